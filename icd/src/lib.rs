@@ -1,0 +1,1 @@
+//! Vow's Vulkan entry points and loader interface.

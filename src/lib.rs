@@ -1,0 +1,1 @@
+//! Vow, a Vulkan driver on top of WebGPU.
