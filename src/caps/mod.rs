@@ -1,0 +1,1 @@
+//! Extensions, features, limits and formats, derived from the host.

@@ -1,0 +1,43 @@
+//! The driver's one error type: a Vulkan result code with its cause.
+
+use ash::vk;
+
+/// A failure, as the code that the application gets and the cause that the log gets.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{cause} ({code:?})")]
+pub struct Error {
+    pub code: vk::Result,
+    pub cause: String,
+}
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    pub fn new(code: vk::Result, cause: impl Into<String>) -> Self {
+        Self { code, cause: cause.into() }
+    }
+
+    /// Something that Vow or its host cannot do, and for which Vulkan has no closer code.
+    pub fn unsupported(cause: impl Into<String>) -> Self {
+        Self::new(vk::Result::ERROR_UNKNOWN, cause)
+    }
+
+    /// Input that breaks Vulkan's rules.
+    pub fn invalid(cause: impl Into<String>) -> Self {
+        Self::new(vk::Result::ERROR_UNKNOWN, cause)
+    }
+
+    pub fn out_of_device_memory(cause: impl Into<String>) -> Self {
+        Self::new(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, cause)
+    }
+
+    pub fn device_lost(cause: impl Into<String>) -> Self {
+        Self::new(vk::Result::ERROR_DEVICE_LOST, cause)
+    }
+
+    /// Logs the cause and yields the code, where an error leaves the driver.
+    pub fn report(self) -> vk::Result {
+        log::error!("{self}");
+        self.code
+    }
+}

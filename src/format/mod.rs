@@ -1,0 +1,1 @@
+//! What each Vulkan format is, and how the host stores it.

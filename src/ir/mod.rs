@@ -1,0 +1,55 @@
+//! Recorded commands: plain data that can be printed and submitted any number of times.
+//!
+//! The [`Recorder`] resolves bound state while recording, so each [`Draw`] and [`Dispatch`] stands
+//! alone and shares with its neighbours whatever did not change. Secondary command buffers are
+//! copied in, and each subpass becomes one [`Rendering`]. `VK_WHOLE_SIZE`, `VK_REMAINING_*` and
+//! zero row lengths are resolved before a command gets here.
+
+mod draw;
+mod recorder;
+mod rendering;
+mod transfer;
+
+pub use draw::*;
+pub use recorder::Recorder;
+pub use rendering::*;
+pub use transfer::*;
+
+use crate::object::{BufferRange, Event, QueryPool};
+use ash::vk;
+use std::{ops::Range, sync::Arc};
+
+/// The contents of an ended command buffer.
+pub type Commands = Arc<[Command]>;
+
+#[derive(Clone, Debug)]
+pub enum Command {
+    /// The same command buffer holds the matching [`Command::EndRendering`].
+    BeginRendering(Arc<Rendering>),
+    EndRendering,
+    Draw(Draw),
+    ClearAttachments(Box<ClearAttachments>),
+    Dispatch(Dispatch),
+    Transfer(Box<Transfer>),
+    /// wgpu orders everything between passes by itself, so this only matters inside one.
+    Barrier,
+    SetEvent(Arc<Event>, bool),
+    WaitEvents(Vec<Arc<Event>>),
+    Query(QueryCommand),
+}
+
+/// A command on a query pool. Under multiview a query takes one slot for each view.
+#[derive(Clone, Debug)]
+pub enum QueryCommand {
+    Begin { pool: Arc<QueryPool>, queries: Range<u32>, precise: bool },
+    End,
+    Timestamp { pool: Arc<QueryPool>, queries: Range<u32> },
+    Reset { pool: Arc<QueryPool>, queries: Range<u32> },
+    CopyResults {
+        pool: Arc<QueryPool>,
+        queries: Range<u32>,
+        destination: BufferRange,
+        stride: u64,
+        flags: vk::QueryResultFlags,
+    },
+}

@@ -1,0 +1,137 @@
+//! Turns the calls on a command buffer into self-contained commands.
+
+use super::*;
+use crate::object::{GraphicsPipeline, Shader};
+use crate::shader::Stage;
+use crate::state::{GraphicsState, MAX_PUSH_CONSTANT_SIZE, Setting};
+use crate::{Error, Result};
+
+/// A command buffer between begin and end.
+#[derive(Default)]
+pub struct Recorder {
+    commands: Vec<Command>,
+    /// Commands cannot fail, so the first fault waits for `vkEndCommandBuffer`.
+    fault: Option<Error>,
+    state: Arc<GraphicsState>,
+    buffers: Arc<GeometryBuffers>,
+    /// By [`Stage`].
+    shaders: [Option<Arc<Shader>>; 3],
+    /// By [`Stage`].
+    push_constants: [Arc<[u8]>; 3],
+    graphics_sets: Arc<BoundSets>,
+    compute_sets: Arc<BoundSets>,
+}
+
+impl Recorder {
+    /// Records a command that depends on no bound state.
+    pub fn push(&mut self, command: Command) {
+        self.commands.push(command);
+    }
+
+    pub fn transfer(&mut self, transfer: Transfer) {
+        self.push(Command::Transfer(Box::new(transfer)));
+    }
+
+    /// Makes [`Self::finish`] fail.
+    pub fn fail(&mut self, error: Error) {
+        self.fault.get_or_insert(error);
+    }
+
+    pub fn set(&mut self, setting: &Setting) {
+        setting.apply(&mut self.state);
+    }
+
+    pub fn bind_graphics_pipeline(&mut self, pipeline: &GraphicsPipeline) {
+        self.shaders[Stage::Vertex as usize] = Some(pipeline.vertex.clone());
+        self.shaders[Stage::Fragment as usize].clone_from(&pipeline.fragment);
+        pipeline.settings.iter().for_each(|setting| self.set(setting));
+    }
+
+    /// Binds a shader object, or a compute pipeline's shader.
+    pub fn bind_shader(&mut self, stage: Stage, shader: Option<Arc<Shader>>) {
+        if stage != Stage::Compute {
+            // Only pipelines can ask for sample shading; no command would turn it off again.
+            self.set(&Setting::MinSampleShading(0.0));
+        }
+        self.shaders[stage as usize] = shader;
+    }
+
+    pub fn bind_set(&mut self, bind_point: vk::PipelineBindPoint, number: usize, set: BoundSet) {
+        let sets = match bind_point {
+            vk::PipelineBindPoint::COMPUTE => &mut self.compute_sets,
+            _ => &mut self.graphics_sets,
+        };
+        Arc::make_mut(sets)[number] = Some(set);
+    }
+
+    pub fn bind_vertex_buffer(&mut self, binding: usize, range: Option<BufferRange>) {
+        let bindings = &mut Arc::make_mut(&mut self.buffers).vertex;
+        if bindings.len() <= binding {
+            bindings.resize(binding + 1, None);
+        }
+        bindings[binding] = range;
+    }
+
+    pub fn bind_index_buffer(&mut self, buffer: IndexBuffer) {
+        Arc::make_mut(&mut self.buffers).index = Some(buffer);
+    }
+
+    pub fn push_constants(&mut self, stages: vk::ShaderStageFlags, offset: usize, bytes: &[u8]) {
+        use vk::ShaderStageFlags as Flags;
+        let end = offset + bytes.len();
+        if end > MAX_PUSH_CONSTANT_SIZE {
+            return self.fail(Error::invalid("push constants lie beyond maxPushConstantsSize"));
+        }
+        let flags = [Flags::VERTEX, Flags::FRAGMENT, Flags::COMPUTE];
+        for (values, flag) in self.push_constants.iter_mut().zip(flags) {
+            if stages.contains(flag) {
+                let mut merged = [0; MAX_PUSH_CONSTANT_SIZE];
+                merged[..values.len()].copy_from_slice(values);
+                merged[offset..end].copy_from_slice(bytes);
+                *values = merged[..end.max(values.len())].into();
+            }
+        }
+    }
+
+    pub fn draw(&mut self, indexed: bool, extent: DrawExtent) {
+        let [Some(vertex), fragment, _] = &self.shaders else {
+            return self.fail(Error::invalid("a draw has no vertex shader bound"));
+        };
+        let [first, fragment_constants, _] = &self.push_constants;
+        self.commands.push(Command::Draw(Draw {
+            vertex: vertex.clone(),
+            fragment: fragment.clone(),
+            state: self.state.clone(),
+            buffers: self.buffers.clone(),
+            sets: self.graphics_sets.clone(),
+            push_constants: PushConstants {
+                first: first.clone(),
+                fragment: fragment_constants.clone(),
+            },
+            indexed,
+            extent,
+        }));
+    }
+
+    pub fn dispatch(&mut self, extent: DispatchExtent) {
+        let Some(shader) = &self.shaders[Stage::Compute as usize] else {
+            return self.fail(Error::invalid("a dispatch has no compute shader bound"));
+        };
+        let first = self.push_constants[Stage::Compute as usize].clone();
+        self.commands.push(Command::Dispatch(Dispatch {
+            shader: shader.clone(),
+            sets: self.compute_sets.clone(),
+            push_constants: PushConstants { first, ..Default::default() },
+            extent,
+        }));
+    }
+
+    /// Copies in a secondary command buffer.
+    pub fn execute(&mut self, secondary: &[Command]) {
+        self.commands.extend_from_slice(secondary);
+    }
+
+    pub fn finish(self) -> Result<Commands> {
+        self.fault.map_or_else(|| Ok(self.commands.into()), Err)
+    }
+}

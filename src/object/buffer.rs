@@ -1,0 +1,59 @@
+//! Buffers, which are only windows onto memory.
+
+use super::Memory;
+use crate::{Error, Result};
+use ash::vk;
+use std::sync::{Arc, OnceLock};
+
+/// What the start and the memory size of every buffer are multiples of.
+pub const BUFFER_ALIGNMENT: u64 = 256;
+
+#[derive(Debug)]
+pub struct Buffer {
+    pub size: u64,
+    pub usage: vk::BufferUsageFlags,
+    binding: OnceLock<(Arc<Memory>, u64)>,
+}
+
+/// Bytes of a memory object.
+#[derive(Clone, Debug)]
+pub struct BufferRange {
+    pub memory: Arc<Memory>,
+    /// From the start of the memory.
+    pub offset: u64,
+    pub size: u64,
+}
+
+impl Buffer {
+    pub fn new(size: u64, usage: vk::BufferUsageFlags) -> Self {
+        Self { size, usage, binding: OnceLock::new() }
+    }
+
+    pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {
+        self.binding.set((memory, offset)).map_err(|_| Error::invalid("a buffer is bound twice"))
+    }
+
+    /// The range at `offset`, cut off at the buffer's end, as `VK_WHOLE_SIZE` is.
+    pub fn range(&self, offset: u64, size: u64) -> Result<BufferRange> {
+        let (memory, start) =
+            self.binding.get().ok_or_else(|| Error::invalid("a buffer has no memory bound"))?;
+        let whole = BufferRange { memory: memory.clone(), offset: *start, size: self.size };
+        Ok(whole.slice(offset, size))
+    }
+}
+
+impl BufferRange {
+    pub fn end(&self) -> u64 {
+        self.offset + self.size
+    }
+
+    /// The part at `offset`, cut off at this range's end.
+    pub fn slice(&self, offset: u64, size: u64) -> Self {
+        let offset = offset.min(self.size);
+        Self {
+            memory: self.memory.clone(),
+            offset: self.offset + offset,
+            size: size.min(self.size - offset),
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! The objects that Vulkan handles stand for.
+
+mod buffer;
+mod descriptor_set;
+mod event;
+mod id;
+mod image;
+mod image_view;
+mod memory;
+mod pipeline;
+mod query_pool;
+mod shader;
+
+pub use buffer::*;
+pub use descriptor_set::*;
+pub use event::*;
+pub use id::*;
+pub use image::*;
+pub use image_view::*;
+pub use memory::*;
+pub use pipeline::*;
+pub use query_pool::*;
+pub use shader::*;

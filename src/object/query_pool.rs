@@ -1,0 +1,9 @@
+//! Query pools.
+
+use super::{Id, debug_by_id};
+
+pub struct QueryPool {
+    pub id: Id,
+}
+
+debug_by_id!(QueryPool);

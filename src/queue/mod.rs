@@ -1,0 +1,1 @@
+//! Submission order, synchronisation and memory coherence.

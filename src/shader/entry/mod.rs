@@ -1,0 +1,1 @@
+//! Entry points, and the emulations that they hold.

@@ -1,0 +1,302 @@
+//! What a translated body needs from the text around it.
+//!
+//! A body defines `fn vow_main()`, which runs the application's entry point. It may be called
+//! several times in one invocation, so it initialises the body's private variables itself. A body
+//! holds no directive, binding or entry point, and starts no other name with `vow`. It may use:
+//!
+//! | Name | Meaning |
+//! |---|---|
+//! | `vow.push[i]` | Push constants, as `vec4<u32>` |
+//! | `vow_in{location}`, `vow_out{location}` | A private `vec4` of each [`Varying`]'s scalar |
+//! | `vow_out0_1` | The fragment output at location 0, index 1 |
+//! | `vow_in{location}_at(offset: vec2<f32>)` | An input, interpolated away from the pixel centre |
+//! | `vow_sample_offset(sample: u32)`, `vow_centroid_offset()` | Offsets for the above |
+//! | One private variable for each of [`BuiltIns`] | See there |
+//! | `vow_buffer{resource}_{element}` | See [`ResourceKind`] |
+//! | `vow_image{operation}(..)` | See [`ImageOperation`] |
+
+use serde::{Deserialize, Serialize};
+
+/// The application's shader as WGSL, before any state is known.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Translation {
+    pub interface: Interface,
+    pub body: String,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Stage {
+    #[default]
+    Vertex,
+    Fragment,
+    Compute,
+}
+
+/// What the entry point statically uses. Whatever is only declared is left out.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Interface {
+    pub stage: Stage,
+    pub resources: Vec<Resource>,
+    pub image_operations: Vec<ImageOperation>,
+    /// The end of the push constant block, in bytes.
+    pub push_constant_size: u32,
+    /// Sorted by location.
+    pub inputs: Vec<Varying>,
+    /// Sorted by location.
+    pub outputs: Vec<Varying>,
+    pub built_ins: BuiltIns,
+    pub behaviour: Behaviour,
+    pub clip_distances: u32,
+    pub cull_distances: u32,
+    pub workgroup_size: [u32; 3],
+}
+
+/// The type of a value's components.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Scalar {
+    #[default]
+    Float,
+    Sint,
+    Uint,
+}
+
+impl Scalar {
+    pub fn wgsl(self) -> &'static str {
+        match self {
+            Self::Float => "f32",
+            Self::Sint => "i32",
+            Self::Uint => "u32",
+        }
+    }
+}
+
+/// One location of a stage's inputs or outputs, whichever variables share it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Varying {
+    pub location: u32,
+    pub scalar: Scalar,
+    /// One past the highest component in use.
+    pub components: u32,
+    pub interpolation: Interpolation,
+    pub sampling: Sampling,
+    /// The body calls `vow_in{location}_at`.
+    pub interpolated_at: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Interpolation {
+    #[default]
+    Perspective,
+    Linear,
+    Flat,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Sampling {
+    #[default]
+    Center,
+    Centroid,
+    Sample,
+}
+
+bitflags::bitflags! {
+    /// The built-in variables in use. Each is a private variable that holds Vulkan's value.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+    pub struct BuiltIns: u32 {
+        /// `vow_vertex_index: u32`
+        const VERTEX_INDEX = 1;
+        /// `vow_instance_index: u32`
+        const INSTANCE_INDEX = 1 << 1;
+        /// `vow_base_vertex: u32`, `vow_base_instance: u32` and `vow_draw_index: u32`
+        const DRAW_PARAMETERS = 1 << 2;
+        /// `vow_view_index: u32`
+        const VIEW_INDEX = 1 << 3;
+        /// `vow_position: vec4<f32>`
+        const POSITION = 1 << 4;
+        /// `vow_point_size: f32`
+        const POINT_SIZE = 1 << 5;
+        /// `vow_clip_distance: array<f32, 8>`
+        const CLIP_DISTANCE = 1 << 6;
+        /// `vow_cull_distance: array<f32, 8>`
+        const CULL_DISTANCE = 1 << 7;
+        /// `vow_frag_coord: vec4<f32>`, which reading an input attachment needs too
+        const FRAG_COORD = 1 << 8;
+        /// `vow_front_facing: bool`
+        const FRONT_FACING = 1 << 9;
+        /// `vow_point_coord: vec2<f32>`
+        const POINT_COORD = 1 << 10;
+        /// `vow_sample_index: u32`
+        const SAMPLE_INDEX = 1 << 11;
+        /// `vow_sample_position: vec2<f32>`
+        const SAMPLE_POSITION = 1 << 12;
+        /// `vow_sample_mask_in: u32`
+        const SAMPLE_MASK_IN = 1 << 13;
+        /// `vow_sample_mask_out: u32`
+        const SAMPLE_MASK_OUT = 1 << 14;
+        /// `vow_frag_depth: f32`
+        const FRAG_DEPTH = 1 << 15;
+        /// `vow_helper_invocation: bool`. To demote, the body sets it and goes on without
+        /// storing; the entry point then discards.
+        const HELPER_INVOCATION = 1 << 16;
+        /// `vow_global_id`, `vow_local_id` and `vow_workgroup_id`, each a `vec3<u32>`, and
+        /// `vow_local_index: u32`
+        const INVOCATION_IDS = 1 << 17;
+        /// `vow_num_workgroups: vec3<u32>`
+        const NUM_WORKGROUPS = 1 << 18;
+    }
+
+    /// What the body does that decides how it may be wrapped.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+    pub struct Behaviour: u32 {
+        const EARLY_FRAGMENT_TESTS = 1;
+        /// Holds `discard`.
+        const DISCARDS = 1 << 1;
+        /// Sets `vow_helper_invocation`.
+        const DEMOTES = 1 << 2;
+        /// Takes derivatives, implicit ones included.
+        const DERIVATIVES = 1 << 3;
+        /// Writes to a buffer or an image.
+        const SIDE_EFFECTS = 1 << 4;
+        /// Writes `vow_out0_1`, a `vec4<f32>` that [`Interface::outputs`] does not list.
+        const SECOND_BLEND_SOURCE = 1 << 5;
+        const INVARIANT_POSITION = 1 << 6;
+        /// May write a point size other than the constant 1.
+        const SIZES_POINTS = 1 << 7;
+        /// Declares an input that makes it run once per sample, even if it reads none.
+        const PER_SAMPLE = 1 << 8;
+        /// Relies on workgroup memory starting as zeros.
+        const ZEROES_WORKGROUP_MEMORY = 1 << 9;
+    }
+}
+
+/// One descriptor variable. A combined image sampler is two resources with the same binding.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Resource {
+    pub set: u32,
+    pub binding: u32,
+    /// The array elements that can be reached, ascending: all of them if an index is dynamic, and
+    /// `[0]` if this is no array.
+    pub elements: Vec<u32>,
+    pub kind: ResourceKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ResourceKind {
+    /// An `array<vec4<u32>, N>` that covers `size` bytes. Inline uniform blocks are these too.
+    UniformBuffer { size: u32 },
+    /// An `array<u32>`, or an `array<atomic<u32>>` if `atomic`, which implies `written`.
+    StorageBuffer { written: bool, atomic: bool },
+    Image(ImageType),
+    Sampler,
+}
+
+/// An image, texel buffer or input attachment, as the shader declares it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ImageType {
+    pub dimension: Dimension,
+    pub arrayed: bool,
+    pub multisampled: bool,
+    pub scalar: Scalar,
+    /// A storage image or storage texel buffer.
+    pub storage: bool,
+    /// The raw `VkFormat` that a storage image declares, or 0.
+    pub format: i32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Dimension {
+    D1,
+    D2,
+    D3,
+    Cube,
+    Buffer,
+    InputAttachment,
+}
+
+/// One distinct way in which the body uses an image; the body calls it as `vow_image{index}`.
+///
+/// The parameters are `image: u32` (the array element), then `sampler_element: u32` if there is a
+/// sampler, then those of the [`ImageAccess`]. Coordinates come as SPIR-V has them, with the layer
+/// last, padded with zeros: a `vec4<f32>` (already divided, if projective) where there is a
+/// sampler, else a `vec3<i32>`. A texel is a `vec4` of the image's scalar.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ImageOperation {
+    /// An index into [`Interface::resources`].
+    pub image: usize,
+    /// An index into [`Interface::resources`].
+    pub sampler: Option<usize>,
+    pub access: ImageAccess,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ImageAccess {
+    /// `(coordinate, [reference: f32], level's parameters, [offset: vec3<i32>]) -> texel`, or
+    /// `-> f32` if it compares.
+    Sample { level: Level, compare: bool, offset: Offset },
+    /// `(coordinate, [reference: f32], [offset: vec3<i32>]) -> texel`
+    Gather { component: u32, compare: bool, offset: Offset },
+    /// `(coordinate, level_or_sample: i32) -> texel`, for fetches and reads alike. The body has
+    /// added any offset, but not an input attachment's fragment position.
+    Load,
+    /// `(coordinate, texel)`
+    Store,
+    /// `(coordinate, value: u32, comparand: u32) -> u32`, the bits that were there before.
+    Atomic(AtomicOperation),
+    /// `(level: i32) -> vec3<u32>`, with the layers after the last dimension.
+    Size,
+    /// `() -> u32`
+    Levels,
+    /// `() -> u32`
+    Samples,
+    /// `(coordinate) -> vec2<f32>`
+    QueryLod,
+}
+
+/// How a sample picks its level of detail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Level {
+    /// No parameter.
+    Implicit,
+    /// `bias: f32`
+    Bias,
+    /// `lod: f32`
+    Explicit,
+    /// `ddx: vec3<f32>, ddy: vec3<f32>`
+    Gradient,
+}
+
+/// A texel offset. Only a dynamic one is a parameter; the body splits a gather with four offsets
+/// into four gathers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Offset {
+    None,
+    Constant([i32; 3]),
+    Dynamic,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum AtomicOperation {
+    Load,
+    Store,
+    Exchange,
+    CompareExchange,
+    Add,
+    Subtract,
+    SignedMin,
+    SignedMax,
+    UnsignedMin,
+    UnsignedMax,
+    And,
+    Or,
+    Xor,
+}
+
+/// What to translate: one entry point of a module, specialised.
+#[derive(Clone, Copy, Debug)]
+pub struct Source<'a> {
+    pub words: &'a [u32],
+    pub stage: Stage,
+    pub entry_point: &'a str,
+    /// Each specialisation constant's id and little-endian value.
+    pub specialization: &'a [(u32, Vec<u8>)],
+}

@@ -1,0 +1,13 @@
+//! SPIR-V to WGSL.
+//!
+//! A complete shader is three pieces of text. [`spirv`] translates the application's code once,
+//! into a body that depends on no state. [`resource`] declares the bindings that the body names,
+//! to suit the descriptors that are bound. [`entry`] adds the entry point, which holds the
+//! emulations. A new variant therefore never reads SPIR-V again.
+
+pub mod entry;
+mod interface;
+pub mod resource;
+pub mod spirv;
+
+pub use interface::*;

@@ -1,0 +1,1 @@
+//! Surfaces, swapchains and composite alpha.
