@@ -1,9 +1,193 @@
 //! Descriptor sets.
+//!
+//! A set is plain data that lowering reads when a command runs. It keeps what it names alive, so a
+//! stale descriptor is harmless.
 
-use super::{Id, debug_by_id};
+use super::{BufferRange, BufferView, DescriptorSetLayout, Id, ImageView, Sampler, debug_by_id};
+use crate::{Error, Result};
+use parking_lot::{RwLock, RwLockReadGuard};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// One element of a binding.
+#[derive(Clone, Debug, Default)]
+pub enum Descriptor {
+    #[default]
+    Unwritten,
+    /// A sampler, an image or both. The binding's immutable sampler, if any, overrides this one.
+    Image {
+        view: Option<Arc<ImageView>>,
+        sampler: Option<Arc<Sampler>>,
+    },
+    /// A uniform or storage buffer, before any dynamic offset.
+    Buffer(BufferRange),
+    TexelBuffer(Arc<BufferView>),
+}
+
+/// What a set holds, as its layout places it.
+pub struct DescriptorContents {
+    pub descriptors: Box<[Descriptor]>,
+    pub inline: Box<[u8]>,
+}
 
 pub struct DescriptorSet {
     pub id: Id,
+    pub layout: Arc<DescriptorSetLayout>,
+    contents: RwLock<DescriptorContents>,
 }
 
 debug_by_id!(DescriptorSet);
+
+/// An element of a binding, or a byte of an inline uniform block.
+#[derive(Clone, Copy, Debug)]
+pub struct DescriptorPlace {
+    pub binding: u32,
+    pub element: u32,
+}
+
+impl DescriptorSet {
+    pub(super) fn new(layout: Arc<DescriptorSetLayout>) -> Self {
+        let contents = DescriptorContents {
+            descriptors: vec![Descriptor::Unwritten; layout.descriptor_count].into(),
+            inline: vec![0; layout.inline_size].into(),
+        };
+        Self { id: Id::unique(), layout, contents: RwLock::new(contents) }
+    }
+
+    pub fn contents(&self) -> RwLockReadGuard<'_, DescriptorContents> {
+        self.contents.read_recursive()
+    }
+
+    /// Writes consecutive descriptors, rolling over into the bindings that follow.
+    pub fn write(
+        &self,
+        place: DescriptorPlace,
+        descriptors: impl ExactSizeIterator<Item = Descriptor>,
+    ) -> Result<()> {
+        let span = self.span(place, descriptors.len(), false)?;
+        let mut contents = self.contents.write();
+        contents.descriptors[span].iter_mut().zip(descriptors).for_each(|(old, new)| *old = new);
+        Ok(())
+    }
+
+    /// Writes bytes of an inline uniform block, rolling over into the blocks that follow.
+    pub fn write_inline(&self, place: DescriptorPlace, bytes: &[u8]) -> Result<()> {
+        let span = self.span(place, bytes.len(), true)?;
+        self.contents.write().inline[span].copy_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Copies `count` descriptors or inline bytes from `source`, which may be this set.
+    pub fn copy(
+        &self,
+        to: DescriptorPlace,
+        source: &Self,
+        from: DescriptorPlace,
+        count: u32,
+    ) -> Result<()> {
+        let binding = source.layout.binding(from.binding);
+        let inline = binding.is_some_and(|binding| binding.description.is_inline());
+        let span = source.span(from, count as usize, inline)?;
+        if inline {
+            let bytes = source.contents().inline[span].to_vec();
+            return self.write_inline(to, &bytes);
+        }
+        let mut descriptors = source.contents().descriptors[span.clone()].to_vec();
+        // The destination's binding may have no immutable samplers, and then takes the source's.
+        for binding in source.layout.bindings() {
+            for (index, immutable) in (binding.start..).zip(&binding.description.immutable_samplers)
+            {
+                if span.contains(&index) {
+                    let descriptor = &mut descriptors[index - span.start];
+                    let view = descriptor.view().cloned();
+                    *descriptor = Descriptor::Image { view, sampler: Some(immutable.clone()) };
+                }
+            }
+        }
+        self.write(to, descriptors.into_iter())
+    }
+
+    fn span(&self, place: DescriptorPlace, count: usize, inline: bool) -> Result<Range<usize>> {
+        let size = if inline { self.layout.inline_size } else { self.layout.descriptor_count };
+        self.layout
+            .binding(place.binding)
+            .filter(|binding| binding.description.is_inline() == inline)
+            .map(|binding| binding.start.saturating_add(place.element as usize))
+            .map(|start| start..start.saturating_add(count))
+            .filter(|span| span.end <= size)
+            .ok_or_else(|| Error::invalid(format!("an update at {place:?} lies outside its set")))
+    }
+}
+
+impl Descriptor {
+    pub fn view(&self) -> Option<&Arc<ImageView>> {
+        match self {
+            Self::Image { view, .. } => view.as_ref(),
+            _ => None,
+        }
+    }
+
+    pub fn sampler(&self) -> Option<&Arc<Sampler>> {
+        match self {
+            Self::Image { sampler, .. } => sampler.as_ref(),
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::object::DescriptorBinding;
+    use ash::vk::{self, DescriptorType as Type};
+
+    fn set(bindings: &[(u32, Type, u32)]) -> DescriptorSet {
+        let describe = |&(binding, kind, count): &(u32, Type, u32)| DescriptorBinding {
+            binding,
+            kind,
+            count,
+            immutable_samplers: Vec::new(),
+        };
+        DescriptorSet::new(
+            DescriptorSetLayout::new(bindings.iter().map(describe).collect()).unwrap(),
+        )
+    }
+
+    fn at(binding: u32, element: u32) -> DescriptorPlace {
+        DescriptorPlace { binding, element }
+    }
+
+    fn samplers(count: usize) -> impl ExactSizeIterator<Item = Descriptor> {
+        let sampler = || Some(Sampler::new(&vk::SamplerCreateInfo::default()));
+        (0..count).map(move |_| Descriptor::Image { view: None, sampler: sampler() })
+    }
+
+    fn written(set: &DescriptorSet) -> Vec<bool> {
+        set.contents().descriptors.iter().map(|it| it.sampler().is_some()).collect()
+    }
+
+    #[test]
+    fn a_write_rolls_over_empty_bindings() {
+        let set = set(&[(5, Type::SAMPLER, 2), (0, Type::SAMPLER, 2), (1, Type::SAMPLER, 0)]);
+        set.write(at(0, 1), samplers(2)).unwrap();
+        assert_eq!(written(&set), [false, true, true, false]);
+    }
+
+    #[test]
+    fn a_write_past_the_set_changes_nothing() {
+        let set = set(&[(0, Type::SAMPLER, 2)]);
+        assert!(set.write(at(0, 1), samplers(2)).is_err());
+        assert!(set.write(at(1, 0), samplers(1)).is_err());
+        assert!(set.write_inline(at(0, 0), &[1]).is_err());
+        assert_eq!(written(&set), [false, false]);
+    }
+
+    #[test]
+    fn inline_bytes_copy_within_one_set() {
+        let inline = Type::INLINE_UNIFORM_BLOCK;
+        let set = set(&[(0, inline, 4), (1, Type::SAMPLER, 1), (2, inline, 8)]);
+        set.write_inline(at(0, 0), &[1, 2, 3, 4]).unwrap();
+        set.copy(at(2, 4), &set, at(0, 0), 4).unwrap();
+        assert_eq!(*set.contents().inline, [1, 2, 3, 4, 0, 0, 0, 0, 1, 2, 3, 4]);
+    }
+}

@@ -1,6 +1,9 @@
 //! The objects that Vulkan handles stand for.
 
 mod buffer;
+mod buffer_view;
+mod descriptor_layout;
+mod descriptor_pool;
 mod descriptor_set;
 mod event;
 mod id;
@@ -9,9 +12,13 @@ mod image_view;
 mod memory;
 mod pipeline;
 mod query_pool;
+mod sampler;
 mod shader;
 
 pub use buffer::*;
+pub use buffer_view::*;
+pub use descriptor_layout::*;
+pub use descriptor_pool::*;
 pub use descriptor_set::*;
 pub use event::*;
 pub use id::*;
@@ -20,4 +27,5 @@ pub use image_view::*;
 pub use memory::*;
 pub use pipeline::*;
 pub use query_pool::*;
+pub use sampler::*;
 pub use shader::*;

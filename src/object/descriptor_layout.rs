@@ -1,0 +1,96 @@
+//! Descriptor set layouts, which say where in a set each binding's descriptors lie.
+
+use super::Sampler;
+use crate::{Error, Result};
+use ash::vk;
+use std::sync::Arc;
+
+/// The most descriptors in one set, with a byte of an inline uniform block counted as one.
+pub const MAX_PER_SET_DESCRIPTORS: u32 = 1 << 20;
+
+/// One binding, as the application describes it.
+#[derive(Clone, Debug)]
+pub struct DescriptorBinding {
+    pub binding: u32,
+    pub kind: vk::DescriptorType,
+    /// Descriptors, or the bytes of an inline uniform block.
+    pub count: u32,
+    /// One for each descriptor, or none.
+    pub immutable_samplers: Vec<Arc<Sampler>>,
+}
+
+impl DescriptorBinding {
+    pub fn is_inline(&self) -> bool {
+        self.kind == vk::DescriptorType::INLINE_UNIFORM_BLOCK
+    }
+
+    pub fn is_dynamic(&self) -> bool {
+        use vk::DescriptorType as Type;
+        matches!(self.kind, Type::UNIFORM_BUFFER_DYNAMIC | Type::STORAGE_BUFFER_DYNAMIC)
+    }
+}
+
+/// A binding, and where its first element lies.
+#[derive(Debug)]
+pub struct PlacedBinding {
+    pub description: DescriptorBinding,
+    /// Among the set's descriptors, or among its bytes for an inline uniform block.
+    pub start: usize,
+    /// Among the set's dynamic offsets.
+    pub dynamic_start: usize,
+}
+
+/// Bindings lie back to back in order, so an update rolls over into the next one by running on.
+#[derive(Debug, Default)]
+pub struct DescriptorSetLayout {
+    bindings: Vec<PlacedBinding>,
+    pub(super) descriptor_count: usize,
+    pub(super) inline_size: usize,
+    dynamic_count: usize,
+}
+
+impl DescriptorSetLayout {
+    /// Whether [`Self::new`] accepts these bindings.
+    pub fn is_supported(bindings: &[DescriptorBinding]) -> bool {
+        let total: u64 = bindings.iter().map(|binding| u64::from(binding.count)).sum();
+        total <= MAX_PER_SET_DESCRIPTORS.into()
+    }
+
+    /// The bindings may come in any order.
+    pub fn new(mut bindings: Vec<DescriptorBinding>) -> Result<Arc<Self>> {
+        if !Self::is_supported(&bindings) {
+            return Err(Error::out_of_device_memory("a set layout exceeds maxPerSetDescriptors"));
+        }
+        bindings.sort_by_key(|binding| binding.binding);
+        let mut layout = Self::default();
+        for description in bindings {
+            let count = description.count as usize;
+            let dynamic_start = layout.dynamic_count;
+            if description.is_dynamic() {
+                layout.dynamic_count += count;
+            }
+            let end = match description.is_inline() {
+                true => &mut layout.inline_size,
+                false => &mut layout.descriptor_count,
+            };
+            layout.bindings.push(PlacedBinding { description, start: *end, dynamic_start });
+            *end += count;
+        }
+        Ok(Arc::new(layout))
+    }
+
+    /// In order of their numbers.
+    pub fn bindings(&self) -> &[PlacedBinding] {
+        &self.bindings
+    }
+
+    pub fn binding(&self, number: u32) -> Option<&PlacedBinding> {
+        let index = self.bindings.binary_search_by_key(&number, |it| it.description.binding);
+        index.ok().map(|index| &self.bindings[index])
+    }
+
+    /// How many dynamic offsets binding a set of this layout takes.
+    pub fn dynamic_count(&self) -> usize {
+        self.dynamic_count
+    }
+}
