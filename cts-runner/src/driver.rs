@@ -1,0 +1,110 @@
+//! Chooses the driver under test and the baseline that belongs to it.
+
+use std::path::{self, Path, PathBuf};
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::json;
+
+use crate::args::RunArgs;
+
+const LIBRARY: &str = "libvulkan_vow.so";
+
+/// The environment that makes the loader use the driver and no other.
+pub fn environment(args: &RunArgs, output: &Path) -> Result<Vec<(String, String)>> {
+    let manifest = match &args.icd {
+        Some(manifest) => {
+            ensure!(manifest.is_file(), "there is no driver manifest at {}", manifest.display());
+            path::absolute(manifest)?
+        }
+        None => write_manifest(&library(args)?, output)?,
+    };
+    let mut variables = vec![
+        ("VK_DRIVER_FILES".to_owned(), manifest.display().to_string()),
+        ("VK_ICD_FILENAMES".to_owned(), manifest.display().to_string()),
+        ("VOW_PROFILE".to_owned(), args.profile.clone()),
+    ];
+    // deqp-vk runs in its own folder, where relative paths would name something else.
+    if let Some(host) = &args.host {
+        let host = if Path::new(host).is_file() {
+            path::absolute(host)?.display().to_string()
+        } else {
+            host.clone()
+        };
+        variables.push(("VOW_HOST".to_owned(), host));
+    }
+    if let Some(dump) = env::var_os("VOW_DUMP").filter(|dump| !dump.is_empty()) {
+        variables.push(("VOW_DUMP".to_owned(), path::absolute(dump)?.display().to_string()));
+    }
+    Ok(variables)
+}
+
+fn library(args: &RunArgs) -> Result<PathBuf> {
+    if let Some(library) = &args.library {
+        return library
+            .canonicalize()
+            .with_context(|| format!("there is no library at {}", library.display()));
+    }
+    let folder = own_folder()?;
+    [folder.join(LIBRARY), folder.join("../lib").join(LIBRARY)]
+        .iter()
+        .find_map(|path| path.canonicalize().ok())
+        .with_context(|| {
+            format!(
+                "there is no {LIBRARY} in {} or ../lib: build Vow, or pass --library or --icd",
+                folder.display()
+            )
+        })
+}
+
+fn own_folder() -> Result<PathBuf> {
+    Ok(env::current_exe()?.with_file_name(""))
+}
+
+fn write_manifest(library: &Path, output: &Path) -> Result<PathBuf> {
+    let library = library.to_str().context("the library's path is not UTF-8")?;
+    let manifest = json!({ "file_format_version": "1.0.0", "ICD": { "library_path": library, "api_version": "1.2.0" } });
+    let path = output.join("vow_icd.json");
+    fs::write(&path, format!("{manifest:#}\n"))?;
+    Ok(path)
+}
+
+/// Where the baseline for a device lives, if the device is Vow and there is a folder of baselines.
+pub fn default_baseline(device: &str, profile: &str) -> Option<PathBuf> {
+    let host = host_name(device)?;
+    let (own, current) = (own_folder().ok()?, env::current_dir().ok()?);
+    let checkouts = current
+        .ancestors()
+        .chain(own.ancestors())
+        .map(|folder| folder.join("cts-runner/baselines"));
+    let folder =
+        checkouts.chain([own.join("../share/vow/baselines")]).find(|folder| folder.is_dir())?;
+    Some(folder.join(format!("{host}-{profile}.txt")))
+}
+
+fn host_name(device: &str) -> Option<String> {
+    let host = device.strip_prefix("Vow")?.to_lowercase();
+    // The CPU drivers put their compiler's version in their names, which a baseline outlives.
+    if host.contains("llvmpipe") {
+        return Some("lavapipe".to_owned());
+    }
+    if host.contains("swiftshader") {
+        return Some("swiftshader".to_owned());
+    }
+    let words =
+        host.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !matches!(*word, "" | "on"));
+    Some(words.collect::<Vec<_>>().join("-"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hosts_are_named_after_the_device() {
+        assert_eq!(host_name("Vow (llvmpipe (LLVM 15.0.6, 256 bits))").unwrap(), "lavapipe");
+        assert_eq!(host_name("Vow (SwiftShader Device (Subzero))").unwrap(), "swiftshader");
+        assert_eq!(host_name("Vow (AMD Radeon RX 6600)").unwrap(), "amd-radeon-rx-6600");
+        assert_eq!(host_name("llvmpipe (LLVM 15.0.6, 256 bits)"), None);
+    }
+}
