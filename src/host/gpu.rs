@@ -1,46 +1,170 @@
 //! An open wgpu device.
 
-/// How much of wgpu the driver may use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Profile {
-    /// Native wgpu features serve as fast paths.
-    Native,
-    /// Only what a browser offers.
-    WebGpu,
+use super::{Abilities, Host, Profile, Progress, block_on, initialization_failed, platform};
+use crate::Result;
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use wgpu::BufferUsages;
+
+/// Every usage but mapping.
+pub const EVERY_BUFFER_USAGE: BufferUsages = BufferUsages::COPY_SRC
+    .union(BufferUsages::COPY_DST)
+    .union(BufferUsages::INDEX)
+    .union(BufferUsages::VERTEX)
+    .union(BufferUsages::UNIFORM)
+    .union(BufferUsages::STORAGE)
+    .union(BufferUsages::INDIRECT)
+    .union(BufferUsages::QUERY_RESOLVE);
+
+/// How many costly wgpu objects a device has created. A steady frame changes none of these.
+#[derive(Debug, Default)]
+pub struct Counters {
+    pub shader_modules: AtomicU64,
+    pub pipelines: AtomicU64,
+    pub bind_groups: AtomicU64,
 }
 
-/// What a host offers under a profile. Devices are opened with exactly this.
-#[derive(Clone, Debug)]
-pub struct Abilities {
-    pub profile: Profile,
-    pub features: wgpu::Features,
-    pub limits: wgpu::Limits,
-    pub info: wgpu::AdapterInfo,
+impl fmt::Display for Counters {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { shader_modules, pipelines, bind_groups } = self;
+        write!(
+            f,
+            "shader_modules={shader_modules:?} pipelines={pipelines:?} bind_groups={bind_groups:?}"
+        )
+    }
 }
 
 /// The wgpu device behind one `VkDevice`.
 pub struct Gpu {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
+    pub instance: wgpu::Instance,
     pub abilities: Abilities,
+    /// Whether the application enabled `robustBufferAccess`.
+    pub robust: bool,
+    pub counters: Counters,
+    pub progress: Arc<Progress>,
+    dump: Option<PathBuf>,
 }
 
 impl Gpu {
+    /// Opens a device on which any wgpu error outside [`Self::checked`] loses the device.
+    pub fn open(host: &Host, robust: bool) -> Result<Arc<Self>> {
+        let abilities = host.abilities.clone();
+        let request = host.adapter.request_device(&wgpu::DeviceDescriptor {
+            label: Some("vow"),
+            required_features: abilities.features,
+            required_limits: abilities.limits.clone(),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        });
+        let refused = |cause: String| {
+            initialization_failed(format!("{} refuses a device: {cause}", abilities.info.name))
+        };
+        let (device, queue) = block_on(request, None)
+            .ok_or_else(|| refused("no answer".into()))?
+            .map_err(|error| refused(error.to_string()))?;
+
+        let progress = Arc::new(Progress::default());
+        let on_error = progress.clone();
+        device.on_uncaptured_error(Arc::new(move |error| on_error.lose(&error.to_string())));
+        let on_loss = progress.clone();
+        device.set_device_lost_callback(move |reason, message| {
+            on_loss.lose(&format!("the host's device is gone ({reason:?}) {message}"));
+        });
+        Ok(Arc::new(Self {
+            device,
+            queue,
+            instance: host.instance.clone(),
+            abilities,
+            robust,
+            counters: Counters::default(),
+            progress,
+            dump: host.settings.dump.clone(),
+        }))
+    }
+
     pub fn has(&self, features: wgpu::Features) -> bool {
         self.abilities.features.contains(features)
     }
 
     /// Compiles complete WGSL. Every shader of the driver passes through here, so that `VOW_DUMP`
     /// sees them all.
+    #[allow(unsafe_code)]
     pub fn shader_module(&self, label: &str, wgsl: &str) -> wgpu::ShaderModule {
-        self.device.create_shader_module(wgpu::ShaderModuleDescriptor {
-            label: Some(label),
-            source: wgpu::ShaderSource::Wgsl(wgsl.into()),
-        })
+        self.dump(label, "wgsl", || wgsl);
+        self.counters.shader_modules.fetch_add(1, Ordering::Relaxed);
+        let source = wgpu::ShaderSource::Wgsl(wgsl.into());
+        let descriptor = wgpu::ShaderModuleDescriptor { label: Some(label), source };
+        if self.abilities.profile == Profile::WebGpu {
+            return self.device.create_shader_module(descriptor);
+        }
+        // Division stays guarded: Vulkan makes its result undefined, but a CPU host could trap.
+        let checks = wgpu::ShaderRuntimeChecks {
+            bounds_checks: self.robust,
+            force_loop_bounding: false,
+            ..wgpu::ShaderRuntimeChecks::checked()
+        };
+        // SAFETY: Vulkan obliges the application to end its loops and, unless it enabled
+        // `robustBufferAccess`, to stay in bounds. The driver's own kernels do both.
+        unsafe { self.device.create_shader_module_trusted(descriptor, checks) }
+    }
+
+    pub fn render_pipeline(
+        &self,
+        descriptor: &wgpu::RenderPipelineDescriptor<'_>,
+    ) -> wgpu::RenderPipeline {
+        self.counters.pipelines.fetch_add(1, Ordering::Relaxed);
+        self.device.create_render_pipeline(descriptor)
+    }
+
+    pub fn compute_pipeline(
+        &self,
+        descriptor: &wgpu::ComputePipelineDescriptor<'_>,
+    ) -> wgpu::ComputePipeline {
+        self.counters.pipelines.fetch_add(1, Ordering::Relaxed);
+        self.device.create_compute_pipeline(descriptor)
+    }
+
+    pub fn bind_group(&self, descriptor: &wgpu::BindGroupDescriptor<'_>) -> wgpu::BindGroup {
+        self.counters.bind_groups.fetch_add(1, Ordering::Relaxed);
+        self.device.create_bind_group(descriptor)
+    }
+
+    /// A zeroed buffer, or an out-of-memory error.
+    pub fn buffer(&self, label: &str, size: u64, usage: BufferUsages) -> Result<wgpu::Buffer> {
+        let limit = self.abilities.limits.max_buffer_size;
+        if size > limit {
+            return Err(crate::Error::out_of_device_memory(format!(
+                "{label} needs {size} bytes, and the host's buffers hold at most {limit}"
+            )));
+        }
+        let descriptor =
+            wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false };
+        self.checked(|| self.device.create_buffer(&descriptor))
     }
 
     /// Runs `create`, and returns a wgpu error that it raises instead of losing the device.
-    pub fn checked<T>(&self, create: impl FnOnce() -> T) -> crate::Result<T> {
-        Ok(create())
+    ///
+    /// A browser reports errors only later, so there they still lose the device.
+    pub fn checked<T>(&self, create: impl FnOnce() -> T) -> Result<T> {
+        platform::catch_errors(&self.device, create)
+    }
+
+    /// Writes a file named after `label` and its contents, if `VOW_DUMP` asks for that.
+    pub fn dump<T: AsRef<str>>(&self, label: &str, extension: &str, text: impl FnOnce() -> T) {
+        if let Some(folder) = &self.dump {
+            platform::dump(folder, label, extension, text().as_ref());
+        }
+    }
+
+    /// Makes wgpu call back for a submission once it is complete. Natively this blocks until then.
+    pub fn await_callbacks(&self, submission: wgpu::SubmissionIndex) {
+        let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
+        if let Err(error) = self.device.poll(wait) {
+            self.progress.lose(&format!("waiting for the host failed: {error}"));
+        }
     }
 }

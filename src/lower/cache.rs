@@ -25,6 +25,9 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> Cache<K, V, BOUND> {
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&K, &V) -> bool) {
-        self.0.retain(|key, value| keep(key, value));
+        let unwanted = self.0.iter().filter(|(key, value)| !keep(key, value));
+        for key in unwanted.map(|(key, _)| key.clone()).collect::<Vec<_>>() {
+            self.0.remove(&key);
+        }
     }
 }

@@ -1,1 +1,125 @@
-//! Submission order, synchronisation and memory coherence.
+//! Submission order: waits, signals, and the moment when the application sees a batch's effects.
+//!
+//! The queue is two tasks, written as futures so that they never hold up whatever runs them: a
+//! thread each natively, and the page's event loop in a browser. The issuer takes submissions in
+//! order, sits out their waits, lowers them and hands batches to the host. The other task lands
+//! those batches in order: it writes back mapped memory and query results, and only then signals.
+
+mod issuer;
+
+use crate::Result;
+use crate::host::{Channel, Gpu, Worker};
+use crate::ir::Commands;
+use crate::lower::{Batch, Flight};
+use crate::object::{Fence, Semaphore};
+use issuer::Issuer;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// Work of the driver's own. It can ask to be called back with [`Batch::download`] and
+/// [`Batch::on_completion`]. If the device is lost, it or its callbacks are dropped without a call.
+pub type Task = Box<dyn FnOnce(&mut Batch) -> Result<()> + Send>;
+
+/// One `VkSubmitInfo`, or one present. The fields take effect in this order.
+#[derive(Default)]
+pub struct Submission {
+    /// Each with its timeline value, which a binary semaphore ignores.
+    pub waits: Vec<(Arc<Semaphore>, u64)>,
+    pub commands: Vec<Commands>,
+    pub task: Option<Task>,
+    pub signals: Vec<(Arc<Semaphore>, u64)>,
+    pub fence: Option<Arc<Fence>>,
+}
+
+/// A device's one queue.
+pub struct Queue {
+    shared: Arc<Shared>,
+    _workers: [Worker; 2],
+}
+
+/// What the application's threads and the two tasks have in common.
+struct Shared {
+    gpu: Arc<Gpu>,
+    submissions: Channel<Submission>,
+    flights: Channel<Flight>,
+    submitted: AtomicU64,
+    /// Submissions whose last batch has landed.
+    completed: AtomicU64,
+    /// Batches that the host has been given and that have not landed.
+    in_flight: AtomicU64,
+}
+
+impl Shared {
+    /// Makes both tasks end as soon as the host is done with what it was given.
+    fn stop(&self) {
+        self.gpu.progress.close();
+        self.submissions.close();
+    }
+}
+
+impl Queue {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let shared = Arc::new(Shared {
+            gpu: gpu.clone(),
+            submissions: Channel::default(),
+            flights: Channel::default(),
+            submitted: 0.into(),
+            completed: 0.into(),
+            in_flight: 0.into(),
+        });
+        let (stopped, landing) = (shared.clone(), shared.clone());
+        let stop = move || stopped.stop();
+        let lander = Worker::spawn("vow-land", gpu.progress.clone(), stop.clone(), move || {
+            land_flights(landing)
+        })?;
+        let issuing = CloseFlights(shared.clone());
+        let issuer = Worker::spawn("vow-issue", gpu.progress.clone(), stop, move || async move {
+            let issuing = issuing;
+            Issuer::new(issuing.0.clone()).run().await
+        })?;
+        Ok(Self { shared, _workers: [issuer, lander] })
+    }
+
+    /// Queues `submission` and returns at once, unless the device is lost.
+    pub fn submit(&self, submission: Submission) -> Result<()> {
+        self.shared.gpu.progress.check()?;
+        self.shared.submitted.fetch_add(1, Ordering::AcqRel);
+        self.shared.submissions.send(submission);
+        Ok(())
+    }
+
+    /// Waits until everything that has been submitted is complete.
+    pub fn wait_idle(&self) -> Result<()> {
+        let Shared { gpu, submitted, completed, .. } = &*self.shared;
+        let target = submitted.load(Ordering::Acquire);
+        gpu.progress.wait(u64::MAX, || completed.load(Ordering::Acquire) >= target).map(drop)
+    }
+}
+
+impl Drop for Queue {
+    fn drop(&mut self) {
+        self.shared.stop();
+    }
+}
+
+/// Ends the landing task when the issuer ends, however it does.
+struct CloseFlights(Arc<Shared>);
+
+impl Drop for CloseFlights {
+    fn drop(&mut self) {
+        self.0.flights.close();
+    }
+}
+
+async fn land_flights(shared: Arc<Shared>) -> Result<()> {
+    let progress = &shared.gpu.progress;
+    // This goes on after a loss, so that it ends only when the host is idle.
+    while let Some(flight) = shared.flights.receive().await {
+        if let Err(error) = flight.land(&shared.gpu).await {
+            progress.lose(&error.cause);
+        }
+        shared.in_flight.fetch_sub(1, Ordering::AcqRel);
+        progress.notify();
+    }
+    Ok(())
+}

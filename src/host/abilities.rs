@@ -1,0 +1,93 @@
+//! What a host offers under a profile.
+
+use std::fmt;
+use wgpu::Features;
+
+/// How much of wgpu the driver may use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Profile {
+    /// Native wgpu features serve as fast paths.
+    #[default]
+    Native,
+    /// Only what a browser offers.
+    WebGpu,
+}
+
+impl fmt::Display for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Native => "native",
+            Self::WebGpu => "webgpu",
+        })
+    }
+}
+
+/// The features beyond WebGPU that the native profile asks for, where the host has them.
+const NATIVE_FEATURES: Features = Features::TEXTURE_FORMAT_16BIT_NORM
+    .union(Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES)
+    .union(Features::ADDRESS_MODE_CLAMP_TO_ZERO)
+    .union(Features::ADDRESS_MODE_CLAMP_TO_BORDER)
+    .union(Features::POLYGON_MODE_LINE)
+    .union(Features::POLYGON_MODE_POINT)
+    .union(Features::VERTEX_WRITABLE_STORAGE)
+    .union(Features::CLEAR_TEXTURE)
+    .union(Features::TEXTURE_ATOMIC)
+    .union(Features::SHADER_EARLY_DEPTH_TEST)
+    .union(Features::SUBGROUP)
+    .union(Features::SUBGROUP_BARRIER)
+    .union(Features::MULTISAMPLE_ARRAY)
+    .union(Features::MEMORY_DECORATION_COHERENT)
+    .union(Features::MEMORY_DECORATION_VOLATILE)
+    .union(Features::UNRESTRICTED_BYTES_PER_ROW);
+
+/// What a host offers under a profile. Devices are opened with exactly this.
+#[derive(Clone, Debug)]
+pub struct Abilities {
+    pub profile: Profile,
+    pub features: Features,
+    pub limits: wgpu::Limits,
+    pub info: wgpu::AdapterInfo,
+    /// Answers questions about formats. Abilities that describe no real host have none.
+    pub adapter: Option<wgpu::Adapter>,
+}
+
+impl Abilities {
+    /// What every WebGPU implementation offers.
+    pub fn minimum() -> Self {
+        Self {
+            profile: Profile::WebGpu,
+            features: Features::empty(),
+            limits: wgpu::Limits::defaults(),
+            info: wgpu::AdapterInfo::new(wgpu::DeviceType::Other, wgpu::Backend::BrowserWebGpu),
+            adapter: None,
+        }
+    }
+
+    pub(super) fn of(adapter: &wgpu::Adapter, profile: Profile) -> Self {
+        let mut limits = adapter.limits();
+        let wanted = match profile {
+            Profile::Native => Features::all_webgpu_mask() | NATIVE_FEATURES,
+            Profile::WebGpu => {
+                limits.max_bind_groups = 4;
+                limits.max_immediate_size = 0;
+                Features::all_webgpu_mask() - Features::IMMEDIATES
+            }
+        };
+        Self {
+            profile,
+            features: adapter.features() & wanted,
+            limits,
+            info: adapter.get_info(),
+            adapter: Some(adapter.clone()),
+        }
+    }
+
+    /// What a device opened with these abilities accepts for `format`.
+    pub fn format_features(&self, format: wgpu::TextureFormat) -> wgpu::TextureFormatFeatures {
+        let specific = self.features.contains(Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES);
+        match &self.adapter {
+            Some(adapter) if specific => adapter.get_texture_format_features(format),
+            _ => format.guaranteed_format_features(self.features),
+        }
+    }
+}

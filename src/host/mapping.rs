@@ -1,0 +1,109 @@
+//! Memory that an application can hold a pointer to.
+//!
+//! The application may write any byte of it at any time, so no Rust reference to it is ever made.
+
+#![allow(unsafe_code)]
+
+use super::{Gpu, Profile, platform};
+use crate::{Error, Result};
+use std::alloc::{self, Layout};
+use std::ptr::{self, NonNull};
+
+/// `minMemoryMapAlignment`: what every mapped pointer is a multiple of.
+pub const MAP_ALIGNMENT: usize = 64;
+
+/// Zeroed bytes on the heap, which cost nothing until they are touched.
+pub struct Pages {
+    allocation: NonNull<u8>,
+    layout: Layout,
+    /// Where the aligned bytes start in the allocation.
+    start: usize,
+}
+
+// SAFETY: the allocation is owned, and is only reached through raw pointers.
+unsafe impl Send for Pages {}
+// SAFETY: as above. Vulkan obliges the application to keep off bytes that the device is using.
+unsafe impl Sync for Pages {}
+
+impl Pages {
+    pub fn new(size: u64) -> Result<Self> {
+        let exhausted = || Error::out_of_device_memory(format!("no room for {size} mapped bytes"));
+        // Asking the allocator for the alignment would make it clear the pages one by one.
+        let padded = usize::try_from(size).ok().and_then(|size| size.checked_add(MAP_ALIGNMENT));
+        let layout =
+            padded.and_then(|size| Layout::array::<u8>(size).ok()).ok_or_else(exhausted)?;
+        // SAFETY: the layout is not empty.
+        let allocation = unsafe { alloc::alloc_zeroed(layout) };
+        let allocation = NonNull::new(allocation).ok_or_else(exhausted)?;
+        let start = allocation.addr().get().wrapping_neg() % MAP_ALIGNMENT;
+        Ok(Self { allocation, layout, start })
+    }
+
+    pub fn pointer(&self) -> NonNull<u8> {
+        // SAFETY: `start` is less than the padding.
+        unsafe { self.allocation.add(self.start) }
+    }
+
+    fn range(&self, offset: usize, size: usize) -> *mut u8 {
+        let capacity = self.layout.size() - MAP_ALIGNMENT;
+        assert!(offset <= capacity && size <= capacity - offset, "access outside mapped memory");
+        self.pointer().as_ptr().wrapping_add(offset)
+    }
+
+    /// Takes a snapshot of the bytes at `offset`.
+    pub fn read(&self, offset: usize, bytes: &mut [u8]) {
+        let source = self.range(offset, bytes.len());
+        // SAFETY: the range is inside the allocation, and no reference points into that.
+        unsafe { ptr::copy_nonoverlapping(source, bytes.as_mut_ptr(), bytes.len()) }
+    }
+
+    /// Writes the bytes of `new` that differ from `old`, and touches no other.
+    pub fn write_changes(&self, offset: usize, old: &[u8], new: &[u8]) {
+        let destination = self.range(offset, new.len());
+        let mut discarded = 0;
+        for (index, (old, new)) in old.iter().zip(new).enumerate() {
+            // Choosing the address is much faster than a branch that cannot be predicted.
+            let changed = destination.wrapping_add(index);
+            let target = std::hint::select_unpredictable(old != new, changed, &raw mut discarded);
+            // SAFETY: the target is a local, or lies in the range that was checked.
+            unsafe { target.write(*new) }
+        }
+    }
+
+    /// The bytes of pages whose pointer was never given out.
+    pub fn private_bytes(&mut self) -> &mut [u8] {
+        let size = self.layout.size() - MAP_ALIGNMENT;
+        // SAFETY: the bytes are initialised, and the borrow of `self` is exclusive. Whoever uses
+        // `pointer` does so in unsafe code, and answers for it not overlapping this borrow.
+        unsafe { std::slice::from_raw_parts_mut(self.pointer().as_ptr(), size) }
+    }
+}
+
+impl Drop for Pages {
+    fn drop(&mut self) {
+        // SAFETY: this is the allocation and the layout from `new`.
+        unsafe { alloc::dealloc(self.allocation.as_ptr(), self.layout) }
+    }
+}
+
+/// A wgpu buffer whose own memory stays mapped and coherent, so that nothing is ever copied.
+pub struct SharedBuffer {
+    pub buffer: wgpu::Buffer,
+    /// Valid while `buffer` lives.
+    pub pointer: NonNull<u8>,
+}
+
+// SAFETY: the pointer is only handed on, and a Vulkan mapping belongs to no thread.
+unsafe impl Send for SharedBuffer {}
+// SAFETY: as above.
+unsafe impl Sync for SharedBuffer {}
+
+impl SharedBuffer {
+    /// `None` if the host or the profile does not allow it.
+    pub fn new(gpu: &Gpu, size: u64) -> Result<Option<Self>> {
+        match gpu.abilities.profile {
+            Profile::Native => platform::shared_buffer(&gpu.device, size),
+            Profile::WebGpu => Ok(None),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Chooses a host among the system's Vulkan drivers and wgpu's other backends.
+
+use crate::Result;
+use crate::host::{Host, Profile, Settings, initialization_failed};
+use std::fmt;
+use std::path::{Path, PathBuf};
+use wgpu::{Backend, DeviceType, InstanceFlags};
+
+/// A place where hosts were looked for, and what was there.
+#[derive(Debug)]
+pub struct Candidate {
+    /// The value of `VOW_HOST` that selects it.
+    pub origin: String,
+    /// The hosts, or why there is none.
+    pub hosts: Result<Vec<Host>, String>,
+}
+
+/// Tries every place, for a listing. [`Host::find`] takes the first of the best hosts here.
+pub fn survey(settings: &Settings) -> Vec<Candidate> {
+    let mut sources = Source::all();
+    for named in named_sources(settings).unwrap_or_default() {
+        if !sources.contains(&named) {
+            sources.push(named);
+        }
+    }
+    let open =
+        |source: &Source| Candidate { origin: source.to_string(), hosts: source.open(settings) };
+    sources.iter().map(open).collect()
+}
+
+pub fn find(settings: &Settings) -> Result<Host> {
+    let mut best: Option<Host> = None;
+    let mut failure = None;
+    for source in named_sources(settings).unwrap_or_else(Source::all) {
+        match source.open(settings) {
+            Ok(hosts) => best = best.into_iter().chain(hosts).min_by_key(rank),
+            Err(cause) => {
+                log::debug!("{source} is no host: {cause}");
+                failure = Some(cause);
+            }
+        }
+        if best.as_ref().is_some_and(|host| rank(host) == 0) {
+            break;
+        }
+    }
+    best.ok_or_else(|| {
+        initialization_failed(match &settings.host {
+            Some(name) => format!(
+                "VOW_HOST={name:?} is not usable ({}): set it to a Vulkan driver's JSON manifest \
+                 or to vulkan, metal or dx12, or unset it",
+                failure.as_deref().unwrap_or("this system has no such driver").replace('\n', " ")
+            ),
+            None => "no host to run on: install a Vulkan driver (on Debian, mesa-vulkan-drivers) \
+                     or set VOW_HOST to a driver's JSON manifest"
+                .into(),
+        })
+    })
+}
+
+/// Lower is better.
+fn rank(host: &Host) -> u8 {
+    match host.abilities.info.device_type {
+        DeviceType::DiscreteGpu => 0,
+        DeviceType::IntegratedGpu => 1,
+        DeviceType::VirtualGpu => 2,
+        DeviceType::Other => 3,
+        DeviceType::Cpu => 4,
+    }
+}
+
+/// The sources that `VOW_HOST` stands for, if it is set.
+fn named_sources(settings: &Settings) -> Option<Vec<Source>> {
+    let name = settings.host.as_ref()?;
+    let backends = [Backend::Vulkan, Backend::Metal, Backend::Dx12];
+    Some(match backends.into_iter().find(|backend| name.eq_ignore_ascii_case(backend.to_str())) {
+        Some(backend) => Source::all().into_iter().filter(|s| s.backend() == backend).collect(),
+        None => vec![Source::Manifest(name.into())],
+    })
+}
+
+#[derive(PartialEq)]
+enum Source {
+    Manifest(PathBuf),
+    /// A backend that does not go through the Vulkan loader, and so opens the ordinary way.
+    Backend(Backend),
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Manifest(path) => path.display().fmt(f),
+            Self::Backend(backend) => backend.fmt(f),
+        }
+    }
+}
+
+impl Source {
+    fn all() -> Vec<Self> {
+        let built = wgpu::Instance::enabled_backend_features();
+        let backends = [Backend::Metal, Backend::Dx12].into_iter();
+        let sources = backends.filter(|&backend| built.contains(backend.into())).map(Self::Backend);
+        #[cfg(not(target_vendor = "apple"))]
+        let sources = sources.chain(super::manifest::search().into_iter().map(Self::Manifest));
+        sources.collect()
+    }
+
+    fn backend(&self) -> Backend {
+        match self {
+            Self::Manifest(_) => Backend::Vulkan,
+            Self::Backend(backend) => *backend,
+        }
+    }
+
+    fn open(&self, settings: &Settings) -> Result<Vec<Host>, String> {
+        let mut flags = InstanceFlags::DISCARD_HAL_LABELS;
+        flags.set(InstanceFlags::STRICT_WEBGPU_COMPLIANCE, settings.profile == Profile::WebGpu);
+        // Vulkan makes indirect arguments the application's duty, but on Direct3D the same pass
+        // also supplies built-in variables.
+        flags.set(InstanceFlags::VALIDATION_INDIRECT_CALL, self.backend() == Backend::Dx12);
+        let backends = match self {
+            Self::Manifest(_) => wgpu::Backends::empty(),
+            Self::Backend(backend) => (*backend).into(),
+        };
+        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
+            backends,
+            flags,
+            ..wgpu::InstanceDescriptor::new_without_display_handle()
+        });
+        let adapters = match self {
+            Self::Manifest(path) => driver_adapters(path, &instance, flags)?,
+            Self::Backend(_) => pollster::block_on(instance.enumerate_adapters(backends)),
+        };
+        if adapters.is_empty() {
+            return Err("it offers no device that wgpu can use".into());
+        }
+        let host = |adapter| Host::new(instance.clone(), adapter, self.to_string(), settings);
+        Ok(adapters.into_iter().map(host).collect())
+    }
+}
+
+#[cfg(not(target_vendor = "apple"))]
+fn driver_adapters(
+    manifest: &Path,
+    instance: &wgpu::Instance,
+    flags: InstanceFlags,
+) -> Result<Vec<wgpu::Adapter>, String> {
+    let library = super::manifest::library(manifest)?;
+    // Distributions install these whatever the hardware, and they are slow to load.
+    let name = library.file_name().unwrap_or_default().to_string_lossy();
+    let needs_drm = ["radeon", "intel", "nouveau", "virtio"]
+        .iter()
+        .any(|driver| name.starts_with(&format!("libvulkan_{driver}")));
+    if needs_drm && !Path::new("/dev/dri").exists() {
+        return Err("it needs a GPU, and there is no /dev/dri".into());
+    }
+    super::vulkan::adapters(&library, instance, flags)
+}
+
+#[cfg(target_vendor = "apple")]
+fn driver_adapters(
+    _: &Path,
+    _: &wgpu::Instance,
+    _: InstanceFlags,
+) -> Result<Vec<wgpu::Adapter>, String> {
+    Err("Metal is the only host on this system".into())
+}

@@ -1,0 +1,61 @@
+//! The platform under an operating system: the environment, files, threads and shared libraries.
+
+mod discovery;
+mod threads;
+
+#[cfg(not(target_vendor = "apple"))]
+mod manifest;
+#[cfg(not(target_vendor = "apple"))]
+mod vulkan;
+
+pub(super) use discovery::find;
+pub use discovery::{Candidate, survey};
+pub use threads::{Worker, block_on};
+#[cfg(not(target_vendor = "apple"))]
+pub(super) use vulkan::shared_buffer;
+
+use crate::{Error, Result};
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::Path;
+use std::sync::Once;
+
+#[cfg(target_vendor = "apple")]
+pub(super) fn shared_buffer(_: &wgpu::Device, _: u64) -> Result<Option<super::SharedBuffer>> {
+    Ok(None)
+}
+
+pub(super) fn variable(name: &str) -> Option<OsString> {
+    std::env::var_os(name)
+}
+
+pub(super) fn write_log(_level: log::Level, lines: &str) {
+    // With standard error closed there is nowhere left to complain.
+    let _ = std::io::stderr().write_all(lines.as_bytes());
+}
+
+/// The name holds a hash of the text, so repeats make no new file and processes can share a folder.
+pub(super) fn dump(folder: &Path, label: &str, extension: &str, text: &str) {
+    let label = label.chars().take(40).map(|c| if c.is_ascii_alphanumeric() { c } else { '_' });
+    let hash = twox_hash::XxHash3_128::oneshot(text.as_bytes()) as u64;
+    let path = folder.join(format!("{}-{hash:016x}.{extension}", String::from_iter(label)));
+    if let Err(error) = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, text)) {
+        static REPORTED: Once = Once::new();
+        REPORTED.call_once(|| log::error!("VOW_DUMP: cannot write {}: {error}", path.display()));
+    }
+}
+
+pub(super) fn catch_errors<T>(device: &wgpu::Device, create: impl FnOnce() -> T) -> Result<T> {
+    // Locals drop in reverse, which is the order that scopes need if `create` panics.
+    let internal = device.push_error_scope(wgpu::ErrorFilter::Internal);
+    let validation = device.push_error_scope(wgpu::ErrorFilter::Validation);
+    let memory = device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+    let value = create();
+    match [memory, validation, internal].map(|scope| pollster::block_on(scope.pop())) {
+        [Some(error), ..] => Err(Error::out_of_device_memory(format!("the host says: {error}"))),
+        [_, Some(error), _] | [_, _, Some(error)] => {
+            Err(Error::unsupported(format!("the host refuses: {error}")))
+        }
+        _ => Ok(value),
+    }
+}

@@ -1,0 +1,66 @@
+//! Small read-only data, gathered on the CPU and uploaded once for each batch.
+//!
+//! An upload runs after all earlier submissions, so every batch fills the same buffers again.
+
+use super::{GpuRange, MAX_IDLE_SUBMISSIONS, size_class};
+use crate::Result;
+use crate::host::{EVERY_BUFFER_USAGE, Gpu};
+
+const CHUNK_SIZE: u64 = 1 << 20;
+const ALIGNMENT: usize = 256;
+
+/// How much of the buffer follows the start of any constant, so that one binding size fits all.
+const WINDOW: usize = 1024;
+
+#[derive(Default)]
+pub struct Constants {
+    chunks: Vec<Chunk>,
+    /// The chunk that is being filled.
+    current: usize,
+    bytes_taken: u64,
+}
+
+struct Chunk {
+    buffer: wgpu::Buffer,
+    bytes: Vec<u8>,
+    last_use: u64,
+}
+
+impl Constants {
+    pub fn push(&mut self, gpu: &Gpu, bytes: &[u8], serial: u64) -> Result<GpuRange> {
+        let padded = bytes.len().max(1).next_multiple_of(ALIGNMENT);
+        let room = padded.max(WINDOW) as u64;
+        let is_too_full = |chunk: &Chunk| chunk.bytes.len() as u64 + room > chunk.buffer.size();
+        while self.chunks.get(self.current).is_some_and(is_too_full) {
+            self.current += 1;
+        }
+        if self.current == self.chunks.len() {
+            let size = size_class(gpu, room.max(CHUNK_SIZE));
+            let buffer = gpu.buffer("constants", size, EVERY_BUFFER_USAGE)?;
+            self.chunks.push(Chunk { buffer, bytes: Vec::new(), last_use: serial });
+        }
+        let chunk = &mut self.chunks[self.current];
+        let offset = chunk.bytes.len();
+        chunk.bytes.extend_from_slice(bytes);
+        chunk.bytes.extend_from_slice(&[0; ALIGNMENT][..padded - bytes.len()]);
+        chunk.last_use = serial;
+        self.bytes_taken += padded as u64;
+        let (offset, size) = (offset as u64, bytes.len() as u64);
+        Ok(GpuRange { buffer: chunk.buffer.clone(), offset, size })
+    }
+
+    pub fn bytes_taken(&self) -> u64 {
+        self.bytes_taken
+    }
+
+    /// Queues the constants of batch `serial` ahead of its submission.
+    pub fn flush(&mut self, queue: &wgpu::Queue, serial: u64) {
+        for chunk in self.chunks.iter_mut().filter(|chunk| !chunk.bytes.is_empty()) {
+            queue.write_buffer(&chunk.buffer, 0, &chunk.bytes);
+            chunk.bytes.clear();
+        }
+        self.chunks.retain(|chunk| serial - chunk.last_use <= MAX_IDLE_SUBMISSIONS);
+        self.current = 0;
+        self.bytes_taken = 0;
+    }
+}

@@ -1,0 +1,116 @@
+//! A batch between its submission and the moment when the application may see its effects.
+
+use super::{MAX_TEMPORARY_BYTES, size_class};
+use crate::host::Gpu;
+use crate::{Error, Result};
+use parking_lot::Mutex;
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// How many idle staging buffers are kept.
+const MAX_STAGING_BUFFERS: usize = 64;
+
+type Receiver = Box<dyn FnOnce(&[u8]) + Send>;
+
+/// Something to do once a batch has run.
+pub enum Completion {
+    Call(Box<dyn FnOnce() + Send>),
+    Download { buffer: wgpu::Buffer, size: u64, receive: Receiver },
+}
+
+/// A submitted batch.
+pub struct Flight {
+    submission: Option<wgpu::SubmissionIndex>,
+    /// How many of wgpu's callbacks are still to come.
+    outstanding: Arc<AtomicUsize>,
+    completions: Vec<Completion>,
+    staging: Arc<Staging>,
+}
+
+impl Flight {
+    pub(super) fn launch(
+        gpu: &Gpu,
+        commands: Option<wgpu::CommandBuffer>,
+        completions: Vec<Completion>,
+        staging: Arc<Staging>,
+    ) -> Self {
+        let outstanding = Arc::new(AtomicUsize::new(0));
+        let expect_callback = || {
+            outstanding.fetch_add(1, Ordering::Relaxed);
+            let (outstanding, progress) = (outstanding.clone(), gpu.progress.clone());
+            move |result: Result<(), wgpu::BufferAsyncError>| {
+                if let Err(error) = result {
+                    progress.lose(&format!("reading back from the host failed: {error}"));
+                }
+                outstanding.fetch_sub(1, Ordering::Release);
+                progress.notify();
+            }
+        };
+        let downloads = completions.iter().filter_map(|completion| match completion {
+            Completion::Download { buffer, size, .. } => Some((buffer, mapped_range(*size))),
+            Completion::Call(_) => None,
+        });
+        let mut submission = None;
+        if commands.is_some() || downloads.clone().next().is_some() {
+            submission = gpu.queue.submit(commands);
+            let done = expect_callback();
+            gpu.queue.on_submitted_work_done(move || done(Ok(())));
+            for (buffer, range) in downloads {
+                buffer.map_async(wgpu::MapMode::Read, range, expect_callback());
+            }
+        }
+        Self { submission, outstanding, completions, staging }
+    }
+
+    /// Waits for the host, then runs the completions. Flights must land in order.
+    pub async fn land(self, gpu: &Gpu) -> Result<()> {
+        if let Some(submission) = self.submission {
+            gpu.await_callbacks(submission);
+        }
+        gpu.progress.until(|| self.outstanding.load(Ordering::Acquire) == 0).await?;
+        for completion in self.completions {
+            match completion {
+                Completion::Call(callback) => callback(),
+                Completion::Download { buffer, size, receive } => {
+                    let bytes = buffer.get_mapped_range(mapped_range(size));
+                    let bytes = bytes.map_err(|error| Error::device_lost(error.to_string()))?;
+                    receive(&bytes[..size as usize]);
+                    drop(bytes);
+                    buffer.unmap();
+                    self.staging.give_back(buffer);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn mapped_range(size: u64) -> std::ops::Range<u64> {
+    0..size.max(1).next_multiple_of(wgpu::MAP_ALIGNMENT)
+}
+
+/// Idle buffers for reading back, oldest first.
+#[derive(Default)]
+pub struct Staging(Mutex<VecDeque<wgpu::Buffer>>);
+
+impl Staging {
+    pub fn take(&self, gpu: &Gpu, size: u64) -> Result<wgpu::Buffer> {
+        let size = size_class(gpu, size);
+        let mut idle = self.0.lock();
+        let found = idle.iter().rposition(|buffer| buffer.size() == size);
+        let found = found.and_then(|index| idle.remove(index));
+        drop(idle);
+        let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
+        found.map_or_else(|| gpu.buffer("read-back", size, usage), Ok)
+    }
+
+    fn give_back(&self, buffer: wgpu::Buffer) {
+        let mut idle = self.0.lock();
+        let mut others: u64 = idle.iter().map(wgpu::Buffer::size).sum();
+        while idle.len() >= MAX_STAGING_BUFFERS || others > MAX_TEMPORARY_BYTES {
+            others -= idle.pop_front().map_or(0, |oldest| oldest.size());
+        }
+        idle.push_back(buffer);
+    }
+}

@@ -1,0 +1,180 @@
+//! One wgpu submission in the making.
+//!
+//! Whatever is encoded here while a render pass is being gathered runs *before* that pass, because
+//! a pass is only encoded when it ends.
+
+mod coherence;
+mod constants;
+mod flight;
+mod scratch;
+
+pub use flight::Flight;
+
+use crate::Result;
+use crate::host::Gpu;
+use crate::object::BufferRange;
+use coherence::Coherence;
+use constants::Constants;
+use flight::{Completion, Staging};
+use scratch::Scratch;
+use std::sync::Arc;
+
+/// The temporary memory at which a batch should be submitted, so that the next can reuse it.
+const MAX_TEMPORARY_BYTES: u64 = 64 << 20;
+
+/// Bytes of a wgpu buffer.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct GpuRange {
+    pub buffer: wgpu::Buffer,
+    pub offset: u64,
+    pub size: u64,
+}
+
+impl GpuRange {
+    /// The range as a binding, rounded up to whole words.
+    pub fn binding(&self) -> wgpu::BindingResource<'_> {
+        wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+            buffer: &self.buffer,
+            offset: self.offset,
+            size: wgpu::BufferSize::new(self.size.max(1).next_multiple_of(4)),
+        })
+    }
+}
+
+/// The encoder, and the buffers that its commands use. It lives as long as the queue does.
+pub struct Batch {
+    pub gpu: Arc<Gpu>,
+    serial: u64,
+    encoder: Option<wgpu::CommandEncoder>,
+    coherence: Coherence,
+    scratch: Scratch,
+    constants: Constants,
+    staging: Arc<Staging>,
+    completions: Vec<Completion>,
+    after_submit: Vec<Box<dyn FnOnce()>>,
+}
+
+impl Batch {
+    pub fn new(gpu: Arc<Gpu>) -> Self {
+        Self {
+            gpu,
+            serial: 1,
+            encoder: None,
+            coherence: Coherence::default(),
+            scratch: Scratch::default(),
+            constants: Constants::default(),
+            staging: Arc::default(),
+            completions: Vec::new(),
+            after_submit: Vec::new(),
+        }
+    }
+
+    /// Counts submissions from 1. When it changes, the application may have written mapped memory,
+    /// scratch buffers and constants are gone, and memory in use must be declared again.
+    pub fn serial(&self) -> u64 {
+        self.serial
+    }
+
+    pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
+        let device = &self.gpu.device;
+        self.encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()))
+    }
+
+    /// The device's side of `range`, which this batch will read.
+    ///
+    /// Each memory object is one wgpu buffer with every usage, padded to a multiple of 256 bytes
+    /// and by at least 256 more, so offsets carry over and rounding a range up is safe.
+    pub fn read(&mut self, range: &BufferRange) -> Result<GpuRange> {
+        self.coherence.declare(range, false)
+    }
+
+    /// The device's side of `range`, which this batch may read and write.
+    pub fn write(&mut self, range: &BufferRange) -> Result<GpuRange> {
+        self.coherence.declare(range, true)
+    }
+
+    /// A buffer of its own with every usage and stale contents, at offset 0, until the batch is
+    /// submitted or the buffer is released. The same requests get the same buffers in each batch,
+    /// so bind groups on them stay cached.
+    pub fn scratch(&mut self, size: u64) -> Result<GpuRange> {
+        Ok(GpuRange { buffer: self.scratch.take(&self.gpu, size, self.serial)?, offset: 0, size })
+    }
+
+    /// Lets commands that are encoded from now on use a scratch buffer again.
+    pub fn release(&mut self, scratch: GpuRange) {
+        self.scratch.release(scratch.buffer);
+    }
+
+    /// A read-only copy of `bytes`, at a multiple of 256, with at least 1 KiB of the buffer after
+    /// its start. Many share one buffer, which suits dynamic offsets.
+    pub fn constants(&mut self, bytes: &[u8]) -> Result<GpuRange> {
+        self.constants.push(&self.gpu, bytes, self.serial)
+    }
+
+    /// A buffer to copy `size` bytes into, at offset 0. `receive` gets them once the batch has run.
+    ///
+    /// Like every callback it is dropped without a call if the device is lost.
+    pub fn download(
+        &mut self,
+        size: u64,
+        receive: impl FnOnce(&[u8]) + Send + 'static,
+    ) -> Result<wgpu::Buffer> {
+        let buffer = self.staging.take(&self.gpu, size)?;
+        let receive = Box::new(receive);
+        self.completions.push(Completion::Download { buffer: buffer.clone(), size, receive });
+        Ok(buffer)
+    }
+
+    /// Calls `callback` once the batch has run and its writes to mapped memory can be seen.
+    /// Callbacks and downloads come in the order in which they were asked for.
+    pub fn on_completion(&mut self, callback: impl FnOnce() + Send + 'static) {
+        self.completions.push(Completion::Call(Box::new(callback)));
+    }
+
+    /// Calls `callback` as soon as the host has been given the batch.
+    pub fn after_submit(&mut self, callback: impl FnOnce() + 'static) {
+        self.after_submit.push(Box::new(callback));
+    }
+
+    /// Whether the batch holds so much temporary memory that it should be submitted now.
+    pub fn is_full(&self) -> bool {
+        self.scratch.bytes_taken() + self.constants.bytes_taken() > MAX_TEMPORARY_BYTES
+    }
+
+    /// Queues what the application wrote to the mapped memory that this batch uses. If this
+    /// returns false, it must be called again after every earlier batch has landed.
+    pub fn upload(&mut self) -> bool {
+        self.coherence.upload(&self.gpu.queue)
+    }
+
+    /// Hands the batch to the host, after [`Self::upload`], and starts the next one.
+    pub fn submit(&mut self) -> Result<Flight> {
+        let later = std::mem::take(&mut self.completions);
+        std::mem::take(&mut self.coherence).publish_writes(self)?;
+        self.completions.extend(later);
+        self.constants.flush(&self.gpu.queue, self.serial);
+        self.scratch.reset(self.serial);
+        self.serial += 1;
+
+        let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);
+        self.gpu.progress.check()?;
+        let completions = std::mem::take(&mut self.completions);
+        let flight = Flight::launch(&self.gpu, commands, completions, self.staging.clone());
+        self.after_submit.drain(..).for_each(|callback| callback());
+        Ok(flight)
+    }
+}
+
+/// Rounds a pooled buffer's size up, by little enough not to matter and so that few sizes occur.
+fn size_class(gpu: &Gpu, size: u64) -> u64 {
+    let limit = gpu.abilities.limits.max_buffer_size;
+    if size >= limit {
+        return size;
+    }
+    let power = size.max(256).next_power_of_two();
+    let step = if power <= 1 << 20 { power } else { power / 8 };
+    size.max(1).next_multiple_of(step).min(limit)
+}
+
+/// How many submissions a pooled buffer survives without being used.
+const MAX_IDLE_SUBMISSIONS: u64 = 64;

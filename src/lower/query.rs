@@ -1,0 +1,231 @@
+//! Occlusion queries and timestamps.
+//!
+//! A Vulkan query can span passes and batches, and a WebGPU query cannot. So each batch borrows
+//! host queries from sets that it reuses, reads them all back, and adds them up on the CPU.
+
+use super::Batch;
+use crate::ir::QueryCommand;
+use crate::object::{BufferRange, QueryPool};
+use crate::{Error, Result};
+use ash::vk;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Host queries in a set. A set's results fill a multiple of the resolve alignment.
+const SET_SIZE: u32 = 1024;
+
+/// How many sets of a kind are kept between batches.
+const MAX_IDLE_SETS: usize = 16;
+
+const RESULT_SIZE: u64 = wgpu::QUERY_SIZE as u64;
+
+/// The queries of the batch that is being lowered.
+#[derive(Default)]
+pub struct Queries {
+    active: Option<Active>,
+    occlusion: Slots,
+    timestamps: Slots,
+    /// What the batch does to query pools, in order.
+    effects: Vec<Effect>,
+}
+
+/// The occlusion query that has begun and not ended.
+struct Active {
+    pool: Arc<QueryPool>,
+    queries: Range<u32>,
+    precise: bool,
+}
+
+struct Effect {
+    pool: Arc<QueryPool>,
+    queries: Range<u32>,
+    action: Action,
+}
+
+enum Action {
+    Reset,
+    /// Adds an occlusion slot to the first query.
+    Count(u32),
+    End,
+    /// Gives a timestamp slot to the first query, and ends them all.
+    Timestamp(u32),
+}
+
+impl Queries {
+    /// Lowers any command but `CopyResults`, for which the queue calls [`copy_results`].
+    pub fn lower(&mut self, batch: &mut Batch, command: &QueryCommand) -> Result<()> {
+        match command {
+            QueryCommand::Begin { pool, queries, precise } => {
+                let (pool, queries) = (pool.clone(), queries.clone());
+                self.active = Some(Active { pool, queries, precise: *precise });
+            }
+            QueryCommand::End => {
+                let active = self.active.take();
+                let active =
+                    active.ok_or_else(|| Error::invalid("a query ends that never began"))?;
+                self.note(&active.pool, &active.queries, Action::End);
+            }
+            QueryCommand::Timestamp { pool, queries } => {
+                let (set, slot) = self.timestamps.take(batch, wgpu::QueryType::Timestamp);
+                // Standard WebGPU takes timestamps only at the ends of a pass.
+                batch.encoder().begin_compute_pass(&wgpu::ComputePassDescriptor {
+                    label: Some("timestamp"),
+                    timestamp_writes: Some(wgpu::ComputePassTimestampWrites {
+                        query_set: &set,
+                        beginning_of_pass_write_index: None,
+                        end_of_pass_write_index: Some(slot % SET_SIZE),
+                    }),
+                });
+                self.note(pool, queries, Action::Timestamp(slot));
+            }
+            QueryCommand::Reset { pool, queries } => self.note(pool, queries, Action::Reset),
+            QueryCommand::CopyResults { .. } => {}
+        }
+        Ok(())
+    }
+
+    /// Whether an occlusion query has begun and not ended.
+    pub fn is_active(&self) -> bool {
+        self.active.is_some()
+    }
+
+    /// Whether the active query must count exactly.
+    pub fn precise(&self) -> bool {
+        self.active.as_ref().is_some_and(|active| active.precise)
+    }
+
+    /// A fresh host query that counts towards the active query, if there is one. The caller must
+    /// begin and end it in this batch.
+    pub fn occlusion_slot(&mut self, batch: &mut Batch) -> Result<Option<(wgpu::QuerySet, u32)>> {
+        let Some(Active { pool, queries, .. }) = &self.active else { return Ok(None) };
+        let (set, slot) = self.occlusion.take(batch, wgpu::QueryType::Occlusion);
+        let (pool, queries) = (pool.clone(), queries.clone());
+        self.effects.push(Effect { pool, queries, action: Action::Count(slot) });
+        Ok(Some((set, slot % SET_SIZE)))
+    }
+
+    fn note(&mut self, pool: &Arc<QueryPool>, queries: &Range<u32>, action: Action) {
+        self.effects.push(Effect { pool: pool.clone(), queries: queries.clone(), action });
+    }
+
+    /// Whether the batch that is being lowered changes any query pool.
+    pub fn has_effects(&self) -> bool {
+        !self.effects.is_empty()
+    }
+
+    /// Ends `batch` with what brings its results into their pools.
+    pub fn finish(&mut self, batch: &mut Batch) -> Result<()> {
+        let effects = std::mem::take(&mut self.effects);
+        if self.occlusion.taken + self.timestamps.taken == 0 {
+            if !effects.is_empty() {
+                batch.on_completion(move || apply(&effects, &[], &[], 1.0));
+            }
+            return Ok(());
+        }
+        let split = self.occlusion.size().next_multiple_of(wgpu::QUERY_RESOLVE_BUFFER_ALIGNMENT);
+        let size = split + self.timestamps.size();
+        let resolved = batch.scratch(size)?;
+        self.occlusion.resolve(batch, &resolved.buffer, 0);
+        self.timestamps.resolve(batch, &resolved.buffer, split);
+        let period = f64::from(batch.gpu.queue.get_timestamp_period());
+        let staging = batch.download(size, move |bytes| {
+            let (counts, ticks) = bytes.split_at(split as usize);
+            apply(&effects, counts, ticks, period);
+        })?;
+        batch.encoder().copy_buffer_to_buffer(&resolved.buffer, 0, &staging, 0, size);
+        Ok(())
+    }
+}
+
+/// Updates the pools, given the results of the two kinds of slot and the nanoseconds in a tick.
+fn apply(effects: &[Effect], counts: &[u8], ticks: &[u8], period: f64) {
+    let result = |bytes: &[u8], slot: u32| -> u64 {
+        let size = RESULT_SIZE as usize;
+        bytemuck::pod_read_unaligned(&bytes[slot as usize * size..][..size])
+    };
+    for Effect { pool, queries, action } in effects {
+        let first = queries.start..queries.start + 1;
+        match *action {
+            Action::Reset => pool.reset(queries.clone()),
+            Action::Count(slot) => pool.update(first, |query| query.value += result(counts, slot)),
+            Action::End => pool.update(queries.clone(), |query| query.ended = true),
+            Action::Timestamp(slot) => {
+                // Fixed point, since a float cannot hold every tick of a long uptime.
+                let scale = (period * f64::from(1 << 24)) as u128;
+                let nanoseconds = ((u128::from(result(ticks, slot)) * scale) >> 24) as u64;
+                pool.update(first, |query| query.value = nanoseconds);
+                pool.update(queries.clone(), |query| query.ended = true);
+            }
+        }
+    }
+    // Under multiview a query ends once for each view, so it is complete only now.
+    for Effect { pool, queries, action } in effects {
+        if matches!(action, Action::End | Action::Timestamp(_)) {
+            pool.update(queries.clone(), |query| query.available = query.ended);
+        }
+    }
+}
+
+/// Lowers `vkCmdCopyQueryPoolResults`. Every earlier effect on the pool must have landed.
+pub fn copy_results(
+    batch: &mut Batch,
+    pool: &QueryPool,
+    queries: Range<u32>,
+    destination: &BufferRange,
+    stride: u64,
+    flags: vk::QueryResultFlags,
+) -> Result<()> {
+    let mut bytes = Vec::new();
+    let mut runs = Vec::<Range<u64>>::new();
+    pool.current_results(queries, stride, flags, |offset, value| {
+        bytes.extend_from_slice(value);
+        let end = offset + value.len() as u64;
+        match runs.last_mut() {
+            Some(run) if run.end == offset => run.end = end,
+            _ => runs.push(offset..end),
+        }
+    });
+    let source = batch.constants(&bytes)?;
+    let mut from = source.offset;
+    for run in runs {
+        let to = batch.write(&destination.slice(run.start, run.end - run.start))?;
+        batch.encoder().copy_buffer_to_buffer(&source.buffer, from, &to.buffer, to.offset, to.size);
+        from += run.end - run.start;
+    }
+    Ok(())
+}
+
+/// Host queries of one kind, numbered across their sets.
+#[derive(Default)]
+struct Slots {
+    sets: Vec<wgpu::QuerySet>,
+    taken: u32,
+}
+
+impl Slots {
+    fn take(&mut self, batch: &Batch, ty: wgpu::QueryType) -> (wgpu::QuerySet, u32) {
+        let slot = self.taken;
+        self.taken += 1;
+        let index = (slot / SET_SIZE) as usize;
+        if index == self.sets.len() {
+            let descriptor = wgpu::QuerySetDescriptor { label: None, ty, count: SET_SIZE };
+            self.sets.push(batch.gpu.device.create_query_set(&descriptor));
+        }
+        (self.sets[index].clone(), slot)
+    }
+
+    fn size(&self) -> u64 {
+        u64::from(self.taken) * RESULT_SIZE
+    }
+
+    /// Copies the results to `buffer`, and frees every slot for the next batch.
+    fn resolve(&mut self, batch: &mut Batch, buffer: &wgpu::Buffer, offset: u64) {
+        for (first, set) in (0..self.taken).step_by(SET_SIZE as usize).zip(&self.sets) {
+            let count = SET_SIZE.min(self.taken - first);
+            let offset = offset + u64::from(first) * RESULT_SIZE;
+            batch.encoder().resolve_query_set(set, 0..count, buffer, offset);
+        }
+        self.taken = 0;
+        self.sets.truncate(MAX_IDLE_SETS);
+    }
+}

@@ -1,0 +1,54 @@
+//! Logical devices.
+
+use super::Heaps;
+use crate::Result;
+use crate::host::{Gpu, Host};
+use crate::queue::Queue;
+use std::sync::Arc;
+
+/// A wgpu device and its one queue. Dropping it abandons work that has not reached the host.
+pub struct Device {
+    pub queue: Queue,
+    pub gpu: Arc<Gpu>,
+    pub(super) heaps: Arc<Heaps>,
+}
+
+impl Device {
+    /// `robust` says whether the application enabled `robustBufferAccess`.
+    pub fn new(host: &Host, robust: bool) -> Result<Arc<Self>> {
+        let gpu = Gpu::open(host, robust)?;
+        Ok(Arc::new(Self { queue: Queue::new(&gpu)?, gpu, heaps: Arc::default() }))
+    }
+
+    /// Waits up to `timeout` nanoseconds for all or any of `fences`, and says whether they came.
+    pub fn wait_for_fences(
+        &self,
+        fences: &[Arc<super::Fence>],
+        all: bool,
+        timeout: u64,
+    ) -> Result<bool> {
+        self.wait_for(fences, all, timeout, |fence| fence.is_signaled())
+    }
+
+    /// The same for timeline semaphores, each of which is to reach its value.
+    pub fn wait_for_semaphores(
+        &self,
+        semaphores: &[(Arc<super::Semaphore>, u64)],
+        all: bool,
+        timeout: u64,
+    ) -> Result<bool> {
+        self.wait_for(semaphores, all, timeout, |(semaphore, value)| semaphore.has_reached(*value))
+    }
+
+    fn wait_for<T>(
+        &self,
+        items: &[T],
+        all: bool,
+        timeout: u64,
+        is_ready: impl Fn(&T) -> bool,
+    ) -> Result<bool> {
+        let condition =
+            || if all { items.iter().all(&is_ready) } else { items.iter().any(&is_ready) };
+        self.gpu.progress.wait(timeout, condition)
+    }
+}

@@ -1,0 +1,158 @@
+//! Turns submissions into batches for the host.
+//!
+//! The host is only ever given work that it can finish unaided. Wherever a submission must wait
+//! for the application, the batch so far is submitted and the rest is lowered afterwards.
+
+use super::{Shared, Submission};
+use crate::Result;
+use crate::ir::{Command, QueryCommand};
+use crate::lower::{Lowering, query};
+use crate::object::Event;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+/// How far the issuer runs ahead of the host, which bounds the memory that flights hold.
+const MAX_IN_FLIGHT: u64 = 16;
+
+/// How many commands make a batch long enough to submit, which bounds wgpu's records of them.
+const MAX_BATCH_COMMANDS: usize = 4096;
+
+pub struct Issuer {
+    shared: Arc<Shared>,
+    lowering: Lowering,
+    /// The commands in the current batch.
+    commands: usize,
+    /// The states that the current batch gives to events.
+    events: Vec<(Arc<Event>, bool)>,
+}
+
+impl Issuer {
+    pub fn new(shared: Arc<Shared>) -> Self {
+        let lowering = Lowering::new(shared.gpu.clone());
+        Self { shared, lowering, commands: 0, events: Vec::new() }
+    }
+
+    /// Runs until the queue is stopped. An error loses the device.
+    pub async fn run(mut self) -> Result<()> {
+        let shared = self.shared.clone();
+        while let Some(submission) = shared.submissions.receive().await {
+            if let Err(error) = self.issue(submission).await {
+                // What is still queued fails at once, and is dropped like this one.
+                shared.gpu.progress.lose(&error.cause);
+                shared.submissions.close();
+            }
+        }
+        Ok(())
+    }
+
+    async fn issue(&mut self, submission: Submission) -> Result<()> {
+        let Submission { waits, commands, task, signals, fence } = submission;
+        let shared = self.shared.clone();
+        shared.gpu.progress.check()?;
+        for (semaphore, value) in waits {
+            shared.gpu.progress.until(|| semaphore.try_pass(value)).await?;
+        }
+        for commands in &commands {
+            let text = || commands.iter().map(|c| format!("{c:?}\n")).collect::<String>();
+            shared.gpu.dump("commands", "ir", text);
+            self.lower(commands).await?;
+        }
+        // The application may destroy what the commands refer to once it is signalled, and then
+        // expects the memory back.
+        drop(commands);
+        self.finish_batch()?;
+        if let Some(task) = task {
+            task(&mut self.lowering.batch)?;
+        }
+        signals.iter().for_each(|(semaphore, value)| semaphore.promise(*value));
+        log::debug!("submit: {}", shared.gpu.counters);
+        self.lowering.batch.on_completion(move || {
+            signals.iter().for_each(|(semaphore, value)| semaphore.fulfil(*value));
+            fence.inspect(|fence| fence.signal());
+            shared.completed.fetch_add(1, Ordering::AcqRel);
+        });
+        self.submit_batch().await
+    }
+
+    async fn lower(&mut self, mut commands: &[Command]) -> Result<()> {
+        while !commands.is_empty() {
+            let (run, rest) = commands.split_at(self.lowering.lower(commands)?);
+            commands = rest;
+            self.commands += run.len();
+            // Inside a render pass only events that the device has set may be waited for, so
+            // the commands of a run can take effect after it.
+            for command in run {
+                match command {
+                    Command::SetEvent(event, state) => {
+                        event.promise(*state);
+                        self.events.push((event.clone(), *state));
+                    }
+                    Command::WaitEvents(events) => self.wait_for_events(events).await?,
+                    Command::Query(command) => self.query(command).await?,
+                    _ => {}
+                }
+            }
+            let is_long = self.commands >= MAX_BATCH_COMMANDS || self.lowering.batch.is_full();
+            if is_long && !commands.is_empty() {
+                self.submit_batch().await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn wait_for_events(&mut self, events: &[Arc<Event>]) -> Result<()> {
+        let are_set = || events.iter().all(|event| event.is_promised());
+        if !are_set() {
+            self.submit_batch().await?;
+            self.shared.gpu.progress.until(are_set).await?;
+        }
+        Ok(())
+    }
+
+    async fn query(&mut self, command: &QueryCommand) -> Result<()> {
+        match command {
+            QueryCommand::Reset { .. } => {
+                self.lowering.queries.lower(&mut self.lowering.batch, command)
+            }
+            QueryCommand::CopyResults { pool, queries, destination, stride, flags } => {
+                if self.lowering.queries.has_effects() {
+                    self.submit_batch().await?;
+                }
+                self.wait_for_flights(0).await?;
+                let batch = &mut self.lowering.batch;
+                query::copy_results(batch, pool, queries.clone(), destination, *stride, *flags)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Adds what the commands so far have left to the end of the batch.
+    fn finish_batch(&mut self) -> Result<()> {
+        let Lowering { batch, queries, .. } = &mut self.lowering;
+        queries.finish(batch)?;
+        let events = std::mem::take(&mut self.events);
+        if !events.is_empty() {
+            batch.on_completion(move || events.iter().for_each(|(e, state)| e.fulfil(*state)));
+        }
+        Ok(())
+    }
+
+    async fn submit_batch(&mut self) -> Result<()> {
+        self.finish_batch()?;
+        self.wait_for_flights(MAX_IN_FLIGHT - 1).await?;
+        while !self.lowering.batch.upload() {
+            self.wait_for_flights(0).await?;
+        }
+        let flight = self.lowering.batch.submit()?;
+        self.shared.in_flight.fetch_add(1, Ordering::AcqRel);
+        self.shared.flights.send(flight);
+        self.commands = 0;
+        Ok(())
+    }
+
+    /// Waits until at most `remaining` batches are in flight.
+    async fn wait_for_flights(&self, remaining: u64) -> Result<()> {
+        let Shared { gpu, in_flight, .. } = &*self.shared;
+        gpu.progress.until(|| in_flight.load(Ordering::Acquire) <= remaining).await
+    }
+}
