@@ -1,1 +1,160 @@
 //! What each Vulkan format is, and how the host stores it.
+//!
+//! One table gives each format's bits and its host formats. Features, image limits and the WGSL
+//! that packs and unpacks texels are all derived from it.
+
+mod features;
+mod layout;
+mod table;
+pub mod wgsl;
+
+pub use features::{FormatFeatures, ImageQuery, MAX_RESOURCE_SIZE, image_properties, properties};
+pub use layout::{Field, Layout, Numeric};
+
+use crate::host::Abilities;
+use crate::shader::Scalar;
+use ash::vk;
+use table::{ROWS, Row};
+
+/// How a host texture holds the texels of a Vulkan format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Storage {
+    /// In the host's format of the same name.
+    Exact,
+    /// As the same values in other bits, from which Vulkan's bits can be recovered.
+    Widened,
+    /// As the decompressed values of blocks, from which the blocks cannot be recovered.
+    Decoded,
+    /// Not at all: only texel buffers have this format.
+    None,
+}
+
+/// A Vulkan format together with the host format that stands for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Format {
+    pub vk: vk::Format,
+    pub host: wgpu::TextureFormat,
+    pub storage: Storage,
+    /// That of depth, where there is both depth and stencil.
+    pub scalar: Scalar,
+    pub aspects: vk::ImageAspectFlags,
+    /// The colour channels that the Vulkan format has. The host format may have more.
+    pub channels: vk::ColorComponentFlags,
+    row: u8,
+}
+
+impl Format {
+    /// The format as attachments and pipelines use it, or `None` if this host cannot offer it.
+    pub fn new(vk: vk::Format, abilities: &Abilities) -> Option<Self> {
+        Self::choose(vk, abilities, true)
+    }
+
+    /// The format for an image that is never an attachment, which may need fewer bytes.
+    pub fn unrendered(vk: vk::Format, abilities: &Abilities) -> Option<Self> {
+        Self::choose(vk, abilities, false)
+    }
+
+    fn choose(vk: vk::Format, abilities: &Abilities, rendered: bool) -> Option<Self> {
+        let index = ROWS.iter().position(|row| row.vk == vk)?;
+        let row = &ROWS[index];
+        let exact = row.exact.filter(|host| abilities.features.contains(host.required_features()));
+        let (host, storage) = match (exact, row.wide) {
+            (Some(host), Some(wide)) if rendered && !is_renderable(host, abilities) => {
+                (wide, Storage::Widened)
+            }
+            (Some(host), _) => (host, Storage::Exact),
+            (None, Some(wide)) => (wide, Storage::Widened),
+            (None, None) if row.exact.is_some() => return None,
+            (None, None) => (wgpu::TextureFormat::Rgba32Uint, Storage::None),
+        };
+        let mut aspects = vk::ImageAspectFlags::empty();
+        let mut channels = 0;
+        if host.has_depth_aspect() {
+            aspects |= vk::ImageAspectFlags::DEPTH;
+        }
+        if host.has_stencil_aspect() {
+            aspects |= vk::ImageAspectFlags::STENCIL;
+        }
+        if aspects.is_empty() {
+            aspects = vk::ImageAspectFlags::COLOR;
+            channels = (0..4).map(|at| u32::from(row.layout.fields[at].bits > 0) << at).sum();
+        }
+        Some(Self {
+            vk,
+            host,
+            storage,
+            scalar: row.layout.scalar(),
+            aspects,
+            channels: vk::ColorComponentFlags::from_raw(channels),
+            row: index as u8,
+        })
+    }
+
+    /// This compressed format, for an image whose shape no compressed texture can have.
+    pub(crate) fn decoded(self) -> Self {
+        Self { host: wgpu::TextureFormat::Rgba16Float, storage: Storage::Decoded, ..self }
+    }
+
+    fn row(self) -> &'static Row {
+        &ROWS[usize::from(self.row)]
+    }
+
+    /// The bits of a texel; of its depth, where there is both depth and stencil.
+    pub fn layout(self) -> Layout {
+        self.row().layout
+    }
+
+    /// The bits of one aspect of a texel, as a buffer holds them.
+    pub fn aspect_layout(self, aspect: vk::ImageAspectFlags) -> Layout {
+        if aspect == vk::ImageAspectFlags::STENCIL { table::STENCIL } else { self.layout() }
+    }
+
+    /// Bytes in a texel or a compressed block, as in [`Self::layout`].
+    pub fn block_size(self) -> u32 {
+        self.layout().bytes.into()
+    }
+
+    /// Texels in a block.
+    pub fn block_extent(self) -> vk::Extent2D {
+        let (width, height) = self.row().exact.map_or((1, 1), |host| host.block_dimensions());
+        vk::Extent2D { width, height }
+    }
+
+    pub fn is_compressed(self) -> bool {
+        self.block_extent().width > 1
+    }
+
+    pub fn is_color(self) -> bool {
+        self.aspects == vk::ImageAspectFlags::COLOR
+    }
+
+    pub fn is_renderable(self, abilities: &Abilities) -> bool {
+        is_renderable(self.host, abilities)
+    }
+
+    /// What shaders must clamp their outputs to, where a normalised format lives in a float
+    /// texture that would not.
+    pub fn output_range(self) -> Option<(f32, f32)> {
+        use wgpu::TextureFormat::{R32Float, Rg32Float, Rgba32Float};
+        match (self.storage, self.layout().numeric, self.host) {
+            (Storage::Widened, Numeric::Snorm, _) => Some((-1.0, 1.0)),
+            (Storage::Widened, _, R32Float | Rg32Float | Rgba32Float) => Some((0.0, 1.0)),
+            _ => None,
+        }
+    }
+
+    /// Whether a texture that holds this format can also be viewed as `other`.
+    pub(crate) fn shares_texture(self, other: Self) -> bool {
+        self.storage == other.storage
+            && self.host.remove_srgb_suffix() == other.host.remove_srgb_suffix()
+            && match self.storage {
+                Storage::Exact => true,
+                Storage::Widened => self.layout() == other.layout(),
+                Storage::Decoded | Storage::None => self.vk == other.vk,
+            }
+    }
+}
+
+fn is_renderable(host: wgpu::TextureFormat, abilities: &Abilities) -> bool {
+    abilities.format_features(host).allowed_usages.contains(wgpu::TextureUsages::RENDER_ATTACHMENT)
+}

@@ -1,0 +1,187 @@
+//! What each format can be used for, and how large its images can be.
+
+use super::{Format, Numeric, Storage};
+use crate::host::Abilities;
+use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageUsageFlags as Usage};
+use wgpu::TextureFormatFeatureFlags as HostFeature;
+
+/// The most bytes in one image, which is the least that Vulkan allows.
+pub const MAX_RESOURCE_SIZE: u64 = 1 << 31;
+
+/// `VkFormatProperties3`, but for vertex formats.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FormatFeatures {
+    pub linear: Feature,
+    pub optimal: Feature,
+    pub buffer: Feature,
+}
+
+/// The kind of image that `vkGetPhysicalDeviceImageFormatProperties` asks about.
+#[derive(Clone, Copy, Debug)]
+pub struct ImageQuery {
+    pub format: vk::Format,
+    pub image_type: vk::ImageType,
+    pub tiling: vk::ImageTiling,
+    /// Together with any separate stencil usage.
+    pub usage: Usage,
+    pub flags: vk::ImageCreateFlags,
+}
+
+pub fn properties(format: vk::Format, abilities: &Abilities) -> FormatFeatures {
+    let Some(format) = Format::new(format, abilities) else {
+        return FormatFeatures::default();
+    };
+    let optimal = optimal_features(format, abilities);
+    let mut features = FormatFeatures { optimal, ..Default::default() };
+    if format.is_color() && !format.is_compressed() {
+        // Only transfers write linear images, because each write must reach memory at once.
+        features.linear = optimal & (READ | Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::BLIT_DST);
+        if !matches!(format.layout().numeric, Numeric::Srgb | Numeric::SharedExponent) {
+            features.buffer = Feature::UNIFORM_TEXEL_BUFFER;
+        }
+        if optimal.contains(Feature::STORAGE_IMAGE) {
+            features.buffer |= Feature::STORAGE_TEXEL_BUFFER;
+        }
+        if optimal.contains(Feature::STORAGE_IMAGE_ATOMIC) {
+            features.buffer |= Feature::STORAGE_TEXEL_BUFFER_ATOMIC;
+        }
+    }
+    features
+}
+
+/// What every image format can do.
+const READ: Feature = Feature::from_raw(
+    Feature::SAMPLED_IMAGE.as_raw()
+        | Feature::BLIT_SRC.as_raw()
+        | Feature::TRANSFER_SRC.as_raw()
+        | Feature::TRANSFER_DST.as_raw(),
+);
+
+fn optimal_features(format: Format, abilities: &Abilities) -> Feature {
+    if format.storage == Storage::None {
+        return Feature::empty();
+    }
+    let host = abilities.format_features(format.host).flags;
+    let is_float = format.scalar == crate::shader::Scalar::Float;
+    let mut features = READ;
+    if !format.is_color() {
+        features |= Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST;
+        if format.aspects.contains(vk::ImageAspectFlags::DEPTH) {
+            features |=
+                Feature::SAMPLED_IMAGE_DEPTH_COMPARISON | Feature::SAMPLED_IMAGE_FILTER_LINEAR;
+        }
+        return features;
+    }
+    if is_float && host.contains(HostFeature::FILTERABLE) {
+        features |= Feature::SAMPLED_IMAGE_FILTER_LINEAR;
+    }
+    if format.is_renderable(abilities) {
+        features |= Feature::COLOR_ATTACHMENT | Feature::BLIT_DST;
+        if is_float && host.contains(HostFeature::BLENDABLE) {
+            features |= Feature::COLOR_ATTACHMENT_BLEND;
+        }
+    }
+    if has_shader_format(format) {
+        features |= Feature::STORAGE_IMAGE;
+    }
+    if matches!(format.vk, vk::Format::R32_UINT | vk::Format::R32_SINT) {
+        features |= Feature::STORAGE_IMAGE_ATOMIC;
+    }
+    features
+}
+
+/// Whether SPIR-V has an image format with these bits: those have red lowest.
+fn has_shader_format(format: Format) -> bool {
+    let layout = format.layout();
+    !format.is_compressed()
+        && !matches!(layout.numeric, Numeric::Srgb | Numeric::SharedExponent)
+        && layout.fields[0].offset == 0
+        && layout.fields[0].bits >= 8
+}
+
+/// The limits of such images, or `None` if there can be none.
+pub fn image_properties(
+    query: &ImageQuery,
+    abilities: &Abilities,
+) -> Option<vk::ImageFormatProperties> {
+    use vk::ImageCreateFlags as Flags;
+    let format = Format::new(query.format, abilities)?;
+    let features = tiling_features(query.format, query.tiling, abilities);
+    let known = Flags::MUTABLE_FORMAT
+        | Flags::CUBE_COMPATIBLE
+        | Flags::ALIAS
+        | Flags::TYPE_2D_ARRAY_COMPATIBLE
+        | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE
+        | Flags::EXTENDED_USAGE;
+    if features.is_empty() || !known.contains(query.flags) {
+        return None;
+    }
+    if !allows(features | view_features(format, query, abilities), query.usage) {
+        return None;
+    }
+
+    let limits = &abilities.limits;
+    let (side, layers) = (limits.max_texture_dimension_2d, limits.max_texture_array_layers);
+    let volume = limits.max_texture_dimension_3d;
+    let ([width, height, depth], max_array_layers) = match query.image_type {
+        vk::ImageType::TYPE_1D if !format.is_compressed() => ([side, 1, 1], layers),
+        vk::ImageType::TYPE_2D => ([side, side, 1], layers),
+        vk::ImageType::TYPE_3D if format.is_color() => ([volume; 3], 1),
+        _ => return None,
+    };
+    let multisampled = query.image_type == vk::ImageType::TYPE_2D
+        && !query.flags.contains(Flags::CUBE_COMPATIBLE)
+        && !query.usage.contains(Usage::STORAGE)
+        && features.intersects(Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT)
+        && abilities.format_features(format.host).flags.contains(HostFeature::MULTISAMPLE_X4);
+    let mut sample_counts = vk::SampleCountFlags::TYPE_1;
+    if multisampled {
+        sample_counts |= vk::SampleCountFlags::TYPE_4;
+    }
+    Some(vk::ImageFormatProperties {
+        max_extent: vk::Extent3D { width, height, depth },
+        max_mip_levels: width.ilog2() + 1,
+        max_array_layers,
+        sample_counts,
+        max_resource_size: MAX_RESOURCE_SIZE,
+    })
+}
+
+fn tiling_features(format: vk::Format, tiling: vk::ImageTiling, abilities: &Abilities) -> Feature {
+    match tiling {
+        vk::ImageTiling::OPTIMAL => properties(format, abilities).optimal,
+        vk::ImageTiling::LINEAR => properties(format, abilities).linear,
+        _ => Feature::empty(),
+    }
+}
+
+/// What views in other formats add to an image with extended usage.
+fn view_features(format: Format, query: &ImageQuery, abilities: &Abilities) -> Feature {
+    use vk::ImageCreateFlags as Flags;
+    let has_texel_views =
+        !format.is_compressed() || query.flags.contains(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE);
+    if !query.flags.contains(Flags::EXTENDED_USAGE) || !format.is_color() || !has_texel_views {
+        return Feature::empty();
+    }
+    super::ROWS
+        .iter()
+        .filter_map(|row| Format::new(row.vk, abilities))
+        .filter(|view| view.is_color() && view.block_size() == format.block_size())
+        .fold(Feature::empty(), |all, view| all | tiling_features(view.vk, query.tiling, abilities))
+}
+
+fn allows(features: Feature, usage: Usage) -> bool {
+    let attachment = Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT;
+    let needs = [
+        (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),
+        (Usage::TRANSFER_DST, Feature::TRANSFER_DST),
+        (Usage::SAMPLED, Feature::SAMPLED_IMAGE),
+        (Usage::STORAGE, Feature::STORAGE_IMAGE),
+        (Usage::COLOR_ATTACHMENT, Feature::COLOR_ATTACHMENT),
+        (Usage::DEPTH_STENCIL_ATTACHMENT, Feature::DEPTH_STENCIL_ATTACHMENT),
+        (Usage::INPUT_ATTACHMENT, attachment),
+        (Usage::TRANSIENT_ATTACHMENT, attachment),
+    ];
+    let allowed = needs.iter().filter(|(_, need)| features.intersects(*need));
+    allowed.fold(Usage::empty(), |all, (usage, _)| all | *usage).contains(usage)
+}
