@@ -38,6 +38,9 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// Any 32 bits.
+    pub const WORD: Self = Self::array(1, 32, Numeric::Uint);
+
     /// Channels as `(offset, bits)`, from red on.
     pub(super) const fn packed(bytes: u8, numeric: Numeric, channels: &[(u8, u8)]) -> Self {
         let mut fields = [Field { offset: 0, bits: 0 }; 4];

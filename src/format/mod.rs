@@ -128,6 +128,11 @@ impl Format {
         self.aspects == vk::ImageAspectFlags::COLOR
     }
 
+    /// Whether the host format has an alpha that the Vulkan format lacks, and that must read as 1.
+    pub fn has_spare_alpha(self) -> bool {
+        self.host.components() == 4 && !self.channels.contains(vk::ColorComponentFlags::A)
+    }
+
     pub fn is_renderable(self, abilities: &Abilities) -> bool {
         is_renderable(self.host, abilities)
     }

@@ -65,14 +65,10 @@ impl ImageView {
     /// Where red, green, blue and alpha come from in the host's texel, without `IDENTITY`.
     pub fn swizzle(&self) -> [vk::ComponentSwizzle; 4] {
         use vk::ComponentSwizzle as Swizzle;
-        // The host fills in missing channels as Vulkan does, unless its format has an alpha to spare.
-        let spare_alpha = self.format.is_color()
-            && self.format.host.components() == 4
-            && !self.format.channels.contains(vk::ColorComponentFlags::A);
         let vk::ComponentMapping { r, g, b, a } = self.components;
         [(r, Swizzle::R), (g, Swizzle::G), (b, Swizzle::B), (a, Swizzle::A)].map(|(asked, own)| {
             match if asked == Swizzle::IDENTITY { own } else { asked } {
-                Swizzle::A if spare_alpha => Swizzle::ONE,
+                Swizzle::A if self.format.has_spare_alpha() => Swizzle::ONE,
                 source => source,
             }
         })

@@ -1,0 +1,154 @@
+//! Which of an image's twins hold its current texels.
+
+use super::{Surface, Twin, TwinInfo};
+use crate::Result;
+use crate::format::{Format, Storage};
+use crate::lower::Batch;
+use crate::lower::transfer::{End, copy, each_aspect};
+use crate::object::Image;
+use ash::vk;
+use parking_lot::Mutex;
+use std::{ops::Range, sync::Arc};
+
+/// The twins of an image. There is at most one for each format of its size and each [`Shape`].
+#[derive(Default)]
+pub struct Contents(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    holders: Vec<Holder>,
+    /// The [`super::Images::epoch`] in which the twins of a linear image were last read from memory.
+    epoch: u64,
+}
+
+struct Holder {
+    twin: Arc<Twin>,
+    shape: Shape,
+    /// By level, then by layer.
+    fresh: Vec<bool>,
+}
+
+/// How a twin lays an image out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    /// As the image is.
+    Whole,
+    /// One compressed level with a texel for each block. Such levels do not form a mip chain.
+    Blocks(u32),
+    /// With a layer for each sample.
+    Spread,
+}
+
+/// What a command needs of an image.
+pub struct Need {
+    pub format: Format,
+    pub shape: Shape,
+    pub levels: Range<u32>,
+    /// Ignored for a 3D image, whose levels are tracked whole.
+    pub layers: Range<u32>,
+    pub write: bool,
+}
+
+impl Shape {
+    /// The shape in which a level of `image` can be seen as `format`.
+    pub fn of(image: &Image, format: Format, level: u32) -> Self {
+        match image.format.is_compressed() && !format.is_compressed() {
+            true => Self::Blocks(level),
+            false => Self::Whole,
+        }
+    }
+
+    /// The twin's level for a level of the image.
+    pub fn host_level(self, level: u32) -> u32 {
+        if matches!(self, Self::Blocks(_)) { 0 } else { level }
+    }
+
+    fn has_level(self, level: u32) -> bool {
+        !matches!(self, Self::Blocks(only) if only != level)
+    }
+}
+
+/// A twin that is up to date where `need` says. If it is to be written, the others no longer are.
+pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Twin>> {
+    let mut state = image.contents().0.lock();
+    let State { holders, epoch } = &mut *state;
+    let found = holders.iter().position(|it| it.shape == need.shape && it.twin.serves(need.format));
+    let chosen = found.unwrap_or(holders.len());
+    if found.is_none() {
+        let twin = Twin::new(&batch.gpu, twin_info(image, &need))?;
+        let is_first = holders.is_empty() && !image.is_linear();
+        let fresh = vec![is_first; (image.levels * image.layers) as usize];
+        holders.push(Holder { twin, shape: need.shape, fresh });
+    }
+    if image.is_linear() {
+        if std::mem::replace(epoch, batch.images.epoch) != batch.images.epoch {
+            holders.iter_mut().for_each(|holder| holder.fresh.fill(false));
+        }
+    } else if holders.len() == 1 {
+        return Ok(holders[0].twin.clone());
+    }
+
+    let layers = if image.is_3d() { 0..1 } else { need.layers };
+    for level in need.levels {
+        for layer in layers.clone() {
+            let index = (level * image.layers + layer) as usize;
+            if !holders[chosen].fresh[index] {
+                let source = holders.iter().find(|holder| {
+                    holder.fresh[index]
+                        && holder.shape.has_level(level)
+                        && holder.twin.info.format.storage != Storage::Decoded
+                });
+                refresh(batch, image, source, &holders[chosen], level, layer)?;
+            }
+            if need.write {
+                holders.iter_mut().for_each(|holder| holder.fresh[index] = false);
+            }
+            holders[chosen].fresh[index] = true;
+        }
+    }
+    Ok(holders[chosen].twin.clone())
+}
+
+/// Copies one subresource into `stale`. Without a source it was never written, and is undefined.
+fn refresh(
+    batch: &mut Batch,
+    image: &Image,
+    source: Option<&Holder>,
+    stale: &Holder,
+    level: u32,
+    layer: u32,
+) -> Result<()> {
+    let blocks = image.level_blocks(level);
+    let size = [blocks.width, blocks.height, blocks.depth * image.samples];
+    let origin = [0, 0, layer * image.samples];
+    for aspects in each_aspect(image.format.aspects) {
+        let end = |holder: &Holder| {
+            let level = holder.shape.host_level(level);
+            End::Texels(Surface { level, aspects, ..Surface::of(holder.twin.clone()) }, origin)
+        };
+        let source = match source {
+            _ if image.is_linear() => End::linear(batch, image, level, origin, size, false)?,
+            Some(source) => end(source),
+            None => return Ok(()),
+        };
+        copy(batch, &source, &end(stale), size, image.format.aspect_layout(aspects).bytes.into())?;
+    }
+    Ok(())
+}
+
+fn twin_info(image: &Image, need: &Need) -> TwinInfo {
+    let (extent, levels, layers, samples) = match need.shape {
+        Shape::Whole => (image.extent, image.levels, image.layers, image.samples),
+        Shape::Blocks(level) => (image.level_blocks(level), 1, image.layers, 1),
+        Shape::Spread => (image.extent, 1, image.layers * image.samples, 1),
+    };
+    TwinInfo {
+        format: need.format,
+        size: [extent.width, extent.height, extent.depth * layers],
+        is_3d: image.is_3d(),
+        levels,
+        samples,
+        storage: image.usage.contains(vk::ImageUsageFlags::STORAGE),
+        mutable: image.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT),
+    }
+}

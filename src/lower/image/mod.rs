@@ -1,0 +1,128 @@
+//! The host textures behind images.
+//!
+//! WebGPU cannot view a texture in another format, so an image has a *twin* for each format that
+//! it is seen in, made on first use. Each function here brings the twin that it returns up to date,
+//! by copies from another twin or, for a linear image, from memory. So call them for every use,
+//! also when a view or a bind group is cached; with one twin that costs a lock.
+
+mod contents;
+mod twin;
+
+pub(crate) use contents::Contents;
+pub use twin::Target;
+pub(super) use twin::{Surface, Twin, TwinInfo};
+
+use super::transfer::Kernels;
+use super::{Batch, Cache};
+use crate::format::Format;
+use crate::object::{Image, ImageView};
+use crate::{Error, Result};
+use contents::{Need, Shape, prepare};
+use std::{ops::Range, sync::Arc};
+
+/// What lowering keeps for images and transfers.
+#[derive(Default)]
+pub struct Images {
+    pub(super) kernels: Kernels,
+    temporaries: Cache<TwinInfo, Arc<Twin>, 16>,
+    /// Moves on whenever the memory under a linear image may have changed.
+    epoch: u64,
+}
+
+impl Images {
+    /// Lets go of destroyed objects. Call it after each submit.
+    pub fn trim(&mut self) {
+        self.kernels.trim();
+        self.memory_changed();
+    }
+
+    /// Makes linear images read their memory again before they are next sampled.
+    pub fn memory_changed(&mut self) {
+        self.epoch += 1;
+    }
+}
+
+/// A texture, and where a view's first level and layer lie in it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Located {
+    pub texture: wgpu::Texture,
+    pub base_level: u32,
+    pub base_layer: u32,
+}
+
+/// All of an image, in a texture that can be viewed as `format`; of a multisampled image, the first
+/// layer.
+pub fn texture(
+    batch: &mut Batch,
+    image: &Arc<Image>,
+    format: Format,
+    write: bool,
+) -> Result<wgpu::Texture> {
+    let shape = Shape::of(image, format, 0);
+    let levels = if shape == Shape::Whole { 0..image.levels } else { 0..1 };
+    let twin = prepare(batch, image, Need { format, shape, levels, layers: 0..image.layers, write })?;
+    Ok(twin.locate(0).0.clone())
+}
+
+/// The subresources of a view, in a texture that can be viewed as `format`; of a multisampled view,
+/// the first layer.
+pub fn view_texture(
+    batch: &mut Batch,
+    view: &ImageView,
+    format: Format,
+    write: bool,
+) -> Result<Located> {
+    let shape = Shape::of(&view.image, format, view.range.base_mip_level);
+    locate(batch, view, format, shape, write)
+}
+
+/// A multisampled view as a single-sampled array, whose layer is `layer * samples + sample`.
+pub fn spread(batch: &mut Batch, view: &ImageView) -> Result<Located> {
+    let located = locate(batch, view, view.format, Shape::Spread, false)?;
+    Ok(Located { base_layer: located.base_layer * view.image.samples, ..located })
+}
+
+fn locate(
+    batch: &mut Batch,
+    view: &ImageView,
+    format: Format,
+    shape: Shape,
+    write: bool,
+) -> Result<Located> {
+    let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer);
+    let count = if shape == Shape::Whole { view.range.level_count } else { 1 };
+    let (levels, layers) = (level..level + count, layer..layer + view.range.layer_count);
+    let twin = prepare(batch, &view.image, Need { format, shape, levels, layers, write })?;
+    let (texture, base_layer) = twin.locate(layer);
+    Ok(Located { texture: texture.clone(), base_level: shape.host_level(level), base_layer })
+}
+
+/// A layer of a view, counted from the view's first, which a pass is about to write.
+pub fn attachment(batch: &mut Batch, view: &ImageView, layer: u32) -> Result<Target> {
+    let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer + layer);
+    let surface = surface(batch, &view.image, view.format, level, layer..layer + 1, true)?;
+    surface.target(layer * view.image.samples)
+}
+
+/// A level of an image as `format`, up to date in `layers`, which are depth slices if it is 3D.
+pub(super) fn surface(
+    batch: &mut Batch,
+    image: &Image,
+    format: Format,
+    level: u32,
+    layers: Range<u32>,
+    write: bool,
+) -> Result<Surface> {
+    if level >= image.levels || layers.end > image.layers * image.level_extent(level).depth {
+        return Err(Error::invalid(format!("{image:?} has no level {level} with layers {layers:?}")));
+    }
+    let shape = Shape::of(image, format, level);
+    let twin = prepare(batch, image, Need { format, shape, levels: level..level + 1, layers, write })?;
+    Ok(Surface { twin, format, level: shape.host_level(level), aspects: format.aspects })
+}
+
+/// A texture with stale contents, which the next such request may get too.
+pub(super) fn temporary(batch: &mut Batch, info: TwinInfo) -> Result<Surface> {
+    let twin = batch.images.temporaries.get_or_create(&info, || Twin::new(&batch.gpu, info))?;
+    Ok(Surface::of(twin))
+}

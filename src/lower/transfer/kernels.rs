@@ -1,0 +1,271 @@
+//! The cached pipelines and bind groups of the helper shaders.
+//!
+//! Each helper has one bind group: its parameters at a dynamic offset, then perhaps something to
+//! read, then perhaps a buffer to write.
+
+use super::program::{Kernel, Output, Paint, Parameters, Source};
+use crate::Result;
+use crate::host::Gpu;
+use crate::lower::image::Surface;
+use crate::lower::{Batch, Cache, GpuRange};
+use crate::shader::Scalar;
+use std::any::Any;
+use std::sync::{Arc, Weak};
+
+/// What must still exist for a cached bind group to be of use.
+pub type Owner = Weak<dyn Any + Send + Sync>;
+
+#[derive(Default)]
+pub struct Kernels {
+    layouts: Cache<Signature, wgpu::BindGroupLayout, 32>,
+    kernels: Cache<Kernel, wgpu::ComputePipeline, 128>,
+    paints: Cache<Paint, wgpu::RenderPipeline, 512>,
+    groups: Cache<GroupKey, (wgpu::BindGroup, [Option<Owner>; 2]), 4096>,
+}
+
+/// The bindings of a helper.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Signature {
+    input: Option<wgpu::BindingType>,
+    has_output: bool,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct GroupKey {
+    parameters: wgpu::Buffer,
+    resources: [Option<Resource>; 2],
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Resource {
+    Buffer(GpuRange),
+    Texture(wgpu::TextureView),
+}
+
+/// Something for a helper to read or write.
+#[derive(Clone)]
+pub struct Binding {
+    pub resource: Resource,
+    pub owner: Option<Owner>,
+}
+
+impl Binding {
+    /// The layer or volume of `surface` that holds `slice`.
+    pub fn texture(surface: &Surface, slice: u32) -> Result<Self> {
+        let owner = Arc::downgrade(&surface.twin);
+        Ok(Self { resource: Resource::Texture(surface.source(slice)?), owner: Some(owner) })
+    }
+}
+
+/// A bind group with its dynamic offset.
+pub struct Bound {
+    pub group: wgpu::BindGroup,
+    pub offset: u32,
+}
+
+const fn storage(read_only: bool) -> wgpu::BindingType {
+    let ty = wgpu::BufferBindingType::Storage { read_only };
+    wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
+}
+
+impl Signature {
+    fn new(source: Source, scalar: Scalar, has_output: bool) -> Self {
+        let sample_type = match scalar {
+            Scalar::Float => wgpu::TextureSampleType::Float { filterable: false },
+            Scalar::Sint => wgpu::TextureSampleType::Sint,
+            Scalar::Uint => wgpu::TextureSampleType::Uint,
+        };
+        let texture = |view_dimension, multisampled| {
+            Some(wgpu::BindingType::Texture { sample_type, view_dimension, multisampled })
+        };
+        let input = match source {
+            Source::Constant => None,
+            Source::Staged(_) => Some(storage(true)),
+            Source::Layer => texture(wgpu::TextureViewDimension::D2, false),
+            Source::Volume => texture(wgpu::TextureViewDimension::D3, false),
+            Source::Samples => texture(wgpu::TextureViewDimension::D2, true),
+        };
+        Self { input, has_output }
+    }
+
+    fn create_layout(self, gpu: &Gpu) -> wgpu::BindGroupLayout {
+        let parameters = wgpu::BindingType::Buffer {
+            ty: wgpu::BufferBindingType::Uniform,
+            has_dynamic_offset: true,
+            min_binding_size: None,
+        };
+        let visibility = match self.has_output {
+            true => wgpu::ShaderStages::COMPUTE,
+            false => wgpu::ShaderStages::FRAGMENT,
+        };
+        let types = [Some(parameters), self.input, self.has_output.then_some(storage(false))];
+        let entry = |(binding, ty): (u32, Option<_>)| {
+            Some(wgpu::BindGroupLayoutEntry { binding, visibility, ty: ty?, count: None })
+        };
+        let entries: Vec<_> = (0..).zip(types).filter_map(entry).collect();
+        gpu.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+            label: Some("transfer"),
+            entries: &entries,
+        })
+    }
+}
+
+impl Kernels {
+    /// Drops the bind groups that would keep destroyed objects alive.
+    pub fn trim(&mut self) {
+        self.groups.retain(|_, (_, owners)| owners.iter().flatten().all(|it| it.strong_count() > 0));
+    }
+}
+
+fn layout(batch: &mut Batch, signature: Signature) -> Result<wgpu::BindGroupLayout> {
+    batch.images.kernels.layouts.get_or_create(&signature, || Ok(signature.create_layout(&batch.gpu)))
+}
+
+fn pipeline_layout(gpu: &Gpu, layout: &wgpu::BindGroupLayout) -> wgpu::PipelineLayout {
+    gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+        label: Some("transfer"),
+        bind_group_layouts: &[Some(layout)],
+        immediate_size: 0,
+    })
+}
+
+fn bind(
+    batch: &mut Batch,
+    signature: Signature,
+    parameters: &[u8],
+    bindings: [Option<&Binding>; 2],
+) -> Result<Bound> {
+    let layout = layout(batch, signature)?;
+    let GpuRange { buffer, offset, .. } = batch.constants(parameters)?;
+    let resources = bindings.map(|binding| binding.map(|it| it.resource.clone()));
+    let key = GroupKey { parameters: buffer.clone(), resources };
+    let (group, _) = batch.images.kernels.groups.get_or_create(&key, || {
+        let parameters = GpuRange { buffer, offset: 0, size: size_of::<Parameters>() as u64 };
+        let mut entries = vec![wgpu::BindGroupEntry { binding: 0, resource: parameters.binding() }];
+        for (binding, resource) in (1..).zip(&key.resources) {
+            let resource = match resource {
+                Some(Resource::Buffer(range)) => range.binding(),
+                Some(Resource::Texture(view)) => wgpu::BindingResource::TextureView(view),
+                None => continue,
+            };
+            entries.push(wgpu::BindGroupEntry { binding, resource });
+        }
+        let descriptor =
+            wgpu::BindGroupDescriptor { label: Some("transfer"), layout: &layout, entries: &entries };
+        let owners = bindings.map(|binding| binding.and_then(|it| it.owner.clone()));
+        Ok((batch.gpu.device.create_bind_group(&descriptor), owners))
+    })?;
+    Ok(Bound { group, offset: offset as u32 })
+}
+
+/// Runs a kernel with `invocations` along each axis.
+pub fn dispatch(
+    batch: &mut Batch,
+    kernel: Kernel,
+    parameters: &[u8],
+    (input, output): (Option<&Binding>, &Binding),
+    invocations: [u32; 3],
+) -> Result<()> {
+    let signature = match kernel {
+        Kernel::MoveRows => Signature { input: Some(storage(true)), has_output: true },
+        Kernel::Pack(source, layout) => Signature::new(source, layout.scalar(), true),
+    };
+    let (layout, gpu) = (layout(batch, signature)?, &batch.gpu);
+    let pipeline = batch.images.kernels.kernels.get_or_create(&kernel, || {
+        gpu.checked(|| {
+            gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some("transfer"),
+                layout: Some(&pipeline_layout(gpu, &layout)),
+                module: &gpu.shader_module("transfer", &kernel.wgsl()),
+                entry_point: None,
+                compilation_options: Default::default(),
+                cache: None,
+            })
+        })
+    })?;
+    let bound = bind(batch, signature, parameters, [input, Some(output)])?;
+    let mut pass = batch.encoder().begin_compute_pass(&Default::default());
+    pass.set_pipeline(&pipeline);
+    pass.set_bind_group(0, &bound.group, &[bound.offset]);
+    pass.dispatch_workgroups(invocations[0].div_ceil(64), invocations[1], invocations[2]);
+    Ok(())
+}
+
+/// The bind group for a draw.
+pub fn bind_paint(
+    batch: &mut Batch,
+    paint: &Paint,
+    parameters: &Parameters,
+    input: Option<&Binding>,
+) -> Result<Bound> {
+    let signature = Signature::new(paint.source, paint.scalar, false);
+    bind(batch, signature, bytemuck::bytes_of(parameters), [input, None])
+}
+
+pub fn paint_pipeline(batch: &mut Batch, paint: &Paint) -> Result<wgpu::RenderPipeline> {
+    let layout = layout(batch, Signature::new(paint.source, paint.scalar, false))?;
+    let gpu = &batch.gpu;
+    let create = || gpu.checked(|| create_paint_pipeline(gpu, paint, &layout));
+    batch.images.kernels.paints.get_or_create(paint, create)
+}
+
+fn create_paint_pipeline(
+    gpu: &Gpu,
+    paint: &Paint,
+    layout: &wgpu::BindGroupLayout,
+) -> wgpu::RenderPipeline {
+    let colors = &paint.formats.colors;
+    let used = colors.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+    let target = |(index, format): (u8, &Option<crate::format::Format>)| {
+        let write_mask = match paint.output == Output::Color(index) {
+            true => wgpu::ColorWrites::ALL,
+            false => wgpu::ColorWrites::empty(),
+        };
+        format.map(|format| wgpu::ColorTargetState { format: format.host, blend: None, write_mask })
+    };
+    let targets: Vec<_> = (0..).zip(&colors[..used]).map(target).collect();
+    let module = gpu.shader_module("transfer", &paint.wgsl());
+    gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+        label: Some("transfer"),
+        layout: Some(&pipeline_layout(gpu, layout)),
+        vertex: wgpu::VertexState {
+            module: &module,
+            entry_point: None,
+            compilation_options: Default::default(),
+            buffers: &[],
+        },
+        primitive: Default::default(),
+        depth_stencil: paint.formats.depth_stencil.map(|it| depth_stencil(it.host, paint.output)),
+        multisample: wgpu::MultisampleState { count: paint.formats.samples, ..Default::default() },
+        fragment: Some(wgpu::FragmentState {
+            module: &module,
+            entry_point: None,
+            compilation_options: Default::default(),
+            targets: &targets,
+        }),
+        multiview_mask: None,
+        cache: None,
+    })
+}
+
+fn depth_stencil(format: wgpu::TextureFormat, output: Output) -> wgpu::DepthStencilState {
+    let (depth, write_mask) = match output {
+        Output::Color(_) => (false, 0),
+        Output::DepthStencil { depth, stencil } => (depth, if stencil { 0xff } else { 0 }),
+        Output::StencilBit(bit) => (false, 1 << bit),
+    };
+    let face = match write_mask {
+        0 => wgpu::StencilFaceState::IGNORE,
+        _ => wgpu::StencilFaceState {
+            pass_op: wgpu::StencilOperation::Replace,
+            ..wgpu::StencilFaceState::IGNORE
+        },
+    };
+    wgpu::DepthStencilState {
+        format,
+        depth_write_enabled: format.has_depth_aspect().then_some(depth),
+        depth_compare: format.has_depth_aspect().then_some(wgpu::CompareFunction::Always),
+        stencil: wgpu::StencilState { front: face, back: face, read_mask: 0, write_mask },
+        bias: Default::default(),
+    }
+}

@@ -1,0 +1,176 @@
+//! Names the helper pipelines, and assembles their WGSL.
+//!
+//! A helper that handles texels is a [`Source`], which defines `load`, followed by either the
+//! packing kernel or a fragment shader that writes what its [`Fetch`] makes of those loads.
+
+use super::PassFormats;
+use crate::format::{Layout, wgsl};
+use crate::lower::image::Surface;
+use crate::shader::Scalar;
+
+/// Where a helper reads from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Source {
+    /// [`Parameters::value`].
+    Constant,
+    /// Vulkan's bytes, in a buffer.
+    Staged(Layout),
+    Layer,
+    Volume,
+    /// A multisampled layer, whose slices are its samples.
+    Samples,
+}
+
+impl Source {
+    pub fn of(surface: &Surface) -> Self {
+        match (surface.is_3d(), surface.samples()) {
+            (true, _) => Self::Volume,
+            (false, 1) => Self::Layer,
+            (false, _) => Self::Samples,
+        }
+    }
+
+    fn wgsl(self, scalar: Scalar) -> String {
+        let scalar = scalar.wgsl();
+        let loader = |load| format!("fn load(at: vec3i) -> Texel {{\n    return {load};\n}}\n");
+        let texture = |kind, arguments| {
+            format!("@group(0) @binding(1) var source: texture_{kind}<{scalar}>;\n")
+                + &loader(format!("textureLoad(source, {arguments})"))
+        };
+        let load = match self {
+            Self::Constant => loader(format!("bitcast<vec4<{scalar}>>(parameters.value)")),
+            Self::Staged(layout) => {
+                texel_bytes(layout) + &wgsl::widen(layout, "decode") + include_str!("staged.wgsl")
+            }
+            Self::Layer => texture("2d", "at.xy, 0"),
+            Self::Volume => texture("3d", "at, 0"),
+            Self::Samples => texture("multisampled_2d", "at.xy, at.z"),
+        };
+        let parameters = include_str!("parameters.wgsl");
+        format!("alias Texel = vec4<{scalar}>;\n{}{parameters}{load}", wgsl::HELPERS)
+    }
+}
+
+/// How a fragment gets its value from the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fetch {
+    /// The texel under it in the first slice.
+    First,
+    /// For each sample, the texel under it in that sample's slice.
+    EachSample,
+    Nearest,
+    Linear,
+    Average,
+    Least,
+    Greatest,
+}
+
+/// What a draw writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Output {
+    Color(u8),
+    /// The value as depth, and the reference as stencil.
+    DepthStencil { depth: bool, stencil: bool },
+    /// Sets this bit of the stencil where the value has it, since shaders cannot write stencil.
+    StencilBit(u8),
+}
+
+/// A draw that covers its viewport.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Paint {
+    pub source: Source,
+    pub scalar: Scalar,
+    pub fetch: Fetch,
+    /// Replaces alpha by 1, for a source whose host format has an alpha to spare.
+    pub opaque: bool,
+    /// Rounds and clamps to these bits, where the target would not by itself.
+    pub rounding: Option<Layout>,
+    pub output: Output,
+    pub formats: PassFormats,
+}
+
+impl Paint {
+    pub fn wgsl(&self) -> String {
+        let mut text = self.source.wgsl(self.scalar) + include_str!("paint.wgsl");
+        let samples = [0, 1, 2, 3].map(|sample| format!("load_under(position, {sample}u)"));
+        let [a, b, c, d] = &samples;
+        let value = match self.fetch {
+            Fetch::First => a.clone(),
+            Fetch::EachSample => "load_under(position, sample)".into(),
+            Fetch::Nearest => "nearest(position)".into(),
+            Fetch::Linear => "linear(position)".into(),
+            Fetch::Average => format!("({a} * 0.25 + {b} * 0.25) + ({c} * 0.25 + {d} * 0.25)"),
+            Fetch::Least => format!("min(min({a}, {b}), min({c}, {d}))"),
+            Fetch::Greatest => format!("max(max({a}, {b}), max({c}, {d}))"),
+        };
+        if matches!(self.fetch, Fetch::Nearest | Fetch::Linear) {
+            text += include_str!("blit.wgsl");
+        }
+        if self.fetch == Fetch::Linear {
+            text += include_str!("blit_linear.wgsl");
+        }
+        let mut body = format!("    let position = corner.position.xy;\n    var value = {value};\n");
+        if self.opaque {
+            body += "    value.a = 1.0;\n";
+        }
+        if let Some(layout) = self.rounding {
+            text += &(wgsl::pack(layout, "to_bits") + &wgsl::unpack(layout, "from_bits"));
+            body += "    value = from_bits(to_bits(value));\n";
+        }
+        let (result, last) = match self.output {
+            Output::Color(index) => (format!(" -> @location({index}) Texel"), "return value;"),
+            Output::DepthStencil { depth: true, .. } => {
+                (" -> @builtin(frag_depth) f32".into(), "return value.r;")
+            }
+            Output::DepthStencil { depth: false, .. } => (String::new(), ""),
+            Output::StencilBit(_) => {
+                (String::new(), "if ((value.r >> corner.bit) & 1u) == 0u { discard; }")
+            }
+        };
+        let sample = match self.fetch {
+            Fetch::EachSample => ", @builtin(sample_index) sample: u32",
+            _ => "",
+        };
+        format!("{text}@fragment\nfn fragment(corner: Corner{sample}){result} {{\n{body}    {last}\n}}\n")
+    }
+}
+
+/// A compute kernel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kernel {
+    MoveRows,
+    Pack(Source, Layout),
+}
+
+impl Kernel {
+    pub fn wgsl(self) -> String {
+        match self {
+            Self::MoveRows => include_str!("move_rows.wgsl").into(),
+            Self::Pack(source, layout) => {
+                source.wgsl(layout.scalar())
+                    + &texel_bytes(layout)
+                    + &wgsl::narrow(layout, "encode")
+                    + include_str!("pack.wgsl")
+            }
+        }
+    }
+}
+
+fn texel_bytes(layout: Layout) -> String {
+    format!("const TEXEL_BYTES = {}u;\n", layout.bytes)
+}
+
+/// The struct that `parameters.wgsl` declares and explains.
+#[repr(C)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+pub struct Parameters {
+    pub offset: [i32; 3],
+    pub row_words: u32,
+    pub size: [u32; 3],
+    pub slice_words: u32,
+    pub start: [f32; 3],
+    pub first_word: u32,
+    pub corner: [f32; 2],
+    pub scale: [f32; 2],
+    pub value: [u32; 4],
+}

@@ -1,0 +1,209 @@
+//! Turns the regions that commands name into boxes of surfaces and of memory.
+
+use super::copy::{End, copy, copy_directly};
+use super::each_aspect;
+use super::rows::{Pitches, Rows};
+use crate::format::{Format, Storage};
+use crate::ir::{BufferImageCopy, ImagePlace, ViewRegion};
+use crate::lower::image::{Surface, surface};
+use crate::lower::{Batch, GpuRange};
+use crate::object::{Image, ImageView};
+use crate::{Error, Result};
+use ash::vk;
+
+/// A box of one level of an image, in blocks and slices as a [`Surface`] counts them.
+#[derive(Clone, Copy)]
+pub struct Region<'a> {
+    pub image: &'a Image,
+    pub level: u32,
+    pub aspects: vk::ImageAspectFlags,
+    pub origin: [u32; 3],
+    pub size: [u32; 3],
+}
+
+impl<'a> Region<'a> {
+    /// The box at `place` that is `extent` of its texels large.
+    pub fn new(place: &'a ImagePlace, extent: vk::Extent3D) -> Self {
+        let (image, layers, block) = (&*place.image, place.subresource, place.image.format.block_extent());
+        let [x, y, z] = [place.offset.x, place.offset.y, place.offset.z].map(|along| along as u32);
+        let count = layers.layer_count.min(image.layers.saturating_sub(layers.base_array_layer));
+        let (first, slices) = match image.is_3d() {
+            true => (z, extent.depth),
+            false => (layers.base_array_layer.saturating_mul(image.samples), count * image.samples),
+        };
+        Self {
+            image,
+            level: layers.mip_level,
+            aspects: layers.aspect_mask & image.format.aspects,
+            origin: [x / block.width, y / block.height, first],
+            size: [extent.width.div_ceil(block.width), extent.height.div_ceil(block.height), slices],
+        }
+    }
+
+    /// Whole layers of a level, or all of it if it is 3D.
+    pub fn layers(image: &'a Image, level: u32, range: &vk::ImageSubresourceRange) -> Self {
+        let blocks = image.level_blocks(level);
+        let (first, count) = if image.is_3d() { (0, blocks.depth) } else { (range.base_array_layer, range.layer_count) };
+        Self {
+            image,
+            level,
+            aspects: range.aspect_mask & image.format.aspects,
+            origin: [0, 0, first * image.samples],
+            size: [blocks.width, blocks.height, count * image.samples],
+        }
+    }
+
+    /// As much of `region` as the view has.
+    pub fn of_view(view: &'a ImageView, region: &ViewRegion) -> Self {
+        let (image, extent, area) = (&*view.image, view.extent(), region.area);
+        let [x, y] = [area.offset.x, area.offset.y].map(|along| along.max(0) as u32);
+        let layers = region.layers.start..region.layers.end.min(view.range.layer_count);
+        Self {
+            image,
+            level: view.range.base_mip_level,
+            aspects: region.aspects & view.format.aspects,
+            origin: [x, y, (view.range.base_array_layer + layers.start) * image.samples],
+            size: [
+                area.extent.width.min(extent.width.saturating_sub(x)),
+                area.extent.height.min(extent.height.saturating_sub(y)),
+                layers.len() as u32 * image.samples,
+            ],
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.size.contains(&0) || self.aspects.is_empty()
+    }
+
+    fn check(&self) -> Result<()> {
+        let Self { image, level, origin, size, .. } = *self;
+        let inside = level < image.levels && {
+            let blocks = image.level_blocks(level);
+            let most = [blocks.width, blocks.height, blocks.depth * image.layers * image.samples];
+            (0..3).all(|axis| origin[axis].saturating_add(size[axis]) <= most[axis])
+        };
+        let outside = || format!("{size:?} blocks at {origin:?} lie outside level {level} of {image:?}");
+        inside.then_some(()).ok_or_else(|| Error::invalid(outside()))
+    }
+
+    /// The texture behind the box, as `format`.
+    pub fn surface(&self, batch: &mut Batch, format: Format, write: bool) -> Result<Surface> {
+        self.check()?;
+        let [first, count] = [self.origin[2], self.size[2]].map(|it| it / self.image.samples);
+        let surface = surface(batch, self.image, format, self.level, first..first + count, write)?;
+        Ok(Surface { aspects: self.aspects, ..surface })
+    }
+
+    /// Where the box's own bits are.
+    pub fn end(&self, batch: &mut Batch, write: bool) -> Result<End> {
+        if self.image.is_linear() {
+            self.check()?;
+            return End::linear(batch, self.image, self.level, self.origin, self.size, write);
+        }
+        let mut format = self.image.format;
+        if format.storage == Storage::Decoded {
+            let blocks = match format.block_size() {
+                8 => vk::Format::R32G32_UINT,
+                _ => vk::Format::R32G32B32A32_UINT,
+            };
+            format = self.renderable(batch, blocks)?;
+        }
+        Ok(End::Texels(self.surface(batch, format, write)?, self.origin))
+    }
+
+    /// Lets `draw` write the box in a texture that can be drawn into.
+    pub fn draw(
+        &self,
+        batch: &mut Batch,
+        format: vk::Format,
+        draw: impl FnOnce(&mut Batch, &Surface) -> Result<()>,
+    ) -> Result<()> {
+        let format = self.renderable(batch, format)?;
+        let surface = self.surface(batch, format, true)?;
+        draw(batch, &surface)?;
+        if self.image.is_linear() {
+            let (drawn, memory) = (End::Texels(surface, self.origin), self.end(batch, true)?);
+            copy(batch, &drawn, &memory, self.size, self.block_size())?;
+        }
+        Ok(())
+    }
+
+    fn renderable(&self, batch: &Batch, format: vk::Format) -> Result<Format> {
+        let abilities = &batch.gpu.abilities;
+        Format::new(format, abilities)
+            .filter(|format| format.is_renderable(abilities))
+            .ok_or_else(|| Error::unsupported(format!("the host cannot draw into {format:?}")))
+    }
+
+    /// Bytes in a block of the box's one aspect.
+    pub fn block_size(&self) -> u32 {
+        self.image.format.aspect_layout(self.aspects).bytes.into()
+    }
+}
+
+pub fn copy_image(
+    batch: &mut Batch,
+    source: &ImagePlace,
+    destination: &ImagePlace,
+    extent: vk::Extent3D,
+) -> Result<()> {
+    let from = Region::new(source, extent);
+    let to = Region { size: from.size, ..Region::new(destination, extent) };
+    if from.is_empty() {
+        return Ok(());
+    }
+    if from.aspects != to.aspects || from.block_size() != to.block_size() {
+        return Err(Error::invalid("an image copy is between formats of different sizes"));
+    }
+    let ends = |batch: &mut Batch, aspects| -> Result<_> {
+        Ok((Region { aspects, ..from }.end(batch, false)?, Region { aspects, ..to }.end(batch, true)?))
+    };
+    if each_aspect(from.aspects).count() > 1 {
+        let (source, destination) = ends(batch, from.aspects)?;
+        if copy_directly(batch, &source, &destination, from.size) {
+            return Ok(());
+        }
+    }
+    each_aspect(from.aspects).try_for_each(|aspects| {
+        let (source, destination) = ends(batch, aspects)?;
+        copy(batch, &source, &destination, from.size, Region { aspects, ..from }.block_size())
+    })
+}
+
+pub fn copy_with_buffer(batch: &mut Batch, region: &BufferImageCopy, to_image: bool) -> Result<()> {
+    let texels = Region::new(&region.image, region.extent);
+    if texels.is_empty() {
+        return Ok(());
+    }
+    let block = texels.image.format.block_extent();
+    let room = [
+        region.row_length.div_ceil(block.width).max(texels.size[0]),
+        region.image_height.div_ceil(block.height).max(texels.size[1]),
+        1,
+    ];
+    let pitches = Pitches::packed(texels.block_size(), room, 1);
+    let rows = Rows::in_memory(batch, &region.buffer, pitches, texels.size, !to_image)?;
+    copy_with_rows(batch, texels, rows, to_image)
+}
+
+/// Copies the first level of a view to `bytes`, as Vulkan's bytes without gaps.
+pub fn download(batch: &mut Batch, view: &ImageView, bytes: &GpuRange) -> Result<()> {
+    copy_with_view(batch, view, bytes, false)
+}
+
+/// The reverse of [`download`].
+pub fn upload(batch: &mut Batch, view: &ImageView, bytes: &GpuRange) -> Result<()> {
+    copy_with_view(batch, view, bytes, true)
+}
+
+fn copy_with_view(batch: &mut Batch, view: &ImageView, bytes: &GpuRange, to_image: bool) -> Result<()> {
+    let texels = Region::layers(&view.image, view.range.base_mip_level, &view.range);
+    let rows = Rows::in_buffer(bytes, Pitches::packed(texels.block_size(), texels.size, 1));
+    copy_with_rows(batch, texels, rows, to_image)
+}
+
+fn copy_with_rows(batch: &mut Batch, texels: Region, rows: Rows, to_image: bool) -> Result<()> {
+    let (image, buffer) = (texels.end(batch, to_image)?, End::Rows(rows));
+    let (source, destination) = if to_image { (buffer, image) } else { (image, buffer) };
+    copy(batch, &source, &destination, texels.size, texels.block_size())
+}

@@ -1,0 +1,72 @@
+//! Resolves: the host's where it can, else a draw that combines the samples.
+
+use super::each_aspect;
+use super::kernels::Binding;
+use super::paint::{self, Area, Pass};
+use super::program::{Fetch, Paint, Parameters, Source};
+use super::region::Region;
+use crate::format::Format;
+use crate::lower::Batch;
+use crate::lower::image::Surface;
+use crate::shader::Scalar;
+use crate::{Error, Result};
+use ash::vk::{self, ResolveModeFlags as Mode};
+
+/// Resolves as much of `source` as `destination` holds, each seen in the format beside it.
+pub fn resolve(
+    batch: &mut Batch,
+    (source, source_format): (Region, Format),
+    (destination, format): (Region, vk::Format),
+    mode: Mode,
+) -> Result<()> {
+    let samples = source.image.samples;
+    if samples == 1 || destination.image.samples > 1 {
+        return Err(Error::invalid("a resolve must go from several samples to one"));
+    }
+    let room = [source.size[0], source.size[1], source.size[2] / samples];
+    let size = [0, 1, 2].map(|axis| room[axis].min(destination.size[axis]));
+    for aspects in each_aspect(source.aspects & destination.aspects).filter(|_| !size.contains(&0)) {
+        let fetch = match mode {
+            Mode::AVERAGE if source_format.aspect_layout(aspects).scalar() == Scalar::Float => {
+                Fetch::Average
+            }
+            Mode::MIN => Fetch::Least,
+            Mode::MAX => Fetch::Greatest,
+            _ => Fetch::First,
+        };
+        let from = Region { aspects, ..source }.surface(batch, source_format, false)?;
+        Region { aspects, size, ..destination }.draw(batch, format, |batch, to| {
+            let ([x, y, first], [left, top, start]) = (destination.origin, source.origin);
+            (0..size[2]).try_for_each(|layer| {
+                let size = [size[0], size[1]];
+                let sampled = Area { origin: [left, top, start + layer * samples], size };
+                resolve_area(batch, (&from, sampled), (to, Area { origin: [x, y, first + layer], size }), fetch)
+            })
+        })?;
+    }
+    Ok(())
+}
+
+fn resolve_area(
+    batch: &mut Batch,
+    (from, sampled): (&Surface, Area),
+    (to, area): (&Surface, Area),
+    fetch: Fetch,
+) -> Result<()> {
+    let host = batch.gpu.abilities.format_features(to.format.host).flags;
+    if fetch == Fetch::Average
+        && to.format.is_color()
+        && host.contains(wgpu::TextureFormatFeatureFlags::MULTISAMPLE_RESOLVE)
+        && from.format.host == to.format.host
+        && !to.is_3d()
+        && sampled.covers(from)
+        && area.covers(to)
+    {
+        let resolve = Some(to.target(area.origin[2])?.view);
+        return paint::begin(batch, from, sampled, Pass { resolve, ..Default::default() }).map(drop);
+    }
+    let [x, y, slice] = sampled.origin;
+    let parameters = Parameters { offset: area.offset_to([x, y, 0]), ..Default::default() };
+    let input = Binding::texture(from, slice)?;
+    paint::draw(batch, to, area, Paint::new(to, Source::Samples, fetch), &parameters, &input)
+}
