@@ -35,7 +35,8 @@ pub fn properties(format: vk::Format, abilities: &Abilities) -> FormatFeatures {
     let mut features = FormatFeatures { optimal, ..Default::default() };
     if format.is_color() && !format.is_compressed() {
         // Only transfers write linear images, because each write must reach memory at once.
-        features.linear = optimal & (READ | Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::BLIT_DST);
+        features.linear =
+            optimal & (READ | Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::BLIT_DST);
         if !matches!(format.layout().numeric, Numeric::Srgb | Numeric::SharedExponent) {
             features.buffer = Feature::UNIFORM_TEXEL_BUFFER;
         }

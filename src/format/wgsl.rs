@@ -24,7 +24,11 @@ pub fn pack(layout: Layout, name: &str) -> String {
 ///
 /// Two SNORM codes mean -1, so the lower becomes the next value below -1 that the texture holds.
 pub fn widen(layout: Layout, name: &str) -> String {
-    unpack_with(layout, name, if layout.fields[0].bits == 8 { "-1.0009765625" } else { "-1.0000001" })
+    unpack_with(
+        layout,
+        name,
+        if layout.fields[0].bits == 8 { "-1.0009765625" } else { "-1.0000001" },
+    )
 }
 
 /// As [`pack`], and the inverse of [`widen`].
@@ -73,11 +77,15 @@ fn pack_with(layout: Layout, name: &str, lowest_snorm: bool) -> String {
         let (value, most) = (format!("value[{channel}]"), u32::MAX >> (32 - bits));
         let half = most / 2;
         let code = match (layout.numeric, bits) {
-            (Numeric::Uint | Numeric::Sint | Numeric::Float, 32) => format!("bitcast<u32>({value})"),
+            (Numeric::Uint | Numeric::Sint | Numeric::Float, 32) => {
+                format!("bitcast<u32>({value})")
+            }
             (Numeric::Uint, _) => format!("min({value}, {most}u)"),
             (Numeric::Sint, _) => format!("bitcast<u32>(clamp({value}, -{}, {half}))", half + 1),
             (Numeric::Unorm, 24) => format!("vow_to_unorm24({value})"),
-            (Numeric::Srgb, _) if channel < 3 => format!("vow_to_unorm(vow_to_srgb({value}), 255.0)"),
+            (Numeric::Srgb, _) if channel < 3 => {
+                format!("vow_to_unorm(vow_to_srgb({value}), 255.0)")
+            }
             (Numeric::Unorm | Numeric::Srgb, _) => format!("vow_to_unorm({value}, {most}.0)"),
             (Numeric::Snorm, _) if lowest_snorm => {
                 format!("(vow_to_snorm({value}, {half}.0) - u32({value} < -1.0))")

@@ -2,7 +2,9 @@
 
 mod batch;
 mod cache;
+pub mod image;
 pub mod query;
+pub mod transfer;
 
 pub use batch::{Batch, Flight, GpuRange};
 pub use cache::Cache;

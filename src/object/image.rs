@@ -10,6 +10,7 @@ use crate::lower::image::Contents;
 use crate::{Error, Result};
 use ash::vk;
 use parking_lot::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 /// What every image's start and size, and each row of a linear image, are multiples of. wgpu can
@@ -84,8 +85,17 @@ debug_by_id!(Image);
 
 impl Image {
     pub fn new(info: &ImageInfo, abilities: &Abilities) -> Result<Self> {
-        let &ImageInfo { flags, image_type, format, extent, levels, layers, samples, tiling, usage } =
-            info;
+        let &ImageInfo {
+            flags,
+            image_type,
+            format,
+            extent,
+            levels,
+            layers,
+            samples,
+            tiling,
+            usage,
+        } = info;
         let unsupported = || {
             Error::new(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, format!("no image can be {info:?}"))
         };
@@ -208,8 +218,10 @@ impl Image {
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {
         let range = BufferRange { memory, offset, size: self.size() };
-        if self.flags.contains(vk::ImageCreateFlags::ALIAS) && !self.is_linear() {
-            self.contents.get_or_init(|| range.memory.aliases.share(self.info(), &range));
+        if self.is_linear() {
+            range.memory.images.any_linear.store(true, Ordering::Relaxed);
+        } else if self.flags.contains(vk::ImageCreateFlags::ALIAS) {
+            self.contents.get_or_init(|| range.memory.images.share(self.info(), &range));
         }
         self.memory.set(range).map_err(|_| Error::invalid("an image is bound twice"))
     }
@@ -238,21 +250,30 @@ fn stored_format(info: &ImageInfo, format: vk::Format, abilities: &Abilities) ->
     Some(if format.is_compressed() && !fits { format.decoded() } else { format })
 }
 
-/// The contents that identical images share, and that outlive them, in one memory object.
+/// What a memory object knows of the images that were bound to it.
 #[derive(Default)]
-pub struct ImageAliases(Mutex<Vec<Alias>>);
+pub struct BoundImages {
+    aliases: Mutex<Vec<Alias>>,
+    any_linear: AtomicBool,
+}
 
+/// Contents that identical images share, and that outlive them.
 struct Alias {
     info: ImageInfo,
     bytes: std::ops::Range<u64>,
     contents: Arc<Contents>,
 }
 
-impl ImageAliases {
+impl BoundImages {
+    pub fn any_linear(&self) -> bool {
+        self.any_linear.load(Ordering::Relaxed)
+    }
+
     fn share(&self, info: ImageInfo, range: &BufferRange) -> Arc<Contents> {
         let bytes = range.offset..range.end();
-        let mut aliases = self.0.lock();
-        if let Some(alias) = aliases.iter().find(|alias| alias.info == info && alias.bytes == bytes) {
+        let mut aliases = self.aliases.lock();
+        if let Some(alias) = aliases.iter().find(|alias| alias.info == info && alias.bytes == bytes)
+        {
             return alias.contents.clone();
         }
         // What no image uses gives way to the newcomer, so the memory's size bounds the list.

@@ -31,13 +31,17 @@ impl ImageView {
             .view_format(info.format, abilities)
             .filter(|format| format.block_size() == image.format.block_size())
             .ok_or_else(|| {
-                Error::invalid(format!("{:?} cannot be viewed as {:?}", image.format.vk, info.format))
+                Error::invalid(format!(
+                    "{:?} cannot be viewed as {:?}",
+                    image.format.vk, info.format
+                ))
             })?;
         let asked = info.subresource_range;
         let mut range = image.resolve_range(asked);
         if range.level_count > 0 && image.is_3d() && info.view_type != vk::ImageViewType::TYPE_3D {
             let slices = image.level_extent(range.base_mip_level).depth;
-            range.layer_count = asked.layer_count.min(slices.saturating_sub(asked.base_array_layer));
+            range.layer_count =
+                asked.layer_count.min(slices.saturating_sub(asked.base_array_layer));
         }
         if range.level_count == 0 || range.layer_count == 0 {
             return Err(Error::invalid("a view lies outside its image"));

@@ -10,6 +10,7 @@ mod scratch;
 
 pub use flight::Flight;
 
+use super::image::Images;
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::BufferRange;
@@ -44,6 +45,7 @@ impl GpuRange {
 /// The encoder, and the buffers that its commands use. It lives as long as the queue does.
 pub struct Batch {
     pub gpu: Arc<Gpu>,
+    pub images: Images,
     serial: u64,
     encoder: Option<wgpu::CommandEncoder>,
     coherence: Coherence,
@@ -58,6 +60,7 @@ impl Batch {
     pub fn new(gpu: Arc<Gpu>) -> Self {
         Self {
             gpu,
+            images: Images::default(),
             serial: 1,
             encoder: None,
             coherence: Coherence::default(),
@@ -90,6 +93,9 @@ impl Batch {
 
     /// The device's side of `range`, which this batch may read and write.
     pub fn write(&mut self, range: &BufferRange) -> Result<GpuRange> {
+        if range.memory.images.any_linear() {
+            self.images.memory_changed();
+        }
         self.coherence.declare(range, true)
     }
 
@@ -154,6 +160,7 @@ impl Batch {
         self.completions.extend(later);
         self.constants.flush(&self.gpu.queue, self.serial);
         self.scratch.reset(self.serial);
+        self.images.trim(self.serial);
         self.serial += 1;
 
         let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);

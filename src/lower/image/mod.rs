@@ -30,9 +30,9 @@ pub struct Images {
 }
 
 impl Images {
-    /// Lets go of destroyed objects. Call it after each submit.
-    pub fn trim(&mut self) {
-        self.kernels.trim();
+    /// Lets go of destroyed objects. Call it at the end of batch `serial`.
+    pub fn trim(&mut self, serial: u64) {
+        self.kernels.trim(serial);
         self.memory_changed();
     }
 
@@ -60,7 +60,8 @@ pub fn texture(
 ) -> Result<wgpu::Texture> {
     let shape = Shape::of(image, format, 0);
     let levels = if shape == Shape::Whole { 0..image.levels } else { 0..1 };
-    let twin = prepare(batch, image, Need { format, shape, levels, layers: 0..image.layers, write })?;
+    let twin =
+        prepare(batch, image, Need { format, shape, levels, layers: 0..image.layers, write })?;
     Ok(twin.locate(0).0.clone())
 }
 
@@ -114,10 +115,13 @@ pub(super) fn surface(
     write: bool,
 ) -> Result<Surface> {
     if level >= image.levels || layers.end > image.layers * image.level_extent(level).depth {
-        return Err(Error::invalid(format!("{image:?} has no level {level} with layers {layers:?}")));
+        return Err(Error::invalid(format!(
+            "{image:?} has no level {level} with layers {layers:?}"
+        )));
     }
     let shape = Shape::of(image, format, level);
-    let twin = prepare(batch, image, Need { format, shape, levels: level..level + 1, layers, write })?;
+    let twin =
+        prepare(batch, image, Need { format, shape, levels: level..level + 1, layers, write })?;
     Ok(Surface { twin, format, level: shape.host_level(level), aspects: format.aspects })
 }
 

@@ -48,20 +48,28 @@ struct ViewKey {
 
 impl Twin {
     pub fn new(gpu: &Gpu, info: TwinInfo) -> Result<Arc<Self>> {
-        let (linear, srgb) = (info.format.host.remove_srgb_suffix(), info.format.host.add_srgb_suffix());
+        let (linear, srgb) =
+            (info.format.host.remove_srgb_suffix(), info.format.host.add_srgb_suffix());
         let format = if info.mutable && info.storage { linear } else { info.format.host };
-        let mut usage =
-            Usages::COPY_SRC | Usages::COPY_DST | Usages::TEXTURE_BINDING | Usages::RENDER_ATTACHMENT;
+        let mut usage = Usages::COPY_SRC
+            | Usages::COPY_DST
+            | Usages::TEXTURE_BINDING
+            | Usages::RENDER_ATTACHMENT;
         usage.set(Usages::STORAGE_BINDING, info.storage && info.samples == 1);
         let [width, height, slices] = info.size;
-        let (count, depth_or_array_layers) = if info.samples > 1 { (slices, 1) } else { (1, slices) };
+        let (count, depth_or_array_layers) =
+            if info.samples > 1 { (slices, 1) } else { (1, slices) };
         let view_formats = [if format == linear { srgb } else { linear }];
         let descriptor = wgpu::TextureDescriptor {
             label: None,
             size: wgpu::Extent3d { width, height, depth_or_array_layers },
             mip_level_count: info.levels,
             sample_count: info.samples,
-            dimension: if info.is_3d { wgpu::TextureDimension::D3 } else { wgpu::TextureDimension::D2 },
+            dimension: if info.is_3d {
+                wgpu::TextureDimension::D3
+            } else {
+                wgpu::TextureDimension::D2
+            },
             format,
             usage: usage & gpu.abilities.format_features(format).allowed_usages,
             view_formats: if info.mutable && linear != srgb { &view_formats } else { &[] },
@@ -80,7 +88,11 @@ impl Twin {
 
     /// The texture that holds a layer, and the layer's number within it.
     pub fn locate(&self, layer: u32) -> (&wgpu::Texture, u32) {
-        if self.info.samples > 1 { (&self.textures[layer as usize], 0) } else { (&self.textures[0], layer) }
+        if self.info.samples > 1 {
+            (&self.textures[layer as usize], 0)
+        } else {
+            (&self.textures[0], layer)
+        }
     }
 }
 
@@ -180,7 +192,9 @@ impl Surface {
             Ok(texture.create_view(&wgpu::TextureViewDescriptor {
                 format: self.format.is_color().then_some(key.format),
                 dimension: Some(dimension),
-                usage: Some(texture.usage() & (Usages::TEXTURE_BINDING | Usages::RENDER_ATTACHMENT)),
+                usage: Some(
+                    texture.usage() & (Usages::TEXTURE_BINDING | Usages::RENDER_ATTACHMENT),
+                ),
                 aspect,
                 base_mip_level: self.level,
                 mip_level_count: Some(1),

@@ -33,7 +33,12 @@ impl<'a> Corners<'a> {
     }
 }
 
-pub fn blit(batch: &mut Batch, source: Corners, destination: Corners, filter: vk::Filter) -> Result<()> {
+pub fn blit(
+    batch: &mut Batch,
+    source: Corners,
+    destination: Corners,
+    filter: vk::Filter,
+) -> Result<()> {
     let (image, layers) = (&*source.0.image, source.0.subresource);
     let target = destination.region();
     if target.is_empty() {

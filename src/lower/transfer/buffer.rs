@@ -9,10 +9,11 @@ use crate::object::BufferRange;
 /// The most bytes to copy as one row, whose length must fit 32 bits.
 const LONGEST_ROW: u64 = 1 << 30;
 
-/// The most bytes to take from the batch's constants at once.
-const LONGEST_UPDATE: usize = 1024;
-
-pub fn copy_buffer(batch: &mut Batch, source: &BufferRange, destination: &BufferRange) -> Result<()> {
+pub fn copy_buffer(
+    batch: &mut Batch,
+    source: &BufferRange,
+    destination: &BufferRange,
+) -> Result<()> {
     let bytes = source.size.min(destination.size);
     for offset in (0..bytes).step_by(LONGEST_ROW as usize) {
         let size = [(bytes - offset).min(LONGEST_ROW) as u32, 1, 1];
@@ -27,19 +28,16 @@ pub fn copy_buffer(batch: &mut Batch, source: &BufferRange, destination: &Buffer
 }
 
 pub fn update(batch: &mut Batch, destination: &BufferRange, bytes: &[u8]) -> Result<()> {
-    let to = super::write(batch, destination)?;
-    let bytes = &bytes[..bytes.len().min(to.size as usize)];
-    for (offset, chunk) in (to.offset..).step_by(LONGEST_UPDATE).zip(bytes.chunks(LONGEST_UPDATE)) {
-        let from = batch.constants(chunk)?;
-        let size = chunk.len() as u64;
-        batch.encoder().copy_buffer_to_buffer(&from.buffer, from.offset, &to.buffer, offset, size);
-    }
+    let to = batch.write(destination)?;
+    let from = batch.constants(bytes)?;
+    let size = from.size.min(to.size);
+    batch.encoder().copy_buffer_to_buffer(&from.buffer, from.offset, &to.buffer, to.offset, size);
     Ok(())
 }
 
 /// Fills the whole words of `destination`.
 pub fn fill(batch: &mut Batch, destination: &BufferRange, word: u32) -> Result<()> {
-    let to = super::write(batch, &destination.slice(0, destination.size & !3))?;
+    let to = batch.write(&destination.slice(0, destination.size & !3))?;
     if word == 0 || to.size == 0 {
         batch.encoder().clear_buffer(&to.buffer, to.offset, Some(to.size));
         return Ok(());

@@ -25,7 +25,8 @@ pub struct PassFormats {
 
 impl PassFormats {
     pub(super) fn of(surface: &Surface) -> Self {
-        let mut formats = Self { colors: [None; 8], depth_stencil: None, samples: surface.samples() };
+        let mut formats =
+            Self { colors: [None; 8], depth_stencil: None, samples: surface.samples() };
         match surface.format.is_color() {
             true => formats.colors[0] = Some(surface.format),
             false => formats.depth_stencil = Some(surface.format),
@@ -52,8 +53,10 @@ pub fn clear_draw(
         let format = format.ok_or_else(|| Error::invalid("a clear names no attachment"))?;
         (Output::Color(clear.color_attachment as u8), format.scalar, stored(format, clear.value))
     } else {
-        let aspects = formats.depth_stencil.map_or(Aspects::empty(), |it| it.aspects) & clear.aspects;
-        let (depth, stencil) = (aspects.contains(Aspects::DEPTH), aspects.contains(Aspects::STENCIL));
+        let aspects =
+            formats.depth_stencil.map_or(Aspects::empty(), |it| it.aspects) & clear.aspects;
+        let (depth, stencil) =
+            (aspects.contains(Aspects::DEPTH), aspects.contains(Aspects::STENCIL));
         (Output::DepthStencil { depth, stencil }, Scalar::Float, clear.value.0)
     };
     let paint = Paint {

@@ -30,7 +30,8 @@ impl End {
     ) -> Result<Self> {
         // An image has either layers or depth, and their pitches are equal when it has layers.
         let layout = image.subresource_layout(level, 0);
-        let pitches = Pitches([image.format.block_size().into(), layout.row_pitch, layout.depth_pitch]);
+        let pitches =
+            Pitches([image.format.block_size().into(), layout.row_pitch, layout.depth_pitch]);
         let range = image.memory()?.slice(layout.offset + pitches.offset(origin), u64::MAX);
         Rows::in_memory(batch, &range, pitches, size, write).map(Self::Rows)
     }
@@ -127,7 +128,9 @@ fn stage(
 /// Copies with the host's own command, if that is legal. Surfaces may have several aspects.
 pub fn copy_directly(batch: &mut Batch, source: &End, destination: &End, size: [u32; 3]) -> bool {
     match (source, destination) {
-        (End::Rows(from), End::Rows(to)) => from.buffer != to.buffer && copy_run(batch, from, to, size),
+        (End::Rows(from), End::Rows(to)) => {
+            from.buffer != to.buffer && copy_run(batch, from, to, size)
+        }
         (End::Texels(surface, origin), End::Rows(rows)) => {
             texels::read_directly(batch, surface, *origin, size, rows)
         }
@@ -162,7 +165,12 @@ fn are_copy_compatible(ends: Ends, size: [u32; 3]) -> bool {
         && from.format.storage != Storage::Decoded
         && from.samples() == to.samples()
         && ends.into_iter().all(fits)
-        && !share_subresource(from, start[2]..start[2] + size[2], to, origin[2]..origin[2] + size[2])
+        && !share_subresource(
+            from,
+            start[2]..start[2] + size[2],
+            to,
+            origin[2]..origin[2] + size[2],
+        )
 }
 
 /// Whether two runs of slices touch a subresource in common, which wgpu tracks as one.
@@ -180,7 +188,8 @@ pub fn share_subresource(
 
 fn copy_textures(batch: &mut Batch, [(from, start), (to, origin)]: Ends, size: [u32; 3]) {
     // Multisampled layers are textures of their own, and hosts pair up layers and depth badly.
-    let step = if from.samples() > 1 || from.is_3d() != to.is_3d() { from.samples() } else { size[2] };
+    let step =
+        if from.samples() > 1 || from.is_3d() != to.is_3d() { from.samples() } else { size[2] };
     for slice in (0..size[2]).step_by(step as usize) {
         batch.encoder().copy_texture_to_texture(
             from.copy_info([start[0], start[1], start[2] + slice]),

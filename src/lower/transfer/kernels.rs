@@ -10,6 +10,7 @@ use crate::lower::image::Surface;
 use crate::lower::{Batch, Cache, GpuRange};
 use crate::shader::Scalar;
 use std::any::Any;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 
 /// What must still exist for a cached bind group to be of use.
@@ -20,8 +21,17 @@ pub struct Kernels {
     layouts: Cache<Signature, wgpu::BindGroupLayout, 32>,
     kernels: Cache<Kernel, wgpu::ComputePipeline, 128>,
     paints: Cache<Paint, wgpu::RenderPipeline, 512>,
-    groups: Cache<GroupKey, (wgpu::BindGroup, [Option<Owner>; 2]), 4096>,
+    groups: Cache<GroupKey, Arc<Group>, 4096>,
 }
+
+struct Group {
+    group: wgpu::BindGroup,
+    owners: [Option<Owner>; 2],
+    last_batch: AtomicU64,
+}
+
+/// How many batches a bind group outlasts unused. Scratch buffers have no owner to watch.
+const MAX_IDLE_BATCHES: u64 = 1024;
 
 /// The bindings of a helper.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -112,13 +122,20 @@ impl Signature {
 
 impl Kernels {
     /// Drops the bind groups that would keep destroyed objects alive.
-    pub fn trim(&mut self) {
-        self.groups.retain(|_, (_, owners)| owners.iter().flatten().all(|it| it.strong_count() > 0));
+    pub fn trim(&mut self, serial: u64) {
+        self.groups.retain(|_, group| {
+            serial - group.last_batch.load(Ordering::Relaxed) < MAX_IDLE_BATCHES
+                && group.owners.iter().flatten().all(|owner| owner.strong_count() > 0)
+        });
     }
 }
 
 fn layout(batch: &mut Batch, signature: Signature) -> Result<wgpu::BindGroupLayout> {
-    batch.images.kernels.layouts.get_or_create(&signature, || Ok(signature.create_layout(&batch.gpu)))
+    batch
+        .images
+        .kernels
+        .layouts
+        .get_or_create(&signature, || Ok(signature.create_layout(&batch.gpu)))
 }
 
 fn pipeline_layout(gpu: &Gpu, layout: &wgpu::BindGroupLayout) -> wgpu::PipelineLayout {
@@ -139,7 +156,7 @@ fn bind(
     let GpuRange { buffer, offset, .. } = batch.constants(parameters)?;
     let resources = bindings.map(|binding| binding.map(|it| it.resource.clone()));
     let key = GroupKey { parameters: buffer.clone(), resources };
-    let (group, _) = batch.images.kernels.groups.get_or_create(&key, || {
+    let cached = batch.images.kernels.groups.get_or_create(&key, || {
         let parameters = GpuRange { buffer, offset: 0, size: size_of::<Parameters>() as u64 };
         let mut entries = vec![wgpu::BindGroupEntry { binding: 0, resource: parameters.binding() }];
         for (binding, resource) in (1..).zip(&key.resources) {
@@ -150,12 +167,17 @@ fn bind(
             };
             entries.push(wgpu::BindGroupEntry { binding, resource });
         }
-        let descriptor =
-            wgpu::BindGroupDescriptor { label: Some("transfer"), layout: &layout, entries: &entries };
+        let descriptor = wgpu::BindGroupDescriptor {
+            label: Some("transfer"),
+            layout: &layout,
+            entries: &entries,
+        };
         let owners = bindings.map(|binding| binding.and_then(|it| it.owner.clone()));
-        Ok((batch.gpu.device.create_bind_group(&descriptor), owners))
+        let group = batch.gpu.bind_group(&descriptor);
+        Ok(Arc::new(Group { group, owners, last_batch: AtomicU64::default() }))
     })?;
-    Ok(Bound { group, offset: offset as u32 })
+    cached.last_batch.store(batch.serial(), Ordering::Relaxed);
+    Ok(Bound { group: cached.group.clone(), offset: offset as u32 })
 }
 
 /// Runs a kernel with `invocations` along each axis.
@@ -173,7 +195,7 @@ pub fn dispatch(
     let (layout, gpu) = (layout(batch, signature)?, &batch.gpu);
     let pipeline = batch.images.kernels.kernels.get_or_create(&kernel, || {
         gpu.checked(|| {
-            gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some("transfer"),
                 layout: Some(&pipeline_layout(gpu, &layout)),
                 module: &gpu.shader_module("transfer", &kernel.wgsl()),
@@ -225,7 +247,7 @@ fn create_paint_pipeline(
     };
     let targets: Vec<_> = (0..).zip(&colors[..used]).map(target).collect();
     let module = gpu.shader_module("transfer", &paint.wgsl());
-    gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+    gpu.render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: Some("transfer"),
         layout: Some(&pipeline_layout(gpu, layout)),
         vertex: wgpu::VertexState {

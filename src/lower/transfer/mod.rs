@@ -20,17 +20,18 @@ pub(super) use copy::{End, copy};
 pub(super) use kernels::Kernels;
 pub use region::{download, upload};
 
-use super::{Batch, GpuRange};
+use super::Batch;
 use crate::Result;
 use crate::ir::Transfer;
-use crate::object::BufferRange;
 use ash::vk::{self, ImageAspectFlags as Aspects};
 use blit::Corners;
 use region::Region;
 
 pub fn lower(batch: &mut Batch, transfer: &Transfer) -> Result<()> {
     match transfer {
-        Transfer::CopyBuffer { source, destination } => buffer::copy_buffer(batch, source, destination),
+        Transfer::CopyBuffer { source, destination } => {
+            buffer::copy_buffer(batch, source, destination)
+        }
         Transfer::FillBuffer { destination, word } => buffer::fill(batch, destination, *word),
         Transfer::UpdateBuffer { destination, bytes } => buffer::update(batch, destination, bytes),
         Transfer::BufferToImage(copy) => region::copy_with_buffer(batch, copy, true),
@@ -63,11 +64,7 @@ pub fn lower(batch: &mut Batch, transfer: &Transfer) -> Result<()> {
 
 /// The single aspects among `aspects`.
 pub(super) fn each_aspect(aspects: Aspects) -> impl Iterator<Item = Aspects> {
-    [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].into_iter().filter(move |&it| aspects.contains(it))
-}
-
-/// Memory that a transfer is about to write, under which a linear image may lie.
-fn write(batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
-    batch.images.memory_changed();
-    batch.write(range)
+    [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL]
+        .into_iter()
+        .filter(move |&it| aspects.contains(it))
 }

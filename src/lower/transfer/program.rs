@@ -70,7 +70,10 @@ pub enum Fetch {
 pub enum Output {
     Color(u8),
     /// The value as depth, and the reference as stencil.
-    DepthStencil { depth: bool, stencil: bool },
+    DepthStencil {
+        depth: bool,
+        stencil: bool,
+    },
     /// Sets this bit of the stencil where the value has it, since shaders cannot write stencil.
     StencilBit(u8),
 }
@@ -109,7 +112,8 @@ impl Paint {
         if self.fetch == Fetch::Linear {
             text += include_str!("blit_linear.wgsl");
         }
-        let mut body = format!("    let position = corner.position.xy;\n    var value = {value};\n");
+        let mut body =
+            format!("    let position = corner.position.xy;\n    var value = {value};\n");
         if self.opaque {
             body += "    value.a = 1.0;\n";
         }
@@ -131,7 +135,9 @@ impl Paint {
             Fetch::EachSample => ", @builtin(sample_index) sample: u32",
             _ => "",
         };
-        format!("{text}@fragment\nfn fragment(corner: Corner{sample}){result} {{\n{body}    {last}\n}}\n")
+        format!(
+            "{text}@fragment\nfn fragment(corner: Corner{sample}){result} {{\n{body}    {last}\n}}\n"
+        )
     }
 }
 

@@ -24,7 +24,8 @@ pub struct Region<'a> {
 impl<'a> Region<'a> {
     /// The box at `place` that is `extent` of its texels large.
     pub fn new(place: &'a ImagePlace, extent: vk::Extent3D) -> Self {
-        let (image, layers, block) = (&*place.image, place.subresource, place.image.format.block_extent());
+        let (image, layers, block) =
+            (&*place.image, place.subresource, place.image.format.block_extent());
         let [x, y, z] = [place.offset.x, place.offset.y, place.offset.z].map(|along| along as u32);
         let count = layers.layer_count.min(image.layers.saturating_sub(layers.base_array_layer));
         let (first, slices) = match image.is_3d() {
@@ -36,14 +37,22 @@ impl<'a> Region<'a> {
             level: layers.mip_level,
             aspects: layers.aspect_mask & image.format.aspects,
             origin: [x / block.width, y / block.height, first],
-            size: [extent.width.div_ceil(block.width), extent.height.div_ceil(block.height), slices],
+            size: [
+                extent.width.div_ceil(block.width),
+                extent.height.div_ceil(block.height),
+                slices,
+            ],
         }
     }
 
     /// Whole layers of a level, or all of it if it is 3D.
     pub fn layers(image: &'a Image, level: u32, range: &vk::ImageSubresourceRange) -> Self {
         let blocks = image.level_blocks(level);
-        let (first, count) = if image.is_3d() { (0, blocks.depth) } else { (range.base_array_layer, range.layer_count) };
+        let (first, count) = if image.is_3d() {
+            (0, blocks.depth)
+        } else {
+            (range.base_array_layer, range.layer_count)
+        };
         Self {
             image,
             level,
@@ -82,7 +91,8 @@ impl<'a> Region<'a> {
             let most = [blocks.width, blocks.height, blocks.depth * image.layers * image.samples];
             (0..3).all(|axis| origin[axis].saturating_add(size[axis]) <= most[axis])
         };
-        let outside = || format!("{size:?} blocks at {origin:?} lie outside level {level} of {image:?}");
+        let outside =
+            || format!("{size:?} blocks at {origin:?} lie outside level {level} of {image:?}");
         inside.then_some(()).ok_or_else(|| Error::invalid(outside()))
     }
 
@@ -156,7 +166,10 @@ pub fn copy_image(
         return Err(Error::invalid("an image copy is between formats of different sizes"));
     }
     let ends = |batch: &mut Batch, aspects| -> Result<_> {
-        Ok((Region { aspects, ..from }.end(batch, false)?, Region { aspects, ..to }.end(batch, true)?))
+        Ok((
+            Region { aspects, ..from }.end(batch, false)?,
+            Region { aspects, ..to }.end(batch, true)?,
+        ))
     };
     if each_aspect(from.aspects).count() > 1 {
         let (source, destination) = ends(batch, from.aspects)?;
@@ -196,7 +209,12 @@ pub fn upload(batch: &mut Batch, view: &ImageView, bytes: &GpuRange) -> Result<(
     copy_with_view(batch, view, bytes, true)
 }
 
-fn copy_with_view(batch: &mut Batch, view: &ImageView, bytes: &GpuRange, to_image: bool) -> Result<()> {
+fn copy_with_view(
+    batch: &mut Batch,
+    view: &ImageView,
+    bytes: &GpuRange,
+    to_image: bool,
+) -> Result<()> {
     let texels = Region::layers(&view.image, view.range.base_mip_level, &view.range);
     let rows = Rows::in_buffer(bytes, Pitches::packed(texels.block_size(), texels.size, 1));
     copy_with_rows(batch, texels, rows, to_image)

@@ -25,7 +25,8 @@ pub fn resolve(
     }
     let room = [source.size[0], source.size[1], source.size[2] / samples];
     let size = [0, 1, 2].map(|axis| room[axis].min(destination.size[axis]));
-    for aspects in each_aspect(source.aspects & destination.aspects).filter(|_| !size.contains(&0)) {
+    for aspects in each_aspect(source.aspects & destination.aspects).filter(|_| !size.contains(&0))
+    {
         let fetch = match mode {
             Mode::AVERAGE if source_format.aspect_layout(aspects).scalar() == Scalar::Float => {
                 Fetch::Average
@@ -40,7 +41,12 @@ pub fn resolve(
             (0..size[2]).try_for_each(|layer| {
                 let size = [size[0], size[1]];
                 let sampled = Area { origin: [left, top, start + layer * samples], size };
-                resolve_area(batch, (&from, sampled), (to, Area { origin: [x, y, first + layer], size }), fetch)
+                resolve_area(
+                    batch,
+                    (&from, sampled),
+                    (to, Area { origin: [x, y, first + layer], size }),
+                    fetch,
+                )
             })
         })?;
     }
@@ -63,7 +69,8 @@ fn resolve_area(
         && area.covers(to)
     {
         let resolve = Some(to.target(area.origin[2])?.view);
-        return paint::begin(batch, from, sampled, Pass { resolve, ..Default::default() }).map(drop);
+        return paint::begin(batch, from, sampled, Pass { resolve, ..Default::default() })
+            .map(drop);
     }
     let [x, y, slice] = sampled.origin;
     let parameters = Parameters { offset: area.offset_to([x, y, 0]), ..Default::default() };

@@ -58,7 +58,7 @@ impl Rows {
             return Err(Error::invalid("a copy runs past the end of its buffer"));
         }
         let range = range.slice(0, span);
-        let bytes = if write { super::write(batch, &range)? } else { batch.read(&range)? };
+        let bytes = if write { batch.write(&range)? } else { batch.read(&range)? };
         let owner = Arc::downgrade(&range.memory);
         Ok(Self { owner: Some(owner), ..Self::in_buffer(&bytes, pitches) })
     }
@@ -78,7 +78,10 @@ impl Rows {
         let limit = batch.gpu.abilities.limits.max_storage_buffer_binding_size.min(1 << 31);
         let (offset, end) = match self.buffer.size() {
             whole if whole <= limit => (0, whole),
-            _ => (self.offset - self.offset % BINDING_ALIGNMENT, self.offset + self.pitches.span(size)),
+            _ => (
+                self.offset - self.offset % BINDING_ALIGNMENT,
+                self.offset + self.pitches.span(size),
+            ),
         };
         let range = GpuRange { buffer: self.buffer.clone(), offset, size: end - offset };
         let binding = Binding { resource: Resource::Buffer(range), owner: self.owner.clone() };
@@ -100,7 +103,8 @@ impl Rows {
         let mut layout = wgpu::TexelCopyBufferLayout { offset: self.offset, ..Default::default() };
         if height > 1 || slices > 1 {
             layout.bytes_per_row = Some(row.try_into().ok().filter(|_| row % row_alignment == 0)?);
-            layout.rows_per_image = Some((slice / row).try_into().ok().filter(|_| slice % row == 0)?);
+            layout.rows_per_image =
+                Some((slice / row).try_into().ok().filter(|_| slice % row == 0)?);
         }
         let info = wgpu::TexelCopyBufferInfo { buffer: &self.buffer, layout };
         self.offset.is_multiple_of(offset_alignment.max(block)).then_some(info)
@@ -120,17 +124,29 @@ pub fn copy_run(batch: &mut Batch, source: &Rows, destination: &Rows, size: [u32
 }
 
 /// Copies one piece between different buffers, and writes no byte between its rows.
-pub fn move_rows(batch: &mut Batch, source: &Rows, destination: &Rows, size: [u32; 3]) -> Result<()> {
+pub fn move_rows(
+    batch: &mut Batch,
+    source: &Rows,
+    destination: &Rows,
+    size: [u32; 3],
+) -> Result<()> {
     if copy_run(batch, source, destination, size) {
         return Ok(());
     }
     let width = size[0] * source.pitches.0[0] as u32;
     let ((input, from), (output, to)) = (source.bind(batch, size), destination.bind(batch, size));
     // A pitch beyond 32 bits only ever meets a count of 0, since a piece is small.
-    let side = |start, rows: &Rows| [start, rows.pitches.0[1] as u32, rows.pitches.0[2] as u32, width];
+    let side =
+        |start, rows: &Rows| [start, rows.pitches.0[1] as u32, rows.pitches.0[2] as u32, width];
     let sides = [side(from, source), side(to, destination)];
     let invocations = [width.div_ceil(4) + 1, size[1], size[2]];
-    dispatch(batch, Kernel::MoveRows, bytemuck::bytes_of(&sides), (Some(&input), &output), invocations)
+    dispatch(
+        batch,
+        Kernel::MoveRows,
+        bytemuck::bytes_of(&sides),
+        (Some(&input), &output),
+        invocations,
+    )
 }
 
 /// Splits a box into `(place, size)` pieces that each span about [`PIECE_BYTES`] at most under

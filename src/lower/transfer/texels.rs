@@ -39,7 +39,11 @@ pub fn read_directly(
     let Some(rows) = host_rows(batch, rows, (surface, origin, size), &readable) else {
         return false;
     };
-    batch.encoder().copy_texture_to_buffer(surface.copy_info(origin), rows, surface.copy_extent(size));
+    batch.encoder().copy_texture_to_buffer(
+        surface.copy_info(origin),
+        rows,
+        surface.copy_extent(size),
+    );
     true
 }
 
@@ -54,7 +58,11 @@ pub fn write_directly(
     let Some(rows) = host_rows(batch, rows, (surface, origin, size), &[Host::Depth16Unorm]) else {
         return false;
     };
-    batch.encoder().copy_buffer_to_texture(rows, surface.copy_info(origin), surface.copy_extent(size));
+    batch.encoder().copy_buffer_to_texture(
+        rows,
+        surface.copy_info(origin),
+        surface.copy_extent(size),
+    );
     true
 }
 
@@ -79,7 +87,8 @@ pub fn read(
     for slice in (0..size[2]).step_by(step as usize) {
         let input = Binding::texture(surface, origin[2] + slice)?;
         let offset = [origin[0], origin[1], first].map(|along| along as i32);
-        let parameters = Parameters { offset, size: [size[0], size[1], step], ..Default::default() };
+        let parameters =
+            Parameters { offset, size: [size[0], size[1], step], ..Default::default() };
         let source = (Source::of(surface), Some(&input));
         pack(batch, source, layout, parameters, &staged.at([0, 0, slice]))?;
     }
@@ -121,8 +130,10 @@ pub fn write(
     let fetch = if surface.samples() > 1 { Fetch::EachSample } else { Fetch::First };
     let (input, _) = staged.bind(batch, size);
     for slice in (0..size[2]).step_by(surface.samples() as usize) {
-        let area = Area { origin: [origin[0], origin[1], origin[2] + slice], size: [size[0], size[1]] };
-        let parameters = Parameters { offset: area.offset_to([0, 0, slice]), ..staged_parameters(staged) };
+        let area =
+            Area { origin: [origin[0], origin[1], origin[2] + slice], size: [size[0], size[1]] };
+        let parameters =
+            Parameters { offset: area.offset_to([0, 0, slice]), ..staged_parameters(staged) };
         paint::draw(batch, surface, area, Paint::new(surface, source, fetch), &parameters, &input)?;
     }
     Ok(())
@@ -139,7 +150,8 @@ fn decode(
     let compressed = Format::new(surface.format.vk, &batch.gpu.abilities)
         .ok_or_else(|| Error::unsupported(format!("the host lacks {:?}", surface.format.vk)))?;
     let (corner, extent) = (surface.copy_info(origin).origin, surface.copy_extent(size));
-    let blocks = temporary(batch, TwinInfo::temporary(compressed, [extent.width, extent.height, 1], false))?;
+    let blocks =
+        temporary(batch, TwinInfo::temporary(compressed, [extent.width, extent.height, 1], false))?;
     let input = Binding::texture(&blocks, 0)?;
     let [width, height] = surface.extent();
     let visible = [extent.width.min(width - corner.x), extent.height.min(height - corner.y)];
