@@ -1,6 +1,7 @@
 //! Lowers the IR onto wgpu passes.
 
 mod batch;
+pub mod bindings;
 mod cache;
 pub mod image;
 pub mod query;

@@ -48,4 +48,23 @@ impl Sampler {
             unnormalized: info.unnormalized_coordinates == vk::TRUE,
         })
     }
+
+    /// Whether any filter is linear.
+    pub fn filters(&self) -> bool {
+        self.linear_filters().contains(&true)
+    }
+
+    /// Whether every filter is linear.
+    pub fn is_linear(&self) -> bool {
+        !self.linear_filters().contains(&false)
+    }
+
+    /// Which of the magnification, minification and mipmap filters are linear.
+    pub fn linear_filters(&self) -> [bool; 3] {
+        [
+            self.mag_filter == vk::Filter::LINEAR,
+            self.min_filter == vk::Filter::LINEAR,
+            self.mipmap_mode == vk::SamplerMipmapMode::LINEAR,
+        ]
+    }
 }

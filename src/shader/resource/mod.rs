@@ -1,1 +1,82 @@
-//! Declarations of a shader's bindings, and the functions that access its images.
+//! Declares the bindings that a body names, and defines its `vow_image{n}` functions.
+//!
+//! A *slot* is one reachable element of one resource; WebGPU has no binding arrays, so each gets
+//! bindings of its own and an accessor switches between them. [`Traits`] records what the text
+//! needs to know about the descriptor in each slot, and [`Plan`] turns that into host bindings.
+//! The text, the bind group layout and the bind group all follow the one plan.
+
+mod accessor;
+mod host_sampler;
+mod plan;
+mod software_sampler;
+mod swizzle;
+mod texels;
+mod texture;
+mod traits;
+
+#[cfg(test)]
+mod tests;
+
+pub use plan::{Form, Parameters, Placement, Plan};
+pub use software_sampler::sampler_parameters;
+pub use swizzle::{Channel, Swizzle};
+pub use texels::TexelLayout;
+pub use traits::{Facts, ImageUse, SamplerTraits, TextureTraits, Traits, ViewFacts};
+
+use super::Interface;
+use crate::Result;
+use crate::host::Abilities;
+
+/// The WGSL for a stage's resources, bound in `group`.
+pub fn declare(
+    abilities: &Abilities,
+    interface: &Interface,
+    traits: &Traits,
+    group: u32,
+) -> Result<String> {
+    let plan = Plan::new(abilities, interface, traits)?;
+    let mut text = String::new();
+    let mut number = 0;
+    let mut bind = |variable: String| {
+        text += &format!("@group({group}) @binding({number}) {variable};\n");
+        number += 1;
+    };
+    plan.slots.iter().flat_map(variables).for_each(&mut bind);
+    if plan.parameters > 0 {
+        let count = plan.parameters;
+        bind(format!("var<uniform> vow_parameters: array<array<vec4<u32>, 2>, {count}>"));
+    }
+    text += &software_sampler::functions(interface, &plan);
+    text += &texels::functions(&plan);
+    for (index, operation) in interface.image_operations.iter().enumerate() {
+        text += &accessor::function(interface, &plan, index, operation)?;
+    }
+    Ok(text)
+}
+
+/// A slot's variables, in the order of [`Form::binding_types`].
+fn variables(slot: &Placement) -> Vec<String> {
+    let name = slot.name();
+    let words = |writable: bool, atomic: bool| {
+        let access = if writable { "read_write" } else { "read" };
+        let word = if atomic { "atomic<u32>" } else { "u32" };
+        format!("var<storage, {access}> {name}: array<{word}>")
+    };
+    match slot.form {
+        Form::Uniform { size, spilled, .. } => {
+            let space = if spilled { "storage, read" } else { "uniform" };
+            vec![format!("var<{space}> {name}: array<vec4<u32>, {}>", size.div_ceil(16))]
+        }
+        Form::Storage { writable, atomic } | Form::Texels { writable, atomic, .. } => {
+            vec![words(writable, atomic)]
+        }
+        Form::Texture { .. } | Form::StorageTexture { .. } => {
+            vec![format!("var {name}: {}", texture::wgsl_type(&slot.form))]
+        }
+        Form::Sampler(sampler) => {
+            let plain = sampler.plain.map(|_| format!("var {name}: sampler"));
+            let comparison = format!("var {name}_comparison: sampler_comparison");
+            plain.into_iter().chain(sampler.comparison.then_some(comparison)).collect()
+        }
+    }
+}

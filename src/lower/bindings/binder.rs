@@ -1,0 +1,267 @@
+//! Gathers a stage's host resources, and caches the bind groups that hold them.
+
+use super::image::{Shape, Views};
+use super::lookup::{Found, Lookup, Slot};
+use super::sampler::Samplers;
+use super::{Scope, buffer, facts};
+use crate::host::Gpu;
+use crate::ir::BoundSets;
+use crate::lower::{Batch, Cache, GpuRange};
+use crate::object::Id;
+use crate::shader::resource::{Form, Parameters, Plan, Traits, sampler_parameters};
+use crate::shader::{Interface, ResourceKind, Scalar, Stage};
+use crate::{Error, Result};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use std::sync::{Arc, Weak};
+
+/// How many objects [`Binder::trim`] looks at for each submission, on average.
+const OWNERS_PER_TRIM: usize = 256;
+
+/// A bind group with its dynamic offsets.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BoundGroup {
+    pub group: wgpu::BindGroup,
+    pub offsets: SmallVec<[u32; 4]>,
+}
+
+/// The caches behind bind groups. They are keyed by host resources, so two sets with the same
+/// contents share a group, and updating a set invalidates nothing.
+#[derive(Default)]
+pub struct Binder {
+    /// Each group comes with the ids of its owners.
+    groups: Cache<GroupKey, (wgpu::BindGroup, Arc<[Id]>), 16384>,
+    views: Views,
+    samplers: Samplers,
+    parameters: Cache<SmallVec<[Parameters; 2]>, wgpu::Buffer, 1024>,
+    dummies: Cache<Dummy, wgpu::Buffer, 256>,
+    /// The memory objects and images whose host resources the caches keep alive.
+    owners: FxHashMap<Id, Weak<dyn Send + Sync>>,
+    trim_credit: usize,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct GroupKey {
+    layout: wgpu::BindGroupLayout,
+    entries: SmallVec<[Entry; 8]>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Entry {
+    Buffer(GpuRange),
+    View(wgpu::TextureView),
+    Sampler(wgpu::Sampler),
+}
+
+/// A buffer for a slot that holds none.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Dummy {
+    size: u64,
+    /// The stage and binding, if it is writable and so cannot be shared.
+    writer: Option<(Stage, usize)>,
+}
+
+/// What [`Binder::bind`] has gathered so far.
+struct Gathered {
+    stage: Stage,
+    entries: SmallVec<[Entry; 8]>,
+    offsets: SmallVec<[u32; 4]>,
+    parameters: SmallVec<[Parameters; 2]>,
+}
+
+impl Binder {
+    /// What the stage's declarations must be for these sets.
+    pub fn traits(&mut self, gpu: &Gpu, interface: &Interface, sets: &BoundSets) -> Result<Traits> {
+        if interface.resources.is_empty() {
+            return Ok(Traits::default());
+        }
+        let lookup = Lookup::new(interface, sets);
+        Ok(facts::traits(gpu, interface, &lookup.slots()))
+    }
+
+    /// The stage's bind group, which is only good within `scope`.
+    pub fn bind(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        interface: &Interface,
+        traits: &Traits,
+        layout: &wgpu::BindGroupLayout,
+        sets: &BoundSets,
+    ) -> Result<BoundGroup> {
+        let plan = Plan::new(&batch.gpu.abilities, interface, traits)?;
+        let lookup = Lookup::new(interface, sets);
+        let slots = lookup.slots();
+        let mut gathered = Gathered {
+            stage: interface.stage,
+            entries: SmallVec::new(),
+            offsets: SmallVec::new(),
+            parameters: SmallVec::new(),
+        };
+        for (placement, slot) in plan.slots.iter().zip(&slots) {
+            let scalar = match interface.resources[slot.resource].kind {
+                ResourceKind::Image(ty) => ty.scalar,
+                _ => Scalar::Uint,
+            };
+            self.gather(batch, scope, placement.form, &slot.found, scalar, &mut gathered)?;
+        }
+        if !gathered.parameters.is_empty() {
+            let parameters = self.parameter_buffer(&batch.gpu, &gathered.parameters)?;
+            gathered.entries.push(Entry::Buffer(parameters));
+        }
+        let key = GroupKey { layout: layout.clone(), entries: gathered.entries };
+        let (group, _) = self.groups.get_or_create(&key, || {
+            Ok((key.create(&batch.gpu)?, adopt(&mut self.owners, &slots)))
+        })?;
+        Ok(BoundGroup { group, offsets: gathered.offsets })
+    }
+
+    fn gather(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        form: Form,
+        found: &Found<'_>,
+        scalar: Scalar,
+        gathered: &mut Gathered,
+    ) -> Result<()> {
+        let writer = (gathered.stage, gathered.entries.len());
+        let words = |writable: bool| Dummy { size: 4, writer: writable.then_some(writer) };
+        let entry = match (form, found) {
+            (Form::Uniform { size, dynamic, .. }, _) => {
+                let range = buffer::uniform(batch, scope, found, size.into())?;
+                let dummy = Dummy { size: size.next_multiple_of(16).into(), writer: None };
+                let mut range = self.or_dummy(&batch.gpu, range, dummy)?;
+                if dynamic {
+                    // Only what a 32-bit offset cannot say stays in the bind group.
+                    gathered.offsets.push(range.offset as u32);
+                    range.offset &= !u64::from(u32::MAX);
+                }
+                Entry::Buffer(range)
+            }
+            (Form::Storage { writable, .. }, _) => {
+                let range = buffer::storage(batch, scope, found, writable)?;
+                Entry::Buffer(self.or_dummy(&batch.gpu, range, words(writable))?)
+            }
+            (Form::Texels { layout, writable, .. }, _) => {
+                let texels = buffer::texels(batch, scope, found, layout.bytes.into(), writable)?;
+                let (range, layout) = texels.unzip();
+                gathered.parameters.push(layout.unwrap_or_default().parameters());
+                Entry::Buffer(self.or_dummy(&batch.gpu, range, words(writable))?)
+            }
+            (Form::Texture { traits, dimension, .. }, Found::View(view)) => {
+                let shape = Shape { dimension, aspect: facts::aspect(view, scalar) };
+                Entry::View(match traits.spread {
+                    true => self.views.spread(batch, view, shape)?,
+                    false => self.views.sampled(batch, scope, view, shape)?,
+                })
+            }
+            (Form::Texture { traits, dimension, multisampled }, _) => {
+                let gpu = &batch.gpu;
+                Entry::View(self.views.dummy(gpu, traits.sample_type, dimension, multisampled)?)
+            }
+            (Form::StorageTexture { dimension, .. }, Found::View(view)) => {
+                Entry::View(self.views.storage(batch, view, dimension)?)
+            }
+            (Form::StorageTexture { .. }, _) => {
+                return Err(Error::invalid("a descriptor set changed while it was in use"));
+            }
+            (Form::Sampler(traits), _) => {
+                let sampler =
+                    if let Found::Sampler(sampler) = found { Some(*sampler) } else { None };
+                let comparison = traits.comparison.then_some(wgpu::SamplerBindingType::Comparison);
+                for kind in traits.plain.into_iter().chain(comparison) {
+                    let host = self.samplers.get(&batch.gpu, sampler, kind)?;
+                    gathered.entries.push(Entry::Sampler(host));
+                }
+                if traits.parameters {
+                    gathered.parameters.push(sampler.map(sampler_parameters).unwrap_or_default());
+                }
+                return Ok(());
+            }
+        };
+        gathered.entries.push(entry);
+        Ok(())
+    }
+
+    fn or_dummy(&mut self, gpu: &Gpu, range: Option<GpuRange>, dummy: Dummy) -> Result<GpuRange> {
+        if let Some(range) = range {
+            return Ok(range);
+        }
+        let buffer =
+            self.dummies.get_or_create(&dummy, || small_buffer(gpu, "dummy", dummy.size))?;
+        Ok(GpuRange { buffer, offset: 0, size: dummy.size })
+    }
+
+    /// Parameters get a buffer of their own, so that the group does not depend on where in a batch
+    /// they would have landed.
+    fn parameter_buffer(
+        &mut self,
+        gpu: &Gpu,
+        parameters: &SmallVec<[Parameters; 2]>,
+    ) -> Result<GpuRange> {
+        let bytes: &[u8] = bytemuck::cast_slice(parameters);
+        let size = bytes.len() as u64;
+        let buffer = self.parameters.get_or_create(parameters, || {
+            let buffer = small_buffer(gpu, "parameters", size)?;
+            gpu.queue.write_buffer(&buffer, 0, bytes);
+            Ok(buffer)
+        })?;
+        Ok(GpuRange { buffer, offset: 0, size })
+    }
+
+    /// Drops what is cached for destroyed objects. Call it after each submission.
+    pub fn trim(&mut self) {
+        self.trim_credit += OWNERS_PER_TRIM;
+        if self.trim_credit < self.owners.len() {
+            return;
+        }
+        self.trim_credit = 0;
+        let before = self.owners.len();
+        self.owners.retain(|_, owner| owner.strong_count() > 0);
+        if self.owners.len() < before {
+            let alive = |id| self.owners.contains_key(&id);
+            self.groups.retain(|_, (_, owners)| owners.iter().copied().all(alive));
+            self.views.retain(alive);
+        }
+    }
+}
+
+impl GroupKey {
+    fn create(&self, gpu: &Gpu) -> Result<wgpu::BindGroup> {
+        let entries = (0..).zip(&self.entries).map(|(binding, entry)| wgpu::BindGroupEntry {
+            binding,
+            resource: match entry {
+                Entry::Buffer(range) => range.binding(),
+                Entry::View(view) => wgpu::BindingResource::TextureView(view),
+                Entry::Sampler(sampler) => wgpu::BindingResource::Sampler(sampler),
+            },
+        });
+        let entries: Vec<_> = entries.collect();
+        let descriptor = wgpu::BindGroupDescriptor {
+            label: Some("resources"),
+            layout: &self.layout,
+            entries: &entries,
+        };
+        gpu.checked(|| gpu.bind_group(&descriptor))
+    }
+}
+
+/// Watches the objects behind `slots`, and lists them.
+fn adopt(owners: &mut FxHashMap<Id, Weak<dyn Send + Sync>>, slots: &[Slot<'_>]) -> Arc<[Id]> {
+    let adopt = |slot: &Slot<'_>| {
+        let (id, owner): (Id, Weak<dyn Send + Sync>) = match &slot.found {
+            Found::Buffer(range, _) => (range.memory.id, Arc::downgrade(&range.memory) as _),
+            Found::View(view) => (view.image.id, Arc::downgrade(&view.image) as _),
+            _ => return None,
+        };
+        owners.insert(id, owner);
+        Some(id)
+    };
+    slots.iter().filter_map(adopt).collect()
+}
+
+fn small_buffer(gpu: &Gpu, label: &str, size: u64) -> Result<wgpu::Buffer> {
+    use wgpu::BufferUsages as Usages;
+    gpu.buffer(label, size, Usages::UNIFORM | Usages::STORAGE | Usages::COPY_DST)
+}

@@ -1,0 +1,120 @@
+//! Finds the descriptor behind each slot of an interface.
+
+use crate::ir::BoundSets;
+use crate::object::{BufferRange, Descriptor, DescriptorContents, ImageView, Sampler};
+use crate::shader::resource::ImageUse;
+use crate::shader::{Dimension, ImageType, Interface, Resource, ResourceKind};
+use crate::state::MAX_DESCRIPTOR_SETS;
+use ash::vk;
+use parking_lot::RwLockReadGuard;
+use smallvec::SmallVec;
+use std::sync::Arc;
+
+/// What a slot holds.
+pub enum Found<'a> {
+    /// It is unwritten, or holds something that the shader cannot use. A dummy stands in.
+    Nothing,
+    /// With its dynamic offset applied, and with a format if it is a texel buffer.
+    Buffer(BufferRange, vk::Format),
+    Inline(&'a [u8]),
+    View(&'a Arc<ImageView>),
+    Sampler(&'a Sampler),
+}
+
+pub struct Slot<'a> {
+    pub resource: usize,
+    pub found: Found<'a>,
+}
+
+/// The sets that an interface uses, locked for reading.
+pub struct Lookup<'a> {
+    interface: &'a Interface,
+    sets: &'a BoundSets,
+    contents: [Option<RwLockReadGuard<'a, DescriptorContents>>; MAX_DESCRIPTOR_SETS],
+}
+
+impl<'a> Lookup<'a> {
+    pub fn new(interface: &'a Interface, sets: &'a BoundSets) -> Self {
+        let contents = std::array::from_fn(|number| {
+            let used = || interface.resources.iter().any(|it| it.set as usize == number);
+            sets[number].as_ref().filter(|_| used()).map(|bound| bound.set.contents())
+        });
+        Self { interface, sets, contents }
+    }
+
+    /// Every element of every resource, in order.
+    pub fn slots(&self) -> SmallVec<[Slot<'_>; 8]> {
+        let mut slots = SmallVec::new();
+        for (index, resource) in self.interface.resources.iter().enumerate() {
+            for &element in &resource.elements {
+                let found = self.find(resource, element as usize).unwrap_or(Found::Nothing);
+                slots.push(Slot { resource: index, found });
+            }
+        }
+        slots
+    }
+
+    fn find(&self, resource: &Resource, element: usize) -> Option<Found<'_>> {
+        let bound = self.sets.get(resource.set as usize)?.as_ref()?;
+        let contents = self.contents[resource.set as usize].as_ref()?;
+        let placed = bound.set.layout.binding(resource.binding)?;
+        let (binding, count) = (&placed.description, placed.description.count as usize);
+        if binding.is_inline() {
+            return Some(Found::Inline(&contents.inline[placed.start..][..count]));
+        }
+        let descriptor = contents.descriptors[placed.start..][..count].get(element)?;
+        match (resource.kind, descriptor) {
+            (ResourceKind::Sampler, _) => {
+                let sampler = binding.immutable_samplers.get(element).or(descriptor.sampler())?;
+                Some(Found::Sampler(sampler))
+            }
+            (ResourceKind::Image(ty), Descriptor::TexelBuffer(view)) => {
+                let fits = ty.dimension == Dimension::Buffer;
+                fits.then(|| Found::Buffer(view.range.clone(), view.format))
+            }
+            (ResourceKind::Image(ty), _) => {
+                descriptor.view().filter(|view| has_shape(view, ty)).map(Found::View)
+            }
+            (_, Descriptor::Buffer(range)) => {
+                let mut range = range.clone();
+                if binding.is_dynamic() {
+                    let offset = bound.dynamic_offsets.get(placed.dynamic_start + element)?;
+                    range.offset += u64::from(*offset);
+                }
+                Some(Found::Buffer(range, vk::Format::UNDEFINED))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Whether the host could bind `view` as `ty`.
+fn has_shape(view: &ImageView, ty: ImageType) -> bool {
+    let shaped = match ty.dimension {
+        Dimension::Buffer => false,
+        Dimension::Cube => view.range.layer_count >= 6,
+        dimension => (dimension == Dimension::D3) == view.image.is_3d(),
+    };
+    shaped && ty.multisampled == (view.image.samples > 1)
+}
+
+/// Whether the shader may write a resource.
+pub fn is_written(interface: &Interface, resource: usize) -> bool {
+    match interface.resources[resource].kind {
+        ResourceKind::StorageBuffer { written, .. } => written,
+        ResourceKind::Image(ty) => ty.storage && ImageUse::of(interface, resource).writes,
+        ResourceKind::UniformBuffer { .. } | ResourceKind::Sampler => false,
+    }
+}
+
+/// Whether two views have a subresource in common, whatever their aspects.
+pub fn views_overlap(a: &ImageView, b: &ImageView) -> bool {
+    let meet = |start_a, count_a, start_b, count_b| -> bool {
+        u32::max(start_a, start_b) < u32::min(start_a + count_a, start_b + count_b)
+    };
+    let (x, y) = (&a.range, &b.range);
+    a.image.id == b.image.id
+        && meet(x.base_mip_level, x.level_count, y.base_mip_level, y.level_count)
+        && (a.image.is_3d()
+            || meet(x.base_array_layer, x.layer_count, y.base_array_layer, y.layer_count))
+}

@@ -1,0 +1,40 @@
+//! Turns the bound descriptor sets into one wgpu bind group for each stage.
+//!
+//! Only what a shader uses is looked at. For each draw whose sets changed: [`Scope::admit`], then
+//! for each stage [`Binder::traits`], which selects the pipeline, and [`Binder::bind`].
+
+mod binder;
+mod buffer;
+mod facts;
+mod image;
+mod lookup;
+mod sampler;
+mod scope;
+
+pub use binder::{Binder, BoundGroup};
+pub use scope::Scope;
+
+use crate::Result;
+use crate::host::Gpu;
+use crate::shader::resource::{Plan, Traits};
+use crate::shader::{Behaviour, Interface, Stage};
+
+/// The layout of a stage's bind group.
+pub fn layout(gpu: &Gpu, interface: &Interface, traits: &Traits) -> Result<wgpu::BindGroupLayout> {
+    use wgpu::ShaderStages as Stages;
+    let writes = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
+    let only_kernels_write = !gpu.has(wgpu::Features::VERTEX_WRITABLE_STORAGE);
+    // A vertex shader also runs as a kernel.
+    let visibility = match interface.stage {
+        Stage::Vertex if writes && only_kernels_write => Stages::COMPUTE,
+        Stage::Vertex => Stages::VERTEX | Stages::COMPUTE,
+        Stage::Fragment => Stages::FRAGMENT,
+        Stage::Compute => Stages::COMPUTE,
+    };
+    let plan = Plan::new(&gpu.abilities, interface, traits)?;
+    let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
+    let entries: Vec<_> = (0..).zip(plan.binding_types()).map(entry).collect();
+    let descriptor =
+        wgpu::BindGroupLayoutDescriptor { label: Some("resources"), entries: &entries };
+    gpu.checked(|| gpu.device.create_bind_group_layout(&descriptor))
+}

@@ -1,0 +1,189 @@
+//! One wgpu usage scope: a render pass or a dispatch.
+//!
+//! wgpu lets nothing be read in a scope that is also written in it, and tracks buffers whole, where
+//! Vulkan only forbids a race on the same bytes. So whatever is read from an object that the scope
+//! writes is read from a copy taken before the scope. That is all a reader may rely on, because a
+//! barrier ends the scope.
+
+use super::lookup::{Found, Lookup, is_written, views_overlap};
+use crate::Result;
+use crate::ir::BoundSets;
+use crate::lower::{Batch, GpuRange, transfer};
+use crate::object::{BufferRange, Id, ImageView};
+use crate::shader::{Behaviour, Interface};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use std::sync::Arc;
+
+/// A snapshot keeps its offset modulo this, so that it stays as aligned as the original.
+const ALIGNMENT: u64 = 256;
+
+#[derive(Default)]
+pub struct Scope {
+    attachments: SmallVec<[Arc<ImageView>; 4]>,
+    /// The memory objects and images that were bound for reading without a snapshot.
+    read: FxHashSet<Id>,
+    written_memory: FxHashSet<Id>,
+    written_images: Vec<WrittenImage>,
+    copies: FxHashMap<CopyKey, GpuRange>,
+    /// The views whose snapshots have been taken.
+    snapshots: FxHashSet<Id>,
+    /// The buffers that stand in for storage images.
+    backings: Vec<(Arc<ImageView>, GpuRange)>,
+}
+
+struct WrittenImage {
+    view: Arc<ImageView>,
+    /// The address of the writer's interface. Another shader might bind the image in another way.
+    writer: usize,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct CopyKey {
+    memory: Id,
+    offset: u64,
+    size: u64,
+    /// The size with its padding, if it is padded with zeros.
+    padded: Option<u64>,
+}
+
+impl Scope {
+    /// A scope that draws into `attachments`.
+    pub fn new(attachments: &[Arc<ImageView>]) -> Self {
+        Self { attachments: attachments.into(), ..Self::default() }
+    }
+
+    /// Notes what a draw or dispatch writes. False means that it needs a new scope, because this
+    /// one already uses those objects in another way.
+    pub fn admit(&mut self, stages: &[&Interface], sets: &BoundSets) -> bool {
+        let (mut memory, mut images) = (SmallVec::<[Id; 4]>::new(), Vec::new());
+        for &interface in stages.iter().filter(|it| it.behaviour.contains(Behaviour::SIDE_EFFECTS))
+        {
+            let writer = std::ptr::from_ref(interface).addr();
+            let lookup = Lookup::new(interface, sets);
+            for slot in lookup.slots().iter().filter(|it| is_written(interface, it.resource)) {
+                match slot.found {
+                    Found::Buffer(ref range, _) => memory.push(range.memory.id),
+                    Found::View(view) => {
+                        let known =
+                            |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
+                        if !self.written_images.iter().any(known) {
+                            images.push(WrittenImage { view: view.clone(), writer });
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+        let clashes = |new: &WrittenImage| {
+            self.read.contains(&new.view.image.id)
+                || self.written_images.iter().any(|old| views_overlap(&old.view, &new.view))
+        };
+        if memory.iter().any(|id| self.read.contains(id)) || images.iter().any(clashes) {
+            return false;
+        }
+        self.written_memory.extend(memory);
+        self.written_images.extend(images);
+        true
+    }
+
+    /// Where to read `range` in this scope. It is safe to read up to 16 bytes past its end.
+    pub fn read(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
+        let memory = range.memory.id;
+        if !self.written_memory.contains(&memory) {
+            self.read.insert(memory);
+            return batch.read(range);
+        }
+        let lead = range.offset % ALIGNMENT;
+        let copy = self.copy(batch, range, None)?;
+        Ok(GpuRange { buffer: copy.buffer, offset: lead, size: range.size })
+    }
+
+    /// A copy of the whole words of `range`, followed by zeros up to `size`.
+    pub(super) fn read_padded(
+        &mut self,
+        batch: &mut Batch,
+        range: &BufferRange,
+        size: u64,
+    ) -> Result<GpuRange> {
+        self.copy(batch, range, Some(size))
+    }
+
+    fn copy(
+        &mut self,
+        batch: &mut Batch,
+        range: &BufferRange,
+        padded: Option<u64>,
+    ) -> Result<GpuRange> {
+        let key =
+            CopyKey { memory: range.memory.id, offset: range.offset, size: range.size, padded };
+        if let Some(copy) = self.copies.get(&key) {
+            return Ok(copy.clone());
+        }
+        let source = batch.read(range)?;
+        let lead = if padded.is_some() { 0 } else { source.offset % ALIGNMENT };
+        let size = match padded {
+            Some(_) => source.size / 4 * 4,
+            None => (lead + source.size).next_multiple_of(4),
+        };
+        let copy = batch.scratch(padded.unwrap_or(size + 16))?;
+        let encoder = batch.encoder();
+        encoder.copy_buffer_to_buffer(&source.buffer, source.offset - lead, &copy.buffer, 0, size);
+        if let Some(padded) = padded {
+            encoder.clear_buffer(&copy.buffer, size, Some(padded - size));
+        }
+        self.copies.insert(key, copy.clone());
+        Ok(copy)
+    }
+
+    /// Notes that `view` is read, and says how.
+    pub(super) fn read_image(&mut self, view: &ImageView) -> ImageSource {
+        let written = self.written_images.iter().map(|written| &written.view);
+        if !self.attachments.iter().chain(written).any(|other| views_overlap(view, other)) {
+            self.read.insert(view.image.id);
+            return ImageSource::Original;
+        }
+        ImageSource::Snapshot { taken: !self.snapshots.insert(view.id) }
+    }
+
+    /// A buffer that holds the tightly packed texels of `view` until the scope ends.
+    pub(super) fn backing(
+        &mut self,
+        batch: &mut Batch,
+        view: &Arc<ImageView>,
+        size: u64,
+    ) -> Result<GpuRange> {
+        let texels = |view: &ImageView| {
+            let range = &view.range;
+            (view.image.id, range.base_mip_level, range.base_array_layer, range.layer_count)
+        };
+        if let Some((_, buffer)) = self.backings.iter().find(|it| texels(&it.0) == texels(view)) {
+            return Ok(buffer.clone());
+        }
+        let buffer = batch.scratch(size.next_multiple_of(4))?;
+        transfer::download(batch, view, &buffer)?;
+        self.backings.push((view.clone(), buffer.clone()));
+        Ok(buffer)
+    }
+
+    /// Ends the scope, once its pass is encoded.
+    pub fn finish(self, batch: &mut Batch) -> Result<()> {
+        for (view, buffer) in self.backings {
+            if self.written_images.iter().any(|written| {
+                written.view.range.layer_count == view.range.layer_count
+                    && views_overlap(&written.view, &view)
+            }) {
+                transfer::upload(batch, &view, &buffer)?;
+            }
+            batch.release(buffer);
+        }
+        self.copies.into_values().for_each(|copy| batch.release(copy));
+        Ok(())
+    }
+}
+
+/// Where a scope reads an image.
+pub(super) enum ImageSource {
+    Original,
+    Snapshot { taken: bool },
+}

@@ -1,0 +1,167 @@
+//! Sampling through the host's sampler, wherever that gives Vulkan's result.
+
+use super::accessor::Access;
+use super::swizzle::reinterpret;
+use super::{Channel, Facts, Form, Placement, TextureTraits};
+use crate::object::Sampler;
+use crate::shader::{Dimension, ImageAccess, ImageType, Level, Offset, Scalar};
+use ash::vk;
+use wgpu::TextureSampleType as Type;
+
+/// The texel offsets that WGSL accepts.
+const OFFSETS: std::ops::RangeInclusive<i32> = -8..=7;
+
+pub(super) fn compares(access: ImageAccess) -> bool {
+    use ImageAccess::{Gather, Sample};
+    matches!(access, Sample { compare: true, .. } | Gather { compare: true, .. })
+}
+
+/// Whether the host can do this operation with these descriptors.
+pub(super) fn suffices(
+    access: ImageAccess,
+    ty: ImageType,
+    texture: &TextureTraits,
+    view: Facts<'_>,
+    sampler: Facts<'_>,
+) -> bool {
+    let (level, compare, offset) = match access {
+        ImageAccess::Sample { level, compare, offset } => (Some(level), compare, offset),
+        ImageAccess::Gather { compare, offset, .. } => (None, compare, offset),
+        _ => return true,
+    };
+    let offset_fits = match offset {
+        Offset::None => true,
+        Offset::Constant(offset) => offset.iter().all(|it| OFFSETS.contains(it)),
+        Offset::Dynamic => false,
+    };
+    let type_fits = match texture.sample_type {
+        Type::Float { .. } => !compare,
+        Type::Depth => compare,
+        Type::Sint | Type::Uint => false,
+    };
+    let Facts::Sampler { sampler, host_borders } = sampler else {
+        return offset_fits && type_fits;
+    };
+    let single_level = !matches!(view, Facts::View(view) if !view.single_level);
+    let filter_fits = match texture.sample_type {
+        Type::Float { filterable: false } => !sampler.filters(),
+        // WGSL compares at the implicit level or at the first, without a bias.
+        Type::Depth => {
+            let lod_is_irrelevant = single_level && sampler.min_filter == sampler.mag_filter;
+            let implicit = level == Some(Level::Implicit) && sampler.lod_bias == 0.0;
+            level.is_none() || lod_is_irrelevant || implicit
+        }
+        _ => true,
+    };
+    offset_fits
+        && type_fits
+        && filter_fits
+        && !sampler.unnormalized
+        && !loses_anisotropy(sampler)
+        && addresses(sampler, ty, host_borders)
+}
+
+/// WebGPU only filters anisotropically if every filter is linear.
+fn loses_anisotropy(sampler: &Sampler) -> bool {
+    sampler.max_anisotropy > 1.0 && sampler.min_filter == vk::Filter::LINEAR && !sampler.is_linear()
+}
+
+fn addresses(sampler: &Sampler, ty: ImageType, host_borders: bool) -> bool {
+    let axes = match ty.dimension {
+        Dimension::Cube => 0,
+        Dimension::D1 => 1,
+        Dimension::D3 => 3,
+        _ => 2,
+    };
+    sampler.address_modes[..axes].iter().all(|&mode| match mode {
+        vk::SamplerAddressMode::CLAMP_TO_BORDER => host_borders,
+        mode => mode != vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE,
+    })
+}
+
+pub(super) fn access(
+    Access { kind, ty, image }: Access<'_>,
+    texture: TextureTraits,
+    sampler: &Placement,
+) -> Option<String> {
+    let Form::Sampler(traits) = sampler.form else { return None };
+    let suffix = if compares(kind) { "_comparison" } else { "" };
+    let mut arguments = format!("{}, {}{suffix}, {}", image.name(), sampler.name(), place(ty));
+    if compares(kind) {
+        arguments += &format!(", {}", reference(texture));
+    }
+    let bias = traits.parameters.then(|| format!("bitcast<f32>({}[1].x)", sampler.parameters()));
+    Some(match kind {
+        ImageAccess::Sample { compare: true, level, offset } => {
+            // Any other level is only taken here if it makes no difference.
+            let function = if level == Level::Implicit { "Compare" } else { "CompareLevel" };
+            let call = format!("textureSample{function}({arguments}{})", constant(offset, ty));
+            format!("return {};", texture.swizzle.0[0].constant(Scalar::Float).unwrap_or(call))
+        }
+        ImageAccess::Sample { level, offset, .. } => {
+            let (function, level) = level_arguments(level, ty, bias);
+            let call =
+                format!("textureSample{function}({arguments}{level}{})", constant(offset, ty));
+            texture.swizzle.returning(&call, Scalar::Float, ty.scalar)
+        }
+        ImageAccess::Gather { component, compare, offset } => {
+            let offset = constant(offset, ty);
+            let texels = match *texture.swizzle.0.get(component as usize)? {
+                Channel::Stored(_) if compare => {
+                    format!("textureGatherCompare({arguments}{offset})")
+                }
+                Channel::Stored(index) => format!("textureGather({index}, {arguments}{offset})"),
+                constant => format!("vec4({})", constant.constant(Scalar::Float)?),
+            };
+            format!("return {};", reinterpret(&texels, Scalar::Float, ty.scalar))
+        }
+        _ => return None,
+    })
+}
+
+pub(super) fn reference(texture: TextureTraits) -> &'static str {
+    if texture.clamps_reference { "saturate(reference)" } else { "reference" }
+}
+
+/// The coordinate and layer arguments.
+fn place(ty: ImageType) -> String {
+    let (coordinate, layer) = match ty.dimension {
+        Dimension::D1 => ("vec2(coordinate.x, 0.5)", 'y'),
+        Dimension::D3 | Dimension::Cube => ("coordinate.xyz", 'w'),
+        _ => ("coordinate.xy", 'z'),
+    };
+    match ty.arrayed {
+        true => format!("{coordinate}, i32(round(coordinate.{layer}))"),
+        false => coordinate.into(),
+    }
+}
+
+/// The end of the function's name and its level arguments, with the sampler's `bias` worked in.
+fn level_arguments(level: Level, ty: ImageType, bias: Option<String>) -> (&'static str, String) {
+    let plus_bias = bias.as_ref().map(|bias| format!(" + {bias}")).unwrap_or_default();
+    match (level, &bias) {
+        (Level::Implicit, None) => ("", String::new()),
+        (Level::Implicit, Some(bias)) => ("Bias", format!(", {bias}")),
+        (Level::Bias, _) => ("Bias", format!(", bias{plus_bias}")),
+        (Level::Explicit, _) => ("Level", format!(", lod{plus_bias}")),
+        (Level::Gradient, _) => {
+            let scale = bias.map(|bias| format!(" * exp2({bias})")).unwrap_or_default();
+            let gradient = |name| match ty.dimension {
+                Dimension::D1 => format!(", vec2({name}.x, 0.0){scale}"),
+                Dimension::D3 | Dimension::Cube => format!(", {name}{scale}"),
+                _ => format!(", {name}.xy{scale}"),
+            };
+            ("Grad", gradient("ddx") + &gradient("ddy"))
+        }
+    }
+}
+
+/// The offset argument, if there is one.
+fn constant(offset: Offset, ty: ImageType) -> String {
+    match (offset, ty.dimension) {
+        (Offset::Constant([x, ..]), Dimension::D1) => format!(", vec2<i32>({x}, 0)"),
+        (Offset::Constant([x, y, _]), Dimension::D2) => format!(", vec2<i32>({x}, {y})"),
+        (Offset::Constant([x, y, z]), Dimension::D3) => format!(", vec3<i32>({x}, {y}, {z})"),
+        _ => String::new(),
+    }
+}

@@ -1,0 +1,74 @@
+//! Component swizzles, which shaders apply because standard WebGPU views have none.
+
+use crate::shader::Scalar;
+use ash::vk;
+
+/// Where one component of a texel comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Channel {
+    /// This component of what the host returns.
+    Stored(u8),
+    Zero,
+    One,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Swizzle(pub [Channel; 4]);
+
+impl Channel {
+    /// WGSL for the value, if it is the same for every texel.
+    pub(super) fn constant(self, scalar: Scalar) -> Option<String> {
+        match self {
+            Self::Stored(_) => None,
+            Self::Zero => Some(format!("{}(0)", scalar.wgsl())),
+            Self::One => Some(format!("{}(1)", scalar.wgsl())),
+        }
+    }
+}
+
+impl Swizzle {
+    pub const IDENTITY: Self =
+        Self([Channel::Stored(0), Channel::Stored(1), Channel::Stored(2), Channel::Stored(3)]);
+
+    /// A view's mapping over a format that has only `channels`. The others read as 0, 0, 0, 1.
+    pub fn new(mapping: vk::ComponentMapping, channels: vk::ColorComponentFlags) -> Self {
+        let stored = |index: u8| match (channels.as_raw() >> index & 1, index) {
+            (1, _) => Channel::Stored(index),
+            (_, 3) => Channel::One,
+            _ => Channel::Zero,
+        };
+        let channel = |swizzle, own| match swizzle {
+            vk::ComponentSwizzle::ZERO => Channel::Zero,
+            vk::ComponentSwizzle::ONE => Channel::One,
+            vk::ComponentSwizzle::R => stored(0),
+            vk::ComponentSwizzle::G => stored(1),
+            vk::ComponentSwizzle::B => stored(2),
+            vk::ComponentSwizzle::A => stored(3),
+            _ => stored(own),
+        };
+        let vk::ComponentMapping { r, g, b, a } = mapping;
+        Self([channel(r, 0), channel(g, 1), channel(b, 2), channel(a, 3)])
+    }
+
+    /// Statements that return `texel`, a `vec4` of `stored`, swizzled and as a `vec4` of `declared`.
+    pub(super) fn returning(self, texel: &str, stored: Scalar, declared: Scalar) -> String {
+        if self == Self::IDENTITY {
+            return format!("return {};", reinterpret(texel, stored, declared));
+        }
+        let components = self.0.map(|channel| match channel {
+            Channel::Stored(index) => format!("texel[{index}]"),
+            constant => constant.constant(stored).unwrap_or_default(),
+        });
+        let swizzled = format!("vec4({})", components.join(", "));
+        format!("let texel = {texel};\nreturn {};", reinterpret(&swizzled, stored, declared))
+    }
+}
+
+/// A `vec4` with the same bits. `SignExtend` and `ZeroExtend` let an image's type and its format
+/// differ in signedness.
+pub(super) fn reinterpret(texel: &str, from: Scalar, to: Scalar) -> String {
+    match from == to {
+        true => texel.to_owned(),
+        false => format!("bitcast<vec4<{}>>({texel})", to.wgsl()),
+    }
+}

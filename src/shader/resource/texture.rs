@@ -1,0 +1,176 @@
+//! Host textures, and the operations on them that take no sampler.
+//!
+//! A 1D image is a 2D texture one texel high. A cube is a 2D array wherever its texels are loaded.
+
+use super::accessor::Access;
+use super::swizzle::reinterpret;
+use super::{Form, Placement};
+use crate::shader::{Dimension, ImageAccess, ImageType};
+use wgpu::TextureViewDimension as View;
+
+/// The samples in a texel of any multisampled image.
+const SAMPLES: u32 = 4;
+
+pub(super) fn view_dimension(ty: ImageType, flat_cube: bool) -> View {
+    match (ty.dimension, ty.arrayed) {
+        (Dimension::D3, _) => View::D3,
+        (Dimension::Cube, _) if flat_cube => View::D2Array,
+        (Dimension::Cube, false) => View::Cube,
+        (Dimension::Cube, true) => View::CubeArray,
+        // The layer is the view index.
+        (Dimension::InputAttachment, _) if !ty.multisampled => View::D2Array,
+        (_, false) => View::D2,
+        (_, true) => View::D2Array,
+    }
+}
+
+pub(super) fn wgsl_type(form: &Form) -> String {
+    let shape = |dimension| match dimension {
+        View::D1 => "1d",
+        View::D2 => "2d",
+        View::D2Array => "2d_array",
+        View::Cube => "cube",
+        View::CubeArray => "cube_array",
+        View::D3 => "3d",
+    };
+    match *form {
+        Form::Texture { traits, dimension, multisampled } => {
+            let multisampled = if multisampled { "multisampled_" } else { "" };
+            let shape = shape(dimension);
+            match traits.sample_type {
+                wgpu::TextureSampleType::Depth => format!("texture_depth_{multisampled}{shape}"),
+                _ => format!("texture_{multisampled}{shape}<{}>", traits.scalar().wgsl()),
+            }
+        }
+        Form::StorageTexture { format, access, dimension, .. } => {
+            let reads = access == wgpu::StorageTextureAccess::ReadWrite;
+            let access = if reads { "read_write" } else { "write" };
+            let format = storage_format(format).unwrap_or_default();
+            format!("texture_storage_{}<{format}, {access}>", shape(dimension))
+        }
+        _ => unreachable!("only textures have a texture type"),
+    }
+}
+
+/// The format's name in standard WGSL, if a storage texture can have it.
+pub(super) fn storage_format(format: wgpu::TextureFormat) -> Option<&'static str> {
+    use wgpu::TextureFormat::*;
+    Some(match format {
+        Rgba8Unorm => "rgba8unorm",
+        Rgba8Snorm => "rgba8snorm",
+        Rgba8Uint => "rgba8uint",
+        Rgba8Sint => "rgba8sint",
+        Bgra8Unorm => "bgra8unorm",
+        Rgba16Uint => "rgba16uint",
+        Rgba16Sint => "rgba16sint",
+        Rgba16Float => "rgba16float",
+        R32Uint => "r32uint",
+        R32Sint => "r32sint",
+        R32Float => "r32float",
+        Rg32Uint => "rg32uint",
+        Rg32Sint => "rg32sint",
+        Rg32Float => "rg32float",
+        Rgba32Uint => "rgba32uint",
+        Rgba32Sint => "rgba32sint",
+        Rgba32Float => "rgba32float",
+        _ => return None,
+    })
+}
+
+/// WGSL for `coordinate` as a column, a row, and a layer or slice.
+pub(super) fn position(ty: ImageType) -> &'static str {
+    match ty.dimension {
+        Dimension::D1 => "vec3(coordinate.x, 0, coordinate.y)",
+        Dimension::InputAttachment => {
+            "vec3(vec2<i32>(vow_frag_coord.xy) + coordinate.xy, i32(vow_view_index))"
+        }
+        _ => "coordinate",
+    }
+}
+
+fn dimension(image: &Placement) -> Option<View> {
+    match image.form {
+        Form::Texture { dimension, .. } | Form::StorageTexture { dimension, .. } => Some(dimension),
+        _ => None,
+    }
+}
+
+/// The arguments that name the texel at `position`.
+fn texel_arguments(image: &Placement) -> Option<String> {
+    let coordinate = match dimension(image)? {
+        View::D2 => "position.xy",
+        View::D2Array => "position.xy, position.z",
+        View::D3 => "position",
+        _ => return None,
+    };
+    Some(format!("{}, {coordinate}", image.name()))
+}
+
+/// WGSL for the unswizzled `vec4` at `position` and `level`, which is a sample if multisampled.
+pub(super) fn load(image: &Placement, level: &str) -> Option<String> {
+    let texel = texel_arguments(image)?;
+    Some(match image.form {
+        Form::Texture { traits, .. } if traits.sample_type == wgpu::TextureSampleType::Depth => {
+            format!("vec4(textureLoad({texel}, {level}), 0.0, 0.0, 1.0)")
+        }
+        Form::Texture { .. } => format!("textureLoad({texel}, {level})"),
+        _ => format!("textureLoad({texel})"),
+    })
+}
+
+/// WGSL for the width, height, and layers or slices, at `level`. A cube counts as one layer.
+pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<String> {
+    let name = image.name();
+    let size = match image.form {
+        Form::Texture { multisampled: false, .. } => format!("textureDimensions({name}, {level})"),
+        _ => format!("textureDimensions({name})"),
+    };
+    Some(match dimension(image)? {
+        View::D3 => size,
+        View::D2Array if ty.multisampled => {
+            format!("vec3(textureDimensions({name}), textureNumLayers({name}) / {SAMPLES}u)")
+        }
+        View::D2Array if ty.dimension == Dimension::Cube => {
+            format!("vec3({size}, textureNumLayers({name}) / 6u)")
+        }
+        View::D2Array | View::CubeArray => format!("vec3({size}, textureNumLayers({name}))"),
+        _ => format!("vec3({size}, 1u)"),
+    })
+}
+
+/// Statements that return an [`extent`] in the order of a size query.
+pub(super) fn return_size(ty: ImageType, extent: &str) -> String {
+    let order = if ty.dimension == Dimension::D1 { ".xzy" } else { "" };
+    format!("return {extent}{order};")
+}
+
+pub(super) fn access(Access { kind, ty, image }: Access<'_>) -> Option<String> {
+    let name = image.name();
+    let position = format!("let position = {};", position(ty));
+    Some(match (kind, image.form) {
+        (ImageAccess::Load, Form::Texture { traits, .. }) if traits.spread => {
+            let result = traits.swizzle.returning(&load(image, "0")?, traits.scalar(), ty.scalar);
+            let texel = self::position(ty);
+            format!("let position = {texel} * vec3(1, 1, {SAMPLES}) + vec3(0, 0, level);\n{result}")
+        }
+        (ImageAccess::Load, Form::Texture { traits, .. }) => {
+            let level = if ty.storage && !ty.multisampled { "0" } else { "level" };
+            let result = traits.swizzle.returning(&load(image, level)?, traits.scalar(), ty.scalar);
+            format!("{position}\n{result}")
+        }
+        (ImageAccess::Load, Form::StorageTexture { scalar, .. }) => {
+            format!("{position}\nreturn {};", reinterpret(&load(image, "")?, scalar, ty.scalar))
+        }
+        (ImageAccess::Store, Form::StorageTexture { scalar, .. }) => {
+            let texel = reinterpret("texel", ty.scalar, scalar);
+            format!("{position}\ntextureStore({}, {texel});", texel_arguments(image)?)
+        }
+        (ImageAccess::Size, _) => return_size(ty, &extent(image, ty, "level")?),
+        (ImageAccess::Levels, Form::Texture { multisampled: false, .. }) => {
+            format!("return textureNumLevels({name});")
+        }
+        (ImageAccess::Samples, _) if ty.multisampled => format!("return {SAMPLES}u;"),
+        (ImageAccess::Levels | ImageAccess::Samples, _) => "return 1u;".into(),
+        _ => return None,
+    })
+}
