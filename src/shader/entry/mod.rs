@@ -1,1 +1,44 @@
 //! Entry points, and the emulations that they hold.
+//!
+//! Each generator wraps a translated body in a complete WGSL module whose entry point is
+//! [`ENTRY_POINT`]. Its key holds all that the text depends on; other state reaches the shader
+//! through [`Uniforms`].
+//!
+//! | Bind group | Holds |
+//! |---|---|
+//! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage |
+//! | 1, 2 | The resources of the vertex or compute stage, and of the fragment stage |
+//! | 3 | Vertices, indices, the draw's plan and the representative test's claims |
+
+mod assembly;
+mod compute;
+mod fragment;
+mod interpolation;
+mod link;
+mod multisample;
+mod preamble;
+mod uniforms;
+mod vertex;
+mod vertex_format;
+
+pub use assembly::{Assembly, LineMode, Shape, plan_kernels};
+pub use compute::compute;
+pub use fragment::{FragmentKey, Output, Premultiply, fragment};
+pub use link::{Link, Linkage};
+pub use uniforms::{AttributeWindow, DrawFlags, Uniforms};
+pub use vertex::{Attribute, VertexKey, measure_kernel, vertex};
+pub use vertex_format::VertexFormat;
+
+pub const ENTRY_POINT: &str = "vow_entry";
+
+/// Appends a formatted line to a `String`, which cannot fail.
+macro_rules! emit {
+    ($text:expr, $($format:tt)*) => {{
+        use std::fmt::Write as _;
+        let _ = writeln!($text, $($format)*);
+    }};
+}
+use emit;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,187 @@
+//! Primitive assembly in the vertex shader, for whatever the host cannot draw as it stands.
+//!
+//! The host draws a plain triangle list. Each of its vertices is one *corner* of a Vulkan
+//! primitive: it looks up the primitive's vertices, runs the application's shader on those it
+//! needs, and places itself. Nothing is stored between passes, so an indirect draw needs no bound
+//! on its size. Only what depends on all earlier primitives is worked out ahead, into the *plan*:
+//! where each restarted strip begins, and how far the stipple pattern has run.
+
+use super::vertex::{cull_planes, members};
+use super::{ENTRY_POINT, VertexKey, emit, preamble};
+use crate::shader::{Interface, Interpolation, Stage};
+
+/// How a draw's primitives become host triangles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Assembly {
+    /// In one Vulkan primitive: 1, 2 or 3.
+    pub vertices: u32,
+    /// A triangle with another shape is drawn in that polygon mode.
+    pub shape: Shape,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    Point,
+    Line(LineMode),
+    Triangle,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum LineMode {
+    Rectangular,
+    Bresenham,
+    Smooth,
+}
+
+const PRIMITIVES: &str = include_str!("primitives.wgsl");
+const SEGMENT: &str = include_str!("segment.wgsl");
+
+/// The kernels that fill a plan without the application's shader.
+pub fn plan_kernels() -> String {
+    let mut text = preamble::uniforms(Stage::Compute);
+    declare_plan(&mut text, "read_write");
+    text + include_str!("plan.wgsl")
+}
+
+fn declare_plan(text: &mut String, access: &str) {
+    emit!(text, "@group(3) @binding(2) var<storage, {access}> vow_plan: array<u32>;");
+    emit!(text, "{PRIMITIVES}");
+}
+
+impl Assembly {
+    /// How many host vertices one primitive becomes.
+    pub fn corners(self) -> u32 {
+        match (self.shape, self.vertices) {
+            (Shape::Triangle, _) => 3,
+            (_, 3) => 18,
+            _ => 6,
+        }
+    }
+
+    /// Triangles that are drawn as their edges or their vertices.
+    pub fn outlines_polygons(self) -> bool {
+        self.vertices == 3 && self.shape != Shape::Triangle
+    }
+
+    pub(super) fn entry_point(self, text: &mut String, interface: &Interface, key: &VertexKey) {
+        declare_plan(text, "read");
+        if self.shape != Shape::Triangle {
+            emit!(text, "{}", include_str!("quad.wgsl"));
+        }
+        match self.shape {
+            Shape::Triangle => {}
+            Shape::Point => emit!(text, "{}", include_str!("point.wgsl")),
+            Shape::Line(mode) => {
+                declare_line(text, mode);
+                declare_mix(text, interface, key);
+                emit!(text, "{}", include_str!("line.wgsl"));
+            }
+        }
+
+        let corners = self.corners();
+        emit!(text, "@vertex\nfn {ENTRY_POINT}(");
+        emit!(text, "    @builtin(vertex_index) index: u32,");
+        emit!(text, "    @builtin(instance_index) instance: u32,\n) -> VowVaryings {{");
+        emit!(text, "    let number = index / {corners}u;\n    let corner = index % {corners}u;");
+        emit!(text, "    let serial = instance * vow_primitive_count() + number;");
+        emit!(text, "    let primitive = vow_primitive(number, {}u);", self.vertices);
+        emit!(text, "    var out: VowVaryings;\n    out.position = VOW_NOWHERE;");
+        emit!(text, "    if !primitive.exists {{\n        return out;\n    }}");
+        self.shade_vertices(text, cull_planes(interface));
+        self.place_corner(text, key);
+        emit!(text, "    return out;\n}}");
+    }
+
+    /// Shades the primitive's vertices as `a`, `b` and `c`, starting from this corner's own.
+    fn shade_vertices(self, text: &mut String, cull_planes: u32) {
+        let start = match (self.shape, self.vertices) {
+            // The host takes flat values from a triangle's first vertex.
+            (Shape::Triangle, _) => "corner + primitive.provoking",
+            (_, 3) => "corner / 6u",
+            _ => "0u",
+        };
+        emit!(text, "    let start = {start};");
+        let alone = self.shape == Shape::Triangle && cull_planes == 0;
+        let names = &["a", "b", "c"][..if alone { 1 } else { self.vertices as usize }];
+        for (step, name) in names.iter().enumerate() {
+            let vertex = format!("vow_vertex_of(primitive, start + {step}u)");
+            emit!(text, "    let {name} = vow_shade({vertex}, instance + vow.first_instance);");
+        }
+        for plane in 0..cull_planes {
+            let outside: Vec<_> = names.iter().map(|v| format!("{v}.culls{plane} < 0.0")).collect();
+            emit!(text, "    if {} {{\n        return out;\n    }}", outside.join(" && "));
+        }
+    }
+
+    fn place_corner(self, text: &mut String, key: &VertexKey) {
+        let mut tags = "0u, 0u, 0u";
+        if self.shape == Shape::Triangle {
+            emit!(text, "    out = vow_varyings(a, vow_host_position(a.position));");
+        } else {
+            let face = match self.vertices {
+                3 => "vow_polygon_face(a.position, b.position, c.position)",
+                _ => "vow_front_face()",
+            };
+            emit!(text, "    let face = {face};");
+            if self.shape == Shape::Point {
+                emit!(text, "    let placed = vow_point_corner(a, corner % 6u, face);");
+            } else {
+                emit!(text, "    let placed = vow_line_corner(a, b, corner % 6u, face);");
+                tags = "vow_stipple_start(serial), 0u, 0u";
+            }
+            emit!(text, "    out = vow_varyings(placed.vertex, placed.position);");
+            self.take_flat_values(text, key);
+            if key.linkage.describes_primitive {
+                emit!(text, "    out.shape = placed.shape;");
+            }
+        }
+        if key.linkage.describes_primitive {
+            emit!(text, "    out.tags = vec4(serial, {tags});");
+        }
+    }
+
+    fn take_flat_values(self, text: &mut String, key: &VertexKey) {
+        let flat = key.linkage.links.iter().filter(|l| l.interpolation == Interpolation::Flat);
+        for name in flat.map(|link| link.name()) {
+            for (step, vertex) in [(1, "b"), (2, "c")].iter().take(self.vertices as usize - 1) {
+                let provokes = format!("(start + {step}u) % 3u == primitive.provoking");
+                emit!(text, "    out.{name} = select(out.{name}, {vertex}.{name}, {provokes});");
+            }
+        }
+    }
+
+    pub(super) fn measuring_entry_point(self, text: &mut String) {
+        if let Shape::Line(mode) = self.shape {
+            declare_plan(text, "read_write");
+            declare_line(text, mode);
+            emit!(text, "{}", include_str!("measure.wgsl"));
+        }
+    }
+}
+
+pub(super) fn declare_line_mode(text: &mut String, mode: LineMode) {
+    emit!(text, "const VOW_BRESENHAM = {};", mode == LineMode::Bresenham);
+    emit!(text, "const VOW_SMOOTH = {};", mode == LineMode::Smooth);
+    emit!(text, "{}", include_str!("bresenham.wgsl"));
+}
+
+fn declare_line(text: &mut String, mode: LineMode) {
+    declare_line_mode(text, mode);
+    emit!(text, "{SEGMENT}");
+}
+
+/// `vow_mix`: the vertex between two others, `along` the way in clip space and `across` on screen.
+fn declare_mix(text: &mut String, interface: &Interface, key: &VertexKey) {
+    emit!(text, "fn vow_mix(a: VowVertex, b: VowVertex, along: f32, across: f32) -> VowVertex {{");
+    emit!(text, "    var mixed = a;");
+    for member in members(interface, key).iter().filter(|member| member.name != "position") {
+        let share = match member.link.map(|link| link.interpolation) {
+            Some(Interpolation::Flat) => continue,
+            Some(Interpolation::Linear) => "across",
+            _ => "along",
+        };
+        let name = &member.name;
+        emit!(text, "    mixed.{name} = a.{name} + (b.{name} - a.{name}) * {share};");
+    }
+    emit!(text, "    return mixed;\n}}\n");
+}

@@ -1,0 +1,284 @@
+//! The entry point of a fragment shader, which runs the emulations in Vulkan's order.
+//!
+//! Rasterisation that the host could not do comes first (line coverage, stipple, clip distances),
+//! then the representative fragment test, the body, the written sample mask, smooth-line alpha,
+//! alpha to coverage and alpha to one. The WGSL variable `coverage` carries the samples through.
+
+use super::assembly::declare_line_mode;
+use super::link::{LinkSource, reinterpret};
+use super::{ENTRY_POINT, LineMode, Linkage, Shape, emit, interpolation, multisample};
+use crate::Result;
+use crate::host::Abilities;
+use crate::shader::resource::Traits;
+use crate::shader::{Behaviour, BuiltIns, Interface, Scalar, Translation};
+
+/// All that a fragment module's text depends on, besides the shader.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct FragmentKey {
+    pub traits: Traits,
+    pub linkage: Linkage,
+    /// The outputs that reach an attachment.
+    pub outputs: Vec<Output>,
+    pub dual_source: bool,
+    pub writes_depth: bool,
+    pub samples: u32,
+    /// The samples that the pipeline's mask keeps.
+    pub sample_mask: u32,
+    pub per_sample: bool,
+    /// `None` unless a line or a point became a quad.
+    pub quad: Option<Shape>,
+    pub stippled: bool,
+    /// How many clip distances to apply here.
+    pub discarding_planes: u32,
+    pub force_early_tests: bool,
+    pub representative_test: bool,
+    pub alpha_to_coverage: bool,
+    pub alpha_to_one: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Output {
+    pub location: u32,
+    /// The attachment's.
+    pub scalar: Scalar,
+    /// The least value of a normalised attachment, where the host would not clamp to it in time.
+    pub clamp_from: Option<i8>,
+    pub premultiply: Option<Premultiply>,
+}
+
+/// A constant source blend factor for colour, applied here because the host's constant is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Premultiply {
+    pub by_alpha: bool,
+    pub one_minus: bool,
+}
+
+impl FragmentKey {
+    /// Whether fragments that the host generates may not be Vulkan's.
+    pub fn rasterises(&self) -> bool {
+        self.covers_lines() || self.discarding_planes > 0
+    }
+
+    fn covers_lines(&self) -> bool {
+        self.stippled || self.quad == Some(Shape::Line(LineMode::Bresenham))
+    }
+
+    /// Whether the shader or alpha to coverage may remove some of a fragment's samples.
+    pub fn narrows_coverage(&self, interface: &Interface) -> bool {
+        self.alpha_to_coverage || interface.built_ins.contains(BuiltIns::SAMPLE_MASK_OUT)
+    }
+
+    fn writes_mask(&self, interface: &Interface) -> bool {
+        self.samples > 1 && (self.narrows_coverage(interface) || self.stippled || self.per_sample)
+    }
+
+    fn reads_mask(&self, interface: &Interface) -> bool {
+        interface.built_ins.intersects(BuiltIns::SAMPLE_MASK_IN | BuiltIns::HELPER_INVOCATION)
+            || interpolation::is_used(interface)
+            || (self.samples > 1 && self.stippled)
+    }
+}
+
+pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) -> Result<String> {
+    let interface = &shader.interface;
+    let extensions: &[_] = if key.dual_source { &["dual_source_blending"] } else { &[] };
+    let built_ins = BuiltIns::FRAG_COORD | BuiltIns::VIEW_INDEX;
+    let mut text = super::preamble::preamble(abilities, shader, &key.traits, extensions, built_ins)?;
+
+    multisample::declare_samples(&mut text, key.samples);
+    if let Some(Shape::Line(mode)) = key.quad {
+        emit!(text, "const VOW_STIPPLED = {};", key.stippled);
+        declare_line_mode(&mut text, mode);
+        emit!(text, "{}", include_str!("line_coverage.wgsl"));
+    }
+    if key.representative_test {
+        emit!(text, "{}", include_str!("representative.wgsl"));
+    }
+    if interpolation::is_used(interface) {
+        interpolation::declare(&mut text, interface);
+    }
+    key.linkage.declare(&mut text, "    @builtin(position) position: vec4<f32>,");
+
+    let results = results(interface, key);
+    signature(&mut text, interface, key, &results);
+    rasterise(&mut text, interface, key);
+    set_inputs(&mut text, interface, key);
+    run_body(&mut text, interface, key);
+    finish_outputs(&mut text, interface, key);
+    if !results.is_empty() {
+        let values: Vec<_> = results.iter().map(|(_, value)| value.as_str()).collect();
+        emit!(text, "    return VowFragment({});", values.join(", "));
+    }
+    emit!(text, "}}");
+    Ok(text)
+}
+
+/// Each member of `VowFragment`, with its value.
+fn results(interface: &Interface, key: &FragmentKey) -> Vec<(String, String)> {
+    let mut results = Vec::new();
+    for &Output { location, scalar, .. } in &key.outputs {
+        let written = interface.outputs.iter().find(|output| output.location == location);
+        let from = written.map_or(scalar, |output| output.scalar);
+        let source = if key.dual_source { "@blend_src(0) " } else { "" };
+        results.push((
+            format!("@location({location}) {source}color{location}: vec4<{}>", scalar.wgsl()),
+            reinterpret(&format!("vow_out{location}"), from, scalar),
+        ));
+    }
+    if key.dual_source {
+        let written = interface.behaviour.contains(Behaviour::SECOND_BLEND_SOURCE);
+        let value = if written { "vow_out0_1" } else { "vec4(0.0)" };
+        results.push(("@location(0) @blend_src(1) second: vec4<f32>".into(), value.into()));
+    }
+    if key.writes_depth {
+        let value = "clamp(vow_frag_depth, vow.depth_bounds.x, vow.depth_bounds.y)";
+        results.push(("@builtin(frag_depth) depth: f32".into(), value.into()));
+    }
+    if key.writes_mask(interface) {
+        results.push(("@builtin(sample_mask) mask: u32".into(), "coverage".into()));
+    }
+    results
+}
+
+fn signature(
+    text: &mut String,
+    interface: &Interface,
+    key: &FragmentKey,
+    results: &[(String, String)],
+) {
+    if !results.is_empty() {
+        emit!(text, "struct VowFragment {{");
+        results.iter().for_each(|(member, _)| emit!(text, "    {member},"));
+        emit!(text, "}}\n");
+    }
+    let early = if key.force_early_tests { " @early_depth_test(force)" } else { "" };
+    emit!(text, "@fragment{early}\nfn {ENTRY_POINT}(\n    in: VowVaryings,");
+    if interface.built_ins.contains(BuiltIns::FRONT_FACING) {
+        emit!(text, "    @builtin(front_facing) front_facing: bool,");
+    }
+    if key.per_sample {
+        emit!(text, "    @builtin(sample_index) sample_index: u32,");
+    }
+    if key.reads_mask(interface) {
+        emit!(text, "    @builtin(sample_mask) host_mask: u32,");
+    }
+    emit!(text, "){} {{", if results.is_empty() { "" } else { " -> VowFragment" });
+}
+
+/// Sets `coverage` to the samples that may be written, and `covered` to those known to be hit.
+fn rasterise(text: &mut String, interface: &Interface, key: &FragmentKey) {
+    emit!(text, "    let pixel = floor(in.position.xy);");
+    if key.per_sample {
+        // Writing the mask also keeps a host from dropping an otherwise unused sample index.
+        emit!(text, "    var coverage = 1u << sample_index;");
+    } else {
+        emit!(text, "    let sample_index = 0u;\n    var coverage = VOW_ALL_SAMPLES;");
+    }
+    if key.covers_lines() {
+        emit!(text, "    coverage &= vow_line_coverage(in.shape, in.tags.y, pixel);");
+    }
+    for link in &key.linkage.links {
+        if matches!(link.source, LinkSource::Clip(first) if first < key.discarding_planes) {
+            emit!(text, "    coverage = select(coverage, 0u, any({} < vec4(0.0)));", link.padded());
+        }
+    }
+    let host_mask = if key.reads_mask(interface) { " & host_mask" } else { "" };
+    emit!(text, "    let covered = coverage & {}u{host_mask};", key.sample_mask);
+}
+
+fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
+    let uses = |flag| interface.built_ins.contains(flag);
+    for link in &key.linkage.links {
+        let (variable, first) = match link.source {
+            LinkSource::Location(location) => {
+                emit!(text, "    vow_in{location} = {};", link.padded());
+                continue;
+            }
+            LinkSource::Clip(first) if uses(BuiltIns::CLIP_DISTANCE) => ("clip", first),
+            LinkSource::Cull(first) => ("cull", first),
+            _ => continue,
+        };
+        for component in 0..link.components {
+            let (plane, value) = (first + component, link.padded());
+            emit!(text, "    vow_{variable}_distance[{plane}] = {value}[{component}];");
+        }
+    }
+
+    let shaded_at = if key.per_sample { "vow_sample_offset(sample_index)" } else { "vec2(0.0)" };
+    emit!(text, "    let shaded_at: vec2<f32> = {shaded_at};");
+    emit!(text, "    vow_frag_coord = vec4(pixel + 0.5 + shaded_at, in.position.zw);");
+    emit!(text, "    vow_view_index = vow.view_index;");
+    let point_coord = match key.quad {
+        Some(Shape::Point) => "point_coord = (vow_frag_coord.xy - in.shape.xy) / in.shape.z + 0.5",
+        _ => "point_coord = vec2(0.5)",
+    };
+    for (flag, assignment) in [
+        (BuiltIns::FRONT_FACING, "front_facing = front_facing"),
+        (BuiltIns::POINT_COORD, point_coord),
+        (BuiltIns::SAMPLE_INDEX, "sample_index = sample_index"),
+        (BuiltIns::SAMPLE_POSITION, "sample_position = 0.5 + shaded_at"),
+        (BuiltIns::SAMPLE_MASK_IN, "sample_mask_in = covered"),
+        (BuiltIns::SAMPLE_MASK_OUT, "sample_mask_out = VOW_ALL_SAMPLES"),
+        (BuiltIns::FRAG_DEPTH, "frag_depth = in.position.z"),
+        (BuiltIns::HELPER_INVOCATION, "helper_invocation = covered == 0u"),
+    ] {
+        if uses(flag) {
+            emit!(text, "    vow_{assignment};");
+        }
+    }
+    if interpolation::is_used(interface) {
+        interpolation::prepare(text, interface, &key.linkage);
+    }
+}
+
+fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
+    // A fragment in a gap must store nothing. Otherwise it runs on, for its neighbours' derivatives.
+    if key.rasterises() && interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
+        emit!(text, "    if covered == 0u {{\n        discard;\n    }}");
+    }
+    if key.representative_test {
+        // Where discard only demotes, the branch is what saves the work.
+        emit!(text, "    if covered != 0u && vow_represents(in.tags.x) {{\n        vow_main();");
+        emit!(text, "    }} else {{\n        discard;\n    }}");
+    } else {
+        emit!(text, "    vow_main();");
+    }
+}
+
+fn finish_outputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
+    if interface.built_ins.contains(BuiltIns::SAMPLE_MASK_OUT) {
+        emit!(text, "    coverage &= vow_sample_mask_out;");
+    }
+    if key.quad == Some(Shape::Line(LineMode::Smooth)) && interface.has_alpha() {
+        emit!(text, "    vow_out0.a *= vow_smooth_share(in.shape, pixel);");
+    }
+    if key.alpha_to_coverage {
+        multisample::alpha_to_coverage(text);
+    }
+    if key.alpha_to_one {
+        multisample::alpha_to_one(text);
+    }
+    if interface.behaviour.contains(Behaviour::DEMOTES) {
+        emit!(text, "    if vow_helper_invocation {{\n        discard;\n    }}");
+    }
+    if key.rasterises() || key.narrows_coverage(interface) {
+        emit!(text, "    if coverage == 0u {{\n        discard;\n    }}");
+    }
+
+    for &Output { location, clamp_from, premultiply, .. } in &key.outputs {
+        let clamped = |value: &str| match clamp_from {
+            Some(least) => format!("clamp({value}, vec4({least}.0), vec4(1.0))"),
+            None => value.into(),
+        };
+        let color = format!("vow_out{location}");
+        if clamp_from.is_some() {
+            emit!(text, "    {color} = {};", clamped(&color));
+        }
+        if let Some(Premultiply { by_alpha, one_minus }) = premultiply {
+            let constant = clamped("vow.blend_constants");
+            let channels = if by_alpha { "aaa" } else { "rgb" };
+            let complement = if one_minus { "1.0 - " } else { "" };
+            emit!(text, "    {color} *= vec4({complement}{constant}.{channels}, 1.0);");
+        }
+    }
+}

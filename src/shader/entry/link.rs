@@ -1,0 +1,137 @@
+//! What passes from the vertex stage to the fragment stage.
+//!
+//! WebGPU wants both sides to agree exactly and Vulkan does not, so the fragment shader's inputs
+//! decide, and both modules declare the same `VowVaryings`.
+
+use super::emit;
+use crate::shader::{BuiltIns, Interface, Interpolation, Sampling, Scalar};
+
+/// The varyings, in the order of their host locations.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Linkage {
+    pub links: Vec<Link>,
+    /// Adds `shape` and `tags`, which describe an assembled primitive to its fragments.
+    pub describes_primitive: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Link {
+    pub(super) source: LinkSource,
+    pub(super) scalar: Scalar,
+    pub(super) components: u32,
+    pub(super) interpolation: Interpolation,
+    pub(super) sampling: Sampling,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum LinkSource {
+    Location(u32),
+    /// A location again, evaluated where `InterpolateAt*` expects to start from.
+    Unmoved(u32),
+    /// Up to four distances, from this one on.
+    Clip(u32),
+    Cull(u32),
+}
+
+impl Linkage {
+    /// `discarding_planes` is how many clip distances the fragment stage has to apply itself.
+    pub fn new(fragment: &Interface, per_sample: bool, discarding_planes: u32) -> Self {
+        let usual = if per_sample { Sampling::Sample } else { Sampling::Center };
+        let mut links = Vec::new();
+        for input in &fragment.inputs {
+            let flat = input.scalar != Scalar::Float || input.interpolation == Interpolation::Flat;
+            let link = Link {
+                source: LinkSource::Location(input.location),
+                scalar: input.scalar,
+                components: input.components.clamp(1, 4),
+                interpolation: if flat { Interpolation::Flat } else { input.interpolation },
+                sampling: match input.sampling {
+                    _ if flat => Sampling::Center,
+                    Sampling::Centroid if !per_sample => Sampling::Centroid,
+                    _ => usual,
+                },
+            };
+            links.push(link);
+            if input.interpolated_at && link.sampling == Sampling::Centroid {
+                let source = LinkSource::Unmoved(input.location);
+                links.push(Link { source, sampling: usual, ..link });
+            }
+        }
+
+        let read = |flag, count| if fragment.built_ins.contains(flag) { count } else { 0 };
+        let clip = read(BuiltIns::CLIP_DISTANCE, fragment.clip_distances).max(discarding_planes);
+        let cull = read(BuiltIns::CULL_DISTANCE, fragment.cull_distances);
+        for (count, source) in [(clip, LinkSource::Clip as fn(_) -> _), (cull, LinkSource::Cull)] {
+            links.extend((0..count).step_by(4).map(|first| Link {
+                source: source(first),
+                scalar: Scalar::Float,
+                components: (count - first).min(4),
+                interpolation: Interpolation::Perspective,
+                sampling: usual,
+            }));
+        }
+        Self { links, describes_primitive: false }
+    }
+
+    /// How many host locations this takes.
+    pub fn locations(&self) -> u32 {
+        self.links.len() as u32 + 2 * u32::from(self.describes_primitive)
+    }
+
+    /// Declares `VowVaryings`, with `built_ins` as its first members.
+    pub(super) fn declare(&self, text: &mut String, built_ins: &str) {
+        emit!(text, "struct VowVaryings {{\n{built_ins}");
+        for (location, link) in self.links.iter().enumerate() {
+            let interpolation = match link.interpolation {
+                Interpolation::Flat => "flat",
+                Interpolation::Linear => "linear",
+                Interpolation::Perspective => "perspective",
+            };
+            let sampling = match link.sampling {
+                Sampling::Center => "",
+                Sampling::Centroid => ", centroid",
+                Sampling::Sample => ", sample",
+            };
+            let (name, ty) = (link.name(), link.wgsl_type());
+            emit!(
+                text,
+                "    @location({location}) @interpolate({interpolation}{sampling}) {name}: {ty},"
+            );
+        }
+        if self.describes_primitive {
+            let location = self.links.len();
+            emit!(text, "    @location({location}) @interpolate(flat) shape: vec4<f32>,");
+            emit!(text, "    @location({}) @interpolate(flat) tags: vec4<u32>,", location + 1);
+        }
+        emit!(text, "}}\n");
+    }
+}
+
+impl Link {
+    pub(super) fn name(&self) -> String {
+        match self.source {
+            LinkSource::Location(location) => format!("location{location}"),
+            LinkSource::Unmoved(location) => format!("unmoved{location}"),
+            LinkSource::Clip(first) => format!("clip{first}"),
+            LinkSource::Cull(first) => format!("cull{first}"),
+        }
+    }
+
+    pub(super) fn wgsl_type(&self) -> String {
+        match self.components {
+            1 => self.scalar.wgsl().into(),
+            components => format!("vec{components}<{}>", self.scalar.wgsl()),
+        }
+    }
+
+    /// This link's member of `in`, padded to a `vec4`.
+    pub(super) fn padded(&self) -> String {
+        let padding = ", 0".repeat(4 - self.components as usize);
+        format!("vec4<{}>(in.{}{padding})", self.scalar.wgsl(), self.name())
+    }
+}
+
+/// `value`, a `vec4` of `from`, with the same bits as a `vec4` of `to`.
+pub(super) fn reinterpret(value: &str, from: Scalar, to: Scalar) -> String {
+    if from == to { value.into() } else { format!("bitcast<vec4<{}>>({value})", to.wgsl()) }
+}

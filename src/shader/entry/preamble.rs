@@ -1,0 +1,84 @@
+//! All of a module that comes before its entry point.
+
+use super::emit;
+use crate::Result;
+use crate::host::Abilities;
+use crate::shader::resource::{self, Traits};
+use crate::shader::{Behaviour, BuiltIns, Stage, Translation};
+
+const BUILT_INS: [(BuiltIns, &[&str]); 19] = [
+    (BuiltIns::VERTEX_INDEX, &["vertex_index: u32"]),
+    (BuiltIns::INSTANCE_INDEX, &["instance_index: u32"]),
+    (BuiltIns::DRAW_PARAMETERS, &["base_vertex: u32", "base_instance: u32", "draw_index: u32"]),
+    (BuiltIns::VIEW_INDEX, &["view_index: u32"]),
+    (BuiltIns::POSITION, &["position: vec4<f32>"]),
+    (BuiltIns::POINT_SIZE, &["point_size: f32"]),
+    (BuiltIns::CLIP_DISTANCE, &["clip_distance: array<f32, 8>"]),
+    (BuiltIns::CULL_DISTANCE, &["cull_distance: array<f32, 8>"]),
+    (BuiltIns::FRAG_COORD, &["frag_coord: vec4<f32>"]),
+    (BuiltIns::FRONT_FACING, &["front_facing: bool"]),
+    (BuiltIns::POINT_COORD, &["point_coord: vec2<f32>"]),
+    (BuiltIns::SAMPLE_INDEX, &["sample_index: u32"]),
+    (BuiltIns::SAMPLE_POSITION, &["sample_position: vec2<f32>"]),
+    (BuiltIns::SAMPLE_MASK_IN, &["sample_mask_in: u32"]),
+    (BuiltIns::SAMPLE_MASK_OUT, &["sample_mask_out: u32"]),
+    (BuiltIns::FRAG_DEPTH, &["frag_depth: f32"]),
+    (BuiltIns::HELPER_INVOCATION, &["helper_invocation: bool"]),
+    (
+        BuiltIns::INVOCATION_IDS,
+        &[
+            "global_id: vec3<u32>",
+            "local_id: vec3<u32>",
+            "workgroup_id: vec3<u32>",
+            "local_index: u32",
+        ],
+    ),
+    (BuiltIns::NUM_WORKGROUPS, &["num_workgroups: vec3<u32>"]),
+];
+
+/// Declares `vow`, the driver's uniforms for `stage`.
+pub fn uniforms(stage: Stage) -> String {
+    let binding = u32::from(stage == Stage::Fragment);
+    let structure = include_str!("uniforms.wgsl");
+    format!("{structure}\n@group(0) @binding({binding}) var<uniform> vow: VowUniforms;\n\n")
+}
+
+/// The directives, everything that the body names, and the body.
+///
+/// `built_ins` are the variables that the entry point needs even if the body does not.
+pub fn preamble(
+    abilities: &Abilities,
+    translation: &Translation,
+    traits: &Traits,
+    extensions: &[&str],
+    built_ins: BuiltIns,
+) -> Result<String> {
+    let interface = &translation.interface;
+    let mut text = String::with_capacity(translation.body.len() + 8192);
+    for extension in extensions {
+        emit!(text, "enable {extension};");
+    }
+    // SPIR-V allows derivatives anywhere; only their values become undefined.
+    emit!(text, "diagnostic(off, derivative_uniformity);\n");
+    text += &uniforms(interface.stage);
+
+    for (flag, variables) in BUILT_INS {
+        if (interface.built_ins | built_ins).contains(flag) {
+            variables.iter().for_each(|variable| emit!(text, "var<private> vow_{variable};"));
+        }
+    }
+    for (direction, varyings) in [("in", &interface.inputs), ("out", &interface.outputs)] {
+        for varying in varyings {
+            let scalar = varying.scalar.wgsl();
+            emit!(text, "var<private> vow_{direction}{}: vec4<{scalar}>;", varying.location);
+        }
+    }
+    if interface.behaviour.contains(Behaviour::SECOND_BLEND_SOURCE) {
+        emit!(text, "var<private> vow_out0_1: vec4<f32>;");
+    }
+
+    let group = if interface.stage == Stage::Fragment { 2 } else { 1 };
+    emit!(text, "\n{}", resource::declare(abilities, interface, traits, group)?);
+    emit!(text, "{}", translation.body);
+    Ok(text)
+}

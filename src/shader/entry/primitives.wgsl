@@ -1,0 +1,91 @@
+// Which vertices make each primitive of a draw.
+
+@group(3) @binding(1) var<storage, read> vow_indices: array<u32>;
+
+// A plan starts with the arguments of an indirect draw. Its entries follow.
+const VOW_PLAN_HEADER = 4u;
+// Marks a measured segment before which the stipple counter resets.
+const VOW_STIPPLE_RESET = 0x80000000u;
+// A triangle whose corners are all here covers nothing.
+const VOW_NOWHERE = vec4(2.0, 2.0, 0.0, 1.0);
+
+struct VowPrimitive {
+    // In the order that gives a triangle its winding.
+    vertices: vec3<u32>,
+    provoking: u32,
+    // False where a restart breaks the strip.
+    exists: bool,
+}
+
+fn vow_plan_capacity() -> u32 {
+    return arrayLength(&vow_plan) - VOW_PLAN_HEADER;
+}
+
+fn vow_plan_entry(entry: u32) -> u32 {
+    let inside = entry < vow_plan_capacity();
+    return select(0u, vow_plan[select(0u, VOW_PLAN_HEADER + entry, inside)], inside);
+}
+
+// Stipple distances are 16.16 fixed point, modulo the pattern's length, so sums stay exact.
+fn vow_stipple_period() -> u32 {
+    return max(vow.stipple_factor, 1u) << 20u;
+}
+
+// Those that a restart breaks are counted too.
+fn vow_primitive_count() -> u32 {
+    let whole = (vow.count - vow.primitive_vertices) / vow.primitive_step + 1u;
+    return select(0u, whole, vow.count >= vow.primitive_vertices);
+}
+
+fn vow_index_at(position: u32) -> u32 {
+    let element = vow.first + position;
+    let inside = element < vow.index_limit;
+    let byte = select(0u, vow.index_start + element * vow.index_width, inside);
+    let word = vow_indices[byte / 4u];
+    let index = select(word, (word >> (byte % 4u * 8u)) & 0xffffu, vow.index_width == 2u);
+    return select(0u, index, inside);
+}
+
+fn vow_restarts(index: u32) -> bool {
+    return vow_flag(VOW_RESTART) && index == select(0xffffffffu, 0xffffu, vow.index_width == 2u);
+}
+
+fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
+    let last = vertices - 1u;
+    let here = number * vow.primitive_step;
+    var positions = vec3(here, here + min(1u, last), here + last);
+    var provoking = last;
+    var whole = true;
+    if vertices == 3u {
+        var strip = 0u;
+        if vow_flag(VOW_RESTART) {
+            strip = vow_plan_entry(here + 2u);
+            whole = strip <= here;
+        }
+        if vow_flag(VOW_TRIANGLE_FAN) {
+            positions = vec3(here + 1u, here + 2u, strip);
+            provoking = 1u;
+        } else if vow_flag(VOW_TRIANGLE_STRIP) && (here - strip) % 2u == 1u {
+            positions = positions.xzy;
+            provoking = 1u;
+        }
+    }
+    provoking = select(0u, provoking, vow_flag(VOW_PROVOKING_LAST));
+    if vow.index_width == 0u {
+        return VowPrimitive(positions + vow.first, provoking, true);
+    }
+    var indices = vec3(vow_index_at(positions.x));
+    if vertices > 1u {
+        indices.y = vow_index_at(positions.y);
+        whole = whole && !vow_restarts(indices.x) && !vow_restarts(indices.y);
+    }
+    if vertices > 2u {
+        indices.z = vow_index_at(positions.z);
+    }
+    return VowPrimitive(indices + vow.vertex_offset, provoking, whole);
+}
+
+fn vow_vertex_of(primitive: VowPrimitive, slot: u32) -> u32 {
+    let vertices = primitive.vertices;
+    return select(select(vertices.x, vertices.y, slot % 3u == 1u), vertices.z, slot % 3u == 2u);
+}

@@ -1,0 +1,19 @@
+// Vertex attributes, read from storage rather than fetched by the host.
+
+@group(3) @binding(0) var<storage, read> vow_vertices: array<u32>;
+
+const VOW_OUT_OF_RANGE = 0xffffffffu;
+
+// The byte at which a vertex has the attribute in `slot`.
+fn vow_attribute_at(slot: u32, vertex: u32, instance: u32) -> u32 {
+    let window = vow.attributes[slot];
+    let element = select(vertex, instance, window.w != 0u);
+    return select(VOW_OUT_OF_RANGE, window.x + element * window.y, element < window.z);
+}
+
+// The bits from a byte of an attribute to the end of their word; zeros outside the buffer.
+fn vow_vertex_bits(at: u32, byte: u32) -> u32 {
+    let inside = at != VOW_OUT_OF_RANGE;
+    let address = select(0u, at + byte, inside);
+    return select(0u, vow_vertices[address / 4u] >> (address % 4u * 8u), inside);
+}

@@ -1,0 +1,73 @@
+//! The driver's own uniforms: the state that never compiles anything.
+
+use crate::state::{MAX_PUSH_CONSTANT_SIZE, MAX_VERTEX_ATTRIBUTES};
+use bytemuck::{Pod, Zeroable};
+
+/// The start of `VowUniforms` in `uniforms.wgsl`, which explains each field.
+///
+/// The push constants follow it, and then an [`AttributeWindow`] for each pulled attribute.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Uniforms {
+    pub viewport_scale: [f32; 2],
+    pub viewport_centre: [f32; 2],
+    pub depth_transform: [f32; 2],
+    pub depth_bounds: [f32; 2],
+    pub blend_constants: [f32; 4],
+    pub target_size: [f32; 2],
+    pub line_width: f32,
+    pub depth_slope_factor: f32,
+    pub count: u32,
+    pub instances: u32,
+    pub first: u32,
+    pub vertex_offset: i32,
+    pub first_instance: u32,
+    pub draw_index: u32,
+    pub view_index: u32,
+    pub flags: DrawFlags,
+    pub stipple_factor: u32,
+    pub stipple_pattern: u32,
+    pub index_start: u32,
+    pub index_limit: u32,
+    pub index_width: u32,
+    pub primitive_vertices: u32,
+    pub primitive_step: u32,
+    pub primitive_corners: u32,
+    pub base_workgroup: [u32; 4],
+}
+
+/// Where one pulled attribute lies in `vow_vertices`, in bytes.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct AttributeWindow {
+    pub start: u32,
+    pub stride: u32,
+    /// How many whole elements the vertex buffer holds.
+    pub elements: u32,
+    pub per_instance: u32,
+}
+
+/// The `VOW_*` flags of `uniforms.wgsl`.
+#[repr(transparent)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct DrawFlags(u32);
+
+bitflags::bitflags! {
+    impl DrawFlags: u32 {
+        const RESTART = 1;
+        const TRIANGLE_STRIP = 2;
+        const TRIANGLE_FAN = 4;
+        const PROVOKING_LAST = 8;
+        const DEPTH_CLIP = 16;
+        const NEGATIVE_ONE_TO_ONE = 32;
+        const FRONT_CLOCKWISE = 64;
+        const SUMMED_STIPPLE = 128;
+    }
+}
+
+impl Uniforms {
+    pub const PUSH_OFFSET: usize = size_of::<Self>();
+    pub const ATTRIBUTES_OFFSET: usize = Self::PUSH_OFFSET + MAX_PUSH_CONSTANT_SIZE;
+    pub const BINDING_SIZE: usize =
+        Self::ATTRIBUTES_OFFSET + MAX_VERTEX_ATTRIBUTES * size_of::<AttributeWindow>();
+}

@@ -1,0 +1,50 @@
+struct VowUniforms {
+    // A framebuffer position is ndc * viewport_scale + viewport_centre.
+    viewport_scale: vec2<f32>,
+    viewport_centre: vec2<f32>,
+    // The host's clip-space z is dot(depth_transform, position.zw).
+    depth_transform: vec2<f32>,
+    // What a written fragment depth is clamped to.
+    depth_bounds: vec2<f32>,
+    blend_constants: vec4<f32>,
+    target_size: vec2<f32>,
+    line_width: f32,
+    depth_slope_factor: f32,
+    // These five are laid out as an indexed indirect draw, and are copied from one.
+    count: u32,
+    instances: u32,
+    first: u32,
+    vertex_offset: u32,
+    first_instance: u32,
+    draw_index: u32,
+    view_index: u32,
+    flags: u32,
+    stipple_factor: u32,
+    stipple_pattern: u32,
+    // The byte at which the index buffer starts in vow_indices, and how many indices it holds.
+    index_start: u32,
+    index_limit: u32,
+    // Bytes in an index, or 0 if the draw has none.
+    index_width: u32,
+    // The vertices of a primitive, how far on the next one starts, and the host vertices it becomes.
+    primitive_vertices: u32,
+    primitive_step: u32,
+    primitive_corners: u32,
+    base_workgroup: vec4<u32>,
+    push: array<vec4<u32>, 16>,
+    // Start, stride, element count, and whether it advances per instance.
+    attributes: array<vec4<u32>, 32>,
+}
+
+const VOW_RESTART = 1u;
+const VOW_TRIANGLE_STRIP = 2u;
+const VOW_TRIANGLE_FAN = 4u;
+const VOW_PROVOKING_LAST = 8u;
+const VOW_DEPTH_CLIP = 16u;
+const VOW_NEGATIVE_ONE_TO_ONE = 32u;
+const VOW_FRONT_CLOCKWISE = 64u;
+const VOW_SUMMED_STIPPLE = 128u;
+
+fn vow_flag(flag: u32) -> bool {
+    return (vow.flags & flag) != 0u;
+}

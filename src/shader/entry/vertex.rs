@@ -1,0 +1,204 @@
+//! The entry points of a vertex shader.
+//!
+//! `vow_shade` runs the body for one vertex. A draw that the host can assemble calls it once, with
+//! attributes that the host fetched; any other goes through [`super::assembly`].
+
+use super::link::{LinkSource, reinterpret};
+use super::{Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble};
+use crate::Result;
+use crate::host::Abilities;
+use crate::shader::resource::Traits;
+use crate::shader::{Behaviour, BuiltIns, Interface, Translation};
+
+/// All that a vertex module's text depends on, besides the shader.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct VertexKey {
+    pub traits: Traits,
+    /// Those that the shader reads. The position here is the host location, or the pulled slot.
+    pub attributes: Vec<Attribute>,
+    pub linkage: Linkage,
+    /// How many clip distances the host applies.
+    pub host_clip_planes: u32,
+    pub assembly: Option<Assembly>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Attribute {
+    pub location: u32,
+    pub format: VertexFormat,
+}
+
+pub fn vertex(abilities: &Abilities, shader: &Translation, key: &VertexKey) -> Result<String> {
+    let interface = &shader.interface;
+    let extensions: &[_] = if key.host_clip_planes > 0 { &["clip_distances"] } else { &[] };
+    let mut text = shading(abilities, shader, key, extensions)?;
+    varyings(&mut text, interface, key);
+    match key.assembly {
+        Some(assembly) => assembly.entry_point(&mut text, interface, key),
+        None => fetching_entry_point(&mut text, interface, key),
+    }
+    Ok(text)
+}
+
+/// The vertex shader as a kernel that writes the length of each segment of a strip to the plan.
+pub fn measure_kernel(
+    abilities: &Abilities,
+    shader: &Translation,
+    key: &VertexKey,
+) -> Result<String> {
+    let mut text = shading(abilities, shader, key, &[])?;
+    if let Some(assembly) = key.assembly {
+        assembly.measuring_entry_point(&mut text);
+    }
+    Ok(text)
+}
+
+/// The body, `VowVertex` and `vow_shade`.
+fn shading(
+    abilities: &Abilities,
+    shader: &Translation,
+    key: &VertexKey,
+    extensions: &[&str],
+) -> Result<String> {
+    let interface = &shader.interface;
+    let built_ins = BuiltIns::POSITION | BuiltIns::POINT_SIZE;
+    let mut text = preamble(abilities, shader, &key.traits, extensions, built_ins)?;
+    let members = members(interface, key);
+
+    emit!(text, "struct VowVertex {{");
+    members.iter().for_each(|member| emit!(text, "    {}: {},", member.name, member.wgsl_type));
+    emit!(text, "}}\n");
+
+    if key.assembly.is_some() {
+        emit!(text, "{}", include_str!("pull.wgsl"));
+    }
+    emit!(text, "fn vow_shade(vertex: u32, instance: u32) -> VowVertex {{");
+    if key.assembly.is_some() {
+        for (slot, attribute) in key.attributes.iter().enumerate() {
+            let assignment = assign_input(interface, attribute, &attribute.format.decode());
+            emit!(text, "    {{\n        let at = vow_attribute_at({slot}u, vertex, instance);");
+            emit!(text, "        {assignment}\n    }}");
+        }
+    }
+    for (flag, assignment) in [
+        (BuiltIns::VERTEX_INDEX, "vertex_index = vertex"),
+        (BuiltIns::INSTANCE_INDEX, "instance_index = instance"),
+        (BuiltIns::VIEW_INDEX, "view_index = vow.view_index"),
+        (BuiltIns::DRAW_PARAMETERS, "base_instance = vow.first_instance"),
+        (BuiltIns::DRAW_PARAMETERS, "draw_index = vow.draw_index"),
+        (
+            BuiltIns::DRAW_PARAMETERS,
+            "base_vertex = select(vow.vertex_offset, vow.first, vow.index_width == 0u)",
+        ),
+    ] {
+        if interface.built_ins.contains(flag) {
+            emit!(text, "    vow_{assignment};");
+        }
+    }
+    emit!(text, "    vow_point_size = 1.0;\n    vow_main();\n    return VowVertex(");
+    members.iter().for_each(|member| emit!(text, "        {},", member.value));
+    emit!(text, "    );\n}}\n");
+    Ok(text)
+}
+
+/// A member of `VowVertex`, and the expression that fills it after the body has run.
+pub(super) struct Member {
+    pub name: String,
+    wgsl_type: String,
+    value: String,
+    pub link: Option<Link>,
+}
+
+pub(super) fn members(interface: &Interface, key: &VertexKey) -> Vec<Member> {
+    let plain = |name: &str, wgsl_type: &str, value: String| Member {
+        name: name.into(),
+        wgsl_type: wgsl_type.into(),
+        value,
+        link: None,
+    };
+    let mut members = vec![
+        plain("position", "vec4<f32>", "vow_position".into()),
+        plain("point_size", "f32", "vow_point_size".into()),
+    ];
+    for plane in 0..key.host_clip_planes {
+        members.push(plain(&format!("plane{plane}"), "f32", format!("vow_clip_distance[{plane}]")));
+    }
+    for plane in 0..cull_planes(interface) {
+        members.push(plain(&format!("culls{plane}"), "f32", format!("vow_cull_distance[{plane}]")));
+    }
+    members.extend(key.linkage.links.iter().map(|link| Member {
+        name: link.name(),
+        wgsl_type: link.wgsl_type(),
+        value: link_value(interface, link).unwrap_or_else(|| format!("{}()", link.wgsl_type())),
+        link: Some(*link),
+    }));
+    members
+}
+
+/// How many cull distances the shader writes.
+pub(super) fn cull_planes(interface: &Interface) -> u32 {
+    if interface.built_ins.contains(BuiltIns::CULL_DISTANCE) { interface.cull_distances } else { 0 }
+}
+
+/// What the body left for `link`, or `None` if it writes no such thing.
+fn link_value(interface: &Interface, link: &Link) -> Option<String> {
+    let distances = |flag, variable: &str, first: u32| {
+        let planes = (first..first + link.components).map(|plane| format!("{variable}[{plane}]"));
+        let value = format!("{}({})", link.wgsl_type(), planes.collect::<Vec<_>>().join(", "));
+        interface.built_ins.contains(flag).then_some(value)
+    };
+    match link.source {
+        LinkSource::Location(location) | LinkSource::Unmoved(location) => {
+            let output = interface.outputs.iter().find(|output| output.location == location)?;
+            let value = reinterpret(&format!("vow_out{location}"), output.scalar, link.scalar);
+            Some(format!("{value}.{}", &"xyzw"[..link.components as usize]))
+        }
+        LinkSource::Clip(first) => distances(BuiltIns::CLIP_DISTANCE, "vow_clip_distance", first),
+        LinkSource::Cull(first) => distances(BuiltIns::CULL_DISTANCE, "vow_cull_distance", first),
+    }
+}
+
+/// `VowVaryings`, `vow_varyings`, which fills it, and `vow_host_position`.
+fn varyings(text: &mut String, interface: &Interface, key: &VertexKey) {
+    let invariant = interface.behaviour.contains(Behaviour::INVARIANT_POSITION);
+    let mut built_ins = format!(
+        "    @builtin(position) {}position: vec4<f32>,",
+        if invariant { "@invariant " } else { "" }
+    );
+    let planes = key.host_clip_planes;
+    if planes > 0 {
+        built_ins += &format!("\n    @builtin(clip_distances) planes: array<f32, {planes}>,");
+    }
+    key.linkage.declare(text, &built_ins);
+
+    emit!(text, "fn vow_varyings(vertex: VowVertex, position: vec4<f32>) -> VowVaryings {{");
+    emit!(text, "    var out: VowVaryings;\n    out.position = position;");
+    (0..planes).for_each(|plane| emit!(text, "    out.planes[{plane}] = vertex.plane{plane};"));
+    for name in key.linkage.links.iter().map(Link::name) {
+        emit!(text, "    out.{name} = vertex.{name};");
+    }
+    emit!(text, "    return out;\n}}\n\n{}", include_str!("position.wgsl"));
+}
+
+fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKey) {
+    emit!(text, "@vertex\nfn {ENTRY_POINT}(");
+    emit!(text, "    @builtin(vertex_index) vertex_index: u32,");
+    emit!(text, "    @builtin(instance_index) instance: u32,");
+    for (slot, attribute) in key.attributes.iter().enumerate() {
+        let scalar = attribute.format.scalar().wgsl();
+        emit!(text, "    @location({slot}) attribute{slot}: vec4<{scalar}>,");
+    }
+    emit!(text, ") -> VowVaryings {{");
+    for (slot, attribute) in key.attributes.iter().enumerate() {
+        emit!(text, "    {}", assign_input(interface, attribute, &format!("attribute{slot}")));
+    }
+    emit!(text, "    let vertex = vow_shade(vertex_index, instance);");
+    emit!(text, "    return vow_varyings(vertex, vow_host_position(vertex.position));\n}}");
+}
+
+fn assign_input(interface: &Interface, attribute: &Attribute, value: &str) -> String {
+    let Attribute { location, format } = *attribute;
+    let input = interface.inputs.iter().find(|input| input.location == location);
+    let scalar = input.map_or(format.scalar(), |input| input.scalar);
+    format!("vow_in{location} = {};", reinterpret(value, format.scalar(), scalar))
+}
