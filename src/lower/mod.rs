@@ -1,31 +1,101 @@
 //! Lowers the IR onto wgpu passes.
+//!
+//! Commands carry their own state, so nothing is remembered between them but caches and the open
+//! [`Batch`]. wgpu places every barrier between passes.
 
 mod batch;
 pub mod bindings;
 mod cache;
+mod dispatch;
+mod draw;
+mod driver_groups;
 pub mod image;
+mod pass;
 pub mod query;
+mod rendering;
 pub mod transfer;
+mod variants;
 
 pub use batch::{Batch, Flight, GpuRange};
 pub use cache::Cache;
+pub use dispatch::precompile_compute;
+pub use draw::precompile_graphics;
+pub use variants::Variants;
 
-#[derive(Default)]
-pub struct Variants;
+use crate::host::Gpu;
+use crate::ir::{Command, QueryCommand};
+use crate::shader::entry::VertexFormat;
+use crate::{Error, Result};
+use ash::vk;
+use std::sync::Arc;
 
-/// Lowers commands into a batch.
+/// What the driver may take out of the host's limits.
+pub struct Reserved {
+    pub uniform_buffers: u32,
+    pub vertex_storage_buffers: u32,
+    pub fragment_storage_buffers: u32,
+    pub inter_stage_locations: u32,
+}
+
+pub const RESERVED: Reserved = Reserved {
+    uniform_buffers: 1,
+    vertex_storage_buffers: 3,
+    fragment_storage_buffers: 1,
+    inter_stage_locations: 2,
+};
+
+pub fn is_vertex_format(format: vk::Format) -> bool {
+    VertexFormat::new(format).is_some()
+}
+
+/// The queue's means of turning commands into a wgpu submission.
 pub struct Lowering {
     pub batch: Batch,
     pub queries: query::Queries,
+    binder: bindings::Binder,
+    groups: driver_groups::DriverGroups,
+    planner: draw::Planner,
+    stand_ins: pass::StandIns,
 }
 
 impl Lowering {
-    pub fn new(gpu: std::sync::Arc<crate::host::Gpu>) -> Self {
-        Self { batch: Batch::new(gpu), queries: query::Queries::default() }
+    pub fn new(gpu: Arc<Gpu>) -> Self {
+        Self {
+            batch: Batch::new(gpu),
+            queries: Default::default(),
+            binder: Default::default(),
+            groups: Default::default(),
+            planner: Default::default(),
+            stand_ins: Default::default(),
+        }
     }
 
-    /// Lowers the first command, or the rendering run that starts there, and returns its length.
-    pub fn lower(&mut self, commands: &[crate::ir::Command]) -> crate::Result<usize> {
-        Err(crate::Error::unsupported(format!("{:?}", commands.first())))
+    /// Lowers the first command, or the whole rendering that it begins, and returns how many that
+    /// was. Events, query resets and query copies are left to the queue.
+    pub fn lower(&mut self, commands: &[Command]) -> Result<usize> {
+        let Some((first, rest)) = commands.split_first() else { return Ok(0) };
+        match first {
+            Command::BeginRendering(rendering) => {
+                let end = rest.iter().position(|command| matches!(command, Command::EndRendering));
+                let end = end.ok_or_else(|| Error::invalid("a render pass is never ended"))?;
+                self.render(rendering, &rest[..end])?;
+                return Ok(end + 2);
+            }
+            Command::EndRendering | Command::Draw(_) | Command::ClearAttachments(_) => {
+                return Err(Error::invalid("a command needs a render pass, and none is begun"));
+            }
+            Command::Dispatch(dispatch) => self.dispatch(dispatch)?,
+            Command::Transfer(command) => transfer::lower(&mut self.batch, command)?,
+            Command::Query(QueryCommand::Reset { .. } | QueryCommand::CopyResults { .. }) => {}
+            Command::Query(command) => self.queries.lower(&mut self.batch, command)?,
+            Command::Barrier | Command::SetEvent(..) | Command::WaitEvents(_) => {}
+        }
+        Ok(1)
+    }
+
+    /// Drops what is cached for objects that have been destroyed. Called after each submission.
+    pub fn trim(&mut self) {
+        self.binder.trim();
+        self.groups.trim();
     }
 }

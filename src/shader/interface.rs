@@ -16,12 +16,24 @@
 //! | `vow_image{operation}(..)` | See [`ImageOperation`] |
 
 use serde::{Deserialize, Serialize};
+use std::sync::LazyLock;
 
 /// The application's shader as WGSL, before any state is known.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Translation {
     pub interface: Interface,
     pub body: String,
+}
+
+impl Translation {
+    /// What a draw without a fragment shader runs.
+    pub fn no_fragment() -> &'static Self {
+        static EMPTY: LazyLock<Translation> = LazyLock::new(|| Translation {
+            interface: Interface { stage: Stage::Fragment, ..Default::default() },
+            body: "fn vow_main() {}\n".into(),
+        });
+        &EMPTY
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -49,6 +61,14 @@ pub struct Interface {
     pub clip_distances: u32,
     pub cull_distances: u32,
     pub workgroup_size: [u32; 3],
+}
+
+impl Interface {
+    /// Whether a fragment shader writes the alpha that the multisample operations work on.
+    pub fn has_alpha(&self) -> bool {
+        let first = self.outputs.first();
+        first.is_some_and(|output| output.location == 0 && output.scalar == Scalar::Float)
+    }
 }
 
 /// The type of a value's components.

@@ -59,6 +59,15 @@ impl FragmentKey {
         self.covers_lines() || self.discarding_planes > 0
     }
 
+    /// Whether the vertex stage has to describe each primitive to its fragments.
+    pub fn needs_description(&self, interface: &Interface) -> bool {
+        let point_coord = interface.built_ins.contains(BuiltIns::POINT_COORD);
+        self.covers_lines()
+            || self.representative_test
+            || self.quad == Some(Shape::Line(LineMode::Smooth))
+            || (self.quad == Some(Shape::Point) && point_coord)
+    }
+
     fn covers_lines(&self) -> bool {
         self.stippled || self.quad == Some(Shape::Line(LineMode::Bresenham))
     }

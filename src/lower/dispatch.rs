@@ -1,0 +1,82 @@
+//! Dispatches, each a compute pass of its own.
+
+use super::bindings::{BoundGroup, Scope};
+use super::driver_groups::uniform_bytes;
+use super::{Lowering, variants};
+use crate::Result;
+use crate::host::Gpu;
+use crate::ir::{BoundSets, Dispatch, DispatchExtent};
+use crate::object::Shader;
+use crate::shader::entry::Uniforms;
+use crate::shader::resource::Traits;
+
+/// Compiles the variant that ordinary descriptors will need.
+pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
+    variants::compute_pipeline(gpu, shader, &Traits::guess(shader.interface())).map(drop)
+}
+
+impl Lowering {
+    pub(super) fn dispatch(&mut self, dispatch: &Dispatch) -> Result<()> {
+        let Dispatch { shader, sets, push_constants, extent } = dispatch;
+        let mut uniforms = Uniforms::default();
+        if let DispatchExtent::Direct { base, groups } = extent {
+            if groups.contains(&0) {
+                return Ok(());
+            }
+            uniforms.base_workgroup[..3].copy_from_slice(base);
+        }
+
+        let interface = shader.interface();
+        let mut scope = Scope::new(&[]);
+        scope.admit(&[interface], sets);
+        let traits = self.binder.traits(&self.batch.gpu, interface, sets)?;
+        let pipeline = variants::compute_pipeline(&self.batch.gpu, shader, &traits)?;
+        let resources = self.bind_resources(&mut scope, shader, &traits, sets)?;
+
+        let mut bytes = Vec::new();
+        uniform_bytes(&mut bytes, &uniforms, &push_constants.first, interface.push_constant_size);
+        let constants = self.batch.constants(&bytes)?;
+        let uniforms = self.groups.uniforms(&self.batch.gpu, [&constants; 2])?;
+        let arguments = match extent {
+            DispatchExtent::Indirect(range) => Some(scope.read(&mut self.batch, range)?),
+            DispatchExtent::Direct { .. } => None,
+        };
+
+        let mut pass = self.batch.encoder().begin_compute_pass(&Default::default());
+        pass.set_pipeline(&pipeline);
+        set_groups(&mut pass, [Some(&uniforms), resources.as_ref()]);
+        if let Some(arguments) = arguments {
+            pass.dispatch_workgroups_indirect(&arguments.buffer, arguments.offset);
+        } else if let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent {
+            pass.dispatch_workgroups(x, y, z);
+        }
+        drop(pass);
+        scope.finish(&mut self.batch)
+    }
+
+    /// The bind group of a shader's resources, or `None` if it has none.
+    pub(super) fn bind_resources(
+        &mut self,
+        scope: &mut Scope,
+        shader: &Shader,
+        traits: &Traits,
+        sets: &BoundSets,
+    ) -> Result<Option<BoundGroup>> {
+        let layout = variants::resource_layout(&self.batch.gpu, shader, traits)?;
+        let interface = shader.interface();
+        let bind = |layout| self.binder.bind(&mut self.batch, scope, interface, traits, layout, sets);
+        layout.as_ref().map(bind).transpose()
+    }
+}
+
+/// Binds each group at its position.
+pub(super) fn set_groups<'a>(
+    pass: &mut wgpu::ComputePass,
+    groups: impl IntoIterator<Item = Option<&'a BoundGroup>>,
+) {
+    for (index, bound) in (0..).zip(groups) {
+        if let Some(bound) = bound {
+            pass.set_bind_group(index, &bound.group, &bound.offsets);
+        }
+    }
+}

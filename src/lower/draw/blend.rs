@@ -1,0 +1,147 @@
+//! Blend state as WebGPU's colour targets.
+//!
+//! WebGPU has no constant-alpha factors: its one constant factor takes each channel from the same
+//! channel of the constant. So the host's constant is either the colour, or the alpha in all four
+//! channels, and a source factor that needs the other is applied in the shader.
+
+use crate::format::{Format, Numeric};
+use crate::shader::entry::{Output, Premultiply};
+use crate::shader::{Interface, Scalar};
+use crate::state::{AttachmentBlend, BlendEquation};
+use ash::vk::{self, BlendFactor as Factor};
+
+/// What the host's blend constant has to hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Constant {
+    Color,
+    Alpha,
+}
+
+impl Constant {
+    fn of(factor: Factor) -> Option<Self> {
+        match factor {
+            Factor::CONSTANT_COLOR | Factor::ONE_MINUS_CONSTANT_COLOR => Some(Self::Color),
+            Factor::CONSTANT_ALPHA | Factor::ONE_MINUS_CONSTANT_ALPHA => Some(Self::Alpha),
+            _ => None,
+        }
+    }
+
+    pub fn value(self, constants: [f32; 4]) -> [f32; 4] {
+        match self {
+            Self::Color => constants,
+            Self::Alpha => [constants[3]; 4],
+        }
+    }
+}
+
+/// How one colour attachment is drawn to.
+pub struct Target {
+    pub state: wgpu::ColorTargetState,
+    /// `None` if nothing is written.
+    pub output: Option<Output>,
+    /// `None` if either will do.
+    pub constant: Option<Constant>,
+}
+
+impl Target {
+    pub fn unwritten(format: wgpu::TextureFormat) -> Self {
+        let write_mask = wgpu::ColorWrites::empty();
+        let state = wgpu::ColorTargetState { format, blend: None, write_mask };
+        Self { state, output: None, constant: None }
+    }
+
+    pub fn new(location: u32, format: Format, blend: &AttachmentBlend, shader: &Interface) -> Self {
+        let written = shader.outputs.iter().find(|output| output.location == location);
+        let channels = blend.write_mask & format.channels;
+        let Some(written) = written.filter(|_| !blend.writes_disabled && !channels.is_empty()) else {
+            return Self::unwritten(format.host);
+        };
+
+        let mut write_mask = wgpu::ColorWrites::from_bits_truncate(channels.as_raw());
+        // A full mask spares hosts the read-modify-write.
+        if channels == format.channels && format.host.components() as u32 == channels.as_raw().count_ones() {
+            write_mask = wgpu::ColorWrites::ALL;
+        }
+        let floats = format.scalar == Scalar::Float && written.scalar == Scalar::Float;
+        let clamp_from = format.output_range().filter(|_| floats).map(|(least, _)| least as i8);
+        let mut output = Output { location, scalar: format.scalar, clamp_from, premultiply: None };
+        let mut state = wgpu::ColorTargetState { format: format.host, blend: None, write_mask };
+        if !blend.enable || !floats {
+            return Self { state, output: Some(output), constant: None };
+        }
+
+        let (mut color, alpha) = (effective(blend.color), effective(blend.alpha));
+        let (source, destination) = (Constant::of(color.source), Constant::of(color.destination));
+        if source.is_some() && destination.is_some() && source != destination {
+            let one_minus = matches!(
+                color.source,
+                Factor::ONE_MINUS_CONSTANT_COLOR | Factor::ONE_MINUS_CONSTANT_ALPHA
+            );
+            let by_alpha = source == Some(Constant::Alpha);
+            output.premultiply = Some(Premultiply { by_alpha, one_minus });
+            output.clamp_from = match format.layout().numeric {
+                Numeric::Snorm => Some(-1),
+                Numeric::Unorm | Numeric::Srgb => Some(0),
+                _ => None,
+            };
+            color.source = Factor::ONE;
+        }
+        let opaque = !format.channels.contains(vk::ColorComponentFlags::A);
+        state.blend =
+            Some(wgpu::BlendState { color: component(color, opaque), alpha: component(alpha, false) });
+        Self { state, output: Some(output), constant: destination.or(source) }
+    }
+
+    pub fn is_dual_source(&self) -> bool {
+        let components = self.state.blend.iter().flat_map(|blend| [blend.color, blend.alpha]);
+        let mut factors = components.flat_map(|c| [c.src_factor, c.dst_factor]);
+        factors.any(|factor| factor.uses_second_blend_source())
+    }
+}
+
+/// Minimum and maximum ignore their factors, and WebGPU wants those to be one.
+fn effective(equation: BlendEquation) -> BlendEquation {
+    match equation.operation {
+        vk::BlendOp::MIN | vk::BlendOp::MAX => {
+            BlendEquation { source: Factor::ONE, destination: Factor::ONE, ..equation }
+        }
+        _ => equation,
+    }
+}
+
+/// `opaque` is for an attachment without alpha, whose host format may hold anything there.
+fn component(equation: BlendEquation, opaque: bool) -> wgpu::BlendComponent {
+    use wgpu::BlendFactor as Host;
+    let factor = |factor| match factor {
+        Factor::ONE => Host::One,
+        Factor::SRC_COLOR => Host::Src,
+        Factor::ONE_MINUS_SRC_COLOR => Host::OneMinusSrc,
+        Factor::DST_COLOR => Host::Dst,
+        Factor::ONE_MINUS_DST_COLOR => Host::OneMinusDst,
+        Factor::SRC_ALPHA => Host::SrcAlpha,
+        Factor::ONE_MINUS_SRC_ALPHA => Host::OneMinusSrcAlpha,
+        Factor::DST_ALPHA if opaque => Host::One,
+        Factor::ONE_MINUS_DST_ALPHA | Factor::SRC_ALPHA_SATURATE if opaque => Host::Zero,
+        Factor::DST_ALPHA => Host::DstAlpha,
+        Factor::ONE_MINUS_DST_ALPHA => Host::OneMinusDstAlpha,
+        Factor::SRC_ALPHA_SATURATE => Host::SrcAlphaSaturated,
+        Factor::CONSTANT_COLOR | Factor::CONSTANT_ALPHA => Host::Constant,
+        Factor::ONE_MINUS_CONSTANT_COLOR | Factor::ONE_MINUS_CONSTANT_ALPHA => Host::OneMinusConstant,
+        Factor::SRC1_COLOR => Host::Src1,
+        Factor::ONE_MINUS_SRC1_COLOR => Host::OneMinusSrc1,
+        Factor::SRC1_ALPHA => Host::Src1Alpha,
+        Factor::ONE_MINUS_SRC1_ALPHA => Host::OneMinusSrc1Alpha,
+        _ => Host::Zero,
+    };
+    wgpu::BlendComponent {
+        src_factor: factor(equation.source),
+        dst_factor: factor(equation.destination),
+        operation: match equation.operation {
+            vk::BlendOp::SUBTRACT => wgpu::BlendOperation::Subtract,
+            vk::BlendOp::REVERSE_SUBTRACT => wgpu::BlendOperation::ReverseSubtract,
+            vk::BlendOp::MIN => wgpu::BlendOperation::Min,
+            vk::BlendOp::MAX => wgpu::BlendOperation::Max,
+            _ => wgpu::BlendOperation::Add,
+        },
+    }
+}

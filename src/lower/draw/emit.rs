@@ -1,0 +1,254 @@
+//! Adds one prepared draw to the pass, with its uniforms and the compute work ahead of it.
+
+use super::planner::{INDIRECT_PRIMITIVES, Plan};
+use super::pull::{PulledIndices, PulledVertices};
+use super::setup::{Geometry, Program, Resources};
+use super::topology::Primitives;
+use crate::ir::{Draw, DrawCounts, DrawExtent};
+use crate::lower::bindings::BoundGroup;
+use crate::lower::driver_groups::{
+    GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP, uniform_bytes,
+};
+use crate::lower::pass::{Operation, Pass};
+use crate::lower::{Batch, GpuRange, Lowering, variants};
+use crate::shader::BuiltIns;
+use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
+use crate::{Error, Result};
+use std::mem::offset_of;
+
+/// The uniforms that each stage was last given, so that equal ones are not uploaded again.
+#[derive(Default)]
+pub struct UniformUploads {
+    last: [Option<(Vec<u8>, GpuRange)>; 2],
+    group: Option<BoundGroup>,
+    next: Vec<u8>,
+}
+
+impl UniformUploads {
+    /// Gives `stage` the bytes in `next`, and says whether they had to go somewhere new.
+    fn place(&mut self, batch: &mut Batch, stage: usize, patched: bool) -> Result<bool> {
+        let holds = |last: &&(Vec<u8>, GpuRange)| !patched && last.0.starts_with(&self.next);
+        if self.last[stage].iter().any(|last| holds(&last)) {
+            return Ok(false);
+        }
+        let shared = self.last[0].iter().find(holds).map(|(_, range)| range.clone());
+        let range = shared.map_or_else(|| batch.constants(&self.next), Ok)?;
+        let spare = self.last[stage].take().map(|(bytes, _)| bytes).unwrap_or_default();
+        let mut bytes = std::mem::replace(&mut self.next, spare);
+        if patched {
+            // The device will change them, so no later draw may take them for its own.
+            bytes.clear();
+        }
+        self.last[stage] = Some((bytes, range));
+        Ok(true)
+    }
+}
+
+pub struct Emitter<'a> {
+    pub lowering: &'a mut Lowering,
+    pub pass: &'a mut Pass,
+    pub uploads: &'a mut UniformUploads,
+    pub draw: &'a Draw,
+    pub resources: &'a Resources,
+    pub program: &'a Program,
+    pub geometry: &'a Geometry,
+}
+
+/// Where one draw's counts are.
+enum Counts {
+    Known(DrawCounts),
+    OnDevice(GpuRange),
+}
+
+impl Emitter<'_> {
+    pub fn emit(mut self, draw_index: u32, view_index: u32) -> Result<()> {
+        let draw = self.draw;
+        let counts = match &draw.extent {
+            DrawExtent::Direct(counts) => Counts::Known(*counts),
+            DrawExtent::Indirect { arguments, stride, .. } => {
+                let all = self.pass.scope.read(&mut self.lowering.batch, arguments)?;
+                let offset = all.offset + u64::from(draw_index) * u64::from(*stride);
+                Counts::OnDevice(GpuRange { offset, ..all })
+            }
+        };
+        let mut uniforms = Uniforms { view_index, ..self.program.uniforms };
+        let index = draw.buffers.index.as_ref().filter(|_| draw.indexed);
+        if index.is_none() {
+            uniforms.flags.remove(DrawFlags::RESTART);
+        }
+
+        // Leaving the counts out where no shader reads them lets draws share their uniforms.
+        let reads_counts = matches!(self.geometry, Geometry::Pulled { .. })
+            || draw.vertex.interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS);
+        let mut patch = None;
+        if reads_counts {
+            uniforms.draw_index = draw_index;
+            uniforms.index_width = index.map_or(0, |index| index.width);
+            match &counts {
+                Counts::Known(counts) => set_counts(&mut uniforms, counts),
+                Counts::OnDevice(arguments) => patch = Some(arguments),
+            }
+        }
+
+        match self.geometry {
+            Geometry::Host { vertices, indices } => {
+                self.bind_uniforms(&uniforms, &[], patch)?;
+                for (slot, range) in vertices.iter().enumerate() {
+                    self.pass.operations.set_vertex_buffer(slot, range);
+                }
+                indices.iter().for_each(|buffer| self.pass.operations.set_index_buffer(buffer));
+                self.sweep(None, || host_draw(&counts, draw.indexed))
+            }
+            Geometry::Pulled { vertices, indices } => {
+                (uniforms.index_start, uniforms.index_limit) = (indices.start, indices.limit);
+                self.bind_uniforms(&uniforms, &vertices.windows, patch)?;
+                self.assemble(&uniforms, &counts, vertices, indices)
+            }
+        }
+    }
+
+    /// `arguments` are copied over the counts, on the device.
+    fn bind_uniforms(
+        &mut self,
+        uniforms: &Uniforms,
+        windows: &[AttributeWindow],
+        arguments: Option<&GpuRange>,
+    ) -> Result<()> {
+        let Self { draw, uploads, .. } = self;
+        let batch = &mut self.lowering.batch;
+        let size = draw.vertex.interface().push_constant_size;
+        uniform_bytes(&mut uploads.next, uniforms, &draw.push_constants.first, size);
+        if !windows.is_empty() {
+            uploads.next.resize(Uniforms::ATTRIBUTES_OFFSET, 0);
+            uploads.next.extend_from_slice(bytemuck::cast_slice(windows));
+        }
+        let mut moved = uploads.place(batch, 0, arguments.is_some())?;
+        let size = draw.fragment.as_ref().map_or(0, |shader| shader.interface().push_constant_size);
+        uniform_bytes(&mut uploads.next, uniforms, &draw.push_constants.fragment, size);
+        moved |= uploads.place(batch, 1, false)?;
+
+        if let [Some((_, vertex)), Some((_, fragment))] = &uploads.last {
+            if let Some(arguments) = arguments {
+                copy_counts(batch, arguments, vertex, draw.indexed);
+            }
+            if moved {
+                uploads.group = Some(self.lowering.groups.uniforms(&batch.gpu, [vertex, fragment])?);
+            }
+        }
+        uploads.group.iter().for_each(|group| self.pass.operations.set_group(UNIFORMS_GROUP, group));
+        Ok(())
+    }
+
+    fn assemble(
+        &mut self,
+        uniforms: &Uniforms,
+        counts: &Counts,
+        vertices: &PulledVertices,
+        indices: &PulledIndices,
+    ) -> Result<()> {
+        let each = Primitives::new(&self.draw.state)?.count(uniforms.count);
+        let all = matches!(counts, Counts::Known(_))
+            .then(|| u64::from(each) * u64::from(uniforms.instances));
+        let corners = each.checked_mul(uniforms.primitive_corners).ok_or_else(|| {
+            Error::unsupported(format!("{each} emulated primitives are too many for one draw"))
+        })?;
+        let mut ranges = GeometryRanges {
+            vertices: vertices.binding.clone(),
+            indices: indices.binding.clone(),
+            ..Default::default()
+        };
+
+        if let Some(plan) = Plan::new(&self.lowering.batch.gpu, uniforms, all)? {
+            ranges.plan = Some(self.pass.scratch(&mut self.lowering.batch, plan.size())?);
+            self.fill_plan(&plan, &ranges)?;
+        }
+        if self.program.sweeps.iter().any(|(sweep, _)| sweep.key.fragment.representative_test) {
+            // A primitive beyond the claims keeps all its fragments.
+            let bits = all.unwrap_or(INDIRECT_PRIMITIVES).min(8 * INDIRECT_PRIMITIVES);
+            let batch = &mut self.lowering.batch;
+            let claims = self.pass.scratch(batch, bits.div_ceil(8).next_multiple_of(1024))?;
+            batch.encoder().clear_buffer(&claims.buffer, 0, Some(claims.size));
+            ranges.claims = Some(claims);
+        }
+
+        self.sweep(Some(&ranges), || match (&ranges.plan, counts) {
+            (Some(plan), Counts::OnDevice(_)) => {
+                Operation::DrawIndirect { arguments: plan.clone(), indexed: false }
+            }
+            _ => Operation::Draw { vertices: 0..corners, instances: 0..uniforms.instances },
+        })
+    }
+
+    fn fill_plan(&mut self, plan: &Plan, ranges: &GeometryRanges) -> Result<()> {
+        let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
+        let Lowering { batch, planner, .. } = self.lowering;
+        let measure = (self.program.sweeps.first().filter(|_| plan.measures()))
+            .map(|(sweep, _)| variants::measure_pipeline(&batch.gpu, &self.draw.vertex, &sweep.key.vertex))
+            .transpose()?;
+        let resources = self.resources.groups[0].as_ref().filter(|_| plan.measures());
+        let groups = [self.uploads.group.as_ref(), resources, None, Some(&geometry)];
+        planner.fill(batch, plan, measure.as_ref(), groups)
+    }
+
+    fn geometry_group(&mut self, user: GeometryUser, ranges: &GeometryRanges) -> Result<BoundGroup> {
+        let buffers = &self.draw.buffers;
+        let bound = buffers.vertex.iter().flatten().chain(buffers.index.iter().map(|i| &i.range));
+        let memories = bound.map(|range| &range.memory);
+        self.lowering.groups.geometry(&self.lowering.batch, user, ranges, memories)
+    }
+
+    fn sweep(&mut self, ranges: Option<&GeometryRanges>, draw: impl Fn() -> Operation) -> Result<()> {
+        let program = self.program;
+        let operations = &mut self.pass.operations;
+        operations.set_viewport(program.viewport);
+        operations.set_scissor(program.scissor);
+        for (index, group) in (1..).zip(&self.resources.groups) {
+            group.iter().for_each(|group| operations.set_group(index, group));
+        }
+        for (sweep, pipeline) in &program.sweeps {
+            if let Some((user, ranges)) = sweep.key.geometry_user().zip(ranges) {
+                let group = self.geometry_group(user, ranges)?;
+                self.pass.operations.set_group(GEOMETRY_GROUP, &group);
+            }
+            let Lowering { batch, queries, .. } = self.lowering;
+            self.pass.count_samples(batch, queries, sweep.counted)?;
+            let operations = &mut self.pass.operations;
+            operations.set_pipeline(pipeline);
+            operations.set_stencil_reference(sweep.stencil_reference);
+            operations.set_blend_constant(sweep.constant.value(self.draw.state.blend_constants));
+            operations.push(draw());
+        }
+        Ok(())
+    }
+}
+
+fn set_counts(uniforms: &mut Uniforms, counts: &DrawCounts) {
+    uniforms.count = counts.count;
+    uniforms.instances = counts.instances;
+    uniforms.first = counts.first;
+    uniforms.vertex_offset = counts.vertex_offset;
+    uniforms.first_instance = counts.first_instance;
+}
+
+fn copy_counts(batch: &mut Batch, arguments: &GpuRange, uniforms: &GpuRange, indexed: bool) {
+    let (counts, first_instance) = (offset_of!(Uniforms, count), offset_of!(Uniforms, first_instance));
+    // Without indices there is no vertex offset before the first instance.
+    let copies: &[_] = if indexed { &[(0, counts, 20)] } else { &[(0, counts, 12), (12, first_instance, 4)] };
+    for &(from, to, size) in copies {
+        let (from, to) = (arguments.offset + from, uniforms.offset + to as u64);
+        batch.encoder().copy_buffer_to_buffer(&arguments.buffer, from, &uniforms.buffer, to, size);
+    }
+}
+
+fn host_draw(counts: &Counts, indexed: bool) -> Operation {
+    match counts {
+        Counts::OnDevice(arguments) => Operation::DrawIndirect { arguments: arguments.clone(), indexed },
+        &Counts::Known(DrawCounts { count, instances, first, vertex_offset, first_instance }) => {
+            let (range, instances) = (first..first + count, first_instance..first_instance + instances);
+            match indexed {
+                true => Operation::DrawIndexed { indices: range, vertex_offset, instances },
+                false => Operation::Draw { vertices: range, instances },
+            }
+        }
+    }
+}

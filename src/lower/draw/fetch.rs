@@ -1,0 +1,140 @@
+//! The attributes that a draw reads, and whether the host can fetch them.
+
+use crate::ir::{DrawCounts, GeometryBuffers};
+use crate::object::BufferRange;
+use crate::shader::Interface;
+use crate::shader::entry::{Attribute, VertexFormat};
+use crate::state::GraphicsState;
+use crate::{Error, Result};
+
+/// One host vertex buffer.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct BufferLayout {
+    stride: u32,
+    per_instance: bool,
+    attributes: Vec<wgpu::VertexAttribute>,
+}
+
+impl BufferLayout {
+    pub fn host(&self) -> wgpu::VertexBufferLayout<'_> {
+        use wgpu::VertexStepMode::{Instance, Vertex};
+        wgpu::VertexBufferLayout {
+            array_stride: self.stride.into(),
+            step_mode: if self.per_instance { Instance } else { Vertex },
+            attributes: &self.attributes,
+        }
+    }
+}
+
+/// Where one attribute comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Source {
+    pub attribute: Attribute,
+    pub binding: usize,
+    pub offset: u32,
+    pub stride: u32,
+    pub per_instance: bool,
+}
+
+impl Source {
+    /// How many whole elements lie in a buffer of `size` bytes.
+    pub fn elements(&self, size: u64) -> u32 {
+        let first_end = u64::from(self.offset) + u64::from(self.attribute.format.size());
+        match (size.checked_sub(first_end), u64::from(self.stride)) {
+            (None, _) => 0,
+            (Some(_), 0) => u32::MAX,
+            (Some(rest), stride) => u32::try_from(rest / stride + 1).unwrap_or(u32::MAX),
+        }
+    }
+
+    pub fn range<'a>(&self, buffers: &'a GeometryBuffers) -> Option<&'a BufferRange> {
+        buffers.vertex.get(self.binding)?.as_ref()
+    }
+}
+
+/// The attributes that the vertex shader reads.
+#[derive(Debug, Default, PartialEq)]
+pub struct Fetch {
+    pub sources: Vec<Source>,
+    /// Each host buffer with its Vulkan binding, or `None` if WebGPU cannot describe the input.
+    pub host: Option<Vec<(usize, BufferLayout)>>,
+}
+
+/// How far the bound buffers let the host fetch.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reach {
+    /// False if a buffer is missing, empty or misaligned.
+    pub bindable: bool,
+    pub vertices: u32,
+    pub instances: u32,
+}
+
+impl Reach {
+    /// wgpu refuses a draw that it can see overrunning a buffer, where Vulkan reads zeros.
+    pub fn covers(&self, counts: &DrawCounts, indexed: bool) -> bool {
+        let within = |first: u32, count, limit| first.checked_add(count).is_some_and(|e| e <= limit);
+        (indexed || within(counts.first, counts.count, self.vertices))
+            && within(counts.first_instance, counts.instances, self.instances)
+    }
+}
+
+impl Fetch {
+    pub fn new(vertex: &Interface, state: &GraphicsState, limits: &wgpu::Limits) -> Result<Self> {
+        let input = &state.vertex_input;
+        let mut sources = Vec::with_capacity(vertex.inputs.len());
+        for location in vertex.inputs.iter().map(|input| input.location) {
+            let Some(found) = input.attributes.iter().find(|a| a.location == location) else {
+                continue;
+            };
+            let format = VertexFormat::new(found.format).ok_or_else(|| {
+                Error::unsupported(format!("{:?} is not a vertex format", found.format))
+            })?;
+            let binding = found.binding as usize;
+            sources.push(Source {
+                attribute: Attribute { location, format },
+                binding,
+                offset: found.offset,
+                stride: state.vertex_strides[binding],
+                per_instance: input.per_instance & (1 << binding) != 0,
+            });
+        }
+        Ok(Self { host: host_layouts(&sources, limits), sources })
+    }
+
+    pub fn reach(&self, buffers: &GeometryBuffers) -> Reach {
+        let mut reach = Reach { bindable: true, vertices: u32::MAX, instances: u32::MAX };
+        for source in &self.sources {
+            let range = source.range(buffers);
+            let elements = range.map_or(0, |range| source.elements(range.size));
+            let aligned = range.is_some_and(|range| range.offset % wgpu::VERTEX_ALIGNMENT == 0);
+            reach.bindable &= aligned && elements > 0;
+            let limit = if source.per_instance { &mut reach.instances } else { &mut reach.vertices };
+            *limit = elements.min(*limit);
+        }
+        reach
+    }
+}
+
+fn host_layouts(sources: &[Source], limits: &wgpu::Limits) -> Option<Vec<(usize, BufferLayout)>> {
+    let mut layouts: Vec<(usize, BufferLayout)> = Vec::new();
+    for (shader_location, source) in (0..).zip(sources) {
+        let &Source { attribute, binding, offset, stride, per_instance } = source;
+        let (size, widest) = (attribute.format.size(), limits.max_vertex_buffer_array_stride);
+        let room = if stride == 0 { widest } else { stride };
+        if stride % 4 != 0 || stride > widest || offset % size.min(4) != 0 || offset + size > room {
+            return None;
+        }
+        let format = attribute.format.host()?;
+        let attribute = wgpu::VertexAttribute { format, offset: offset.into(), shader_location };
+        match layouts.iter_mut().find(|(other, _)| *other == binding) {
+            Some((_, layout)) => layout.attributes.push(attribute),
+            None => {
+                let attributes = vec![attribute];
+                layouts.push((binding, BufferLayout { stride, per_instance, attributes }));
+            }
+        }
+    }
+    let fits = layouts.len() as u32 <= limits.max_vertex_buffers
+        && sources.len() as u32 <= limits.max_vertex_attributes;
+    fits.then_some(layouts)
+}

@@ -1,0 +1,325 @@
+//! From the state block to the host pipelines that draw it.
+//!
+//! State that cannot affect a draw is left out of its key, so that it makes no variant. A draw is
+//! usually one *sweep* over its primitives, and more where one WebGPU pipeline cannot do it all.
+
+use super::blend::{Constant, Target};
+use super::depth_stencil;
+use super::fetch::{BufferLayout, Fetch};
+use super::topology::Primitives;
+use crate::host::Abilities;
+use crate::lower::driver_groups::GeometryUser;
+use crate::lower::pass::TargetFormats;
+use crate::object::{Id, Shader};
+use crate::shader::entry::{FragmentKey, Linkage, Shape, VertexKey};
+use crate::shader::resource::Traits;
+use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, Translation};
+use crate::state::GraphicsState;
+use crate::{Error, Result};
+use ash::vk;
+use wgpu::Features;
+
+/// All that a host render pipeline depends on, besides its vertex shader.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct PipelineKey {
+    pub vertex: VertexKey,
+    pub fragment_shader: Option<Id>,
+    pub fragment: FragmentKey,
+    pub buffers: Vec<BufferLayout>,
+    pub primitive: wgpu::PrimitiveState,
+    pub depth_stencil: Option<wgpu::DepthStencilState>,
+    pub targets: Vec<Option<wgpu::ColorTargetState>>,
+}
+
+impl PipelineKey {
+    pub fn geometry_user(&self) -> Option<GeometryUser> {
+        let claims = self.fragment.representative_test;
+        let user = if claims { GeometryUser::ClaimingDraw } else { GeometryUser::Draw };
+        self.vertex.assembly.map(|_| user)
+    }
+}
+
+/// One host draw of all the primitives.
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    pub key: PipelineKey,
+    pub stencil_reference: u32,
+    pub constant: Constant,
+    /// Whether its samples count towards an occlusion query.
+    pub counted: bool,
+}
+
+/// How a draw's vertices get to the rasteriser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// The host fetches and assembles. It needs the index format of an indexed strip.
+    Host(Option<wgpu::IndexFormat>),
+    Assembled,
+}
+
+/// Whether an occlusion query is active.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Counting {
+    No,
+    Roughly,
+    Precisely,
+}
+
+/// What decides a draw's sweeps.
+pub struct Inputs<'a> {
+    pub abilities: &'a Abilities,
+    pub vertex: &'a Shader,
+    pub fragment: Option<&'a Shader>,
+    /// Of the vertex stage, then the fragment stage.
+    pub traits: &'a [Traits; 2],
+    pub state: &'a GraphicsState,
+    pub primitives: Primitives,
+    pub fetch: &'a Fetch,
+    pub formats: &'a TargetFormats,
+    pub counting: Counting,
+}
+
+/// Whether no fragment can come of a draw.
+pub fn discards_all(state: &GraphicsState, primitives: Primitives, samples: u32) -> bool {
+    let culls_all = primitives.are_polygons() && state.cull_mode == vk::CullModeFlags::FRONT_AND_BACK;
+    let flat_viewport = state.viewport.width == 0.0 || state.viewport.height == 0.0;
+    state.rasterizer_discard || culls_all || flat_viewport || kept_samples(state, samples) == 0
+}
+
+fn kept_samples(state: &GraphicsState, samples: u32) -> u32 {
+    !state.masked_samples & ((1 << samples) - 1)
+}
+
+pub fn clips_depth(state: &GraphicsState) -> bool {
+    state.depth_clip.unwrap_or(!state.depth_clamp)
+}
+
+impl Inputs<'_> {
+    fn shading(&self) -> &Interface {
+        self.fragment.map_or(&Translation::no_fragment().interface, Shader::interface)
+    }
+
+    fn has(&self, feature: Features) -> bool {
+        self.abilities.features.contains(feature)
+    }
+
+    fn wants_early_tests(&self) -> bool {
+        self.shading().behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS)
+    }
+
+    fn forces_early_tests(&self) -> bool {
+        self.wants_early_tests() && self.has(Features::SHADER_EARLY_DEPTH_TEST)
+    }
+
+    /// Where this is false the test discards nothing, which Vulkan allows.
+    fn picks_representatives(&self) -> bool {
+        self.state.representative_fragment_test
+            && self.forces_early_tests()
+            && !self.shading().behaviour.contains(Behaviour::DERIVATIVES)
+            && self.counting != Counting::Precisely
+    }
+
+    /// Whether the host could assemble this draw, given buffers and counts that suit it.
+    pub fn suits_host(&self) -> bool {
+        let (vertex, fragment) = (self.vertex.interface(), self.shading());
+        let sized_points = self.primitives.assembly.shape == Shape::Point
+            && (vertex.behaviour.contains(Behaviour::SIZES_POINTS)
+                || fragment.built_ins.contains(BuiltIns::POINT_COORD));
+        let provokes_last = self.state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX
+            && self.primitives.are_polygons()
+            && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
+        self.primitives.host().is_some()
+            && self.fetch.host.is_some()
+            && !vertex.built_ins.contains(BuiltIns::CULL_DISTANCE)
+            && !(sized_points || provokes_last || self.picks_representatives())
+    }
+
+    pub fn sweeps(&self, route: Route) -> Result<Vec<Sweep>> {
+        let mut sweeps = Vec::with_capacity(1);
+        for cull_mode in self.cull_modes() {
+            self.sweep_faces(route, cull_mode, &mut sweeps);
+        }
+        let most = self.abilities.limits.max_inter_stage_shader_variables;
+        if sweeps.iter().any(|sweep| sweep.key.vertex.linkage.locations() > most) {
+            let cause = format!("a draw's varyings and emulations need over {most} host locations");
+            return Err(Error::unsupported(cause));
+        }
+        Ok(sweeps)
+    }
+
+    /// One sweep for each face, if they need different stencil masks or references.
+    fn cull_modes(&self) -> impl Iterator<Item = Option<wgpu::Face>> {
+        use wgpu::Face::{Back, Front};
+        let apart = depth_stencil::tests_stencil(self.state, self.formats)
+            && !depth_stencil::faces_agree(&self.state.stencil);
+        let modes: &[_] = match self.state.cull_mode {
+            _ if !self.primitives.are_polygons() => &[None],
+            vk::CullModeFlags::FRONT => &[Some(Front)],
+            vk::CullModeFlags::BACK => &[Some(Back)],
+            _ if apart => &[Some(Back), Some(Front)],
+            _ => &[None],
+        };
+        modes.iter().copied()
+    }
+
+    fn sweep_faces(&self, route: Route, cull_mode: Option<wgpu::Face>, sweeps: &mut Vec<Sweep>) {
+        let [front, back] = &self.state.stencil;
+        let faces = match cull_mode {
+            Some(wgpu::Face::Front) => [back, back],
+            None if self.primitives.are_polygons() => [front, back],
+            _ => [front, front],
+        };
+        let tests = depth_stencil::host_state(self.state, self.formats, faces, self.depth_bias());
+        let mut push = |fragment, targets: Vec<Option<Target>>, constant, last: bool| {
+            let mut tests = tests.clone();
+            if !last {
+                tests.iter_mut().for_each(depth_stencil::make_read_only);
+            }
+            let key = self.key(route, fragment, targets, cull_mode, tests);
+            let stencil_reference = faces[0].reference.into();
+            sweeps.push(Sweep { key, stencil_reference, constant, counted: last });
+        };
+
+        // Attachments that need different host constants take turns. Only the last sweep writes
+        // depth and stencil, so each sees the same.
+        let mut targets = self.targets(self.shading());
+        let needs = |constant| targets.iter().flatten().any(|t| t.constant == Some(constant));
+        let constant = if needs(Constant::Alpha) { Constant::Alpha } else { Constant::Color };
+        if needs(Constant::Alpha) && needs(Constant::Color) {
+            let mut first = self.targets(self.shading());
+            for (first, second) in first.iter_mut().flatten().zip(targets.iter_mut().flatten()) {
+                let idle = if first.constant == Some(Constant::Color) { second } else { first };
+                *idle = Target::unwritten(idle.state.format);
+            }
+            push(self.fragment, first, Constant::Color, false);
+        }
+
+        let observed = self.counting != Counting::No || tests.as_ref().is_some_and(depth_stencil::writes);
+        let tests_apart = observed && self.tests_need_own_sweep(route);
+        push(self.fragment, targets, constant, !tests_apart);
+        if tests_apart {
+            push(None, self.targets(&Translation::no_fragment().interface), constant, true);
+        }
+    }
+
+    /// Early tests come after all of rasterisation and before the shader can discard. The host
+    /// does not keep that order if we rasterise in the shader, or if it cannot force early tests.
+    fn tests_need_own_sweep(&self, route: Route) -> bool {
+        if !self.wants_early_tests() {
+            return false;
+        }
+        let key = self.fragment_key(route, self.shading(), &[]);
+        if key.force_early_tests {
+            return key.rasterises();
+        }
+        key.narrows_coverage(self.shading())
+            || self.shading().behaviour.intersects(Behaviour::DISCARDS | Behaviour::DEMOTES)
+    }
+
+    fn targets(&self, shader: &Interface) -> Vec<Option<Target>> {
+        if let Some(format) = self.formats.placeholder() {
+            return vec![Some(Target::unwritten(format))];
+        }
+        let formats = &self.formats.pass.colors[..self.formats.color_slots()];
+        (0..)
+            .zip(formats.iter().zip(&self.state.blend))
+            .map(|(location, (format, blend))| Some(Target::new(location, (*format)?, blend, shader)))
+            .collect()
+    }
+
+    fn depth_bias(&self) -> wgpu::DepthBiasState {
+        let applies = self.primitives.are_polygons() && self.state.depth_bias_enable;
+        if !applies || !depth_stencil::tests_depth(self.state, self.formats) {
+            return wgpu::DepthBiasState::default();
+        }
+        let bias = self.state.depth_bias;
+        // An outline takes its polygon's slope, which only the vertex shader knows.
+        let slope_scale = if self.primitives.assembly.outlines_polygons() { 0.0 } else { bias.slope };
+        wgpu::DepthBiasState { constant: bias.constant.round() as i32, slope_scale, clamp: bias.clamp }
+    }
+
+    /// How many clip distances the host applies, and how many the fragment shader does.
+    fn clip_planes(&self) -> (u32, u32) {
+        let vertex = self.vertex.interface();
+        let written = vertex.built_ins.contains(BuiltIns::CLIP_DISTANCE);
+        let planes = if written { vertex.clip_distances } else { 0 };
+        if self.has(Features::CLIP_DISTANCES) { (planes, 0) } else { (0, planes) }
+    }
+
+    fn fragment_key(&self, route: Route, shader: &Interface, targets: &[Option<Target>]) -> FragmentKey {
+        let state = self.state;
+        let samples = self.formats.pass.samples;
+        // The sweep that only tests has no shader of the application's.
+        let shades = self.fragment.is_some() && std::ptr::eq(shader, self.shading());
+        let asks_per_sample = shader.behaviour.contains(Behaviour::PER_SAMPLE)
+            || shader.built_ins.intersects(BuiltIns::SAMPLE_INDEX | BuiltIns::SAMPLE_POSITION)
+            || (shades && state.min_sample_shading * samples as f32 > 1.0);
+        let per_sample = samples > 1 && asks_per_sample;
+        let shape = self.primitives.assembly.shape;
+        let quad = (route == Route::Assembled && shape != Shape::Triangle).then_some(shape);
+        let (_, discarding_planes) = self.clip_planes();
+        let mut key = FragmentKey {
+            traits: if shades { self.traits[1].clone() } else { Traits::guess(shader) },
+            linkage: Linkage::new(shader, per_sample, discarding_planes),
+            outputs: targets.iter().flatten().filter_map(|target| target.output).collect(),
+            dual_source: targets.iter().flatten().any(Target::is_dual_source),
+            writes_depth: shader.built_ins.contains(BuiltIns::FRAG_DEPTH)
+                && !self.wants_early_tests()
+                && depth_stencil::tests_depth(state, self.formats),
+            samples,
+            sample_mask: kept_samples(state, samples),
+            per_sample,
+            quad,
+            stippled: self.primitives.are_lines() && state.line_stipple_enable,
+            discarding_planes,
+            force_early_tests: shades && self.forces_early_tests(),
+            representative_test: shades && self.picks_representatives(),
+            alpha_to_coverage: state.alpha_to_coverage && shader.has_alpha(),
+            alpha_to_one: state.alpha_to_one && shader.has_alpha(),
+        };
+        key.linkage.describes_primitive = key.needs_description(shader);
+        key
+    }
+
+    fn key(
+        &self,
+        route: Route,
+        fragment_shader: Option<&Shader>,
+        targets: Vec<Option<Target>>,
+        cull_mode: Option<wgpu::Face>,
+        depth_stencil: Option<wgpu::DepthStencilState>,
+    ) -> PipelineKey {
+        let shading = fragment_shader.map_or(&Translation::no_fragment().interface, Shader::interface);
+        let fragment = self.fragment_key(route, shading, &targets);
+        let mut primitive = wgpu::PrimitiveState {
+            front_face: match self.state.front_face {
+                vk::FrontFace::CLOCKWISE => wgpu::FrontFace::Cw,
+                _ => wgpu::FrontFace::Ccw,
+            },
+            cull_mode,
+            unclipped_depth: !clips_depth(self.state) && self.has(Features::DEPTH_CLIP_CONTROL),
+            ..Default::default()
+        };
+        let mut buffers = Vec::new();
+        if let Route::Host(strip_index_format) = route {
+            primitive.topology = self.primitives.host().unwrap_or_default();
+            primitive.strip_index_format = strip_index_format;
+            buffers.extend(self.fetch.host.iter().flatten().map(|(_, layout)| layout.clone()));
+        }
+        PipelineKey {
+            vertex: VertexKey {
+                traits: self.traits[0].clone(),
+                attributes: self.fetch.sources.iter().map(|source| source.attribute).collect(),
+                linkage: fragment.linkage.clone(),
+                host_clip_planes: self.clip_planes().0,
+                assembly: (route == Route::Assembled).then_some(self.primitives.assembly),
+            },
+            fragment_shader: fragment_shader.map(|shader| shader.id),
+            fragment,
+            buffers,
+            primitive,
+            depth_stencil,
+            targets: targets.into_iter().map(|target| Some(target?.state)).collect(),
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! The one draw path.
+//!
+//! A [`Drawer`] compares each draw with the one before it, rebuilds the parts of the set-up that
+//! depend on what changed, and has [`emit`] add the draw to the pass.
+
+mod blend;
+mod depth_stencil;
+mod emit;
+mod fetch;
+mod key;
+mod planner;
+mod pull;
+mod raster;
+mod setup;
+mod topology;
+
+pub use key::PipelineKey;
+pub use planner::Planner;
+pub use setup::precompile_graphics;
+
+use super::Lowering;
+use super::pass::Pass;
+use crate::Result;
+use crate::ir::{Draw, DrawExtent};
+use crate::shader::Behaviour;
+use emit::{Emitter, UniformUploads};
+use fetch::{Fetch, Reach};
+use key::{Counting, Inputs, Route};
+use setup::{Geometry, Program, Resources};
+use std::sync::Arc;
+use topology::Primitives;
+
+/// Lowers the draws of one view of one subpass.
+#[derive(Default)]
+pub struct Drawer<'a> {
+    view_index: u32,
+    previous: Option<(&'a Draw, Circumstances)>,
+    fetch: Fetch,
+    reach: Reach,
+    resources: Option<Resources>,
+    /// Whether the state suits the host, and the program for the route that was last taken.
+    program: Option<(bool, Program)>,
+    geometry: Option<Geometry>,
+    uploads: UniformUploads,
+}
+
+/// What a draw's set-up depends on that is not in the draw.
+#[derive(Clone, Copy, PartialEq)]
+struct Circumstances {
+    flushes: u32,
+    counting: Counting,
+    discards: bool,
+}
+
+impl<'a> Drawer<'a> {
+    pub fn new(view_index: u32) -> Self {
+        Self { view_index, ..Default::default() }
+    }
+
+    pub fn draw(&mut self, lowering: &mut Lowering, pass: &mut Pass, draw: &'a Draw) -> Result<()> {
+        let primitives = Primitives::new(&draw.state)?;
+        if let DrawExtent::Direct(counts) = draw.extent
+            && (counts.instances == 0 || primitives.count(counts.count) == 0)
+        {
+            return Ok(());
+        }
+        let samples = if draw.state.rasterizer_discard { 1 } else { draw.state.samples.max(1) };
+        pass.adopt_samples(&mut lowering.batch, &mut lowering.stand_ins, samples)?;
+        let discards = setup::discards_all(draw, primitives, pass);
+        if discards && !draw.vertex.interface().behaviour.contains(Behaviour::SIDE_EFFECTS) {
+            return Ok(());
+        }
+        let counting = match (lowering.queries.is_active(), lowering.queries.precise()) {
+            (false, _) => Counting::No,
+            (true, false) => Counting::Roughly,
+            (true, true) => Counting::Precisely,
+        };
+
+        let draws = match draw.extent {
+            DrawExtent::Direct(_) => 1,
+            DrawExtent::Indirect { count, .. } => count,
+        };
+        for draw_index in 0..draws {
+            if pass.is_heavy() {
+                pass.flush(&mut lowering.batch)?;
+            }
+            if counting != Counting::No {
+                pass.reserve_queries(&mut lowering.batch, &mut lowering.queries)?;
+            }
+            let now = Circumstances { flushes: pass.flushes(), counting, discards };
+            self.prepare(lowering, pass, draw, now)?;
+            if let (Some(resources), Some((_, program)), Some(geometry)) =
+                (&self.resources, &self.program, &self.geometry)
+            {
+                let uploads = &mut self.uploads;
+                Emitter { lowering, pass, uploads, draw, resources, program, geometry }
+                    .emit(draw_index, self.view_index)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings `resources`, `program` and `geometry` up to date. This may end the pass.
+    fn prepare(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        draw: &'a Draw,
+        mut now: Circumstances,
+    ) -> Result<()> {
+        let gpu = lowering.batch.gpu.clone();
+        let (last, then) = self.previous.take().unzip();
+        let same = |test: fn(&Draw, &Draw) -> bool| last.is_some_and(|last| test(last, draw));
+        let same_shaders = same(|a, b| {
+            a.vertex.id == b.vertex.id
+                && a.fragment.as_ref().map(|s| s.id) == b.fragment.as_ref().map(|s| s.id)
+        }) && then.is_some_and(|then| then.discards == now.discards);
+        let same_state = same_shaders && same(|a, b| Arc::ptr_eq(&a.state, &b.state));
+        let fragment = draw.fragment.as_deref().filter(|_| !now.discards);
+        let primitives = Primitives::new(&draw.state)?;
+
+        let mut same_traits = true;
+        let same_scope = |pass: &Pass| then.is_some_and(|then| then.flushes == pass.flushes());
+        let resources = match self.resources.take() {
+            Some(resources)
+                if same_shaders && same_scope(pass) && same(|a, b| Arc::ptr_eq(&a.sets, &b.sets)) =>
+            {
+                resources
+            }
+            stale => {
+                let resources = Resources::bind(lowering, pass, draw, fragment)?;
+                same_traits = stale.is_some_and(|stale| stale.traits == resources.traits);
+                resources
+            }
+        };
+        let resources = self.resources.insert(resources);
+
+        let same_input = same_state
+            || same_shaders
+                && same(|a, b| {
+                    a.state.vertex_input == b.state.vertex_input
+                        && a.state.vertex_strides == b.state.vertex_strides
+                });
+        if !same_input {
+            self.fetch = Fetch::new(draw.vertex.interface(), &draw.state, &gpu.abilities.limits)?;
+        }
+        let same_buffers = same_input && same(|a, b| Arc::ptr_eq(&a.buffers, &b.buffers));
+        if !same_buffers {
+            self.reach = self.fetch.reach(&draw.buffers);
+        }
+
+        let reduced = now.discards.then(|| setup::without_rasterisation(&draw.state));
+        let state = reduced.as_ref().unwrap_or(&draw.state);
+        let inputs = Inputs {
+            abilities: &gpu.abilities,
+            vertex: &draw.vertex,
+            fragment,
+            traits: &resources.traits,
+            state,
+            primitives: if now.discards { Primitives::new(state)? } else { primitives },
+            fetch: &self.fetch,
+            formats: pass.formats(),
+            counting: now.counting,
+        };
+        let last_route = self.program.as_ref().map(|(_, program)| program.route);
+        let current = same_state && same_traits && then.is_some_and(|t| t.counting == now.counting);
+        let kept = self.program.take().filter(|_| current);
+        let suits_host = kept.as_ref().map_or_else(|| inputs.suits_host(), |(suits, _)| *suits);
+        let route = match suits_host {
+            true => setup::route_by_buffers(&gpu, draw, primitives, self.reach),
+            false => Route::Assembled,
+        };
+        let program = match kept {
+            Some((_, program)) if program.route == route => program,
+            _ => Program::new(&gpu, &inputs, route, pass, now.discards)?,
+        };
+        self.program = Some((suits_host, program));
+
+        let same_geometry = same_buffers && last_route == Some(route) && same_scope(pass);
+        if !(same_geometry && same(|a, b| a.indexed == b.indexed)) {
+            self.geometry = Some(Geometry::bind(&mut lowering.batch, pass, draw, &self.fetch, route)?);
+        }
+        now.flushes = pass.flushes();
+        self.previous = Some((draw, now));
+        Ok(())
+    }
+}

@@ -1,0 +1,112 @@
+//! The compute work ahead of an assembled draw, which fills its plan.
+
+use crate::host::Gpu;
+use crate::lower::bindings::BoundGroup;
+use crate::lower::dispatch::set_groups;
+use crate::lower::driver_groups::{GeometryUser, pipeline_layout};
+use crate::lower::{Batch, Cache};
+use crate::shader::entry::{self, DrawFlags, Uniforms};
+use crate::{Error, Result};
+
+/// The words of a plan before its entries.
+const HEADER: u64 = 4;
+/// How many primitives to make room for when only the device knows their number.
+pub const INDIRECT_PRIMITIVES: u64 = 1 << 22;
+const MEASURE_WORKGROUP: u64 = 64;
+
+/// What a draw's plan has to hold.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    arguments: bool,
+    entries: Option<Entries>,
+    capacity: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Entries {
+    StripStarts,
+    StippleDistances,
+}
+
+impl Plan {
+    /// `primitives` counts those of all instances, and is `None` for an indirect draw.
+    pub fn new(gpu: &Gpu, uniforms: &Uniforms, primitives: Option<u64>) -> Result<Option<Self>> {
+        let restarts = uniforms.flags.contains(DrawFlags::RESTART) && uniforms.primitive_vertices == 3;
+        let indices = u64::from(uniforms.index_limit);
+        let (entries, capacity) = if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
+            (Some(Entries::StippleDistances), primitives.unwrap_or(INDIRECT_PRIMITIVES.max(indices)))
+        } else if restarts {
+            (Some(Entries::StripStarts), primitives.map_or(indices, |_| uniforms.count.into()))
+        } else {
+            (None, 0)
+        };
+        let plan = Self { arguments: primitives.is_none(), entries, capacity };
+        if plan.size() > gpu.abilities.limits.max_storage_buffer_binding_size {
+            return Err(Error::unsupported(format!("a strip of {capacity} primitives is too long")));
+        }
+        Ok((plan.arguments || entries.is_some()).then_some(plan))
+    }
+
+    /// In bytes. Rounding up lets draws of similar sizes share a bind group.
+    pub fn size(&self) -> u64 {
+        ((HEADER + self.capacity) * 4).next_multiple_of(1024)
+    }
+
+    pub fn measures(&self) -> bool {
+        self.entries == Some(Entries::StippleDistances)
+    }
+}
+
+/// The kernels that need no shader of the application's.
+#[derive(Default)]
+pub struct Planner {
+    module: Option<wgpu::ShaderModule>,
+    kernels: Cache<&'static str, wgpu::ComputePipeline, 4>,
+}
+
+impl Planner {
+    /// `measure` is the vertex shader as a kernel, and `groups` are its four bind groups.
+    pub fn fill(
+        &mut self,
+        batch: &mut Batch,
+        plan: &Plan,
+        measure: Option<&wgpu::ComputePipeline>,
+        groups: [Option<&BoundGroup>; 4],
+    ) -> Result<()> {
+        let scan = plan.entries.map(|entries| match entries {
+            Entries::StripStarts => "find_strip_starts",
+            Entries::StippleDistances => "sum_lengths",
+        });
+        let names = plan.arguments.then_some("count_corners").into_iter().chain(scan);
+        let kernels = names.map(|name| self.kernel(&batch.gpu, name)).collect::<Result<Vec<_>>>()?;
+
+        let mut pass = batch.encoder().begin_compute_pass(&Default::default());
+        set_groups(&mut pass, groups);
+        if let Some(measure) = measure {
+            // The kernel strides over what is left, so an indirect draw costs what it draws.
+            pass.set_pipeline(measure);
+            pass.dispatch_workgroups(plan.capacity.div_ceil(MEASURE_WORKGROUP).min(1024) as u32, 1, 1);
+        }
+        for kernel in kernels {
+            pass.set_pipeline(&kernel);
+            pass.dispatch_workgroups(1, 1, 1);
+        }
+        Ok(())
+    }
+
+    fn kernel(&mut self, gpu: &Gpu, name: &'static str) -> Result<wgpu::ComputePipeline> {
+        self.kernels.get_or_create(&name, || {
+            let compile = || gpu.shader_module("plan", &entry::plan_kernels());
+            gpu.checked(|| {
+                gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                    label: Some(name),
+                    layout: Some(&pipeline_layout(gpu, [None, None], Some(GeometryUser::Kernel))),
+                    module: self.module.get_or_insert_with(compile),
+                    entry_point: Some(name),
+                    compilation_options: Default::default(),
+                    cache: None,
+                })
+            })
+        })
+    }
+}

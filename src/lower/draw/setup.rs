@@ -1,0 +1,190 @@
+//! What consecutive draws share: everything but their counts and push constants.
+
+use super::fetch::{Fetch, Reach};
+use super::key::{self, Counting, Inputs, Route, Sweep};
+use super::pull::{self, PulledIndices, PulledVertices};
+use super::raster::viewport_and_uniforms;
+use super::topology::Primitives;
+use crate::host::Gpu;
+use crate::ir::{Draw, DrawExtent, IndexBuffer};
+use crate::lower::bindings::BoundGroup;
+use crate::lower::pass::{Pass, TargetFormats};
+use crate::lower::{Batch, GpuRange, Lowering, variants};
+use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
+use crate::shader::entry::{Shape, Uniforms};
+use crate::shader::resource::Traits;
+use crate::shader::{Dimension, ResourceKind, Translation};
+use crate::state::GraphicsState;
+use crate::{Error, Result};
+use std::sync::Arc;
+
+/// Compiles the pipelines that a draw with this static state and ordinary bindings will need.
+pub fn precompile_graphics(
+    gpu: &Gpu,
+    pipeline: &GraphicsPipeline,
+    formats: &AttachmentFormats,
+) -> Result<()> {
+    let mut state = Arc::default();
+    pipeline.settings.iter().for_each(|setting| setting.apply(&mut state));
+    let (vertex, fragment) = (&*pipeline.vertex, pipeline.fragment.as_deref());
+    let (Ok(primitives), false) = (Primitives::new(&state), state.rasterizer_discard) else {
+        return Ok(());
+    };
+    let shading = fragment.map_or(&Translation::no_fragment().interface, Shader::interface);
+    let inputs = Inputs {
+        abilities: &gpu.abilities,
+        vertex,
+        fragment,
+        traits: &[vertex.interface(), shading].map(Traits::guess),
+        state: &state,
+        primitives,
+        fetch: &Fetch::new(vertex.interface(), &state, &gpu.abilities.limits)?,
+        formats: &TargetFormats::of_pipeline(formats, state.samples.max(1), &gpu.abilities),
+        counting: Counting::No,
+    };
+    let route = if inputs.suits_host() { Route::Host(None) } else { Route::Assembled };
+    for sweep in inputs.sweeps(route)? {
+        variants::render_pipeline(gpu, vertex, fragment, &sweep.key)?;
+    }
+    Ok(())
+}
+
+/// The descriptors of a draw's stages, bound in the current scope.
+pub struct Resources {
+    pub traits: [Traits; 2],
+    pub groups: [Option<BoundGroup>; 2],
+}
+
+impl Resources {
+    /// Ends the pass first if the draw cannot share its scope.
+    pub fn bind(
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        draw: &Draw,
+        fragment: Option<&Shader>,
+    ) -> Result<Self> {
+        let shading = fragment.map_or(&Translation::no_fragment().interface, Shader::interface);
+        let interfaces = [draw.vertex.interface(), shading];
+        let reads_attachments = shading.resources.iter().any(|resource| {
+            matches!(resource.kind, ResourceKind::Image(i) if i.dimension == Dimension::InputAttachment)
+        });
+        if (reads_attachments && pass.holds_clears()) || !pass.scope.admit(&interfaces, &draw.sets) {
+            pass.flush(&mut lowering.batch)?;
+            pass.scope.admit(&interfaces, &draw.sets);
+        }
+
+        let gpu = &lowering.batch.gpu;
+        let [vertex, shading] = interfaces.map(|stage| lowering.binder.traits(gpu, stage, &draw.sets));
+        let traits = [vertex?, shading?];
+        let mut groups = [None, None];
+        for (stage, shader) in [Some(&*draw.vertex), fragment].into_iter().enumerate() {
+            if let Some(shader) = shader {
+                groups[stage] =
+                    lowering.bind_resources(&mut pass.scope, shader, &traits[stage], &draw.sets)?;
+            }
+        }
+        Ok(Self { traits, groups })
+    }
+}
+
+/// A draw's pipelines and fixed-function values on one route.
+pub struct Program {
+    pub route: Route,
+    pub sweeps: Vec<(Sweep, wgpu::RenderPipeline)>,
+    pub viewport: [f32; 6],
+    pub scissor: [u32; 4],
+    pub uniforms: Uniforms,
+}
+
+impl Program {
+    /// `discards` is for a draw that is only made for its vertex shader's stores.
+    pub fn new(gpu: &Gpu, inputs: &Inputs, route: Route, pass: &Pass, discards: bool) -> Result<Self> {
+        let compile = |sweep: Sweep| {
+            let pipeline = variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &sweep.key)?;
+            Ok((sweep, pipeline))
+        };
+        let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
+        let (state, primitives) = (inputs.state, inputs.primitives);
+        let quads = route == Route::Assembled && primitives.assembly.shape != Shape::Triangle;
+        let (viewport, uniforms) = viewport_and_uniforms(state, primitives, quads, pass.size());
+        let scissor = if discards { [0; 4] } else { pass.scissor(state.scissor) };
+        Ok(Self { route, sweeps, viewport, scissor, uniforms })
+    }
+}
+
+/// The state that a draw without fragments is lowered with, since the rest may never have been set.
+pub fn without_rasterisation(state: &GraphicsState) -> GraphicsState {
+    GraphicsState {
+        vertex_input: state.vertex_input.clone(),
+        vertex_strides: state.vertex_strides,
+        topology: state.topology,
+        primitive_restart: state.primitive_restart,
+        viewport: crate::state::Viewport { width: 1.0, height: 1.0, ..Default::default() },
+        ..Default::default()
+    }
+}
+
+pub fn discards_all(draw: &Draw, primitives: Primitives, pass: &Pass) -> bool {
+    key::discards_all(&draw.state, primitives, pass.formats().pass.samples)
+}
+
+/// The route of a draw whose state would suit the host.
+pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: Reach) -> Route {
+    let index = draw.buffers.index.as_ref().filter(|_| draw.indexed);
+    let (fits, vertex_offset) = match &draw.extent {
+        DrawExtent::Direct(counts) => {
+            let end = u64::from(counts.first) + u64::from(counts.count);
+            let indices_fit = index.is_none_or(|i| end * u64::from(i.width) <= i.range.size);
+            (indices_fit && reach.covers(counts, draw.indexed), counts.vertex_offset)
+        }
+        DrawExtent::Indirect { .. } => (gpu.has(wgpu::Features::INDIRECT_FIRST_INSTANCE), 0),
+    };
+    if !fits || !reach.bindable || index.is_some_and(|index| index.range.size == 0) {
+        return Route::Assembled;
+    }
+    let Some(index) = index.filter(|_| primitives.are_connected()) else { return Route::Host(None) };
+    // The host's strips always restart. That is harmless if the restart index names no vertex.
+    let restart_index = u32::MAX >> (32 - 8 * index.width);
+    let names_vertex = reach.vertices == u32::MAX
+        || restart_index.wrapping_add_signed(vertex_offset) < reach.vertices;
+    if names_vertex && !draw.state.primitive_restart {
+        return Route::Assembled;
+    }
+    Route::Host(Some(index_format(index)))
+}
+
+fn index_format(index: &IndexBuffer) -> wgpu::IndexFormat {
+    if index.width == 2 { wgpu::IndexFormat::Uint16 } else { wgpu::IndexFormat::Uint32 }
+}
+
+/// A draw's vertex and index buffers, bound in the current scope.
+pub enum Geometry {
+    Host { vertices: Vec<GpuRange>, indices: Option<(GpuRange, wgpu::IndexFormat)> },
+    Pulled { vertices: PulledVertices, indices: PulledIndices },
+}
+
+impl Geometry {
+    pub fn bind(
+        batch: &mut Batch,
+        pass: &mut Pass,
+        draw: &Draw,
+        fetch: &Fetch,
+        route: Route,
+    ) -> Result<Self> {
+        let missing = || Error::invalid("an indexed draw has no index buffer");
+        let index = draw.indexed.then(|| draw.buffers.index.as_ref().ok_or_else(missing)).transpose()?;
+        if route == Route::Assembled {
+            let indices = index.map(|index| pull::indices(batch, pass, index)).transpose()?;
+            let vertices = pull::vertices(batch, pass, fetch, &draw.buffers)?;
+            return Ok(Self::Pulled { vertices, indices: indices.unwrap_or_default() });
+        }
+        let bindings = fetch.host.iter().flatten();
+        let ranges = bindings.filter_map(|(binding, _)| draw.buffers.vertex[*binding].as_ref());
+        let vertices = ranges.map(|range| pass.scope.read(batch, range)).collect::<Result<_>>()?;
+        let indices = index.map(|index| {
+            let whole = index.range.size - index.range.size % u64::from(index.width);
+            Ok((pass.scope.read(batch, &index.range.slice(0, whole))?, index_format(index)))
+        });
+        Ok(Self::Host { vertices, indices: indices.transpose()? })
+    }
+}

@@ -1,0 +1,182 @@
+//! A render pass, gathered as a list and encoded only when it ends.
+//!
+//! Until then the batch's encoder is free, so whatever a draw needs done first (a snapshot, a plan
+//! kernel) simply lands ahead of the pass. A [`Pass`] can be flushed at any point and goes on as a
+//! new host pass that loads what the last one stored.
+
+mod operations;
+mod targets;
+
+pub use operations::{Operation, Operations};
+pub use targets::{StandIns, TargetFormats};
+
+use super::bindings::{BoundGroup, Scope};
+use super::{Batch, GpuRange, transfer};
+use crate::Result;
+use crate::ir::{AttachmentClear, Rendering};
+use ash::vk::{self, ImageAspectFlags as Aspects};
+use targets::{Loads, Targets};
+
+pub struct Pass {
+    pub operations: Operations,
+    pub scope: Scope,
+    targets: Targets,
+    area: vk::Rect2D,
+    loads: Loads,
+    /// The host's occlusion queries of this pass all come from one set.
+    query_set: Option<wgpu::QuerySet>,
+    counting: bool,
+    cleared: bool,
+    /// Scratch buffers that the operations use.
+    held: Vec<GpuRange>,
+    flushes: u32,
+}
+
+impl Pass {
+    pub fn begin(
+        batch: &mut Batch,
+        stand_ins: &mut StandIns,
+        rendering: &Rendering,
+        layer: u32,
+    ) -> Result<Self> {
+        let targets = Targets::new(batch, stand_ins, rendering, layer)?;
+        let mut pass = Self {
+            operations: Operations::default(),
+            scope: Scope::new(&targets.views),
+            targets,
+            area: rendering.area,
+            loads: Loads::default(),
+            query_set: None,
+            counting: false,
+            cleared: false,
+            held: Vec::new(),
+            flushes: 0,
+        };
+        let colors = rendering.colors.iter().enumerate().map(|(i, a)| (Aspects::COLOR, i, a));
+        let others = [(Aspects::DEPTH, 0, &rendering.depth), (Aspects::STENCIL, 0, &rendering.stencil)];
+        for (aspects, color_attachment, attachment) in colors.chain(others) {
+            if let Some(value) = attachment.as_ref().and_then(|attachment| attachment.clear) {
+                let clear = AttachmentClear { aspects, color_attachment, value };
+                pass.clear(batch, &clear, rendering.area)?;
+            }
+        }
+        Ok(pass)
+    }
+
+    pub fn formats(&self) -> &TargetFormats {
+        &self.targets.formats
+    }
+
+    pub fn size(&self) -> [u32; 2] {
+        self.targets.size
+    }
+
+    /// How often the pass has ended. Whatever was bound through an earlier scope is stale.
+    pub fn flushes(&self) -> u32 {
+        self.flushes
+    }
+
+    /// A pass without attachments takes its sample count from each draw.
+    pub fn adopt_samples(
+        &mut self,
+        batch: &mut Batch,
+        stand_ins: &mut StandIns,
+        samples: u32,
+    ) -> Result<()> {
+        if self.targets.views.is_empty() && !self.targets.has_placeholder(samples) {
+            self.flush(batch)?;
+            self.targets.use_placeholder(batch, stand_ins, samples)?;
+        }
+        Ok(())
+    }
+
+    /// `rect` within the render area, as the host's scissor.
+    pub fn scissor(&self, rect: vk::Rect2D) -> [u32; 4] {
+        let span = |axis: usize| {
+            let [rect, area] = [rect, self.area].map(|vk::Rect2D { offset, extent }| {
+                let start = i64::from([offset.x, offset.y][axis]);
+                (start, start + i64::from([extent.width, extent.height][axis]))
+            });
+            let size = i64::from(self.targets.size[axis]);
+            let start = rect.0.max(area.0).clamp(0, size);
+            (start as u32, (rect.1.min(area.1).clamp(start, size) - start) as u32)
+        };
+        let ((x, width), (y, height)) = (span(0), span(1));
+        [x, y, width, height]
+    }
+
+    pub fn clear(&mut self, batch: &mut Batch, clear: &AttachmentClear, rect: vk::Rect2D) -> Result<()> {
+        let Some(clear) = self.targets.formats.restrict(clear) else { return Ok(()) };
+        self.cleared = true;
+        let scissor = self.scissor(rect);
+        let [width, height] = self.targets.size;
+        let whole = self.operations.is_empty() && scissor == [0, 0, width, height];
+        if whole && self.loads.take(&self.targets.formats.pass, &clear) {
+            return Ok(());
+        }
+        let draw = transfer::clear_draw(batch, &self.targets.formats.pass, &clear)?;
+        self.stop_counting();
+        let operations = &mut self.operations;
+        operations.set_pipeline(&draw.pipeline);
+        operations.set_group(0, &BoundGroup { group: draw.group, offsets: [draw.offset][..].into() });
+        operations.set_viewport([0.0, 0.0, width as f32, height as f32, 0.0, 1.0]);
+        operations.set_scissor(scissor);
+        operations.set_stencil_reference(draw.stencil_reference);
+        operations.push(Operation::Draw { vertices: 0..3, instances: 0..1 });
+        Ok(())
+    }
+
+    /// Whether the pass holds a clear, which a copy made ahead of it would not see.
+    pub fn holds_clears(&self) -> bool {
+        self.cleared
+    }
+
+    pub fn is_counting(&self) -> bool {
+        self.counting
+    }
+
+    /// Counts samples into a host query. This may end the pass.
+    pub fn start_counting(&mut self, batch: &mut Batch, set: wgpu::QuerySet, slot: u32) -> Result<()> {
+        if self.query_set.as_ref().is_some_and(|current| *current != set) {
+            self.flush(batch)?;
+        }
+        self.query_set = Some(set);
+        self.counting = true;
+        self.operations.push(Operation::BeginQuery(slot));
+        Ok(())
+    }
+
+    pub fn stop_counting(&mut self) {
+        if std::mem::take(&mut self.counting) {
+            self.operations.push(Operation::EndQuery);
+        }
+    }
+
+    /// A scratch buffer that lasts until the pass has been encoded.
+    pub fn scratch(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
+        let scratch = batch.scratch(size)?;
+        self.held.push(scratch.clone());
+        Ok(scratch)
+    }
+
+    /// Whether so much scratch memory is held that the pass should end and release it.
+    pub fn is_heavy(&self) -> bool {
+        const MOST_HELD: u64 = 128 << 20;
+        self.held.len() > 1024 || self.held.iter().map(|range| range.size).sum::<u64>() > MOST_HELD
+    }
+
+    /// Encodes all that was gathered.
+    pub fn flush(&mut self, batch: &mut Batch) -> Result<()> {
+        self.stop_counting();
+        let operations = std::mem::take(&mut self.operations);
+        let loads = std::mem::take(&mut self.loads);
+        let query_set = self.query_set.take();
+        if !operations.is_empty() || loads != Loads::default() {
+            self.targets.encode(batch, &loads, query_set.as_ref(), &operations)?;
+        }
+        self.flushes += 1;
+        self.cleared = false;
+        self.held.drain(..).for_each(|scratch| batch.release(scratch));
+        std::mem::replace(&mut self.scope, Scope::new(&self.targets.views)).finish(batch)
+    }
+}

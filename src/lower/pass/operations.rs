@@ -1,0 +1,144 @@
+//! The calls of one host render pass. Setters compare first.
+
+use crate::lower::GpuRange;
+use crate::lower::bindings::BoundGroup;
+use std::ops::Range;
+
+pub enum Operation {
+    Pipeline(wgpu::RenderPipeline),
+    Group(u32, BoundGroup),
+    VertexBuffer(u32, GpuRange),
+    IndexBuffer(GpuRange, wgpu::IndexFormat),
+    Viewport([f32; 6]),
+    Scissor([u32; 4]),
+    BlendConstant([f32; 4]),
+    StencilReference(u32),
+    Draw { vertices: Range<u32>, instances: Range<u32> },
+    DrawIndexed { indices: Range<u32>, vertex_offset: i32, instances: Range<u32> },
+    DrawIndirect { arguments: GpuRange, indexed: bool },
+    BeginQuery(u32),
+    EndQuery,
+}
+
+/// A list of operations, and the state that they leave.
+#[derive(Default)]
+pub struct Operations {
+    list: Vec<Operation>,
+    pipeline: Option<wgpu::RenderPipeline>,
+    groups: [Option<BoundGroup>; 4],
+    vertex_buffers: [Option<GpuRange>; crate::state::MAX_VERTEX_BINDINGS],
+    index_buffer: Option<(GpuRange, wgpu::IndexFormat)>,
+    viewport: Option<[f32; 6]>,
+    scissor: Option<[u32; 4]>,
+    blend_constant: Option<[f32; 4]>,
+    stencil_reference: Option<u32>,
+}
+
+/// Stores `value` and says whether that changed anything.
+fn changes<T: Clone + PartialEq>(current: &mut Option<T>, value: &T) -> bool {
+    let differs = current.as_ref() != Some(value);
+    if differs {
+        *current = Some(value.clone());
+    }
+    differs
+}
+
+impl Operations {
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+
+    /// Adds an operation that sets no state.
+    pub fn push(&mut self, operation: Operation) {
+        self.list.push(operation);
+    }
+
+    pub fn set_pipeline(&mut self, pipeline: &wgpu::RenderPipeline) {
+        if changes(&mut self.pipeline, pipeline) {
+            self.push(Operation::Pipeline(pipeline.clone()));
+        }
+    }
+
+    pub fn set_group(&mut self, index: u32, group: &BoundGroup) {
+        if changes(&mut self.groups[index as usize], group) {
+            self.push(Operation::Group(index, group.clone()));
+        }
+    }
+
+    pub fn set_vertex_buffer(&mut self, slot: usize, range: &GpuRange) {
+        if changes(&mut self.vertex_buffers[slot], range) {
+            self.push(Operation::VertexBuffer(slot as u32, range.clone()));
+        }
+    }
+
+    pub fn set_index_buffer(&mut self, buffer: &(GpuRange, wgpu::IndexFormat)) {
+        if changes(&mut self.index_buffer, buffer) {
+            self.push(Operation::IndexBuffer(buffer.0.clone(), buffer.1));
+        }
+    }
+
+    pub fn set_viewport(&mut self, viewport: [f32; 6]) {
+        if changes(&mut self.viewport, &viewport) {
+            self.push(Operation::Viewport(viewport));
+        }
+    }
+
+    pub fn set_scissor(&mut self, scissor: [u32; 4]) {
+        if changes(&mut self.scissor, &scissor) {
+            self.push(Operation::Scissor(scissor));
+        }
+    }
+
+    pub fn set_blend_constant(&mut self, constant: [f32; 4]) {
+        if changes(&mut self.blend_constant, &constant) {
+            self.push(Operation::BlendConstant(constant));
+        }
+    }
+
+    pub fn set_stencil_reference(&mut self, reference: u32) {
+        if changes(&mut self.stencil_reference, &reference) {
+            self.push(Operation::StencilReference(reference));
+        }
+    }
+
+    pub fn encode(&self, pass: &mut wgpu::RenderPass) {
+        fn slice(range: &GpuRange) -> wgpu::BufferSlice<'_> {
+            range.buffer.slice(range.offset..range.offset + range.size)
+        }
+        for operation in &self.list {
+            match operation {
+                Operation::Pipeline(pipeline) => pass.set_pipeline(pipeline),
+                Operation::Group(index, bound) => {
+                    pass.set_bind_group(*index, &bound.group, &bound.offsets);
+                }
+                Operation::VertexBuffer(slot, range) => pass.set_vertex_buffer(*slot, slice(range)),
+                Operation::IndexBuffer(range, format) => pass.set_index_buffer(slice(range), *format),
+                &Operation::Viewport([x, y, width, height, near, far]) => {
+                    pass.set_viewport(x, y, width, height, near, far);
+                }
+                &Operation::Scissor([x, y, width, height]) => {
+                    pass.set_scissor_rect(x, y, width, height);
+                }
+                Operation::BlendConstant(constant) => {
+                    let [r, g, b, a] = constant.map(f64::from);
+                    pass.set_blend_constant(wgpu::Color { r, g, b, a });
+                }
+                Operation::StencilReference(reference) => pass.set_stencil_reference(*reference),
+                Operation::Draw { vertices, instances } => {
+                    pass.draw(vertices.clone(), instances.clone());
+                }
+                Operation::DrawIndexed { indices, vertex_offset, instances } => {
+                    pass.draw_indexed(indices.clone(), *vertex_offset, instances.clone());
+                }
+                Operation::DrawIndirect { arguments, indexed: false } => {
+                    pass.draw_indirect(&arguments.buffer, arguments.offset);
+                }
+                Operation::DrawIndirect { arguments, indexed: true } => {
+                    pass.draw_indexed_indirect(&arguments.buffer, arguments.offset);
+                }
+                Operation::BeginQuery(slot) => pass.begin_occlusion_query(*slot),
+                Operation::EndQuery => pass.end_occlusion_query(),
+            }
+        }
+    }
+}

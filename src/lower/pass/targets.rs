@@ -1,0 +1,275 @@
+//! The attachments of a host pass.
+//!
+//! WebGPU wants at least one attachment, and all of one size. A pass with none gets a placeholder
+//! that is never written, and an attachment larger than the others is drawn through a proxy.
+
+use super::Operations;
+use crate::format::Format;
+use crate::host::Abilities;
+use crate::ir::{AttachmentClear, ImagePlace, Rendering, Transfer};
+use crate::lower::transfer::{self, PassFormats};
+use crate::lower::{Batch, Cache, image};
+use crate::object::{AttachmentFormats, Image, ImageInfo, ImageView};
+use crate::state::MAX_COLOR_ATTACHMENTS;
+use crate::{Error, Result};
+use ash::vk::{self, ImageAspectFlags as Aspects};
+use std::sync::Arc;
+
+const PLACEHOLDER_FORMAT: vk::Format = vk::Format::R8_UNORM;
+
+/// The formats that a draw's pipeline has to match.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TargetFormats {
+    pub pass: PassFormats,
+    /// Which of depth and stencil are attached; the format may have both all the same.
+    pub tested: Aspects,
+}
+
+impl TargetFormats {
+    pub fn of_pipeline(formats: &AttachmentFormats, samples: u32, abilities: &Abilities) -> Self {
+        let find = |format| Format::new(format, abilities);
+        let (depth, stencil) = (find(formats.depth), find(formats.stencil));
+        let colors = std::array::from_fn(|slot| find(*formats.colors.get(slot)?));
+        let pass = PassFormats { colors, depth_stencil: depth.or(stencil), samples };
+        Self { pass, tested: tested_aspects(depth, stencil) }
+    }
+
+    /// The format of the placeholder, if the host pass has one as its only attachment.
+    pub fn placeholder(&self) -> Option<wgpu::TextureFormat> {
+        let empty = self.pass.depth_stencil.is_none() && self.pass.colors.iter().all(Option::is_none);
+        empty.then_some(wgpu::TextureFormat::R8Unorm)
+    }
+
+    /// How many colour slots the host pass has.
+    pub fn color_slots(&self) -> usize {
+        self.pass.colors.iter().rposition(Option::is_some).map_or(0, |last| last + 1)
+    }
+
+    /// `clear` without the aspects that are not attached, if any is left.
+    pub(super) fn restrict(&self, clear: &AttachmentClear) -> Option<AttachmentClear> {
+        let color = self.pass.colors.get(clear.color_attachment).is_some_and(Option::is_some);
+        let attached = if color { self.tested | Aspects::COLOR } else { self.tested };
+        let aspects = clear.aspects & attached;
+        (!aspects.is_empty()).then_some(AttachmentClear { aspects, ..*clear })
+    }
+}
+
+fn tested_aspects(depth: Option<Format>, stencil: Option<Format>) -> Aspects {
+    let aspects = |format: Option<Format>| format.map_or(Aspects::empty(), |format| format.aspects);
+    (aspects(depth) & Aspects::DEPTH) | (aspects(stencil) & Aspects::STENCIL)
+}
+
+/// The clears that become load operations.
+#[derive(Default, PartialEq)]
+pub struct Loads {
+    colors: [Option<wgpu::Color>; MAX_COLOR_ATTACHMENTS],
+    depth: Option<f32>,
+    stencil: Option<u32>,
+}
+
+impl Loads {
+    /// Takes on a clear of whole attachments, unless a load operation would not be exact.
+    pub fn take(&mut self, formats: &PassFormats, clear: &AttachmentClear) -> bool {
+        if clear.aspects.contains(Aspects::COLOR) {
+            let format = formats.colors[clear.color_attachment];
+            let color = format.and_then(|format| transfer::load_color(format, clear.value));
+            self.colors[clear.color_attachment] = color;
+            return color.is_some();
+        }
+        if clear.aspects.contains(Aspects::DEPTH) {
+            self.depth = Some(clear.value.depth().clamp(0.0, 1.0));
+        }
+        if clear.aspects.contains(Aspects::STENCIL) {
+            self.stencil = Some(clear.value.stencil());
+        }
+        true
+    }
+}
+
+/// Placeholders and proxies, by attachment slot and description.
+#[derive(Default)]
+pub struct StandIns(Cache<(usize, ImageInfo), Arc<ImageView>, 16>);
+
+impl StandIns {
+    fn get(
+        &mut self,
+        batch: &Batch,
+        slot: usize,
+        format: vk::Format,
+        [width, height]: [u32; 2],
+        samples: u32,
+    ) -> Result<Arc<ImageView>> {
+        use vk::ImageUsageFlags as Usage;
+        let abilities = &batch.gpu.abilities;
+        let attachment = match slot {
+            MAX_COLOR_ATTACHMENTS => Usage::DEPTH_STENCIL_ATTACHMENT,
+            _ => Usage::COLOR_ATTACHMENT,
+        };
+        let usage = attachment | Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
+        let flat = ImageInfo::flat(format, vk::Extent2D { width, height }, usage);
+        let info = ImageInfo { samples, ..flat };
+        self.0.get_or_create(&(slot, info), || {
+            let image = Image::internal(&info, abilities)?;
+            let range = vk::ImageSubresourceRange::default()
+                .aspect_mask(image.format.aspects)
+                .level_count(1)
+                .layer_count(1);
+            let view = vk::ImageViewCreateInfo::default()
+                .view_type(vk::ImageViewType::TYPE_2D)
+                .format(format)
+                .subresource_range(range);
+            ImageView::new(image, &view, abilities).map(Arc::new)
+        })
+    }
+}
+
+/// One layer of an attachment.
+struct Slot {
+    view: Arc<ImageView>,
+    layer: u32,
+    proxy: Option<Arc<ImageView>>,
+}
+
+impl Slot {
+    fn target(&self, batch: &mut Batch) -> Result<image::Target> {
+        match &self.proxy {
+            Some(proxy) => image::attachment(batch, proxy, 0),
+            None => image::attachment(batch, &self.view, self.layer),
+        }
+    }
+
+    /// Copies between the attachment and its proxy, if it has one.
+    fn exchange(&self, batch: &mut Batch, into_proxy: bool) -> Result<()> {
+        let Some(proxy) = &self.proxy else { return Ok(()) };
+        let place = |view: &ImageView, layer: u32| {
+            let layer = view.range.base_array_layer + layer;
+            let (layer, slice) = if view.image.is_3d() { (0, layer) } else { (layer, 0) };
+            let subresource = vk::ImageSubresourceLayers {
+                aspect_mask: view.format.aspects,
+                mip_level: view.range.base_mip_level,
+                base_array_layer: layer,
+                layer_count: 1,
+            };
+            let offset = vk::Offset3D { x: 0, y: 0, z: slice as i32 };
+            ImagePlace { image: view.image.clone(), subresource, offset }
+        };
+        let (own, other) = (place(&self.view, self.layer), place(proxy, 0));
+        let (source, destination) = if into_proxy { (own, other) } else { (other, own) };
+        let extent = proxy.extent().into();
+        transfer::lower(batch, &Transfer::CopyImage { source, destination, extent })
+    }
+}
+
+pub struct Targets {
+    pub formats: TargetFormats,
+    pub size: [u32; 2],
+    /// The application's attachments.
+    pub views: Vec<Arc<ImageView>>,
+    colors: Vec<Option<Slot>>,
+    depth_stencil: Option<Slot>,
+}
+
+impl Targets {
+    pub fn new(
+        batch: &mut Batch,
+        stand_ins: &mut StandIns,
+        rendering: &Rendering,
+        layer: u32,
+    ) -> Result<Self> {
+        if rendering.colors.len() > MAX_COLOR_ATTACHMENTS {
+            return Err(Error::invalid("a pass has more than maxColorAttachments"));
+        }
+        let depth_stencil = rendering.depth.as_ref().or(rendering.stencil.as_ref());
+        let attachments = rendering.colors.iter().flatten().chain(depth_stencil);
+        let views: Vec<_> = attachments.map(|attachment| attachment.view.clone()).collect();
+
+        let vk::Rect2D { offset, extent } = rendering.area;
+        let area_end = [offset.x as u32 + extent.width, offset.y as u32 + extent.height];
+        let size_of = |view: &Arc<ImageView>| [view.extent().width, view.extent().height];
+        let smallest = views.iter().map(size_of).reduce(|a, b| [a[0].min(b[0]), a[1].min(b[1])]);
+        let size = smallest.unwrap_or(area_end.map(|end| end.max(1)));
+        let samples = views.first().map_or(1, |view| view.image.samples);
+
+        let format = |attachment: &Option<crate::ir::Attachment>| Some(attachment.as_ref()?.view.format);
+        let (depth, stencil) = (format(&rendering.depth), format(&rendering.stencil));
+        let colors = std::array::from_fn(|slot| format(rendering.colors.get(slot)?));
+        let pass = PassFormats { colors, depth_stencil: depth.or(stencil), samples };
+        let formats = TargetFormats { pass, tested: tested_aspects(depth, stencil) };
+
+        let mut slot = |index: usize, attachment: Option<&crate::ir::Attachment>| {
+            let Some(view) = attachment.map(|attachment| attachment.view.clone()) else {
+                return Ok(None);
+            };
+            let proxy = || stand_ins.get(batch, index, view.format.vk, size, samples);
+            let proxy = (size_of(&view) != size).then(proxy).transpose()?;
+            Ok(Some(Slot { view, layer, proxy }))
+        };
+        let colors = rendering.colors[..formats.color_slots()].iter().enumerate();
+        let colors = colors.map(|(index, color)| slot(index, color.as_ref())).collect::<Result<_>>()?;
+        let depth_stencil = slot(MAX_COLOR_ATTACHMENTS, depth_stencil)?;
+        Ok(Self { formats, size, views, colors, depth_stencil })
+    }
+
+    pub fn has_placeholder(&self, samples: u32) -> bool {
+        !self.colors.is_empty() && self.formats.pass.samples == samples
+    }
+
+    pub fn use_placeholder(
+        &mut self,
+        batch: &Batch,
+        stand_ins: &mut StandIns,
+        samples: u32,
+    ) -> Result<()> {
+        let view = stand_ins.get(batch, 0, PLACEHOLDER_FORMAT, self.size, samples)?;
+        self.colors = vec![Some(Slot { view, layer: 0, proxy: None })];
+        self.formats.pass.samples = samples;
+        Ok(())
+    }
+
+    fn slots(&self) -> impl Iterator<Item = &Slot> {
+        self.colors.iter().flatten().chain(&self.depth_stencil)
+    }
+
+    pub fn encode(
+        &self,
+        batch: &mut Batch,
+        loads: &Loads,
+        query_set: Option<&wgpu::QuerySet>,
+        operations: &Operations,
+    ) -> Result<()> {
+        fn stored<V>(clear: Option<V>) -> wgpu::Operations<V> {
+            let load = clear.map_or(wgpu::LoadOp::Load, wgpu::LoadOp::Clear);
+            wgpu::Operations { load, store: wgpu::StoreOp::Store }
+        }
+        self.slots().try_for_each(|slot| slot.exchange(batch, true))?;
+        let mut target = |slot: &Option<Slot>| slot.as_ref().map(|s| s.target(batch)).transpose();
+        let colors = self.colors.iter().map(&mut target).collect::<Result<Vec<_>>>()?;
+        let depth_stencil = target(&self.depth_stencil)?;
+
+        let color_attachments: Vec<_> = (colors.iter().zip(loads.colors))
+            .map(|(target, clear)| {
+                target.as_ref().map(|target| wgpu::RenderPassColorAttachment {
+                    view: &target.view,
+                    depth_slice: target.depth_slice,
+                    resolve_target: None,
+                    ops: stored(clear),
+                })
+            })
+            .collect();
+        let host = self.formats.pass.depth_stencil.map(|format| format.host);
+        let depth_stencil_attachment = depth_stencil.as_ref().zip(host).map(|(target, host)| {
+            wgpu::RenderPassDepthStencilAttachment {
+                view: &target.view,
+                depth_ops: host.has_depth_aspect().then(|| stored(loads.depth)),
+                stencil_ops: host.has_stencil_aspect().then(|| stored(loads.stencil)),
+            }
+        });
+        operations.encode(&mut batch.encoder().begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &color_attachments,
+            depth_stencil_attachment,
+            occlusion_query_set: query_set,
+            ..Default::default()
+        }));
+        self.slots().try_for_each(|slot| slot.exchange(batch, false))
+    }
+}

@@ -1,0 +1,159 @@
+//! The host modules and pipelines that were made from one shader.
+
+use super::driver_groups::{GeometryUser, pipeline_layout};
+use super::draw::PipelineKey;
+use super::{Cache, bindings};
+use crate::Result;
+use crate::host::Gpu;
+use crate::object::Shader;
+use crate::shader::entry::{self, ENTRY_POINT, FragmentKey, VertexKey};
+use crate::shader::resource::Traits;
+use crate::shader::{Behaviour, Translation};
+use parking_lot::Mutex;
+
+/// A shader's caches. A render pipeline belongs to its vertex shader.
+#[derive(Default)]
+pub struct Variants {
+    layouts: Mutex<Cache<Traits, wgpu::BindGroupLayout, 64>>,
+    modules: Mutex<Cache<ModuleKey, wgpu::ShaderModule, 32>>,
+    render: Mutex<Cache<PipelineKey, wgpu::RenderPipeline, 512>>,
+    compute: Mutex<Cache<Traits, wgpu::ComputePipeline, 64>>,
+    measure: Mutex<Cache<VertexKey, wgpu::ComputePipeline, 32>>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum ModuleKey {
+    Vertex(VertexKey),
+    /// A vertex shader also keeps these, for draws that have no fragment shader.
+    Fragment(FragmentKey),
+}
+
+/// The layout of a shader's resources, or `None` if it has none.
+pub fn resource_layout(
+    gpu: &Gpu,
+    shader: &Shader,
+    traits: &Traits,
+) -> Result<Option<wgpu::BindGroupLayout>> {
+    if shader.interface().resources.is_empty() {
+        return Ok(None);
+    }
+    let create = || gpu.checked(|| bindings::layout(gpu, shader.interface(), traits))?;
+    shader.variants.layouts.lock().get_or_create(traits, create).map(Some)
+}
+
+pub fn compute_pipeline(
+    gpu: &Gpu,
+    shader: &Shader,
+    traits: &Traits,
+) -> Result<wgpu::ComputePipeline> {
+    shader.variants.compute.lock().get_or_create(traits, || {
+        let wgsl = entry::compute(&gpu.abilities, &shader.translation, traits)?;
+        kernel(gpu, "compute", &wgsl, shader, traits, None)
+    })
+}
+
+/// The vertex shader as the kernel that measures stippled segments.
+pub fn measure_pipeline(
+    gpu: &Gpu,
+    shader: &Shader,
+    key: &VertexKey,
+) -> Result<wgpu::ComputePipeline> {
+    shader.variants.measure.lock().get_or_create(key, || {
+        let wgsl = entry::measure_kernel(&gpu.abilities, &shader.translation, key)?;
+        kernel(gpu, "measure", &wgsl, shader, &key.traits, Some(GeometryUser::Kernel))
+    })
+}
+
+fn kernel(
+    gpu: &Gpu,
+    label: &str,
+    wgsl: &str,
+    shader: &Shader,
+    traits: &Traits,
+    geometry: Option<GeometryUser>,
+) -> Result<wgpu::ComputePipeline> {
+    let resources = resource_layout(gpu, shader, traits)?;
+    let zeroes = shader.interface().behaviour.contains(Behaviour::ZEROES_WORKGROUP_MEMORY);
+    gpu.checked(|| {
+        gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(label),
+            layout: Some(&pipeline_layout(gpu, [resources.as_ref(), None], geometry)),
+            module: &gpu.shader_module(label, wgsl),
+            entry_point: Some(ENTRY_POINT),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: zeroes,
+                ..Default::default()
+            },
+            cache: None,
+        })
+    })
+}
+
+pub fn render_pipeline(
+    gpu: &Gpu,
+    vertex: &Shader,
+    fragment: Option<&Shader>,
+    key: &PipelineKey,
+) -> Result<wgpu::RenderPipeline> {
+    vertex.variants.render.lock().get_or_create(key, || {
+        let fragment = fragment.filter(|_| key.fragment_shader.is_some());
+        let vertex_key = ModuleKey::Vertex(key.vertex.clone());
+        let vertex_module = module(gpu, vertex, "vertex", &vertex_key, || {
+            entry::vertex(&gpu.abilities, &vertex.translation, &key.vertex)
+        })?;
+        let fragment_key = ModuleKey::Fragment(key.fragment.clone());
+        let owner = fragment.unwrap_or(vertex);
+        let fragment_module = module(gpu, owner, "fragment", &fragment_key, || {
+            let translation = fragment.map_or(Translation::no_fragment(), |s| &s.translation);
+            entry::fragment(&gpu.abilities, translation, &key.fragment)
+        })?;
+
+        let vertex_layout = resource_layout(gpu, vertex, &key.vertex.traits)?;
+        let fragment_layout = match fragment {
+            Some(shader) => resource_layout(gpu, shader, &key.fragment.traits)?,
+            None => None,
+        };
+        let resources = [vertex_layout.as_ref(), fragment_layout.as_ref()];
+        let buffers: Vec<_> = key.buffers.iter().map(|buffer| Some(buffer.host())).collect();
+        gpu.checked(|| {
+            gpu.render_pipeline(&wgpu::RenderPipelineDescriptor {
+                label: None,
+                layout: Some(&pipeline_layout(gpu, resources, key.geometry_user())),
+                vertex: wgpu::VertexState {
+                    module: &vertex_module,
+                    entry_point: Some(ENTRY_POINT),
+                    compilation_options: Default::default(),
+                    buffers: &buffers,
+                },
+                primitive: key.primitive,
+                depth_stencil: key.depth_stencil.clone(),
+                multisample: wgpu::MultisampleState {
+                    count: key.fragment.samples,
+                    mask: key.fragment.sample_mask.into(),
+                    alpha_to_coverage_enabled: false,
+                },
+                fragment: Some(wgpu::FragmentState {
+                    module: &fragment_module,
+                    entry_point: Some(ENTRY_POINT),
+                    compilation_options: Default::default(),
+                    targets: &key.targets,
+                }),
+                multiview_mask: None,
+                cache: None,
+            })
+        })
+    })
+}
+
+fn module(
+    gpu: &Gpu,
+    owner: &Shader,
+    label: &str,
+    key: &ModuleKey,
+    generate: impl FnOnce() -> Result<String>,
+) -> Result<wgpu::ShaderModule> {
+    owner.variants.modules.lock().get_or_create(key, || {
+        let wgsl = generate()?;
+        gpu.checked(|| gpu.shader_module(label, &wgsl))
+    })
+}
