@@ -104,6 +104,11 @@ impl Queries {
         Ok(Some((set, slot % SET_SIZE)))
     }
 
+    /// How many more occlusion slots come from the same set as the last one.
+    pub fn left_in_set(&self) -> u32 {
+        self.occlusion.taken.next_multiple_of(SET_SIZE) - self.occlusion.taken
+    }
+
     fn note(&mut self, pool: &Arc<QueryPool>, queries: &Range<u32>, action: Action) {
         self.effects.push(Effect { pool: pool.clone(), queries: queries.clone(), action });
     }

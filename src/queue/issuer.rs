@@ -146,6 +146,7 @@ impl Issuer {
         let flight = self.lowering.batch.submit()?;
         self.shared.in_flight.fetch_add(1, Ordering::AcqRel);
         self.shared.flights.send(flight);
+        self.lowering.trim();
         self.commands = 0;
         Ok(())
     }

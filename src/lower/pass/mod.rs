@@ -11,6 +11,7 @@ pub use operations::{Operation, Operations};
 pub use targets::{StandIns, TargetFormats};
 
 use super::bindings::{BoundGroup, Scope};
+use super::query::Queries;
 use super::{Batch, GpuRange, transfer};
 use crate::Result;
 use crate::ir::{AttachmentClear, Rendering};
@@ -131,18 +132,31 @@ impl Pass {
         self.cleared
     }
 
-    pub fn is_counting(&self) -> bool {
-        self.counting
-    }
-
-    /// Counts samples into a host query. This may end the pass.
-    pub fn start_counting(&mut self, batch: &mut Batch, set: wgpu::QuerySet, slot: u32) -> Result<()> {
-        if self.query_set.as_ref().is_some_and(|current| *current != set) {
+    /// Makes sure that the next draw's host queries can come from this pass's one set, ending the
+    /// pass if they cannot. A draw takes at most two, one for each face.
+    pub fn reserve_queries(&mut self, batch: &mut Batch, queries: &mut Queries) -> Result<()> {
+        if queries.left_in_set() == 1 {
+            // A query that is skipped would never become available.
+            self.stop_counting();
+            self.count_samples(batch, queries, true)?;
+        }
+        if queries.left_in_set() == 0 && self.query_set.is_some() {
             self.flush(batch)?;
         }
-        self.query_set = Some(set);
-        self.counting = true;
-        self.operations.push(Operation::BeginQuery(slot));
+        Ok(())
+    }
+
+    /// Says whether the next draws count towards the active occlusion query, if there is one.
+    pub fn count_samples(&mut self, batch: &mut Batch, queries: &mut Queries, on: bool) -> Result<()> {
+        if !on {
+            self.stop_counting();
+        } else if !self.counting
+            && let Some((set, slot)) = queries.occlusion_slot(batch)?
+        {
+            self.query_set = Some(set);
+            self.counting = true;
+            self.operations.push(Operation::BeginQuery(slot));
+        }
         Ok(())
     }
 
