@@ -1,0 +1,50 @@
+//! Turns GLSL or SPIR-V assembly into SPIR-V with the Khronos tools.
+
+use std::fs::{self, File};
+use std::process::Command;
+
+use ash::vk;
+
+use super::Finished;
+
+/// A vertex shader whose three vertices cover the target. `uv` runs from 0 to 1 across it.
+pub const FULL_SCREEN: &str = "
+    layout(location = 0) out vec2 uv;
+    void main() {
+        uv = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 2.0;
+        gl_Position = vec4(uv * 2.0 - 1.0, 0.0, 1.0);
+    }";
+
+/// A fragment shader that writes the colour in the first 16 bytes of the push constants.
+pub const PUSHED_COLOR: &str = "
+    layout(push_constant) uniform Push { vec4 pushed; };
+    layout(location = 0) out vec4 color;
+    void main() { color = pushed; }";
+
+/// Compiles to SPIR-V 1.3. Source with an `OpMemoryModel` is assembly; GLSL defaults to version 450.
+#[track_caller]
+pub fn compile(stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
+    compile_for("vulkan1.1", stage, source)
+}
+
+/// Compiles for a target environment: `vulkan1.0`, `vulkan1.1` or `vulkan1.2`.
+#[track_caller]
+pub fn compile_for(environment: &str, stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
+    let extension = match stage {
+        vk::ShaderStageFlags::VERTEX => "vert",
+        vk::ShaderStageFlags::FRAGMENT => "frag",
+        vk::ShaderStageFlags::COMPUTE => "comp",
+        _ => panic!("Vow has no {stage:?} stage"),
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let (input, output) =
+        (folder.path().join("shader").with_extension(extension), folder.path().join("shader.spv"));
+    let is_assembly = source.contains("OpMemoryModel");
+    let header =
+        if is_assembly || source.contains("#version") { "" } else { "#version 450\n#line 1\n" };
+    fs::write(&input, format!("{header}{source}\n")).unwrap();
+    let mut tool = Command::new(if is_assembly { "spirv-as" } else { "glslangValidator" });
+    Finished::of(tool.args(["--target-env", environment, "-o"]).args([&output, &input]))
+        .assert_success();
+    ash::util::read_spv(&mut File::open(output).unwrap()).unwrap()
+}

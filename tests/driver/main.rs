@@ -1,0 +1,7 @@
+//! Tests that use Vow as an application does: through the system's loader, with the Khronos
+//! validation layer on. One module to a topic; [`harness`] holds what they share.
+
+pub mod harness;
+
+mod basics;
+mod validation;
