@@ -1,1 +1,70 @@
-//! The SPIR-V front end.
+//! The SPIR-V front end: one entry point of a module becomes a WGSL body.
+//!
+//! [`module`] reads the declarations and folds specialisation constants. A [`Translator`] then
+//! writes each function that the entry point reaches. Pointers and opaque handles never exist at
+//! run time: they are followed here, and a function is written once for each way it is called.
+//!
+//! The input is untrusted. Whatever it holds, translation ends within the [`limits`] and without a
+//! panic, and an error names the instruction at fault. This is not a validator, though: some
+//! invalid modules become WGSL that the host then refuses.
+
+mod arithmetic;
+mod atomic;
+mod binary;
+mod body;
+mod built_in;
+mod composite;
+mod decoration;
+mod extended;
+mod flow;
+mod fold;
+mod function;
+mod helper;
+mod image;
+mod instruction;
+pub mod limits;
+mod module;
+mod pointer;
+mod resources;
+mod translator;
+mod types;
+mod value;
+mod varying;
+mod words;
+
+use std::collections::BTreeSet;
+
+use super::{Source, Translation};
+use crate::Result;
+use module::Module;
+use translator::Translator;
+
+/// A SPIR-V result id.
+type Id = u32;
+
+/// Translates one entry point to a body that keeps the contract of [`Translation`].
+pub fn translate(source: &Source) -> Result<Translation> {
+    let module = Module::parse(source)?;
+    let mut translator = Translator::new(&module, BTreeSet::new());
+    translator.write_functions()?;
+    // One atomic operation changes how every other access to its memory is spelled.
+    if !translator.atomic_memory.is_empty() {
+        translator = Translator::new(&module, translator.atomic_memory);
+        translator.write_functions()?;
+    }
+    translator.finish()
+}
+
+/// Returns an error for a module that breaks the rules of SPIR-V or Vulkan.
+macro_rules! invalid {
+    ($($message:tt)*) => { return Err($crate::Error::invalid(format!($($message)*))) };
+}
+
+/// Returns an error for a module that needs what Vow does not offer.
+macro_rules! unsupported {
+    ($($message:tt)*) => {
+        return Err($crate::Error::unsupported(format!("{} is not supported", format_args!($($message)*))))
+    };
+}
+
+use {invalid, unsupported};

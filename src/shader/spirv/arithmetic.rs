@@ -1,0 +1,271 @@
+//! Arithmetic, comparisons, conversions and derivatives.
+//!
+//! The opcode decides signedness, so operands are cast to what it means. WGSL evaluates constant
+//! expressions when it creates a shader and refuses overflow, so no operation is written with
+//! constants alone: it is folded here, or its first operand is pinned.
+
+use rspirv::spirv::Op;
+
+use super::binary::Instruction;
+use super::fold::fold;
+use super::translator::Translator;
+use super::types::Kind::{self, Bool, Float, Sint, Uint};
+use super::types::Type;
+use super::value::Value;
+use super::{helper, invalid, unsupported};
+use crate::Result;
+
+/// How an instruction is written. A kind of `None` is that of the first operand.
+#[derive(Clone, Copy)]
+enum Form {
+    Prefix(&'static str, Option<Kind>),
+    Infix(&'static str, Option<Kind>),
+    Comparison(&'static str, Option<Kind>),
+    /// The negation of an ordered comparison, which therefore holds for a NaN.
+    Unordered(&'static str),
+    Shift(&'static str, Option<Kind>),
+    Conversion(Kind),
+    Function(&'static str),
+    Derivative(&'static str),
+    Other,
+}
+
+fn form(op: Op) -> Option<Form> {
+    use Form::*;
+    Some(match op {
+        Op::SNegate => Prefix("-", Some(Sint)),
+        Op::FNegate => Prefix("-", Some(Float)),
+        Op::Not => Prefix("~", None),
+        Op::LogicalNot => Prefix("!", Some(Bool)),
+        Op::IAdd | Op::FAdd => Infix("+", None),
+        Op::ISub | Op::FSub => Infix("-", None),
+        Op::IMul | Op::FMul => Infix("*", None),
+        Op::FDiv => Infix("/", Some(Float)),
+        Op::UDiv => Infix("/", Some(Uint)),
+        Op::SDiv => Infix("/", Some(Sint)),
+        Op::UMod => Infix("%", Some(Uint)),
+        Op::SRem => Infix("%", Some(Sint)),
+        Op::BitwiseAnd | Op::LogicalAnd => Infix("&", None),
+        Op::BitwiseOr | Op::LogicalOr => Infix("|", None),
+        Op::BitwiseXor => Infix("^", None),
+        Op::ShiftLeftLogical => Shift("<<", None),
+        Op::ShiftRightLogical => Shift(">>", Some(Uint)),
+        Op::ShiftRightArithmetic => Shift(">>", Some(Sint)),
+        Op::IEqual | Op::LogicalEqual | Op::FOrdEqual => Comparison("==", None),
+        Op::INotEqual | Op::LogicalNotEqual => Comparison("!=", None),
+        Op::ULessThan => Comparison("<", Some(Uint)),
+        Op::ULessThanEqual => Comparison("<=", Some(Uint)),
+        Op::UGreaterThan => Comparison(">", Some(Uint)),
+        Op::UGreaterThanEqual => Comparison(">=", Some(Uint)),
+        Op::SLessThan => Comparison("<", Some(Sint)),
+        Op::SLessThanEqual => Comparison("<=", Some(Sint)),
+        Op::SGreaterThan => Comparison(">", Some(Sint)),
+        Op::SGreaterThanEqual => Comparison(">=", Some(Sint)),
+        Op::FOrdLessThan => Comparison("<", Some(Float)),
+        Op::FOrdLessThanEqual => Comparison("<=", Some(Float)),
+        Op::FOrdGreaterThan => Comparison(">", Some(Float)),
+        Op::FOrdGreaterThanEqual => Comparison(">=", Some(Float)),
+        Op::FUnordNotEqual => Unordered("=="),
+        Op::FUnordLessThan => Unordered(">="),
+        Op::FUnordLessThanEqual => Unordered(">"),
+        Op::FUnordGreaterThan => Unordered("<="),
+        Op::FUnordGreaterThanEqual => Unordered("<"),
+        Op::ConvertSToF => Conversion(Sint),
+        Op::ConvertUToF => Conversion(Uint),
+        Op::ConvertFToS | Op::ConvertFToU => Conversion(Float),
+        Op::Dot => Function("dot"),
+        Op::Any => Function("any"),
+        Op::All => Function("all"),
+        Op::Transpose => Function("transpose"),
+        Op::DPdx => Derivative("dpdx"),
+        Op::DPdy => Derivative("dpdy"),
+        Op::Fwidth => Derivative("fwidth"),
+        Op::DPdxFine => Derivative("dpdxFine"),
+        Op::DPdyFine => Derivative("dpdyFine"),
+        Op::FwidthFine => Derivative("fwidthFine"),
+        Op::DPdxCoarse => Derivative("dpdxCoarse"),
+        Op::DPdyCoarse => Derivative("dpdyCoarse"),
+        Op::FwidthCoarse => Derivative("fwidthCoarse"),
+        Op::VectorTimesScalar
+        | Op::MatrixTimesScalar
+        | Op::VectorTimesMatrix
+        | Op::MatrixTimesVector
+        | Op::MatrixTimesMatrix
+        | Op::OuterProduct
+        | Op::SMod
+        | Op::FRem
+        | Op::FMod
+        | Op::FOrdNotEqual
+        | Op::FUnordEqual
+        | Op::IsNan
+        | Op::IsInf
+        | Op::QuantizeToF16
+        | Op::Bitcast
+        | Op::Select
+        | Op::IAddCarry
+        | Op::ISubBorrow
+        | Op::UMulExtended
+        | Op::SMulExtended
+        | Op::BitCount
+        | Op::BitReverse
+        | Op::BitFieldInsert
+        | Op::BitFieldSExtract
+        | Op::BitFieldUExtract => Other,
+        _ => return None,
+    })
+}
+
+/// Casts an operand to the signedness that its instruction means.
+pub fn as_kind(value: &Value, kind: Option<Kind>) -> Result<Value> {
+    let (own_kind, size) = value.ty.vector()?;
+    value.cast(&Type::Vector(kind.unwrap_or(own_kind), size))
+}
+
+impl Translator<'_> {
+    pub(super) fn arithmetic(&mut self, instruction: &Instruction, ty: &Type) -> Result<Value> {
+        let op = instruction.op;
+        let Some(form) = form(op) else { unsupported!("this instruction") };
+        let mut operands = self.values(instruction.rest(2))?;
+        if let Some(constant) = fold(op, ty, &operands) {
+            return Ok(constant);
+        }
+        if op != Op::Bitcast {
+            self.pin_if_all_constant(&mut operands)?;
+        }
+        let booleans = |a: &Value| Ok::<_, crate::Error>(Type::Vector(Bool, a.ty.vector()?.1));
+        Ok(match (form, &operands[..]) {
+            (Form::Prefix(operator, kind), [a]) => {
+                let a = as_kind(a, kind)?;
+                Value::text(a.ty.clone(), format!("{operator}{a}"))
+            }
+            (Form::Infix(operator, kind), [a, b]) => {
+                let a = as_kind(a, kind)?;
+                let mut b = b.cast(&a.ty)?;
+                if matches!(op, Op::UDiv | Op::SDiv | Op::UMod | Op::SRem) {
+                    // The result is undefined, but WGSL would refuse the whole shader.
+                    b = b.map_constant(|divisor| divisor.max(1));
+                }
+                Value::text(a.ty.clone(), format!("{a} {operator} {b}"))
+            }
+            (Form::Comparison(operator, kind), [a, b]) => {
+                let a = as_kind(a, kind)?;
+                Value::text(booleans(&a)?, format!("{a} {operator} {}", b.cast(&a.ty)?))
+            }
+            (Form::Unordered(operator), [a, b]) => {
+                Value::text(booleans(a)?, format!("!({a} {operator} {})", b.cast(&a.ty)?))
+            }
+            (Form::Shift(operator, kind), [a, b]) => {
+                let a = as_kind(a, kind)?;
+                let b = as_kind(b, Some(Uint))?.map_constant(|shift| shift % 32);
+                Value::text(a.ty.clone(), format!("{a} {operator} {b}"))
+            }
+            (Form::Conversion(from), [a]) => {
+                let to = match op {
+                    Op::ConvertFToS => Sint,
+                    Op::ConvertFToU => Uint,
+                    _ => Float,
+                };
+                let to = Type::Vector(to, a.ty.vector()?.1);
+                Value::call(to.clone(), to, &[as_kind(a, Some(from))?])
+            }
+            (Form::Function(name), _) => Value::call(ty.clone(), name, &operands),
+            (Form::Derivative(name), [a]) => {
+                self.note_derivatives()?;
+                Value::call(a.ty.clone(), name, &operands)
+            }
+            (Form::Other, _) => self.other_arithmetic(op, ty, &operands)?,
+            _ => invalid!("it cannot take {} operands", operands.len()),
+        })
+    }
+
+    pub(super) fn pin_if_all_constant(&mut self, operands: &mut [Value]) -> Result<()> {
+        if operands.iter().all(Value::is_constant)
+            && let Some(first) = operands.first_mut()
+        {
+            *first = self.body.pin(first)?;
+        }
+        Ok(())
+    }
+
+    fn other_arithmetic(&mut self, op: Op, ty: &Type, operands: &[Value]) -> Result<Value> {
+        let text = |text: String| Ok(Value::text(ty.clone(), text));
+        match (op, operands) {
+            (Op::Bitcast, [a]) => a.bitcast(ty.vector()?.0),
+            (Op::Select, [condition, a, b]) => self.select(condition, a, b),
+            (
+                Op::VectorTimesScalar
+                | Op::MatrixTimesScalar
+                | Op::VectorTimesMatrix
+                | Op::MatrixTimesVector
+                | Op::MatrixTimesMatrix,
+                [a, b],
+            ) => text(format!("{a} * {b}")),
+            (Op::OuterProduct, [a, b]) => {
+                let column = |b: &Value| Value::text(a.ty.clone(), format!("{a} * {b}"));
+                let columns: Vec<_> = b.parts()?.iter().map(column).collect();
+                self.module.aggregates.compose(ty, &columns)
+            }
+            (Op::FRem, [a, b]) => text(format!("{a} - {b} * trunc({a} / {b})")),
+            (Op::FMod, [a, b]) => text(format!("{a} - {b} * floor({a} / {b})")),
+            // Hosts disagree on what `!=` gives for a NaN.
+            (Op::FOrdNotEqual, [a, b]) => text(format!("({a} < {b}) | ({a} > {b})")),
+            (Op::FUnordEqual, [a, b]) => text(format!("!(({a} < {b}) | ({a} > {b}))")),
+            (Op::IsNan, [_]) => self.helper(&helper::IS_NAN, ty, operands),
+            (Op::IsInf, [_]) => self.helper(&helper::IS_INF, ty, operands),
+            (Op::QuantizeToF16, [_]) => self.helper(&helper::QUANTIZE, ty, operands),
+            (Op::SMod, [a, b]) => {
+                let a = as_kind(a, Some(Sint))?;
+                self.helper(&helper::SIGNED_MOD, &a.ty, &[a.clone(), b.cast(&a.ty)?])
+            }
+            (Op::IAddCarry | Op::ISubBorrow | Op::UMulExtended | Op::SMulExtended, [a, b]) => {
+                self.wide_arithmetic(op, ty, a, b)
+            }
+            (Op::BitCount, [a]) => Ok(Value::call(a.ty.clone(), "countOneBits", operands)),
+            (Op::BitReverse, [a]) => Ok(Value::call(a.ty.clone(), "reverseBits", operands)),
+            (Op::BitFieldInsert, [base, bits, offset, count]) => {
+                let [offset, count] = bit_range(offset, count)?;
+                Ok(Value::call(
+                    ty.clone(),
+                    "insertBits",
+                    &[base.cast(ty)?, bits.cast(ty)?, offset, count],
+                ))
+            }
+            (Op::BitFieldSExtract | Op::BitFieldUExtract, [base, offset, count]) => {
+                let base =
+                    as_kind(base, Some(if op == Op::BitFieldSExtract { Sint } else { Uint }))?;
+                let [offset, count] = bit_range(offset, count)?;
+                Ok(Value::call(base.ty.clone(), "extractBits", &[base, offset, count]))
+            }
+            _ => invalid!("it cannot take {} operands", operands.len()),
+        }
+    }
+
+    /// An operation whose result is a structure of the low and the high word.
+    fn wide_arithmetic(&mut self, op: Op, ty: &Type, a: &Value, b: &Value) -> Result<Value> {
+        let a = self.body.bind(as_kind(a, Some(Uint))?)?;
+        let b = self.body.bind(b.cast(&a.ty)?)?;
+        let words = &a.ty;
+        let (low, high) = match op {
+            Op::IAddCarry => (format!("{a} + {b}"), format!("{words}({a} + {b} < {a})")),
+            Op::ISubBorrow => (format!("{a} - {b}"), format!("{words}({a} < {b})")),
+            _ => {
+                let operands = [a.clone(), b.clone()];
+                let mut high = self.helper(&helper::UNSIGNED_HIGH, words, &operands)?.to_string();
+                if op == Op::SMulExtended {
+                    let correction = self.helper(&helper::SIGN_CORRECTION, words, &operands)?;
+                    high = format!("{high} - {correction}");
+                }
+                (format!("{a} * {b}"), high)
+            }
+        };
+        let parts = [low, high].map(|text| Value::text(words.clone(), text));
+        self.module.aggregates.compose(ty, &parts)
+    }
+}
+
+/// A bit field's offset and count, with constants kept within the word as WGSL demands.
+fn bit_range(offset: &Value, count: &Value) -> Result<[Value; 2]> {
+    let offset = offset.cast(&Type::UINT)?.map_constant(|offset| offset.min(32));
+    let room = 32 - offset.literal().unwrap_or(0);
+    Ok([offset, count.cast(&Type::UINT)?.map_constant(|count| count.min(room))])
+}

@@ -1,0 +1,116 @@
+//! Connects built-in variables to the private variables that the entry point provides.
+
+use rspirv::spirv::BuiltIn;
+
+use super::translator::Translator;
+use super::types::{Kind, Type};
+use super::value::Value;
+use super::{invalid, unsupported};
+use crate::Result;
+use crate::shader::{Behaviour, BuiltIns, Stage};
+
+/// The length of `vow_clip_distance` and `vow_cull_distance`.
+const MOST_DISTANCES: u32 = 8;
+
+impl Translator<'_> {
+    pub(super) fn read_built_in(&mut self, built_in: BuiltIn, variable: &Value) -> Result<()> {
+        use {BuiltIn::*, BuiltIns as B, Stage::*};
+        let (vec2, vec4) = (Type::Vector(Kind::Float, 2), Type::Vector(Kind::Float, 4));
+        let (uint, ids) = (Type::UINT, Type::Vector(Kind::Uint, 3));
+        let (flag, name, ty) = match (self.module.stage, built_in) {
+            (Vertex, VertexIndex) => (B::VERTEX_INDEX, "vow_vertex_index", uint),
+            (Vertex, InstanceIndex) => (B::INSTANCE_INDEX, "vow_instance_index", uint),
+            (Vertex, BaseVertex) => (B::DRAW_PARAMETERS, "vow_base_vertex", uint),
+            (Vertex, BaseInstance) => (B::DRAW_PARAMETERS, "vow_base_instance", uint),
+            (Vertex, DrawIndex) => (B::DRAW_PARAMETERS, "vow_draw_index", uint),
+            (Vertex | Fragment, ViewIndex) => (B::VIEW_INDEX, "vow_view_index", uint),
+            (Fragment, FragCoord) => (B::FRAG_COORD, "vow_frag_coord", vec4),
+            (Fragment, FrontFacing) => (B::FRONT_FACING, "vow_front_facing", Type::BOOL),
+            (Fragment, PointCoord) => (B::POINT_COORD, "vow_point_coord", vec2),
+            (Fragment, SampleId) => (B::SAMPLE_INDEX, "vow_sample_index", uint),
+            (Fragment, SamplePosition) => (B::SAMPLE_POSITION, "vow_sample_position", vec2),
+            (Fragment, HelperInvocation) => {
+                (B::HELPER_INVOCATION, "vow_helper_invocation", Type::BOOL)
+            }
+            (Fragment, SampleMask) => {
+                self.interface.built_ins |= B::SAMPLE_MASK_IN;
+                return self
+                    .body
+                    .assign(&variable.part(0)?, &Value::text(uint, "vow_sample_mask_in"));
+            }
+            (Fragment, ClipDistance | CullDistance) => {
+                for (index, distance) in (0..).zip(self.distances(built_in, variable)?) {
+                    self.body.assign(&variable.part(index)?, &distance)?;
+                }
+                return Ok(());
+            }
+            (Compute, GlobalInvocationId) => (B::INVOCATION_IDS, "vow_global_id", ids),
+            (Compute, LocalInvocationId) => (B::INVOCATION_IDS, "vow_local_id", ids),
+            (Compute, WorkgroupId) => (B::INVOCATION_IDS, "vow_workgroup_id", ids),
+            (Compute, NumWorkgroups) => (B::NUM_WORKGROUPS, "vow_num_workgroups", ids),
+            // Each subgroup is a single invocation.
+            (Compute, LocalInvocationIndex | SubgroupId) => {
+                (B::INVOCATION_IDS, "vow_local_index", uint)
+            }
+            (Compute, NumSubgroups) => {
+                let count = self.module.workgroup_size.into_iter().fold(1, u32::saturating_mul);
+                return self.body.assign(variable, &Value::uint(count));
+            }
+            (_, SubgroupSize) => return self.body.assign(variable, &Value::uint(1)),
+            (_, SubgroupLocalInvocationId | DeviceIndex) => {
+                return self.body.assign(variable, &Value::uint(0));
+            }
+            (stage, _) => unsupported!("SPIR-V built-in {built_in:?} as a {stage:?} input"),
+        };
+        self.interface.built_ins |= flag;
+        self.body.assign(variable, &Value::text(ty, name))
+    }
+
+    pub(super) fn write_built_in(
+        &mut self,
+        built_in: BuiltIn,
+        variable: &Value,
+        invariant: bool,
+    ) -> Result<()> {
+        use {BuiltIn::*, BuiltIns as B, Stage::*};
+        let (flag, name, ty) = match (self.module.stage, built_in) {
+            (Vertex, Position) => {
+                self.interface.behaviour.set(Behaviour::INVARIANT_POSITION, invariant);
+                (B::POSITION, "vow_position", Type::Vector(Kind::Float, 4))
+            }
+            (Vertex, PointSize) => (B::POINT_SIZE, "vow_point_size", Type::FLOAT),
+            (Vertex, ClipDistance | CullDistance) => {
+                for (index, distance) in (0..).zip(self.distances(built_in, variable)?) {
+                    self.body.assign(&distance, &variable.part(index)?)?;
+                }
+                return Ok(());
+            }
+            (Fragment, FragDepth) => (B::FRAG_DEPTH, "vow_frag_depth", Type::FLOAT),
+            (Fragment, SampleMask) => {
+                self.interface.built_ins |= B::SAMPLE_MASK_OUT;
+                let mask = Value::text(Type::UINT, "vow_sample_mask_out");
+                return self.body.assign(&mask, &variable.part(0)?);
+            }
+            (stage, _) => unsupported!("SPIR-V built-in {built_in:?} as a {stage:?} output"),
+        };
+        self.interface.built_ins |= flag;
+        self.body.assign(&Value::text(ty, name), variable)
+    }
+
+    /// The entry point's counterparts of an array of clip or cull distances.
+    fn distances(&mut self, built_in: BuiltIn, variable: &Value) -> Result<Vec<Value>> {
+        let Some(count @ ..=MOST_DISTANCES) = variable.ty.count() else {
+            invalid!("SPIR-V built-in {built_in:?} cannot be {}", variable.ty);
+        };
+        let interface = &mut self.interface;
+        let (flag, name, total) = match built_in {
+            BuiltIn::ClipDistance => {
+                (BuiltIns::CLIP_DISTANCE, "vow_clip_distance", &mut interface.clip_distances)
+            }
+            _ => (BuiltIns::CULL_DISTANCE, "vow_cull_distance", &mut interface.cull_distances),
+        };
+        *total = count;
+        interface.built_ins |= flag;
+        Ok((0..count).map(|index| Value::text(Type::FLOAT, format!("{name}[{index}]"))).collect())
+    }
+}

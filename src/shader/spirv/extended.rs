@@ -1,0 +1,212 @@
+//! The GLSL.std.450 instruction set.
+
+use rspirv::spirv::GlslStd450Op as Glsl;
+
+use super::arithmetic::as_kind;
+use super::binary::Instruction;
+use super::translator::Translator;
+use super::types::Kind::{self, Float, Sint, Uint};
+use super::types::Type;
+use super::value::Value;
+use super::{helper, invalid, unsupported};
+use crate::Result;
+
+/// The WGSL function that means the same, the kind of its operands and their number.
+fn built_in_function(op: Glsl) -> Option<(&'static str, Kind, usize)> {
+    Some(match op {
+        Glsl::Round | Glsl::RoundEven => ("round", Float, 1),
+        Glsl::Trunc => ("trunc", Float, 1),
+        Glsl::FAbs => ("abs", Float, 1),
+        Glsl::SAbs => ("abs", Sint, 1),
+        Glsl::FSign => ("sign", Float, 1),
+        Glsl::SSign => ("sign", Sint, 1),
+        Glsl::Floor => ("floor", Float, 1),
+        Glsl::Ceil => ("ceil", Float, 1),
+        Glsl::Fract => ("fract", Float, 1),
+        Glsl::Radians => ("radians", Float, 1),
+        Glsl::Degrees => ("degrees", Float, 1),
+        Glsl::Sin => ("sin", Float, 1),
+        Glsl::Cos => ("cos", Float, 1),
+        Glsl::Tan => ("tan", Float, 1),
+        Glsl::Asin => ("asin", Float, 1),
+        Glsl::Acos => ("acos", Float, 1),
+        Glsl::Atan => ("atan", Float, 1),
+        Glsl::Sinh => ("sinh", Float, 1),
+        Glsl::Cosh => ("cosh", Float, 1),
+        Glsl::Tanh => ("tanh", Float, 1),
+        Glsl::Asinh => ("asinh", Float, 1),
+        Glsl::Acosh => ("acosh", Float, 1),
+        Glsl::Atanh => ("atanh", Float, 1),
+        Glsl::Atan2 => ("atan2", Float, 2),
+        Glsl::Pow => ("pow", Float, 2),
+        Glsl::Exp => ("exp", Float, 1),
+        Glsl::Log => ("log", Float, 1),
+        Glsl::Exp2 => ("exp2", Float, 1),
+        Glsl::Log2 => ("log2", Float, 1),
+        Glsl::Sqrt => ("sqrt", Float, 1),
+        Glsl::InverseSqrt => ("inverseSqrt", Float, 1),
+        Glsl::FMin => ("min", Float, 2),
+        Glsl::UMin => ("min", Uint, 2),
+        Glsl::SMin => ("min", Sint, 2),
+        Glsl::FMax => ("max", Float, 2),
+        Glsl::UMax => ("max", Uint, 2),
+        Glsl::SMax => ("max", Sint, 2),
+        Glsl::FMix => ("mix", Float, 3),
+        Glsl::Step => ("step", Float, 2),
+        Glsl::SmoothStep => ("smoothstep", Float, 3),
+        Glsl::Fma => ("fma", Float, 3),
+        Glsl::PackSnorm4x8 => ("pack4x8snorm", Float, 1),
+        Glsl::PackUnorm4x8 => ("pack4x8unorm", Float, 1),
+        Glsl::PackSnorm2x16 => ("pack2x16snorm", Float, 1),
+        Glsl::PackUnorm2x16 => ("pack2x16unorm", Float, 1),
+        Glsl::PackHalf2x16 => ("pack2x16float", Float, 1),
+        Glsl::UnpackSnorm4x8 => ("unpack4x8snorm", Uint, 1),
+        Glsl::UnpackUnorm4x8 => ("unpack4x8unorm", Uint, 1),
+        Glsl::UnpackSnorm2x16 => ("unpack2x16snorm", Uint, 1),
+        Glsl::UnpackUnorm2x16 => ("unpack2x16unorm", Uint, 1),
+        Glsl::UnpackHalf2x16 => ("unpack2x16float", Uint, 1),
+        Glsl::Length => ("length", Float, 1),
+        Glsl::Distance => ("distance", Float, 2),
+        Glsl::Cross => ("cross", Float, 2),
+        Glsl::Normalize => ("normalize", Float, 1),
+        Glsl::FaceForward => ("faceForward", Float, 3),
+        Glsl::Reflect => ("reflect", Float, 2),
+        Glsl::Refract => ("refract", Float, 3),
+        Glsl::FindILsb => ("firstTrailingBit", Uint, 1),
+        Glsl::FindSMsb => ("firstLeadingBit", Sint, 1),
+        Glsl::FindUMsb => ("firstLeadingBit", Uint, 1),
+        _ => return None,
+    })
+}
+
+impl Translator<'_> {
+    pub(super) fn extended(&mut self, instruction: &Instruction, ty: &Type) -> Result<Value> {
+        if !self.module.instruction_sets.contains_key(&instruction.word(2)?) {
+            invalid!("its instruction set was not imported");
+        }
+        let op = instruction.enumerant(3, Glsl::from_u32)?;
+        let operand = |index: usize| self.value(instruction.word(4 + index)?);
+        let offset = match op {
+            Glsl::InterpolateAtCentroid => "vow_centroid_offset()".into(),
+            Glsl::InterpolateAtOffset => operand(1)?.cast(&Type::Vector(Float, 2))?.to_string(),
+            Glsl::InterpolateAtSample => {
+                format!("vow_sample_offset({})", operand(1)?.cast(&Type::UINT)?)
+            }
+            Glsl::Modf | Glsl::Frexp => {
+                let [fraction, rest] = self.split_float(op == Glsl::Modf, &operand(0)?)?;
+                self.store(&self.pointer(instruction.word(5)?)?, &rest)?;
+                return Ok(fraction);
+            }
+            _ => {
+                let mut operands = self.values(instruction.rest(4))?;
+                self.pin_if_all_constant(&mut operands)?;
+                return self.glsl_function(op, ty, operands);
+            }
+        };
+        let offset = Value::text(Type::Vector(Float, 2), offset);
+        self.interpolate(&self.pointer(instruction.word(4)?)?, offset)
+    }
+
+    fn glsl_function(&mut self, op: Glsl, ty: &Type, mut operands: Vec<Value>) -> Result<Value> {
+        // WGSL checks these operands even when the others are not constant.
+        match (op, &mut operands[..]) {
+            (Glsl::SmoothStep, [operand, _, _]) | (Glsl::Ldexp, [_, operand]) => {
+                *operand = self.body.pin(operand)?;
+            }
+            _ => {}
+        }
+        let text = |text: String| Ok(Value::text(ty.clone(), text));
+        let is_scalar = matches!(ty, Type::Vector(_, 1));
+        match (op, &operands[..]) {
+            // WGSL has these for vectors only.
+            (Glsl::Normalize, [x]) if is_scalar => text(format!("sign({x})")),
+            (Glsl::FaceForward, [n, i, reference]) if is_scalar => {
+                let i = self.body.pin(i)?;
+                text(format!("faceForward(vec2f({n}), vec2f({i}, 0.0f), vec2f({reference})).x"))
+            }
+            (Glsl::Reflect, [i, n]) if is_scalar => {
+                text(format!("reflect(vec2f({i}, 0.0f), vec2f({n}, 0.0f)).x"))
+            }
+            (Glsl::Refract, [i, n, eta]) if is_scalar => {
+                text(format!("refract(vec2f({i}, 0.0f), vec2f({n}, 0.0f), {eta}).x"))
+            }
+            // WGSL's `clamp` refuses constant bounds in the wrong order.
+            (Glsl::FClamp | Glsl::SClamp | Glsl::UClamp, [x, low, high]) => {
+                let kind = match op {
+                    Glsl::FClamp => Float,
+                    Glsl::SClamp => Sint,
+                    _ => Uint,
+                };
+                let x = as_kind(x, Some(kind))?;
+                let (low, high) = (low.cast(&x.ty)?, high.cast(&x.ty)?);
+                Ok(Value::text(x.ty.clone(), format!("min(max({x}, {low}), {high})")))
+            }
+            (Glsl::NMin, [a, b]) => self.ignoring_nan("min", a, b),
+            (Glsl::NMax, [a, b]) => self.ignoring_nan("max", a, b),
+            (Glsl::NClamp, [x, low, high]) => {
+                let raised = self.ignoring_nan("max", x, low)?;
+                self.ignoring_nan("min", &raised, high)
+            }
+            (Glsl::Ldexp, [x, exponent]) => {
+                text(format!("ldexp({x}, {})", as_kind(exponent, Some(Sint))?))
+            }
+            (Glsl::ModfStruct | Glsl::FrexpStruct, [x]) => {
+                let parts = self.split_float(op == Glsl::ModfStruct, x)?;
+                self.module.aggregates.compose(ty, &parts)
+            }
+            (Glsl::Determinant, [m]) => text(format!("determinant({m})")),
+            (Glsl::MatrixInverse, [m]) => match m.cast(ty)?.ty {
+                Type::Matrix { columns: 2, rows: 2 } => {
+                    self.helper(&helper::INVERSE_2, ty, &operands)
+                }
+                Type::Matrix { columns: 3, rows: 3 } => {
+                    self.helper(&helper::INVERSE_3, ty, &operands)
+                }
+                Type::Matrix { columns: 4, rows: 4 } => {
+                    self.helper(&helper::INVERSE_4, ty, &operands)
+                }
+                _ => invalid!("{ty} has no inverse"),
+            },
+            _ => {
+                let function =
+                    built_in_function(op).filter(|function| function.2 == operands.len());
+                let Some((name, kind, _)) = function else {
+                    unsupported!("GLSL.std.450 {op:?} with {} operands", operands.len());
+                };
+                let operands = operands.iter().map(|operand| as_kind(operand, Some(kind)));
+                let result = match (kind, ty.vector()?) {
+                    (_, (Float, size)) => Type::Vector(Float, size),
+                    (Sint, (_, size)) => Type::Vector(Sint, size),
+                    (_, (_, size)) => Type::Vector(Uint, size),
+                };
+                Ok(Value::call(result, name, &operands.collect::<Result<Vec<_>>>()?))
+            }
+        }
+    }
+
+    /// The minimum or maximum of two floats, or the other one if one is a NaN.
+    fn ignoring_nan(&mut self, function: &str, a: &Value, b: &Value) -> Result<Value> {
+        let booleans = Type::Vector(Kind::Bool, a.ty.vector()?.1);
+        let mut text = format!("{function}({a}, {})", b.cast(&a.ty)?);
+        for (tested, other) in [(a, b), (b, a)] {
+            if tested.bits().is_none_or(|bits| bits.iter().any(|&x| f32::from_bits(x).is_nan())) {
+                let is_nan =
+                    self.helper(&helper::IS_NAN, &booleans, std::slice::from_ref(tested))?;
+                text = format!("select({text}, {other}, {is_nan})");
+            }
+        }
+        self.body.bind(Value::text(a.ty.clone(), text))
+    }
+
+    /// The fraction, and the whole part (`modf`) or the exponent (`frexp`).
+    fn split_float(&mut self, is_modf: bool, x: &Value) -> Result<[Value; 2]> {
+        let x = self.body.pin(&as_kind(x, Some(Float))?)?;
+        let (function, member, kind) =
+            if is_modf { ("modf", "whole", Float) } else { ("frexp", "exp", Sint) };
+        let rest = Type::Vector(kind, x.ty.vector()?.1);
+        Ok([
+            Value::text(x.ty.clone(), format!("{function}({x}).fract")),
+            Value::text(rest, format!("{function}({x}).{member}")),
+        ])
+    }
+}

@@ -1,0 +1,506 @@
+//! Turns SPIR-V's structured control flow into WGSL statements.
+//!
+//! Blocks are followed by their branches and merge instructions, so their order does not matter,
+//! and what cannot be reached is left out. A phi is a variable that each predecessor sets before
+//! it branches, and that its own block reads at once.
+//!
+//! Where one WGSL statement cannot make a branch, such as out of a loop from inside a switch, the
+//! variable `leaving` holds the target's label while the constructs in between are left.
+
+use rspirv::spirv::Op;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::binary::Instruction;
+use super::module::Function;
+use super::translator::Translator;
+use super::types::Type;
+use super::value::{List, Value};
+use super::{Id, invalid, limits, unsupported};
+use crate::Result;
+use crate::shader::{Behaviour, Stage};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    /// A block that is left by reaching its end: an arm of an `if`, or a case that falls through.
+    Arm,
+    Switch,
+    Loop {
+        continue_target: Id,
+    },
+    Continuing {
+        header: Id,
+    },
+}
+
+/// A construct that encloses the block being written.
+struct Construct {
+    shape: Shape,
+    merge: Id,
+    merges: bool,
+    /// How many `continue`s this loop has.
+    continues: usize,
+    /// Labels further out that `leaving` may hold when this construct ends.
+    escapes: Vec<Id>,
+}
+
+/// The control flow state of the function being written.
+#[derive(Default)]
+pub struct Flow {
+    constructs: Vec<Construct>,
+    written: FxHashSet<Id>,
+    phis: FxHashSet<Id>,
+    has_leaving: bool,
+}
+
+/// A block, split into its parts.
+struct Block<'a> {
+    label: Id,
+    code: &'a [Instruction<'a>],
+    merge: Option<&'a Instruction<'a>>,
+    terminator: &'a Instruction<'a>,
+}
+
+/// The block that a switch goes to for some values.
+struct Case {
+    label: Id,
+    values: Vec<Value>,
+    is_default: bool,
+    falls_to: Option<usize>,
+}
+
+impl Flow {
+    /// The innermost construct that a branch to `label` leaves or continues.
+    fn exit(&self, label: Id) -> Option<usize> {
+        self.constructs.iter().rposition(|construct| {
+            construct.merge == label
+                || construct.shape == Shape::Loop { continue_target: label }
+                || construct.shape == Shape::Continuing { header: label }
+        })
+    }
+
+    /// Whether a branch to `label` becomes a `break` or a `continue`.
+    fn jumps(&self, label: Id) -> bool {
+        let constructs = self.exit(label).map_or(&[][..], |index| &self.constructs[index..]);
+        constructs.iter().any(|construct| construct.shape != Shape::Arm)
+    }
+
+    fn is_continuing(&self) -> bool {
+        self.constructs.iter().any(|construct| matches!(construct.shape, Shape::Continuing { .. }))
+    }
+
+    fn push(&mut self, shape: Shape, merge: Id) {
+        let construct =
+            Construct { shape, merge, merges: false, continues: 0, escapes: Vec::new() };
+        self.constructs.push(construct);
+    }
+
+    fn innermost(&mut self) -> &mut Construct {
+        self.constructs.last_mut().expect("a construct was pushed")
+    }
+
+    fn pop(&mut self) -> Construct {
+        self.constructs.pop().expect("a construct was pushed")
+    }
+}
+
+impl<'a> Translator<'a> {
+    pub(super) fn write_blocks(&mut self, function: &Function) -> Result<()> {
+        self.flow = Flow::default();
+        self.region(function, Some(function.first_block))?;
+        if matches!(function.result, Type::Void) {
+            self.body.drop_last("return;");
+        } else if !self.body.has_returned() {
+            self.return_anything(function)?;
+        }
+        Ok(())
+    }
+
+    /// The variable of a phi.
+    pub(super) fn phi(&mut self, id: Id, ty: &Type) -> Result<Value> {
+        let name = format!("phi{id}");
+        if self.flow.phis.insert(id) {
+            self.body.declare(&name, ty)?;
+        }
+        Ok(Value::text(ty.clone(), name))
+    }
+
+    /// Opens a `loop`, which a killed invocation leaves.
+    pub(super) fn open_loop(&mut self) -> Result<()> {
+        self.body.open("loop")?;
+        if self.callee_kills {
+            self.body.statement("if killed { break; }")?;
+        }
+        Ok(())
+    }
+
+    fn block(&self, function: &Function, label: Id) -> Result<Block<'a>> {
+        let code = function.blocks.get(&label).map(|range| &self.module.code[range.clone()]);
+        let Some((terminator, code)) = code.and_then(<[_]>::split_last) else {
+            invalid!("SPIR-V OpLabel %{label} is missing, or its block is empty");
+        };
+        self.module.budget.spend(terminator.operands.len() + self.flow.constructs.len())?;
+        Ok(match code.split_last() {
+            Some((merge, code)) if matches!(merge.op, Op::SelectionMerge | Op::LoopMerge) => {
+                merge.word(usize::from(merge.op == Op::LoopMerge)).map_err(|e| merge.blame(e))?;
+                Block { label, code, merge: Some(merge), terminator }
+            }
+            _ => Block { label, code, merge: None, terminator },
+        })
+    }
+
+    /// Writes blocks from `next` on, until control leaves the innermost construct.
+    fn region(&mut self, function: &Function, mut next: Option<Id>) -> Result<()> {
+        if self.body.depth() > limits::BLOCK_DEPTH {
+            unsupported!("SPIR-V control flow nested over {} deep", limits::BLOCK_DEPTH);
+        }
+        while let Some(label) = next {
+            if let Some(construct) = self.flow.exit(label) {
+                return self.leave(construct, label);
+            }
+            let block = self.block(function, label)?;
+            if !self.flow.written.insert(label) {
+                invalid!("SPIR-V OpLabel %{label} is reached by unstructured control flow");
+            }
+            next = match block.merge.map(|merge| (merge.op, merge.operands)) {
+                Some((Op::LoopMerge, &[merge, target, ..])) => {
+                    self.write_loop(function, &block, merge, target)?
+                }
+                Some((_, &[merge, ..])) => self.write_block(function, &block, Some(merge))?,
+                _ => self.write_block(function, &block, None)?,
+            };
+        }
+        Ok(())
+    }
+
+    /// Writes a block and any selection that it heads, and returns the block to go on with.
+    fn write_block(
+        &mut self,
+        function: &Function,
+        block: &Block,
+        merge: Option<Id>,
+    ) -> Result<Option<Id>> {
+        self.write_code(function, block)?;
+        let terminator = block.terminator;
+        match (terminator.op, terminator.operands, merge) {
+            (Op::Branch, &[target], _) => Ok(Some(target)),
+            (Op::BranchConditional, &[condition, yes, no, ..], _) => {
+                let condition = self.value(condition).and_then(|value| value.cast(&Type::BOOL));
+                let condition = condition.map_err(|error| terminator.blame(error))?;
+                let Some(merge) = merge else { return self.fork(function, &condition, yes, no) };
+                self.flow.push(Shape::Arm, merge);
+                self.write_if(function, &condition, yes, no)?;
+                self.end_construct(function)
+            }
+            (Op::Switch, _, Some(merge)) => {
+                self.flow.push(Shape::Switch, merge);
+                self.write_switch(function, terminator)?;
+                self.end_construct(function)
+            }
+            _ => {
+                self.write_return(function, terminator).map_err(|error| terminator.blame(error))?;
+                Ok(None)
+            }
+        }
+    }
+
+    fn write_code(&mut self, function: &Function, block: &Block) -> Result<()> {
+        for instruction in block.code {
+            self.instruction(instruction).map_err(|error| instruction.blame(error))?;
+        }
+        for source in function.phi_sources.get(&block.label).into_iter().flatten() {
+            let value = self.value(source.value).map_err(|error| block.terminator.blame(error))?;
+            let phi = self.phi(source.phi, &value.ty)?;
+            self.body.assign(&phi, &value)?;
+        }
+        Ok(())
+    }
+
+    fn write_return(&mut self, function: &Function, terminator: &Instruction) -> Result<()> {
+        match terminator.op {
+            Op::ReturnValue => {
+                let value = self.value(terminator.word(0)?)?.cast(&function.result)?;
+                self.body.statement(format!("return {value};"))
+            }
+            Op::Return | Op::Unreachable => self.return_anything(function),
+            Op::Kill | Op::TerminateInvocation if self.module.stage == Stage::Fragment => {
+                self.interface.behaviour |= Behaviour::DISCARDS;
+                self.body.statement("discard;")?;
+                if self.callee_kills {
+                    self.body.statement("killed = true;")?;
+                }
+                self.return_anything(function)
+            }
+            _ => invalid!("it cannot end a block here"),
+        }
+    }
+
+    fn return_anything(&mut self, function: &Function) -> Result<()> {
+        match &function.result {
+            // WGSL forbids it there, and no valid module gets there.
+            _ if self.flow.is_continuing() => Ok(()),
+            Type::Void => self.body.statement("return;"),
+            ty => self.body.statement(format!("return {};", Value::zero(ty.clone()))),
+        }
+    }
+
+    /// Branches to the merge block or continue target of the construct at `index`.
+    fn leave(&mut self, index: usize, label: Id) -> Result<()> {
+        let constructs = &mut self.flow.constructs;
+        let (shape, innermost) = (constructs[index].shape, constructs.len() - 1);
+        let is_continue = shape == Shape::Loop { continue_target: label };
+        let obstacle = (index + 1..=innermost).rev().find(|&inner| match constructs[inner].shape {
+            Shape::Arm => false,
+            Shape::Switch => !is_continue,
+            Shape::Loop { .. } | Shape::Continuing { .. } => true,
+        });
+        let through = obstacle.or((shape == Shape::Arm && index < innermost).then_some(innermost));
+        let left = &mut constructs[through.unwrap_or(index)];
+        let statement = match left.shape {
+            Shape::Continuing { header } if index == innermost && label == header => return Ok(()),
+            Shape::Continuing { .. } => {
+                invalid!(
+                    "SPIR-V OpLabel %{label} is reached from the middle of a continue construct"
+                )
+            }
+            Shape::Arm => None,
+            _ if is_continue && through.is_none() => Some("continue;"),
+            _ => Some("break;"),
+        };
+        if through.is_some() {
+            if !left.escapes.contains(&label) {
+                left.escapes.push(label);
+            }
+            if !std::mem::replace(&mut self.flow.has_leaving, true) {
+                self.body.declare("leaving", &Type::UINT)?;
+            }
+            self.body.statement(format!("leaving = {label}u;"))?;
+        } else if is_continue {
+            left.continues += 1;
+        } else {
+            left.merges = true;
+        }
+        statement.map_or(Ok(()), |statement| self.body.statement(statement))
+    }
+
+    /// Goes on after the innermost construct, and returns its merge block if that is still to do.
+    fn end_construct(&mut self, function: &Function) -> Result<Option<Id>> {
+        let construct = self.flow.pop();
+        let next = construct.merges.then_some(construct.merge);
+        let mut open_blocks = 0;
+        for label in construct.escapes {
+            self.body.open(format!("if leaving == {label}u"))?;
+            self.body.statement("leaving = 0u;")?;
+            self.region(function, Some(label))?;
+            if self.flow.jumps(label) {
+                self.body.close();
+            } else {
+                self.body.otherwise()?;
+                open_blocks += 1;
+            }
+        }
+        if open_blocks == 0 {
+            return Ok(next);
+        }
+        self.region(function, next)?;
+        (0..open_blocks).for_each(|_| self.body.close());
+        Ok(None)
+    }
+
+    /// A conditional branch with no merge block of its own.
+    fn fork(&mut self, function: &Function, test: &Value, yes: Id, no: Id) -> Result<Option<Id>> {
+        if yes == no {
+            return Ok(Some(yes));
+        }
+        for (negation, taken, other) in [("", yes, no), ("!", no, yes)] {
+            if let Some(innermost) = self.flow.constructs.last_mut()
+                && innermost.shape == (Shape::Continuing { header: other })
+                && innermost.merge == taken
+            {
+                innermost.merges = true;
+                self.body.statement(format!("break if {negation}{test};"))?;
+                return Ok(None);
+            }
+        }
+        let mut arms = [("", yes, no), ("!", no, yes)];
+        // Leaving for the outer construct first lets a loop's last `continue` be dropped.
+        arms.sort_by_key(|&(_, taken, _)| {
+            !self.flow.constructs.iter().any(|construct| construct.merge == taken)
+        });
+        if let Some((negation, taken, other)) = arms.into_iter().find(|arm| self.flow.jumps(arm.1))
+        {
+            self.body.open(format!("if {negation}{test}"))?;
+            self.region(function, Some(taken))?;
+            self.body.close();
+            return Ok(Some(other));
+        }
+        self.write_if(function, test, yes, no)?;
+        Ok(None)
+    }
+
+    fn write_if(&mut self, function: &Function, test: &Value, yes: Id, no: Id) -> Result<()> {
+        let is_empty = self.flow.constructs.last().is_some_and(|construct| construct.merge == yes);
+        let (negation, first, second) = if is_empty { ("!", no, yes) } else { ("", yes, no) };
+        self.body.open(if yes == no {
+            "if true".into()
+        } else {
+            format!("if {negation}{test}")
+        })?;
+        self.region(function, Some(first))?;
+        if yes != no {
+            self.body.otherwise()?;
+            self.region(function, Some(second))?;
+        }
+        self.body.close();
+        Ok(())
+    }
+
+    fn write_loop(
+        &mut self,
+        function: &Function,
+        header: &Block,
+        merge: Id,
+        continue_target: Id,
+    ) -> Result<Option<Id>> {
+        self.open_loop()?;
+        self.flow.push(Shape::Loop { continue_target }, merge);
+        let next = self.write_block(function, header, None)?;
+        self.region(function, next)?;
+        let implicit_continues = usize::from(self.body.drop_last("continue;"));
+
+        let construct = self.flow.innermost();
+        let continues = construct.continues;
+        // WGSL refuses a loop that has no way out, even one that never runs.
+        if !construct.merges && continue_target == header.label {
+            self.body.statement("if false { break; }")?;
+        } else if continue_target != header.label {
+            construct.shape = Shape::Continuing { header: header.label };
+            // A `continue` must not skip a declaration that the continuing block uses.
+            if continues > implicit_continues {
+                self.body.forget_scope();
+            }
+            self.body.open("continuing")?;
+            self.region(function, (continues > 0).then_some(continue_target))?;
+            if !self.flow.innermost().merges {
+                self.body.statement("break if false;")?;
+            }
+            self.body.close();
+        }
+        self.body.close();
+        self.end_construct(function)
+    }
+
+    fn write_switch(&mut self, function: &Function, switch: &Instruction) -> Result<()> {
+        let (selector, mut cases) = self.cases(switch).map_err(|error| switch.blame(error))?;
+        self.find_fallthrough(function, &mut cases)?;
+        if cases.iter().any(|case| case.falls_to.is_some()) {
+            return self.write_falling_cases(function, &selector, &cases);
+        }
+        self.body.open(format!("switch {selector}"))?;
+        for case in cases {
+            self.body.open(match case.is_default {
+                true => "default:".into(),
+                false => format!("case {}:", List(&case.values)),
+            })?;
+            self.region(function, Some(case.label))?;
+            self.body.drop_last("break;");
+            self.body.close();
+        }
+        self.body.close();
+        Ok(())
+    }
+
+    /// WGSL has no fallthrough, so the cases become a run of `if`s in a block that `break` leaves.
+    fn write_falling_cases(
+        &mut self,
+        function: &Function,
+        selector: &Value,
+        cases: &[Case],
+    ) -> Result<()> {
+        let fallen_into: FxHashSet<usize> = cases.iter().filter_map(|case| case.falls_to).collect();
+        let starts = (0..cases.len()).filter(|index| !fallen_into.contains(index));
+        let order: Vec<usize> = starts
+            .flat_map(|start| std::iter::successors(Some(start), |&index| cases[index].falls_to))
+            .take(cases.len() + 1)
+            .collect();
+        if order.len() != cases.len() {
+            invalid!("the cases of a SPIR-V OpSwitch fall into each other");
+        }
+
+        // The position in `order` of the case to start with; all later ones run until a `break`.
+        let start = self.body.variable(&Value::uint(0))?;
+        self.body.open(format!("switch {selector}"))?;
+        for (position, case) in order.iter().map(|&index| &cases[index]).enumerate() {
+            self.body.statement(match case.is_default {
+                true => format!("default: {{ {start} = {position}u; }}"),
+                false => format!("case {}: {{ {start} = {position}u; }}", List(&case.values)),
+            })?;
+        }
+        self.body.close();
+
+        self.body.open("switch 0u")?;
+        self.body.open("default:")?;
+        for (position, case) in order.iter().map(|&index| &cases[index]).enumerate() {
+            self.body.open(format!("if {start} <= {position}u"))?;
+            if let Some(next) = case.falls_to {
+                self.flow.push(Shape::Arm, cases[next].label);
+            }
+            self.region(function, Some(case.label))?;
+            if case.falls_to.is_some() {
+                self.flow.pop();
+            }
+            self.body.close();
+        }
+        self.body.close();
+        self.body.close();
+        Ok(())
+    }
+
+    /// The selector and the distinct targets of a switch, the default last.
+    fn cases(&self, switch: &Instruction) -> Result<(Value, Vec<Case>)> {
+        let [selector, default] = switch.words()?;
+        let selector = self.value(selector)?;
+        selector.cast(&Type::UINT)?;
+        let kind = selector.ty.vector()?.0;
+        let new_case = |label| Case {
+            label,
+            values: Vec::new(),
+            is_default: label == default,
+            falls_to: None,
+        };
+        let (mut cases, mut by_label) = (Vec::new(), FxHashMap::default());
+        for &[value, label] in switch.rest(2).as_chunks().0.iter().filter(|c| c[1] != default) {
+            let index = *by_label.entry(label).or_insert_with(|| {
+                cases.push(new_case(label));
+                cases.len() - 1
+            });
+            cases[index].values.push(Value::scalar(kind, value));
+        }
+        cases.push(new_case(default));
+        Ok((selector, cases))
+    }
+
+    fn find_fallthrough(&self, function: &Function, cases: &mut [Case]) -> Result<()> {
+        let by_label: FxHashMap<Id, usize> = cases.iter().map(|case| case.label).zip(0..).collect();
+        let mut seen = FxHashSet::default();
+        for case in cases {
+            let mut pending = vec![case.label];
+            while let Some(label) = pending.pop() {
+                if self.flow.exit(label).is_some() {
+                    continue;
+                }
+                if label != case.label && by_label.contains_key(&label) {
+                    case.falls_to = Some(by_label[&label]);
+                } else if seen.insert(label) {
+                    let terminator = self.block(function, label)?.terminator;
+                    match terminator.op {
+                        Op::Branch => pending.extend(terminator.operands),
+                        Op::BranchConditional => pending.extend(terminator.rest(1).iter().take(2)),
+                        Op::Switch => pending.extend(terminator.rest(1).iter().step_by(2)),
+                        _ => {}
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,126 @@
+//! WGSL functions for the operations that WGSL lacks, declared once for each size that is used.
+
+use super::translator::Translator;
+use super::types::{Kind, Type};
+use super::value::Value;
+use crate::Result;
+
+/// A function. In its text, `@F`, `@I`, `@U` and `@B` are the vector types of the size in use.
+pub struct Helper {
+    name: &'static str,
+    text: &'static str,
+}
+
+// These test bits because a compiler may assume that no float is a NaN or infinite.
+pub const IS_NAN: Helper = Helper {
+    name: "is_nan",
+    text: "(a: @F) -> @B {
+  return (bitcast<@U>(a) & @U(0x7fffffffu)) > @U(0x7f800000u);",
+};
+
+pub const IS_INF: Helper = Helper {
+    name: "is_inf",
+    text: "(a: @F) -> @B {
+  return (bitcast<@U>(a) & @U(0x7fffffffu)) == @U(0x7f800000u);",
+};
+
+pub const SIGNED_MOD: Helper = Helper {
+    name: "signed_mod",
+    text: "(a: @I, b: @I) -> @I {
+  let rest = a % b;
+  return select(rest, rest + b, (rest != @I()) & ((rest ^ b) < @I()));",
+};
+
+pub const UNSIGNED_HIGH: Helper = Helper {
+    name: "unsigned_high_product",
+    text: "(a: @U, b: @U) -> @U {
+  let mask = @U(0xffffu);
+  let half = @U(16u);
+  let low = (a >> half) * (b & mask) + (((a & mask) * (b & mask)) >> half);
+  let middle = (a & mask) * (b >> half) + (low & mask);
+  return (a >> half) * (b >> half) + (low >> half) + (middle >> half);",
+};
+
+/// What to take from the unsigned high product to get the signed one.
+pub const SIGN_CORRECTION: Helper = Helper {
+    name: "sign_correction",
+    text: "(a: @U, b: @U) -> @U {
+  return (a >> @U(31u)) * b + (b >> @U(31u)) * a;",
+};
+
+/// WGSL's `quantizeToF16` leaves overflow and subnormals open.
+pub const QUANTIZE: Helper = Helper {
+    name: "quantize",
+    text: "(a: @F) -> @F {
+  let bits = bitcast<@U>(a);
+  let magnitude = bits & @U(0x7fffffffu);
+  var half = (magnitude + @U(0xfffu) + ((magnitude >> @U(13u)) & @U(1u))) & @U(0xffffe000u);
+  half = select(half, @U(0x7f800000u), half >= @U(0x47800000u));
+  half = select(half, @U(), magnitude < @U(0x38800000u));
+  half = select(half, magnitude, magnitude > @U(0x7f800000u));
+  return bitcast<@F>(half | (bits & @U(0x80000000u)));",
+};
+
+pub const INVERSE_2: Helper = Helper {
+    name: "inverse",
+    text: "(m: mat2x2f) -> mat2x2f {
+  return mat2x2f(m[1].y, -m[0].y, -m[1].x, m[0].x) * (1.0f / determinant(m));",
+};
+
+pub const INVERSE_3: Helper = Helper {
+    name: "inverse",
+    text: "(m: mat3x3f) -> mat3x3f {
+  let rows = mat3x3f(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1]));
+  return transpose(rows) * (1.0f / dot(m[0], rows[0]));",
+};
+
+pub const INVERSE_4: Helper = Helper {
+    name: "inverse",
+    text: "(m: mat4x4f) -> mat4x4f {
+  let s = cross(m[0].xyz, m[1].xyz);
+  let t = cross(m[2].xyz, m[3].xyz);
+  let u = m[0].xyz * m[1].w - m[1].xyz * m[0].w;
+  let v = m[2].xyz * m[3].w - m[3].xyz * m[2].w;
+  let rows = mat4x4f(
+    vec4f(cross(m[1].xyz, v) + t * m[1].w, -dot(m[1].xyz, t)),
+    vec4f(cross(v, m[0].xyz) - t * m[0].w, dot(m[0].xyz, t)),
+    vec4f(cross(m[3].xyz, u) + s * m[3].w, -dot(m[3].xyz, s)),
+    vec4f(cross(u, m[2].xyz) - s * m[2].w, dot(m[2].xyz, s)));
+  return transpose(rows) * (1.0f / (dot(s, v) + dot(t, u)));",
+};
+
+/// The helpers in use.
+#[derive(Default)]
+pub struct Helpers {
+    names: Vec<String>,
+    text: String,
+}
+
+impl Helpers {
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+}
+
+impl Translator<'_> {
+    /// Calls the version of `helper` that returns `ty`.
+    pub(super) fn helper(
+        &mut self,
+        helper: &Helper,
+        ty: &Type,
+        arguments: &[Value],
+    ) -> Result<Value> {
+        let size = ty.count().unwrap_or(1);
+        let name = format!("{}{size}", helper.name);
+        if !self.helpers.names.contains(&name) {
+            let kinds =
+                [("@F", Kind::Float), ("@I", Kind::Sint), ("@U", Kind::Uint), ("@B", Kind::Bool)];
+            let text = kinds.into_iter().fold(helper.text.to_owned(), |text, (marker, kind)| {
+                text.replace(marker, &Type::Vector(kind, size).to_string())
+            });
+            self.helpers.text += &format!("\nfn {name}{text}\n}}\n");
+            self.helpers.names.push(name.clone());
+        }
+        Ok(Value::call(ty.clone(), name, arguments))
+    }
+}

@@ -1,0 +1,173 @@
+//! Sends each instruction inside a block to the code that translates it.
+
+use rspirv::spirv::{MemorySemantics, Op, Scope};
+
+use super::binary::Instruction;
+use super::pointer::Pointer;
+use super::translator::{Item, Translator};
+use super::types::{Kind, Type};
+use super::value::Value;
+use super::{invalid, unsupported};
+use crate::Result;
+use crate::shader::{Behaviour, BuiltIns, Stage};
+
+impl Translator<'_> {
+    pub(super) fn instruction(&mut self, instruction: &Instruction) -> Result<()> {
+        self.module.budget.spend(16 + 4 * instruction.operands.len())?;
+        let word = |index| instruction.word(index);
+        match instruction.op {
+            Op::Store => self.store(&self.pointer(word(0)?)?, &self.value(word(1)?)?),
+            Op::CopyMemory => {
+                let value = self.load(&self.pointer(word(1)?)?)?;
+                let value = self.body.bind(value)?;
+                self.store(&self.pointer(word(0)?)?, &value)
+            }
+            Op::FunctionCall => self.call(instruction),
+            Op::ImageWrite => self.image_write(instruction),
+            Op::AtomicStore => self.atomic(instruction).map(drop),
+            Op::ControlBarrier => self.barrier(self.module.literal(word(0)?)?),
+            // WGSL orders memory only at control barriers, which take on these semantics.
+            Op::MemoryBarrier => Ok(()),
+            Op::DemoteToHelperInvocation => {
+                self.require_fragment_stage()?;
+                self.interface.behaviour |= Behaviour::DEMOTES;
+                let helper = self.helper_invocation();
+                self.body.statement(format!("{helper} = true;"))
+            }
+            _ if instruction.operands.len() < 2 => unsupported!("this instruction"),
+            _ => {
+                let item = self.result(instruction)?;
+                self.items.insert(word(1)?, item);
+                Ok(())
+            }
+        }
+    }
+
+    fn result(&mut self, instruction: &Instruction) -> Result<Item> {
+        let word = |index| instruction.word(index);
+        let is_opaque = self.module.types.get(&word(0)?).is_some_and(Type::is_opaque);
+        Ok(match instruction.op {
+            Op::Variable => Item::Pointer(self.local_variable(instruction)?),
+            Op::AccessChain | Op::InBoundsAccessChain => {
+                let indices = self.values(instruction.rest(3))?;
+                Item::Pointer(self.pointer(word(2)?)?.chain(indices)?)
+            }
+            Op::CopyObject => self.item(word(2)?)?,
+            Op::Load if is_opaque => Item::Pointer(self.pointer(word(2)?)?),
+            Op::CompositeExtract if is_opaque => {
+                let indices = instruction.rest(3).iter().map(|&index| Value::uint(index));
+                Item::Pointer(self.pointer(word(2)?)?.chain(indices)?)
+            }
+            Op::SampledImage => Item::SampledImage {
+                image: self.pointer(word(2)?)?,
+                sampler: self.pointer(word(3)?)?,
+            },
+            Op::Image => match self.item(word(2)?)? {
+                Item::SampledImage { image, .. } => Item::Pointer(image),
+                combined => combined,
+            },
+            Op::ImageTexelPointer => {
+                Item::Texel { image: self.pointer(word(2)?)?, coordinate: self.value(word(3)?)? }
+            }
+            _ => {
+                let ty = self.module.value_type(word(0)?)?;
+                let value = self.expression(instruction, ty)?.cast(ty)?;
+                Item::Value(self.body.bind(value)?)
+            }
+        })
+    }
+
+    /// The value of an instruction, which may differ from `ty` in signedness.
+    fn expression(&mut self, instruction: &Instruction, ty: &Type) -> Result<Value> {
+        let word = |index| instruction.word(index);
+        match instruction.op {
+            Op::Undef => Ok(Value::zero(ty.clone())),
+            Op::Phi => self.phi(word(1)?, ty),
+            Op::Load => self.load(&self.pointer(word(2)?)?),
+            Op::ArrayLength => {
+                self.array_length(&self.pointer(word(2)?)?.chain([Value::uint(word(3)?)])?)
+            }
+            Op::CopyLogical => self.value(word(2)?),
+            Op::ExtInst => self.extended(instruction, ty),
+            Op::IsHelperInvocationEXT => {
+                self.require_fragment_stage()?;
+                Ok(self.helper_invocation())
+            }
+            // Each subgroup is a single invocation.
+            Op::GroupNonUniformElect => Ok(Value::scalar(Kind::Bool, 1)),
+            Op::CompositeConstruct
+            | Op::CompositeExtract
+            | Op::CompositeInsert
+            | Op::VectorShuffle
+            | Op::VectorExtractDynamic
+            | Op::VectorInsertDynamic => self.composite(instruction, ty),
+            op if (Op::ImageSampleImplicitLod..=Op::ImageQuerySamples).contains(&op) => {
+                self.image(instruction, ty)
+            }
+            op if (Op::AtomicLoad..=Op::AtomicXor).contains(&op) => self.atomic(instruction),
+            _ => self.arithmetic(instruction, ty),
+        }
+    }
+
+    fn local_variable(&mut self, instruction: &Instruction) -> Result<Pointer> {
+        let [ty, id] = instruction.words()?;
+        let (ty, name) = (self.module.pointee(ty)?, self.module.annotations.name(id, "local"));
+        ty.check_value()?;
+        self.body.declare(&name, ty)?;
+        let variable = Value::text(ty.clone(), name);
+        if let Some(&initializer) = instruction.operands.get(3) {
+            self.body.assign(&variable, &self.value(initializer)?)?;
+        }
+        Ok(Pointer::local(variable))
+    }
+
+    fn barrier(&mut self, execution_scope: u32) -> Result<()> {
+        if execution_scope != Scope::Workgroup as u32 {
+            return Ok(());
+        }
+        if self.module.stage != Stage::Compute {
+            invalid!("only a compute shader has a workgroup");
+        }
+        let semantics = MemorySemantics::from_bits_truncate(self.barrier_semantics);
+        if semantics.contains(MemorySemantics::UNIFORM_MEMORY) {
+            self.body.statement("storageBarrier();")?;
+        }
+        if semantics.contains(MemorySemantics::IMAGE_MEMORY) {
+            self.body.statement("textureBarrier();")?;
+        }
+        self.body.statement("workgroupBarrier();")
+    }
+
+    pub(super) fn require_fragment_stage(&self) -> Result<()> {
+        if self.module.stage != Stage::Fragment {
+            invalid!("only a fragment shader may do this");
+        }
+        Ok(())
+    }
+
+    pub(super) fn note_derivatives(&mut self) -> Result<()> {
+        self.interface.behaviour |= Behaviour::DERIVATIVES;
+        self.require_fragment_stage()
+    }
+
+    pub(super) fn helper_invocation(&mut self) -> Value {
+        self.interface.built_ins |= BuiltIns::HELPER_INVOCATION;
+        Value::text(Type::BOOL, "vow_helper_invocation")
+    }
+
+    /// Writes statements that change a buffer or an image, which a demoted invocation skips.
+    pub(super) fn side_effect(
+        &mut self,
+        write: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.interface.behaviour |= Behaviour::SIDE_EFFECTS;
+        if !self.demotes {
+            return write(self);
+        }
+        let helper = self.helper_invocation();
+        self.body.open(format!("if !{helper}"))?;
+        write(self)?;
+        self.body.close();
+        Ok(())
+    }
+}

@@ -1,0 +1,41 @@
+//! Bounds on a module, which bound the time, memory and stack that translating it takes.
+
+use std::cell::Cell;
+
+use super::unsupported;
+use crate::Result;
+
+/// The size of a module, in bytes.
+pub const MODULE_SIZE: usize = 16 << 20;
+/// The bytes of WGSL written plus the words of SPIR-V followed, over all functions.
+pub const WORK: usize = 32 << 20;
+/// The nesting of blocks in one function. WGSL allows 127, and an instruction may need a few.
+pub const BLOCK_DEPTH: usize = 120;
+/// The nesting of arrays and structures.
+pub const TYPE_DEPTH: u32 = 64;
+/// The length of a chain of calls.
+pub const CALL_DEPTH: usize = 256;
+/// The scalars in one value, or in one variable outside a buffer.
+pub const VALUE_SCALARS: u32 = 1 << 20;
+/// The elements of an array of descriptors.
+pub const DESCRIPTOR_ELEMENTS: u32 = 4096;
+/// The size of a uniform block or of the push constants, in bytes.
+pub const UNIFORM_BLOCK_SIZE: u32 = 1 << 28;
+/// The locations of a stage's inputs, or of its outputs.
+pub const LOCATIONS: u32 = 128;
+
+/// Counts work towards [`WORK`].
+#[derive(Default)]
+pub(super) struct Budget {
+    spent: Cell<usize>,
+}
+
+impl Budget {
+    pub fn spend(&self, work: usize) -> Result<()> {
+        self.spent.set(self.spent.get().saturating_add(work));
+        if self.spent.get() > WORK {
+            unsupported!("a shader that expands to over {} MiB", WORK >> 20);
+        }
+        Ok(())
+    }
+}

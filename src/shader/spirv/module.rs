@@ -1,0 +1,483 @@
+//! Reads a module: its types, specialised constants and variables, and the blocks of its functions.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use rspirv::spirv::{
+    AddressingModel, BuiltIn, Capability, ExecutionMode, ExecutionModel, Op, StorageClass,
+};
+use rustc_hash::FxHashMap;
+
+use super::binary::{self, Instruction};
+use super::decoration::{Annotations, Decorations};
+use super::limits::{self, Budget};
+use super::types::{Kind, Shapes, Type};
+use super::value::{Aggregates, Value};
+use super::{Id, composite, fold, image, invalid, unsupported};
+use crate::shader::{Source, Stage};
+use crate::{Error, Result};
+
+/// A variable at module scope.
+pub struct Global {
+    pub name: String,
+    pub class: StorageClass,
+    pub ty: Type,
+    pub initializer: Option<Value>,
+    pub decorations: Decorations,
+}
+
+/// A function, as ranges of [`Module::code`].
+pub struct Function {
+    pub result: Type,
+    pub parameters: Vec<(Id, Type)>,
+    pub first_block: Id,
+    pub blocks: FxHashMap<Id, Range<usize>>,
+    /// For each block, the phis that it feeds.
+    pub phi_sources: FxHashMap<Id, Vec<PhiSource>>,
+    /// Holds `OpKill` or `OpTerminateInvocation`.
+    pub kills: bool,
+}
+
+pub struct PhiSource {
+    pub phi: Id,
+    pub value: Id,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum InstructionSet {
+    Glsl,
+    NonSemantic,
+}
+
+#[derive(Default)]
+pub struct Module<'a> {
+    pub stage: Stage,
+    pub entry_point: Id,
+    /// The variables that the entry point lists.
+    pub interface: &'a [Id],
+    pub early_fragment_tests: bool,
+    pub workgroup_size: [u32; 3],
+    pub capabilities: Vec<Capability>,
+    pub annotations: Annotations,
+    pub instruction_sets: FxHashMap<Id, InstructionSet>,
+    pub types: FxHashMap<Id, Type>,
+    pub constants: FxHashMap<Id, Value>,
+    pub globals: FxHashMap<Id, Global>,
+    pub functions: FxHashMap<Id, Function>,
+    /// The instructions inside functions, without those that mean nothing.
+    pub code: Vec<Instruction<'a>>,
+    pub shapes: Shapes,
+    pub aggregates: Aggregates,
+    pub budget: Budget,
+}
+
+impl<'a> Module<'a> {
+    pub fn parse(source: &Source<'a>) -> Result<Self> {
+        let instructions = binary::instructions(source.words)?;
+        let mut module = Self { stage: source.stage, ..Self::default() };
+        let mut modes = Vec::new();
+        let mut rest = instructions.iter();
+        while let Some(instruction) = rest.next() {
+            match instruction.op {
+                // Modes may name constants, which come later.
+                Op::ExecutionMode | Op::ExecutionModeId => modes.push(instruction),
+                Op::Function => module.add_function(instruction, &mut rest)?,
+                _ => module.declare(instruction, source).map_err(|e| instruction.blame(e))?,
+            }
+        }
+        if !module.functions.contains_key(&module.entry_point) {
+            invalid!("the SPIR-V has no {:?} entry point {:?}", source.stage, source.entry_point);
+        }
+        for mode in modes {
+            module.add_mode(mode).map_err(|error| mode.blame(error))?;
+        }
+        if source.stage == Stage::Compute && module.workgroup_size.contains(&0) {
+            invalid!("the SPIR-V gives its compute shader no workgroup size");
+        }
+        Ok(module)
+    }
+
+    pub fn ty(&self, id: Id) -> Result<&Type> {
+        self.types.get(&id).ok_or_else(|| Error::invalid(format!("%{id} is not a type")))
+    }
+
+    /// A type that WGSL expressions can have.
+    pub fn value_type(&self, id: Id) -> Result<&Type> {
+        let ty = self.ty(id)?;
+        ty.check_value()?;
+        Ok(ty)
+    }
+
+    pub fn pointee(&self, pointer_type: Id) -> Result<&Type> {
+        match self.ty(pointer_type)? {
+            Type::Pointer(target) => Ok(target),
+            _ => invalid!("%{pointer_type} is not a pointer type"),
+        }
+    }
+
+    pub fn constant(&self, id: Id) -> Result<&Value> {
+        self.constants.get(&id).ok_or_else(|| Error::invalid(format!("%{id} has no value here")))
+    }
+
+    /// The bits of a scalar constant.
+    pub fn literal(&self, id: Id) -> Result<u32> {
+        let literal = self.constants.get(&id).and_then(Value::literal);
+        literal.ok_or_else(|| Error::invalid(format!("%{id} is not a scalar constant")))
+    }
+
+    pub fn global(&self, id: Id) -> Result<&Global> {
+        self.globals.get(&id).ok_or_else(|| Error::invalid(format!("%{id} is not a pointer")))
+    }
+
+    fn declare(&mut self, instruction: &Instruction<'a>, source: &Source) -> Result<()> {
+        match instruction.op {
+            _ if self.means_nothing(instruction) => {}
+            Op::Source
+            | Op::SourceContinued
+            | Op::SourceExtension
+            | Op::String
+            | Op::ModuleProcessed
+            | Op::Extension
+            | Op::DecorationGroup
+            | Op::DecorateId
+            | Op::DecorateString
+            | Op::MemberDecorateString => {}
+            Op::Name
+            | Op::MemberName
+            | Op::Decorate
+            | Op::MemberDecorate
+            | Op::GroupDecorate
+            | Op::GroupMemberDecorate => self.annotations.add(instruction)?,
+            Op::Capability => match instruction.enumerant(0, Capability::from_u32)? {
+                capability if !is_offered(capability) => unsupported!("capability {capability:?}"),
+                capability if self.capabilities.contains(&capability) => {}
+                capability => self.capabilities.push(capability),
+            },
+            Op::MemoryModel => match instruction.enumerant(0, AddressingModel::from_u32)? {
+                AddressingModel::Logical => {}
+                model => unsupported!("addressing model {model:?}"),
+            },
+            Op::ExtInstImport => {
+                let set = match &*instruction.string(1)?.0 {
+                    b"GLSL.std.450" => InstructionSet::Glsl,
+                    name if name.starts_with(b"NonSemantic.") => InstructionSet::NonSemantic,
+                    name => unsupported!("instruction set {:.64}", name.escape_ascii().to_string()),
+                };
+                self.instruction_sets.insert(instruction.word(0)?, set);
+            }
+            Op::EntryPoint => {
+                let model = match source.stage {
+                    Stage::Vertex => ExecutionModel::Vertex,
+                    Stage::Fragment => ExecutionModel::Fragment,
+                    Stage::Compute => ExecutionModel::GLCompute,
+                };
+                let (name, interface) = instruction.string(2)?;
+                if instruction.word(0)? == model as u32 && name == source.entry_point.as_bytes() {
+                    (self.entry_point, self.interface) = (instruction.word(1)?, interface);
+                }
+            }
+            Op::Variable => self.add_global(instruction)?,
+            Op::Undef
+            | Op::ConstantNull
+            | Op::ConstantTrue
+            | Op::ConstantFalse
+            | Op::Constant
+            | Op::ConstantComposite
+            | Op::SpecConstantTrue
+            | Op::SpecConstantFalse
+            | Op::SpecConstant
+            | Op::SpecConstantComposite
+            | Op::SpecConstantOp => self.add_constant(instruction, source)?,
+            _ => {
+                let ty = self.parse_type(instruction)?;
+                if ty.depth() > limits::TYPE_DEPTH {
+                    unsupported!("a type nested over {} deep", limits::TYPE_DEPTH);
+                }
+                if self.types.insert(instruction.word(0)?, ty).is_some() {
+                    invalid!("its id is already defined");
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn means_nothing(&self, instruction: &Instruction) -> bool {
+        match instruction.op {
+            Op::Nop | Op::Line | Op::NoLine => true,
+            Op::ExtInst | Op::ExtInstWithForwardRefsKHR => {
+                let set = instruction.operands.get(2).and_then(|id| self.instruction_sets.get(id));
+                set == Some(&InstructionSet::NonSemantic)
+            }
+            _ => false,
+        }
+    }
+
+    fn parse_type(&mut self, instruction: &Instruction) -> Result<Type> {
+        let operand = || self.ty(instruction.word(1)?);
+        let stride = || Ok::<_, Error>(self.annotations.of(instruction.word(0)?).array_stride);
+        Ok(match instruction.op {
+            Op::TypeVoid => Type::Void,
+            Op::TypeBool => Type::BOOL,
+            Op::TypeInt | Op::TypeFloat if instruction.word(1)? != 32 => {
+                unsupported!("a width of {} bits", instruction.word(1)?)
+            }
+            Op::TypeInt if instruction.word(2)? == 0 => Type::UINT,
+            Op::TypeInt => Type::SINT,
+            Op::TypeFloat => Type::FLOAT,
+            Op::TypeVector => match (operand()?, instruction.word(2)?) {
+                (&Type::Vector(kind, 1), size @ 2..=4) => Type::Vector(kind, size),
+                (ty, size) => invalid!("there is no vector of {size} {ty}"),
+            },
+            Op::TypeMatrix => match (operand()?, instruction.word(2)?) {
+                (&Type::Vector(Kind::Float, rows @ 2..), columns @ 2..=4) => {
+                    Type::Matrix { columns, rows }
+                }
+                (ty, columns) => invalid!("there is no matrix of {columns} {ty}"),
+            },
+            Op::TypeArray => match self.literal(instruction.word(2)?)? {
+                0 => invalid!("an array has no elements"),
+                length => Type::array(operand()?.clone(), Some(length), stride()?),
+            },
+            Op::TypeRuntimeArray => Type::array(operand()?.clone(), None, stride()?),
+            Op::TypeStruct => {
+                let members = instruction.rest(1).iter().map(|&id| self.ty(id).cloned());
+                let members = members.collect::<Result<Vec<_>>>()?;
+                self.budget.spend(members.iter().map(|ty| 16 * (ty.depth() as usize + 1)).sum())?;
+                self.shapes.structure(instruction.word(0)?, members, &self.annotations)
+            }
+            Op::TypeImage => Type::Image(image::parse_type(instruction, operand()?)?),
+            Op::TypeSampler => Type::Sampler,
+            Op::TypeSampledImage => match operand()? {
+                &Type::Image(image) => Type::SampledImage(image),
+                ty => invalid!("{ty} is not an image"),
+            },
+            Op::TypePointer => Type::Pointer(Rc::new(self.ty(instruction.word(2)?)?.clone())),
+            Op::TypeFunction => Type::Function,
+            _ => unsupported!("this instruction, outside a function,"),
+        })
+    }
+
+    fn add_constant(&mut self, instruction: &Instruction, source: &Source) -> Result<()> {
+        let [ty, id] = instruction.words()?;
+        // An undefined pointer or handle may be declared, but nothing can use it.
+        if matches!(instruction.op, Op::Undef | Op::ConstantNull)
+            && self.ty(ty)?.scalars().is_none()
+        {
+            return Ok(());
+        }
+        let (ty, decorations) = (self.value_type(ty)?, self.annotations.of(id));
+        let scalar = |default: u32| {
+            let given =
+                source.specialization.iter().find(|(id, _)| Some(*id) == decorations.spec_id);
+            let bits = given.map_or(default, |(_, bytes)| {
+                bytes.iter().take(4).rev().fold(0, |bits, &byte| bits << 8 | u32::from(byte))
+            });
+            match ty.vector()?.0 {
+                Kind::Bool => Value::scalar(Kind::Bool, u32::from(bits != 0)).cast(ty),
+                kind => Value::scalar(kind, bits).cast(ty),
+            }
+        };
+        let value = match instruction.op {
+            Op::ConstantTrue | Op::SpecConstantTrue => scalar(1)?,
+            Op::ConstantFalse | Op::SpecConstantFalse => scalar(0)?,
+            Op::Constant | Op::SpecConstant => scalar(instruction.word(2)?)?,
+            Op::ConstantComposite | Op::SpecConstantComposite => {
+                self.aggregates.compose(ty, &self.constant_list(instruction.rest(2))?)?
+            }
+            Op::SpecConstantOp => self.evaluate(instruction, ty)?.cast(ty)?,
+            _ => Value::zero(ty.clone()),
+        };
+        if let (Some(BuiltIn::WorkgroupSize), Some(&[x, y, z])) =
+            (decorations.built_in, value.bits())
+        {
+            self.workgroup_size = [x, y, z];
+        }
+        self.constants.insert(id, value);
+        Ok(())
+    }
+
+    fn constant_list(&self, ids: &[Id]) -> Result<Vec<Value>> {
+        ids.iter().map(|&id| self.constant(id).cloned()).collect()
+    }
+
+    /// Evaluates an `OpSpecConstantOp`.
+    fn evaluate(&self, instruction: &Instruction, ty: &Type) -> Result<Value> {
+        let operand = |index| self.constant(instruction.word(index)?);
+        match instruction.enumerant(2, Op::from_u32)? {
+            Op::CompositeExtract => composite::extract(operand(3)?.clone(), instruction.rest(4)),
+            Op::CompositeInsert => {
+                composite::insert(self, operand(4)?, operand(3)?, instruction.rest(5))
+            }
+            Op::VectorShuffle => {
+                composite::shuffle(ty, operand(3)?, operand(4)?, instruction.rest(5))
+            }
+            Op::Select if operand(3)?.literal() == Some(0) => operand(5).cloned(),
+            Op::Select if operand(3)?.literal().is_some() => operand(4).cloned(),
+            op => match fold::fold(op, ty, &self.constant_list(instruction.rest(3))?) {
+                Some(value) => Ok(value),
+                None => unsupported!("Op{op:?} on these constants"),
+            },
+        }
+    }
+
+    fn add_global(&mut self, instruction: &Instruction) -> Result<()> {
+        let [ty, id] = instruction.words()?;
+        let ty = self.pointee(ty)?.clone();
+        let class = match (instruction.enumerant(2, StorageClass::from_u32)?, ty.without_arrays()) {
+            (StorageClass::Uniform, Type::Struct(block)) if block.buffer_block => {
+                StorageClass::StorageBuffer
+            }
+            (class, _) => class,
+        };
+        let initializer = instruction.operands.get(3).map(|&id| self.constant(id)?.cast(&ty));
+        let global = Global {
+            name: self.annotations.name(id, "global"),
+            initializer: initializer.transpose()?,
+            decorations: self.annotations.of(id),
+            class,
+            ty,
+        };
+        self.globals.insert(id, global);
+        Ok(())
+    }
+
+    fn add_mode(&mut self, instruction: &Instruction) -> Result<()> {
+        if instruction.word(0)? != self.entry_point {
+            return Ok(());
+        }
+        match instruction.enumerant(1, ExecutionMode::from_u32)? {
+            // The WorkgroupSize built-in overrides both modes.
+            ExecutionMode::LocalSize | ExecutionMode::LocalSizeId
+                if self.workgroup_size != [0; 3] => {}
+            ExecutionMode::LocalSize => {
+                let [_, _, size @ ..] = instruction.words::<5>()?;
+                self.workgroup_size = size;
+            }
+            ExecutionMode::LocalSizeId => {
+                let [_, _, x, y, z] = instruction.words()?;
+                self.workgroup_size = [self.literal(x)?, self.literal(y)?, self.literal(z)?];
+            }
+            ExecutionMode::EarlyFragmentTests => self.early_fragment_tests = true,
+            ExecutionMode::OriginUpperLeft
+            | ExecutionMode::DepthReplacing
+            | ExecutionMode::DepthGreater
+            | ExecutionMode::DepthLess
+            | ExecutionMode::DepthUnchanged
+            | ExecutionMode::SignedZeroInfNanPreserve
+            | ExecutionMode::RoundingModeRTE => {}
+            mode => unsupported!("execution mode {mode:?}"),
+        }
+        Ok(())
+    }
+
+    /// Takes instructions up to the function's end.
+    fn add_function(
+        &mut self,
+        header: &Instruction,
+        rest: &mut std::slice::Iter<Instruction<'a>>,
+    ) -> Result<()> {
+        let [result, id] = header.words().map_err(|error| header.blame(error))?;
+        let mut function = Function {
+            result: self.ty(result).map_err(|error| header.blame(error))?.clone(),
+            parameters: Vec::new(),
+            first_block: 0,
+            blocks: FxHashMap::default(),
+            phi_sources: FxHashMap::default(),
+            kills: false,
+        };
+        let mut block = None;
+        for instruction in rest {
+            if matches!(instruction.op, Op::Label | Op::FunctionEnd)
+                && let Some((label, start)) = block.take()
+            {
+                function.blocks.insert(label, start..self.code.len());
+            }
+            if instruction.op == Op::FunctionEnd {
+                self.functions.insert(id, function);
+                return Ok(());
+            }
+            self.add_code(instruction, &mut function, &mut block)
+                .map_err(|error| instruction.blame(error))?;
+        }
+        Err(header.blame(Error::invalid("the function has no end")))
+    }
+
+    /// Adds one instruction to `block`, which is a label and where its code starts.
+    fn add_code(
+        &mut self,
+        instruction: &Instruction<'a>,
+        function: &mut Function,
+        block: &mut Option<(Id, usize)>,
+    ) -> Result<()> {
+        match instruction.op {
+            _ if self.means_nothing(instruction) => {}
+            Op::FunctionParameter => {
+                let [ty, id] = instruction.words()?;
+                function.parameters.push((id, self.ty(ty)?.clone()));
+            }
+            Op::Label => {
+                let label = instruction.word(0)?;
+                if function.blocks.is_empty() {
+                    function.first_block = label;
+                }
+                *block = Some((label, self.code.len()));
+            }
+            _ if block.is_none() => invalid!("it is outside any block"),
+            op => {
+                if op == Op::Phi {
+                    for &[value, parent] in instruction.rest(2).as_chunks().0 {
+                        let source = PhiSource { phi: instruction.word(1)?, value };
+                        function.phi_sources.entry(parent).or_default().push(source);
+                    }
+                }
+                function.kills |= matches!(op, Op::Kill | Op::TerminateInvocation);
+                self.code.push(*instruction);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether a module may declare this capability.
+fn is_offered(capability: Capability) -> bool {
+    use Capability::*;
+    matches!(
+        capability,
+        Matrix
+            | Shader
+            // For the module's other entry points; their built-ins are refused where they are used.
+            | Geometry
+            | Tessellation
+            | ClipDistance
+            | CullDistance
+            | SampleRateShading
+            | InterpolationFunction
+            | DerivativeControl
+            | InputAttachment
+            | Sampled1D
+            | Image1D
+            | SampledBuffer
+            | ImageBuffer
+            | SampledCubeArray
+            | ImageCubeArray
+            | ImageQuery
+            | ImageGatherExtended
+            | ImageMSArray
+            | StorageImageMultisample
+            | StorageImageExtendedFormats
+            | StorageImageReadWithoutFormat
+            | StorageImageWriteWithoutFormat
+            | UniformBufferArrayDynamicIndexing
+            | SampledImageArrayDynamicIndexing
+            | StorageBufferArrayDynamicIndexing
+            | StorageImageArrayDynamicIndexing
+            | ShaderNonUniform
+            | DrawParameters
+            | MultiView
+            | DeviceGroup
+            | GroupNonUniform
+            | DemoteToHelperInvocation
+            | SignedZeroInfNanPreserve
+            | RoundingModeRTE
+    )
+}

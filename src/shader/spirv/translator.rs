@@ -1,0 +1,190 @@
+//! The state of one translation, and the assembly of its result.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use rspirv::spirv::{Op, StorageClass};
+use rustc_hash::FxHashMap;
+
+use super::body::Body;
+use super::flow::Flow;
+use super::function::Instances;
+use super::helper::Helpers;
+use super::module::Module;
+use super::pointer::Pointer;
+use super::resources::Memory;
+use super::types::MatrixLayout;
+use super::value::{NON_FINITE, Value};
+use super::{Id, invalid};
+use crate::Result;
+use crate::shader::{Behaviour, Interface, Translation};
+
+/// What a result id stands for inside a function.
+#[derive(Clone)]
+pub enum Item {
+    Value(Value),
+    /// A pointer, or the image or sampler that was loaded through it.
+    Pointer(Pointer),
+    SampledImage {
+        image: Pointer,
+        sampler: Pointer,
+    },
+    /// The result of `OpImageTexelPointer`.
+    Texel {
+        image: Pointer,
+        coordinate: Value,
+    },
+}
+
+/// Which parts of a variable at module scope are accessed.
+#[derive(Default)]
+pub struct Usage {
+    pub whole: bool,
+    pub members: BTreeSet<u32>,
+}
+
+pub struct Translator<'a> {
+    pub module: &'a Module<'a>,
+    pub interface: Interface,
+    /// The memory that atomic operations touch.
+    pub atomic_memory: BTreeSet<Memory>,
+    /// The private, workgroup, input and output variables in use.
+    pub globals: BTreeMap<Id, Usage>,
+    pub instances: Instances,
+    pub helpers: Helpers,
+    /// The functions written so far.
+    pub functions: String,
+    /// An invocation may be demoted, after which it must not store.
+    pub demotes: bool,
+    /// A called function may kill the invocation, which in a browser then returns and runs on.
+    pub callee_kills: bool,
+    /// The memory semantics of all the module's barriers.
+    pub barrier_semantics: u32,
+
+    // The function being written.
+    pub body: Body<'a>,
+    pub items: FxHashMap<Id, Item>,
+    pub flow: Flow,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(module: &'a Module<'a>, atomic_memory: BTreeSet<Memory>) -> Self {
+        let mut interface = Interface {
+            stage: module.stage,
+            workgroup_size: module.workgroup_size,
+            ..Interface::default()
+        };
+        interface.behaviour.set(Behaviour::EARLY_FRAGMENT_TESTS, module.early_fragment_tests);
+        let is_fragment = module.stage == crate::shader::Stage::Fragment;
+        let barriers =
+            module.code.iter().filter(|i| matches!(i.op, Op::ControlBarrier | Op::MemoryBarrier));
+        Self {
+            module,
+            interface,
+            atomic_memory,
+            globals: BTreeMap::new(),
+            instances: Instances::default(),
+            helpers: Helpers::default(),
+            functions: String::new(),
+            demotes: is_fragment
+                && module.code.iter().any(|i| i.op == Op::DemoteToHelperInvocation),
+            callee_kills: is_fragment
+                && module.functions.iter().any(|(&id, f)| f.kills && id != module.entry_point),
+            barrier_semantics: barriers
+                .filter_map(|barrier| module.literal(*barrier.operands.last()?).ok())
+                .fold(0, |all, semantics| all | semantics),
+            body: Body::new(&module.budget),
+            items: FxHashMap::default(),
+            flow: Flow::default(),
+        }
+    }
+
+    pub fn item(&self, id: Id) -> Result<Item> {
+        match (self.items.get(&id), self.module.globals.get(&id)) {
+            (Some(item), _) => Ok(item.clone()),
+            (None, Some(global)) => Ok(Item::Pointer(Pointer::global(id, global))),
+            (None, None) => self.module.constant(id).cloned().map(Item::Value),
+        }
+    }
+
+    pub fn value(&self, id: Id) -> Result<Value> {
+        match self.item(id)? {
+            Item::Value(value) => Ok(value),
+            _ => invalid!("%{id} is a pointer or a handle, not a value"),
+        }
+    }
+
+    pub fn values(&self, ids: &[Id]) -> Result<Vec<Value>> {
+        ids.iter().map(|&id| self.value(id)).collect()
+    }
+
+    pub fn pointer(&self, id: Id) -> Result<Pointer> {
+        match self.item(id)? {
+            Item::Pointer(pointer) => Ok(pointer),
+            _ => invalid!("%{id} is not a pointer"),
+        }
+    }
+
+    /// Adds `vow_main` and the declarations that the functions need.
+    pub fn finish(mut self) -> Result<Translation> {
+        self.write_main()?;
+        let mut body = String::with_capacity(self.functions.len() + 1024);
+        for &id in self.globals.keys() {
+            let global = self.module.global(id)?;
+            let (name, ty) = (&global.name, &global.ty);
+            let _ = if global.class != StorageClass::Workgroup {
+                writeln!(body, "var<private> {name}: {ty};")
+            } else if self.atomic_memory.contains(&Memory::Workgroup(id)) {
+                let words = ty.size(MatrixLayout::default()).div_ceil(4);
+                writeln!(body, "var<workgroup> {name}: array<atomic<u32>, {words}>;")
+            } else {
+                writeln!(body, "var<workgroup> {name}: {ty};")
+            };
+        }
+        if self.callee_kills {
+            body.push_str("var<private> killed: bool;\n");
+        }
+        self.module.aggregates.declare(&mut body, &self.module.budget)?;
+        self.module.shapes.declare(&mut body);
+        self.module.budget.spend(body.len())?;
+        body.push_str(self.helpers.text());
+        body.push_str(&self.functions);
+        if body.contains(NON_FINITE) {
+            let _ =
+                writeln!(body, "\nfn {NON_FINITE}(a: u32) -> f32 {{ return bitcast<f32>(a); }}");
+        }
+        Ok(Translation { interface: self.interface, body })
+    }
+
+    fn write_main(&mut self) -> Result<()> {
+        self.note_declared_interface()?;
+        let module = self.module;
+        let ids: Vec<Id> = self.globals.keys().copied().collect();
+        for &id in &ids {
+            let global = module.global(id)?;
+            match (global.class, &global.initializer) {
+                (StorageClass::Input, _) => self.read_input(id)?,
+                (StorageClass::Workgroup, Some(_)) => {
+                    self.interface.behaviour |= Behaviour::ZEROES_WORKGROUP_MEMORY;
+                }
+                (_, Some(value)) => self.body.statement(format!("{} = {value};", global.name))?,
+                (_, None) => {}
+            }
+        }
+        self.body.statement(format!("{}();", self.instances.entry_point()))?;
+        for &id in &ids {
+            if module.global(id)?.class == StorageClass::Output {
+                self.write_output(id)?;
+            }
+        }
+        self.end_function("vow_main()");
+        Ok(())
+    }
+
+    /// Writes the statements so far as a function, and starts afresh.
+    pub fn end_function(&mut self, signature: &str) {
+        let body = std::mem::replace(&mut self.body, Body::new(&self.module.budget));
+        body.write(signature, &mut self.functions);
+        self.items = FxHashMap::default();
+    }
+}

@@ -1,0 +1,341 @@
+//! SPIR-V types, their layout in memory and their WGSL spelling.
+//!
+//! WGSL types describe values only, never buffers, so they ignore layout. Structures with the same
+//! members share one WGSL declaration, which makes `OpCopyLogical` a plain copy.
+
+use std::cell::Cell;
+use std::fmt::{self, Write};
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::decoration::{Annotations, Decorations};
+use super::{Id, invalid, limits, unsupported};
+use crate::Result;
+use crate::shader::{ImageType, Scalar};
+
+/// The type of a scalar, or of a vector's components.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Bool,
+    Float,
+    Sint,
+    Uint,
+}
+
+impl Kind {
+    pub fn scalar(self) -> Result<Scalar> {
+        Ok(match self {
+            Self::Float => Scalar::Float,
+            Self::Sint => Scalar::Sint,
+            Self::Uint => Scalar::Uint,
+            Self::Bool => invalid!("a number is needed, not a boolean"),
+        })
+    }
+}
+
+impl From<Scalar> for Kind {
+    fn from(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::Float => Self::Float,
+            Scalar::Sint => Self::Sint,
+            Scalar::Uint => Self::Uint,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub enum Type {
+    Void,
+    /// One to four components: a scalar is a vector of one.
+    Vector(Kind, u32),
+    Matrix {
+        columns: u32,
+        rows: u32,
+    },
+    Array(Rc<Array>),
+    Struct(Rc<Struct>),
+    Image(ImageType),
+    Sampler,
+    SampledImage(ImageType),
+    Pointer(Rc<Type>),
+    Function,
+}
+
+pub struct Array {
+    pub element: Type,
+    /// `None` for a runtime array.
+    pub length: Option<u32>,
+    pub stride: u32,
+}
+
+pub struct Struct {
+    pub members: Vec<Member>,
+    pub shape: Rc<Shape>,
+    pub buffer_block: bool,
+    size: u32,
+    depth: u32,
+    scalars: Option<u32>,
+}
+
+pub struct Member {
+    pub ty: Type,
+    pub offset: u32,
+    pub decorations: Decorations,
+}
+
+/// The WGSL declaration of all structures with the same member types.
+pub struct Shape {
+    name: String,
+    pub fields: Vec<(String, Type)>,
+    /// Whether the name has been written anywhere.
+    used: Cell<bool>,
+}
+
+/// How the matrices within a structure member lie in memory.
+#[derive(Clone, Copy, Default)]
+pub struct MatrixLayout {
+    stride: Option<u32>,
+    row_major: bool,
+}
+
+impl MatrixLayout {
+    pub fn of(decorations: &Decorations) -> Self {
+        Self { stride: decorations.matrix_stride, row_major: decorations.row_major }
+    }
+
+    /// The bytes from one column to the next, and from one row to the next.
+    pub fn strides(self, columns: u32, rows: u32) -> (u32, u32) {
+        if self.row_major {
+            (4, self.stride.unwrap_or(4 * columns))
+        } else {
+            (self.stride.unwrap_or(4 * rows), 4)
+        }
+    }
+}
+
+impl Type {
+    pub const BOOL: Self = Self::Vector(Kind::Bool, 1);
+    pub const FLOAT: Self = Self::Vector(Kind::Float, 1);
+    pub const SINT: Self = Self::Vector(Kind::Sint, 1);
+    pub const UINT: Self = Self::Vector(Kind::Uint, 1);
+
+    /// An array, tightly packed unless it has a stride.
+    pub fn array(element: Type, length: Option<u32>, stride: Option<u32>) -> Self {
+        let stride = stride.unwrap_or_else(|| element.size(MatrixLayout::default()));
+        Self::Array(Rc::new(Array { element, length, stride }))
+    }
+
+    /// The kind and number of components of a scalar or vector.
+    pub fn vector(&self) -> Result<(Kind, u32)> {
+        match *self {
+            Self::Vector(kind, size) => Ok((kind, size)),
+            _ => invalid!("a scalar or vector is needed, not {self}"),
+        }
+    }
+
+    /// How many parts a composite has, unless it is a runtime array.
+    pub fn count(&self) -> Option<u32> {
+        match self {
+            Self::Vector(_, size @ 2..) => Some(*size),
+            Self::Matrix { columns, .. } => Some(*columns),
+            Self::Array(array) => array.length,
+            Self::Struct(structure) => Some(structure.members.len() as u32),
+            _ => None,
+        }
+    }
+
+    /// The type of one part of a composite.
+    pub fn part(&self, index: u32) -> Result<Type> {
+        let in_range = self.count().is_none_or(|count| index < count);
+        Ok(match self {
+            Self::Vector(kind, 2..) if in_range => Self::Vector(*kind, 1),
+            Self::Matrix { rows, .. } if in_range => Self::Vector(Kind::Float, *rows),
+            Self::Array(array) if in_range => array.element.clone(),
+            Self::Struct(structure) if in_range => structure.members[index as usize].ty.clone(),
+            _ => invalid!("{self} has no part {index}"),
+        })
+    }
+
+    /// The WGSL that selects one part, and the part's type.
+    pub fn accessor(&self, index: u32) -> Result<(String, Type)> {
+        let part = self.part(index)?;
+        let text = match self {
+            Self::Vector(..) => format!(".{}", swizzle(index, 1)),
+            Self::Struct(structure) => format!(".{}", structure.shape.fields[index as usize].0),
+            _ => format!("[{index}]"),
+        };
+        Ok((text, part))
+    }
+
+    /// The innermost element type of an array, or else this type.
+    pub fn without_arrays(&self) -> &Type {
+        let mut ty = self;
+        while let Self::Array(array) = ty {
+            ty = &array.element;
+        }
+        ty
+    }
+
+    pub fn is_opaque(&self) -> bool {
+        matches!(self.without_arrays(), Self::Image(_) | Self::Sampler | Self::SampledImage(_))
+    }
+
+    /// How many scalars a value holds, or `None` if WGSL has no such values.
+    pub fn scalars(&self) -> Option<u32> {
+        match self {
+            Self::Vector(_, size) => Some(*size),
+            Self::Matrix { columns, rows } => Some(columns * rows),
+            Self::Array(array) => Some(array.element.scalars()?.saturating_mul(array.length?)),
+            Self::Struct(structure) => structure.scalars,
+            _ => None,
+        }
+    }
+
+    /// Checks that a variable or an expression can have this type.
+    pub fn check_value(&self) -> Result<()> {
+        match self.scalars() {
+            None => invalid!("there are no values of {self}"),
+            Some(..=limits::VALUE_SCALARS) => Ok(()),
+            Some(_) => unsupported!("a value of over {} scalars", limits::VALUE_SCALARS),
+        }
+    }
+
+    /// The end of the last byte that this type takes in memory.
+    pub fn size(&self, layout: MatrixLayout) -> u32 {
+        let span = |count: u32, stride: u32| (count - 1).saturating_mul(stride);
+        match self {
+            Self::Vector(_, size) => 4 * size,
+            &Self::Matrix { columns, rows } => {
+                let (column_stride, row_stride) = layout.strides(columns, rows);
+                span(columns, column_stride)
+                    .saturating_add(span(rows, row_stride))
+                    .saturating_add(4)
+            }
+            Self::Array(array) => span(array.length.unwrap_or(1), array.stride)
+                .saturating_add(array.element.size(layout)),
+            Self::Struct(structure) => structure.size,
+            _ => 0,
+        }
+    }
+
+    pub fn depth(&self) -> u32 {
+        match self {
+            Self::Array(array) => array.element.depth() + 1,
+            Self::Pointer(target) => target.depth() + 1,
+            Self::Struct(structure) => structure.depth,
+            _ => 0,
+        }
+    }
+
+    /// A description that is equal for types that WGSL spells alike.
+    pub fn key(&self) -> String {
+        match self {
+            Self::Array(array) => format!("[{};{:?}]", array.element.key(), array.length),
+            Self::Struct(structure) => structure.shape.name.clone(),
+            _ => self.to_string(),
+        }
+    }
+
+    /// Whether both are the same type of value in WGSL.
+    pub fn matches(&self, other: &Type) -> bool {
+        match (self, other) {
+            (Self::Vector(a, n), Self::Vector(b, m)) => (a, n) == (b, m),
+            (Self::Matrix { columns, rows }, Self::Matrix { columns: c, rows: r }) => {
+                (columns, rows) == (c, r)
+            }
+            (Self::Array(a), Self::Array(b)) => {
+                a.length == b.length && a.element.matches(&b.element)
+            }
+            (Self::Struct(a), Self::Struct(b)) => Rc::ptr_eq(&a.shape, &b.shape),
+            _ => false,
+        }
+    }
+}
+
+/// Writes the WGSL name, and notes which structures therefore need declaring.
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Vector(Kind::Bool, 1) => f.write_str("bool"),
+            Self::Vector(Kind::Float, 1) => f.write_str("f32"),
+            Self::Vector(Kind::Sint, 1) => f.write_str("i32"),
+            Self::Vector(Kind::Uint, 1) => f.write_str("u32"),
+            Self::Vector(Kind::Bool, size) => write!(f, "vec{size}<bool>"),
+            Self::Vector(Kind::Float, size) => write!(f, "vec{size}f"),
+            Self::Vector(Kind::Sint, size) => write!(f, "vec{size}i"),
+            Self::Vector(Kind::Uint, size) => write!(f, "vec{size}u"),
+            Self::Matrix { columns, rows } => write!(f, "mat{columns}x{rows}f"),
+            Self::Array(array) => match array.length {
+                Some(length) => write!(f, "array<{}, {length}>", array.element),
+                None => write!(f, "array<{}>", array.element),
+            },
+            Self::Struct(structure) => {
+                structure.shape.used.set(true);
+                f.write_str(&structure.shape.name)
+            }
+            Self::Void => f.write_str("void"),
+            Self::Image(_) => f.write_str("an image"),
+            Self::Sampler => f.write_str("a sampler"),
+            Self::SampledImage(_) => f.write_str("a sampled image"),
+            Self::Pointer(_) => f.write_str("a pointer"),
+            Self::Function => f.write_str("a function"),
+        }
+    }
+}
+
+/// The names of `count` components from `first` on, which must lie within four.
+pub fn swizzle(first: u32, count: u32) -> &'static str {
+    &"xyzw"[first as usize..(first + count) as usize]
+}
+
+/// A module's distinct structure declarations, each after those that it contains.
+#[derive(Default)]
+pub struct Shapes {
+    list: Vec<Rc<Shape>>,
+    by_members: FxHashMap<Vec<String>, Rc<Shape>>,
+}
+
+impl Shapes {
+    /// Makes the structure type `id`. Members without an offset are tightly packed.
+    pub fn structure(&mut self, id: Id, types: Vec<Type>, annotations: &Annotations) -> Type {
+        let shape = self.by_members.entry(types.iter().map(Type::key).collect());
+        let shape = shape.or_insert_with(|| {
+            let names = (0..).map(|member| annotations.member_name(id, member));
+            let shape = Rc::new(Shape {
+                name: annotations.name(id, "Struct"),
+                fields: names.zip(types.iter().cloned()).collect(),
+                used: Cell::new(false),
+            });
+            self.list.push(shape.clone());
+            shape
+        });
+
+        let depth = types.iter().map(Type::depth).max().unwrap_or(0) + 1;
+        // An empty structure holds one unused word in WGSL.
+        let scalars = types.iter().try_fold(u32::from(types.is_empty()), |sum, ty| {
+            Some(sum.saturating_add(ty.scalars()?))
+        });
+        let mut size = 0;
+        let mut members = Vec::with_capacity(types.len());
+        for (index, ty) in (0..).zip(types) {
+            let decorations = annotations.of_member(id, index);
+            let offset = decorations.offset.unwrap_or(size);
+            size = size.max(offset.saturating_add(ty.size(MatrixLayout::of(&decorations))));
+            members.push(Member { ty, offset, decorations });
+        }
+        let (shape, buffer_block) = (shape.clone(), annotations.of(id).buffer_block);
+        Type::Struct(Rc::new(Struct { members, shape, buffer_block, size, depth, scalars }))
+    }
+
+    /// Declares each structure whose name has been written.
+    pub fn declare(&self, out: &mut String) {
+        for shape in self.list.iter().rev().filter(|shape| shape.used.get()) {
+            let _ = writeln!(out, "struct {} {{", shape.name);
+            for (name, ty) in &shape.fields {
+                let _ = writeln!(out, "  {name}: {ty},");
+            }
+            out.push_str(if shape.fields.is_empty() { "  empty: u32,\n}\n" } else { "}\n" });
+        }
+    }
+}

@@ -1,0 +1,326 @@
+//! Memory that is declared as an array of words: buffers, push constants, and the workgroup
+//! variables that atomics touch. Each access follows the layout that the SPIR-V gives.
+
+use rspirv::spirv::StorageClass;
+
+use super::pointer::{Pointer, Root};
+use super::resources::Memory;
+use super::translator::Translator;
+use super::types::{Kind, MatrixLayout, Type};
+use super::value::Value;
+use super::{invalid, limits, unsupported};
+use crate::Result;
+use crate::shader::ResourceKind;
+
+/// Arrays with more scalars than this are copied in a loop.
+const MOST_UNROLLED_SCALARS: u32 = 32;
+
+/// What the array's elements are.
+#[derive(Clone, Copy, PartialEq)]
+enum Cell {
+    /// `vec4<u32>`
+    Quad,
+    Word,
+    Atomic,
+}
+
+/// A typed position in an array of words.
+#[derive(Clone)]
+pub struct Place {
+    pub array: String,
+    cell: Cell,
+    ty: Type,
+    /// The constant part of the address, in bytes.
+    offset: u32,
+    /// The dynamic part: each index with its stride in bytes.
+    terms: Vec<(Value, u32)>,
+    matrix: MatrixLayout,
+    component_stride: u32,
+}
+
+impl Place {
+    fn new(array: String, cell: Cell, ty: &Type) -> Self {
+        let (ty, matrix) = (ty.clone(), MatrixLayout::default());
+        Self { array, cell, ty, offset: 0, terms: Vec::new(), matrix, component_stride: 4 }
+    }
+
+    fn part(&self, index: &Value) -> Result<Self> {
+        let literal = index.literal();
+        let mut part = Self { ty: self.ty.part(literal.unwrap_or(0))?, ..self.clone() };
+        let (stride, count) = match &self.ty {
+            Type::Struct(structure) => {
+                let member = &structure.members[literal.unwrap_or(0) as usize];
+                part.matrix = MatrixLayout::of(&member.decorations);
+                (member.offset, Some(1))
+            }
+            Type::Array(array) if array.length.is_none() && self.cell == Cell::Quad => {
+                invalid!("only a storage buffer may hold a runtime array")
+            }
+            Type::Array(array) => (array.stride, literal),
+            &Type::Matrix { columns, rows } => {
+                let (column_stride, row_stride) = self.matrix.strides(columns, rows);
+                part.component_stride = row_stride;
+                (column_stride, literal)
+            }
+            _ => (self.component_stride, literal),
+        };
+        if stride % 4 != 0 {
+            invalid!("an offset or stride of {stride} is not a multiple of 4");
+        }
+        match count {
+            Some(count) => part.offset = self.offset.wrapping_add(stride.wrapping_mul(count)),
+            None => part.terms.push((index.cast(&Type::UINT)?, stride)),
+        }
+        Ok(part)
+    }
+
+    /// The largest unit, in bytes, in which the array can be indexed for the dynamic part.
+    fn unit(&self) -> u32 {
+        let is_aligned = self.terms.iter().all(|(_, stride)| stride % 16 == 0);
+        if self.cell == Cell::Quad && is_aligned { 16 } else { 4 }
+    }
+
+    /// The sum of the dynamic part and `offset`, in units.
+    fn index(&self, offset: u32) -> String {
+        let unit = self.unit();
+        let term = |(index, stride): &(Value, u32)| match stride / unit {
+            1 => index.to_string(),
+            factor => format!("{index} * {factor}u"),
+        };
+        let mut terms: Vec<_> = self.terms.iter().map(term).collect();
+        if offset >= unit || terms.is_empty() {
+            terms.push(format!("{}u", offset / unit));
+        }
+        terms.join(" + ")
+    }
+
+    /// The array element that this place starts in.
+    pub fn element(&self) -> String {
+        format!("{}[{}]", self.array, self.index(self.offset))
+    }
+
+    /// Reads a scalar's or vector's words.
+    fn read_words(&self, size: u32) -> Result<Value> {
+        let first = self.offset / 4 % 4;
+        if self.unit() == 16 && first + size <= 4 && (size == 1 || self.component_stride == 4) {
+            return Value::text(Type::Vector(Kind::Uint, 4), self.element())
+                .components(first, size);
+        }
+        if size > 1 {
+            let words = (0..size).map(|index| self.part(&Value::uint(index))?.read_words(1));
+            return Value::vector(Kind::Uint, size, &words.collect::<Result<Vec<_>>>()?);
+        }
+        let text = match self.cell {
+            Cell::Quad => {
+                format!("{}[({1}) >> 2u][({1}) & 3u]", self.array, self.index(self.offset))
+            }
+            Cell::Word => self.element(),
+            Cell::Atomic => format!("atomicLoad(&{})", self.element()),
+        };
+        Ok(Value::text(Type::UINT, text))
+    }
+
+    fn is_copied_in_loop(&self) -> bool {
+        matches!(self.ty, Type::Array(_))
+            && self.ty.count() > Some(1)
+            && self.ty.scalars() > Some(MOST_UNROLLED_SCALARS)
+    }
+}
+
+/// The places that a pointer may lead to: several if it indexes an array of buffers dynamically.
+pub struct Places {
+    first: Place,
+    /// The resource, the dynamic element and the number of elements.
+    choice: Option<(usize, Value, u32)>,
+    pub is_buffer: bool,
+}
+
+impl Translator<'_> {
+    pub(super) fn load_words(&mut self, pointer: &Pointer) -> Result<Value> {
+        let places = self.locate(pointer, false)?;
+        self.evaluate_at(&places, &pointer.ty, Self::read)
+    }
+
+    pub(super) fn store_words(&mut self, pointer: &Pointer, value: &Value) -> Result<()> {
+        let places = self.locate(pointer, true)?;
+        let store =
+            |this: &mut Self| this.for_each_place(&places, |t, place| t.write(place, value));
+        if places.is_buffer { self.side_effect(store) } else { store(self) }
+    }
+
+    /// The length of the runtime array that `pointer` leads to.
+    pub(super) fn array_length(&mut self, pointer: &Pointer) -> Result<Value> {
+        let places = self.locate(pointer, false)?;
+        let stride = match &pointer.ty {
+            Type::Array(array) if array.length.is_none() && array.stride >= 4 => array.stride / 4,
+            ty => invalid!("{ty} is not a runtime array"),
+        };
+        self.evaluate_at(&places, &Type::UINT, |_, place| {
+            let (array, start) = (&place.array, place.offset / 4);
+            let text = format!("(max(arrayLength(&{array}), {start}u) - {start}u) / {stride}u");
+            Ok(Value::text(Type::UINT, text))
+        })
+    }
+
+    /// Resolves a pointer into words, and notes the use of its memory.
+    pub(super) fn locate(&mut self, pointer: &Pointer, written: bool) -> Result<Places> {
+        let Root::Global(id) = pointer.root else { invalid!("a local variable is not shared") };
+        let global = self.module.global(id)?;
+        let block = global.ty.without_arrays();
+        let size = block.size(MatrixLayout::default()).max(4);
+        let (mut indices, mut choice) = (&pointer.indices[..], None);
+        let mut buffer = |this: &mut Self, kind, cell| {
+            let descriptor = this.descriptor(pointer, kind)?;
+            let (resource, element) = (descriptor.resource, descriptor.element.literal());
+            indices = descriptor.indices;
+            if element.is_none() {
+                choice = Some((resource, descriptor.element, descriptor.count));
+            }
+            let array = format!("vow_buffer{resource}_{}", element.unwrap_or(0));
+            Ok::<_, crate::Error>(Place::new(array, cell, block))
+        };
+        let mut place = match global.class {
+            StorageClass::StorageBuffer => {
+                let atomic = self.atomic_memory.contains(&Memory::buffer(global)?);
+                let kind = ResourceKind::StorageBuffer { written: written || atomic, atomic };
+                buffer(self, kind, if atomic { Cell::Atomic } else { Cell::Word })?
+            }
+            StorageClass::Workgroup => {
+                global.ty.check_value()?;
+                self.globals.entry(id).or_default();
+                Place::new(global.name.clone(), Cell::Atomic, &global.ty)
+            }
+            class if written => invalid!("storage class {class:?} cannot be written like this"),
+            _ if size > limits::UNIFORM_BLOCK_SIZE => unsupported!("a block of {size} bytes"),
+            StorageClass::Uniform => {
+                buffer(self, ResourceKind::UniformBuffer { size }, Cell::Quad)?
+            }
+            StorageClass::PushConstant => {
+                self.interface.push_constant_size = self.interface.push_constant_size.max(size);
+                Place::new("vow.push".into(), Cell::Quad, &global.ty)
+            }
+            class => invalid!("storage class {class:?} has no layout"),
+        };
+        for index in indices {
+            place = place.part(index)?;
+        }
+        let is_buffer = global.class != StorageClass::Workgroup;
+        Ok(Places { first: self.settle(place)?, choice, is_buffer })
+    }
+
+    /// Writes an access once for each buffer that the pointer may lead to.
+    pub(super) fn for_each_place(
+        &mut self,
+        places: &Places,
+        mut access: impl FnMut(&mut Self, &Place) -> Result<()>,
+    ) -> Result<()> {
+        let Some((resource, element, count)) = &places.choice else {
+            return access(self, &places.first);
+        };
+        self.body.open(format!("switch {element}"))?;
+        for element in 0..*count {
+            let is_last = element + 1 == *count;
+            self.body.open(if is_last {
+                "default:".into()
+            } else {
+                format!("case {element}u:")
+            })?;
+            let array = format!("vow_buffer{resource}_{element}");
+            access(self, &Place { array, ..places.first.clone() })?;
+            self.body.close();
+        }
+        self.body.close();
+        Ok(())
+    }
+
+    fn evaluate_at(
+        &mut self,
+        places: &Places,
+        ty: &Type,
+        evaluate: impl Fn(&mut Self, &Place) -> Result<Value>,
+    ) -> Result<Value> {
+        if places.choice.is_none() {
+            return evaluate(self, &places.first);
+        }
+        let result = self.body.variable(&Value::zero(ty.clone()))?;
+        self.for_each_place(places, |this, place| {
+            let value = evaluate(this, place)?;
+            this.body.assign(&result, &value)
+        })?;
+        Ok(result)
+    }
+
+    /// Computes the dynamic part of an address once.
+    fn settle(&mut self, mut place: Place) -> Result<Place> {
+        if !place.terms.is_empty() {
+            let sum = self.body.bind(Value::text(Type::UINT, place.index(0)))?;
+            place.terms = vec![(sum, place.unit())];
+        }
+        Ok(place)
+    }
+
+    /// Opens a loop over an array's elements, and returns the index and the element's place.
+    fn open_element_loop(&mut self, place: &Place) -> Result<(Value, Place)> {
+        let index = Value::text(Type::UINT, format!("i{}x", self.body.depth()));
+        let length = place.ty.count().unwrap_or(0);
+        self.body.open(format!("for (var {index} = 0u; {index} < {length}u; {index}++)"))?;
+        let element = self.settle(place.part(&index)?)?;
+        Ok((index, element))
+    }
+
+    fn read(&mut self, place: &Place) -> Result<Value> {
+        self.module.budget.spend(64)?;
+        if let Type::Vector(kind, size) = place.ty {
+            let words = place.read_words(size)?;
+            return match kind {
+                Kind::Bool => Ok(Value::call(place.ty.clone(), &place.ty, &[words])),
+                _ => words.bitcast(kind),
+            };
+        }
+        if place.is_copied_in_loop() {
+            let array = self.body.variable(&Value::zero(place.ty.clone()))?;
+            let (index, element) = self.open_element_loop(place)?;
+            let value = self.read(&element)?;
+            self.body.statement(format!("{array}[{index}] = {value};"))?;
+            self.body.close();
+            return Ok(array);
+        }
+        let mut parts = Vec::new();
+        for index in 0..place.ty.count().unwrap_or(0) {
+            let part = self.read(&place.part(&Value::uint(index))?)?;
+            parts.push(self.body.bind(part)?);
+        }
+        self.module.aggregates.compose(&place.ty, &parts)
+    }
+
+    fn write(&mut self, place: &Place, value: &Value) -> Result<()> {
+        self.module.budget.spend(64)?;
+        if let Type::Vector(kind, size) = place.ty {
+            let words = Type::Vector(Kind::Uint, size);
+            let words = self.body.bind(match kind {
+                Kind::Bool => Value::call(words.clone(), &words, std::slice::from_ref(value)),
+                _ => value.bitcast(Kind::Uint)?,
+            })?;
+            for index in 0..size {
+                let target =
+                    if size == 1 { place.clone() } else { place.part(&Value::uint(index))? };
+                let (target, word) = (target.element(), words.components(index, 1)?);
+                self.body.statement(match place.cell {
+                    Cell::Atomic => format!("atomicStore(&{target}, {word});"),
+                    _ => format!("{target} = {word};"),
+                })?;
+            }
+        } else if place.is_copied_in_loop() {
+            // Indexing a value dynamically would copy all of it on each round.
+            let array = self.body.variable(value)?;
+            let (index, element) = self.open_element_loop(place)?;
+            self.write(&element, &Value::text(element.ty.clone(), format!("{array}[{index}]")))?;
+            self.body.close();
+        } else {
+            for index in 0..place.ty.count().unwrap_or(0) {
+                self.write(&place.part(&Value::uint(index))?, &value.part(index)?)?;
+            }
+        }
+        Ok(())
+    }
+}
