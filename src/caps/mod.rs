@@ -1,1 +1,11 @@
-//! Extensions, features, limits and formats, derived from the host.
+//! What Vow offers on a host: features, limits and properties.
+//!
+//! Everything here is a function of the host's [`Abilities`](crate::host::Abilities). Formats are
+//! in [`crate::format`], and extensions are listed beside their entry points, in `vow-icd`.
+
+mod features;
+mod limits;
+mod properties;
+
+pub use features::{FEATURES, Feature, Support, offers};
+pub use properties::*;

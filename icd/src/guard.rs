@@ -1,0 +1,57 @@
+//! Where errors and panics stop: each is logged and becomes a result code.
+
+use ash::vk;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use vow::{Error, Result};
+
+/// What the body of an entry point returns when it succeeds.
+pub trait Success {
+    fn code(self) -> vk::Result;
+}
+
+impl Success for () {
+    fn code(self) -> vk::Result {
+        vk::Result::SUCCESS
+    }
+}
+
+/// A code that is an answer and no fault, so it is not logged.
+impl Success for vk::Result {
+    fn code(self) -> vk::Result {
+        self
+    }
+}
+
+/// Runs `body`, and returns a panic as `VK_ERROR_DEVICE_LOST`.
+pub fn catch<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str);
+        let message = message.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        Err(Error::device_lost(format!("the driver panicked: {message}")))
+    })
+}
+
+/// The body of an entry point that returns a `VkResult`.
+pub fn guard<T: Success>(body: impl FnOnce() -> Result<T>) -> vk::Result {
+    catch(body).map_or_else(Error::report, T::code)
+}
+
+/// The body of an entry point that returns nothing.
+pub fn guard_void(body: impl FnOnce()) {
+    let _ = guard(|| {
+        body();
+        Ok(())
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_device_lost_with_its_message() {
+        let error = catch::<()>(|| panic!("index {}", 7)).unwrap_err();
+        assert_eq!(error.code, vk::Result::ERROR_DEVICE_LOST);
+        assert!(error.cause.ends_with("index 7"), "{error}");
+    }
+}

@@ -1,0 +1,147 @@
+//! The table of Vulkan features: which Vow offers, and whether the host or Vow does the work.
+
+use crate::host::Abilities;
+use wgpu::Features as Host;
+
+/// How a feature comes to be on one host.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Support {
+    /// WebGPU or wgpu has it.
+    Native,
+    /// Vow builds it from other things.
+    Emulated,
+    Missing,
+}
+
+/// A member of one of Vulkan's feature structures. Those that are not listed are missing.
+#[derive(Clone, Copy, Debug)]
+pub struct Feature {
+    /// As the specification spells it.
+    pub name: &'static str,
+    /// What makes it native, if anything can.
+    native_with: Option<Host>,
+    /// Whether it is emulated where it is not native.
+    emulated: bool,
+}
+
+impl Feature {
+    pub fn support(&self, host: &Abilities) -> Support {
+        match self.native_with {
+            Some(needs) if host.features.contains(needs) => Support::Native,
+            _ if self.emulated => Support::Emulated,
+            _ => Support::Missing,
+        }
+    }
+
+    /// Whether `name` is this feature's, in Vulkan's spelling or in snake case.
+    pub fn is_named(&self, name: &str) -> bool {
+        fn letters(name: &str) -> impl Iterator<Item = u8> {
+            name.bytes().filter(|&byte| byte != b'_').map(|byte| byte.to_ascii_lowercase())
+        }
+        letters(self.name).eq(letters(name))
+    }
+}
+
+/// Whether the feature of this name works on the host.
+pub fn offers(host: &Abilities, name: &str) -> bool {
+    FEATURES.iter().any(|row| row.is_named(name) && row.support(host) != Support::Missing)
+}
+
+const fn native(name: &'static str) -> Feature {
+    only_with(name, Host::empty())
+}
+
+const fn only_with(name: &'static str, needs: Host) -> Feature {
+    Feature { name, native_with: Some(needs), emulated: false }
+}
+
+const fn emulated(name: &'static str) -> Feature {
+    Feature { name, native_with: None, emulated: true }
+}
+
+const fn emulated_without(name: &'static str, needs: Host) -> Feature {
+    Feature { name, native_with: Some(needs), emulated: true }
+}
+
+pub const FEATURES: &[Feature] = &[
+    // Vulkan 1.0
+    native("robustBufferAccess"),
+    native("fullDrawIndexUint32"),
+    native("imageCubeArray"),
+    native("independentBlend"),
+    native("sampleRateShading"),
+    only_with("dualSrcBlend", Host::DUAL_SOURCE_BLENDING),
+    emulated("multiDrawIndirect"),
+    only_with("drawIndirectFirstInstance", Host::INDIRECT_FIRST_INSTANCE),
+    only_with("depthClamp", Host::DEPTH_CLIP_CONTROL),
+    native("depthBiasClamp"),
+    emulated("fillModeNonSolid"),
+    emulated("wideLines"),
+    emulated("largePoints"),
+    emulated("alphaToOne"),
+    native("samplerAnisotropy"),
+    only_with("textureCompressionBC", Host::TEXTURE_COMPRESSION_BC),
+    emulated_without("vertexPipelineStoresAndAtomics", Host::VERTEX_WRITABLE_STORAGE),
+    native("fragmentStoresAndAtomics"),
+    emulated("shaderImageGatherExtended"),
+    emulated("shaderUniformBufferArrayDynamicIndexing"),
+    emulated("shaderSampledImageArrayDynamicIndexing"),
+    emulated("shaderStorageBufferArrayDynamicIndexing"),
+    emulated("shaderStorageImageArrayDynamicIndexing"),
+    emulated("shaderClipDistance"),
+    emulated("shaderCullDistance"),
+    // Vulkan 1.1
+    emulated("multiview"),
+    emulated("shaderDrawParameters"),
+    // Vulkan 1.2
+    emulated("scalarBlockLayout"),
+    emulated("imagelessFramebuffer"),
+    emulated("uniformBufferStandardLayout"),
+    emulated("shaderSubgroupExtendedTypes"),
+    native("separateDepthStencilLayouts"),
+    emulated("hostQueryReset"),
+    emulated("timelineSemaphore"),
+    emulated("subgroupBroadcastDynamicId"),
+    // Extensions that Vulkan 1.3 absorbed
+    native("dynamicRendering"),
+    native("synchronization2"),
+    emulated("maintenance4"),
+    emulated("shaderTerminateInvocation"),
+    emulated("shaderDemoteToHelperInvocation"),
+    native("shaderZeroInitializeWorkgroupMemory"),
+    emulated("privateData"),
+    emulated("inlineUniformBlock"),
+    emulated("pipelineCreationCacheControl"),
+    emulated("extendedDynamicState"),
+    emulated("extendedDynamicState2"),
+    // Dynamic state and rasterisation
+    only_with("extendedDynamicState3DepthClampEnable", Host::DEPTH_CLIP_CONTROL),
+    emulated("extendedDynamicState3PolygonMode"),
+    emulated("extendedDynamicState3RasterizationSamples"),
+    emulated("extendedDynamicState3SampleMask"),
+    emulated("extendedDynamicState3AlphaToCoverageEnable"),
+    emulated("extendedDynamicState3AlphaToOneEnable"),
+    emulated("extendedDynamicState3ColorBlendEnable"),
+    emulated("extendedDynamicState3ColorBlendEquation"),
+    emulated("extendedDynamicState3ColorWriteMask"),
+    only_with("extendedDynamicState3DepthClipEnable", Host::DEPTH_CLIP_CONTROL),
+    emulated("extendedDynamicState3ProvokingVertexMode"),
+    emulated("extendedDynamicState3LineRasterizationMode"),
+    emulated("extendedDynamicState3LineStippleEnable"),
+    emulated("extendedDynamicState3DepthClipNegativeOneToOne"),
+    emulated("extendedDynamicState3RepresentativeFragmentTestEnable"),
+    emulated("shaderObject"),
+    emulated("rectangularLines"),
+    emulated("bresenhamLines"),
+    emulated("smoothLines"),
+    emulated("stippledRectangularLines"),
+    emulated("stippledBresenhamLines"),
+    emulated("stippledSmoothLines"),
+    emulated("representativeFragmentTest"),
+    emulated("vertexInputDynamicState"),
+    emulated("colorWriteEnable"),
+    only_with("depthClipEnable", Host::DEPTH_CLIP_CONTROL),
+    emulated("depthClipControl"),
+    emulated("provokingVertexLast"),
+];

@@ -1,0 +1,154 @@
+//! `VkPhysicalDeviceLimits`: the host's limits, less what the driver takes for itself.
+//!
+//! Vulkan lets no device report less than its minimums. Where WebGPU's limit is lower, the minimum
+//! is reported, and a shader that really uses that much is refused with an error.
+
+use crate::host::Abilities;
+use crate::object::BUFFER_ALIGNMENT;
+use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
+use ash::vk;
+
+const RESERVED_UNIFORM_BUFFERS: u32 = 1;
+const RESERVED_STORAGE_BUFFERS: u32 = 3;
+const RESERVED_LOCATIONS: u32 = 2;
+
+pub(super) const SUBPIXEL_BITS: u32 = 8;
+
+/// Vulkan's minimums for a whole pipeline layout count this many stages.
+const STAGES: u32 = 6;
+
+pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
+    let host = &host.limits;
+    let samplers = host.max_samplers_per_shader_stage.clamp(16, 64);
+    let sampled_images = host.max_sampled_textures_per_shader_stage.clamp(16, 128);
+    let storage_images = host.max_storage_textures_per_shader_stage.clamp(4, 64);
+    let uniform_buffers = host
+        .max_uniform_buffers_per_shader_stage
+        .saturating_sub(RESERVED_UNIFORM_BUFFERS)
+        .clamp(12, 64);
+    let storage_buffers = host
+        .max_storage_buffers_per_shader_stage
+        .saturating_sub(RESERVED_STORAGE_BUFFERS)
+        .clamp(4, 64);
+    let input_attachments = MAX_COLOR_ATTACHMENTS as u32;
+    let color_attachments = host.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
+    let varying_components =
+        4 * host.max_inter_stage_shader_variables.saturating_sub(RESERVED_LOCATIONS).clamp(16, 32);
+    let storage_range = host.max_storage_buffer_binding_size.min(1 << 30) as u32;
+    let side = host.max_texture_dimension_2d;
+    let samples = vk::SampleCountFlags::TYPE_1 | vk::SampleCountFlags::TYPE_4;
+
+    vk::PhysicalDeviceLimits {
+        max_image_dimension1_d: side,
+        max_image_dimension2_d: side,
+        max_image_dimension3_d: host.max_texture_dimension_3d,
+        max_image_dimension_cube: side,
+        max_image_array_layers: host.max_texture_array_layers,
+        max_texel_buffer_elements: storage_range / 16,
+        max_uniform_buffer_range: host.max_uniform_buffer_binding_size.min(1 << 16) as u32,
+        max_storage_buffer_range: storage_range,
+        max_push_constants_size: MAX_PUSH_CONSTANT_SIZE as u32,
+        max_memory_allocation_count: 4096,
+        max_sampler_allocation_count: 4000,
+        buffer_image_granularity: 1,
+        max_bound_descriptor_sets: MAX_DESCRIPTOR_SETS as u32,
+
+        max_per_stage_descriptor_samplers: samplers,
+        max_per_stage_descriptor_uniform_buffers: uniform_buffers,
+        max_per_stage_descriptor_storage_buffers: storage_buffers,
+        max_per_stage_descriptor_sampled_images: sampled_images,
+        max_per_stage_descriptor_storage_images: storage_images,
+        max_per_stage_descriptor_input_attachments: input_attachments,
+        max_per_stage_resources: uniform_buffers
+            + storage_buffers
+            + sampled_images
+            + storage_images
+            + input_attachments
+            + color_attachments,
+        max_descriptor_set_samplers: STAGES * samplers,
+        max_descriptor_set_uniform_buffers: STAGES * uniform_buffers,
+        max_descriptor_set_uniform_buffers_dynamic: 8,
+        max_descriptor_set_storage_buffers: STAGES * storage_buffers,
+        max_descriptor_set_storage_buffers_dynamic: 4,
+        max_descriptor_set_sampled_images: STAGES * sampled_images,
+        max_descriptor_set_storage_images: STAGES * storage_images,
+        max_descriptor_set_input_attachments: input_attachments,
+
+        max_vertex_input_attributes: 16,
+        max_vertex_input_bindings: 16,
+        max_vertex_input_attribute_offset: 2047,
+        max_vertex_input_binding_stride: 2048,
+        max_vertex_output_components: varying_components,
+        max_fragment_input_components: varying_components,
+        max_fragment_output_attachments: color_attachments,
+        max_fragment_dual_src_attachments: 1,
+        max_fragment_combined_output_resources: color_attachments
+            + storage_buffers
+            + storage_images,
+
+        max_compute_shared_memory_size: host.max_compute_workgroup_storage_size,
+        max_compute_work_group_count: [host.max_compute_workgroups_per_dimension; 3],
+        max_compute_work_group_invocations: host.max_compute_invocations_per_workgroup,
+        max_compute_work_group_size: [
+            host.max_compute_workgroup_size_x,
+            host.max_compute_workgroup_size_y,
+            host.max_compute_workgroup_size_z,
+        ],
+
+        sub_pixel_precision_bits: SUBPIXEL_BITS,
+        sub_texel_precision_bits: 8,
+        mipmap_precision_bits: 4,
+        max_draw_indexed_index_value: u32::MAX,
+        max_draw_indirect_count: u16::MAX.into(),
+        max_sampler_lod_bias: 15.0,
+        max_sampler_anisotropy: 16.0,
+        max_viewports: 1,
+        max_viewport_dimensions: [side; 2],
+        viewport_bounds_range: [-2.0 * side as f32, 2.0 * side as f32 - 1.0],
+
+        min_memory_map_alignment: 64,
+        min_texel_buffer_offset_alignment: BUFFER_ALIGNMENT,
+        min_uniform_buffer_offset_alignment: BUFFER_ALIGNMENT,
+        min_storage_buffer_offset_alignment: BUFFER_ALIGNMENT,
+        min_texel_offset: -8,
+        max_texel_offset: 7,
+        min_texel_gather_offset: -8,
+        max_texel_gather_offset: 7,
+        min_interpolation_offset: -0.5,
+        max_interpolation_offset: 0.4375,
+        sub_pixel_interpolation_offset_bits: 4,
+
+        max_framebuffer_width: side,
+        max_framebuffer_height: side,
+        max_framebuffer_layers: host.max_texture_array_layers,
+        framebuffer_color_sample_counts: samples,
+        framebuffer_depth_sample_counts: samples,
+        framebuffer_stencil_sample_counts: samples,
+        framebuffer_no_attachments_sample_counts: samples,
+        max_color_attachments: color_attachments,
+        sampled_image_color_sample_counts: samples,
+        sampled_image_integer_sample_counts: vk::SampleCountFlags::TYPE_1,
+        sampled_image_depth_sample_counts: samples,
+        sampled_image_stencil_sample_counts: samples,
+        storage_image_sample_counts: vk::SampleCountFlags::TYPE_1,
+        max_sample_mask_words: 1,
+
+        timestamp_compute_and_graphics: vk::TRUE,
+        timestamp_period: 1.0,
+        max_clip_distances: 8,
+        max_cull_distances: 8,
+        max_combined_clip_and_cull_distances: 8,
+        discrete_queue_priorities: 2,
+        point_size_range: [1.0, 255.0],
+        line_width_range: [1.0, 64.0],
+        point_size_granularity: 0.125,
+        line_width_granularity: 0.125,
+        strict_lines: vk::TRUE,
+        standard_sample_locations: vk::TRUE,
+        optimal_buffer_copy_offset_alignment: BUFFER_ALIGNMENT,
+        optimal_buffer_copy_row_pitch_alignment: wgpu::COPY_BYTES_PER_ROW_ALIGNMENT.into(),
+        non_coherent_atom_size: 64,
+        // The rest belongs to geometry and tessellation shaders, sparse memory and many viewports.
+        ..Default::default()
+    }
+}

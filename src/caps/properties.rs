@@ -1,0 +1,153 @@
+//! The device's identity, and the properties that Vulkan 1.1, 1.2 and extensions add.
+
+use super::limits::{SUBPIXEL_BITS, limits};
+use crate::host::Abilities;
+use ash::vk;
+use std::ffi::c_char;
+
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 2, vk::HEADER_VERSION);
+
+/// Vow has no registered vendor, and borrowing the host's would draw workarounds meant for it.
+pub const VENDOR_ID: u32 = 0;
+pub const DEVICE_ID: u32 = 0;
+
+/// Vulkan requires a registered ID and Vow has none. This one belonged to a platform that has shut
+/// down, so no program that runs today works around it.
+const DRIVER_ID: vk::DriverId = vk::DriverId::GGP_PROPRIETARY;
+
+/// Never changes: stored caches open in every later release.
+pub const PIPELINE_CACHE_UUID: [u8; 16] = *b"VowPipelineCache";
+/// Never changes: stored binaries open in every later release.
+pub const SHADER_BINARY_UUID: [u8; 16] = *b"VowShaderBinary\0";
+
+pub const MAX_VIEWS: u32 = 8;
+pub const MAX_PER_SET_DESCRIPTORS: u32 = 1 << 16;
+
+/// Every property of the physical device.
+#[derive(Clone, Debug)]
+pub struct Properties {
+    pub core: vk::PhysicalDeviceProperties,
+    pub vulkan11: vk::PhysicalDeviceVulkan11Properties<'static>,
+    pub vulkan12: vk::PhysicalDeviceVulkan12Properties<'static>,
+    pub inline_uniform_block: vk::PhysicalDeviceInlineUniformBlockProperties<'static>,
+    pub line_subpixel_bits: u32,
+    pub max_buffer_size: u64,
+}
+
+impl Properties {
+    pub fn new(host: &Abilities) -> Self {
+        let name = format!("Vow ({})", host.info.name);
+        // Vulkan's minimum. An allocation that the host cannot hold fails as out of memory.
+        let max_buffer_size = host.limits.max_buffer_size.clamp(1 << 30, 1 << 31);
+        Self {
+            core: vk::PhysicalDeviceProperties {
+                api_version: API_VERSION,
+                driver_version: driver_version(),
+                vendor_id: VENDOR_ID,
+                device_id: DEVICE_ID,
+                device_type: device_type(host.info.device_type),
+                device_name: c_string(&name),
+                pipeline_cache_uuid: PIPELINE_CACHE_UUID,
+                limits: limits(host),
+                sparse_properties: Default::default(),
+            },
+            vulkan11: vk::PhysicalDeviceVulkan11Properties {
+                device_uuid: uuid(&name),
+                driver_uuid: uuid(concat!("Vow ", env!("CARGO_PKG_VERSION"))),
+                subgroup_size: 1,
+                subgroup_supported_stages: vk::ShaderStageFlags::VERTEX
+                    | vk::ShaderStageFlags::FRAGMENT
+                    | vk::ShaderStageFlags::COMPUTE,
+                subgroup_supported_operations: vk::SubgroupFeatureFlags::BASIC,
+                point_clipping_behavior: vk::PointClippingBehavior::ALL_CLIP_PLANES,
+                max_multiview_view_count: MAX_VIEWS,
+                max_multiview_instance_index: i32::MAX as u32,
+                max_per_set_descriptors: MAX_PER_SET_DESCRIPTORS,
+                max_memory_allocation_size: max_buffer_size,
+                ..Default::default()
+            },
+            vulkan12: vk::PhysicalDeviceVulkan12Properties {
+                driver_id: DRIVER_ID,
+                driver_name: c_string("Vow"),
+                driver_info: c_string(&format!(
+                    "Vow {} on {}, {:?} profile",
+                    env!("CARGO_PKG_VERSION"),
+                    host.info.backend,
+                    host.profile,
+                )),
+                denorm_behavior_independence: vk::ShaderFloatControlsIndependence::NONE,
+                rounding_mode_independence: vk::ShaderFloatControlsIndependence::NONE,
+                supported_depth_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO,
+                supported_stencil_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO,
+                independent_resolve_none: vk::TRUE,
+                independent_resolve: vk::TRUE,
+                max_timeline_semaphore_value_difference: u64::MAX,
+                framebuffer_integer_color_sample_counts: vk::SampleCountFlags::TYPE_1,
+                ..Default::default()
+            },
+            inline_uniform_block: vk::PhysicalDeviceInlineUniformBlockProperties {
+                max_inline_uniform_block_size: 256,
+                max_per_stage_descriptor_inline_uniform_blocks: 4,
+                max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: 4,
+                max_descriptor_set_inline_uniform_blocks: 4,
+                max_descriptor_set_update_after_bind_inline_uniform_blocks: 4,
+                ..Default::default()
+            },
+            line_subpixel_bits: SUBPIXEL_BITS,
+            max_buffer_size,
+        }
+    }
+}
+
+/// The one queue family, of one queue.
+pub fn queue_family() -> vk::QueueFamilyProperties {
+    vk::QueueFamilyProperties {
+        queue_flags: vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE | vk::QueueFlags::TRANSFER,
+        queue_count: 1,
+        timestamp_valid_bits: 64,
+        min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
+    }
+}
+
+/// `text` as one of Vulkan's fixed-size strings, cut between characters if it is too long.
+pub fn c_string<const SIZE: usize>(text: &str) -> [c_char; SIZE] {
+    let length = (0..SIZE).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0);
+    let bytes = &text.as_bytes()[..length];
+    std::array::from_fn(|index| bytes.get(index).map_or(0, |&byte| byte as c_char))
+}
+
+fn driver_version() -> u32 {
+    let [major, minor, patch] = [
+        env!("CARGO_PKG_VERSION_MAJOR"),
+        env!("CARGO_PKG_VERSION_MINOR"),
+        env!("CARGO_PKG_VERSION_PATCH"),
+    ]
+    .map(|number| number.parse().unwrap_or(0));
+    vk::make_api_version(0, major, minor, patch)
+}
+
+fn device_type(host: wgpu::DeviceType) -> vk::PhysicalDeviceType {
+    match host {
+        wgpu::DeviceType::Other => vk::PhysicalDeviceType::OTHER,
+        wgpu::DeviceType::IntegratedGpu => vk::PhysicalDeviceType::INTEGRATED_GPU,
+        wgpu::DeviceType::DiscreteGpu => vk::PhysicalDeviceType::DISCRETE_GPU,
+        wgpu::DeviceType::VirtualGpu => vk::PhysicalDeviceType::VIRTUAL_GPU,
+        wgpu::DeviceType::Cpu => vk::PhysicalDeviceType::CPU,
+    }
+}
+
+fn uuid(name: &str) -> [u8; 16] {
+    twox_hash::XxHash3_128::oneshot(name.as_bytes()).to_le_bytes()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::c_string;
+
+    #[test]
+    fn long_strings_are_cut_between_characters_and_terminated() {
+        assert_eq!(c_string::<4>("ab").map(|c| c as u8), *b"ab\0\0");
+        assert_eq!(c_string::<4>("abcdef").map(|c| c as u8), *b"abc\0");
+        assert_eq!(c_string::<4>("abé").map(|c| c as u8), *b"ab\0\0");
+    }
+}
