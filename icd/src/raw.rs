@@ -1,5 +1,6 @@
 //! Vulkan's C conventions: counted arrays, two-call enumerations and `pNext` chains.
 
+use crate::handle::Handle;
 use ash::vk;
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_void};
@@ -104,4 +105,31 @@ pub unsafe fn find<'a, T: vk::TaggedStructure>(next: *const c_void) -> Option<&'
 pub unsafe fn find_mut<'a, T: vk::TaggedStructure>(next: *mut c_void) -> Option<&'a mut T> {
     // SAFETY: a structure's `sType` gives its type.
     unsafe { chain(next).find(|link| link.0 == T::STRUCTURE_TYPE).map(|link| &mut *link.1.cast()) }
+}
+
+/// An array of handles to return, with each set to null, as it must be if its creation fails.
+///
+/// # Safety
+/// `first` has room for `count` handles, for `'a`.
+pub unsafe fn null_handles<'a, H: vk::Handle>(first: *mut H, count: u32) -> &'a mut [H] {
+    if count == 0 {
+        return &mut [];
+    }
+    // SAFETY: each element is written before the slice is made.
+    unsafe {
+        (0..count as usize).for_each(|index| first.add(index).write(H::from_raw(0)));
+        std::slice::from_raw_parts_mut(first, count as usize)
+    }
+}
+
+/// The objects of an array of handles.
+///
+/// # Safety
+/// As for [`slice`], and each handle is live.
+pub unsafe fn objects<'a, H: Handle + 'a>(
+    first: *const H,
+    count: u32,
+) -> impl Iterator<Item = &'a H::Object> {
+    // SAFETY: as the caller promises.
+    unsafe { slice(first, count).iter().map(|handle| handle.get()) }
 }

@@ -1,0 +1,86 @@
+//! Commands that must exist although their features are not offered.
+//!
+//! Applications that use shader objects set all state, wanted or not, so a setter may be called
+//! with a value that can have no effect. Anything that would need the feature is an error.
+
+use crate::command::record;
+use crate::handle::Allocator;
+use ash::vk;
+use vow::Error;
+
+fn missing(feature: &str) -> Error {
+    Error::unsupported(format!("the application used {feature}, which Vow does not offer"))
+}
+
+/// Turns an absent feature on or off. It is always off.
+pub unsafe extern "system" fn switch(commands: vk::CommandBuffer, on: vk::Bool32) {
+    if on != vk::FALSE {
+        let feature = "logic operations, depth bounds or another test or mode";
+        // SAFETY: the command buffer is live.
+        unsafe { record(commands, |_| Err(missing(feature))) }
+    }
+}
+
+/// Sets a parameter that nothing reads while its feature is off, or that has one legal value.
+pub extern "system" fn set_one<A>(_: vk::CommandBuffer, _: A) {}
+
+/// Like [`set_one`].
+pub extern "system" fn set_two<A, B>(_: vk::CommandBuffer, _: A, _: B) {}
+
+/// Like [`set_one`].
+pub extern "system" fn set_array<A>(_: vk::CommandBuffer, _first: u32, _count: u32, _: *const A) {}
+
+pub unsafe extern "system" fn draw_indirect_count(
+    commands: vk::CommandBuffer,
+    _: vk::Buffer,
+    _: u64,
+    _: vk::Buffer,
+    _: u64,
+    _: u32,
+    _: u32,
+) {
+    // SAFETY: the command buffer is live.
+    unsafe { record(commands, |_| Err(missing("drawIndirectCount"))) }
+}
+
+pub extern "system" fn bind_sparse(
+    _: vk::Queue,
+    _: u32,
+    _: *const vk::BindSparseInfo,
+    _: vk::Fence,
+) -> vk::Result {
+    missing("sparseBinding").report()
+}
+
+/// No image is sparse, so none has sparse requirements.
+pub unsafe extern "system" fn get_sparse_requirements<Image, Out>(
+    _: vk::Device,
+    _: Image,
+    count: *mut u32,
+    _: *mut Out,
+) {
+    // SAFETY: the count is writable.
+    unsafe { count.write(0) }
+}
+
+pub extern "system" fn create_ycbcr_conversion(
+    _: vk::Device,
+    _: *const vk::SamplerYcbcrConversionCreateInfo,
+    _: Allocator,
+    _: *mut vk::SamplerYcbcrConversion,
+) -> vk::Result {
+    missing("samplerYcbcrConversion").report()
+}
+
+/// None can be created, so the handle is null.
+pub extern "system" fn destroy_ycbcr_conversion(
+    _: vk::Device,
+    _: vk::SamplerYcbcrConversion,
+    _: Allocator,
+) {
+}
+
+pub extern "system" fn get_address<Info>(_: vk::Device, _: *const Info) -> u64 {
+    let _ = missing("bufferDeviceAddress").report();
+    0
+}

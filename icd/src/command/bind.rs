@@ -1,0 +1,154 @@
+//! Commands that bind pipelines, shaders, descriptor sets and buffers.
+
+use super::record;
+use crate::handle::Handle;
+use crate::pipeline::Pipeline;
+use crate::raw;
+use ash::vk;
+use std::ffi::c_void;
+use std::ptr::null;
+use vow::Error;
+use vow::ir::{BoundSet, IndexBuffer};
+use vow::shader::Stage;
+use vow::state::Setting;
+
+pub unsafe extern "system" fn pipeline(
+    commands: vk::CommandBuffer,
+    _: vk::PipelineBindPoint,
+    pipeline: vk::Pipeline,
+) {
+    // SAFETY: both handles are live.
+    unsafe {
+        record(commands, |it| {
+            match pipeline.get() {
+                Pipeline::Graphics(pipeline) => it.recorder.bind_graphics_pipeline(pipeline),
+                Pipeline::Compute(shader) => it.recorder.bind_shader(Stage::Compute, Some(shader.clone())),
+            }
+            Ok(())
+        });
+    }
+}
+
+pub unsafe extern "system" fn shaders(
+    commands: vk::CommandBuffer,
+    count: u32,
+    stages: *const vk::ShaderStageFlags,
+    shaders: *const vk::ShaderEXT,
+) {
+    // SAFETY: the arrays have this length, though `shaders` and each shader may be null.
+    unsafe {
+        record(commands, |it| {
+            let shaders = raw::slice(shaders, count);
+            for (index, &stage) in raw::slice(stages, count).iter().enumerate() {
+                // A stage that Vow lacks can only be unbound, which it is already.
+                let Ok(stage) = Stage::try_from(stage) else { continue };
+                let object = shaders.get(index).and_then(|shader| shader.optional());
+                it.recorder.bind_shader(stage, object.map(|object| object.shader.clone()));
+            }
+            Ok(())
+        });
+    }
+}
+
+pub unsafe extern "system" fn descriptor_sets(
+    commands: vk::CommandBuffer,
+    bind_point: vk::PipelineBindPoint,
+    _: vk::PipelineLayout,
+    first: u32,
+    count: u32,
+    sets: *const vk::DescriptorSet,
+    offset_count: u32,
+    offsets: *const u32,
+) {
+    // SAFETY: the arrays have these lengths, and each set is null or live.
+    unsafe {
+        record(commands, |it| {
+            let mut offsets = raw::slice(offsets, offset_count);
+            for (number, set) in (first as usize..).zip(raw::slice(sets, count)) {
+                let Some(set) = set.optional() else { continue };
+                let own = offsets
+                    .split_off(..set.layout.dynamic_count())
+                    .ok_or_else(|| Error::invalid("a descriptor set lacks dynamic offsets"))?;
+                let bound = BoundSet { set: set.clone(), dynamic_offsets: own.into() };
+                it.recorder.bind_set(bind_point, number, bound);
+            }
+            Ok(())
+        });
+    }
+}
+
+pub unsafe extern "system" fn index_buffer(
+    commands: vk::CommandBuffer,
+    buffer: vk::Buffer,
+    offset: u64,
+    kind: vk::IndexType,
+) {
+    // SAFETY: both handles are live.
+    unsafe {
+        record(commands, |it| {
+            let width = match kind {
+                vk::IndexType::UINT16 => 2,
+                vk::IndexType::UINT32 => 4,
+                _ => return Err(Error::unsupported(format!("Vow has no {kind:?} indices"))),
+            };
+            let range = buffer.get().range(offset, vk::WHOLE_SIZE)?;
+            it.recorder.bind_index_buffer(IndexBuffer { range, width });
+            Ok(())
+        });
+    }
+}
+
+pub unsafe extern "system" fn vertex_buffers(
+    commands: vk::CommandBuffer,
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+) {
+    // SAFETY: sizes and strides are optional.
+    unsafe { vertex_buffers2(commands, first, count, buffers, offsets, null(), null()) }
+}
+
+pub unsafe extern "system" fn vertex_buffers2(
+    commands: vk::CommandBuffer,
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+    sizes: *const u64,
+    strides: *const u64,
+) {
+    // SAFETY: each array is null or has this length, and each buffer is null or live.
+    unsafe {
+        record(commands, |it| {
+            let [offsets, sizes, strides] = [offsets, sizes, strides].map(|it| raw::slice(it, count));
+            for (index, buffer) in raw::slice(buffers, count).iter().enumerate() {
+                let binding = first as usize + index;
+                let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+                let range = buffer.optional().map(|buffer| buffer.range(offsets[index], size));
+                it.recorder.bind_vertex_buffer(binding, range.transpose()?);
+                if let Some(&stride) = strides.get(index) {
+                    it.recorder.set(&Setting::VertexStride(binding, stride as u32));
+                }
+            }
+            Ok(())
+        });
+    }
+}
+
+pub unsafe extern "system" fn push_constants(
+    commands: vk::CommandBuffer,
+    _: vk::PipelineLayout,
+    stages: vk::ShaderStageFlags,
+    offset: u32,
+    size: u32,
+    values: *const c_void,
+) {
+    // SAFETY: the command buffer is live, and the values have this size.
+    unsafe {
+        record(commands, |it| {
+            it.recorder.push_constants(stages, offset as usize, raw::bytes(values, size as usize));
+            Ok(())
+        });
+    }
+}

@@ -1,0 +1,115 @@
+//! Command buffers, and the commands that are recorded into them.
+
+pub mod bind;
+pub mod clear;
+pub mod copy;
+pub mod draw;
+pub mod pool;
+pub mod query;
+pub mod rendering;
+pub mod state;
+pub mod sync;
+
+use crate::guard::{catch, guard};
+use crate::handle::Handle;
+use crate::raw;
+use ash::vk;
+use parking_lot::Mutex;
+use vow::Result;
+use vow::ir::Command;
+use vow::object::{CommandBuffer, Recording};
+
+/// What a `VkCommandBuffer` stands for.
+pub struct Commands {
+    level: vk::CommandBufferLevel,
+    /// Vulkan rules out sharing while it records, so this lock is never waited for.
+    pub buffer: Mutex<CommandBuffer>,
+}
+
+impl Handle for vk::CommandBuffer {
+    type Object = Commands;
+}
+
+/// The body of a `vkCmd*` entry point. An error or a panic makes `vkEndCommandBuffer` fail.
+///
+/// # Safety
+/// `commands` is live.
+pub unsafe fn record(commands: vk::CommandBuffer, body: impl FnOnce(&mut Recording) -> Result<()>) {
+    // SAFETY: as the caller promises.
+    let mut buffer = unsafe { commands.get() }.buffer.lock();
+    match buffer.recording() {
+        Ok(recording) => {
+            catch(|| body(recording)).unwrap_or_else(|error| recording.recorder.fail(error));
+        }
+        Err(error) => _ = error.report(),
+    }
+}
+
+pub unsafe extern "system" fn begin(
+    commands: vk::CommandBuffer,
+    info: *const vk::CommandBufferBeginInfo,
+) -> vk::Result {
+    // SAFETY: only a secondary that continues a render pass has an inheritance to follow.
+    guard(|| unsafe {
+        let (commands, info) = (commands.get(), &*info);
+        let continues = commands.level == vk::CommandBufferLevel::SECONDARY
+            && info.flags.contains(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE);
+        let view_mask = if continues { inherited_views(&*info.p_inheritance_info) } else { 0 };
+        commands.buffer.lock().begin(view_mask);
+        Ok(())
+    })
+}
+
+unsafe fn inherited_views(info: &vk::CommandBufferInheritanceInfo) -> u32 {
+    // SAFETY: the render pass is null or live, and the chain is valid.
+    unsafe {
+        match info.render_pass.optional() {
+            Some(pass) => pass.subpasses[info.subpass as usize].view_mask,
+            None => raw::find::<vk::CommandBufferInheritanceRenderingInfo>(info.p_next)
+                .map_or(0, |rendering| rendering.view_mask),
+        }
+    }
+}
+
+pub unsafe extern "system" fn end(commands: vk::CommandBuffer) -> vk::Result {
+    // SAFETY: the command buffer is live.
+    guard(|| unsafe { commands.get() }.buffer.lock().end())
+}
+
+pub unsafe extern "system" fn reset(
+    commands: vk::CommandBuffer,
+    _: vk::CommandBufferResetFlags,
+) -> vk::Result {
+    // SAFETY: the command buffer is live.
+    let commands = unsafe { commands.get() };
+    guard(|| {
+        commands.buffer.lock().reset();
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn execute(
+    commands: vk::CommandBuffer,
+    count: u32,
+    secondaries: *const vk::CommandBuffer,
+) {
+    // SAFETY: the command buffers are live.
+    unsafe {
+        // Read before `record` locks the primary, which a faulty application may have listed.
+        let secondaries: Result<Vec<_>> =
+            raw::objects(secondaries, count).map(|it| it.buffer.lock().commands()).collect();
+        record(commands, |recording| {
+            secondaries?.iter().for_each(|secondary| recording.recorder.execute(secondary));
+            Ok(())
+        });
+    }
+}
+
+/// Records the command that `make` gives.
+///
+/// # Safety
+/// `commands` is live.
+unsafe fn push(commands: vk::CommandBuffer, make: impl FnOnce(&Recording) -> Result<Command>) {
+    // SAFETY: as the caller promises.
+    unsafe { record(commands, |it| make(it).map(|command| it.recorder.push(command))) }
+}

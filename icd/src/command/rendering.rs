@@ -1,0 +1,102 @@
+//! Commands that begin and end render passes and dynamic rendering.
+
+use super::{clear::clear_value, record};
+use crate::handle::Handle;
+use crate::raw;
+use ash::vk::{self, ImageAspectFlags as Aspects};
+use vow::ir::{Attachment, Rendering};
+use vow::object::{PassInstance, Recording, Resolve};
+
+/// Both versions, which differ only in how they say what the subpass will contain.
+pub unsafe extern "system" fn begin_pass<Contents>(
+    commands: vk::CommandBuffer,
+    info: *const vk::RenderPassBeginInfo,
+    _: Contents,
+) {
+    // SAFETY: the handles are live, and each array has its given length.
+    unsafe {
+        record(commands, |it| {
+            let info = &*info;
+            let framebuffer = info.framebuffer.get();
+            let views = framebuffer.views.clone().unwrap_or_else(|| {
+                let given = raw::find::<vk::RenderPassAttachmentBeginInfo>(info.p_next);
+                let views = given.map(|it| raw::objects(it.p_attachments, it.attachment_count));
+                views.into_iter().flatten().cloned().collect()
+            });
+            let pass = info.render_pass.get().clone();
+            // The array is ignored, and may dangle, if nothing is cleared.
+            let cleared = pass.attachments.iter().rposition(|it| !it.cleared.is_empty());
+            let count = cleared.map_or(0, |last| last as u32 + 1).min(info.clear_value_count);
+            let clear_values = raw::slice(info.p_clear_values, count).iter().map(clear_value).collect();
+            let (area, layers) = (info.render_area, framebuffer.layers);
+            it.begin_pass(PassInstance { pass, views, clear_values, area, layers })
+        });
+    }
+}
+
+pub unsafe extern "system" fn next_subpass(commands: vk::CommandBuffer, _: vk::SubpassContents) {
+    // SAFETY: the command buffer is live.
+    unsafe { record(commands, Recording::next_subpass) }
+}
+
+pub unsafe extern "system" fn next_subpass2(
+    commands: vk::CommandBuffer,
+    _: *const vk::SubpassBeginInfo,
+    _: *const vk::SubpassEndInfo,
+) {
+    // SAFETY: the command buffer is live.
+    unsafe { record(commands, Recording::next_subpass) }
+}
+
+pub unsafe extern "system" fn end_pass(commands: vk::CommandBuffer) {
+    // SAFETY: the command buffer is live.
+    unsafe { record(commands, Recording::end_pass) }
+}
+
+pub unsafe extern "system" fn end_pass2(commands: vk::CommandBuffer, _: *const vk::SubpassEndInfo) {
+    // SAFETY: the command buffer is live.
+    unsafe { record(commands, Recording::end_pass) }
+}
+
+/// Each part of a suspended rendering is one of its own: only the first clears, and only the last
+/// resolves.
+pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk::RenderingInfo) {
+    // SAFETY: views are null or live; a resolve's is read only if the attachment is resolved.
+    unsafe {
+        record(commands, |it| {
+            let info = &*info;
+            let resumes = info.flags.contains(vk::RenderingFlags::RESUMING);
+            let suspends = info.flags.contains(vk::RenderingFlags::SUSPENDING);
+            let mut resolves = Vec::new();
+            let mut attachment = |info: &vk::RenderingAttachmentInfo, aspect| {
+                let view = info.image_view.optional()?;
+                if !suspends
+                    && !info.resolve_mode.is_empty()
+                    && let Some(destination) = info.resolve_image_view.optional()
+                {
+                    let (source, destination) = (view.clone(), destination.clone());
+                    resolves.push(Resolve { source, destination, aspect, mode: info.resolve_mode });
+                }
+                let clears = !resumes && info.load_op == vk::AttachmentLoadOp::CLEAR;
+                let clear = clears.then(|| clear_value(&info.clear_value));
+                Some(Attachment { view: view.clone(), clear })
+            };
+            let colors = raw::slice(info.p_color_attachments, info.color_attachment_count);
+            let rendering = Rendering {
+                area: info.render_area,
+                layers: if info.view_mask == 0 { info.layer_count } else { 1 },
+                view_mask: info.view_mask,
+                colors: colors.iter().map(|it| attachment(it, Aspects::COLOR)).collect(),
+                depth: info.p_depth_attachment.as_ref().and_then(|it| attachment(it, Aspects::DEPTH)),
+                stencil: (info.p_stencil_attachment.as_ref())
+                    .and_then(|it| attachment(it, Aspects::STENCIL)),
+            };
+            it.begin_rendering(rendering, resolves)
+        });
+    }
+}
+
+pub unsafe extern "system" fn end(commands: vk::CommandBuffer) {
+    // SAFETY: the command buffer is live.
+    unsafe { record(commands, Recording::end_rendering) }
+}

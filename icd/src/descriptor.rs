@@ -1,0 +1,161 @@
+//! Descriptor set layouts, pools and sets.
+
+use crate::guard::{guard, guard_void};
+use crate::handle::{Allocator, Handle, Owned};
+use crate::raw;
+use ash::vk;
+use parking_lot::Mutex;
+use std::collections::HashSet;
+use std::sync::Arc;
+use vow::Result;
+use vow::object::{DescriptorBinding, DescriptorPool, DescriptorSet, DescriptorSetLayout};
+
+/// A pool, and the handles of its sets.
+pub struct Pool {
+    pool: DescriptorPool,
+    sets: Mutex<HashSet<Owned<vk::DescriptorSet>>>,
+}
+
+impl Handle for vk::DescriptorSetLayout {
+    type Object = Arc<DescriptorSetLayout>;
+}
+
+impl Handle for vk::DescriptorPool {
+    type Object = Pool;
+}
+
+impl Handle for vk::DescriptorSet {
+    type Object = Arc<DescriptorSet>;
+}
+
+pub fn has_sampler(kind: vk::DescriptorType) -> bool {
+    matches!(kind, vk::DescriptorType::SAMPLER | vk::DescriptorType::COMBINED_IMAGE_SAMPLER)
+}
+
+unsafe fn bindings(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<DescriptorBinding> {
+    let binding = |it: &vk::DescriptorSetLayoutBinding| {
+        let count = if has_sampler(it.descriptor_type) { it.descriptor_count } else { 0 };
+        // SAFETY: the pointer is followed only for the types that do not ignore it.
+        let samplers = unsafe { raw::objects(it.p_immutable_samplers, count) };
+        DescriptorBinding {
+            binding: it.binding,
+            kind: it.descriptor_type,
+            count: it.descriptor_count,
+            immutable_samplers: samplers.cloned().collect(),
+        }
+    };
+    // SAFETY: the array has this length.
+    unsafe { raw::slice(info.p_bindings, info.binding_count) }.iter().map(binding).collect()
+}
+
+pub unsafe extern "system" fn create_layout(
+    _: vk::Device,
+    info: *const vk::DescriptorSetLayoutCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::DescriptorSetLayout,
+) -> vk::Result {
+    // SAFETY: the pointers are valid.
+    guard(|| unsafe {
+        Handle::create_at(out, DescriptorSetLayout::new(bindings(&*info))?, allocator)
+    })
+}
+
+pub unsafe extern "system" fn get_layout_support(
+    _: vk::Device,
+    info: *const vk::DescriptorSetLayoutCreateInfo,
+    out: *mut vk::DescriptorSetLayoutSupport,
+) {
+    type VariableCount<'a> = vk::DescriptorSetVariableDescriptorCountLayoutSupport<'a>;
+    // SAFETY: both structures and their chains are valid.
+    guard_void(|| unsafe {
+        (*out).supported = DescriptorSetLayout::is_supported(&bindings(&*info)).into();
+        if let Some(variable) = raw::find_mut::<VariableCount>((*out).p_next) {
+            variable.max_variable_descriptor_count = 0;
+        }
+    });
+}
+
+pub unsafe extern "system" fn create_pool(
+    _: vk::Device,
+    info: *const vk::DescriptorPoolCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::DescriptorPool,
+) -> vk::Result {
+    // SAFETY: the pointers are valid.
+    guard(|| unsafe {
+        let info = &*info;
+        let sizes = raw::slice(info.p_pool_sizes, info.pool_size_count);
+        let pool = Pool { pool: DescriptorPool::new(info.max_sets, sizes), sets: Mutex::default() };
+        Handle::create_at(out, pool, allocator)
+    })
+}
+
+pub unsafe extern "system" fn reset_pool(
+    _: vk::Device,
+    pool: vk::DescriptorPool,
+    _: vk::DescriptorPoolResetFlags,
+) -> vk::Result {
+    // SAFETY: the pool is live.
+    let pool = unsafe { pool.get() };
+    guard(|| {
+        pool.sets.lock().clear();
+        pool.pool.reset();
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn allocate_sets(
+    _: vk::Device,
+    info: *const vk::DescriptorSetAllocateInfo,
+    out: *mut vk::DescriptorSet,
+) -> vk::Result {
+    // SAFETY: the handles are live, and both arrays have the given length.
+    guard(|| unsafe {
+        let info = &*info;
+        let pool = info.descriptor_pool.get();
+        let out = raw::null_handles(out, info.descriptor_set_count);
+        for (index, layout) in raw::slice(info.p_set_layouts, out.len() as u32).iter().enumerate() {
+            match pool.allocate(layout.get()) {
+                Ok(set) => out[index] = set,
+                Err(error) => {
+                    pool.free(out);
+                    out.fill(vk::DescriptorSet::null());
+                    // Applications run pools dry on purpose, so that is no fault to log.
+                    let dry = error.code == vk::Result::ERROR_OUT_OF_POOL_MEMORY;
+                    return if dry { Ok(error.code) } else { Err(error) };
+                }
+            }
+        }
+        Ok(vk::Result::SUCCESS)
+    })
+}
+
+pub unsafe extern "system" fn free_sets(
+    _: vk::Device,
+    pool: vk::DescriptorPool,
+    count: u32,
+    sets: *const vk::DescriptorSet,
+) -> vk::Result {
+    // SAFETY: the pool is live, and the array has this length.
+    let (pool, sets) = unsafe { (pool.get(), raw::slice(sets, count)) };
+    guard(|| {
+        pool.free(sets);
+        Ok(())
+    })
+}
+
+impl Pool {
+    fn allocate(&self, layout: &Arc<DescriptorSetLayout>) -> Result<vk::DescriptorSet> {
+        let set = self.pool.allocate(layout)?;
+        let id = set.id;
+        let set = Owned::new(set).inspect_err(|_| self.pool.free(id))?;
+        let handle = set.handle();
+        self.sets.lock().insert(set);
+        Ok(handle)
+    }
+
+    fn free(&self, handles: &[vk::DescriptorSet]) {
+        let mut sets = self.sets.lock();
+        handles.iter().filter_map(|handle| sets.take(handle)).for_each(|it| self.pool.free(it.id));
+    }
+}

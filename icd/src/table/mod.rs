@@ -1,0 +1,244 @@
+//! The one table of extensions and entry points.
+//!
+//! A [`Provider`] is a core version or an extension, with the commands that it brings. Extension
+//! enumeration, the checks in `vkCreateInstance` and `vkCreateDevice`, and every `GetProcAddr` read
+//! these rows and nothing else.
+
+/// Lists commands as `PFN_vkName => function`, which checks each function's signature.
+macro_rules! commands {
+    ($($signature:ident => $function:expr),* $(,)?) => {
+        &[$($crate::table::Command {
+            signature: stringify!($signature),
+            function: $function as ash::vk::$signature as *const (),
+        }),*]
+    };
+}
+pub(crate) use commands;
+
+mod device;
+mod dynamic_state;
+mod instance;
+
+use crate::raw;
+use ash::vk;
+use std::ffi::{CStr, c_char};
+use vow::{Error, Result, caps, host::Abilities};
+
+pub use instance::GLOBAL_COMMANDS;
+
+pub struct Command {
+    /// The name of ash's function pointer type.
+    pub signature: &'static str,
+    pub function: *const (),
+}
+
+// SAFETY: the pointer is to a function, which is never written.
+unsafe impl Sync for Command {}
+
+impl Command {
+    /// The command's name, less any vendor's suffix.
+    fn stem(&self) -> &'static str {
+        split_vendor(&self.signature["PFN_".len()..]).0
+    }
+
+    pub fn is_named(&self, name: &str) -> bool {
+        self.signature["PFN_".len()..] == *name
+    }
+
+    pub fn pointer(&self) -> vk::PFN_vkVoidFunction {
+        // SAFETY: it came from a function pointer, and callers cast it back before they call it.
+        unsafe { std::mem::transmute::<*const (), vk::PFN_vkVoidFunction>(self.function) }
+    }
+}
+
+fn split_vendor(name: &str) -> (&str, &str) {
+    let vendor = ["KHR", "EXT", "NV"].into_iter().find(|vendor| name.ends_with(vendor));
+    name.split_at(name.len() - vendor.map_or(0, str::len))
+}
+
+/// An extension, or commands that only the core has.
+pub struct Provider {
+    /// The extension's name and revision.
+    extension: Option<(&'static CStr, u32)>,
+    /// Vulkan 1.2 has these commands, under their names without a suffix.
+    in_core: bool,
+    /// The extension is offered only where this feature is.
+    feature: Option<&'static str>,
+    /// Those that take an instance or a physical device.
+    instance_commands: &'static [Command],
+    /// Those that take a device, queue or command buffer. Extensions can share a list.
+    device_commands: &'static [&'static [Command]],
+}
+
+/// The row of an extension, by its module in ash.
+macro_rules! extension {
+    ($vendor:ident::$name:ident) => {
+        $crate::table::Provider::extension(ash::$vendor::$name::NAME, ash::$vendor::$name::SPEC_VERSION)
+    };
+}
+pub(crate) use extension;
+
+impl Provider {
+    const CORE: Self = Self {
+        extension: None,
+        in_core: true,
+        feature: None,
+        instance_commands: &[],
+        device_commands: &[],
+    };
+
+    pub const fn extension(name: &'static CStr, revision: u32) -> Self {
+        Self { extension: Some((name, revision)), in_core: false, ..Self::CORE }
+    }
+
+    /// Marks an extension that Vulkan 1.1 or 1.2 absorbed.
+    pub const fn absorbed(self) -> Self {
+        Self { in_core: true, ..self }
+    }
+
+    pub const fn only_with(self, feature: &'static str) -> Self {
+        Self { feature: Some(feature), ..self }
+    }
+
+    pub const fn instance(self, instance_commands: &'static [Command]) -> Self {
+        Self { instance_commands, ..self }
+    }
+
+    pub const fn device(self, device_commands: &'static [&'static [Command]]) -> Self {
+        Self { device_commands, ..self }
+    }
+
+    fn name(&self) -> Option<&'static CStr> {
+        self.extension.map(|(name, _)| name)
+    }
+
+    /// The command called `name`: in the core, or with a suffix if this extension is `enabled`.
+    fn find(
+        &self,
+        mut commands: impl Iterator<Item = &'static Command>,
+        name: &str,
+        enabled: bool,
+    ) -> Option<&'static Command> {
+        let (stem, vendor) = split_vendor(name);
+        if !(if vendor.is_empty() { self.in_core } else { enabled && self.extension.is_some() }) {
+            return None;
+        }
+        // ash names one type for all of a command's aliases, so the suffix may be ours instead.
+        let ours = self.name().and_then(|it| it.to_str().ok()?.split('_').nth(1)) == Some(vendor);
+        commands.find(|command| command.is_named(name) || ours && command.stem() == stem)
+    }
+
+    fn instance_command(&self, name: &str, enabled: bool) -> Option<&'static Command> {
+        self.find(self.instance_commands.iter(), name, enabled)
+    }
+
+    fn device_command(&self, name: &str, enabled: bool) -> Option<&'static Command> {
+        self.find(self.device_commands.iter().copied().flatten(), name, enabled)
+    }
+}
+
+fn instance_providers() -> impl Iterator<Item = &'static Provider> {
+    instance::PROVIDERS.iter()
+}
+
+fn device_providers() -> impl Iterator<Item = &'static Provider> {
+    device::PROVIDERS.iter().chain(dynamic_state::PROVIDERS)
+}
+
+/// A set of extensions: those on offer, or those that the application enabled.
+#[derive(Clone, Default)]
+pub struct Extensions(Vec<(&'static CStr, u32)>);
+
+impl Extensions {
+    pub fn of_instance() -> Self {
+        Self(instance_providers().filter_map(|row| row.extension).collect())
+    }
+
+    pub fn of_device(host: &Abilities) -> Self {
+        let works = |row: &&Provider| row.feature.is_none_or(|name| caps::offers(host, name));
+        Self(device_providers().filter(works).filter_map(|row| row.extension).collect())
+    }
+
+    /// The ones that a create info names, or an error if it names one that is not here.
+    ///
+    /// # Safety
+    /// `names` points to `count` strings.
+    pub unsafe fn select(&self, names: *const *const c_char, count: u32) -> Result<Self> {
+        // SAFETY: as the caller promises.
+        let names = unsafe { raw::slice(names, count).iter().map(|&name| CStr::from_ptr(name)) };
+        let select = |name: &CStr| {
+            self.0.iter().copied().find(|extension| extension.0 == name).ok_or_else(|| {
+                let code = vk::Result::ERROR_EXTENSION_NOT_PRESENT;
+                Error::new(code, format!("Vow does not offer {name:?}"))
+            })
+        };
+        names.map(select).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn union(&self, other: &Self) -> Self {
+        Self([&self.0[..], &other.0].concat())
+    }
+
+    pub fn properties(&self) -> Vec<vk::ExtensionProperties> {
+        let properties = |&(name, spec_version): &(&CStr, u32)| vk::ExtensionProperties {
+            extension_name: caps::c_string(&name.to_string_lossy()),
+            spec_version,
+        };
+        self.0.iter().map(properties).collect()
+    }
+
+    fn enable(&self, row: &Provider) -> bool {
+        row.extension.is_some_and(|extension| self.0.contains(&extension))
+    }
+
+    /// `vkGetInstanceProcAddr`, which also serves every device extension, enabled or not.
+    pub fn instance_lookup(&self, name: &str) -> Option<&'static Command> {
+        let instance = instance_providers().map(|row| (row, self.enable(row)));
+        instance.chain(device_providers().map(|row| (row, true))).find_map(|(row, enabled)| {
+            row.instance_command(name, enabled).or_else(|| row.device_command(name, enabled))
+        })
+    }
+
+    /// `vkGetDeviceProcAddr`, on the extensions of a device and of its instance.
+    pub fn device_lookup(&self, name: &str) -> Option<&'static Command> {
+        device_providers()
+            .chain(instance_providers())
+            .find_map(|row| row.device_command(name, self.enable(row)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn enabled(names: &[&CStr]) -> Extensions {
+        let all = device_providers().chain(instance_providers()).filter_map(|row| row.extension);
+        Extensions(all.filter(|(name, _)| names.contains(name)).collect())
+    }
+
+    #[test]
+    fn an_alias_needs_its_extension_and_its_own_suffix() {
+        let finds = |names: &[&CStr], command| enabled(names).device_lookup(command).is_some();
+        assert!(finds(&[], "vkTrimCommandPool"));
+        assert!(!finds(&[], "vkTrimCommandPoolKHR"));
+        assert!(finds(&[c"VK_KHR_maintenance1"], "vkTrimCommandPoolKHR"));
+        assert!(!finds(&[c"VK_KHR_maintenance1"], "vkTrimCommandPoolEXT"));
+        assert!(finds(&[c"VK_EXT_line_rasterization"], "vkCmdSetLineStippleEXT"));
+        assert!(finds(&[c"VK_EXT_shader_object"], "vkCmdSetCoverageToColorEnableNV"));
+        // That name is Vulkan 1.3's.
+        assert!(!finds(&[c"VK_KHR_dynamic_rendering"], "vkCmdBeginRendering"));
+    }
+
+    #[test]
+    fn a_device_serves_no_instance_command() {
+        assert!(enabled(&[]).instance_lookup("vkCreateDevice").is_some());
+        assert!(enabled(&[]).device_lookup("vkCreateDevice").is_none());
+    }
+
+    #[test]
+    fn no_extension_is_listed_twice() {
+        let rows = device_providers().chain(instance_providers());
+        let names: Vec<_> = rows.filter_map(Provider::name).collect();
+        assert_eq!(names.iter().collect::<std::collections::HashSet<_>>().len(), names.len());
+    }
+}

@@ -1,0 +1,125 @@
+//! Render passes and framebuffers: descriptions that [`Recording`](super::Recording) plays out.
+
+use super::{AttachmentFormats, ImageView};
+use crate::format::aspects;
+use ash::vk;
+use std::sync::Arc;
+
+#[derive(Debug)]
+pub struct RenderPass {
+    pub attachments: Vec<PassAttachment>,
+    pub subpasses: Vec<Subpass>,
+}
+
+/// One attachment. Every attachment is stored, and loaded unless it is cleared.
+#[derive(Clone, Copy, Debug)]
+pub struct PassAttachment {
+    pub format: vk::Format,
+    /// The aspects whose load operation is to clear.
+    pub cleared: vk::ImageAspectFlags,
+}
+
+impl PassAttachment {
+    pub fn new(
+        format: vk::Format,
+        load: vk::AttachmentLoadOp,
+        stencil_load: vk::AttachmentLoadOp,
+    ) -> Self {
+        use vk::ImageAspectFlags as Aspects;
+        let mut cleared = Aspects::empty();
+        if load == vk::AttachmentLoadOp::CLEAR {
+            cleared |= Aspects::COLOR | Aspects::DEPTH;
+        }
+        if stencil_load == vk::AttachmentLoadOp::CLEAR {
+            cleared |= Aspects::STENCIL;
+        }
+        Self { format, cleared: cleared & aspects(format) }
+    }
+}
+
+/// What one subpass uses, as indices into [`RenderPass::attachments`].
+#[derive(Clone, Debug, Default)]
+pub struct Subpass {
+    /// 0 without multiview.
+    pub view_mask: u32,
+    pub inputs: Vec<usize>,
+    pub colors: Vec<Option<usize>>,
+    /// One for each colour attachment, or none.
+    pub resolves: Vec<Option<usize>>,
+    pub depth_stencil: Option<usize>,
+    pub depth_stencil_resolve: Option<DepthStencilResolve>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct DepthStencilResolve {
+    pub attachment: usize,
+    pub depth_mode: vk::ResolveModeFlags,
+    pub stencil_mode: vk::ResolveModeFlags,
+}
+
+impl Subpass {
+    pub fn draws_to(&self, attachment: usize) -> bool {
+        self.colors.contains(&Some(attachment)) || self.depth_stencil == Some(attachment)
+    }
+
+    pub fn uses(&self, attachment: usize) -> bool {
+        self.draws_to(attachment)
+            || self.inputs.contains(&attachment)
+            || self.resolves.contains(&Some(attachment))
+            || self.depth_stencil_resolve.is_some_and(|it| it.attachment == attachment)
+    }
+}
+
+impl RenderPass {
+    /// The views in which `subpass` is the first to use `attachment`, and so loads it. Without
+    /// multiview, bit 0 stands for every layer.
+    pub fn first_use(&self, subpass: usize, attachment: usize) -> u32 {
+        let views = |it: &Subpass| if it.uses(attachment) { it.view_mask.max(1) } else { 0 };
+        let earlier = self.subpasses[..subpass].iter().fold(0, |seen, it| seen | views(it));
+        views(&self.subpasses[subpass]) & !earlier
+    }
+
+    pub fn formats(&self, subpass: usize) -> AttachmentFormats {
+        let subpass = &self.subpasses[subpass];
+        let format = |index: Option<usize>, aspect| {
+            let format = index.map(|index| self.attachments[index].format);
+            format.filter(|&format| aspects(format).contains(aspect)).unwrap_or_default()
+        };
+        let color = |&index: &Option<usize>| format(index, vk::ImageAspectFlags::COLOR);
+        AttachmentFormats {
+            colors: subpass.colors.iter().map(color).collect(),
+            depth: format(subpass.depth_stencil, vk::ImageAspectFlags::DEPTH),
+            stencil: format(subpass.depth_stencil, vk::ImageAspectFlags::STENCIL),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Framebuffer {
+    /// `None` if it is imageless, and so gets its views when a render pass begins.
+    pub views: Option<Vec<Arc<ImageView>>>,
+    pub layers: u32,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn pass(subpasses: &[(u32, Option<usize>)]) -> RenderPass {
+        let subpass =
+            |&(view_mask, color)| Subpass { view_mask, colors: vec![color], ..Default::default() };
+        RenderPass { attachments: Vec::new(), subpasses: subpasses.iter().map(subpass).collect() }
+    }
+
+    #[test]
+    fn an_attachment_is_loaded_once() {
+        let pass = pass(&[(0, None), (0, Some(0)), (0, Some(0))]);
+        assert_eq!([0, 1, 2].map(|subpass| pass.first_use(subpass, 0)), [0, 1, 0]);
+    }
+
+    #[test]
+    fn each_view_is_loaded_at_its_own_first_use() {
+        let pass = pass(&[(0b0101, Some(0)), (0b1000, None), (0b1111, Some(0))]);
+        assert_eq!([0, 1, 2].map(|subpass| pass.first_use(subpass, 0)), [0b0101, 0, 0b1010]);
+    }
+}

@@ -1,0 +1,121 @@
+//! What `vkGetPipelineCacheData` returns.
+//!
+//! An entry holds its source in a layout that never changes, and its translation in one that only
+//! the same revision of the translator understands.
+
+use super::envelope::{self, Reader, Writer};
+use super::source;
+use crate::caps::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
+use crate::object::ShaderSource;
+use crate::shader::Translation;
+use ash::vk;
+
+const MAGIC: [u8; 4] = *b"VowC";
+const VERSION: u32 = 1;
+const TRANSLATOR_REVISION: &str = env!("VOW_TRANSLATOR_REVISION");
+
+/// Serialises as many of `entries` as fit in `limit` bytes, and says whether all did.
+pub fn write<'a>(
+    entries: impl Iterator<Item = (&'a ShaderSource, &'a Translation)>,
+    limit: usize,
+) -> (Vec<u8>, bool) {
+    write_as(TRANSLATOR_REVISION, entries, limit)
+}
+
+fn write_as<'a>(
+    revision: &str,
+    entries: impl Iterator<Item = (&'a ShaderSource, &'a Translation)>,
+    limit: usize,
+) -> (Vec<u8>, bool) {
+    let mut data = vulkan_header();
+    let mut payload = Writer::default();
+    payload.bytes(revision.as_bytes());
+    let room = limit.saturating_sub(data.len() + envelope::OVERHEAD);
+    if room < payload.0.len() {
+        return (if limit < data.len() { Vec::new() } else { data }, false);
+    }
+    let mut complete = true;
+    for (source, translation) in entries {
+        let start = payload.0.len();
+        source::write(&mut payload, source);
+        // Without its translation an entry is still good: reading translates it again.
+        payload.bytes(&postcard::to_stdvec(translation).unwrap_or_default());
+        if payload.0.len() > room {
+            payload.0.truncate(start);
+            complete = false;
+        }
+    }
+    data.extend(envelope::seal(MAGIC, VERSION, &payload.0));
+    (data, complete)
+}
+
+/// Each source, with its translation if this translator made it. `None` if `data` is damaged or
+/// foreign.
+pub fn read(data: &[u8]) -> Option<Vec<(ShaderSource, Option<Translation>)>> {
+    match envelope::open(MAGIC, data.strip_prefix(vulkan_header().as_slice())?)? {
+        (1, payload) => read_version_1(payload),
+        _ => None,
+    }
+}
+
+fn read_version_1(mut payload: Reader) -> Option<Vec<(ShaderSource, Option<Translation>)>> {
+    let current = payload.bytes()? == TRANSLATOR_REVISION.as_bytes();
+    let mut entries = Vec::new();
+    while !payload.0.is_empty() {
+        let source = source::read(&mut payload)?;
+        let translation = Some(payload.bytes()?).filter(|_| current);
+        entries.push((source, translation.and_then(|bytes| postcard::from_bytes(bytes).ok())));
+    }
+    Some(entries)
+}
+
+/// `VkPipelineCacheHeaderVersionOne`.
+fn vulkan_header() -> Vec<u8> {
+    let mut header = Writer::default();
+    header.number(size_of::<vk::PipelineCacheHeaderVersionOne>() as u32);
+    header.number(vk::PipelineCacheHeaderVersion::ONE.as_raw() as u32);
+    header.number(VENDOR_ID);
+    header.number(DEVICE_ID);
+    header.0.extend(PIPELINE_CACHE_UUID);
+    header.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::shader::Stage;
+
+    fn entry(word: u32) -> (ShaderSource, Translation) {
+        let source = ShaderSource {
+            words: [word, 2, 3].into(),
+            stage: Stage::Compute,
+            entry_point: "main".into(),
+            specialization: vec![(7, vec![1, 0, 0, 0])],
+        };
+        (source, Translation { interface: Default::default(), body: format!("// {word}") })
+    }
+
+    #[test]
+    fn only_this_translators_output_is_used() {
+        let (source, translation) = entry(1);
+        let entries = || [(&source, &translation)].into_iter();
+        let (current, _) = write(entries(), usize::MAX);
+        let (stale, _) = write_as("another revision", entries(), usize::MAX);
+        assert_eq!(read(&current).unwrap(), [(source.clone(), Some(translation.clone()))]);
+        assert_eq!(read(&stale).unwrap(), [(source.clone(), None)]);
+    }
+
+    #[test]
+    fn a_short_buffer_gets_whole_entries() {
+        let entries = [entry(1), entry(2)];
+        let write = |limit| write(entries.iter().map(|(source, body)| (source, body)), limit);
+        let size = write(usize::MAX).0.len();
+        assert!(write(size).1);
+        assert_eq!(read(&write(size - 1).0).unwrap().len(), 1);
+        for limit in 0..size {
+            let (data, complete) = write(limit);
+            assert!(!complete && data.len() <= limit);
+            assert_eq!(data.is_empty(), limit < 32);
+        }
+    }
+}
