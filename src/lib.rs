@@ -20,6 +20,7 @@ pub mod object;
 pub mod queue;
 pub mod shader;
 pub mod state;
+pub mod stored;
 pub mod wsi;
 
 pub use error::{Error, Result};

@@ -86,7 +86,10 @@ pub unsafe extern "system" fn set_name(
 }
 
 /// Tags are for tools that sit above the driver.
-pub extern "system" fn set_tag(_: vk::Device, _: *const vk::DebugUtilsObjectTagInfoEXT) -> vk::Result {
+pub extern "system" fn set_tag(
+    _: vk::Device,
+    _: *const vk::DebugUtilsObjectTagInfoEXT,
+) -> vk::Result {
     vk::Result::SUCCESS
 }
 

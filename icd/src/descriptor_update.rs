@@ -29,7 +29,8 @@ pub unsafe extern "system" fn update_sets(
         with_device(device, |_| {
             raw::slice(writes, write_count).iter().try_for_each(|it| write(it))?;
             raw::slice(copies, copy_count).iter().try_for_each(|it| {
-                let from = DescriptorPlace { binding: it.src_binding, element: it.src_array_element };
+                let from =
+                    DescriptorPlace { binding: it.src_binding, element: it.src_array_element };
                 let to = DescriptorPlace { binding: it.dst_binding, element: it.dst_array_element };
                 it.dst_set.get().copy(to, it.src_set.get(), from, it.descriptor_count)
             })
@@ -46,7 +47,8 @@ pub unsafe extern "system" fn create_template(
     // SAFETY: the pointers are valid.
     guard(|| unsafe {
         let info = &*info;
-        let entries = raw::slice(info.p_descriptor_update_entries, info.descriptor_update_entry_count);
+        let entries =
+            raw::slice(info.p_descriptor_update_entries, info.descriptor_update_entry_count);
         Handle::create_at(out, entries.to_vec(), allocator)
     })
 }
@@ -127,12 +129,17 @@ unsafe fn read(kind: Type, element: *const c_void, reads_sampler: bool) -> Descr
         } else if is_buffer(kind) {
             let info = element.cast::<vk::DescriptorBufferInfo>().read_unaligned();
             // A buffer without memory is a fault only once a shader uses the descriptor.
-            let range = info.buffer.optional().and_then(|it| it.range(info.offset, info.range).ok());
+            let range =
+                info.buffer.optional().and_then(|it| it.range(info.offset, info.range).ok());
             range.map(Descriptor::Buffer).unwrap_or_default()
         } else {
             let info = element.cast::<vk::DescriptorImageInfo>().read_unaligned();
             Descriptor::Image {
-                view: if kind == Type::SAMPLER { None } else { info.image_view.optional().cloned() },
+                view: if kind == Type::SAMPLER {
+                    None
+                } else {
+                    info.image_view.optional().cloned()
+                },
                 sampler: if reads_sampler { info.sampler.optional().cloned() } else { None },
             }
         }

@@ -2,6 +2,7 @@
 
 use ash::vk;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use vow::host::Gpu;
 use vow::{Error, Result};
 
 /// What the body of an entry point returns when it succeeds.
@@ -34,6 +35,20 @@ pub fn catch<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
 /// The body of an entry point that returns a `VkResult`.
 pub fn guard<T: Success>(body: impl FnOnce() -> Result<T>) -> vk::Result {
     catch(body).map_or_else(Error::report, T::code)
+}
+
+/// [`guard`] for a body that works on a device, which a panic may have left in any state. So it
+/// loses the device, and every waiter wakes.
+pub fn guard_on<T: Success>(gpu: &Gpu, body: impl FnOnce() -> Result<T>) -> vk::Result {
+    match catch(body) {
+        Ok(success) => success.code(),
+        Err(error) if error.code == vk::Result::ERROR_DEVICE_LOST => {
+            // This logs only the first cause, however often the application tries again.
+            gpu.progress.lose(&error.cause);
+            error.code
+        }
+        Err(error) => error.report(),
+    }
 }
 
 /// The body of an entry point that returns nothing.

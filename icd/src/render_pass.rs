@@ -33,7 +33,10 @@ macro_rules! subpass {
             resolves: indices($it.p_resolve_attachments, $it.color_attachment_count)
                 .map(|reference| used(reference.attachment))
                 .collect(),
-            depth_stencil: $it.p_depth_stencil_attachment.as_ref().and_then(|it| used(it.attachment)),
+            depth_stencil: $it
+                .p_depth_stencil_attachment
+                .as_ref()
+                .and_then(|it| used(it.attachment)),
             ..Default::default()
         }
     }};

@@ -34,7 +34,9 @@ pub unsafe extern "system" fn create(
     // SAFETY: the device is live, and both arrays have this length.
     unsafe {
         with_device(device, |device| {
-            for (out, info) in raw::null_handles(out, count).iter_mut().zip(raw::slice(infos, count)) {
+            for (out, info) in
+                raw::null_handles(out, count).iter_mut().zip(raw::slice(infos, count))
+            {
                 *out = Handle::create(create_one(device, info)?, allocator)?;
             }
             Ok(())

@@ -3,12 +3,12 @@
 //! Vulkan lets no device report less than its minimums. Where WebGPU's limit is lower, the minimum
 //! is reported, and a shader that really uses that much is refused with an error.
 
-use crate::host::Abilities;
-use crate::object::BUFFER_ALIGNMENT;
+use crate::host::{Abilities, MAP_ALIGNMENT};
+use crate::object::{BUFFER_ALIGNMENT, MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
 use ash::vk;
 
-const RESERVED_UNIFORM_BUFFERS: u32 = 1;
+const RESERVED_UNIFORM_BUFFERS: u32 = 2;
 const RESERVED_STORAGE_BUFFERS: u32 = 3;
 const RESERVED_LOCATIONS: u32 = 2;
 
@@ -17,7 +17,12 @@ pub(super) const SUBPIXEL_BITS: u32 = 8;
 /// Vulkan's minimums for a whole pipeline layout count this many stages.
 const STAGES: u32 = 6;
 
+pub(super) fn has_timestamps(host: &Abilities) -> bool {
+    host.features.contains(wgpu::Features::TIMESTAMP_QUERY)
+}
+
 pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
+    let timestamps = has_timestamps(host);
     let host = &host.limits;
     let samplers = host.max_samplers_per_shader_stage.clamp(16, 64);
     let sampled_images = host.max_sampled_textures_per_shader_stage.clamp(16, 128);
@@ -100,16 +105,16 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         mipmap_precision_bits: 4,
         max_draw_indexed_index_value: u32::MAX,
         max_draw_indirect_count: u16::MAX.into(),
-        max_sampler_lod_bias: 15.0,
-        max_sampler_anisotropy: 16.0,
+        max_sampler_lod_bias: MAX_SAMPLER_LOD_BIAS,
+        max_sampler_anisotropy: MAX_SAMPLER_ANISOTROPY,
         max_viewports: 1,
         max_viewport_dimensions: [side; 2],
         viewport_bounds_range: [-2.0 * side as f32, 2.0 * side as f32 - 1.0],
 
-        min_memory_map_alignment: 64,
-        min_texel_buffer_offset_alignment: BUFFER_ALIGNMENT,
-        min_uniform_buffer_offset_alignment: BUFFER_ALIGNMENT,
-        min_storage_buffer_offset_alignment: BUFFER_ALIGNMENT,
+        min_memory_map_alignment: MAP_ALIGNMENT,
+        min_texel_buffer_offset_alignment: 16,
+        min_uniform_buffer_offset_alignment: host.min_uniform_buffer_offset_alignment.into(),
+        min_storage_buffer_offset_alignment: host.min_storage_buffer_offset_alignment.into(),
         min_texel_offset: -8,
         max_texel_offset: 7,
         min_texel_gather_offset: -8,
@@ -133,7 +138,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         storage_image_sample_counts: vk::SampleCountFlags::TYPE_1,
         max_sample_mask_words: 1,
 
-        timestamp_compute_and_graphics: vk::TRUE,
+        timestamp_compute_and_graphics: timestamps.into(),
         timestamp_period: 1.0,
         max_clip_distances: 8,
         max_cull_distances: 8,

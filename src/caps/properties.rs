@@ -1,7 +1,8 @@
 //! The device's identity, and the properties that Vulkan 1.1, 1.2 and extensions add.
 
-use super::limits::{SUBPIXEL_BITS, limits};
+use super::limits::{SUBPIXEL_BITS, has_timestamps, limits};
 use crate::host::Abilities;
+use crate::object::{MAX_PER_SET_DESCRIPTORS, MEMORY_TYPES, Memory};
 use ash::vk;
 use std::ffi::c_char;
 
@@ -20,8 +21,7 @@ pub const PIPELINE_CACHE_UUID: [u8; 16] = *b"VowPipelineCache";
 /// Never changes: stored binaries open in every later release.
 pub const SHADER_BINARY_UUID: [u8; 16] = *b"VowShaderBinary\0";
 
-pub const MAX_VIEWS: u32 = 8;
-pub const MAX_PER_SET_DESCRIPTORS: u32 = 1 << 16;
+const MAX_VIEWS: u32 = 8;
 
 /// Every property of the physical device.
 #[derive(Clone, Debug)]
@@ -32,13 +32,15 @@ pub struct Properties {
     pub inline_uniform_block: vk::PhysicalDeviceInlineUniformBlockProperties<'static>,
     pub line_subpixel_bits: u32,
     pub max_buffer_size: u64,
+    /// The only one, which has one queue.
+    pub queue_family: vk::QueueFamilyProperties,
+    pub memory: vk::PhysicalDeviceMemoryProperties,
 }
 
 impl Properties {
     pub fn new(host: &Abilities) -> Self {
         let name = format!("Vow ({})", host.info.name);
-        // Vulkan's minimum. An allocation that the host cannot hold fails as out of memory.
-        let max_buffer_size = host.limits.max_buffer_size.clamp(1 << 30, 1 << 31);
+        let max_buffer_size = max_buffer_size(host);
         Self {
             core: vk::PhysicalDeviceProperties {
                 api_version: API_VERSION,
@@ -70,7 +72,7 @@ impl Properties {
                 driver_id: DRIVER_ID,
                 driver_name: c_string("Vow"),
                 driver_info: c_string(&format!(
-                    "Vow {} on {}, {:?} profile",
+                    "Vow {} on {}, {} profile",
                     env!("CARGO_PKG_VERSION"),
                     host.info.backend,
                     host.profile,
@@ -86,7 +88,7 @@ impl Properties {
                 ..Default::default()
             },
             inline_uniform_block: vk::PhysicalDeviceInlineUniformBlockProperties {
-                max_inline_uniform_block_size: 256,
+                max_inline_uniform_block_size: 1024,
                 max_per_stage_descriptor_inline_uniform_blocks: 4,
                 max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: 4,
                 max_descriptor_set_inline_uniform_blocks: 4,
@@ -95,18 +97,41 @@ impl Properties {
             },
             line_subpixel_bits: SUBPIXEL_BITS,
             max_buffer_size,
+            queue_family: queue_family(host),
+            memory: memory(host),
         }
     }
 }
 
-/// The one queue family, of one queue.
-pub fn queue_family() -> vk::QueueFamilyProperties {
+/// `maxBufferSize` and `maxMemoryAllocationSize`, which Vulkan lets no device report below 1 GiB.
+/// An allocation that the host cannot hold fails as out of memory.
+pub fn max_buffer_size(host: &Abilities) -> u64 {
+    Memory::max_size(host).max(1 << 30)
+}
+
+fn queue_family(host: &Abilities) -> vk::QueueFamilyProperties {
     vk::QueueFamilyProperties {
         queue_flags: vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE | vk::QueueFlags::TRANSFER,
         queue_count: 1,
-        timestamp_valid_bits: 64,
+        timestamp_valid_bits: if has_timestamps(host) { 64 } else { 0 },
         min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
     }
+}
+
+fn memory(host: &Abilities) -> vk::PhysicalDeviceMemoryProperties {
+    let mut memory = vk::PhysicalDeviceMemoryProperties {
+        memory_type_count: MEMORY_TYPES.len() as u32,
+        memory_heap_count: MEMORY_TYPES.len() as u32,
+        ..Default::default()
+    };
+    for (index, property_flags) in MEMORY_TYPES.into_iter().enumerate() {
+        memory.memory_types[index] = vk::MemoryType { property_flags, heap_index: index as u32 };
+        memory.memory_heaps[index].size = Memory::heap_size(host);
+        if property_flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL) {
+            memory.memory_heaps[index].flags = vk::MemoryHeapFlags::DEVICE_LOCAL;
+        }
+    }
+    memory
 }
 
 /// `text` as one of Vulkan's fixed-size strings, cut between characters if it is too long.

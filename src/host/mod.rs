@@ -11,6 +11,7 @@ mod mapping;
 mod monitor;
 mod progress;
 mod settings;
+mod stopwatch;
 
 #[cfg(not(target_family = "wasm"))]
 #[path = "native/mod.rs"]
@@ -26,6 +27,7 @@ pub use platform::{Candidate, survey};
 pub use platform::{Worker, block_on};
 pub use progress::Progress;
 pub use settings::Settings;
+pub use stopwatch::Stopwatch;
 
 use crate::{Error, Result};
 

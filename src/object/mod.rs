@@ -2,6 +2,7 @@
 
 mod buffer;
 mod buffer_view;
+mod command_buffer;
 mod descriptor_layout;
 mod descriptor_pool;
 mod descriptor_set;
@@ -13,13 +14,18 @@ mod image;
 mod image_view;
 mod memory;
 mod pipeline;
+mod pipeline_cache;
 mod query_pool;
+mod recording;
+mod render_pass;
 mod sampler;
 mod semaphore;
 mod shader;
+mod shader_source;
 
 pub use buffer::*;
 pub use buffer_view::*;
+pub use command_buffer::*;
 pub use descriptor_layout::*;
 pub use descriptor_pool::*;
 pub use descriptor_set::*;
@@ -31,7 +37,11 @@ pub use image::*;
 pub use image_view::*;
 pub use memory::*;
 pub use pipeline::*;
+pub use pipeline_cache::*;
 pub use query_pool::*;
+pub use recording::*;
+pub use render_pass::*;
 pub use sampler::*;
 pub use semaphore::*;
 pub use shader::*;
+pub use shader_source::*;

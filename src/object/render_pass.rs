@@ -1,7 +1,6 @@
 //! Render passes and framebuffers: descriptions that [`Recording`](super::Recording) plays out.
 
 use super::{AttachmentFormats, ImageView};
-use crate::format::aspects;
 use ash::vk;
 use std::sync::Arc;
 
@@ -91,6 +90,18 @@ impl RenderPass {
             depth: format(subpass.depth_stencil, vk::ImageAspectFlags::DEPTH),
             stencil: format(subpass.depth_stencil, vk::ImageAspectFlags::STENCIL),
         }
+    }
+}
+
+fn aspects(format: vk::Format) -> vk::ImageAspectFlags {
+    use vk::{Format, ImageAspectFlags as Aspects};
+    match format {
+        Format::D16_UNORM | Format::X8_D24_UNORM_PACK32 | Format::D32_SFLOAT => Aspects::DEPTH,
+        Format::S8_UINT => Aspects::STENCIL,
+        Format::D16_UNORM_S8_UINT | Format::D24_UNORM_S8_UINT | Format::D32_SFLOAT_S8_UINT => {
+            Aspects::DEPTH | Aspects::STENCIL
+        }
+        _ => Aspects::COLOR,
     }
 }
 

@@ -17,7 +17,8 @@ pub struct ShaderSource {
 impl ShaderSource {
     pub fn translate(&self) -> Result<Arc<Translation>> {
         let Self { words, stage, entry_point, specialization } = self;
-        spirv::translate(&Source { words, stage: *stage, entry_point, specialization }).map(Arc::new)
+        spirv::translate(&Source { words, stage: *stage, entry_point, specialization })
+            .map(Arc::new)
     }
 }
 

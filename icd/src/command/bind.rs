@@ -22,7 +22,9 @@ pub unsafe extern "system" fn pipeline(
         record(commands, |it| {
             match pipeline.get() {
                 Pipeline::Graphics(pipeline) => it.recorder.bind_graphics_pipeline(pipeline),
-                Pipeline::Compute(shader) => it.recorder.bind_shader(Stage::Compute, Some(shader.clone())),
+                Pipeline::Compute(shader) => {
+                    it.recorder.bind_shader(Stage::Compute, Some(shader.clone()))
+                }
             }
             Ok(())
         });
@@ -121,7 +123,8 @@ pub unsafe extern "system" fn vertex_buffers2(
     // SAFETY: each array is null or has this length, and each buffer is null or live.
     unsafe {
         record(commands, |it| {
-            let [offsets, sizes, strides] = [offsets, sizes, strides].map(|it| raw::slice(it, count));
+            let [offsets, sizes, strides] =
+                [offsets, sizes, strides].map(|it| raw::slice(it, count));
             for (index, buffer) in raw::slice(buffers, count).iter().enumerate() {
                 let binding = first as usize + index;
                 let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);

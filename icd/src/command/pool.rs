@@ -36,7 +36,11 @@ pub unsafe extern "system" fn reset(
     })
 }
 
-pub unsafe extern "system" fn trim(_: vk::Device, pool: vk::CommandPool, _: vk::CommandPoolTrimFlags) {
+pub unsafe extern "system" fn trim(
+    _: vk::Device,
+    pool: vk::CommandPool,
+    _: vk::CommandPoolTrimFlags,
+) {
     // SAFETY: the pool is live.
     guard_void(|| unsafe { pool.get() }.lock().shrink_to_fit());
 }

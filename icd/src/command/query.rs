@@ -51,7 +51,10 @@ pub unsafe extern "system" fn reset(
     // SAFETY: both handles are live.
     unsafe {
         push(commands, |_| {
-            Ok(Query(QueryCommand::Reset { pool: pool.get().clone(), queries: first..first + count }))
+            Ok(Query(QueryCommand::Reset {
+                pool: pool.get().clone(),
+                queries: first..first + count,
+            }))
         });
     }
 }

@@ -27,7 +27,8 @@ pub unsafe extern "system" fn begin_pass<Contents>(
             // The array is ignored, and may dangle, if nothing is cleared.
             let cleared = pass.attachments.iter().rposition(|it| !it.cleared.is_empty());
             let count = cleared.map_or(0, |last| last as u32 + 1).min(info.clear_value_count);
-            let clear_values = raw::slice(info.p_clear_values, count).iter().map(clear_value).collect();
+            let clear_values =
+                raw::slice(info.p_clear_values, count).iter().map(clear_value).collect();
             let (area, layers) = (info.render_area, framebuffer.layers);
             it.begin_pass(PassInstance { pass, views, clear_values, area, layers })
         });
@@ -87,7 +88,10 @@ pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk
                 layers: if info.view_mask == 0 { info.layer_count } else { 1 },
                 view_mask: info.view_mask,
                 colors: colors.iter().map(|it| attachment(it, Aspects::COLOR)).collect(),
-                depth: info.p_depth_attachment.as_ref().and_then(|it| attachment(it, Aspects::DEPTH)),
+                depth: info
+                    .p_depth_attachment
+                    .as_ref()
+                    .and_then(|it| attachment(it, Aspects::DEPTH)),
                 stencil: (info.p_stencil_attachment.as_ref())
                     .and_then(|it| attachment(it, Aspects::STENCIL)),
             };

@@ -202,7 +202,13 @@ pub unsafe extern "system" fn vertex_input(
                 recording.recorder.set(&VertexStride(it.binding as usize, it.stride));
             }
             for &it in raw::slice(attributes, attribute_count) {
-                let vk::VertexInputAttributeDescription2EXT { location, binding, format, offset, .. } = it;
+                let vk::VertexInputAttributeDescription2EXT {
+                    location,
+                    binding,
+                    format,
+                    offset,
+                    ..
+                } = it;
                 input.attributes.push(VertexAttribute { location, binding, format, offset });
             }
             recording.recorder.set(&VertexInput(Arc::new(input)));

@@ -185,7 +185,10 @@ unsafe fn structures(next: *const c_void) -> impl Iterator<Item = (&'static Layo
     })
 }
 
-pub unsafe extern "system" fn get(device: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures) {
+pub unsafe extern "system" fn get(
+    device: vk::PhysicalDevice,
+    out: *mut vk::PhysicalDeviceFeatures,
+) {
     // SAFETY: the device is live, and the output is writable.
     guard_void(|| unsafe { CORE.fill(out.cast(), device.get().abilities()) });
 }

@@ -53,8 +53,9 @@ impl StaticState<'_> {
             let exists = |format: &vk::Format| *format != vk::Format::UNDEFINED;
             state.viewport(info.p_viewport_state.as_ref().unwrap_or(&Default::default()));
             state.multisample(info.p_multisample_state.as_ref().unwrap_or(&Default::default()));
-            let test = raw::find::<vk::PipelineRepresentativeFragmentTestStateCreateInfoNV>(info.p_next)
-                .is_some_and(|it| it.representative_fragment_test_enable != 0);
+            let test =
+                raw::find::<vk::PipelineRepresentativeFragmentTestStateCreateInfoNV>(info.p_next)
+                    .is_some_and(|it| it.representative_fragment_test_enable != 0);
             state.set(
                 Dynamic::REPRESENTATIVE_FRAGMENT_TEST_ENABLE_NV,
                 Setting::RepresentativeFragmentTest(test),
@@ -102,7 +103,10 @@ impl StaticState<'_> {
         let (bindings, attributes) = unsafe {
             (
                 raw::slice(it.p_vertex_binding_descriptions, it.vertex_binding_description_count),
-                raw::slice(it.p_vertex_attribute_descriptions, it.vertex_attribute_description_count),
+                raw::slice(
+                    it.p_vertex_attribute_descriptions,
+                    it.vertex_attribute_description_count,
+                ),
             )
         };
         let mut input = VertexInput::default();
@@ -111,7 +115,8 @@ impl StaticState<'_> {
             let stride = Setting::VertexStride(binding as usize, stride);
             self.set(Dynamic::VERTEX_INPUT_BINDING_STRIDE, stride);
         }
-        for &vk::VertexInputAttributeDescription { location, binding, format, offset } in attributes {
+        for &vk::VertexInputAttributeDescription { location, binding, format, offset } in attributes
+        {
             input.attributes.push(VertexAttribute { location, binding, format, offset });
         }
         self.settings.push(Setting::VertexInput(Arc::new(input)));
@@ -146,8 +151,14 @@ impl StaticState<'_> {
         self.set(Dynamic::DEPTH_BIAS, Setting::DepthBias(bias));
         self.set(Dynamic::PROVOKING_VERTEX_MODE_EXT, Setting::ProvokingVertex(provoking));
         self.set(Dynamic::LINE_WIDTH, Setting::LineWidth(it.line_width));
-        self.set(Dynamic::LINE_RASTERIZATION_MODE_EXT, Setting::LineMode(line.line_rasterization_mode));
-        self.set(Dynamic::LINE_STIPPLE_ENABLE_EXT, Setting::LineStippleEnable(line.stippled_line_enable != 0));
+        self.set(
+            Dynamic::LINE_RASTERIZATION_MODE_EXT,
+            Setting::LineMode(line.line_rasterization_mode),
+        );
+        self.set(
+            Dynamic::LINE_STIPPLE_ENABLE_EXT,
+            Setting::LineStippleEnable(line.stippled_line_enable != 0),
+        );
         self.set(Dynamic::LINE_STIPPLE_KHR, Setting::LineStipple(stipple));
     }
 
@@ -176,9 +187,18 @@ impl StaticState<'_> {
         }
         let share = if it.sample_shading_enable != 0 { it.min_sample_shading } else { 0.0 };
         self.settings.push(Setting::MinSampleShading(share));
-        self.set(Dynamic::RASTERIZATION_SAMPLES_EXT, Setting::Samples(it.rasterization_samples.as_raw()));
-        self.set(Dynamic::ALPHA_TO_COVERAGE_ENABLE_EXT, Setting::AlphaToCoverage(it.alpha_to_coverage_enable != 0));
-        self.set(Dynamic::ALPHA_TO_ONE_ENABLE_EXT, Setting::AlphaToOne(it.alpha_to_one_enable != 0));
+        self.set(
+            Dynamic::RASTERIZATION_SAMPLES_EXT,
+            Setting::Samples(it.rasterization_samples.as_raw()),
+        );
+        self.set(
+            Dynamic::ALPHA_TO_COVERAGE_ENABLE_EXT,
+            Setting::AlphaToCoverage(it.alpha_to_coverage_enable != 0),
+        );
+        self.set(
+            Dynamic::ALPHA_TO_ONE_ENABLE_EXT,
+            Setting::AlphaToOne(it.alpha_to_one_enable != 0),
+        );
     }
 
     fn depth_stencil(&mut self, it: &vk::PipelineDepthStencilStateCreateInfo) {
@@ -194,7 +214,10 @@ impl StaticState<'_> {
                 compare: it.compare_op,
             };
             self.set(Dynamic::STENCIL_OP, Setting::StencilOperations(face, operations));
-            self.set(Dynamic::STENCIL_COMPARE_MASK, Setting::StencilCompareMask(face, it.compare_mask));
+            self.set(
+                Dynamic::STENCIL_COMPARE_MASK,
+                Setting::StencilCompareMask(face, it.compare_mask),
+            );
             self.set(Dynamic::STENCIL_WRITE_MASK, Setting::StencilWriteMask(face, it.write_mask));
             self.set(Dynamic::STENCIL_REFERENCE, Setting::StencilReference(face, it.reference));
         }
@@ -212,7 +235,10 @@ impl StaticState<'_> {
             let enables = raw::find::<vk::PipelineColorWriteCreateInfoEXT>(it.p_next)
                 .filter(|_| self.is_static(Dynamic::COLOR_WRITE_ENABLE_EXT))
                 .map_or(&[][..], |it| raw::slice(it.p_color_write_enables, it.attachment_count));
-            (raw::slice(it.p_attachments, if any_static { it.attachment_count } else { 0 }), enables)
+            (
+                raw::slice(it.p_attachments, if any_static { it.attachment_count } else { 0 }),
+                enables,
+            )
         };
         for (attachment, it) in attachments.iter().enumerate().take(MAX_COLOR_ATTACHMENTS) {
             let color = BlendEquation {
@@ -225,9 +251,18 @@ impl StaticState<'_> {
                 destination: it.dst_alpha_blend_factor,
                 operation: it.alpha_blend_op,
             };
-            self.set(Dynamic::COLOR_BLEND_ENABLE_EXT, Setting::BlendEnable(attachment, it.blend_enable != 0));
-            self.set(Dynamic::COLOR_BLEND_EQUATION_EXT, Setting::BlendEquation { attachment, color, alpha });
-            self.set(Dynamic::COLOR_WRITE_MASK_EXT, Setting::ColorWriteMask(attachment, it.color_write_mask));
+            self.set(
+                Dynamic::COLOR_BLEND_ENABLE_EXT,
+                Setting::BlendEnable(attachment, it.blend_enable != 0),
+            );
+            self.set(
+                Dynamic::COLOR_BLEND_EQUATION_EXT,
+                Setting::BlendEquation { attachment, color, alpha },
+            );
+            self.set(
+                Dynamic::COLOR_WRITE_MASK_EXT,
+                Setting::ColorWriteMask(attachment, it.color_write_mask),
+            );
         }
         for attachment in 0..self.formats.colors.len().min(MAX_COLOR_ATTACHMENTS) {
             let on = enables.get(attachment).is_none_or(|&on| on != 0);

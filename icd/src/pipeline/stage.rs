@@ -32,7 +32,10 @@ pub unsafe fn specialization(info: *const vk::SpecializationInfo) -> Result<Vec<
     // SAFETY: the structure is optional, and its arrays have their given lengths.
     let (entries, data) = unsafe {
         let Some(info) = info.as_ref() else { return Ok(Vec::new()) };
-        (raw::slice(info.p_map_entries, info.map_entry_count), raw::bytes(info.p_data, info.data_size))
+        (
+            raw::slice(info.p_map_entries, info.map_entry_count),
+            raw::bytes(info.p_data, info.data_size),
+        )
     };
     let constant = |entry: &vk::SpecializationMapEntry| {
         let value = data.get(entry.offset as usize..).and_then(|rest| rest.get(..entry.size));
@@ -55,7 +58,8 @@ pub struct Stages<'a> {
 
 impl<'a> Stages<'a> {
     pub fn new(cache: Option<&'a PipelineCache>, flags: vk::PipelineCreateFlags) -> Self {
-        let cached_only = flags.contains(vk::PipelineCreateFlags::FAIL_ON_PIPELINE_COMPILE_REQUIRED);
+        let cached_only =
+            flags.contains(vk::PipelineCreateFlags::FAIL_ON_PIPELINE_COMPILE_REQUIRED);
         Self { cache, cached_only, feedback: Vec::new() }
     }
 
@@ -65,7 +69,10 @@ impl<'a> Stages<'a> {
     }
 
     /// Fails with `VK_PIPELINE_COMPILE_REQUIRED` if only the cache may be used, and it misses.
-    pub unsafe fn shader(&mut self, info: &vk::PipelineShaderStageCreateInfo) -> Result<Arc<Shader>> {
+    pub unsafe fn shader(
+        &mut self,
+        info: &vk::PipelineShaderStageCreateInfo,
+    ) -> Result<Arc<Shader>> {
         let stopwatch = Stopwatch::start();
         // SAFETY: the module is live, the name is a string, and the specialisation is optional.
         let source = unsafe {

@@ -73,7 +73,10 @@ pub struct Provider {
 /// The row of an extension, by its module in ash.
 macro_rules! extension {
     ($vendor:ident::$name:ident) => {
-        $crate::table::Provider::extension(ash::$vendor::$name::NAME, ash::$vendor::$name::SPEC_VERSION)
+        $crate::table::Provider::extension(
+            ash::$vendor::$name::NAME,
+            ash::$vendor::$name::SPEC_VERSION,
+        )
     };
 }
 pub(crate) use extension;

@@ -1,0 +1,108 @@
+//! Buffers and buffer views.
+
+use crate::device::with_device;
+use crate::guard::guard;
+use crate::handle::{Allocator, Handle};
+use crate::{memory, raw};
+use ash::vk;
+use std::sync::Arc;
+use vow::object::{BUFFER_ALIGNMENT, Buffer, BufferView};
+use vow::{Error, caps};
+
+impl Handle for vk::Buffer {
+    type Object = Buffer;
+}
+
+impl Handle for vk::BufferView {
+    type Object = Arc<BufferView>;
+}
+
+pub unsafe extern "system" fn create(
+    device: vk::Device,
+    info: *const vk::BufferCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::Buffer,
+) -> vk::Result {
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe {
+        with_device(device, |device| {
+            let &vk::BufferCreateInfo { size, usage, .. } = &*info;
+            if size > caps::max_buffer_size(device.abilities()) {
+                let cause = format!("a buffer of {size} bytes exceeds maxBufferSize");
+                return Err(Error::out_of_device_memory(cause));
+            }
+            Handle::create_at(out, Buffer::new(size, usage), allocator)
+        })
+    }
+}
+
+fn requirements(size: u64) -> vk::MemoryRequirements {
+    vk::MemoryRequirements {
+        size: size.checked_next_multiple_of(BUFFER_ALIGNMENT).unwrap_or(size),
+        alignment: BUFFER_ALIGNMENT,
+        memory_type_bits: memory::EVERY_TYPE,
+    }
+}
+
+pub unsafe extern "system" fn get_requirements(
+    _: vk::Device,
+    buffer: vk::Buffer,
+    out: *mut vk::MemoryRequirements,
+) {
+    // SAFETY: the buffer is live, and the output is writable.
+    unsafe { out.write(requirements(buffer.get().size)) }
+}
+
+pub unsafe extern "system" fn get_requirements2(
+    _: vk::Device,
+    info: *const vk::BufferMemoryRequirementsInfo2,
+    out: *mut vk::MemoryRequirements2,
+) {
+    // SAFETY: the buffer is live, and both structures are valid.
+    unsafe { memory::answer(requirements((*info).buffer.get().size), out) }
+}
+
+pub unsafe extern "system" fn get_requirements_of_info(
+    _: vk::Device,
+    info: *const vk::DeviceBufferMemoryRequirements,
+    out: *mut vk::MemoryRequirements2,
+) {
+    // SAFETY: the structures are valid.
+    unsafe { memory::answer(requirements((*(*info).p_create_info).size), out) }
+}
+
+pub unsafe extern "system" fn bind(
+    _: vk::Device,
+    buffer: vk::Buffer,
+    memory: vk::DeviceMemory,
+    offset: u64,
+) -> vk::Result {
+    // SAFETY: both handles are live.
+    guard(|| unsafe { buffer.get().bind(memory.get().clone(), offset) })
+}
+
+pub unsafe extern "system" fn bind2(
+    _: vk::Device,
+    count: u32,
+    infos: *const vk::BindBufferMemoryInfo,
+) -> vk::Result {
+    // SAFETY: the array has this length, and its handles are live.
+    guard(|| unsafe {
+        let mut infos = raw::slice(infos, count).iter();
+        infos.try_for_each(|it| it.buffer.get().bind(it.memory.get().clone(), it.memory_offset))
+    })
+}
+
+pub unsafe extern "system" fn create_view(
+    _: vk::Device,
+    info: *const vk::BufferViewCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::BufferView,
+) -> vk::Result {
+    // SAFETY: the buffer is live, and the pointers are valid.
+    guard(|| unsafe {
+        let info = &*info;
+        let view = BufferView::new(info.buffer.get(), info.format, info.offset, info.range)?;
+        Handle::create_at(out, view, allocator)
+    })
+}

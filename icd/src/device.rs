@@ -1,0 +1,101 @@
+//! Logical devices.
+
+use crate::guard::{Success, guard, guard_on, guard_void};
+use crate::handle::{Allocator, Handle, Owned};
+use crate::physical_device::features;
+use crate::raw;
+use crate::table::Extensions;
+use ash::vk;
+use std::ffi::c_char;
+use std::sync::Arc;
+use vow::host::Abilities;
+use vow::{Result, object};
+
+pub struct Device {
+    queue: Owned<vk::Queue>,
+    pub inner: Arc<object::Device>,
+    /// Its own and its instance's.
+    extensions: Extensions,
+}
+
+impl Handle for vk::Device {
+    type Object = Device;
+}
+
+impl Device {
+    pub fn abilities(&self) -> &Abilities {
+        &self.inner.gpu.abilities
+    }
+}
+
+/// The body of an entry point that uses its device. A panic in it loses the device.
+///
+/// # Safety
+/// `device` is live.
+pub unsafe fn with_device<T: Success>(
+    device: vk::Device,
+    body: impl FnOnce(&Device) -> Result<T>,
+) -> vk::Result {
+    // SAFETY: as the caller promises.
+    let device = unsafe { device.get() };
+    guard_on(&device.inner.gpu, || body(device))
+}
+
+pub unsafe extern "system" fn create(
+    physical: vk::PhysicalDevice,
+    info: *const vk::DeviceCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::Device,
+) -> vk::Result {
+    // SAFETY: the physical device is live, and the pointers are valid or optional.
+    guard(|| unsafe {
+        let (physical, info) = (physical.get(), &*info);
+        let extensions = Extensions::of_device(physical.abilities())
+            .select(info.pp_enabled_extension_names, info.enabled_extension_count)?
+            .union(&physical.instance_extensions);
+        features::check(info, physical.abilities())?;
+        let chained = raw::find::<vk::PhysicalDeviceFeatures2>(info.p_next).map(|it| &it.features);
+        let enabled = chained.or(info.p_enabled_features.as_ref());
+        let robust = enabled.is_some_and(|it| it.robust_buffer_access != vk::FALSE);
+
+        let inner = object::Device::new(&physical.host, robust)?;
+        let queue = Owned::new(inner.clone())?;
+        Handle::create_at(out, Device { queue, inner, extensions }, allocator)
+    })
+}
+
+pub unsafe extern "system" fn destroy(device: vk::Device, _: Allocator) {
+    // SAFETY: the application gives the handle up.
+    guard_void(|| unsafe { device.destroy() });
+}
+
+pub unsafe extern "system" fn get_proc_addr(
+    device: vk::Device,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the device is live, and the name is a string.
+    unsafe { device.get().extensions.device_lookup(&raw::string(name)) }?.pointer()
+}
+
+pub unsafe extern "system" fn wait_idle(device: vk::Device) -> vk::Result {
+    // SAFETY: the device is live.
+    unsafe { with_device(device, |device| device.inner.queue.wait_idle()) }
+}
+
+pub unsafe extern "system" fn get_queue(device: vk::Device, _: u32, _: u32, out: *mut vk::Queue) {
+    // SAFETY: the device is live, and the output is writable.
+    unsafe { out.write(device.get().queue.handle()) }
+}
+
+pub unsafe extern "system" fn get_queue2(
+    device: vk::Device,
+    info: *const vk::DeviceQueueInfo2,
+    out: *mut vk::Queue,
+) {
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe {
+        // The queue was created without flags, and asking with others finds none.
+        let found = (*info).flags.is_empty();
+        out.write(if found { device.get().queue.handle() } else { vk::Queue::null() });
+    }
+}

@@ -1,0 +1,162 @@
+//! Images, image views and samplers.
+
+use crate::device::with_device;
+use crate::guard::{guard, guard_void};
+use crate::handle::{Allocator, Handle};
+use crate::{memory, raw};
+use ash::vk;
+use parking_lot::Mutex;
+use std::ffi::c_void;
+use std::sync::Arc;
+use vow::object::{Image, ImageInfo, ImageView, Sampler};
+
+/// What a `VkImage` stands for. Binding it to a swapchain puts one of that swapchain's images here.
+pub struct ImageSlot(Mutex<Arc<Image>>);
+
+impl ImageSlot {
+    pub fn new(image: Arc<Image>) -> Self {
+        Self(Mutex::new(image))
+    }
+
+    pub fn image(&self) -> Arc<Image> {
+        self.0.lock().clone()
+    }
+}
+
+impl Handle for vk::Image {
+    type Object = ImageSlot;
+}
+
+impl Handle for vk::ImageView {
+    type Object = Arc<ImageView>;
+}
+
+impl Handle for vk::Sampler {
+    type Object = Arc<Sampler>;
+}
+
+/// The usage that a chain gives the stencil aspect apart, if any.
+pub unsafe fn stencil_usage(next: *const c_void) -> vk::ImageUsageFlags {
+    // SAFETY: the chain is valid.
+    let separate = unsafe { raw::find::<vk::ImageStencilUsageCreateInfo>(next) };
+    separate.map(|it| it.stencil_usage).unwrap_or_default()
+}
+
+unsafe fn describe(info: &vk::ImageCreateInfo) -> ImageInfo {
+    // SAFETY: the chain is valid.
+    ImageInfo { usage: info.usage | unsafe { stencil_usage(info.p_next) }, ..info.into() }
+}
+
+pub unsafe extern "system" fn create(
+    device: vk::Device,
+    info: *const vk::ImageCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::Image,
+) -> vk::Result {
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe {
+        with_device(device, |device| {
+            let image = Image::new(&describe(&*info), device.abilities())?;
+            Handle::create_at(out, ImageSlot::new(Arc::new(image)), allocator)
+        })
+    }
+}
+
+pub unsafe extern "system" fn get_requirements(
+    _: vk::Device,
+    image: vk::Image,
+    out: *mut vk::MemoryRequirements,
+) {
+    // SAFETY: the image is live, and the output is writable.
+    guard_void(|| unsafe {
+        out.write(image.get().image().memory_requirements(memory::EVERY_TYPE))
+    });
+}
+
+pub unsafe extern "system" fn get_requirements2(
+    _: vk::Device,
+    info: *const vk::ImageMemoryRequirementsInfo2,
+    out: *mut vk::MemoryRequirements2,
+) {
+    // SAFETY: the image is live, and both structures are valid.
+    guard_void(|| unsafe {
+        memory::answer((*info).image.get().image().memory_requirements(memory::EVERY_TYPE), out);
+    });
+}
+
+/// An image that could not be created fits no memory type.
+pub unsafe extern "system" fn get_requirements_of_info(
+    device: vk::Device,
+    info: *const vk::DeviceImageMemoryRequirements,
+    out: *mut vk::MemoryRequirements2,
+) {
+    // SAFETY: the device is live, and the structures are valid.
+    guard_void(|| unsafe {
+        let image = Image::new(&describe(&*(*info).p_create_info), device.get().abilities());
+        let requirements = image.map(|image| image.memory_requirements(memory::EVERY_TYPE));
+        memory::answer(requirements.map_err(vow::Error::report).unwrap_or_default(), out);
+    });
+}
+
+pub unsafe extern "system" fn bind(
+    device: vk::Device,
+    image: vk::Image,
+    memory: vk::DeviceMemory,
+    memory_offset: u64,
+) -> vk::Result {
+    let info = vk::BindImageMemoryInfo { image, memory, memory_offset, ..Default::default() };
+    // SAFETY: the handles are live.
+    unsafe { bind2(device, 1, &info) }
+}
+
+pub unsafe extern "system" fn bind2(
+    _: vk::Device,
+    count: u32,
+    infos: *const vk::BindImageMemoryInfo,
+) -> vk::Result {
+    // SAFETY: the array has this length, and its handles are live.
+    guard(|| unsafe {
+        for info in raw::slice(infos, count) {
+            info.image.get().image().bind(info.memory.get().clone(), info.memory_offset)?;
+        }
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn get_subresource_layout(
+    _: vk::Device,
+    image: vk::Image,
+    subresource: *const vk::ImageSubresource,
+    out: *mut vk::SubresourceLayout,
+) {
+    // SAFETY: the image is live, and the pointers are valid.
+    guard_void(|| unsafe {
+        let vk::ImageSubresource { mip_level, array_layer, .. } = *subresource;
+        out.write(image.get().image().subresource_layout(mip_level, array_layer));
+    });
+}
+
+pub unsafe extern "system" fn create_view(
+    device: vk::Device,
+    info: *const vk::ImageViewCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::ImageView,
+) -> vk::Result {
+    // SAFETY: the handles are live, and the pointers are valid.
+    unsafe {
+        with_device(device, |device| {
+            let view = ImageView::new((*info).image.get().image(), &*info, device.abilities())?;
+            Handle::create_at(out, Arc::new(view), allocator)
+        })
+    }
+}
+
+pub unsafe extern "system" fn create_sampler(
+    _: vk::Device,
+    info: *const vk::SamplerCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::Sampler,
+) -> vk::Result {
+    // SAFETY: the pointers are valid.
+    guard(|| unsafe { Handle::create_at(out, Sampler::new(&*info), allocator) })
+}

@@ -1,0 +1,95 @@
+//! Device memory. All that can be mapped is coherent, and stays mapped while it lives.
+
+use crate::device::with_device;
+use crate::handle::{Allocator, Handle};
+use crate::raw;
+use ash::vk;
+use std::ffi::c_void;
+use std::sync::Arc;
+use vow::object::{MEMORY_TYPES, Memory};
+
+/// Any memory type can hold any resource.
+pub const EVERY_TYPE: u32 = (1 << MEMORY_TYPES.len()) - 1;
+
+impl Handle for vk::DeviceMemory {
+    type Object = Arc<Memory>;
+}
+
+pub unsafe extern "system" fn allocate(
+    device: vk::Device,
+    info: *const vk::MemoryAllocateInfo,
+    allocator: Allocator,
+    out: *mut vk::DeviceMemory,
+) -> vk::Result {
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe {
+        with_device(device, |device| {
+            let info = &*info;
+            let memory = Memory::new(&device.inner, info.allocation_size, info.memory_type_index)?;
+            Handle::create_at(out, memory, allocator)
+        })
+    }
+}
+
+pub unsafe extern "system" fn map(
+    device: vk::Device,
+    memory: vk::DeviceMemory,
+    offset: u64,
+    _size: u64,
+    _: vk::MemoryMapFlags,
+    out: *mut *mut c_void,
+) -> vk::Result {
+    // SAFETY: both handles are live, the offset lies in the memory, and the output is writable.
+    unsafe {
+        with_device(device, |_| {
+            out.write(memory.get().map()?.add(offset as usize).as_ptr().cast());
+            Ok(())
+        })
+    }
+}
+
+pub extern "system" fn unmap(_: vk::Device, _: vk::DeviceMemory) {}
+
+/// Flushing and invalidating, which coherent memory does not need.
+pub extern "system" fn synchronize_ranges(
+    _: vk::Device,
+    _: u32,
+    _: *const vk::MappedMemoryRange,
+) -> vk::Result {
+    vk::Result::SUCCESS
+}
+
+/// No memory type is lazily allocated, so all of it counts as committed.
+pub unsafe extern "system" fn get_commitment(
+    _: vk::Device,
+    memory: vk::DeviceMemory,
+    out: *mut u64,
+) {
+    // SAFETY: the memory is live, and the output is writable.
+    unsafe { out.write(memory.get().size) }
+}
+
+/// The only peer of the one device is itself.
+pub unsafe extern "system" fn get_peer_features(
+    _: vk::Device,
+    _heap: u32,
+    _local: u32,
+    _remote: u32,
+    out: *mut vk::PeerMemoryFeatureFlags,
+) {
+    use vk::PeerMemoryFeatureFlags as Peer;
+    // SAFETY: the output is writable.
+    unsafe { out.write(Peer::COPY_SRC | Peer::COPY_DST | Peer::GENERIC_SRC | Peer::GENERIC_DST) }
+}
+
+/// Fills the second version of a resource's requirements.
+pub unsafe fn answer(requirements: vk::MemoryRequirements, out: *mut vk::MemoryRequirements2) {
+    // SAFETY: `out` starts a writable chain.
+    unsafe {
+        (*out).memory_requirements = requirements;
+        if let Some(dedicated) = raw::find_mut::<vk::MemoryDedicatedRequirements>((*out).p_next) {
+            dedicated.prefers_dedicated_allocation = vk::FALSE;
+            dedicated.requires_dedicated_allocation = vk::FALSE;
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! The physical device, and every query of what it can do.
+
+pub mod external;
+pub mod features;
+pub mod formats;
+pub mod properties;
+
+use crate::guard::guard;
+use crate::handle::Handle;
+use crate::raw;
+use crate::table::Extensions;
+use ash::vk;
+use std::ffi::c_char;
+use vow::caps::Properties;
+use vow::host::{Abilities, Host};
+
+pub struct PhysicalDevice {
+    pub host: Host,
+    /// Those that its instance enabled.
+    pub instance_extensions: Extensions,
+    properties: Properties,
+}
+
+impl Handle for vk::PhysicalDevice {
+    type Object = PhysicalDevice;
+}
+
+impl PhysicalDevice {
+    pub fn new(host: Host, instance_extensions: Extensions) -> Self {
+        Self { properties: Properties::new(&host.abilities), host, instance_extensions }
+    }
+
+    pub fn abilities(&self) -> &Abilities {
+        &self.host.abilities
+    }
+}
+
+pub unsafe extern "system" fn enumerate_extensions(
+    device: vk::PhysicalDevice,
+    layer: *const c_char,
+    count: *mut u32,
+    out: *mut vk::ExtensionProperties,
+) -> vk::Result {
+    // SAFETY: the device is live, the layer is optional, and the rest is an enumeration's.
+    guard(|| unsafe {
+        if !raw::string(layer).is_empty() {
+            return Ok(vk::Result::ERROR_LAYER_NOT_PRESENT);
+        }
+        Ok(raw::enumerate(
+            &Extensions::of_device(device.get().abilities()).properties(),
+            count,
+            out,
+        ))
+    })
+}
+
+pub unsafe extern "system" fn enumerate_layers(
+    _: vk::PhysicalDevice,
+    count: *mut u32,
+    out: *mut vk::LayerProperties,
+) -> vk::Result {
+    // SAFETY: the count and the array are an enumeration's.
+    unsafe { raw::enumerate(&[], count, out) }
+}

@@ -1,0 +1,166 @@
+//! Copies [`caps::Properties`] into whichever structures the application chains.
+
+use crate::guard::guard_void;
+use crate::handle::Handle;
+use crate::raw;
+use ash::vk;
+use std::ffi::c_void;
+use vow::caps::{self, Properties};
+use vow::stored::shader_binary;
+
+pub unsafe extern "system" fn get(
+    device: vk::PhysicalDevice,
+    out: *mut vk::PhysicalDeviceProperties,
+) {
+    // SAFETY: the device is live, and the output is writable.
+    unsafe { out.write(device.get().properties.core) }
+}
+
+pub unsafe extern "system" fn get2(
+    device: vk::PhysicalDevice,
+    out: *mut vk::PhysicalDeviceProperties2,
+) {
+    // SAFETY: the device is live, and `out` starts a writable chain.
+    guard_void(|| unsafe {
+        (*out).properties = device.get().properties.core;
+        fill_chain((*out).p_next, &device.get().properties);
+    });
+}
+
+/// Overwrites the chain's structure of `value`'s type, if it has one, but for its link.
+unsafe fn put<T: vk::TaggedStructure>(next: *mut c_void, value: T) {
+    // SAFETY: the chain is writable, and each structure starts as `VkBaseOutStructure` does.
+    unsafe {
+        let Some(out) = raw::find_mut::<T>(next).map(std::ptr::from_mut) else { return };
+        let base = out.cast::<vk::BaseOutStructure>();
+        let link = (*base).p_next;
+        out.write(value);
+        (*base).p_next = link;
+    }
+}
+
+/// `Structure { members } from source`: the members that a promoted structure shares with the
+/// core's. Any others are zero in both.
+macro_rules! part {
+    ($structure:ident { $($member:ident)* } from $source:ident) => {
+        vk::$structure { $($member: $source.$member,)* ..Default::default() }
+    };
+}
+
+unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
+    let Properties { vulkan11, vulkan12, .. } = all;
+    let subgroup = vk::PhysicalDeviceSubgroupProperties::default()
+        .subgroup_size(vulkan11.subgroup_size)
+        .supported_stages(vulkan11.subgroup_supported_stages)
+        .supported_operations(vulkan11.subgroup_supported_operations);
+    let line = vk::PhysicalDeviceLineRasterizationPropertiesKHR::default()
+        .line_sub_pixel_precision_bits(all.line_subpixel_bits);
+    let provoking = vk::PhysicalDeviceProvokingVertexPropertiesEXT::default()
+        .provoking_vertex_mode_per_pipeline(true);
+    let dynamic = vk::PhysicalDeviceExtendedDynamicState3PropertiesEXT::default()
+        .dynamic_primitive_topology_unrestricted(true);
+    let shader_object = vk::PhysicalDeviceShaderObjectPropertiesEXT::default()
+        .shader_binary_uuid(caps::SHADER_BINARY_UUID)
+        .shader_binary_version(shader_binary::VERSION);
+
+    // SAFETY: the chain is writable.
+    unsafe {
+        put(next, *vulkan11);
+        put(next, subgroup);
+        put(next, part!(PhysicalDeviceIDProperties { device_uuid driver_uuid } from vulkan11));
+        put(
+            next,
+            part!(PhysicalDevicePointClippingProperties { point_clipping_behavior } from vulkan11),
+        );
+        put(
+            next,
+            part!(PhysicalDeviceProtectedMemoryProperties { protected_no_fault } from vulkan11),
+        );
+        put(
+            next,
+            part!(PhysicalDeviceMultiviewProperties {
+            max_multiview_view_count max_multiview_instance_index
+        } from vulkan11),
+        );
+        put(
+            next,
+            part!(PhysicalDeviceMaintenance3Properties {
+            max_per_set_descriptors max_memory_allocation_size
+        } from vulkan11),
+        );
+
+        put(next, *vulkan12);
+        put(
+            next,
+            part!(PhysicalDeviceDriverProperties {
+            driver_id driver_name driver_info conformance_version
+        } from vulkan12),
+        );
+        put(
+            next,
+            part!(PhysicalDeviceFloatControlsProperties {
+            denorm_behavior_independence rounding_mode_independence
+        } from vulkan12),
+        );
+        put(
+            next,
+            part!(PhysicalDeviceDepthStencilResolveProperties {
+            supported_depth_resolve_modes supported_stencil_resolve_modes
+            independent_resolve_none independent_resolve
+        } from vulkan12),
+        );
+        put(
+            next,
+            part!(PhysicalDeviceTimelineSemaphoreProperties {
+            max_timeline_semaphore_value_difference
+        } from vulkan12),
+        );
+        put(next, vk::PhysicalDeviceDescriptorIndexingProperties::default());
+        put(next, vk::PhysicalDeviceSamplerFilterMinmaxProperties::default());
+
+        put(next, all.inline_uniform_block);
+        put(next, part!(PhysicalDeviceMaintenance4Properties { max_buffer_size } from all));
+        put(next, line);
+        put(next, provoking);
+        put(next, dynamic);
+        put(next, shader_object);
+    }
+}
+
+pub unsafe extern "system" fn get_queue_families(
+    device: vk::PhysicalDevice,
+    count: *mut u32,
+    out: *mut vk::QueueFamilyProperties,
+) {
+    // SAFETY: the device is live, and the count and the array are an enumeration's.
+    let _ = unsafe { raw::enumerate(&[device.get().properties.queue_family], count, out) };
+}
+
+pub unsafe extern "system" fn get_queue_families2(
+    device: vk::PhysicalDevice,
+    count: *mut u32,
+    out: *mut vk::QueueFamilyProperties2,
+) {
+    // SAFETY: the device is live, and the count and the array are an enumeration's.
+    let _ = unsafe {
+        raw::enumerate_with(&[device.get().properties.queue_family], count, out, |&family, out| {
+            (*out).queue_family_properties = family;
+        })
+    };
+}
+
+pub unsafe extern "system" fn get_memory(
+    device: vk::PhysicalDevice,
+    out: *mut vk::PhysicalDeviceMemoryProperties,
+) {
+    // SAFETY: the device is live, and the output is writable.
+    unsafe { out.write(device.get().properties.memory) }
+}
+
+pub unsafe extern "system" fn get_memory2(
+    device: vk::PhysicalDevice,
+    out: *mut vk::PhysicalDeviceMemoryProperties2,
+) {
+    // SAFETY: the device is live, and the output is writable.
+    unsafe { get_memory(device, &raw mut (*out).memory_properties) }
+}
