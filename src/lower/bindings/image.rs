@@ -134,6 +134,7 @@ impl Views {
                 format,
                 usage: sampled_usage(original.sample_count()) | Usages::COPY_DST,
                 view_formats: &[],
+                texture_binding_view_dimension: None,
             })
         };
         let key = (original.clone(), format);
@@ -167,6 +168,7 @@ impl Views {
                 format,
                 usage: sampled_usage(sample_count),
                 view_formats: &[],
+                texture_binding_view_dimension: None,
             });
             let dimension = Some(dimension);
             texture.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() })
