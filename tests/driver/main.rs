@@ -4,4 +4,6 @@
 pub mod harness;
 
 mod basics;
+mod descriptors;
+mod sampling;
 mod validation;

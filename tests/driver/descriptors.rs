@@ -1,0 +1,190 @@
+//! Buffers and storage images, bound in the ways that WebGPU has no direct form for.
+
+use crate::harness::*;
+use vk::DescriptorType as Type;
+
+/// A multiple of every offset alignment, in bytes.
+const STRIDE: usize = 256;
+
+fn dispatch(gpu: &Gpu, source: &str, bindings: &[Binding]) {
+    let set = gpu.set(bindings);
+    let pipeline = gpu.compute(source, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+}
+
+/// A buffer whose blocks each start with their number plus one.
+fn numbered(gpu: &Gpu, blocks: u32) -> Buffer<'_> {
+    gpu.buffer(&Vec::from_iter((1..=blocks).flat_map(|number| [number; STRIDE / 4])))
+}
+
+fn block(kind: Type, buffer: &Buffer, index: usize, size: u64) -> Binding {
+    Binding::buffer(kind, *buffer.handle, (index * STRIDE) as u64, size)
+}
+
+fn storage_image<'g>(gpu: &'g Gpu, format: vk::Format, width: u32) -> Image<'g> {
+    gpu.image(&image_info(format, width, 1, vk::ImageUsageFlags::STORAGE))
+}
+
+#[test]
+fn dynamic_offsets_move_each_dispatch() {
+    let gpu = Gpu::new();
+    let (input, output) = (numbered(&gpu, 3), gpu.buffer(&[0_u32; 3 * STRIDE / 4]));
+    let set = gpu.set(&[
+        block(Type::UNIFORM_BUFFER_DYNAMIC, &input, 0, 4),
+        block(Type::STORAGE_BUFFER_DYNAMIC, &output, 0, 4),
+    ]);
+    let copy = "
+        layout(binding = 0) uniform In { uint from; };
+        layout(binding = 1) buffer Out { uint to; };
+        void main() { to = from; }";
+    let pipeline = gpu.compute(copy, &[&set]);
+    gpu.run(|cmd| {
+        for offsets in [[2, 0], [0, 1], [1, 2]] {
+            let offsets = offsets.map(|index| index * STRIDE as u32);
+            cmd.bind(&pipeline).sets_at(0, &[&set], &offsets).dispatch(1, 1, 1);
+        }
+    });
+    assert_eq!(Vec::from_iter(output.read::<u32>().into_iter().step_by(STRIDE / 4)), [3, 1, 2]);
+}
+
+#[test]
+fn twelve_uniform_buffers_can_be_indexed() {
+    let gpu = Gpu::new();
+    let (input, output) = (numbered(&gpu, 12), gpu.buffer(&[0_u32; 12]));
+    let blocks = (0..12).rev().map(|index| block(Type::UNIFORM_BUFFER, &input, index, 4));
+    let gather = "
+        layout(binding = 0) uniform In { uint value; } blocks[12];
+        layout(binding = 1) buffer Out { uint values[]; };
+        void main() { for (int i = 0; i < values.length(); i++) values[i] = blocks[i].value; }";
+    dispatch(&gpu, gather, &[Binding::array(blocks), Binding::storage(&output)]);
+    assert_eq!(output.read::<u32>(), Vec::from_iter((1..=12).rev()));
+}
+
+#[test]
+fn one_buffer_is_uniform_read_only_and_written_at_once() {
+    let gpu = Gpu::new();
+    let buffer = numbered(&gpu, 4);
+    let mix = "
+        layout(binding = 0) uniform A { uint a; };
+        layout(binding = 1) readonly buffer B { uint b; };
+        layout(binding = 2) buffer C { uint c; };
+        layout(binding = 3) buffer D { uint d; };
+        void main() { c += 10 * a; d += 100 * b; }";
+    let kind = |index| if index == 0 { Type::UNIFORM_BUFFER } else { Type::STORAGE_BUFFER };
+    dispatch(&gpu, mix, &[0, 1, 2, 3].map(|index| block(kind(index), &buffer, index, 4)));
+    let firsts = Vec::from_iter(buffer.read::<u32>().into_iter().step_by(STRIDE / 4));
+    assert_eq!(firsts, [1, 2, 13, 204]);
+}
+
+#[test]
+fn a_uniform_buffer_may_be_shorter_than_its_block() {
+    let gpu = Gpu::with(Options { robust_buffer_access: true, ..Default::default() });
+    let (input, output) = (gpu.buffer(&[7_u32; 4]), gpu.buffer(&[1_u32, 900]));
+    let read = "
+        layout(binding = 0) uniform In { uvec4 values[1024]; };
+        layout(binding = 1) buffer Out { uint first; uint far; };
+        void main() { first = values[0].w; far = values[far].x; }";
+    dispatch(&gpu, read, &[Binding::uniform(&input), Binding::storage(&output)]);
+    assert!(matches!(output.read::<u32>()[..], [7, 0 | 7]), "{:?}", output.read::<u32>());
+}
+
+#[test]
+fn texel_buffers_convert_their_formats() {
+    let gpu = Gpu::new();
+    let (input, output) =
+        (gpu.buffer(&[0_i8, 127, -127, 0, 127, 127]), gpu.buffer(&[[9_u8; 4]; 4]));
+    let (from, to) = (input.view(vk::Format::R8G8_SNORM), output.view(vk::Format::R8G8B8A8_UNORM));
+    let convert = "
+        layout(binding = 0) uniform samplerBuffer from;
+        layout(binding = 1, rgba8) writeonly uniform imageBuffer to;
+        void main() {
+            for (int i = 0; i < textureSize(from); i++) imageStore(to, i, abs(texelFetch(from, i)));
+        }";
+    let bindings = [
+        Binding::texels(Type::UNIFORM_TEXEL_BUFFER, *from),
+        Binding::texels(Type::STORAGE_TEXEL_BUFFER, *to),
+    ];
+    dispatch(&gpu, convert, &bindings);
+    assert_eq!(output.read::<Rgba>(), [GREEN, RED, [255, 255, 0, 255], [9; 4]]);
+}
+
+#[test]
+fn a_storage_image_is_read_and_written_in_place() {
+    let gpu = Gpu::new();
+    let image = storage_image(&gpu, vk::Format::R8G8B8A8_UNORM, 3);
+    image.write(&[RED, GREEN, BLUE]);
+    let rotate = "
+        layout(local_size_x = 2) in;
+        layout(binding = 0, rgba8) uniform image2D image;
+        void main() {
+            ivec2 at = ivec2(gl_GlobalInvocationID.xy);
+            imageStore(image, at, imageLoad(image, at).brga);
+        }";
+    dispatch(&gpu, rotate, &[Binding::storage_image(&image)]);
+    assert_eq!(image.pixels().texels, [GREEN, BLUE, BLUE]);
+}
+
+#[test]
+fn image_atomics_return_the_old_value() {
+    let gpu = Gpu::new();
+    let (image, seen) = (storage_image(&gpu, vk::Format::R32_SINT, 2), gpu.buffer(&[0_i32; 16]));
+    image.write(&[100_i32, 3]);
+    let count = "
+        layout(local_size_x = 16) in;
+        layout(binding = 0, r32i) uniform iimage2D image;
+        layout(binding = 1) buffer Seen { int seen[]; };
+        void main() {
+            seen[gl_LocalInvocationIndex] = imageAtomicAdd(image, ivec2(0, 0), 1);
+            imageAtomicMin(image, ivec2(1, 0), 8 - int(gl_LocalInvocationIndex));
+        }";
+    dispatch(&gpu, count, &[Binding::storage_image(&image), Binding::storage(&seen)]);
+    let mut seen = seen.read::<i32>();
+    seen.sort_unstable();
+    assert_eq!(seen, Vec::from_iter(100..116));
+    assert_eq!(image.read::<i32>().texels, [116, -7]);
+}
+
+#[test]
+fn two_bindings_of_one_image_keep_both_stores() {
+    let gpu = Gpu::new();
+    let image = storage_image(&gpu, vk::Format::R32_UINT, 2);
+    image.write(&[1_u32, 2]);
+    let both = "
+        layout(binding = 0, r32ui) writeonly uniform uimage2D stored;
+        layout(binding = 1, r32ui) uniform uimage2D added;
+        void main() {
+            imageStore(stored, ivec2(0, 0), uvec4(10));
+            imageAtomicAdd(added, ivec2(1, 0), 20);
+        }";
+    dispatch(&gpu, both, &[Binding::storage_image(&image), Binding::storage_image(&image)]);
+    assert_eq!(image.read::<u32>().texels, [10, 22]);
+}
+
+#[test]
+fn a_pass_writes_memory_that_an_earlier_draw_read() {
+    let gpu = Gpu::new();
+    let (target, buffer) = (gpu.target(1, 1), numbered(&gpu, 2));
+    let set = gpu.set(&[
+        block(Type::UNIFORM_BUFFER, &buffer, 0, 4),
+        block(Type::STORAGE_BUFFER, &buffer, 1, 4),
+    ]);
+    let shader = |statement| {
+        let source = format!(
+            "layout(binding = 0) uniform A {{ uint a; }};
+            layout(binding = 1) buffer B {{ uint b; }};
+            layout(location = 0) out vec4 color;
+            void main() {{ color = vec4(a, 0, 0, 1); {statement} }}"
+        );
+        gpu.graphics(FULL_SCREEN, &source).sets(&[&set]).build()
+    };
+    let (reader, writer) = (shader(""), shader("atomicAdd(b, 5 * a);"));
+    gpu.run(|cmd| {
+        cmd.render(&target, || {
+            for pipeline in [&reader, &writer, &reader] {
+                cmd.bind(pipeline).sets(&[&set]).draw(0..3);
+            }
+        });
+    });
+    target.pixels().assert_all(RED);
+    assert_eq!(buffer.read::<u32>()[STRIDE / 4], 7);
+}
