@@ -6,4 +6,5 @@ pub mod harness;
 mod basics;
 mod descriptors;
 mod sampling;
+mod dynamic;
 mod validation;

@@ -114,6 +114,7 @@ impl Gpu {
             rendering: Default::default(),
             subpass: None,
             cache: vk::PipelineCache::null(),
+            representative_fragment_test: false,
         }
     }
 }
@@ -141,6 +142,7 @@ pub struct GraphicsBuilder<'g, 'a> {
     pub rendering: vk::PipelineRenderingCreateInfo<'a>,
     pub subpass: Option<(vk::RenderPass, u32)>,
     pub cache: vk::PipelineCache,
+    pub representative_fragment_test: bool,
 }
 
 macro_rules! editors {
@@ -274,6 +276,12 @@ impl<'g, 'a> GraphicsBuilder<'g, 'a> {
             .color_blend_state(&blend)
             .dynamic_state(&dynamic)
             .layout(*layout.handle);
+        let mut representative = vk::PipelineRepresentativeFragmentTestStateCreateInfoNV::default()
+            .representative_fragment_test_enable(true);
+        let info = match self.representative_fragment_test {
+            true => info.push_next(&mut representative),
+            false => info,
+        };
         let info = match self.subpass {
             Some((pass, subpass)) => info.render_pass(pass).subpass(subpass),
             None => info.push_next(&mut rendering),
