@@ -54,6 +54,27 @@ pub struct Premultiply {
 }
 
 impl FragmentKey {
+    /// The key of a triangle draw with no emulation and no attachments.
+    pub fn plain(interface: &Interface, samples: u32) -> Self {
+        Self {
+            traits: Traits::guess(interface),
+            linkage: Linkage::new(interface, false, 0),
+            outputs: Vec::new(),
+            dual_source: false,
+            writes_depth: false,
+            samples,
+            sample_mask: (1 << samples) - 1,
+            per_sample: false,
+            quad: None,
+            stippled: false,
+            discarding_planes: 0,
+            force_early_tests: false,
+            representative_test: false,
+            alpha_to_coverage: false,
+            alpha_to_one: false,
+        }
+    }
+
     /// Whether fragments that the host generates may not be Vulkan's.
     pub fn rasterises(&self) -> bool {
         self.covers_lines() || self.discarding_planes > 0

@@ -1,1 +1,117 @@
+//! Snapshots of generated entry points, each checked by naga.
 
+use super::*;
+use crate::host::Abilities;
+use crate::shader::resource::Traits;
+use crate::shader::{Behaviour, BuiltIns, Interface, Scalar, Stage, Translation, Varying};
+use ash::vk;
+use wgpu::naga;
+
+const BODY: &str = "fn vow_main() {}";
+
+fn shader(stage: Stage, behaviour: Behaviour) -> Translation {
+    let color = Varying { components: 4, ..Default::default() };
+    let interface = Interface {
+        stage,
+        inputs: vec![color],
+        outputs: vec![color],
+        built_ins: if stage == Stage::Vertex { BuiltIns::POSITION } else { BuiltIns::empty() },
+        behaviour,
+        ..Default::default()
+    };
+    Translation { interface, body: BODY.into() }
+}
+
+/// Validates a module, and returns its entry point.
+fn entry_point(wgsl: &str) -> &str {
+    let module = naga::front::wgsl::parse_str(wgsl)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(wgsl)));
+    naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::all())
+        .validate(&module)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(wgsl)));
+    let start = ["@vertex", "@fragment", "@compute"].iter().find_map(|stage| wgsl.find(stage));
+    &wgsl[start.expect("the module has an entry point")..]
+}
+
+fn fragment_with(behaviour: Behaviour, edit: impl FnOnce(&mut FragmentKey)) -> String {
+    let shader = shader(Stage::Fragment, behaviour);
+    let interface = &shader.interface;
+    let output = Output { location: 0, scalar: Scalar::Float, clamp_from: None, premultiply: None };
+    let mut key = FragmentKey { outputs: vec![output], ..FragmentKey::plain(interface, 4) };
+    edit(&mut key);
+    key.linkage.describes_primitive = key.needs_description(interface);
+    entry_point(&fragment(&Abilities::minimum(), &shader, &key).unwrap()).into()
+}
+
+fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
+    let format = VertexFormat::new(vk::Format::R8G8B8A8_UNORM).unwrap();
+    let linkage = Linkage::new(&shader(Stage::Fragment, Behaviour::empty()).interface, false, 0);
+    VertexKey {
+        traits: Traits::guess(&Interface::default()),
+        attributes: vec![Attribute { location: 0, format }],
+        linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
+        host_clip_planes: 0,
+        assembly,
+    }
+}
+
+fn vertex_with(assembly: Option<Assembly>) -> String {
+    let shader = shader(Stage::Vertex, Behaviour::empty());
+    entry_point(&vertex(&Abilities::minimum(), &shader, &vertex_key(assembly)).unwrap()).into()
+}
+
+#[test]
+fn alpha_to_coverage_then_alpha_to_one() {
+    insta::assert_snapshot!(fragment_with(Behaviour::empty(), |key| {
+        (key.alpha_to_coverage, key.alpha_to_one) = (true, true);
+    }));
+}
+
+#[test]
+fn stipple_and_the_representative_test_come_before_the_body() {
+    insta::assert_snapshot!(fragment_with(Behaviour::SIDE_EFFECTS, |key| {
+        (key.quad, key.stippled) = (Some(Shape::Line(LineMode::Rectangular)), true);
+        (key.force_early_tests, key.representative_test) = (true, true);
+    }));
+}
+
+#[test]
+fn fetched_vertices() {
+    insta::assert_snapshot!(vertex_with(None));
+}
+
+#[test]
+fn polygon_edges() {
+    let shape = Shape::Line(LineMode::Bresenham);
+    insta::assert_snapshot!(vertex_with(Some(Assembly { vertices: 3, shape })));
+}
+
+#[test]
+fn every_assembly_and_kernel_is_valid() {
+    let lines = [LineMode::Rectangular, LineMode::Bresenham, LineMode::Smooth].map(Shape::Line);
+    let others = [(1, Shape::Point), (3, Shape::Point), (3, Shape::Triangle)];
+    for (vertices, shape) in lines.map(|line| (2, line)).into_iter().chain(others) {
+        let assembly = Assembly { vertices, shape };
+        let corners = format!("index % {}u", assembly.corners());
+        assert!(vertex_with(Some(assembly)).contains(&corners));
+    }
+    for shape in lines {
+        let key = vertex_key(Some(Assembly { vertices: 2, shape }));
+        let shader = shader(Stage::Vertex, Behaviour::empty());
+        let kernel = measure_kernel(&Abilities::minimum(), &shader, &key).unwrap();
+        assert!(entry_point(&kernel).contains("vow_stipple_length"));
+    }
+    assert!(entry_point(&plan_kernels()).contains("fn sum_lengths"));
+}
+
+#[test]
+fn the_uniforms_have_the_same_layout_on_both_sides() {
+    let module = naga::front::wgsl::parse_str(&preamble::uniforms(Stage::Vertex)).unwrap();
+    let uniforms = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("VowUniforms"));
+    let naga::TypeInner::Struct { members, span } = &uniforms.unwrap().1.inner else { panic!() };
+    let offset = |name| members.iter().find(|m| m.name.as_deref() == Some(name)).unwrap().offset;
+    assert_eq!(offset("count") as usize, std::mem::offset_of!(Uniforms, count));
+    assert_eq!(offset("push") as usize, Uniforms::PUSH_OFFSET);
+    assert_eq!(offset("attributes") as usize, Uniforms::ATTRIBUTES_OFFSET);
+    assert_eq!(*span as usize, Uniforms::BINDING_SIZE);
+}
