@@ -53,11 +53,31 @@ pub extern "system" fn bind_sparse(
 }
 
 /// No image is sparse, so none has sparse requirements.
-pub unsafe extern "system" fn get_sparse_requirements<Image, Out>(
+pub unsafe extern "system" fn get_sparse_requirements(
     _: vk::Device,
-    _: Image,
+    _: vk::Image,
     count: *mut u32,
-    _: *mut Out,
+    _: *mut vk::SparseImageMemoryRequirements,
+) {
+    // SAFETY: the count is writable.
+    unsafe { count.write(0) }
+}
+
+pub unsafe extern "system" fn get_sparse_requirements2(
+    _: vk::Device,
+    _: *const vk::ImageSparseMemoryRequirementsInfo2,
+    count: *mut u32,
+    _: *mut vk::SparseImageMemoryRequirements2,
+) {
+    // SAFETY: the count is writable.
+    unsafe { count.write(0) }
+}
+
+pub unsafe extern "system" fn get_sparse_requirements_of_info(
+    _: vk::Device,
+    _: *const vk::DeviceImageMemoryRequirements,
+    count: *mut u32,
+    _: *mut vk::SparseImageMemoryRequirements2,
 ) {
     // SAFETY: the count is writable.
     unsafe { count.write(0) }
@@ -80,7 +100,21 @@ pub extern "system" fn destroy_ycbcr_conversion(
 ) {
 }
 
-pub extern "system" fn get_address<Info>(_: vk::Device, _: *const Info) -> u64 {
+pub extern "system" fn get_buffer_address(
+    _: vk::Device,
+    _: *const vk::BufferDeviceAddressInfo,
+) -> u64 {
+    no_address()
+}
+
+pub extern "system" fn get_memory_address(
+    _: vk::Device,
+    _: *const vk::DeviceMemoryOpaqueCaptureAddressInfo,
+) -> u64 {
+    no_address()
+}
+
+fn no_address() -> u64 {
     let _ = missing("bufferDeviceAddress").report();
     0
 }

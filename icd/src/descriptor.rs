@@ -148,7 +148,7 @@ impl Pool {
     fn allocate(&self, layout: &Arc<DescriptorSetLayout>) -> Result<vk::DescriptorSet> {
         let set = self.pool.allocate(layout)?;
         let id = set.id;
-        let set = Owned::new(set).inspect_err(|_| self.pool.free(id))?;
+        let set = Owned::<vk::DescriptorSet>::new(set).inspect_err(|_| self.pool.free(id))?;
         let handle = set.handle();
         self.sets.lock().insert(set);
         Ok(handle)

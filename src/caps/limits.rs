@@ -4,13 +4,13 @@
 //! is reported, and a shader that really uses that much is refused with an error.
 
 use crate::host::{Abilities, MAP_ALIGNMENT};
+use crate::lower::RESERVED;
 use crate::object::{BUFFER_ALIGNMENT, MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
 use ash::vk;
 
-const RESERVED_UNIFORM_BUFFERS: u32 = 2;
-const RESERVED_STORAGE_BUFFERS: u32 = 3;
-const RESERVED_LOCATIONS: u32 = 2;
+/// The uniform buffer in which a stage may get the parameters of its samplers and views.
+const DESCRIPTOR_PARAMETERS: u32 = 1;
 
 pub(super) const SUBPIXEL_BITS: u32 = 8;
 
@@ -29,16 +29,18 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     let storage_images = host.max_storage_textures_per_shader_stage.clamp(4, 64);
     let uniform_buffers = host
         .max_uniform_buffers_per_shader_stage
-        .saturating_sub(RESERVED_UNIFORM_BUFFERS)
+        .saturating_sub(RESERVED.uniform_buffers + DESCRIPTOR_PARAMETERS)
         .clamp(12, 64);
     let storage_buffers = host
         .max_storage_buffers_per_shader_stage
-        .saturating_sub(RESERVED_STORAGE_BUFFERS)
+        .saturating_sub(RESERVED.vertex_storage_buffers)
         .clamp(4, 64);
     let input_attachments = MAX_COLOR_ATTACHMENTS as u32;
     let color_attachments = host.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
-    let varying_components =
-        4 * host.max_inter_stage_shader_variables.saturating_sub(RESERVED_LOCATIONS).clamp(16, 32);
+    let varying_components = 4 * host
+        .max_inter_stage_shader_variables
+        .saturating_sub(RESERVED.inter_stage_locations)
+        .clamp(16, 32);
     let storage_range = host.max_storage_buffer_binding_size.min(1 << 30) as u32;
     let side = host.max_texture_dimension_2d;
     let samples = vk::SampleCountFlags::TYPE_1 | vk::SampleCountFlags::TYPE_4;

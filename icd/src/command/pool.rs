@@ -56,7 +56,7 @@ pub unsafe extern "system" fn allocate_buffers(
         let info = &*info;
         let out = raw::null_handles(out, info.command_buffer_count);
         let new = |_| Owned::new(Commands { level: info.level, buffer: Mutex::default() });
-        let buffers = out.iter().map(new).collect::<Result<Vec<_>>>()?;
+        let buffers = out.iter().map(new).collect::<Result<Vec<Owned<vk::CommandBuffer>>>>()?;
         out.iter_mut().zip(&buffers).for_each(|(out, buffer)| *out = buffer.handle());
         info.command_pool.get().lock().extend(buffers);
         Ok(())

@@ -7,11 +7,10 @@ use ash::vk::{self, ImageAspectFlags as Aspects};
 use vow::ir::{Attachment, Rendering};
 use vow::object::{PassInstance, Recording, Resolve};
 
-/// Both versions, which differ only in how they say what the subpass will contain.
-pub unsafe extern "system" fn begin_pass<Contents>(
+pub unsafe extern "system" fn begin_pass(
     commands: vk::CommandBuffer,
     info: *const vk::RenderPassBeginInfo,
-    _: Contents,
+    _: vk::SubpassContents,
 ) {
     // SAFETY: the handles are live, and each array has its given length.
     unsafe {
@@ -33,6 +32,15 @@ pub unsafe extern "system" fn begin_pass<Contents>(
             it.begin_pass(PassInstance { pass, views, clear_values, area, layers })
         });
     }
+}
+
+pub unsafe extern "system" fn begin_pass2(
+    commands: vk::CommandBuffer,
+    info: *const vk::RenderPassBeginInfo,
+    _: *const vk::SubpassBeginInfo,
+) {
+    // SAFETY: the arguments are the same but for the contents, which are not read.
+    unsafe { begin_pass(commands, info, vk::SubpassContents::INLINE) }
 }
 
 pub unsafe extern "system" fn next_subpass(commands: vk::CommandBuffer, _: vk::SubpassContents) {

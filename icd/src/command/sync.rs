@@ -7,7 +7,7 @@ use ash::vk;
 use std::ptr::null;
 use vow::ir::Command;
 
-/// Both versions of setting and of resetting, which differ only in how they name a stage.
+/// Sets or resets an event, with either version of a stage mask.
 pub unsafe extern "system" fn set_event<const SET: bool, Stage>(
     commands: vk::CommandBuffer,
     event: vk::Event,
@@ -15,6 +15,15 @@ pub unsafe extern "system" fn set_event<const SET: bool, Stage>(
 ) {
     // SAFETY: both handles are live.
     unsafe { push(commands, |_| Ok(Command::SetEvent(event.get().clone(), SET))) }
+}
+
+pub unsafe extern "system" fn set_event2(
+    commands: vk::CommandBuffer,
+    event: vk::Event,
+    _: *const vk::DependencyInfo,
+) {
+    // SAFETY: both handles are live.
+    unsafe { set_event::<true, _>(commands, event, vk::PipelineStageFlags2::ALL_COMMANDS) }
 }
 
 pub unsafe extern "system" fn wait_events(

@@ -140,9 +140,9 @@ const ABSENT_FEATURES: &[Command] = commands![
     PFN_vkDestroySamplerYcbcrConversion => absent::destroy_ycbcr_conversion,
     PFN_vkCmdDrawIndirectCount => absent::draw_indirect_count,
     PFN_vkCmdDrawIndexedIndirectCount => absent::draw_indirect_count,
-    PFN_vkGetBufferDeviceAddress => absent::get_address,
-    PFN_vkGetBufferOpaqueCaptureAddress => absent::get_address,
-    PFN_vkGetDeviceMemoryOpaqueCaptureAddress => absent::get_address,
+    PFN_vkGetBufferDeviceAddress => absent::get_buffer_address,
+    PFN_vkGetBufferOpaqueCaptureAddress => absent::get_buffer_address,
+    PFN_vkGetDeviceMemoryOpaqueCaptureAddress => absent::get_memory_address,
 ];
 
 pub static PROVIDERS: &[Provider] = &[
@@ -162,7 +162,7 @@ pub static PROVIDERS: &[Provider] = &[
     extension!(khr::get_memory_requirements2).absorbed().device(&[commands![
         PFN_vkGetBufferMemoryRequirements2 => buffer::get_requirements2,
         PFN_vkGetImageMemoryRequirements2 => image::get_requirements2,
-        PFN_vkGetImageSparseMemoryRequirements2 => absent::get_sparse_requirements,
+        PFN_vkGetImageSparseMemoryRequirements2 => absent::get_sparse_requirements2,
     ]]),
     extension!(khr::descriptor_update_template).absorbed().device(&[commands![
         PFN_vkCreateDescriptorUpdateTemplate => descriptor_update::create_template,
@@ -182,7 +182,7 @@ pub static PROVIDERS: &[Provider] = &[
     // Absorbed by Vulkan 1.2
     extension!(khr::create_renderpass2).absorbed().device(&[commands![
         PFN_vkCreateRenderPass2 => render_pass::create2,
-        PFN_vkCmdBeginRenderPass2 => rendering::begin_pass,
+        PFN_vkCmdBeginRenderPass2 => rendering::begin_pass2,
         PFN_vkCmdNextSubpass2 => rendering::next_subpass2,
         PFN_vkCmdEndRenderPass2 => rendering::end_pass2,
     ]]),
@@ -212,7 +212,7 @@ pub static PROVIDERS: &[Provider] = &[
     ]]),
     extension!(khr::synchronization2).device(&[commands![
         PFN_vkQueueSubmit2 => queue::submit2,
-        PFN_vkCmdSetEvent2 => command::sync::set_event::<true, _>,
+        PFN_vkCmdSetEvent2 => command::sync::set_event2,
         PFN_vkCmdResetEvent2 => command::sync::set_event::<false, _>,
         PFN_vkCmdWaitEvents2 => command::sync::wait_events2,
         PFN_vkCmdPipelineBarrier2 => command::sync::barrier2,
@@ -229,7 +229,7 @@ pub static PROVIDERS: &[Provider] = &[
     extension!(khr::maintenance4).device(&[commands![
         PFN_vkGetDeviceBufferMemoryRequirements => buffer::get_requirements_of_info,
         PFN_vkGetDeviceImageMemoryRequirements => image::get_requirements_of_info,
-        PFN_vkGetDeviceImageSparseMemoryRequirements => absent::get_sparse_requirements,
+        PFN_vkGetDeviceImageSparseMemoryRequirements => absent::get_sparse_requirements_of_info,
     ]]),
     extension!(ext::private_data).device(&[commands![
         PFN_vkCreatePrivateDataSlot => private_data::create_slot,

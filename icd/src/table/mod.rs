@@ -13,7 +13,16 @@ macro_rules! commands {
         }),*]
     };
 }
-pub(crate) use commands;
+
+/// The row of an extension, by its module in ash.
+macro_rules! extension {
+    ($vendor:ident::$name:ident) => {
+        $crate::table::Provider::extension(
+            ash::$vendor::$name::NAME,
+            ash::$vendor::$name::SPEC_VERSION,
+        )
+    };
+}
 
 mod device;
 mod dynamic_state;
@@ -69,17 +78,6 @@ pub struct Provider {
     /// Those that take a device, queue or command buffer. Extensions can share a list.
     device_commands: &'static [&'static [Command]],
 }
-
-/// The row of an extension, by its module in ash.
-macro_rules! extension {
-    ($vendor:ident::$name:ident) => {
-        $crate::table::Provider::extension(
-            ash::$vendor::$name::NAME,
-            ash::$vendor::$name::SPEC_VERSION,
-        )
-    };
-}
-pub(crate) use extension;
 
 impl Provider {
     const CORE: Self = Self {
