@@ -52,8 +52,14 @@ pub struct Gpu {
 impl Gpu {
     /// Opens a device on which any wgpu error outside [`Self::checked`] loses the device.
     pub fn open(host: &Host, robust: bool) -> Result<Arc<Self>> {
-        let abilities = host.abilities.clone();
-        let request = host.adapter.request_device(&wgpu::DeviceDescriptor {
+        let adapter = match host.abilities.profile {
+            Profile::Native => host.adapter.clone(),
+            // In WebGPU an adapter gives only one device.
+            Profile::WebGpu => platform::fresh_adapter(host)
+                .ok_or_else(|| initialization_failed("the host's adapter is gone"))?,
+        };
+        let abilities = Abilities { adapter: Some(adapter.clone()), ..host.abilities.clone() };
+        let request = adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("vow"),
             required_features: abilities.features,
             required_limits: abilities.limits.clone(),

@@ -16,6 +16,9 @@ mod stopwatch;
 #[cfg(not(target_family = "wasm"))]
 #[path = "native/mod.rs"]
 mod platform;
+#[cfg(target_family = "wasm")]
+#[path = "web/mod.rs"]
+mod platform;
 
 pub use abilities::{Abilities, Profile};
 pub use gpu::{Counters, EVERY_BUFFER_USAGE, Gpu};

@@ -6,6 +6,8 @@
 //! those batches in order: it writes back mapped memory and query results, and only then signals.
 
 mod issuer;
+#[cfg(test)]
+mod tests;
 
 use crate::Result;
 use crate::host::{Channel, Gpu, Worker};

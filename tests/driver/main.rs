@@ -5,6 +5,11 @@ pub mod harness;
 
 mod basics;
 mod descriptors;
-mod sampling;
 mod dynamic;
+mod host;
+mod lifetime;
+mod memory;
+mod queries;
+mod sampling;
+mod synchronization;
 mod validation;

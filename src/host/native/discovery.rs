@@ -57,6 +57,12 @@ pub fn find(settings: &Settings) -> Result<Host> {
     })
 }
 
+/// Another handle on the adapter of `host`, from which no device has been requested.
+pub fn fresh_adapter(host: &Host) -> Option<wgpu::Adapter> {
+    let adapters = pollster::block_on(host.instance.enumerate_adapters(wgpu::Backends::all()));
+    adapters.into_iter().find(|adapter| adapter.get_info() == host.abilities.info)
+}
+
 /// Lower is better.
 fn rank(host: &Host) -> u8 {
     match host.abilities.info.device_type {
@@ -117,19 +123,17 @@ impl Source {
         // Vulkan makes indirect arguments the application's duty, but on Direct3D the same pass
         // also supplies built-in variables.
         flags.set(InstanceFlags::VALIDATION_INDIRECT_CALL, self.backend() == Backend::Dx12);
-        let backends = match self {
-            Self::Manifest(_) => wgpu::Backends::empty(),
-            Self::Backend(backend) => (*backend).into(),
-        };
-        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
+        let backends = self.backend().into();
+        let descriptor = wgpu::InstanceDescriptor {
             backends,
             flags,
             ..wgpu::InstanceDescriptor::new_without_display_handle()
-        });
-        let adapters = match self {
-            Self::Manifest(path) => driver_adapters(path, &instance, flags)?,
-            Self::Backend(_) => pollster::block_on(instance.enumerate_adapters(backends)),
         };
+        let instance = match self {
+            Self::Manifest(path) => open_driver(path, descriptor)?,
+            Self::Backend(_) => wgpu::Instance::new(descriptor),
+        };
+        let adapters = pollster::block_on(instance.enumerate_adapters(backends));
         if adapters.is_empty() {
             return Err("it offers no device that wgpu can use".into());
         }
@@ -139,11 +143,10 @@ impl Source {
 }
 
 #[cfg(not(target_vendor = "apple"))]
-fn driver_adapters(
+fn open_driver(
     manifest: &Path,
-    instance: &wgpu::Instance,
-    flags: InstanceFlags,
-) -> Result<Vec<wgpu::Adapter>, String> {
+    descriptor: wgpu::InstanceDescriptor,
+) -> Result<wgpu::Instance, String> {
     let library = super::manifest::library(manifest)?;
     // Distributions install these whatever the hardware, and they are slow to load.
     let name = library.file_name().unwrap_or_default().to_string_lossy();
@@ -153,14 +156,10 @@ fn driver_adapters(
     if needs_drm && !Path::new("/dev/dri").exists() {
         return Err("it needs a GPU, and there is no /dev/dri".into());
     }
-    super::vulkan::adapters(&library, instance, flags)
+    super::vulkan::instance(&library, descriptor)
 }
 
 #[cfg(target_vendor = "apple")]
-fn driver_adapters(
-    _: &Path,
-    _: &wgpu::Instance,
-    _: InstanceFlags,
-) -> Result<Vec<wgpu::Adapter>, String> {
+fn open_driver(_: &Path, _: wgpu::InstanceDescriptor) -> Result<wgpu::Instance, String> {
     Err("Metal is the only host on this system".into())
 }

@@ -8,8 +8,8 @@ mod manifest;
 #[cfg(not(target_vendor = "apple"))]
 mod vulkan;
 
-pub(super) use discovery::find;
 pub use discovery::{Candidate, survey};
+pub(super) use discovery::{find, fresh_adapter};
 pub use threads::{Worker, block_on};
 #[cfg(not(target_vendor = "apple"))]
 pub(super) use vulkan::shared_buffer;

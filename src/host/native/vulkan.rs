@@ -10,7 +10,7 @@ use crate::{Error, Result};
 use ash::vk;
 use std::path::Path;
 use wgpu::BufferUses;
-use wgpu::hal::{self, Device as _, Instance as _, api::Vulkan};
+use wgpu::hal::{self, Device as _, api::Vulkan};
 
 /// Marks the library as Vow, so that a copy under any name is never taken for a host.
 #[unsafe(no_mangle)]
@@ -21,18 +21,16 @@ const INTERFACE_VERSION: u32 = 5;
 
 const IS_VOW: &str = "it is Vow itself";
 
-/// The adapters of the driver in `library`, which will belong to `instance`.
-pub fn adapters(
+/// A wgpu instance whose only backend is the driver in `library`.
+pub fn instance(
     library: &Path,
-    instance: &wgpu::Instance,
-    flags: wgpu::InstanceFlags,
-) -> Result<Vec<wgpu::Adapter>, String> {
-    let driver = create_instance(load(library)?, flags)?;
-    // SAFETY: no surface is given.
-    let exposed = unsafe { driver.enumerate_adapters(None) };
-    // SAFETY: each adapter keeps its own hal instance alive, and `instance` has no other.
-    let adopt = |adapter| unsafe { instance.create_adapter_from_hal::<Vulkan>(adapter) };
-    Ok(exposed.into_iter().map(adopt).collect())
+    descriptor: wgpu::InstanceDescriptor,
+) -> Result<wgpu::Instance, String> {
+    let driver = create_instance(load(library)?, descriptor.flags)?;
+    // `Instance::from_hal` would put the default flags back.
+    let mut builder = wgpu::wgc::instance::InstanceBuilder::new("vow", descriptor, None);
+    builder.try_add_custom_hal(Vulkan, |_| Ok(driver));
+    Ok(wgpu::Instance::from_core(builder.build()))
 }
 
 fn load(path: &Path) -> Result<ash::Entry, String> {

@@ -34,6 +34,7 @@ mod process;
 mod rendering;
 mod shader_object;
 mod state;
+mod sync;
 
 pub use ash::vk;
 

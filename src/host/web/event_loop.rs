@@ -1,0 +1,87 @@
+//! Runs futures on the page's event loop.
+//!
+//! A page cannot block. A wait instead suspends the application's whole WebAssembly stack through
+//! JavaScript Promise Integration (JSPI), and the queue's tasks run meanwhile. So nothing may hold
+//! a lock across a wait, or point into the waiting stack from outside it.
+
+use crate::Result;
+use crate::host::Progress;
+use js_sys::{Function, Promise};
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
+use std::time::Duration;
+use wasm_bindgen::prelude::*;
+
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(js_name = setTimeout)]
+    fn set_timeout(callback: &Function, milliseconds: f64) -> JsValue;
+    #[wasm_bindgen(js_name = clearTimeout)]
+    fn clear_timeout(timer: &JsValue);
+    #[wasm_bindgen(js_namespace = performance)]
+    fn now() -> f64;
+}
+
+/// `setTimeout` fires at once for a longer delay than this.
+const MAX_DELAY: f64 = i32::MAX as f64;
+
+/// Resolves the promise that a suspended stack waits for.
+struct Resume(Function);
+
+impl Wake for Resume {
+    fn wake(self: Arc<Self>) {
+        // A promise's resolving function never throws.
+        let _ = self.0.call0(&JsValue::UNDEFINED);
+    }
+}
+
+/// Suspends the application until `future` resolves, or yields `None` after `timeout`.
+///
+/// Even with no time to wait, the event loop gets one turn before the answer is `None`: a loop
+/// that polls a fence would otherwise never see it signalled.
+pub fn block_on<F: Future>(future: F, timeout: Option<Duration>) -> Option<F::Output> {
+    let mut future = Box::pin(future);
+    let deadline = timeout.map(|timeout| now() + timeout.as_secs_f64() * 1e3);
+    let mut has_waited = false;
+    loop {
+        let mut resolve = None;
+        let promise = Promise::new(&mut |function, _| resolve = Some(function));
+        let resume = Arc::new(Resume(resolve?));
+        let waker = Waker::from(resume.clone());
+        if let Poll::Ready(value) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            return Some(value);
+        }
+        let remaining = deadline.map(|deadline| deadline - now());
+        if has_waited && remaining.is_some_and(|remaining| remaining <= 0.0) {
+            return None;
+        }
+        let timer = remaining.map(|delay| set_timeout(&resume.0, delay.clamp(0.0, MAX_DELAY)));
+        // wasm-bindgen marks its JSPI support as experimental in this way.
+        #[allow(deprecated)]
+        let _ = js_sys::futures::jspi_block_on_promise(&promise);
+        timer.inspect(clear_timeout);
+        has_waited = true;
+    }
+}
+
+/// A task on the event loop. It ends by itself some time after it is told to stop.
+pub struct Worker;
+
+impl Worker {
+    /// Runs `task`, which must end once `stop` has been called. If it fails the device is lost.
+    /// `stop` is called when it ends.
+    pub fn spawn<F: Future<Output = Result<()>> + 'static>(
+        _name: &str,
+        progress: Arc<Progress>,
+        stop: impl Fn() + 'static,
+        task: impl FnOnce() -> F + 'static,
+    ) -> Result<Self> {
+        js_sys::futures::spawn_local(async move {
+            if let Err(error) = task().await {
+                progress.lose(&error.cause);
+            }
+            stop();
+        });
+        Ok(Self)
+    }
+}

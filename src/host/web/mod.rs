@@ -1,0 +1,71 @@
+//! The platform in a browser page: WebGPU, the console and the event loop.
+
+mod event_loop;
+
+pub use event_loop::{Worker, block_on};
+
+use super::{Host, Profile, Settings, SharedBuffer, initialization_failed};
+use crate::Result;
+use std::ffi::OsString;
+use std::path::Path;
+use wasm_bindgen::JsValue;
+use web_sys::console;
+
+pub(super) fn find(settings: &Settings) -> Result<Host> {
+    let missing = || {
+        initialization_failed(
+            "this browser offers no WebGPU adapter: use one that does, on a page from localhost or \
+             over HTTPS",
+        )
+    };
+    if block_on(wgpu::util::is_browser_webgpu_supported(), None) != Some(true) {
+        return Err(missing());
+    }
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
+        backends: wgpu::Backends::BROWSER_WEBGPU,
+        ..wgpu::InstanceDescriptor::new_without_display_handle()
+    });
+    let adapter = request_adapter(&instance).ok_or_else(missing)?;
+    let settings = Settings { profile: Profile::WebGpu, ..settings.clone() };
+    Ok(Host::new(instance, adapter, "webgpu".into(), &settings))
+}
+
+pub(super) fn fresh_adapter(host: &Host) -> Option<wgpu::Adapter> {
+    request_adapter(&host.instance)
+}
+
+fn request_adapter(instance: &wgpu::Instance) -> Option<wgpu::Adapter> {
+    let request = instance.request_adapter(&wgpu::RequestAdapterOptions {
+        power_preference: wgpu::PowerPreference::HighPerformance,
+        ..Default::default()
+    });
+    block_on(request, None)?.ok()
+}
+
+/// A page has no environment, so settings are its global variables.
+pub(super) fn variable(name: &str) -> Option<OsString> {
+    js_sys::Reflect::get(&js_sys::global(), &name.into()).ok()?.as_string().map(Into::into)
+}
+
+pub(super) fn write_log(level: log::Level, lines: &str) {
+    let lines = JsValue::from(lines.trim_end());
+    match level {
+        log::Level::Error => console::error_1(&lines),
+        log::Level::Warn => console::warn_1(&lines),
+        _ => console::log_1(&lines),
+    }
+}
+
+/// A page has no files, so the dump goes to the console.
+pub(super) fn dump(folder: &Path, label: &str, extension: &str, text: &str) {
+    console::log_1(&format!("// {}/{label}.{extension}\n{text}", folder.display()).into());
+}
+
+/// Errors come later, from the event loop, and reach the device's handler.
+pub(super) fn catch_errors<T>(_: &wgpu::Device, create: impl FnOnce() -> T) -> Result<T> {
+    Ok(create())
+}
+
+pub(super) fn shared_buffer(_: &wgpu::Device, _: u64) -> Result<Option<SharedBuffer>> {
+    Ok(None)
+}

@@ -1,0 +1,188 @@
+//! Device memory: coherence, aliasing and exhaustion.
+
+use crate::harness::*;
+
+/// Adds 1 to every other word, slowly enough to be in flight when the test goes on.
+const SLOW_INCREMENT: &str = "
+    layout(local_size_x = 64) in;
+    layout(binding = 0) buffer Data { uint data[]; };
+    void main() {
+        uint i = 2 * gl_GlobalInvocationID.x;
+        for (int round = 0; round < 2000; round++) atomicAdd(data[i], round == 0 ? 1 : 0);
+    }";
+
+fn region(src_offset: u64, dst_offset: u64, size: u64) -> [vk::BufferCopy; 1] {
+    [vk::BufferCopy { src_offset, dst_offset, size }]
+}
+
+fn allocate(gpu: &Gpu, kind: u32, size: u64) -> Result<Owned<'_, vk::DeviceMemory>, vk::Result> {
+    gpu.try_create(&vk::MemoryAllocateInfo::default().allocation_size(size).memory_type_index(kind))
+}
+
+fn memory_properties(gpu: &Gpu) -> vk::PhysicalDeviceMemoryProperties {
+    // SAFETY: `physical` belongs to the instance.
+    unsafe { gpu.instance.get_physical_device_memory_properties(gpu.physical) }
+}
+
+#[test]
+fn host_writes_beside_work_in_flight_reach_the_next_submission_and_survive() {
+    let gpu = Gpu::new();
+    let (data, copy) = (gpu.buffer(&[0_u32; 1024]), gpu.buffer(&[0_u32; 1024]));
+    let set = gpu.set(&[Binding::storage(&data)]);
+    let pipeline = gpu.compute(SLOW_INCREMENT, &[&set]);
+    let increment = gpu.record(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(8, 1, 1));
+    let snapshot = gpu.record(|cmd| cmd.copy_buffer(&data, &copy, &region(0, 0, 4096)));
+    for round in 1..=10_u32 {
+        let _running = increment.start(&[], &[]);
+        std::thread::yield_now();
+        (0..512).for_each(|pair| data.write(pair * 8 + 4, &[round * 100]));
+        snapshot.run();
+        let expected = [round, round * 100].repeat(512);
+        assert_eq!(copy.read::<u32>(), expected);
+        assert_eq!(data.read::<u32>(), expected);
+    }
+}
+
+#[test]
+fn the_device_and_the_host_can_write_bytes_of_one_word() {
+    let gpu = Gpu::new();
+    let (from, to) = (gpu.buffer(&[7_u8; 4]), gpu.buffer(&[0_u8; 4]));
+    let commands = gpu.record(|cmd| cmd.copy_buffer(&from, &to, &region(0, 1, 1)));
+    let fence = commands.start(&[], &[]);
+    gpu.wait(*fence);
+    to.write(2, &[9_u8]);
+    from.write(0, &[8_u8]);
+    commands.run();
+    assert_eq!(to.read::<u8>(), [0, 8, 9, 0]);
+}
+
+#[test]
+fn the_host_can_restore_a_value_that_the_device_overwrote() {
+    let gpu = Gpu::new();
+    let (data, copy) = (gpu.buffer(&[5_u32]), gpu.buffer(&[0_u32]));
+    gpu.run(|cmd| cmd.fill_buffer(&data, 0, 4, 6));
+    data.write(0, &[5_u32]);
+    gpu.run(|cmd| cmd.copy_buffer(&data, &copy, &region(0, 0, 4)));
+    assert_eq!(copy.read::<u32>(), [5]);
+}
+
+#[test]
+fn a_host_write_waits_for_the_first_batch_that_uses_it() {
+    let gpu = Gpu::new();
+    let (data, copy) = (gpu.buffer(&vec![1_u32; 1 << 16]), gpu.buffer(&[0_u32; 2]));
+    gpu.run(|cmd| cmd.fill_buffer(&data, 0, 4, 2));
+    gpu.run(|cmd| {
+        cmd.copy_buffer(&data, &copy, &region(0, 0, 4));
+        cmd.copy_buffer(&data, &copy, &region(200_000, 4, 4));
+    });
+    assert_eq!(copy.read::<u32>(), [2, 1]);
+}
+
+#[test]
+fn buffers_on_the_same_memory_see_each_others_writes() {
+    let gpu = Gpu::new();
+    let (whole, copy) = (gpu.buffer(&[0_u32; 256]), gpu.buffer(&[0_u32; 2]));
+    let usage = vk::BufferUsageFlags::TRANSFER_DST;
+    let alias = gpu.create(&vk::BufferCreateInfo::default().size(256).usage(usage));
+    // SAFETY: the buffer is new, and the layer checks that the memory suits it.
+    unsafe { gpu.device.bind_buffer_memory(*alias, *whole.memory, 512) }.unwrap();
+    gpu.run(|cmd| {
+        // SAFETY: the command buffer is recording.
+        unsafe { gpu.device.cmd_fill_buffer(cmd.handle, *alias, 0, 4, 42) };
+        cmd.barrier();
+        cmd.copy_buffer(&whole, &copy, &region(508, 0, 8));
+    });
+    assert_eq!(copy.read::<u32>(), [0, 42]);
+}
+
+#[test]
+fn one_buffer_serves_as_uniforms_and_as_storage_at_once() {
+    let gpu = Gpu::new();
+    let data = gpu.buffer(&[21_u32; 128]);
+    let set = gpu.set(&[
+        Binding::buffer(vk::DescriptorType::UNIFORM_BUFFER, *data.handle, 0, 16),
+        Binding::buffer(vk::DescriptorType::STORAGE_BUFFER, *data.handle, 256, 16),
+    ]);
+    let source = "
+        layout(binding = 0) uniform In { uint given; };
+        layout(binding = 1) buffer Out { uint doubled; };
+        void main() { doubled = 2 * given; }";
+    let pipeline = gpu.compute(source, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+    assert_eq!(data.read::<u32>()[63..66], [21, 42, 21]);
+}
+
+#[test]
+fn mapped_pointers_have_the_advertised_alignment() {
+    let gpu = Gpu::new();
+    let alignment = gpu.properties.limits.min_memory_map_alignment;
+    let memories = [1, 3, 100, 257, 5000, 1 << 20].map(|size| {
+        let requirements = vk::MemoryRequirements { size, alignment: 1, memory_type_bits: !0 };
+        gpu.allocate(requirements, vk::MemoryPropertyFlags::HOST_VISIBLE)
+    });
+    for memory in &memories {
+        let flags = vk::MemoryMapFlags::empty();
+        // SAFETY: the memory is host-visible and not mapped.
+        let pointer = unsafe { gpu.device.map_memory(**memory, 0, vk::WHOLE_SIZE, flags) };
+        assert_eq!(pointer.unwrap().addr() % alignment, 0);
+    }
+}
+
+#[test]
+fn too_large_an_allocation_fails_and_leaves_the_device_usable() {
+    let gpu = Gpu::without_validation();
+    for kind in 0..memory_properties(&gpu).memory_type_count {
+        for size in [1 << 40, u64::MAX - 100, u64::MAX] {
+            let error = allocate(&gpu, kind, size).err();
+            assert_eq!(error, Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
+        }
+    }
+    let buffer = gpu.buffer(&[0_u32]);
+    gpu.run(|cmd| cmd.fill_buffer(&buffer, 0, 4, 3));
+    assert_eq!(buffer.read::<u32>(), [3]);
+}
+
+#[test]
+fn a_full_heap_has_room_again_after_a_free() {
+    const SIZE: u64 = 128 << 20;
+    let gpu = Gpu::new();
+    let room = memory_properties(&gpu).memory_heaps[0].size / SIZE;
+    let mut memories: Vec<_> = (0..room).map(|_| allocate(&gpu, 0, SIZE).unwrap()).collect();
+    assert_eq!(allocate(&gpu, 0, SIZE).err(), Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
+    memories.pop();
+    assert!(allocate(&gpu, 0, SIZE).is_ok());
+}
+
+#[test]
+fn robust_accesses_stay_inside_their_buffer() {
+    let gpu = Gpu::new();
+    let data = gpu.buffer(&[1_u32; 192]);
+    let set =
+        gpu.set(&[Binding::buffer(vk::DescriptorType::STORAGE_BUFFER, *data.handle, 256, 256)]);
+    let source = "
+        layout(local_size_x = 128) in;
+        layout(binding = 0) buffer Data { uint data[]; };
+        void main() {
+            int i = int(gl_LocalInvocationIndex);
+            data[i] = 2;
+            data[-1 - i] = 2;
+            data[i << 23] = 2;
+        }";
+    let pipeline = gpu.compute(source, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+    assert_eq!(data.read::<u32>(), [[1; 64], [2; 64], [1; 64]].concat());
+}
+
+#[test]
+fn a_very_long_command_buffer_runs_in_order() {
+    const COUNT: u32 = 5000;
+    let gpu = Gpu::without_validation();
+    let data = gpu.buffer(&vec![0_u32; COUNT as usize + 1]);
+    data.write(0, &[77_u32]);
+    gpu.run(|cmd| {
+        for at in (0..u64::from(COUNT)).map(|word| word * 4) {
+            cmd.copy_buffer(&data, &data, &region(at, at + 4, 4));
+        }
+    });
+    assert!(data.read::<u32>().iter().all(|word| *word == 77));
+}
