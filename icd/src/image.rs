@@ -117,7 +117,12 @@ pub unsafe extern "system" fn bind2(
     // SAFETY: the array has this length, and its handles are live.
     guard(|| unsafe {
         for info in raw::slice(infos, count) {
-            info.image.get().image().bind(info.memory.get().clone(), info.memory_offset)?;
+            let slot = info.image.get();
+            let alias = raw::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
+            match alias.and_then(|it| Some((it.swapchain.optional()?, it.image_index))) {
+                Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?,
+                None => slot.image().bind(info.memory.get().clone(), info.memory_offset)?,
+            }
         }
         Ok(())
     })

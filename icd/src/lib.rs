@@ -32,5 +32,6 @@ mod render_pass;
 mod shader_object;
 mod sync;
 mod table;
+mod wsi;
 
 pub use loader::*;

@@ -30,6 +30,7 @@ pub use platform::{Candidate, survey};
 pub use platform::{Worker, block_on};
 pub use progress::Progress;
 pub use settings::Settings;
+pub(crate) use settings::variable;
 pub use stopwatch::Stopwatch;
 
 use crate::{Error, Result};

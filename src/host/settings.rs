@@ -32,6 +32,6 @@ impl Settings {
 }
 
 /// An empty variable counts as not set.
-pub(super) fn variable(name: &str) -> Option<OsString> {
+pub(crate) fn variable(name: &str) -> Option<OsString> {
     platform::variable(name).filter(|value| !value.is_empty())
 }

@@ -1,1 +1,40 @@
-//! Surfaces, swapchains and composite alpha.
+//! Surfaces and swapchains.
+//!
+//! Swapchain images are ordinary images. Presenting one *captures* it on the queue, as a frame in
+//! the form that the swapchain's output asks for: pixels in memory, or a texture for the host's own
+//! swapchain. The presenter then paces the frame, shows it and frees its image, while the queue
+//! goes on with the next one.
+//!
+//! A window system is one implementation of [`Window`]. One that wgpu can present to needs only
+//! [`Window::host_target`]; any other brings an [`Output`] of its own.
+
+mod capture;
+mod convert;
+mod host_output;
+mod presenter;
+mod surface;
+mod swapchain;
+mod window;
+
+#[cfg(not(target_family = "wasm"))]
+mod clock;
+#[cfg(not(target_family = "wasm"))]
+mod headless;
+#[cfg(target_os = "linux")]
+mod unix;
+#[cfg(target_os = "linux")]
+mod wayland;
+#[cfg(target_os = "linux")]
+mod x11;
+
+pub use capture::{Frame, Pixels};
+pub use surface::{FORMATS, PRESENT_MODES, Surface};
+pub use swapchain::{Acquired, Presentation, Swapchain, SwapchainInfo, present};
+pub use window::{Alpha, Fit, Input, Output, OutputInfo, Route, Window};
+
+#[cfg(not(target_family = "wasm"))]
+pub use headless::HeadlessWindow;
+#[cfg(target_os = "linux")]
+pub use wayland::WaylandWindow;
+#[cfg(target_os = "linux")]
+pub use x11::{X11Connection, X11Window};

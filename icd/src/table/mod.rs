@@ -27,6 +27,7 @@ macro_rules! extension {
 mod device;
 mod dynamic_state;
 mod instance;
+mod wsi;
 
 use crate::raw;
 use ash::vk;
@@ -139,11 +140,11 @@ impl Provider {
 }
 
 fn instance_providers() -> impl Iterator<Item = &'static Provider> {
-    instance::PROVIDERS.iter()
+    instance::PROVIDERS.iter().chain(wsi::INSTANCE_PROVIDERS)
 }
 
 fn device_providers() -> impl Iterator<Item = &'static Provider> {
-    device::PROVIDERS.iter().chain(dynamic_state::PROVIDERS)
+    device::PROVIDERS.iter().chain(dynamic_state::PROVIDERS).chain(wsi::DEVICE_PROVIDERS)
 }
 
 /// A set of extensions: those on offer, or those that the application enabled.

@@ -1,0 +1,8 @@
+//! Surfaces and swapchains. Surface handles are ours, not the loader's.
+
+#[cfg(not(target_family = "wasm"))]
+pub mod headless;
+#[cfg(target_os = "linux")]
+pub mod linux;
+pub mod surface;
+pub mod swapchain;
