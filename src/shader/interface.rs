@@ -186,6 +186,9 @@ bitflags::bitflags! {
         const PER_SAMPLE = 1 << 8;
         /// Relies on workgroup memory starting as zeros.
         const ZEROES_WORKGROUP_MEMORY = 1 << 9;
+        /// `vow_main` takes the workgroup's id and the number of workgroups, each a `vec3<u32>`.
+        /// WGSL allows no barrier under a condition that comes from a private variable.
+        const TAKES_WORKGROUP = 1 << 10;
     }
 }
 
@@ -203,9 +206,14 @@ pub struct Resource {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ResourceKind {
     /// An `array<vec4<u32>, N>` that covers `size` bytes. Inline uniform blocks are these too.
-    UniformBuffer { size: u32 },
+    UniformBuffer {
+        size: u32,
+    },
     /// An `array<u32>`, or an `array<atomic<u32>>` if `atomic`, which implies `written`.
-    StorageBuffer { written: bool, atomic: bool },
+    StorageBuffer {
+        written: bool,
+        atomic: bool,
+    },
     Image(ImageType),
     Sampler,
 }

@@ -11,5 +11,6 @@ mod lifetime;
 mod memory;
 mod queries;
 mod sampling;
+mod shaders;
 mod synchronization;
 mod validation;

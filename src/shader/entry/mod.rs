@@ -25,6 +25,8 @@ pub use assembly::{Assembly, LineMode, Shape, plan_kernels};
 pub use compute::compute;
 pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};
+#[cfg(test)]
+pub(super) use preamble::preamble;
 pub use uniforms::{AttributeWindow, DrawFlags, Uniforms};
 pub use vertex::{Attribute, VertexKey, measure_kernel, vertex};
 pub use vertex_format::VertexFormat;

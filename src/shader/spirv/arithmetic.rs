@@ -142,8 +142,8 @@ impl Translator<'_> {
                 let a = as_kind(a, kind)?;
                 let mut b = b.cast(&a.ty)?;
                 if matches!(op, Op::UDiv | Op::SDiv | Op::UMod | Op::SRem) {
-                    // The result is undefined, but WGSL would refuse the whole shader.
-                    b = b.map_constant(|divisor| divisor.max(1));
+                    // Dividing by zero is undefined, but WGSL would refuse the whole shader.
+                    b = hide_components(b.map_constant(|divisor| divisor.max(1)));
                 }
                 Value::text(a.ty.clone(), format!("{a} {operator} {b}"))
             }
@@ -156,7 +156,7 @@ impl Translator<'_> {
             }
             (Form::Shift(operator, kind), [a, b]) => {
                 let a = as_kind(a, kind)?;
-                let b = as_kind(b, Some(Uint))?.map_constant(|shift| shift % 32);
+                let b = hide_components(as_kind(b, Some(Uint))?.map_constant(|shift| shift % 32));
                 Value::text(a.ty.clone(), format!("{a} {operator} {b}"))
             }
             (Form::Conversion(from), [a]) => {
@@ -261,6 +261,14 @@ impl Translator<'_> {
         let parts = [low, high].map(|text| Value::text(words.clone(), text));
         self.module.aggregates.compose(ty, &parts)
     }
+}
+
+/// Keeps naga from judging the constant components of a vector that is built at run time.
+fn hide_components(value: Value) -> Value {
+    if value.is_constant() || value.ty.count().is_none() {
+        return value;
+    }
+    Value::text(value.ty.clone(), format!("({value} | {}())", value.ty))
 }
 
 /// A bit field's offset and count, with constants kept within the word as WGSL demands.

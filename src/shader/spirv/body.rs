@@ -139,6 +139,16 @@ impl<'a> Body<'a> {
         self.lines.push(Line { depth: self.depth(), text: "}".into(), defines: None });
     }
 
+    /// Ends a block, or takes it back if nothing follows its `header` line.
+    pub fn close_or_drop(&mut self, header: &str) {
+        self.close();
+        if let [.., opening, _] = &self.lines[..]
+            && opening.text.strip_suffix(" {") == Some(header)
+        {
+            self.lines.truncate(self.lines.len() - 2);
+        }
+    }
+
     /// Puts the current block's temporaries out of scope without ending it.
     pub fn forget_scope(&mut self) {
         self.leave_scope();

@@ -383,7 +383,7 @@ impl<'a> Translator<'a> {
             if !self.flow.innermost().merges {
                 self.body.statement("break if false;")?;
             }
-            self.body.close();
+            self.body.close_or_drop("continuing");
         }
         self.body.close();
         self.end_construct(function)

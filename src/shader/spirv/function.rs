@@ -5,14 +5,16 @@
 //! arguments lead to, and only the dynamic indices on the way there are passed. A local variable is
 //! passed whole and only once, which also keeps WGSL's rules on aliasing.
 
+use rspirv::spirv::BuiltIn;
 use rustc_hash::FxHashMap;
 
 use super::binary::Instruction;
 use super::pointer::{Pointer, Root};
 use super::translator::{Item, Translator};
-use super::types::Type;
+use super::types::{Kind, Type};
 use super::value::{List, Value};
 use super::{Id, invalid, limits, unsupported};
+use crate::shader::Behaviour;
 use crate::{Error, Result};
 
 /// One WGSL function.
@@ -77,10 +79,10 @@ enum KeyPart {
 
 /// Turns a call's arguments into WGSL arguments and the matching parameters.
 #[derive(Default)]
-struct Call {
+pub struct Call {
     key: Vec<KeyPart>,
-    arguments: Vec<String>,
-    parameters: Vec<String>,
+    pub arguments: Vec<String>,
+    pub parameters: Vec<String>,
 }
 
 impl Call {
@@ -122,7 +124,7 @@ const MOST_PARAMETERS: usize = 255;
 impl Translator<'_> {
     /// Writes the entry point's function and all that it calls.
     pub(super) fn write_functions(&mut self) -> Result<()> {
-        self.instantiate(self.module.entry_point, Call::default(), Vec::new());
+        self.instantiate(self.module.entry_point, self.new_call(), Vec::new());
         while let Some(instance) = self.instances.list.get_mut(self.instances.current) {
             let function = &self.module.functions[&instance.function];
             self.items.extend(std::mem::take(&mut instance.items));
@@ -148,7 +150,7 @@ impl Translator<'_> {
             invalid!("the function cannot take {} arguments", arguments.len());
         }
 
-        let mut call = Call::default();
+        let mut call = self.new_call();
         let mut items = Vec::with_capacity(arguments.len());
         for (&argument, (parameter, ty)) in arguments.iter().zip(&function.parameters) {
             let item = match self.item(argument)? {
@@ -180,6 +182,28 @@ impl Translator<'_> {
         let value = self.body.effect(&Value::text(function.result.clone(), text))?;
         self.items.insert(result, Item::Value(value));
         Ok(())
+    }
+
+    /// A call with the arguments that every function takes.
+    pub(super) fn new_call(&self) -> Call {
+        let mut call = Call::default();
+        for built_in in [BuiltIn::WorkgroupId, BuiltIn::NumWorkgroups] {
+            if let Some(value) = self.workgroup_parameter(built_in) {
+                call.pass_value(value.to_string(), &value);
+            }
+        }
+        call
+    }
+
+    /// The parameter that carries a built-in, so that WGSL knows it to be uniform.
+    pub(super) fn workgroup_parameter(&self, built_in: BuiltIn) -> Option<Value> {
+        let name = match built_in {
+            _ if !self.interface.behaviour.contains(Behaviour::TAKES_WORKGROUP) => return None,
+            BuiltIn::WorkgroupId => "workgroup_id",
+            BuiltIn::NumWorkgroups => "num_workgroups",
+            _ => return None,
+        };
+        Some(Value::text(Type::Vector(Kind::Uint, 3), name))
     }
 
     fn instantiate(&mut self, function: Id, call: Call, items: Vec<(Id, Item)>) -> usize {

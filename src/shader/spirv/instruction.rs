@@ -129,7 +129,8 @@ impl Translator<'_> {
             invalid!("only a compute shader has a workgroup");
         }
         let semantics = MemorySemantics::from_bits_truncate(self.barrier_semantics);
-        if semantics.contains(MemorySemantics::UNIFORM_MEMORY) {
+        // A storage image may be kept in a buffer.
+        if semantics.intersects(MemorySemantics::UNIFORM_MEMORY | MemorySemantics::IMAGE_MEMORY) {
             self.body.statement("storageBarrier();")?;
         }
         if semantics.contains(MemorySemantics::IMAGE_MEMORY) {

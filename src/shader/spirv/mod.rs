@@ -26,6 +26,8 @@ pub mod limits;
 mod module;
 mod pointer;
 mod resources;
+#[cfg(test)]
+mod tests;
 mod translator;
 mod types;
 mod value;

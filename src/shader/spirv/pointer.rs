@@ -115,6 +115,9 @@ impl Translator<'_> {
             self.require_fragment_stage()?;
             return Ok(self.helper_invocation());
         }
+        if let Some(value) = global.decorations.built_in.and_then(|b| self.workgroup_parameter(b)) {
+            return select_part(&value.cast(&global.ty)?, &pointer.indices);
+        }
         global.ty.check_value()?;
         let usage = self.globals.entry(id).or_default();
         match pointer.indices.first().and_then(Value::literal) {

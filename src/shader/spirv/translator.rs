@@ -3,21 +3,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use rspirv::spirv::{Op, StorageClass};
+use rspirv::spirv::{BuiltIn, Op, StorageClass};
 use rustc_hash::FxHashMap;
 
 use super::body::Body;
 use super::flow::Flow;
-use super::function::Instances;
+use super::function::{Call, Instances};
 use super::helper::Helpers;
 use super::module::Module;
 use super::pointer::Pointer;
 use super::resources::Memory;
 use super::types::MatrixLayout;
-use super::value::{NON_FINITE, Value};
+use super::value::{List, NON_FINITE, Value};
 use super::{Id, invalid};
 use crate::Result;
-use crate::shader::{Behaviour, Interface, Translation};
+use crate::shader::{Behaviour, Interface, Stage, Translation};
 
 /// What a result id stands for inside a function.
 #[derive(Clone)]
@@ -75,7 +75,16 @@ impl<'a> Translator<'a> {
             ..Interface::default()
         };
         interface.behaviour.set(Behaviour::EARLY_FRAGMENT_TESTS, module.early_fragment_tests);
-        let is_fragment = module.stage == crate::shader::Stage::Fragment;
+        let is_fragment = module.stage == Stage::Fragment;
+        let takes_workgroup = module.stage == Stage::Compute
+            && module.code.iter().any(|i| i.op == Op::ControlBarrier)
+            && module.globals.values().any(|global| {
+                matches!(
+                    global.decorations.built_in,
+                    Some(BuiltIn::WorkgroupId | BuiltIn::NumWorkgroups)
+                )
+            });
+        interface.behaviour.set(Behaviour::TAKES_WORKGROUP, takes_workgroup);
         let barriers =
             module.code.iter().filter(|i| matches!(i.op, Op::ControlBarrier | Op::MemoryBarrier));
         Self {
@@ -171,13 +180,14 @@ impl<'a> Translator<'a> {
                 (_, None) => {}
             }
         }
-        self.body.statement(format!("{}();", self.instances.entry_point()))?;
+        let Call { arguments, parameters, .. } = self.new_call();
+        self.body.statement(format!("{}({});", self.instances.entry_point(), List(&arguments)))?;
         for &id in &ids {
             if module.global(id)?.class == StorageClass::Output {
                 self.write_output(id)?;
             }
         }
-        self.end_function("vow_main()");
+        self.end_function(&format!("vow_main({})", List(&parameters)));
         Ok(())
     }
 

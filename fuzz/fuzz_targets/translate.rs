@@ -1,0 +1,34 @@
+//! Feeds arbitrary words to the SPIR-V front end, which must neither panic nor run away.
+//!
+//! The front end's sources are included by path, which spares building and instrumenting wgpu.
+
+#![no_main]
+#![allow(dead_code, reason = "the rest of the driver is left out")]
+
+#[path = "../../src/error.rs"]
+mod error;
+
+#[path = "../../src/shader"]
+mod shader {
+    mod interface;
+    pub mod spirv;
+
+    pub use interface::*;
+}
+
+use error::{Error, Result};
+use shader::{Source, Stage};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let words: Vec<u32> = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
+    // Translation ignores the generator's number, so that word can specialise a constant.
+    let choice = words.get(2).copied().unwrap_or(0);
+    let specialization = [(choice & 3, (choice >> 2).to_le_bytes().to_vec())];
+    for stage in [Stage::Fragment, Stage::Compute, Stage::Vertex] {
+        let source =
+            Source { words: &words, stage, entry_point: "main", specialization: &specialization };
+        if shader::spirv::translate(&source).is_ok() {
+            break;
+        }
+    }
+});

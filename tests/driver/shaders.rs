@@ -1,0 +1,260 @@
+//! What translated shaders compute, where WGSL and SPIR-V differ.
+
+use crate::harness::*;
+
+/// A compute shader with `body` as its `main`, and the buffer as an array `data` of `element`.
+fn kernel(element: &str, declarations: &str, body: &str) -> String {
+    format!(
+        "layout(binding = 0) buffer Data {{ {element} data[]; }};\n{declarations}\nvoid main() {{ {body} }}"
+    )
+}
+
+/// The same in assembly. `%a` and `%b` are the first two words, and `%result` replaces the first.
+fn assembly(code: &str) -> String {
+    format!(
+        "OpCapability Shader
+        %glsl = OpExtInstImport \"GLSL.std.450\"
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main \"main\"
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %Data Block
+        OpMemberDecorate %Data 0 Offset 0
+        OpMemberDecorate %Data 1 Offset 4
+        OpDecorate %data DescriptorSet 0
+        OpDecorate %data Binding 0
+        %void = OpTypeVoid
+        %function = OpTypeFunction %void
+        %bool = OpTypeBool
+        %uint = OpTypeInt 32 0
+        %float = OpTypeFloat 32
+        %zero = OpConstant %uint 0
+        %one = OpConstant %uint 1
+        %Data = OpTypeStruct %uint %uint
+        %to_data = OpTypePointer StorageBuffer %Data
+        %to_word = OpTypePointer StorageBuffer %uint
+        %data = OpVariable %to_data StorageBuffer
+        %main = OpFunction %void None %function
+        %start = OpLabel
+        %first = OpAccessChain %to_word %data %zero
+        %second = OpAccessChain %to_word %data %one
+        %a = OpLoad %uint %first
+        %b = OpLoad %uint %second
+        %x = OpBitcast %float %a
+        %y = OpBitcast %float %b
+        {code}
+        OpStore %first %result
+        OpReturn
+        OpFunctionEnd"
+    )
+}
+
+#[test]
+fn the_opcode_decides_signedness() {
+    let gpu = Gpu::new();
+    for (instruction, a, b, expected) in [
+        ("OpSDiv %uint", -7, 2, -3),
+        ("OpSRem %uint", -7, 3, -1),
+        ("OpSMod %uint", -7, 3, 2),
+        ("OpSMod %uint", 0x7fff_fffd, -2, -1),
+        ("OpShiftRightArithmetic %uint", -8, 2, -2),
+        ("OpExtInst %uint %glsl SMin", -1, 1, -1),
+    ] {
+        let source = assembly(&format!("%result = {instruction} %a %b"));
+        assert_eq!(gpu.compute_on::<i32>(&source, &[a, b])[0], expected, "{instruction}");
+    }
+}
+
+#[test]
+fn comparisons_with_a_nan_are_ordered_or_not_as_asked() {
+    let gpu = Gpu::new();
+    for relation in ["Equal", "NotEqual", "LessThan", "GreaterThanEqual"] {
+        for (order, expected) in [("Ord", 0), ("Unord", 1)] {
+            let code = format!(
+                "%holds = OpF{order}{relation} %bool %x %y\n%result = OpSelect %uint %holds %one %zero"
+            );
+            let result = gpu.compute_on(&assembly(&code), &[f32::NAN, 1.0].map(f32::to_bits));
+            assert_eq!(result[0], expected, "{order}{relation}");
+        }
+    }
+}
+
+#[test]
+fn floats_keep_their_special_cases() {
+    let gpu = Gpu::new();
+    for (instruction, x, y, expected) in [
+        ("OpExtInst %float %glsl NMin %x %y", f32::NAN, 2.0, 2.0),
+        ("OpExtInst %float %glsl NMax %x %y", -2.0, f32::NAN, -2.0),
+        ("OpFMod %float %x %y", -1.0, 4.0, 3.0),
+        ("OpFRem %float %x %y", -1.0, 4.0, -1.0),
+        ("OpQuantizeToF16 %float %x", -1e6, 0.0, f32::NEG_INFINITY),
+        ("OpQuantizeToF16 %float %x", 1e-6, 0.0, 0.0),
+        ("OpQuantizeToF16 %float %x", 2049.5, 0.0, 2050.0),
+    ] {
+        let source = assembly(&format!("%z = {instruction}\n%result = OpBitcast %uint %z"));
+        assert_eq!(gpu.compute_on(&source, &[x, y])[0], expected, "{instruction}");
+    }
+}
+
+#[test]
+fn extended_multiplication_gives_the_whole_product() {
+    let body = "int high, low;
+        imulExtended(int(data[0]), int(data[1]), high, low);
+        umulExtended(data[0], data[1], data[1], data[0]);
+        data[2] = low; data[3] = high;";
+    let (a, b) = (0xfedc_ba98_u32, 0x89ab_cdef_u32);
+    let unsigned = u64::from(a) * u64::from(b);
+    let signed = (i64::from(a as i32) * i64::from(b as i32)) as u64;
+    let expected = [unsigned, unsigned >> 32, signed, signed >> 32].map(|word| word as u32);
+    assert_eq!(Gpu::new().compute_on(&kernel("uint", "", body), &[a, b, 0, 0]), expected);
+}
+
+#[test]
+fn phis_change_together_and_outlive_their_loop() {
+    // Euclid's algorithm.
+    let code = "OpBranch %header
+        %header = OpLabel
+        %small = OpPhi %uint %b %start %rest %step
+        %large = OpPhi %uint %a %start %small %step
+        %done = OpIEqual %bool %small %zero
+        OpLoopMerge %merge %step None
+        OpBranchConditional %done %merge %body
+        %body = OpLabel
+        %rest = OpUMod %uint %large %small
+        OpBranch %step
+        %step = OpLabel
+        OpBranch %header
+        %merge = OpLabel
+        %result = OpCopyObject %uint %large";
+    assert_eq!(Gpu::new().compute_on(&assembly(code), &[1071_u32, 462])[0], 21);
+}
+
+#[test]
+fn a_case_can_leave_the_loop_around_its_switch() {
+    let code = "OpBranch %header
+        %header = OpLabel
+        %result = OpPhi %uint %a %start %next %step
+        OpLoopMerge %merge %step None
+        OpBranch %body
+        %body = OpLabel
+        OpSelectionMerge %after None
+        OpSwitch %result %after 5 %found
+        %found = OpLabel
+        OpBranch %merge
+        %after = OpLabel
+        OpBranch %step
+        %step = OpLabel
+        %next = OpIAdd %uint %result %one
+        %again = OpULessThan %bool %next %b
+        OpBranchConditional %again %header %merge
+        %merge = OpLabel";
+    let gpu = Gpu::new();
+    assert_eq!(gpu.compute_on(&assembly(code), &[2_u32, 9])[0], 5);
+    assert_eq!(gpu.compute_on(&assembly(code), &[6_u32, 9])[0], 8);
+}
+
+#[test]
+fn cases_fall_through() {
+    let body = "for (int i = 0; i < 5; i++) {
+            switch (i) {
+            case 3: data[i] += 1;
+            default: data[i] += 10; if (i == 4) break;
+            case 1: data[i] += 100; continue;
+            case 2: data[i] += 1000;
+            }
+            data[i] = -data[i];
+        }";
+    assert_eq!(
+        Gpu::new().compute_on(&kernel("int", "", body), &[0; 5]),
+        [110, 100, -1000, 111, -10]
+    );
+}
+
+#[test]
+fn buffers_follow_their_declared_layout() {
+    let source = "#extension GL_EXT_scalar_block_layout : require
+        layout(binding = 0) buffer Out { float results[]; };
+        layout(binding = 1, std140) uniform A { float spaced[2]; layout(row_major) mat2x3 m; };
+        layout(binding = 1, scalar) uniform B { float first; vec3 tight[20]; };
+        void main() {
+            int one = int(tight[0].x);
+            vec3 copy[20] = tight;
+            results[0] = spaced[one];
+            results[1] = m[one].z;
+            results[2] = (m * vec2(1, 0)).y;
+            results[3] = tight[one].z;
+            results[4] = copy[18 + one].y;
+        }";
+    let gpu = Gpu::new();
+    let counting: Vec<f32> = (0..64_u8).map(f32::from).collect();
+    let (results, uniforms) = (gpu.buffer(&[0.0_f32; 5]), gpu.buffer(&counting));
+    let set = gpu.set(&[Binding::storage(&results), Binding::uniform(&uniforms)]);
+    let pipeline = gpu.compute(source, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+    assert_eq!(results.read::<f32>(), [4.0, 17.0, 12.0, 6.0, 59.0]);
+}
+
+#[test]
+fn a_matrix_times_its_inverse_is_the_identity() {
+    let body = "mat4 m = data[0];
+        data[0] = m * inverse(m);
+        data[1] = mat4(mat3(m) * inverse(mat3(m)));
+        data[2] = mat4(mat2(m) * inverse(mat2(m)));";
+    let matrix = [2_i8, 1, -3, 4, 5, -1, 2, 1, 1, 7, 3, -2, -4, 2, 6, 3].map(f32::from);
+    for product in Gpu::new().compute_on(&kernel("mat4", "", body), &[matrix; 3]) {
+        for (index, value) in product.into_iter().enumerate() {
+            assert!((value - f32::from(index % 5 == 0)).abs() < 1e-5, "{product:?}");
+        }
+    }
+}
+
+#[test]
+fn signed_atomics_work_in_buffers_and_workgroups() {
+    let declarations = "layout(local_size_x = 32) in; shared ivec2 extremes;";
+    let body = "int own = int(gl_LocalInvocationIndex) - 20;
+        if (own == 0) extremes = ivec2(0);
+        barrier();
+        atomicMin(extremes.x, own);
+        atomicMax(data[0], own);
+        barrier();
+        if (atomicCompSwap(data[1], 7, extremes.x) == 7) atomicAdd(data[2], 1);";
+    assert_eq!(
+        Gpu::new().compute_on(&kernel("int", declarations, body), &[-100, 7, 0]),
+        [11, -20, 1]
+    );
+}
+
+#[test]
+fn specialisation_constants_size_workgroups_and_arrays() {
+    let declarations = "layout(local_size_x_id = 0) in; layout(constant_id = 1) const int N = 1;";
+    let body = "int sized[N * 2 + 1]; data[gl_LocalInvocationIndex] = sized.length();";
+    let code = compile(vk::ShaderStageFlags::COMPUTE, &kernel("int", declarations, body));
+    let gpu = Gpu::new();
+    let buffer = gpu.buffer(&[0; 4]);
+    let set = gpu.set(&[Binding::storage(&buffer)]);
+    let pipeline = gpu.try_compute(&code, &[&set], &[3, 4]).unwrap();
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+    assert_eq!(buffer.read::<i32>(), [9, 9, 9, 0]);
+}
+
+#[test]
+fn killed_and_demoted_fragments_store_nothing() {
+    let fragment = "#extension GL_EXT_demote_to_helper_invocation : require
+        layout(binding = 0) buffer Data { uint stored[]; };
+        layout(location = 0) out vec4 color;
+        bool survives(int x) { if (x == 1) discard; return true; }
+        void main() {
+            int x = int(gl_FragCoord.x);
+            while (!survives(x)) {}
+            if (x == 2) demote;
+            stored[x] = 1;
+            color = vec4(dFdx(gl_FragCoord.x) * float(x == 3), 0.0, 0.0, 1.0);
+        }";
+    let gpu = Gpu::new();
+    let (target, stored) = (gpu.target(4, 1), gpu.buffer(&[0_u32; 4]));
+    let set = gpu.set(&[Binding::storage(&stored)]);
+    let pipeline = gpu.graphics(FULL_SCREEN, fragment).sets(&[&set]).build();
+    gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).sets(&[&set]).draw(0..3)));
+    assert_eq!(stored.read::<u32>(), [1, 0, 0, 1]);
+    assert_eq!(target.pixels().mask(CLEAR), [".##."]);
+    assert_eq!(target.pixels().at(3, 0), RED);
+}
