@@ -4,6 +4,11 @@
 pub mod harness;
 
 mod basics;
+mod loader;
+mod pipelines;
+mod render_passes;
+mod stored_formats;
+mod threads;
 mod descriptors;
 mod dynamic;
 mod host;

@@ -160,3 +160,13 @@ impl Finished {
         self.stderr.lines().filter(|line| line.starts_with("vow:")).collect()
     }
 }
+
+/// The manifest of lavapipe, for tests that need a second driver or one to compare with.
+pub fn lavapipe_manifest() -> PathBuf {
+    let path = format!("/usr/share/vulkan/icd.d/lvp_icd.{}.json", env::consts::ARCH);
+    [path.as_str(), "/usr/share/vulkan/icd.d/lvp_icd.json"]
+        .map(PathBuf::from)
+        .into_iter()
+        .find(|path| path.exists())
+        .expect("lavapipe is installed (Debian: mesa-vulkan-drivers)")
+}
