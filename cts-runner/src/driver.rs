@@ -63,7 +63,7 @@ fn own_folder() -> Result<PathBuf> {
 
 fn write_manifest(library: &Path, output: &Path) -> Result<PathBuf> {
     let library = library.to_str().context("the library's path is not UTF-8")?;
-    let manifest = json!({ "file_format_version": "1.0.0", "ICD": { "library_path": library, "api_version": "1.2.0" } });
+    let manifest = json!({ "file_format_version": "1.0.0", "ICD": { "library_path": library, "api_version": "1.2.281" } });
     let path = output.join("vow_icd.json");
     fs::write(&path, format!("{manifest:#}\n"))?;
     Ok(path)

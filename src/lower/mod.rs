@@ -19,7 +19,7 @@ mod variants;
 pub use batch::{Batch, Flight, GpuRange};
 pub use cache::Cache;
 pub use dispatch::precompile_compute;
-pub use draw::precompile_graphics;
+pub use draw::{likely_keys, precompile_graphics};
 pub use variants::Variants;
 
 use crate::host::Gpu;

@@ -16,7 +16,7 @@ mod topology;
 
 pub use key::PipelineKey;
 pub use planner::Planner;
-pub use setup::precompile_graphics;
+pub use setup::{likely_keys, precompile_graphics};
 
 use super::Lowering;
 use super::pass::Pass;

@@ -1,11 +1,11 @@
 //! What consecutive draws share: everything but their counts and push constants.
 
 use super::fetch::{Fetch, Reach};
-use super::key::{self, Counting, Inputs, Route, Sweep};
+use super::key::{self, Counting, Inputs, PipelineKey, Route, Sweep};
 use super::pull::{self, PulledIndices, PulledVertices};
 use super::raster::viewport_and_uniforms;
 use super::topology::Primitives;
-use crate::host::Gpu;
+use crate::host::{Abilities, Gpu};
 use crate::ir::{Draw, DrawExtent, IndexBuffer};
 use crate::lower::bindings::BoundGroup;
 use crate::lower::pass::{Pass, TargetFormats};
@@ -27,26 +27,37 @@ pub fn precompile_graphics(
     let mut state = Arc::default();
     pipeline.settings.iter().for_each(|setting| setting.apply(&mut state));
     let (vertex, fragment) = (&*pipeline.vertex, pipeline.fragment.as_deref());
-    let (Ok(primitives), false) = (Primitives::new(&state), state.rasterizer_discard) else {
-        return Ok(());
+    for key in likely_keys(&gpu.abilities, vertex, fragment, &state, formats)? {
+        variants::render_pipeline(gpu, vertex, fragment, &key)?;
+    }
+    Ok(())
+}
+
+/// The host pipelines of a draw with this state, ordinary bindings and no query.
+pub fn likely_keys(
+    abilities: &Abilities,
+    vertex: &Shader,
+    fragment: Option<&Shader>,
+    state: &GraphicsState,
+    formats: &AttachmentFormats,
+) -> Result<Vec<PipelineKey>> {
+    let (Ok(primitives), false) = (Primitives::new(state), state.rasterizer_discard) else {
+        return Ok(Vec::new());
     };
     let shading = fragment.map_or(&Translation::no_fragment().interface, Shader::interface);
     let inputs = Inputs {
-        abilities: &gpu.abilities,
+        abilities,
         vertex,
         fragment,
         traits: &[vertex.interface(), shading].map(Traits::guess),
-        state: &state,
+        state,
         primitives,
-        fetch: &Fetch::new(vertex.interface(), &state, &gpu.abilities.limits)?,
-        formats: &TargetFormats::of_pipeline(formats, state.samples.max(1), &gpu.abilities),
+        fetch: &Fetch::new(vertex.interface(), state, &abilities.limits)?,
+        formats: &TargetFormats::of_pipeline(formats, state.samples.max(1), abilities),
         counting: Counting::No,
     };
     let route = if inputs.suits_host() { Route::Host(None) } else { Route::Assembled };
-    for sweep in inputs.sweeps(route)? {
-        variants::render_pipeline(gpu, vertex, fragment, &sweep.key)?;
-    }
-    Ok(())
+    Ok(inputs.sweeps(route)?.into_iter().map(|sweep| sweep.key).collect())
 }
 
 /// The descriptors of a draw's stages, bound in the current scope.

@@ -63,7 +63,7 @@ fn build_vow() -> PathBuf {
     write_manifest(
         "vow_icd.json",
         "ICD",
-        json!({ "library_path": library, "api_version": "1.2.0" }),
+        json!({ "library_path": "./libvulkan_vow.so", "api_version": "1.2.281" }),
     )
 }
 

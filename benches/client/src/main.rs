@@ -1,0 +1,91 @@
+//! An ordinary Vulkan client that times one scene, on whichever driver `VOW_TEST_ICD` names.
+//!
+//! `vow-bench SCENE SIZE FRAMES` writes two files to the working directory: `seconds`, with a line
+//! for each frame's recording, submission and wait, and `output`, with what the last frame made.
+//! `cargo xtask bench` runs it and holds the usual sizes.
+
+#[path = "../../../tests/driver/harness/mod.rs"]
+pub mod harness;
+
+mod creation;
+mod drawing;
+mod memory;
+
+use std::ffi::CStr;
+use std::time::Instant;
+use std::{env, fs, process};
+
+use harness::{Gpu, Image, Options};
+
+/// The side of the target.
+const SIDE: u32 = 512;
+/// The exit status when the driver lacks what a scene needs.
+const UNSUPPORTED: i32 = 77;
+
+/// A scene's parameters, and the times taken so far.
+struct Run {
+    size: u32,
+    frames: u32,
+    seconds: Vec<f64>,
+}
+
+impl Run {
+    /// Runs one frame that lets the driver compile, then times the rest. Frames get their number.
+    fn frames(&mut self, mut frame: impl FnMut(u32)) {
+        frame(0);
+        (1..=self.frames).for_each(|number| self.time(|| frame(number)));
+    }
+
+    fn time<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        self.seconds.push(start.elapsed().as_secs_f64());
+        result
+    }
+}
+
+/// A device as a released application has it: no validation and no robust access.
+fn device(extensions: &[&CStr]) -> Gpu {
+    let gpu = Gpu::with(Options { validation: false, robust_buffer_access: false });
+    if let Some(missing) = extensions.iter().find(|name| !gpu.has_extension(name)) {
+        eprintln!("{} has no {missing:?}", gpu.name());
+        process::exit(UNSUPPORTED);
+    }
+    gpu
+}
+
+fn pixels(image: &Image) -> Vec<u8> {
+    image.pixels().texels.into_flattened()
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let args: Vec<String> = env::args().skip(1).collect();
+    let [scene, size, frames] = args.as_slice() else {
+        return Err("usage: vow-bench SCENE SIZE FRAMES".into());
+    };
+    if env::var_os("VOW_TEST_ICD").is_none() {
+        return Err("set VOW_TEST_ICD to the manifest of the driver to measure".into());
+    }
+    let mut run = Run { size: size.parse()?, frames: frames.parse()?, seconds: Vec::new() };
+    let scene = match scene.as_str() {
+        "fill" => drawing::fill,
+        "draws" => drawing::draws,
+        "toggles" => drawing::toggles,
+        "stipple" => drawing::stipple,
+        "occlusion" => drawing::occlusion,
+        "compute" => memory::compute,
+        "mapped" => memory::mapped,
+        "submit" => memory::submit,
+        "objects" => memory::objects,
+        "pipelines" => creation::pipelines,
+        "cached" => creation::cached,
+        "startup" => creation::startup,
+        _ => return Err(format!("there is no scene called {scene}").into()),
+    };
+    fs::write("output", scene(&mut run))?;
+    fs::write(
+        "seconds",
+        run.seconds.iter().map(|seconds| format!("{seconds}\n")).collect::<String>(),
+    )?;
+    Ok(())
+}

@@ -1,0 +1,92 @@
+//! Scenes that are bound by mapped memory or by the number of objects.
+
+use crate::drawing::fill_with;
+use crate::harness::*;
+use crate::{Run, device};
+
+const STORE_PUSHED: &str = "
+    layout(push_constant) uniform Push { uint value; };
+    layout(binding = 0) buffer Data { uint data; };
+    void main() { data = value; }";
+
+/// `size` invocations, each writing a word of a mapped buffer that changes with every frame.
+pub fn compute(run: &mut Run) -> Vec<u8> {
+    const HASH: &str = "
+        layout(local_size_x = 64) in;
+        layout(push_constant) uniform Push { uint frame; };
+        layout(binding = 0) writeonly buffer Data { uint data[]; };
+        void main() {
+            uint x = gl_GlobalInvocationID.x + frame;
+            x = (x ^ x >> 16) * 0x45d9f3bu;
+            x = (x ^ x >> 16) * 0x45d9f3bu;
+            data[gl_GlobalInvocationID.x] = x ^ x >> 16;
+        }";
+    let gpu = device(&[]);
+    let groups = run.size / 64;
+    let buffer =
+        gpu.buffer_for(vk::BufferUsageFlags::STORAGE_BUFFER, &vec![0_u32; run.size as usize]);
+    let set = gpu.set(&[Binding::storage(&buffer)]);
+    let pipeline = gpu.compute(HASH, &[&set]);
+    run.frames(|frame| {
+        gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).push(&frame).dispatch(groups, 1, 1))
+    });
+    buffer.read()
+}
+
+fn mebibytes(gpu: &Gpu, usage: vk::BufferUsageFlags, count: u32) -> Buffer<'_> {
+    // The source's zero pages are never touched for writing, so they add nothing to the peak.
+    gpu.buffer_for(usage, &vec![0_u8; (count as usize) << 20])
+}
+
+/// The fill scene with `size` MiB mapped, 256 bytes of it bound and 4 KiB written each frame.
+pub fn mapped(run: &mut Run) -> Vec<u8> {
+    let gpu = device(&[]);
+    let buffer = mebibytes(&gpu, vk::BufferUsageFlags::UNIFORM_BUFFER, run.size);
+    let offset = buffer.size / 2;
+    let tint =
+        Binding::buffer(vk::DescriptorType::UNIFORM_BUFFER, *buffer.handle, offset as u64, 256);
+    fill_with(run, &gpu, 4, tint, |frame| {
+        buffer.write(offset, &[[(frame % 4 + 1) as f32 / 4.0, 0.9, 0.8, 0.5]; 256])
+    })
+}
+
+/// One invocation that writes one word of `size` MiB of mapped memory.
+pub fn submit(run: &mut Run) -> Vec<u8> {
+    let gpu = device(&[]);
+    let buffer = mebibytes(&gpu, vk::BufferUsageFlags::STORAGE_BUFFER, run.size);
+    let set =
+        gpu.set(&[Binding::buffer(vk::DescriptorType::STORAGE_BUFFER, *buffer.handle, 0, 256)]);
+    let pipeline = gpu.compute(STORE_PUSHED, &[&set]);
+    run.frames(|frame| {
+        gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).push(&frame).dispatch(1, 1, 1))
+    });
+    Vec::new()
+}
+
+/// Creates `size` buffers in one allocation and a set for each, uses them all and destroys them.
+pub fn objects(run: &mut Run) -> Vec<u8> {
+    const SPACING: u64 = 256;
+    let gpu = device(&[]);
+    let count = u64::from(run.size);
+    let usage = vk::BufferUsageFlags::STORAGE_BUFFER;
+    let whole = gpu.buffer_for(usage, &vec![0_u8; (count * SPACING) as usize]);
+    let pipeline = gpu.compute(STORE_PUSHED, &[&gpu.set(&[Binding::storage(&whole)])]);
+    let create = |index: u64| {
+        let buffer = gpu.create(&vk::BufferCreateInfo::default().size(16).usage(usage));
+        // SAFETY: the buffer is new and has the usage of `whole`, and Vulkan allows no storage
+        // alignment above the spacing.
+        unsafe { gpu.device.bind_buffer_memory(*buffer, *whole.memory, index * SPACING) }.unwrap();
+        (gpu.set(&[Binding::buffer(vk::DescriptorType::STORAGE_BUFFER, *buffer, 0, 16)]), buffer)
+    };
+    run.frames(|frame| {
+        let objects = Vec::from_iter((0..count).map(create));
+        gpu.run(|cmd| {
+            cmd.bind(&pipeline).push(&frame);
+            for (set, _) in &objects {
+                cmd.sets(&[set]).dispatch_without_barrier(1, 1, 1);
+            }
+            cmd.barrier();
+        });
+    });
+    whole.read()
+}

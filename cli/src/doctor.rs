@@ -1,0 +1,120 @@
+//! `vow doctor`: checks each thing that a program needs to run on Vow.
+//!
+//! The checks run in a child with the environment of `vow run`, so that a host that crashes or
+//! hangs is a finding too.
+
+use std::path::Path;
+use std::process::{self, Command, ExitCode};
+use std::time::Duration;
+use std::{env, thread};
+
+use anyhow::{Context, Result, anyhow};
+use clap::{ArgMatches, arg};
+use vow::host::Host;
+
+use crate::settings::{HostFlags, cause};
+use crate::{installation, test_frame};
+
+const PATIENCE: Duration = Duration::from_secs(60);
+const TRY_ANOTHER_HOST: &str =
+    "see what VOW_LOG=debug prints, or choose another host of `vow info` with --host";
+
+pub fn command() -> clap::Command {
+    clap::Command::new("doctor")
+        .about("Render a test frame, and say how to fix whatever is wrong")
+        .args(HostFlags::args())
+        .arg(arg!(--"in-child").hide(true))
+}
+
+pub fn doctor(args: &ArgMatches) -> Result<ExitCode> {
+    let flags = HostFlags::new(args);
+    if args.get_flag("in-child") {
+        return Ok(exit_code(examine(&flags)));
+    }
+    let mut child = Command::new(env::current_exe()?);
+    child.args(["doctor", "--in-child"]);
+    let selected = installation::manifest()
+        .and_then(|manifest| installation::select(&mut child, &manifest).map(|()| manifest));
+    if report("Driver", selected, |manifest| manifest.display().to_string()).is_none() {
+        return Ok(ExitCode::FAILURE);
+    }
+    flags.export(&mut child)?;
+    let status = child.status()?;
+    if !matches!(status.code(), Some(0 | 1)) {
+        complain("Crash", &anyhow!("the next check ended with {status}: {TRY_ANOTHER_HOST}"));
+    }
+    Ok(exit_code(status.success()))
+}
+
+fn examine(flags: &HostFlags) -> bool {
+    thread::spawn(|| {
+        thread::sleep(PATIENCE);
+        complain(
+            "Hang",
+            &anyhow!("the next check gave no answer in {PATIENCE:?}: {TRY_ANOTHER_HOST}"),
+        );
+        process::exit(1);
+    });
+    let loader = report("Loader", load_loader(), |(_, version)| format!("Vulkan {version}"));
+    let host = flags.settings().and_then(|settings| Host::with_settings(&settings).map_err(cause));
+    let host = report("Host", host, |host| {
+        format!(
+            "{} from {}, {} profile",
+            host.abilities.info.name, host.origin, host.abilities.profile
+        )
+    });
+    let frame = loader.zip(host).and_then(|((entry, _), _)| {
+        let device =
+            test_frame::render(&entry).map_err(|error| anyhow!("{error:#}; {TRY_ANOTHER_HOST}"));
+        report("Frame", device, |device| format!("{device} drew the right pixels"))
+    });
+    note_display();
+    frame.is_some()
+}
+
+fn load_loader() -> Result<(ash::Entry, String)> {
+    // SAFETY: the library of this name is the Vulkan loader.
+    let entry = unsafe { ash::Entry::load() }
+        .context("install the Vulkan loader (on Debian, libvulkan1)")?;
+    // SAFETY: the call takes no handles.
+    let version =
+        unsafe { entry.try_enumerate_instance_version() }?.unwrap_or(ash::vk::API_VERSION_1_0);
+    anyhow::ensure!(
+        version >= ash::vk::API_VERSION_1_2,
+        "the Vulkan loader is older than 1.2: update it"
+    );
+    let parts =
+        [ash::vk::api_version_major, ash::vk::api_version_minor, ash::vk::api_version_patch];
+    Ok((entry, parts.map(|part| part(version).to_string()).join(".")))
+}
+
+/// Programs that draw off screen need no display, so its absence is no fault.
+fn note_display() {
+    let set = |name| {
+        env::var_os(name)
+            .filter(|value| !value.is_empty())
+            .map(|value| format!("{name}={}", Path::new(&value).display()))
+    };
+    let displays: Vec<String> =
+        ["DISPLAY", "WAYLAND_DISPLAY"].into_iter().filter_map(set).collect();
+    let none = "none is set: start programs that open a window with `xvfb-run vow run -- PROGRAM`";
+    println!(
+        "note     Display  {}",
+        if displays.is_empty() { none.to_owned() } else { displays.join(" ") }
+    );
+}
+
+fn report<T>(check: &str, result: Result<T>, describe: impl FnOnce(&T) -> String) -> Option<T> {
+    result
+        .inspect(|value| println!("ok       {check:8} {}", describe(value)))
+        .inspect_err(|error| complain(check, error))
+        .ok()
+}
+
+fn complain(check: &str, error: &anyhow::Error) {
+    println!("PROBLEM  {check:8} {error:#}");
+}
+
+fn exit_code(healthy: bool) -> ExitCode {
+    if healthy { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}

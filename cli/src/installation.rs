@@ -1,0 +1,69 @@
+//! Finds the driver that belongs to this command, and selects it for a program.
+
+use std::path::{Path, PathBuf};
+use std::process::{self, Command};
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::json;
+
+const LIBRARY: &str = "libvulkan_vow.so";
+
+/// The manifest of an installation, or of the build folder that this command is in.
+pub fn manifest() -> Result<PathBuf> {
+    let folder = env::current_exe()?.canonicalize()?.with_file_name("");
+    if folder.join(LIBRARY).exists() {
+        return build_manifest(&folder);
+    }
+    let prefix = folder.parent().unwrap_or(&folder);
+    let manifest = prefix.join("share/vow/vow_icd.json");
+    for file in [&prefix.join("lib").join(LIBRARY), &manifest] {
+        ensure!(
+            file.exists(),
+            "{} is missing: install Vow again, and keep its bin, lib and share together",
+            file.display()
+        );
+    }
+    Ok(manifest)
+}
+
+/// Cargo builds no manifest, so one is put beside the library on first use.
+fn build_manifest(folder: &Path) -> Result<PathBuf> {
+    let path = folder.join("vow_icd.json");
+    if !path.exists() {
+        let driver = json!({ "library_path": format!("./{LIBRARY}"), "api_version": "1.2.281" });
+        // Renamed into place, since another `vow` may be about to read it.
+        let draft = path.with_extension(process::id().to_string());
+        fs::write(&draft, json!({ "file_format_version": "1.0.0", "ICD": driver }).to_string())
+            .and_then(|()| fs::rename(&draft, &path))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    Ok(path)
+}
+
+/// Makes Vow the only driver that a program's loader sees.
+pub fn select(command: &mut Command, manifest: &Path) -> Result<()> {
+    const LISTS: [&str; 2] = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"];
+    const ADDED: &str = "VK_ADD_DRIVER_FILES";
+    let list = env::join_paths([manifest]).with_context(|| {
+        format!(
+            "the loader cannot be given {}: move Vow to a path without a colon",
+            manifest.display()
+        )
+    })?;
+    // Drivers that the user listed remain possible hosts. The loader ignores added drivers when it
+    // has a list, but Vow does not.
+    let listed: Vec<_> = LISTS
+        .iter()
+        .chain([&ADDED])
+        .filter_map(env::var_os)
+        .filter(|list| !list.is_empty())
+        .collect();
+    if !listed.is_empty() {
+        command.env(ADDED, env::join_paths(listed.iter().flat_map(env::split_paths))?);
+    }
+    command.envs(LISTS.map(|name| (name, &list)));
+    // These filter by the manifest's name, and were meant for other drivers.
+    command.env_remove("VK_LOADER_DRIVERS_SELECT").env_remove("VK_LOADER_DRIVERS_DISABLE");
+    Ok(())
+}

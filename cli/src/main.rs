@@ -1,0 +1,38 @@
+//! The `vow` command: runs programs on Vow, and inspects and diagnoses it.
+
+mod doctor;
+mod info;
+mod installation;
+mod run;
+mod settings;
+mod shader;
+mod test_frame;
+
+use std::io::{self, ErrorKind};
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let matches = clap::Command::new("vow")
+        .about("Runs programs on Vow, a Vulkan driver on top of WebGPU")
+        .version(env!("CARGO_PKG_VERSION"))
+        .arg_required_else_help(true)
+        .subcommands([run::command(), info::command(), doctor::command(), shader::command()])
+        .get_matches();
+    let result = match matches.subcommand() {
+        Some(("run", args)) => run::run(args),
+        Some(("info", args)) => info::info(args),
+        Some(("doctor", args)) => doctor::doctor(args),
+        Some(("shader", args)) => shader::shader(args),
+        _ => unreachable!("clap insists on one of the subcommands"),
+    };
+    result.unwrap_or_else(|error| {
+        // A reader such as `head` has seen enough.
+        if error
+            .downcast_ref::<io::Error>()
+            .is_none_or(|error| error.kind() != ErrorKind::BrokenPipe)
+        {
+            eprintln!("vow: {error:#}");
+        }
+        ExitCode::FAILURE
+    })
+}

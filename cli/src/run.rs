@@ -1,0 +1,40 @@
+//! `vow run`: becomes the program, so that its signals and exit status need no passing on.
+
+use std::ffi::OsString;
+use std::fs;
+use std::io::ErrorKind;
+use std::os::unix::process::CommandExt;
+use std::path::{self, PathBuf};
+use std::process::{Command, ExitCode};
+
+use anyhow::{Context, Result};
+use clap::{ArgMatches, arg, value_parser};
+
+use crate::installation;
+use crate::settings::HostFlags;
+
+pub fn command() -> clap::Command {
+    let dump = arg!(--dump <DIR> "Write each generated shader and the IR to this folder");
+    let program = arg!(<PROGRAM> ... "The program and its arguments").trailing_var_arg(true);
+    clap::Command::new("run").about("Run a program on Vow").args(HostFlags::args()).args([
+        dump.value_parser(value_parser!(PathBuf)),
+        program.value_parser(value_parser!(OsString)),
+    ])
+}
+
+pub fn run(args: &ArgMatches) -> Result<ExitCode> {
+    let mut words = args.get_many::<OsString>("PROGRAM").unwrap_or_default();
+    let program = words.next().context("no program given")?;
+    let mut command = Command::new(program);
+    installation::select(command.args(words), &installation::manifest()?)?;
+    HostFlags::new(args).export(&mut command)?;
+    if let Some(folder) = args.get_one::<PathBuf>("dump") {
+        fs::create_dir_all(folder)
+            .with_context(|| format!("cannot create {}", folder.display()))?;
+        command.env("VOW_DUMP", path::absolute(folder)?);
+    }
+    let error = command.exec();
+    eprintln!("vow: cannot run {}: {error}", program.display());
+    // A shell's statuses for the same two faults.
+    Ok(ExitCode::from(if error.kind() == ErrorKind::NotFound { 127 } else { 126 }))
+}

@@ -1,0 +1,60 @@
+//! The flags that stand for `VOW_HOST` and `VOW_PROFILE`.
+
+use std::ffi::OsString;
+use std::path::{self, Path};
+use std::process::Command;
+use std::{env, io};
+
+use anyhow::{Result, anyhow};
+use clap::{Arg, ArgMatches, arg, value_parser};
+use vow::host::{Profile, Settings};
+
+pub struct HostFlags {
+    host: Option<OsString>,
+    profile: Option<String>,
+}
+
+impl HostFlags {
+    pub fn args() -> [Arg; 2] {
+        let host = arg!(--host <HOST> "A Vulkan driver's manifest, or a backend's name [default: VOW_HOST, or the best host]");
+        let profile = arg!(--profile <PROFILE> "Whether native wgpu features may be used [default: VOW_PROFILE, or native]");
+        [host.value_parser(value_parser!(OsString)), profile.value_parser(["native", "webgpu"])]
+    }
+
+    pub fn new(args: &ArgMatches) -> Self {
+        let host = args.get_one::<OsString>("host").cloned().or_else(|| env::var_os("VOW_HOST"));
+        Self {
+            host: host.filter(|host| !host.is_empty()),
+            profile: args.get_one("profile").cloned(),
+        }
+    }
+
+    /// The environment's settings with the flags applied.
+    pub fn settings(&self) -> Result<Settings> {
+        vow::host::init_logging();
+        let profile = match self.profile.as_deref() {
+            Some("webgpu") => Profile::WebGpu,
+            Some(_) => Profile::Native,
+            None => Settings::from_environment().map_err(cause)?.profile,
+        };
+        Ok(Settings { host: self.host.clone(), profile, ..Settings::default() })
+    }
+
+    /// Passes the flags on to a program.
+    pub fn export(&self, command: &mut Command) -> io::Result<()> {
+        if let Some(host) = self.host.clone() {
+            // The program may change its directory before it opens Vulkan.
+            command.env(
+                "VOW_HOST",
+                if Path::new(&host).is_file() { path::absolute(host)?.into() } else { host },
+            );
+        }
+        command.envs(self.profile.iter().map(|profile| ("VOW_PROFILE", profile)));
+        Ok(())
+    }
+}
+
+/// A driver error without its Vulkan code, which means nothing on a command line.
+pub fn cause(error: vow::Error) -> anyhow::Error {
+    anyhow!(error.cause)
+}

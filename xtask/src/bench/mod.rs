@@ -1,0 +1,200 @@
+//! `cargo xtask bench`: one Vulkan client on Vow, on Vow's host and on SwiftShader.
+//!
+//! Each round runs a scene once on every driver, in a new process, so that a slow spell of the
+//! machine falls on all of them. A figure is the median of the rounds' median frames.
+
+mod agreement;
+mod measure;
+mod plan;
+
+use std::num::NonZeroU32;
+use std::path::{self, PathBuf};
+
+use anyhow::{Result, ensure};
+use clap::ValueEnum;
+
+use crate::shell::{Build, write_manifest};
+use crate::system;
+use measure::{Bench, Sample, Workload, median};
+use plan::{CHECKS, Check, SCENES, Scene};
+
+/// A driver to measure.
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Driver {
+    /// The host itself, which the others are compared with
+    Host,
+    /// Vow's native profile
+    Native,
+    /// Vow's webgpu profile
+    Webgpu,
+    Swiftshader,
+}
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Run only these scenes and checks
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = plan::names())]
+    scene: Vec<String>,
+    /// Compare only these drivers with the host
+    #[arg(long, value_delimiter = ',', default_value = "native,webgpu,swiftshader")]
+    driver: Vec<Driver>,
+    /// The host driver's manifest [default: lavapipe's]
+    #[arg(long, value_name = "MANIFEST")]
+    host: Option<PathBuf>,
+    /// Processes for each scene and driver
+    #[arg(long, default_value = "3")]
+    rounds: NonZeroU32,
+    /// Timed frames in each process, instead of the scene's own number
+    #[arg(long)]
+    frames: Option<NonZeroU32>,
+    #[command(flatten)]
+    build: Build,
+}
+
+pub fn bench(options: &Options) -> Result<()> {
+    system::require(&[system::TO_RUN, system::TO_MEASURE])?;
+    let built = options.build.folder(&[&["vow-icd"], &["vow-bench"]])?;
+    let others = options.driver.iter().copied().filter(|&driver| driver != Driver::Host);
+    let drivers: Vec<Driver> = [Driver::Host].into_iter().chain(others).collect();
+    let uses_vow = drivers.iter().any(|driver| matches!(driver, Driver::Native | Driver::Webgpu));
+    let vow = if uses_vow { write_manifest(&built)? } else { PathBuf::new() };
+    let host =
+        options.host.as_ref().map_or_else(system::lavapipe, |host| Ok(path::absolute(host)?))?;
+    println!("Host: {}\nProcessor: {}", host.display(), measure::processor());
+    let mut run = Run {
+        bench: Bench::new(built.join("vow-bench"), vow, host)?,
+        options,
+        drivers,
+        missed: 0,
+        faults: Vec::new(),
+    };
+
+    let is_wanted =
+        |name: &str| options.scene.is_empty() || options.scene.iter().any(|scene| scene == name);
+    let scenes: Vec<_> = SCENES.iter().filter(|scene| is_wanted(scene.name)).collect();
+    if !scenes.is_empty() {
+        println!(
+            "\n{:12} {:12} {:>9} {:>6} {:>13} {:>9}  Output",
+            "Scene", "Driver", "ms", "Ratio", "Target", "Peak MiB"
+        );
+    }
+    scenes.into_iter().for_each(|scene| run.scene(scene));
+    let checks: Vec<_> = CHECKS.iter().filter(|check| is_wanted(check.name)).collect();
+    if !checks.is_empty() {
+        println!("\n{:17} {:12} {:>9} {:>13}  Measure", "Check", "Driver", "Value", "Limit");
+    }
+    checks.into_iter().for_each(|check| run.check(check));
+
+    println!("\nTargets missed: {}", run.missed);
+    ensure!(run.faults.is_empty(), "these figures cannot be trusted:\n{}", run.faults.join("\n"));
+    Ok(())
+}
+
+struct Run<'a> {
+    bench: Bench,
+    options: &'a Options,
+    /// The host comes first.
+    drivers: Vec<Driver>,
+    missed: usize,
+    faults: Vec<String>,
+}
+
+impl Run<'_> {
+    fn scene(&mut self, scene: &Scene) {
+        let frames = self.options.frames.map_or(scene.frames, u32::from);
+        let workloads: Vec<_> = self
+            .drivers
+            .iter()
+            .map(|&driver| Workload { driver, scene: scene.name, size: scene.size, frames })
+            .collect();
+        let samples = self.interleave(&workloads);
+        for (workload, sample) in workloads.iter().zip(&samples) {
+            let label = format!("{:12} {:12}", scene.name, name(workload.driver));
+            let Some(sample) = sample else {
+                println!("{label} {:>9}", "not run");
+                continue;
+            };
+            let ratio = samples[0].as_ref().map_or(f64::NAN, |host| sample.seconds / host.seconds);
+            let target = self.judge(ratio, scene.target(workload.driver));
+            let output = match &samples[0] {
+                Some(host) if workload.driver != Driver::Host => {
+                    self.compare(scene, workload.driver, host, sample)
+                }
+                _ => String::new(),
+            };
+            println!(
+                "{label} {:9.3} {ratio:6.2} {target:>13} {:9.0}  {output}",
+                sample.seconds * 1e3,
+                sample.peak_mib
+            );
+        }
+    }
+
+    fn compare(&mut self, scene: &Scene, driver: Driver, host: &Sample, sample: &Sample) -> String {
+        let verdict = scene.output.compare(&host.output, &sample.output);
+        if let (Err(difference), false) = (&verdict, driver == Driver::Swiftshader) {
+            self.faults.push(format!("{} on {}: {difference}", scene.name, name(driver)));
+        }
+        verdict.unwrap_or_else(|difference| difference)
+    }
+
+    fn check(&mut self, check: &Check) {
+        for driver in self.drivers.clone().into_iter().filter(|&driver| check.applies_to(driver)) {
+            let workloads = check.workloads(driver, self.options.frames.map(u32::from));
+            let label = format!("{:17} {:12}", check.name, name(driver));
+            match self.interleave(&workloads).as_slice() {
+                [Some(base), Some(other)] => {
+                    let value = (check.value)(base, other);
+                    let limit = self.judge(value, (driver != Driver::Host).then_some(check.limit));
+                    println!("{label} {value:9.2} {limit:>13}  {}", check.measure);
+                }
+                _ => println!("{label} {:>9}", "not run"),
+            }
+        }
+    }
+
+    /// One sample for each workload, or `None` if it cannot run.
+    fn interleave(&mut self, workloads: &[Workload]) -> Vec<Option<Sample>> {
+        let mut rounds: Vec<Option<Vec<Sample>>> =
+            workloads.iter().map(|_| Some(Vec::new())).collect();
+        for _ in 0..self.options.rounds.get() {
+            for (workload, samples) in
+                workloads.iter().zip(&mut rounds).filter(|(_, samples)| samples.is_some())
+            {
+                match self.bench.measure(workload) {
+                    Ok(Some(sample)) => samples.get_or_insert_default().push(sample),
+                    Ok(None) if workload.driver == Driver::Swiftshader => *samples = None,
+                    failed => {
+                        let cause =
+                            failed.err().map_or("the driver lacks a feature".to_owned(), |error| {
+                                format!("{error:#}")
+                            });
+                        self.faults.push(format!(
+                            "{} on {}: {cause}",
+                            workload.scene,
+                            name(workload.driver)
+                        ));
+                        *samples = None;
+                    }
+                }
+            }
+        }
+        let combine = |mut samples: Vec<Sample>| {
+            let seconds = median(samples.iter().map(|sample| sample.seconds))?;
+            let peak_mib = median(samples.iter().map(|sample| sample.peak_mib))?;
+            Some(Sample { seconds, peak_mib, ..samples.pop()? })
+        };
+        rounds.into_iter().map(|samples| combine(samples?)).collect()
+    }
+
+    fn judge(&mut self, value: f64, limit: Option<f64>) -> String {
+        let Some(limit) = limit else { return String::new() };
+        let holds = value <= limit;
+        self.missed += usize::from(!holds);
+        format!("{limit:.2} {:6}", if holds { "met" } else { "MISSED" })
+    }
+}
+
+fn name(driver: Driver) -> String {
+    format!("{driver:?}").to_lowercase()
+}

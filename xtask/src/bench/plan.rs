@@ -1,0 +1,171 @@
+//! What is measured, and the targets. The scenes themselves are in `benches/client`.
+
+use super::Driver;
+use super::agreement::Output;
+use super::measure::{Sample, VKCUBE, Workload};
+
+/// A workload whose time is compared with the host's.
+pub struct Scene {
+    pub name: &'static str,
+    /// In the scene's own unit: quads, invocations, draws, vertices, MiB or pipelines.
+    pub size: u32,
+    pub frames: u32,
+    pub output: Output,
+    native: f64,
+    webgpu: Option<f64>,
+}
+
+impl Scene {
+    /// The most that the driver's time over the host's should be.
+    pub fn target(&self, driver: Driver) -> Option<f64> {
+        match driver {
+            Driver::Native => Some(self.native),
+            Driver::Webgpu => self.webgpu,
+            Driver::Host | Driver::Swiftshader => None,
+        }
+    }
+}
+
+const fn scene(
+    name: &'static str,
+    size: u32,
+    frames: u32,
+    output: Output,
+    native: f64,
+    webgpu: Option<f64>,
+) -> Scene {
+    Scene { name, size, frames, output, native, webgpu }
+}
+
+#[rustfmt::skip]
+pub const SCENES: [Scene; 10] = [
+    scene("fill",      4,       15,  Output::Image,   1.10, Some(1.20)),
+    scene("compute",   1 << 20, 15,  Output::Exact,   1.10, Some(1.40)),
+    scene("draws",     10_000,  15,  Output::Image,   1.15, Some(1.40)),
+    scene("toggles",   10_000,  7,   Output::Image,   1.30, Some(1.60)),
+    scene("stipple",   50_000,  15,  Output::Image,   2.0,  Some(2.5)),
+    scene("mapped",    256,     15,  Output::Image,   1.10, Some(1.25)),
+    scene("pipelines", 100,     3,   Output::Image,   1.4,  Some(1.4)),
+    scene(VKCUBE,      0,       500, Output::Nothing, 1.25, Some(1.5)),
+    scene("startup",   0,       1,   Output::Nothing, 2.0,  Some(2.0)),
+    scene("occlusion", 16,      7,   Output::Exact,   0.5,  None),
+];
+
+/// How the second workload of a check differs from the first.
+enum Change {
+    Size(u32),
+    Frames(u32),
+    /// The first runs on the host.
+    Driver,
+}
+
+/// A bound on how two workloads compare.
+pub struct Check {
+    pub name: &'static str,
+    pub measure: &'static str,
+    pub limit: f64,
+    pub value: fn(&Sample, &Sample) -> f64,
+    scene: &'static str,
+    size: u32,
+    frames: u32,
+    change: Change,
+}
+
+impl Check {
+    /// The host's own value is shown where it helps to read Vow's.
+    pub fn applies_to(&self, driver: Driver) -> bool {
+        driver != Driver::Swiftshader
+            && (driver != Driver::Host || matches!(self.change, Change::Size(_)))
+    }
+
+    pub fn workloads(&self, driver: Driver, frames: Option<u32>) -> [Workload; 2] {
+        let base = Workload {
+            driver,
+            scene: self.scene,
+            size: self.size,
+            frames: frames.unwrap_or(self.frames),
+        };
+        match self.change {
+            Change::Size(size) => [base, Workload { size, ..base }],
+            Change::Frames(factor) => [base, Workload { frames: base.frames * factor, ..base }],
+            Change::Driver => [Workload { driver: Driver::Host, ..base }, base],
+        }
+    }
+}
+
+fn time_ratio(base: &Sample, other: &Sample) -> f64 {
+    other.seconds / base.seconds
+}
+
+fn added_memory(base: &Sample, other: &Sample) -> f64 {
+    other.peak_mib - base.peak_mib
+}
+
+const fn tenfold(
+    name: &'static str,
+    scene: &'static str,
+    size: u32,
+    measure: &'static str,
+) -> Check {
+    Check {
+        name,
+        measure,
+        limit: 11.0,
+        value: time_ratio,
+        scene,
+        size,
+        frames: 7,
+        change: Change::Size(size * 10),
+    }
+}
+
+pub const CHECKS: [Check; 7] = [
+    tenfold("scale-draws", "draws", 3_000, "time of 30,000 draws over 3,000"),
+    tenfold("scale-vertices", "stipple", 5_000, "time of 50,000 vertices over 5,000"),
+    tenfold("scale-objects", "objects", 500, "time of 5,000 live buffers and sets over 500"),
+    Check {
+        name: "scale-memory",
+        measure: "time of a tiny submission with 256 MiB mapped over 1 MiB",
+        // Nothing but the noise of so short a time is allowed for.
+        limit: 1.25,
+        value: time_ratio,
+        scene: "submit",
+        size: 1,
+        frames: 300,
+        change: Change::Size(256),
+    },
+    Check {
+        name: "pipeline-cache",
+        measure: "time to create pipelines with another process's cache over none",
+        limit: 1.0,
+        value: time_ratio,
+        scene: "cached",
+        size: 0,
+        frames: 1,
+        change: Change::Size(1),
+    },
+    Check {
+        name: "vkcube-memory",
+        measure: "peak MiB above the host's",
+        limit: 40.0,
+        value: added_memory,
+        scene: VKCUBE,
+        size: 0,
+        frames: 300,
+        change: Change::Driver,
+    },
+    Check {
+        name: "vkcube-growth",
+        measure: "peak MiB added by running ten times as long (20,000 frames)",
+        limit: 2.0,
+        value: added_memory,
+        scene: VKCUBE,
+        size: 0,
+        frames: 2_000,
+        change: Change::Frames(10),
+    },
+];
+
+pub fn names() -> Vec<&'static str> {
+    SCENES.iter().map(|scene| scene.name).chain(CHECKS.iter().map(|check| check.name)).collect()
+}

@@ -1,0 +1,101 @@
+//! `cargo xtask install` and `uninstall`, and the layout that packages share with them.
+//!
+//! Every path in an installation is relative, so it can be moved. The manifest is not in a folder
+//! that the loader searches: only programs that ask for Vow get it.
+
+use std::fs::{self, Permissions};
+use std::io::{ErrorKind, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use tempfile::NamedTempFile;
+
+use crate::shell::{self, Build, LIBRARY, root};
+
+pub const MANIFEST: &str = "share/vow/vow_icd.json";
+
+/// The packages that make the binaries, grouped as for [`Build::folder`].
+pub const PACKAGES: &[&[&str]] = &[&["vow-icd", "vow-cli"], &["vow-cts"]];
+
+const BINARIES: [(&str, &str); 3] = [("bin", "vow"), ("bin", "vow-cts"), ("lib", LIBRARY)];
+const DATA: &str = "share/vow";
+const DOCS: &str = "share/doc/vow";
+
+pub fn install(prefix: &Path, build: &Build) -> Result<()> {
+    lay_out(&build.folder(PACKAGES)?, prefix)?;
+    println!("Installed Vow. Try: {} doctor", prefix.join("bin/vow").display());
+    Ok(())
+}
+
+/// Copies a build and the checkout's data under `prefix`.
+pub fn lay_out(built: &Path, prefix: &Path) -> Result<()> {
+    for (_, name) in BINARIES {
+        ensure!(built.join(name).is_file(), "{name} has not been built in {}", built.display());
+    }
+    for (folder, name) in BINARIES {
+        place(
+            &fs::read(built.join(name))?,
+            &prefix.join(folder).join(name),
+            if folder == "bin" { 0o755 } else { 0o644 },
+        )?;
+    }
+    place(
+        shell::manifest(&format!("../../lib/{LIBRARY}")).as_bytes(),
+        &prefix.join(MANIFEST),
+        0o644,
+    )?;
+
+    let is_about_vow = |name: &str| name == "README.md" || name.starts_with("LICENSE-");
+    copy_files(root(), &prefix.join(DOCS), is_about_vow)?;
+    copy_files(&root().join("docs"), &prefix.join(DOCS).join("docs"), |_| true)?;
+    // The list of features that are not offered is compiled into vow-cts.
+    copy_files(&root().join("cts-runner/baselines"), &prefix.join(DATA).join("baselines"), |name| {
+        name != "not-offered.txt"
+    })
+}
+
+fn copy_files(from: &Path, to: &Path, is_wanted: impl Fn(&str) -> bool + Copy) -> Result<()> {
+    for entry in fs::read_dir(from).with_context(|| format!("cannot read {}", from.display()))? {
+        let (path, name) = entry.map(|entry| (entry.path(), entry.file_name()))?;
+        match is_wanted(&name.to_string_lossy()) {
+            true if path.is_dir() => copy_files(&path, &to.join(name), is_wanted)?,
+            true => place(&fs::read(path)?, &to.join(name), 0o644)?,
+            false => {}
+        }
+    }
+    Ok(())
+}
+
+/// Replaces a file by renaming, since writing over a library would crash the programs using it.
+pub fn place(contents: &[u8], path: &Path, mode: u32) -> Result<()> {
+    let write = || -> Result<()> {
+        let folder = path.parent().context("the path has no folder")?;
+        fs::create_dir_all(folder)?;
+        let mut file = NamedTempFile::new_in(folder)?;
+        file.write_all(contents)?;
+        file.as_file().set_permissions(Permissions::from_mode(mode))?;
+        file.persist(path)?;
+        Ok(())
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
+}
+
+pub fn uninstall(prefix: &Path) -> Result<()> {
+    ensure!(
+        prefix.join(MANIFEST).exists(),
+        "Vow is not installed under {}: there is no {MANIFEST}",
+        prefix.display()
+    );
+    let binaries = BINARIES.map(|(folder, name)| prefix.join(folder).join(name));
+    let paths: Vec<PathBuf> =
+        binaries.into_iter().chain([DOCS, DATA].map(|folder| prefix.join(folder))).collect();
+    for path in paths {
+        match if path.is_dir() { fs::remove_dir_all(&path) } else { fs::remove_file(&path) } {
+            Err(error) if error.kind() == ErrorKind::NotFound => {}
+            result => result.with_context(|| format!("cannot remove {}", path.display()))?,
+        }
+    }
+    println!("Removed Vow from {}", prefix.display());
+    Ok(())
+}

@@ -1,0 +1,67 @@
+//! `cargo xtask`: everything that a checkout can do beyond `cargo build`.
+
+mod bench;
+mod demo;
+mod install;
+mod package;
+mod shell;
+mod system;
+mod test;
+mod xvfb;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use shell::Build;
+
+/// Builds, tests, measures and packages Vow.
+#[derive(Parser)]
+#[command(name = "cargo xtask", bin_name = "cargo xtask")]
+enum Task {
+    /// Run vkcube on Vow: in a window, or without a display into target/demo.png
+    Demo(Build),
+    /// Check formatting and lints, and run every test
+    Test,
+    /// Measure Vow against its host
+    Bench(bench::Options),
+    /// Install the driver, vow and vow-cts
+    Install {
+        /// The folder that receives bin/, lib/ and share/
+        #[arg(long, value_name = "DIR")]
+        prefix: PathBuf,
+        #[command(flatten)]
+        build: Build,
+    },
+    /// Remove what `install` put under a prefix
+    Uninstall {
+        #[arg(long, value_name = "DIR")]
+        prefix: PathBuf,
+    },
+    /// Make a .deb and a relocatable tarball
+    Package {
+        /// Where to put them [default: target/dist]
+        #[arg(long, value_name = "DIR")]
+        output: Option<PathBuf>,
+        #[command(flatten)]
+        build: Build,
+    },
+}
+
+fn main() -> ExitCode {
+    let result = match Task::parse() {
+        Task::Demo(build) => demo::demo(&build),
+        Task::Test => test::test(),
+        Task::Bench(options) => bench::bench(&options),
+        Task::Install { prefix, build } => install::install(&prefix, &build),
+        Task::Uninstall { prefix } => install::uninstall(&prefix),
+        Task::Package { output, build } => {
+            package::package(&output.unwrap_or_else(|| shell::target().join("dist")), &build)
+        }
+    };
+    if let Err(error) = &result {
+        eprintln!("xtask: {error:#}");
+    }
+    ExitCode::from(u8::from(result.is_err()))
+}

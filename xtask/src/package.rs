@@ -1,0 +1,76 @@
+//! `cargo xtask package`: a Debian package and a tarball of one installation.
+
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs};
+
+use anyhow::{Context, Result};
+use tempfile::TempDir;
+
+use crate::install::{PACKAGES, lay_out, place};
+use crate::shell::{Build, output};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+pub fn package(folder: &Path, build: &Build) -> Result<()> {
+    let built = build.folder(PACKAGES)?;
+    fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
+    // SAFETY: the call takes no pointers. Packaged folders must be readable whatever ours is.
+    unsafe { libc::umask(0o022) };
+    let stage = TempDir::new()?;
+
+    let name = format!("vow-{VERSION}-{}-linux", env::consts::ARCH);
+    let tarball = folder.join(format!("{name}.tar.gz"));
+    lay_out(&built, &stage.path().join(&name))?;
+    let mut tar = Command::new("tar");
+    tar.args([
+        "--create",
+        "--gzip",
+        "--sort=name",
+        "--owner=root:0",
+        "--group=root:0",
+        "--force-local",
+        "--file",
+    ]);
+    output(tar.arg(&tarball).arg("--directory").arg(stage.path()).arg(&name))?;
+    println!("{}", tarball.display());
+
+    let architecture = output(Command::new("dpkg").arg("--print-architecture"))
+        .context("making the .deb needs dpkg")?;
+    let (tree, deb) =
+        (stage.path().join("deb"), folder.join(format!("vow_{VERSION}_{architecture}.deb")));
+    fs::create_dir(&tree)?;
+    fs::rename(stage.path().join(&name), tree.join("usr"))?;
+    let copyright = "Copyright: The Vow contributors\nLicense: MIT or Apache-2.0; see LICENSE-MIT and LICENSE-APACHE.\n";
+    place(copyright.as_bytes(), &tree.join("usr/share/doc/vow/copyright"), 0o644)?;
+    place(control(&architecture, &tree)?.as_bytes(), &tree.join("DEBIAN/control"), 0o644)?;
+    output(
+        Command::new("dpkg-deb")
+            .args(["--root-owner-group", "-Zgzip", "--build"])
+            .args([&tree, &deb]),
+    )?;
+    println!("{}", deb.display());
+    Ok(())
+}
+
+fn control(architecture: &str, tree: &Path) -> Result<String> {
+    // The binaries may use any symbol of the C library that they were linked against.
+    let libc = output(Command::new("getconf").arg("GNU_LIBC_VERSION"))?.replace("glibc ", "");
+    let usage = output(Command::new("du").args(["-sk", "--apparent-size"]).arg(tree))?;
+    let size = usage.split_whitespace().next().unwrap_or_default();
+    Ok(format!(
+        "Package: vow\n\
+         Version: {VERSION}\n\
+         Architecture: {architecture}\n\
+         Maintainer: The Vow contributors\n\
+         Installed-Size: {size}\n\
+         Depends: libc6 (>= {libc}), libgcc-s1, libvulkan1\n\
+         Recommends: mesa-vulkan-drivers | vulkan-icd\n\
+         Suggests: vulkan-tools, xvfb\n\
+         Section: graphics\n\
+         Priority: optional\n\
+         Description: Vulkan driver on top of WebGPU\n \
+         Programs run on Vow only when started with \"vow run\". Installing it\n \
+         changes the driver of no other program.\n"
+    ))
+}
