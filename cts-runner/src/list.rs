@@ -50,7 +50,7 @@ pub fn read_text(path: &Path) -> Result<String> {
 
 fn decode(bytes: &[u8]) -> Result<String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
-        ensure!(bytes.len() % 2 == 0, "the UTF-16 text is cut short");
+        ensure!(bytes.len().is_multiple_of(2), "the UTF-16 text is cut short");
         let units: Vec<u16> = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect();
         Ok(String::from_utf16_lossy(&units))
     };
