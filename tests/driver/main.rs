@@ -4,18 +4,21 @@
 pub mod harness;
 
 mod basics;
-mod loader;
-mod pipelines;
-mod render_passes;
-mod stored_formats;
-mod threads;
+mod blits;
+mod copies;
 mod descriptors;
 mod dynamic;
 mod host;
+mod images;
 mod lifetime;
+mod loader;
 mod memory;
+mod pipelines;
 mod queries;
+mod render_passes;
 mod sampling;
 mod shaders;
+mod stored_formats;
 mod synchronization;
+mod threads;
 mod validation;

@@ -180,3 +180,55 @@ pub struct Parameters {
     pub scale: [f32; 2],
     pub value: [u32; 4],
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::Format;
+    use crate::host::Abilities;
+    use ash::vk;
+    use wgpu::naga::{front, valid};
+
+    fn assert_valid(text: &str) {
+        let module = front::wgsl::parse_str(text)
+            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(text)));
+        valid::Validator::new(valid::ValidationFlags::all(), valid::Capabilities::default())
+            .validate(&module)
+            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(text)));
+    }
+
+    fn paint(source: Source, scalar: Scalar, fetch: Fetch, output: Output) -> Paint {
+        let formats = PassFormats { colors: [None; 8], depth_stencil: None, samples: 1 };
+        Paint { source, scalar, fetch, opaque: false, rounding: None, output, formats }
+    }
+
+    #[test]
+    fn every_format_packs_and_unpacks_in_valid_wgsl() {
+        let core = (1..=vk::Format::D32_SFLOAT_S8_UINT.as_raw()).map(vk::Format::from_raw);
+        for layout in
+            core.filter_map(|vk| Format::new(vk, &Abilities::minimum())).map(Format::layout)
+        {
+            assert_valid(&Kernel::Pack(Source::Constant, layout).wgsl());
+            let plain =
+                paint(Source::Staged(layout), layout.scalar(), Fetch::First, Output::Color(0));
+            assert_valid(&Paint { rounding: Some(layout), ..plain }.wgsl());
+        }
+    }
+
+    #[test]
+    fn every_kind_of_helper_is_valid_wgsl() {
+        let depth = |depth| Output::DepthStencil { depth, stencil: true };
+        assert_valid(&Kernel::MoveRows.wgsl());
+        for paint in [
+            paint(Source::Constant, Scalar::Float, Fetch::First, depth(false)),
+            paint(Source::Layer, Scalar::Sint, Fetch::Nearest, Output::Color(7)),
+            paint(Source::Volume, Scalar::Float, Fetch::Linear, Output::Color(0)),
+            paint(Source::Samples, Scalar::Float, Fetch::Average, depth(true)),
+            paint(Source::Samples, Scalar::Float, Fetch::Least, depth(true)),
+            paint(Source::Samples, Scalar::Uint, Fetch::Greatest, Output::StencilBit(0)),
+            paint(Source::Samples, Scalar::Uint, Fetch::EachSample, Output::StencilBit(7)),
+        ] {
+            assert_valid(&paint.wgsl());
+        }
+    }
+}
