@@ -57,8 +57,11 @@ impl Format {
     fn choose(vk: vk::Format, abilities: &Abilities, rendered: bool) -> Option<Self> {
         let index = ROWS.iter().position(|row| row.vk == vk)?;
         let row = &ROWS[index];
-        let exact = row.exact.filter(|host| abilities.features.contains(host.required_features()));
-        let (host, storage) = match (exact, row.wide) {
+        let is_offered =
+            |host: &wgpu::TextureFormat| abilities.features.contains(host.required_features());
+        let (host, storage) = match (row.exact.filter(is_offered), row.wide.filter(is_offered)) {
+            // Only shaders can read 24-bit depth, and hosts may round what they hand them.
+            (_, Some(wide)) if wide.has_depth_aspect() => (wide, Storage::Widened),
             (Some(host), Some(wide)) if rendered && !is_renderable(host, abilities) => {
                 (wide, Storage::Widened)
             }

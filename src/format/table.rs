@@ -119,8 +119,8 @@ pub(super) static ROWS: &[Row] = &[
     exact(Vk::E5B9G9R9_UFLOAT_PACK32,   pack32(SharedExponent, &[(0, 9), (9, 9), (18, 9)]), Host::Rgb9e5Ufloat),
 
     exact(Vk::D16_UNORM,                array(1, 16, Unorm),    Host::Depth16Unorm),
-    exact(Vk::X8_D24_UNORM_PACK32,      DEPTH24,                Host::Depth24Plus),
-    exact(Vk::D24_UNORM_S8_UINT,        DEPTH24,                Host::Depth24PlusStencil8),
+    wide(Vk::X8_D24_UNORM_PACK32,       DEPTH24,                Host::Depth32Float),
+    either(Vk::D24_UNORM_S8_UINT,       DEPTH24,                Host::Depth24PlusStencil8, Host::Depth32FloatStencil8),
     exact(Vk::D32_SFLOAT,               array(1, 32, Float),    Host::Depth32Float),
     exact(Vk::D32_SFLOAT_S8_UINT,       array(1, 32, Float),    Host::Depth32FloatStencil8),
     exact(Vk::S8_UINT,                  STENCIL,                Host::Stencil8),

@@ -115,15 +115,19 @@ impl Pass {
         if whole && self.loads.take(&self.targets.formats.pass, &clear) {
             return Ok(());
         }
+        if scissor[2..].contains(&0) {
+            return Ok(());
+        }
         let draw = transfer::clear_draw(batch, &self.targets.formats.pass, &clear)?;
         self.stop_counting();
         let operations = &mut self.operations;
         operations.set_pipeline(&draw.pipeline);
         operations.set_group(0, &BoundGroup { group: draw.group, offsets: [draw.offset][..].into() });
-        operations.set_viewport([0.0, 0.0, width as f32, height as f32, 0.0, 1.0]);
-        operations.set_scissor(scissor);
+        let [x, y, across, down] = scissor.map(|pixels| pixels as f32);
+        operations.set_viewport([x, y, across, down, 0.0, 1.0]);
+        operations.set_scissor([0, 0, width, height]);
         operations.set_stencil_reference(draw.stencil_reference);
-        operations.push(Operation::Draw { vertices: 0..3, instances: 0..1 });
+        operations.push(Operation::Draw { vertices: 0..4, instances: 0..1 });
         Ok(())
     }
 

@@ -35,7 +35,7 @@ impl PassFormats {
     }
 }
 
-/// A clear of whatever viewport and scissor cover: bind group 0, then three vertices.
+/// A clear of whatever the viewport covers: bind group 0, then four vertices.
 pub struct ClearDraw {
     pub pipeline: wgpu::RenderPipeline,
     pub group: wgpu::BindGroup,
@@ -170,7 +170,7 @@ pub fn area(batch: &mut Batch, surface: &Surface, area: Area, value: ClearValue)
     pass.set_pipeline(&draw.pipeline);
     pass.set_bind_group(0, &draw.group, &[draw.offset]);
     pass.set_stencil_reference(draw.stencil_reference);
-    pass.draw(0..3, 0..1);
+    pass.draw(0..4, 0..1);
     Ok(())
 }
 

@@ -256,7 +256,10 @@ fn create_paint_pipeline(
             compilation_options: Default::default(),
             buffers: &[],
         },
-        primitive: Default::default(),
+        primitive: wgpu::PrimitiveState {
+            topology: wgpu::PrimitiveTopology::TriangleStrip,
+            ..Default::default()
+        },
         depth_stencil: paint.formats.depth_stencil.map(|it| depth_stencil(it.host, paint.output)),
         multisample: wgpu::MultisampleState { count: paint.formats.samples, ..Default::default() },
         fragment: Some(wgpu::FragmentState {

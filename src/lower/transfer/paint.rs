@@ -67,7 +67,7 @@ pub fn draw(
     pass.set_stencil_reference(0xff);
     for (bit, pipeline) in (0..).zip(&pipelines) {
         pass.set_pipeline(pipeline);
-        pass.draw(0..3, bit..bit + 1);
+        pass.draw(0..4, bit..bit + 1);
     }
     Ok(())
 }
@@ -81,7 +81,7 @@ pub struct Pass {
     pub resolve: Option<wgpu::TextureView>,
 }
 
-/// Begins a pass on the layer that holds `area`, with the scissor set to it.
+/// Begins a pass on the layer that holds `area`, with the viewport set to it.
 pub fn begin<'a>(
     batch: &'a mut Batch,
     surface: &Surface,
@@ -111,6 +111,7 @@ pub fn begin<'a>(
         depth_stencil_attachment: (!has(Aspects::COLOR)).then_some(depth_stencil),
         ..Default::default()
     });
-    pass.set_scissor_rect(area.origin[0], area.origin[1], area.size[0], area.size[1]);
+    let ([x, y, _], [width, height]) = (area.origin, area.size);
+    pass.set_viewport(x as f32, y as f32, width as f32, height as f32, 0.0, 1.0);
     Ok(pass)
 }

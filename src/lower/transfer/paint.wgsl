@@ -1,4 +1,6 @@
-// One triangle over the whole viewport. The instance carries a stencil bit's number.
+// A strip of two triangles that ends where the viewport does. A scissor would not serve, since
+// lavapipe 22.3 moves it by half a pixel when multisampling.
+// The instance carries a stencil bit's number.
 
 struct Corner {
     @builtin(position) position: vec4f,
@@ -8,7 +10,7 @@ struct Corner {
 @vertex
 fn vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) bit: u32) -> Corner {
     let corner = vec2(f32(index & 1u), f32(index >> 1u));
-    return Corner(vec4(corner * 4.0 - 1.0, 0.0, 1.0), bit);
+    return Corner(vec4(corner * 2.0 - 1.0, 0.0, 1.0), bit);
 }
 
 // The source's texel under a target's position, `z` slices further on.

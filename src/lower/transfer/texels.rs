@@ -19,9 +19,12 @@ fn host_rows<'a>(
     (surface, origin, size): (&Surface, [u32; 3], [u32; 3]),
     depth_formats: &[Host],
 ) -> Option<wgpu::TexelCopyBufferInfo<'a>> {
+    let is_exact = surface.format.storage == Storage::Exact;
     let (possible, alignment) = match surface.aspects {
-        Aspects::COLOR => (surface.format.storage == Storage::Exact, 1),
-        Aspects::DEPTH if !depth_formats.contains(&surface.format.host) => return None,
+        Aspects::COLOR => (is_exact, 1),
+        Aspects::DEPTH if !is_exact || !depth_formats.contains(&surface.format.host) => {
+            return None;
+        }
         _ => (surface.is_covered(origin, size), 4),
     };
     rows.copy_info(batch, size, alignment).filter(|_| possible && surface.samples() == 1)
