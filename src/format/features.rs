@@ -183,6 +183,6 @@ fn allows(features: Feature, usage: Usage) -> bool {
         (Usage::INPUT_ATTACHMENT, attachment),
         (Usage::TRANSIENT_ATTACHMENT, attachment),
     ];
-    let allowed = needs.iter().filter(|(_, need)| features.intersects(*need));
-    allowed.fold(Usage::empty(), |all, (usage, _)| all | *usage).contains(usage)
+    // Bits of extensions that are not offered mean nothing, and Zink 22.3 sets one regardless.
+    needs.iter().all(|&(kind, need)| !usage.contains(kind) || features.intersects(need))
 }
