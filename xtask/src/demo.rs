@@ -13,8 +13,8 @@ use crate::shell::{Build, run, select_driver, target, write_manifest};
 use crate::system;
 use crate::xvfb::{Running, Xvfb};
 
-/// The side of vkcube's window.
-const SIZE: u32 = 500;
+/// Centres vkcube's window, which is 500 pixels square and 100 from the corner.
+const SIZE: u32 = 700;
 /// A lit and textured cube has far more colours than a cleared window.
 const MIN_COLORS: usize = 100;
 const PATIENCE: Duration = Duration::from_secs(120);

@@ -3,7 +3,7 @@
 use ash::{ext, nv};
 
 use crate::harness::*;
-use crate::{Run, SIDE, device, pixels};
+use crate::{Run, SIDE, device, give_up, pixels};
 
 /// A small triangle with the place and colour in the push constants.
 pub const PUSHED_TRIANGLE: &str = "
@@ -121,6 +121,13 @@ pub fn toggles(run: &mut Run) -> Vec<u8> {
 /// One stippled Bresenham strip of `size` vertices, which winds down the target.
 pub fn stipple(run: &mut Run) -> Vec<u8> {
     let gpu = device(&[ext::line_rasterization::NAME]);
+    let mut offered = vk::PhysicalDeviceLineRasterizationFeaturesEXT::default();
+    let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut offered);
+    // SAFETY: the device has the extension that the chained structure belongs to.
+    unsafe { gpu.instance.get_physical_device_features2(gpu.physical, &mut features) };
+    if offered.stippled_bresenham_lines == vk::FALSE {
+        give_up(&gpu, "stippledBresenhamLines");
+    }
     let place = |index: u32| {
         let (row, column) = (index / 100, index % 100);
         let column = if row % 2 == 0 { column } else { 99 - column };

@@ -1,8 +1,8 @@
 //! An ordinary Vulkan client that times one scene, on whichever driver `VOW_TEST_ICD` names.
 //!
-//! `vow-bench SCENE SIZE FRAMES` writes two files to the working directory: `seconds`, with a line
-//! for each frame's recording, submission and wait, and `output`, with what the last frame made.
-//! `cargo xtask bench` runs it and holds the usual sizes.
+//! `vow-bench SCENE SIZE FRAMES` writes three files to the working directory: `seconds`, with a
+//! line for each frame's recording, submission and wait; `output`, with what the last frame made;
+//! and `peak-kib`, with its largest resident size. `cargo xtask bench` holds the usual sizes.
 
 #[path = "../../../tests/driver/harness/mod.rs"]
 pub mod harness;
@@ -48,10 +48,14 @@ impl Run {
 fn device(extensions: &[&CStr]) -> Gpu {
     let gpu = Gpu::with(Options { validation: false, robust_buffer_access: false });
     if let Some(missing) = extensions.iter().find(|name| !gpu.has_extension(name)) {
-        eprintln!("{} has no {missing:?}", gpu.name());
-        process::exit(UNSUPPORTED);
+        give_up(&gpu, &missing.to_string_lossy());
     }
     gpu
+}
+
+fn give_up(gpu: &Gpu, missing: &str) -> ! {
+    eprintln!("{} has no {missing}", gpu.name());
+    process::exit(UNSUPPORTED)
 }
 
 fn pixels(image: &Image) -> Vec<u8> {
@@ -87,5 +91,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "seconds",
         run.seconds.iter().map(|seconds| format!("{seconds}\n")).collect::<String>(),
     )?;
+    let status = fs::read_to_string("/proc/self/status")?;
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+    fs::write("peak-kib", peak.ok_or("the kernel gives no VmHWM")?.trim())?;
     Ok(())
 }

@@ -56,7 +56,7 @@ impl Bench {
     pub fn new(client: PathBuf, vow: PathBuf, host: PathBuf) -> Result<Self> {
         ensure!(client.exists(), "{} has not been built", client.display());
         ensure!(host.exists(), "there is no driver manifest at {}", host.display());
-        Ok(Self { client, vow, host, scratch: TempDir::new()?, xvfb: Xvfb::start(512)? })
+        Ok(Self { client, vow, host, scratch: TempDir::new()?, xvfb: Xvfb::start(1024)? })
     }
 
     /// `None` if the driver lacks a feature.
@@ -72,12 +72,14 @@ impl Bench {
         if finished.status.code() == Some(UNSUPPORTED) {
             return Ok(None);
         }
+        // The kernel's figure would include the shader compilers that the client ran.
+        let peak_kib: f64 = fs::read_to_string(self.scratch.path().join("peak-kib"))?.parse()?;
         let times = fs::read_to_string(self.scratch.path().join("seconds"))?;
         let seconds = median(times.lines().filter_map(|line| line.parse().ok()))
             .context("the client timed no frame")?;
         Ok(Some(Sample {
             seconds,
-            peak_mib: finished.peak_mib,
+            peak_mib: peak_kib / 1024.0,
             output: fs::read(self.scratch.path().join("output"))?,
         }))
     }
@@ -85,6 +87,10 @@ impl Bench {
     /// Takes away the time of a short run, which is mostly start-up.
     fn vkcube(&self, workload: &Workload) -> Result<Sample> {
         const SHORT: u32 = 5;
+        // Fewer would drown in how much start-up varies.
+        let frames = workload.frames.max(100);
+        // SwiftShader has no IMMEDIATE mode, and MAILBOX does not wait either.
+        let mode = if workload.driver == Driver::Swiftshader { "1" } else { "0" };
         let run = |frames: u32| {
             let mut vkcube = Command::new(VKCUBE);
             vkcube.args([
@@ -93,15 +99,15 @@ impl Bench {
                 "--height",
                 "512",
                 "--present_mode",
-                "0",
+                mode,
                 "--c",
                 &frames.to_string(),
             ]);
             self.run(vkcube.env("DISPLAY", &self.xvfb.display), workload.driver)
         };
-        let (short, long) = (run(SHORT)?, run(SHORT + workload.frames)?);
+        let (short, long) = (run(SHORT)?, run(SHORT + frames)?);
         Ok(Sample {
-            seconds: (long.seconds - short.seconds) / f64::from(workload.frames),
+            seconds: (long.seconds - short.seconds) / f64::from(frames),
             peak_mib: long.peak_mib,
             output: Vec::new(),
         })
