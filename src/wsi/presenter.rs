@@ -87,12 +87,13 @@ impl Ring {
         self.work.notify();
     }
 
-    async fn show_frames(&self, mut output: Box<dyn Output>) {
+    async fn show_frames(&self, output: &Mutex<Box<dyn Output>>) {
         let has_work = || {
             let state = self.state.lock();
             (state.is_closed || !state.waiting.is_empty()).then_some(!state.is_closed)
         };
         while self.work.until(has_work).await {
+            let mut output = output.lock();
             // The frame is chosen only after the wait, so that a mailbox shows the newest.
             let turn = output.wait_for_turn();
             let Some(next) = self.state.lock().waiting.pop_front() else { break };
@@ -144,10 +145,13 @@ impl Drop for Lease {
     }
 }
 
-/// The task that owns an output. Dropping this shows what was presented, then closes the output.
+/// The task that feeds an output. Dropping this shows what was presented, then closes the output.
 pub struct Presenter {
     pub ring: Arc<Ring>,
     _worker: Worker,
+    /// The task also ends when the process exits, by which time the application may have closed
+    /// its display. So only destroying the swapchain may close the output.
+    _output: Arc<Mutex<Box<dyn Output>>>,
 }
 
 impl Presenter {
@@ -170,13 +174,14 @@ impl Presenter {
             work: Monitor::default(),
             progress: progress.clone(),
         });
-        let (stopped, running) = (ring.clone(), ring.clone());
+        let output = Arc::new(Mutex::new(output));
+        let (stopped, running, shared_output) = (ring.clone(), ring.clone(), output.clone());
         let task = move || async move {
-            running.show_frames(output).await;
+            running.show_frames(&shared_output).await;
             Ok(())
         };
         let worker = Worker::spawn("vow-present", progress.clone(), move || stopped.close(), task)?;
-        Ok(Self { ring, _worker: worker })
+        Ok(Self { ring, _worker: worker, _output: output })
     }
 }
 

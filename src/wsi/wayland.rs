@@ -127,10 +127,6 @@ impl State {
 }
 
 impl WaylandOutput {
-    fn is_opaque(&self) -> bool {
-        self.info.composite_alpha == vk::CompositeAlphaFlagsKHR::OPAQUE
-    }
-
     /// Dispatches our events until `is_done` or `timeout`, reading the socket at least once.
     fn dispatch(&mut self, timeout: Duration, is_done: impl Fn(&State) -> bool) -> Result<()> {
         let deadline = Instant::now() + timeout;
@@ -180,8 +176,8 @@ impl WaylandOutput {
         let (width, height) = (self.info.extent.width as i32, self.info.extent.height as i32);
         let size = (width * 4).checked_mul(height).ok_or_else(|| no_memory(&"it is too large"))?;
         let memory = SharedMemory::new(size as usize).map_err(|error| no_memory(&error))?;
-        let format =
-            if self.is_opaque() { wl_shm::Format::Xrgb8888 } else { wl_shm::Format::Argb8888 };
+        let is_opaque = self.info.composite_alpha == vk::CompositeAlphaFlagsKHR::OPAQUE;
+        let format = if is_opaque { wl_shm::Format::Xrgb8888 } else { wl_shm::Format::Argb8888 };
         let queue = self.queue.handle();
         let pool = self.shm.create_pool(memory.fd(), size, &queue, ());
         let proxy = pool.create_buffer(0, width, height, width * 4, format, &queue, ());
@@ -192,8 +188,8 @@ impl WaylandOutput {
 
 impl Output for WaylandOutput {
     fn input(&self) -> Input {
-        let alpha = if self.is_opaque() { Alpha::Ignored } else { Alpha::Premultiplied };
-        Input::Pixels(wgpu::TextureFormat::Bgra8Unorm, alpha)
+        // Even an XRGB buffer needs its alpha forced, since Weston copies that byte to its output.
+        Input::Pixels(wgpu::TextureFormat::Bgra8Unorm, Alpha::Premultiplied)
     }
 
     fn wait_for_turn(&mut self) -> Result<()> {

@@ -14,6 +14,7 @@ mod lifetime;
 mod loader;
 mod memory;
 mod pipelines;
+mod presentation;
 mod queries;
 mod render_passes;
 mod sampling;

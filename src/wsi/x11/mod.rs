@@ -20,6 +20,7 @@ use std::ptr::NonNull;
 use std::sync::{Arc, OnceLock};
 use wgpu::rwh;
 use x11rb::connection::Connection;
+use x11rb::errors::ReplyError;
 use x11rb::protocol::xproto::{self, ConnectionExt};
 use x11rb::xcb_ffi::XCBConnection;
 
@@ -114,7 +115,7 @@ pub struct X11Window {
 impl X11Window {
     pub fn new(connection: X11Connection, id: xproto::Window) -> Result<Self> {
         let request = connection.0.get_window_attributes(id).map_err(surface_lost)?;
-        let layout = connection.layout(request.reply().map_err(surface_lost)?.visual);
+        let layout = connection.layout(request.reply().map_err(window_lost)?.visual);
         Ok(Self { connection: connection.0, id, layout })
     }
 }
@@ -155,8 +156,21 @@ impl Window for X11Window {
     }
 }
 
+/// The error for a request on the window that failed.
+fn window_lost(error: ReplyError) -> Error {
+    match error {
+        ReplyError::X11Error(error) => surface_lost(format_args!(
+            "the X server refuses the window {:#x} (Bad{:?})",
+            error.bad_value, error.error_kind
+        )),
+        ReplyError::ConnectionError(error) => {
+            surface_lost(format_args!("the X connection broke: {error}"))
+        }
+    }
+}
+
 fn window_extent(connection: &XCBConnection, window: xproto::Window) -> Result<vk::Extent2D> {
     let request = connection.get_geometry(window).map_err(surface_lost)?;
-    let geometry = request.reply().map_err(surface_lost)?;
+    let geometry = request.reply().map_err(window_lost)?;
     Ok(vk::Extent2D { width: geometry.width.into(), height: geometry.height.into() })
 }

@@ -1,7 +1,7 @@
 //! Puts frames in an X11 window, through shared memory or in plain requests.
 
 use super::refresh::Refresh;
-use super::{Layout, window_extent};
+use super::{Layout, window_extent, window_lost};
 use crate::Result;
 use crate::wsi::unix::{self, SharedMemory};
 use crate::wsi::window::surface_lost;
@@ -43,7 +43,7 @@ impl X11Output {
         let context = connection.generate_id().map_err(surface_lost)?;
         let values = xproto::CreateGCAux::new().graphics_exposures(0);
         let request = xproto::create_gc(&*connection, context, window, &values);
-        request.map_err(surface_lost)?.check().map_err(surface_lost)?;
+        request.map_err(surface_lost)?.check().map_err(window_lost)?;
 
         let size = info.extent.width as usize * info.extent.height as usize * 4;
         let segment = if info.route == Route::Plain { None } else { attach(&connection, size) };

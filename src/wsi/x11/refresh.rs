@@ -1,5 +1,6 @@
 //! Waits for the vertical blank of a window's monitor, with the Present extension.
 
+use super::window_lost;
 use crate::Result;
 use crate::wsi::clock::Clock;
 use crate::wsi::unix;
@@ -97,7 +98,7 @@ impl Notifications {
 
     fn select(&self, events: present::EventMask) -> Result<()> {
         let request = present::select_input(&*self.connection, self.selection, self.window, events);
-        request.map_err(surface_lost)?.check().map_err(surface_lost)
+        request.map_err(surface_lost)?.check().map_err(window_lost)
     }
 
     fn wait(&mut self) -> Result<()> {
@@ -107,7 +108,7 @@ impl Notifications {
         present::notify_msc(&*self.connection, self.window, self.serial, target, divisor, 0)
             .map_err(surface_lost)?
             .check()
-            .map_err(surface_lost)?;
+            .map_err(window_lost)?;
 
         let deadline = Instant::now() + PATIENCE;
         while Instant::now() < deadline {

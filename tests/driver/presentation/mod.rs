@@ -1,0 +1,94 @@
+//! Presenting to real display servers, which each test starts for itself.
+
+mod chain;
+mod headless;
+mod programs;
+mod servers;
+mod wayland;
+mod wayland_window;
+mod x11;
+
+use std::time::{Duration, Instant};
+
+use vk::CompositeAlphaFlagsKHR as Alpha;
+
+use crate::harness::*;
+
+/// The width is not a multiple of 64, so rows that are read back have padding.
+const EXTENT: vk::Extent2D = vk::Extent2D { width: 100, height: 60 };
+
+const FORMATS: [vk::Format; 4] = [
+    vk::Format::B8G8R8A8_UNORM,
+    vk::Format::B8G8R8A8_SRGB,
+    vk::Format::R8G8B8A8_UNORM,
+    vk::Format::R8G8B8A8_SRGB,
+];
+
+/// A mode, the stored bytes that are presented in it, and how they look over blue.
+const OVER_BLUE: [(Alpha, Rgba, Rgba); 7] = [
+    (Alpha::POST_MULTIPLIED, [255, 0, 0, 128], [128, 0, 127, 255]),
+    (Alpha::PRE_MULTIPLIED, [128, 0, 0, 128], [128, 0, 127, 255]),
+    (Alpha::OPAQUE, CLEAR, BLACK),
+    (Alpha::INHERIT, [128, 0, 0, 128], [128, 0, 127, 255]),
+    // Multiplying linear values would give 146 and 72 in the sRGB formats.
+    (Alpha::POST_MULTIPLIED, [200, 100, 0, 128], [100, 50, 127, 255]),
+    (Alpha::OPAQUE, [200, 100, 50, 128], [200, 100, 50, 255]),
+    (Alpha::PRE_MULTIPLIED, [10, 40, 20, 64], [10, 40, 211, 255]),
+];
+
+/// A picture in which any flip, shift or wrong stride shows.
+fn pattern(x: u32, y: u32) -> Rgba {
+    [x as u8, y as u8, (x / 256 * 64 + y / 256 * 16) as u8, 255]
+}
+
+fn is_near(a: Rgba, b: Rgba, tolerance: u8) -> bool {
+    a.iter().zip(b).all(|(a, b)| a.abs_diff(b) <= tolerance)
+}
+
+/// Tries until `attempt` succeeds, since servers and compositors work at their own pace.
+#[track_caller]
+fn eventually<T>(mut attempt: impl FnMut() -> Result<T, String>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    loop {
+        match attempt() {
+            Ok(value) => return value,
+            Err(cause) => assert!(Instant::now() < deadline, "{cause}"),
+        }
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+/// Waits until a screenshot has exactly as many pixels of `color` as `extent` holds.
+#[track_caller]
+fn expect_area(screenshot: impl Fn() -> Pixels<Rgba>, color: Rgba, extent: vk::Extent2D) {
+    eventually(|| {
+        let texels = screenshot().texels;
+        let count = texels.iter().filter(|&&texel| is_near(texel, color, 1)).count() as u32;
+        let other = texels.iter().find(|&&texel| texel != BLUE);
+        let cause =
+            format!("{count} pixels are {color:?}; the first that is not blue is {other:?}");
+        (count == extent.width * extent.height).then_some(()).ok_or(cause)
+    });
+}
+
+fn read_png(path: &std::path::Path) -> Pixels<Rgba> {
+    let file = std::io::BufReader::new(std::fs::File::open(path).unwrap());
+    let mut reader = png::Decoder::new(file).read_info().unwrap();
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+    let info = reader.next_frame(&mut bytes).unwrap();
+    let texel = |bytes: &[u8]| [bytes[0], bytes[1], bytes[2], *bytes.get(3).unwrap_or(&255)];
+    Pixels {
+        width: info.width,
+        texels: bytes.chunks(info.color_type.samples()).map(texel).collect(),
+    }
+}
+
+/// Checks that a child passed, and which way its swapchains went.
+fn assert_route(child: &Finished, route: &str) {
+    child.assert_success();
+    let lines: Vec<_> = child.stderr.lines().filter(|line| line.contains("presenting")).collect();
+    assert!(!lines.is_empty() && lines.iter().all(|line| line.contains(route)), "{}", child.stderr);
+}
+
+/// The setting under which [`assert_route`] can tell.
+const LOG_ROUTE: (&str, &str) = ("VOW_LOG", "error,vow::wsi=info");
