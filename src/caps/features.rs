@@ -73,7 +73,7 @@ pub const FEATURES: &[Feature] = &[
     native("sampleRateShading"),
     only_with("dualSrcBlend", Host::DUAL_SOURCE_BLENDING),
     emulated("multiDrawIndirect"),
-    only_with("drawIndirectFirstInstance", Host::INDIRECT_FIRST_INSTANCE),
+    emulated_without("drawIndirectFirstInstance", Host::INDIRECT_FIRST_INSTANCE),
     only_with("depthClamp", Host::DEPTH_CLIP_CONTROL),
     native("depthBiasClamp"),
     emulated("fillModeNonSolid"),
@@ -89,7 +89,7 @@ pub const FEATURES: &[Feature] = &[
     emulated("shaderSampledImageArrayDynamicIndexing"),
     emulated("shaderStorageBufferArrayDynamicIndexing"),
     emulated("shaderStorageImageArrayDynamicIndexing"),
-    emulated("shaderClipDistance"),
+    emulated_without("shaderClipDistance", Host::CLIP_DISTANCES),
     emulated("shaderCullDistance"),
     // Vulkan 1.1
     emulated("multiview"),
@@ -145,3 +145,25 @@ pub const FEATURES: &[Feature] = &[
     emulated("depthClipControl"),
     emulated("provokingVertexLast"),
 ];
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_gives_each_feature_its_status() {
+        let manual = include_str!("../../docs/features.md");
+        for feature in FEATURES {
+            let status = match (feature.native_with, feature.emulated) {
+                (None, _) => "Emulated",
+                (Some(needs), _) if needs.is_empty() => "Native",
+                (Some(_), true) => "Native or emulated",
+                (Some(_), false) => "Native or missing",
+            };
+            let name = feature.name.strip_prefix("extendedDynamicState3").unwrap_or(feature.name);
+            let mut rows = manual.lines().map(|line| line.split(" | ").collect::<Vec<_>>());
+            let row = rows.find(|row| row.len() == 3 && row[0].contains(&format!("`{name}`")));
+            assert_eq!(row.map(|row| row[1]), Some(status), "{}", feature.name);
+        }
+    }
+}

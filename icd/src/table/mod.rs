@@ -238,6 +238,15 @@ mod tests {
     }
 
     #[test]
+    fn the_manual_lists_every_extension() {
+        let manual = include_str!("../../../docs/features.md");
+        for name in device_providers().chain(instance_providers()).filter_map(Provider::name) {
+            let name = name.to_str().unwrap().strip_prefix("VK_").unwrap();
+            assert!(manual.contains(&format!("`{name}`")), "{name}");
+        }
+    }
+
+    #[test]
     fn no_extension_is_listed_twice() {
         let rows = device_providers().chain(instance_providers());
         let names: Vec<_> = rows.filter_map(Provider::name).collect();
