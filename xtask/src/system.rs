@@ -15,7 +15,14 @@ pub const TO_RUN: &[&str] = &["libvulkan1", "mesa-vulkan-drivers", "vulkan-tools
 pub const TO_MEASURE: &[&str] = &["chromium-common", "glslang-tools"];
 
 /// What tests need besides.
-pub const TO_TEST: &[&str] = &["spirv-tools", "vulkan-validationlayers"];
+pub const TO_TEST: &[&str] = &[
+    "spirv-tools",
+    "vulkan-validationlayers",
+    "vkd3d-demos",
+    "libgl1-mesa-dri",
+    "mesa-utils",
+    "glmark2-x11",
+];
 
 pub const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 

@@ -2,6 +2,7 @@
 
 mod chain;
 mod headless;
+mod layers;
 mod programs;
 mod servers;
 mod wayland;

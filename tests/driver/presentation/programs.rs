@@ -19,13 +19,6 @@ const WINDOW: vk::Rect2D = vk::Rect2D {
 /// What they clear to.
 const GREY: Rgba = [51, 51, 51, 255];
 
-fn lavapipe() -> String {
-    let folder = Path::new("/usr/share/vulkan/icd.d");
-    let names = [format!("lvp_icd.{}.json", std::env::consts::ARCH), "lvp_icd.json".into()];
-    let manifest = names.into_iter().map(|name| folder.join(name)).find(|path| path.exists());
-    manifest.expect("lavapipe is installed (Debian: mesa-vulkan-drivers)").display().to_string()
-}
-
 /// The last of `count` frames that a cube program draws.
 fn last_frame(server: &XServer, command: &mut Command, count: u32) -> Pixels<Rgba> {
     server.cover(xproto::CreateWindowAux::new().background_pixel(0xff));
@@ -45,7 +38,7 @@ fn difference(a: &Pixels<Rgba>, b: &Pixels<Rgba>) -> f64 {
 
 #[test]
 fn a_cube_frame_matches_lavapipes_own_on_both_hosts() {
-    let (server, lavapipe) = (XServer::start(&[]), lavapipe());
+    let (server, lavapipe) = (XServer::start(&[]), lavapipe_manifest());
     for name in ["vkcube", "vkcubepp"] {
         let own = |count| {
             let variables = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].map(|name| (name, &lavapipe));
@@ -53,10 +46,10 @@ fn a_cube_frame_matches_lavapipes_own_on_both_hosts() {
         };
         let expected = own(30);
         assert!(difference(&expected, &own(29)) > 2.0, "the measure cannot tell frames apart");
-        for host in [&lavapipe, SWIFTSHADER] {
+        for host in [&lavapipe, Path::new(SWIFTSHADER)] {
             let frame = last_frame(&server, program(name).env("VOW_HOST", host), 30);
             let percent = difference(&frame, &expected);
-            println!("{name} on {host}: {percent:.4}% of pixels differ");
+            println!("{name} on {host:?}: {percent:.4}% of pixels differ");
             assert!(percent < 0.2);
         }
     }
