@@ -1,6 +1,7 @@
 //! Presenting to real display servers, which each test starts for itself.
 
 mod chain;
+mod gallery;
 mod headless;
 mod layers;
 mod programs;

@@ -1,0 +1,23 @@
+//! Compiles the GLSL in `shaders/` to SPIR-V, which the program embeds.
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::process::Command;
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=shaders");
+    let folder = PathBuf::from(std::env::var("OUT_DIR")?);
+    for name in ["paint.vert", "paint.frag", "ball.frag", "count.frag", "tally.comp"] {
+        let output = Command::new("glslangValidator")
+            .args(["-V", &format!("shaders/{name}"), "-o"])
+            .arg(folder.join(format!("{name}.spv")))
+            .output()
+            .map_err(|error| {
+                format!("cannot run glslangValidator ({error}); install glslang-tools")
+            })?;
+        if !output.status.success() {
+            return Err(String::from_utf8_lossy(&output.stdout).into());
+        }
+    }
+    Ok(())
+}
