@@ -23,7 +23,7 @@ impl Lowering {
             if groups.contains(&0) {
                 return Ok(());
             }
-            uniforms.base_workgroup[..3].copy_from_slice(base);
+            uniforms.base_workgroup = *base;
         }
 
         let interface = shader.interface();

@@ -77,6 +77,8 @@ pub struct Inputs<'a> {
     pub fetch: &'a Fetch,
     pub formats: &'a TargetFormats,
     pub counting: Counting,
+    /// Within the render area.
+    pub scissor: [u32; 4],
 }
 
 /// Whether no fragment can come of a draw.
@@ -272,6 +274,7 @@ impl Inputs<'_> {
             quad,
             stippled: self.primitives.are_lines() && state.line_stipple_enable,
             discarding_planes,
+            trims_scissor: samples > 1 && self.scissor[..2] != [0, 0] && self.abilities.leaks_past_scissor(),
             force_early_tests: shades && self.forces_early_tests(),
             representative_test: shades && self.picks_representatives(),
             alpha_to_coverage: state.alpha_to_coverage && shader.has_alpha(),

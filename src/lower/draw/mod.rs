@@ -161,6 +161,7 @@ impl<'a> Drawer<'a> {
             fetch: &self.fetch,
             formats: pass.formats(),
             counting: now.counting,
+            scissor: pass.scissor(state.scissor),
         };
         let last_route = self.program.as_ref().map(|(_, program)| program.route);
         let current = same_state && same_traits && then.is_some_and(|t| t.counting == now.counting);
@@ -172,7 +173,7 @@ impl<'a> Drawer<'a> {
         };
         let program = match kept {
             Some((_, program)) if program.route == route => program,
-            _ => Program::new(&gpu, &inputs, route, pass, now.discards)?,
+            _ => Program::new(&gpu, &inputs, route, pass)?,
         };
         self.program = Some((suits_host, program));
 

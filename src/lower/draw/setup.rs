@@ -55,6 +55,7 @@ pub fn likely_keys(
         fetch: &Fetch::new(vertex.interface(), state, &abilities.limits)?,
         formats: &TargetFormats::of_pipeline(formats, state.samples.max(1), abilities),
         counting: Counting::No,
+        scissor: [0; 4],
     };
     let route = if inputs.suits_host() { Route::Host(None) } else { Route::Assembled };
     Ok(inputs.sweeps(route)?.into_iter().map(|sweep| sweep.key).collect())
@@ -108,8 +109,8 @@ pub struct Program {
 }
 
 impl Program {
-    /// `discards` is for a draw that is only made for its vertex shader's stores.
-    pub fn new(gpu: &Gpu, inputs: &Inputs, route: Route, pass: &Pass, discards: bool) -> Result<Self> {
+    
+    pub fn new(gpu: &Gpu, inputs: &Inputs, route: Route, pass: &Pass) -> Result<Self> {
         let compile = |sweep: Sweep| {
             let pipeline = variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &sweep.key)?;
             Ok((sweep, pipeline))
@@ -117,13 +118,15 @@ impl Program {
         let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
         let (state, primitives) = (inputs.state, inputs.primitives);
         let quads = route == Route::Assembled && primitives.assembly.shape != Shape::Triangle;
-        let (viewport, uniforms) = viewport_and_uniforms(state, primitives, quads, pass.size());
-        let scissor = if discards { [0; 4] } else { pass.scissor(state.scissor) };
+        let (viewport, mut uniforms) = viewport_and_uniforms(state, primitives, quads, pass.size());
+        let scissor = inputs.scissor;
+        uniforms.scissor_start = [scissor[0] as u16, scissor[1] as u16];
         Ok(Self { route, sweeps, viewport, scissor, uniforms })
     }
 }
 
 /// The state that a draw without fragments is lowered with, since the rest may never have been set.
+/// Its scissor is empty.
 pub fn without_rasterisation(state: &GraphicsState) -> GraphicsState {
     GraphicsState {
         vertex_input: state.vertex_input.clone(),

@@ -18,7 +18,7 @@ pub fn compute(abilities: &Abilities, shader: &Translation, traits: &Traits) -> 
     emit!(text, "    @builtin(workgroup_id) group: vec3<u32>,");
     emit!(text, "    @builtin(local_invocation_id) local: vec3<u32>,\n) {{");
     if built_ins.contains(BuiltIns::INVOCATION_IDS) {
-        emit!(text, "    vow_workgroup_id = group + vow.base_workgroup.xyz;");
+        emit!(text, "    vow_workgroup_id = group + vow.base_workgroup;");
         emit!(text, "    vow_local_id = local;");
         emit!(text, "    vow_local_index = local.x + {x}u * (local.y + {y}u * local.z);");
         emit!(text, "    vow_global_id = vow_workgroup_id * vec3({x}u, {y}u, {z}u) + local;");

@@ -30,6 +30,8 @@ pub struct FragmentKey {
     pub stippled: bool,
     /// How many clip distances to apply here.
     pub discarding_planes: u32,
+    /// Cuts off what the host lets through before the start of its scissor.
+    pub trims_scissor: bool,
     pub force_early_tests: bool,
     pub representative_test: bool,
     pub alpha_to_coverage: bool,
@@ -68,6 +70,7 @@ impl FragmentKey {
             quad: None,
             stippled: false,
             discarding_planes: 0,
+            trims_scissor: false,
             force_early_tests: false,
             representative_test: false,
             alpha_to_coverage: false,
@@ -77,7 +80,7 @@ impl FragmentKey {
 
     /// Whether fragments that the host generates may not be Vulkan's.
     pub fn rasterises(&self) -> bool {
-        self.covers_lines() || self.discarding_planes > 0
+        self.covers_lines() || self.discarding_planes > 0 || self.trims_scissor
     }
 
     /// Whether the vertex stage has to describe each primitive to its fragments.
@@ -85,12 +88,12 @@ impl FragmentKey {
         let point_coord = interface.built_ins.contains(BuiltIns::POINT_COORD);
         self.covers_lines()
             || self.representative_test
-            || self.quad == Some(Shape::Line(LineMode::Smooth))
             || (self.quad == Some(Shape::Point) && point_coord)
     }
 
     fn covers_lines(&self) -> bool {
-        self.stippled || self.quad == Some(Shape::Line(LineMode::Bresenham))
+        self.stippled
+ || matches!(self.quad, Some(Shape::Line(LineMode::Bresenham | LineMode::Smooth)))
     }
 
     /// Whether the shader or alpha to coverage may remove some of a fragment's samples.
@@ -211,6 +214,10 @@ fn rasterise(text: &mut String, interface: &Interface, key: &FragmentKey) {
         if matches!(link.source, LinkSource::Clip(first) if first < key.discarding_planes) {
             emit!(text, "    coverage = select(coverage, 0u, any({} < vec4(0.0)));", link.padded());
         }
+    }
+    if key.trims_scissor {
+        emit!(text, "    let scissor = vec2(vow.scissor_start & 0xffffu, vow.scissor_start >> 16u);");
+        emit!(text, "    coverage = select(coverage, 0u, any(vec2<u32>(pixel) < scissor));");
     }
     let host_mask = if key.reads_mask(interface) { " & host_mask" } else { "" };
     emit!(text, "    let covered = coverage & {}u{host_mask};", key.sample_mask);

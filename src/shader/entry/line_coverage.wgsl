@@ -26,6 +26,9 @@ fn vow_line_coverage(ends: vec4<f32>, start: u32, pixel: vec2<f32>) -> u32 {
         let covered = row >= 0.0 && row < line.width && vow_stipple_draws(start, distance);
         return select(0u, VOW_ALL_SAMPLES, covered);
     }
+    if VOW_SMOOTH && vow_smooth_share(ends, pixel) == 0.0 {
+        return 0u;
+    }
     var coverage = 0u;
     for (var index = 0u; index < VOW_SAMPLES; index++) {
         let frame = vow_line_frame(ends, pixel + 0.5 + vow_sample_offset(index));

@@ -33,7 +33,8 @@ pub struct Uniforms {
     pub primitive_vertices: u32,
     pub primitive_step: u32,
     pub primitive_corners: u32,
-    pub base_workgroup: [u32; 4],
+    pub base_workgroup: [u32; 3],
+    pub scissor_start: [u16; 2],
 }
 
 /// Where one pulled attribute lies in `vow_vertices`, in bytes.

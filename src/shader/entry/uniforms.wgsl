@@ -30,7 +30,9 @@ struct VowUniforms {
     primitive_vertices: u32,
     primitive_step: u32,
     primitive_corners: u32,
-    base_workgroup: vec4<u32>,
+    base_workgroup: vec3<u32>,
+    // The first column in the low half, and the first row in the high half.
+    scissor_start: u32,
     push: array<vec4<u32>, 16>,
     // Start, stride, element count, and whether it advances per instance.
     attributes: array<vec4<u32>, 32>,
