@@ -88,7 +88,7 @@ impl Bench {
     fn vkcube(&self, workload: &Workload) -> Result<Sample> {
         const SHORT: u32 = 5;
         // Fewer would drown in how much start-up varies.
-        let frames = workload.frames.max(100);
+        let frames = workload.frames.max(500);
         // SwiftShader has no IMMEDIATE mode, and MAILBOX does not wait either.
         let mode = if workload.driver == Driver::Swiftshader { "1" } else { "0" };
         let run = |frames: u32| {
@@ -106,6 +106,7 @@ impl Bench {
             self.run(vkcube.env("DISPLAY", &self.xvfb.display), workload.driver)
         };
         let (short, long) = (run(SHORT)?, run(SHORT + frames)?);
+        ensure!(long.seconds > short.seconds, "the machine is too busy to time vkcube");
         Ok(Sample {
             seconds: (long.seconds - short.seconds) / f64::from(frames),
             peak_mib: long.peak_mib,
