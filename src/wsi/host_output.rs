@@ -4,7 +4,7 @@
 
 use super::convert::{Conversion, Converter};
 use super::window::surface_lost;
-use super::{Alpha, Fit, Frame, Input, Output, OutputInfo, Window};
+use super::{Alpha, Fit, Frame, Input, Output, OutputInfo, Surface};
 use crate::host::Gpu;
 use crate::{Error, Result};
 use ash::vk;
@@ -16,22 +16,24 @@ pub struct HostOutput {
     next: Option<wgpu::SurfaceTexture>,
     fit: Fit,
     surface: wgpu::Surface<'static>,
+    owner: Arc<Surface>,
+    extent: vk::Extent2D,
     converter: Converter,
     gpu: Arc<Gpu>,
 }
 
 impl HostOutput {
     /// Returns `None` if the host cannot show this swapchain rightly in this window.
-    pub fn open(gpu: &Arc<Gpu>, window: &dyn Window, info: &OutputInfo) -> Option<Self> {
-        let target = window.host_target(&gpu.abilities)?;
-        let output = Self::configure(gpu, target, window.alpha(), info);
+    pub fn open(gpu: &Arc<Gpu>, owner: &Arc<Surface>, info: &OutputInfo) -> Option<Self> {
+        let target = owner.window.host_target(&gpu.abilities)?;
+        let output = Self::configure(gpu, owner, target, info);
         output.inspect_err(|error| log::info!("the host cannot present: {}", error.cause)).ok()
     }
 
     fn configure(
         gpu: &Arc<Gpu>,
+        owner: &Arc<Surface>,
         target: wgpu::SurfaceTargetUnsafe,
-        alpha: Alpha,
         info: &OutputInfo,
     ) -> Result<Self> {
         // SAFETY: `Window::host_target` promises that the handles outlive the swapchain.
@@ -49,7 +51,7 @@ impl HostOutput {
             height: info.extent.height,
             present_mode: choose(present_modes(info.present_mode), &offer.present_modes)?,
             desired_maximum_frame_latency: 2,
-            alpha_mode: alpha_mode(alpha, info.composite_alpha, &offer.alpha_modes)?,
+            alpha_mode: alpha_mode(owner.window.alpha(), info.composite_alpha, &offer.alpha_modes)?,
             view_formats: Vec::new(),
         };
         gpu.checked(|| surface.configure(&gpu.device, &configuration))?;
@@ -57,7 +59,15 @@ impl HostOutput {
         let conversion = Conversion::new(info.composite_alpha, Alpha::Premultiplied);
         let converter = Converter::new(gpu, conversion, format)?;
         log::info!("presenting through the host's swapchain");
-        Ok(Self { next: None, fit: Fit::Optimal, surface, converter, gpu: gpu.clone() })
+        Ok(Self {
+            next: None,
+            fit: Fit::Optimal,
+            surface,
+            owner: owner.clone(),
+            extent: info.extent,
+            converter,
+            gpu: gpu.clone(),
+        })
     }
 }
 
@@ -97,7 +107,9 @@ impl Output for HostOutput {
             })
             .map_err(|error| surface_lost(error.cause))?;
         }
-        Ok(self.fit)
+        // Some hosts never notice that their window was resized or destroyed.
+        let is_resized = self.owner.window.extent()?.is_some_and(|extent| extent != self.extent);
+        Ok(if is_resized { Fit::Suboptimal } else { self.fit })
     }
 }
 

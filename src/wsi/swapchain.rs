@@ -148,11 +148,15 @@ impl Swapchain {
     }
 }
 
-fn open_output(gpu: &Arc<Gpu>, surface: &Surface, info: &SwapchainInfo) -> Result<Box<dyn Output>> {
+fn open_output(
+    gpu: &Arc<Gpu>,
+    surface: &Arc<Surface>,
+    info: &SwapchainInfo,
+) -> Result<Box<dyn Output>> {
     let &SwapchainInfo { extent, composite_alpha, present_mode, .. } = info;
     let route = Route::choose(&gpu.abilities)?;
     let info = OutputInfo { extent, composite_alpha, present_mode, route };
-    match (route == Route::Host).then(|| HostOutput::open(gpu, &*surface.window, &info)).flatten() {
+    match (route == Route::Host).then(|| HostOutput::open(gpu, surface, &info)).flatten() {
         Some(output) => Ok(Box::new(output)),
         None => surface.window.open(&info),
     }

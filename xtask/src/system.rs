@@ -22,6 +22,9 @@ pub const TO_TEST: &[&str] = &[
     "libgl1-mesa-dri",
     "mesa-utils",
     "glmark2-x11",
+    "libx11-xcb1",
+    "weston",
+    "xcompmgr",
 ];
 
 pub const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";

@@ -14,8 +14,8 @@ use x11rb::errors::ConnectionError;
 use x11rb::protocol::{shm, xproto};
 use x11rb::xcb_ffi::XCBConnection;
 
-/// The size of a `PutImage` request without its pixels, in the long form.
-const PUT_IMAGE_HEADER: usize = 28;
+/// The size of a `PutImage` request without its pixels.
+const PUT_IMAGE_HEADER: usize = 24;
 
 pub struct X11Output {
     connection: Arc<XCBConnection>,
@@ -79,7 +79,9 @@ impl X11Output {
         }
 
         let row_size = usize::from(width) * 4;
-        let rows = ((connection.maximum_request_bytes() - PUT_IMAGE_HEADER) / row_size).max(1);
+        // Short requests let those of the application in between.
+        let request_size = usize::from(connection.setup().maximum_request_length) * 4;
+        let rows = ((request_size - PUT_IMAGE_HEADER) / row_size).max(1);
         for (index, band) in pixels.to_vec().chunks(rows * row_size).enumerate() {
             let (y, height) = ((index * rows) as i16, (band.len() / row_size) as u16);
             xproto::put_image(

@@ -85,12 +85,16 @@ fn read_png(path: &std::path::Path) -> Pixels<Rgba> {
     }
 }
 
-/// Checks that a child passed, and which way its swapchains went.
-fn assert_route(child: &Finished, route: &str) {
+/// Checks that a child passed, and that its nth swapchain took `route(n)`.
+fn assert_routes(child: &Finished, route: impl Fn(usize) -> &'static str) {
     child.assert_success();
     let lines: Vec<_> = child.stderr.lines().filter(|line| line.contains("presenting")).collect();
-    assert!(!lines.is_empty() && lines.iter().all(|line| line.contains(route)), "{}", child.stderr);
+    assert!(
+        !lines.is_empty() && lines.iter().enumerate().all(|(n, line)| line.contains(route(n))),
+        "{}",
+        child.stderr
+    );
 }
 
-/// The setting under which [`assert_route`] can tell.
+/// The setting under which [`assert_routes`] can tell.
 const LOG_ROUTE: (&str, &str) = ("VOW_LOG", "error,vow::wsi=info");

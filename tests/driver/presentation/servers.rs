@@ -159,26 +159,32 @@ close-animation=none
 ";
 
 impl Weston {
+    /// Small, since each screenshot goes through a PNG.
+    pub const HEADLESS_SCREEN: vk::Extent2D = vk::Extent2D { width: 160, height: 120 };
+
     pub fn headless() -> Self {
-        let weston = Self::start(Command::new("weston").arg("--backend=headless-backend.so"));
-        expect_area(|| weston.screenshot(), BLUE, SCREEN);
+        let weston = Self::start(
+            Command::new("weston").arg("--backend=headless-backend.so"),
+            Self::HEADLESS_SCREEN,
+        );
+        expect_area(|| weston.screenshot(), BLUE, Self::HEADLESS_SCREEN);
         weston
     }
 
     /// In a window of `server`, which every client fills. Resizing that window resizes the clients.
     pub fn kiosk(server: &XServer) -> Self {
         let arguments = ["--backend=x11-backend.so", "--shell=kiosk-shell.so"];
-        Self::start(Command::new("weston").args(arguments).env("DISPLAY", &server.display))
+        Self::start(Command::new("weston").args(arguments).env("DISPLAY", &server.display), SCREEN)
     }
 
-    fn start(command: &mut Command) -> Self {
+    fn start(command: &mut Command, screen: vk::Extent2D) -> Self {
         let folder = TempDir::new().unwrap();
         let configuration = folder.path().join("weston.ini");
         std::fs::write(&configuration, WESTON_CONFIGURATION).unwrap();
         // `--debug` lets any client take a screenshot.
         command
             .args(["--use-pixman", "--debug", "--socket=wayland"])
-            .args([format!("--width={}", SCREEN.width), format!("--height={}", SCREEN.height)])
+            .args([format!("--width={}", screen.width), format!("--height={}", screen.height)])
             .arg(format!("--config={}", configuration.display()))
             .env("XDG_RUNTIME_DIR", folder.path())
             .stderr(Stdio::null());

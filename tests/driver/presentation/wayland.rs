@@ -6,13 +6,13 @@ use super::*;
 
 #[test]
 fn every_alpha_mode_composites_over_blue() {
+    // Each case looks unlike the one before, so a stale screen cannot pass.
+    let order = [0, 2, 1, 4, 3, 5, 6].map(|index| OVER_BLUE[index]);
     for (setting, route) in [("shared", "shared memory"), ("host", "host's swapchain")] {
         let child = in_child(&[("VOW_PRESENT", setting), LOG_ROUTE], || {
             let (weston, gpu) = (Weston::headless(), Gpu::new());
             let window = Window::open(&weston);
             let surface = window.surface(&gpu);
-            // Each case looks unlike the one before, so a stale screen cannot pass.
-            let order = [0, 2, 1, 4, 3, 5, 6].map(|index| OVER_BLUE[index]);
             for (format, (mode, stored, shown)) in
                 FORMATS.into_iter().flat_map(|format| order.map(|case| (format, case)))
             {
@@ -23,8 +23,13 @@ fn every_alpha_mode_composites_over_blue() {
                 expect_area(|| weston.screenshot(), shown, EXTENT);
             }
         });
-        // SwiftShader has no Wayland swapchain that blends, so on it the fall-back is what is tested.
-        assert_route(&child, if Gpu::new().name().contains("SwiftShader") { "" } else { route });
+        // SwiftShader's own swapchain cannot blend, so those modes have to fall back.
+        let host_blends = setting == "shared" || !Gpu::new().name().contains("SwiftShader");
+        let is_opaque = |n: usize| order[n % order.len()].0 == Alpha::OPAQUE;
+        assert_routes(
+            &child,
+            |n| if host_blends || is_opaque(n) { route } else { "shared memory" },
+        );
     }
 }
 
@@ -93,7 +98,7 @@ fn a_minimised_window_does_not_hang_fifo() {
     for _ in 0..8 {
         assert_eq!(chain.show(|_, _| RED), Ok(false));
     }
-    expect_area(|| weston.screenshot(), BLUE, servers::SCREEN);
+    expect_area(|| weston.screenshot(), BLUE, Weston::HEADLESS_SCREEN);
 }
 
 #[test]

@@ -12,7 +12,7 @@ use x11rb::protocol::xproto::{self, ConnectionExt};
 use x11rb::xcb_ffi::XCBConnection;
 
 use super::chain::{Chain, Surface};
-use super::servers::{SCREEN, XServer, connect};
+use super::servers::{XServer, connect};
 use super::*;
 
 /// An application's window, on a connection of its own.
@@ -121,33 +121,42 @@ fn a_24_bit_window_offers_only_what_it_can_honour() {
 }
 
 #[test]
-fn every_route_shows_the_same_pixels_and_follows_a_resize() {
+fn every_route_shows_the_same_pixels_and_follows_its_window() {
+    /// Too large for one plain request.
+    const LARGE: vk::Extent2D = vk::Extent2D { width: 301, height: 260 };
     let routes =
         [("shared", "shared memory"), ("plain", "plain requests"), ("host", "host's swapchain")];
     for (setting, route) in routes {
         let child = in_child(&[("VOW_PRESENT", setting), LOG_ROUTE], || {
-            // Requests of at most 1 MiB make a plain frame of the whole screen go in bands.
-            let (server, gpu) = (XServer::start(&["-maxbigreqsize", "1"]), Gpu::new());
-            for format in FORMATS {
+            let (server, gpu) = (XServer::start(&[]), Gpu::new());
+            for format in [vk::Format::B8G8R8A8_UNORM, vk::Format::R8G8B8A8_SRGB] {
                 let window = Window::open(&server.display, 24, 0);
                 let surface = window.surface(&gpu);
                 let info = surface.info().image_format(format);
                 let old = surface.chain(info);
                 expect_pattern(&server, &old, EXTENT);
 
-                server.resize(window.id, SCREEN);
+                server.resize(window.id, LARGE);
                 let complaint = first_complaint(&old);
                 assert!(
                     [vk::Result::SUBOPTIMAL_KHR, vk::Result::ERROR_OUT_OF_DATE_KHR]
                         .contains(&complaint)
                 );
-                assert_eq!(surface.capabilities().unwrap().current_extent, SCREEN);
-                let new = surface.chain(info.image_extent(SCREEN).old_swapchain(old.handle));
+                assert_eq!(surface.capabilities().unwrap().current_extent, LARGE);
+                let new = surface.chain(info.image_extent(LARGE).old_swapchain(old.handle));
                 drop(old);
-                expect_pattern(&server, &new, SCREEN);
+                expect_pattern(&server, &new, LARGE);
+
+                server.observer.destroy_window(window.id).unwrap().check().unwrap();
+                let complaint = first_complaint(&new);
+                assert!(
+                    [vk::Result::ERROR_SURFACE_LOST_KHR, vk::Result::ERROR_OUT_OF_DATE_KHR]
+                        .contains(&complaint)
+                );
+                assert_eq!(surface.capabilities().err(), Some(vk::Result::ERROR_SURFACE_LOST_KHR));
             }
         });
-        assert_route(&child, route);
+        assert_routes(&child, |_| route);
     }
 }
 
@@ -171,7 +180,7 @@ fn a_remote_display_gets_plain_requests() {
         let surface = window.surface(&gpu);
         expect_pattern(&server, &surface.chain(surface.info()), EXTENT);
     });
-    assert_route(&child, "plain requests");
+    assert_routes(&child, |_| "plain requests");
 }
 
 #[test]
