@@ -166,6 +166,16 @@ impl Gpu {
         }
     }
 
+    /// Hands commands to the host. A browser gives no index, and calls back unasked.
+    pub fn submit(&self, commands: Option<wgpu::CommandBuffer>) -> Option<wgpu::SubmissionIndex> {
+        let index = self.queue.submit(commands);
+        // wgpu tells of a lost device only when it is polled, and until then reports work as done.
+        if index.is_none() && self.abilities.info.backend != wgpu::Backend::BrowserWebGpu {
+            self.progress.lose("the host's device is gone, and refuses a submission");
+        }
+        index
+    }
+
     /// Makes wgpu call back for a submission once it is complete. Natively this blocks until then.
     pub fn await_callbacks(&self, submission: wgpu::SubmissionIndex) {
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };

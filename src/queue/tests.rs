@@ -19,7 +19,7 @@ fn assert_loses_the_device(task: impl FnOnce(&mut Batch) -> Result<()> + Send + 
     let device = device(Profile::Native);
     let unrelated = [Fence::new(&device, false)];
     std::thread::scope(|scope| {
-        let waiter = scope.spawn(|| device.wait_for_fences(&unrelated, true, u64::MAX));
+        let waiter = scope.spawn(|| device.wait_for_fences(&unrelated, true, 60_000_000_000));
         submit(&device, task);
         assert_eq!(waiter.join().unwrap().unwrap_err().code, vk::Result::ERROR_DEVICE_LOST);
     });

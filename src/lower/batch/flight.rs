@@ -53,7 +53,7 @@ impl Flight {
         });
         let mut submission = None;
         if commands.is_some() || downloads.clone().next().is_some() {
-            submission = gpu.queue.submit(commands);
+            submission = gpu.submit(commands);
             let done = expect_callback();
             gpu.queue.on_submitted_work_done(move || done(Ok(())));
             for (buffer, range) in downloads {
