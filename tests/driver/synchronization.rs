@@ -74,7 +74,8 @@ fn a_blocked_submission_does_not_hold_back_an_earlier_one() {
 
 #[test]
 fn the_host_and_a_command_buffer_take_turns_through_events() {
-    let gpu = Gpu::new();
+    // Vulkan has since forbidden setting an event after the submission, but old programs do it.
+    let gpu = Gpu::without_validation();
     let [filled, answered] = [(); 2].map(|()| gpu.create(&vk::EventCreateInfo::default()));
     let (data, copy) = (gpu.buffer(&[0_u32]), gpu.buffer(&[0_u32]));
     let commands = gpu.record(|cmd| {

@@ -31,7 +31,9 @@ mod wsi;
 
 use crate::raw;
 use ash::vk;
+use std::collections::HashMap;
 use std::ffi::{CStr, c_char};
+use std::sync::LazyLock;
 use vow::{Error, Result, caps, host::Abilities};
 
 pub use instance::GLOBAL_COMMANDS;
@@ -114,29 +116,45 @@ impl Provider {
         self.extension.map(|(name, _)| name)
     }
 
-    /// The command called `name`: in the core, or with a suffix if this extension is `enabled`.
-    fn find(
-        &self,
-        mut commands: impl Iterator<Item = &'static Command>,
-        name: &str,
-        enabled: bool,
-    ) -> Option<&'static Command> {
-        let (stem, vendor) = split_vendor(name);
-        if !(if vendor.is_empty() { self.in_core } else { enabled && self.extension.is_some() }) {
-            return None;
-        }
+    /// Whether `name` stands for `command`, which has its stem: in the core, or with a suffix if
+    /// this extension is `enabled`.
+    fn serves(&self, command: &Command, name: &str, enabled: bool) -> bool {
+        let vendor = split_vendor(name).1;
         // ash names one type for all of a command's aliases, so the suffix may be ours instead.
         let ours = self.name().and_then(|it| it.to_str().ok()?.split('_').nth(1)) == Some(vendor);
-        commands.find(|command| command.is_named(name) || ours && command.stem() == stem)
+        let is_on = if vendor.is_empty() { self.in_core } else { enabled && self.name().is_some() };
+        is_on && (command.is_named(name) || ours)
     }
+}
 
-    fn instance_command(&self, name: &str, enabled: bool) -> Option<&'static Command> {
-        self.find(self.instance_commands.iter(), name, enabled)
-    }
+/// A command where the table lists it.
+struct Listing {
+    row: &'static Provider,
+    command: &'static Command,
+    is_instance_row: bool,
+    takes_device: bool,
+}
 
-    fn device_command(&self, name: &str, enabled: bool) -> Option<&'static Command> {
-        self.find(self.device_commands.iter().copied().flatten(), name, enabled)
-    }
+/// The listings with the stem of `name`. The loader and the application each look up hundreds of
+/// names for every instance and device, so the rows are indexed.
+fn listings(name: &str) -> impl Iterator<Item = &'static Listing> {
+    static BY_STEM: LazyLock<HashMap<&str, Vec<Listing>>> = LazyLock::new(|| {
+        let mut index = HashMap::<_, Vec<_>>::new();
+        let instance_rows = instance_providers().map(|row| (row, true));
+        for (row, is_instance_row) in
+            instance_rows.chain(device_providers().map(|row| (row, false)))
+        {
+            let device = row.device_commands.iter().copied().flatten().map(|it| (it, true));
+            for (command, takes_device) in
+                row.instance_commands.iter().map(|it| (it, false)).chain(device)
+            {
+                let listing = Listing { row, command, is_instance_row, takes_device };
+                index.entry(command.stem()).or_default().push(listing);
+            }
+        }
+        index
+    });
+    BY_STEM.get(split_vendor(name).0).into_iter().flatten()
 }
 
 fn instance_providers() -> impl Iterator<Item = &'static Provider> {
@@ -195,17 +213,17 @@ impl Extensions {
 
     /// `vkGetInstanceProcAddr`, which also serves every device extension, enabled or not.
     pub fn instance_lookup(&self, name: &str) -> Option<&'static Command> {
-        let instance = instance_providers().map(|row| (row, self.enable(row)));
-        instance.chain(device_providers().map(|row| (row, true))).find_map(|(row, enabled)| {
-            row.instance_command(name, enabled).or_else(|| row.device_command(name, enabled))
-        })
+        let serves = |it: &&Listing| {
+            it.row.serves(it.command, name, !it.is_instance_row || self.enable(it.row))
+        };
+        listings(name).find(serves).map(|it| it.command)
     }
 
     /// `vkGetDeviceProcAddr`, on the extensions of a device and of its instance.
     pub fn device_lookup(&self, name: &str) -> Option<&'static Command> {
-        device_providers()
-            .chain(instance_providers())
-            .find_map(|row| row.device_command(name, self.enable(row)))
+        let serves =
+            |it: &&Listing| it.takes_device && it.row.serves(it.command, name, self.enable(it.row));
+        listings(name).find(serves).map(|it| it.command)
     }
 }
 
