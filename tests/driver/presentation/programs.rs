@@ -1,7 +1,6 @@
 //! Debian's unmodified vkcube, vkcubepp and vkcube-wayland.
 
 use std::path::Path;
-use std::process::Command;
 
 use x11rb::protocol::xproto::{self, ConnectionExt};
 
@@ -19,14 +18,12 @@ const WINDOW: vk::Rect2D = vk::Rect2D {
 /// What they clear to.
 const GREY: Rgba = [51, 51, 51, 255];
 
-/// The last of `count` frames that a cube program draws.
-fn last_frame(server: &XServer, command: &mut Command, count: u32) -> Pixels<Rgba> {
+/// The last frame of the cube program that `run` runs.
+fn last_frame(server: &XServer, run: impl FnOnce() -> Finished) -> Pixels<Rgba> {
     server.cover(xproto::CreateWindowAux::new().background_pixel(0xff));
     // A window with no background keeps the pixels of one that closes above it.
     server.cover(xproto::CreateWindowAux::new());
-    let run =
-        Finished::of(command.args(["--c", &count.to_string()]).env("DISPLAY", &server.display));
-    assert_eq!(run.assert_success().driver_lines(), [""; 0]);
+    assert_eq!(run().assert_success().driver_lines(), [""; 0]);
     server.photograph(WINDOW)
 }
 
@@ -42,12 +39,17 @@ fn a_cube_frame_matches_lavapipes_own_on_both_hosts() {
     for name in ["vkcube", "vkcubepp"] {
         let own = |count| {
             let variables = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].map(|name| (name, &lavapipe));
-            last_frame(&server, program(name).envs(variables), count)
+            // Unlike Vow, lavapipe does not wait for its last frame to arrive.
+            last_frame(&server, || {
+                server.run_to_last_request(program(name).args(["--c", count]).envs(variables))
+            })
         };
-        let expected = own(30);
-        assert!(difference(&expected, &own(29)) > 2.0, "the measure cannot tell frames apart");
+        let expected = own("30");
+        assert!(difference(&expected, &own("29")) > 2.0, "the measure cannot tell frames apart");
         for host in [&lavapipe, Path::new(SWIFTSHADER)] {
-            let frame = last_frame(&server, program(name).env("VOW_HOST", host), 30);
+            let mut cube = program(name);
+            cube.args(["--c", "30"]).env("VOW_HOST", host).env("DISPLAY", &server.display);
+            let frame = last_frame(&server, || Finished::of(&mut cube));
             let percent = difference(&frame, &expected);
             println!("{name} on {host:?}: {percent:.4}% of pixels differ");
             assert!(percent < 0.2);

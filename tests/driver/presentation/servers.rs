@@ -2,10 +2,13 @@
 
 use std::ffi::CString;
 use std::io::{BufRead, BufReader};
-use std::os::unix::net::UnixStream;
+use std::net::Shutdown;
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{SocketAddr, UnixListener, UnixStream};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::{io, thread};
 
 use tempfile::TempDir;
 use x11rb::connection::Connection;
@@ -96,6 +99,29 @@ impl XServer {
         server
     }
 
+    pub fn socket(&self) -> UnixStream {
+        UnixStream::connect(format!("/tmp/.X11-unix/X{}", &self.display[1..])).unwrap()
+    }
+
+    /// Runs a client to its end, and returns once the server has carried out all its requests.
+    ///
+    /// The server drops what it has not read when a client hangs up, so this stands between them.
+    pub fn run_to_last_request(&self, command: &mut Command) -> Finished {
+        let listen = |number| {
+            let address =
+                SocketAddr::from_abstract_name(format!("/tmp/.X11-unix/X{number}")).ok()?;
+            Some((number, UnixListener::bind_addr(&address).ok()?))
+        };
+        let (number, listener) =
+            (10_000..20_000).find_map(listen).expect("a display number is free");
+        let server = self.socket();
+        let relay = thread::spawn(move || relay(&listener.accept().unwrap().0, &server));
+        let finished = Finished::of(command.env("DISPLAY", format!(":{number}")));
+        finished.assert_success();
+        relay.join().unwrap();
+        finished
+    }
+
     pub fn root(&self) -> xproto::Window {
         self.observer.setup().roots[0].root
     }
@@ -136,6 +162,22 @@ impl XServer {
         let texels = bytes.chunks(4).map(|bgr| [bgr[2], bgr[1], bgr[0], 255]).collect();
         Pixels { width: area.extent.width, texels }
     }
+}
+
+/// Passes bytes both ways, until the client has hung up and the server has read all that it sent.
+pub fn relay<C: Sync>(mut client: &C, mut server: &UnixStream)
+where
+    for<'a> &'a C: io::Read + io::Write,
+{
+    thread::scope(|scope| {
+        scope.spawn(move || {
+            // A client that ends may reset its connection.
+            let _ = io::copy(&mut client, &mut server);
+            server.shutdown(Shutdown::Write)
+        });
+        let _ =
+            io::copy(&mut server, &mut client).or_else(|_| io::copy(&mut server, &mut io::sink()));
+    });
 }
 
 pub fn connect(display: &str) -> XCBConnection {

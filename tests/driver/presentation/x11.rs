@@ -2,8 +2,7 @@
 
 use std::ffi::{CString, c_char, c_void};
 use std::net::TcpListener;
-use std::os::unix::net::UnixStream;
-use std::{fs, io, thread};
+use std::{fs, thread};
 
 use ash::khr;
 use x11rb::connection::Connection;
@@ -12,7 +11,7 @@ use x11rb::protocol::xproto::{self, ConnectionExt};
 use x11rb::xcb_ffi::XCBConnection;
 
 use super::chain::{Chain, Surface};
-use super::servers::{XServer, connect};
+use super::servers::{XServer, connect, relay};
 use super::*;
 
 /// An application's window, on a connection of its own.
@@ -167,15 +166,8 @@ fn a_remote_display_gets_plain_requests() {
         // Forwards one connection to the server, as ssh does.
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let display = format!("127.0.0.1:{}", listener.local_addr().unwrap().port() - 6000);
-        let local =
-            UnixStream::connect(format!("/tmp/.X11-unix/X{}", &server.display[1..])).unwrap();
-        thread::spawn(move || {
-            let remote = listener.accept().unwrap().0;
-            thread::scope(|scope| {
-                scope.spawn(|| io::copy(&mut &remote, &mut &local));
-                io::copy(&mut &local, &mut &remote)
-            })
-        });
+        let local = server.socket();
+        thread::spawn(move || relay(&listener.accept().unwrap().0, &local));
         let window = Window::open(&display, 24, 0);
         let surface = window.surface(&gpu);
         expect_pattern(&server, &surface.chain(surface.info()), EXTENT);
