@@ -142,3 +142,23 @@ fn a_partial_resolve_averages_the_samples() {
     });
     assert_eq!(target.pixels().texels, [[130; 4], RED]);
 }
+
+#[test]
+fn each_layer_resolves_into_its_own() {
+    let gpu = Gpu::new();
+    let info =
+        image_info(F::R8G8B8A8_UNORM, 1, 1, vk::ImageUsageFlags::COLOR_ATTACHMENT).array_layers(2);
+    let (samples, target) =
+        (gpu.image(&info.samples(vk::SampleCountFlags::TYPE_4)), gpu.image(&info));
+    let region = vk::ImageResolve::default()
+        .src_subresource(samples.level(0))
+        .dst_subresource(target.level(0))
+        .extent(target.extent);
+    let blue = vk::ClearColorValue { float32: [0.0, 0.0, 1.0, 1.0] };
+    gpu.run(|cmd| {
+        cmd.clear_color(&samples, [1.0; 4]);
+        cmd.clear_color_image(&samples, blue, &[samples.range.layer_count(1)]);
+        cmd.resolve_image(&samples, &target, &[region]);
+    });
+    assert_eq!(target.pixels().texels, [BLUE, WHITE]);
+}

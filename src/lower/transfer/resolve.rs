@@ -65,6 +65,8 @@ fn resolve_area(
         && host.contains(wgpu::TextureFormatFeatureFlags::MULTISAMPLE_RESOLVE)
         && from.format.host == to.format.host
         && !to.is_3d()
+        // lavapipe 22.3 resolves into the first layer and level whatever the view says.
+        && (to.level, area.origin[2]) == (0, 0)
         && sampled.covers(from)
         && area.covers(to)
     {
