@@ -76,7 +76,8 @@ fn optimal_features(format: Format, abilities: &Abilities) -> Feature {
     if is_float && host.contains(HostFeature::FILTERABLE) {
         features |= Feature::SAMPLED_IMAGE_FILTER_LINEAR;
     }
-    if format.is_renderable(abilities) {
+    // Draws would leave fractions in the float texture behind a scaled format.
+    if format.is_renderable(abilities) && !format.layout().is_scaled() {
         features |= Feature::COLOR_ATTACHMENT | Feature::BLIT_DST;
         if is_float && host.contains(HostFeature::BLENDABLE) {
             features |= Feature::COLOR_ATTACHMENT_BLEND;
@@ -96,6 +97,7 @@ fn has_shader_format(format: Format) -> bool {
     let layout = format.layout();
     !format.is_compressed()
         && !matches!(layout.numeric, Numeric::Srgb | Numeric::SharedExponent)
+        && !layout.is_scaled()
         && layout.fields[0].offset == 0
         && layout.fields[0].bits >= 8
 }
@@ -132,7 +134,6 @@ pub fn image_properties(
     };
     let multisampled = query.image_type == vk::ImageType::TYPE_2D
         && !query.flags.contains(Flags::CUBE_COMPATIBLE)
-        && !query.usage.contains(Usage::STORAGE)
         && features.intersects(Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT)
         && abilities.format_features(format.host).flags.contains(HostFeature::MULTISAMPLE_X4);
     let mut sample_counts = vk::SampleCountFlags::TYPE_1;
@@ -161,7 +162,10 @@ fn view_features(format: Format, query: &ImageQuery, abilities: &Abilities) -> F
     use vk::ImageCreateFlags as Flags;
     let has_texel_views =
         !format.is_compressed() || query.flags.contains(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE);
-    if !query.flags.contains(Flags::EXTENDED_USAGE) || !format.is_color() || !has_texel_views {
+    if !query.flags.contains(Flags::EXTENDED_USAGE | Flags::MUTABLE_FORMAT)
+        || !format.is_color()
+        || !has_texel_views
+    {
         return Feature::empty();
     }
     super::ROWS
@@ -181,7 +185,7 @@ fn allows(features: Feature, usage: Usage) -> bool {
         (Usage::COLOR_ATTACHMENT, Feature::COLOR_ATTACHMENT),
         (Usage::DEPTH_STENCIL_ATTACHMENT, Feature::DEPTH_STENCIL_ATTACHMENT),
         (Usage::INPUT_ATTACHMENT, attachment),
-        (Usage::TRANSIENT_ATTACHMENT, attachment),
+        (Usage::TRANSIENT_ATTACHMENT, READ),
     ];
     // Bits of extensions that are not offered mean nothing, and Zink 22.3 sets one regardless.
     needs.iter().all(|&(kind, need)| !usage.contains(kind) || features.intersects(need))

@@ -11,6 +11,10 @@ pub enum Numeric {
     Srgb,
     Uint,
     Sint,
+    /// An unsigned integer that is read as a float.
+    Uscaled,
+    /// A signed integer that is read as a float.
+    Sscaled,
     /// 32 or 16 bits with a sign, or 11 or 10 without.
     Float,
     /// Three mantissas under one exponent in the top five bits.
@@ -56,6 +60,10 @@ impl Layout {
     pub(super) const fn array(count: u8, bits: u8, numeric: Numeric) -> Self {
         let channels = [(0, bits), (bits, bits), (2 * bits, bits), (3 * bits, bits)];
         Self::packed(count * (bits / 8), numeric, channels.split_at(count as usize).0)
+    }
+
+    pub fn is_scaled(self) -> bool {
+        matches!(self.numeric, Numeric::Uscaled | Numeric::Sscaled)
     }
 
     pub fn scalar(self) -> Scalar {

@@ -98,6 +98,16 @@ impl Format {
         Self { host: wgpu::TextureFormat::Rgba16Float, storage: Storage::Decoded, ..self }
     }
 
+    /// For 24-bit depth that is held as floats, the float format; otherwise this format.
+    pub(crate) fn unrounded_depth(self) -> Self {
+        match ROWS.iter().position(|row| row.exact == Some(self.host)) {
+            Some(row) if self.host.has_depth_aspect() => {
+                Self { vk: ROWS[row].vk, storage: Storage::Exact, row: row as u8, ..self }
+            }
+            _ => self,
+        }
+    }
+
     fn row(self) -> &'static Row {
         &ROWS[usize::from(self.row)]
     }

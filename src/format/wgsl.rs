@@ -50,6 +50,8 @@ fn unpack_with(layout: Layout, name: &str, lowest_snorm: &str) -> String {
         match (layout.numeric, bits) {
             (Numeric::Uint, _) => unsigned,
             (Numeric::Sint, _) => signed,
+            (Numeric::Uscaled, _) => format!("f32({unsigned})"),
+            (Numeric::Sscaled, _) => format!("f32({signed})"),
             (Numeric::Unorm, 24) => format!("vow_from_unorm24({unsigned})"),
             (Numeric::Srgb, _) if channel < 3 => format!("vow_from_srgb(f32({unsigned}) / 255.0)"),
             (Numeric::Unorm | Numeric::Srgb, _) => format!("f32({unsigned}) / {most}.0"),
@@ -82,6 +84,10 @@ fn pack_with(layout: Layout, name: &str, lowest_snorm: bool) -> String {
             }
             (Numeric::Uint, _) => format!("min({value}, {most}u)"),
             (Numeric::Sint, _) => format!("bitcast<u32>(clamp({value}, -{}, {half}))", half + 1),
+            (Numeric::Uscaled, _) => format!("u32(round(clamp({value}, 0.0, {most}.0)))"),
+            (Numeric::Sscaled, _) => {
+                format!("bitcast<u32>(i32(round(clamp({value}, -{}.0, {half}.0))))", half + 1)
+            }
             (Numeric::Unorm, 24) => format!("vow_to_unorm24({value})"),
             (Numeric::Srgb, _) if channel < 3 => {
                 format!("vow_to_unorm(vow_to_srgb({value}), 255.0)")

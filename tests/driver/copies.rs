@@ -92,6 +92,9 @@ fn every_code_of_a_widened_format_comes_back() {
         image.write(&codes);
         image.read().assert_each(|x, y| (y * 256 + x) as u16);
     }
+    for format in [F::R8G8_SSCALED, F::R16_USCALED] {
+        gpu.texture(format, 256, 256, &codes).read().assert_each(|x, y| (y * 256 + x) as u16);
+    }
 }
 
 #[test]
@@ -217,4 +220,24 @@ fn part_of_a_multisampled_image_keeps_its_samples() {
     let pipeline = gpu.compute(fetch, &[&set]);
     gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(8, 1, 1));
     assert_eq!(samples.read::<u32>(), [255, 255, 255, 255, 10, 20, 30, 40]);
+}
+
+#[test]
+fn copied_depth_equals_the_depth_that_was_drawn() {
+    let gpu = Gpu::new();
+    let [drawn, copied] = [(); 2].map(|()| gpu.attachment(F::X8_D24_UNORM_PACK32, 2, 1, 1));
+    let color = gpu.target(2, 1);
+    let targets = Targets::new(&color).and(&copied).load();
+    let builder = gpu.graphics(FULL_SCREEN, PUSHED_COLOR).targets(&targets);
+    let pipeline = builder.depth_test(vk::CompareOp::EQUAL).build();
+    gpu.run(|cmd| {
+        cmd.clear_color(&color, [0.0; 4]);
+        cmd.clear_depth_stencil(&drawn, 0.1, 0);
+        cmd.clear_depth_stencil(&copied, 1.0, 0);
+        cmd.copy_image(&drawn, &copied, &[image_copy(&drawn, [0; 3], &copied, [1, 0, 0], [1; 3])]);
+        cmd.bind(&pipeline).push(&[1.0_f32; 4]).render(&targets, || {
+            cmd.set_viewport(0, &[targets.viewport().min_depth(0.1)]).draw(0..3);
+        });
+    });
+    assert_eq!(color.pixels().texels, [CLEAR, WHITE]);
 }

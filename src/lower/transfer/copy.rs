@@ -57,8 +57,15 @@ pub fn copy(
     if copy_directly(batch, source, destination, size) {
         return Ok(());
     }
-    let pieces = split([source, destination], size, block_size);
-    for (place, size) in pieces {
+    let between_textures = matches!((source, destination), (End::Texels(..), End::Texels(..)));
+    let [source, destination] = [source, destination].map(|end| match end.clone() {
+        // Rounding drawn depth to 24 bits on the way would make the copy fail an equality test.
+        End::Texels(surface, origin) if between_textures => {
+            End::Texels(Surface { format: surface.format.unrounded_depth(), ..surface }, origin)
+        }
+        other => other,
+    });
+    for (place, size) in split([&source, &destination], size, block_size) {
         match (source.at(place), destination.at(place)) {
             (End::Rows(from), End::Rows(to)) if from.buffer != to.buffer => {
                 move_rows(batch, &from, &to, size)?
