@@ -82,7 +82,7 @@ pub const FEATURES: &[Feature] = &[
     emulated("alphaToOne"),
     native("samplerAnisotropy"),
     only_with("textureCompressionBC", Host::TEXTURE_COMPRESSION_BC),
-    only_with("vertexPipelineStoresAndAtomics", Host::VERTEX_WRITABLE_STORAGE),
+    emulated_without("vertexPipelineStoresAndAtomics", Host::VERTEX_WRITABLE_STORAGE),
     native("fragmentStoresAndAtomics"),
     emulated("shaderImageGatherExtended"),
     emulated("shaderUniformBufferArrayDynamicIndexing"),

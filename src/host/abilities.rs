@@ -52,12 +52,6 @@ pub struct Abilities {
 }
 
 impl Abilities {
-    /// Whether, with multisampling, the host also writes samples of the pixels just left of and
-    /// above its scissor, as lavapipe 22.3 does.
-    pub fn leaks_past_scissor(&self) -> bool {
-        self.info.driver == "llvmpipe"
-    }
-
     /// What every WebGPU implementation offers.
     pub fn minimum() -> Self {
         Self {

@@ -10,6 +10,7 @@ mod logging;
 mod mapping;
 mod monitor;
 mod progress;
+mod quirks;
 mod settings;
 mod stopwatch;
 

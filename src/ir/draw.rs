@@ -22,7 +22,11 @@ pub struct Draw {
 pub enum DrawExtent {
     Direct(DrawCounts),
     /// `arguments` runs from the first draw's to the end of the last one's.
-    Indirect { arguments: BufferRange, count: u32, stride: u32 },
+    Indirect {
+        arguments: BufferRange,
+        count: u32,
+        stride: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Default)]

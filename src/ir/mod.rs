@@ -41,10 +41,20 @@ pub enum Command {
 /// A command on a query pool. Under multiview a query takes one slot for each view.
 #[derive(Clone, Debug)]
 pub enum QueryCommand {
-    Begin { pool: Arc<QueryPool>, queries: Range<u32>, precise: bool },
+    Begin {
+        pool: Arc<QueryPool>,
+        queries: Range<u32>,
+        precise: bool,
+    },
     End,
-    Timestamp { pool: Arc<QueryPool>, queries: Range<u32> },
-    Reset { pool: Arc<QueryPool>, queries: Range<u32> },
+    Timestamp {
+        pool: Arc<QueryPool>,
+        queries: Range<u32>,
+    },
+    Reset {
+        pool: Arc<QueryPool>,
+        queries: Range<u32>,
+    },
     CopyResults {
         pool: Arc<QueryPool>,
         queries: Range<u32>,

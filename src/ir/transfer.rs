@@ -6,13 +6,26 @@ use std::{ops::Range, sync::Arc};
 
 #[derive(Clone, Debug)]
 pub enum Transfer {
-    CopyBuffer { source: BufferRange, destination: BufferRange },
-    FillBuffer { destination: BufferRange, word: u32 },
-    UpdateBuffer { destination: BufferRange, bytes: Arc<[u8]> },
+    CopyBuffer {
+        source: BufferRange,
+        destination: BufferRange,
+    },
+    FillBuffer {
+        destination: BufferRange,
+        word: u32,
+    },
+    UpdateBuffer {
+        destination: BufferRange,
+        bytes: Arc<[u8]>,
+    },
     BufferToImage(BufferImageCopy),
     ImageToBuffer(BufferImageCopy),
     /// `extent` is in the source's texels.
-    CopyImage { source: ImagePlace, destination: ImagePlace, extent: vk::Extent3D },
+    CopyImage {
+        source: ImagePlace,
+        destination: ImagePlace,
+        extent: vk::Extent3D,
+    },
     /// Each end is the corner opposite its place's offset, and may lie before it.
     Blit {
         source: ImagePlace,
@@ -21,10 +34,22 @@ pub enum Transfer {
         destination_end: vk::Offset3D,
         filter: vk::Filter,
     },
-    ResolveImage { source: ImagePlace, destination: ImagePlace, extent: vk::Extent3D },
-    ClearImage { image: Arc<Image>, range: vk::ImageSubresourceRange, value: ClearValue },
+    ResolveImage {
+        source: ImagePlace,
+        destination: ImagePlace,
+        extent: vk::Extent3D,
+    },
+    ClearImage {
+        image: Arc<Image>,
+        range: vk::ImageSubresourceRange,
+        value: ClearValue,
+    },
     /// Clears part of a view's layers, outside any pass, as a load operation would.
-    ClearView { view: Arc<ImageView>, region: ViewRegion, value: ClearValue },
+    ClearView {
+        view: Arc<ImageView>,
+        region: ViewRegion,
+        value: ClearValue,
+    },
     /// The resolve that ends a subpass.
     ResolveView {
         source: Arc<ImageView>,

@@ -64,7 +64,8 @@ impl Lowering {
     ) -> Result<Option<BoundGroup>> {
         let layout = variants::resource_layout(&self.batch.gpu, shader, traits)?;
         let interface = shader.interface();
-        let bind = |layout| self.binder.bind(&mut self.batch, scope, interface, traits, layout, sets);
+        let bind =
+            |layout| self.binder.bind(&mut self.batch, scope, interface, traits, layout, sets);
         layout.as_ref().map(bind).transpose()
     }
 }

@@ -46,11 +46,12 @@ pub struct DriverGroups {
 impl DriverGroups {
     /// Group 0, for the uniforms of the vertex or compute stage and those of the fragment stage.
     pub fn uniforms(&mut self, gpu: &Gpu, stages: [&GpuRange; 2]) -> Result<BoundGroup> {
-        let group = self.uniforms.get_or_create(&stages.map(|range| range.buffer.clone()), || {
-            let size = Uniforms::BINDING_SIZE as u64;
-            let windows = stages.map(|range| GpuRange { offset: 0, size, ..range.clone() });
-            Ok(create_group(gpu, &uniforms_layout(gpu), &windows.each_ref()))
-        })?;
+        let group =
+            self.uniforms.get_or_create(&stages.map(|range| range.buffer.clone()), || {
+                let size = Uniforms::BINDING_SIZE as u64;
+                let windows = stages.map(|range| GpuRange { offset: 0, size, ..range.clone() });
+                Ok(create_group(gpu, &uniforms_layout(gpu), &windows.each_ref()))
+            })?;
         Ok(BoundGroup { group, offsets: stages.iter().map(|range| range.offset as u32).collect() })
     }
 
@@ -114,7 +115,10 @@ fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {
     create_layout(gpu, &bindings[..if user == GeometryUser::ClaimingDraw { 4 } else { 3 }])
 }
 
-fn create_layout(gpu: &Gpu, buffers: &[(ShaderStages, BufferBindingType)]) -> wgpu::BindGroupLayout {
+fn create_layout(
+    gpu: &Gpu,
+    buffers: &[(ShaderStages, BufferBindingType)],
+) -> wgpu::BindGroupLayout {
     let entry = |(binding, &(visibility, ty))| {
         let uniform = ty == BufferBindingType::Uniform;
         let least = if uniform { Uniforms::BINDING_SIZE as u64 } else { 4 };
@@ -127,7 +131,11 @@ fn create_layout(gpu: &Gpu, buffers: &[(ShaderStages, BufferBindingType)]) -> wg
     gpu.device.create_bind_group_layout(&descriptor)
 }
 
-fn create_group(gpu: &Gpu, layout: &wgpu::BindGroupLayout, ranges: &[&GpuRange]) -> wgpu::BindGroup {
+fn create_group(
+    gpu: &Gpu,
+    layout: &wgpu::BindGroupLayout,
+    ranges: &[&GpuRange],
+) -> wgpu::BindGroup {
     let entries: Vec<_> = (0..)
         .zip(ranges)
         .map(|(binding, range)| wgpu::BindGroupEntry { binding, resource: range.binding() })

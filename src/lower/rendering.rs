@@ -46,7 +46,9 @@ impl Lowering {
                     }
                 }
                 Command::Barrier | Command::WaitEvents(_) => pass.flush(&mut self.batch)?,
-                Command::Query(query @ (QueryCommand::Begin { .. } | QueryCommand::End)) if draws => {
+                Command::Query(query @ (QueryCommand::Begin { .. } | QueryCommand::End))
+                    if draws =>
+                {
                     pass.stop_counting();
                     self.queries.lower(&mut self.batch, query)?;
                 }

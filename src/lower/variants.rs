@@ -1,7 +1,7 @@
 //! The host modules and pipelines that were made from one shader.
 
-use super::driver_groups::{GeometryUser, pipeline_layout};
 use super::draw::PipelineKey;
+use super::driver_groups::{GeometryUser, pipeline_layout};
 use super::{Cache, bindings};
 use crate::Result;
 use crate::host::Gpu;
@@ -18,7 +18,7 @@ pub struct Variants {
     modules: Mutex<Cache<ModuleKey, wgpu::ShaderModule, 32>>,
     render: Mutex<Cache<PipelineKey, wgpu::RenderPipeline, 512>>,
     compute: Mutex<Cache<Traits, wgpu::ComputePipeline, 64>>,
-    measure: Mutex<Cache<VertexKey, wgpu::ComputePipeline, 32>>,
+    vertex_kernels: Mutex<Cache<(VertexKernel, VertexKey), wgpu::ComputePipeline, 32>>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -26,6 +26,15 @@ enum ModuleKey {
     Vertex(VertexKey),
     /// A vertex shader also keeps these, for draws that have no fragment shader.
     Fragment(FragmentKey),
+}
+
+/// What a vertex shader does when it runs as a kernel.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum VertexKernel {
+    /// Measures stippled segments.
+    Measure,
+    /// Makes its stores, and saves its outputs.
+    Store,
 }
 
 /// The layout of a shader's resources, or `None` if it has none.
@@ -52,15 +61,21 @@ pub fn compute_pipeline(
     })
 }
 
-/// The vertex shader as the kernel that measures stippled segments.
-pub fn measure_pipeline(
+pub fn vertex_kernel(
     gpu: &Gpu,
     shader: &Shader,
+    job: VertexKernel,
     key: &VertexKey,
 ) -> Result<wgpu::ComputePipeline> {
-    shader.variants.measure.lock().get_or_create(key, || {
-        let wgsl = entry::measure_kernel(&gpu.abilities, &shader.translation, key)?;
-        kernel(gpu, "measure", &wgsl, shader, &key.traits, Some(GeometryUser::Kernel))
+    shader.variants.vertex_kernels.lock().get_or_create(&(job, key.clone()), || {
+        let (abilities, translation) = (&gpu.abilities, &shader.translation);
+        let (label, wgsl) = match job {
+            VertexKernel::Measure => {
+                ("measure", entry::measure_kernel(abilities, translation, key)?)
+            }
+            VertexKernel::Store => ("store", entry::store_kernel(abilities, translation, key)?),
+        };
+        kernel(gpu, label, &wgsl, shader, &key.traits, Some(GeometryUser::Kernel))
     })
 }
 
@@ -108,7 +123,8 @@ pub fn render_pipeline(
             entry::fragment(&gpu.abilities, translation, &key.fragment)
         })?;
 
-        let vertex_layout = resource_layout(gpu, vertex, &key.vertex.traits)?;
+        let vertex_layout =
+            resource_layout(gpu, vertex, &key.vertex.traits)?.filter(|_| !key.vertex.stored);
         let fragment_layout = match fragment {
             Some(shader) => resource_layout(gpu, shader, &key.fragment.traits)?,
             None => None,

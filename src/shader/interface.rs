@@ -64,6 +64,16 @@ pub struct Interface {
 }
 
 impl Interface {
+    /// How many clip distances the shader writes or reads.
+    pub fn clip_planes(&self) -> u32 {
+        if self.built_ins.contains(BuiltIns::CLIP_DISTANCE) { self.clip_distances } else { 0 }
+    }
+
+    /// How many cull distances the shader writes or reads.
+    pub fn cull_planes(&self) -> u32 {
+        if self.built_ins.contains(BuiltIns::CULL_DISTANCE) { self.cull_distances } else { 0 }
+    }
+
     /// Whether a fragment shader writes the alpha that the multisample operations work on.
     pub fn has_alpha(&self) -> bool {
         let first = self.outputs.first();

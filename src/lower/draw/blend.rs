@@ -53,13 +53,16 @@ impl Target {
     pub fn new(location: u32, format: Format, blend: &AttachmentBlend, shader: &Interface) -> Self {
         let written = shader.outputs.iter().find(|output| output.location == location);
         let channels = blend.write_mask & format.channels;
-        let Some(written) = written.filter(|_| !blend.writes_disabled && !channels.is_empty()) else {
+        let Some(written) = written.filter(|_| !blend.writes_disabled && !channels.is_empty())
+        else {
             return Self::unwritten(format.host);
         };
 
         let mut write_mask = wgpu::ColorWrites::from_bits_truncate(channels.as_raw());
         // A full mask spares hosts the read-modify-write.
-        if channels == format.channels && format.host.components() as u32 == channels.as_raw().count_ones() {
+        if channels == format.channels
+            && format.host.components() as u32 == channels.as_raw().count_ones()
+        {
             write_mask = wgpu::ColorWrites::ALL;
         }
         let floats = format.scalar == Scalar::Float && written.scalar == Scalar::Float;
@@ -87,8 +90,10 @@ impl Target {
             color.source = Factor::ONE;
         }
         let opaque = !format.channels.contains(vk::ColorComponentFlags::A);
-        state.blend =
-            Some(wgpu::BlendState { color: component(color, opaque), alpha: component(alpha, false) });
+        state.blend = Some(wgpu::BlendState {
+            color: component(color, opaque),
+            alpha: component(alpha, false),
+        });
         Self { state, output: Some(output), constant: destination.or(source) }
     }
 
@@ -126,7 +131,9 @@ fn component(equation: BlendEquation, opaque: bool) -> wgpu::BlendComponent {
         Factor::ONE_MINUS_DST_ALPHA => Host::OneMinusDstAlpha,
         Factor::SRC_ALPHA_SATURATE => Host::SrcAlphaSaturated,
         Factor::CONSTANT_COLOR | Factor::CONSTANT_ALPHA => Host::Constant,
-        Factor::ONE_MINUS_CONSTANT_COLOR | Factor::ONE_MINUS_CONSTANT_ALPHA => Host::OneMinusConstant,
+        Factor::ONE_MINUS_CONSTANT_COLOR | Factor::ONE_MINUS_CONSTANT_ALPHA => {
+            Host::OneMinusConstant
+        }
         Factor::SRC1_COLOR => Host::Src1,
         Factor::ONE_MINUS_SRC1_COLOR => Host::OneMinusSrc1,
         Factor::SRC1_ALPHA => Host::Src1Alpha,

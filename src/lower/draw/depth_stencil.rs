@@ -32,7 +32,8 @@ pub fn host_state(
     let stencil = if tests_stencil(state, formats) {
         let [front, back] = faces.map(face);
         // wgpu would turn the test off if both masks were empty.
-        let read_mask = if faces[0].compare_mask == 0 { 0xff } else { faces[0].compare_mask.into() };
+        let read_mask =
+            if faces[0].compare_mask == 0 { 0xff } else { faces[0].compare_mask.into() };
         wgpu::StencilState { front, back, read_mask, write_mask: faces[0].write_mask.into() }
     } else {
         wgpu::StencilState::default()

@@ -1,6 +1,6 @@
 //! Adds one prepared draw to the pass, with its uniforms and the compute work ahead of it.
 
-use super::planner::{INDIRECT_PRIMITIVES, Plan};
+use super::planner::{INDIRECT_PRIMITIVES, Plan, run_vertex_kernel};
 use super::pull::{PulledIndices, PulledVertices};
 use super::setup::{Geometry, Program, Resources};
 use super::topology::Primitives;
@@ -10,11 +10,15 @@ use crate::lower::driver_groups::{
     GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP, uniform_bytes,
 };
 use crate::lower::pass::{Operation, Pass};
-use crate::lower::{Batch, GpuRange, Lowering, variants};
+use crate::lower::variants::{self, VertexKernel};
+use crate::lower::{Batch, GpuRange, Lowering};
 use crate::shader::BuiltIns;
-use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
+use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms, stored_vertex_size};
 use crate::{Error, Result};
 use std::mem::offset_of;
+
+/// The room for saved vertices when only the device knows their number.
+const INDIRECT_STORED_BYTES: u64 = 32 << 20;
 
 /// The uniforms that each stage was last given, so that equal ones are not uploaded again.
 #[derive(Default)]
@@ -132,10 +136,14 @@ impl Emitter<'_> {
                 copy_counts(batch, arguments, vertex, draw.indexed);
             }
             if moved {
-                uploads.group = Some(self.lowering.groups.uniforms(&batch.gpu, [vertex, fragment])?);
+                uploads.group =
+                    Some(self.lowering.groups.uniforms(&batch.gpu, [vertex, fragment])?);
             }
         }
-        uploads.group.iter().for_each(|group| self.pass.operations.set_group(UNIFORMS_GROUP, group));
+        uploads
+            .group
+            .iter()
+            .for_each(|group| self.pass.operations.set_group(UNIFORMS_GROUP, group));
         Ok(())
     }
 
@@ -147,8 +155,11 @@ impl Emitter<'_> {
         indices: &PulledIndices,
     ) -> Result<()> {
         let each = Primitives::new(&self.draw.state)?.count(uniforms.count);
-        let all = matches!(counts, Counts::Known(_))
-            .then(|| u64::from(each) * u64::from(uniforms.instances));
+        let of_all_instances = |each: u32| {
+            matches!(counts, Counts::Known(_))
+                .then(|| u64::from(each) * u64::from(uniforms.instances))
+        };
+        let all = of_all_instances(each);
         let corners = each.checked_mul(uniforms.primitive_corners).ok_or_else(|| {
             Error::unsupported(format!("{each} emulated primitives are too many for one draw"))
         })?;
@@ -158,6 +169,9 @@ impl Emitter<'_> {
             ..Default::default()
         };
 
+        if self.program.vertex_key().stored {
+            ranges.vertices = Some(self.store_vertices(&ranges, of_all_instances(uniforms.count))?);
+        }
         if let Some(plan) = Plan::new(&self.lowering.batch.gpu, uniforms, all)? {
             ranges.plan = Some(self.pass.scratch(&mut self.lowering.batch, plan.size())?);
             self.fill_plan(&plan, &ranges)?;
@@ -181,28 +195,65 @@ impl Emitter<'_> {
 
     fn fill_plan(&mut self, plan: &Plan, ranges: &GeometryRanges) -> Result<()> {
         let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
-        let Lowering { batch, planner, .. } = self.lowering;
-        let measure = (self.program.sweeps.first().filter(|_| plan.measures()))
-            .map(|(sweep, _)| variants::measure_pipeline(&batch.gpu, &self.draw.vertex, &sweep.key.vertex))
-            .transpose()?;
-        let resources = self.resources.groups[0].as_ref().filter(|_| plan.measures());
-        let groups = [self.uploads.group.as_ref(), resources, None, Some(&geometry)];
-        planner.fill(batch, plan, measure.as_ref(), groups)
+        let measure =
+            plan.measures().then(|| self.vertex_kernel(VertexKernel::Measure)).transpose()?;
+        let groups =
+            [self.uploads.group.as_ref(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
+        self.lowering.planner.fill(&mut self.lowering.batch, plan, measure.as_ref(), groups)
     }
 
-    fn geometry_group(&mut self, user: GeometryUser, ranges: &GeometryRanges) -> Result<BoundGroup> {
+    /// Runs a vertex shader that stores, and returns its saved outputs.
+    fn store_vertices(
+        &mut self,
+        ranges: &GeometryRanges,
+        vertices: Option<u64>,
+    ) -> Result<GpuRange> {
+        let each = stored_vertex_size(self.draw.vertex.interface());
+        let vertices = vertices.unwrap_or(INDIRECT_STORED_BYTES / each);
+        let batch = &mut self.lowering.batch;
+        let size = vertices.saturating_mul(each).min(u64::from(u32::MAX)).next_multiple_of(1024);
+        if size > batch.gpu.abilities.limits.max_storage_buffer_binding_size {
+            return Err(Error::unsupported(format!(
+                "{vertices} storing vertices are too many for one draw"
+            )));
+        }
+        let saved = self.pass.scratch(batch, size)?;
+        let ranges = GeometryRanges { plan: Some(saved.clone()), ..ranges.clone() };
+        let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;
+        let kernel = self.vertex_kernel(VertexKernel::Store)?;
+        let groups =
+            [self.uploads.group.as_ref(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
+        run_vertex_kernel(&mut self.lowering.batch, &kernel, groups, vertices);
+        Ok(saved)
+    }
+
+    fn vertex_kernel(&self, job: VertexKernel) -> Result<wgpu::ComputePipeline> {
+        let gpu = &self.lowering.batch.gpu;
+        variants::vertex_kernel(gpu, &self.draw.vertex, job, self.program.vertex_key())
+    }
+
+    fn geometry_group(
+        &mut self,
+        user: GeometryUser,
+        ranges: &GeometryRanges,
+    ) -> Result<BoundGroup> {
         let buffers = &self.draw.buffers;
         let bound = buffers.vertex.iter().flatten().chain(buffers.index.iter().map(|i| &i.range));
         let memories = bound.map(|range| &range.memory);
         self.lowering.groups.geometry(&self.lowering.batch, user, ranges, memories)
     }
 
-    fn sweep(&mut self, ranges: Option<&GeometryRanges>, draw: impl Fn() -> Operation) -> Result<()> {
+    fn sweep(
+        &mut self,
+        ranges: Option<&GeometryRanges>,
+        draw: impl Fn() -> Operation,
+    ) -> Result<()> {
         let program = self.program;
         let operations = &mut self.pass.operations;
         operations.set_viewport(program.viewport);
         operations.set_scissor(program.scissor);
-        for (index, group) in (1..).zip(&self.resources.groups) {
+        let shaded_ahead = usize::from(program.vertex_key().stored);
+        for (index, group) in (1..).zip(&self.resources.groups).skip(shaded_ahead) {
             group.iter().for_each(|group| operations.set_group(index, group));
         }
         for (sweep, pipeline) in &program.sweeps {
@@ -231,9 +282,11 @@ fn set_counts(uniforms: &mut Uniforms, counts: &DrawCounts) {
 }
 
 fn copy_counts(batch: &mut Batch, arguments: &GpuRange, uniforms: &GpuRange, indexed: bool) {
-    let (counts, first_instance) = (offset_of!(Uniforms, count), offset_of!(Uniforms, first_instance));
+    let (counts, first_instance) =
+        (offset_of!(Uniforms, count), offset_of!(Uniforms, first_instance));
     // Without indices there is no vertex offset before the first instance.
-    let copies: &[_] = if indexed { &[(0, counts, 20)] } else { &[(0, counts, 12), (12, first_instance, 4)] };
+    let copies: &[_] =
+        if indexed { &[(0, counts, 20)] } else { &[(0, counts, 12), (12, first_instance, 4)] };
     for &(from, to, size) in copies {
         let (from, to) = (arguments.offset + from, uniforms.offset + to as u64);
         batch.encoder().copy_buffer_to_buffer(&arguments.buffer, from, &uniforms.buffer, to, size);
@@ -242,9 +295,12 @@ fn copy_counts(batch: &mut Batch, arguments: &GpuRange, uniforms: &GpuRange, ind
 
 fn host_draw(counts: &Counts, indexed: bool) -> Operation {
     match counts {
-        Counts::OnDevice(arguments) => Operation::DrawIndirect { arguments: arguments.clone(), indexed },
+        Counts::OnDevice(arguments) => {
+            Operation::DrawIndirect { arguments: arguments.clone(), indexed }
+        }
         &Counts::Known(DrawCounts { count, instances, first, vertex_offset, first_instance }) => {
-            let (range, instances) = (first..first + count, first_instance..first_instance + instances);
+            let (range, instances) =
+                (first..first + count, first_instance..first_instance + instances);
             match indexed {
                 true => Operation::DrawIndexed { indices: range, vertex_offset, instances },
                 false => Operation::Draw { vertices: range, instances },

@@ -72,7 +72,8 @@ pub struct Reach {
 impl Reach {
     /// wgpu refuses a draw that it can see overrunning a buffer, where Vulkan reads zeros.
     pub fn covers(&self, counts: &DrawCounts, indexed: bool) -> bool {
-        let within = |first: u32, count, limit| first.checked_add(count).is_some_and(|e| e <= limit);
+        let within =
+            |first: u32, count, limit| first.checked_add(count).is_some_and(|e| e <= limit);
         (indexed || within(counts.first, counts.count, self.vertices))
             && within(counts.first_instance, counts.instances, self.instances)
     }
@@ -108,7 +109,8 @@ impl Fetch {
             let elements = range.map_or(0, |range| source.elements(range.size));
             let aligned = range.is_some_and(|range| range.offset % wgpu::VERTEX_ALIGNMENT == 0);
             reach.bindable &= aligned && elements > 0;
-            let limit = if source.per_instance { &mut reach.instances } else { &mut reach.vertices };
+            let limit =
+                if source.per_instance { &mut reach.instances } else { &mut reach.vertices };
             *limit = elements.min(*limit);
         }
         reach

@@ -83,7 +83,8 @@ pub struct Inputs<'a> {
 
 /// Whether no fragment can come of a draw.
 pub fn discards_all(state: &GraphicsState, primitives: Primitives, samples: u32) -> bool {
-    let culls_all = primitives.are_polygons() && state.cull_mode == vk::CullModeFlags::FRONT_AND_BACK;
+    let culls_all =
+        primitives.are_polygons() && state.cull_mode == vk::CullModeFlags::FRONT_AND_BACK;
     let flat_viewport = state.viewport.width == 0.0 || state.viewport.height == 0.0;
     state.rasterizer_discard || culls_all || flat_viewport || kept_samples(state, samples) == 0
 }
@@ -113,6 +114,12 @@ impl Inputs<'_> {
         self.wants_early_tests() && self.has(Features::SHADER_EARLY_DEPTH_TEST)
     }
 
+    /// Whether the vertex shader has to run as a kernel, because it stores.
+    fn stores_vertices(&self) -> bool {
+        self.vertex.interface().behaviour.contains(Behaviour::SIDE_EFFECTS)
+            && !self.has(Features::VERTEX_WRITABLE_STORAGE)
+    }
+
     /// Where this is false the test discards nothing, which Vulkan allows.
     fn picks_representatives(&self) -> bool {
         self.state.representative_fragment_test
@@ -132,7 +139,8 @@ impl Inputs<'_> {
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
         self.primitives.host().is_some()
             && self.fetch.host.is_some()
-            && !vertex.built_ins.contains(BuiltIns::CULL_DISTANCE)
+            && vertex.cull_planes() == 0
+            && !self.stores_vertices()
             && !(sized_points || provokes_last || self.picks_representatives())
     }
 
@@ -196,7 +204,8 @@ impl Inputs<'_> {
             push(self.fragment, first, Constant::Color, false);
         }
 
-        let observed = self.counting != Counting::No || tests.as_ref().is_some_and(depth_stencil::writes);
+        let observed =
+            self.counting != Counting::No || tests.as_ref().is_some_and(depth_stencil::writes);
         let tests_apart = observed && self.tests_need_own_sweep(route);
         push(self.fragment, targets, constant, !tests_apart);
         if tests_apart {
@@ -225,7 +234,9 @@ impl Inputs<'_> {
         let formats = &self.formats.pass.colors[..self.formats.color_slots()];
         (0..)
             .zip(formats.iter().zip(&self.state.blend))
-            .map(|(location, (format, blend))| Some(Target::new(location, (*format)?, blend, shader)))
+            .map(|(location, (format, blend))| {
+                Some(Target::new(location, (*format)?, blend, shader))
+            })
             .collect()
     }
 
@@ -236,19 +247,27 @@ impl Inputs<'_> {
         }
         let bias = self.state.depth_bias;
         // An outline takes its polygon's slope, which only the vertex shader knows.
-        let slope_scale = if self.primitives.assembly.outlines_polygons() { 0.0 } else { bias.slope };
-        wgpu::DepthBiasState { constant: bias.constant.round() as i32, slope_scale, clamp: bias.clamp }
+        let slope_scale =
+            if self.primitives.assembly.outlines_polygons() { 0.0 } else { bias.slope };
+        wgpu::DepthBiasState {
+            constant: bias.constant.round() as i32,
+            slope_scale,
+            clamp: bias.clamp,
+        }
     }
 
     /// How many clip distances the host applies, and how many the fragment shader does.
     fn clip_planes(&self) -> (u32, u32) {
-        let vertex = self.vertex.interface();
-        let written = vertex.built_ins.contains(BuiltIns::CLIP_DISTANCE);
-        let planes = if written { vertex.clip_distances } else { 0 };
+        let planes = self.vertex.interface().clip_planes();
         if self.has(Features::CLIP_DISTANCES) { (planes, 0) } else { (0, planes) }
     }
 
-    fn fragment_key(&self, route: Route, shader: &Interface, targets: &[Option<Target>]) -> FragmentKey {
+    fn fragment_key(
+        &self,
+        route: Route,
+        shader: &Interface,
+        targets: &[Option<Target>],
+    ) -> FragmentKey {
         let state = self.state;
         let samples = self.formats.pass.samples;
         // The sweep that only tests has no shader of the application's.
@@ -274,7 +293,9 @@ impl Inputs<'_> {
             quad,
             stippled: self.primitives.are_lines() && state.line_stipple_enable,
             discarding_planes,
-            trims_scissor: samples > 1 && self.scissor[..2] != [0, 0] && self.abilities.leaks_past_scissor(),
+            trims_scissor: samples > 1
+                && self.scissor[..2] != [0, 0]
+                && self.abilities.leaks_past_scissor(),
             force_early_tests: shades && self.forces_early_tests(),
             representative_test: shades && self.picks_representatives(),
             alpha_to_coverage: state.alpha_to_coverage && shader.has_alpha(),
@@ -292,7 +313,8 @@ impl Inputs<'_> {
         cull_mode: Option<wgpu::Face>,
         depth_stencil: Option<wgpu::DepthStencilState>,
     ) -> PipelineKey {
-        let shading = fragment_shader.map_or(&Translation::no_fragment().interface, Shader::interface);
+        let shading =
+            fragment_shader.map_or(&Translation::no_fragment().interface, Shader::interface);
         let fragment = self.fragment_key(route, shading, &targets);
         let mut primitive = wgpu::PrimitiveState {
             front_face: match self.state.front_face {
@@ -316,6 +338,7 @@ impl Inputs<'_> {
                 linkage: fragment.linkage.clone(),
                 host_clip_planes: self.clip_planes().0,
                 assembly: (route == Route::Assembled).then_some(self.primitives.assembly),
+                stored: self.stores_vertices(),
             },
             fragment_shader: fragment_shader.map(|shader| shader.id),
             fragment,

@@ -123,7 +123,9 @@ impl<'a> Drawer<'a> {
         let same_scope = |pass: &Pass| then.is_some_and(|then| then.flushes == pass.flushes());
         let resources = match self.resources.take() {
             Some(resources)
-                if same_shaders && same_scope(pass) && same(|a, b| Arc::ptr_eq(&a.sets, &b.sets)) =>
+                if same_shaders
+                    && same_scope(pass)
+                    && same(|a, b| Arc::ptr_eq(&a.sets, &b.sets)) =>
             {
                 resources
             }
@@ -179,7 +181,8 @@ impl<'a> Drawer<'a> {
 
         let same_geometry = same_buffers && last_route == Some(route) && same_scope(pass);
         if !(same_geometry && same(|a, b| a.indexed == b.indexed)) {
-            self.geometry = Some(Geometry::bind(&mut lowering.batch, pass, draw, &self.fetch, route)?);
+            self.geometry =
+                Some(Geometry::bind(&mut lowering.batch, pass, draw, &self.fetch, route)?);
         }
         now.flushes = pass.flushes();
         self.previous = Some((draw, now));

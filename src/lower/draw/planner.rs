@@ -12,7 +12,7 @@ use crate::{Error, Result};
 const HEADER: u64 = 4;
 /// How many primitives to make room for when only the device knows their number.
 pub const INDIRECT_PRIMITIVES: u64 = 1 << 22;
-const MEASURE_WORKGROUP: u64 = 64;
+const KERNEL_WORKGROUP: u64 = 64;
 
 /// What a draw's plan has to hold.
 #[derive(Clone, Copy, Debug)]
@@ -31,10 +31,14 @@ enum Entries {
 impl Plan {
     /// `primitives` counts those of all instances, and is `None` for an indirect draw.
     pub fn new(gpu: &Gpu, uniforms: &Uniforms, primitives: Option<u64>) -> Result<Option<Self>> {
-        let restarts = uniforms.flags.contains(DrawFlags::RESTART) && uniforms.primitive_vertices == 3;
+        let restarts =
+            uniforms.flags.contains(DrawFlags::RESTART) && uniforms.primitive_vertices == 3;
         let indices = u64::from(uniforms.index_limit);
         let (entries, capacity) = if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
-            (Some(Entries::StippleDistances), primitives.unwrap_or(INDIRECT_PRIMITIVES.max(indices)))
+            (
+                Some(Entries::StippleDistances),
+                primitives.unwrap_or(INDIRECT_PRIMITIVES.max(indices)),
+            )
         } else if restarts {
             (Some(Entries::StripStarts), primitives.map_or(indices, |_| uniforms.count.into()))
         } else {
@@ -42,7 +46,9 @@ impl Plan {
         };
         let plan = Self { arguments: primitives.is_none(), entries, capacity };
         if plan.size() > gpu.abilities.limits.max_storage_buffer_binding_size {
-            return Err(Error::unsupported(format!("a strip of {capacity} primitives is too long")));
+            return Err(Error::unsupported(format!(
+                "a strip of {capacity} primitives is too long"
+            )));
         }
         Ok((plan.arguments || entries.is_some()).then_some(plan))
     }
@@ -55,6 +61,20 @@ impl Plan {
     pub fn measures(&self) -> bool {
         self.entries == Some(Entries::StippleDistances)
     }
+}
+
+/// Runs a vertex shader as a kernel over about `items`. It strides over whatever more there is, so
+/// an indirect draw needs no count.
+pub fn run_vertex_kernel(
+    batch: &mut Batch,
+    kernel: &wgpu::ComputePipeline,
+    groups: [Option<&BoundGroup>; 4],
+    items: u64,
+) {
+    let mut pass = batch.encoder().begin_compute_pass(&Default::default());
+    set_groups(&mut pass, groups);
+    pass.set_pipeline(kernel);
+    pass.dispatch_workgroups(items.div_ceil(KERNEL_WORKGROUP).min(1024) as u32, 1, 1);
 }
 
 /// The kernels that need no shader of the application's.
@@ -78,15 +98,14 @@ impl Planner {
             Entries::StippleDistances => "sum_lengths",
         });
         let names = plan.arguments.then_some("count_corners").into_iter().chain(scan);
-        let kernels = names.map(|name| self.kernel(&batch.gpu, name)).collect::<Result<Vec<_>>>()?;
+        let kernels =
+            names.map(|name| self.kernel(&batch.gpu, name)).collect::<Result<Vec<_>>>()?;
 
-        let mut pass = batch.encoder().begin_compute_pass(&Default::default());
-        set_groups(&mut pass, groups);
         if let Some(measure) = measure {
-            // The kernel strides over what is left, so an indirect draw costs what it draws.
-            pass.set_pipeline(measure);
-            pass.dispatch_workgroups(plan.capacity.div_ceil(MEASURE_WORKGROUP).min(1024) as u32, 1, 1);
+            run_vertex_kernel(batch, measure, groups, plan.capacity);
         }
+        let mut pass = batch.encoder().begin_compute_pass(&Default::default());
+        set_groups(&mut pass, [groups[0], None, None, groups[3]]);
         for kernel in kernels {
             pass.set_pipeline(&kernel);
             pass.dispatch_workgroups(1, 1, 1);

@@ -29,13 +29,19 @@ fn largest_binding(batch: &Batch) -> u64 {
 }
 
 fn too_large(what: &str) -> Error {
-    Error::unsupported(format!("an emulated draw's {what} exceed the host's largest storage binding"))
+    Error::unsupported(format!(
+        "an emulated draw's {what} exceed the host's largest storage binding"
+    ))
 }
 
 /// `range`, widened to start where a binding can.
 fn aligned(range: &GpuRange) -> GpuRange {
     let slack = range.offset % BINDING_ALIGNMENT;
-    GpuRange { buffer: range.buffer.clone(), offset: range.offset - slack, size: range.size + slack }
+    GpuRange {
+        buffer: range.buffer.clone(),
+        offset: range.offset - slack,
+        size: range.size + slack,
+    }
 }
 
 pub fn indices(batch: &mut Batch, pass: &mut Pass, index: &IndexBuffer) -> Result<PulledIndices> {
@@ -92,7 +98,11 @@ fn span(ranges: &[(usize, GpuRange)]) -> Option<GpuRange> {
 }
 
 /// Copies the ranges into one scratch buffer, and points them there.
-fn gather(batch: &mut Batch, pass: &mut Pass, ranges: &mut [(usize, GpuRange)]) -> Result<GpuRange> {
+fn gather(
+    batch: &mut Batch,
+    pass: &mut Pass,
+    ranges: &mut [(usize, GpuRange)],
+) -> Result<GpuRange> {
     let words = |range: &GpuRange| (range.offset % 4 + range.size).next_multiple_of(4);
     let size = ranges.iter().map(|(_, range)| words(range)).sum();
     if size > largest_binding(batch) {
@@ -104,7 +114,8 @@ fn gather(batch: &mut Batch, pass: &mut Pass, ranges: &mut [(usize, GpuRange)]) 
         let (slack, size) = (range.offset % 4, words(range));
         let from = range.offset - slack;
         batch.encoder().copy_buffer_to_buffer(&range.buffer, from, &scratch.buffer, offset, size);
-        *range = GpuRange { buffer: scratch.buffer.clone(), offset: offset + slack, size: range.size };
+        *range =
+            GpuRange { buffer: scratch.buffer.clone(), offset: offset + slack, size: range.size };
         offset += size;
     }
     Ok(scratch)

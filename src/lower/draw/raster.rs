@@ -42,7 +42,8 @@ pub fn viewport_and_uniforms(
     flags.set(DrawFlags::DEPTH_CLIP, clips_depth(state));
     flags.set(DrawFlags::NEGATIVE_ONE_TO_ONE, state.negative_one_to_one);
     flags.set(DrawFlags::FRONT_CLOCKWISE, state.front_face == vk::FrontFace::CLOCKWISE);
-    let stippled_strip = state.line_stipple_enable && state.topology == vk::PrimitiveTopology::LINE_STRIP;
+    let stippled_strip =
+        state.line_stipple_enable && state.topology == vk::PrimitiveTopology::LINE_STRIP;
     flags.set(DrawFlags::SUMMED_STIPPLE, stippled_strip);
 
     let uniforms = Uniforms {

@@ -11,7 +11,7 @@ use crate::lower::bindings::BoundGroup;
 use crate::lower::pass::{Pass, TargetFormats};
 use crate::lower::{Batch, GpuRange, Lowering, variants};
 use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
-use crate::shader::entry::{Shape, Uniforms};
+use crate::shader::entry::{Shape, Uniforms, VertexKey};
 use crate::shader::resource::Traits;
 use crate::shader::{Dimension, ResourceKind, Translation};
 use crate::state::GraphicsState;
@@ -80,13 +80,15 @@ impl Resources {
         let reads_attachments = shading.resources.iter().any(|resource| {
             matches!(resource.kind, ResourceKind::Image(i) if i.dimension == Dimension::InputAttachment)
         });
-        if (reads_attachments && pass.holds_clears()) || !pass.scope.admit(&interfaces, &draw.sets) {
+        if (reads_attachments && pass.holds_clears()) || !pass.scope.admit(&interfaces, &draw.sets)
+        {
             pass.flush(&mut lowering.batch)?;
             pass.scope.admit(&interfaces, &draw.sets);
         }
 
         let gpu = &lowering.batch.gpu;
-        let [vertex, shading] = interfaces.map(|stage| lowering.binder.traits(gpu, stage, &draw.sets));
+        let [vertex, shading] =
+            interfaces.map(|stage| lowering.binder.traits(gpu, stage, &draw.sets));
         let traits = [vertex?, shading?];
         let mut groups = [None, None];
         for (stage, shader) in [Some(&*draw.vertex), fragment].into_iter().enumerate() {
@@ -109,10 +111,15 @@ pub struct Program {
 }
 
 impl Program {
-    
+    /// The first sweep's. The others differ only in their varyings.
+    pub fn vertex_key(&self) -> &VertexKey {
+        &self.sweeps[0].0.key.vertex
+    }
+
     pub fn new(gpu: &Gpu, inputs: &Inputs, route: Route, pass: &Pass) -> Result<Self> {
         let compile = |sweep: Sweep| {
-            let pipeline = variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &sweep.key)?;
+            let pipeline =
+                variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &sweep.key)?;
             Ok((sweep, pipeline))
         };
         let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
@@ -151,12 +158,18 @@ pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: R
             let indices_fit = index.is_none_or(|i| end * u64::from(i.width) <= i.range.size);
             (indices_fit && reach.covers(counts, draw.indexed), counts.vertex_offset)
         }
-        DrawExtent::Indirect { .. } => (gpu.has(wgpu::Features::INDIRECT_FIRST_INSTANCE), 0),
+        DrawExtent::Indirect { .. } => {
+            let offset = index.is_some_and(|index| index.range.offset != 0);
+            let misreads = offset && gpu.abilities.ignores_indirect_index_offset();
+            (gpu.has(wgpu::Features::INDIRECT_FIRST_INSTANCE) && !misreads, 0)
+        }
     };
     if !fits || !reach.bindable || index.is_some_and(|index| index.range.size == 0) {
         return Route::Assembled;
     }
-    let Some(index) = index.filter(|_| primitives.are_connected()) else { return Route::Host(None) };
+    let Some(index) = index.filter(|_| primitives.are_connected()) else {
+        return Route::Host(None);
+    };
     // The host's strips always restart. That is harmless if the restart index names no vertex.
     let restart_index = u32::MAX >> (32 - 8 * index.width);
     let names_vertex = reach.vertices == u32::MAX
@@ -186,7 +199,8 @@ impl Geometry {
         route: Route,
     ) -> Result<Self> {
         let missing = || Error::invalid("an indexed draw has no index buffer");
-        let index = draw.indexed.then(|| draw.buffers.index.as_ref().ok_or_else(missing)).transpose()?;
+        let index =
+            draw.indexed.then(|| draw.buffers.index.as_ref().ok_or_else(missing)).transpose()?;
         if route == Route::Assembled {
             let indices = index.map(|index| pull::indices(batch, pass, index)).transpose()?;
             let vertices = pull::vertices(batch, pass, fetch, &draw.buffers)?;

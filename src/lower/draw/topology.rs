@@ -67,7 +67,9 @@ impl Primitives {
     pub fn host(self) -> Option<wgpu::PrimitiveTopology> {
         match (self.topology, self.assembly.shape) {
             (Topology::POINT_LIST, _) => Some(wgpu::PrimitiveTopology::PointList),
-            (Topology::TRIANGLE_LIST, Shape::Triangle) => Some(wgpu::PrimitiveTopology::TriangleList),
+            (Topology::TRIANGLE_LIST, Shape::Triangle) => {
+                Some(wgpu::PrimitiveTopology::TriangleList)
+            }
             (Topology::TRIANGLE_STRIP, Shape::Triangle) => {
                 Some(wgpu::PrimitiveTopology::TriangleStrip)
             }

@@ -54,7 +54,8 @@ impl Pass {
             flushes: 0,
         };
         let colors = rendering.colors.iter().enumerate().map(|(i, a)| (Aspects::COLOR, i, a));
-        let others = [(Aspects::DEPTH, 0, &rendering.depth), (Aspects::STENCIL, 0, &rendering.stencil)];
+        let others =
+            [(Aspects::DEPTH, 0, &rendering.depth), (Aspects::STENCIL, 0, &rendering.stencil)];
         for (aspects, color_attachment, attachment) in colors.chain(others) {
             if let Some(value) = attachment.as_ref().and_then(|attachment| attachment.clear) {
                 let clear = AttachmentClear { aspects, color_attachment, value };
@@ -106,7 +107,12 @@ impl Pass {
         [x, y, width, height]
     }
 
-    pub fn clear(&mut self, batch: &mut Batch, clear: &AttachmentClear, rect: vk::Rect2D) -> Result<()> {
+    pub fn clear(
+        &mut self,
+        batch: &mut Batch,
+        clear: &AttachmentClear,
+        rect: vk::Rect2D,
+    ) -> Result<()> {
         let Some(clear) = self.targets.formats.restrict(clear) else { return Ok(()) };
         self.cleared = true;
         let scissor = self.scissor(rect);
@@ -122,7 +128,8 @@ impl Pass {
         self.stop_counting();
         let operations = &mut self.operations;
         operations.set_pipeline(&draw.pipeline);
-        operations.set_group(0, &BoundGroup { group: draw.group, offsets: [draw.offset][..].into() });
+        operations
+            .set_group(0, &BoundGroup { group: draw.group, offsets: [draw.offset][..].into() });
         let [x, y, across, down] = scissor.map(|pixels| pixels as f32);
         operations.set_viewport([x, y, across, down, 0.0, 1.0]);
         operations.set_scissor([0, 0, width, height]);
@@ -151,7 +158,12 @@ impl Pass {
     }
 
     /// Says whether the next draws count towards the active occlusion query, if there is one.
-    pub fn count_samples(&mut self, batch: &mut Batch, queries: &mut Queries, on: bool) -> Result<()> {
+    pub fn count_samples(
+        &mut self,
+        batch: &mut Batch,
+        queries: &mut Queries,
+        on: bool,
+    ) -> Result<()> {
         if !on {
             self.stop_counting();
         } else if !self.counting

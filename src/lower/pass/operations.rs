@@ -112,7 +112,9 @@ impl Operations {
                     pass.set_bind_group(*index, &bound.group, &bound.offsets);
                 }
                 Operation::VertexBuffer(slot, range) => pass.set_vertex_buffer(*slot, slice(range)),
-                Operation::IndexBuffer(range, format) => pass.set_index_buffer(slice(range), *format),
+                Operation::IndexBuffer(range, format) => {
+                    pass.set_index_buffer(slice(range), *format)
+                }
                 &Operation::Viewport([x, y, width, height, near, far]) => {
                     pass.set_viewport(x, y, width, height, near, far);
                 }

@@ -36,7 +36,8 @@ impl TargetFormats {
 
     /// The format of the placeholder, if the host pass has one as its only attachment.
     pub fn placeholder(&self) -> Option<wgpu::TextureFormat> {
-        let empty = self.pass.depth_stencil.is_none() && self.pass.colors.iter().all(Option::is_none);
+        let empty =
+            self.pass.depth_stencil.is_none() && self.pass.colors.iter().all(Option::is_none);
         empty.then_some(wgpu::TextureFormat::R8Unorm)
     }
 
@@ -190,7 +191,8 @@ impl Targets {
         let size = smallest.unwrap_or(area_end.map(|end| end.max(1)));
         let samples = views.first().map_or(1, |view| view.image.samples);
 
-        let format = |attachment: &Option<crate::ir::Attachment>| Some(attachment.as_ref()?.view.format);
+        let format =
+            |attachment: &Option<crate::ir::Attachment>| Some(attachment.as_ref()?.view.format);
         let (depth, stencil) = (format(&rendering.depth), format(&rendering.stencil));
         let colors = std::array::from_fn(|slot| format(rendering.colors.get(slot)?));
         let pass = PassFormats { colors, depth_stencil: depth.or(stencil), samples };
@@ -205,7 +207,8 @@ impl Targets {
             Ok(Some(Slot { view, layer, proxy }))
         };
         let colors = rendering.colors[..formats.color_slots()].iter().enumerate();
-        let colors = colors.map(|(index, color)| slot(index, color.as_ref())).collect::<Result<_>>()?;
+        let colors =
+            colors.map(|(index, color)| slot(index, color.as_ref())).collect::<Result<_>>()?;
         let depth_stencil = slot(MAX_COLOR_ATTACHMENTS, depth_stencil)?;
         Ok(Self { formats, size, views, colors, depth_stencil })
     }

@@ -6,7 +6,7 @@
 //! on its size. Only what depends on all earlier primitives is worked out ahead, into the *plan*:
 //! where each restarted strip begins, and how far the stipple pattern has run.
 
-use super::vertex::{cull_planes, members};
+use super::vertex::members;
 use super::{ENTRY_POINT, VertexKey, emit, preamble};
 use crate::shader::{Interface, Interpolation, Stage};
 
@@ -33,19 +33,19 @@ pub enum LineMode {
     Smooth,
 }
 
-const PRIMITIVES: &str = include_str!("primitives.wgsl");
 const SEGMENT: &str = include_str!("segment.wgsl");
 
 /// The kernels that fill a plan without the application's shader.
 pub fn plan_kernels() -> String {
     let mut text = preamble::uniforms(Stage::Compute);
-    declare_plan(&mut text, "read_write");
+    declare_plan(&mut text, "read_write", false);
     text + include_str!("plan.wgsl")
 }
 
-fn declare_plan(text: &mut String, access: &str) {
+fn declare_plan(text: &mut String, access: &str, stored: bool) {
     emit!(text, "@group(3) @binding(2) var<storage, {access}> vow_plan: array<u32>;");
-    emit!(text, "{PRIMITIVES}");
+    emit!(text, "const VOW_STORED = {stored};");
+    emit!(text, "{}\n{}", include_str!("indices.wgsl"), include_str!("primitives.wgsl"));
 }
 
 impl Assembly {
@@ -64,7 +64,7 @@ impl Assembly {
     }
 
     pub(super) fn entry_point(self, text: &mut String, interface: &Interface, key: &VertexKey) {
-        declare_plan(text, "read");
+        declare_plan(text, "read", key.stored);
         if self.shape != Shape::Triangle {
             emit!(text, "{}", include_str!("quad.wgsl"));
         }
@@ -87,7 +87,7 @@ impl Assembly {
         emit!(text, "    let primitive = vow_primitive(number, {}u);", self.vertices);
         emit!(text, "    var out: VowVaryings;\n    out.position = VOW_NOWHERE;");
         emit!(text, "    if !primitive.exists {{\n        return out;\n    }}");
-        self.shade_vertices(text, cull_planes(interface));
+        self.shade_vertices(text, interface.cull_planes());
         self.place_corner(text, key);
         emit!(text, "    return out;\n}}");
     }
@@ -150,9 +150,9 @@ impl Assembly {
         }
     }
 
-    pub(super) fn measuring_entry_point(self, text: &mut String) {
+    pub(super) fn measuring_entry_point(self, text: &mut String, stored: bool) {
         if let Shape::Line(mode) = self.shape {
-            declare_plan(text, "read_write");
+            declare_plan(text, "read_write", stored);
             declare_line(text, mode);
             emit!(text, "{}", include_str!("measure.wgsl"));
         }

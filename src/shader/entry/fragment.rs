@@ -93,7 +93,7 @@ impl FragmentKey {
 
     fn covers_lines(&self) -> bool {
         self.stippled
- || matches!(self.quad, Some(Shape::Line(LineMode::Bresenham | LineMode::Smooth)))
+            || matches!(self.quad, Some(Shape::Line(LineMode::Bresenham | LineMode::Smooth)))
     }
 
     /// Whether the shader or alpha to coverage may remove some of a fragment's samples.
@@ -116,7 +116,8 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     let interface = &shader.interface;
     let extensions: &[_] = if key.dual_source { &["dual_source_blending"] } else { &[] };
     let built_ins = BuiltIns::FRAG_COORD | BuiltIns::VIEW_INDEX;
-    let mut text = super::preamble::preamble(abilities, shader, &key.traits, extensions, built_ins)?;
+    let mut text =
+        super::preamble::preamble(abilities, shader, &key.traits, extensions, built_ins)?;
 
     multisample::declare_samples(&mut text, key.samples);
     if let Some(Shape::Line(mode)) = key.quad {
@@ -216,7 +217,10 @@ fn rasterise(text: &mut String, interface: &Interface, key: &FragmentKey) {
         }
     }
     if key.trims_scissor {
-        emit!(text, "    let scissor = vec2(vow.scissor_start & 0xffffu, vow.scissor_start >> 16u);");
+        emit!(
+            text,
+            "    let scissor = vec2(vow.scissor_start & 0xffffu, vow.scissor_start >> 16u);"
+        );
         emit!(text, "    coverage = select(coverage, 0u, any(vec2<u32>(pixel) < scissor));");
     }
     let host_mask = if key.reads_mask(interface) { " & host_mask" } else { "" };

@@ -45,7 +45,8 @@ pub fn prepare(text: &mut String, interface: &Interface, linkage: &Linkage) {
         let location = input.location;
         let unmoved = linkage.links.iter().find(|l| l.source == LinkSource::Unmoved(location));
         let value = unmoved.map_or_else(|| format!("vow_in{location}"), |link| link.padded());
-        let weight = if input.interpolation == Interpolation::Linear { "" } else { " * in.position.w" };
+        let weight =
+            if input.interpolation == Interpolation::Linear { "" } else { " * in.position.w" };
         emit!(text, "    vow_plane{location} = vow_plane({value}{weight}, shaded_at);");
     }
 }

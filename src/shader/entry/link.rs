@@ -4,7 +4,7 @@
 //! decide, and both modules declare the same `VowVaryings`.
 
 use super::emit;
-use crate::shader::{BuiltIns, Interface, Interpolation, Sampling, Scalar};
+use crate::shader::{Interface, Interpolation, Sampling, Scalar};
 
 /// The varyings, in the order of their host locations.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -58,9 +58,7 @@ impl Linkage {
             }
         }
 
-        let read = |flag, count| if fragment.built_ins.contains(flag) { count } else { 0 };
-        let clip = read(BuiltIns::CLIP_DISTANCE, fragment.clip_distances).max(discarding_planes);
-        let cull = read(BuiltIns::CULL_DISTANCE, fragment.cull_distances);
+        let (clip, cull) = (fragment.clip_planes().max(discarding_planes), fragment.cull_planes());
         for (count, source) in [(clip, LinkSource::Clip as fn(_) -> _), (cull, LinkSource::Cull)] {
             links.extend((0..count).step_by(4).map(|first| Link {
                 source: source(first),

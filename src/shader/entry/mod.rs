@@ -17,6 +17,7 @@ mod interpolation;
 mod link;
 mod multisample;
 mod preamble;
+mod stored;
 mod uniforms;
 mod vertex;
 mod vertex_format;
@@ -27,6 +28,7 @@ pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};
 #[cfg(test)]
 pub(super) use preamble::preamble;
+pub use stored::{store_kernel, stored_vertex_size};
 pub use uniforms::{AttributeWindow, DrawFlags, Uniforms};
 pub use vertex::{Attribute, VertexKey, measure_kernel, vertex};
 pub use vertex_format::VertexFormat;

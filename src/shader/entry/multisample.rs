@@ -11,7 +11,10 @@ pub fn declare_samples(text: &mut String, samples: u32) {
     if samples == 1 {
         emit!(text, "    return vec2(0.0);");
     } else {
-        emit!(text, "    let eighths = (vec2(0x5173u, 0x7531u) >> vec2(index % 4u * 4u)) & vec2(15u);");
+        emit!(
+            text,
+            "    let eighths = (vec2(0x5173u, 0x7531u) >> vec2(index % 4u * 4u)) & vec2(15u);"
+        );
         emit!(text, "    return vec2<f32>(eighths) / 8.0 - 0.5;");
     }
     emit!(text, "}}\n");

@@ -1,7 +1,5 @@
 // Which vertices make each primitive of a draw.
 
-@group(3) @binding(1) var<storage, read> vow_indices: array<u32>;
-
 // A plan starts with the arguments of an indirect draw. Its entries follow.
 const VOW_PLAN_HEADER = 4u;
 // Marks a measured segment before which the stipple counter resets.
@@ -10,7 +8,7 @@ const VOW_STIPPLE_RESET = 0x80000000u;
 const VOW_NOWHERE = vec4(2.0, 2.0, 0.0, 1.0);
 
 struct VowPrimitive {
-    // In the order that gives a triangle its winding.
+    // In the order that gives a triangle its winding. Stored vertices go by their positions.
     vertices: vec3<u32>,
     provoking: u32,
     // False where a restart breaks the strip.
@@ -37,19 +35,6 @@ fn vow_primitive_count() -> u32 {
     return select(0u, whole, vow.count >= vow.primitive_vertices);
 }
 
-fn vow_index_at(position: u32) -> u32 {
-    let element = vow.first + position;
-    let inside = element < vow.index_limit;
-    let byte = select(0u, vow.index_start + element * vow.index_width, inside);
-    let word = vow_indices[byte / 4u];
-    let index = select(word, (word >> (byte % 4u * 8u)) & 0xffffu, vow.index_width == 2u);
-    return select(0u, index, inside);
-}
-
-fn vow_restarts(index: u32) -> bool {
-    return vow_flag(VOW_RESTART) && index == select(0xffffffffu, 0xffffu, vow.index_width == 2u);
-}
-
 fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
     let last = vertices - 1u;
     let here = number * vow.primitive_step;
@@ -72,7 +57,7 @@ fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
     }
     provoking = select(0u, provoking, vow_flag(VOW_PROVOKING_LAST));
     if vow.index_width == 0u {
-        return VowPrimitive(positions + vow.first, provoking, true);
+        return VowPrimitive(select(positions + vow.first, positions, VOW_STORED), provoking, true);
     }
     var indices = vec3(vow_index_at(positions.x));
     if vertices > 1u {
@@ -82,7 +67,7 @@ fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
     if vertices > 2u {
         indices.z = vow_index_at(positions.z);
     }
-    return VowPrimitive(indices + vow.vertex_offset, provoking, whole);
+    return VowPrimitive(select(indices + vow.vertex_offset, positions, VOW_STORED), provoking, whole);
 }
 
 fn vow_vertex_of(primitive: VowPrimitive, slot: u32) -> u32 {

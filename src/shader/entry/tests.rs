@@ -51,6 +51,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
         attributes: vec![Attribute { location: 0, format }],
         linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
         host_clip_planes: 0,
+        stored: false,
         assembly,
     }
 }
@@ -100,6 +101,15 @@ fn every_assembly_and_kernel_is_valid() {
         let shader = shader(Stage::Vertex, Behaviour::empty());
         let kernel = measure_kernel(&Abilities::minimum(), &shader, &key).unwrap();
         assert!(entry_point(&kernel).contains("vow_stipple_length"));
+    }
+    let storing = shader(Stage::Vertex, Behaviour::SIDE_EFFECTS);
+    let key =
+        VertexKey { stored: true, ..vertex_key(Some(Assembly { vertices: 2, shape: lines[0] })) };
+    for generate in [store_kernel, measure_kernel, vertex] {
+        assert!(
+            entry_point(&generate(&Abilities::minimum(), &storing, &key).unwrap())
+                .contains("vow_shade")
+        );
     }
     assert!(entry_point(&plan_kernels()).contains("fn sum_lengths"));
 }

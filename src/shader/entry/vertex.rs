@@ -4,7 +4,7 @@
 //! attributes that the host fetched; any other goes through [`super::assembly`].
 
 use super::link::{LinkSource, reinterpret};
-use super::{Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble};
+use super::{Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble, stored};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::Traits;
@@ -20,6 +20,8 @@ pub struct VertexKey {
     /// How many clip distances the host applies.
     pub host_clip_planes: u32,
     pub assembly: Option<Assembly>,
+    /// The shader has run ahead of the draw, and saved its outputs.
+    pub stored: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -48,18 +50,24 @@ pub fn measure_kernel(
 ) -> Result<String> {
     let mut text = shading(abilities, shader, key, &[])?;
     if let Some(assembly) = key.assembly {
-        assembly.measuring_entry_point(&mut text);
+        assembly.measuring_entry_point(&mut text, key.stored);
     }
     Ok(text)
 }
 
 /// The body, `VowVertex` and `vow_shade`.
-fn shading(
+pub(super) fn shading(
     abilities: &Abilities,
     shader: &Translation,
     key: &VertexKey,
     extensions: &[&str],
 ) -> Result<String> {
+    if key.stored {
+        let replay = stored::replay(&shader.interface);
+        let traits = Traits::guess(&replay.interface);
+        let key = VertexKey { traits, attributes: Vec::new(), stored: false, ..key.clone() };
+        return shading(abilities, &replay, &key, extensions);
+    }
     let interface = &shader.interface;
     let built_ins = BuiltIns::POSITION | BuiltIns::POINT_SIZE;
     let mut text = preamble(abilities, shader, &key.traits, extensions, built_ins)?;
@@ -123,7 +131,7 @@ pub(super) fn members(interface: &Interface, key: &VertexKey) -> Vec<Member> {
     for plane in 0..key.host_clip_planes {
         members.push(plain(&format!("plane{plane}"), "f32", format!("vow_clip_distance[{plane}]")));
     }
-    for plane in 0..cull_planes(interface) {
+    for plane in 0..interface.cull_planes() {
         members.push(plain(&format!("culls{plane}"), "f32", format!("vow_cull_distance[{plane}]")));
     }
     members.extend(key.linkage.links.iter().map(|link| Member {
@@ -133,11 +141,6 @@ pub(super) fn members(interface: &Interface, key: &VertexKey) -> Vec<Member> {
         link: Some(*link),
     }));
     members
-}
-
-/// How many cull distances the shader writes.
-pub(super) fn cull_planes(interface: &Interface) -> u32 {
-    if interface.built_ins.contains(BuiltIns::CULL_DISTANCE) { interface.cull_distances } else { 0 }
 }
 
 /// What the body left for `link`, or `None` if it writes no such thing.

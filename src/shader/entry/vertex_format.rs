@@ -74,7 +74,8 @@ impl VertexFormat {
     pub fn host(self) -> Option<wgpu::VertexFormat> {
         use Numeric::*;
         use wgpu::VertexFormat::*;
-        let narrow = |[one, two, four]: [wgpu::VertexFormat; 3]| [Some(one), Some(two), None, Some(four)];
+        let narrow =
+            |[one, two, four]: [wgpu::VertexFormat; 3]| [Some(one), Some(two), None, Some(four)];
         let by_channels = match (self.bits, self.numeric, self.blue_first) {
             (8, Unorm, true) => [None, None, None, Some(Unorm8x4Bgra)],
             (_, _, true) => return None,

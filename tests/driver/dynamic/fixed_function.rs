@@ -34,9 +34,12 @@ fn a_dynamic_stride_replaces_the_pipelines() {
     let spread = gpu.buffer(&BOTH_FACES.map(|point| [at(point), [9.0; 4]]));
     let target = gpu.target(SIZE, SIZE);
     let scene = Scene::placed(&gpu, &spread, &target);
-    let pipeline = State::default().pipeline(&scene.builder(), &[Dynamic::VERTEX_INPUT_BINDING_STRIDE]);
+    let pipeline =
+        State::default().pipeline(&scene.builder(), &[Dynamic::VERTEX_INPUT_BINDING_STRIDE]);
     scene.render(&pipeline.layout, |cmd| {
-        cmd.bind(&pipeline).bind_vertex_buffers2(0, &[*spread.handle], &[0], None, Some(&[32])).draw(0..6);
+        cmd.bind(&pipeline)
+            .bind_vertex_buffers2(0, &[*spread.handle], &[0], None, Some(&[32]))
+            .draw(0..6);
     });
     assert_eq!(halves(target.pixels()), [WHITE, WHITE]);
 }
@@ -63,7 +66,9 @@ fn attributes_that_webgpu_cannot_fetch_are_decoded() {
         .vertices(6, &[(vk::Format::R16G16B16_SSCALED, 0)])
         .build();
     let target = gpu.target(2, 2);
-    gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).vertices(&[&bytes, &scaled]).draw(0..3)));
+    gpu.run(|cmd| {
+        cmd.render(&target, || cmd.bind(&pipeline).vertices(&[&bytes, &scaled]).draw(0..3))
+    });
     target.pixels().assert_all([10, 20, 77, 255]);
 }
 
@@ -75,7 +80,8 @@ fn each_face_has_its_own_stencil_reference() {
         let color = gpu.target(SIZE, SIZE);
         let tests = gpu.attachment(vk::Format::D32_SFLOAT_S8_UINT, SIZE, SIZE, 1);
         let state = State { stencil_test: true, references: [5, 9], ..State::default() };
-        Scene::placed(&gpu, &vertices, Targets::new(&color).and(&tests)).draw(way, state, |cmd| cmd.draw(0..6));
+        Scene::placed(&gpu, &vertices, Targets::new(&color).and(&tests))
+            .draw(way, state, |cmd| cmd.draw(0..6));
         assert_eq!(halves(stencil_of(&tests)), [5, 9], "{way:?}");
     }
 }
@@ -88,12 +94,15 @@ fn constant_colour_and_constant_alpha_blend_together() {
     let fragment = "
         layout(location = 0) out vec4 color[2];
         void main() { color[0] = vec4(2.0); color[1] = vec4(1.0); }";
-    let base = gpu.graphics(FULL_SCREEN, fragment).targets(&attached).dynamic(&[Dynamic::BLEND_CONSTANTS]);
+    let base =
+        gpu.graphics(FULL_SCREEN, fragment).targets(&attached).dynamic(&[Dynamic::BLEND_CONSTANTS]);
     let mut builder = base.clone().blend(Factor::CONSTANT_COLOR, Factor::CONSTANT_ALPHA);
     builder.blends.push(base.blend(Factor::ZERO, Factor::ONE_MINUS_CONSTANT_COLOR).blends[0]);
     let pipeline = builder.build();
     gpu.run(|cmd| {
-        cmd.render(&attached, || cmd.bind(&pipeline).set_blend_constants(&[0.0, 0.2, 0.4, 0.25]).draw(0..3));
+        cmd.render(&attached, || {
+            cmd.bind(&pipeline).set_blend_constants(&[0.0, 0.2, 0.4, 0.25]).draw(0..3)
+        });
     });
     targets[0].pixels().assert_near(1, |_, _| [50, 101, 152, 114]);
     targets[1].pixels().assert_near(1, |_, _| [200, 160, 120, 150]);
@@ -106,7 +115,8 @@ fn a_negative_viewport_mirrors_the_image_and_an_inverted_one_its_depth() {
         let [x, y, _, w] = at(p);
         [x, y, 0.25, w]
     }));
-    let (color, depth) = (gpu.target(SIZE, SIZE), gpu.attachment(vk::Format::D32_SFLOAT, SIZE, SIZE, 1));
+    let (color, depth) =
+        (gpu.target(SIZE, SIZE), gpu.attachment(vk::Format::D32_SFLOAT, SIZE, SIZE, 1));
     let scene = Scene::placed(&gpu, &vertices, Targets::new(&color).and(&depth));
     // Mirroring turns the counter-clockwise triangle into a back face.
     let state = State { cull: vk::CullModeFlags::FRONT, depth_test: true, ..State::default() };
@@ -123,11 +133,15 @@ fn attachments_of_different_sizes_are_drawn_within_the_render_area() {
     let (small, large) = (gpu.attachment(vk::Format::D32_SFLOAT, 4, 2, 1), gpu.target(6, 3));
     gpu.run(|cmd| cmd.clear_color(&large, [0.0, 0.0, 1.0, 1.0]));
     let mut targets = Targets::new(&small).and(&large).clear(RED);
-    targets.area = vk::Rect2D { offset: vk::Offset2D { x: 1, y: 0 }, extent: vk::Extent2D { width: 3, height: 2 } };
+    targets.area = vk::Rect2D {
+        offset: vk::Offset2D { x: 1, y: 0 },
+        extent: vk::Extent2D { width: 3, height: 2 },
+    };
     let state = State { depth_test: true, ..State::default() };
     Scene::full_screen(&gpu, WHITE_FRAGMENT, targets).draw(Way::Static, state, |cmd| {
         let extent = vk::Extent2D { width: 2, height: 1 };
-        cmd.set_scissor(0, &[vk::Rect2D { offset: vk::Offset2D { x: 1, y: 0 }, extent }]).draw(0..3);
+        cmd.set_scissor(0, &[vk::Rect2D { offset: vk::Offset2D { x: 1, y: 0 }, extent }])
+            .draw(0..3);
     });
     large.pixels().assert_each(|x, y| match (x, y) {
         (1..3, 0) => WHITE,

@@ -8,7 +8,8 @@ pub type Point = [f64; 2];
 
 /// The specification leaves samples this near an edge to the implementation's precision.
 const MARGIN: f64 = 0.02;
-const SAMPLE_POSITIONS: [Point; 4] = [[0.375, 0.125], [0.875, 0.375], [0.125, 0.625], [0.625, 0.875]];
+const SAMPLE_POSITIONS: [Point; 4] =
+    [[0.375, 0.125], [0.875, 0.375], [0.125, 0.625], [0.625, 0.875]];
 
 /// For each pixel, the samples that must be drawn and those that may be.
 pub struct Model {
@@ -29,7 +30,9 @@ impl Model {
         let mut counter = 0.0;
         for segment in points.windows(2) {
             counter += match self.state.line_mode {
-                vk::LineRasterizationModeEXT::BRESENHAM => self.bresenham(segment[0], segment[1], counter),
+                vk::LineRasterizationModeEXT::BRESENHAM => {
+                    self.bresenham(segment[0], segment[1], counter)
+                }
                 _ => self.rectangle(segment[0], segment[1], counter),
             };
         }
@@ -55,10 +58,14 @@ impl Model {
                 let x = f64::from(pixel % SIZE) + position[0] - a[0];
                 let y = f64::from(pixel / SIZE) + position[1] - a[1];
                 let (distance, aside) = (x * along[0] + y * along[1], y * along[0] - x * along[1]);
-                let depth = distance.min(length - distance).min(f64::from(self.state.width) / 2.0 - aside.abs());
-                let [before, after] = [-MARGIN, MARGIN].map(|shift| self.draws(counter + distance + shift));
+                let depth = distance
+                    .min(length - distance)
+                    .min(f64::from(self.state.width) / 2.0 - aside.abs());
+                let [before, after] =
+                    [-MARGIN, MARGIN].map(|shift| self.draws(counter + distance + shift));
                 self.must[pixel as usize] |= u32::from(depth > MARGIN && before && after) << sample;
-                self.may[pixel as usize] |= u32::from(depth > -MARGIN && (before || after)) << sample;
+                self.may[pixel as usize] |=
+                    u32::from(depth > -MARGIN && (before || after)) << sample;
             }
         }
         length
@@ -74,9 +81,11 @@ impl Model {
         });
 
         let span = |axis: usize| a[axis].min(b[axis]) as i32 - 2..=a[axis].max(b[axis]) as i32 + 2;
-        let mut fragments: Vec<[i32; 2]> = span(0).flat_map(|x| span(1).map(move |y| [x, y])).collect();
+        let mut fragments: Vec<[i32; 2]> =
+            span(0).flat_map(|x| span(1).map(move |y| [x, y])).collect();
         fragments.retain(|pixel| exits_diamond(a, b, pixel.map(|side| f64::from(side) + 0.5)));
-        fragments.sort_by_key(|pixel| if b[major] > a[major] { pixel[major] } else { -pixel[major] });
+        fragments
+            .sort_by_key(|pixel| if b[major] > a[major] { pixel[major] } else { -pixel[major] });
 
         for (step, fragment) in (0..).zip(&fragments) {
             for copy in 0..width as i32 {

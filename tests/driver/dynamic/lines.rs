@@ -50,7 +50,9 @@ fn lowered(points: &[Point], instance: u32) -> Vec<Point> {
 fn the_counter_runs_along_a_strip_in_every_way_mode_and_sample_count() {
     let gpu = Gpu::new();
     for way in WAYS {
-        for (mode, samples) in [Mode::DEFAULT, MODES[0], MODES[1]].into_iter().flat_map(|m| [(m, 1), (m, 4)]) {
+        for (mode, samples) in
+            [Mode::DEFAULT, MODES[0], MODES[1]].into_iter().flat_map(|m| [(m, 1), (m, 4)])
+        {
             let setup = (way, stippled(mode, Topology::LINE_STRIP), samples);
             check(&gpu, setup, &ZIGZAG.map(at), &[ZIGZAG.into()], |cmd| cmd.draw(0..6));
         }
@@ -109,7 +111,9 @@ fn the_counter_resets_at_restarts_and_instances_of_direct_and_indirect_draws() {
         };
         for (indices, kind) in [(&short, vk::IndexType::UINT16), (&long, vk::IndexType::UINT32)] {
             check(&|cmd| _ = cmd.indices(indices, kind).draw_indexed_instanced(7, 3, 1, -1, 1));
-            check(&|cmd| _ = cmd.indices(indices, kind).draw_indexed_indirect(*indexed.handle, 0, 1, 0));
+            check(&|cmd| {
+                _ = cmd.indices(indices, kind).draw_indexed_indirect(*indexed.handle, 0, 1, 0)
+            });
         }
         check(&|cmd| _ = cmd.draw_indirect(*plain.handle, 0, 2, 16));
     }
@@ -178,7 +182,8 @@ fn multisampled_bresenham_lines_cover_whole_pixels() {
 fn smooth_lines_put_their_coverage_in_alpha() {
     let gpu = Gpu::new();
     let vertices = gpu.buffer(&[at([8.0, 10.25]), at([40.0, 10.25])]);
-    let state = State { stipple: (8, 0x5555), ..stippled(Mode::RECTANGULAR_SMOOTH, Topology::LINE_LIST) };
+    let state =
+        State { stipple: (8, 0x5555), ..stippled(Mode::RECTANGULAR_SMOOTH, Topology::LINE_LIST) };
     for way in WAYS {
         let target = gpu.target(SIZE, SIZE);
         Scene::placed(&gpu, &vertices, &target).draw(way, state, |cmd| cmd.draw(0..2));
@@ -194,7 +199,9 @@ fn smooth_lines_put_their_coverage_in_alpha() {
 fn gaps_write_nothing_even_with_early_tests() {
     let gpu = Gpu::new();
     let vertices = gpu.buffer(&[at([0.0, 3.5]), at([64.0, 3.5])]);
-    for (early, mode) in ["", "layout(early_fragment_tests) in;"].into_iter().flat_map(|e| MODES.map(|m| (e, m))) {
+    for (early, mode) in
+        ["", "layout(early_fragment_tests) in;"].into_iter().flat_map(|e| MODES.map(|m| (e, m)))
+    {
         let fragment = format!(
             "{early}
             layout(location = 0) out vec4 color;
@@ -206,8 +213,10 @@ fn gaps_write_nothing_even_with_early_tests() {
         let color = gpu.target(SIZE, SIZE);
         let tests = gpu.attachment(vk::Format::D32_SFLOAT_S8_UINT, SIZE, SIZE, 1);
         let scene = Scene::placed(&gpu, &vertices, Targets::new(&color).and(&tests));
-        let state = State { depth_test: true, stencil_test: true, ..stippled(mode, Topology::LINE_LIST) };
-        Scene { fragment: &fragment, sets: &[&set], ..scene }.draw(Way::Dynamic, state, |cmd| cmd.draw(0..2));
+        let state =
+            State { depth_test: true, stencil_test: true, ..stippled(mode, Topology::LINE_LIST) };
+        Scene { fragment: &fragment, sets: &[&set], ..scene }
+            .draw(Way::Dynamic, state, |cmd| cmd.draw(0..2));
 
         let mut model = Model::new(state, 1);
         model.strip(&[[0.0, 3.5], [64.0, 3.5]]);
@@ -230,7 +239,11 @@ fn values_along_a_line_are_perspective_correct() {
     for line_mode in MODES {
         let target = gpu.target(SIZE, SIZE);
         let state = State { line_mode, topology: Topology::LINE_LIST, ..State::default() };
-        Scene { fragment, ..Scene::placed(&gpu, &vertices, &target) }.draw(Way::Static, state, |cmd| cmd.draw(0..2));
+        Scene { fragment, ..Scene::placed(&gpu, &vertices, &target) }.draw(
+            Way::Static,
+            state,
+            |cmd| cmd.draw(0..2),
+        );
         for x in 0..SIZE - 1 {
             let t = (f64::from(x) + 0.5) / 64.0;
             let expected = 255.0 * (t / 4.0) / (1.0 - t + t / 4.0);

@@ -12,7 +12,13 @@ const PROVOKER: &str = "
     void main() { color = vec4(float(vertex) / 255.0, 0.0, 0.0, 1.0); }";
 
 /// The provoking vertex in the lower left and the upper right of the target.
-fn provokers(gpu: &Gpu, way: Way, state: State, points: &[[f64; 2]], draw: impl FnOnce(&Commands)) -> [Option<u8>; 2] {
+fn provokers(
+    gpu: &Gpu,
+    way: Way,
+    state: State,
+    points: &[[f64; 2]],
+    draw: impl FnOnce(&Commands),
+) -> [Option<u8>; 2] {
     let vertices = gpu.buffer(&Vec::from_iter(points.iter().copied().map(at)));
     let target = gpu.target(SIZE, SIZE);
     Scene { fragment: PROVOKER, ..Scene::placed(gpu, &vertices, &target) }.draw(way, state, draw);
@@ -37,8 +43,12 @@ fn each_topology_takes_flat_values_from_its_provoking_vertex() {
             (Topology::TRIANGLE_STRIP, &STRIP, [0, 1], [2, 3]),
             (Topology::TRIANGLE_FAN, &FAN, [1, 2], [2, 3]),
         ] {
-            for (mode, expected) in [(Provoking::FIRST_VERTEX, first), (Provoking::LAST_VERTEX, last)] {
-                let found = provokers(&gpu, way, culled(topology, mode), points, |cmd| cmd.draw(0..points.len() as u32));
+            for (mode, expected) in
+                [(Provoking::FIRST_VERTEX, first), (Provoking::LAST_VERTEX, last)]
+            {
+                let found = provokers(&gpu, way, culled(topology, mode), points, |cmd| {
+                    cmd.draw(0..points.len() as u32)
+                });
                 assert_eq!(found, expected.map(Some), "{way:?} {topology:?} {mode:?}");
             }
         }
@@ -100,7 +110,11 @@ fn a_large_point_is_a_square_with_point_coordinates() {
     for way in WAYS {
         let target = gpu.target(SIZE, SIZE);
         let state = State { topology: Topology::POINT_LIST, ..State::default() };
-        Scene { vertex, fragment, ..Scene::placed(&gpu, &vertices, &target) }.draw(way, state, |cmd| cmd.draw(0..2));
+        Scene { vertex, fragment, ..Scene::placed(&gpu, &vertices, &target) }.draw(
+            way,
+            state,
+            |cmd| cmd.draw(0..2),
+        );
         target.pixels().assert_each(|x, y| match (x, y) {
             (16..24, 26..34) => [(x as u8 - 16) * 2 + 1, (y as u8 - 26) * 2 + 1, 0, 255],
             _ => CLEAR,
@@ -123,4 +137,36 @@ fn polygon_mode_point_draws_the_vertices_of_front_faces() {
         (4, 4 | 20) | (20, 4) => WHITE,
         _ => CLEAR,
     });
+}
+
+#[test]
+fn a_vertex_shader_that_stores_still_draws() {
+    let vertex = "
+        layout(location = 0) in vec4 position;
+        layout(location = 0) flat out int vertex;
+        layout(binding = 0) buffer Data { int seen[4]; int base; };
+        void main() { seen[gl_VertexIndex] = 1; vertex = base + gl_VertexIndex; gl_Position = position; }";
+    let gpu = Gpu::new();
+    let (vertices, indices) = (gpu.buffer(&STRIP.map(at)), gpu.buffer(&[7_u32, 7, 0, 1, 2, 3]));
+    let arguments = gpu.buffer(&[4_u32, 1, 1, 0, 0]);
+    for indirect in [false, true] {
+        let (data, target) = (gpu.buffer(&[0, 0, 0, 0, 50]), gpu.target(SIZE, SIZE));
+        let set = gpu.set(&[Binding::storage(&data)]);
+        let scene = Scene {
+            vertex,
+            fragment: PROVOKER,
+            sets: &[&set],
+            ..Scene::placed(&gpu, &vertices, &target)
+        };
+        scene.draw(Way::Static, culled(Topology::TRIANGLE_STRIP, Provoking::FIRST_VERTEX), |cmd| {
+            // The offset also shows whether an indirect draw heeds it.
+            cmd.bind_index_buffer(*indices.handle, 4, vk::IndexType::UINT32);
+            match indirect {
+                true => _ = cmd.draw_indexed_indirect(*arguments.handle, 0, 1, 0),
+                false => cmd.draw_indexed(1..5),
+            }
+        });
+        assert_eq!(data.read::<i32>(), [1, 1, 1, 1, 50]);
+        assert_eq!([(2, 40), (61, 20)].map(|(x, y)| target.pixels().at(x, y)[0]), [50, 51]);
+    }
 }

@@ -60,7 +60,8 @@ impl<'a> Scene<'a> {
     }
 
     pub fn builder(&self) -> GraphicsBuilder<'a, 'a> {
-        let builder = self.gpu.graphics(self.vertex, self.fragment).sets(self.sets).targets(&self.targets);
+        let builder =
+            self.gpu.graphics(self.vertex, self.fragment).sets(self.sets).targets(&self.targets);
         match self.vertices {
             Some(_) => builder.vertices(16, &[(vk::Format::R32G32B32A32_SFLOAT, 0)]),
             None => builder,
@@ -108,7 +109,8 @@ impl<'a> Scene<'a> {
         // A dynamic pipeline gets the defaults, so that only the setters can make it right.
         let pipeline = match way {
             Way::Static => state.pipeline(&self.builder(), &[]),
-            _ => State { topology: state.topology, ..State::default() }.pipeline(&self.builder(), ALL),
+            _ => State { topology: state.topology, ..State::default() }
+                .pipeline(&self.builder(), ALL),
         };
         self.render(&pipeline.layout, |cmd| {
             cmd.bind(&pipeline);

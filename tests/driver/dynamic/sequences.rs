@@ -91,9 +91,12 @@ fn play(scene: &Scene, steps: &[Step]) -> Vec<(State, u32)> {
             match step {
                 Step::Bind(state, dynamic) => {
                     cmd.bind(pipelines.next().unwrap());
-                    cmd.set_viewport(0, &[scene.targets.viewport()]).set_scissor(0, &[scene.targets.area]);
+                    cmd.set_viewport(0, &[scene.targets.viewport()])
+                        .set_scissor(0, &[scene.targets.area]);
                     defined.retain(|which| dynamic.contains(which));
-                    ALL.iter().filter(|which| !defined.contains(which)).for_each(|&w| current.take(state, w));
+                    ALL.iter()
+                        .filter(|which| !defined.contains(which))
+                        .for_each(|&w| current.take(state, w));
                     settable = dynamic;
                 }
                 Step::BindShaders => {
@@ -127,19 +130,24 @@ fn play(scene: &Scene, steps: &[Step]) -> Vec<(State, u32)> {
 fn any_sequence_gives_the_image_of_static_pipelines() {
     let gpu = Gpu::new();
     let point = |i: u32| [i * 37 % 61, i * i * 23 % 59].map(|side| f64::from(side) + 1.25);
-    let vertices = (0..24).map(|i| (at(point(i)), i)).map(|([x, y, _, w], i)| [x, y, (i * 7 % 10) as f32 / 10.0, w]);
+    let vertices = (0..24)
+        .map(|i| (at(point(i)), i))
+        .map(|([x, y, _, w], i)| [x, y, (i * 7 % 10) as f32 / 10.0, w]);
     let vertices = gpu.buffer(&Vec::from_iter(vertices));
     let canvas = Canvas::new(&gpu, SIZE, 4);
     let tests = gpu.attachment(vk::Format::D32_SFLOAT_S8_UINT, SIZE, SIZE, 4);
-    let scene = Scene { fragment: SHADED, ..Scene::placed(&gpu, &vertices, canvas.targets().and(&tests)) };
+    let scene =
+        Scene { fragment: SHADED, ..Scene::placed(&gpu, &vertices, canvas.targets().and(&tests)) };
     let builder = scene.builder();
 
     let sequences = prop_oneof![
         steps(&[Topology::TRIANGLE_LIST, Topology::TRIANGLE_STRIP, Topology::TRIANGLE_FAN]),
         steps(&[Topology::LINE_LIST, Topology::LINE_STRIP]),
     ];
-    let config = Config { cases: 12, max_shrink_iters: 32, failure_persistence: None, ..Config::default() };
-    let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
+    let config =
+        Config { cases: 12, max_shrink_iters: 32, failure_persistence: None, ..Config::default() };
+    let mut runner =
+        TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
     let drew = std::cell::Cell::new(0);
     let outcome = runner.run(&sequences, |steps| {
         let draws = play(&scene, &steps);
@@ -148,9 +156,11 @@ fn any_sequence_gives_the_image_of_static_pipelines() {
 
         // A pass for each draw, so that the reference carries nothing over but its attachments.
         for (index, (state, first)) in draws.into_iter().enumerate() {
-            let targets = if index == 0 { scene.targets.clone() } else { scene.targets.clone().load() };
+            let targets =
+                if index == 0 { scene.targets.clone() } else { scene.targets.clone().load() };
             let pipeline = state.pipeline(&builder, &[]);
-            Scene { targets, ..scene.clone() }.render(&pipeline.layout, |cmd| cmd.bind(&pipeline).draw(first..first + 6));
+            Scene { targets, ..scene.clone() }
+                .render(&pipeline.layout, |cmd| cmd.bind(&pipeline).draw(first..first + 6));
         }
         prop_assert!(dynamic == canvas.pixels());
         Ok(())

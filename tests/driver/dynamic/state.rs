@@ -99,7 +99,11 @@ fn equation([source, destination]: [vk::BlendFactor; 2]) -> vk::ColorBlendEquati
 
 impl State {
     /// A pipeline with this state, but for what is `dynamic`.
-    pub fn pipeline<'g>(&self, base: &GraphicsBuilder<'g, '_>, dynamic: &[Dynamic]) -> Pipeline<'g> {
+    pub fn pipeline<'g>(
+        &self,
+        base: &GraphicsBuilder<'g, '_>,
+        dynamic: &[Dynamic],
+    ) -> Pipeline<'g> {
         let mut line = vk::PipelineRasterizationLineStateCreateInfoEXT::default()
             .line_rasterization_mode(self.line_mode)
             .stippled_line_enable(self.stippled)
@@ -125,9 +129,12 @@ impl State {
             .multisample(|m| m.sample_mask(&mask).alpha_to_one_enable(self.alpha_to_one))
             .multisample(|m| m.alpha_to_coverage_enable(self.alpha_to_coverage))
             .depth_test(vk::CompareOp::LESS)
-            .depth_stencil(|d| d.depth_test_enable(self.depth_test).depth_write_enable(self.depth_write))
+            .depth_stencil(|d| {
+                d.depth_test_enable(self.depth_test).depth_write_enable(self.depth_write)
+            })
             .depth_stencil(|d| d.stencil_test_enable(self.stencil_test).front(front).back(back));
-        builder.blends[0] = builder.blends[0].blend_enable(self.blend).color_write_mask(self.write_mask);
+        builder.blends[0] =
+            builder.blends[0].blend_enable(self.blend).color_write_mask(self.write_mask);
         builder.representative_fragment_test = self.representative;
         builder.build()
     }

@@ -1,0 +1,16 @@
+// The indices of a draw, by their position in it.
+
+@group(3) @binding(1) var<storage, read> vow_indices: array<u32>;
+
+fn vow_index_at(position: u32) -> u32 {
+    let element = vow.first + position;
+    let inside = element < vow.index_limit;
+    let byte = select(0u, vow.index_start + element * vow.index_width, inside);
+    let word = vow_indices[byte / 4u];
+    let index = select(word, (word >> (byte % 4u * 8u)) & 0xffffu, vow.index_width == 2u);
+    return select(0u, index, inside);
+}
+
+fn vow_restarts(index: u32) -> bool {
+    return vow_flag(VOW_RESTART) && index == select(0xffffffffu, 0xffffu, vow.index_width == 2u);
+}

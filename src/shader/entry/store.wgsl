@@ -1,0 +1,20 @@
+@group(3) @binding(2) var<storage, read_write> vow_saved: array<u32>;
+
+@compute @workgroup_size(64)
+fn vow_entry(
+    @builtin(global_invocation_id) id: vec3<u32>,
+    @builtin(num_workgroups) groups: vec3<u32>,
+) {
+    for (var entry = id.x; entry < vow.count * vow.instances; entry += groups.x * 64u) {
+        let position = entry % vow.count;
+        let index = vow_index_at(position);
+        if vow_restarts(index) {
+            continue;
+        }
+        let vertex = select(index + vow.vertex_offset, position + vow.first, vow.index_width == 0u);
+        _ = vow_shade(vertex, entry / vow.count + vow.first_instance);
+        if entry < arrayLength(&vow_saved) / VOW_VERTEX_WORDS {
+            vow_save(entry * VOW_VERTEX_WORDS);
+        }
+    }
+}
