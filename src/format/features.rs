@@ -28,9 +28,10 @@ pub struct ImageQuery {
 }
 
 pub fn properties(format: vk::Format, abilities: &Abilities) -> FormatFeatures {
-    let Some(format) = Format::new(format, abilities) else {
-        return FormatFeatures::default();
-    };
+    Format::new(format, abilities).map_or_else(Default::default, |it| features(it, abilities))
+}
+
+fn features(format: Format, abilities: &Abilities) -> FormatFeatures {
     let optimal = optimal_features(format, abilities);
     let mut features = FormatFeatures { optimal, ..Default::default() };
     if format.is_color() && !format.is_compressed() {
@@ -109,7 +110,7 @@ pub fn image_properties(
 ) -> Option<vk::ImageFormatProperties> {
     use vk::ImageCreateFlags as Flags;
     let format = Format::new(query.format, abilities)?;
-    let features = tiling_features(query.format, query.tiling, abilities);
+    let features = tiling_features(format, query.tiling, abilities);
     let known = Flags::MUTABLE_FORMAT
         | Flags::CUBE_COMPATIBLE
         | Flags::ALIAS
@@ -119,7 +120,8 @@ pub fn image_properties(
     if features.is_empty() || !known.contains(query.flags) {
         return None;
     }
-    if !allows(features | view_features(format, query, abilities), query.usage) {
+    let extended = || features | view_features(format, query, abilities);
+    if !allows(features, query.usage) && !allows(extended(), query.usage) {
         return None;
     }
 
@@ -149,10 +151,10 @@ pub fn image_properties(
     })
 }
 
-fn tiling_features(format: vk::Format, tiling: vk::ImageTiling, abilities: &Abilities) -> Feature {
+fn tiling_features(format: Format, tiling: vk::ImageTiling, abilities: &Abilities) -> Feature {
     match tiling {
-        vk::ImageTiling::OPTIMAL => properties(format, abilities).optimal,
-        vk::ImageTiling::LINEAR => properties(format, abilities).linear,
+        vk::ImageTiling::OPTIMAL => features(format, abilities).optimal,
+        vk::ImageTiling::LINEAR => features(format, abilities).linear,
         _ => Feature::empty(),
     }
 }
@@ -172,7 +174,7 @@ fn view_features(format: Format, query: &ImageQuery, abilities: &Abilities) -> F
         .iter()
         .filter_map(|row| Format::new(row.vk, abilities))
         .filter(|view| view.is_color() && view.block_size() == format.block_size())
-        .fold(Feature::empty(), |all, view| all | tiling_features(view.vk, query.tiling, abilities))
+        .fold(Feature::empty(), |all, view| all | tiling_features(view, query.tiling, abilities))
 }
 
 fn allows(features: Feature, usage: Usage) -> bool {

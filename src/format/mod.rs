@@ -94,8 +94,18 @@ impl Format {
     }
 
     /// This compressed format, for an image whose shape no compressed texture can have.
-    pub(crate) fn decoded(self) -> Self {
-        Self { host: wgpu::TextureFormat::Rgba16Float, storage: Storage::Decoded, ..self }
+    pub(crate) fn decoded(self, abilities: &Abilities) -> Self {
+        use wgpu::TextureFormat as Host;
+        // BC4 and BC5 interpolate with more than 8 bits.
+        let filters_floats = abilities.features.contains(wgpu::Features::FLOAT32_FILTERABLE);
+        let host = match (self.host.components(), self.layout().numeric) {
+            (1, _) if filters_floats => Host::R32Float,
+            (2, _) if filters_floats => Host::Rg32Float,
+            (4, Numeric::Unorm) => Host::Rgba8Unorm,
+            (4, Numeric::Srgb) => Host::Rgba8UnormSrgb,
+            _ => Host::Rgba16Float,
+        };
+        Self { host, storage: Storage::Decoded, ..self }
     }
 
     /// For 24-bit depth that is held as floats, the float format; otherwise this format.

@@ -247,7 +247,7 @@ fn stored_format(info: &ImageInfo, format: vk::Format, abilities: &Abilities) ->
         && info.extent.height.is_multiple_of(block.height)
         && (info.image_type != vk::ImageType::TYPE_3D
             || abilities.features.contains(wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D));
-    Some(if format.is_compressed() && !fits { format.decoded() } else { format })
+    Some(if format.is_compressed() && !fits { format.decoded(abilities) } else { format })
 }
 
 /// What a memory object knows of the images that were bound to it.

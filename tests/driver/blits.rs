@@ -162,3 +162,33 @@ fn each_layer_resolves_into_its_own() {
     });
     assert_eq!(target.pixels().texels, [BLUE, WHITE]);
 }
+
+#[test]
+fn repeated_transfers_create_nothing() {
+    let finished = in_child(&[("VOW_LOG", "vow::queue=debug")], || {
+        let gpu = Gpu::new();
+        let (packed, target) = (gpu.attachment(F::R5G6B5_UNORM_PACK16, 3, 3, 1), gpu.target(3, 3));
+        let buffer = gpu.buffer(&[0xffff_u16; 9]);
+        let corners = [vk::Offset3D::default(), vk::Offset3D { x: 3, y: 3, z: 1 }];
+        let region = vk::ImageBlit {
+            src_subresource: packed.level(0),
+            src_offsets: corners,
+            dst_subresource: target.level(0),
+            dst_offsets: corners,
+        };
+        let whole = [packed.region(packed.level(0))];
+        for _ in 0..3 {
+            gpu.run(|cmd| {
+                cmd.copy_buffer_to_image(&buffer, &packed, &whole);
+                cmd.blit_image(&packed, &target, &[region], Filter::LINEAR);
+                cmd.copy_image_to_buffer(&packed, &buffer, &whole);
+            });
+        }
+    });
+    let lines = finished.assert_success().driver_lines();
+    let counts =
+        Vec::from_iter(lines.iter().filter_map(|line| Some(line.split_once("submit: ")?.1)));
+    let [.., before, first, second, third] = counts[..] else { panic!("too few in {lines:#?}") };
+    assert_ne!(before, first);
+    assert_eq!([second, third], [first; 2]);
+}
