@@ -109,6 +109,23 @@ fn texel_buffers_convert_their_formats() {
 }
 
 #[test]
+fn texels_of_three_channels_straddle_words() {
+    let gpu = Gpu::new();
+    let texels: Vec<u16> = (1..=12).collect();
+    let input = gpu.buffer_for(vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER, &texels);
+    let output = gpu.buffer(&[[0_u32; 4]; 4]);
+    let view = input.view(vk::Format::R16G16B16_UINT);
+    let fetch = "
+        layout(binding = 0) uniform usamplerBuffer from;
+        layout(binding = 1) buffer Output { uvec4 texels[]; };
+        void main() { for (int i = 0; i < textureSize(from); i++) texels[i] = texelFetch(from, i); }";
+    let bindings = [Binding::texels(Type::UNIFORM_TEXEL_BUFFER, *view), Binding::storage(&output)];
+    dispatch(&gpu, fetch, &bindings);
+    let expected = [[1, 2, 3, 1], [4, 5, 6, 1], [7, 8, 9, 1], [10, 11, 12, 1]];
+    assert_eq!(output.read::<[u32; 4]>(), expected);
+}
+
+#[test]
 fn a_storage_image_is_read_and_written_in_place() {
     let gpu = Gpu::new();
     let image = storage_image(&gpu, vk::Format::R8G8B8A8_UNORM, 3);
