@@ -1,7 +1,7 @@
 //! Commands that must exist although their features are not offered.
 //!
-//! Applications that use shader objects set all state, wanted or not, so a setter may be called
-//! with a value that can have no effect. Anything that would need the feature is an error.
+//! Applications that use shader objects set all state, wanted or not, so a parameter may be set
+//! that can have no effect. Anything that would need the feature is an error.
 
 use crate::command::record;
 use crate::handle::Allocator;
@@ -10,15 +10,6 @@ use vow::Error;
 
 fn missing(feature: &str) -> Error {
     Error::unsupported(format!("the application used {feature}, which Vow does not offer"))
-}
-
-/// Turns an absent feature on or off. It is always off.
-pub unsafe extern "system" fn switch(commands: vk::CommandBuffer, on: vk::Bool32) {
-    if on != vk::FALSE {
-        let feature = "logic operations, depth bounds or another test or mode";
-        // SAFETY: the command buffer is live.
-        unsafe { record(commands, |_| Err(missing(feature))) }
-    }
 }
 
 /// Sets a parameter that nothing reads while its feature is off, or that has one legal value.

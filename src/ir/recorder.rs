@@ -97,6 +97,9 @@ impl Recorder {
         let [Some(vertex), fragment, _] = &self.shaders else {
             return self.fail(Error::invalid("a draw has no vertex shader bound"));
         };
+        if let Some((mode, _)) = self.state.missing_modes.iter_names().next() {
+            return self.fail(Error::unsupported(format!("a draw needs {mode}, which Vow lacks")));
+        }
         let [first, fragment_constants, _] = &self.push_constants;
         self.commands.push(Command::Draw(Draw {
             vertex: vertex.clone(),

@@ -56,6 +56,23 @@ pub struct GraphicsState {
 
     pub blend: [AttachmentBlend; MAX_COLOR_ATTACHMENTS],
     pub blend_constants: [f32; 4],
+
+    /// Whichever are turned on. A draw is refused unless there is none.
+    pub missing_modes: MissingModes,
+}
+
+bitflags::bitflags! {
+    /// Modes that Vow lacks, but that commands and pipelines can still name.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct MissingModes: u8 {
+        const DEPTH_BOUNDS_TEST = 1;
+        const LOGIC_OPERATION = 1 << 1;
+        const SAMPLE_LOCATIONS = 1 << 2;
+        const VIEWPORT_W_SCALING = 1 << 3;
+        const COVERAGE_TO_COLOR = 1 << 4;
+        const COVERAGE_MODULATION_TABLE = 1 << 5;
+        const SHADING_RATE_IMAGE = 1 << 6;
+    }
 }
 
 /// The attributes, and which bindings advance per instance. Strides are state of their own.

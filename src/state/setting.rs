@@ -46,6 +46,7 @@ pub enum Setting {
     ColorWriteMask(usize, vk::ColorComponentFlags),
     ColorWriteEnable(usize, bool),
     BlendConstants([f32; 4]),
+    MissingMode(MissingModes, bool),
 }
 
 impl Setting {
@@ -110,6 +111,8 @@ impl Setting {
             Self::ColorWriteMask(attachment, mask) => set!(blend[attachment].write_mask = mask),
             Self::ColorWriteEnable(attachment, on) => set!(blend[attachment].writes_disabled = !on),
             Self::BlendConstants(constants) => set!(blend_constants = constants),
+            Self::MissingMode(modes, true) => set!(missing_modes = state.missing_modes | modes),
+            Self::MissingMode(modes, false) => set!(missing_modes = state.missing_modes - modes),
         }
     }
 }

@@ -72,3 +72,27 @@ fn an_absent_extension_structure_resets_its_state() {
     });
     target.pixels().assert_all(GREEN);
 }
+
+#[test]
+fn a_missing_mode_fails_only_a_draw_that_needs_it() {
+    let gpu = Gpu::without_validation();
+    let target = gpu.target(2, 2);
+    let builder = gpu.graphics(FULL_SCREEN, PUSHED_COLOR);
+    let fixed = builder.build();
+    let dynamic = builder.dynamic(&[vk::DynamicState::DEPTH_BOUNDS_TEST_ENABLE]).build();
+    let draw = |cmd: &Commands, pipeline: &Pipeline| {
+        // SAFETY: the buffer is recording.
+        unsafe { gpu.shader_object.cmd_set_depth_bounds_test_enable(cmd.handle, true) };
+        cmd.render(&target, || cmd.bind(pipeline).push(&[0.0_f32, 1.0, 0.0, 1.0]).draw(0..3));
+    };
+    gpu.run(|cmd| {
+        draw(cmd, &dynamic);
+        // SAFETY: the buffer is recording, and may begin again once it has failed.
+        unsafe {
+            assert_eq!(gpu.device.end_command_buffer(cmd.handle), Err(vk::Result::ERROR_UNKNOWN));
+            gpu.device.begin_command_buffer(cmd.handle, &Default::default()).unwrap();
+        }
+        draw(cmd, &fixed);
+    });
+    target.pixels().assert_all(GREEN);
+}

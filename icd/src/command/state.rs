@@ -5,7 +5,7 @@ use crate::raw;
 use ash::vk::{self, StencilFaceFlags as Faces};
 use std::sync::Arc;
 use vow::state::Setting::{self, *};
-use vow::state::{self, VertexAttribute};
+use vow::state::{self, MissingModes as Modes, VertexAttribute};
 
 unsafe fn set(commands: vk::CommandBuffer, settings: impl IntoIterator<Item = Setting>) {
     // SAFETY: the command buffer is live.
@@ -64,6 +64,14 @@ setters! {
         depth_fail: vk::StencilOp,
         compare: vk::CompareOp
     ) => StencilOperations(faces, state::StencilOperations { fail, pass, depth_fail, compare });
+
+    depth_bounds_test(on: vk::Bool32) => MissingMode(Modes::DEPTH_BOUNDS_TEST, on != 0);
+    logic_operation(on: vk::Bool32) => MissingMode(Modes::LOGIC_OPERATION, on != 0);
+    sample_locations(on: vk::Bool32) => MissingMode(Modes::SAMPLE_LOCATIONS, on != 0);
+    viewport_w_scaling(on: vk::Bool32) => MissingMode(Modes::VIEWPORT_W_SCALING, on != 0);
+    coverage_to_color(on: vk::Bool32) => MissingMode(Modes::COVERAGE_TO_COLOR, on != 0);
+    coverage_modulation_table(on: vk::Bool32) => MissingMode(Modes::COVERAGE_MODULATION_TABLE, on != 0);
+    shading_rate_image(on: vk::Bool32) => MissingMode(Modes::SHADING_RATE_IMAGE, on != 0);
 }
 
 /// Sets each element of an array that starts at index `first`.

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use vow::Result;
 use vow::object::AttachmentFormats;
 use vow::state::{
-    BlendEquation, DepthBias, LineStipple, MAX_COLOR_ATTACHMENTS, Setting, StencilOperations,
-    VertexAttribute, VertexInput,
+    BlendEquation, DepthBias, LineStipple, MAX_COLOR_ATTACHMENTS, MissingModes, Setting,
+    StencilOperations, VertexAttribute, VertexInput,
 };
 
 pub struct StaticState<'a> {
@@ -34,6 +34,7 @@ impl StaticState<'_> {
             let formats = Default::default();
             let mut state = Self { dynamic, settings: Vec::new(), formats, rasterizes };
 
+            state.reset_missing_modes();
             if state.is_static(Dynamic::VERTEX_INPUT_EXT)
                 && let Some(input) = info.p_vertex_input_state.as_ref()
             {
@@ -96,6 +97,16 @@ impl StaticState<'_> {
         if self.is_static(state) {
             self.settings.push(setting);
         }
+    }
+
+    /// Only the depth bounds test can be dynamic in a pipeline: the other modes lack a feature.
+    fn reset_missing_modes(&mut self) {
+        let mut modes = MissingModes::all();
+        modes.set(
+            MissingModes::DEPTH_BOUNDS_TEST,
+            self.is_static(Dynamic::DEPTH_BOUNDS_TEST_ENABLE),
+        );
+        self.settings.push(Setting::MissingMode(modes, false));
     }
 
     unsafe fn vertex_input(&mut self, it: &vk::PipelineVertexInputStateCreateInfo) {
@@ -206,6 +217,11 @@ impl StaticState<'_> {
         self.set(Dynamic::DEPTH_WRITE_ENABLE, Setting::DepthWrite(it.depth_write_enable != 0));
         self.set(Dynamic::DEPTH_COMPARE_OP, Setting::DepthCompare(it.depth_compare_op));
         self.set(Dynamic::STENCIL_TEST_ENABLE, Setting::StencilTest(it.stencil_test_enable != 0));
+        let bounds = it.depth_bounds_test_enable != 0;
+        self.set(
+            Dynamic::DEPTH_BOUNDS_TEST_ENABLE,
+            Setting::MissingMode(MissingModes::DEPTH_BOUNDS_TEST, bounds),
+        );
         for (face, it) in [(Faces::FRONT, &it.front), (Faces::BACK, &it.back)] {
             let operations = StencilOperations {
                 fail: it.fail_op,
@@ -268,6 +284,8 @@ impl StaticState<'_> {
             let on = enables.get(attachment).is_none_or(|&on| on != 0);
             self.set(Dynamic::COLOR_WRITE_ENABLE_EXT, Setting::ColorWriteEnable(attachment, on));
         }
+        self.settings
+            .push(Setting::MissingMode(MissingModes::LOGIC_OPERATION, it.logic_op_enable != 0));
         self.set(Dynamic::BLEND_CONSTANTS, Setting::BlendConstants(it.blend_constants));
     }
 }
