@@ -56,11 +56,10 @@ impl Properties {
             vulkan11: vk::PhysicalDeviceVulkan11Properties {
                 device_uuid: uuid(&name),
                 driver_uuid: uuid(concat!("Vow ", env!("CARGO_PKG_VERSION"))),
-                subgroup_size: 1,
-                subgroup_supported_stages: vk::ShaderStageFlags::VERTEX
-                    | vk::ShaderStageFlags::FRAGMENT
+                subgroup_size: host.subgroup_size(),
+                subgroup_supported_stages: vk::ShaderStageFlags::FRAGMENT
                     | vk::ShaderStageFlags::COMPUTE,
-                subgroup_supported_operations: vk::SubgroupFeatureFlags::BASIC,
+                subgroup_supported_operations: subgroup_operations(host),
                 point_clipping_behavior: vk::PointClippingBehavior::ALL_CLIP_PLANES,
                 max_multiview_view_count: MAX_VIEWS,
                 max_multiview_instance_index: i32::MAX as u32,
@@ -79,6 +78,8 @@ impl Properties {
                 )),
                 denorm_behavior_independence: vk::ShaderFloatControlsIndependence::NONE,
                 rounding_mode_independence: vk::ShaderFloatControlsIndependence::NONE,
+                shader_signed_zero_inf_nan_preserve_float32: has_ieee_floats(host).into(),
+                shader_rounding_mode_rte_float32: has_ieee_floats(host).into(),
                 supported_depth_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO,
                 supported_stencil_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO,
                 independent_resolve_none: vk::TRUE,
@@ -149,6 +150,20 @@ fn driver_version() -> u32 {
     ]
     .map(|number| number.parse().unwrap_or(0));
     vk::make_api_version(0, major, minor, patch)
+}
+
+fn subgroup_operations(host: &Abilities) -> vk::SubgroupFeatureFlags {
+    use vk::SubgroupFeatureFlags as F;
+    match host.subgroup_size() {
+        1 => F::BASIC,
+        _ => F::BASIC | F::VOTE | F::BALLOT | F::SHUFFLE | F::SHUFFLE_RELATIVE | F::QUAD,
+    }
+}
+
+/// WGSL promises neither a rounding mode nor infinities, and wgpu does not say what a host does.
+/// But a processor's arithmetic is known, and the translator keeps compilers from bypassing it.
+fn has_ieee_floats(host: &Abilities) -> bool {
+    host.info.device_type == wgpu::DeviceType::Cpu && host.info.backend == wgpu::Backend::Vulkan
 }
 
 fn device_type(host: wgpu::DeviceType) -> vk::PhysicalDeviceType {

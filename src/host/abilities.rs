@@ -82,6 +82,14 @@ impl Abilities {
         }
     }
 
+    /// The invocations in a subgroup. It is 1 unless the host has subgroups of a single size,
+    /// because wgpu cannot choose among several.
+    pub fn subgroup_size(&self) -> u32 {
+        let size = self.info.subgroup_min_size;
+        let has_subgroups = self.features.contains(Features::SUBGROUP | Features::SUBGROUP_BARRIER);
+        if has_subgroups && size == self.info.subgroup_max_size { size } else { 1 }
+    }
+
     /// What a device opened with these abilities accepts for `format`.
     pub fn format_features(&self, format: wgpu::TextureFormat) -> wgpu::TextureFormatFeatures {
         let specific = self.features.contains(Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES);

@@ -7,6 +7,7 @@
 //! | Name | Meaning |
 //! |---|---|
 //! | `vow.push[i]` | Push constants, as `vec4<u32>` |
+//! | `vow_zero()` | A `u32` that the host's compiler cannot tell is 0 |
 //! | `vow_in{location}`, `vow_out{location}` | A private `vec4` of each [`Varying`]'s scalar |
 //! | `vow_out0_1` | The fragment output at location 0, index 1 |
 //! | `vow_in{location}_at(offset: vec2<f32>)` | An input, interpolated away from the pixel centre |
@@ -173,6 +174,10 @@ bitflags::bitflags! {
         const INVOCATION_IDS = 1 << 17;
         /// `vow_num_workgroups: vec3<u32>`
         const NUM_WORKGROUPS = 1 << 18;
+        /// `vow_subgroup_size`, `vow_subgroup_invocation`, `vow_subgroup_id` and
+        /// `vow_num_subgroups`, each a `u32`, with `vow_subgroup_elect() -> bool` and
+        /// `vow_subgroup_barrier()`
+        const SUBGROUP = 1 << 19;
     }
 
     /// What the body does that decides how it may be wrapped.
@@ -199,6 +204,8 @@ bitflags::bitflags! {
         /// `vow_main` takes the workgroup's id and the number of workgroups, each a `vec3<u32>`.
         /// WGSL allows no barrier under a condition that comes from a private variable.
         const TAKES_WORKGROUP = 1 << 10;
+        /// Calls WGSL's subgroup functions.
+        const SHARES_IN_SUBGROUP = 1 << 11;
     }
 }
 

@@ -224,6 +224,67 @@ fn signed_atomics_work_in_buffers_and_workgroups() {
 }
 
 #[test]
+fn subgroups_partition_their_workgroup() {
+    let declarations = "layout(local_size_x = 4, local_size_y = 4, local_size_z = 4) in;";
+    let body = "if (subgroupElect()) atomicAdd(data[0], gl_SubgroupSize);
+        subgroupBarrier();
+        data[1] = gl_NumSubgroups * gl_SubgroupSize;
+        uvec3 id = gl_LocalInvocationID;
+        atomicAdd(data[2 + gl_SubgroupID * gl_SubgroupSize + gl_SubgroupInvocationID], 1);
+        atomicAdd(data[2 + id.x + 4 * id.y + 16 * id.z], 1);";
+    let source = "#extension GL_KHR_shader_subgroup_basic : require\n".to_owned()
+        + &kernel("uint", declarations, body);
+    let data = Gpu::new().compute_on(&source, &[0_u32; 66]);
+    assert_eq!((&data[..2], &data[2..]), (&[64; 2][..], &[2; 64][..]));
+}
+
+#[test]
+fn subgroups_share_values_where_that_is_offered() {
+    let checks = [
+        "subgroupAll(id < size) && !subgroupAll(id > 0) && subgroupAny(id == 1)",
+        "subgroupAllEqual(vec2(size)) && !subgroupAllEqual(bvec2(true, id == 0))",
+        "subgroupBroadcast(id, 2) == 2 && subgroupBroadcastFirst(id == 0)",
+        "subgroupShuffle(id, size - 1 - id) == size - 1 - id && subgroupShuffleXor(id, 1) == (id ^ 1)",
+        "(subgroupShuffleUp(id, 1) == id - 1 || id == 0)",
+        "(subgroupShuffleDown(id, 1) == id + 1 || id == size - 1)",
+        "subgroupQuadBroadcast(id, 3) == (id | 3) && subgroupQuadSwapHorizontal(id) == (id ^ 1)",
+        "subgroupQuadSwapVertical(id) == (id ^ 2) && subgroupQuadSwapDiagonal(id) == (id ^ 3)",
+        "subgroupInverseBallot(odd) == ((id & 1) == 1) && !subgroupBallotBitExtract(odd, 2)",
+        "subgroupBallotBitCount(odd) == size / 2 && subgroupBallotFindLSB(odd) == 1",
+        "subgroupBallotInclusiveBitCount(odd) == (id + 1) / 2",
+        "subgroupBallotExclusiveBitCount(odd) == id / 2",
+        "subgroupBallotFindMSB(uvec4(~0u)) == size - 1 && subgroupBallotFindMSB(gl_SubgroupEqMask) == id",
+        "subgroupBallotBitCount(gl_SubgroupLtMask) == id && subgroupBallotBitCount(gl_SubgroupGeMask) == size - id",
+        "(gl_SubgroupLeMask & gl_SubgroupGeMask) == gl_SubgroupEqMask && !subgroupInverseBallot(gl_SubgroupGtMask)",
+    ];
+    let mut body = "uint id = gl_SubgroupInvocationID, size = gl_SubgroupSize;
+        uvec4 odd = subgroupBallot((id & 1) == 1);"
+        .to_owned();
+    for (index, check) in checks.iter().enumerate() {
+        body += &format!("if ({check}) atomicAdd(data[{index}], 1);");
+    }
+    let source = ["vote", "ballot", "shuffle", "shuffle_relative", "quad"]
+        .map(|name| format!("#extension GL_KHR_shader_subgroup_{name} : require\n"))
+        .concat()
+        + &kernel("uint", "layout(local_size_x = 128) in;", &body);
+
+    // Where the operations are not offered, the shader is invalid and must be refused.
+    let gpu = Gpu::without_validation();
+    let mut subgroups = vk::PhysicalDeviceSubgroupProperties::default();
+    let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut subgroups);
+    // SAFETY: the physical device is this instance's.
+    unsafe { gpu.instance.get_physical_device_properties2(gpu.physical, &mut properties) };
+    if subgroups.supported_operations.contains(vk::SubgroupFeatureFlags::QUAD) {
+        assert_eq!(gpu.compute_on(&source, &checks.map(|_| 0_u32)), checks.map(|_| 128));
+    } else {
+        let buffer = gpu.buffer(&[0]);
+        let set = gpu.set(&[Binding::storage(&buffer)]);
+        let code = compile(vk::ShaderStageFlags::COMPUTE, &source);
+        assert!(gpu.try_compute(&code, &[&set], &[]).is_err());
+    }
+}
+
+#[test]
 fn specialisation_constants_size_workgroups_and_arrays() {
     let declarations = "layout(local_size_x_id = 0) in; layout(constant_id = 1) const int N = 1;";
     let body = "int sized[N * 2 + 1]; data[gl_LocalInvocationIndex] = sized.length();";

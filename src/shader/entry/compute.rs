@@ -1,6 +1,6 @@
 //! The entry point of a compute shader.
 
-use super::{ENTRY_POINT, emit, preamble::preamble};
+use super::{ENTRY_POINT, emit, preamble::preamble, subgroup};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::Traits;
@@ -10,13 +10,34 @@ pub fn compute(abilities: &Abilities, shader: &Translation, traits: &Traits) -> 
     let built_ins = shader.interface.built_ins;
     let [x, y, z] = shader.interface.workgroup_size;
     let mut text = preamble(abilities, shader, traits, &[], BuiltIns::empty())?;
-    emit!(text, "@compute @workgroup_size({x}, {y}, {z})\nfn {ENTRY_POINT}(");
+    let invocations = x.saturating_mul(y).saturating_mul(z);
+    // naga tells an invocation its subgroup only in a workgroup of one dimension.
+    let has_subgroups = subgroup::uses_host(abilities, &shader.interface);
+    let size = if has_subgroups { format!("{invocations}") } else { format!("{x}, {y}, {z}") };
+    emit!(text, "@compute @workgroup_size({size})\nfn {ENTRY_POINT}(");
     let takes_workgroup = shader.interface.behaviour.contains(Behaviour::TAKES_WORKGROUP);
     if takes_workgroup || built_ins.contains(BuiltIns::NUM_WORKGROUPS) {
         emit!(text, "    @builtin(num_workgroups) groups: vec3<u32>,");
     }
     emit!(text, "    @builtin(workgroup_id) group: vec3<u32>,");
-    emit!(text, "    @builtin(local_invocation_id) local: vec3<u32>,\n) {{");
+    if has_subgroups {
+        emit!(text, "    @builtin(subgroup_invocation_id) lane: u32,");
+        emit!(text, "    @builtin(subgroup_id) subgroup: u32,");
+        emit!(text, "    @builtin(num_subgroups) subgroups: u32,");
+        emit!(text, "    @builtin(local_invocation_index) index: u32,\n) {{");
+        emit!(
+            text,
+            "    let local = vec3(index % {x}u, index / {x}u % {y}u, index / {x}u / {y}u);"
+        );
+        emit!(text, "    vow_subgroup_invocation = lane;\n    vow_subgroup_id = subgroup;");
+        emit!(text, "    vow_num_subgroups = subgroups;");
+    } else {
+        emit!(text, "    @builtin(local_invocation_id) local: vec3<u32>,\n) {{");
+        if built_ins.contains(BuiltIns::SUBGROUP) {
+            emit!(text, "    vow_subgroup_id = local.x + {x}u * (local.y + {y}u * local.z);");
+            emit!(text, "    vow_num_subgroups = {invocations}u;");
+        }
+    }
     if built_ins.contains(BuiltIns::INVOCATION_IDS) {
         emit!(text, "    vow_workgroup_id = group + vow.base_workgroup;");
         emit!(text, "    vow_local_id = local;");

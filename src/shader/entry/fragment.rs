@@ -134,7 +134,8 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     key.linkage.declare(&mut text, "    @builtin(position) position: vec4<f32>,");
 
     let results = results(interface, key);
-    signature(&mut text, interface, key, &results);
+    let has_subgroups = super::subgroup::uses_host(abilities, interface);
+    signature(&mut text, interface, key, &results, has_subgroups);
     rasterise(&mut text, interface, key);
     set_inputs(&mut text, interface, key);
     run_body(&mut text, interface, key);
@@ -179,6 +180,7 @@ fn signature(
     interface: &Interface,
     key: &FragmentKey,
     results: &[(String, String)],
+    has_subgroups: bool,
 ) {
     if !results.is_empty() {
         emit!(text, "struct VowFragment {{");
@@ -196,7 +198,13 @@ fn signature(
     if key.reads_mask(interface) {
         emit!(text, "    @builtin(sample_mask) host_mask: u32,");
     }
+    if has_subgroups {
+        emit!(text, "    @builtin(subgroup_invocation_id) lane: u32,");
+    }
     emit!(text, "){} {{", if results.is_empty() { "" } else { " -> VowFragment" });
+    if has_subgroups {
+        emit!(text, "    vow_subgroup_invocation = lane;");
+    }
 }
 
 /// Sets `coverage` to the samples that may be written, and `covered` to those known to be hit.

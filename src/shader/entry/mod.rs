@@ -18,6 +18,7 @@ mod link;
 mod multisample;
 mod preamble;
 mod stored;
+mod subgroup;
 mod uniforms;
 mod vertex;
 mod vertex_format;

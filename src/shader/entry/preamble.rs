@@ -77,6 +77,10 @@ pub fn preamble(
         emit!(text, "var<private> vow_out0_1: vec4<f32>;");
     }
 
+    if interface.built_ins.contains(BuiltIns::SUBGROUP) {
+        super::subgroup::declare(&mut text, abilities, interface)?;
+    }
+
     let group = if interface.stage == Stage::Fragment { 2 } else { 1 };
     emit!(text, "\n{}", resource::declare(abilities, interface, traits, group)?);
     emit!(text, "{}", translation.body);

@@ -47,6 +47,11 @@ const VOW_NEGATIVE_ONE_TO_ONE = 32u;
 const VOW_FRONT_CLOCKWISE = 64u;
 const VOW_SUMMED_STIPPLE = 128u;
 
+// No flag is in the top bit, which a compiler cannot know.
+fn vow_zero() -> u32 {
+    return vow.flags >> 31u;
+}
+
 fn vow_flag(flag: u32) -> bool {
     return (vow.flags & flag) != 0u;
 }

@@ -48,18 +48,19 @@ impl Translator<'_> {
             (Compute, LocalInvocationId) => (B::INVOCATION_IDS, "vow_local_id", ids),
             (Compute, WorkgroupId) => (B::INVOCATION_IDS, "vow_workgroup_id", ids),
             (Compute, NumWorkgroups) => (B::NUM_WORKGROUPS, "vow_num_workgroups", ids),
-            // Each subgroup is a single invocation.
-            (Compute, LocalInvocationIndex | SubgroupId) => {
-                (B::INVOCATION_IDS, "vow_local_index", uint)
+            (Compute, LocalInvocationIndex) => (B::INVOCATION_IDS, "vow_local_index", uint),
+            (Compute, SubgroupId) => (B::SUBGROUP, "vow_subgroup_id", uint),
+            (Compute, NumSubgroups) => (B::SUBGROUP, "vow_num_subgroups", uint),
+            (_, SubgroupSize) => (B::SUBGROUP, "vow_subgroup_size", uint),
+            (_, SubgroupLocalInvocationId) => (B::SUBGROUP, "vow_subgroup_invocation", uint),
+            (
+                _,
+                SubgroupEqMask | SubgroupGeMask | SubgroupGtMask | SubgroupLeMask | SubgroupLtMask,
+            ) => {
+                let mask = self.subgroup_mask(built_in)?;
+                return self.body.assign(variable, &mask);
             }
-            (Compute, NumSubgroups) => {
-                let count = self.module.workgroup_size.into_iter().fold(1, u32::saturating_mul);
-                return self.body.assign(variable, &Value::uint(count));
-            }
-            (_, SubgroupSize) => return self.body.assign(variable, &Value::uint(1)),
-            (_, SubgroupLocalInvocationId | DeviceIndex) => {
-                return self.body.assign(variable, &Value::uint(0));
-            }
+            (_, DeviceIndex) => return self.body.assign(variable, &Value::uint(0)),
             (stage, _) => unsupported!("SPIR-V built-in {built_in:?} as a {stage:?} input"),
         };
         self.interface.built_ins |= flag;

@@ -99,7 +99,7 @@ impl Translator<'_> {
             }
             _ => {
                 let mut operands = self.values(instruction.rest(4))?;
-                self.pin_if_all_constant(&mut operands)?;
+                self.prepare_operands(&mut operands)?;
                 return self.glsl_function(op, ty, operands);
             }
         };

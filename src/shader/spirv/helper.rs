@@ -89,6 +89,35 @@ pub const INVERSE_4: Helper = Helper {
   return transpose(rows) * (1.0f / (dot(s, v) + dot(t, u)));",
 };
 
+/// A ballot with the bits of the invocations before `end`.
+pub const BITS_BELOW: Helper = Helper {
+    name: "bits_below",
+    text: "(end: u32) -> vec4u {
+  let starts = vec4u(0u, 32u, 64u, 96u);
+  let counts = max(vec4u(end), starts) - starts;
+  return select((vec4u(1u) << counts) - 1u, vec4u(0xffffffffu), counts >= vec4u(32u));",
+};
+
+pub const BALLOT_BIT: Helper = Helper {
+    name: "ballot_bit",
+    text: "(ballot: vec4u, index: u32) -> bool {
+  return ((ballot[(index >> 5u) & 3u] >> (index & 31u)) & 1u) != 0u;",
+};
+
+pub const BALLOT_LOWEST: Helper = Helper {
+    name: "ballot_lowest",
+    text: "(ballot: vec4u) -> u32 {
+  let bits = firstTrailingBit(ballot) | vec4u(0u, 32u, 64u, 96u);
+  return min(min(bits.x, bits.y), min(bits.z, bits.w));",
+};
+
+pub const BALLOT_HIGHEST: Helper = Helper {
+    name: "ballot_highest",
+    text: "(ballot: vec4u) -> u32 {
+  let bits = bitcast<vec4i>(firstLeadingBit(ballot) | vec4u(0u, 32u, 64u, 96u));
+  return bitcast<u32>(max(max(bits.x, bits.y), max(bits.z, bits.w)));",
+};
+
 /// The helpers in use.
 #[derive(Default)]
 pub struct Helpers {

@@ -5,7 +5,7 @@ use rspirv::spirv::{MemorySemantics, Op, Scope};
 use super::binary::Instruction;
 use super::pointer::Pointer;
 use super::translator::{Item, Translator};
-use super::types::{Kind, Type};
+use super::types::Type;
 use super::value::Value;
 use super::{invalid, unsupported};
 use crate::Result;
@@ -93,8 +93,6 @@ impl Translator<'_> {
                 self.require_fragment_stage()?;
                 Ok(self.helper_invocation())
             }
-            // Each subgroup is a single invocation.
-            Op::GroupNonUniformElect => Ok(Value::scalar(Kind::Bool, 1)),
             Op::CompositeConstruct
             | Op::CompositeExtract
             | Op::CompositeInsert
@@ -105,6 +103,9 @@ impl Translator<'_> {
                 self.image(instruction, ty)
             }
             op if (Op::AtomicLoad..=Op::AtomicXor).contains(&op) => self.atomic(instruction),
+            op if (Op::GroupNonUniformElect..=Op::GroupNonUniformQuadSwap).contains(&op) => {
+                self.subgroup(instruction, ty)
+            }
             _ => self.arithmetic(instruction, ty),
         }
     }
@@ -123,7 +124,8 @@ impl Translator<'_> {
 
     fn barrier(&mut self, execution_scope: u32) -> Result<()> {
         if execution_scope != Scope::Workgroup as u32 {
-            return Ok(());
+            self.interface.built_ins |= BuiltIns::SUBGROUP;
+            return self.body.statement("vow_subgroup_barrier();");
         }
         if self.module.stage != Stage::Compute {
             invalid!("only a compute shader has a workgroup");

@@ -26,6 +26,7 @@ pub mod limits;
 mod module;
 mod pointer;
 mod resources;
+mod subgroup;
 #[cfg(test)]
 mod tests;
 mod translator;

@@ -56,6 +56,8 @@ pub struct Module<'a> {
     /// The variables that the entry point lists.
     pub interface: &'a [Id],
     pub early_fragment_tests: bool,
+    /// Signed zeros, infinities and NaNs must survive optimisation.
+    pub preserves_special_floats: bool,
     pub workgroup_size: [u32; 3],
     pub capabilities: Vec<Capability>,
     pub annotations: Annotations,
@@ -358,12 +360,12 @@ impl<'a> Module<'a> {
                 self.workgroup_size = [self.literal(x)?, self.literal(y)?, self.literal(z)?];
             }
             ExecutionMode::EarlyFragmentTests => self.early_fragment_tests = true,
+            ExecutionMode::SignedZeroInfNanPreserve => self.preserves_special_floats = true,
             ExecutionMode::OriginUpperLeft
             | ExecutionMode::DepthReplacing
             | ExecutionMode::DepthGreater
             | ExecutionMode::DepthLess
             | ExecutionMode::DepthUnchanged
-            | ExecutionMode::SignedZeroInfNanPreserve
             | ExecutionMode::RoundingModeRTE => {}
             mode => unsupported!("execution mode {mode:?}"),
         }
@@ -476,6 +478,11 @@ fn is_offered(capability: Capability) -> bool {
             | MultiView
             | DeviceGroup
             | GroupNonUniform
+            | GroupNonUniformVote
+            | GroupNonUniformBallot
+            | GroupNonUniformShuffle
+            | GroupNonUniformShuffleRelative
+            | GroupNonUniformQuad
             | DemoteToHelperInvocation
             | SignedZeroInfNanPreserve
             | RoundingModeRTE
