@@ -8,7 +8,7 @@ use crate::object::Memory;
 use crate::shader::entry::Uniforms;
 use smallvec::smallvec;
 use std::sync::{Arc, Weak};
-use wgpu::{BufferBindingType, ShaderStages};
+use wgpu::{BufferBindingType, ShaderStages, TextureAspect};
 
 pub const UNIFORMS_GROUP: u32 = 0;
 pub const GEOMETRY_GROUP: u32 = 3;
@@ -21,15 +21,34 @@ pub enum GeometryUser {
     Draw,
     /// Also has the representative fragment test's claims.
     ClaimingDraw,
+    /// Also has the aspects that its fragment shader tests against.
+    TestingDraw {
+        depth: bool,
+        stencil: bool,
+        multisampled: bool,
+    },
 }
 
-/// The buffers of a geometry group, in binding order.
+impl GeometryUser {
+    /// Each with its binding.
+    fn tested_aspects(self) -> impl Iterator<Item = (u32, TextureAspect)> {
+        let (depth, stencil) = match self {
+            Self::TestingDraw { depth, stencil, .. } => (depth, stencil),
+            _ => (false, false),
+        };
+        let depth = depth.then_some((3, TextureAspect::DepthOnly));
+        depth.into_iter().chain(stencil.then_some((4, TextureAspect::StencilOnly)))
+    }
+}
+
+/// What a geometry group holds, in binding order.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct GeometryRanges {
     pub vertices: Option<GpuRange>,
     pub indices: Option<GpuRange>,
     pub plan: Option<GpuRange>,
     pub claims: Option<GpuRange>,
+    pub tests: Option<wgpu::Texture>,
 }
 
 /// A geometry group, and the memory that it would otherwise keep alive.
@@ -50,7 +69,7 @@ impl DriverGroups {
             self.uniforms.get_or_create(&stages.map(|range| range.buffer.clone()), || {
                 let size = Uniforms::BINDING_SIZE as u64;
                 let windows = stages.map(|range| GpuRange { offset: 0, size, ..range.clone() });
-                Ok(create_group(gpu, &uniforms_layout(gpu), &windows.each_ref()))
+                Ok(create_group(gpu, &uniforms_layout(gpu), &windows.each_ref(), &[]))
             })?;
         Ok(BoundGroup { group, offsets: stages.iter().map(|range| range.offset as u32).collect() })
     }
@@ -69,7 +88,14 @@ impl DriverGroups {
             let read = [&ranges.vertices, &ranges.indices, &ranges.plan];
             let mut buffers = read.map(|range| range.as_ref().unwrap_or(unused)).to_vec();
             buffers.extend(ranges.claims.iter().filter(|_| user == GeometryUser::ClaimingDraw));
-            let group = create_group(gpu, &geometry_layout(gpu, user), &buffers);
+            let views = user.tested_aspects().filter_map(|(binding, aspect)| {
+                let usage = Some(wgpu::TextureUsages::TEXTURE_BINDING);
+                let descriptor =
+                    wgpu::TextureViewDescriptor { aspect, usage, ..Default::default() };
+                Some((binding, ranges.tests.as_ref()?.create_view(&descriptor)))
+            });
+            let group =
+                create_group(gpu, &geometry_layout(gpu, user), &buffers, &Vec::from_iter(views));
             Ok((group, memories.map(Arc::downgrade).collect()))
         })?;
         Ok(BoundGroup { group, offsets: smallvec![] })
@@ -99,7 +125,7 @@ pub fn pipeline_layout(
 
 fn uniforms_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
     let stages = [ShaderStages::VERTEX | ShaderStages::COMPUTE, ShaderStages::FRAGMENT];
-    create_layout(gpu, &stages.map(|stages| (stages, BufferBindingType::Uniform)))
+    create_layout(gpu, &stages.map(|stages| (stages, BufferBindingType::Uniform)), [])
 }
 
 fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {
@@ -112,12 +138,28 @@ fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {
         (stage, storage(!kernel)),
         (ShaderStages::FRAGMENT, storage(false)),
     ];
-    create_layout(gpu, &bindings[..if user == GeometryUser::ClaimingDraw { 4 } else { 3 }])
+    let textures = user.tested_aspects().map(|(binding, aspect)| {
+        let ty = wgpu::BindingType::Texture {
+            sample_type: match aspect {
+                TextureAspect::StencilOnly => wgpu::TextureSampleType::Uint,
+                _ => wgpu::TextureSampleType::Float { filterable: false },
+            },
+            view_dimension: wgpu::TextureViewDimension::D2,
+            multisampled: matches!(user, GeometryUser::TestingDraw { multisampled: true, .. }),
+        };
+        wgpu::BindGroupLayoutEntry { binding, visibility: ShaderStages::FRAGMENT, ty, count: None }
+    });
+    create_layout(
+        gpu,
+        &bindings[..if user == GeometryUser::ClaimingDraw { 4 } else { 3 }],
+        textures,
+    )
 }
 
 fn create_layout(
     gpu: &Gpu,
     buffers: &[(ShaderStages, BufferBindingType)],
+    others: impl IntoIterator<Item = wgpu::BindGroupLayoutEntry>,
 ) -> wgpu::BindGroupLayout {
     let entry = |(binding, &(visibility, ty))| {
         let uniform = ty == BufferBindingType::Uniform;
@@ -126,7 +168,7 @@ fn create_layout(
         let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: uniform, min_binding_size };
         wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None }
     };
-    let entries: Vec<_> = (0..).zip(buffers).map(entry).collect();
+    let entries: Vec<_> = (0..).zip(buffers).map(entry).chain(others).collect();
     let descriptor = wgpu::BindGroupLayoutDescriptor { label: Some("driver"), entries: &entries };
     gpu.device.create_bind_group_layout(&descriptor)
 }
@@ -135,11 +177,13 @@ fn create_group(
     gpu: &Gpu,
     layout: &wgpu::BindGroupLayout,
     ranges: &[&GpuRange],
+    views: &[(u32, wgpu::TextureView)],
 ) -> wgpu::BindGroup {
-    let entries: Vec<_> = (0..)
-        .zip(ranges)
-        .map(|(binding, range)| wgpu::BindGroupEntry { binding, resource: range.binding() })
-        .collect();
+    let buffers = (0..).zip(ranges.iter().map(|range| range.binding()));
+    let views =
+        views.iter().map(|(binding, view)| (*binding, wgpu::BindingResource::TextureView(view)));
+    let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
+    let entries: Vec<_> = buffers.chain(views).map(entry).collect();
     gpu.bind_group(&wgpu::BindGroupDescriptor { label: Some("driver"), layout, entries: &entries })
 }
 

@@ -97,7 +97,9 @@ fn main() {
                 eprintln!("vow: last words");
                 process::abort()
             }
-            "lose_device" => return println!("  DeviceLost (Gone)\n\nABORTED!"),
+            "lose_device" => {
+                return println!("  DeviceLost (Gone)\n\nDONE!\nTest run was ABORTED!");
+            }
             "hang" => {
                 // The test may have made this a FIFO, to learn that the case has begun.
                 fs::write(state.join("hanging"), process::id().to_string()).unwrap();

@@ -82,7 +82,7 @@ fn face(face: &StencilFace) -> wgpu::StencilFaceState {
     }
 }
 
-fn compare(operation: vk::CompareOp) -> CompareFunction {
+pub fn compare(operation: vk::CompareOp) -> CompareFunction {
     match operation {
         vk::CompareOp::NEVER => CompareFunction::Never,
         vk::CompareOp::LESS => CompareFunction::Less,

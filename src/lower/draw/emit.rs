@@ -1,5 +1,6 @@
 //! Adds one prepared draw to the pass, with its uniforms and the compute work ahead of it.
 
+use super::depth_stencil;
 use super::planner::{INDIRECT_PRIMITIVES, Plan, run_vertex_kernel};
 use super::pull::{PulledIndices, PulledVertices};
 use super::setup::{Geometry, Program, Resources};
@@ -166,6 +167,7 @@ impl Emitter<'_> {
         let mut ranges = GeometryRanges {
             vertices: vertices.binding.clone(),
             indices: indices.binding.clone(),
+            tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests()),
             ..Default::default()
         };
 
@@ -268,6 +270,9 @@ impl Emitter<'_> {
             operations.set_stencil_reference(sweep.stencil_reference);
             operations.set_blend_constant(sweep.constant.value(self.draw.state.blend_constants));
             operations.push(draw());
+            if sweep.key.depth_stencil.as_ref().is_some_and(depth_stencil::writes) {
+                self.pass.tests_copy = None;
+            }
         }
         Ok(())
     }

@@ -33,8 +33,15 @@ pub struct PipelineKey {
 
 impl PipelineKey {
     pub fn geometry_user(&self) -> Option<GeometryUser> {
-        let claims = self.fragment.representative_test;
-        let user = if claims { GeometryUser::ClaimingDraw } else { GeometryUser::Draw };
+        let user = match self.fragment.repeated_tests {
+            Some(tests) => GeometryUser::TestingDraw {
+                depth: tests.depth.is_some(),
+                stencil: tests.stencil.is_some(),
+                multisampled: self.fragment.samples > 1,
+            },
+            None if self.fragment.representative_test => GeometryUser::ClaimingDraw,
+            None => GeometryUser::Draw,
+        };
         self.vertex.assembly.map(|_| user)
     }
 }
@@ -98,34 +105,18 @@ pub fn clips_depth(state: &GraphicsState) -> bool {
 }
 
 impl Inputs<'_> {
-    fn shading(&self) -> &Interface {
+    pub(super) fn shading(&self) -> &Interface {
         self.fragment.map_or(&Translation::no_fragment().interface, Shader::interface)
     }
 
-    fn has(&self, feature: Features) -> bool {
+    pub(super) fn has(&self, feature: Features) -> bool {
         self.abilities.features.contains(feature)
-    }
-
-    fn wants_early_tests(&self) -> bool {
-        self.shading().behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS)
-    }
-
-    fn forces_early_tests(&self) -> bool {
-        self.wants_early_tests() && self.has(Features::SHADER_EARLY_DEPTH_TEST)
     }
 
     /// Whether the vertex shader has to run as a kernel, because it stores.
     fn stores_vertices(&self) -> bool {
         self.vertex.interface().behaviour.contains(Behaviour::SIDE_EFFECTS)
             && !self.has(Features::VERTEX_WRITABLE_STORAGE)
-    }
-
-    /// Where this is false the test discards nothing, which Vulkan allows.
-    fn picks_representatives(&self) -> bool {
-        self.state.representative_fragment_test
-            && self.forces_early_tests()
-            && !self.shading().behaviour.contains(Behaviour::DERIVATIVES)
-            && self.counting != Counting::Precisely
     }
 
     /// Whether the host could assemble this draw, given buffers and counts that suit it.
@@ -141,6 +132,7 @@ impl Inputs<'_> {
             && self.fetch.host.is_some()
             && vertex.cull_planes() == 0
             && !self.stores_vertices()
+            && self.repeated_tests().is_none()
             && !(sized_points || provokes_last || self.picks_representatives())
     }
 
@@ -180,14 +172,14 @@ impl Inputs<'_> {
             _ => [front, front],
         };
         let tests = depth_stencil::host_state(self.state, self.formats, faces, self.depth_bias());
-        let mut push = |fragment, targets: Vec<Option<Target>>, constant, last: bool| {
+        let mut push = |fragment, targets: Vec<Option<Target>>, constant, writes: bool, counted| {
             let mut tests = tests.clone();
-            if !last {
+            if !writes {
                 tests.iter_mut().for_each(depth_stencil::make_read_only);
             }
             let key = self.key(route, fragment, targets, cull_mode, tests);
             let stencil_reference = faces[0].reference.into();
-            sweeps.push(Sweep { key, stencil_reference, constant, counted: last });
+            sweeps.push(Sweep { key, stencil_reference, constant, counted });
         };
 
         // Attachments that need different host constants take turns. Only the last sweep writes
@@ -201,30 +193,23 @@ impl Inputs<'_> {
                 let idle = if first.constant == Some(Constant::Color) { second } else { first };
                 *idle = Target::unwritten(idle.state.format);
             }
-            push(self.fragment, first, Constant::Color, false);
+            push(self.fragment, first, Constant::Color, false, false);
         }
 
         let observed =
             self.counting != Counting::No || tests.as_ref().is_some_and(depth_stencil::writes);
-        let tests_apart = observed && self.tests_need_own_sweep(route);
-        push(self.fragment, targets, constant, !tests_apart);
+        let tests_apart =
+            observed && self.tests_need_own_sweep(&self.fragment_key(route, self.shading(), &[]));
+        push(
+            self.fragment,
+            targets,
+            constant,
+            !tests_apart || self.shading_may_write_depth(),
+            !tests_apart,
+        );
         if tests_apart {
-            push(None, self.targets(&Translation::no_fragment().interface), constant, true);
+            push(None, self.targets(&Translation::no_fragment().interface), constant, true, true);
         }
-    }
-
-    /// Early tests come after all of rasterisation and before the shader can discard. The host
-    /// does not keep that order if we rasterise in the shader, or if it cannot force early tests.
-    fn tests_need_own_sweep(&self, route: Route) -> bool {
-        if !self.wants_early_tests() {
-            return false;
-        }
-        let key = self.fragment_key(route, self.shading(), &[]);
-        if key.force_early_tests {
-            return key.rasterises();
-        }
-        key.narrows_coverage(self.shading())
-            || self.shading().behaviour.intersects(Behaviour::DISCARDS | Behaviour::DEMOTES)
     }
 
     fn targets(&self, shader: &Interface) -> Vec<Option<Target>> {
@@ -285,7 +270,7 @@ impl Inputs<'_> {
             outputs: targets.iter().flatten().filter_map(|target| target.output).collect(),
             dual_source: targets.iter().flatten().any(Target::is_dual_source),
             writes_depth: shader.built_ins.contains(BuiltIns::FRAG_DEPTH)
-                && !self.wants_early_tests()
+                && !shader.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS)
                 && depth_stencil::tests_depth(state, self.formats),
             samples,
             sample_mask: kept_samples(state, samples),
@@ -297,6 +282,7 @@ impl Inputs<'_> {
                 && self.scissor[..2] != [0, 0]
                 && self.abilities.leaks_past_scissor(),
             force_early_tests: shades && self.forces_early_tests(),
+            repeated_tests: self.repeated_tests().filter(|_| shades),
             representative_test: shades && self.picks_representatives(),
             alpha_to_coverage: state.alpha_to_coverage && shader.has_alpha(),
             alpha_to_one: state.alpha_to_one && shader.has_alpha(),

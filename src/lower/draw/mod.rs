@@ -5,6 +5,7 @@
 
 mod blend;
 mod depth_stencil;
+mod early;
 mod emit;
 mod fetch;
 mod key;
@@ -89,6 +90,11 @@ impl<'a> Drawer<'a> {
             }
             let now = Circumstances { flushes: pass.flushes(), counting, discards };
             self.prepare(lowering, pass, draw, now)?;
+            let repeats_tests = self.program.as_ref().is_some_and(|(_, p)| p.repeats_tests());
+            if repeats_tests && pass.tests_copy.is_none() {
+                pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;
+                self.prepare(lowering, pass, draw, now)?;
+            }
             if let (Some(resources), Some((_, program)), Some(geometry)) =
                 (&self.resources, &self.program, &self.geometry)
             {

@@ -111,6 +111,10 @@ pub struct Program {
 }
 
 impl Program {
+    pub fn repeats_tests(&self) -> bool {
+        self.sweeps[0].0.key.fragment.repeated_tests.is_some()
+    }
+
     /// The first sweep's. The others differ only in their varyings.
     pub fn vertex_key(&self) -> &VertexKey {
         &self.sweeps[0].0.key.vertex

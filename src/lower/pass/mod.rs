@@ -21,6 +21,8 @@ use targets::{Loads, Targets};
 pub struct Pass {
     pub operations: Operations,
     pub scope: Scope,
+    /// A copy of the depth-stencil attachment, as long as nothing has changed that since.
+    pub tests_copy: Option<wgpu::Texture>,
     targets: Targets,
     area: vk::Rect2D,
     loads: Loads,
@@ -44,6 +46,7 @@ impl Pass {
         let mut pass = Self {
             operations: Operations::default(),
             scope: Scope::new(&targets.views),
+            tests_copy: None,
             targets,
             area: rendering.area,
             loads: Loads::default(),
@@ -115,6 +118,7 @@ impl Pass {
     ) -> Result<()> {
         let Some(clear) = self.targets.formats.restrict(clear) else { return Ok(()) };
         self.cleared = true;
+        self.tests_copy = None;
         let scissor = self.scissor(rect);
         let [width, height] = self.targets.size;
         let whole = self.operations.is_empty() && scissor == [0, 0, width, height];
@@ -135,6 +139,13 @@ impl Pass {
         operations.set_scissor([0, 0, width, height]);
         operations.set_stencil_reference(draw.stencil_reference);
         operations.push(Operation::Draw { vertices: 0..4, instances: 0..1 });
+        Ok(())
+    }
+
+    /// Ends the pass and fills [`Self::tests_copy`].
+    pub fn copy_tests(&mut self, batch: &mut Batch, stand_ins: &mut StandIns) -> Result<()> {
+        self.flush(batch)?;
+        self.tests_copy = self.targets.copy_depth_stencil(batch, stand_ins)?;
         Ok(())
     }
 

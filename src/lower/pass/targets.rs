@@ -15,6 +15,8 @@ use crate::{Error, Result};
 use ash::vk::{self, ImageAspectFlags as Aspects};
 use std::sync::Arc;
 
+const DEPTH_STENCIL_SLOT: usize = MAX_COLOR_ATTACHMENTS;
+const TESTS_COPY_SLOT: usize = DEPTH_STENCIL_SLOT + 1;
 const PLACEHOLDER_FORMAT: vk::Format = vk::Format::R8_UNORM;
 
 /// The formats that a draw's pipeline has to match.
@@ -103,8 +105,8 @@ impl StandIns {
         use vk::ImageUsageFlags as Usage;
         let abilities = &batch.gpu.abilities;
         let attachment = match slot {
-            MAX_COLOR_ATTACHMENTS => Usage::DEPTH_STENCIL_ATTACHMENT,
-            _ => Usage::COLOR_ATTACHMENT,
+            ..DEPTH_STENCIL_SLOT => Usage::COLOR_ATTACHMENT,
+            _ => Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED,
         };
         let usage = attachment | Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
         let flat = ImageInfo::flat(format, vk::Extent2D { width, height }, usage);
@@ -209,7 +211,7 @@ impl Targets {
         let colors = rendering.colors[..formats.color_slots()].iter().enumerate();
         let colors =
             colors.map(|(index, color)| slot(index, color.as_ref())).collect::<Result<_>>()?;
-        let depth_stencil = slot(MAX_COLOR_ATTACHMENTS, depth_stencil)?;
+        let depth_stencil = slot(DEPTH_STENCIL_SLOT, depth_stencil)?;
         Ok(Self { formats, size, views, colors, depth_stencil })
     }
 
@@ -227,6 +229,19 @@ impl Targets {
         self.colors = vec![Some(Slot { view, layer: 0, proxy: None })];
         self.formats.pass.samples = samples;
         Ok(())
+    }
+
+    pub fn copy_depth_stencil(
+        &self,
+        batch: &mut Batch,
+        stand_ins: &mut StandIns,
+    ) -> Result<Option<wgpu::Texture>> {
+        let Some(Slot { view, layer, .. }) = &self.depth_stencil else { return Ok(None) };
+        let copy =
+            stand_ins.get(batch, TESTS_COPY_SLOT, view.format.vk, self.size, view.image.samples)?;
+        Slot { view: view.clone(), layer: *layer, proxy: Some(copy.clone()) }
+            .exchange(batch, true)?;
+        image::texture(batch, &copy.image, copy.format, false).map(Some)
     }
 
     fn slots(&self) -> impl Iterator<Item = &Slot> {

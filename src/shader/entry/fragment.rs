@@ -6,7 +6,9 @@
 
 use super::assembly::declare_line_mode;
 use super::link::{LinkSource, reinterpret};
-use super::{ENTRY_POINT, LineMode, Linkage, Shape, emit, interpolation, multisample};
+use super::{
+    ENTRY_POINT, LineMode, Linkage, RepeatedTests, Shape, emit, interpolation, multisample,
+};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::Traits;
@@ -33,6 +35,7 @@ pub struct FragmentKey {
     /// Cuts off what the host lets through before the start of its scissor.
     pub trims_scissor: bool,
     pub force_early_tests: bool,
+    pub repeated_tests: Option<RepeatedTests>,
     pub representative_test: bool,
     pub alpha_to_coverage: bool,
     pub alpha_to_one: bool,
@@ -72,6 +75,7 @@ impl FragmentKey {
             discarding_planes: 0,
             trims_scissor: false,
             force_early_tests: false,
+            repeated_tests: None,
             representative_test: false,
             alpha_to_coverage: false,
             alpha_to_one: false,
@@ -79,8 +83,19 @@ impl FragmentKey {
     }
 
     /// Whether fragments that the host generates may not be Vulkan's.
-    pub fn rasterises(&self) -> bool {
-        self.covers_lines() || self.discarding_planes > 0 || self.trims_scissor
+    fn rasterises(&self) -> bool {
+        self.cuts_primitives() || self.trims_scissor
+    }
+
+    /// Whether the shader decides where a primitive's edges or gaps are.
+    pub fn cuts_primitives(&self) -> bool {
+        self.covers_lines() || self.discarding_planes > 0
+    }
+
+    /// Whether a fragment that fails the repeated tests is discarded. It otherwise skips the body,
+    /// which would spoil its neighbours' derivatives.
+    pub fn discards_hidden(&self, interface: &Interface) -> bool {
+        self.repeated_tests.is_some() && interface.behaviour.contains(Behaviour::DERIVATIVES)
     }
 
     /// Whether the vertex stage has to describe each primitive to its fragments.
@@ -97,7 +112,7 @@ impl FragmentKey {
     }
 
     /// Whether the shader or alpha to coverage may remove some of a fragment's samples.
-    pub fn narrows_coverage(&self, interface: &Interface) -> bool {
+    fn narrows_coverage(&self, interface: &Interface) -> bool {
         self.alpha_to_coverage || interface.built_ins.contains(BuiltIns::SAMPLE_MASK_OUT)
     }
 
@@ -127,6 +142,9 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     }
     if key.representative_test {
         emit!(text, "{}", include_str!("representative.wgsl"));
+    }
+    if let Some(tests) = key.repeated_tests {
+        tests.declare(&mut text, key.samples);
     }
     if interpolation::is_used(interface) {
         interpolation::declare(&mut text, interface);
@@ -281,6 +299,12 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
 }
 
 fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
+    if key.repeated_tests.is_some() {
+        emit!(
+            text,
+            "    let hidden = (vow_visible_samples(in.position, shaded_at) & covered) == 0u;"
+        );
+    }
     // A fragment in a gap must store nothing. Otherwise it runs on, for its neighbours' derivatives.
     if key.rasterises() && interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
         emit!(text, "    if covered == 0u {{\n        discard;\n    }}");
@@ -289,6 +313,10 @@ fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
         // Where discard only demotes, the branch is what saves the work.
         emit!(text, "    if covered != 0u && vow_represents(in.tags.x) {{\n        vow_main();");
         emit!(text, "    }} else {{\n        discard;\n    }}");
+    } else if key.discards_hidden(interface) {
+        emit!(text, "    if hidden {{\n        discard;\n    }}\n    vow_main();");
+    } else if key.repeated_tests.is_some() {
+        emit!(text, "    if !hidden {{\n        vow_main();\n    }}");
     } else {
         emit!(text, "    vow_main();");
     }

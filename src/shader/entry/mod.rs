@@ -12,6 +12,7 @@
 
 mod assembly;
 mod compute;
+mod early_tests;
 mod fragment;
 mod interpolation;
 mod link;
@@ -25,6 +26,7 @@ mod vertex_format;
 
 pub use assembly::{Assembly, LineMode, Shape, plan_kernels};
 pub use compute::compute;
+pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};
 #[cfg(test)]

@@ -54,6 +54,28 @@ fn the_body_runs_about_once_for_each_visible_primitive() {
 }
 
 #[test]
+fn early_tests_keep_hidden_fragments_from_storing() {
+    let gpu = Gpu::new();
+    let triangle = [[0.0, 0.0], [0.0, 128.0], [128.0, 0.0]].map(at);
+    let vertices = gpu.buffer(&[triangle, triangle]);
+    for (format, samples) in [(vk::Format::D16_UNORM, 1), (vk::Format::D32_SFLOAT_S8_UINT, 4)] {
+        let runs = gpu.buffer(&[0_u32; 2]);
+        let set = gpu.set(&[Binding::storage(&runs)]);
+        let depth = gpu.attachment(format, SIZE, SIZE, samples);
+        let scene =
+            Scene { fragment: COUNTING, sets: &[&set], ..Scene::placed(&gpu, &vertices, &depth) };
+        scene.draw(Way::Static, State { depth_test: true, ..State::default() }, |cmd| {
+            cmd.set_scissor(0, &[vk::Extent2D { width: 16, height: SIZE }.into()]).draw(0..3);
+            cmd.set_scissor(0, &[scene.targets.area]).draw(3..6);
+        });
+        // With several samples, the pixels on an edge that clipping makes are shaded twice.
+        for (runs, columns) in runs.read::<u32>().into_iter().zip([16, 48]) {
+            assert!((columns * SIZE..=columns * (SIZE + 1)).contains(&runs), "{format:?}: {runs}");
+        }
+    }
+}
+
+#[test]
 fn nothing_is_dropped_without_early_tests_or_with_derivatives() {
     let gpu = Gpu::new();
     let late = COUNTING.replace("layout(early_fragment_tests) in;", "");
