@@ -7,6 +7,7 @@ use crate::host::{Abilities, MAP_ALIGNMENT};
 use crate::lower::RESERVED;
 use crate::object::{BUFFER_ALIGNMENT, MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
+use crate::shader::resource::MAX_STAGE_SAMPLERS;
 use ash::vk;
 
 /// The uniform buffer in which a stage may get the parameters of its samplers and views.
@@ -24,7 +25,7 @@ pub(super) fn has_timestamps(host: &Abilities) -> bool {
 pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     let timestamps = has_timestamps(host);
     let host = &host.limits;
-    let samplers = host.max_samplers_per_shader_stage.clamp(16, 64);
+    let samplers = MAX_STAGE_SAMPLERS;
     let sampled_images = host.max_sampled_textures_per_shader_stage.clamp(16, 128);
     let storage_images = host.max_storage_textures_per_shader_stage.clamp(4, 64);
     let uniform_buffers = host
@@ -119,8 +120,8 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         min_storage_buffer_offset_alignment: host.min_storage_buffer_offset_alignment.into(),
         min_texel_offset: -8,
         max_texel_offset: 7,
-        min_texel_gather_offset: -8,
-        max_texel_gather_offset: 7,
+        min_texel_gather_offset: -32,
+        max_texel_gather_offset: 31,
         min_interpolation_offset: -0.5,
         max_interpolation_offset: 0.4375,
         sub_pixel_interpolation_offset_bits: 4,

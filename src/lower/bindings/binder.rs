@@ -107,7 +107,7 @@ impl Binder {
         }
         if !gathered.parameters.is_empty() {
             let parameters = self.parameter_buffer(&batch.gpu, &gathered.parameters)?;
-            gathered.entries.push(Entry::Buffer(parameters));
+            gathered.entries.insert(0, Entry::Buffer(parameters));
         }
         let key = GroupKey { layout: layout.clone(), entries: gathered.entries };
         let (group, _) = self.groups.get_or_create(&key, || {

@@ -46,8 +46,15 @@ pub fn storage(
 ) -> Result<Option<GpuRange>> {
     match found {
         Found::Buffer(range, _) if range.size >= 4 => {
-            let size = range.size.min(batch.gpu.abilities.limits.max_storage_buffer_binding_size);
-            access(batch, scope, &range.slice(0, size / 4 * 4), writable).map(Some)
+            let limits = &batch.gpu.abilities.limits;
+            let alignment = limits.min_storage_buffer_offset_alignment;
+            let size = range.size.min(limits.max_storage_buffer_binding_size);
+            let range = range.slice(0, size / 4 * 4);
+            // Programs assume an alignment of 16 where they should ask. A copy can serve readers.
+            if !writable && !range.offset.is_multiple_of(alignment.into()) {
+                return scope.read_padded(batch, &range, range.size).map(Some);
+            }
+            access(batch, scope, &range, writable).map(Some)
         }
         _ => Ok(None),
     }

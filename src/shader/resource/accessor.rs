@@ -27,7 +27,7 @@ pub(super) fn function(
         let Some(samplers) = operation.sampler else { return without_sampler(access) };
         let partners = traits::partners(interface, operation, image.element);
         let samplers = &plan.slots_of(samplers)[partners];
-        switch("sampler_element", samplers, |sampler| with_sampler(access, sampler))
+        with_samplers(access, samplers)
     })?;
     let signature = signature(operation, ty.scalar);
     Ok(format!("fn vow_image{index}{signature} {{\n{}}}\n", indent(&body)))
@@ -41,13 +41,14 @@ fn without_sampler(access: Access<'_>) -> Result<String> {
     .ok_or_else(|| mismatch(access))
 }
 
-fn with_sampler(access: Access<'_>, sampler: &Placement) -> Result<String> {
+fn with_samplers(access: Access<'_>, samplers: &[Placement]) -> Result<String> {
     let Form::Texture { traits, .. } = access.image.form else { return Err(mismatch(access)) };
-    match traits.software || access.kind == ImageAccess::QueryLod {
-        true => software_sampler::access(access, traits, sampler),
-        false => host_sampler::access(access, traits, sampler),
+    if traits.software || access.kind == ImageAccess::QueryLod {
+        return software_sampler::access(access, traits, samplers).ok_or_else(|| mismatch(access));
     }
-    .ok_or_else(|| mismatch(access))
+    switch("sampler_element", samplers, |sampler| {
+        host_sampler::access(access, traits, sampler).ok_or_else(|| mismatch(access))
+    })
 }
 
 fn mismatch(access: Access<'_>) -> Error {

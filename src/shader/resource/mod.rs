@@ -18,7 +18,7 @@ mod traits;
 mod tests;
 
 pub use plan::{Form, Parameters, Placement, Plan};
-pub use software_sampler::sampler_parameters;
+pub use software_sampler::{MAX_STAGE_SAMPLERS, sampler_parameters};
 pub use swizzle::{Channel, Swizzle};
 pub use texels::TexelLayout;
 pub use traits::{Facts, ImageUse, SamplerTraits, TextureTraits, Traits, ViewFacts};
@@ -41,11 +41,11 @@ pub fn declare(
         text += &format!("@group({group}) @binding({number}) {variable};\n");
         number += 1;
     };
-    plan.slots.iter().flat_map(variables).for_each(&mut bind);
     if plan.parameters > 0 {
         let count = plan.parameters;
         bind(format!("var<uniform> vow_parameters: array<array<vec4<u32>, 2>, {count}>"));
     }
+    plan.slots.iter().flat_map(variables).for_each(bind);
     text += &software_sampler::functions(interface, &plan);
     text += &texels::functions(&plan);
     for (index, operation) in interface.image_operations.iter().enumerate() {

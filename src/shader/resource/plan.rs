@@ -60,7 +60,8 @@ pub struct Placement {
     pub parameter: u32,
 }
 
-/// A stage's slots. If any has parameters, their uniform buffer is the last binding.
+/// A stage's slots. If any has parameters, their uniform buffer is the first binding: lavapipe 22
+/// corrupts a pipeline that branches on a later one.
 pub struct Plan {
     pub slots: SmallVec<[Placement; 8]>,
     pub parameters: u32,
@@ -69,7 +70,8 @@ pub struct Plan {
 impl Plan {
     pub fn new(abilities: &Abilities, interface: &Interface, traits: &Traits) -> Result<Self> {
         let mut plan = Self { slots: SmallVec::new(), parameters: 0 };
-        let mut slots = traits.0.iter();
+        let rationed = traits.with_samplers(abilities.limits.max_samplers_per_shader_stage);
+        let mut slots = rationed.as_ref().unwrap_or(traits).0.iter();
         for (resource, declared) in interface.resources.iter().enumerate() {
             for (&element, slot) in declared.elements.iter().zip(&mut slots) {
                 let form = Form::new(abilities, interface, resource, *slot)?;
@@ -102,7 +104,7 @@ impl Plan {
     pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> {
         let parameters = buffer(wgpu::BufferBindingType::Uniform, false);
         let slots = self.slots.iter().flat_map(|slot| slot.form.binding_types());
-        slots.chain((self.parameters > 0).then_some(parameters))
+        (self.parameters > 0).then_some(parameters).into_iter().chain(slots)
     }
 
     pub(super) fn slots_of(&self, resource: usize) -> &[Placement] {

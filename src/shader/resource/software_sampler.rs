@@ -12,6 +12,9 @@ use crate::shader::{Dimension, ImageAccess, ImageType, Interface, Level, Offset}
 use crate::shader::{ResourceKind, Scalar};
 use ash::vk;
 
+/// The samplers that one stage can use: beyond the host's limit they are only parameters.
+pub const MAX_STAGE_SAMPLERS: u32 = 1024;
+
 const RULES: &str = include_str!("wgsl/sampler.wgsl");
 const CUBE_RULES: &str = include_str!("wgsl/cube.wgsl");
 const TAPS: &str = include_str!("wgsl/taps.wgsl");
@@ -62,8 +65,8 @@ fn instantiate(image: &Placement, ty: ImageType, scalar: Scalar) -> Option<Strin
     let cube = ty.dimension == Dimension::Cube;
     let filter = if scalar == Scalar::Float { FLOAT_FILTER } else { INTEGER_FILTER };
     let size = match ty.dimension {
-        Dimension::D3 => "textureDimensions(TEXTURE, level)",
-        _ => "vec3(textureDimensions(TEXTURE, level), 1u)",
+        Dimension::D3 => "textureDimensions(TEXTURE)",
+        _ => "vec3(textureDimensions(TEXTURE), 1u)",
     };
     let text = [TAPS, filter].concat();
     let text = text.replace("SIZE", size).replace("LOAD", &texture::load(image, "level")?);
@@ -84,10 +87,10 @@ fn axes(ty: ImageType) -> &'static str {
 pub(super) fn access(
     Access { kind, ty, image }: Access<'_>,
     texture: TextureTraits,
-    sampler: &Placement,
+    samplers: &[Placement],
 ) -> Option<String> {
     let name = image.name();
-    let mut text = format!("let state = vow_unpack_sampler({});\n", sampler.parameters());
+    let mut text = format!("let state = vow_unpack_sampler({});\n", parameters_of(samplers)?);
     text += &format!("let extent = {};\n", texture::extent(image, ty, "0")?);
     let (compare, offset) = match kind {
         ImageAccess::Sample { level, compare, offset } => {
@@ -128,6 +131,21 @@ pub(super) fn access(
         _ => texture.swizzle.returning(&sample, stored, ty.scalar),
     };
     Some(text)
+}
+
+/// WGSL for the parameters of the one of `samplers` that `sampler_element` selects.
+fn parameters_of(samplers: &[Placement]) -> Option<String> {
+    let (first, last) = (samplers.first()?, samplers.last()?);
+    if samplers.len() == 1 {
+        return Some(first.parameters());
+    }
+    let index = if last.element as usize + 1 == samplers.len() {
+        format!("min(sampler_element, {}u)", last.element)
+    } else {
+        let passed = |sampler: &Placement| format!("u32(sampler_element >= {}u)", sampler.element);
+        Vec::from_iter(samplers[1..].iter().map(passed)).join(" + ")
+    };
+    Some(format!("vow_parameters[{}u + {index}]", first.parameter))
 }
 
 /// WGSL for a `vow_Place`.

@@ -122,7 +122,11 @@ pub(super) fn load(image: &Placement, level: &str) -> Option<String> {
 pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<String> {
     let name = image.name();
     let size = match image.form {
-        Form::Texture { multisampled: false, .. } => format!("textureDimensions({name}, {level})"),
+        // Lavapipe answers for one invocation's level, so the shader does the halving.
+        Form::Texture { multisampled: false, dimension, .. } if level != "0" => {
+            let vector = if dimension == View::D3 { "vec3" } else { "vec2" };
+            format!("max(textureDimensions({name}) >> {vector}(u32({level})), {vector}(1u))")
+        }
         _ => format!("textureDimensions({name})"),
     };
     Some(match dimension(image)? {

@@ -42,6 +42,8 @@ pub struct ViewFacts {
 pub struct TextureTraits {
     pub sample_type: wgpu::TextureSampleType,
     pub swizzle: Swizzle,
+    /// It is used with a sampler.
+    pub sampled: bool,
     /// The software sampler does all its filtering.
     pub software: bool,
     pub clamps_reference: bool,
@@ -120,13 +122,32 @@ impl Traits {
     fn choose_filtering(&mut self, pair: &Pair, facts: &[Facts<'_>]) {
         let Slot::Texture(texture) = &mut self.0[pair.image] else { return };
         let view = facts[pair.image];
-        if !host_sampler::suffices(pair.access, pair.ty, texture, view, facts[pair.sampler]) {
-            texture.software = true;
-            if let Facts::View(view) = view {
-                // Border colours must lose the channels that the format lacks.
-                texture.swizzle = view.swizzle;
-            }
+        texture.software |=
+            !host_sampler::suffices(pair.access, pair.ty, texture, view, facts[pair.sampler]);
+        let border = vk::SamplerAddressMode::CLAMP_TO_BORDER;
+        let has_border = matches!(facts[pair.sampler],
+            Facts::Sampler { sampler, .. } if sampler.address_modes.contains(&border));
+        if let Facts::View(view) = view
+            && (texture.software || has_border)
+        {
+            // The software sampler, which `with_samplers` may yet choose, needs this for its border
+            // colours to lose the channels that the format lacks.
+            texture.swizzle = view.swizzle;
         }
+    }
+
+    /// Traits that need no host sampler, if these need more than `limit`.
+    pub(super) fn with_samplers(&self, limit: u32) -> Option<Self> {
+        let needed = self.0.iter().map(|slot| match slot {
+            Slot::Sampler(it) => u32::from(it.plain.is_some()) + u32::from(it.comparison),
+            _ => 0,
+        });
+        let in_software = |slot: &Slot| match *slot {
+            Slot::Texture(it) => Slot::Texture(TextureTraits { software: it.sampled, ..it }),
+            Slot::Sampler(_) => Slot::Sampler(SamplerTraits { parameters: true, ..Default::default() }),
+            other => other,
+        };
+        (needed.sum::<u32>() > limit).then(|| Self(self.0.iter().map(in_software).collect()))
     }
 
     fn equip_sampler(&mut self, pair: &Pair, facts: &[Facts<'_>]) {
@@ -201,6 +222,7 @@ impl TextureTraits {
         Self {
             sample_type,
             swizzle: if implied { Swizzle::IDENTITY } else { view.swizzle },
+            sampled: usage.samples,
             software: false,
             spread: ty.multisampled && (ty.arrayed || (is_input && !view.single_layer)),
             clamps_reference: usage.compares && view.normalized_depth,

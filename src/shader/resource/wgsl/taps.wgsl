@@ -1,5 +1,5 @@
 fn TEXTURE_size(level: i32) -> vec3<i32> {
-    return vec3<i32>(SIZE);
+    return vec3<i32>(max(SIZE >> vec3(u32(level)), vec3(1u)));
 }
 
 fn TEXTURE_texel(state: vow_Sampler, position: vec3<i32>, level: i32) -> vec4<SCALAR> {
