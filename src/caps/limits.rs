@@ -5,13 +5,13 @@
 
 use crate::host::{Abilities, MAP_ALIGNMENT};
 use crate::lower::RESERVED;
+use crate::lower::bindings::MAX_STAGE_DESCRIPTORS;
 use crate::object::{BUFFER_ALIGNMENT, MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
-use crate::shader::resource::MAX_STAGE_SAMPLERS;
 use ash::vk;
 
-/// The uniform buffer in which a stage may get the parameters of its samplers and views.
-const DESCRIPTOR_PARAMETERS: u32 = 1;
+/// Far more than a subpass can draw into, so that a long chain of subpasses can read them all.
+const INPUT_ATTACHMENTS: u32 = 256;
 
 pub(super) const SUBPIXEL_BITS: u32 = 8;
 
@@ -25,18 +25,6 @@ pub(super) fn has_timestamps(host: &Abilities) -> bool {
 pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     let timestamps = has_timestamps(host);
     let host = &host.limits;
-    let samplers = MAX_STAGE_SAMPLERS;
-    let sampled_images = host.max_sampled_textures_per_shader_stage.clamp(16, 128);
-    let storage_images = host.max_storage_textures_per_shader_stage.clamp(4, 64);
-    let uniform_buffers = host
-        .max_uniform_buffers_per_shader_stage
-        .saturating_sub(RESERVED.uniform_buffers + DESCRIPTOR_PARAMETERS)
-        .clamp(12, 64);
-    let storage_buffers = host
-        .max_storage_buffers_per_shader_stage
-        .saturating_sub(RESERVED.vertex_storage_buffers)
-        .clamp(4, 64);
-    let input_attachments = MAX_COLOR_ATTACHMENTS as u32;
     let color_attachments = host.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
     let varying_components = 4 * host
         .max_inter_stage_shader_variables
@@ -61,26 +49,21 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         buffer_image_granularity: 1,
         max_bound_descriptor_sets: MAX_DESCRIPTOR_SETS as u32,
 
-        max_per_stage_descriptor_samplers: samplers,
-        max_per_stage_descriptor_uniform_buffers: uniform_buffers,
-        max_per_stage_descriptor_storage_buffers: storage_buffers,
-        max_per_stage_descriptor_sampled_images: sampled_images,
-        max_per_stage_descriptor_storage_images: storage_images,
-        max_per_stage_descriptor_input_attachments: input_attachments,
-        max_per_stage_resources: uniform_buffers
-            + storage_buffers
-            + sampled_images
-            + storage_images
-            + input_attachments
-            + color_attachments,
-        max_descriptor_set_samplers: STAGES * samplers,
-        max_descriptor_set_uniform_buffers: STAGES * uniform_buffers,
-        max_descriptor_set_uniform_buffers_dynamic: 8,
-        max_descriptor_set_storage_buffers: STAGES * storage_buffers,
-        max_descriptor_set_storage_buffers_dynamic: 4,
-        max_descriptor_set_sampled_images: STAGES * sampled_images,
-        max_descriptor_set_storage_images: STAGES * storage_images,
-        max_descriptor_set_input_attachments: input_attachments,
+        max_per_stage_descriptor_samplers: MAX_STAGE_DESCRIPTORS,
+        max_per_stage_descriptor_uniform_buffers: MAX_STAGE_DESCRIPTORS,
+        max_per_stage_descriptor_storage_buffers: MAX_STAGE_DESCRIPTORS,
+        max_per_stage_descriptor_sampled_images: MAX_STAGE_DESCRIPTORS,
+        max_per_stage_descriptor_storage_images: MAX_STAGE_DESCRIPTORS,
+        max_per_stage_descriptor_input_attachments: INPUT_ATTACHMENTS,
+        max_per_stage_resources: 4 * MAX_STAGE_DESCRIPTORS + INPUT_ATTACHMENTS + color_attachments,
+        max_descriptor_set_samplers: STAGES * MAX_STAGE_DESCRIPTORS,
+        max_descriptor_set_uniform_buffers: STAGES * MAX_STAGE_DESCRIPTORS,
+        max_descriptor_set_uniform_buffers_dynamic: 256,
+        max_descriptor_set_storage_buffers: STAGES * MAX_STAGE_DESCRIPTORS,
+        max_descriptor_set_storage_buffers_dynamic: 256,
+        max_descriptor_set_sampled_images: STAGES * MAX_STAGE_DESCRIPTORS,
+        max_descriptor_set_storage_images: STAGES * MAX_STAGE_DESCRIPTORS,
+        max_descriptor_set_input_attachments: INPUT_ATTACHMENTS,
 
         max_vertex_input_attributes: 16,
         max_vertex_input_bindings: 16,
@@ -90,9 +73,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         max_fragment_input_components: varying_components,
         max_fragment_output_attachments: color_attachments,
         max_fragment_dual_src_attachments: 1,
-        max_fragment_combined_output_resources: color_attachments
-            + storage_buffers
-            + storage_images,
+        max_fragment_combined_output_resources: color_attachments + 2 * MAX_STAGE_DESCRIPTORS,
 
         max_compute_shared_memory_size: host.max_compute_workgroup_storage_size,
         max_compute_work_group_count: [host.max_compute_workgroups_per_dimension; 3],

@@ -89,11 +89,11 @@ impl Properties {
                 ..Default::default()
             },
             inline_uniform_block: vk::PhysicalDeviceInlineUniformBlockProperties {
-                max_inline_uniform_block_size: 1024,
-                max_per_stage_descriptor_inline_uniform_blocks: 4,
-                max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: 4,
-                max_descriptor_set_inline_uniform_blocks: 4,
-                max_descriptor_set_update_after_bind_inline_uniform_blocks: 4,
+                max_inline_uniform_block_size: 4096,
+                max_per_stage_descriptor_inline_uniform_blocks: 32,
+                max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: 32,
+                max_descriptor_set_inline_uniform_blocks: 32,
+                max_descriptor_set_update_after_bind_inline_uniform_blocks: 32,
                 ..Default::default()
             },
             line_subpixel_bits: SUBPIXEL_BITS,

@@ -28,7 +28,7 @@ impl Lowering {
 
         let interface = shader.interface();
         let mut scope = Scope::new(&[]);
-        scope.admit(&[interface], sets);
+        scope.admit(&self.batch.gpu, &[interface], sets);
         let traits = self.binder.traits(&self.batch.gpu, interface, sets)?;
         let pipeline = variants::compute_pipeline(&self.batch.gpu, shader, &traits)?;
         let resources = self.bind_resources(&mut scope, shader, &traits, sets)?;

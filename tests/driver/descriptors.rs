@@ -205,3 +205,64 @@ fn a_pass_writes_memory_that_an_earlier_draw_read() {
     target.pixels().assert_all(RED);
     assert_eq!(buffer.read::<u32>()[STRIDE / 4], 7);
 }
+
+/// More than lavapipe or a browser binds of any kind.
+const MANY: u32 = 70;
+
+#[test]
+fn buffers_beyond_the_hosts_limits_are_read_and_written() {
+    let gpu = Gpu::new();
+    let (input, output) = (numbered(&gpu, MANY), numbered(&gpu, MANY));
+    let array =
+        |kind, buffer| Binding::array((0..MANY as usize).map(|at| block(kind, buffer, at, 8)));
+    let add = |at| {
+        format!("to[{at}].values[0] += from[{}].value * to[{at}].values.length();", MANY - 1 - at)
+    };
+    let source = format!(
+        "layout(binding = 0) uniform In {{ uint value; }} from[{MANY}];
+        layout(binding = 1) buffer Out {{ uint values[]; }} to[{MANY}];
+        void main() {{ {} }}",
+        String::from_iter((0..MANY).map(add))
+    );
+    dispatch(
+        &gpu,
+        &source,
+        &[array(Type::UNIFORM_BUFFER, &input), array(Type::STORAGE_BUFFER, &output)],
+    );
+    for (at, block) in (0..).zip(output.read::<u32>().chunks(STRIDE / 4)) {
+        assert_eq!(block[..3], [at + 1 + 2 * (MANY - at), at + 1, at + 1]);
+    }
+}
+
+#[test]
+fn images_beyond_the_hosts_limits_are_sampled_and_stored() {
+    let gpu = Gpu::new();
+    let info = image_info(vk::Format::R8_UNORM, 4, 1, vk::ImageUsageFlags::SAMPLED);
+    let levelled = gpu.image(&info.mip_levels(2));
+    levelled.write_layers(levelled.level(1), &[10_u8, 30]);
+    let plain = gpu.texture(vk::Format::R8G8B8A8_UNORM, 1, 1, &[[7_u8; 4]]);
+    let (linear, nearest) = (gpu.sampler(vk::Filter::LINEAR), gpu.sampler(vk::Filter::NEAREST));
+    let inputs = [(&levelled, *linear), (&plain, *linear), (&levelled, *nearest)];
+    let inputs = inputs.iter().cycle().map(|(image, sampler)| Binding::combined(image, *sampler));
+
+    let info = image_info(vk::Format::R32_UINT, 1, 1, vk::ImageUsageFlags::STORAGE);
+    let output = gpu.image(&info.array_layers(MANY));
+    let views = Vec::from_iter((0..MANY).map(|layer| {
+        let range = output.range.base_array_layer(layer).layer_count(1);
+        gpu.create(&output.view_info(vk::ImageViewType::TYPE_2D).subresource_range(range))
+    }));
+    let outputs =
+        views.iter().map(|view| Binding::image(Type::STORAGE_IMAGE, **view, vk::Sampler::null()));
+    let source = format!(
+        "layout(binding = 0) uniform sampler2D from[{MANY}];
+        layout(binding = 1, r32ui) writeonly uniform uimage2D to[{MANY}];
+        void main() {{
+            for (int i = 0; i < {MANY}; i++) {{
+                float red = textureLod(from[i], vec2(0.625, 0.5), 1).r;
+                imageStore(to[i], ivec2(0), uvec4(round(255 * red) + i));
+            }}
+        }}"
+    );
+    dispatch(&gpu, &source, &[Binding::array(inputs.take(MANY as usize)), Binding::array(outputs)]);
+    output.read::<u32>().assert_each(|_, layer| [25, 7, 30][layer as usize % 3] + layer);
+}

@@ -1,6 +1,7 @@
 //! Gathers a stage's host resources, and caches the bind groups that hold them.
 
-use super::image::{Shape, Views};
+use super::heap::{Packer, Piece, Source};
+use super::image::{self, Shape, Views};
 use super::lookup::{Found, Lookup, Slot};
 use super::sampler::Samplers;
 use super::{Scope, buffer, facts};
@@ -8,7 +9,8 @@ use crate::host::Gpu;
 use crate::ir::BoundSets;
 use crate::lower::{Batch, Cache, GpuRange};
 use crate::object::Id;
-use crate::shader::resource::{Form, Parameters, Plan, Traits, sampler_parameters};
+use crate::shader::resource::{Form, Heap, Parameters, Plan, TexelLayout, Traits};
+use crate::shader::resource::{packed_image_parameters, sampler_parameters};
 use crate::shader::{Interface, ResourceKind, Scalar, Stage};
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
@@ -33,6 +35,7 @@ pub struct Binder {
     groups: Cache<GroupKey, (wgpu::BindGroup, Arc<[Id]>), 16384>,
     views: Views,
     samplers: Samplers,
+    packer: Packer,
     parameters: Cache<SmallVec<[Parameters; 2]>, wgpu::Buffer, 1024>,
     dummies: Cache<Dummy, wgpu::Buffer, 256>,
     /// The memory objects and images whose host resources the caches keep alive.
@@ -98,12 +101,25 @@ impl Binder {
             offsets: SmallVec::new(),
             parameters: SmallVec::new(),
         };
+        let mut pieces = Vec::new();
         for (placement, slot) in plan.slots.iter().zip(&slots) {
             let scalar = match interface.resources[slot.resource].kind {
                 ResourceKind::Image(ty) => ty.scalar,
                 _ => Scalar::Uint,
             };
-            self.gather(batch, scope, placement.form, &slot.found, scalar, &mut gathered)?;
+            let (form, found) = (placement.form, &slot.found);
+            let Some(heap) = placement.heap else {
+                self.gather(batch, scope, form, found, scalar, &mut gathered)?;
+                continue;
+            };
+            let (source, entry) = self.source(batch, scope, (heap, form), found, scalar)?;
+            let parameter = gathered.parameters.len();
+            pieces.extend(source.map(|source| Piece { heap, parameter, source }));
+            gathered.parameters.push(entry);
+        }
+        for (index, (heap, _)) in plan.heaps().enumerate() {
+            let heap = self.packer.fill(batch, scope, heap, &pieces, &mut gathered.parameters)?;
+            gathered.entries.insert(index, Entry::Buffer(heap));
         }
         if !gathered.parameters.is_empty() {
             let parameters = self.parameter_buffer(&batch.gpu, &gathered.parameters)?;
@@ -151,10 +167,7 @@ impl Binder {
             }
             (Form::Texture { traits, dimension, .. }, Found::View(view)) => {
                 let shape = Shape { dimension, aspect: facts::aspect(view, scalar) };
-                Entry::View(match traits.spread {
-                    true => self.views.spread(batch, view, shape)?,
-                    false => self.views.sampled(batch, scope, view, shape)?,
-                })
+                Entry::View(self.views.read(batch, scope, view, shape, traits.spread)?)
             }
             (Form::Texture { traits, dimension, multisampled }, _) => {
                 let gpu = &batch.gpu;
@@ -182,6 +195,50 @@ impl Binder {
         };
         gathered.entries.push(entry);
         Ok(())
+    }
+
+    /// What a packed slot is filled from, unless it is a dummy, and its parameters.
+    fn source(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        (heap, form): (Heap, Form),
+        found: &Found<'_>,
+        scalar: Scalar,
+    ) -> Result<(Option<Source>, Parameters)> {
+        let buffer = |range: Option<GpuRange>, writable| {
+            let entry = heap.buffer_parameters(range.as_ref().map_or(0, |range| range.size));
+            (range.map(|range| Source::Bytes { range, writable }), entry)
+        };
+        Ok(match (form, found) {
+            (Form::Uniform { size, .. }, _) => {
+                buffer(buffer::uniform(batch, scope, found, size.into())?, false)
+            }
+            (Form::Storage { writable, .. }, _) => {
+                buffer(buffer::storage(batch, scope, found, writable)?, writable)
+            }
+            (Form::Texels { layout, writable, .. }, _) => {
+                let texels = buffer::texels(batch, scope, found, layout.bytes.into(), writable)?;
+                let Some((range, layout)) = texels else { return Ok(Default::default()) };
+                // A heap needs none of the bytes that align a binding.
+                let spare = u64::from(layout.start / 4 * 4);
+                let size = (range.size - spare).next_multiple_of(4);
+                let range = GpuRange { offset: range.offset + spare, size, ..range };
+                let layout = TexelLayout { start: layout.start % 4, ..layout };
+                (Some(Source::Bytes { range, writable }), layout.parameters())
+            }
+            (Form::Texture { traits, dimension, .. }, Found::View(view)) => {
+                let [width, height, depth] = image::extent(view);
+                let extent = [width, height, depth * view.image.samples];
+                let entry =
+                    packed_image_parameters(extent, view.range.level_count, view.image.is_3d());
+                let shape = Shape { dimension, aspect: facts::aspect(view, scalar) };
+                let (scalar, image) = (traits.scalar(), view.image.id);
+                let view = self.views.read(batch, scope, view, shape, traits.spread)?;
+                (Some(Source::Texture { view, scalar, image }), entry)
+            }
+            _ => (None, packed_image_parameters([1; 3], 1, false)),
+        })
     }
 
     fn or_dummy(&mut self, gpu: &Gpu, range: Option<GpuRange>, dummy: Dummy) -> Result<GpuRange> {
@@ -223,6 +280,7 @@ impl Binder {
             let alive = |id| self.owners.contains_key(&id);
             self.groups.retain(|_, (_, owners)| owners.iter().copied().all(alive));
             self.views.retain(alive);
+            self.packer.retain(alive);
         }
     }
 }

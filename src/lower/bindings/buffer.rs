@@ -1,7 +1,7 @@
 //! The bytes behind uniform buffers, storage buffers and packed texels.
 
-use super::Scope;
 use super::lookup::Found;
+use super::{Scope, image};
 use crate::Result;
 use crate::lower::{Batch, GpuRange};
 use crate::object::BufferRange;
@@ -82,9 +82,7 @@ pub fn texels(
             Ok(Some((binding, TexelLayout { start: start as u32, texel_size, extent })))
         }
         Found::View(view) => {
-            let level = view.level_extent(0);
-            let depth = if view.image.is_3d() { level.depth } else { view.range.layer_count };
-            let extent = [level.width, level.height, depth];
+            let extent = image::extent(view);
             let size = extent.into_iter().map(u64::from).product::<u64>() * u64::from(texel_size);
             if size > largest {
                 let cause =

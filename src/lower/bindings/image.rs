@@ -59,13 +59,18 @@ impl ViewKey {
 }
 
 impl Views {
-    pub fn sampled(
+    /// A view for sampling and loading, which is `spread` if it stands for a multisampled array.
+    pub fn read(
         &mut self,
         batch: &mut Batch,
         scope: &mut Scope,
         view: &ImageView,
         shape: Shape,
+        spread: bool,
     ) -> Result<wgpu::TextureView> {
+        if spread {
+            return self.spread(batch, view, shape);
+        }
         let mut at = image::view_texture(batch, view, view.format, false)?;
         if let ImageSource::Snapshot { taken } = scope.read_image(view) {
             let snapshot = self.snapshot_texture(&batch.gpu, view, &at.texture)?;
@@ -78,7 +83,7 @@ impl Views {
     }
 
     /// The samples of a multisampled array, each in a layer of its own.
-    pub fn spread(
+    fn spread(
         &mut self,
         batch: &mut Batch,
         view: &ImageView,
@@ -181,6 +186,13 @@ impl Views {
         self.views.retain(|_, (_, image)| alive(*image));
         self.snapshots.retain(|_, (_, image)| alive(*image));
     }
+}
+
+/// The columns, rows, and layers or slices of a view's first level.
+pub fn extent(view: &ImageView) -> [u32; 3] {
+    let level = view.level_extent(0);
+    let depth = if view.image.is_3d() { level.depth } else { view.range.layer_count };
+    [level.width, level.height, depth]
 }
 
 /// WebGPU wants every multisampled texture to be an attachment.

@@ -6,6 +6,7 @@
 mod binder;
 mod buffer;
 mod facts;
+mod heap;
 mod image;
 mod lookup;
 mod sampler;
@@ -18,6 +19,9 @@ use crate::Result;
 use crate::host::Gpu;
 use crate::shader::resource::{Plan, Traits};
 use crate::shader::{Behaviour, Interface, Stage};
+
+/// The descriptors of each type that one stage can use. Those that the host cannot bind are copied.
+pub const MAX_STAGE_DESCRIPTORS: u32 = 1 << 16;
 
 /// The layout of a stage's bind group.
 pub fn layout(gpu: &Gpu, interface: &Interface, traits: &Traits) -> Result<wgpu::BindGroupLayout> {
@@ -32,9 +36,16 @@ pub fn layout(gpu: &Gpu, interface: &Interface, traits: &Traits) -> Result<wgpu:
         Stage::Compute => Stages::COMPUTE,
     };
     let plan = Plan::new(&gpu.abilities, interface, traits)?;
+    gpu.checked(|| create_layout(gpu, visibility, plan.binding_types()))
+}
+
+fn create_layout(
+    gpu: &Gpu,
+    visibility: wgpu::ShaderStages,
+    types: impl Iterator<Item = wgpu::BindingType>,
+) -> wgpu::BindGroupLayout {
     let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
-    let entries: Vec<_> = (0..).zip(plan.binding_types()).map(entry).collect();
-    let descriptor =
-        wgpu::BindGroupLayoutDescriptor { label: Some("resources"), entries: &entries };
-    gpu.checked(|| gpu.device.create_bind_group_layout(&descriptor))
+    let entries = &Vec::from_iter((0..).zip(types).map(entry));
+    let descriptor = wgpu::BindGroupLayoutDescriptor { label: Some("resources"), entries };
+    gpu.device.create_bind_group_layout(&descriptor)
 }

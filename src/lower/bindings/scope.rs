@@ -5,11 +5,14 @@
 //! writes is read from a copy taken before the scope. That is all a reader may rely on, because a
 //! barrier ends the scope.
 
-use super::lookup::{Found, Lookup, is_written, views_overlap};
+use super::facts;
+use super::lookup::{Found, Lookup, Slot, is_written, views_overlap};
 use crate::Result;
+use crate::host::Gpu;
 use crate::ir::BoundSets;
 use crate::lower::{Batch, GpuRange, transfer};
 use crate::object::{BufferRange, Id, ImageView};
+use crate::shader::resource::Plan;
 use crate::shader::{Behaviour, Interface};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -17,6 +20,9 @@ use std::sync::Arc;
 
 /// A snapshot keeps its offset modulo this, so that it stays as aligned as the original.
 const ALIGNMENT: u64 = 256;
+
+/// So many slots need no heap on any host.
+const SLOTS_OF_ANY_HOST: usize = 4;
 
 #[derive(Default)]
 pub struct Scope {
@@ -30,6 +36,9 @@ pub struct Scope {
     snapshots: FxHashSet<Id>,
     /// The buffers that stand in for storage images.
     backings: Vec<(Arc<ImageView>, GpuRange)>,
+    heaps: Vec<GpuRange>,
+    /// Parts of heaps, and where they came from.
+    copies_back: Vec<(GpuRange, GpuRange)>,
 }
 
 struct WrittenImage {
@@ -55,13 +64,21 @@ impl Scope {
 
     /// Notes what a draw or dispatch writes. False means that it needs a new scope, because this
     /// one already uses those objects in another way.
-    pub fn admit(&mut self, stages: &[&Interface], sets: &BoundSets) -> bool {
+    pub fn admit(&mut self, gpu: &Gpu, stages: &[&Interface], sets: &BoundSets) -> bool {
         let (mut memory, mut images) = (SmallVec::<[Id; 4]>::new(), Vec::new());
         for &interface in stages.iter().filter(|it| it.behaviour.contains(Behaviour::SIDE_EFFECTS))
         {
             let writer = std::ptr::from_ref(interface).addr();
             let lookup = Lookup::new(interface, sets);
-            for slot in lookup.slots().iter().filter(|it| is_written(interface, it.resource)) {
+            let slots = lookup.slots();
+            // Stores into a heap stay there until the scope ends, so no other draw's may meet them.
+            let follows_writes = !self.written_memory.is_empty() || !self.written_images.is_empty();
+            if follows_writes
+                && (!self.copies_back.is_empty() || writes_heap(gpu, interface, &slots))
+            {
+                return false;
+            }
+            for slot in slots.iter().filter(|it| is_written(interface, it.resource)) {
                 match slot.found {
                     Found::Buffer(ref range, _) => memory.push(range.memory.id),
                     Found::View(view) => {
@@ -166,8 +183,23 @@ impl Scope {
         Ok(buffer)
     }
 
+    /// A buffer for a heap, until the scope ends.
+    pub(super) fn scratch(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
+        let buffer = batch.scratch(size)?;
+        self.heaps.push(buffer.clone());
+        Ok(buffer)
+    }
+
+    /// Has `from` copied `to` when the scope ends.
+    pub(super) fn copy_back(&mut self, from: GpuRange, to: GpuRange) {
+        self.copies_back.push((from, to));
+    }
+
     /// Ends the scope, once its pass is encoded.
     pub fn finish(self, batch: &mut Batch) -> Result<()> {
+        for (from, GpuRange { buffer, offset, size }) in self.copies_back {
+            batch.encoder().copy_buffer_to_buffer(&from.buffer, from.offset, &buffer, offset, size);
+        }
         for (view, buffer) in self.backings {
             if self.written_images.iter().any(|written| {
                 written.view.range.layer_count == view.range.layer_count
@@ -177,9 +209,15 @@ impl Scope {
             }
             batch.release(buffer);
         }
-        self.copies.into_values().for_each(|copy| batch.release(copy));
+        self.copies.into_values().chain(self.heaps).for_each(|copy| batch.release(copy));
         Ok(())
     }
+}
+
+fn writes_heap(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> bool {
+    let plan = || Plan::new(&gpu.abilities, interface, &facts::traits(gpu, interface, slots));
+    slots.len() > SLOTS_OF_ANY_HOST
+        && plan().is_ok_and(|plan| plan.heaps().any(|(_, writable)| writable))
 }
 
 /// Where a scope reads an image.

@@ -80,10 +80,11 @@ impl Resources {
         let reads_attachments = shading.resources.iter().any(|resource| {
             matches!(resource.kind, ResourceKind::Image(i) if i.dimension == Dimension::InputAttachment)
         });
-        if (reads_attachments && pass.holds_clears()) || !pass.scope.admit(&interfaces, &draw.sets)
+        if (reads_attachments && pass.holds_clears())
+            || !pass.scope.admit(&lowering.batch.gpu, &interfaces, &draw.sets)
         {
             pass.flush(&mut lowering.batch)?;
-            pass.scope.admit(&interfaces, &draw.sets);
+            pass.scope.admit(&lowering.batch.gpu, &interfaces, &draw.sets);
         }
 
         let gpu = &lowering.batch.gpu;

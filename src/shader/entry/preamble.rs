@@ -82,7 +82,6 @@ pub fn preamble(
     }
 
     let group = if interface.stage == Stage::Fragment { 2 } else { 1 };
-    emit!(text, "\n{}", resource::declare(abilities, interface, traits, group)?);
-    emit!(text, "{}", translation.body);
+    emit!(text, "\n{}", resource::declare(abilities, interface, traits, group, &translation.body)?);
     Ok(text)
 }

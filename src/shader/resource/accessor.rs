@@ -22,15 +22,23 @@ pub(super) fn function(
     let ResourceKind::Image(ty) = interface.resources[operation.image].kind else {
         return Err(Error::invalid("an image operation names a resource that is no image"));
     };
-    let body = switch("image", plan.slots_of(operation.image), |image| {
+    let images = plan.slots_of(operation.image);
+    let body = switch("image", images, |image| {
         let access = Access { kind: operation.access, ty, image };
-        let Some(samplers) = operation.sampler else { return without_sampler(access) };
-        let partners = traits::partners(interface, operation, image.element);
-        let samplers = &plan.slots_of(samplers)[partners];
-        with_samplers(access, samplers)
+        let samplers = operation.sampler.map(|samplers| plan.slots_of(samplers));
+        if image.heap.is_none() {
+            let partners = traits::partners(interface, operation, image.element);
+            return statements(access, samplers.map(|samplers| &samplers[partners]));
+        }
+        let entry = chosen_parameters("image", images).ok_or_else(|| mismatch(access))?;
+        Ok(format!("vow_slot = {entry};\n{}", statements(access, samplers)?))
     })?;
     let signature = signature(operation, ty.scalar);
     Ok(format!("fn vow_image{index}{signature} {{\n{}}}\n", indent(&body)))
+}
+
+fn statements(access: Access<'_>, samplers: Option<&[Placement]>) -> Result<String> {
+    samplers.map_or_else(|| without_sampler(access), |samplers| with_samplers(access, samplers))
 }
 
 fn without_sampler(access: Access<'_>) -> Result<String> {
@@ -55,24 +63,39 @@ fn mismatch(access: Access<'_>) -> Error {
     Error::invalid(format!("{:?} does not apply to {:?}", access.kind, access.ty))
 }
 
-/// An element that is out of range takes the last case.
+/// A case for each of `slots` that has code of its own. An element out of range takes the first.
 fn switch(
     selector: &str,
     slots: &[Placement],
     case: impl Fn(&Placement) -> Result<String>,
 ) -> Result<String> {
-    match slots {
-        [] => Err(Error::invalid("an image operation names an empty array")),
-        [only] => case(only),
-        [others @ .., last] => {
-            let mut cases = String::new();
-            for slot in others {
-                cases += &format!("case {}u: {{\n{}}}\n", slot.element, indent(&case(slot)?));
-            }
-            cases += &format!("default: {{\n{}}}", indent(&case(last)?));
-            Ok(format!("switch {selector} {{\n{}}}", indent(&cases)))
-        }
+    let mut models = slots.iter().filter(|slot| slot.model == slot.element);
+    let first = models.next().ok_or_else(|| Error::invalid("an array of descriptors is empty"))?;
+    let mut cases = String::new();
+    for model in models {
+        let elements = slots.iter().filter(|slot| slot.model == model.element);
+        let elements = Vec::from_iter(elements.map(|slot| format!("{}u", slot.element)));
+        cases += &format!("case {}: {{\n{}}}\n", elements.join(", "), indent(&case(model)?));
     }
+    if cases.is_empty() {
+        return case(first);
+    }
+    cases += &format!("default: {{\n{}}}", indent(&case(first)?));
+    Ok(format!("switch {selector} {{\n{}}}", indent(&cases)))
+}
+
+/// WGSL for the parameters of the element of `slots` that `selector` names.
+pub(super) fn chosen_parameters(selector: &str, slots: &[Placement]) -> Option<String> {
+    let slots = Vec::from_iter(slots.iter().filter(|slot| slot.has_parameters()));
+    let (first, last) = (slots.first()?, slots.last()?);
+    let steps = match slots.len() {
+        1 => String::new(),
+        count if last.element as usize + 1 == count => {
+            format!(" + min({selector}, {}u)", last.element)
+        }
+        _ => slots[1..].iter().map(|it| format!(" + u32({selector} >= {}u)", it.element)).collect(),
+    };
+    Some(format!("vow_parameters[{}u{steps}]", first.parameter))
 }
 
 fn indent(text: &str) -> String {

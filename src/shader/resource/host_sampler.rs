@@ -61,9 +61,10 @@ pub(super) fn suffices(
         && addresses(sampler, ty, host_borders)
 }
 
-/// WebGPU only filters anisotropically if every filter is linear.
+/// WebGPU only filters anisotropically if every filter is linear. Unfiltered texels stay sharp.
 fn loses_anisotropy(sampler: &Sampler) -> bool {
-    sampler.max_anisotropy > 1.0 && sampler.min_filter == vk::Filter::LINEAR && !sampler.is_linear()
+    let [mag, min, _] = sampler.linear_filters();
+    sampler.max_anisotropy > 1.0 && (mag || min) && !sampler.is_linear()
 }
 
 fn addresses(sampler: &Sampler, ty: ImageType, host_borders: bool) -> bool {

@@ -6,6 +6,7 @@
 //! The text, the bind group layout and the bind group all follow the one plan.
 
 mod accessor;
+mod heap;
 mod host_sampler;
 mod plan;
 mod software_sampler;
@@ -17,8 +18,9 @@ mod traits;
 #[cfg(test)]
 mod tests;
 
+pub use heap::{HEAP_OFFSET, HEAP_ZEROS, Heap, packed_image_parameters};
 pub use plan::{Form, Parameters, Placement, Plan};
-pub use software_sampler::{MAX_STAGE_SAMPLERS, sampler_parameters};
+pub use software_sampler::sampler_parameters;
 pub use swizzle::{Channel, Swizzle};
 pub use texels::TexelLayout;
 pub use traits::{Facts, ImageUse, SamplerTraits, TextureTraits, Traits, ViewFacts};
@@ -27,31 +29,33 @@ use super::Interface;
 use crate::Result;
 use crate::host::Abilities;
 
-/// The WGSL for a stage's resources, bound in `group`.
+/// The WGSL for a stage's resources, bound in `group`, followed by the `body` that uses them.
 pub fn declare(
     abilities: &Abilities,
     interface: &Interface,
     traits: &Traits,
     group: u32,
+    body: &str,
 ) -> Result<String> {
     let plan = Plan::new(abilities, interface, traits)?;
+    let space = if plan.parameters_spilled { "storage, read" } else { "uniform" };
+    let parameters = (plan.parameters > 0).then(|| {
+        format!("var<{space}> vow_parameters: array<array<vec4<u32>, 2>, {}>", plan.parameters)
+    });
+    let heaps = plan.heaps().map(|(heap, writable)| heap.variable(writable));
+    let variables =
+        parameters.into_iter().chain(heaps).chain(plan.bound_slots().flat_map(variables));
     let mut text = String::new();
-    let mut number = 0;
-    let mut bind = |variable: String| {
+    for (number, variable) in variables.enumerate() {
         text += &format!("@group({group}) @binding({number}) {variable};\n");
-        number += 1;
-    };
-    if plan.parameters > 0 {
-        let count = plan.parameters;
-        bind(format!("var<uniform> vow_parameters: array<array<vec4<u32>, 2>, {count}>"));
     }
-    plan.slots.iter().flat_map(variables).for_each(bind);
+    text += heap::functions(&plan);
     text += &software_sampler::functions(interface, &plan);
     text += &texels::functions(&plan);
     for (index, operation) in interface.image_operations.iter().enumerate() {
         text += &accessor::function(interface, &plan, index, operation)?;
     }
-    Ok(text)
+    Ok(text + &heap::redirect(&plan, body))
 }
 
 /// A slot's variables, in the order of [`Form::binding_types`].

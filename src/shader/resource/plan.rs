@@ -1,10 +1,11 @@
 //! Which host bindings stand for each slot. Bindings are numbered in the order of the slots.
 
 use super::traits::Slot;
-use super::{ImageUse, SamplerTraits, TextureTraits, Traits, texture};
+use super::{Heap, ImageUse, SamplerTraits, TextureTraits, Traits, texture};
 use crate::format::{Format, Layout, Storage};
 use crate::host::Abilities;
-use crate::shader::{ImageType, Interface, ResourceKind, Scalar};
+use crate::lower::RESERVED;
+use crate::shader::{Dimension, ImageType, Interface, ResourceKind, Scalar, Stage};
 use crate::{Error, Result};
 use smallvec::SmallVec;
 
@@ -18,7 +19,7 @@ const DRIVER_UNIFORM_BUFFERS: u32 = 2;
 pub type Parameters = [u32; 8];
 
 /// How a slot is bound.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Form {
     /// One that is `spilled` is read-only storage, because the host has no uniform buffer left.
     Uniform {
@@ -56,35 +57,66 @@ pub struct Placement {
     pub resource: usize,
     pub element: u32,
     pub form: Form,
-    /// Its index in `vow_parameters`, if [`Form::has_parameters`].
+    /// The heap that it is packed into, instead of having bindings.
+    pub heap: Option<Heap>,
+    /// The element whose code it uses. Only packed slots share code.
+    pub model: u32,
+    /// Its index in `vow_parameters`, if it [has any](Self::has_parameters).
     pub parameter: u32,
 }
 
-/// A stage's slots. If any has parameters, their uniform buffer is the first binding: lavapipe 22
-/// corrupts a pipeline that branches on a later one.
+/// A stage's bindings: its parameters if any slot has them, its heaps, and its slots.
+///
+/// The parameters come first because lavapipe 22 corrupts a pipeline that branches on one of its
+/// later uniform buffers.
+#[derive(Default)]
 pub struct Plan {
     pub slots: SmallVec<[Placement; 8]>,
     pub parameters: u32,
+    /// The parameters are too many for a uniform buffer.
+    pub parameters_spilled: bool,
+    /// For each [`Heap`] that is in use, whether it is writable.
+    heaps: [Option<bool>; 3],
 }
 
 impl Plan {
+    /// Each kind of binding that runs short gives way to the next: samplers to parameters, storage
+    /// textures and uniform buffers to storage buffers, and those and textures to heaps.
     pub fn new(abilities: &Abilities, interface: &Interface, traits: &Traits) -> Result<Self> {
-        let mut plan = Self { slots: SmallVec::new(), parameters: 0 };
-        let rationed = traits.with_samplers(abilities.limits.max_samplers_per_shader_stage);
+        let limits = &abilities.limits;
+        let rationed = traits.rationed(limits);
         let mut slots = rationed.as_ref().unwrap_or(traits).0.iter();
+        let mut plan = Self::default();
         for (resource, declared) in interface.resources.iter().enumerate() {
             for (&element, slot) in declared.elements.iter().zip(&mut slots) {
                 let form = Form::new(abilities, interface, resource, *slot)?;
-                plan.slots.push(Placement { resource, element, form, parameter: plan.parameters });
-                plan.parameters += u32::from(form.has_parameters());
+                let (heap, model) = (None, element);
+                plan.slots.push(Placement { resource, element, form, heap, model, parameter: 0 });
             }
         }
-        plan.ration_uniform_buffers(&abilities.limits);
+        plan.ration_uniform_buffers(limits);
+        plan.pack(|form| matches!(form, Form::Texture { traits, .. } if traits.packed));
+        plan.number_parameters(limits);
+
+        let reserved = match interface.stage {
+            Stage::Vertex => RESERVED.vertex_storage_buffers,
+            Stage::Fragment => RESERVED.fragment_storage_buffers,
+            Stage::Compute => 0,
+        };
+        let needed = plan.slots.iter().filter(|slot| slot.form.is_storage_buffer()).count()
+            + plan.heaps().count()
+            + usize::from(plan.parameters_spilled);
+        // All go or none, or copying one back could undo a store through another.
+        if needed as u32 + reserved > limits.max_storage_buffers_per_shader_stage {
+            plan.pack(Form::is_storage_buffer);
+            plan.number_parameters(limits);
+        }
         Ok(plan)
     }
 
     fn ration_uniform_buffers(&mut self, limits: &wgpu::Limits) {
-        let taken = 1 + u32::from(self.parameters > 0);
+        // One is kept for the parameters.
+        let taken = RESERVED.uniform_buffers + 1;
         let available = limits.max_uniform_buffers_per_shader_stage.saturating_sub(taken);
         let shared = limits.max_dynamic_uniform_buffers_per_pipeline_layout;
         let dynamic_limit =
@@ -100,11 +132,56 @@ impl Plan {
         }
     }
 
+    fn pack(&mut self, chosen: impl Fn(&Form) -> bool) {
+        let mut models = Vec::<Placement>::new();
+        for slot in self.slots.iter_mut().filter(|slot| chosen(&slot.form)) {
+            let (heap, writable) = match slot.form {
+                Form::Storage { writable, atomic } | Form::Texels { writable, atomic, .. } => {
+                    (if atomic { Heap::Atomics } else { Heap::Words }, writable)
+                }
+                _ => (Heap::Vectors, false),
+            };
+            slot.heap = Some(heap);
+            *self.heaps[heap as usize].get_or_insert(false) |= writable;
+            models.retain(|model| model.resource == slot.resource);
+            match models.iter().find(|model| model.form == slot.form) {
+                Some(model) => slot.model = model.element,
+                None => models.push(*slot),
+            }
+        }
+    }
+
+    fn number_parameters(&mut self, limits: &wgpu::Limits) {
+        self.parameters = 0;
+        for slot in &mut self.slots {
+            slot.parameter = self.parameters;
+            self.parameters += u32::from(slot.has_parameters());
+        }
+        let size = u64::from(self.parameters) * size_of::<Parameters>() as u64;
+        self.parameters_spilled = size > limits.max_uniform_buffer_binding_size;
+    }
+
+    /// The heaps in use, each with whether it is writable.
+    pub fn heaps(&self) -> impl Iterator<Item = (Heap, bool)> + use<> {
+        Heap::ALL.into_iter().zip(self.heaps).filter_map(|(heap, writable)| Some((heap, writable?)))
+    }
+
     /// The type of each binding, by number.
     pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> {
-        let parameters = buffer(wgpu::BufferBindingType::Uniform, false);
-        let slots = self.slots.iter().flat_map(|slot| slot.form.binding_types());
-        (self.parameters > 0).then_some(parameters).into_iter().chain(slots)
+        let parameters = if self.parameters_spilled { storage(false) } else { uniform(false) };
+        let heaps = self.heaps().map(|(_, writable)| storage(writable));
+        let slots = self.bound_slots().flat_map(|slot| slot.form.binding_types());
+        (self.parameters > 0).then_some(parameters).into_iter().chain(heaps).chain(slots)
+    }
+
+    /// The slots that are not packed.
+    pub(super) fn bound_slots(&self) -> impl Iterator<Item = &Placement> {
+        self.slots.iter().filter(|slot| slot.heap.is_none())
+    }
+
+    /// The slots that have code of their own.
+    pub(super) fn models(&self) -> impl Iterator<Item = &Placement> {
+        self.slots.iter().filter(|slot| slot.model == slot.element)
     }
 
     pub(super) fn slots_of(&self, resource: usize) -> &[Placement] {
@@ -126,9 +203,23 @@ impl Placement {
         format!("vow_{kind}{}_{}", self.resource, self.element)
     }
 
-    /// WGSL for its [`Parameters`], an `array<vec4<u32>, 2>`.
+    /// The array that holds its bytes.
+    pub(super) fn array(&self) -> String {
+        self.heap.map_or_else(|| self.name(), |heap| heap.name().into())
+    }
+
+    pub fn has_parameters(&self) -> bool {
+        use Form::{Sampler, Texels};
+        self.heap.is_some()
+            || matches!(self.form, Texels { .. } | Sampler(SamplerTraits { parameters: true, .. }))
+    }
+
+    /// WGSL for its [`Parameters`] within an accessor, an `array<vec4<u32>, 2>`.
     pub(super) fn parameters(&self) -> String {
-        format!("vow_parameters[{}]", self.parameter)
+        match self.heap {
+            Some(_) => "vow_slot".into(),
+            None => format!("vow_parameters[{}]", self.parameter),
+        }
     }
 }
 
@@ -154,10 +245,15 @@ impl Form {
             Slot::Sampler(traits) => Self::Sampler(traits),
             Slot::Texture(traits) => {
                 let ty = image_type();
-                let dimension = match traits.spread {
-                    true => wgpu::TextureViewDimension::D2Array,
-                    false => texture::view_dimension(ty, ty.storage || traits.software),
+                let traits = TextureTraits {
+                    spread: traits.spread || (traits.packed && ty.multisampled),
+                    ..traits
                 };
+                let dimension =
+                    match traits.spread || (traits.packed && ty.dimension != Dimension::D3) {
+                        true => wgpu::TextureViewDimension::D2Array,
+                        false => texture::view_dimension(ty, ty.storage || traits.software),
+                    };
                 Self::Texture { traits, dimension, multisampled: ty.multisampled && !traits.spread }
             }
             Slot::TexelBuffer { format, writable } => {
@@ -202,17 +298,19 @@ impl Form {
             .then_some(Self::StorageTexture { format: host, scalar, access, dimension })
     }
 
-    pub fn has_parameters(&self) -> bool {
-        matches!(self, Self::Texels { .. } | Self::Sampler(SamplerTraits { parameters: true, .. }))
+    fn is_storage_buffer(&self) -> bool {
+        matches!(
+            self,
+            Self::Uniform { spilled: true, .. } | Self::Storage { .. } | Self::Texels { .. }
+        )
     }
 
     pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> + use<> {
-        use wgpu::{BindingType as Type, BufferBindingType as Buffer};
-        let storage = |writable: bool| buffer(Buffer::Storage { read_only: !writable }, false);
+        use wgpu::BindingType as Type;
         let only = |ty| [Some(ty), None];
         let types = match *self {
             Self::Uniform { spilled: true, .. } => only(storage(false)),
-            Self::Uniform { dynamic, .. } => only(buffer(Buffer::Uniform, dynamic)),
+            Self::Uniform { dynamic, .. } => only(uniform(dynamic)),
             Self::Storage { writable, .. } | Self::Texels { writable, .. } => {
                 only(storage(writable))
             }
@@ -233,6 +331,12 @@ impl Form {
     }
 }
 
-fn buffer(ty: wgpu::BufferBindingType, has_dynamic_offset: bool) -> wgpu::BindingType {
+fn uniform(has_dynamic_offset: bool) -> wgpu::BindingType {
+    let ty = wgpu::BufferBindingType::Uniform;
     wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None }
+}
+
+fn storage(writable: bool) -> wgpu::BindingType {
+    let ty = wgpu::BufferBindingType::Storage { read_only: !writable };
+    wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
 }

@@ -4,16 +4,13 @@
 //! holds the rules that need no texture; the other files are copied for each texture, with its
 //! name in place of `TEXTURE`.
 
-use super::accessor::Access;
+use super::accessor::{Access, chosen_parameters};
 use super::swizzle::reinterpret;
 use super::{Channel, Form, Parameters, Placement, Plan, TextureTraits, host_sampler, texture};
 use crate::object::Sampler;
 use crate::shader::{Dimension, ImageAccess, ImageType, Interface, Level, Offset};
 use crate::shader::{ResourceKind, Scalar};
 use ash::vk;
-
-/// The samplers that one stage can use: beyond the host's limit they are only parameters.
-pub const MAX_STAGE_SAMPLERS: u32 = 1024;
 
 const RULES: &str = include_str!("wgsl/sampler.wgsl");
 const CUBE_RULES: &str = include_str!("wgsl/cube.wgsl");
@@ -43,7 +40,7 @@ pub fn sampler_parameters(sampler: &Sampler) -> Parameters {
 /// The functions that [`access`] calls.
 pub(super) fn functions(interface: &Interface, plan: &Plan) -> String {
     let (mut text, mut needs_rules, mut has_cube) = (String::new(), false, false);
-    for image in &plan.slots {
+    for image in plan.models() {
         let kind = interface.resources[image.resource].kind;
         let (Form::Texture { traits, .. }, ResourceKind::Image(ty)) = (image.form, kind) else {
             continue;
@@ -64,12 +61,14 @@ pub(super) fn functions(interface: &Interface, plan: &Plan) -> String {
 fn instantiate(image: &Placement, ty: ImageType, scalar: Scalar) -> Option<String> {
     let cube = ty.dimension == Dimension::Cube;
     let filter = if scalar == Scalar::Float { FLOAT_FILTER } else { INTEGER_FILTER };
-    let size = match ty.dimension {
-        Dimension::D3 => "textureDimensions(TEXTURE)",
-        _ => "vec3(textureDimensions(TEXTURE), 1u)",
-    };
+    let extent = texture::extent(image, ty, "0")?;
+    let size =
+        if ty.dimension == Dimension::D3 { extent } else { format!("vec3({extent}.xy, 1u)") };
     let text = [TAPS, filter].concat();
-    let text = text.replace("SIZE", size).replace("LOAD", &texture::load(image, "level")?);
+    let text = text
+        .replace("LEVELS", &texture::levels(image))
+        .replace("SIZE", &size)
+        .replace("LOAD", &texture::load(image, "level")?);
     let text = text.replace("ADDRESS", if cube { "vow_cube_address" } else { "vow_address" });
     let text = text.replace("IS_CUBE", &cube.to_string()).replace("AXES", axes(ty));
     Some(text.replace("SCALAR", scalar.wgsl()).replace("TEXTURE", &image.name()))
@@ -90,7 +89,10 @@ pub(super) fn access(
     samplers: &[Placement],
 ) -> Option<String> {
     let name = image.name();
-    let mut text = format!("let state = vow_unpack_sampler({});\n", parameters_of(samplers)?);
+    let mut text = format!(
+        "let state = vow_unpack_sampler({});\n",
+        chosen_parameters("sampler_element", samplers)?
+    );
     text += &format!("let extent = {};\n", texture::extent(image, ty, "0")?);
     let (compare, offset) = match kind {
         ImageAccess::Sample { level, compare, offset } => {
@@ -100,7 +102,7 @@ pub(super) fn access(
         ImageAccess::Gather { compare, offset, .. } => (compare, offset),
         ImageAccess::QueryLod => {
             text += &level_of_detail(Level::Implicit, ty);
-            let level = format!("vow_level(state, detail.lod, textureNumLevels({name}))");
+            let level = format!("vow_level(state, detail.lod, {})", texture::levels(image));
             return Some(format!("{text}return vec2({level}, detail.lod);"));
         }
         _ => return None,
@@ -131,21 +133,6 @@ pub(super) fn access(
         _ => texture.swizzle.returning(&sample, stored, ty.scalar),
     };
     Some(text)
-}
-
-/// WGSL for the parameters of the one of `samplers` that `sampler_element` selects.
-fn parameters_of(samplers: &[Placement]) -> Option<String> {
-    let (first, last) = (samplers.first()?, samplers.last()?);
-    if samplers.len() == 1 {
-        return Some(first.parameters());
-    }
-    let index = if last.element as usize + 1 == samplers.len() {
-        format!("min(sampler_element, {}u)", last.element)
-    } else {
-        let passed = |sampler: &Placement| format!("u32(sampler_element >= {}u)", sampler.element);
-        Vec::from_iter(samplers[1..].iter().map(passed)).join(" + ")
-    };
-    Some(format!("vow_parameters[{}u + {index}]", first.parameter))
 }
 
 /// WGSL for a `vow_Place`.

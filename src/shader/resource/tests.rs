@@ -74,8 +74,13 @@ fn traits(interface: &Interface, view: ViewFacts, sampler: &Sampler) -> Traits {
 /// The declarations, which naga must accept with as many bindings as the plan has.
 #[track_caller]
 fn checked(interface: &Interface, traits: &Traits) -> String {
+    checked_with(interface, traits, "")
+}
+
+#[track_caller]
+fn checked_with(interface: &Interface, traits: &Traits, body: &str) -> String {
     let abilities = Abilities::minimum();
-    let text = declare(&abilities, interface, traits, 2).unwrap();
+    let text = declare(&abilities, interface, traits, 2, body).unwrap();
     let source = format!("{text}{BUILT_INS}");
     let module = naga::front::wgsl::parse_str(&source)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
@@ -199,4 +204,35 @@ fn input_attachments_read_at_the_fragment() {
         checked(&interface, &Traits::new(&interface, &[Facts::View(view)]))
     };
     insta::assert_snapshot!([input(false, true), input(true, true), input(true, false)].join("\n"));
+}
+
+#[test]
+fn storage_buffers_beyond_the_limit_are_packed() {
+    let storage = |written, atomic| ResourceKind::StorageBuffer { written, atomic };
+    let resources = vec![resource(storage(false, false), 11), resource(storage(true, true), 1)];
+    let interface = Interface { resources, ..Default::default() };
+    let body = "fn vow_main() {
+    let pair = array(1u, arrayLength(&vow_buffer0_10));
+    atomicAdd(&vow_buffer1_0[vow_buffer0_1[pair[1]] + 1u], vow_buffer0_10[0]);
+}
+";
+    insta::assert_snapshot!(checked_with(&interface, &Traits::guess(&interface), body));
+}
+
+#[test]
+fn packed_images_need_no_code_for_each_element() {
+    use ImageAccess::{Levels, Load, QueryLod, Size, Store};
+    for (dimension, arrayed) in SHAPES {
+        let sampled = ImageType { dimension, arrayed, ..PLAIN_2D };
+        let storage = ImageType { storage: true, ..sampled };
+        for (ty, accesses) in
+            [(sampled, &[SAMPLE, QueryLod, Size, Levels][..]), (storage, &[Load, Store, Size])]
+        {
+            let lines = |elements| {
+                let interface = interface(ty, elements, accesses);
+                checked(&interface, &Traits::guess(&interface)).lines().count()
+            };
+            assert_eq!(lines(20), lines(3000), "{ty:?}");
+        }
+    }
 }

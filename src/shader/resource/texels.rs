@@ -31,7 +31,7 @@ impl TexelLayout {
 /// The functions that [`access`] calls.
 pub(super) fn functions(plan: &Plan) -> String {
     let mut text = String::new();
-    for slot in &plan.slots {
+    for slot in plan.models() {
         let Form::Texels { layout, writable, .. } = slot.form else { continue };
         text += &wgsl::unpack(layout, &format!("{}_unpack", slot.name()));
         if writable {
@@ -60,7 +60,7 @@ pub(super) fn access(Access { kind, ty, image }: Access<'_>) -> Option<String> {
             format!("{address}\nif address == vow_outside {{ return; }}\n{bits}\n{write}")
         }
         ImageAccess::Atomic(operation) => {
-            let word = format!("let word = &{name}[address / 4u];");
+            let word = format!("let word = &{}[address / 4u];", image.array());
             let change = atomic_statements(operation);
             format!("{address}\nif address == vow_outside {{ return 0u; }}\n{word}\n{change}")
         }
@@ -82,7 +82,7 @@ struct Words<'a> {
 impl Words<'_> {
     /// The word that holds the byte `offset` bytes into the texel.
     fn word(&self, offset: u8) -> String {
-        format!("{}[(address + {offset}u) / 4u]", self.image.name())
+        format!("{}[(address + {offset}u) / 4u]", self.image.array())
     }
 
     fn load(&self, offset: u8) -> String {
@@ -114,7 +114,7 @@ impl Words<'_> {
                 (0..bytes / 4).map(store).collect()
             }
             _ => {
-                let name = self.image.name();
+                let name = self.image.array();
                 vec![
                     format!("for (var byte = 0u; byte < {bytes}u; byte++) {{"),
                     format!("    let word = &{name}[(address + byte) / 4u];"),

@@ -5,7 +5,7 @@
 use super::accessor::Access;
 use super::swizzle::reinterpret;
 use super::{Form, Placement};
-use crate::shader::{Dimension, ImageAccess, ImageType};
+use crate::shader::{Dimension, ImageAccess, ImageType, Scalar};
 use wgpu::TextureViewDimension as View;
 
 /// The samples in a texel of any multisampled image.
@@ -110,6 +110,10 @@ fn texel_arguments(image: &Placement) -> Option<String> {
 pub(super) fn load(image: &Placement, level: &str) -> Option<String> {
     let texel = texel_arguments(image)?;
     Some(match image.form {
+        Form::Texture { traits, .. } if traits.packed => {
+            let bits = format!("{}[vow_heap_texel(position, u32({level}))]", image.array());
+            reinterpret(&bits, Scalar::Uint, traits.scalar())
+        }
         Form::Texture { traits, .. } if traits.sample_type == wgpu::TextureSampleType::Depth => {
             format!("vec4(textureLoad({texel}, {level}), 0.0, 0.0, 1.0)")
         }
@@ -121,6 +125,14 @@ pub(super) fn load(image: &Placement, level: &str) -> Option<String> {
 /// WGSL for the width, height, and layers or slices, at `level`. A cube counts as one layer.
 pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<String> {
     let name = image.name();
+    if image.heap.is_some() {
+        let layers = match ty.dimension {
+            Dimension::Cube => 6,
+            _ if ty.multisampled => SAMPLES,
+            _ => 1,
+        };
+        return Some(format!("(vow_heap_extent(u32({level})) / vec3(1u, 1u, {layers}u))"));
+    }
     let size = match image.form {
         // Lavapipe answers for one invocation's level, so the shader does the halving.
         Form::Texture { multisampled: false, dimension, .. } if level != "0" => {
@@ -142,6 +154,14 @@ pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<St
     })
 }
 
+/// WGSL for the number of levels of a texture that is not multisampled.
+pub(super) fn levels(image: &Placement) -> String {
+    match image.heap {
+        Some(_) => "vow_slot[1].x".into(),
+        None => format!("textureNumLevels({})", image.name()),
+    }
+}
+
 /// Statements that return an [`extent`] in the order of a size query.
 pub(super) fn return_size(ty: ImageType, extent: &str) -> String {
     let order = if ty.dimension == Dimension::D1 { ".xzy" } else { "" };
@@ -149,7 +169,6 @@ pub(super) fn return_size(ty: ImageType, extent: &str) -> String {
 }
 
 pub(super) fn access(Access { kind, ty, image }: Access<'_>) -> Option<String> {
-    let name = image.name();
     let position = format!("let position = {};", position(ty));
     Some(match (kind, image.form) {
         (ImageAccess::Load, Form::Texture { traits, .. }) if traits.spread => {
@@ -171,7 +190,7 @@ pub(super) fn access(Access { kind, ty, image }: Access<'_>) -> Option<String> {
         }
         (ImageAccess::Size, _) => return_size(ty, &extent(image, ty, "level")?),
         (ImageAccess::Levels, Form::Texture { multisampled: false, .. }) => {
-            format!("return textureNumLevels({name});")
+            format!("return {};", levels(image))
         }
         (ImageAccess::Samples, _) if ty.multisampled => format!("return {SAMPLES}u;"),
         (ImageAccess::Levels | ImageAccess::Samples, _) => "return 1u;".into(),

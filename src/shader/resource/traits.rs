@@ -49,6 +49,8 @@ pub struct TextureTraits {
     pub clamps_reference: bool,
     /// It is multisampled and has layers, so it is bound as an array with a layer for each sample.
     pub spread: bool,
+    /// Its texels are copied into a heap.
+    pub packed: bool,
 }
 
 /// What a sampler is bound as: any of two host samplers and parameters in a uniform buffer.
@@ -130,24 +132,41 @@ impl Traits {
         if let Facts::View(view) = view
             && (texture.software || has_border)
         {
-            // The software sampler, which `with_samplers` may yet choose, needs this for its border
+            // The software sampler, which `rationed` may yet choose, needs this for its border
             // colours to lose the channels that the format lacks.
             texture.swizzle = view.swizzle;
         }
     }
 
-    /// Traits that need no host sampler, if these need more than `limit`.
-    pub(super) fn with_samplers(&self, limit: u32) -> Option<Self> {
-        let needed = self.0.iter().map(|slot| match slot {
-            Slot::Sampler(it) => u32::from(it.plain.is_some()) + u32::from(it.comparison),
-            _ => 0,
-        });
-        let in_software = |slot: &Slot| match *slot {
-            Slot::Texture(it) => Slot::Texture(TextureTraits { software: it.sampled, ..it }),
-            Slot::Sampler(_) => Slot::Sampler(SamplerTraits { parameters: true, ..Default::default() }),
+    /// Traits that do without the samplers and textures that the host has too few of, if any.
+    pub(super) fn rationed(&self, limits: &wgpu::Limits) -> Option<Self> {
+        let (mut samplers, mut textures, mut storage_textures) = (0, 0, 0);
+        for slot in &self.0 {
+            match slot {
+                Slot::Sampler(it) => {
+                    samplers += u32::from(it.plain.is_some()) + u32::from(it.comparison);
+                }
+                Slot::Texture(_) => textures += 1,
+                Slot::StorageImage { buffered: false, .. } => storage_textures += 1,
+                _ => {}
+            }
+        }
+        let packed = textures > limits.max_sampled_textures_per_shader_stage;
+        let software = packed || samplers > limits.max_samplers_per_shader_stage;
+        let buffered = storage_textures > limits.max_storage_textures_per_shader_stage;
+        let ration = |slot: &Slot| match *slot {
+            Slot::Texture(it) if software => {
+                Slot::Texture(TextureTraits { software: it.sampled, packed, ..it })
+            }
+            Slot::Sampler(_) if software => {
+                Slot::Sampler(SamplerTraits { parameters: true, ..Default::default() })
+            }
+            Slot::StorageImage { format, .. } if buffered => {
+                Slot::StorageImage { format, buffered }
+            }
             other => other,
         };
-        (needed.sum::<u32>() > limit).then(|| Self(self.0.iter().map(in_software).collect()))
+        (software || buffered).then(|| Self(self.0.iter().map(ration).collect()))
     }
 
     fn equip_sampler(&mut self, pair: &Pair, facts: &[Facts<'_>]) {
@@ -224,13 +243,14 @@ impl TextureTraits {
             swizzle: if implied { Swizzle::IDENTITY } else { view.swizzle },
             sampled: usage.samples,
             software: false,
+            packed: false,
             spread: ty.multisampled && (ty.arrayed || (is_input && !view.single_layer)),
             clamps_reference: usage.compares && view.normalized_depth,
         }
     }
 
     /// The type of the components that the host returns.
-    pub(super) fn scalar(&self) -> Scalar {
+    pub fn scalar(&self) -> Scalar {
         match self.sample_type {
             wgpu::TextureSampleType::Sint => Scalar::Sint,
             wgpu::TextureSampleType::Uint => Scalar::Uint,

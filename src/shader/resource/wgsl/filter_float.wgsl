@@ -25,7 +25,7 @@ fn TEXTURE_filter(state: vow_Sampler, request: vow_Request, level: i32, is_linea
 }
 
 fn TEXTURE_sample(state: vow_Sampler, request: vow_Request, detail: vow_Detail) -> vec4<f32> {
-    let level = vow_level(state, detail.lod, textureNumLevels(TEXTURE));
+    let level = vow_level(state, detail.lod, LEVELS);
     let is_linear = vow_is_linear(state, detail.lod);
     let blend = fract(level);
     let shift = u32(blend > 0.0);
