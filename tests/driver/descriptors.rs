@@ -266,3 +266,70 @@ fn images_beyond_the_hosts_limits_are_sampled_and_stored() {
     dispatch(&gpu, &source, &[Binding::array(inputs.take(MANY as usize)), Binding::array(outputs)]);
     output.read::<u32>().assert_each(|_, layer| [25, 7, 30][layer as usize % 3] + layer);
 }
+
+#[test]
+fn draws_of_one_pass_add_up_in_buffers_beyond_the_hosts_limits() {
+    let gpu = Gpu::new();
+    let (target, buffer) = (gpu.target(1, 1), numbered(&gpu, MANY));
+    let blocks = (0..MANY as usize).map(|at| block(Type::STORAGE_BUFFER, &buffer, at, 4));
+    let set = gpu.set(&[Binding::array(blocks)]);
+    let adding = |index: &str| {
+        let source = format!(
+            "layout(binding = 0) buffer Counter {{ uint count; }} counters[{MANY}];
+            layout(push_constant) uniform Push {{ uint chosen; }};
+            void main() {{ atomicAdd(counters[{index}].count, 100); }}"
+        );
+        gpu.graphics(FULL_SCREEN, &source).sets(&[&set]).build()
+    };
+    // Only a dynamic index reaches every element.
+    let (bound, packed) = (adding("1"), adding("chosen"));
+    gpu.run(|cmd| {
+        cmd.render(&target, || {
+            for pipeline in [&bound, &packed, &bound] {
+                cmd.bind(pipeline).sets(&[&set]).push(&1_u32).draw(0..3);
+            }
+        });
+    });
+    assert_eq!(
+        Vec::from_iter(buffer.read::<u32>().into_iter().step_by(STRIDE / 4))[..3],
+        [1, 302, 3]
+    );
+}
+
+#[test]
+fn new_offsets_and_rewritten_sets_make_no_new_bind_group() {
+    let child = in_child(&[("VOW_LOG", "vow::queue=debug")], || {
+        let gpu = Gpu::new();
+        let (target, buffer) = (gpu.target(1, 1), numbered(&gpu, 4));
+        let texture = gpu.texture(vk::Format::R8G8B8A8_UNORM, 1, 1, &[RED]);
+        let samplers = [(); 4].map(|()| gpu.sampler(vk::Filter::LINEAR));
+        let set = gpu.set(&[
+            block(Type::UNIFORM_BUFFER_DYNAMIC, &buffer, 0, 4),
+            Binding::combined(&texture, *samplers[0]),
+        ]);
+        let scaled = "
+            layout(binding = 0) uniform Block { uint number; };
+            layout(binding = 1) uniform sampler2D image;
+            layout(location = 0) out vec4 color;
+            void main() { color = texture(image, vec2(0)) * number / 255; }";
+        let pipeline = gpu.graphics(FULL_SCREEN, scaled).sets(&[&set]).build();
+        for (frame, sampler) in (0..).zip(&samplers) {
+            set.write(1, &Binding::combined(&texture, **sampler));
+            let offsets = [frame * STRIDE as u32];
+            gpu.run(|cmd| {
+                cmd.render(&target, || {
+                    cmd.bind(&pipeline).sets_at(0, &[&set], &offsets).draw(0..3)
+                });
+            });
+        }
+        target.pixels().assert_all([4, 0, 0, 4]);
+    });
+    let lines = child.assert_success().driver_lines();
+    let counts =
+        Vec::from_iter(lines.iter().filter_map(|it| Some(it.split_once("bind_groups=")?.1)));
+    let [.., before, first, second, third, fourth, _read_back] = counts[..] else {
+        panic!("too few submissions in {lines:?}");
+    };
+    assert_ne!(before, first);
+    assert_eq!([second, third, fourth], [first; 3]);
+}
