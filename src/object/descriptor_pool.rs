@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// A set lives at least until it is freed or its pool is reset, so its address can be its handle.
+/// A set lives at least until it is freed or its pool is reset.
 pub struct DescriptorPool {
     max_sets: usize,
     state: Mutex<State>,

@@ -135,14 +135,15 @@ impl Recording {
         let subpass = &instance.pass.subpasses[index];
         let aspects = instance.pass.attachments[attachment].cleared;
         let first_use = instance.pass.first_use(index, attachment);
-        if aspects.is_empty() || first_use == 0 {
+        // A resolve overwrites all that the clear would.
+        let mut resolves = subpass.colors.iter().zip(&subpass.resolves);
+        let is_resolved_to = resolves.any(|(from, to)| from.is_some() && *to == Some(attachment));
+        let is_input = subpass.inputs.contains(&attachment);
+        if aspects.is_empty() || first_use == 0 || is_resolved_to && !is_input {
             return Aspects::empty();
         }
         // An input attachment is read as it was before the rendering began.
-        if first_use == subpass.view_mask.max(1)
-            && subpass.draws_to(attachment)
-            && !subpass.inputs.contains(&attachment)
-        {
+        if first_use == subpass.view_mask.max(1) && subpass.draws_to(attachment) && !is_input {
             return aspects;
         }
         for layers in layer_ranges(first_use & subpass.view_mask, instance.layers) {

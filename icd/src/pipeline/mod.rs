@@ -14,7 +14,7 @@ use stage::Stages;
 use std::ffi::c_void;
 use std::sync::Arc;
 use vow::host::{Gpu, Stopwatch};
-use vow::object::{AttachmentFormats, GraphicsPipeline, Shader};
+use vow::object::{GraphicsPipeline, Shader};
 use vow::shader::Stage;
 use vow::{Error, Result, lower};
 
@@ -74,7 +74,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
         let (state, shaders) = unsafe {
             let infos = raw::slice(self.p_stages, self.stage_count);
             let shaders = infos.iter().map(|info| stages.shader(info)).collect::<Result<Vec<_>>>();
-            (StaticState::read(self)?, shaders?)
+            (StaticState::read(self), shaders?)
         };
         let shader = |stage| shaders.iter().find(|it| it.interface().stage == stage).cloned();
         let precompile = stages.may_compile() && state.fixes_host_pipeline();
@@ -88,22 +88,6 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
             lower::precompile_graphics(gpu, &pipeline, &state.formats)?;
         }
         Ok(Pipeline::Graphics(pipeline))
-    }
-}
-
-/// The formats of the subpass that a pipeline names, or those that it gives for dynamic rendering.
-unsafe fn attachment_formats(info: &vk::GraphicsPipelineCreateInfo) -> AttachmentFormats {
-    // SAFETY: the render pass is null or live; the chained formats count only where it is null.
-    unsafe {
-        if let Some(pass) = info.render_pass.optional() {
-            return pass.formats(info.subpass as usize);
-        }
-        let formats = |it: &vk::PipelineRenderingCreateInfo| AttachmentFormats {
-            colors: raw::slice(it.p_color_attachment_formats, it.color_attachment_count).to_vec(),
-            depth: it.depth_attachment_format,
-            stencil: it.stencil_attachment_format,
-        };
-        raw::find(info.p_next).map(formats).unwrap_or_default()
     }
 }
 

@@ -3,11 +3,10 @@
 //! Dynamic state is skipped, and so is state that the pipeline ignores, whose pointers may dangle.
 //! An absent extension structure yields its defaults, so that an earlier value does not linger.
 
-use super::attachment_formats;
+use crate::handle::Handle;
 use crate::raw;
 use ash::vk::{self, DynamicState as Dynamic, StencilFaceFlags as Faces};
 use std::sync::Arc;
-use vow::Result;
 use vow::object::AttachmentFormats;
 use vow::state::{
     BlendEquation, DepthBias, LineStipple, MAX_COLOR_ATTACHMENTS, MissingModes, Setting,
@@ -23,7 +22,7 @@ pub struct StaticState<'a> {
 }
 
 impl StaticState<'_> {
-    pub unsafe fn read(info: &vk::GraphicsPipelineCreateInfo) -> Result<Self> {
+    pub unsafe fn read(info: &vk::GraphicsPipelineCreateInfo) -> Self {
         // SAFETY: a pointer is followed only where the specification says that it is null or valid.
         unsafe {
             let dynamic = (info.p_dynamic_state.as_ref())
@@ -47,7 +46,7 @@ impl StaticState<'_> {
             }
             state.rasterization(rasterization.unwrap_or(&Default::default()));
             if !rasterizes {
-                return Ok(state);
+                return state;
             }
 
             state.formats = attachment_formats(info);
@@ -69,7 +68,7 @@ impl StaticState<'_> {
             if state.formats.colors.iter().any(exists) {
                 state.blend(info.p_color_blend_state.as_ref().unwrap_or(&Default::default()));
             }
-            Ok(state)
+            state
         }
     }
 
@@ -287,5 +286,21 @@ impl StaticState<'_> {
         self.settings
             .push(Setting::MissingMode(MissingModes::LOGIC_OPERATION, it.logic_op_enable != 0));
         self.set(Dynamic::BLEND_CONSTANTS, Setting::BlendConstants(it.blend_constants));
+    }
+}
+
+/// The formats of the subpass that a pipeline names, or those that it gives for dynamic rendering.
+unsafe fn attachment_formats(info: &vk::GraphicsPipelineCreateInfo) -> AttachmentFormats {
+    // SAFETY: the render pass is null or live; the chained formats count only where it is null.
+    unsafe {
+        if let Some(pass) = info.render_pass.optional() {
+            return pass.formats(info.subpass as usize);
+        }
+        let formats = |it: &vk::PipelineRenderingCreateInfo| AttachmentFormats {
+            colors: raw::slice(it.p_color_attachment_formats, it.color_attachment_count).to_vec(),
+            depth: it.depth_attachment_format,
+            stencil: it.stencil_attachment_format,
+        };
+        raw::find(info.p_next).map(formats).unwrap_or_default()
     }
 }
