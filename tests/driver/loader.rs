@@ -81,12 +81,12 @@ fn a_recycled_command_buffer_starts_with_the_loaders_magic_value() {
     let first_word = |handle: u64| handle as usize as *mut usize;
     let description: serde_json::Value =
         serde_json::from_slice(&std::fs::read(manifest()).unwrap()).unwrap();
+    let path = manifest().with_file_name(description["ICD"]["library_path"].as_str().unwrap());
 
     // SAFETY: the library is a Vulkan driver and is never unloaded, every call is valid, and a
     // dispatchable handle's first word belongs to the loader, whose part this test plays.
     unsafe {
-        let library =
-            libloading::Library::new(description["ICD"]["library_path"].as_str().unwrap());
+        let library = libloading::Library::new(path);
         let library = Box::leak(Box::new(library.unwrap()));
         let get_instance_proc_addr = *library.get(b"vk_icdGetInstanceProcAddr").unwrap();
         let entry = ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr });
