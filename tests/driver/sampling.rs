@@ -80,6 +80,16 @@ fn unnormalized_coordinates_count_texels() {
 }
 
 #[test]
+fn filtering_equal_texels_gives_them_back_exactly() {
+    let gpu = Gpu::new();
+    let color = [0.1_f32, 0.7, 123.456, 1e-7];
+    let image = gpu.texture(Format::R32G32B32A32_SFLOAT, 2, 2, &[color; 4]);
+    let texels = sampler(Filter::LINEAR, Address::CLAMP_TO_EDGE).unnormalized_coordinates(true);
+    let places = ["textureLod(image, vec2(0.61, 1.37), 0)", "textureLod(image, vec2(0.9, 0.7), 0)"];
+    assert_eq!(sample(&gpu, image.view(), texels.max_lod(0.0), "sampler2D", places), [color; 2]);
+}
+
+#[test]
 fn a_sampler_bias_moves_explicit_levels_and_gradients() {
     let gpu = Gpu::new();
     let image = two_levels(&gpu, Format::R32_SFLOAT, 1.0, 2.0);

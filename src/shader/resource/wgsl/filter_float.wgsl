@@ -1,7 +1,7 @@
 fn TEXTURE_filter(state: vow_Sampler, request: vow_Request, level: i32, is_linear: bool) -> vec4<f32> {
     let size = TEXTURE_size(level);
     let footprint = vow_footprint(state, request, size, AXES, is_linear);
-    var sum = vec4(0.0);
+    var mean: vow_Mean;
     var unweighted = vec4(0.0);
     var missing = 0.0;
     for (var index = 0u; index < select(1u, 1u << AXES, is_linear); index++) {
@@ -16,12 +16,12 @@ fn TEXTURE_filter(state: vow_Sampler, request: vow_Request, level: i32, is_linea
         if IS_CUBE && position.x < 0 {
             missing = weight;
         } else {
-            sum += select(vec4(0.0), weight * texel, weight > 0.0);
+            mean = vow_include(mean, texel, weight);
             unweighted += texel;
         }
     }
     // Three texels meet at a cube's corner, and the fourth is their average.
-    return select(sum, sum + unweighted * (missing / 3.0), missing > 0.0);
+    return vow_include(mean, unweighted / 3.0, missing).value;
 }
 
 fn TEXTURE_sample(state: vow_Sampler, request: vow_Request, detail: vow_Detail) -> vec4<f32> {
@@ -29,7 +29,7 @@ fn TEXTURE_sample(state: vow_Sampler, request: vow_Request, detail: vow_Detail) 
     let is_linear = vow_is_linear(state, detail.lod);
     let blend = fract(level);
     let shift = u32(blend > 0.0);
-    var sum = vec4(0.0);
+    var mean: vow_Mean;
     for (var index = 0u; index < (detail.taps << shift); index++) {
         let coarser = index & shift;
         var tap = request;
@@ -38,7 +38,7 @@ fn TEXTURE_sample(state: vow_Sampler, request: vow_Request, detail: vow_Detail) 
             tap.place.position += along * detail.line;
         }
         let texel = TEXTURE_filter(state, tap, i32(level) + i32(coarser), is_linear);
-        sum += select(1.0 - blend, blend, coarser == 1u) * texel;
+        mean = vow_include(mean, texel, select(1.0 - blend, blend, coarser == 1u));
     }
-    return sum / f32(detail.taps);
+    return mean.value;
 }

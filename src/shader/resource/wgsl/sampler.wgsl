@@ -40,6 +40,19 @@ struct vow_Footprint {
     weights: vec3<f32>,
 }
 
+// A weighted average. Unlike a weighted sum it gives equal texels back exactly.
+struct vow_Mean {
+    value: vec4<f32>,
+    weight: f32,
+}
+
+fn vow_include(mean: vow_Mean, texel: vec4<f32>, weight: f32) -> vow_Mean {
+    let share = weight / (mean.weight + weight);
+    let blended = mean.value * (1.0 - share) + texel * share;
+    let unchanged = (texel == mean.value) | vec4(weight == 0.0);
+    return vow_Mean(select(blended, mean.value, unchanged), mean.weight + weight);
+}
+
 fn vow_unpack_sampler(words: array<vec4<u32>, 2>) -> vow_Sampler {
     let flags = words[0].w;
     let on = (vec4(flags) & vec4(1u, 2u, 4u, 8u)) != vec4(0u);
