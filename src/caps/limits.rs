@@ -24,6 +24,8 @@ pub(super) fn has_timestamps(host: &Abilities) -> bool {
 
 pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     let timestamps = has_timestamps(host);
+    let volume_side = crate::format::max_volume_side(host);
+    let integer_samples = crate::format::integer_sample_counts(host);
     let host = &host.limits;
     let color_attachments = host.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
     let varying_components = 4 * host
@@ -37,7 +39,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     vk::PhysicalDeviceLimits {
         max_image_dimension1_d: side,
         max_image_dimension2_d: side,
-        max_image_dimension3_d: host.max_texture_dimension_3d,
+        max_image_dimension3_d: volume_side,
         max_image_dimension_cube: side,
         max_image_array_layers: host.max_texture_array_layers,
         max_texel_buffer_elements: storage_range / 16,
@@ -116,7 +118,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         framebuffer_no_attachments_sample_counts: samples,
         max_color_attachments: color_attachments,
         sampled_image_color_sample_counts: samples,
-        sampled_image_integer_sample_counts: vk::SampleCountFlags::TYPE_1,
+        sampled_image_integer_sample_counts: integer_samples,
         sampled_image_depth_sample_counts: samples,
         sampled_image_stencil_sample_counts: samples,
         storage_image_sample_counts: vk::SampleCountFlags::TYPE_1,

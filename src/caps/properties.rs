@@ -85,7 +85,7 @@ impl Properties {
                 independent_resolve_none: vk::TRUE,
                 independent_resolve: vk::TRUE,
                 max_timeline_semaphore_value_difference: u64::MAX,
-                framebuffer_integer_color_sample_counts: vk::SampleCountFlags::TYPE_1,
+                framebuffer_integer_color_sample_counts: crate::format::integer_sample_counts(host),
                 ..Default::default()
             },
             inline_uniform_block: vk::PhysicalDeviceInlineUniformBlockProperties {

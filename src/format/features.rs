@@ -2,6 +2,7 @@
 
 use super::{Format, Numeric, Storage};
 use crate::host::Abilities;
+use crate::shader::Scalar;
 use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageUsageFlags as Usage};
 use wgpu::TextureFormatFeatureFlags as HostFeature;
 
@@ -64,7 +65,7 @@ fn optimal_features(format: Format, abilities: &Abilities) -> Feature {
         return Feature::empty();
     }
     let host = abilities.format_features(format.host).flags;
-    let is_float = format.scalar == crate::shader::Scalar::Float;
+    let is_float = format.scalar == Scalar::Float;
     let mut features = READ;
     if !format.is_color() {
         features |= Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST;
@@ -127,28 +128,56 @@ pub fn image_properties(
 
     let limits = &abilities.limits;
     let (side, layers) = (limits.max_texture_dimension_2d, limits.max_texture_array_layers);
-    let volume = limits.max_texture_dimension_3d;
+    let volume = max_volume_side(abilities);
     let ([width, height, depth], max_array_layers) = match query.image_type {
         vk::ImageType::TYPE_1D if !format.is_compressed() => ([side, 1, 1], layers),
         vk::ImageType::TYPE_2D => ([side, side, 1], layers),
         vk::ImageType::TYPE_3D if format.is_color() => ([volume; 3], 1),
+        // Slices of depth and stencil are layers, and are sampled from a copy of their exact bits.
+        vk::ImageType::TYPE_3D
+            if layers >= volume && format.host != wgpu::TextureFormat::Depth24PlusStencil8 =>
+        {
+            ([volume; 3], 1)
+        }
         _ => return None,
     };
     let multisampled = query.image_type == vk::ImageType::TYPE_2D
         && !query.flags.contains(Flags::CUBE_COMPATIBLE)
         && features.intersects(Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT)
-        && abilities.format_features(format.host).flags.contains(HostFeature::MULTISAMPLE_X4);
-    let mut sample_counts = vk::SampleCountFlags::TYPE_1;
-    if multisampled {
-        sample_counts |= vk::SampleCountFlags::TYPE_4;
-    }
+        && has_four_samples(format, abilities);
     Some(vk::ImageFormatProperties {
         max_extent: vk::Extent3D { width, height, depth },
         max_mip_levels: width.ilog2() + 1,
         max_array_layers,
-        sample_counts,
+        sample_counts: sample_counts(multisampled),
         max_resource_size: MAX_RESOURCE_SIZE,
     })
+}
+
+/// `maxImageDimension3D`. Beyond WebGPU's default it follows the limit on layers, so that hosts with
+/// enough of them can offer 3D depth.
+pub fn max_volume_side(abilities: &Abilities) -> u32 {
+    let least = wgpu::Limits::defaults().max_texture_dimension_3d;
+    let limits = &abilities.limits;
+    limits.max_texture_dimension_3d.min(limits.max_texture_array_layers.max(least))
+}
+
+/// The sample counts that every integer colour format has.
+pub fn integer_sample_counts(abilities: &Abilities) -> vk::SampleCountFlags {
+    let mut integers = super::ROWS
+        .iter()
+        .filter_map(|row| Format::new(row.vk, abilities))
+        .filter(|it| it.is_color() && it.storage != Storage::None && it.scalar != Scalar::Float);
+    sample_counts(integers.all(|format| has_four_samples(format, abilities)))
+}
+
+fn has_four_samples(format: Format, abilities: &Abilities) -> bool {
+    abilities.format_features(format.host).flags.contains(HostFeature::MULTISAMPLE_X4)
+}
+
+fn sample_counts(multisampled: bool) -> vk::SampleCountFlags {
+    use vk::SampleCountFlags as Counts;
+    if multisampled { Counts::TYPE_1 | Counts::TYPE_4 } else { Counts::TYPE_1 }
 }
 
 fn tiling_features(format: Format, tiling: vk::ImageTiling, abilities: &Abilities) -> Feature {

@@ -8,7 +8,10 @@ mod layout;
 mod table;
 pub mod wgsl;
 
-pub use features::{FormatFeatures, ImageQuery, MAX_RESOURCE_SIZE, image_properties, properties};
+pub use features::{
+    FormatFeatures, ImageQuery, MAX_RESOURCE_SIZE, image_properties, integer_sample_counts,
+    max_volume_side, properties,
+};
 pub use layout::{Field, Layout, Numeric};
 
 use crate::host::Abilities;
@@ -116,6 +119,17 @@ impl Format {
             }
             _ => self,
         }
+    }
+
+    /// The format in which a 3D texture holds `aspects`, since none can hold depth or stencil.
+    pub(crate) fn in_volume(self, aspects: vk::ImageAspectFlags, abilities: &Abilities) -> Self {
+        let color = match self.vk {
+            _ if self.is_color() => return self,
+            _ if !aspects.contains(vk::ImageAspectFlags::DEPTH) => vk::Format::R8_UINT,
+            vk::Format::D16_UNORM => vk::Format::R16_UNORM,
+            _ => vk::Format::R32_SFLOAT,
+        };
+        Self::new(color, abilities).expect("every host has these colour formats")
     }
 
     fn row(self) -> &'static Row {

@@ -27,7 +27,7 @@ impl ImageView {
         info: &vk::ImageViewCreateInfo,
         abilities: &Abilities,
     ) -> Result<Self> {
-        let format = image
+        let mut format = image
             .view_format(info.format, abilities)
             .filter(|format| format.block_size() == image.format.block_size())
             .ok_or_else(|| {
@@ -37,6 +37,9 @@ impl ImageView {
                 ))
             })?;
         let asked = info.subresource_range;
+        if info.view_type == vk::ImageViewType::TYPE_3D {
+            format = format.in_volume(asked.aspect_mask, abilities);
+        }
         let mut range = image.resolve_range(asked);
         if range.level_count > 0 && image.is_3d() && info.view_type != vk::ImageViewType::TYPE_3D {
             let slices = image.level_extent(range.base_mip_level).depth;

@@ -192,3 +192,19 @@ fn repeated_transfers_create_nothing() {
     assert_ne!(before, first);
     assert_eq!([second, third], [first; 2]);
 }
+
+#[test]
+fn a_volume_of_depth_and_stencil_is_flipped_in_depth() {
+    let gpu = Gpu::new();
+    let info = image_info(F::D32_SFLOAT_S8_UINT, 1, 1, vk::ImageUsageFlags::empty())
+        .image_type(vk::ImageType::TYPE_3D)
+        .extent(vk::Extent3D { width: 1, height: 1, depth: 2 });
+    let (source, target) = (gpu.image(&info), gpu.image(&info));
+    let [depth, stencil] = [vk::ImageAspectFlags::DEPTH, vk::ImageAspectFlags::STENCIL]
+        .map(|aspect| source.level(0).aspect_mask(aspect));
+    source.write_layers(depth, &[0.25_f32, 0.75]);
+    source.write_layers(stencil, &[3_u8, 200]);
+    blit(&gpu, &source, [[0, 0, 2], [1, 1, 0]], &target, [[0; 3], [1, 1, 2]], Filter::NEAREST);
+    assert_eq!(target.read_layers::<f32>(depth).texels, [0.75, 0.25]);
+    assert_eq!(target.read_layers::<u8>(stencil).texels, [200, 3]);
+}

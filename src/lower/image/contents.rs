@@ -28,13 +28,22 @@ struct Holder {
     fresh: Vec<bool>,
 }
 
+impl Holder {
+    /// Whether the image's bits can be recovered from the twin, and so whether it may be written.
+    fn is_complete(&self, image: &Image) -> bool {
+        let format = self.twin.info.format;
+        format.storage != Storage::Decoded && format.aspects == image.format.aspects
+    }
+}
+
 /// How a twin lays an image out.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
     /// As the image is.
     Whole,
-    /// One compressed level with a texel for each block. Such levels do not form a mip chain.
-    Blocks(u32),
+    /// One level, where the levels would not form a mip chain: a texel for each compressed block,
+    /// or a layer for each slice of 3D depth and stencil.
+    Level(u32),
     /// With a layer for each sample.
     Spread,
 }
@@ -52,19 +61,20 @@ pub struct Need {
 impl Shape {
     /// The shape in which a level of `image` can be seen as `format`.
     pub fn of(image: &Image, format: Format, level: u32) -> Self {
-        match image.format.is_compressed() && !format.is_compressed() {
-            true => Self::Blocks(level),
+        let as_blocks = image.format.is_compressed() && !format.is_compressed();
+        match as_blocks || image.is_3d() && !format.is_color() {
+            true => Self::Level(level),
             false => Self::Whole,
         }
     }
 
     /// The twin's level for a level of the image.
     pub fn host_level(self, level: u32) -> u32 {
-        if matches!(self, Self::Blocks(_)) { 0 } else { level }
+        if matches!(self, Self::Level(_)) { 0 } else { level }
     }
 
     fn has_level(self, level: u32) -> bool {
-        !matches!(self, Self::Blocks(only) if only != level)
+        !matches!(self, Self::Level(only) if only != level)
     }
 }
 
@@ -96,7 +106,7 @@ pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Twin>
                 let source = holders.iter().find(|holder| {
                     holder.fresh[index]
                         && holder.shape.has_level(level)
-                        && holder.twin.info.format.storage != Storage::Decoded
+                        && holder.is_complete(image)
                 });
                 refresh(batch, image, source, &holders[chosen], level, layer)?;
             }
@@ -121,10 +131,16 @@ fn refresh(
     let blocks = image.level_blocks(level);
     let size = [blocks.width, blocks.height, blocks.depth * image.samples];
     let origin = [0, 0, layer * image.samples];
-    for aspects in each_aspect(image.format.aspects) {
+    let format = stale.twin.info.format;
+    // A colour twin of depth or stencil holds only the aspect with its kind of number.
+    let is_held = |&aspect: &_| {
+        format.aspects.contains(aspect)
+            || image.format.aspect_layout(aspect).scalar() == format.scalar
+    };
+    for aspects in each_aspect(image.format.aspects).filter(is_held) {
         let end = |holder: &Holder| {
             let level = holder.shape.host_level(level);
-            End::Texels(Surface { level, aspects, ..Surface::of(holder.twin.clone()) }, origin)
+            End::Texels(Surface { level, ..Surface::of(holder.twin.clone()) }.only(aspects), origin)
         };
         let source = match source {
             _ if image.is_linear() => End::linear(batch, image, level, origin, size, false)?,
@@ -139,13 +155,13 @@ fn refresh(
 fn twin_info(image: &Image, need: &Need) -> TwinInfo {
     let (extent, levels, layers, samples) = match need.shape {
         Shape::Whole => (image.extent, image.levels, image.layers, image.samples),
-        Shape::Blocks(level) => (image.level_blocks(level), 1, image.layers, 1),
+        Shape::Level(level) => (image.level_blocks(level), 1, image.layers, 1),
         Shape::Spread => (image.extent, 1, image.layers * image.samples, 1),
     };
     TwinInfo {
         format: need.format,
         size: [extent.width, extent.height, extent.depth * layers],
-        is_3d: image.is_3d(),
+        is_3d: image.is_3d() && need.format.is_color(),
         levels,
         samples,
         storage: image.usage.contains(vk::ImageUsageFlags::STORAGE),

@@ -122,6 +122,11 @@ impl Surface {
         Self { twin, format, level: 0, aspects: format.aspects }
     }
 
+    /// Narrows depth and stencil to `aspects`.
+    pub fn only(self, aspects: vk::ImageAspectFlags) -> Self {
+        if self.format.is_color() { self } else { Self { aspects, ..self } }
+    }
+
     pub fn samples(&self) -> u32 {
         self.twin.info.samples
     }

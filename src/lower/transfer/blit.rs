@@ -65,13 +65,17 @@ pub fn blit(
     };
 
     for aspects in each_aspect(target.aspects & whole.aspects) {
-        let from = Region { aspects, ..whole }.surface(batch, image.format, false)?;
+        let format = match image.is_3d() {
+            true => image.format.in_volume(aspects, &batch.gpu.abilities),
+            false => image.format,
+        };
+        let from = Region { aspects, ..whole }.surface(batch, format, false)?;
         Region { aspects, ..target }.draw(batch, target.image.format.vk, |batch, to| {
             let (from, first) = apart(batch, from, whole, (to, target))?;
             let paint = paint(&from, to, filter);
             for index in 0..target.size[2] {
                 let slice = target.origin[2] + index;
-                let (layer, depth) = if to.is_3d() { (0, slice) } else { (index, 0) };
+                let (layer, depth) = if target.image.is_3d() { (0, slice) } else { (index, 0) };
                 let travelled = f64::from(depth) + 0.5 - f64::from(destination.along(2).0);
                 let z = f64::from(source.along(2).0) + travelled * scale[2];
                 let start = [source.along(0).0 as f32, source.along(1).0 as f32, z as f32];

@@ -101,7 +101,7 @@ impl<'a> Region<'a> {
         self.check()?;
         let [first, count] = [self.origin[2], self.size[2]].map(|it| it / self.image.samples);
         let surface = surface(batch, self.image, format, self.level, first..first + count, write)?;
-        Ok(Surface { aspects: self.aspects, ..surface })
+        Ok(surface.only(self.aspects))
     }
 
     /// Where the box's own bits are.
