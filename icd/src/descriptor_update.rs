@@ -105,10 +105,11 @@ unsafe fn apply(set: &DescriptorSet, entry: &Entry, data: *const c_void) -> Resu
         return set.write_inline(place, unsafe { raw::bytes(first, count) });
     }
     // The bindings that an update rolls over all have immutable samplers, or none has.
-    let mut bindings = set.layout.bindings().iter().map(|placed| &placed.description);
+    let mut bindings =
+        set.layout.bindings_from(place.binding).iter().map(|placed| &placed.description);
     let reads_sampler = has_sampler(entry.descriptor_type)
         && bindings
-            .find(|binding| binding.binding >= place.binding && binding.count > 0)
+            .find(|binding| binding.count > 0)
             .is_some_and(|binding| binding.immutable_samplers.is_empty());
     let descriptors = (0..count).map(|index| {
         let element = first.wrapping_byte_add(index * entry.stride);

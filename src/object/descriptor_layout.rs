@@ -84,6 +84,11 @@ impl DescriptorSetLayout {
         &self.bindings
     }
 
+    /// Binding `number` and those after it, which an update may roll over into.
+    pub fn bindings_from(&self, number: u32) -> &[PlacedBinding] {
+        &self.bindings[self.bindings.partition_point(|it| it.description.binding < number)..]
+    }
+
     pub fn binding(&self, number: u32) -> Option<&PlacedBinding> {
         let index = self.bindings.binary_search_by_key(&number, |it| it.description.binding);
         index.ok().map(|index| &self.bindings[index])

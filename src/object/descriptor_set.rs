@@ -94,7 +94,9 @@ impl DescriptorSet {
         }
         let mut descriptors = source.contents().descriptors[span.clone()].to_vec();
         // The destination's binding may have no immutable samplers, and then takes the source's.
-        for binding in source.layout.bindings() {
+        let bindings = source.layout.bindings_from(from.binding).iter();
+        let bindings = bindings.filter(|binding| !binding.description.is_inline());
+        for binding in bindings.take_while(|binding| binding.start < span.end) {
             for (index, immutable) in (binding.start..).zip(&binding.description.immutable_samplers)
             {
                 if span.contains(&index) {
