@@ -78,6 +78,8 @@ impl Properties {
                 )),
                 denorm_behavior_independence: vk::ShaderFloatControlsIndependence::NONE,
                 rounding_mode_independence: vk::ShaderFloatControlsIndependence::NONE,
+                // Halves arise only from quantising and packing, which keep these values.
+                shader_signed_zero_inf_nan_preserve_float16: has_ieee_floats(host).into(),
                 shader_signed_zero_inf_nan_preserve_float32: has_ieee_floats(host).into(),
                 shader_rounding_mode_rte_float32: has_ieee_floats(host).into(),
                 supported_depth_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO,

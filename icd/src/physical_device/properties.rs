@@ -100,6 +100,7 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
             next,
             part!(PhysicalDeviceFloatControlsProperties {
             denorm_behavior_independence rounding_mode_independence
+            shader_signed_zero_inf_nan_preserve_float16
             shader_signed_zero_inf_nan_preserve_float32 shader_rounding_mode_rte_float32
         } from vulkan12),
         );
