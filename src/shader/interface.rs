@@ -206,6 +206,8 @@ bitflags::bitflags! {
         const TAKES_WORKGROUP = 1 << 10;
         /// Calls WGSL's subgroup functions.
         const SHARES_IN_SUBGROUP = 1 << 11;
+        /// Invocations communicate through storage buffers, so these must be coherent.
+        const COHERENT_BUFFERS = 1 << 12;
     }
 }
 

@@ -25,7 +25,7 @@ pub use swizzle::{Channel, Swizzle};
 pub use texels::TexelLayout;
 pub use traits::{Facts, ImageUse, SamplerTraits, TextureTraits, Traits, ViewFacts};
 
-use super::Interface;
+use super::{Behaviour, Interface};
 use crate::Result;
 use crate::host::Abilities;
 
@@ -46,8 +46,12 @@ pub fn declare(
     let variables =
         parameters.into_iter().chain(heaps).chain(plan.bound_slots().flat_map(variables));
     let mut text = String::new();
+    let coherent = interface.behaviour.contains(Behaviour::COHERENT_BUFFERS)
+        && abilities.features.contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
     for (number, variable) in variables.enumerate() {
-        text += &format!("@group({group}) @binding({number}) {variable};\n");
+        let is_written = variable.starts_with("var<storage, read_write>");
+        let attribute = if coherent && is_written { "@coherent " } else { "" };
+        text += &format!("@group({group}) @binding({number}) {attribute}{variable};\n");
     }
     text += heap::functions(&plan);
     text += &software_sampler::functions(interface, &plan);

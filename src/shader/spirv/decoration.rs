@@ -28,6 +28,8 @@ pub struct Decorations {
     pub row_major: bool,
     pub buffer_block: bool,
     pub invariant: bool,
+    /// `Coherent`, or `Volatile`, which implies it.
+    pub coherent: bool,
 }
 
 impl Decorations {
@@ -54,6 +56,7 @@ impl Decorations {
             Decoration::RowMajor => self.row_major = true,
             Decoration::BufferBlock => self.buffer_block = true,
             Decoration::Invariant => self.invariant = true,
+            Decoration::Coherent | Decoration::Volatile => self.coherent = true,
             _ => {}
         }
         Ok(())
@@ -76,6 +79,7 @@ impl Decorations {
             row_major: group.row_major || self.row_major,
             buffer_block: group.buffer_block || self.buffer_block,
             invariant: group.invariant || self.invariant,
+            coherent: group.coherent || self.coherent,
         };
     }
 }

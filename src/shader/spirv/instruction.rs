@@ -22,6 +22,8 @@ impl Translator<'_> {
                 let value = self.body.bind(value)?;
                 self.store(&self.pointer(word(0)?)?, &value)
             }
+            // An undefined pointer or handle may be declared, but nothing can use it.
+            Op::Undef if self.module.ty(word(0)?)?.scalars().is_none() => Ok(()),
             Op::FunctionCall => self.call(instruction),
             Op::ImageWrite => self.image_write(instruction),
             Op::AtomicStore => self.atomic(instruction).map(drop),

@@ -10,7 +10,7 @@ use super::types::{Kind, MatrixLayout, Type};
 use super::value::Value;
 use super::{invalid, limits, unsupported};
 use crate::Result;
-use crate::shader::ResourceKind;
+use crate::shader::{Behaviour, ResourceKind};
 
 /// Arrays with more scalars than this are copied in a loop.
 const MOST_UNROLLED_SCALARS: u32 = 32;
@@ -36,12 +36,22 @@ pub struct Place {
     terms: Vec<(Value, u32)>,
     matrix: MatrixLayout,
     component_stride: u32,
+    coherent: bool,
 }
 
 impl Place {
     fn new(array: String, cell: Cell, ty: &Type) -> Self {
         let (ty, matrix) = (ty.clone(), MatrixLayout::default());
-        Self { array, cell, ty, offset: 0, terms: Vec::new(), matrix, component_stride: 4 }
+        Self {
+            array,
+            cell,
+            ty,
+            offset: 0,
+            terms: Vec::new(),
+            matrix,
+            component_stride: 4,
+            coherent: false,
+        }
     }
 
     fn part(&self, index: &Value) -> Result<Self> {
@@ -51,6 +61,7 @@ impl Place {
             Type::Struct(structure) => {
                 let member = &structure.members[literal.unwrap_or(0) as usize];
                 part.matrix = MatrixLayout::of(&member.decorations);
+                part.coherent |= member.decorations.coherent;
                 (member.offset, Some(1))
             }
             Type::Array(array) if array.length.is_none() && self.cell == Cell::Quad => {
@@ -203,6 +214,9 @@ impl Translator<'_> {
         };
         for index in indices {
             place = place.part(index)?;
+        }
+        if place.coherent || global.decorations.coherent {
+            self.interface.behaviour |= Behaviour::COHERENT_BUFFERS;
         }
         let is_buffer = global.class != StorageClass::Workgroup;
         Ok(Places { first: self.settle(place)?, choice, is_buffer })

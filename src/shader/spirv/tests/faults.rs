@@ -65,6 +65,14 @@ fn errors_name_what_is_at_fault() {
 }
 
 #[test]
+fn an_undefined_handle_is_a_fault_only_when_used() {
+    let (declarations, code) = ("%sampler = OpTypeSampler", "%x = OpUndef %sampler");
+    module(declarations, code).translate().unwrap();
+    let used = module(declarations, &format!("{code}\n%y = OpCopyObject %sampler %x"));
+    assert_refused(used, "OpCopyObject at word");
+}
+
+#[test]
 fn every_truncation_is_refused() {
     let whole = module("", "%x = OpLogicalNot %bool %true");
     whole.translate().unwrap();

@@ -115,6 +115,19 @@ fn buffers_are_listed_as_they_are_used() {
 }
 
 #[test]
+fn behaviour_tells_the_entry_point_what_the_body_needs() {
+    let behaviour = |name| Module::shader(name).translate().unwrap().interface.behaviour;
+    assert_eq!(
+        behaviour("shared.comp"),
+        Behaviour::SIDE_EFFECTS | Behaviour::TAKES_WORKGROUP | Behaviour::COHERENT_BUFFERS
+    );
+    assert_eq!(
+        behaviour("images.frag"),
+        Behaviour::SIDE_EFFECTS | Behaviour::DISCARDS | Behaviour::DEMOTES | Behaviour::DERIVATIVES
+    );
+}
+
+#[test]
 fn specialisation_sets_workgroup_and_array_sizes() {
     let values = [(0, 16_u32), (1, 50)].map(|(id, value)| (id, value.to_le_bytes().to_vec()));
     let translation = Module::shader("layouts.comp").specialize(&values).unwrap();

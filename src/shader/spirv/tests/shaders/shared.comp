@@ -1,6 +1,6 @@
 #version 450
 layout(local_size_x = 8) in;
-layout(binding = 0) buffer Data { uint count; int lowest; };
+layout(binding = 0) coherent buffer Data { uint count; int lowest; };
 shared uint tally[2];
 shared vec2 plain;
 void main() {
