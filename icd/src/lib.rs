@@ -35,3 +35,5 @@ mod table;
 mod wsi;
 
 pub use loader::*;
+#[cfg(target_family = "wasm")]
+pub use wsi::canvas::create_canvas_surface;

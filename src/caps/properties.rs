@@ -139,9 +139,11 @@ fn memory(host: &Abilities) -> vk::PhysicalDeviceMemoryProperties {
 
 /// `text` as one of Vulkan's fixed-size strings, cut between characters if it is too long.
 pub fn c_string<const SIZE: usize>(text: &str) -> [c_char; SIZE] {
-    let length = (0..SIZE).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0);
-    let bytes = &text.as_bytes()[..length];
-    std::array::from_fn(|index| bytes.get(index).map_or(0, |&byte| byte as c_char))
+    let length = (0..SIZE.min(text.len() + 1)).rfind(|&end| text.is_char_boundary(end));
+    let bytes = &text.as_bytes()[..length.unwrap_or(0)];
+    let mut string = [0; SIZE];
+    string[..bytes.len()].copy_from_slice(bytemuck::cast_slice(bytes));
+    string
 }
 
 fn driver_version() -> u32 {

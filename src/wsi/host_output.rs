@@ -18,6 +18,8 @@ pub struct HostOutput {
     surface: wgpu::Surface<'static>,
     owner: Arc<Surface>,
     extent: vk::Extent2D,
+    #[cfg(target_family = "wasm")]
+    is_paced: bool,
     converter: Converter,
     gpu: Arc<Gpu>,
 }
@@ -65,6 +67,8 @@ impl HostOutput {
             surface,
             owner: owner.clone(),
             extent: info.extent,
+            #[cfg(target_family = "wasm")]
+            is_paced: info.present_mode != vk::PresentModeKHR::IMMEDIATE,
             converter,
             gpu: gpu.clone(),
         })
@@ -77,6 +81,10 @@ impl Output for HostOutput {
     }
 
     fn wait_for_turn(&mut self) -> Result<()> {
+        #[cfg(target_family = "wasm")]
+        if self.is_paced {
+            super::canvas::wait_for_refresh();
+        }
         (self.next, self.fit) = match self.gpu.checked(|| self.surface.get_current_texture())? {
             CurrentSurfaceTexture::Success(texture) => (Some(texture), Fit::Optimal),
             CurrentSurfaceTexture::Suboptimal(texture) => (Some(texture), Fit::Suboptimal),

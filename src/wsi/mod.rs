@@ -16,6 +16,8 @@ mod surface;
 mod swapchain;
 mod window;
 
+#[cfg(target_family = "wasm")]
+mod canvas;
 #[cfg(not(target_family = "wasm"))]
 mod clock;
 #[cfg(not(target_family = "wasm"))]
@@ -32,6 +34,8 @@ pub use surface::{FORMATS, PRESENT_MODES, Surface};
 pub use swapchain::{Acquired, Presentation, Swapchain, SwapchainInfo, present};
 pub use window::{Alpha, Fit, Input, Output, OutputInfo, Route, Window};
 
+#[cfg(target_family = "wasm")]
+pub use canvas::CanvasWindow;
 #[cfg(not(target_family = "wasm"))]
 pub use headless::HeadlessWindow;
 #[cfg(target_os = "linux")]

@@ -7,6 +7,7 @@ mod package;
 mod shell;
 mod system;
 mod test;
+mod web;
 mod xvfb;
 
 use std::path::PathBuf;
@@ -26,6 +27,8 @@ enum Task {
     Test,
     /// Measure Vow against its host
     Bench(bench::Options),
+    /// Build the gallery for a browser, and serve it on localhost
+    Web(web::Options),
     /// Install the driver, vow and vow-cts
     Install {
         /// The folder that receives bin/, lib/ and share/
@@ -54,6 +57,7 @@ fn main() -> ExitCode {
         Task::Demo(build) => demo::demo(&build),
         Task::Test => test::test(),
         Task::Bench(options) => bench::bench(&options),
+        Task::Web(options) => web::web(&options),
         Task::Install { prefix, build } => install::install(&prefix, &build),
         Task::Uninstall { prefix } => install::uninstall(&prefix),
         Task::Package { output, build } => {

@@ -21,6 +21,7 @@ pub const QUEUE_FAMILY: u32 = 0;
 pub struct Context {
     pub name: String,
     pub surface: vk::SurfaceKHR,
+    pub wanted_alpha: vk::CompositeAlphaFlagsKHR,
     pub physical: vk::PhysicalDevice,
     pub device: ash::Device,
     pub queue: vk::Queue,
@@ -57,6 +58,7 @@ impl Context {
         Ok(Self {
             name: properties.device_name_as_c_str()?.to_string_lossy().into_owned(),
             surface,
+            wanted_alpha: window.composite_alpha(),
             physical,
             queue,
             surfaces: khr::surface::Instance::new(&entry, &instance),

@@ -1,7 +1,7 @@
 //! A gallery of the Vulkan features that Vow emulates, drawn by an ordinary ash program.
 //!
-//! Only [`window`] knows the platform. Nothing else uses a thread, a file or a clock, so the same
-//! source runs in a browser.
+//! Only [`window`] knows the platform; in a browser that module is page.rs. Nothing else uses a
+//! thread, a file or a clock.
 
 mod canvas;
 mod context;
@@ -10,6 +10,7 @@ mod font;
 mod pipelines;
 mod renderer;
 mod target;
+#[cfg_attr(target_family = "wasm", path = "page.rs")]
 mod window;
 
 use renderer::Renderer;

@@ -37,8 +37,8 @@ impl Target {
         }?;
         let extent =
             if offer.current_extent.width == u32::MAX { SIZE } else { offer.current_extent };
-        let can_blend = offer.supported_composite_alpha.contains(Alpha::PRE_MULTIPLIED);
-        let composite_alpha = if can_blend { Alpha::PRE_MULTIPLIED } else { Alpha::OPAQUE };
+        let is_offered = offer.supported_composite_alpha.contains(context.wanted_alpha);
+        let composite_alpha = if is_offered { context.wanted_alpha } else { Alpha::OPAQUE };
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(context.surface)
             .min_image_count(offer.min_image_count)

@@ -74,6 +74,11 @@ impl Window {
         }?)
     }
 
+    /// The mode to present with, if the surface offers it.
+    pub fn composite_alpha(&self) -> vk::CompositeAlphaFlagsKHR {
+        vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED
+    }
+
     /// The time of the next frame in seconds, or `None` when the program should end.
     pub fn next_frame(&mut self) -> Result<Option<f32>> {
         let Some(start) = self.start else {

@@ -1,5 +1,7 @@
 //! Surfaces and swapchains. Surface handles are ours, not the loader's.
 
+#[cfg(target_family = "wasm")]
+pub mod canvas;
 #[cfg(not(target_family = "wasm"))]
 pub mod headless;
 #[cfg(target_os = "linux")]

@@ -27,7 +27,12 @@ pub(super) fn find(settings: &Settings) -> Result<Host> {
     });
     let adapter = request_adapter(&instance).ok_or_else(missing)?;
     let settings = Settings { profile: Profile::WebGpu, ..settings.clone() };
-    Ok(Host::new(instance, adapter, "webgpu".into(), &settings))
+    let mut host = Host::new(instance, adapter, "webgpu".into(), &settings);
+    // Browsers usually keep the adapter's name to themselves.
+    if host.abilities.info.name.is_empty() {
+        host.abilities.info.name = "WebGPU".into();
+    }
+    Ok(host)
 }
 
 pub(super) fn fresh_adapter(host: &Host) -> Option<wgpu::Adapter> {

@@ -1,0 +1,56 @@
+//! Compiles dumped shaders with Tint, Chromium's WGSL compiler, which is stricter than naga.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::json;
+use tempfile::TempDir;
+
+use super::chromium::{Chromium, WITH_WEBGPU};
+use super::server::serve;
+
+/// Opens a device with every feature, and defines `compile`, which yields a shader's error or null.
+const SET_UP: &str = "(async () => {
+    const adapter = await navigator.gpu.requestAdapter();
+    const device = await adapter.requestDevice({ requiredFeatures: [...adapter.features] });
+    globalThis.compile = async code => {
+        device.pushErrorScope('validation');
+        device.createShaderModule({ code });
+        return (await device.popErrorScope())?.message ?? null;
+    };
+})()";
+
+/// Fails unless Tint accepts every `.wgsl` file in `folder`.
+pub fn check(folder: &Path) -> Result<()> {
+    let entries = fs::read_dir(folder).with_context(|| format!("cannot read {folder:?}"))?;
+    let paths = entries.flatten().map(|entry| entry.path());
+    let mut shaders: Vec<PathBuf> =
+        paths.filter(|path| path.extension().is_some_and(|it| it == "wgsl")).collect();
+    shaders.sort();
+    ensure!(!shaders.is_empty(), "there are no shaders in {folder:?}; fill it with VOW_DUMP");
+
+    // WebGPU exists only on pages from a trusted origin.
+    let site = TempDir::new()?;
+    fs::write(site.path().join("index.html"), "<!doctype html>")?;
+    let mut browser = Chromium::start(WITH_WEBGPU)?;
+    browser.open(&serve(site.path().into(), 0)?)?;
+    browser.evaluate(SET_UP)?;
+    let mut compile = |code: &str| browser.evaluate(&format!("compile({})", json!(code)));
+
+    // A lost device reports no errors, so this is tried before and after.
+    let divergent = "@compute @workgroup_size(2) fn f(@builtin(local_invocation_index) i: u32) {
+        if i == 0 { workgroupBarrier(); } }";
+    ensure!(!compile(divergent)?.is_null(), "Tint accepts a shader that it must refuse");
+    let mut refused = 0;
+    for path in &shaders {
+        if let Some(error) = compile(&fs::read_to_string(path)?)?.as_str() {
+            eprintln!("{}: {}\n", path.display(), error.trim());
+            refused += 1;
+        }
+    }
+    ensure!(!compile(divergent)?.is_null(), "Chromium lost its device while compiling");
+    eprintln!("Tint accepts {} of {} shaders", shaders.len() - refused, shaders.len());
+    ensure!(refused == 0, "Tint refuses {refused} shaders");
+    Ok(())
+}
