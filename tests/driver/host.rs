@@ -135,7 +135,8 @@ fn without_a_usable_host_one_line_says_what_to_do() {
 #[test]
 fn the_log_names_the_host_and_the_profile() {
     for profile in ["native", "webgpu"] {
-        let child = in_child(&[("VOW_LOG", "vow=info"), ("VOW_PROFILE", profile)], use_device);
+        let variables = [("VOW_LOG", "vow=info"), ("VOW_PROFILE", profile), ("VOW_DUMP", "")];
+        let child = in_child(&variables, use_device);
         let lines = child.assert_success().driver_lines();
         let names_both = |line: &&str| {
             line.starts_with("vow: info: host: ") && line.ends_with(&format!("{profile} profile"))

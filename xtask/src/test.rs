@@ -12,7 +12,7 @@ use anyhow::{Result, ensure};
 use tempfile::TempDir;
 
 use crate::shell::{Build, cargo, run, target};
-use crate::{demo, install, system};
+use crate::{demo, install, system, web};
 
 /// The packages that link wgpu.
 const DRIVER: [&str; 3] = ["vow", "vow-icd", "vow-cli"];
@@ -38,16 +38,20 @@ pub fn test() -> Result<()> {
     ]))?;
     run(cargo(&["build", "--locked", "--all-targets"]).args(with_each("--package")))?;
 
+    let shaders = TempDir::new()?;
     let results = [
         run(on(&mut cargo(&["test", "--no-fail-fast"]), &lavapipe, "native")
             .args(with_each("--package"))),
-        run(on(&mut cargo(&["test", "--test", "driver"]), &lavapipe, "webgpu")),
+        run(on(&mut cargo(&["test", "--test", "driver"]), &lavapipe, "webgpu")
+            .env("VOW_DUMP", shaders.path())),
+        web::test_shaders(shaders.path()),
         run(on(
             &mut cargo(&["test", "--test", "driver"]),
             Path::new(system::SWIFTSHADER),
             "native",
         )),
         run(cargo(&["test", "--no-fail-fast", "--workspace"]).args(with_each("--exclude"))),
+        web::test_gallery(),
         try_an_installation(),
     ];
     let failures: Vec<String> =
