@@ -19,6 +19,7 @@ mod queries;
 mod render_passes;
 mod sampling;
 mod shaders;
+mod steady_frames;
 mod stored_formats;
 mod synchronization;
 mod threads;

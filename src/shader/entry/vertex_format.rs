@@ -6,7 +6,7 @@ use ash::vk;
 /// The layout of a vertex attribute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct VertexFormat {
-    /// Bits in a channel; 10 stands for the packed 10-10-10-2.
+    /// Bits in a channel; 10 stands for the packed 10-10-10-2, and 11 for 11-11-10.
     bits: u8,
     channels: u8,
     numeric: Numeric,
@@ -32,7 +32,8 @@ impl VertexFormat {
         const FIXED: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint];
         const HALF: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Float];
         const WORD: &[Numeric] = &[Uint, Sint, Float];
-        const LAYOUTS: [(F, u8, u8, bool, &[Numeric]); 17] = [
+        const LAYOUTS: [(F, u8, u8, bool, &[Numeric]); 18] = [
+            (F::B10G11R11_UFLOAT_PACK32, 11, 3, false, &[Float]),
             (F::R8_UNORM, 8, 1, false, FIXED),
             (F::R8G8_UNORM, 8, 2, false, FIXED),
             (F::R8G8B8_UNORM, 8, 3, false, FIXED),
@@ -59,7 +60,7 @@ impl VertexFormat {
 
     /// In bytes.
     pub fn size(self) -> u32 {
-        if self.bits == 10 { 4 } else { u32::from(self.bits / 8 * self.channels) }
+        if matches!(self.bits, 10 | 11) { 4 } else { u32::from(self.bits / 8 * self.channels) }
     }
 
     pub fn scalar(self) -> Scalar {
@@ -113,6 +114,7 @@ impl VertexFormat {
         // Vulkan aligns a channel, or a packed format, to its own size: it never straddles words.
         let (byte, shift, width) = match u32::from(self.bits) {
             10 => (0, 10 * index, if index == 3 { 2 } else { 10 }),
+            11 => (0, 11 * index, if index == 2 { 10 } else { 11 }),
             bits => (index * bits / 8, 0, bits),
         };
         let word = format!("vow_vertex_bits(at, {byte}u)");
@@ -132,6 +134,10 @@ impl VertexFormat {
             Numeric::Uint => unsigned,
             Numeric::Sint => signed,
             Numeric::Float if width == 16 => format!("unpack2x16float({word}).x"),
+            // The small floats are halves without a sign and with fewer digits.
+            Numeric::Float if width < 16 => {
+                format!("unpack2x16float({unsigned} << {}u).x", 15 - width)
+            }
             Numeric::Float => format!("bitcast<f32>({word})"),
         }
     }

@@ -49,9 +49,10 @@ fn attributes_that_webgpu_cannot_fetch_are_decoded() {
     let vertex = "
         layout(location = 0) in vec4 bytes;
         layout(location = 1) in vec4 scaled;
+        layout(location = 2) in vec3 small;
         layout(location = 0) out vec4 shade;
         void main() {
-            shade = vec4(bytes.xy, -scaled.z / 255.0, bytes.w * scaled.w);
+            shade = vec4(bytes.xy, -scaled.z / 255.0, bytes.w * scaled.w * small.x * small.z);
             gl_Position = vec4(gl_VertexIndex == 1 ? 3.0 : -1.0, gl_VertexIndex == 2 ? 3.0 : -1.0, 0.0, 1.0);
         }";
     let fragment = "
@@ -61,13 +62,16 @@ fn attributes_that_webgpu_cannot_fetch_are_decoded() {
     let gpu = Gpu::new();
     let bytes = gpu.buffer(&[30_u8, 20, 10].repeat(3));
     let scaled = gpu.buffer(&[0_i16, 0, -77].repeat(3));
+    // A red of 4 and a blue of 0.25.
+    let small = gpu.buffer(&[(17_u32 << 6) | (13 << 27); 3]);
     let pipeline = (gpu.graphics(vertex, fragment))
         .vertices(3, &[(vk::Format::B8G8R8_UNORM, 0)])
         .vertices(6, &[(vk::Format::R16G16B16_SSCALED, 0)])
+        .vertices(4, &[(vk::Format::B10G11R11_UFLOAT_PACK32, 0)])
         .build();
     let target = gpu.target(2, 2);
     gpu.run(|cmd| {
-        cmd.render(&target, || cmd.bind(&pipeline).vertices(&[&bytes, &scaled]).draw(0..3))
+        cmd.render(&target, || cmd.bind(&pipeline).vertices(&[&bytes, &scaled, &small]).draw(0..3))
     });
     target.pixels().assert_all([10, 20, 77, 255]);
 }

@@ -51,10 +51,8 @@ fn with_no_display_it_leaves_a_picture_of_each_feature() {
     for (x, alpha) in [(4, 204), (1004, 0), (1108, 128), (1212, 255)] {
         assert!(picture.at(x, 650)[3].abs_diff(alpha) <= 1, "at {x}");
     }
-    // One of the four triangles is hidden, but standard WebGPU cannot keep its shader from running.
-    let is_webgpu = std::env::var("VOW_PROFILE").is_ok_and(|name| name == "webgpu");
-    let sees = |count| run.stdout.contains(&format!("visible triangles: {count} off, {count} on"));
-    assert!(sees(3) || is_webgpu && sees(4), "{}", run.stdout);
+    // One of the four triangles is hidden.
+    assert!(run.stdout.contains("visible triangles: 3 off, 3 on"), "{}", run.stdout);
 }
 
 #[test]
