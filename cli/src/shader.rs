@@ -17,7 +17,6 @@ use rspirv::spirv::{ExecutionModel, Op};
 use vow::host::{Abilities, Host};
 use vow::lower::likely_keys;
 use vow::object::{AttachmentFormats, Shader};
-use vow::shader::resource::Traits;
 use vow::shader::{BuiltIns, Interface, Scalar, Source, Stage, Translation, entry, spirv};
 use vow::state::{GraphicsState, VertexAttribute, VertexInput};
 
@@ -113,10 +112,12 @@ pub fn shader(args: &ArgMatches) -> Result<ExitCode> {
         false => Host::with_settings(&HostFlags::new(args).settings()?).map_err(cause)?.abilities,
     };
     let wgsl = match stage {
-        Stage::Compute => {
-            entry::compute(&abilities, &translation, &Traits::guess(&translation.interface))
-                .map_err(cause)?
-        }
+        Stage::Compute => entry::compute(
+            &abilities,
+            &translation,
+            &entry::ComputeKey::guess(&translation.interface),
+        )
+        .map_err(cause)?,
         Stage::Vertex | Stage::Fragment => graphics(&abilities, translation, state(args))?,
     };
     io::stdout().write_all(wgsl.as_bytes())?;

@@ -7,12 +7,12 @@ use crate::Result;
 use crate::host::Gpu;
 use crate::ir::{BoundSets, Dispatch, DispatchExtent};
 use crate::object::Shader;
-use crate::shader::entry::Uniforms;
+use crate::shader::entry::{ComputeKey, Uniforms};
 use crate::shader::resource::Traits;
 
 /// Compiles the variant that ordinary descriptors will need.
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
-    variants::compute_pipeline(gpu, shader, &Traits::guess(shader.interface())).map(drop)
+    variants::compute_pipeline(gpu, shader, &ComputeKey::guess(shader.interface())).map(drop)
 }
 
 impl Lowering {
@@ -30,8 +30,9 @@ impl Lowering {
         let mut scope = Scope::new(&[]);
         scope.admit(&self.batch.gpu, &[interface], sets);
         let traits = self.binder.traits(&self.batch.gpu, interface, sets)?;
-        let pipeline = variants::compute_pipeline(&self.batch.gpu, shader, &traits)?;
-        let resources = self.bind_resources(&mut scope, shader, &traits, sets)?;
+        let key = ComputeKey { traits, has_base: uniforms.base_workgroup != [0; 3] };
+        let pipeline = variants::compute_pipeline(&self.batch.gpu, shader, &key)?;
+        let resources = self.bind_resources(&mut scope, shader, &key.traits, sets)?;
 
         let mut bytes = Vec::new();
         uniform_bytes(&mut bytes, &uniforms, &push_constants.first, interface.push_constant_size);

@@ -55,6 +55,7 @@ pub struct Lowering {
     binder: bindings::Binder,
     groups: driver_groups::DriverGroups,
     planner: draw::Planner,
+    quad_indices: draw::QuadIndices,
     stand_ins: pass::StandIns,
 }
 
@@ -66,6 +67,7 @@ impl Lowering {
             binder: Default::default(),
             groups: Default::default(),
             planner: Default::default(),
+            quad_indices: Default::default(),
             stand_ins: Default::default(),
         }
     }

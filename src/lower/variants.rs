@@ -6,7 +6,7 @@ use super::{Cache, bindings};
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::Shader;
-use crate::shader::entry::{self, ENTRY_POINT, FragmentKey, VertexKey};
+use crate::shader::entry::{self, ComputeKey, ENTRY_POINT, FragmentKey, VertexKey};
 use crate::shader::resource::Traits;
 use crate::shader::{Behaviour, Translation};
 use parking_lot::Mutex;
@@ -17,7 +17,7 @@ pub struct Variants {
     layouts: Mutex<Cache<Traits, wgpu::BindGroupLayout, 64>>,
     modules: Mutex<Cache<ModuleKey, wgpu::ShaderModule, 32>>,
     render: Mutex<Cache<PipelineKey, wgpu::RenderPipeline, 512>>,
-    compute: Mutex<Cache<Traits, wgpu::ComputePipeline, 64>>,
+    compute: Mutex<Cache<ComputeKey, wgpu::ComputePipeline, 64>>,
     vertex_kernels: Mutex<Cache<(VertexKernel, VertexKey), wgpu::ComputePipeline, 32>>,
 }
 
@@ -53,11 +53,11 @@ pub fn resource_layout(
 pub fn compute_pipeline(
     gpu: &Gpu,
     shader: &Shader,
-    traits: &Traits,
+    key: &ComputeKey,
 ) -> Result<wgpu::ComputePipeline> {
-    shader.variants.compute.lock().get_or_create(traits, || {
-        let wgsl = entry::compute(&gpu.abilities, &shader.translation, traits)?;
-        kernel(gpu, "compute", &wgsl, shader, traits, None)
+    shader.variants.compute.lock().get_or_create(key, || {
+        let wgsl = entry::compute(&gpu.abilities, &shader.translation, key)?;
+        kernel(gpu, "compute", &wgsl, shader, &key.traits, None)
     })
 }
 

@@ -187,11 +187,23 @@ impl Emitter<'_> {
             ranges.claims = Some(claims);
         }
 
+        let Lowering { batch, quad_indices, .. } = self.lowering;
+        let quads = if uniforms.primitive_corners.is_multiple_of(6) { corners } else { 0 };
+        let shared_corners = quad_indices.covering(&batch.gpu, quads)?;
+        if let Some(indices) = &shared_corners {
+            self.pass.operations.set_index_buffer(&(indices.clone(), wgpu::IndexFormat::Uint32));
+        }
+        let instances = 0..uniforms.instances;
         self.sweep(Some(&ranges), || match (&ranges.plan, counts) {
             (Some(plan), Counts::OnDevice(_)) => {
                 Operation::DrawIndirect { arguments: plan.clone(), indexed: false }
             }
-            _ => Operation::Draw { vertices: 0..corners, instances: 0..uniforms.instances },
+            _ if shared_corners.is_some() => Operation::DrawIndexed {
+                indices: 0..corners,
+                vertex_offset: 0,
+                instances: instances.clone(),
+            },
+            _ => Operation::Draw { vertices: 0..corners, instances: instances.clone() },
         })
     }
 

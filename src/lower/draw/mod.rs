@@ -11,12 +11,14 @@ mod fetch;
 mod key;
 mod planner;
 mod pull;
+mod quad_indices;
 mod raster;
 mod setup;
 mod topology;
 
 pub use key::PipelineKey;
 pub use planner::Planner;
+pub use quad_indices::QuadIndices;
 pub use setup::{likely_keys, precompile_graphics};
 
 use super::Lowering;

@@ -11,7 +11,7 @@ use crate::lower::bindings::BoundGroup;
 use crate::lower::pass::{Pass, TargetFormats};
 use crate::lower::{Batch, GpuRange, Lowering, variants};
 use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
-use crate::shader::entry::{Shape, Uniforms, VertexKey};
+use crate::shader::entry::{DrawFlags, Shape, Uniforms, VertexKey};
 use crate::shader::resource::Traits;
 use crate::shader::{Dimension, ResourceKind, Translation};
 use crate::state::GraphicsState;
@@ -131,6 +131,7 @@ impl Program {
         let (state, primitives) = (inputs.state, inputs.primitives);
         let quads = route == Route::Assembled && primitives.assembly.shape != Shape::Triangle;
         let (viewport, mut uniforms) = viewport_and_uniforms(state, primitives, quads, pass.size());
+        uniforms.flags.set(DrawFlags::MULTISAMPLED, inputs.formats.pass.samples > 1);
         let scissor = inputs.scissor;
         uniforms.scissor_start = [scissor[0] as u16, scissor[1] as u16];
         Ok(Self { route, sweeps, viewport, scissor, uniforms })

@@ -4,12 +4,27 @@ use super::{ENTRY_POINT, emit, preamble::preamble, subgroup};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::Traits;
-use crate::shader::{Behaviour, BuiltIns, Translation};
+use crate::shader::{Behaviour, BuiltIns, Interface, Translation};
 
-pub fn compute(abilities: &Abilities, shader: &Translation, traits: &Traits) -> Result<String> {
+/// All that a compute module's text depends on, besides the shader.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ComputeKey {
+    pub traits: Traits,
+    /// The dispatch has a base workgroup. Reading one is a real cost in a short shader.
+    pub has_base: bool,
+}
+
+impl ComputeKey {
+    /// The key of an ordinary dispatch with ordinary descriptors.
+    pub fn guess(interface: &Interface) -> Self {
+        Self { traits: Traits::guess(interface), has_base: false }
+    }
+}
+
+pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) -> Result<String> {
     let built_ins = shader.interface.built_ins;
     let [x, y, z] = shader.interface.workgroup_size;
-    let mut text = preamble(abilities, shader, traits, &[], BuiltIns::empty())?;
+    let mut text = preamble(abilities, shader, &key.traits, &[], BuiltIns::empty())?;
     let invocations = x.saturating_mul(y).saturating_mul(z);
     // naga tells an invocation its subgroup only in a workgroup of one dimension.
     let has_subgroups = subgroup::uses_host(abilities, &shader.interface);
@@ -39,7 +54,8 @@ pub fn compute(abilities: &Abilities, shader: &Translation, traits: &Traits) -> 
         }
     }
     if built_ins.contains(BuiltIns::INVOCATION_IDS) {
-        emit!(text, "    vow_workgroup_id = group + vow.base_workgroup;");
+        let base = if key.has_base { " + vow.base_workgroup" } else { "" };
+        emit!(text, "    vow_workgroup_id = group{base};");
         emit!(text, "    vow_local_id = local;");
         emit!(text, "    vow_local_index = local.x + {x}u * (local.y + {y}u * local.z);");
         emit!(text, "    vow_global_id = vow_workgroup_id * vec3({x}u, {y}u, {z}u) + local;");

@@ -23,7 +23,7 @@ fn vow_bresenham_corner(ends: vec4<f32>, unit: vec2<f32>) -> vec3<f32> {
     let major = column + select(0.0, 1.0, line.direction < 0.0);
     let middle = vow_bresenham_minor(line, major) + (line.width - 1.0) * 0.5;
     // Far enough for every sample of those rows.
-    let reach = line.width * 0.5 + 0.8125;
+    let reach = line.width * 0.5 + select(0.0625, 0.8125, vow_flag(VOW_MULTISAMPLED));
     let side = unit.y * line.direction * select(-1.0, 1.0, line.x_major);
     let share = (major - line.start.x) / (line.end.x - line.start.x);
     return vec3(vow_axes(vec2(major, middle + side * reach), line.x_major), share);

@@ -25,7 +25,7 @@ mod vertex;
 mod vertex_format;
 
 pub use assembly::{Assembly, LineMode, Shape, plan_kernels};
-pub use compute::compute;
+pub use compute::{ComputeKey, compute};
 pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};

@@ -63,6 +63,7 @@ bitflags::bitflags! {
         const NEGATIVE_ONE_TO_ONE = 32;
         const FRONT_CLOCKWISE = 64;
         const SUMMED_STIPPLE = 128;
+ const MULTISAMPLED = 256;
     }
 }
 

@@ -46,6 +46,7 @@ const VOW_DEPTH_CLIP = 16u;
 const VOW_NEGATIVE_ONE_TO_ONE = 32u;
 const VOW_FRONT_CLOCKWISE = 64u;
 const VOW_SUMMED_STIPPLE = 128u;
+const VOW_MULTISAMPLED = 256u;
 
 // No flag is in the top bit, which a compiler cannot know.
 fn vow_zero() -> u32 {
