@@ -122,9 +122,7 @@ impl Inputs<'_> {
     /// Whether the host could assemble this draw, given buffers and counts that suit it.
     pub fn suits_host(&self) -> bool {
         let (vertex, fragment) = (self.vertex.interface(), self.shading());
-        let sized_points = self.primitives.assembly.shape == Shape::Point
-            && (vertex.behaviour.contains(Behaviour::SIZES_POINTS)
-                || fragment.built_ins.contains(BuiltIns::POINT_COORD));
+
         let provokes_last = self.state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX
             && self.primitives.are_polygons()
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
@@ -133,7 +131,7 @@ impl Inputs<'_> {
             && vertex.cull_planes() == 0
             && !self.stores_vertices()
             && self.repeated_tests().is_none()
-            && !(sized_points || provokes_last || self.picks_representatives())
+            && !(provokes_last || self.picks_representatives())
     }
 
     pub fn sweeps(&self, route: Route) -> Result<Vec<Sweep>> {
@@ -262,7 +260,7 @@ impl Inputs<'_> {
             || (shades && state.min_sample_shading * samples as f32 > 1.0);
         let per_sample = samples > 1 && asks_per_sample;
         let shape = self.primitives.assembly.shape;
-        let quad = (route == Route::Assembled && shape != Shape::Triangle).then_some(shape);
+        let quad = (route == Route::Assembled && shape.is_quad()).then_some(shape);
         let (_, discarding_planes) = self.clip_planes();
         let mut key = FragmentKey {
             traits: if shades { self.traits[1].clone() } else { Traits::guess(shader) },
@@ -311,6 +309,9 @@ impl Inputs<'_> {
             unclipped_depth: !clips_depth(self.state) && self.has(Features::DEPTH_CLIP_CONTROL),
             ..Default::default()
         };
+        if self.primitives.assembly.shape == Shape::Pixel {
+            primitive.topology = wgpu::PrimitiveTopology::PointList;
+        }
         let mut buffers = Vec::new();
         if let Route::Host(strip_index_format) = route {
             primitive.topology = self.primitives.host().unwrap_or_default();

@@ -25,6 +25,7 @@ use super::Lowering;
 use super::pass::Pass;
 use crate::Result;
 use crate::ir::{Draw, DrawExtent};
+use crate::object::Shader;
 use crate::shader::Behaviour;
 use emit::{Emitter, UniformUploads};
 use fetch::{Fetch, Reach};
@@ -167,7 +168,8 @@ impl<'a> Drawer<'a> {
             fragment,
             traits: &resources.traits,
             state,
-            primitives: if now.discards { Primitives::new(state)? } else { primitives },
+            primitives: Primitives::new(state)?
+                .shaded_by(draw.vertex.interface(), fragment.map(Shader::interface)),
             fetch: &self.fetch,
             formats: pass.formats(),
             counting: now.counting,

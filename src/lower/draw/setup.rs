@@ -11,7 +11,7 @@ use crate::lower::bindings::BoundGroup;
 use crate::lower::pass::{Pass, TargetFormats};
 use crate::lower::{Batch, GpuRange, Lowering, variants};
 use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
-use crate::shader::entry::{DrawFlags, Shape, Uniforms, VertexKey};
+use crate::shader::entry::{DrawFlags, Uniforms, VertexKey};
 use crate::shader::resource::Traits;
 use crate::shader::{Dimension, ResourceKind, Translation};
 use crate::state::GraphicsState;
@@ -51,7 +51,7 @@ pub fn likely_keys(
         fragment,
         traits: &[vertex.interface(), shading].map(Traits::guess),
         state,
-        primitives,
+        primitives: primitives.shaded_by(vertex.interface(), fragment.map(Shader::interface)),
         fetch: &Fetch::new(vertex.interface(), state, &abilities.limits)?,
         formats: &TargetFormats::of_pipeline(formats, state.samples.max(1), abilities),
         counting: Counting::No,
@@ -129,7 +129,7 @@ impl Program {
         };
         let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
         let (state, primitives) = (inputs.state, inputs.primitives);
-        let quads = route == Route::Assembled && primitives.assembly.shape != Shape::Triangle;
+        let quads = route == Route::Assembled && primitives.assembly.shape.is_quad();
         let (viewport, mut uniforms) = viewport_and_uniforms(state, primitives, quads, pass.size());
         uniforms.flags.set(DrawFlags::MULTISAMPLED, inputs.formats.pass.samples > 1);
         let scissor = inputs.scissor;

@@ -1,6 +1,7 @@
 //! What a draw's topology and rasterisation state make of its primitives.
 
 use crate::shader::entry::{Assembly, DrawFlags, LineMode, Shape};
+use crate::shader::{Behaviour, BuiltIns, Interface};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
 use ash::vk::{self, PrimitiveTopology as Topology};
@@ -37,6 +38,16 @@ impl Primitives {
         Ok(Self { topology, assembly: Assembly { vertices, shape }, step })
     }
 
+    /// Leaves points to the host if the shaders need neither their size nor their coordinates.
+    pub fn shaded_by(mut self, vertex: &Interface, fragment: Option<&Interface>) -> Self {
+        let needs_square = vertex.behaviour.contains(Behaviour::SIZES_POINTS)
+            || fragment.is_some_and(|shader| shader.built_ins.contains(BuiltIns::POINT_COORD));
+        if self.topology == Topology::POINT_LIST && !needs_square {
+            self.assembly.shape = Shape::Pixel;
+        }
+        self
+    }
+
     pub fn are_polygons(self) -> bool {
         self.assembly.vertices == 3
     }
@@ -66,7 +77,7 @@ impl Primitives {
     /// The host's topology, where it rasterises these primitives as Vulkan says.
     pub fn host(self) -> Option<wgpu::PrimitiveTopology> {
         match (self.topology, self.assembly.shape) {
-            (Topology::POINT_LIST, _) => Some(wgpu::PrimitiveTopology::PointList),
+            (_, Shape::Pixel) => Some(wgpu::PrimitiveTopology::PointList),
             (Topology::TRIANGLE_LIST, Shape::Triangle) => {
                 Some(wgpu::PrimitiveTopology::TriangleList)
             }

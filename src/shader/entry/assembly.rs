@@ -1,6 +1,6 @@
 //! Primitive assembly in the vertex shader, for whatever the host cannot draw as it stands.
 //!
-//! The host draws a plain triangle list. Each of its vertices is one *corner* of a Vulkan
+//! The host draws a plain list. Each of its vertices is one *corner* of a Vulkan
 //! primitive: it looks up the primitive's vertices, runs the application's shader on those it
 //! needs, and places itself. Nothing is stored between passes, so an indirect draw needs no bound
 //! on its size. Only what depends on all earlier primitives is worked out ahead, into the *plan*:
@@ -21,6 +21,8 @@ pub struct Assembly {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shape {
+    /// A point of size 1, which the host can draw itself.
+    Pixel,
     Point,
     Line(LineMode),
     Triangle,
@@ -31,6 +33,12 @@ pub enum LineMode {
     Rectangular,
     Bresenham,
     Smooth,
+}
+
+impl Shape {
+    pub fn is_quad(self) -> bool {
+        matches!(self, Self::Point | Self::Line(_))
+    }
 }
 
 const SEGMENT: &str = include_str!("segment.wgsl");
@@ -52,6 +60,7 @@ impl Assembly {
     /// How many host vertices one primitive becomes.
     pub fn corners(self) -> u32 {
         match (self.shape, self.vertices) {
+            (Shape::Pixel, _) => 1,
             (Shape::Triangle, _) => 3,
             (_, 3) => 18,
             _ => 6,
@@ -65,11 +74,11 @@ impl Assembly {
 
     pub(super) fn entry_point(self, text: &mut String, interface: &Interface, key: &VertexKey) {
         declare_plan(text, "read", key.stored);
-        if self.shape != Shape::Triangle {
+        if self.shape.is_quad() {
             emit!(text, "{}", include_str!("quad.wgsl"));
         }
         match self.shape {
-            Shape::Triangle => {}
+            Shape::Pixel | Shape::Triangle => {}
             Shape::Point => emit!(text, "{}", include_str!("point.wgsl")),
             Shape::Line(mode) => {
                 declare_line(text, mode);
@@ -115,7 +124,7 @@ impl Assembly {
 
     fn place_corner(self, text: &mut String, key: &VertexKey) {
         let mut tags = "0u, 0u, 0u";
-        if self.shape == Shape::Triangle {
+        if !self.shape.is_quad() {
             emit!(text, "    out = vow_varyings(a, vow_host_position(a.position));");
         } else {
             let face = match self.vertices {

@@ -90,7 +90,7 @@ fn polygon_edges() {
 #[test]
 fn every_assembly_and_kernel_is_valid() {
     let lines = [LineMode::Rectangular, LineMode::Bresenham, LineMode::Smooth].map(Shape::Line);
-    let others = [(1, Shape::Point), (3, Shape::Point), (3, Shape::Triangle)];
+    let others = [(1, Shape::Pixel), (1, Shape::Point), (3, Shape::Point), (3, Shape::Triangle)];
     for (vertices, shape) in lines.map(|line| (2, line)).into_iter().chain(others) {
         let assembly = Assembly { vertices, shape };
         let corners = format!("index % {}u", assembly.corners());
