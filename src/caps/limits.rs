@@ -4,9 +4,9 @@
 //! is reported, and a shader that really uses that much is refused with an error.
 
 use crate::host::{Abilities, MAP_ALIGNMENT};
-use crate::lower::RESERVED;
 use crate::lower::bindings::MAX_STAGE_DESCRIPTORS;
 use crate::object::{BUFFER_ALIGNMENT, MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
+use crate::shader::entry::RESERVED;
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
 use ash::vk;
 

@@ -29,21 +29,6 @@ use crate::{Error, Result};
 use ash::vk;
 use std::sync::Arc;
 
-/// What the driver may take out of the host's limits.
-pub struct Reserved {
-    pub uniform_buffers: u32,
-    pub vertex_storage_buffers: u32,
-    pub fragment_storage_buffers: u32,
-    pub inter_stage_locations: u32,
-}
-
-pub const RESERVED: Reserved = Reserved {
-    uniform_buffers: 1,
-    vertex_storage_buffers: 3,
-    fragment_storage_buffers: 1,
-    inter_stage_locations: 2,
-};
-
 pub fn is_vertex_format(format: vk::Format) -> bool {
     VertexFormat::new(format).is_some()
 }

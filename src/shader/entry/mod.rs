@@ -38,6 +38,21 @@ pub use vertex_format::VertexFormat;
 
 pub const ENTRY_POINT: &str = "vow_entry";
 
+/// What entry points may take out of the host's limits.
+pub struct Reserved {
+    pub uniform_buffers: u32,
+    pub vertex_storage_buffers: u32,
+    pub fragment_storage_buffers: u32,
+    pub inter_stage_locations: u32,
+}
+
+pub const RESERVED: Reserved = Reserved {
+    uniform_buffers: 1,
+    vertex_storage_buffers: 3,
+    fragment_storage_buffers: 1,
+    inter_stage_locations: 2,
+};
+
 /// Appends a formatted line to a `String`, which cannot fail.
 macro_rules! emit {
     ($text:expr, $($format:tt)*) => {{

@@ -4,7 +4,7 @@ use super::traits::Slot;
 use super::{Heap, ImageUse, SamplerTraits, TextureTraits, Traits, texture};
 use crate::format::{Format, Layout, Storage};
 use crate::host::Abilities;
-use crate::lower::RESERVED;
+use crate::shader::entry::RESERVED;
 use crate::shader::{Dimension, ImageType, Interface, ResourceKind, Scalar, Stage};
 use crate::{Error, Result};
 use smallvec::SmallVec;
