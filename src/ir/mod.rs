@@ -6,11 +6,13 @@
 //! zero row lengths are resolved before a command gets here.
 
 mod draw;
+mod print;
 mod recorder;
 mod rendering;
 mod transfer;
 
 pub use draw::*;
+pub use print::print;
 pub use recorder::Recorder;
 pub use rendering::*;
 pub use transfer::*;

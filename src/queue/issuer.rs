@@ -5,7 +5,7 @@
 
 use super::{Shared, Submission};
 use crate::Result;
-use crate::ir::{Command, QueryCommand};
+use crate::ir::{self, Command, QueryCommand};
 use crate::lower::{Lowering, query};
 use crate::object::Event;
 use std::sync::Arc;
@@ -53,8 +53,7 @@ impl Issuer {
             shared.gpu.progress.until(|| semaphore.try_pass(value)).await?;
         }
         for commands in &commands {
-            let text = || commands.iter().map(|c| format!("{c:?}\n")).collect::<String>();
-            shared.gpu.dump("commands", "ir", text);
+            shared.gpu.dump("commands", "ir", || ir::print(commands));
             self.lower(commands).await?;
         }
         // The application may destroy what the commands refer to once it is signalled, and then

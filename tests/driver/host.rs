@@ -161,6 +161,26 @@ fn the_dump_holds_complete_shaders_and_the_commands() {
 }
 
 #[test]
+fn the_dump_does_not_repeat_the_state_that_draws_share() {
+    let folder = tempfile::tempdir().unwrap();
+    let child = in_child(&[("VOW_DUMP", text(folder.path()))], || {
+        let gpu = Gpu::new();
+        let (target, pipeline) =
+            (gpu.target(1, 1), gpu.graphics(FULL_SCREEN, PUSHED_COLOR).build());
+        gpu.run(|cmd| {
+            cmd.bind(&pipeline).render(&target, || {
+                (0..3_u8).for_each(|step| cmd.push(&[f32::from(step); 4]).draw(0..3));
+            });
+        });
+    });
+    child.assert_success();
+    let files = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
+    let dump: String = files.map(|path| fs::read_to_string(path).unwrap()).collect();
+    let count = |start| dump.lines().filter(|line| line.starts_with(start)).count();
+    assert_eq!(["Draw ", "    state: ", "    fragment constants: "].map(count), [3, 1, 3]);
+}
+
+#[test]
 fn a_dump_folder_that_cannot_be_made_is_reported_once() {
     let child = in_child(&[("VOW_DUMP", "/dev/null/dump"), ("VOW_LOG", "")], use_device);
     let lines = child.assert_success().driver_lines();

@@ -1,0 +1,36 @@
+//! The IR as text, for `VOW_DUMP`.
+
+use super::{Command, Draw};
+use std::fmt::Debug;
+use std::sync::Arc;
+
+/// One command to a line. What a draw shares with the draw before it is not repeated, since a
+/// frame's draws would otherwise run to gigabytes; what is new stands on indented lines below it.
+pub fn print(commands: &[Command]) -> String {
+    let mut text = String::new();
+    let mut previous: Option<&Draw> = None;
+    for command in commands {
+        let Command::Draw(draw) = command else {
+            text += &format!("{command:?}\n");
+            continue;
+        };
+        let Draw { vertex, fragment, state, buffers, sets, push_constants, indexed, extent } = draw;
+        text += &format!("Draw {vertex:?} {fragment:?} indexed: {indexed} {extent:?}\n");
+        text += &line_if_new("state", state, previous.map(|it| &it.state));
+        text += &line_if_new("buffers", buffers, previous.map(|it| &it.buffers));
+        text += &line_if_new("sets", sets, previous.map(|it| &it.sets));
+        let before = previous.map(|it| &it.push_constants);
+        text += &line_if_new("vertex constants", &push_constants.first, before.map(|it| &it.first));
+        let fragment_before = before.map(|it| &it.fragment);
+        text += &line_if_new("fragment constants", &push_constants.fragment, fragment_before);
+        previous = Some(draw);
+    }
+    text
+}
+
+fn line_if_new<T: Debug + ?Sized>(name: &str, value: &Arc<T>, before: Option<&Arc<T>>) -> String {
+    if before.is_some_and(|before| Arc::ptr_eq(before, value)) {
+        return String::new();
+    }
+    format!("    {name}: {value:?}\n")
+}
