@@ -6,8 +6,9 @@
 use ash::vk;
 use parking_lot::Mutex;
 use std::alloc::Layout;
+use std::collections::VecDeque;
 use std::ffi::c_void;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 use vow::object::Id;
 use vow::{Error, Result};
 
@@ -115,15 +116,37 @@ pub trait Handle: vk::Handle + Copy {
             return;
         }
         let memory = self.as_raw() as usize as *mut Entry<Self::Object>;
-        // SAFETY: the entry is read once, and its memory goes back to where it came from.
+        // SAFETY: the entry is dropped once, and its memory goes back to where it came from.
         unsafe {
-            let entry = memory.read();
-            match entry.header.free {
-                Some((free, data)) => free(data, memory.cast()),
-                None => std::alloc::dealloc(memory.cast(), Layout::for_value(&entry)),
+            let free = (*memory).header.free;
+            memory.drop_in_place();
+            let unused = match free {
+                Some((free, data)) => return free(data, memory.cast()),
+                None if Self::TYPE == vk::ObjectType::DEVICE => retire_device(memory.cast()),
+                None => Some(memory.cast()),
+            };
+            if let Some(unused) = unused {
+                std::alloc::dealloc(unused, Layout::new::<Entry<Self::Object>>());
             }
         }
     }
+}
+
+/// Keeps the memory of a destroyed device for a while, and returns an older one's to free instead.
+///
+/// The loader (seen in 1.3.239) takes a device off its list only after `vkDestroyDevice` returns.
+/// Until then other threads that walk the list follow the device's first word.
+///
+/// # Safety
+/// `memory` held an entry, and is still allocated.
+unsafe fn retire_device(memory: *mut u8) -> Option<*mut u8> {
+    const KEPT: usize = 16;
+    static RETIRED: Mutex<VecDeque<AtomicPtr<u8>>> = Mutex::new(VecDeque::new());
+    // SAFETY: the header's first word is aligned and writable. The loader skips a null table.
+    unsafe { AtomicUsize::from_ptr(memory.cast()) }.store(0, Ordering::Relaxed);
+    let mut retired = RETIRED.lock();
+    retired.push_back(memory.into());
+    if retired.len() > KEPT { retired.pop_front().map(AtomicPtr::into_inner) } else { None }
 }
 
 /// A handle that its parent object made and destroys, such as a queue or a pooled object.

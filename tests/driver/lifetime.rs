@@ -33,6 +33,24 @@ fn rounds_of_instances_and_devices_leak_nothing() {
 }
 
 #[test]
+fn devices_can_be_destroyed_while_another_thread_is_in_the_loader() {
+    let child = in_child(&[], || {
+        // The loader looks through the instances from the newest, so this one comes last.
+        let gpu = Gpu::without_validation();
+        let destroyer = thread::spawn(|| (0..10).for_each(|_| fill_a_buffer()));
+        while !destroyer.is_finished() {
+            let device = gpu.device.handle();
+            let name = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(device);
+            let utils = ash::ext::debug_utils::Device::new(&gpu.instance, &gpu.device);
+            // SAFETY: the device is alive, and no other thread names it.
+            unsafe { utils.set_debug_utils_object_name(&name.object_name(c"first")) }.unwrap();
+        }
+        destroyer.join().unwrap();
+    });
+    child.assert_success();
+}
+
+#[test]
 fn the_loader_can_unload_and_reload_the_library() {
     // The loader closes a driver with its last instance. Each thread outlives that, and then runs
     // whatever thread-local destructors the driver left.
