@@ -170,7 +170,10 @@ pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: R
             (gpu.has(wgpu::Features::INDIRECT_FIRST_INSTANCE) && !misreads, 0)
         }
     };
-    if !fits || !reach.bindable || index.is_some_and(|index| index.range.size == 0) {
+    // The host keeps a fetch inside its own buffer, which is the whole memory object.
+    let unseen_vertices = draw.indexed || matches!(draw.extent, DrawExtent::Indirect { .. });
+    let may_stray = gpu.robust && unseen_vertices && reach.has_neighbours;
+    if !fits || may_stray || !reach.bindable || index.is_some_and(|index| index.range.size == 0) {
         return Route::Assembled;
     }
     let Some(index) = index.filter(|_| primitives.are_connected()) else {
