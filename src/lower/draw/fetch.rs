@@ -1,7 +1,7 @@
 //! The attributes that a draw reads, and whether the host can fetch them.
 
 use crate::ir::{DrawCounts, GeometryBuffers};
-use crate::object::{BUFFER_ALIGNMENT, BufferRange};
+use crate::object::BufferRange;
 use crate::shader::Interface;
 use crate::shader::entry::{Attribute, VertexFormat};
 use crate::state::GraphicsState;
@@ -65,7 +65,7 @@ pub struct Fetch {
 pub struct Reach {
     /// False if a buffer is missing, empty or misaligned.
     pub bindable: bool,
-    /// Whether other buffers may follow one of them in its memory.
+    /// Whether the memory of one of them goes on beyond its end.
     pub has_neighbours: bool,
     pub vertices: u32,
     pub instances: u32,
@@ -116,9 +116,7 @@ impl Fetch {
             let elements = range.map_or(0, |range| source.elements(range.size));
             let aligned = range.is_some_and(|range| range.offset % wgpu::VERTEX_ALIGNMENT == 0);
             reach.bindable &= aligned && elements > 0;
-            reach.has_neighbours |= range.is_some_and(|range| {
-                range.end().next_multiple_of(BUFFER_ALIGNMENT) < range.memory.size
-            });
+            reach.has_neighbours |= range.is_some_and(|range| range.end() < range.memory.size);
             let limit =
                 if source.per_instance { &mut reach.instances } else { &mut reach.vertices };
             *limit = elements.min(*limit);
