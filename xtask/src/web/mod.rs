@@ -20,9 +20,9 @@ pub struct Options {
     /// The port to serve on; 0 picks a free one
     #[arg(long, default_value_t = 8000)]
     port: u16,
-    /// Build without optimisation
+    /// Build with optimisation, which takes much longer
     #[arg(long)]
-    debug: bool,
+    release: bool,
 }
 
 #[derive(clap::Subcommand)]
@@ -38,7 +38,7 @@ pub fn web(options: &Options) -> Result<()> {
         Some(Check::Test) => test_gallery(),
         Some(Check::Tint { folder }) => test_shaders(folder),
         None => {
-            let address = server::serve(build::site(!options.debug)?, options.port)?;
+            let address = server::serve(build::site(options.release)?, options.port)?;
             eprintln!("The gallery is at {address} until you press Ctrl-C");
             loop {
                 std::thread::park();
