@@ -21,7 +21,10 @@ const SET_UP: &str = "(async () => {
     };
 })()";
 
-/// Fails unless Tint accepts every `.wgsl` file in `folder`.
+/// SwiftShader lacks this standard feature, and Tint then reads no further.
+const NO_DUAL_SOURCE: &str = "extension 'dual_source_blending' is not allowed";
+
+/// Fails if Tint refuses any `.wgsl` file in `folder`.
 pub fn check(folder: &Path) -> Result<()> {
     let entries = fs::read_dir(folder).with_context(|| format!("cannot read {folder:?}"))?;
     let paths = entries.flatten().map(|entry| entry.path());
@@ -42,15 +45,22 @@ pub fn check(folder: &Path) -> Result<()> {
     let divergent = "@compute @workgroup_size(2) fn f(@builtin(local_invocation_index) i: u32) {
         if i == 0 { workgroupBarrier(); } }";
     ensure!(!compile(divergent)?.is_null(), "Tint accepts a shader that it must refuse");
-    let mut refused = 0;
+    let (mut refused, mut unchecked) = (0, 0);
     for path in &shaders {
-        if let Some(error) = compile(&fs::read_to_string(path)?)?.as_str() {
-            eprintln!("{}: {}\n", path.display(), error.trim());
-            refused += 1;
+        match compile(&fs::read_to_string(path)?)?.as_str() {
+            Some(error) if error.contains(NO_DUAL_SOURCE) => unchecked += 1,
+            Some(error) => {
+                eprintln!("{}: {}\n", path.display(), error.trim());
+                refused += 1;
+            }
+            None => {}
         }
     }
     ensure!(!compile(divergent)?.is_null(), "Chromium lost its device while compiling");
-    eprintln!("Tint accepts {} of {} shaders", shaders.len() - refused, shaders.len());
+    eprintln!("Tint accepts {} of {} shaders", shaders.len() - refused - unchecked, shaders.len());
+    if unchecked > 0 {
+        eprintln!("{unchecked} could not be checked, as the adapter lacks dual-source blending");
+    }
     ensure!(refused == 0, "Tint refuses {refused} shaders");
     Ok(())
 }
