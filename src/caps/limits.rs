@@ -13,8 +13,6 @@ use ash::vk;
 /// Far more than a subpass can draw into, so that a long chain of subpasses can read them all.
 const INPUT_ATTACHMENTS: u32 = 256;
 
-pub(super) const SUBPIXEL_BITS: u32 = 8;
-
 /// Vulkan's minimums for a whole pipeline layout count this many stages.
 const STAGES: u32 = 6;
 
@@ -26,6 +24,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     let timestamps = has_timestamps(host);
     let volume_side = crate::format::max_volume_side(host);
     let integer_samples = crate::format::integer_sample_counts(host);
+    let subpixel_bits = host.subpixel_bits();
     let host = &host.limits;
     let color_attachments = host.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
     let varying_components = 4 * host
@@ -86,7 +85,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
             host.max_compute_workgroup_size_z,
         ],
 
-        sub_pixel_precision_bits: SUBPIXEL_BITS,
+        sub_pixel_precision_bits: subpixel_bits,
         sub_texel_precision_bits: 8,
         mipmap_precision_bits: 4,
         max_draw_indexed_index_value: u32::MAX,

@@ -1,6 +1,6 @@
 //! The device's identity, and the properties that Vulkan 1.1, 1.2 and extensions add.
 
-use super::limits::{SUBPIXEL_BITS, has_timestamps, limits};
+use super::limits::{has_timestamps, limits};
 use crate::host::Abilities;
 use crate::object::{MAX_PER_SET_DESCRIPTORS, MEMORY_TYPES, Memory};
 use ash::vk;
@@ -98,7 +98,7 @@ impl Properties {
                 max_descriptor_set_update_after_bind_inline_uniform_blocks: 32,
                 ..Default::default()
             },
-            line_subpixel_bits: SUBPIXEL_BITS,
+            line_subpixel_bits: host.subpixel_bits(),
             max_buffer_size,
             queue_family: queue_family(host),
             memory: memory(host),

@@ -15,9 +15,10 @@ fn vow_to_unorm24(value: f32) -> u32 {
     return u32(i32(scaled) + i32(round(fract(scaled) - clamped)));
 }
 
+// The float nearest to bits / (2^24 - 1) is the one after bits / 2^24. A sum would say the same, but
+// a host may reassociate it.
 fn vow_from_unorm24(bits: u32) -> f32 {
-    let scaled = f32(bits) / 16777216.0;
-    return scaled + scaled / 16777216.0 * 1.0000001;
+    return bitcast<f32>(bitcast<u32>(f32(bits) / 16777216.0) + min(bits, 1u));
 }
 
 fn vow_to_srgb(value: f32) -> f32 {

@@ -1,4 +1,4 @@
-//! Faults of particular hosts that lowering works around.
+//! Faults of particular hosts that the driver works around, and traits that wgpu does not report.
 
 use super::Abilities;
 
@@ -11,6 +11,14 @@ impl Abilities {
     /// above its scissor, as lavapipe 22.3 does.
     pub fn leaks_past_scissor(&self) -> bool {
         self.is_lavapipe()
+    }
+
+    /// The precision of vertex positions, which wgpu does not tell. SwiftShader has only Vulkan's
+    /// least, and a browser may be running on it.
+    pub fn subpixel_bits(&self) -> u32 {
+        let coarse = self.info.driver.starts_with("SwiftShader")
+            || self.info.backend == wgpu::Backend::BrowserWebGpu;
+        if coarse { 4 } else { 8 }
     }
 
     /// Whether an indirect draw reads indices from the start of the buffer, whatever offset was

@@ -2,11 +2,11 @@
 
 use super::scene::SIZE;
 use super::state::State;
-use crate::harness::vk;
+use crate::harness::{Gpu, vk};
 
 pub type Point = [f64; 2];
 
-/// The specification leaves samples this near an edge to the implementation's precision.
+/// How near the end of a dash a sample may fall either way.
 const MARGIN: f64 = 0.02;
 const SAMPLE_POSITIONS: [Point; 4] =
     [[0.375, 0.125], [0.875, 0.375], [0.125, 0.625], [0.625, 0.875]];
@@ -15,14 +15,17 @@ const SAMPLE_POSITIONS: [Point; 4] =
 pub struct Model {
     state: State,
     samples: u32,
+    /// The specification leaves samples this near an edge to the device's subpixel precision.
+    grid: f64,
     must: Vec<u32>,
     may: Vec<u32>,
 }
 
 impl Model {
-    pub fn new(state: State, samples: u32) -> Self {
+    pub fn new(gpu: &Gpu, state: State, samples: u32) -> Self {
         let empty = vec![0; (SIZE * SIZE) as usize];
-        Self { state, samples, must: empty.clone(), may: empty }
+        let grid = 0.5_f64.powi(gpu.properties.limits.sub_pixel_precision_bits as i32);
+        Self { state, samples, grid, must: empty.clone(), may: empty }
     }
 
     /// Draws connected segments, starting with a reset stipple counter.
@@ -63,9 +66,10 @@ impl Model {
                     .min(f64::from(self.state.width) / 2.0 - aside.abs());
                 let [before, after] =
                     [-MARGIN, MARGIN].map(|shift| self.draws(counter + distance + shift));
-                self.must[pixel as usize] |= u32::from(depth > MARGIN && before && after) << sample;
+                self.must[pixel as usize] |=
+                    u32::from(depth > self.grid && before && after) << sample;
                 self.may[pixel as usize] |=
-                    u32::from(depth > -MARGIN && (before || after)) << sample;
+                    u32::from(depth > -self.grid && (before || after)) << sample;
             }
         }
         length

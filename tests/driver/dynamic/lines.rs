@@ -27,7 +27,7 @@ fn check(
 ) {
     let (canvas, vertices) = (Canvas::new(gpu, SIZE, samples), gpu.buffer(vertices));
     Scene::placed(gpu, &vertices, canvas.targets()).draw(way, state, draw);
-    let mut model = Model::new(state, samples);
+    let mut model = Model::new(gpu, state, samples);
     strips.iter().for_each(|strip| model.strip(strip));
 
     let pixels = canvas.pixels();
@@ -218,7 +218,7 @@ fn gaps_write_nothing_even_with_early_tests() {
         Scene { fragment: &fragment, sets: &[&set], ..scene }
             .draw(Way::Dynamic, state, |cmd| cmd.draw(0..2));
 
-        let mut model = Model::new(state, 1);
+        let mut model = Model::new(&gpu, state, 1);
         model.strip(&[[0.0, 3.5], [64.0, 3.5]]);
         let drawn = |x, y| *model.allowed(x, y).start();
         color.pixels().assert_each(|x, y| if drawn(x, y) == 1 { WHITE } else { CLEAR });

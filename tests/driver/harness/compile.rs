@@ -1,9 +1,11 @@
 //! Turns GLSL or SPIR-V assembly into SPIR-V with the Khronos tools.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::process::Command;
 
 use ash::vk;
+use parking_lot::Mutex;
 
 use super::Finished;
 
@@ -30,6 +32,19 @@ pub fn compile(stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
 /// Compiles for a target environment: `vulkan1.0`, `vulkan1.1` or `vulkan1.2`.
 #[track_caller]
 pub fn compile_for(environment: &str, stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
+    // Tests share most of their shaders, and starting the compiler costs more than many a test.
+    static COMPILED: Mutex<BTreeMap<String, Vec<u32>>> = Mutex::new(BTreeMap::new());
+    let key = format!("{environment} {stage:?} {source}");
+    if let Some(code) = COMPILED.lock().get(&key) {
+        return code.clone();
+    }
+    let code = run_compiler(environment, stage, source);
+    COMPILED.lock().insert(key, code.clone());
+    code
+}
+
+#[track_caller]
+fn run_compiler(environment: &str, stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
     let extension = match stage {
         vk::ShaderStageFlags::VERTEX => "vert",
         vk::ShaderStageFlags::FRAGMENT => "frag",
