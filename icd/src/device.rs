@@ -7,13 +7,13 @@ use crate::raw;
 use crate::table::Extensions;
 use ash::vk;
 use std::ffi::c_char;
-use std::sync::Arc;
 use vow::host::Abilities;
+use vow::queue::Queue;
 use vow::{Result, object};
 
 pub struct Device {
     queue: Owned<vk::Queue>,
-    pub inner: Arc<object::Device>,
+    pub inner: object::Device,
     /// Its own and its instance's.
     extensions: Extensions,
 }
@@ -59,7 +59,7 @@ pub unsafe extern "system" fn create(
         let robust = enabled.is_some_and(|it| it.robust_buffer_access != vk::FALSE);
 
         let inner = object::Device::new(&physical.host, robust)?;
-        let queue = Owned::new(inner.clone())?;
+        let queue = Owned::new(Queue::new(&inner.gpu)?)?;
         Handle::create_at(out, Device { queue, inner, extensions }, allocator)
     })
 }
@@ -79,7 +79,7 @@ pub unsafe extern "system" fn get_proc_addr(
 
 pub unsafe extern "system" fn wait_idle(device: vk::Device) -> vk::Result {
     // SAFETY: the device is live.
-    unsafe { with_device(device, |device| device.inner.queue.wait_idle()) }
+    unsafe { with_device(device, |device| device.queue.wait_idle()) }
 }
 
 pub unsafe extern "system" fn get_queue(device: vk::Device, _: u32, _: u32, out: *mut vk::Queue) {

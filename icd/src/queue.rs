@@ -7,11 +7,11 @@ use ash::vk;
 use std::iter::repeat;
 use std::sync::Arc;
 use vow::Result;
-use vow::object::{Device, Semaphore};
-use vow::queue::Submission;
+use vow::object::Semaphore;
+use vow::queue::{Queue, Submission};
 
 impl Handle for vk::Queue {
-    type Object = Arc<Device>;
+    type Object = Queue;
 }
 
 pub unsafe extern "system" fn submit(
@@ -94,16 +94,16 @@ unsafe fn submit_all<Info>(
     read: impl Fn(&Info) -> Result<Submission>,
 ) -> vk::Result {
     // SAFETY: the queue is live, and the fence is null or live.
-    let (device, fence) = unsafe { (queue.get(), fence.optional()) };
-    guard_on(&device.gpu, || {
+    let (queue, fence) = unsafe { (queue.get(), fence.optional()) };
+    guard_on(queue.gpu(), || {
         let mut submissions = infos.iter().map(read).collect::<Result<Vec<_>>>()?;
         let last = Submission { fence: fence.cloned(), ..submissions.pop().unwrap_or_default() };
-        submissions.into_iter().chain([last]).try_for_each(|it| device.queue.submit(it))
+        submissions.into_iter().chain([last]).try_for_each(|it| queue.submit(it))
     })
 }
 
 pub unsafe extern "system" fn wait_idle(queue: vk::Queue) -> vk::Result {
     // SAFETY: the queue is live.
-    let device = unsafe { queue.get() };
-    guard_on(&device.gpu, || device.queue.wait_idle())
+    let queue = unsafe { queue.get() };
+    guard_on(queue.gpu(), || queue.wait_idle())
 }

@@ -4,11 +4,13 @@
 //! is reported, and a shader that really uses that much is refused with an error.
 
 use crate::host::{Abilities, MAP_ALIGNMENT};
-use crate::lower::bindings::MAX_STAGE_DESCRIPTORS;
 use crate::object::{BUFFER_ALIGNMENT, MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
 use crate::shader::entry::RESERVED;
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
 use ash::vk;
+
+/// The descriptors of each type that one stage can use. Those that the host cannot bind are copied.
+const MAX_STAGE_DESCRIPTORS: u32 = 1 << 16;
 
 /// Far more than a subpass can draw into, so that a long chain of subpasses can read them all.
 const INPUT_ATTACHMENTS: u32 = 256;

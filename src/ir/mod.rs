@@ -5,15 +5,19 @@
 //! copied in, and each subpass becomes one [`Rendering`]. `VK_WHOLE_SIZE`, `VK_REMAINING_*` and
 //! zero row lengths are resolved before a command gets here.
 
+mod command_buffer;
 mod draw;
 mod print;
 mod recorder;
+mod recording;
 mod rendering;
 mod transfer;
 
+pub use command_buffer::CommandBuffer;
 pub use draw::*;
 pub use print::print;
 pub use recorder::Recorder;
+pub use recording::*;
 pub use rendering::*;
 pub use transfer::*;
 

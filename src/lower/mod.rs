@@ -20,7 +20,6 @@ pub use batch::{Batch, Flight, GpuRange};
 pub use cache::Cache;
 pub use dispatch::precompile_compute;
 pub use draw::{likely_keys, precompile_graphics};
-pub use variants::Variants;
 
 use crate::host::Gpu;
 use crate::ir::{Command, QueryCommand};

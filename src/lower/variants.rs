@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 
 /// A shader's caches. A render pipeline belongs to its vertex shader.
 #[derive(Default)]
-pub struct Variants {
+struct Variants {
     layouts: Mutex<Cache<Traits, wgpu::BindGroupLayout, 64>>,
     modules: Mutex<Cache<ModuleKey, wgpu::ShaderModule, 32>>,
     render: Mutex<Cache<PipelineKey, wgpu::RenderPipeline, 512>>,
@@ -47,7 +47,7 @@ pub fn resource_layout(
         return Ok(None);
     }
     let create = || gpu.checked(|| bindings::layout(gpu, shader.interface(), traits))?;
-    shader.variants.layouts.lock().get_or_create(traits, create).map(Some)
+    shader.variants.get::<Variants>().layouts.lock().get_or_create(traits, create).map(Some)
 }
 
 pub fn compute_pipeline(
@@ -55,7 +55,7 @@ pub fn compute_pipeline(
     shader: &Shader,
     key: &ComputeKey,
 ) -> Result<wgpu::ComputePipeline> {
-    shader.variants.compute.lock().get_or_create(key, || {
+    shader.variants.get::<Variants>().compute.lock().get_or_create(key, || {
         let wgsl = entry::compute(&gpu.abilities, &shader.translation, key)?;
         kernel(gpu, "compute", &wgsl, shader, &key.traits, None)
     })
@@ -67,16 +67,19 @@ pub fn vertex_kernel(
     job: VertexKernel,
     key: &VertexKey,
 ) -> Result<wgpu::ComputePipeline> {
-    shader.variants.vertex_kernels.lock().get_or_create(&(job, key.clone()), || {
-        let (abilities, translation) = (&gpu.abilities, &shader.translation);
-        let (label, wgsl) = match job {
-            VertexKernel::Measure => {
-                ("measure", entry::measure_kernel(abilities, translation, key)?)
-            }
-            VertexKernel::Store => ("store", entry::store_kernel(abilities, translation, key)?),
-        };
-        kernel(gpu, label, &wgsl, shader, &key.traits, Some(GeometryUser::Kernel))
-    })
+    shader.variants.get::<Variants>().vertex_kernels.lock().get_or_create(
+        &(job, key.clone()),
+        || {
+            let (abilities, translation) = (&gpu.abilities, &shader.translation);
+            let (label, wgsl) = match job {
+                VertexKernel::Measure => {
+                    ("measure", entry::measure_kernel(abilities, translation, key)?)
+                }
+                VertexKernel::Store => ("store", entry::store_kernel(abilities, translation, key)?),
+            };
+            kernel(gpu, label, &wgsl, shader, &key.traits, Some(GeometryUser::Kernel))
+        },
+    )
 }
 
 fn kernel(
@@ -110,7 +113,7 @@ pub fn render_pipeline(
     fragment: Option<&Shader>,
     key: &PipelineKey,
 ) -> Result<wgpu::RenderPipeline> {
-    vertex.variants.render.lock().get_or_create(key, || {
+    vertex.variants.get::<Variants>().render.lock().get_or_create(key, || {
         let fragment = fragment.filter(|_| key.fragment_shader.is_some());
         let vertex_key = ModuleKey::Vertex(key.vertex.clone());
         let vertex_module = module(gpu, vertex, "vertex", &vertex_key, || {
@@ -168,7 +171,7 @@ fn module(
     key: &ModuleKey,
     generate: impl FnOnce() -> Result<String>,
 ) -> Result<wgpu::ShaderModule> {
-    owner.variants.modules.lock().get_or_create(key, || {
+    owner.variants.get::<Variants>().modules.lock().get_or_create(key, || {
         let wgsl = generate()?;
         gpu.checked(|| gpu.shader_module(label, &wgsl))
     })

@@ -1,39 +1,31 @@
 //! Logical devices.
 
-use super::Heaps;
+use super::{Fence, Heaps, Semaphore};
 use crate::Result;
 use crate::host::{Gpu, Host};
-use crate::queue::Queue;
 use std::sync::Arc;
 
-/// A wgpu device and its one queue. Dropping it abandons work that has not reached the host.
+/// A wgpu device, and the heaps that its memory comes from.
 pub struct Device {
-    pub queue: Queue,
     pub gpu: Arc<Gpu>,
     pub(super) heaps: Arc<Heaps>,
 }
 
 impl Device {
     /// `robust` says whether the application enabled `robustBufferAccess`.
-    pub fn new(host: &Host, robust: bool) -> Result<Arc<Self>> {
-        let gpu = Gpu::open(host, robust)?;
-        Ok(Arc::new(Self { queue: Queue::new(&gpu)?, gpu, heaps: Arc::default() }))
+    pub fn new(host: &Host, robust: bool) -> Result<Self> {
+        Ok(Self { gpu: Gpu::open(host, robust)?, heaps: Arc::default() })
     }
 
     /// Waits up to `timeout` nanoseconds for all or any of `fences`, and says whether they came.
-    pub fn wait_for_fences(
-        &self,
-        fences: &[Arc<super::Fence>],
-        all: bool,
-        timeout: u64,
-    ) -> Result<bool> {
+    pub fn wait_for_fences(&self, fences: &[Arc<Fence>], all: bool, timeout: u64) -> Result<bool> {
         self.wait_for(fences, all, timeout, |fence| fence.is_signaled())
     }
 
     /// The same for timeline semaphores, each of which is to reach its value.
     pub fn wait_for_semaphores(
         &self,
-        semaphores: &[(Arc<super::Semaphore>, u64)],
+        semaphores: &[(Arc<Semaphore>, u64)],
         all: bool,
         timeout: u64,
     ) -> Result<bool> {

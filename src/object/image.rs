@@ -3,10 +3,9 @@
 //! An optimal image lives in host textures, which are made when a command first needs them, and
 //! never touches the memory that it is bound to. A linear image lives in its memory.
 
-use super::{BufferRange, Id, Memory, debug_by_id};
+use super::{BufferRange, Id, Memory, Slot, debug_by_id};
 use crate::format::{self, Format, ImageQuery, MAX_RESOURCE_SIZE};
 use crate::host::Abilities;
-use crate::lower::image::Contents;
 use crate::{Error, Result};
 use ash::vk;
 use parking_lot::Mutex;
@@ -78,7 +77,7 @@ pub struct Image {
     pub flags: vk::ImageCreateFlags,
     pub tiling: vk::ImageTiling,
     memory: OnceLock<BufferRange>,
-    contents: OnceLock<Arc<Contents>>,
+    contents: OnceLock<Arc<Slot>>,
 }
 
 debug_by_id!(Image);
@@ -230,7 +229,8 @@ impl Image {
         self.memory.get().ok_or_else(|| Error::invalid("an image has no memory bound"))
     }
 
-    pub(crate) fn contents(&self) -> &Contents {
+    /// Where lowering keeps the host textures. Images that alias each other have the same.
+    pub(crate) fn contents(&self) -> &Slot {
         self.contents.get_or_init(Arc::default)
     }
 }
@@ -261,7 +261,7 @@ pub struct BoundImages {
 struct Alias {
     info: ImageInfo,
     bytes: std::ops::Range<u64>,
-    contents: Arc<Contents>,
+    contents: Arc<Slot>,
 }
 
 impl BoundImages {
@@ -269,7 +269,7 @@ impl BoundImages {
         self.any_linear.load(Ordering::Relaxed)
     }
 
-    fn share(&self, info: ImageInfo, range: &BufferRange) -> Arc<Contents> {
+    fn share(&self, info: ImageInfo, range: &BufferRange) -> Arc<Slot> {
         let bytes = range.offset..range.end();
         let mut aliases = self.aliases.lock();
         if let Some(alias) = aliases.iter().find(|alias| alias.info == info && alias.bytes == bytes)
@@ -282,7 +282,7 @@ impl BoundImages {
                 || alias.bytes.end <= bytes.start
                 || bytes.end <= alias.bytes.start
         });
-        let contents = Arc::<Contents>::default();
+        let contents = Arc::<Slot>::default();
         aliases.push(Alias { info, bytes, contents: contents.clone() });
         contents
     }

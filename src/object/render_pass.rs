@@ -1,4 +1,4 @@
-//! Render passes and framebuffers: descriptions that [`Recording`](super::Recording) plays out.
+//! Render passes and framebuffers: descriptions that recording plays out.
 
 use super::{AttachmentFormats, ImageView};
 use ash::vk;

@@ -1,7 +1,6 @@
 //! A translated shader, as pipelines and shader objects both hold it.
 
-use super::{Id, debug_by_id};
-use crate::lower::Variants;
+use super::{Id, Slot, debug_by_id};
 use crate::shader::{Interface, Translation};
 use std::sync::Arc;
 
@@ -9,15 +8,15 @@ use std::sync::Arc;
 pub struct Shader {
     pub id: Id,
     pub translation: Arc<Translation>,
-    /// They live here so that destroying a pipeline frees them.
-    pub(crate) variants: Variants,
+    /// Lowering keeps them here so that destroying a pipeline frees them.
+    pub(crate) variants: Slot,
 }
 
 debug_by_id!(Shader);
 
 impl Shader {
     pub fn new(translation: Arc<Translation>) -> Arc<Self> {
-        Arc::new(Self { id: Id::unique(), translation, variants: Variants::default() })
+        Arc::new(Self { id: Id::unique(), translation, variants: Slot::default() })
     }
 
     pub fn interface(&self) -> &Interface {

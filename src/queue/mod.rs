@@ -33,7 +33,7 @@ pub struct Submission {
     pub fence: Option<Arc<Fence>>,
 }
 
-/// A device's one queue.
+/// A device's one queue. Dropping it abandons work that has not reached the host.
 pub struct Queue {
     shared: Arc<Shared>,
     _workers: [Worker; 2],
@@ -80,6 +80,10 @@ impl Queue {
             Issuer::new(issuing.0.clone()).run().await
         })?;
         Ok(Self { shared, _workers: [issuer, lander] })
+    }
+
+    pub fn gpu(&self) -> &Gpu {
+        &self.shared.gpu
     }
 
     /// Queues `submission` and returns at once, unless the device is lost.

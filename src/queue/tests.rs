@@ -5,26 +5,27 @@ use crate::host::{Host, Profile, Settings};
 use crate::object::{BufferRange, Device, Memory};
 use ash::vk;
 
-fn device(profile: Profile) -> Arc<Device> {
+fn device(profile: Profile) -> Device {
     let settings = Settings { profile, ..Settings::from_environment().unwrap() };
     Device::new(&Host::with_settings(&settings).unwrap(), false).unwrap()
 }
 
-fn submit(device: &Device, task: impl FnOnce(&mut Batch) -> Result<()> + Send + 'static) {
-    device.queue.submit(Submission { task: Some(Box::new(task)), ..Default::default() }).unwrap();
+fn submit(queue: &Queue, task: impl FnOnce(&mut Batch) -> Result<()> + Send + 'static) {
+    queue.submit(Submission { task: Some(Box::new(task)), ..Default::default() }).unwrap();
 }
 
 /// Checks that `task` loses the device, also for a thread that waits for something else.
 fn assert_loses_the_device(task: impl FnOnce(&mut Batch) -> Result<()> + Send + 'static) {
     let device = device(Profile::Native);
+    let queue = Queue::new(&device.gpu).unwrap();
     let unrelated = [Fence::new(&device, false)];
     std::thread::scope(|scope| {
         let waiter = scope.spawn(|| device.wait_for_fences(&unrelated, true, 60_000_000_000));
-        submit(&device, task);
+        submit(&queue, task);
         assert_eq!(waiter.join().unwrap().unwrap_err().code, vk::Result::ERROR_DEVICE_LOST);
     });
-    assert_eq!(device.queue.wait_idle().unwrap_err().code, vk::Result::ERROR_DEVICE_LOST);
-    assert!(device.queue.submit(Submission::default()).is_err());
+    assert_eq!(queue.wait_idle().unwrap_err().code, vk::Result::ERROR_DEVICE_LOST);
+    assert!(queue.submit(Submission::default()).is_err());
 }
 
 #[test]
@@ -62,19 +63,21 @@ fn losing_the_host_loses_the_device() {
 #[test]
 fn a_checked_wgpu_error_leaves_the_device_usable() {
     let device = device(Profile::Native);
+    let queue = Queue::new(&device.gpu).unwrap();
     assert!(device.gpu.checked(|| device.gpu.shader_module("broken", "fn {")).is_err());
-    submit(&device, |_| Ok(()));
-    device.queue.wait_idle().unwrap();
+    submit(&queue, |_| Ok(()));
+    queue.wait_idle().unwrap();
 }
 
 #[test]
-fn a_device_can_be_dropped_while_its_queue_waits() {
+fn a_queue_can_be_dropped_while_it_waits() {
     let device = device(Profile::Native);
+    let queue = Queue::new(&device.gpu).unwrap();
     let (never, fence) = (Semaphore::timeline(&device, 0), Fence::new(&device, false));
     let blocked =
         Submission { waits: vec![(never, 1)], fence: Some(fence.clone()), ..Default::default() };
-    device.queue.submit(blocked).unwrap();
-    drop(device);
+    queue.submit(blocked).unwrap();
+    drop(queue);
     assert!(!fence.is_signaled());
     assert_eq!(Arc::strong_count(&fence), 1);
 }
@@ -91,8 +94,7 @@ fn every_batch_gets_the_same_temporary_buffers() {
         [first, second, batch.constants(&[1; 300]).unwrap(), batch.constants(&[2]).unwrap()]
     };
     let before = take(&mut batch);
-    // The device has been dropped, so the batch is reset and then refused.
-    assert!(batch.submit().is_err());
+    batch.submit().unwrap();
     assert_eq!(take(&mut batch), before);
 }
 

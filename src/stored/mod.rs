@@ -4,7 +4,10 @@
 //! gets a new version, and the reader of the old one stays. `docs/stored-formats.md` gives the
 //! layouts, and `tests/driver/golden/` holds a file of each.
 
-pub mod cache_data;
+mod cache_data;
 mod envelope;
+mod pipeline_cache;
 pub mod shader_binary;
 mod source;
+
+pub use pipeline_cache::PipelineCache;

@@ -7,8 +7,8 @@ use super::surface::{MAX_IMAGES, MIN_IMAGES};
 use super::{FORMATS, Output, OutputInfo, PRESENT_MODES, Route, Surface};
 use crate::host::Gpu;
 use crate::lower::{self, Batch};
-use crate::object::{Device, Image, ImageInfo, Semaphore};
-use crate::queue::Submission;
+use crate::object::{Image, ImageInfo, Semaphore};
+use crate::queue::{Queue, Submission};
 use crate::{Error, Result};
 use ash::vk;
 use parking_lot::Mutex;
@@ -177,7 +177,7 @@ pub struct Presentation<'a> {
 /// Presents images after `waits`, which are consumed even if every swapchain is out of date.
 /// Returns the status of each swapchain.
 pub fn present(
-    device: &Device,
+    queue: &Queue,
     waits: Vec<(Arc<Semaphore>, u64)>,
     presentations: &[Presentation],
 ) -> Result<Vec<vk::Result>> {
@@ -200,7 +200,7 @@ pub fn present(
         rings.push(Some((presenter.ring.clone(), claim.0.window.is_synchronous())));
     }
     let task = move |batch: &mut Batch| jobs.into_iter().try_for_each(|job| job.encode(batch));
-    device.queue.submit(Submission { waits, task: Some(Box::new(task)), ..Default::default() })?;
+    queue.submit(Submission { waits, task: Some(Box::new(task)), ..Default::default() })?;
 
     let status = |ring: Option<(Arc<Ring>, bool)>| {
         let Some((ring, is_synchronous)) = ring else {

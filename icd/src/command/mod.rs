@@ -16,8 +16,7 @@ use crate::raw;
 use ash::vk;
 use parking_lot::Mutex;
 use vow::Result;
-use vow::ir::Command;
-use vow::object::{CommandBuffer, Recording};
+use vow::ir::{Command, CommandBuffer, Recording};
 
 /// What a `VkCommandBuffer` stands for.
 pub struct Commands {

@@ -4,8 +4,7 @@ use super::{clear::clear_value, record};
 use crate::handle::Handle;
 use crate::raw;
 use ash::vk::{self, ImageAspectFlags as Aspects};
-use vow::ir::{Attachment, Rendering};
-use vow::object::{PassInstance, Recording, Resolve};
+use vow::ir::{Attachment, PassInstance, Recording, Rendering, Resolve};
 
 pub unsafe extern "system" fn begin_pass(
     commands: vk::CommandBuffer,

@@ -5,7 +5,7 @@ use crate::handle::{Allocator, Handle};
 use crate::raw;
 use ash::vk;
 use std::ffi::c_void;
-use vow::object::PipelineCache;
+use vow::stored::PipelineCache;
 
 impl Handle for vk::PipelineCache {
     type Object = PipelineCache;

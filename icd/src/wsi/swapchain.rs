@@ -104,14 +104,14 @@ pub unsafe extern "system" fn present(
 ) -> vk::Result {
     // SAFETY: the handles are live, and each array has its given length.
     unsafe {
-        let (device, info) = (queue.get(), &*info);
-        guard_on(&device.gpu, || {
+        let (queue, info) = (queue.get(), &*info);
+        guard_on(queue.gpu(), || {
             let waits = raw::objects(info.p_wait_semaphores, info.wait_semaphore_count);
             let presentations: Vec<_> = raw::objects(info.p_swapchains, info.swapchain_count)
                 .zip(raw::slice(info.p_image_indices, info.swapchain_count))
                 .map(|(swapchain, &index)| Presentation { swapchain: &swapchain.inner, index })
                 .collect();
-            let outcome = wsi::present(device, queue::with_values(waits, &[]), &presentations);
+            let outcome = wsi::present(queue, queue::with_values(waits, &[]), &presentations);
             if !info.p_results.is_null() {
                 for index in 0..presentations.len() {
                     let status = outcome.as_ref().map_or_else(|error| error.code, |all| all[index]);

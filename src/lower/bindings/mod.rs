@@ -20,9 +20,6 @@ use crate::host::Gpu;
 use crate::shader::resource::{Plan, Traits};
 use crate::shader::{Behaviour, Interface, Stage};
 
-/// The descriptors of each type that one stage can use. Those that the host cannot bind are copied.
-pub const MAX_STAGE_DESCRIPTORS: u32 = 1 << 16;
-
 /// The layout of a stage's bind group.
 pub fn layout(gpu: &Gpu, interface: &Interface, traits: &Traits) -> Result<wgpu::BindGroupLayout> {
     use wgpu::ShaderStages as Stages;

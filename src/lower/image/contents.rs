@@ -12,7 +12,7 @@ use std::{ops::Range, sync::Arc};
 
 /// The twins of an image. There is at most one for each format of its size and each [`Shape`].
 #[derive(Default)]
-pub struct Contents(Mutex<State>);
+struct Contents(Mutex<State>);
 
 #[derive(Default)]
 struct State {
@@ -80,7 +80,7 @@ impl Shape {
 
 /// A twin that is up to date where `need` says. If it is to be written, the others no longer are.
 pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Twin>> {
-    let mut state = image.contents().0.lock();
+    let mut state = image.contents().get::<Contents>().0.lock();
     let State { holders, epoch } = &mut *state;
     let found = holders.iter().position(|it| it.shape == need.shape && it.twin.serves(need.format));
     let chosen = found.unwrap_or(holders.len());

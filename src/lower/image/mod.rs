@@ -8,7 +8,6 @@
 mod contents;
 mod twin;
 
-pub(crate) use contents::Contents;
 pub use twin::Target;
 pub(super) use twin::{Surface, Twin, TwinInfo};
 

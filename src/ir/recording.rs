@@ -1,9 +1,7 @@
 //! Plays render passes out as the IR's renderings, with clears before and resolves after.
 
-use super::{ImageView, RenderPass};
-use crate::ir::{
-    Attachment, ClearValue, Command, Commands, Recorder, Rendering, Transfer, ViewRegion,
-};
+use super::{Attachment, ClearValue, Command, Commands, Recorder, Rendering, Transfer, ViewRegion};
+use crate::object::{ImageView, RenderPass};
 use crate::shader::Scalar;
 use crate::{Error, Result};
 use ash::vk::{self, ImageAspectFlags as Aspects};

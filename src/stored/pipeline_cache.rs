@@ -1,8 +1,8 @@
 //! Pipeline caches, which save translating SPIR-V again.
 
-use super::ShaderSource;
+use super::cache_data;
+use crate::object::ShaderSource;
 use crate::shader::Translation;
-use crate::stored::cache_data;
 use parking_lot::RwLock;
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};

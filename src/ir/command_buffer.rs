@@ -1,7 +1,6 @@
 //! The life of a command buffer: initial, recording, executable.
 
-use super::Recording;
-use crate::ir::Commands;
+use super::{Commands, Recording};
 use crate::{Error, Result};
 
 /// A submission shares the commands, so resetting or freeing the buffer never disturbs it.
