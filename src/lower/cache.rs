@@ -1,4 +1,4 @@
-//! The bounded cache that all of lowering uses.
+//! The bounded cache for values that hold little memory, such as pipelines and samplers.
 
 use crate::Result;
 use hashlink::LruCache;

@@ -13,6 +13,7 @@ pub mod image;
 mod pass;
 pub mod query;
 mod rendering;
+mod resource_cache;
 pub mod transfer;
 mod variants;
 
@@ -20,6 +21,7 @@ pub use batch::{Batch, Flight, GpuRange};
 pub use cache::Cache;
 pub use dispatch::precompile_compute;
 pub use draw::{likely_keys, precompile_graphics};
+use resource_cache::ResourceCache;
 
 use crate::host::Gpu;
 use crate::ir::{Command, QueryCommand};

@@ -3,7 +3,7 @@
 //! An optimal image lives in host textures, which are made when a command first needs them, and
 //! never touches the memory that it is bound to. A linear image lives in its memory.
 
-use super::{BufferRange, Id, Memory, Slot, debug_by_id};
+use super::{BufferRange, Id, Lifetime, Memory, Slot, debug_by_id};
 use crate::format::{self, Format, ImageQuery, MAX_RESOURCE_SIZE};
 use crate::host::Abilities;
 use crate::{Error, Result};
@@ -67,6 +67,7 @@ impl From<&vk::ImageCreateInfo<'_>> for ImageInfo {
 /// A `VkImage`.
 pub struct Image {
     pub id: Id,
+    pub lifetime: Lifetime,
     pub format: Format,
     pub image_type: vk::ImageType,
     pub extent: vk::Extent3D,
@@ -111,6 +112,7 @@ impl Image {
         }
         let image = Self {
             id: Id::unique(),
+            lifetime: Lifetime::default(),
             format: stored_format(info, format, abilities).ok_or_else(unsupported)?,
             image_type,
             extent,

@@ -160,7 +160,7 @@ impl Batch {
         self.completions.extend(later);
         self.constants.flush(&self.gpu.queue, self.serial);
         self.scratch.reset(self.serial);
-        self.images.trim(self.serial);
+        self.images.trim();
         self.serial += 1;
 
         let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);

@@ -2,23 +2,17 @@
 
 use super::heap::{Packer, Piece, Source};
 use super::image::{self, Shape, Views};
-use super::lookup::{Found, Lookup, Slot};
+use super::lookup::{Found, Lookup};
 use super::sampler::Samplers;
 use super::{Scope, buffer, facts};
 use crate::host::Gpu;
 use crate::ir::BoundSets;
-use crate::lower::{Batch, Cache, GpuRange};
-use crate::object::Id;
+use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
 use crate::shader::resource::{Form, Heap, Parameters, Plan, TexelLayout, Traits};
 use crate::shader::resource::{packed_image_parameters, sampler_parameters};
 use crate::shader::{Interface, ResourceKind, Scalar, Stage};
 use crate::{Error, Result};
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use std::sync::{Arc, Weak};
-
-/// How many objects [`Binder::trim`] looks at for each submission, on average.
-const OWNERS_PER_TRIM: usize = 256;
 
 /// A bind group with its dynamic offsets.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,16 +25,12 @@ pub struct BoundGroup {
 /// contents share a group, and updating a set invalidates nothing.
 #[derive(Default)]
 pub struct Binder {
-    /// Each group comes with the ids of its owners.
-    groups: Cache<GroupKey, (wgpu::BindGroup, Arc<[Id]>), 16384>,
+    groups: ResourceCache<GroupKey, wgpu::BindGroup, 16384>,
     views: Views,
     samplers: Samplers,
     packer: Packer,
     parameters: Cache<SmallVec<[Parameters; 2]>, wgpu::Buffer, 1024>,
     dummies: Cache<Dummy, wgpu::Buffer, 256>,
-    /// The memory objects and images whose host resources the caches keep alive.
-    owners: FxHashMap<Id, Weak<dyn Send + Sync>>,
-    trim_credit: usize,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -126,9 +116,8 @@ impl Binder {
             gathered.entries.insert(0, Entry::Buffer(parameters));
         }
         let key = GroupKey { layout: layout.clone(), entries: gathered.entries };
-        let (group, _) = self.groups.get_or_create(&key, || {
-            Ok((key.create(&batch.gpu)?, adopt(&mut self.owners, &slots)))
-        })?;
+        let owners = slots.iter().filter_map(|slot| slot.found.owner());
+        let group = self.groups.get_or_create(&key, owners, || key.create(&batch.gpu))?;
         Ok(BoundGroup { group, offsets: gathered.offsets })
     }
 
@@ -233,7 +222,7 @@ impl Binder {
                 let entry =
                     packed_image_parameters(extent, view.range.level_count, view.image.is_3d());
                 let shape = Shape { dimension, aspect: facts::aspect(view, scalar) };
-                let (scalar, image) = (traits.scalar(), view.image.id);
+                let (scalar, image) = (traits.scalar(), view.image.lifetime.clone());
                 let view = self.views.read(batch, scope, view, shape, traits.spread)?;
                 (Some(Source::Texture { view, scalar, image }), entry)
             }
@@ -267,21 +256,11 @@ impl Binder {
         Ok(GpuRange { buffer, offset: 0, size })
     }
 
-    /// Drops what is cached for destroyed objects. Call it after each submission.
+    /// Lets go of what is destroyed or idle. Call it after each submission.
     pub fn trim(&mut self) {
-        self.trim_credit += OWNERS_PER_TRIM;
-        if self.trim_credit < self.owners.len() {
-            return;
-        }
-        self.trim_credit = 0;
-        let before = self.owners.len();
-        self.owners.retain(|_, owner| owner.strong_count() > 0);
-        if self.owners.len() < before {
-            let alive = |id| self.owners.contains_key(&id);
-            self.groups.retain(|_, (_, owners)| owners.iter().copied().all(alive));
-            self.views.retain(alive);
-            self.packer.retain(alive);
-        }
+        self.groups.trim();
+        self.views.trim();
+        self.packer.trim();
     }
 }
 
@@ -303,20 +282,6 @@ impl GroupKey {
         };
         gpu.checked(|| gpu.bind_group(&descriptor))
     }
-}
-
-/// Watches the objects behind `slots`, and lists them.
-fn adopt(owners: &mut FxHashMap<Id, Weak<dyn Send + Sync>>, slots: &[Slot<'_>]) -> Arc<[Id]> {
-    let adopt = |slot: &Slot<'_>| {
-        let (id, owner): (Id, Weak<dyn Send + Sync>) = match &slot.found {
-            Found::Buffer(range, _) => (range.memory.id, Arc::downgrade(&range.memory) as _),
-            Found::View(view) => (view.image.id, Arc::downgrade(&view.image) as _),
-            _ => return None,
-        };
-        owners.insert(id, owner);
-        Some(id)
-    };
-    slots.iter().filter_map(adopt).collect()
 }
 
 fn small_buffer(gpu: &Gpu, label: &str, size: u64) -> Result<wgpu::Buffer> {

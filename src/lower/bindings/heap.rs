@@ -5,12 +5,12 @@
 
 use super::Scope;
 use crate::host::Gpu;
-use crate::lower::{Batch, Cache, GpuRange};
-use crate::object::Id;
+use crate::lower::image::load_type;
+use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
+use crate::object::Lifetime;
 use crate::shader::Scalar;
 use crate::shader::resource::{HEAP_OFFSET, HEAP_ZEROS, Heap, Parameters};
 use crate::{Error, Result};
-use wgpu::TextureSampleType as Type;
 
 /// The side of the kernel's workgroups.
 const TILE: u32 = 8;
@@ -27,7 +27,7 @@ pub enum Source {
     /// Whole words.
     Bytes { range: GpuRange, writable: bool },
     /// A 3D or 2D array view of the `image`, whose size is in the slot's parameters.
-    Texture { view: wgpu::TextureView, scalar: Scalar, image: Id },
+    Texture { view: wgpu::TextureView, scalar: Scalar, image: Lifetime },
 }
 
 /// The kernels that copy textures into heaps.
@@ -35,7 +35,7 @@ pub enum Source {
 pub struct Packer {
     /// By the texture's scalar and whether it is 3D.
     kernels: Cache<(Scalar, bool), (wgpu::ComputePipeline, wgpu::BindGroupLayout), 6>,
-    groups: Cache<(wgpu::TextureView, [GpuRange; 2]), (wgpu::BindGroup, Id), 4096>,
+    groups: ResourceCache<(wgpu::TextureView, [GpuRange; 2]), wgpu::BindGroup, 4096>,
 }
 
 /// Bytes of one buffer that are copied at once, so that overlapping pieces stay one.
@@ -79,7 +79,7 @@ impl Packer {
                 }
                 Source::Bytes { .. } => {}
                 Source::Texture { view, scalar, image } => {
-                    self.copy_texture(batch, view, *scalar, *image, entry, &target)?;
+                    self.copy_texture(batch, view, *scalar, image, entry, &target)?;
                 }
             }
         }
@@ -91,7 +91,7 @@ impl Packer {
         batch: &mut Batch,
         view: &wgpu::TextureView,
         scalar: Scalar,
-        image: Id,
+        image: &Lifetime,
         entry: &Parameters,
         heap: &GpuRange,
     ) -> Result<()> {
@@ -101,13 +101,13 @@ impl Packer {
         let (pipeline, layout) =
             self.kernels.get_or_create(&kind, || gpu.checked(|| kernel(gpu, kind.0, kind.1)))?;
         let key = (view.clone(), [GpuRange { offset: 0, ..constants }, heap.clone()]);
-        let (group, _) = self.groups.get_or_create(&key, || {
+        let group = self.groups.get_or_create(&key, [image], || {
             let [uniform, heap] = key.1.each_ref().map(GpuRange::binding);
             let resources = [uniform, heap, wgpu::BindingResource::TextureView(view)];
             let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
             let entries = &Vec::from_iter((0..).zip(resources).map(entry));
             let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &layout, entries };
-            Ok((gpu.checked(|| gpu.bind_group(&descriptor))?, image))
+            gpu.checked(|| gpu.bind_group(&descriptor))
         })?;
         let mut pass = batch.encoder().begin_compute_pass(&Default::default());
         pass.set_pipeline(&pipeline);
@@ -116,9 +116,8 @@ impl Packer {
         Ok(())
     }
 
-    /// Forgets the images that are not `alive`.
-    pub fn retain(&mut self, alive: impl Fn(Id) -> bool) {
-        self.groups.retain(|_, (_, image)| alive(*image));
+    pub fn trim(&mut self) {
+        self.groups.trim();
     }
 }
 
@@ -169,11 +168,7 @@ fn kernel(
         true => ("3d", "at", wgpu::TextureViewDimension::D3),
         false => ("2d_array", "at.xy, at.z", wgpu::TextureViewDimension::D2Array),
     };
-    let sample_type = match scalar {
-        Scalar::Float => Type::Float { filterable: false },
-        Scalar::Sint => Type::Sint,
-        Scalar::Uint => Type::Uint,
-    };
+    let sample_type = load_type(scalar);
     let buffer = |ty, has_dynamic_offset| wgpu::BindingType::Buffer {
         ty,
         has_dynamic_offset,

@@ -5,16 +5,16 @@ use super::scope::ImageSource;
 use crate::Result;
 use crate::host::Gpu;
 use crate::lower::image::{self, Located};
-use crate::lower::{Batch, Cache};
-use crate::object::{Id, ImageView};
+use crate::lower::{Batch, Cache, ResourceCache};
+use crate::object::ImageView;
 use wgpu::{TextureUsages as Usages, TextureViewDimension as Dimension};
 
-/// Each value comes with the id of the image that it is for.
 #[derive(Default)]
 pub struct Views {
-    views: Cache<ViewKey, (wgpu::TextureView, Id), 16384>,
-    /// Copies of textures, by the original and the format that it is read in.
-    snapshots: Cache<(wgpu::Texture, wgpu::TextureFormat), (wgpu::Texture, Id), 16>,
+    views: ResourceCache<ViewKey, wgpu::TextureView, 16384>,
+    /// Copies of textures, by the original and the format that it is read in. The bound is that of
+    /// the views, since a view would keep an evicted copy alive beside its replacement.
+    snapshots: ResourceCache<(wgpu::Texture, wgpu::TextureFormat), wgpu::Texture, 16384>,
     dummies: Cache<(wgpu::TextureSampleType, Dimension, bool), wgpu::TextureView, 64>,
 }
 
@@ -119,7 +119,7 @@ impl Views {
                 ..Default::default()
             })
         };
-        Ok(self.views.get_or_create(&key, || Ok((gpu.checked(create)?, view.image.id)))?.0)
+        self.views.get_or_create(&key, [&view.image.lifetime], || gpu.checked(create))
     }
 
     fn snapshot_texture(
@@ -143,7 +143,7 @@ impl Views {
             })
         };
         let key = (original.clone(), format);
-        Ok(self.snapshots.get_or_create(&key, || Ok((gpu.checked(create)?, view.image.id)))?.0)
+        self.snapshots.get_or_create(&key, [&view.image.lifetime], || gpu.checked(create))
     }
 
     /// Zeros, for an element of an array that holds no usable image.
@@ -181,10 +181,9 @@ impl Views {
         self.dummies.get_or_create(&(sample_type, dimension, multisampled), || gpu.checked(create))
     }
 
-    /// Forgets the images that are not `alive`.
-    pub fn retain(&mut self, alive: impl Fn(Id) -> bool) {
-        self.views.retain(|_, (_, image)| alive(*image));
-        self.snapshots.retain(|_, (_, image)| alive(*image));
+    pub fn trim(&mut self) {
+        self.views.trim();
+        self.snapshots.trim();
     }
 }
 

@@ -1,7 +1,7 @@
 //! Finds the descriptor behind each slot of an interface.
 
 use crate::ir::BoundSets;
-use crate::object::{BufferRange, Descriptor, DescriptorContents, ImageView, Sampler};
+use crate::object::{BufferRange, Descriptor, DescriptorContents, ImageView, Lifetime, Sampler};
 use crate::shader::resource::ImageUse;
 use crate::shader::{Dimension, ImageType, Interface, Resource, ResourceKind};
 use crate::state::MAX_DESCRIPTOR_SETS;
@@ -19,6 +19,17 @@ pub enum Found<'a> {
     Inline(&'a [u8]),
     View(&'a Arc<ImageView>),
     Sampler(&'a Sampler),
+}
+
+impl Found<'_> {
+    /// The object whose host memory a binding of this keeps alive.
+    pub fn owner(&self) -> Option<&Lifetime> {
+        match self {
+            Self::Buffer(range, _) => Some(&range.memory.lifetime),
+            Self::View(view) => Some(&view.image.lifetime),
+            Self::Nothing | Self::Inline(_) | Self::Sampler(_) => None,
+        }
+    }
 }
 
 pub struct Slot<'a> {

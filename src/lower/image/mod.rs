@@ -12,9 +12,10 @@ pub use twin::Target;
 pub(super) use twin::{Surface, Twin, TwinInfo};
 
 use super::transfer::Kernels;
-use super::{Batch, Cache};
+use super::{Batch, ResourceCache};
 use crate::format::Format;
 use crate::object::{Image, ImageView};
+use crate::shader::Scalar;
 use crate::{Error, Result};
 use contents::{Need, Shape, prepare};
 use std::{ops::Range, sync::Arc};
@@ -23,15 +24,16 @@ use std::{ops::Range, sync::Arc};
 #[derive(Default)]
 pub struct Images {
     pub(super) kernels: Kernels,
-    temporaries: Cache<TwinInfo, Arc<Twin>, 16>,
+    temporaries: ResourceCache<TwinInfo, Arc<Twin>, 16>,
     /// Moves on whenever the memory under a linear image may have changed.
     epoch: u64,
 }
 
 impl Images {
-    /// Lets go of destroyed objects. Call it at the end of batch `serial`.
-    pub fn trim(&mut self, serial: u64) {
-        self.kernels.trim(serial);
+    /// Lets go of what is destroyed or idle. Call it at the end of each batch.
+    pub fn trim(&mut self) {
+        self.temporaries.trim();
+        self.kernels.trim();
         self.memory_changed();
     }
 
@@ -126,6 +128,15 @@ pub(super) fn surface(
 
 /// A texture with stale contents, which the next such request may get too.
 pub(super) fn temporary(batch: &mut Batch, info: TwinInfo) -> Result<Surface> {
-    let twin = batch.images.temporaries.get_or_create(&info, || Twin::new(&batch.gpu, info))?;
+    let twin = batch.images.temporaries.get_or_create(&info, [], || Twin::new(&batch.gpu, info))?;
     Ok(Surface::of(twin))
+}
+
+/// How a helper binds a texture whose texels it only loads.
+pub(super) fn load_type(scalar: Scalar) -> wgpu::TextureSampleType {
+    match scalar {
+        Scalar::Float => wgpu::TextureSampleType::Float { filterable: false },
+        Scalar::Sint => wgpu::TextureSampleType::Sint,
+        Scalar::Uint => wgpu::TextureSampleType::Uint,
+    }
 }

@@ -4,6 +4,7 @@ use crate::Result;
 use crate::format::Format;
 use crate::host::Gpu;
 use crate::lower::Cache;
+use crate::object::Lifetime;
 use ash::vk;
 use parking_lot::Mutex;
 use std::sync::Arc;
@@ -34,6 +35,7 @@ impl TwinInfo {
 /// One texture, or one for each layer if multisampled, since WebGPU has no such arrays.
 pub struct Twin {
     pub info: TwinInfo,
+    pub lifetime: Lifetime,
     textures: Vec<wgpu::Texture>,
     views: Mutex<Cache<ViewKey, wgpu::TextureView, 4096>>,
 }
@@ -77,7 +79,12 @@ impl Twin {
         };
         let textures =
             gpu.checked(|| (0..count).map(|_| gpu.device.create_texture(&descriptor)).collect())?;
-        Ok(Arc::new(Self { info, textures, views: Mutex::default() }))
+        Ok(Arc::new(Self {
+            info,
+            lifetime: Lifetime::default(),
+            textures,
+            views: Mutex::default(),
+        }))
     }
 
     /// Whether views of this twin can have `format`.

@@ -5,33 +5,20 @@
 
 use super::program::{Kernel, Output, Paint, Parameters, Source};
 use crate::Result;
+use crate::format::Format;
 use crate::host::Gpu;
-use crate::lower::image::Surface;
-use crate::lower::{Batch, Cache, GpuRange};
+use crate::lower::image::{Surface, load_type};
+use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
+use crate::object::Lifetime;
 use crate::shader::Scalar;
-use std::any::Any;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Weak};
-
-/// What must still exist for a cached bind group to be of use.
-pub type Owner = Weak<dyn Any + Send + Sync>;
 
 #[derive(Default)]
 pub struct Kernels {
     layouts: Cache<Signature, wgpu::BindGroupLayout, 32>,
-    kernels: Cache<Kernel, wgpu::ComputePipeline, 128>,
+    computes: Cache<Kernel, wgpu::ComputePipeline, 128>,
     paints: Cache<Paint, wgpu::RenderPipeline, 512>,
-    groups: Cache<GroupKey, Arc<Group>, 4096>,
+    groups: ResourceCache<GroupKey, wgpu::BindGroup, 4096>,
 }
-
-struct Group {
-    group: wgpu::BindGroup,
-    owners: [Option<Owner>; 2],
-    last_batch: AtomicU64,
-}
-
-/// How many batches a bind group outlasts unused. Scratch buffers have no owner to watch.
-const MAX_IDLE_BATCHES: u64 = 1024;
 
 /// The bindings of a helper.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,13 +43,14 @@ pub enum Resource {
 #[derive(Clone)]
 pub struct Binding {
     pub resource: Resource,
-    pub owner: Option<Owner>,
+    /// The driver's own buffers have none.
+    pub owner: Option<Lifetime>,
 }
 
 impl Binding {
     /// The layer or volume of `surface` that holds `slice`.
     pub fn texture(surface: &Surface, slice: u32) -> Result<Self> {
-        let owner = Arc::downgrade(&surface.twin);
+        let owner = surface.twin.lifetime.clone();
         Ok(Self { resource: Resource::Texture(surface.source(slice)?), owner: Some(owner) })
     }
 }
@@ -80,11 +68,7 @@ const fn storage(read_only: bool) -> wgpu::BindingType {
 
 impl Signature {
     fn new(source: Source, scalar: Scalar, has_output: bool) -> Self {
-        let sample_type = match scalar {
-            Scalar::Float => wgpu::TextureSampleType::Float { filterable: false },
-            Scalar::Sint => wgpu::TextureSampleType::Sint,
-            Scalar::Uint => wgpu::TextureSampleType::Uint,
-        };
+        let sample_type = load_type(scalar);
         let texture = |view_dimension, multisampled| {
             Some(wgpu::BindingType::Texture { sample_type, view_dimension, multisampled })
         };
@@ -121,21 +105,14 @@ impl Signature {
 }
 
 impl Kernels {
-    /// Drops the bind groups that would keep destroyed objects alive.
-    pub fn trim(&mut self, serial: u64) {
-        self.groups.retain(|_, group| {
-            serial - group.last_batch.load(Ordering::Relaxed) < MAX_IDLE_BATCHES
-                && group.owners.iter().flatten().all(|owner| owner.strong_count() > 0)
-        });
+    pub fn trim(&mut self) {
+        self.groups.trim();
     }
 }
 
 fn layout(batch: &mut Batch, signature: Signature) -> Result<wgpu::BindGroupLayout> {
-    batch
-        .images
-        .kernels
-        .layouts
-        .get_or_create(&signature, || Ok(signature.create_layout(&batch.gpu)))
+    let layouts = &mut batch.images.kernels.layouts;
+    layouts.get_or_create(&signature, || Ok(signature.create_layout(&batch.gpu)))
 }
 
 fn pipeline_layout(gpu: &Gpu, layout: &wgpu::BindGroupLayout) -> wgpu::PipelineLayout {
@@ -156,7 +133,8 @@ fn bind(
     let GpuRange { buffer, offset, .. } = batch.constants(parameters)?;
     let resources = bindings.map(|binding| binding.map(|it| it.resource.clone()));
     let key = GroupKey { parameters: buffer.clone(), resources };
-    let cached = batch.images.kernels.groups.get_or_create(&key, || {
+    let owners = bindings.into_iter().filter_map(|binding| binding?.owner.as_ref());
+    let group = batch.images.kernels.groups.get_or_create(&key, owners, || {
         let parameters = GpuRange { buffer, offset: 0, size: size_of::<Parameters>() as u64 };
         let mut entries = vec![wgpu::BindGroupEntry { binding: 0, resource: parameters.binding() }];
         for (binding, resource) in (1..).zip(&key.resources) {
@@ -172,12 +150,9 @@ fn bind(
             layout: &layout,
             entries: &entries,
         };
-        let owners = bindings.map(|binding| binding.and_then(|it| it.owner.clone()));
-        let group = batch.gpu.bind_group(&descriptor);
-        Ok(Arc::new(Group { group, owners, last_batch: AtomicU64::default() }))
+        Ok(batch.gpu.bind_group(&descriptor))
     })?;
-    cached.last_batch.store(batch.serial(), Ordering::Relaxed);
-    Ok(Bound { group: cached.group.clone(), offset: offset as u32 })
+    Ok(Bound { group, offset: offset as u32 })
 }
 
 /// Runs a kernel with `invocations` along each axis.
@@ -193,7 +168,7 @@ pub fn dispatch(
         Kernel::Pack(source, layout) => Signature::new(source, layout.scalar(), true),
     };
     let (layout, gpu) = (layout(batch, signature)?, &batch.gpu);
-    let pipeline = batch.images.kernels.kernels.get_or_create(&kernel, || {
+    let pipeline = batch.images.kernels.computes.get_or_create(&kernel, || {
         gpu.checked(|| {
             gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some("transfer"),
@@ -238,7 +213,7 @@ fn create_paint_pipeline(
 ) -> wgpu::RenderPipeline {
     let colors = &paint.formats.colors;
     let used = colors.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-    let target = |(index, format): (u8, &Option<crate::format::Format>)| {
+    let target = |(index, format): (u8, &Option<Format>)| {
         let write_mask = match paint.output == Output::Color(index) {
             true => wgpu::ColorWrites::ALL,
             false => wgpu::ColorWrites::empty(),

@@ -1,11 +1,10 @@
 //! Rows of bytes in a buffer, and moving them at any alignment.
 
-use super::kernels::{Binding, Owner, Resource, dispatch};
+use super::kernels::{Binding, Resource, dispatch};
 use super::program::Kernel;
 use crate::lower::{Batch, GpuRange};
-use crate::object::BufferRange;
+use crate::object::{BufferRange, Lifetime};
 use crate::{Error, Result};
-use std::sync::Arc;
 
 /// The most bytes that one piece of a transfer spans. With a word to each invocation, that stays
 /// within the least limits on both bindings and workgroups.
@@ -20,7 +19,7 @@ pub struct Rows {
     pub buffer: wgpu::Buffer,
     pub offset: u64,
     pub pitches: Pitches,
-    owner: Option<Owner>,
+    owner: Option<Lifetime>,
 }
 
 /// The bytes from one block, row and slice to the next.
@@ -59,7 +58,7 @@ impl Rows {
         }
         let range = range.slice(0, span);
         let bytes = if write { batch.write(&range)? } else { batch.read(&range)? };
-        let owner = Arc::downgrade(&range.memory);
+        let owner = range.memory.lifetime.clone();
         Ok(Self { owner: Some(owner), ..Self::in_buffer(&bytes, pitches) })
     }
 

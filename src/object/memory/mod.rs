@@ -8,7 +8,7 @@ mod mirror;
 
 pub use mirror::{MIRROR_BLOCK, Mirror};
 
-use super::{BoundImages, Device, Id, debug_by_id};
+use super::{BoundImages, Device, Id, Lifetime, debug_by_id};
 use crate::host::{Abilities, EVERY_BUFFER_USAGE, Gpu, SharedBuffer};
 use crate::{Error, Result};
 use ash::vk::MemoryPropertyFlags as Flags;
@@ -34,6 +34,7 @@ pub struct Heaps([AtomicU64; MEMORY_TYPES.len()]);
 
 pub struct Memory {
     pub id: Id,
+    pub lifetime: Lifetime,
     pub size: u64,
     pub images: BoundImages,
     type_index: usize,
@@ -93,6 +94,7 @@ impl Memory {
         })?;
         Ok(Arc::new(Self {
             id: Id::unique(),
+            lifetime: Lifetime::default(),
             size,
             images: BoundImages::default(),
             type_index,
