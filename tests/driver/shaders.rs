@@ -96,6 +96,17 @@ fn floats_keep_their_special_cases() {
 }
 
 #[test]
+fn precise_operations_are_neither_reordered_nor_fused() {
+    let body = "float a = data[0], b = data[1], c = data[2];
+        precise float absorbed = (a + b) - a;
+        precise float rounded = c * c - data[3];
+        data[0] = absorbed; data[1] = rounded;";
+    let c = 1.0 + 1.0 / 4096.0_f32;
+    let result = Gpu::new().compute_on(&kernel("float", "", body), &[1e9, 1.0, c, c * c]);
+    assert_eq!(result[..2], [0.0, 0.0]);
+}
+
+#[test]
 fn extended_multiplication_gives_the_whole_product() {
     let body = "int high, low;
         imulExtended(int(data[0]), int(data[1]), high, low);

@@ -130,7 +130,7 @@ impl Translator<'_> {
             return Ok(constant);
         }
         if op != Op::Bitcast {
-            self.prepare_operands(&mut operands)?;
+            self.prepare_operands(instruction, &mut operands)?;
         }
         let booleans = |a: &Value| Ok::<_, crate::Error>(Type::Vector(Bool, a.ty.vector()?.1));
         Ok(match (form, &operands[..]) {
@@ -178,41 +178,6 @@ impl Translator<'_> {
         })
     }
 
-    /// Hides from WGSL's and the host's compilers what they must not evaluate.
-    pub(super) fn prepare_operands(&mut self, operands: &mut [Value]) -> Result<()> {
-        if self.module.preserves_special_floats {
-            // A different operator for each operand also hides that two of them are the same.
-            for (operand, operator) in operands.iter_mut().zip(["^", "|", "+"]) {
-                *operand = self.obscure(operand, operator)?;
-            }
-        }
-        if operands.iter().all(Value::is_constant)
-            && let Some(first) = operands.first_mut()
-        {
-            *first = self.body.pin(first)?;
-        }
-        Ok(())
-    }
-
-    /// Combines a float's bits with a zero that no compiler knows. Identities such as `x * 0 = 0`
-    /// then cannot be applied, and the hardware's IEEE arithmetic decides.
-    fn obscure(&mut self, value: &Value, operator: &str) -> Result<Value> {
-        let obscured = match value.ty {
-            Type::Vector(Float, _) => {
-                let bits = value.bitcast(Uint)?;
-                let text = format!("{bits} {operator} {}(vow_zero())", bits.ty);
-                Value::text(bits.ty, text).bitcast(Float)?
-            }
-            Type::Matrix { .. } => {
-                let columns = value.parts()?.into_iter().map(|c| self.obscure(&c, operator));
-                let columns = columns.collect::<Result<Vec<_>>>()?;
-                self.module.aggregates.compose(&value.ty, &columns)?
-            }
-            _ => return Ok(value.clone()),
-        };
-        self.body.bind(obscured)
-    }
-
     fn other_arithmetic(&mut self, op: Op, ty: &Type, operands: &[Value]) -> Result<Value> {
         let text = |text: String| Ok(Value::text(ty.clone(), text));
         match (op, operands) {
@@ -250,11 +215,8 @@ impl Translator<'_> {
             (Op::BitReverse, [a]) => Ok(Value::call(a.ty.clone(), "reverseBits", operands)),
             (Op::BitFieldInsert, [base, bits, offset, count]) => {
                 let [offset, count] = bit_range(offset, count)?;
-                Ok(Value::call(
-                    ty.clone(),
-                    "insertBits",
-                    &[base.cast(ty)?, bits.cast(ty)?, offset, count],
-                ))
+                let arguments = [base.cast(ty)?, bits.cast(ty)?, offset, count];
+                Ok(Value::call(ty.clone(), "insertBits", &arguments))
             }
             (Op::BitFieldSExtract | Op::BitFieldUExtract, [base, offset, count]) => {
                 let base =

@@ -88,13 +88,8 @@ impl Translator<'_> {
             Store => return self.body.statement(format!("atomicStore(&{word}, {value});")),
             // WGSL's exchange may fail for no reason, and SPIR-V's may not.
             CompareExchange => {
-                return self.exchange_until(
-                    word,
-                    comparand,
-                    value,
-                    old,
-                    &format!("{old} != {comparand}"),
-                );
+                let differs = format!("{old} != {comparand}");
+                return self.exchange_until(word, comparand, value, old, &differs);
             }
             SignedMin | SignedMax => {
                 self.body.statement(format!("{old} = atomicLoad(&{word});"))?;

@@ -34,9 +34,8 @@ impl Translator<'_> {
             }
             (Fragment, SampleMask) => {
                 self.interface.built_ins |= B::SAMPLE_MASK_IN;
-                return self
-                    .body
-                    .assign(&variable.part(0)?, &Value::text(uint, "vow_sample_mask_in"));
+                let mask = Value::text(uint, "vow_sample_mask_in");
+                return self.body.assign(&variable.part(0)?, &mask);
             }
             (Fragment, ClipDistance | CullDistance) => {
                 for (index, distance) in (0..).zip(self.distances(built_in, variable)?) {

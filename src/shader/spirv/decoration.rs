@@ -28,6 +28,7 @@ pub struct Decorations {
     pub row_major: bool,
     pub buffer_block: bool,
     pub invariant: bool,
+    pub no_contraction: bool,
     /// `Coherent`, or `Volatile`, which implies it.
     pub coherent: bool,
 }
@@ -56,6 +57,7 @@ impl Decorations {
             Decoration::RowMajor => self.row_major = true,
             Decoration::BufferBlock => self.buffer_block = true,
             Decoration::Invariant => self.invariant = true,
+            Decoration::NoContraction => self.no_contraction = true,
             Decoration::Coherent | Decoration::Volatile => self.coherent = true,
             _ => {}
         }
@@ -79,6 +81,7 @@ impl Decorations {
             row_major: group.row_major || self.row_major,
             buffer_block: group.buffer_block || self.buffer_block,
             invariant: group.invariant || self.invariant,
+            no_contraction: group.no_contraction || self.no_contraction,
             coherent: group.coherent || self.coherent,
         };
     }

@@ -99,7 +99,7 @@ impl Translator<'_> {
             }
             _ => {
                 let mut operands = self.values(instruction.rest(4))?;
-                self.prepare_operands(&mut operands)?;
+                self.prepare_operands(instruction, &mut operands)?;
                 return self.glsl_function(op, ty, operands);
             }
         };

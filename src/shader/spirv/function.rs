@@ -93,7 +93,7 @@ impl Call {
     }
 
     /// Returns the pointer as the callee sees it.
-    fn pass_pointer(&mut self, mut pointer: Pointer) -> Pointer {
+    fn pass_pointer(&mut self, mut pointer: Pointer) -> Result<Pointer> {
         match &mut pointer.root {
             Root::Global(id) => self.key.push(KeyPart::Global(*id)),
             Root::Local(variable) => {
@@ -111,10 +111,12 @@ impl Call {
         for index in &mut pointer.indices {
             self.key.push(KeyPart::Index(index.literal()));
             if !index.is_constant() {
-                *index = self.pass_value(format!("index{}", self.arguments.len()), index);
+                // Calls with signed and with unsigned indices share the function.
+                let name = format!("index{}", self.arguments.len());
+                *index = self.pass_value(name, &index.cast(&Type::UINT)?);
             }
         }
-        pointer
+        Ok(pointer)
     }
 }
 
@@ -159,10 +161,10 @@ impl Translator<'_> {
                     let name = self.module.annotations.name(*parameter, "parameter");
                     Item::Value(call.pass_value(name, &value.cast(ty)?))
                 }
-                Item::Pointer(pointer) => Item::Pointer(call.pass_pointer(pointer)),
+                Item::Pointer(pointer) => Item::Pointer(call.pass_pointer(pointer)?),
                 Item::SampledImage { image, sampler } => Item::SampledImage {
-                    image: call.pass_pointer(image),
-                    sampler: call.pass_pointer(sampler),
+                    image: call.pass_pointer(image)?,
+                    sampler: call.pass_pointer(sampler)?,
                 },
                 Item::Texel { .. } => invalid!("a texel pointer cannot be an argument"),
             };

@@ -74,7 +74,7 @@ impl Translator<'_> {
             _ => {
                 let ty = self.module.value_type(word(0)?)?;
                 let value = self.expression(instruction, ty)?.cast(ty)?;
-                Item::Value(self.body.bind(value)?)
+                Item::Value(self.bind_result(instruction, value)?)
             }
         })
     }

@@ -24,6 +24,7 @@ mod image;
 mod instruction;
 pub mod limits;
 mod module;
+mod obscure;
 mod pointer;
 mod resources;
 mod subgroup;

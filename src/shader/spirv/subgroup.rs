@@ -26,12 +26,8 @@ impl Translator<'_> {
             return Ok(Value::text(Type::BOOL, "vow_subgroup_elect()"));
         }
         self.interface.behaviour |= Behaviour::SHARES_IN_SUBGROUP;
-        let value =
-            self.value(instruction.word(if op == Op::GroupNonUniformBallotBitCount {
-                4
-            } else {
-                3
-            })?)?;
+        let has_group_operation = op == Op::GroupNonUniformBallotBitCount;
+        let value = self.value(instruction.word(3 + usize::from(has_group_operation))?)?;
         let index = |this: &Self| this.value(instruction.word(4)?)?.cast(&Type::UINT);
         let invocation = Value::text(Type::UINT, INVOCATION);
         match op {

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::fmt::{self, Write};
 use std::rc::Rc;
 
+use super::limits::Budget;
 use super::types::{Kind, Type, swizzle};
 use super::{invalid, unsupported};
 use crate::Result;
@@ -279,7 +280,7 @@ impl Aggregates {
     }
 
     /// Declares each constant whose name has been written.
-    pub fn declare(&self, out: &mut String, budget: &super::limits::Budget) -> Result<()> {
+    pub fn declare(&self, out: &mut String, budget: &Budget) -> Result<()> {
         for aggregate in self.0.borrow().iter().rev().filter(|aggregate| aggregate.used.get()) {
             let Aggregate { index, ty, parts, .. } = &**aggregate;
             let (start, parts) = (out.len(), List(parts));

@@ -234,11 +234,8 @@ impl Translator<'_> {
         self.body.open(format!("switch {element}"))?;
         for element in 0..*count {
             let is_last = element + 1 == *count;
-            self.body.open(if is_last {
-                "default:".into()
-            } else {
-                format!("case {element}u:")
-            })?;
+            let case = if is_last { "default:".into() } else { format!("case {element}u:") };
+            self.body.open(case)?;
             let array = format!("vow_buffer{resource}_{element}");
             access(self, &Place { array, ..places.first.clone() })?;
             self.body.close();

@@ -40,7 +40,11 @@ impl Module {
 
     /// A compute shader from assembly.
     fn assemble(source: &str) -> Self {
-        let file = tempfile::Builder::new().suffix(".spvasm").tempfile().unwrap();
+        Self::from_text(".spvasm", source)
+    }
+
+    fn from_text(suffix: &str, source: &str) -> Self {
+        let file = tempfile::Builder::new().suffix(suffix).tempfile().unwrap();
         std::fs::write(&file, source).unwrap();
         Self::compile(file.path())
     }
@@ -96,6 +100,17 @@ fn bodies_are_valid_and_match_their_snapshots() {
         validate(&translation);
         insta::assert_snapshot!(name, translation.body);
     }
+}
+
+#[test]
+fn an_argument_may_be_indexed_with_either_signedness() {
+    let source = "#version 450
+        layout(binding = 0) uniform sampler2D images[2];
+        layout(push_constant) uniform Indices { int first; uint second; };
+        layout(location = 0) out vec4 colour;
+        vec4 corner(sampler2D image) { return texelFetch(image, ivec2(0), 0); }
+        void main() { colour = corner(images[first]) + corner(images[second]); }";
+    validate(&Module::from_text(".frag", source).translate().unwrap());
 }
 
 #[test]

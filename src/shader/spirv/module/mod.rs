@@ -1,11 +1,12 @@
-//! Reads a module: its types, specialised constants and variables, and the blocks of its functions.
+//! Reads a module's declarations: its entry point, types, constants, variables and functions.
 
-use std::ops::Range;
+mod capability;
+mod constant;
+mod function;
+
 use std::rc::Rc;
 
-use rspirv::spirv::{
-    AddressingModel, BuiltIn, Capability, ExecutionMode, ExecutionModel, Op, StorageClass,
-};
+use rspirv::spirv::{AddressingModel, Capability, ExecutionMode, ExecutionModel, Op, StorageClass};
 use rustc_hash::FxHashMap;
 
 use super::binary::{self, Instruction};
@@ -13,9 +14,11 @@ use super::decoration::{Annotations, Decorations};
 use super::limits::{self, Budget};
 use super::types::{Kind, Shapes, Type};
 use super::value::{Aggregates, Value};
-use super::{Id, composite, fold, image, invalid, unsupported};
+use super::{Id, image, invalid, unsupported};
 use crate::shader::{Source, Stage};
 use crate::{Error, Result};
+use capability::is_offered;
+pub use function::Function;
 
 /// A variable at module scope.
 pub struct Global {
@@ -24,23 +27,6 @@ pub struct Global {
     pub ty: Type,
     pub initializer: Option<Value>,
     pub decorations: Decorations,
-}
-
-/// A function, as ranges of [`Module::code`].
-pub struct Function {
-    pub result: Type,
-    pub parameters: Vec<(Id, Type)>,
-    pub first_block: Id,
-    pub blocks: FxHashMap<Id, Range<usize>>,
-    /// For each block, the phis that it feeds.
-    pub phi_sources: FxHashMap<Id, Vec<PhiSource>>,
-    /// Holds `OpKill` or `OpTerminateInvocation`.
-    pub kills: bool,
-}
-
-pub struct PhiSource {
-    pub phi: Id,
-    pub value: Id,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -259,69 +245,6 @@ impl<'a> Module<'a> {
         })
     }
 
-    fn add_constant(&mut self, instruction: &Instruction, source: &Source) -> Result<()> {
-        let [ty, id] = instruction.words()?;
-        // An undefined pointer or handle may be declared, but nothing can use it.
-        if matches!(instruction.op, Op::Undef | Op::ConstantNull)
-            && self.ty(ty)?.scalars().is_none()
-        {
-            return Ok(());
-        }
-        let (ty, decorations) = (self.value_type(ty)?, self.annotations.of(id));
-        let scalar = |default: u32| {
-            let given =
-                source.specialization.iter().find(|(id, _)| Some(*id) == decorations.spec_id);
-            let bits = given.map_or(default, |(_, bytes)| {
-                bytes.iter().take(4).rev().fold(0, |bits, &byte| bits << 8 | u32::from(byte))
-            });
-            match ty.vector()?.0 {
-                Kind::Bool => Value::scalar(Kind::Bool, u32::from(bits != 0)).cast(ty),
-                kind => Value::scalar(kind, bits).cast(ty),
-            }
-        };
-        let value = match instruction.op {
-            Op::ConstantTrue | Op::SpecConstantTrue => scalar(1)?,
-            Op::ConstantFalse | Op::SpecConstantFalse => scalar(0)?,
-            Op::Constant | Op::SpecConstant => scalar(instruction.word(2)?)?,
-            Op::ConstantComposite | Op::SpecConstantComposite => {
-                self.aggregates.compose(ty, &self.constant_list(instruction.rest(2))?)?
-            }
-            Op::SpecConstantOp => self.evaluate(instruction, ty)?.cast(ty)?,
-            _ => Value::zero(ty.clone()),
-        };
-        if let (Some(BuiltIn::WorkgroupSize), Some(&[x, y, z])) =
-            (decorations.built_in, value.bits())
-        {
-            self.workgroup_size = [x, y, z];
-        }
-        self.constants.insert(id, value);
-        Ok(())
-    }
-
-    fn constant_list(&self, ids: &[Id]) -> Result<Vec<Value>> {
-        ids.iter().map(|&id| self.constant(id).cloned()).collect()
-    }
-
-    /// Evaluates an `OpSpecConstantOp`.
-    fn evaluate(&self, instruction: &Instruction, ty: &Type) -> Result<Value> {
-        let operand = |index| self.constant(instruction.word(index)?);
-        match instruction.enumerant(2, Op::from_u32)? {
-            Op::CompositeExtract => composite::extract(operand(3)?.clone(), instruction.rest(4)),
-            Op::CompositeInsert => {
-                composite::insert(self, operand(4)?, operand(3)?, instruction.rest(5))
-            }
-            Op::VectorShuffle => {
-                composite::shuffle(ty, operand(3)?, operand(4)?, instruction.rest(5))
-            }
-            Op::Select if operand(3)?.literal() == Some(0) => operand(5).cloned(),
-            Op::Select if operand(3)?.literal().is_some() => operand(4).cloned(),
-            op => match fold::fold(op, ty, &self.constant_list(instruction.rest(3))?) {
-                Some(value) => Ok(value),
-                None => unsupported!("Op{op:?} on these constants"),
-            },
-        }
-    }
-
     fn add_global(&mut self, instruction: &Instruction) -> Result<()> {
         let [ty, id] = instruction.words()?;
         let ty = self.pointee(ty)?.clone();
@@ -371,120 +294,4 @@ impl<'a> Module<'a> {
         }
         Ok(())
     }
-
-    /// Takes instructions up to the function's end.
-    fn add_function(
-        &mut self,
-        header: &Instruction,
-        rest: &mut std::slice::Iter<Instruction<'a>>,
-    ) -> Result<()> {
-        let [result, id] = header.words().map_err(|error| header.blame(error))?;
-        let mut function = Function {
-            result: self.ty(result).map_err(|error| header.blame(error))?.clone(),
-            parameters: Vec::new(),
-            first_block: 0,
-            blocks: FxHashMap::default(),
-            phi_sources: FxHashMap::default(),
-            kills: false,
-        };
-        let mut block = None;
-        for instruction in rest {
-            if matches!(instruction.op, Op::Label | Op::FunctionEnd)
-                && let Some((label, start)) = block.take()
-            {
-                function.blocks.insert(label, start..self.code.len());
-            }
-            if instruction.op == Op::FunctionEnd {
-                self.functions.insert(id, function);
-                return Ok(());
-            }
-            self.add_code(instruction, &mut function, &mut block)
-                .map_err(|error| instruction.blame(error))?;
-        }
-        Err(header.blame(Error::invalid("the function has no end")))
-    }
-
-    /// Adds one instruction to `block`, which is a label and where its code starts.
-    fn add_code(
-        &mut self,
-        instruction: &Instruction<'a>,
-        function: &mut Function,
-        block: &mut Option<(Id, usize)>,
-    ) -> Result<()> {
-        match instruction.op {
-            _ if self.means_nothing(instruction) => {}
-            Op::FunctionParameter => {
-                let [ty, id] = instruction.words()?;
-                function.parameters.push((id, self.ty(ty)?.clone()));
-            }
-            Op::Label => {
-                let label = instruction.word(0)?;
-                if function.blocks.is_empty() {
-                    function.first_block = label;
-                }
-                *block = Some((label, self.code.len()));
-            }
-            _ if block.is_none() => invalid!("it is outside any block"),
-            op => {
-                if op == Op::Phi {
-                    for &[value, parent] in instruction.rest(2).as_chunks().0 {
-                        let source = PhiSource { phi: instruction.word(1)?, value };
-                        function.phi_sources.entry(parent).or_default().push(source);
-                    }
-                }
-                function.kills |= matches!(op, Op::Kill | Op::TerminateInvocation);
-                self.code.push(*instruction);
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Whether a module may declare this capability.
-fn is_offered(capability: Capability) -> bool {
-    use Capability::*;
-    matches!(
-        capability,
-        Matrix
-            | Shader
-            // For the module's other entry points; their built-ins are refused where they are used.
-            | Geometry
-            | Tessellation
-            | ClipDistance
-            | CullDistance
-            | SampleRateShading
-            | InterpolationFunction
-            | DerivativeControl
-            | InputAttachment
-            | Sampled1D
-            | Image1D
-            | SampledBuffer
-            | ImageBuffer
-            | SampledCubeArray
-            | ImageCubeArray
-            | ImageQuery
-            | ImageGatherExtended
-            | ImageMSArray
-            | StorageImageMultisample
-            | StorageImageExtendedFormats
-            | StorageImageReadWithoutFormat
-            | StorageImageWriteWithoutFormat
-            | UniformBufferArrayDynamicIndexing
-            | SampledImageArrayDynamicIndexing
-            | StorageBufferArrayDynamicIndexing
-            | StorageImageArrayDynamicIndexing
-            | ShaderNonUniform
-            | DrawParameters
-            | MultiView
-            | DeviceGroup
-            | GroupNonUniform
-            | GroupNonUniformVote
-            | GroupNonUniformBallot
-            | GroupNonUniformShuffle
-            | GroupNonUniformShuffleRelative
-            | GroupNonUniformQuad
-            | DemoteToHelperInvocation
-            | SignedZeroInfNanPreserve
-            | RoundingModeRTE
-    )
 }

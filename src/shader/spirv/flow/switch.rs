@@ -1,0 +1,138 @@
+//! `OpSwitch`, whose cases may fall through into each other.
+
+use rspirv::spirv::Op;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Shape;
+use crate::Result;
+use crate::shader::spirv::binary::Instruction;
+use crate::shader::spirv::module::Function;
+use crate::shader::spirv::translator::Translator;
+use crate::shader::spirv::types::Type;
+use crate::shader::spirv::value::{List, Value};
+use crate::shader::spirv::{Id, invalid};
+
+/// The block that a switch goes to for some values.
+struct Case {
+    label: Id,
+    values: Vec<Value>,
+    is_default: bool,
+    falls_to: Option<usize>,
+}
+
+impl Translator<'_> {
+    pub(super) fn write_switch(&mut self, function: &Function, switch: &Instruction) -> Result<()> {
+        let (selector, mut cases) = self.cases(switch).map_err(|error| switch.blame(error))?;
+        self.find_fallthrough(function, &mut cases)?;
+        if cases.iter().any(|case| case.falls_to.is_some()) {
+            return self.write_falling_cases(function, &selector, &cases);
+        }
+        self.body.open(format!("switch {selector}"))?;
+        for case in cases {
+            self.body.open(match case.is_default {
+                true => "default:".into(),
+                false => format!("case {}:", List(&case.values)),
+            })?;
+            self.region(function, Some(case.label))?;
+            self.body.drop_last("break;");
+            self.body.close();
+        }
+        self.body.close();
+        Ok(())
+    }
+
+    /// WGSL has no fallthrough, so the cases become a run of `if`s in a block that `break` leaves.
+    fn write_falling_cases(
+        &mut self,
+        function: &Function,
+        selector: &Value,
+        cases: &[Case],
+    ) -> Result<()> {
+        let fallen_into: FxHashSet<usize> = cases.iter().filter_map(|case| case.falls_to).collect();
+        let starts = (0..cases.len()).filter(|index| !fallen_into.contains(index));
+        let order: Vec<usize> = starts
+            .flat_map(|start| std::iter::successors(Some(start), |&index| cases[index].falls_to))
+            .take(cases.len() + 1)
+            .collect();
+        if order.len() != cases.len() {
+            invalid!("the cases of a SPIR-V OpSwitch fall into each other");
+        }
+
+        // The position in `order` of the case to start with; all later ones run until a `break`.
+        let start = self.body.variable(&Value::uint(0))?;
+        self.body.open(format!("switch {selector}"))?;
+        for (position, case) in order.iter().map(|&index| &cases[index]).enumerate() {
+            self.body.statement(match case.is_default {
+                true => format!("default: {{ {start} = {position}u; }}"),
+                false => format!("case {}: {{ {start} = {position}u; }}", List(&case.values)),
+            })?;
+        }
+        self.body.close();
+
+        self.body.open("switch 0u")?;
+        self.body.open("default:")?;
+        for (position, case) in order.iter().map(|&index| &cases[index]).enumerate() {
+            self.body.open(format!("if {start} <= {position}u"))?;
+            if let Some(next) = case.falls_to {
+                self.flow.push(Shape::Arm, cases[next].label);
+            }
+            self.region(function, Some(case.label))?;
+            if case.falls_to.is_some() {
+                self.flow.pop();
+            }
+            self.body.close();
+        }
+        self.body.close();
+        self.body.close();
+        Ok(())
+    }
+
+    /// The selector and the distinct targets of a switch, the default last.
+    fn cases(&self, switch: &Instruction) -> Result<(Value, Vec<Case>)> {
+        let [selector, default] = switch.words()?;
+        let selector = self.value(selector)?;
+        selector.cast(&Type::UINT)?;
+        let kind = selector.ty.vector()?.0;
+        let new_case = |label| Case {
+            label,
+            values: Vec::new(),
+            is_default: label == default,
+            falls_to: None,
+        };
+        let (mut cases, mut by_label) = (Vec::new(), FxHashMap::default());
+        for &[value, label] in switch.rest(2).as_chunks().0.iter().filter(|c| c[1] != default) {
+            let index = *by_label.entry(label).or_insert_with(|| {
+                cases.push(new_case(label));
+                cases.len() - 1
+            });
+            cases[index].values.push(Value::scalar(kind, value));
+        }
+        cases.push(new_case(default));
+        Ok((selector, cases))
+    }
+
+    fn find_fallthrough(&self, function: &Function, cases: &mut [Case]) -> Result<()> {
+        let by_label: FxHashMap<Id, usize> = cases.iter().map(|case| case.label).zip(0..).collect();
+        let mut seen = FxHashSet::default();
+        for case in cases {
+            let mut pending = vec![case.label];
+            while let Some(label) = pending.pop() {
+                if self.flow.exit(label).is_some() {
+                    continue;
+                }
+                if label != case.label && by_label.contains_key(&label) {
+                    case.falls_to = Some(by_label[&label]);
+                } else if seen.insert(label) {
+                    let terminator = self.block(function, label)?.terminator;
+                    match terminator.op {
+                        Op::Branch => pending.extend(terminator.operands),
+                        Op::BranchConditional => pending.extend(terminator.rest(1).iter().take(2)),
+                        Op::Switch => pending.extend(terminator.rest(1).iter().step_by(2)),
+                        _ => {}
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

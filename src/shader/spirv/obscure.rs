@@ -1,0 +1,67 @@
+//! Hides values from WGSL's and the host's compilers where they must not evaluate or simplify.
+//!
+//! WGSL lets a compiler fuse and reorder float operations, and assume that every float is finite.
+//! It can do none of that across a float whose bits are combined with a zero that it does not know.
+
+use super::binary::Instruction;
+use super::translator::Translator;
+use super::types::{Kind, Type};
+use super::value::Value;
+use crate::Result;
+
+/// A different operator for each operand also hides that two of them are the same.
+const OPERAND_OPERATORS: [&str; 3] = ["^", "|", "+"];
+
+/// A result may be the next instruction's operand, where none of those operators may undo this one.
+const RESULT_OPERATOR: &str = "|";
+
+impl Translator<'_> {
+    /// Readies the operands of an arithmetic instruction.
+    pub(super) fn prepare_operands(
+        &mut self,
+        instruction: &Instruction,
+        operands: &mut [Value],
+    ) -> Result<()> {
+        if self.module.preserves_special_floats || self.forbids_contraction(instruction)? {
+            for (operand, operator) in operands.iter_mut().zip(OPERAND_OPERATORS) {
+                *operand = self.obscure(operand, operator)?;
+            }
+        }
+        if operands.iter().all(Value::is_constant)
+            && let Some(first) = operands.first_mut()
+        {
+            *first = self.body.pin(first)?;
+        }
+        Ok(())
+    }
+
+    /// Evaluates an instruction's result here, and returns an operand that stands for it.
+    pub(super) fn bind_result(&mut self, instruction: &Instruction, value: Value) -> Result<Value> {
+        let result = self.body.bind(value)?;
+        if self.forbids_contraction(instruction)? {
+            return self.obscure(&result, RESULT_OPERATOR);
+        }
+        Ok(result)
+    }
+
+    fn forbids_contraction(&self, instruction: &Instruction) -> Result<bool> {
+        Ok(self.module.annotations.of(instruction.word(1)?).no_contraction)
+    }
+
+    fn obscure(&mut self, value: &Value, operator: &str) -> Result<Value> {
+        let obscured = match value.ty {
+            Type::Vector(Kind::Float, _) => {
+                let bits = value.bitcast(Kind::Uint)?;
+                let text = format!("{bits} {operator} {}(vow_zero())", bits.ty);
+                Value::text(bits.ty, text).bitcast(Kind::Float)?
+            }
+            Type::Matrix { .. } => {
+                let columns = value.parts()?.into_iter().map(|c| self.obscure(&c, operator));
+                let columns = columns.collect::<Result<Vec<_>>>()?;
+                self.module.aggregates.compose(&value.ty, &columns)?
+            }
+            _ => return Ok(value.clone()),
+        };
+        self.body.bind(obscured)
+    }
+}
