@@ -4,7 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::{fs, io, path::Path};
 
 /// Everything that decides what a translation holds and how it is serialised.
-const INPUTS: [&str; 2] = ["src/shader", "Cargo.lock"];
+const INPUTS: [&str; 3] = ["src/shader", "src/format/scalar.rs", "Cargo.lock"];
 
 fn main() -> io::Result<()> {
     let mut hasher = DefaultHasher::new();

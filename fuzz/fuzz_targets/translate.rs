@@ -8,6 +8,9 @@
 #[path = "../../src/error.rs"]
 mod error;
 
+#[path = "../../src/format/scalar.rs"]
+mod format;
+
 #[path = "../../src/shader"]
 mod shader {
     mod interface;

@@ -8,8 +8,8 @@ use crate::raw;
 use ash::vk;
 use std::ffi::c_void;
 use std::sync::Arc;
-use vow::object::{Shader, ShaderSource, spirv_words};
-use vow::shader::Stage;
+use vow::object::Shader;
+use vow::shader::{ShaderSource, Stage, spirv_words};
 use vow::stored::shader_binary;
 use vow::{Result, lower};
 

@@ -4,8 +4,9 @@
 //! is reported, and a shader that really uses that much is refused with an error.
 
 use crate::host::{Abilities, MAP_ALIGNMENT};
-use crate::object::{BUFFER_ALIGNMENT, MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
+use crate::object::BUFFER_ALIGNMENT;
 use crate::shader::entry::RESERVED;
+use crate::shader::resource::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
 use ash::vk;
 

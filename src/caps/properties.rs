@@ -3,23 +3,15 @@
 use super::limits::{has_timestamps, limits};
 use crate::host::Abilities;
 use crate::object::{MAX_PER_SET_DESCRIPTORS, MEMORY_TYPES, Memory};
+use crate::stored::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 use ash::vk;
 use std::ffi::c_char;
 
 pub const API_VERSION: u32 = vk::make_api_version(0, 1, 2, vk::HEADER_VERSION);
 
-/// Vow has no registered vendor, and borrowing the host's would draw workarounds meant for it.
-pub const VENDOR_ID: u32 = 0;
-pub const DEVICE_ID: u32 = 0;
-
 /// Vulkan requires a registered ID and Vow has none. This one belonged to a platform that has shut
 /// down, so no program that runs today works around it.
 const DRIVER_ID: vk::DriverId = vk::DriverId::GGP_PROPRIETARY;
-
-/// Never changes: stored caches open in every later release.
-pub const PIPELINE_CACHE_UUID: [u8; 16] = *b"VowPipelineCache";
-/// Never changes: stored binaries open in every later release.
-pub const SHADER_BINARY_UUID: [u8; 16] = *b"VowShaderBinary\0";
 
 const MAX_VIEWS: u32 = 8;
 

@@ -1,8 +1,7 @@
 //! What each format can be used for, and how large its images can be.
 
-use super::{Format, Numeric, Storage};
+use super::{Format, Numeric, Scalar, Storage};
 use crate::host::Abilities;
-use crate::shader::Scalar;
 use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageUsageFlags as Usage};
 use wgpu::TextureFormatFeatureFlags as HostFeature;
 

@@ -1,6 +1,6 @@
 //! Where a texel's channels lie in its bits, and what the bits mean.
 
-use crate::shader::Scalar;
+use super::Scalar;
 
 /// How the bits of a channel encode its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -5,6 +5,7 @@
 
 mod features;
 mod layout;
+mod scalar;
 mod table;
 pub mod wgsl;
 
@@ -13,9 +14,9 @@ pub use features::{
     max_volume_side, properties,
 };
 pub use layout::{Field, Layout, Numeric};
+pub use scalar::Scalar;
 
 use crate::host::Abilities;
-use crate::shader::Scalar;
 use ash::vk;
 use table::{ROWS, Row};
 

@@ -24,11 +24,8 @@ pub fn pack(layout: Layout, name: &str) -> String {
 ///
 /// Two SNORM codes mean -1, so the lower becomes the next value below -1 that the texture holds.
 pub fn widen(layout: Layout, name: &str) -> String {
-    unpack_with(
-        layout,
-        name,
-        if layout.fields[0].bits == 8 { "-1.0009765625" } else { "-1.0000001" },
-    )
+    let lowest_snorm = if layout.fields[0].bits == 8 { "-1.0009765625" } else { "-1.0000001" };
+    unpack_with(layout, name, lowest_snorm)
 }
 
 /// As [`pack`], and the inverse of [`widen`].
@@ -72,7 +69,7 @@ fn unpack_with(layout: Layout, name: &str, lowest_snorm: &str) -> String {
     )
 }
 
-fn pack_with(layout: Layout, name: &str, lowest_snorm: bool) -> String {
+fn pack_with(layout: Layout, name: &str, keeps_lowest_snorm: bool) -> String {
     let mut body = String::new();
     let fields = layout.fields.into_iter().enumerate();
     for (channel, Field { offset, bits }) in fields.filter(|(_, field)| field.bits > 0) {
@@ -93,7 +90,7 @@ fn pack_with(layout: Layout, name: &str, lowest_snorm: bool) -> String {
                 format!("vow_to_unorm(vow_to_srgb({value}), 255.0)")
             }
             (Numeric::Unorm | Numeric::Srgb, _) => format!("vow_to_unorm({value}, {most}.0)"),
-            (Numeric::Snorm, _) if lowest_snorm => {
+            (Numeric::Snorm, _) if keeps_lowest_snorm => {
                 format!("(vow_to_snorm({value}, {half}.0) - u32({value} < -1.0))")
             }
             (Numeric::Snorm, _) => format!("vow_to_snorm({value}, {half}.0)"),

@@ -19,7 +19,6 @@ mod render_pass;
 mod sampler;
 mod semaphore;
 mod shader;
-mod shader_source;
 mod slot;
 
 pub use buffer::*;
@@ -41,5 +40,4 @@ pub use render_pass::*;
 pub use sampler::*;
 pub use semaphore::*;
 pub use shader::*;
-pub use shader_source::*;
 use slot::Slot;

@@ -1,70 +1,20 @@
 //! Samplers.
 
 use super::{Id, debug_by_id};
+use crate::shader::resource::SamplerState;
 use ash::vk;
 use std::sync::Arc;
 
-/// The largest `mipLodBias`, and the largest sum of it and a shader's bias, that takes effect.
-pub const MAX_SAMPLER_LOD_BIAS: f32 = 15.0;
-
-/// The largest degree of anisotropy.
-pub const MAX_SAMPLER_ANISOTROPY: f32 = 16.0;
-
-/// How an image is filtered and addressed. The host's sampler is made when it is first bound.
+/// A `VkSampler`. The host's sampler is made when it is first bound.
 pub struct Sampler {
     pub id: Id,
-    pub mag_filter: vk::Filter,
-    pub min_filter: vk::Filter,
-    pub mipmap_mode: vk::SamplerMipmapMode,
-    pub address_modes: [vk::SamplerAddressMode; 3],
-    pub lod_bias: f32,
-    /// 1 if anisotropic filtering is off.
-    pub max_anisotropy: f32,
-    pub compare: Option<vk::CompareOp>,
-    pub min_lod: f32,
-    pub max_lod: f32,
-    pub border_color: vk::BorderColor,
-    pub unnormalized: bool,
+    pub state: SamplerState,
 }
 
 debug_by_id!(Sampler);
 
 impl Sampler {
-    /// Reads nothing from the `pNext` chain.
     pub fn new(info: &vk::SamplerCreateInfo<'_>) -> Arc<Self> {
-        let anisotropy = if info.anisotropy_enable == vk::TRUE { info.max_anisotropy } else { 1.0 };
-        Arc::new(Self {
-            id: Id::unique(),
-            mag_filter: info.mag_filter,
-            min_filter: info.min_filter,
-            mipmap_mode: info.mipmap_mode,
-            address_modes: [info.address_mode_u, info.address_mode_v, info.address_mode_w],
-            lod_bias: info.mip_lod_bias.clamp(-MAX_SAMPLER_LOD_BIAS, MAX_SAMPLER_LOD_BIAS),
-            max_anisotropy: anisotropy.clamp(1.0, MAX_SAMPLER_ANISOTROPY),
-            compare: (info.compare_enable == vk::TRUE).then_some(info.compare_op),
-            min_lod: info.min_lod,
-            max_lod: info.max_lod.max(info.min_lod),
-            border_color: info.border_color,
-            unnormalized: info.unnormalized_coordinates == vk::TRUE,
-        })
-    }
-
-    /// Whether any filter is linear.
-    pub fn filters(&self) -> bool {
-        self.linear_filters().contains(&true)
-    }
-
-    /// Whether every filter is linear.
-    pub fn is_linear(&self) -> bool {
-        !self.linear_filters().contains(&false)
-    }
-
-    /// Which of the magnification, minification and mipmap filters are linear.
-    pub fn linear_filters(&self) -> [bool; 3] {
-        [
-            self.mag_filter == vk::Filter::LINEAR,
-            self.min_filter == vk::Filter::LINEAR,
-            self.mipmap_mode == vk::SamplerMipmapMode::LINEAR,
-        ]
+        Arc::new(Self { id: Id::unique(), state: SamplerState::new(info) })
     }
 }

@@ -16,6 +16,7 @@
 //! | `vow_buffer{resource}_{element}` | See [`ResourceKind`] |
 //! | `vow_image{operation}(..)` | See [`ImageOperation`] |
 
+pub use crate::format::Scalar;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
@@ -79,25 +80,6 @@ impl Interface {
     pub fn has_alpha(&self) -> bool {
         let first = self.outputs.first();
         first.is_some_and(|output| output.location == 0 && output.scalar == Scalar::Float)
-    }
-}
-
-/// The type of a value's components.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Scalar {
-    #[default]
-    Float,
-    Sint,
-    Uint,
-}
-
-impl Scalar {
-    pub fn wgsl(self) -> &'static str {
-        match self {
-            Self::Float => "f32",
-            Self::Sint => "i32",
-            Self::Uint => "u32",
-        }
     }
 }
 
@@ -272,6 +254,8 @@ pub struct ImageOperation {
     pub image: usize,
     /// An index into [`Interface::resources`].
     pub sampler: Option<usize>,
+    /// The image and the sampler are one descriptor, so their array elements are the same.
+    pub combined: bool,
     pub access: ImageAccess,
 }
 

@@ -8,6 +8,8 @@
 pub mod entry;
 mod interface;
 pub mod resource;
+mod source;
 pub mod spirv;
 
 pub use interface::*;
+pub use source::{ShaderSource, spirv_words};

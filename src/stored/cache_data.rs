@@ -4,10 +4,9 @@
 //! the same revision of the translator understands.
 
 use super::envelope::{self, Reader, Writer};
+use super::identity::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 use super::source;
-use crate::caps::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
-use crate::object::ShaderSource;
-use crate::shader::Translation;
+use crate::shader::{ShaderSource, Translation};
 use ash::vk;
 
 const MAGIC: [u8; 4] = *b"VowC";

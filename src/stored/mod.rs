@@ -6,8 +6,10 @@
 
 mod cache_data;
 mod envelope;
+mod identity;
 mod pipeline_cache;
 pub mod shader_binary;
 mod source;
 
+pub use identity::{DEVICE_ID, PIPELINE_CACHE_UUID, SHADER_BINARY_UUID, VENDOR_ID};
 pub use pipeline_cache::PipelineCache;

@@ -1,8 +1,7 @@
 //! Pipeline caches, which save translating SPIR-V again.
 
 use super::cache_data;
-use crate::object::ShaderSource;
-use crate::shader::Translation;
+use crate::shader::{ShaderSource, Translation};
 use parking_lot::RwLock;
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};

@@ -2,8 +2,7 @@
 
 use super::envelope::{self, Writer};
 use super::source;
-use crate::object::ShaderSource;
-use crate::shader::Stage;
+use crate::shader::{ShaderSource, Stage};
 use crate::{Error, Result};
 use ash::vk;
 

@@ -1,8 +1,7 @@
 //! A shader's source, as version 1 of both formats holds it.
 
 use super::envelope::{Reader, Writer};
-use crate::object::ShaderSource;
-use crate::shader::Stage;
+use crate::shader::{ShaderSource, Stage};
 use ash::vk;
 
 pub fn write(writer: &mut Writer, source: &ShaderSource) {

@@ -103,6 +103,27 @@ fn a_sampler_bias_moves_explicit_levels_and_gradients() {
 }
 
 #[test]
+fn a_combined_descriptor_lends_its_sampler_to_another_element() {
+    let gpu = Gpu::new();
+    let image = gpu.texture(Format::R32_SFLOAT, 2, 1, &[1.0_f32, 2.0]);
+    let samplers = [Address::REPEAT, Address::CLAMP_TO_EDGE]
+        .map(|address| gpu.create(&sampler(Filter::NEAREST, address)));
+    let array = Binding::array(samplers.iter().map(|it| Binding::combined(&image, **it)));
+    let results = gpu.buffer(&[f32::NAN; 2]);
+    let set = gpu.set(&[array, Binding::storage(&results)]);
+    let source = "layout(binding = 0) uniform texture2D images[2];
+        layout(binding = 0) uniform sampler samplers[2];
+        layout(binding = 1) buffer Results { float results[]; };
+        void main() {
+            results[0] = textureLod(sampler2D(images[0], samplers[1]), vec2(1.25, 0.5), 0).r;
+            results[1] = textureLod(sampler2D(images[1], samplers[0]), vec2(1.25, 0.5), 0).r;
+        }";
+    let pipeline = gpu.compute(source, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+    assert_eq!(results.read::<f32>(), [2.0, 1.0]);
+}
+
+#[test]
 fn a_swizzle_applies_to_samples_fetches_and_gathers() {
     use vk::ComponentSwizzle as From;
     let gpu = Gpu::new();

@@ -5,8 +5,8 @@ use crate::handle::Handle;
 use crate::raw;
 use ash::vk;
 use std::ffi::c_void;
-use vow::caps::{self, Properties};
-use vow::stored::shader_binary;
+use vow::caps::Properties;
+use vow::stored::{SHADER_BINARY_UUID, shader_binary};
 
 pub unsafe extern "system" fn get(
     device: vk::PhysicalDevice,
@@ -60,7 +60,7 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
     let dynamic = vk::PhysicalDeviceExtendedDynamicState3PropertiesEXT::default()
         .dynamic_primitive_topology_unrestricted(true);
     let shader_object = vk::PhysicalDeviceShaderObjectPropertiesEXT::default()
-        .shader_binary_uuid(caps::SHADER_BINARY_UUID)
+        .shader_binary_uuid(SHADER_BINARY_UUID)
         .shader_binary_version(shader_binary::VERSION);
 
     // SAFETY: the chain is writable.

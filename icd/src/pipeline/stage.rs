@@ -6,7 +6,8 @@ use crate::raw;
 use ash::vk;
 use std::sync::Arc;
 use vow::host::Stopwatch;
-use vow::object::{Shader, ShaderSource, spirv_words};
+use vow::object::Shader;
+use vow::shader::{ShaderSource, spirv_words};
 use vow::stored::PipelineCache;
 use vow::{Error, Result};
 

@@ -1,8 +1,8 @@
 //! Finds the descriptor behind each slot of an interface.
 
 use crate::ir::BoundSets;
-use crate::object::{BufferRange, Descriptor, DescriptorContents, ImageView, Lifetime, Sampler};
-use crate::shader::resource::ImageUse;
+use crate::object::{BufferRange, Descriptor, DescriptorContents, ImageView, Lifetime};
+use crate::shader::resource::{ImageUse, SamplerState};
 use crate::shader::{Dimension, ImageType, Interface, Resource, ResourceKind};
 use crate::state::MAX_DESCRIPTOR_SETS;
 use ash::vk;
@@ -18,7 +18,7 @@ pub enum Found<'a> {
     Buffer(BufferRange, vk::Format),
     Inline(&'a [u8]),
     View(&'a Arc<ImageView>),
-    Sampler(&'a Sampler),
+    Sampler(&'a SamplerState),
 }
 
 impl Found<'_> {
@@ -77,7 +77,7 @@ impl<'a> Lookup<'a> {
         match (resource.kind, descriptor) {
             (ResourceKind::Sampler, _) => {
                 let sampler = binding.immutable_samplers.get(element).or(descriptor.sampler())?;
-                Some(Found::Sampler(sampler))
+                Some(Found::Sampler(&sampler.state))
             }
             (ResourceKind::Image(ty), Descriptor::TexelBuffer(view)) => {
                 let fits = ty.dimension == Dimension::Buffer;

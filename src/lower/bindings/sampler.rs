@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::host::Gpu;
 use crate::lower::Cache;
-use crate::object::Sampler;
+use crate::shader::resource::SamplerState;
 use ash::vk;
 use wgpu::SamplerBindingType as Kind;
 
@@ -27,7 +27,7 @@ impl Samplers {
     pub fn get(
         &mut self,
         gpu: &Gpu,
-        sampler: Option<&Sampler>,
+        sampler: Option<&SamplerState>,
         kind: Kind,
     ) -> Result<wgpu::Sampler> {
         let mut state = sampler.map(|sampler| State::new(gpu, sampler)).unwrap_or_default();
@@ -40,7 +40,7 @@ impl Samplers {
 }
 
 impl State {
-    fn new(gpu: &Gpu, sampler: &Sampler) -> Self {
+    fn new(gpu: &Gpu, sampler: &SamplerState) -> Self {
         use vk::SamplerAddressMode as Mode;
         // A mode that the host lacks only gets here on an axis that is not used.
         let address_modes = sampler.address_modes.map(|mode| match mode {

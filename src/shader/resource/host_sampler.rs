@@ -2,8 +2,7 @@
 
 use super::accessor::Access;
 use super::swizzle::reinterpret;
-use super::{Channel, Facts, Form, Placement, TextureTraits};
-use crate::object::Sampler;
+use super::{Channel, Facts, Form, Placement, SamplerState, TextureTraits};
 use crate::shader::{Dimension, ImageAccess, ImageType, Level, Offset, Scalar};
 use ash::vk;
 use wgpu::TextureSampleType as Type;
@@ -62,12 +61,12 @@ pub(super) fn suffices(
 }
 
 /// WebGPU only filters anisotropically if every filter is linear. Unfiltered texels stay sharp.
-fn loses_anisotropy(sampler: &Sampler) -> bool {
+fn loses_anisotropy(sampler: &SamplerState) -> bool {
     let [mag, min, _] = sampler.linear_filters();
     sampler.max_anisotropy > 1.0 && (mag || min) && !sampler.is_linear()
 }
 
-fn addresses(sampler: &Sampler, ty: ImageType, host_borders: bool) -> bool {
+fn addresses(sampler: &SamplerState, ty: ImageType, host_borders: bool) -> bool {
     let axes = match ty.dimension {
         Dimension::Cube => 0,
         Dimension::D1 => 1,

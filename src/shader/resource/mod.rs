@@ -9,6 +9,7 @@ mod accessor;
 mod heap;
 mod host_sampler;
 mod plan;
+mod sampler_state;
 mod software_sampler;
 mod swizzle;
 mod texels;
@@ -20,6 +21,7 @@ mod tests;
 
 pub use heap::{HEAP_OFFSET, HEAP_ZEROS, Heap, packed_image_parameters};
 pub use plan::{Form, Parameters, Placement, Plan};
+pub use sampler_state::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS, SamplerState};
 pub use software_sampler::sampler_parameters;
 pub use swizzle::{Channel, Swizzle};
 pub use texels::TexelLayout;

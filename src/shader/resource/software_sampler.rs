@@ -6,8 +6,8 @@
 
 use super::accessor::{Access, chosen_parameters};
 use super::swizzle::reinterpret;
-use super::{Channel, Form, Parameters, Placement, Plan, TextureTraits, host_sampler, texture};
-use crate::object::Sampler;
+use super::{Channel, Form, Parameters, Placement, Plan, SamplerState, TextureTraits};
+use super::{host_sampler, texture};
 use crate::shader::{Dimension, ImageAccess, ImageType, Interface, Level, Offset};
 use crate::shader::{ResourceKind, Scalar};
 use ash::vk;
@@ -19,7 +19,7 @@ const FLOAT_FILTER: &str = include_str!("wgsl/filter_float.wgsl");
 const INTEGER_FILTER: &str = include_str!("wgsl/filter_integer.wgsl");
 
 /// What `vow_unpack_sampler` reads.
-pub fn sampler_parameters(sampler: &Sampler) -> Parameters {
+pub fn sampler_parameters(sampler: &SamplerState) -> Parameters {
     use vk::BorderColor as Border;
     let [u, v, w] = sampler.address_modes.map(|mode| mode.as_raw() as u32);
     let (white, opaque) = match sampler.border_color {

@@ -1,9 +1,7 @@
 use super::*;
-use crate::object::Sampler;
 use crate::shader::{AtomicOperation, Dimension, ImageAccess, ImageOperation, ImageType, Level};
 use crate::shader::{Offset, Resource, ResourceKind, Scalar, Stage};
 use ash::vk;
-use std::sync::Arc;
 use wgpu::naga;
 
 /// What the entry point would declare.
@@ -51,7 +49,7 @@ fn interface(ty: ImageType, elements: u32, accesses: &[ImageAccess]) -> Interfac
     use ImageAccess::{Gather, QueryLod, Sample};
     let operation = |&access| {
         let sampler = matches!(access, Sample { .. } | Gather { .. } | QueryLod).then_some(1);
-        ImageOperation { image: 0, sampler, access }
+        ImageOperation { image: 0, sampler, combined: sampler.is_some(), access }
     };
     let image_operations: Vec<_> = accesses.iter().map(operation).collect();
     let mut resources = vec![resource(ResourceKind::Image(ty), elements)];
@@ -61,13 +59,13 @@ fn interface(ty: ImageType, elements: u32, accesses: &[ImageAccess]) -> Interfac
     Interface { stage: Stage::Fragment, resources, image_operations, ..Default::default() }
 }
 
-fn sampler(change: impl FnOnce(&mut vk::SamplerCreateInfo<'_>)) -> Arc<Sampler> {
+fn sampler(change: impl FnOnce(&mut vk::SamplerCreateInfo<'_>)) -> SamplerState {
     let mut info = vk::SamplerCreateInfo::default().max_lod(vk::LOD_CLAMP_NONE);
     change(&mut info);
-    Sampler::new(&info)
+    SamplerState::new(&info)
 }
 
-fn traits(interface: &Interface, view: ViewFacts, sampler: &Sampler) -> Traits {
+fn traits(interface: &Interface, view: ViewFacts, sampler: &SamplerState) -> Traits {
     Traits::new(interface, &[Facts::View(view), Facts::Sampler { sampler, host_borders: false }])
 }
 

@@ -1,7 +1,6 @@
 //! What a stage's declarations depend on, boiled down so that ordinary descriptors all agree.
 
-use super::{Swizzle, host_sampler};
-use crate::object::Sampler;
+use super::{SamplerState, Swizzle, host_sampler};
 use crate::shader::{Dimension, ImageAccess, ImageOperation, ImageType, Interface};
 use crate::shader::{Resource, ResourceKind, Scalar};
 use ash::vk;
@@ -19,7 +18,7 @@ pub enum Facts<'a> {
     /// A storage image that is written, and whether it must be backed by a buffer.
     StorageImage { format: vk::Format, buffered: bool },
     /// A sampler, and whether the host has border colours.
-    Sampler { sampler: &'a Sampler, host_borders: bool },
+    Sampler { sampler: &'a SamplerState, host_borders: bool },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -300,10 +299,9 @@ pub(super) fn partners(
     element: u32,
 ) -> std::ops::Range<usize> {
     let Some(sampler) = operation.sampler else { return 0..0 };
-    let (image, sampler) = (&interface.resources[operation.image], &interface.resources[sampler]);
-    let combined = (image.set, image.binding) == (sampler.set, sampler.binding);
+    let sampler = &interface.resources[sampler];
     match sampler.elements.binary_search(&element) {
-        Ok(position) if combined => position..position + 1,
+        Ok(position) if operation.combined => position..position + 1,
         _ => 0..sampler.elements.len(),
     }
 }

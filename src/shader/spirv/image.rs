@@ -316,7 +316,9 @@ impl Translator<'_> {
 
     fn sampled_image(&self, id: Id) -> Result<Handles> {
         let (image, sampler) = match self.item(id)? {
-            Item::SampledImage { image, sampler } => (image, sampler),
+            Item::SampledImage { image, sampler } if matches!(sampler.ty, Type::Sampler) => {
+                (image, sampler)
+            }
             Item::Pointer(both) if matches!(both.ty, Type::SampledImage(_)) => (both.clone(), both),
             _ => invalid!("%{id} is not a sampled image"),
         };
@@ -360,7 +362,9 @@ impl Translator<'_> {
     ) -> Result<Value> {
         let image = self.descriptor(&handles.image, ResourceKind::Image(handles.ty))?;
         let mut arguments = vec![image.element];
-        let mut operation = ImageOperation { image: image.resource, sampler: None, access };
+        let combined = matches!(handles.sampler, Some(Pointer { ty: Type::SampledImage(_), .. }));
+        let mut operation =
+            ImageOperation { image: image.resource, sampler: None, combined, access };
         if let Some(sampler) = &handles.sampler {
             let sampler = self.descriptor(sampler, ResourceKind::Sampler)?;
             operation.sampler = Some(sampler.resource);

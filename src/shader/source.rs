@@ -1,6 +1,6 @@
 //! What the application says a shader is, before it is translated.
 
-use crate::shader::{Source, Stage, Translation, spirv};
+use super::{Source, Stage, Translation, spirv};
 use crate::{Error, Result};
 use ash::vk;
 use std::sync::Arc;
