@@ -3,7 +3,7 @@
 //! The checks run in a child with the environment of `vow run`, so that a host that crashes or
 //! hangs is a finding too.
 
-use std::path::Path;
+use std::io::{self, Write};
 use std::process::{self, Command, ExitCode};
 use std::time::Duration;
 use std::{env, thread};
@@ -93,26 +93,28 @@ fn note_display() {
     let set = |name| {
         env::var_os(name)
             .filter(|value| !value.is_empty())
-            .map(|value| format!("{name}={}", Path::new(&value).display()))
+            .map(|value| format!("{name}={}", value.display()))
     };
     let displays: Vec<String> =
         ["DISPLAY", "WAYLAND_DISPLAY"].into_iter().filter_map(set).collect();
     let none = "none is set: start programs that open a window with `xvfb-run vow run -- PROGRAM`";
-    println!(
-        "note     Display  {}",
-        if displays.is_empty() { none.to_owned() } else { displays.join(" ") }
-    );
+    say("note", "Display", if displays.is_empty() { none.to_owned() } else { displays.join(" ") });
 }
 
 fn report<T>(check: &str, result: Result<T>, describe: impl FnOnce(&T) -> String) -> Option<T> {
     result
-        .inspect(|value| println!("ok       {check:8} {}", describe(value)))
+        .inspect(|value| say("ok", check, describe(value)))
         .inspect_err(|error| complain(check, error))
         .ok()
 }
 
 fn complain(check: &str, error: &anyhow::Error) {
-    println!("PROBLEM  {check:8} {error:#}");
+    say("PROBLEM", check, format!("{error:#}"));
+}
+
+fn say(verdict: &str, check: &str, text: String) {
+    // When the reader has gone, the exit status still tells.
+    let _ = writeln!(io::stdout(), "{verdict:8} {check:8} {text}");
 }
 
 fn exit_code(healthy: bool) -> ExitCode {

@@ -53,9 +53,10 @@ fn to_json(candidates: &[Candidate], chosen: Option<&Host>) -> Value {
     let unusable = |candidate: &Candidate| {
         Some(json!({ "origin": candidate.origin, "cause": candidate.hosts.as_ref().err()? }))
     };
+    let hosts = candidates.iter().flat_map(|candidate| candidate.hosts.iter().flatten());
     json!({
         "version": env!("CARGO_PKG_VERSION"),
-        "hosts": Vec::from_iter(candidates.iter().flat_map(|candidate| candidate.hosts.iter().flatten()).map(describe)),
+        "hosts": Vec::from_iter(hosts.map(describe)),
         "unusable": Vec::from_iter(candidates.iter().filter_map(unusable)),
         "chosen": chosen.map(describe),
         "profile": chosen.map(|host| host.abilities.profile.to_string()),

@@ -5,7 +5,7 @@ use std::process::{self, Command};
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::json;
+use serde_json::Value;
 
 const LIBRARY: &str = "libvulkan_vow.so";
 
@@ -20,7 +20,8 @@ pub fn manifest() -> Result<PathBuf> {
     for file in [&prefix.join("lib").join(LIBRARY), &manifest] {
         ensure!(
             file.exists(),
-            "{} is missing: install Vow again, and keep its bin, lib and share together",
+            "{} is missing: install Vow again, from a package or with `cargo xtask install`, \
+             and keep its bin, lib and share together",
             file.display()
         );
     }
@@ -31,10 +32,11 @@ pub fn manifest() -> Result<PathBuf> {
 fn build_manifest(folder: &Path) -> Result<PathBuf> {
     let path = folder.join("vow_icd.json");
     if !path.exists() {
-        let driver = json!({ "library_path": format!("./{LIBRARY}"), "api_version": "1.2.281" });
+        let mut manifest: Value = include_str!("../../json/vow_icd.json").parse()?;
+        manifest["ICD"]["library_path"] = format!("./{LIBRARY}").into();
         // Renamed into place, since another `vow` may be about to read it.
         let draft = path.with_extension(process::id().to_string());
-        fs::write(&draft, json!({ "file_format_version": "1.0.0", "ICD": driver }).to_string())
+        fs::write(&draft, manifest.to_string())
             .and_then(|()| fs::rename(&draft, &path))
             .with_context(|| format!("cannot write {}", path.display()))?;
     }

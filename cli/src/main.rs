@@ -15,6 +15,7 @@ fn main() -> ExitCode {
     let matches = clap::Command::new("vow")
         .about("Runs programs on Vow, a Vulkan driver on top of WebGPU")
         .version(env!("CARGO_PKG_VERSION"))
+        .subcommand_required(true)
         .arg_required_else_help(true)
         .subcommands([run::command(), info::command(), doctor::command(), shader::command()])
         .get_matches();

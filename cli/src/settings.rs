@@ -16,8 +16,11 @@ pub struct HostFlags {
 
 impl HostFlags {
     pub fn args() -> [Arg; 2] {
-        let host = arg!(--host <HOST> "A Vulkan driver's manifest, or a backend's name [default: VOW_HOST, or the best host]");
-        let profile = arg!(--profile <PROFILE> "Whether native wgpu features may be used [default: VOW_PROFILE, or native]");
+        let host = arg!(--host <HOST>).help(
+            "A Vulkan driver's manifest, or a backend's name [default: VOW_HOST, or the best host]",
+        );
+        let profile = arg!(--profile <PROFILE>)
+            .help("Whether native wgpu features may be used [default: VOW_PROFILE, or native]");
         [host.value_parser(value_parser!(OsString)), profile.value_parser(["native", "webgpu"])]
     }
 

@@ -134,6 +134,9 @@ fn doctor_draws_a_frame_or_says_what_to_fix() {
         "set it to a Vulkan driver's JSON manifest",
     );
 
+    let (_, unread) = std::io::pipe().unwrap();
+    assert!(sandbox.command(VOW, &["doctor"]).stdout(unread).status().unwrap().success());
+
     // A copy made by this process could still be open in another test's child, and not run.
     printed(sandbox.command("install", &["-D", VOW, "bin/vow"]).output().unwrap());
     let doctor =
@@ -166,6 +169,32 @@ fn each_state_flag_changes_the_shader() {
         assert!(wgsl.contains(expected) && !seen.contains(&wgsl), "{args}:\n{wgsl}");
         seen.push(wgsl);
     }
+}
+
+#[test]
+fn a_constant_is_read_as_its_own_type() {
+    let sandbox = Sandbox::new();
+    let source = "#version 450
+        layout(constant_id = 0) const float SCALE = 1;
+        layout(constant_id = 1) const int STEP = 1;
+        layout(constant_id = 2) const uint COUNT = 1;
+        layout(constant_id = 3) const bool IS_ON = false;
+        layout(binding = 0) buffer Out { float scale; int step; uint count; };
+        void main() { scale = SCALE; step = STEP; count = IS_ON ? COUNT : 9; }";
+    sandbox.compile("a.comp", source);
+    let with = |settings: &str| {
+        let flags = settings.replace(' ', " --constant ");
+        sandbox.vow(&format!("shader --portable a.comp.spv --constant {flags}"))
+    };
+    let wgsl = printed(with("0=4711 1=-4712 2=4713 3=true"));
+    // The buffer holds words, so the values appear as their bits.
+    let stored = ["= 0x45933800u", "= 0xffffed98u", "= 4713u"];
+    assert!(stored.iter().all(|value| wgsl.contains(value)), "{wgsl}");
+    assert_eq!(wgsl, printed(with("0=4.711e3 1=-4712 2=4713 3=true")));
+    assert_fails(with("1=0.5"), 1, "constant 1 takes a signed integer");
+    assert_fails(with("2=-1"), 1, "constant 2 takes an unsigned integer");
+    assert_fails(with("3=2"), 1, "constant 3 takes true or false");
+    assert_fails(with("4=1"), 1, "no specialisation constant 4");
 }
 
 #[test]
