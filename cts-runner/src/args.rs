@@ -66,9 +66,9 @@ pub struct RunArgs {
     /// Vow's host: a driver manifest or a backend's name
     #[arg(long, env = "VOW_HOST")]
     pub host: Option<String>,
-    /// Vow's profile
-    #[arg(long, env = "VOW_PROFILE", default_value = "native", value_parser = ["native", "webgpu"])]
-    pub profile: String,
+    /// Vow's profile: native or webgpu
+    #[arg(long, env = "VOW_PROFILE", default_value = "native", value_parser = profile)]
+    pub profile: &'static str,
     /// deqp-vk processes at a time [default: one for each core]
     #[arg(short, long)]
     pub jobs: Option<NonZeroUsize>,
@@ -123,6 +123,15 @@ impl FromStr for Fraction {
             }
             _ => Err("expected N or K/N, with K from 1 to N"),
         }
+    }
+}
+
+/// Takes what the driver takes for `VOW_PROFILE`.
+fn profile(text: &str) -> Result<&'static str, &'static str> {
+    match text.to_ascii_lowercase().as_str() {
+        "" | "native" => Ok("native"),
+        "webgpu" => Ok("webgpu"),
+        _ => Err("expected native or webgpu"),
     }
 }
 

@@ -152,7 +152,7 @@ impl Baseline {
         self.fold_unsupported_groups(&added, outcomes, selection);
     }
 
-    /// Replaces new entries by their group where every case of the group is known to be unsupported.
+    /// Replaces new entries by their group where all of its cases are known to be unsupported.
     fn fold_unsupported_groups(
         &mut self,
         added: &[&Outcome],
@@ -214,7 +214,8 @@ impl fmt::Display for Baseline {
 mod tests {
     use super::*;
 
-    const TEXT: &str = "vow-cts baseline 1\n\n[Pass] odd one out\ndEQP-VK.a.b.ok\n\n[NotSupported] no b\ndEQP-VK.a.b.*\n\n\
+    const TEXT: &str = "vow-cts baseline 1\n\n[Pass] odd one out\ndEQP-VK.a.b.ok\n\n\
+                        [NotSupported] no b\ndEQP-VK.a.b.*\n\n\
                         [Fail] rounding\ndEQP-VK.a.c\n\n[Crash] host bug\ndEQP-VK.a.d\n";
 
     fn outcome(case: &str, status: Status, message: &str) -> Outcome {
@@ -288,8 +289,10 @@ mod tests {
         );
         assert_eq!(
             baseline.to_string(),
-            "vow-cts baseline 1\n\n[Pass] Passes, unlike the rest of its group\ndEQP-VK.a.b.new\n\n\
-             [Pass] odd one out\ndEQP-VK.a.b.ok\n\n[NotSupported] No x\ndEQP-VK.g.part.x\ndEQP-VK.g.whole.*\n\n\
+            "vow-cts baseline 1\n\n\
+             [Pass] Passes, unlike the rest of its group\ndEQP-VK.a.b.new\n\n\
+             [Pass] odd one out\ndEQP-VK.a.b.ok\n\n\
+             [NotSupported] No x\ndEQP-VK.g.part.x\ndEQP-VK.g.whole.*\n\n\
              [NotSupported] no b\ndEQP-VK.a.b.*\n\n[Fail] rounding\ndEQP-VK.a.c\n"
         );
     }

@@ -107,7 +107,7 @@ impl<'a> Job<'a> {
                 bail!("deqp-vk stopped before its first case:\n{}", transcript.pending.join("\n"));
             }
             self.keep_logs(&transcript.cases)?;
-            // After a lost device or a lack of resources deqp-vk gives up, but still says it is done.
+            // After a lost device or a lack of resources deqp-vk gives up, yet says it is done.
             let gave_up =
                 transcript.cases.last().is_some_and(|last| last.outcome.status.is_failure());
             record(transcript.cases.into_iter().map(|output| output.outcome).collect())?;

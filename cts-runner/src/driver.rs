@@ -4,25 +4,36 @@ use std::path::{self, Path, PathBuf};
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::json;
+use serde_json::Value;
 
 use crate::args::RunArgs;
 
 const LIBRARY: &str = "libvulkan_vow.so";
 
+/// The driver under test.
+pub enum Driver {
+    Vow { library: PathBuf },
+    Other { manifest: PathBuf },
+}
+
+impl Driver {
+    pub fn find(args: &RunArgs) -> Result<Self> {
+        let Some(manifest) = &args.icd else { return Ok(Self::Vow { library: library(args)? }) };
+        ensure!(manifest.is_file(), "there is no driver manifest at {}", manifest.display());
+        Ok(Self::Other { manifest: path::absolute(manifest)? })
+    }
+}
+
 /// The environment that makes the loader use the driver and no other.
-pub fn environment(args: &RunArgs, output: &Path) -> Result<Vec<(String, String)>> {
-    let manifest = match &args.icd {
-        Some(manifest) => {
-            ensure!(manifest.is_file(), "there is no driver manifest at {}", manifest.display());
-            path::absolute(manifest)?
-        }
-        None => write_manifest(&library(args)?, output)?,
+pub fn environment(driver: Driver, args: &RunArgs, output: &Path) -> Result<Vec<(String, String)>> {
+    let manifest = match driver {
+        Driver::Vow { library } => write_manifest(&library, output)?,
+        Driver::Other { manifest } => manifest,
     };
     let mut variables = vec![
         ("VK_DRIVER_FILES".to_owned(), manifest.display().to_string()),
         ("VK_ICD_FILENAMES".to_owned(), manifest.display().to_string()),
-        ("VOW_PROFILE".to_owned(), args.profile.clone()),
+        ("VOW_PROFILE".to_owned(), args.profile.to_owned()),
     ];
     // deqp-vk runs in its own folder, where relative paths would name something else.
     if let Some(host) = &args.host {
@@ -63,7 +74,8 @@ fn own_folder() -> Result<PathBuf> {
 
 fn write_manifest(library: &Path, output: &Path) -> Result<PathBuf> {
     let library = library.to_str().context("the library's path is not UTF-8")?;
-    let manifest = json!({ "file_format_version": "1.0.0", "ICD": { "library_path": library, "api_version": "1.2.281" } });
+    let mut manifest: Value = include_str!("../../json/vow_icd.json").parse()?;
+    manifest["ICD"]["library_path"] = library.into();
     let path = output.join("vow_icd.json");
     fs::write(&path, format!("{manifest:#}\n"))?;
     Ok(path)

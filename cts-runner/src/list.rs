@@ -36,8 +36,7 @@ impl CaseList {
             Some(name) => (&mut self.exclude, name.trim_start()),
             None => (&mut self.include, entry),
         };
-        ensure!(pattern::is_valid(name), "{entry:?} is not a case name or pattern");
-        entries.push(pattern::qualify(name));
+        entries.push(pattern::parse(name)?);
         Ok(())
     }
 }
@@ -73,7 +72,8 @@ mod tests {
 
     #[test]
     fn every_way_of_saving_gives_the_same_list() {
-        let text = "# caf\u{e9}\r\n\r\ndEQP-VK.a.b  \r\n\tc.d # why\r\n! c.e\r\nGROUP: dEQP-VK.f\r\nTEST: dEQP-VK.f.g";
+        let text = "# caf\u{e9}\r\n\r\ndEQP-VK.a.b  \r\n\tc.d # why\r\n! c.e\r\n\
+                    GROUP: dEQP-VK.f\r\nTEST: dEQP-VK.f.g";
         let marked = format!("\u{feff}{text}");
         let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| {
             text.encode_utf16().flat_map(unit).collect::<Vec<_>>()

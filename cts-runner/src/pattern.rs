@@ -1,7 +1,9 @@
 //! Case names and patterns as deqp-vk understands them: `*` stands for any text, dots included.
 
+use anyhow::{Result, ensure};
+
 /// The first component of every case name.
-pub const PACKAGE: &str = "dEQP-VK.";
+const PACKAGE: &str = "dEQP-VK.";
 
 /// Whether `pattern` matches the whole of `name`.
 pub fn matches(pattern: &str, name: &str) -> bool {
@@ -20,6 +22,12 @@ pub fn is_valid(text: &str) -> bool {
         !part.is_empty() && part.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-*".contains(&b))
     };
     text.split('.').all(is_component)
+}
+
+/// Checks a name or pattern that a user gave, and qualifies it.
+pub fn parse(text: &str) -> Result<String> {
+    ensure!(is_valid(text), "{text:?} is not a case name or pattern");
+    Ok(qualify(text))
 }
 
 /// Adds the package's name where it was left out.

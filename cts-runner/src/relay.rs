@@ -43,8 +43,8 @@ pub struct RelayArgs {
 /// Runs deqp-vk to its end.
 pub fn relay(args: &RelayArgs) -> Result<ExitCode> {
     die_with_parent()?;
-    // SAFETY: the call takes no pointers. Leaving the terminal's group keeps Ctrl-C, which the
-    // runner handles, from looking like a crash of the case.
+    // Outside the terminal's group, Ctrl-C, which the runner handles, cannot look like a crash.
+    // SAFETY: the call takes no pointers.
     unsafe { libc::setpgid(0, 0) };
     let mut fifo = File::options().write(true).open(&args.fifo)?;
     copy_output(args, &mut fifo).or_else(|error| writeln!(fifo, "{error:#}"))?;

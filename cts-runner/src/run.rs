@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::{Mutex, OnceLock};
 use std::thread;
@@ -14,12 +13,13 @@ use anyhow::{Context, Result};
 use crate::args::RunArgs;
 use crate::baseline::{Baseline, Verdict};
 use crate::batch::{Job, Setup};
+use crate::driver::{self, Driver};
 use crate::outcome::{Outcome, Status};
 use crate::output_dir::{OutputDir, RESULTS};
 use crate::progress::Progress;
 use crate::report::Report;
 use crate::xvfb::Xvfb;
-use crate::{driver, interrupt, select};
+use crate::{interrupt, select};
 
 /// More new failures than this are not flakiness, and running them again would only cost time.
 const MAX_RETRIES: usize = 50;
@@ -33,9 +33,11 @@ pub fn run(args: &RunArgs) -> Result<ExitCode> {
         Baseline::read(path)?;
     }
     let selection = select::select(&args.select)?;
-    let output = OutputDir::open(&args.output)?;
-    let driver_environment = driver::environment(args, &output.path)?;
+    let driver = Driver::find(args)?;
     let xvfb = Xvfb::start_for(&selection.cases)?;
+    // This clears the previous run, so it comes after all that a mistake in the arguments can fail.
+    let output = OutputDir::open(&args.output)?;
+    let driver_environment = driver::environment(driver, args, &output.path)?;
     let mut environment = driver_environment.clone();
     environment.extend(xvfb.iter().map(|xvfb| ("DISPLAY".to_owned(), xvfb.display.clone())));
     let setup = Setup {
@@ -63,7 +65,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode> {
 
     let device = setup.device.get().map_or("an unknown device", String::as_str);
     let baseline_path =
-        args.baseline.clone().or_else(|| driver::default_baseline(device, &args.profile));
+        args.baseline.clone().or_else(|| driver::default_baseline(device, args.profile));
     let existing = baseline_path.as_deref().filter(|path| path.exists());
     let baseline = existing.map(Baseline::read).transpose()?;
     let finished = finished.and_then(|()| match &baseline {
@@ -92,7 +94,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode> {
     finished?;
 
     if args.update_baseline {
-        let path: PathBuf = baseline_path
+        let path = baseline_path
             .with_context(|| format!("{device} has no baseline of its own: pass --baseline"))?;
         let mut baseline = baseline.unwrap_or_default();
         baseline.update(&outcomes, &selection);

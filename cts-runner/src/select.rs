@@ -42,7 +42,8 @@ pub fn print(args: &SelectArgs) -> Result<ExitCode> {
 
 /// Finds deqp-vk, or says how to get one.
 pub fn deqp_vk(args: &SelectArgs) -> Result<PathBuf> {
-    const HINT: &str = "pass --deqp-vk or set DEQP_VK to a deqp-vk built from Khronos' VK-GL-CTS (see docs/cts.md)";
+    const HINT: &str = "pass --deqp-vk or set DEQP_VK to a deqp-vk built from Khronos' VK-GL-CTS \
+                        (see docs/cts.md)";
     let Some(path) = &args.deqp_vk else { bail!("no deqp-vk given: {HINT}") };
     ensure!(path.is_file(), "there is no deqp-vk at {}: {HINT}", path.display());
     Ok(path::absolute(path)?)
@@ -74,10 +75,10 @@ pub fn select(args: &SelectArgs) -> Result<Selection> {
         }
     }
 
-    let qualified = |patterns: &[String]| {
-        patterns.iter().map(|text| pattern::qualify(text)).collect::<Vec<_>>()
+    let qualified = |patterns: &[String]| -> Result<Vec<String>> {
+        patterns.iter().map(|text| pattern::parse(text)).collect()
     };
-    let (only, exclude) = (qualified(&args.only), qualified(&args.exclude));
+    let (only, exclude) = (qualified(&args.only)?, qualified(&args.exclude)?);
     if let Some(idle) =
         only.iter().find(|only| !cases.iter().any(|case| pattern::matches(only, case)))
     {
@@ -133,6 +134,8 @@ fn sources(args: &SelectArgs) -> Result<Vec<CaseList>> {
         !sources.is_empty() || !given.include.is_empty(),
         "no cases given: pass --suite, --list or patterns"
     );
+    // A file's exclusions are its own, but one among the arguments is meant for the whole run.
+    sources.iter_mut().for_each(|list| list.exclude.extend_from_slice(&given.exclude));
     sources.push(given);
     Ok(sources)
 }

@@ -29,16 +29,8 @@ impl Xvfb {
             return Ok(None);
         }
         let mut command = Command::new("Xvfb");
-        command.args([
-            "-displayfd",
-            "1",
-            "-screen",
-            "0",
-            "1280x1024x24",
-            "-nolisten",
-            "tcp",
-            "-noreset",
-        ]);
+        command.args(["-displayfd", "1", "-nolisten", "tcp", "-noreset"]);
+        command.args(["-screen", "0", "1280x1024x24"]);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).process_group(0);
         // SAFETY: the hook makes one async-signal-safe system call.
         unsafe { command.pre_exec(|| signal_on_parent_death(libc::SIGTERM)) };
@@ -62,7 +54,8 @@ impl Xvfb {
 
 impl Drop for Xvfb {
     fn drop(&mut self) {
-        // SAFETY: the call takes no pointers. Unlike `Child::kill`, it lets Xvfb remove its socket.
+        // Unlike `Child::kill`, this lets Xvfb remove its socket.
+        // SAFETY: the child has not been waited for, so the id is still its own.
         unsafe { libc::kill(self.child.id() as libc::pid_t, libc::SIGTERM) };
         let _ = self.child.wait();
     }

@@ -139,7 +139,8 @@ fn a_crash_at_exit_is_a_crash() {
 #[test]
 fn a_list_starts_one_process_and_is_never_listed() {
     let sandbox = Sandbox::new();
-    let text = "\u{feff}# mine\r\ndEQP-VK.a.good.pass \r\n\r\ndEQP-VK.a.bad.fail\r\ndEQP-VK.a.good.pass\r\n";
+    let text = "\u{feff}# mine\r\ndEQP-VK.a.good.pass \r\n\r\n\
+                dEQP-VK.a.bad.fail\r\ndEQP-VK.a.good.pass\r\n";
     sandbox.write("list.txt", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     sandbox.run("--list list.txt --jobs 1").expect(1, &[]);
     assert_eq!(sandbox.results(), ["a.bad.fail Fail", "a.good.pass Pass"]);
@@ -158,6 +159,34 @@ fn fractions_are_disjoint_and_cover_the_selection() {
     assert_eq!(parts.len(), 9);
     assert_eq!(list("--sample 4").lines().count(), 4);
     assert_eq!(list("--only *.pass --exclude a.bad.*"), "dEQP-VK.a.good.pass\n");
+}
+
+#[test]
+fn an_exclusion_among_the_arguments_applies_to_lists_too() {
+    let sandbox = Sandbox::new();
+    sandbox.write("list.txt", "a.good.pass\na.bad.fail\n");
+    let list = |args| finish(&mut sandbox.command(RUNNER, args));
+    assert_eq!(list("list --list list.txt !a.bad.*").text, "dEQP-VK.a.good.pass\n");
+    list("list --list list.txt --exclude a.bad.*,a.b").expect(2, &["not a case name or pattern"]);
+}
+
+#[test]
+fn a_mistyped_driver_leaves_the_previous_run() {
+    let sandbox = Sandbox::new();
+    sandbox.run("a.good.pass").expect(0, &[]);
+    finish(&mut sandbox.command(RUNNER, "run a.good.pass --icd gone.json"))
+        .expect(2, &["there is no driver manifest at gone.json"]);
+    assert_eq!(sandbox.results(), ["a.good.pass Pass"]);
+}
+
+#[test]
+fn the_profile_variable_is_read_as_the_driver_reads_it() {
+    let sandbox = Sandbox::new();
+    for (value, profile) in [("", "native"), ("WebGPU", "webgpu")] {
+        let mut run = sandbox.command(RUNNER, "run --icd icd.json d.odd.environment");
+        finish(run.env("VOW_PROFILE", value)).expect(0, &[]);
+        assert!(sandbox.rows()[0][3].contains(&format!("icd.json {profile}")));
+    }
 }
 
 #[test]
