@@ -58,9 +58,8 @@ pub fn library(manifest: &Path) -> Result<PathBuf, String> {
         return Err("it is not a driver manifest".into());
     }
     let bytes = std::fs::read(manifest).map_err(|error| error.to_string())?;
-    let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-    let json: serde_json::Value =
-        serde_json::from_slice(text).map_err(|error| format!("it is not valid JSON: {error}"))?;
+    let json: serde_json::Value = serde_json::from_slice(&utf8(bytes))
+        .map_err(|error| format!("it is not valid JSON: {error}"))?;
     let name = json["ICD"]["library_path"].as_str().filter(|name| !name.is_empty());
     let name = name.ok_or("it has no ICD.library_path")?;
     if !name.contains(std::path::is_separator) {
@@ -75,11 +74,23 @@ pub fn library(manifest: &Path) -> Result<PathBuf, String> {
     })
 }
 
+/// Text as UTF-8, without its byte-order mark.
+fn utf8(bytes: Vec<u8>) -> Vec<u8> {
+    let (text, unit): (_, fn([u8; 2]) -> u16) = match &bytes[..] {
+        [0xef, 0xbb, 0xbf, text @ ..] => return text.to_vec(),
+        [0xff, 0xfe, text @ ..] => (text, u16::from_le_bytes),
+        [0xfe, 0xff, text @ ..] => (text, u16::from_be_bytes),
+        _ => return bytes,
+    };
+    let units: Vec<u16> = text.as_chunks().0.iter().copied().map(unit).collect();
+    String::from_utf16_lossy(&units).into_bytes()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn read(contents: &str) -> (tempfile::TempDir, Result<PathBuf, String>) {
+    fn read(contents: impl AsRef<[u8]>) -> (tempfile::TempDir, Result<PathBuf, String>) {
         let folder = tempfile::tempdir().unwrap();
         let manifest = folder.path().join("icd.json");
         std::fs::write(&manifest, contents).unwrap();
@@ -90,6 +101,15 @@ mod tests {
     fn a_bare_name_is_left_to_the_dynamic_linker() {
         let (_, library) = read("\u{feff}{\"ICD\": {\"library_path\": \"libx.so\"}}");
         assert_eq!(library.unwrap(), Path::new("libx.so"));
+    }
+
+    #[test]
+    fn utf_16_is_known_by_its_mark() {
+        let text = "\u{feff}{\"ICD\": {\"library_path\": \"libé.so\"}}";
+        for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+            let (_, library) = read(Vec::from_iter(text.encode_utf16().flat_map(unit)));
+            assert_eq!(library.unwrap(), Path::new("libé.so"));
+        }
     }
 
     #[test]
