@@ -202,31 +202,47 @@ impl<'g> Commands<'g> {
     }
 
     forward! { device:
-        bind_pipeline => cmd_bind_pipeline(bind_point: vk::PipelineBindPoint, pipeline: vk::Pipeline);
+        bind_pipeline => cmd_bind_pipeline(
+            bind_point: vk::PipelineBindPoint, pipeline: vk::Pipeline);
         bind_descriptor_sets => cmd_bind_descriptor_sets(
-            bind_point: vk::PipelineBindPoint, layout: vk::PipelineLayout, first: u32, sets: &[vk::DescriptorSet], offsets: &[u32]);
-        push_constants => cmd_push_constants(layout: vk::PipelineLayout, stages: vk::ShaderStageFlags, offset: u32, bytes: &[u8]);
-        bind_vertex_buffers => cmd_bind_vertex_buffers(first: u32, buffers: &[vk::Buffer], offsets: &[u64]);
-        bind_index_buffer => cmd_bind_index_buffer(buffer: vk::Buffer, offset: u64, kind: vk::IndexType);
-        draw_instanced => cmd_draw(vertices: u32, instances: u32, first_vertex: u32, first_instance: u32);
-        draw_indexed_instanced => cmd_draw_indexed(indices: u32, instances: u32, first_index: u32, vertex_offset: i32, first_instance: u32);
-        draw_indirect => cmd_draw_indirect(buffer: vk::Buffer, offset: u64, count: u32, stride: u32);
-        draw_indexed_indirect => cmd_draw_indexed_indirect(buffer: vk::Buffer, offset: u64, count: u32, stride: u32);
+            bind_point: vk::PipelineBindPoint, layout: vk::PipelineLayout, first: u32,
+            sets: &[vk::DescriptorSet], offsets: &[u32]);
+        push_constants => cmd_push_constants(
+            layout: vk::PipelineLayout, stages: vk::ShaderStageFlags, offset: u32, bytes: &[u8]);
+        bind_vertex_buffers => cmd_bind_vertex_buffers(
+            first: u32, buffers: &[vk::Buffer], offsets: &[u64]);
+        bind_index_buffer => cmd_bind_index_buffer(
+            buffer: vk::Buffer, offset: u64, kind: vk::IndexType);
+        draw_instanced => cmd_draw(
+            vertices: u32, instances: u32, first_vertex: u32, first_instance: u32);
+        draw_indexed_instanced => cmd_draw_indexed(
+            indices: u32, instances: u32, first_index: u32, vertex_offset: i32,
+            first_instance: u32);
+        draw_indirect => cmd_draw_indirect(
+            buffer: vk::Buffer, offset: u64, count: u32, stride: u32);
+        draw_indexed_indirect => cmd_draw_indexed_indirect(
+            buffer: vk::Buffer, offset: u64, count: u32, stride: u32);
         dispatch_without_barrier => cmd_dispatch(x: u32, y: u32, z: u32);
-        clear_attachments => cmd_clear_attachments(attachments: &[vk::ClearAttachment], rects: &[vk::ClearRect]);
-        begin_render_pass => cmd_begin_render_pass(info: &vk::RenderPassBeginInfo, contents: vk::SubpassContents);
+        clear_attachments => cmd_clear_attachments(
+            attachments: &[vk::ClearAttachment], rects: &[vk::ClearRect]);
+        begin_render_pass => cmd_begin_render_pass(
+            info: &vk::RenderPassBeginInfo, contents: vk::SubpassContents);
         next_subpass => cmd_next_subpass(contents: vk::SubpassContents);
         end_render_pass => cmd_end_render_pass();
         execute_commands => cmd_execute_commands(buffers: &[vk::CommandBuffer]);
         pipeline_barrier => cmd_pipeline_barrier(
-            source: vk::PipelineStageFlags, destination: vk::PipelineStageFlags, flags: vk::DependencyFlags,
-            memory: &[vk::MemoryBarrier], buffers: &[vk::BufferMemoryBarrier], images: &[vk::ImageMemoryBarrier]);
+            source: vk::PipelineStageFlags, destination: vk::PipelineStageFlags,
+            flags: vk::DependencyFlags,
+            memory: &[vk::MemoryBarrier], buffers: &[vk::BufferMemoryBarrier],
+            images: &[vk::ImageMemoryBarrier]);
         set_event => cmd_set_event(event: vk::Event, stages: vk::PipelineStageFlags);
         reset_event => cmd_reset_event(event: vk::Event, stages: vk::PipelineStageFlags);
         reset_query_pool => cmd_reset_query_pool(pool: vk::QueryPool, first: u32, count: u32);
-        begin_query => cmd_begin_query(pool: vk::QueryPool, query: u32, flags: vk::QueryControlFlags);
+        begin_query => cmd_begin_query(
+            pool: vk::QueryPool, query: u32, flags: vk::QueryControlFlags);
         end_query => cmd_end_query(pool: vk::QueryPool, query: u32);
-        write_timestamp => cmd_write_timestamp(stage: vk::PipelineStageFlags, pool: vk::QueryPool, query: u32);
+        write_timestamp => cmd_write_timestamp(
+            stage: vk::PipelineStageFlags, pool: vk::QueryPool, query: u32);
     }
 
     forward! { dynamic_rendering:
@@ -247,9 +263,12 @@ macro_rules! transfers {
 
 impl Commands<'_> {
     transfers! {
-        fill_buffer(buffer: &Buffer, offset: u64, size: u64, value: u32) => cmd_fill_buffer(*buffer.handle, offset, size, value);
-        update_buffer(buffer: &Buffer, offset: u64, bytes: &[u8]) => cmd_update_buffer(*buffer.handle, offset, bytes);
-        copy_buffer(from: &Buffer, to: &Buffer, regions: &[vk::BufferCopy]) => cmd_copy_buffer(*from.handle, *to.handle, regions);
+        fill_buffer(buffer: &Buffer, offset: u64, size: u64, value: u32)
+            => cmd_fill_buffer(*buffer.handle, offset, size, value);
+        update_buffer(buffer: &Buffer, offset: u64, bytes: &[u8])
+            => cmd_update_buffer(*buffer.handle, offset, bytes);
+        copy_buffer(from: &Buffer, to: &Buffer, regions: &[vk::BufferCopy])
+            => cmd_copy_buffer(*from.handle, *to.handle, regions);
         copy_buffer_to_image(from: &Buffer, to: &Image, regions: &[vk::BufferImageCopy])
             => cmd_copy_buffer_to_image(*from.handle, *to.handle, LAYOUT, regions);
         copy_image_to_buffer(from: &Image, to: &Buffer, regions: &[vk::BufferImageCopy])
@@ -261,12 +280,19 @@ impl Commands<'_> {
         resolve_image(from: &Image, to: &Image, regions: &[vk::ImageResolve])
             => cmd_resolve_image(*from.handle, LAYOUT, *to.handle, LAYOUT, regions);
         clear_color(image: &Image, float32: [f32; 4])
-            => cmd_clear_color_image(*image.handle, LAYOUT, &vk::ClearColorValue { float32 }, &[image.range]);
-        clear_color_image(image: &Image, value: vk::ClearColorValue, ranges: &[vk::ImageSubresourceRange])
+            => cmd_clear_color_image(
+                *image.handle, LAYOUT, &vk::ClearColorValue { float32 }, &[image.range]);
+        clear_color_image(
+            image: &Image, value: vk::ClearColorValue, ranges: &[vk::ImageSubresourceRange])
             => cmd_clear_color_image(*image.handle, LAYOUT, &value, ranges);
         clear_depth_stencil(image: &Image, depth: f32, stencil: u32)
-            => cmd_clear_depth_stencil_image(*image.handle, LAYOUT, &vk::ClearDepthStencilValue { depth, stencil }, &[image.range]);
-        copy_query_results(pool: vk::QueryPool, queries: Range<u32>, to: &Buffer, stride: u64, flags: vk::QueryResultFlags)
-            => cmd_copy_query_pool_results(pool, queries.start, queries.len() as u32, *to.handle, 0, stride, flags);
+            => cmd_clear_depth_stencil_image(
+                *image.handle, LAYOUT, &vk::ClearDepthStencilValue { depth, stencil },
+                &[image.range]);
+        copy_query_results(
+            pool: vk::QueryPool, queries: Range<u32>, to: &Buffer, stride: u64,
+            flags: vk::QueryResultFlags)
+            => cmd_copy_query_pool_results(
+                pool, queries.start, queries.len() as u32, *to.handle, 0, stride, flags);
     }
 }

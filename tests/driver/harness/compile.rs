@@ -23,7 +23,7 @@ pub const PUSHED_COLOR: &str = "
     layout(location = 0) out vec4 color;
     void main() { color = pushed; }";
 
-/// Compiles to SPIR-V 1.3. Source with an `OpMemoryModel` is assembly; GLSL defaults to version 450.
+/// Compiles to SPIR-V 1.3. Source with an `OpMemoryModel` is assembly; GLSL defaults to 450.
 #[track_caller]
 pub fn compile(stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
     compile_for("vulkan1.1", stage, source)

@@ -80,11 +80,8 @@ impl Gpu {
                 .enabled_extension_names(&names)
                 .push_next(all);
             // SAFETY: everything that `info` points to outlives the call.
-            (
-                unsafe { instance.create_device(physical, &info, None) }
-                    .expect("a device can be created"),
-                features,
-            )
+            let device = unsafe { instance.create_device(physical, &info, None) };
+            (device.expect("a device can be created"), features)
         });
         instance.assert_valid();
         Self {

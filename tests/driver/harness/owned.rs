@@ -89,8 +89,10 @@ objects! {
     Buffer: device.destroy_buffer, create_buffer(BufferCreateInfo);
     BufferView: device.destroy_buffer_view, create_buffer_view(BufferViewCreateInfo);
     CommandPool: device.destroy_command_pool, create_command_pool(CommandPoolCreateInfo);
-    DescriptorPool: device.destroy_descriptor_pool, create_descriptor_pool(DescriptorPoolCreateInfo);
-    DescriptorSetLayout: device.destroy_descriptor_set_layout, create_descriptor_set_layout(DescriptorSetLayoutCreateInfo);
+    DescriptorPool: device.destroy_descriptor_pool,
+        create_descriptor_pool(DescriptorPoolCreateInfo);
+    DescriptorSetLayout: device.destroy_descriptor_set_layout,
+        create_descriptor_set_layout(DescriptorSetLayoutCreateInfo);
     DescriptorUpdateTemplate: device.destroy_descriptor_update_template,
         create_descriptor_update_template(DescriptorUpdateTemplateCreateInfo);
     DeviceMemory: device.free_memory, allocate_memory(MemoryAllocateInfo);
@@ -101,9 +103,11 @@ objects! {
     ImageView: device.destroy_image_view, create_image_view(ImageViewCreateInfo);
     Pipeline: device.destroy_pipeline;
     PipelineCache: device.destroy_pipeline_cache, create_pipeline_cache(PipelineCacheCreateInfo);
-    PipelineLayout: device.destroy_pipeline_layout, create_pipeline_layout(PipelineLayoutCreateInfo);
+    PipelineLayout: device.destroy_pipeline_layout,
+        create_pipeline_layout(PipelineLayoutCreateInfo);
     QueryPool: device.destroy_query_pool, create_query_pool(QueryPoolCreateInfo);
-    RenderPass: device.destroy_render_pass, create_render_pass(RenderPassCreateInfo), create_render_pass2(RenderPassCreateInfo2);
+    RenderPass: device.destroy_render_pass,
+        create_render_pass(RenderPassCreateInfo), create_render_pass2(RenderPassCreateInfo2);
     Sampler: device.destroy_sampler, create_sampler(SamplerCreateInfo);
     Semaphore: device.destroy_semaphore, create_semaphore(SemaphoreCreateInfo);
     ShaderEXT: shader_object.destroy_shader;

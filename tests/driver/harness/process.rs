@@ -28,7 +28,7 @@ pub fn manifest() -> &'static Path {
         let manifest = other.unwrap_or_else(build_vow);
         let mut variables =
             vec![("VK_DRIVER_FILES", manifest.clone()), ("VK_ICD_FILENAMES", manifest.clone())];
-        // Mesa's implicit layer has only one device to choose from, and complains on standard error.
+        // Mesa's implicit layer has only one device to choose from, and prints complaints.
         variables.push(("NODEVICE_SELECT", "1".into()));
         variables.extend(
             Path::new(RECENT_LAYER).exists().then(|| ("VK_LAYER_PATH", write_layer_manifest())),
@@ -60,11 +60,9 @@ fn build_vow() -> PathBuf {
     }
     let library = own_file("libvulkan_vow.so");
     assert!(library.exists(), "{} has not been built", library.display());
-    write_manifest(
-        "vow_icd.json",
-        "ICD",
-        json!({ "library_path": "./libvulkan_vow.so", "api_version": "1.2.281" }),
-    )
+    let mut shipped: Value = include_str!("../../../json/vow_icd.json").parse().unwrap();
+    shipped["ICD"]["library_path"] = "./libvulkan_vow.so".into();
+    write_manifest("vow_icd.json", "ICD", shipped["ICD"].take())
 }
 
 fn write_layer_manifest() -> PathBuf {

@@ -23,9 +23,11 @@ impl Commands<'_> {
     forward! { shader_object:
         bind_stages => cmd_bind_shaders(stages: &[vk::ShaderStageFlags], shaders: &[vk::ShaderEXT]);
         bind_vertex_buffers2 => cmd_bind_vertex_buffers2(
-            first: u32, buffers: &[vk::Buffer], offsets: &[u64], sizes: Option<&[u64]>, strides: Option<&[u64]>);
+            first: u32, buffers: &[vk::Buffer], offsets: &[u64], sizes: Option<&[u64]>,
+            strides: Option<&[u64]>);
         set_vertex_input => cmd_set_vertex_input(
-            bindings: &[vk::VertexInputBindingDescription2EXT], attributes: &[vk::VertexInputAttributeDescription2EXT]);
+            bindings: &[vk::VertexInputBindingDescription2EXT],
+            attributes: &[vk::VertexInputAttributeDescription2EXT]);
         set_viewport_with_count => cmd_set_viewport_with_count(viewports: &[vk::Viewport]);
         set_scissor_with_count => cmd_set_scissor_with_count(scissors: &[vk::Rect2D]);
         set_primitive_topology => cmd_set_primitive_topology(topology: vk::PrimitiveTopology);
@@ -40,7 +42,8 @@ impl Commands<'_> {
         set_sample_mask => cmd_set_sample_mask(samples: vk::SampleCountFlags, mask: &[u32]);
         set_depth_compare_op => cmd_set_depth_compare_op(op: vk::CompareOp);
         set_stencil_op => cmd_set_stencil_op(
-            faces: vk::StencilFaceFlags, fail: vk::StencilOp, pass: vk::StencilOp, depth_fail: vk::StencilOp, compare: vk::CompareOp);
+            faces: vk::StencilFaceFlags, fail: vk::StencilOp, pass: vk::StencilOp,
+            depth_fail: vk::StencilOp, compare: vk::CompareOp);
         set_color_blend_enable => cmd_set_color_blend_enable(first: u32, enables: &[vk::Bool32]);
         set_color_blend_equation => cmd_set_color_blend_equation(
             first: u32, equations: &[vk::ColorBlendEquationEXT]);
