@@ -1,6 +1,7 @@
 //! The driver's one error type: a Vulkan result code with its cause.
 
 use ash::vk;
+use std::any::Any;
 
 /// A failure, as the code that the application gets and the cause that the log gets.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -33,6 +34,13 @@ impl Error {
 
     pub fn device_lost(cause: impl Into<String>) -> Self {
         Self::new(vk::Result::ERROR_DEVICE_LOST, cause)
+    }
+
+    /// A panic that was caught. It may have left its device in any state.
+    pub fn from_panic(panic: Box<dyn Any + Send>) -> Self {
+        let message = panic.downcast_ref::<String>().map(String::as_str);
+        let message = message.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        Self::device_lost(format!("the driver panicked: {message}"))
     }
 
     /// Logs the cause and yields the code, where an error leaves the driver.

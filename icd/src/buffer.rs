@@ -1,7 +1,6 @@
 //! Buffers and buffer views.
 
 use crate::device::with_device;
-use crate::guard::guard;
 use crate::handle::{Allocator, Handle};
 use crate::{memory, raw};
 use ash::vk;
@@ -26,12 +25,12 @@ pub unsafe extern "system" fn create(
     // SAFETY: the device is live, and the pointers are valid.
     unsafe {
         with_device(device, |device| {
-            let &vk::BufferCreateInfo { size, usage, .. } = &*info;
+            let size = (*info).size;
             if size > caps::max_buffer_size(device.abilities()) {
                 let cause = format!("a buffer of {size} bytes exceeds maxBufferSize");
                 return Err(Error::out_of_device_memory(cause));
             }
-            Handle::create_at(out, Buffer::new(size, usage), allocator)
+            Handle::create_at(out, Buffer::new(size), allocator)
         })
     }
 }
@@ -72,37 +71,41 @@ pub unsafe extern "system" fn get_requirements_of_info(
 }
 
 pub unsafe extern "system" fn bind(
-    _: vk::Device,
+    device: vk::Device,
     buffer: vk::Buffer,
     memory: vk::DeviceMemory,
     offset: u64,
 ) -> vk::Result {
     // SAFETY: both handles are live.
-    guard(|| unsafe { buffer.get().bind(memory.get().clone(), offset) })
+    unsafe { with_device(device, |_| buffer.get().bind(memory.get().clone(), offset)) }
 }
 
 pub unsafe extern "system" fn bind2(
-    _: vk::Device,
+    device: vk::Device,
     count: u32,
     infos: *const vk::BindBufferMemoryInfo,
 ) -> vk::Result {
     // SAFETY: the array has this length, and its handles are live.
-    guard(|| unsafe {
-        let mut infos = raw::slice(infos, count).iter();
-        infos.try_for_each(|it| it.buffer.get().bind(it.memory.get().clone(), it.memory_offset))
-    })
+    unsafe {
+        with_device(device, |_| {
+            let mut infos = raw::slice(infos, count).iter();
+            infos.try_for_each(|it| it.buffer.get().bind(it.memory.get().clone(), it.memory_offset))
+        })
+    }
 }
 
 pub unsafe extern "system" fn create_view(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::BufferViewCreateInfo,
     allocator: Allocator,
     out: *mut vk::BufferView,
 ) -> vk::Result {
-    // SAFETY: the buffer is live, and the pointers are valid.
-    guard(|| unsafe {
-        let info = &*info;
-        let view = BufferView::new(info.buffer.get(), info.format, info.offset, info.range)?;
-        Handle::create_at(out, view, allocator)
-    })
+    // SAFETY: the device and the buffer are live, and the pointers are valid.
+    unsafe {
+        with_device(device, |_| {
+            let info = &*info;
+            let view = BufferView::new(info.buffer.get(), info.format, info.offset, info.range)?;
+            Handle::create_at(out, view, allocator)
+        })
+    }
 }

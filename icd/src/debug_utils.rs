@@ -1,5 +1,6 @@
 //! `VK_EXT_debug_utils`. Names and labels go to the log, at the debug level.
 
+use crate::device::with_device;
 use crate::guard::{guard, guard_void};
 use crate::handle::{Allocator, Handle};
 use crate::raw;
@@ -73,16 +74,18 @@ pub unsafe extern "system" fn submit_message(
 }
 
 pub unsafe extern "system" fn set_name(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::DebugUtilsObjectNameInfoEXT,
 ) -> vk::Result {
-    // SAFETY: the structure is valid, and its name is null or a string.
-    guard(|| unsafe {
-        let info = &*info;
-        let name = raw::string(info.p_object_name);
-        log::debug!("{:?} {:#x} is named {name:?}", info.object_type, info.object_handle);
-        Ok(())
-    })
+    // SAFETY: the device is live, the structure is valid, and its name is null or a string.
+    unsafe {
+        with_device(device, |_| {
+            let info = &*info;
+            let name = raw::string(info.p_object_name);
+            log::debug!("{:?} {:#x} is named {name:?}", info.object_type, info.object_handle);
+            Ok(())
+        })
+    }
 }
 
 /// Tags are for tools that sit above the driver.

@@ -1,6 +1,6 @@
 //! Descriptor set layouts, pools and sets.
 
-use crate::guard::{guard, guard_void};
+use crate::device::{with_device, with_device_void};
 use crate::handle::{Allocator, Handle, Owned};
 use crate::raw;
 use ash::vk;
@@ -49,99 +49,112 @@ unsafe fn bindings(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<DescriptorBi
 }
 
 pub unsafe extern "system" fn create_layout(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::DescriptorSetLayoutCreateInfo,
     allocator: Allocator,
     out: *mut vk::DescriptorSetLayout,
 ) -> vk::Result {
-    // SAFETY: the pointers are valid.
-    guard(|| unsafe {
-        Handle::create_at(out, DescriptorSetLayout::new(bindings(&*info))?, allocator)
-    })
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe {
+        with_device(device, |_| {
+            Handle::create_at(out, DescriptorSetLayout::new(bindings(&*info))?, allocator)
+        })
+    }
 }
 
 pub unsafe extern "system" fn get_layout_support(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::DescriptorSetLayoutCreateInfo,
     out: *mut vk::DescriptorSetLayoutSupport,
 ) {
     type VariableCount<'a> = vk::DescriptorSetVariableDescriptorCountLayoutSupport<'a>;
-    // SAFETY: both structures and their chains are valid.
-    guard_void(|| unsafe {
-        (*out).supported = DescriptorSetLayout::is_supported(&bindings(&*info)).into();
-        if let Some(variable) = raw::find_mut::<VariableCount>((*out).p_next) {
-            variable.max_variable_descriptor_count = 0;
-        }
-    });
+    // SAFETY: the device is live, and both structures and their chains are valid.
+    unsafe {
+        with_device_void(device, |_| {
+            (*out).supported = DescriptorSetLayout::is_supported(&bindings(&*info)).into();
+            if let Some(variable) = raw::find_mut::<VariableCount>((*out).p_next) {
+                variable.max_variable_descriptor_count = 0;
+            }
+        })
+    }
 }
 
 pub unsafe extern "system" fn create_pool(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::DescriptorPoolCreateInfo,
     allocator: Allocator,
     out: *mut vk::DescriptorPool,
 ) -> vk::Result {
-    // SAFETY: the pointers are valid.
-    guard(|| unsafe {
-        let info = &*info;
-        let sizes = raw::slice(info.p_pool_sizes, info.pool_size_count);
-        let pool = Pool { pool: DescriptorPool::new(info.max_sets, sizes), sets: Mutex::default() };
-        Handle::create_at(out, pool, allocator)
-    })
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe {
+        with_device(device, |_| {
+            let info = &*info;
+            let sizes = raw::slice(info.p_pool_sizes, info.pool_size_count);
+            let pool =
+                Pool { pool: DescriptorPool::new(info.max_sets, sizes), sets: Mutex::default() };
+            Handle::create_at(out, pool, allocator)
+        })
+    }
 }
 
 pub unsafe extern "system" fn reset_pool(
-    _: vk::Device,
+    device: vk::Device,
     pool: vk::DescriptorPool,
     _: vk::DescriptorPoolResetFlags,
 ) -> vk::Result {
-    // SAFETY: the pool is live.
-    let pool = unsafe { pool.get() };
-    guard(|| {
-        pool.sets.lock().clear();
-        pool.pool.reset();
-        Ok(())
-    })
+    // SAFETY: the device and the pool are live.
+    unsafe {
+        with_device(device, |_| {
+            let pool = pool.get();
+            pool.sets.lock().clear();
+            pool.pool.reset();
+            Ok(())
+        })
+    }
 }
 
 pub unsafe extern "system" fn allocate_sets(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::DescriptorSetAllocateInfo,
     out: *mut vk::DescriptorSet,
 ) -> vk::Result {
     // SAFETY: the handles are live, and both arrays have the given length.
-    guard(|| unsafe {
-        let info = &*info;
-        let pool = info.descriptor_pool.get();
-        let out = raw::null_handles(out, info.descriptor_set_count);
-        for (index, layout) in raw::slice(info.p_set_layouts, out.len() as u32).iter().enumerate() {
-            match pool.allocate(layout.get()) {
-                Ok(set) => out[index] = set,
-                Err(error) => {
-                    pool.free(out);
-                    out.fill(vk::DescriptorSet::null());
-                    // Applications run pools dry on purpose, so that is no fault to log.
-                    let dry = error.code == vk::Result::ERROR_OUT_OF_POOL_MEMORY;
-                    return if dry { Ok(error.code) } else { Err(error) };
+    unsafe {
+        with_device(device, |_| {
+            let info = &*info;
+            let pool = info.descriptor_pool.get();
+            let out = raw::null_handles(out, info.descriptor_set_count);
+            let layouts = raw::objects(info.p_set_layouts, info.descriptor_set_count);
+            for (index, layout) in layouts.enumerate() {
+                match pool.allocate(layout) {
+                    Ok(set) => out[index] = set,
+                    Err(error) => {
+                        pool.free(out);
+                        out.fill(vk::DescriptorSet::null());
+                        // Applications run pools dry on purpose, so that is no fault to log.
+                        let dry = error.code == vk::Result::ERROR_OUT_OF_POOL_MEMORY;
+                        return if dry { Ok(error.code) } else { Err(error) };
+                    }
                 }
             }
-        }
-        Ok(vk::Result::SUCCESS)
-    })
+            Ok(vk::Result::SUCCESS)
+        })
+    }
 }
 
 pub unsafe extern "system" fn free_sets(
-    _: vk::Device,
+    device: vk::Device,
     pool: vk::DescriptorPool,
     count: u32,
     sets: *const vk::DescriptorSet,
 ) -> vk::Result {
-    // SAFETY: the pool is live, and the array has this length.
-    let (pool, sets) = unsafe { (pool.get(), raw::slice(sets, count)) };
-    guard(|| {
-        pool.free(sets);
-        Ok(())
-    })
+    // SAFETY: the device and the pool are live, and the array has this length.
+    unsafe {
+        with_device(device, |_| {
+            pool.get().free(raw::slice(sets, count));
+            Ok(())
+        })
+    }
 }
 
 impl Pool {

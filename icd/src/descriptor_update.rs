@@ -2,7 +2,6 @@
 
 use crate::descriptor::has_sampler;
 use crate::device::with_device;
-use crate::guard::guard;
 use crate::handle::{Allocator, Handle};
 use crate::raw;
 use ash::vk::{self, DescriptorType as Type};
@@ -24,7 +23,7 @@ pub unsafe extern "system" fn update_sets(
     copy_count: u32,
     copies: *const vk::CopyDescriptorSet,
 ) {
-    // SAFETY: the arrays have these lengths, and their sets are live.
+    // SAFETY: the device is live, the arrays have these lengths, and their sets are live.
     let _ = unsafe {
         with_device(device, |_| {
             raw::slice(writes, write_count).iter().try_for_each(|it| write(it))?;
@@ -39,18 +38,20 @@ pub unsafe extern "system" fn update_sets(
 }
 
 pub unsafe extern "system" fn create_template(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::DescriptorUpdateTemplateCreateInfo,
     allocator: Allocator,
     out: *mut vk::DescriptorUpdateTemplate,
 ) -> vk::Result {
-    // SAFETY: the pointers are valid.
-    guard(|| unsafe {
-        let info = &*info;
-        let entries =
-            raw::slice(info.p_descriptor_update_entries, info.descriptor_update_entry_count);
-        Handle::create_at(out, entries.to_vec(), allocator)
-    })
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe {
+        with_device(device, |_| {
+            let info = &*info;
+            let entries =
+                raw::slice(info.p_descriptor_update_entries, info.descriptor_update_entry_count);
+            Handle::create_at(out, entries.to_vec(), allocator)
+        })
+    }
 }
 
 pub unsafe extern "system" fn update_with_template(

@@ -28,7 +28,7 @@ impl Device {
     }
 }
 
-/// The body of an entry point that uses its device. A panic in it loses the device.
+/// The body of an entry point that takes a device. A panic in it loses the device.
 ///
 /// # Safety
 /// `device` is live.
@@ -38,7 +38,21 @@ pub unsafe fn with_device<T: Success>(
 ) -> vk::Result {
     // SAFETY: as the caller promises.
     let device = unsafe { device.get() };
-    guard_on(&device.inner.gpu, || body(device))
+    guard_on(&device.inner.gpu.progress, || body(device))
+}
+
+/// [`with_device`] for an entry point that returns nothing.
+///
+/// # Safety
+/// `device` is live.
+pub unsafe fn with_device_void(device: vk::Device, body: impl FnOnce(&Device)) {
+    // SAFETY: as the caller promises.
+    let _ = unsafe {
+        with_device(device, |device| {
+            body(device);
+            Ok(())
+        })
+    };
 }
 
 pub unsafe extern "system" fn create(

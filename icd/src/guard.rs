@@ -2,7 +2,7 @@
 
 use ash::vk;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use vow::host::Gpu;
+use vow::host::Progress;
 use vow::{Error, Result};
 
 /// What the body of an entry point returns when it succeeds.
@@ -25,33 +25,29 @@ impl Success for vk::Result {
 
 /// Runs `body`, and returns a panic as `VK_ERROR_DEVICE_LOST`.
 pub fn catch<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| {
-        let message = panic.downcast_ref::<String>().map(String::as_str);
-        let message = message.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Err(Error::device_lost(format!("the driver panicked: {message}")))
-    })
+    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| Err(Error::from_panic(panic)))
 }
 
-/// The body of an entry point that returns a `VkResult`.
+/// The body of an entry point that returns a `VkResult`, and has no device to lose.
 pub fn guard<T: Success>(body: impl FnOnce() -> Result<T>) -> vk::Result {
     catch(body).map_or_else(Error::report, T::code)
 }
 
 /// [`guard`] for a body that works on a device, which a panic may have left in any state. So it
 /// loses the device, and every waiter wakes.
-pub fn guard_on<T: Success>(gpu: &Gpu, body: impl FnOnce() -> Result<T>) -> vk::Result {
+pub fn guard_on<T: Success>(progress: &Progress, body: impl FnOnce() -> Result<T>) -> vk::Result {
     match catch(body) {
         Ok(success) => success.code(),
         Err(error) if error.code == vk::Result::ERROR_DEVICE_LOST => {
             // This logs only the first cause, however often the application tries again.
-            gpu.progress.lose(&error.cause);
+            progress.lose(&error.cause);
             error.code
         }
         Err(error) => error.report(),
     }
 }
 
-/// The body of an entry point that returns nothing.
+/// [`guard`] for an entry point that returns nothing.
 pub fn guard_void(body: impl FnOnce()) {
     let _ = guard(|| {
         body();

@@ -3,13 +3,14 @@
 //! An object that recorded commands or other objects refer to is held as an `Arc`, so destroying
 //! its handle drops only the application's share.
 
+use crate::device::with_device_void;
 use ash::vk;
 use parking_lot::Mutex;
 use std::alloc::Layout;
 use std::collections::VecDeque;
 use std::ffi::c_void;
+use std::sync::Weak;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
-use vow::object::Id;
 use vow::{Error, Result};
 
 /// What the loader expects at the start of a new dispatchable object.
@@ -26,7 +27,7 @@ pub struct Header {
     /// The application's callback that frees the entry, if it allocated it.
     free: Option<(unsafe extern "system" fn(*mut c_void, *mut c_void), *mut c_void)>,
     /// The value in each private data slot that was set.
-    pub private_data: Mutex<Vec<(Id, u64)>>,
+    pub private_data: Mutex<Vec<(Weak<()>, u64)>>,
 }
 
 impl Header {
@@ -187,7 +188,7 @@ impl<H: Handle> Drop for Owned<H> {
 }
 
 /// Every `vkDestroy*` command of a device's child that has nothing to do but drop it.
-pub unsafe extern "system" fn destroy<H: Handle>(_: vk::Device, handle: H, _: Allocator) {
-    // SAFETY: the application gives the handle up.
-    crate::guard::guard_void(|| unsafe { handle.destroy() });
+pub unsafe extern "system" fn destroy<H: Handle>(device: vk::Device, handle: H, _: Allocator) {
+    // SAFETY: the device is live, and the application gives the handle up.
+    unsafe { with_device_void(device, |_| handle.destroy()) }
 }

@@ -1,7 +1,6 @@
 //! Images, image views and samplers.
 
-use crate::device::with_device;
-use crate::guard::{guard, guard_void};
+use crate::device::{with_device, with_device_void};
 use crate::handle::{Allocator, Handle};
 use crate::{memory, raw};
 use ash::vk;
@@ -63,25 +62,30 @@ pub unsafe extern "system" fn create(
 }
 
 pub unsafe extern "system" fn get_requirements(
-    _: vk::Device,
+    device: vk::Device,
     image: vk::Image,
     out: *mut vk::MemoryRequirements,
 ) {
-    // SAFETY: the image is live, and the output is writable.
-    guard_void(|| unsafe {
-        out.write(image.get().image().memory_requirements(memory::EVERY_TYPE))
-    });
+    // SAFETY: the device and the image are live, and the output is writable.
+    unsafe {
+        with_device_void(device, |_| {
+            out.write(image.get().image().memory_requirements(memory::EVERY_TYPE))
+        })
+    }
 }
 
 pub unsafe extern "system" fn get_requirements2(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::ImageMemoryRequirementsInfo2,
     out: *mut vk::MemoryRequirements2,
 ) {
-    // SAFETY: the image is live, and both structures are valid.
-    guard_void(|| unsafe {
-        memory::answer((*info).image.get().image().memory_requirements(memory::EVERY_TYPE), out);
-    });
+    // SAFETY: the device and the image are live, and both structures are valid.
+    unsafe {
+        with_device_void(device, |_| {
+            let image = (*info).image.get().image();
+            memory::answer(image.memory_requirements(memory::EVERY_TYPE), out);
+        })
+    }
 }
 
 /// An image that could not be created fits no memory type.
@@ -91,11 +95,13 @@ pub unsafe extern "system" fn get_requirements_of_info(
     out: *mut vk::MemoryRequirements2,
 ) {
     // SAFETY: the device is live, and the structures are valid.
-    guard_void(|| unsafe {
-        let image = Image::new(&describe(&*(*info).p_create_info), device.get().abilities());
-        let requirements = image.map(|image| image.memory_requirements(memory::EVERY_TYPE));
-        memory::answer(requirements.map_err(vow::Error::report).unwrap_or_default(), out);
-    });
+    unsafe {
+        with_device_void(device, |device| {
+            let image = Image::new(&describe(&*(*info).p_create_info), device.abilities());
+            let requirements = image.map(|image| image.memory_requirements(memory::EVERY_TYPE));
+            memory::answer(requirements.map_err(vow::Error::report).unwrap_or_default(), out);
+        })
+    }
 }
 
 pub unsafe extern "system" fn bind(
@@ -110,35 +116,39 @@ pub unsafe extern "system" fn bind(
 }
 
 pub unsafe extern "system" fn bind2(
-    _: vk::Device,
+    device: vk::Device,
     count: u32,
     infos: *const vk::BindImageMemoryInfo,
 ) -> vk::Result {
     // SAFETY: the array has this length, and its handles are live.
-    guard(|| unsafe {
-        for info in raw::slice(infos, count) {
-            let slot = info.image.get();
-            let alias = raw::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
-            match alias.and_then(|it| Some((it.swapchain.optional()?, it.image_index))) {
-                Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?,
-                None => slot.image().bind(info.memory.get().clone(), info.memory_offset)?,
+    unsafe {
+        with_device(device, |_| {
+            for info in raw::slice(infos, count) {
+                let slot = info.image.get();
+                let alias = raw::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
+                match alias.and_then(|it| Some((it.swapchain.optional()?, it.image_index))) {
+                    Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?,
+                    None => slot.image().bind(info.memory.get().clone(), info.memory_offset)?,
+                }
             }
-        }
-        Ok(())
-    })
+            Ok(())
+        })
+    }
 }
 
 pub unsafe extern "system" fn get_subresource_layout(
-    _: vk::Device,
+    device: vk::Device,
     image: vk::Image,
     subresource: *const vk::ImageSubresource,
     out: *mut vk::SubresourceLayout,
 ) {
-    // SAFETY: the image is live, and the pointers are valid.
-    guard_void(|| unsafe {
-        let vk::ImageSubresource { mip_level, array_layer, .. } = *subresource;
-        out.write(image.get().image().subresource_layout(mip_level, array_layer));
-    });
+    // SAFETY: the device and the image are live, and the pointers are valid.
+    unsafe {
+        with_device_void(device, |_| {
+            let vk::ImageSubresource { mip_level, array_layer, .. } = *subresource;
+            out.write(image.get().image().subresource_layout(mip_level, array_layer));
+        })
+    }
 }
 
 pub unsafe extern "system" fn create_view(
@@ -157,11 +167,11 @@ pub unsafe extern "system" fn create_view(
 }
 
 pub unsafe extern "system" fn create_sampler(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::SamplerCreateInfo,
     allocator: Allocator,
     out: *mut vk::Sampler,
 ) -> vk::Result {
-    // SAFETY: the pointers are valid.
-    guard(|| unsafe { Handle::create_at(out, Sampler::new(&*info), allocator) })
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe { with_device(device, |_| Handle::create_at(out, Sampler::new(&*info), allocator)) }
 }

@@ -1,7 +1,6 @@
 //! Query pools.
 
-use crate::device::with_device;
-use crate::guard::guard_void;
+use crate::device::{with_device, with_device_void};
 use crate::handle::{Allocator, Handle};
 use crate::sync::success_or;
 use ash::vk;
@@ -29,13 +28,13 @@ pub unsafe extern "system" fn create_pool(
 }
 
 pub unsafe extern "system" fn reset_pool(
-    _: vk::Device,
+    device: vk::Device,
     pool: vk::QueryPool,
     first: u32,
     count: u32,
 ) {
-    // SAFETY: the pool is live.
-    guard_void(|| unsafe { pool.get() }.reset(first..first + count));
+    // SAFETY: the device and the pool are live.
+    unsafe { with_device_void(device, |_| pool.get().reset(first..first + count)) }
 }
 
 pub unsafe extern "system" fn get_results(

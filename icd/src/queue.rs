@@ -95,7 +95,7 @@ unsafe fn submit_all<Info>(
 ) -> vk::Result {
     // SAFETY: the queue is live, and the fence is null or live.
     let (queue, fence) = unsafe { (queue.get(), fence.optional()) };
-    guard_on(queue.gpu(), || {
+    guard_on(queue.progress(), || {
         let mut submissions = infos.iter().map(read).collect::<Result<Vec<_>>>()?;
         let last = Submission { fence: fence.cloned(), ..submissions.pop().unwrap_or_default() };
         submissions.into_iter().chain([last]).try_for_each(|it| queue.submit(it))
@@ -105,5 +105,5 @@ unsafe fn submit_all<Info>(
 pub unsafe extern "system" fn wait_idle(queue: vk::Queue) -> vk::Result {
     // SAFETY: the queue is live.
     let queue = unsafe { queue.get() };
-    guard_on(queue.gpu(), || queue.wait_idle())
+    guard_on(queue.progress(), || queue.wait_idle())
 }

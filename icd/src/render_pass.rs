@@ -1,6 +1,6 @@
 //! Render passes and framebuffers. Layouts and dependencies are dropped: wgpu tracks both itself.
 
-use crate::guard::guard;
+use crate::device::with_device;
 use crate::handle::{Allocator, Handle};
 use crate::raw;
 use ash::vk;
@@ -43,60 +43,66 @@ macro_rules! subpass {
 }
 
 pub unsafe extern "system" fn create(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::RenderPassCreateInfo,
     allocator: Allocator,
     out: *mut vk::RenderPass,
 ) -> vk::Result {
-    // SAFETY: each array has its given length, and optional pointers are null or valid.
-    guard(|| unsafe {
-        let info = &*info;
-        let view_masks = raw::find::<vk::RenderPassMultiviewCreateInfo>(info.p_next)
-            .map_or(&[][..], |it| raw::slice(it.p_view_masks, it.subpass_count));
-        let attachments = raw::slice(info.p_attachments, info.attachment_count)
-            .iter()
-            .map(|it| PassAttachment::new(it.format, it.load_op, it.stencil_load_op))
-            .collect();
-        let subpasses = raw::slice(info.p_subpasses, info.subpass_count)
-            .iter()
-            .zip(view_masks.iter().copied().chain(std::iter::repeat(0)))
-            .map(|(it, view_mask)| Subpass { view_mask, ..subpass!(it) })
-            .collect();
-        Handle::create_at(out, Arc::new(RenderPass { attachments, subpasses }), allocator)
-    })
+    // SAFETY: the device is live, each array has its given length, and optional pointers are null
+    // or valid.
+    unsafe {
+        with_device(device, |_| {
+            let info = &*info;
+            let view_masks = raw::find::<vk::RenderPassMultiviewCreateInfo>(info.p_next)
+                .map_or(&[][..], |it| raw::slice(it.p_view_masks, it.subpass_count));
+            let attachments = raw::slice(info.p_attachments, info.attachment_count)
+                .iter()
+                .map(|it| PassAttachment::new(it.format, it.load_op, it.stencil_load_op))
+                .collect();
+            let subpasses = raw::slice(info.p_subpasses, info.subpass_count)
+                .iter()
+                .zip(view_masks.iter().copied().chain(std::iter::repeat(0)))
+                .map(|(it, view_mask)| Subpass { view_mask, ..subpass!(it) })
+                .collect();
+            Handle::create_at(out, Arc::new(RenderPass { attachments, subpasses }), allocator)
+        })
+    }
 }
 
 pub unsafe extern "system" fn create2(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::RenderPassCreateInfo2,
     allocator: Allocator,
     out: *mut vk::RenderPass,
 ) -> vk::Result {
-    // SAFETY: each array has its given length, and optional pointers are null or valid.
-    guard(|| unsafe {
-        let info = &*info;
-        let resolve = |subpass: &vk::SubpassDescription2| {
-            let it = raw::find::<vk::SubpassDescriptionDepthStencilResolve>(subpass.p_next)?;
-            Some(DepthStencilResolve {
-                attachment: used(it.p_depth_stencil_resolve_attachment.as_ref()?.attachment)?,
-                depth_mode: it.depth_resolve_mode,
-                stencil_mode: it.stencil_resolve_mode,
-            })
-        };
-        let attachments = raw::slice(info.p_attachments, info.attachment_count)
-            .iter()
-            .map(|it| PassAttachment::new(it.format, it.load_op, it.stencil_load_op))
-            .collect();
-        let subpasses = raw::slice(info.p_subpasses, info.subpass_count)
-            .iter()
-            .map(|it| Subpass {
-                view_mask: it.view_mask,
-                depth_stencil_resolve: resolve(it),
-                ..subpass!(it)
-            })
-            .collect();
-        Handle::create_at(out, Arc::new(RenderPass { attachments, subpasses }), allocator)
-    })
+    // SAFETY: the device is live, each array has its given length, and optional pointers are null
+    // or valid.
+    unsafe {
+        with_device(device, |_| {
+            let info = &*info;
+            let resolve = |subpass: &vk::SubpassDescription2| {
+                let it = raw::find::<vk::SubpassDescriptionDepthStencilResolve>(subpass.p_next)?;
+                Some(DepthStencilResolve {
+                    attachment: used(it.p_depth_stencil_resolve_attachment.as_ref()?.attachment)?,
+                    depth_mode: it.depth_resolve_mode,
+                    stencil_mode: it.stencil_resolve_mode,
+                })
+            };
+            let attachments = raw::slice(info.p_attachments, info.attachment_count)
+                .iter()
+                .map(|it| PassAttachment::new(it.format, it.load_op, it.stencil_load_op))
+                .collect();
+            let subpasses = raw::slice(info.p_subpasses, info.subpass_count)
+                .iter()
+                .map(|it| Subpass {
+                    view_mask: it.view_mask,
+                    depth_stencil_resolve: resolve(it),
+                    ..subpass!(it)
+                })
+                .collect();
+            Handle::create_at(out, Arc::new(RenderPass { attachments, subpasses }), allocator)
+        })
+    }
 }
 
 pub unsafe extern "system" fn get_granularity(
@@ -109,16 +115,20 @@ pub unsafe extern "system" fn get_granularity(
 }
 
 pub unsafe extern "system" fn create_framebuffer(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::FramebufferCreateInfo,
     allocator: Allocator,
     out: *mut vk::Framebuffer,
 ) -> vk::Result {
-    // SAFETY: the views are live, unless the framebuffer is imageless; then they are not read.
-    guard(|| unsafe {
-        let info = &*info;
-        let views = (!info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS))
-            .then(|| raw::objects(info.p_attachments, info.attachment_count).cloned().collect());
-        Handle::create_at(out, Framebuffer { views, layers: info.layers }, allocator)
-    })
+    // SAFETY: the handles are live. The views of an imageless framebuffer need not be, and are
+    // not read.
+    unsafe {
+        with_device(device, |_| {
+            let info = &*info;
+            let views = (!info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS)).then(|| {
+                raw::objects(info.p_attachments, info.attachment_count).cloned().collect()
+            });
+            Handle::create_at(out, Framebuffer { views, layers: info.layers }, allocator)
+        })
+    }
 }

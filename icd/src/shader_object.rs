@@ -1,7 +1,6 @@
 //! `VK_EXT_shader_object`. Linking changes nothing: stages meet when a draw is lowered.
 
 use crate::device::{Device, with_device};
-use crate::guard::guard;
 use crate::handle::{Allocator, Handle};
 use crate::pipeline::stage::specialization;
 use crate::raw;
@@ -67,23 +66,25 @@ unsafe fn create_one(device: &Device, info: &vk::ShaderCreateInfoEXT) -> Result<
 }
 
 pub unsafe extern "system" fn get_binary(
-    _: vk::Device,
+    device: vk::Device,
     shader: vk::ShaderEXT,
     size: *mut usize,
     out: *mut c_void,
 ) -> vk::Result {
-    // SAFETY: the shader is live, and `out` is null or has room for `size` bytes.
-    guard(|| unsafe {
-        let binary = shader_binary::write(&shader.get().source);
-        if !out.is_null() {
-            // Part of a binary is of no use, so nothing is written.
-            if *size < binary.len() {
-                size.write(0);
-                return Ok(vk::Result::INCOMPLETE);
+    // SAFETY: the device and the shader are live, and `out` is null or has room for `size` bytes.
+    unsafe {
+        with_device(device, |_| {
+            let binary = shader_binary::write(&shader.get().source);
+            if !out.is_null() {
+                // Part of a binary is of no use, so nothing is written.
+                if *size < binary.len() {
+                    size.write(0);
+                    return Ok(vk::Result::INCOMPLETE);
+                }
+                out.cast::<u8>().copy_from_nonoverlapping(binary.as_ptr(), binary.len());
             }
-            out.cast::<u8>().copy_from_nonoverlapping(binary.as_ptr(), binary.len());
-        }
-        size.write(binary.len());
-        Ok(vk::Result::SUCCESS)
-    })
+            size.write(binary.len());
+            Ok(vk::Result::SUCCESS)
+        })
+    }
 }

@@ -60,14 +60,16 @@ impl<T> Default for Channel<T> {
 }
 
 impl<T> Channel<T> {
-    /// Drops `item` if the channel is closed.
-    pub fn send(&self, item: T) {
+    /// Says whether the channel was open. If not, `item` is dropped.
+    pub fn send(&self, item: T) -> bool {
         let mut state = self.state.lock();
-        if !state.1 {
+        let is_open = !state.1;
+        if is_open {
             state.0.push_back(item);
         }
         drop(state);
         self.monitor.notify();
+        is_open
     }
 
     /// The next item, or `None` once the channel is closed and empty.
@@ -77,6 +79,10 @@ impl<T> Channel<T> {
             items.pop_front().map(Some).or(closed.then_some(None))
         };
         self.monitor.until(next).await
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.state.lock().1
     }
 
     pub fn close(&self) {

@@ -2,7 +2,6 @@
 
 use super::Memory;
 use crate::{Error, Result};
-use ash::vk;
 use std::sync::{Arc, OnceLock};
 
 /// What the start and the memory size of every buffer are multiples of.
@@ -11,7 +10,6 @@ pub const BUFFER_ALIGNMENT: u64 = 256;
 #[derive(Debug)]
 pub struct Buffer {
     pub size: u64,
-    pub usage: vk::BufferUsageFlags,
     binding: OnceLock<(Arc<Memory>, u64)>,
 }
 
@@ -25,8 +23,8 @@ pub struct BufferRange {
 }
 
 impl Buffer {
-    pub fn new(size: u64, usage: vk::BufferUsageFlags) -> Self {
-        Self { size, usage, binding: OnceLock::new() }
+    pub fn new(size: u64) -> Self {
+        Self { size, binding: OnceLock::new() }
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {

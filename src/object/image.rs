@@ -8,8 +8,6 @@ use crate::format::{self, Format, ImageQuery, MAX_RESOURCE_SIZE};
 use crate::host::Abilities;
 use crate::{Error, Result};
 use ash::vk;
-use parking_lot::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 /// What every image's start and size, and each row of a linear image, are multiples of. wgpu can
@@ -220,7 +218,7 @@ impl Image {
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {
         let range = BufferRange { memory, offset, size: self.size() };
         if self.is_linear() {
-            range.memory.images.any_linear.store(true, Ordering::Relaxed);
+            range.memory.images.note_linear();
         } else if self.flags.contains(vk::ImageCreateFlags::ALIAS) {
             self.contents.get_or_init(|| range.memory.images.share(self.info(), &range));
         }
@@ -250,42 +248,4 @@ fn stored_format(info: &ImageInfo, format: vk::Format, abilities: &Abilities) ->
         && (info.image_type != vk::ImageType::TYPE_3D
             || abilities.features.contains(wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D));
     Some(if format.is_compressed() && !fits { format.decoded(abilities) } else { format })
-}
-
-/// What a memory object knows of the images that were bound to it.
-#[derive(Default)]
-pub struct BoundImages {
-    aliases: Mutex<Vec<Alias>>,
-    any_linear: AtomicBool,
-}
-
-/// Contents that identical images share, and that outlive them.
-struct Alias {
-    info: ImageInfo,
-    bytes: std::ops::Range<u64>,
-    contents: Arc<Slot>,
-}
-
-impl BoundImages {
-    pub fn any_linear(&self) -> bool {
-        self.any_linear.load(Ordering::Relaxed)
-    }
-
-    fn share(&self, info: ImageInfo, range: &BufferRange) -> Arc<Slot> {
-        let bytes = range.offset..range.end();
-        let mut aliases = self.aliases.lock();
-        if let Some(alias) = aliases.iter().find(|alias| alias.info == info && alias.bytes == bytes)
-        {
-            return alias.contents.clone();
-        }
-        // What no image uses gives way to the newcomer, so the memory's size bounds the list.
-        aliases.retain(|alias| {
-            Arc::strong_count(&alias.contents) > 1
-                || alias.bytes.end <= bytes.start
-                || bytes.end <= alias.bytes.start
-        });
-        let contents = Arc::<Slot>::default();
-        aliases.push(Alias { info, bytes, contents: contents.clone() });
-        contents
-    }
 }

@@ -1,5 +1,6 @@
 //! The objects that Vulkan handles stand for.
 
+mod bound_images;
 mod buffer;
 mod buffer_view;
 mod descriptor_layout;
@@ -21,6 +22,7 @@ mod semaphore;
 mod shader;
 mod slot;
 
+pub use bound_images::*;
 pub use buffer::*;
 pub use buffer_view::*;
 pub use descriptor_layout::*;

@@ -50,7 +50,7 @@ impl Issuer {
         let shared = self.shared.clone();
         shared.gpu.progress.check()?;
         for (semaphore, value) in waits {
-            shared.gpu.progress.until(|| semaphore.try_pass(value)).await?;
+            self.wait_for_application(|| semaphore.try_pass(value)).await?;
         }
         for commands in &commands {
             shared.gpu.dump("commands", "ir", || ir::print(commands));
@@ -103,7 +103,7 @@ impl Issuer {
         let are_set = || events.iter().all(|event| event.is_promised());
         if !are_set() {
             self.submit_batch().await?;
-            self.shared.gpu.progress.until(are_set).await?;
+            self.wait_for_application(are_set).await?;
         }
         Ok(())
     }
@@ -148,6 +148,22 @@ impl Issuer {
         self.lowering.trim();
         self.commands = 0;
         Ok(())
+    }
+
+    /// Waits for what only the application can bring about. A stopped queue gives that up, and
+    /// with it the device.
+    async fn wait_for_application(&self, mut condition: impl FnMut() -> bool) -> Result<()> {
+        let Shared { gpu, submissions, .. } = &*self.shared;
+        let mut is_met = false;
+        let is_over = || {
+            is_met = condition();
+            is_met || submissions.is_closed()
+        };
+        gpu.progress.until(is_over).await?;
+        if !is_met {
+            gpu.progress.close();
+        }
+        gpu.progress.check()
     }
 
     /// Waits until at most `remaining` batches are in flight.

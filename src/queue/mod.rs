@@ -10,7 +10,7 @@ mod issuer;
 mod tests;
 
 use crate::Result;
-use crate::host::{Channel, Gpu, Worker};
+use crate::host::{Channel, Gpu, Progress, Worker};
 use crate::ir::Commands;
 use crate::lower::{Batch, Flight};
 use crate::object::{Fence, Semaphore};
@@ -52,10 +52,10 @@ struct Shared {
 }
 
 impl Shared {
-    /// Makes both tasks end as soon as the host is done with what it was given.
+    /// Makes both tasks end once they have finished what can finish without the application.
     fn stop(&self) {
-        self.gpu.progress.close();
         self.submissions.close();
+        self.gpu.progress.notify();
     }
 }
 
@@ -82,16 +82,19 @@ impl Queue {
         Ok(Self { shared, _workers: [issuer, lander] })
     }
 
-    pub fn gpu(&self) -> &Gpu {
-        &self.shared.gpu
+    pub fn progress(&self) -> &Progress {
+        &self.shared.gpu.progress
     }
 
     /// Queues `submission` and returns at once, unless the device is lost.
     pub fn submit(&self, submission: Submission) -> Result<()> {
-        self.shared.gpu.progress.check()?;
+        self.progress().check()?;
         self.shared.submitted.fetch_add(1, Ordering::AcqRel);
-        self.shared.submissions.send(submission);
-        Ok(())
+        if self.shared.submissions.send(submission) {
+            return Ok(());
+        }
+        self.progress().lose("work is submitted while the process exits");
+        self.progress().check()
     }
 
     /// Waits until everything that has been submitted is complete.
@@ -104,6 +107,7 @@ impl Queue {
 
 impl Drop for Queue {
     fn drop(&mut self) {
+        self.progress().close();
         self.shared.stop();
     }
 }

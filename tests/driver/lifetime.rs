@@ -1,6 +1,7 @@
 //! How instances, devices and the process end: in order, in the middle of work, and by a fault.
 
-use std::{fs, mem, process, thread};
+use std::sync::atomic::{AtomicPtr, Ordering};
+use std::{fs, mem, process, ptr, thread};
 
 use crate::harness::*;
 
@@ -13,21 +14,43 @@ fn fill_a_buffer() {
     assert_eq!(buffer.read::<u32>(), [1]);
 }
 
+fn heap_in_use() -> usize {
+    // SAFETY: the call only reads the allocator's statistics.
+    let heap = unsafe { libc::mallinfo2() };
+    heap.uordblks + heap.hblkhd
+}
+
 #[test]
 fn rounds_of_instances_and_devices_leak_nothing() {
     in_child(&[("MALLOC_ARENA_MAX", "1")], || {
         let entries = |folder| fs::read_dir(folder).unwrap().count();
-        let usage = || {
-            // SAFETY: the call only reads the allocator's statistics.
-            let heap = unsafe { libc::mallinfo2() };
-            (entries("/proc/self/task"), entries("/proc/self/fd"), heap.uordblks + heap.hblkhd)
-        };
+        let usage = || (entries("/proc/self/task"), entries("/proc/self/fd"), heap_in_use());
         (0..20).for_each(|_| fill_a_buffer());
         let before = usage();
         (0..500).for_each(|_| fill_a_buffer());
         let after = usage();
         assert_eq!((before.0, before.1), (after.0, after.1), "threads and descriptors");
         assert!(after.2 <= before.2 + 500 * 256, "the heap grew from {before:?} to {after:?}");
+    })
+    .assert_success();
+}
+
+#[test]
+fn the_values_of_destroyed_private_data_slots_do_not_pile_up() {
+    in_child(&[("MALLOC_ARENA_MAX", "1")], || {
+        let gpu = Gpu::without_validation();
+        let private = ash::ext::private_data::Device::new(&gpu.instance, &gpu.device);
+        let (fence, before) = (gpu.fence(), heap_in_use());
+        for _ in 0..10_000 {
+            // SAFETY: the fence is live, and so is the slot until its last use.
+            unsafe {
+                let slot = private.create_private_data_slot(&Default::default(), None).unwrap();
+                assert_eq!(private.get_private_data(*fence, slot), 0);
+                private.set_private_data(*fence, slot, 1).unwrap();
+                private.destroy_private_data_slot(slot, None);
+            }
+        }
+        assert!(heap_in_use() < before + 10_000 * 8);
     })
     .assert_success();
 }
@@ -77,6 +100,95 @@ fn exiting_with_work_in_flight_does_not_crash() {
         assert_eq!(child.status.code(), Some(7), "{child:?}");
         assert_eq!(child.driver_lines(), [""; 0]);
     }
+}
+
+/// A C++ program's global objects end like this, after the driver's own exit handler has run.
+#[test]
+fn an_exit_handler_can_wait_for_the_device_and_destroy_it() {
+    static ENDING: AtomicPtr<Box<dyn FnOnce()>> = AtomicPtr::new(ptr::null_mut());
+    extern "C" fn end() {
+        // SAFETY: the pointer is from a box, and this handler runs once.
+        (unsafe { Box::from_raw(ENDING.load(Ordering::Acquire)) })();
+    }
+    let child = in_child(&[("VOW_LOG", "")], || {
+        // SAFETY: the handler's closure is in place before the process exits.
+        unsafe { libc::atexit(end) };
+        let gpu = &*Box::leak(Box::new(Gpu::without_validation()));
+        let sum = gpu.buffer(&[0_u32]);
+        let set = gpu.set(&[Binding::storage(&sum)]);
+        let add = "layout(binding = 0) buffer Data { uint sum; }; void main() { sum++; }";
+        let pipeline = gpu.compute(add, &[&set]);
+        let record = || gpu.record(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+        let commands: Vec<_> = (0..50).map(|_| record()).collect();
+        let fences: Vec<_> = commands.iter().map(|it| it.start(&[], &[])).collect();
+        let ending: Box<dyn FnOnce()> = Box::new(move || {
+            // SAFETY: no other thread uses the queue.
+            assert_eq!(unsafe { gpu.device.device_wait_idle() }, Ok(()));
+            assert_eq!(gpu.is_signaled(*fences[49]), Ok(true));
+            assert_eq!(sum.read::<u32>(), [50]);
+            drop((fences, commands, pipeline, set, sum));
+            // SAFETY: the device's objects are gone, and it is not used again.
+            unsafe { gpu.device.destroy_device(None) };
+            eprintln!("ended");
+        });
+        ENDING.store(Box::into_raw(Box::new(ending)), Ordering::Release);
+    });
+    assert_eq!(child.assert_success().stderr, "ended\n");
+}
+
+#[test]
+fn a_panic_in_an_entry_point_loses_the_device_and_wakes_a_waiter() {
+    type Fault = fn(&Gpu) -> Result<(), vk::Result>;
+    let faults: [Fault; 2] = [
+        |gpu| {
+            let mut result = Ok(());
+            // SAFETY: the buffer is recording, and may begin again once it has failed.
+            gpu.record(|cmd| unsafe {
+                cmd.set_color_blend_enable(1000, &[vk::TRUE]);
+                result = gpu.device.end_command_buffer(cmd.handle);
+                gpu.device.begin_command_buffer(cmd.handle, &Default::default()).unwrap();
+            });
+            result
+        },
+        |gpu| {
+            let target = gpu.target(1, 1);
+            let pass = gpu.render_pass(&target);
+            let inheritance =
+                vk::CommandBufferInheritanceInfo::default().render_pass(*pass.handle).subpass(1000);
+            let begin = vk::CommandBufferBeginInfo::default()
+                .flags(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE)
+                .inheritance_info(&inheritance);
+            let pool = gpu.create(&vk::CommandPoolCreateInfo::default());
+            let info = vk::CommandBufferAllocateInfo::default()
+                .command_pool(*pool)
+                .level(vk::CommandBufferLevel::SECONDARY)
+                .command_buffer_count(1);
+            // SAFETY: the handles are live.
+            unsafe {
+                let secondary = gpu.device.allocate_command_buffers(&info).unwrap()[0];
+                gpu.device.begin_command_buffer(secondary, &begin)
+            }
+        },
+    ];
+    let child = in_child(&[("VOW_LOG", "")], || {
+        for fault in faults {
+            let gpu = Gpu::without_validation();
+            let never = gpu.timeline();
+            let never = *never;
+            thread::scope(|scope| {
+                let waiter = scope.spawn(|| gpu.reach((never, 1), 20_000_000_000));
+                assert_eq!(fault(&gpu), LOST);
+                assert_eq!(waiter.join().unwrap(), LOST);
+            });
+        }
+        fill_a_buffer();
+    });
+    let lines = child.assert_success().driver_lines();
+    assert_eq!(lines.len(), 2, "{lines:?}");
+    assert!(
+        lines.iter().all(|line| line.contains("lost: the driver panicked: index")),
+        "{lines:?}"
+    );
 }
 
 #[test]

@@ -17,6 +17,7 @@ mod pipelines;
 mod presentation;
 mod queries;
 mod render_passes;
+mod robustness;
 mod sampling;
 mod shaders;
 mod steady_frames;

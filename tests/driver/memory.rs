@@ -137,6 +137,9 @@ fn too_large_an_allocation_fails_and_leaves_the_device_usable() {
             assert_eq!(error, Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
         }
     }
+    let huge = vk::BufferCreateInfo::default().size(u64::MAX);
+    let error = gpu.try_create(&huge.usage(vk::BufferUsageFlags::TRANSFER_DST)).err();
+    assert_eq!(error, Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
     let buffer = gpu.buffer(&[0_u32]);
     gpu.run(|cmd| cmd.fill_buffer(&buffer, 0, 4, 3));
     assert_eq!(buffer.read::<u32>(), [3]);
@@ -151,52 +154,6 @@ fn a_full_heap_has_room_again_after_a_free() {
     assert_eq!(allocate(&gpu, 0, SIZE).err(), Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
     memories.pop();
     assert!(allocate(&gpu, 0, SIZE).is_ok());
-}
-
-#[test]
-fn a_robust_index_stays_inside_its_vertex_buffer() {
-    let vertex = "
-        layout(location = 0) in float value;
-        layout(location = 0) out float seen;
-        void main() { seen = value; gl_PointSize = 1.0; gl_Position = vec4(0.0, 0.0, 0.0, 1.0); }";
-    let fragment = "
-        layout(location = 0) in float seen;
-        layout(location = 0) out vec4 color;
-        void main() { color = vec4(seen, 0.0, 0.0, 1.0); }";
-    let gpu = Gpu::new();
-    let whole = gpu.buffer(&[[0.0_f32; 64], [1.0; 64]]);
-    let usage = vk::BufferUsageFlags::VERTEX_BUFFER;
-    let first_half = gpu.create(&vk::BufferCreateInfo::default().size(256).usage(usage));
-    // SAFETY: the buffer is new, and the layer checks that the memory suits it.
-    unsafe { gpu.device.bind_buffer_memory(*first_half, *whole.memory, 0) }.unwrap();
-    let (indices, target) = (gpu.buffer(&[100_u32]), gpu.target(1, 1));
-    let pipeline = gpu.graphics(vertex, fragment).topology(vk::PrimitiveTopology::POINT_LIST);
-    let pipeline = pipeline.vertices(4, &[(vk::Format::R32_SFLOAT, 0)]).build();
-    gpu.run(|cmd| {
-        cmd.bind(&pipeline).bind_vertex_buffers(0, &[*first_half], &[0]);
-        cmd.render(&target, || cmd.indices(&indices, vk::IndexType::UINT32).draw_indexed(0..1));
-    });
-    target.pixels().assert_all(BLACK);
-}
-
-#[test]
-fn robust_accesses_stay_inside_their_buffer() {
-    let gpu = Gpu::new();
-    let data = gpu.buffer(&[1_u32; 192]);
-    let set =
-        gpu.set(&[Binding::buffer(vk::DescriptorType::STORAGE_BUFFER, *data.handle, 256, 256)]);
-    let source = "
-        layout(local_size_x = 128) in;
-        layout(binding = 0) buffer Data { uint data[]; };
-        void main() {
-            int i = int(gl_LocalInvocationIndex);
-            data[i] = 2;
-            data[-1 - i] = 2;
-            data[i << 23] = 2;
-        }";
-    let pipeline = gpu.compute(source, &[&set]);
-    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
-    assert_eq!(data.read::<u32>(), [[1; 64], [2; 64], [1; 64]].concat());
 }
 
 #[test]

@@ -43,6 +43,47 @@ fn bad_spirv_gives_an_error_and_names_the_instruction() {
     }
 }
 
+/// The host's compilers run on the application's thread too, and must not overflow its stack.
+#[test]
+fn shaders_work_up_to_the_limits_and_are_refused_beyond_them() {
+    const STACK_SIZE: usize = 1 << 20;
+    const OP_NOP: u32 = 1 << 16;
+    let shader = |body: String| {
+        let data = "layout(binding = 0) buffer Data { uint data[]; };";
+        compile(COMPUTE, &format!("{data} void main() {{ {body} }}"))
+    };
+    let nested = |depth: u32| {
+        let open: String =
+            (0..depth).map(|n| format!("if (data[1] > {n}) {{ data[0]++;")).collect();
+        shader(open + &"}".repeat(depth as usize))
+    };
+    let finished = in_child(&[("VOW_LOG", "error")], || {
+        let gpu = Gpu::without_validation();
+        let run = |code: Vec<u32>| {
+            let work = || {
+                let data = gpu.buffer(&[0_u32, 1000]);
+                let set = gpu.set(&[Binding::storage(&data)]);
+                let pipeline = gpu.try_compute(&code, &[&set], &[])?;
+                gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+                Ok(data.read::<u32>()[0])
+            };
+            let thread = std::thread::Builder::new().stack_size(STACK_SIZE);
+            std::thread::scope(|scope| thread.spawn_scoped(scope, work).unwrap().join().unwrap())
+        };
+        let mut padded = nested(1);
+        padded.resize((16 << 20) / 4 + 1, OP_NOP);
+        assert_eq!(run(padded), Err(vk::Result::ERROR_UNKNOWN));
+        assert_eq!(run(nested(200)), Err(vk::Result::ERROR_UNKNOWN));
+        assert_eq!(run(nested(119)), Ok(119));
+        let chain = "x = x * 3 + data[1];".repeat(2000);
+        let expected = (0..2000).fold(0_u32, |x, _| x.wrapping_mul(3).wrapping_add(1000));
+        assert_eq!(run(shader(format!("uint x = data[0]; {chain} data[0] = x;"))), Ok(expected));
+    });
+    let lines = finished.assert_success().driver_lines();
+    assert_eq!(lines.len(), 2, "{lines:#?}");
+    assert!(lines[0].contains("over 16 MiB") && lines[1].contains("120 deep"), "{lines:#?}");
+}
+
 /// The layer would follow some of these pointers itself.
 #[test]
 fn pointers_that_a_pipeline_ignores_may_dangle() {

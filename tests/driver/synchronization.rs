@@ -111,21 +111,3 @@ fn a_command_buffer_passes_an_event_that_it_set_itself() {
     assert_eq!(copy.read::<u32>(), [8]);
     assert!(gpu.is_set(*event));
 }
-
-#[test]
-fn eight_threads_create_record_and_submit_at_once() {
-    let gpu = Gpu::new();
-    let work = |addend: u32| {
-        let source = format!(
-            "layout(binding = 0) buffer Data {{ uint sum; }}; void main() {{ sum += {addend}; }}"
-        );
-        let data = gpu.buffer(&[0_u32]);
-        let set = gpu.set(&[Binding::storage(&data)]);
-        let pipeline = gpu.compute(&source, &[&set]);
-        for round in 1..=25 {
-            gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
-            assert_eq!(data.read::<u32>(), [round * addend]);
-        }
-    };
-    thread::scope(|scope| (1..=8).for_each(|addend| _ = scope.spawn(move || work(addend))));
-}

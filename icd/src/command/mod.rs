@@ -10,12 +10,14 @@ pub mod rendering;
 pub mod state;
 pub mod sync;
 
-use crate::guard::{catch, guard};
+use crate::guard::{catch, guard_on};
 use crate::handle::Handle;
 use crate::raw;
 use ash::vk;
 use parking_lot::Mutex;
+use std::sync::Arc;
 use vow::Result;
+use vow::host::Progress;
 use vow::ir::{Command, CommandBuffer, Recording};
 
 /// What a `VkCommandBuffer` stands for.
@@ -23,6 +25,8 @@ pub struct Commands {
     level: vk::CommandBufferLevel,
     /// Vulkan rules out sharing while it records, so this lock is never waited for.
     pub buffer: Mutex<CommandBuffer>,
+    /// Its device's, which a panic loses.
+    progress: Arc<Progress>,
 }
 
 impl Handle for vk::CommandBuffer {
@@ -48,9 +52,10 @@ pub unsafe extern "system" fn begin(
     commands: vk::CommandBuffer,
     info: *const vk::CommandBufferBeginInfo,
 ) -> vk::Result {
+    // SAFETY: the command buffer is live, and the structure is valid.
+    let (commands, info) = unsafe { (commands.get(), &*info) };
     // SAFETY: only a secondary that continues a render pass has an inheritance to follow.
-    guard(|| unsafe {
-        let (commands, info) = (commands.get(), &*info);
+    guard_on(&commands.progress, || unsafe {
         let continues = commands.level == vk::CommandBufferLevel::SECONDARY
             && info.flags.contains(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE);
         let view_mask = if continues { inherited_views(&*info.p_inheritance_info) } else { 0 };
@@ -72,7 +77,8 @@ unsafe fn inherited_views(info: &vk::CommandBufferInheritanceInfo) -> u32 {
 
 pub unsafe extern "system" fn end(commands: vk::CommandBuffer) -> vk::Result {
     // SAFETY: the command buffer is live.
-    guard(|| unsafe { commands.get() }.buffer.lock().end())
+    let commands = unsafe { commands.get() };
+    guard_on(&commands.progress, || commands.buffer.lock().end())
 }
 
 pub unsafe extern "system" fn reset(
@@ -81,7 +87,7 @@ pub unsafe extern "system" fn reset(
 ) -> vk::Result {
     // SAFETY: the command buffer is live.
     let commands = unsafe { commands.get() };
-    guard(|| {
+    guard_on(&commands.progress, || {
         commands.buffer.lock().reset();
         Ok(())
     })

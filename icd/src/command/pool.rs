@@ -1,7 +1,7 @@
 //! Command pools, which own the handles of their command buffers.
 
 use super::Commands;
-use crate::guard::{guard, guard_void};
+use crate::device::{with_device, with_device_void};
 use crate::handle::{Allocator, Handle, Owned};
 use crate::raw;
 use ash::vk;
@@ -14,66 +14,77 @@ impl Handle for vk::CommandPool {
 }
 
 pub unsafe extern "system" fn create(
-    _: vk::Device,
+    device: vk::Device,
     _: *const vk::CommandPoolCreateInfo,
     allocator: Allocator,
     out: *mut vk::CommandPool,
 ) -> vk::Result {
-    // SAFETY: the allocator and the output are valid.
-    guard(|| unsafe { Handle::create_at(out, Mutex::default(), allocator) })
+    // SAFETY: the device is live, and the allocator and the output are valid.
+    unsafe { with_device(device, |_| Handle::create_at(out, Mutex::default(), allocator)) }
 }
 
 pub unsafe extern "system" fn reset(
-    _: vk::Device,
+    device: vk::Device,
     pool: vk::CommandPool,
     _: vk::CommandPoolResetFlags,
 ) -> vk::Result {
-    // SAFETY: the pool is live.
-    let pool = unsafe { pool.get() };
-    guard(|| {
-        pool.lock().iter().for_each(|commands| commands.buffer.lock().reset());
-        Ok(())
-    })
+    // SAFETY: the device and the pool are live.
+    unsafe {
+        with_device(device, |_| {
+            pool.get().lock().iter().for_each(|commands| commands.buffer.lock().reset());
+            Ok(())
+        })
+    }
 }
 
 pub unsafe extern "system" fn trim(
-    _: vk::Device,
+    device: vk::Device,
     pool: vk::CommandPool,
     _: vk::CommandPoolTrimFlags,
 ) {
-    // SAFETY: the pool is live.
-    guard_void(|| unsafe { pool.get() }.lock().shrink_to_fit());
+    // SAFETY: the device and the pool are live.
+    unsafe { with_device_void(device, |_| pool.get().lock().shrink_to_fit()) }
 }
 
 /// Every handle is a new allocation, so each starts with the loader's magic value.
 pub unsafe extern "system" fn allocate_buffers(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::CommandBufferAllocateInfo,
     out: *mut vk::CommandBuffer,
 ) -> vk::Result {
-    // SAFETY: the pool is live, and `out` has room for the given count.
-    guard(|| unsafe {
-        let info = &*info;
-        let out = raw::null_handles(out, info.command_buffer_count);
-        let new = |_| Owned::new(Commands { level: info.level, buffer: Mutex::default() });
-        let buffers = out.iter().map(new).collect::<Result<Vec<Owned<vk::CommandBuffer>>>>()?;
-        out.iter_mut().zip(&buffers).for_each(|(out, buffer)| *out = buffer.handle());
-        info.command_pool.get().lock().extend(buffers);
-        Ok(())
-    })
+    // SAFETY: the device and the pool are live, and `out` has room for the given count.
+    unsafe {
+        with_device(device, |device| {
+            let info = &*info;
+            let out = raw::null_handles(out, info.command_buffer_count);
+            let new = |_| {
+                Owned::new(Commands {
+                    level: info.level,
+                    buffer: Mutex::default(),
+                    progress: device.inner.gpu.progress.clone(),
+                })
+            };
+            let buffers = out.iter().map(new).collect::<Result<Vec<Owned<vk::CommandBuffer>>>>()?;
+            out.iter_mut().zip(&buffers).for_each(|(out, buffer)| *out = buffer.handle());
+            info.command_pool.get().lock().extend(buffers);
+            Ok(())
+        })
+    }
 }
 
 pub unsafe extern "system" fn free_buffers(
-    _: vk::Device,
+    device: vk::Device,
     pool: vk::CommandPool,
     count: u32,
     buffers: *const vk::CommandBuffer,
 ) {
-    // SAFETY: the pool is live, and the array has this length.
-    guard_void(|| unsafe {
-        let mut pool = pool.get().lock();
-        for buffer in raw::slice(buffers, count) {
-            pool.remove(buffer);
-        }
-    });
+    // SAFETY: the device and the pool are live, and the array has this length.
+    unsafe {
+        with_device_void(device, |_| {
+            let mut pool = pool.get().lock();
+            for buffer in raw::slice(buffers, count) {
+                pool.remove(buffer);
+            }
+        })
+    }
 }

@@ -89,18 +89,16 @@ pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk
                 let clear = clears.then(|| clear_value(&info.clear_value));
                 Some(Attachment { view: view.clone(), clear })
             };
+            let (depth, stencil) =
+                (info.p_depth_attachment.as_ref(), info.p_stencil_attachment.as_ref());
             let colors = raw::slice(info.p_color_attachments, info.color_attachment_count);
             let rendering = Rendering {
                 area: info.render_area,
                 layers: if info.view_mask == 0 { info.layer_count } else { 1 },
                 view_mask: info.view_mask,
                 colors: colors.iter().map(|it| attachment(it, Aspects::COLOR)).collect(),
-                depth: info
-                    .p_depth_attachment
-                    .as_ref()
-                    .and_then(|it| attachment(it, Aspects::DEPTH)),
-                stencil: (info.p_stencil_attachment.as_ref())
-                    .and_then(|it| attachment(it, Aspects::STENCIL)),
+                depth: depth.and_then(|it| attachment(it, Aspects::DEPTH)),
+                stencil: stencil.and_then(|it| attachment(it, Aspects::STENCIL)),
             };
             it.begin_rendering(rendering, resolves)
         });

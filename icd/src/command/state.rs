@@ -70,7 +70,8 @@ setters! {
     sample_locations(on: vk::Bool32) => MissingMode(Modes::SAMPLE_LOCATIONS, on != 0);
     viewport_w_scaling(on: vk::Bool32) => MissingMode(Modes::VIEWPORT_W_SCALING, on != 0);
     coverage_to_color(on: vk::Bool32) => MissingMode(Modes::COVERAGE_TO_COLOR, on != 0);
-    coverage_modulation_table(on: vk::Bool32) => MissingMode(Modes::COVERAGE_MODULATION_TABLE, on != 0);
+    coverage_modulation_table(on: vk::Bool32) =>
+        MissingMode(Modes::COVERAGE_MODULATION_TABLE, on != 0);
     shading_rate_image(on: vk::Bool32) => MissingMode(Modes::SHADING_RATE_IMAGE, on != 0);
 }
 

@@ -82,7 +82,8 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceShaderFloat16Int8Features [..shader_int8] {}
     PhysicalDeviceDescriptorIndexingFeatures [..runtime_descriptor_array] {}
     PhysicalDeviceBufferDeviceAddressFeatures [..buffer_device_address_multi_device] {}
-    PhysicalDeviceVulkanMemoryModelFeatures [..vulkan_memory_model_availability_visibility_chains] {}
+    PhysicalDeviceVulkanMemoryModelFeatures
+        [..vulkan_memory_model_availability_visibility_chains] {}
 
     PhysicalDeviceDynamicRenderingFeatures [..dynamic_rendering] { dynamic_rendering }
     PhysicalDeviceSynchronization2Features [..synchronization2] { synchronization2 }
@@ -93,9 +94,8 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceShaderDemoteToHelperInvocationFeatures [..shader_demote_to_helper_invocation] {
         shader_demote_to_helper_invocation
     }
-    PhysicalDeviceZeroInitializeWorkgroupMemoryFeatures [..shader_zero_initialize_workgroup_memory] {
-        shader_zero_initialize_workgroup_memory
-    }
+    PhysicalDeviceZeroInitializeWorkgroupMemoryFeatures
+        [..shader_zero_initialize_workgroup_memory] { shader_zero_initialize_workgroup_memory }
     PhysicalDevicePrivateDataFeatures [..private_data] { private_data }
     PhysicalDeviceInlineUniformBlockFeatures
         [..descriptor_binding_inline_uniform_block_update_after_bind] { inline_uniform_block }
@@ -106,9 +106,8 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceExtendedDynamicStateFeaturesEXT [..extended_dynamic_state] {
         extended_dynamic_state
     }
-    PhysicalDeviceExtendedDynamicState2FeaturesEXT [..extended_dynamic_state2_patch_control_points] {
-        extended_dynamic_state2
-    }
+    PhysicalDeviceExtendedDynamicState2FeaturesEXT
+        [..extended_dynamic_state2_patch_control_points] { extended_dynamic_state2 }
     PhysicalDeviceExtendedDynamicState3FeaturesEXT
         [..extended_dynamic_state3_shading_rate_image_enable] {
         extended_dynamic_state3_depth_clamp_enable extended_dynamic_state3_polygon_mode

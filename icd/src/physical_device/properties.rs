@@ -39,11 +39,11 @@ unsafe fn put<T: vk::TaggedStructure>(next: *mut c_void, value: T) {
     }
 }
 
-/// `Structure { members } from source`: the members that a promoted structure shares with the
-/// core's. Any others are zero in both.
-macro_rules! part {
-    ($structure:ident { $($member:ident)* } from $source:ident) => {
-        vk::$structure { $($member: $source.$member,)* ..Default::default() }
+/// `chain, source: Structure { members } ...` puts each structure with these members of `source`.
+/// Its other members are zero, as they are in the core's structure that absorbed it.
+macro_rules! put_parts {
+    ($next:ident, $source:ident: $($structure:ident { $($member:ident)* })*) => {
+        $(put($next, vk::$structure { $($member: $source.$member,)* ..Default::default() });)*
     };
 }
 
@@ -67,61 +67,37 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
     unsafe {
         put(next, *vulkan11);
         put(next, subgroup);
-        put(next, part!(PhysicalDeviceIDProperties { device_uuid driver_uuid } from vulkan11));
-        put(
-            next,
-            part!(PhysicalDevicePointClippingProperties { point_clipping_behavior } from vulkan11),
-        );
-        put(
-            next,
-            part!(PhysicalDeviceProtectedMemoryProperties { protected_no_fault } from vulkan11),
-        );
-        put(
-            next,
-            part!(PhysicalDeviceMultiviewProperties {
-            max_multiview_view_count max_multiview_instance_index
-        } from vulkan11),
-        );
-        put(
-            next,
-            part!(PhysicalDeviceMaintenance3Properties {
-            max_per_set_descriptors max_memory_allocation_size
-        } from vulkan11),
-        );
+        put_parts! { next, vulkan11:
+            PhysicalDeviceIDProperties { device_uuid driver_uuid }
+            PhysicalDevicePointClippingProperties { point_clipping_behavior }
+            PhysicalDeviceProtectedMemoryProperties { protected_no_fault }
+            PhysicalDeviceMultiviewProperties {
+                max_multiview_view_count max_multiview_instance_index
+            }
+            PhysicalDeviceMaintenance3Properties {
+                max_per_set_descriptors max_memory_allocation_size
+            }
+        }
 
         put(next, *vulkan12);
-        put(
-            next,
-            part!(PhysicalDeviceDriverProperties {
-            driver_id driver_name driver_info conformance_version
-        } from vulkan12),
-        );
-        put(
-            next,
-            part!(PhysicalDeviceFloatControlsProperties {
-            denorm_behavior_independence rounding_mode_independence
-            shader_signed_zero_inf_nan_preserve_float16
-            shader_signed_zero_inf_nan_preserve_float32 shader_rounding_mode_rte_float32
-        } from vulkan12),
-        );
-        put(
-            next,
-            part!(PhysicalDeviceDepthStencilResolveProperties {
-            supported_depth_resolve_modes supported_stencil_resolve_modes
-            independent_resolve_none independent_resolve
-        } from vulkan12),
-        );
-        put(
-            next,
-            part!(PhysicalDeviceTimelineSemaphoreProperties {
-            max_timeline_semaphore_value_difference
-        } from vulkan12),
-        );
+        put_parts! { next, vulkan12:
+            PhysicalDeviceDriverProperties { driver_id driver_name driver_info conformance_version }
+            PhysicalDeviceFloatControlsProperties {
+                denorm_behavior_independence rounding_mode_independence
+                shader_signed_zero_inf_nan_preserve_float16
+                shader_signed_zero_inf_nan_preserve_float32 shader_rounding_mode_rte_float32
+            }
+            PhysicalDeviceDepthStencilResolveProperties {
+                supported_depth_resolve_modes supported_stencil_resolve_modes
+                independent_resolve_none independent_resolve
+            }
+            PhysicalDeviceTimelineSemaphoreProperties { max_timeline_semaphore_value_difference }
+        }
         put(next, vk::PhysicalDeviceDescriptorIndexingProperties::default());
         put(next, vk::PhysicalDeviceSamplerFilterMinmaxProperties::default());
 
         put(next, all.inline_uniform_block);
-        put(next, part!(PhysicalDeviceMaintenance4Properties { max_buffer_size } from all));
+        put_parts! { next, all: PhysicalDeviceMaintenance4Properties { max_buffer_size } }
         put(next, line);
         put(next, provoking);
         put(next, dynamic);

@@ -5,7 +5,6 @@ mod settings;
 pub mod stage;
 
 use crate::device::with_device;
-use crate::guard::guard;
 use crate::handle::{Allocator, Handle};
 use crate::raw;
 use ash::vk;
@@ -33,13 +32,13 @@ impl Handle for vk::PipelineLayout {
 }
 
 pub unsafe extern "system" fn create_layout(
-    _: vk::Device,
+    device: vk::Device,
     _: *const vk::PipelineLayoutCreateInfo,
     allocator: Allocator,
     out: *mut vk::PipelineLayout,
 ) -> vk::Result {
-    // SAFETY: the allocator and the output are valid.
-    guard(|| unsafe { Handle::create_at(out, (), allocator) })
+    // SAFETY: the device is live, and the allocator and the output are valid.
+    unsafe { with_device(device, |_| Handle::create_at(out, (), allocator)) }
 }
 
 /// The create info of either kind of pipeline.

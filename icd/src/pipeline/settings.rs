@@ -16,7 +16,7 @@ use vow::state::{
 pub struct StaticState<'a> {
     dynamic: &'a [Dynamic],
     pub settings: Vec<Setting>,
-    /// None if the pipeline never rasterises.
+    /// Empty if the pipeline never rasterises.
     pub formats: AttachmentFormats,
     rasterizes: bool,
 }

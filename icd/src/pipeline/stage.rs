@@ -1,6 +1,6 @@
 //! Shader modules, and the translation of a pipeline's stages through its cache.
 
-use crate::guard::guard;
+use crate::device::with_device;
 use crate::handle::{Allocator, Handle};
 use crate::raw;
 use ash::vk;
@@ -17,16 +17,18 @@ impl Handle for vk::ShaderModule {
 
 /// Keeps the words as they are: their meaning depends on the entry point and the specialisation.
 pub unsafe extern "system" fn create_module(
-    _: vk::Device,
+    device: vk::Device,
     info: *const vk::ShaderModuleCreateInfo,
     allocator: Allocator,
     out: *mut vk::ShaderModule,
 ) -> vk::Result {
-    // SAFETY: the pointers are valid, and the code has its given size.
-    guard(|| unsafe {
-        let code = raw::bytes((*info).p_code.cast(), (*info).code_size);
-        Handle::create_at(out, spirv_words(code)?, allocator)
-    })
+    // SAFETY: the device is live, the pointers are valid, and the code has its given size.
+    unsafe {
+        with_device(device, |_| {
+            let code = raw::bytes((*info).p_code.cast(), (*info).code_size);
+            Handle::create_at(out, spirv_words(code)?, allocator)
+        })
+    }
 }
 
 /// Each constant's id and bytes, sorted by id so that equal values make equal cache keys.

@@ -1,7 +1,7 @@
 //! Swapchain handles, acquiring and presenting.
 
 use crate::device::with_device;
-use crate::guard::{guard, guard_on};
+use crate::guard::guard_on;
 use crate::handle::{Allocator, Handle, Owned};
 use crate::image::ImageSlot;
 use crate::{queue, raw};
@@ -51,16 +51,18 @@ pub unsafe extern "system" fn create(
 }
 
 pub unsafe extern "system" fn get_images(
-    _: vk::Device,
+    device: vk::Device,
     swapchain: vk::SwapchainKHR,
     count: *mut u32,
     out: *mut vk::Image,
 ) -> vk::Result {
-    // SAFETY: the swapchain is live, and the array has room for `count`.
-    guard(|| unsafe {
-        let images = &swapchain.get().images;
-        Ok(raw::enumerate_with(images, count, out, |image, place| place.write(image.handle())))
-    })
+    // SAFETY: the device and the swapchain are live, and the array has room for `count`.
+    unsafe {
+        with_device(device, |_| {
+            let images = &swapchain.get().images;
+            Ok(raw::enumerate_with(images, count, out, |image, place| place.write(image.handle())))
+        })
+    }
 }
 
 pub unsafe extern "system" fn acquire(
@@ -105,7 +107,7 @@ pub unsafe extern "system" fn present(
     // SAFETY: the handles are live, and each array has its given length.
     unsafe {
         let (queue, info) = (queue.get(), &*info);
-        guard_on(queue.gpu(), || {
+        guard_on(queue.progress(), || {
             let waits = raw::objects(info.p_wait_semaphores, info.wait_semaphore_count);
             let presentations: Vec<_> = raw::objects(info.p_swapchains, info.swapchain_count)
                 .zip(raw::slice(info.p_image_indices, info.swapchain_count))

@@ -1,6 +1,7 @@
 //! The platform under an operating system: the environment, files, threads and shared libraries.
 
 mod discovery;
+mod exit;
 mod threads;
 
 #[cfg(not(target_vendor = "apple"))]

@@ -1,0 +1,60 @@
+//! Stops the workers when the process exits, before the host's own destructors run under them.
+//!
+//! The application's exit handlers may come later, and wait for a device before they destroy it.
+//! So a worker may finish what it was given, and its device is lost only if that takes too long.
+
+use crate::host::Progress;
+use parking_lot::{Condvar, Mutex};
+use std::process;
+use std::sync::{Arc, Once};
+use std::time::Duration;
+
+/// How long an exit waits for the work that was submitted, and then for what the host has begun.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+static WORKERS: Mutex<Vec<Arc<Entry>>> = Mutex::new(Vec::new());
+static ENDED: Condvar = Condvar::new();
+
+struct Entry {
+    /// A forked child has the list, but none of its threads.
+    process: u32,
+    progress: Arc<Progress>,
+    stop: Box<dyn Fn() + Send + Sync>,
+}
+
+/// Lists a worker for as long as it runs. Dropping this calls its `stop`.
+pub struct Running(Arc<Entry>);
+
+impl Running {
+    #[allow(unsafe_code)]
+    pub fn new(progress: Arc<Progress>, stop: Box<dyn Fn() + Send + Sync>) -> Self {
+        unsafe extern "C" {
+            fn atexit(handler: extern "C" fn()) -> std::ffi::c_int;
+        }
+        static REGISTERED: Once = Once::new();
+        // SAFETY: the C library runs a shared library's handlers before it unloads it.
+        REGISTERED.call_once(|| _ = unsafe { atexit(stop_all) });
+        let entry = Arc::new(Entry { process: process::id(), progress, stop });
+        WORKERS.lock().push(entry.clone());
+        Self(entry)
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        (self.0.stop)();
+        WORKERS.lock().retain(|entry| !Arc::ptr_eq(entry, &self.0));
+        ENDED.notify_all();
+    }
+}
+
+extern "C" fn stop_all() {
+    let Some(mut workers) = WORKERS.try_lock_for(PATIENCE) else { return };
+    workers.retain(|entry| entry.process == process::id());
+    workers.iter().for_each(|entry| (entry.stop)());
+    ENDED.wait_while_for(&mut workers, |workers| !workers.is_empty(), PATIENCE);
+    workers.iter().for_each(|entry| entry.progress.close());
+    ENDED.wait_while_for(&mut workers, |workers| !workers.is_empty(), PATIENCE);
+    // Leak checkers would report the empty list.
+    workers.shrink_to_fit();
+}
