@@ -13,6 +13,12 @@ impl Abilities {
         self.is_lavapipe()
     }
 
+    /// Whether binding a pipeline, or a group that the fragment stage sees, makes the host save all of
+    /// that stage's state, which costs lavapipe several times what a small draw does.
+    pub fn copies_fragment_state(&self) -> bool {
+        self.is_lavapipe()
+    }
+
     /// The precision of vertex positions, which wgpu does not tell. SwiftShader has only Vulkan's
     /// least, and a browser may be running on it.
     pub fn subpixel_bits(&self) -> u32 {

@@ -37,7 +37,7 @@ impl Lowering {
         let mut bytes = Vec::new();
         uniform_bytes(&mut bytes, &uniforms, &push_constants.first, interface.push_constant_size);
         let constants = self.batch.constants(&bytes)?;
-        let uniforms = self.groups.uniforms(&self.batch.gpu, [&constants; 2])?;
+        let uniforms = self.groups.uniforms(&self.batch.gpu, &constants, None)?;
         let arguments = match extent {
             DispatchExtent::Indirect(range) => Some(scope.read(&mut self.batch, range)?),
             DispatchExtent::Direct { .. } => None,

@@ -56,7 +56,7 @@ type CachedGeometry = (wgpu::BindGroup, Arc<[Weak<Memory>]>);
 
 #[derive(Default)]
 pub struct DriverGroups {
-    uniforms: Cache<[wgpu::Buffer; 2], wgpu::BindGroup, 64>,
+    uniforms: Cache<(wgpu::Buffer, Option<wgpu::Buffer>), wgpu::BindGroup, 256>,
     geometry: Cache<(GeometryUser, GeometryRanges), CachedGeometry, 4096>,
     /// Bound where a draw has no such buffer.
     unused: Option<GpuRange>,
@@ -64,14 +64,22 @@ pub struct DriverGroups {
 
 impl DriverGroups {
     /// Group 0, for the uniforms of the vertex or compute stage and those of the fragment stage.
-    pub fn uniforms(&mut self, gpu: &Gpu, stages: [&GpuRange; 2]) -> Result<BoundGroup> {
-        let group =
-            self.uniforms.get_or_create(&stages.map(|range| range.buffer.clone()), || {
-                let size = Uniforms::BINDING_SIZE as u64;
-                let windows = stages.map(|range| GpuRange { offset: 0, size, ..range.clone() });
-                Ok(create_group(gpu, &uniforms_layout(gpu), &windows.each_ref(), &[]))
-            })?;
-        Ok(BoundGroup { group, offsets: stages.iter().map(|range| range.offset as u32).collect() })
+    pub fn uniforms(
+        &mut self,
+        gpu: &Gpu,
+        first: &GpuRange,
+        fragment: Option<&GpuRange>,
+    ) -> Result<BoundGroup> {
+        let stages = || std::iter::once(first).chain(fragment);
+        let buffers = (first.buffer.clone(), fragment.map(|range| range.buffer.clone()));
+        let group = self.uniforms.get_or_create(&buffers, || {
+            let size = Uniforms::BINDING_SIZE as u64;
+            let windows =
+                Vec::from_iter(stages().map(|range| GpuRange { offset: 0, size, ..range.clone() }));
+            let layout = uniforms_layout(gpu, fragment.is_some());
+            Ok(create_group(gpu, &layout, &Vec::from_iter(&windows), &[]))
+        })?;
+        Ok(BoundGroup { group, offsets: stages().map(|range| range.offset as u32).collect() })
     }
 
     /// Group 3. `memories` are those that `ranges` may lie in.
@@ -109,10 +117,11 @@ impl DriverGroups {
 /// A pipeline layout from the application's groups and the driver's.
 pub fn pipeline_layout(
     gpu: &Gpu,
+    fragment_uniforms: bool,
     resources: [Option<&wgpu::BindGroupLayout>; 2],
     geometry: Option<GeometryUser>,
 ) -> wgpu::PipelineLayout {
-    let uniforms = uniforms_layout(gpu);
+    let uniforms = uniforms_layout(gpu, fragment_uniforms);
     let geometry = geometry.map(|user| geometry_layout(gpu, user));
     let groups = [Some(&uniforms), resources[0], resources[1], geometry.as_ref()];
     let used = groups.iter().rposition(Option::is_some).unwrap_or(0) + 1;
@@ -123,9 +132,10 @@ pub fn pipeline_layout(
     })
 }
 
-fn uniforms_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
+fn uniforms_layout(gpu: &Gpu, fragment: bool) -> wgpu::BindGroupLayout {
     let stages = [ShaderStages::VERTEX | ShaderStages::COMPUTE, ShaderStages::FRAGMENT];
-    create_layout(gpu, &stages.map(|stages| (stages, BufferBindingType::Uniform)), [])
+    let bindings = stages.map(|stages| (stages, BufferBindingType::Uniform));
+    create_layout(gpu, &bindings[..1 + usize::from(fragment)], [])
 }
 
 fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {

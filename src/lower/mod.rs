@@ -24,10 +24,11 @@ pub use draw::{likely_keys, precompile_graphics};
 use resource_cache::ResourceCache;
 
 use crate::host::Gpu;
-use crate::ir::{Command, QueryCommand};
+use crate::ir::{Command, QueryCommand, Rendering};
 use crate::shader::entry::VertexFormat;
 use crate::{Error, Result};
 use ash::vk;
+use rendering::Start;
 use std::sync::Arc;
 
 pub fn is_vertex_format(format: vk::Format) -> bool {
@@ -43,6 +44,8 @@ pub struct Lowering {
     planner: draw::Planner,
     quad_indices: draw::QuadIndices,
     stand_ins: pass::StandIns,
+    /// The rendering that the last call left off in the middle of.
+    unfinished: Option<Arc<Rendering>>,
 }
 
 impl Lowering {
@@ -55,19 +58,20 @@ impl Lowering {
             planner: Default::default(),
             quad_indices: Default::default(),
             stand_ins: Default::default(),
+            unfinished: None,
         }
     }
 
-    /// Lowers the first command, or the whole rendering that it begins, and returns how many that
-    /// was. Events, query resets and query copies are left to the queue.
+    /// Lowers the first command, or a piece of the rendering that it begins or is in, and returns
+    /// how many that was. Events, query resets and query copies are left to the queue.
     pub fn lower(&mut self, commands: &[Command]) -> Result<usize> {
+        if let Some(rendering) = self.unfinished.take() {
+            return self.render(&rendering, commands, Start::Resume);
+        }
         let Some((first, rest)) = commands.split_first() else { return Ok(0) };
         match first {
             Command::BeginRendering(rendering) => {
-                let end = rest.iter().position(|command| matches!(command, Command::EndRendering));
-                let end = end.ok_or_else(|| Error::invalid("a render pass is never ended"))?;
-                self.render(rendering, &rest[..end])?;
-                return Ok(end + 2);
+                return Ok(1 + self.render(rendering, rest, Start::Begin)?);
             }
             Command::EndRendering | Command::Draw(_) | Command::ClearAttachments(_) => {
                 return Err(Error::invalid("a command needs a render pass, and none is begun"));
@@ -79,6 +83,11 @@ impl Lowering {
             Command::Barrier | Command::SetEvent(..) | Command::WaitEvents(_) => {}
         }
         Ok(1)
+    }
+
+    /// Whether the batch should go to the host before more is lowered.
+    pub fn should_submit(&self) -> bool {
+        self.unfinished.is_some() || self.batch.is_full()
     }
 
     /// Drops what is cached for objects that have been destroyed. Called after each submission.

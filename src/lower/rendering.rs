@@ -1,18 +1,61 @@
 //! One subpass: its commands, replayed for each layer or view.
+//!
+//! A long one is cut into pieces, each a batch of its own, so that the host runs one piece while
+//! the next is lowered.
 
 use super::draw::Drawer;
 use super::pass::Pass;
 use super::{Lowering, transfer};
-use crate::Result;
 use crate::ir::{Command, QueryCommand, Rendering};
+use crate::{Error, Result};
+use std::sync::Arc;
+
+/// The commands in a piece. Ending a pass costs a GPU far less than lowering so many draws does.
+const PIECE: usize = 4096;
+
+/// Whether a piece is the first of its rendering, and so has its clears.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Start {
+    Begin,
+    Resume,
+}
 
 impl Lowering {
-    pub(super) fn render(&mut self, rendering: &Rendering, commands: &[Command]) -> Result<()> {
+    /// Lowers a piece of `rendering`, and returns how many of `commands` it took.
+    pub(super) fn render(
+        &mut self,
+        rendering: &Arc<Rendering>,
+        commands: &[Command],
+        start: Start,
+    ) -> Result<usize> {
+        // Each view begins and ends the same queries, so one may not be left open for the next.
+        let longest = if rendering.view_mask == 0 { PIECE } else { usize::MAX };
+        let is_end = |command: &Command| matches!(command, Command::EndRendering);
+        // Looking further ahead keeps the last piece from being a sliver.
+        match commands.iter().take(longest.saturating_add(longest / 2)).position(is_end) {
+            Some(end) => self.render_piece(rendering, &commands[..end], start).map(|()| end + 1),
+            None if commands.len() <= longest => {
+                Err(Error::invalid("a render pass is never ended"))
+            }
+            None => {
+                self.unfinished = Some(rendering.clone());
+                self.render_piece(rendering, &commands[..longest], start).map(|()| longest)
+            }
+        }
+    }
+
+    fn render_piece(
+        &mut self,
+        rendering: &Rendering,
+        commands: &[Command],
+        start: Start,
+    ) -> Result<()> {
+        let mut replay = |layer| self.replay(rendering, commands, layer, start);
         if rendering.view_mask == 0 {
-            (0..rendering.layers).try_for_each(|layer| self.replay(rendering, commands, layer))?;
+            (0..rendering.layers).try_for_each(replay)?;
         } else {
             let mut views = (0..u32::BITS).filter(|view| rendering.view_mask & (1 << view) != 0);
-            views.try_for_each(|view| self.replay(rendering, commands, view))?;
+            views.try_for_each(&mut replay)?;
         }
         for command in commands {
             match command {
@@ -26,11 +69,20 @@ impl Lowering {
         Ok(())
     }
 
-    fn replay(&mut self, rendering: &Rendering, commands: &[Command], layer: u32) -> Result<()> {
+    fn replay(
+        &mut self,
+        rendering: &Rendering,
+        commands: &[Command],
+        layer: u32,
+        start: Start,
+    ) -> Result<()> {
         let multiview = rendering.view_mask != 0;
         // No shader can choose a layer, so without multiview only clears reach the later ones.
         let draws = multiview || layer == 0;
         let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, rendering, layer)?;
+        if start == Start::Begin {
+            pass.clear_on_load(&mut self.batch, rendering)?;
+        }
         let mut drawer = Drawer::new(if multiview { layer } else { 0 });
         for command in commands {
             match command {

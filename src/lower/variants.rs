@@ -91,11 +91,18 @@ fn kernel(
     geometry: Option<GeometryUser>,
 ) -> Result<wgpu::ComputePipeline> {
     let resources = resource_layout(gpu, shader, traits)?;
+    // A vertex kernel is given its draw's group, which has uniforms for both stages.
+    let fragment_uniforms = geometry.is_some();
     let zeroes = shader.interface().behaviour.contains(Behaviour::ZEROES_WORKGROUP_MEMORY);
     gpu.checked(|| {
         gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label: Some(label),
-            layout: Some(&pipeline_layout(gpu, [resources.as_ref(), None], geometry)),
+            layout: Some(&pipeline_layout(
+                gpu,
+                fragment_uniforms,
+                [resources.as_ref(), None],
+                geometry,
+            )),
             module: &gpu.shader_module(label, wgsl),
             entry_point: Some(ENTRY_POINT),
             compilation_options: wgpu::PipelineCompilationOptions {
@@ -137,7 +144,12 @@ pub fn render_pipeline(
         gpu.checked(|| {
             gpu.render_pipeline(&wgpu::RenderPipelineDescriptor {
                 label: None,
-                layout: Some(&pipeline_layout(gpu, resources, key.geometry_user())),
+                layout: Some(&pipeline_layout(
+                    gpu,
+                    !key.fragment.relayed,
+                    resources,
+                    key.geometry_user(),
+                )),
                 vertex: wgpu::VertexState {
                     module: &vertex_module,
                     entry_point: Some(ENTRY_POINT),

@@ -91,7 +91,7 @@ impl Issuer {
                     _ => {}
                 }
             }
-            let is_long = self.commands >= MAX_BATCH_COMMANDS || self.lowering.batch.is_full();
+            let is_long = self.commands >= MAX_BATCH_COMMANDS || self.lowering.should_submit();
             if is_long && !commands.is_empty() {
                 self.submit_batch().await?;
             }

@@ -190,6 +190,8 @@ bitflags::bitflags! {
         const SHARES_IN_SUBGROUP = 1 << 11;
         /// Invocations communicate through storage buffers, so these must be coherent.
         const COHERENT_BUFFERS = 1 << 12;
+        /// Calls `vow_zero`.
+        const OPAQUE_ZERO = 1 << 13;
     }
 }
 

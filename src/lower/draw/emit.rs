@@ -3,51 +3,22 @@
 use super::depth_stencil;
 use super::planner::{INDIRECT_PRIMITIVES, Plan, run_vertex_kernel};
 use super::pull::{PulledIndices, PulledVertices};
+use super::raster::Raster;
 use super::setup::{Geometry, Program, Resources};
 use super::topology::Primitives;
+use super::uploads::{DrawUniforms, UniformUploads};
 use crate::ir::{Draw, DrawCounts, DrawExtent};
 use crate::lower::bindings::BoundGroup;
-use crate::lower::driver_groups::{
-    GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP, uniform_bytes,
-};
+use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP};
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::variants::{self, VertexKernel};
-use crate::lower::{Batch, GpuRange, Lowering};
+use crate::lower::{GpuRange, Lowering};
 use crate::shader::BuiltIns;
 use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms, stored_vertex_size};
 use crate::{Error, Result};
-use std::mem::offset_of;
 
 /// The room for saved vertices when only the device knows their number.
 const INDIRECT_STORED_BYTES: u64 = 32 << 20;
-
-/// The uniforms that each stage was last given, so that equal ones are not uploaded again.
-#[derive(Default)]
-pub struct UniformUploads {
-    last: [Option<(Vec<u8>, GpuRange)>; 2],
-    group: Option<BoundGroup>,
-    next: Vec<u8>,
-}
-
-impl UniformUploads {
-    /// Gives `stage` the bytes in `next`, and says whether they had to go somewhere new.
-    fn place(&mut self, batch: &mut Batch, stage: usize, patched: bool) -> Result<bool> {
-        let holds = |last: &&(Vec<u8>, GpuRange)| !patched && last.0.starts_with(&self.next);
-        if self.last[stage].iter().any(|last| holds(&last)) {
-            return Ok(false);
-        }
-        let shared = self.last[0].iter().find(holds).map(|(_, range)| range.clone());
-        let range = shared.map_or_else(|| batch.constants(&self.next), Ok)?;
-        let spare = self.last[stage].take().map(|(bytes, _)| bytes).unwrap_or_default();
-        let mut bytes = std::mem::replace(&mut self.next, spare);
-        if patched {
-            // The device will change them, so no later draw may take them for its own.
-            bytes.clear();
-        }
-        self.last[stage] = Some((bytes, range));
-        Ok(true)
-    }
-}
 
 pub struct Emitter<'a> {
     pub lowering: &'a mut Lowering,
@@ -55,7 +26,9 @@ pub struct Emitter<'a> {
     pub uploads: &'a mut UniformUploads,
     pub draw: &'a Draw,
     pub resources: &'a Resources,
+    pub primitives: Primitives,
     pub program: &'a Program,
+    pub raster: &'a Raster,
     pub geometry: &'a Geometry,
 }
 
@@ -66,7 +39,7 @@ enum Counts {
 }
 
 impl Emitter<'_> {
-    pub fn emit(mut self, draw_index: u32, view_index: u32) -> Result<()> {
+    pub fn emit(mut self, draw_index: u32) -> Result<()> {
         let draw = self.draw;
         let counts = match &draw.extent {
             DrawExtent::Direct(counts) => Counts::Known(*counts),
@@ -76,7 +49,7 @@ impl Emitter<'_> {
                 Counts::OnDevice(GpuRange { offset, ..all })
             }
         };
-        let mut uniforms = Uniforms { view_index, ..self.program.uniforms };
+        let mut uniforms = self.raster.uniforms;
         let index = draw.buffers.index.as_ref().filter(|_| draw.indexed);
         if index.is_none() {
             uniforms.flags.remove(DrawFlags::RESTART);
@@ -112,39 +85,18 @@ impl Emitter<'_> {
         }
     }
 
-    /// `arguments` are copied over the counts, on the device.
     fn bind_uniforms(
         &mut self,
-        uniforms: &Uniforms,
+        values: &Uniforms,
         windows: &[AttributeWindow],
         arguments: Option<&GpuRange>,
     ) -> Result<()> {
-        let Self { draw, uploads, .. } = self;
-        let batch = &mut self.lowering.batch;
-        let size = draw.vertex.interface().push_constant_size;
-        uniform_bytes(&mut uploads.next, uniforms, &draw.push_constants.first, size);
-        if !windows.is_empty() {
-            uploads.next.resize(Uniforms::ATTRIBUTES_OFFSET, 0);
-            uploads.next.extend_from_slice(bytemuck::cast_slice(windows));
+        let uniforms = DrawUniforms { values, windows, arguments, relayed: self.program.relays() };
+        let Lowering { batch, groups, .. } = self.lowering;
+        self.uploads.upload(batch, groups, self.draw, &uniforms)?;
+        if let Some(group) = self.uploads.group() {
+            self.pass.operations.set_group(UNIFORMS_GROUP, group);
         }
-        let mut moved = uploads.place(batch, 0, arguments.is_some())?;
-        let size = draw.fragment.as_ref().map_or(0, |shader| shader.interface().push_constant_size);
-        uniform_bytes(&mut uploads.next, uniforms, &draw.push_constants.fragment, size);
-        moved |= uploads.place(batch, 1, false)?;
-
-        if let [Some((_, vertex)), Some((_, fragment))] = &uploads.last {
-            if let Some(arguments) = arguments {
-                copy_counts(batch, arguments, vertex, draw.indexed);
-            }
-            if moved {
-                uploads.group =
-                    Some(self.lowering.groups.uniforms(&batch.gpu, [vertex, fragment])?);
-            }
-        }
-        uploads
-            .group
-            .iter()
-            .for_each(|group| self.pass.operations.set_group(UNIFORMS_GROUP, group));
         Ok(())
     }
 
@@ -155,7 +107,7 @@ impl Emitter<'_> {
         vertices: &PulledVertices,
         indices: &PulledIndices,
     ) -> Result<()> {
-        let each = Primitives::new(&self.draw.state)?.count(uniforms.count);
+        let each = self.primitives.count(uniforms.count);
         let of_all_instances = |each: u32| {
             matches!(counts, Counts::Known(_))
                 .then(|| u64::from(each) * u64::from(uniforms.instances))
@@ -212,7 +164,7 @@ impl Emitter<'_> {
         let measure =
             plan.measures().then(|| self.vertex_kernel(VertexKernel::Measure)).transpose()?;
         let groups =
-            [self.uploads.group.as_ref(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
+            [self.uploads.group(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
         self.lowering.planner.fill(&mut self.lowering.batch, plan, measure.as_ref(), groups)
     }
 
@@ -236,7 +188,7 @@ impl Emitter<'_> {
         let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;
         let kernel = self.vertex_kernel(VertexKernel::Store)?;
         let groups =
-            [self.uploads.group.as_ref(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
+            [self.uploads.group(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
         run_vertex_kernel(&mut self.lowering.batch, &kernel, groups, vertices);
         Ok(saved)
     }
@@ -264,8 +216,8 @@ impl Emitter<'_> {
     ) -> Result<()> {
         let program = self.program;
         let operations = &mut self.pass.operations;
-        operations.set_viewport(program.viewport);
-        operations.set_scissor(program.scissor);
+        operations.set_viewport(self.raster.viewport);
+        operations.set_scissor(self.raster.scissor);
         let shaded_ahead = usize::from(program.vertex_key().stored);
         for (index, group) in (1..).zip(&self.resources.groups).skip(shaded_ahead) {
             group.iter().for_each(|group| operations.set_group(index, group));
@@ -296,18 +248,6 @@ fn set_counts(uniforms: &mut Uniforms, counts: &DrawCounts) {
     uniforms.first = counts.first;
     uniforms.vertex_offset = counts.vertex_offset;
     uniforms.first_instance = counts.first_instance;
-}
-
-fn copy_counts(batch: &mut Batch, arguments: &GpuRange, uniforms: &GpuRange, indexed: bool) {
-    let (counts, first_instance) =
-        (offset_of!(Uniforms, count), offset_of!(Uniforms, first_instance));
-    // Without indices there is no vertex offset before the first instance.
-    let copies: &[_] =
-        if indexed { &[(0, counts, 20)] } else { &[(0, counts, 12), (12, first_instance, 4)] };
-    for &(from, to, size) in copies {
-        let (from, to) = (arguments.offset + from, uniforms.offset + to as u64);
-        batch.encoder().copy_buffer_to_buffer(&arguments.buffer, from, &uniforms.buffer, to, size);
-    }
 }
 
 fn host_draw(counts: &Counts, indexed: bool) -> Operation {

@@ -4,6 +4,7 @@
 //! usually one *sweep* over its primitives, and more where one WebGPU pipeline cannot do it all.
 
 use super::blend::{Constant, Target};
+use super::churn::Restless;
 use super::depth_stencil;
 use super::fetch::{BufferLayout, Fetch};
 use super::topology::Primitives;
@@ -11,13 +12,16 @@ use crate::host::Abilities;
 use crate::lower::driver_groups::GeometryUser;
 use crate::lower::pass::TargetFormats;
 use crate::object::{Id, Shader};
-use crate::shader::entry::{FragmentKey, Linkage, Shape, VertexKey};
+use crate::shader::entry::{FragmentKey, Linkage, Shape, Switch, VertexKey};
 use crate::shader::resource::Traits;
 use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, Translation};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
 use ash::vk;
 use wgpu::Features;
+
+/// The most host locations that built-in inputs and outputs can take.
+const BUILT_IN_LOCATIONS: u32 = 5;
 
 /// All that a host render pipeline depends on, besides its vertex shader.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -86,6 +90,31 @@ pub struct Inputs<'a> {
     pub counting: Counting,
     /// Within the render area.
     pub scissor: [u32; 4],
+    pub restless: Restless,
+}
+
+/// The interface of a draw's fragment stage, which exists even if it has no shader.
+pub fn shading(fragment: Option<&Shader>) -> &Interface {
+    fragment.map_or(&Translation::no_fragment().interface, Shader::interface)
+}
+
+/// Whether two states are sure to give the same sweeps, other inputs being equal.
+pub fn sweep_alike(a: &GraphicsState, b: &GraphicsState, restless: Restless) -> bool {
+    let either = |restless, of_a, of_b| if restless { of_a } else { of_b };
+    *a == GraphicsState {
+        viewport: a.viewport,
+        scissor: a.scissor,
+        line_width: a.line_width,
+        line_stipple: a.line_stipple,
+        blend_constants: a.blend_constants,
+        alpha_to_coverage: either(
+            restless.alpha_to_coverage,
+            a.alpha_to_coverage,
+            b.alpha_to_coverage,
+        ),
+        alpha_to_one: either(restless.alpha_to_one, a.alpha_to_one, b.alpha_to_one),
+        ..b.clone()
+    }
 }
 
 /// Whether no fragment can come of a draw.
@@ -106,7 +135,7 @@ pub fn clips_depth(state: &GraphicsState) -> bool {
 
 impl Inputs<'_> {
     pub(super) fn shading(&self) -> &Interface {
-        self.fragment.map_or(&Translation::no_fragment().interface, Shader::interface)
+        shading(self.fragment)
     }
 
     pub(super) fn has(&self, feature: Features) -> bool {
@@ -143,6 +172,9 @@ impl Inputs<'_> {
         if sweeps.iter().any(|sweep| sweep.key.vertex.linkage.locations() > most) {
             let cause = format!("a draw's varyings and emulations need over {most} host locations");
             return Err(Error::unsupported(cause));
+        }
+        if let (Route::Host(_), [sweep]) = (route, &mut sweeps[..]) {
+            self.unbind_fragment_uniforms(&mut sweep.key);
         }
         Ok(sweeps)
     }
@@ -206,7 +238,7 @@ impl Inputs<'_> {
             !tests_apart,
         );
         if tests_apart {
-            push(None, self.targets(&Translation::no_fragment().interface), constant, true, true);
+            push(None, self.targets(shading(None)), constant, true, true);
         }
     }
 
@@ -245,6 +277,29 @@ impl Inputs<'_> {
         if self.has(Features::CLIP_DISTANCES) { (planes, 0) } else { (0, planes) }
     }
 
+    pub fn trims_scissor(&self) -> bool {
+        self.formats.pass.samples > 1
+            && self.scissor[..2] != [0, 0]
+            && self.abilities.leaks_past_scissor()
+    }
+
+    /// Takes the uniforms from a fragment stage that needs none, or that is better off with varyings.
+    fn unbind_fragment_uniforms(&self, key: &mut PipelineKey) {
+        let Some(links) = key.fragment.relayed_links(self.vertex.interface(), self.shading())
+        else {
+            return;
+        };
+        let locations = key.fragment.linkage.locations() + links.len() as u32 + BUILT_IN_LOCATIONS;
+        let relays = self.restless.uniforms
+            && self.abilities.copies_fragment_state()
+            && locations <= self.abilities.limits.max_inter_stage_shader_variables;
+        if links.is_empty() || relays {
+            key.fragment.relayed = true;
+            key.fragment.linkage.links.extend(links);
+            key.vertex.linkage = key.fragment.linkage.clone();
+        }
+    }
+
     fn fragment_key(
         &self,
         route: Route,
@@ -262,6 +317,12 @@ impl Inputs<'_> {
         let shape = self.primitives.assembly.shape;
         let quad = (route == Route::Assembled && shape.is_quad()).then_some(shape);
         let (_, discarding_planes) = self.clip_planes();
+        let switch = |on, restless| match (on, restless) {
+            _ if !shader.has_alpha() => Switch::Off,
+            (_, true) => Switch::ByFlag,
+            (true, false) => Switch::On,
+            (false, false) => Switch::Off,
+        };
         let mut key = FragmentKey {
             traits: if shades { self.traits[1].clone() } else { Traits::guess(shader) },
             linkage: Linkage::new(shader, per_sample, discarding_planes),
@@ -276,16 +337,16 @@ impl Inputs<'_> {
             quad,
             stippled: self.primitives.are_lines() && state.line_stipple_enable,
             discarding_planes,
-            trims_scissor: samples > 1
-                && self.scissor[..2] != [0, 0]
-                && self.abilities.leaks_past_scissor(),
+            trims_scissor: self.trims_scissor(),
             force_early_tests: shades && self.forces_early_tests(),
             repeated_tests: self.repeated_tests().filter(|_| shades),
             representative_test: shades && self.picks_representatives(),
-            alpha_to_coverage: state.alpha_to_coverage && shader.has_alpha(),
-            alpha_to_one: state.alpha_to_one && shader.has_alpha(),
+            alpha_to_coverage: switch(state.alpha_to_coverage, self.restless.alpha_to_coverage),
+            alpha_to_one: switch(state.alpha_to_one, self.restless.alpha_to_one),
+            relayed: false,
         };
         key.linkage.describes_primitive = key.needs_description(shader);
+
         key
     }
 
@@ -297,9 +358,7 @@ impl Inputs<'_> {
         cull_mode: Option<wgpu::Face>,
         depth_stencil: Option<wgpu::DepthStencilState>,
     ) -> PipelineKey {
-        let shading =
-            fragment_shader.map_or(&Translation::no_fragment().interface, Shader::interface);
-        let fragment = self.fragment_key(route, shading, &targets);
+        let fragment = self.fragment_key(route, shading(fragment_shader), &targets);
         let mut primitive = wgpu::PrimitiveState {
             front_face: match self.state.front_face {
                 vk::FrontFace::CLOCKWISE => wgpu::FrontFace::Cw,

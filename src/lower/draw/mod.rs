@@ -4,6 +4,7 @@
 //! depend on what changed, and has [`emit`] add the draw to the pass.
 
 mod blend;
+mod churn;
 mod depth_stencil;
 mod early;
 mod emit;
@@ -15,6 +16,7 @@ mod quad_indices;
 mod raster;
 mod setup;
 mod topology;
+mod uploads;
 
 pub use key::PipelineKey;
 pub use planner::Planner;
@@ -27,12 +29,15 @@ use crate::Result;
 use crate::ir::{Draw, DrawExtent};
 use crate::object::Shader;
 use crate::shader::Behaviour;
-use emit::{Emitter, UniformUploads};
+use churn::{Churn, Restless};
+use emit::Emitter;
 use fetch::{Fetch, Reach};
 use key::{Counting, Inputs, Route};
+use raster::Raster;
 use setup::{Geometry, Program, Resources};
 use std::sync::Arc;
 use topology::Primitives;
+use uploads::UniformUploads;
 
 /// Lowers the draws of one view of one subpass.
 #[derive(Default)]
@@ -42,8 +47,9 @@ pub struct Drawer<'a> {
     fetch: Fetch,
     reach: Reach,
     resources: Option<Resources>,
-    /// Whether the state suits the host, and the program for the route that was last taken.
-    program: Option<(bool, Program)>,
+    churn: Churn,
+    program: Option<Program>,
+    raster: Raster,
     geometry: Option<Geometry>,
     uploads: UniformUploads,
 }
@@ -54,6 +60,7 @@ struct Circumstances {
     flushes: u32,
     counting: Counting,
     discards: bool,
+    restless: Restless,
 }
 
 impl<'a> Drawer<'a> {
@@ -80,6 +87,12 @@ impl<'a> Drawer<'a> {
             (true, true) => Counting::Precisely,
         };
 
+        match self.previous {
+            Some((last, _)) if same_shaders(last, draw) => self.churn.note(last, draw),
+            _ => self.churn = Churn::default(),
+        }
+        let restless = self.churn.restless();
+
         let draws = match draw.extent {
             DrawExtent::Direct(_) => 1,
             DrawExtent::Indirect { count, .. } => count,
@@ -91,42 +104,50 @@ impl<'a> Drawer<'a> {
             if counting != Counting::No {
                 pass.reserve_queries(&mut lowering.batch, &mut lowering.queries)?;
             }
-            let now = Circumstances { flushes: pass.flushes(), counting, discards };
-            self.prepare(lowering, pass, draw, now)?;
-            let repeats_tests = self.program.as_ref().is_some_and(|(_, p)| p.repeats_tests());
+            let now = Circumstances { flushes: pass.flushes(), counting, discards, restless };
+            self.prepare(lowering, pass, draw, primitives, now)?;
+            let repeats_tests = self.program.as_ref().is_some_and(Program::repeats_tests);
             if repeats_tests && pass.tests_copy.is_none() {
                 pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;
-                self.prepare(lowering, pass, draw, now)?;
+                self.prepare(lowering, pass, draw, primitives, now)?;
             }
-            if let (Some(resources), Some((_, program)), Some(geometry)) =
+            if let (Some(resources), Some(program), Some(geometry)) =
                 (&self.resources, &self.program, &self.geometry)
             {
-                let uploads = &mut self.uploads;
-                Emitter { lowering, pass, uploads, draw, resources, program, geometry }
-                    .emit(draw_index, self.view_index)?;
+                let (uploads, raster) = (&mut self.uploads, &self.raster);
+                Emitter {
+                    lowering,
+                    pass,
+                    uploads,
+                    draw,
+                    resources,
+                    primitives,
+                    program,
+                    raster,
+                    geometry,
+                }
+                .emit(draw_index)?;
             }
         }
         Ok(())
     }
 
-    /// Brings `resources`, `program` and `geometry` up to date. This may end the pass.
+    /// Brings `resources`, `program`, `raster` and `geometry` up to date. This may end the pass.
     fn prepare(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
         draw: &'a Draw,
+        primitives: Primitives,
         mut now: Circumstances,
     ) -> Result<()> {
         let gpu = lowering.batch.gpu.clone();
         let (last, then) = self.previous.take().unzip();
         let same = |test: fn(&Draw, &Draw) -> bool| last.is_some_and(|last| test(last, draw));
-        let same_shaders = same(|a, b| {
-            a.vertex.id == b.vertex.id
-                && a.fragment.as_ref().map(|s| s.id) == b.fragment.as_ref().map(|s| s.id)
-        }) && then.is_some_and(|then| then.discards == now.discards);
+        let same_shaders =
+            same(same_shaders) && then.is_some_and(|then| then.discards == now.discards);
         let same_state = same_shaders && same(|a, b| Arc::ptr_eq(&a.state, &b.state));
         let fragment = draw.fragment.as_deref().filter(|_| !now.discards);
-        let primitives = Primitives::new(&draw.state)?;
 
         let mut same_traits = true;
         let same_scope = |pass: &Pass| then.is_some_and(|then| then.flushes == pass.flushes());
@@ -168,26 +189,37 @@ impl<'a> Drawer<'a> {
             fragment,
             traits: &resources.traits,
             state,
-            primitives: Primitives::new(state)?
+            primitives: reduced
+                .as_ref()
+                .map_or(Ok(primitives), Primitives::new)?
                 .shaded_by(draw.vertex.interface(), fragment.map(Shader::interface)),
             fetch: &self.fetch,
             formats: pass.formats(),
             counting: now.counting,
             scissor: pass.scissor(state.scissor),
+            restless: now.restless,
         };
-        let last_route = self.program.as_ref().map(|(_, program)| program.route);
-        let current = same_state && same_traits && then.is_some_and(|t| t.counting == now.counting);
-        let kept = self.program.take().filter(|_| current);
-        let suits_host = kept.as_ref().map_or_else(|| inputs.suits_host(), |(suits, _)| *suits);
+        let last_route = self.program.as_ref().map(|program| program.route);
+        let alike = |last: &Draw| key::sweep_alike(&last.state, &draw.state, now.restless);
+        let kept = self.program.take().filter(|program| {
+            same_traits
+                && then.is_some_and(|t| (t.counting, t.restless) == (now.counting, now.restless))
+                && program.trims_scissor() == inputs.trims_scissor()
+                && (same_state || same_shaders && last.is_some_and(alike))
+        });
+        let suits_host = kept.as_ref().map_or_else(|| inputs.suits_host(), |kept| kept.suits_host);
         let route = match suits_host {
             true => setup::route_by_buffers(&gpu, draw, primitives, self.reach),
             false => Route::Assembled,
         };
-        let program = match kept {
-            Some((_, program)) if program.route == route => program,
-            _ => Program::new(&gpu, &inputs, route, pass)?,
-        };
-        self.program = Some((suits_host, program));
+        self.program = Some(match kept {
+            Some(program) if program.route == route => program,
+            _ => Program::new(&gpu, &inputs, suits_host, route)?,
+        });
+        if !same_state || last_route != Some(route) {
+            self.raster = Raster::new(&inputs, route, pass.size());
+            self.raster.uniforms.view_index = self.view_index;
+        }
 
         let same_geometry = same_buffers && last_route == Some(route) && same_scope(pass);
         if !(same_geometry && same(|a, b| a.indexed == b.indexed)) {
@@ -198,4 +230,9 @@ impl<'a> Drawer<'a> {
         self.previous = Some((draw, now));
         Ok(())
     }
+}
+
+fn same_shaders(a: &Draw, b: &Draw) -> bool {
+    let ids = |draw: &Draw| (draw.vertex.id, draw.fragment.as_ref().map(|shader| shader.id));
+    ids(a) == ids(b)
 }

@@ -119,7 +119,12 @@ impl Planner {
             gpu.checked(|| {
                 gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
                     label: Some(name),
-                    layout: Some(&pipeline_layout(gpu, [None, None], Some(GeometryUser::Kernel))),
+                    layout: Some(&pipeline_layout(
+                        gpu,
+                        true,
+                        [None, None],
+                        Some(GeometryUser::Kernel),
+                    )),
                     module: self.module.get_or_insert_with(compile),
                     entry_point: Some(name),
                     compilation_options: Default::default(),

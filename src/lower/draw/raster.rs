@@ -1,67 +1,77 @@
 //! The state that never reaches a pipeline: encoder calls and the driver's uniforms.
 
-use super::key::clips_depth;
-use super::topology::Primitives;
+use super::key::{Inputs, Route, clips_depth};
 use crate::shader::entry::{DrawFlags, Uniforms};
-use crate::state::{GraphicsState, Viewport};
+use crate::state::Viewport;
 use ash::vk;
 
-/// The host's viewport, and the uniforms that make it act as Vulkan's.
-///
-/// `quads` are placed in the framebuffer by the shader, so their viewport is the whole target.
-pub fn viewport_and_uniforms(
-    state: &GraphicsState,
-    primitives: Primitives,
-    quads: bool,
-    target: [u32; 2],
-) -> ([f32; 6], Uniforms) {
-    let Viewport { x, y, width, height, min_depth, max_depth } = state.viewport;
-    let [near, far] = [min_depth, max_depth].map(|depth| depth.clamp(0.0, 1.0));
-    let range = [near.min(far), near.max(far)];
-    // The host clamps whatever it does not clip. To do neither, the shader applies the range.
-    let (host_range, [from, to]) = match (clips_depth(state) || state.depth_clamp, near <= far) {
-        (false, _) => ([0.0, 1.0], [near, far]),
-        (true, true) => (range, [0.0, 1.0]),
-        (true, false) => (range, [1.0, 0.0]),
-    };
-    let depth_transform = match state.negative_one_to_one {
-        true => [(to - from) / 2.0, (to + from) / 2.0],
-        false => [to - from, from],
-    };
+/// The host's viewport and scissor, and the uniforms that make them act as Vulkan's.
+#[derive(Default)]
+pub struct Raster {
+    pub viewport: [f32; 6],
+    pub scissor: [u32; 4],
+    pub uniforms: Uniforms,
+}
 
-    let target_size = target.map(|side| side as f32);
-    let [left, top, host_width, host_height] = match quads {
-        true => [0.0, 0.0, target_size[0], target_size[1]],
-        false => [x, y.min(y + height), width, height.abs()],
-    };
+impl Raster {
+    pub fn new(inputs: &Inputs, route: Route, target: [u32; 2]) -> Self {
+        let &Inputs { state, primitives, scissor, .. } = inputs;
+        let Viewport { x, y, width, height, min_depth, max_depth } = state.viewport;
+        let [near, far] = [min_depth, max_depth].map(|depth| depth.clamp(0.0, 1.0));
+        let range = [near.min(far), near.max(far)];
+        // The host clamps whatever it does not clip. To do neither, the shader applies the range.
+        let (host_range, [from, to]) = match (clips_depth(state) || state.depth_clamp, near <= far)
+        {
+            (false, _) => ([0.0, 1.0], [near, far]),
+            (true, true) => (range, [0.0, 1.0]),
+            (true, false) => (range, [1.0, 0.0]),
+        };
+        let depth_transform = match state.negative_one_to_one {
+            true => [(to - from) / 2.0, (to + from) / 2.0],
+            false => [to - from, from],
+        };
 
-    let mut flags = primitives.flags();
-    flags.set(DrawFlags::RESTART, state.primitive_restart && primitives.are_connected());
-    let provokes_last = state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX;
-    flags.set(DrawFlags::PROVOKING_LAST, provokes_last);
-    flags.set(DrawFlags::DEPTH_CLIP, clips_depth(state));
-    flags.set(DrawFlags::NEGATIVE_ONE_TO_ONE, state.negative_one_to_one);
-    flags.set(DrawFlags::FRONT_CLOCKWISE, state.front_face == vk::FrontFace::CLOCKWISE);
-    let stippled_strip =
-        state.line_stipple_enable && state.topology == vk::PrimitiveTopology::LINE_STRIP;
-    flags.set(DrawFlags::SUMMED_STIPPLE, stippled_strip);
+        // The shader places quads in the framebuffer, so their viewport is the whole target.
+        let quads = route == Route::Assembled && primitives.assembly.shape.is_quad();
+        let target_size = target.map(|side| side as f32);
+        let [left, top, host_width, host_height] = match quads {
+            true => [0.0, 0.0, target_size[0], target_size[1]],
+            false => [x, y.min(y + height), width, height.abs()],
+        };
 
-    let uniforms = Uniforms {
-        viewport_scale: [width / 2.0, height / 2.0],
-        viewport_centre: [x + width / 2.0, y + height / 2.0],
-        depth_transform,
-        depth_bounds: if state.depth_clamp { range } else { [0.0, 1.0] },
-        blend_constants: state.blend_constants,
-        target_size,
-        line_width: state.line_width.clamp(1.0, 64.0),
-        depth_slope_factor: if state.depth_bias_enable { state.depth_bias.slope } else { 0.0 },
-        flags,
-        stipple_factor: state.line_stipple.factor.clamp(1, 256),
-        stipple_pattern: state.line_stipple.pattern.into(),
-        primitive_vertices: primitives.assembly.vertices,
-        primitive_step: primitives.step,
-        primitive_corners: primitives.assembly.corners(),
-        ..Default::default()
-    };
-    ([left, top, host_width, host_height, host_range[0], host_range[1]], uniforms)
+        let mut flags = primitives.flags();
+        flags.set(DrawFlags::RESTART, state.primitive_restart && primitives.are_connected());
+        let provokes_last = state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX;
+        flags.set(DrawFlags::PROVOKING_LAST, provokes_last);
+        flags.set(DrawFlags::DEPTH_CLIP, clips_depth(state));
+        flags.set(DrawFlags::NEGATIVE_ONE_TO_ONE, state.negative_one_to_one);
+        flags.set(DrawFlags::FRONT_CLOCKWISE, state.front_face == vk::FrontFace::CLOCKWISE);
+        let stippled_strip =
+            state.line_stipple_enable && state.topology == vk::PrimitiveTopology::LINE_STRIP;
+        flags.set(DrawFlags::SUMMED_STIPPLE, stippled_strip);
+        flags.set(DrawFlags::MULTISAMPLED, inputs.formats.pass.samples > 1);
+        flags.set(DrawFlags::ALPHA_TO_COVERAGE, state.alpha_to_coverage);
+        flags.set(DrawFlags::ALPHA_TO_ONE, state.alpha_to_one);
+
+        let uniforms = Uniforms {
+            viewport_scale: [width / 2.0, height / 2.0],
+            viewport_centre: [x + width / 2.0, y + height / 2.0],
+            depth_transform,
+            depth_bounds: if state.depth_clamp { range } else { [0.0, 1.0] },
+            blend_constants: state.blend_constants,
+            target_size,
+            line_width: state.line_width.clamp(1.0, 64.0),
+            depth_slope_factor: if state.depth_bias_enable { state.depth_bias.slope } else { 0.0 },
+            flags,
+            stipple_factor: state.line_stipple.factor.clamp(1, 256),
+            stipple_pattern: state.line_stipple.pattern.into(),
+            primitive_vertices: primitives.assembly.vertices,
+            primitive_step: primitives.step,
+            primitive_corners: primitives.assembly.corners(),
+            scissor_start: [scissor[0] as u16, scissor[1] as u16],
+            ..Default::default()
+        };
+        let viewport = [left, top, host_width, host_height, host_range[0], host_range[1]];
+        Self { viewport, scissor, uniforms }
+    }
 }

@@ -3,7 +3,7 @@
 use super::fetch::{Fetch, Reach};
 use super::key::{self, Counting, Inputs, PipelineKey, Route, Sweep};
 use super::pull::{self, PulledIndices, PulledVertices};
-use super::raster::viewport_and_uniforms;
+
 use super::topology::Primitives;
 use crate::host::{Abilities, Gpu};
 use crate::ir::{Draw, DrawExtent, IndexBuffer};
@@ -11,9 +11,9 @@ use crate::lower::bindings::BoundGroup;
 use crate::lower::pass::{Pass, TargetFormats};
 use crate::lower::{Batch, GpuRange, Lowering, variants};
 use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
-use crate::shader::entry::{DrawFlags, Uniforms, VertexKey};
+use crate::shader::entry::VertexKey;
 use crate::shader::resource::Traits;
-use crate::shader::{Dimension, ResourceKind, Translation};
+use crate::shader::{Dimension, ResourceKind};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
 use std::sync::Arc;
@@ -44,7 +44,7 @@ pub fn likely_keys(
     let (Ok(primitives), false) = (Primitives::new(state), state.rasterizer_discard) else {
         return Ok(Vec::new());
     };
-    let shading = fragment.map_or(&Translation::no_fragment().interface, Shader::interface);
+    let shading = key::shading(fragment);
     let inputs = Inputs {
         abilities,
         vertex,
@@ -56,6 +56,7 @@ pub fn likely_keys(
         formats: &TargetFormats::of_pipeline(formats, state.samples.max(1), abilities),
         counting: Counting::No,
         scissor: [0; 4],
+        restless: Default::default(),
     };
     let route = if inputs.suits_host() { Route::Host(None) } else { Route::Assembled };
     Ok(inputs.sweeps(route)?.into_iter().map(|sweep| sweep.key).collect())
@@ -75,7 +76,7 @@ impl Resources {
         draw: &Draw,
         fragment: Option<&Shader>,
     ) -> Result<Self> {
-        let shading = fragment.map_or(&Translation::no_fragment().interface, Shader::interface);
+        let shading = key::shading(fragment);
         let interfaces = [draw.vertex.interface(), shading];
         let reads_attachments = shading.resources.iter().any(|resource| {
             matches!(resource.kind, ResourceKind::Image(i) if i.dimension == Dimension::InputAttachment)
@@ -102,18 +103,23 @@ impl Resources {
     }
 }
 
-/// A draw's pipelines and fixed-function values on one route.
+/// A draw's pipelines on one route.
 pub struct Program {
     pub route: Route,
+    /// Whether the state would let the host assemble the draw.
+    pub suits_host: bool,
     pub sweeps: Vec<(Sweep, wgpu::RenderPipeline)>,
-    pub viewport: [f32; 6],
-    pub scissor: [u32; 4],
-    pub uniforms: Uniforms,
 }
 
 impl Program {
-    pub fn repeats_tests(&self) -> bool {
-        self.sweeps[0].0.key.fragment.repeated_tests.is_some()
+    pub fn new(gpu: &Gpu, inputs: &Inputs, suits_host: bool, route: Route) -> Result<Self> {
+        let compile = |sweep: Sweep| {
+            let pipeline =
+                variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &sweep.key)?;
+            Ok((sweep, pipeline))
+        };
+        let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
+        Ok(Self { route, suits_host, sweeps })
     }
 
     /// The first sweep's. The others differ only in their varyings.
@@ -121,20 +127,16 @@ impl Program {
         &self.sweeps[0].0.key.vertex
     }
 
-    pub fn new(gpu: &Gpu, inputs: &Inputs, route: Route, pass: &Pass) -> Result<Self> {
-        let compile = |sweep: Sweep| {
-            let pipeline =
-                variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &sweep.key)?;
-            Ok((sweep, pipeline))
-        };
-        let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
-        let (state, primitives) = (inputs.state, inputs.primitives);
-        let quads = route == Route::Assembled && primitives.assembly.shape.is_quad();
-        let (viewport, mut uniforms) = viewport_and_uniforms(state, primitives, quads, pass.size());
-        uniforms.flags.set(DrawFlags::MULTISAMPLED, inputs.formats.pass.samples > 1);
-        let scissor = inputs.scissor;
-        uniforms.scissor_start = [scissor[0] as u16, scissor[1] as u16];
-        Ok(Self { route, sweeps, viewport, scissor, uniforms })
+    pub fn repeats_tests(&self) -> bool {
+        self.sweeps[0].0.key.fragment.repeated_tests.is_some()
+    }
+
+    pub fn relays(&self) -> bool {
+        self.sweeps[0].0.key.fragment.relayed
+    }
+
+    pub fn trims_scissor(&self) -> bool {
+        self.sweeps[0].0.key.fragment.trims_scissor
     }
 }
 

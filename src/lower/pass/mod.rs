@@ -43,7 +43,7 @@ impl Pass {
         layer: u32,
     ) -> Result<Self> {
         let targets = Targets::new(batch, stand_ins, rendering, layer)?;
-        let mut pass = Self {
+        Ok(Self {
             operations: Operations::default(),
             scope: Scope::new(&targets.views),
             tests_copy: None,
@@ -55,17 +55,21 @@ impl Pass {
             cleared: false,
             held: Vec::new(),
             flushes: 0,
-        };
+        })
+    }
+
+    /// Makes the clears with which `rendering` begins.
+    pub fn clear_on_load(&mut self, batch: &mut Batch, rendering: &Rendering) -> Result<()> {
         let colors = rendering.colors.iter().enumerate().map(|(i, a)| (Aspects::COLOR, i, a));
         let others =
             [(Aspects::DEPTH, 0, &rendering.depth), (Aspects::STENCIL, 0, &rendering.stencil)];
         for (aspects, color_attachment, attachment) in colors.chain(others) {
             if let Some(value) = attachment.as_ref().and_then(|attachment| attachment.clear) {
                 let clear = AttachmentClear { aspects, color_attachment, value };
-                pass.clear(batch, &clear, rendering.area)?;
+                self.clear(batch, &clear, rendering.area)?;
             }
         }
-        Ok(pass)
+        Ok(())
     }
 
     pub fn formats(&self) -> &TargetFormats {

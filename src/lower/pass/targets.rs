@@ -6,7 +6,7 @@
 use super::Operations;
 use crate::format::Format;
 use crate::host::Abilities;
-use crate::ir::{AttachmentClear, ImagePlace, Rendering, Transfer};
+use crate::ir::{Attachment, AttachmentClear, ImagePlace, Rendering, Transfer};
 use crate::lower::transfer::{self, PassFormats};
 use crate::lower::{Batch, Cache, image};
 use crate::object::{AttachmentFormats, Image, ImageInfo, ImageView};
@@ -30,10 +30,21 @@ pub struct TargetFormats {
 impl TargetFormats {
     pub fn of_pipeline(formats: &AttachmentFormats, samples: u32, abilities: &Abilities) -> Self {
         let find = |format| Format::new(format, abilities);
-        let (depth, stencil) = (find(formats.depth), find(formats.stencil));
-        let colors = std::array::from_fn(|slot| find(*formats.colors.get(slot)?));
-        let pass = PassFormats { colors, depth_stencil: depth.or(stencil), samples };
-        Self { pass, tested: tested_aspects(depth, stencil) }
+        let colors = |slot| find(*formats.colors.get(slot)?);
+        Self::new(colors, find(formats.depth), find(formats.stencil), samples)
+    }
+
+    fn new(
+        colors: impl FnMut(usize) -> Option<Format>,
+        depth: Option<Format>,
+        stencil: Option<Format>,
+        samples: u32,
+    ) -> Self {
+        let aspects =
+            |format: Option<Format>| format.map_or(Aspects::empty(), |format| format.aspects);
+        let tested = (aspects(depth) & Aspects::DEPTH) | (aspects(stencil) & Aspects::STENCIL);
+        let colors = std::array::from_fn(colors);
+        Self { pass: PassFormats { colors, depth_stencil: depth.or(stencil), samples }, tested }
     }
 
     /// The format of the placeholder, if the host pass has one as its only attachment.
@@ -55,11 +66,6 @@ impl TargetFormats {
         let aspects = clear.aspects & attached;
         (!aspects.is_empty()).then_some(AttachmentClear { aspects, ..*clear })
     }
-}
-
-fn tested_aspects(depth: Option<Format>, stencil: Option<Format>) -> Aspects {
-    let aspects = |format: Option<Format>| format.map_or(Aspects::empty(), |format| format.aspects);
-    (aspects(depth) & Aspects::DEPTH) | (aspects(stencil) & Aspects::STENCIL)
 }
 
 /// The clears that become load operations.
@@ -193,14 +199,16 @@ impl Targets {
         let size = smallest.unwrap_or(area_end.map(|end| end.max(1)));
         let samples = views.first().map_or(1, |view| view.image.samples);
 
-        let format =
-            |attachment: &Option<crate::ir::Attachment>| Some(attachment.as_ref()?.view.format);
-        let (depth, stencil) = (format(&rendering.depth), format(&rendering.stencil));
-        let colors = std::array::from_fn(|slot| format(rendering.colors.get(slot)?));
-        let pass = PassFormats { colors, depth_stencil: depth.or(stencil), samples };
-        let formats = TargetFormats { pass, tested: tested_aspects(depth, stencil) };
+        let format = |attachment: &Option<Attachment>| Some(attachment.as_ref()?.view.format);
+        let colors = |slot| format(rendering.colors.get(slot)?);
+        let formats = TargetFormats::new(
+            colors,
+            format(&rendering.depth),
+            format(&rendering.stencil),
+            samples,
+        );
 
-        let mut slot = |index: usize, attachment: Option<&crate::ir::Attachment>| {
+        let mut slot = |index: usize, attachment: Option<&Attachment>| {
             let Some(view) = attachment.map(|attachment| attachment.view.clone()) else {
                 return Ok(None);
             };

@@ -7,7 +7,8 @@
 use super::assembly::declare_line_mode;
 use super::link::{LinkSource, reinterpret};
 use super::{
-    ENTRY_POINT, LineMode, Linkage, RepeatedTests, Shape, emit, interpolation, multisample,
+    ENTRY_POINT, LineMode, Linkage, RepeatedTests, Shape, Switch, emit, interpolation, multisample,
+    preamble, relay,
 };
 use crate::Result;
 use crate::host::Abilities;
@@ -37,8 +38,10 @@ pub struct FragmentKey {
     pub force_early_tests: bool,
     pub repeated_tests: Option<RepeatedTests>,
     pub representative_test: bool,
-    pub alpha_to_coverage: bool,
-    pub alpha_to_one: bool,
+    pub alpha_to_coverage: Switch,
+    pub alpha_to_one: Switch,
+    /// The stage has no binding for the uniforms, and `linkage` has the [links](Self::relayed_links) that stand in.
+    pub relayed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,29 +62,6 @@ pub struct Premultiply {
 }
 
 impl FragmentKey {
-    /// The key of a triangle draw with no emulation and no attachments.
-    pub fn plain(interface: &Interface, samples: u32) -> Self {
-        Self {
-            traits: Traits::guess(interface),
-            linkage: Linkage::new(interface, false, 0),
-            outputs: Vec::new(),
-            dual_source: false,
-            writes_depth: false,
-            samples,
-            sample_mask: (1 << samples) - 1,
-            per_sample: false,
-            quad: None,
-            stippled: false,
-            discarding_planes: 0,
-            trims_scissor: false,
-            force_early_tests: false,
-            repeated_tests: None,
-            representative_test: false,
-            alpha_to_coverage: false,
-            alpha_to_one: false,
-        }
-    }
-
     /// Whether fragments that the host generates may not be Vulkan's.
     fn rasterises(&self) -> bool {
         self.cuts_primitives() || self.trims_scissor
@@ -113,7 +93,8 @@ impl FragmentKey {
 
     /// Whether the shader or alpha to coverage may remove some of a fragment's samples.
     fn narrows_coverage(&self, interface: &Interface) -> bool {
-        self.alpha_to_coverage || interface.built_ins.contains(BuiltIns::SAMPLE_MASK_OUT)
+        self.alpha_to_coverage != Switch::Off
+            || interface.built_ins.contains(BuiltIns::SAMPLE_MASK_OUT)
     }
 
     fn writes_mask(&self, interface: &Interface) -> bool {
@@ -131,8 +112,10 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     let interface = &shader.interface;
     let extensions: &[_] = if key.dual_source { &["dual_source_blending"] } else { &[] };
     let built_ins = BuiltIns::FRAG_COORD | BuiltIns::VIEW_INDEX;
+    let uniforms =
+        if key.relayed { relay::declare(interface) } else { preamble::uniforms(interface.stage) };
     let mut text =
-        super::preamble::preamble(abilities, shader, &key.traits, extensions, built_ins)?;
+        preamble::around(&uniforms, abilities, shader, &key.traits, extensions, built_ins)?;
 
     multisample::declare_samples(&mut text, key.samples);
     if let Some(Shape::Line(mode)) = key.quad {
@@ -154,6 +137,7 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     let results = results(interface, key);
     let has_subgroups = super::subgroup::uses_host(abilities, interface);
     signature(&mut text, interface, key, &results, has_subgroups);
+    relay::receive(&mut text, &key.linkage.links);
     rasterise(&mut text, interface, key);
     set_inputs(&mut text, interface, key);
     run_body(&mut text, interface, key);
@@ -261,6 +245,7 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
                 emit!(text, "    vow_in{location} = {};", link.padded());
                 continue;
             }
+
             LinkSource::Clip(first) if uses(BuiltIns::CLIP_DISTANCE) => ("clip", first),
             LinkSource::Cull(first) => ("cull", first),
             _ => continue,
@@ -329,12 +314,8 @@ fn finish_outputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
     if key.quad == Some(Shape::Line(LineMode::Smooth)) && interface.has_alpha() {
         emit!(text, "    vow_out0.a *= vow_smooth_share(in.shape, pixel);");
     }
-    if key.alpha_to_coverage {
-        multisample::alpha_to_coverage(text);
-    }
-    if key.alpha_to_one {
-        multisample::alpha_to_one(text);
-    }
+    multisample::alpha_to_coverage(text, key.alpha_to_coverage);
+    multisample::alpha_to_one(text, key.alpha_to_one);
     if interface.behaviour.contains(Behaviour::DEMOTES) {
         emit!(text, "    if vow_helper_invocation {{\n        discard;\n    }}");
     }

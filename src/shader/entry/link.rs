@@ -31,6 +31,10 @@ pub(super) enum LinkSource {
     /// Up to four distances, from this one on.
     Clip(u32),
     Cull(u32),
+    /// Sixteen bytes of the fragment stage's push constants, [relayed](super::relay).
+    Pushed(u32),
+    /// The draw's flags and view index, likewise.
+    Draw,
 }
 
 impl Linkage {
@@ -112,6 +116,8 @@ impl Link {
             LinkSource::Unmoved(location) => format!("unmoved{location}"),
             LinkSource::Clip(first) => format!("clip{first}"),
             LinkSource::Cull(first) => format!("cull{first}"),
+            LinkSource::Pushed(quad) => format!("pushed{quad}"),
+            LinkSource::Draw => "draw".into(),
         }
     }
 

@@ -18,6 +18,7 @@ mod interpolation;
 mod link;
 mod multisample;
 mod preamble;
+mod relay;
 mod stored;
 mod subgroup;
 mod uniforms;
@@ -29,8 +30,10 @@ pub use compute::{ComputeKey, compute};
 pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};
+pub use multisample::Switch;
 #[cfg(test)]
 pub(super) use preamble::preamble;
+pub use relay::relay_offset;
 pub use stored::{store_kernel, stored_vertex_size};
 pub use uniforms::{AttributeWindow, DrawFlags, Uniforms};
 pub use vertex::{Attribute, VertexKey, measure_kernel, vertex};

@@ -53,6 +53,19 @@ pub fn preamble(
     extensions: &[&str],
     built_ins: BuiltIns,
 ) -> Result<String> {
+    let uniforms = uniforms(translation.interface.stage);
+    around(&uniforms, abilities, translation, traits, extensions, built_ins)
+}
+
+/// The same, with another declaration of `vow`.
+pub(super) fn around(
+    uniforms: &str,
+    abilities: &Abilities,
+    translation: &Translation,
+    traits: &Traits,
+    extensions: &[&str],
+    built_ins: BuiltIns,
+) -> Result<String> {
     let interface = &translation.interface;
     let mut text = String::with_capacity(translation.body.len() + 8192);
     for extension in extensions {
@@ -60,7 +73,7 @@ pub fn preamble(
     }
     // SPIR-V allows derivatives anywhere; only their values become undefined.
     emit!(text, "diagnostic(off, derivative_uniformity);\n");
-    text += &uniforms(interface.stage);
+    text += uniforms;
 
     for (flag, variables) in BUILT_INS {
         if (interface.built_ins | built_ins).contains(flag) {

@@ -33,11 +33,35 @@ fn entry_point(wgsl: &str) -> &str {
     &wgsl[start.expect("the module has an entry point")..]
 }
 
+/// The key of a triangle draw with no emulation and no attachments.
+fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
+    FragmentKey {
+        traits: Traits::guess(interface),
+        linkage: Linkage::new(interface, false, 0),
+        outputs: Vec::new(),
+        dual_source: false,
+        writes_depth: false,
+        samples,
+        sample_mask: (1 << samples) - 1,
+        per_sample: false,
+        quad: None,
+        stippled: false,
+        discarding_planes: 0,
+        trims_scissor: false,
+        force_early_tests: false,
+        repeated_tests: None,
+        representative_test: false,
+        alpha_to_coverage: Switch::Off,
+        alpha_to_one: Switch::Off,
+        relayed: false,
+    }
+}
+
 fn fragment_with(behaviour: Behaviour, edit: impl FnOnce(&mut FragmentKey)) -> String {
     let shader = shader(Stage::Fragment, behaviour);
     let interface = &shader.interface;
     let output = Output { location: 0, scalar: Scalar::Float, clamp_from: None, premultiply: None };
-    let mut key = FragmentKey { outputs: vec![output], ..FragmentKey::plain(interface, 4) };
+    let mut key = FragmentKey { outputs: vec![output], ..plain_key(interface, 4) };
     edit(&mut key);
     key.linkage.describes_primitive = key.needs_description(interface);
     entry_point(&fragment(&Abilities::minimum(), &shader, &key).unwrap()).into()
@@ -64,7 +88,17 @@ fn vertex_with(assembly: Option<Assembly>) -> String {
 #[test]
 fn alpha_to_coverage_then_alpha_to_one() {
     insta::assert_snapshot!(fragment_with(Behaviour::empty(), |key| {
-        (key.alpha_to_coverage, key.alpha_to_one) = (true, true);
+        (key.alpha_to_coverage, key.alpha_to_one) = (Switch::On, Switch::On);
+    }));
+}
+
+#[test]
+fn alpha_states_that_follow_relayed_flags() {
+    insta::assert_snapshot!(fragment_with(Behaviour::empty(), |key| {
+        (key.alpha_to_coverage, key.alpha_to_one) = (Switch::ByFlag, Switch::ByFlag);
+        let links = key.relayed_links(&Interface::default(), &Interface::default());
+        key.linkage.links.extend(links.unwrap());
+        key.relayed = true;
     }));
 }
 

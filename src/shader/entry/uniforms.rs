@@ -63,7 +63,9 @@ bitflags::bitflags! {
         const NEGATIVE_ONE_TO_ONE = 32;
         const FRONT_CLOCKWISE = 64;
         const SUMMED_STIPPLE = 128;
- const MULTISAMPLED = 256;
+        const MULTISAMPLED = 256;
+        const ALPHA_TO_COVERAGE = 512;
+        const ALPHA_TO_ONE = 1024;
     }
 }
 

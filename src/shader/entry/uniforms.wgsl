@@ -47,6 +47,8 @@ const VOW_NEGATIVE_ONE_TO_ONE = 32u;
 const VOW_FRONT_CLOCKWISE = 64u;
 const VOW_SUMMED_STIPPLE = 128u;
 const VOW_MULTISAMPLED = 256u;
+const VOW_ALPHA_TO_COVERAGE = 512u;
+const VOW_ALPHA_TO_ONE = 1024u;
 
 // No flag is in the top bit, which a compiler cannot know.
 fn vow_zero() -> u32 {

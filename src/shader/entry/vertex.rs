@@ -4,7 +4,9 @@
 //! attributes that the host fetched; any other goes through [`super::assembly`].
 
 use super::link::{LinkSource, reinterpret};
-use super::{Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble, stored};
+use super::{
+    Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble, relay, stored,
+};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::Traits;
@@ -158,6 +160,8 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
         }
         LinkSource::Clip(first) => distances(BuiltIns::CLIP_DISTANCE, "vow_clip_distance", first),
         LinkSource::Cull(first) => distances(BuiltIns::CULL_DISTANCE, "vow_cull_distance", first),
+        LinkSource::Pushed(quad) => Some(relay::pushed(interface, quad)),
+        LinkSource::Draw => Some(relay::DRAW.into()),
     }
 }
 

@@ -8,6 +8,7 @@ use super::translator::Translator;
 use super::types::{Kind, Type};
 use super::value::Value;
 use crate::Result;
+use crate::shader::Behaviour;
 
 /// A different operator for each operand also hides that two of them are the same.
 const OPERAND_OPERATORS: [&str; 3] = ["^", "|", "+"];
@@ -51,6 +52,7 @@ impl Translator<'_> {
     fn obscure(&mut self, value: &Value, operator: &str) -> Result<Value> {
         let obscured = match value.ty {
             Type::Vector(Kind::Float, _) => {
+                self.interface.behaviour |= Behaviour::OPAQUE_ZERO;
                 let bits = value.bitcast(Kind::Uint)?;
                 let text = format!("{bits} {operator} {}(vow_zero())", bits.ty);
                 Value::text(bits.ty, text).bitcast(Kind::Float)?
