@@ -73,6 +73,11 @@ impl Gpu {
             .ok_or_else(|| refused("no answer".into()))?
             .map_err(|error| refused(error.to_string()))?;
 
+        #[cfg(target_env = "gnu")]
+        if abilities.reallocates_each_frame() {
+            platform::keep_freed_memory();
+        }
+
         let progress = Arc::new(Progress::default());
         let on_error = progress.clone();
         device.on_uncaptured_error(Arc::new(move |error| on_error.lose(&error.to_string())));

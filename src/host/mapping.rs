@@ -4,9 +4,10 @@
 
 #![allow(unsafe_code)]
 
-use super::{Gpu, Profile, platform};
+use super::{Gpu, Profile, changed_bytes, platform};
 use crate::{Error, Result};
 use std::alloc::{self, Layout};
+use std::ffi::{c_int, c_void};
 use std::ptr::{self, NonNull};
 
 /// `minMemoryMapAlignment`: what every mapped pointer is a multiple of.
@@ -57,17 +58,22 @@ impl Pages {
         unsafe { ptr::copy_nonoverlapping(source, bytes.as_mut_ptr(), bytes.len()) }
     }
 
-    /// Writes the bytes of `new` that differ from `old`, and touches no other.
-    pub fn write_changes(&self, offset: usize, old: &[u8], new: &[u8]) {
-        let destination = self.range(offset, new.len());
-        let mut discarded = 0;
-        for (index, (old, new)) in old.iter().zip(new).enumerate() {
-            // Choosing the address is much faster than a branch that cannot be predicted.
-            let changed = destination.wrapping_add(index);
-            let target = std::hint::select_unpredictable(old != new, changed, &raw mut discarded);
-            // SAFETY: the target is a local, or lies in the range that was checked.
-            unsafe { target.write(*new) }
+    /// Whether the bytes at `offset` were `bytes` when they were looked at.
+    pub fn holds(&self, offset: usize, bytes: &[u8]) -> bool {
+        unsafe extern "C" {
+            fn memcmp(a: *const c_void, b: *const c_void, size: usize) -> c_int;
         }
+        let own = self.range(offset, bytes.len());
+        // SAFETY: both ranges are valid for this many bytes. Every target has `memcmp`, which the
+        // standard library itself relies on, and unlike `==` it needs no reference.
+        unsafe { memcmp(own.cast(), bytes.as_ptr().cast(), bytes.len()) == 0 }
+    }
+
+    /// Writes the bytes of `new` that differ from `old`, and touches no other. `old` becomes `new`.
+    pub fn write_changes(&self, offset: usize, old: &mut [u8], new: &[u8]) {
+        let destination = self.range(offset, new.len());
+        // SAFETY: the range is inside the allocation, and no reference points into that.
+        unsafe { changed_bytes::store(destination, old, new) }
     }
 
     /// The bytes of pages whose pointer was never given out.

@@ -19,6 +19,11 @@ impl Abilities {
         self.is_lavapipe()
     }
 
+    /// Whether the host takes tens of megabytes from the process's heap for a frame, and frees them.
+    pub fn reallocates_each_frame(&self) -> bool {
+        self.is_lavapipe()
+    }
+
     /// The precision of vertex positions, which wgpu does not tell. SwiftShader has only Vulkan's
     /// least, and a browser may be running on it.
     pub fn subpixel_bits(&self) -> u32 {

@@ -2,6 +2,8 @@
 
 mod discovery;
 mod exit;
+#[cfg(target_env = "gnu")]
+mod heap;
 mod threads;
 
 #[cfg(not(target_vendor = "apple"))]
@@ -11,7 +13,9 @@ mod vulkan;
 
 pub use discovery::{Candidate, survey};
 pub(super) use discovery::{find, fresh_adapter};
-pub use threads::{Worker, block_on};
+#[cfg(target_env = "gnu")]
+pub(super) use heap::keep_freed_memory;
+pub use threads::{Worker, block_on, side_by_side};
 #[cfg(not(target_vendor = "apple"))]
 pub(super) use vulkan::shared_buffer;
 

@@ -4,7 +4,7 @@ use super::exit::Running;
 use crate::host::{Progress, initialization_failed};
 use crate::{Error, Result};
 use parking_lot::{Condvar, Mutex};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, JoinHandle};
@@ -53,6 +53,26 @@ pub fn block_on<F: Future>(future: F, timeout: Option<Duration>) -> Option<F::Ou
             return None;
         }
     }
+}
+
+/// Does `work` on both halves of a job, at the same time if a thread can be had.
+pub fn side_by_side<T: Send, R: Send>(halves: [T; 2], work: impl Fn(T) -> R + Sync) -> [R; 2] {
+    let [first, second] = halves;
+    // Whichever thread gets to the second half first does it.
+    let second = Mutex::new(Some(second));
+    let do_second = || {
+        let half = second.lock().take();
+        half.map(&work)
+    };
+    thread::scope(|scope| {
+        let helper = thread::Builder::new().name("vow-half".into()).spawn_scoped(scope, do_second);
+        let (first, done_here) = (work(first), do_second());
+        // The scope alone would not wait for the thread to leave this library's code.
+        let done_there = helper
+            .ok()
+            .and_then(|helper| helper.join().unwrap_or_else(|panic| resume_unwind(panic)));
+        [first, done_here.or(done_there).expect("one of the threads did the second half")]
+    })
 }
 
 /// A task that runs beside the application. Dropping this waits for it to end, so the task must

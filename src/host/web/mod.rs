@@ -11,6 +11,11 @@ use std::path::Path;
 use wasm_bindgen::JsValue;
 use web_sys::console;
 
+/// Does `work` on both halves of a job. A page has one thread.
+pub fn side_by_side<T: Send, R: Send>(halves: [T; 2], work: impl Fn(T) -> R + Sync) -> [R; 2] {
+    halves.map(work)
+}
+
 pub(super) fn find(settings: &Settings) -> Result<Host> {
     let missing = || {
         initialization_failed(

@@ -65,7 +65,15 @@ pub struct Sweep {
 pub enum Route {
     /// The host fetches and assembles. It needs the index format of an indexed strip.
     Host(Option<wgpu::IndexFormat>),
-    Assembled,
+    Assembled {
+        indexed: bool,
+    },
+}
+
+impl Route {
+    pub fn is_assembled(self) -> bool {
+        matches!(self, Self::Assembled { .. })
+    }
 }
 
 /// Whether an occlusion query is active.
@@ -315,7 +323,7 @@ impl Inputs<'_> {
             || (shades && state.min_sample_shading * samples as f32 > 1.0);
         let per_sample = samples > 1 && asks_per_sample;
         let shape = self.primitives.assembly.shape;
-        let quad = (route == Route::Assembled && shape.is_quad()).then_some(shape);
+        let quad = (route.is_assembled() && shape.is_quad()).then_some(shape);
         let (_, discarding_planes) = self.clip_planes();
         let switch = |on, restless| match (on, restless) {
             _ if !shader.has_alpha() => Switch::Off,
@@ -383,7 +391,8 @@ impl Inputs<'_> {
                 attributes: self.fetch.sources.iter().map(|source| source.attribute).collect(),
                 linkage: fragment.linkage.clone(),
                 host_clip_planes: self.clip_planes().0,
-                assembly: (route == Route::Assembled).then_some(self.primitives.assembly),
+                assembly: route.is_assembled().then_some(self.primitives.assembly),
+                pulls_indices: route == Route::Assembled { indexed: true },
                 stored: self.stores_vertices(),
             },
             fragment_shader: fragment_shader.map(|shader| shader.id),

@@ -210,7 +210,7 @@ impl<'a> Drawer<'a> {
         let suits_host = kept.as_ref().map_or_else(|| inputs.suits_host(), |kept| kept.suits_host);
         let route = match suits_host {
             true => setup::route_by_buffers(&gpu, draw, primitives, self.reach),
-            false => Route::Assembled,
+            false => Route::Assembled { indexed: draw.indexed },
         };
         self.program = Some(match kept {
             Some(program) if program.route == route => program,

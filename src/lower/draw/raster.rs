@@ -32,7 +32,7 @@ impl Raster {
         };
 
         // The shader places quads in the framebuffer, so their viewport is the whole target.
-        let quads = route == Route::Assembled && primitives.assembly.shape.is_quad();
+        let quads = route.is_assembled() && primitives.assembly.shape.is_quad();
         let target_size = target.map(|side| side as f32);
         let [left, top, host_width, host_height] = match quads {
             true => [0.0, 0.0, target_size[0], target_size[1]],

@@ -58,7 +58,8 @@ pub fn likely_keys(
         scissor: [0; 4],
         restless: Default::default(),
     };
-    let route = if inputs.suits_host() { Route::Host(None) } else { Route::Assembled };
+    let route =
+        if inputs.suits_host() { Route::Host(None) } else { Route::Assembled { indexed: false } };
     Ok(inputs.sweeps(route)?.into_iter().map(|sweep| sweep.key).collect())
 }
 
@@ -176,7 +177,7 @@ pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: R
     let unseen_vertices = draw.indexed || matches!(draw.extent, DrawExtent::Indirect { .. });
     let may_stray = gpu.robust && unseen_vertices && reach.has_neighbours;
     if !fits || may_stray || !reach.bindable || index.is_some_and(|index| index.range.size == 0) {
-        return Route::Assembled;
+        return Route::Assembled { indexed: draw.indexed };
     }
     let Some(index) = index.filter(|_| primitives.are_connected()) else {
         return Route::Host(None);
@@ -186,7 +187,7 @@ pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: R
     let names_vertex = reach.vertices == u32::MAX
         || restart_index.wrapping_add_signed(vertex_offset) < reach.vertices;
     if names_vertex && !draw.state.primitive_restart {
-        return Route::Assembled;
+        return Route::Assembled { indexed: draw.indexed };
     }
     Route::Host(Some(index_format(index)))
 }
@@ -212,7 +213,7 @@ impl Geometry {
         let missing = || Error::invalid("an indexed draw has no index buffer");
         let index =
             draw.indexed.then(|| draw.buffers.index.as_ref().ok_or_else(missing)).transpose()?;
-        if route == Route::Assembled {
+        if route.is_assembled() {
             let indices = index.map(|index| pull::indices(batch, pass, index)).transpose()?;
             let vertices = pull::vertices(batch, pass, fetch, &draw.buffers)?;
             return Ok(Self::Pulled { vertices, indices: indices.unwrap_or_default() });

@@ -5,8 +5,10 @@
 //! from it the device wrote. Each side's changes are passed to the other, and nothing else is.
 
 use crate::Result;
-use crate::host::Pages;
+use crate::host::{Pages, side_by_side};
 use parking_lot::Mutex;
+use smallvec::{SmallVec, smallvec};
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::ptr::NonNull;
 
@@ -21,6 +23,9 @@ const STRETCH: usize = 16 * BLOCK;
 /// Changes this close together are uploaded as one, since each upload has a fixed cost.
 const MAX_GAP: usize = 16 * BLOCK;
 
+/// From this size on, comparing takes several times as long as starting a thread.
+const WORTH_A_THREAD: usize = 2 << 20;
+
 /// A wgpu buffer, and the copy of it that the application maps.
 pub struct Mirror {
     pub buffer: wgpu::Buffer,
@@ -31,7 +36,7 @@ pub struct Mirror {
 struct State {
     shadow: Pages,
     /// The ranges that submitted work may write and that have not been written back, oldest first.
-    in_flight: std::collections::VecDeque<Range<usize>>,
+    in_flight: VecDeque<Range<usize>>,
 }
 
 impl Mirror {
@@ -52,39 +57,52 @@ impl Mirror {
     /// the change nor the read-back's bytes under it could be trusted.
     pub fn upload(&self, queue: &wgpu::Queue, range: Range<u64>) -> bool {
         let State { shadow, in_flight } = &mut *self.state.lock();
-        let shadow = shadow.private_bytes();
+        let (shadow, in_flight) = (shadow.private_bytes(), &*in_flight);
+        let (start, end) = (range.start as usize, range.end as usize);
+        let parts = in_parts(&mut shadow[start..end], |offset, shadow| {
+            self.take_changes(start + offset, shadow, in_flight)
+        });
+        for run in parts.iter().flat_map(|changes| &changes.runs) {
+            queue.write_buffer(&self.buffer, run.start as u64, &shadow[run.clone()]);
+        }
+        parts.iter().all(|changes| !changes.left_some)
+    }
+
+    /// Brings `shadow`, the part of it from `offset` on, up to date with the application's writes.
+    fn take_changes(
+        &self,
+        offset: usize,
+        shadow: &mut [u8],
+        busy: &VecDeque<Range<usize>>,
+    ) -> Changes {
         let is_busy = |run: Range<usize>| {
-            in_flight.iter().any(|other| other.start < run.end && run.start < other.end)
+            busy.iter().any(|other| other.start < run.end && run.start < other.end)
         };
-        let mut complete = true;
-        let mut runs = Vec::<Range<usize>>::new();
+        let mut changes = Changes::default();
         let mut snapshot = [0; STRETCH];
-        for start in (range.start as usize..range.end as usize).step_by(STRETCH) {
-            let snapshot = &mut snapshot[..STRETCH.min(range.end as usize - start)];
-            self.mapped.read(start, snapshot);
-            if *snapshot == shadow[start..][..snapshot.len()] {
+        for (start, stretch) in (offset..).step_by(STRETCH).zip(shadow.chunks_mut(STRETCH)) {
+            if self.mapped.holds(start, stretch) {
                 continue;
             }
-            for (at, block) in (start..).step_by(BLOCK).zip(snapshot.chunks(BLOCK)) {
+            self.mapped.read(start, &mut snapshot[..stretch.len()]);
+            let blocks = stretch.chunks_mut(BLOCK).zip(snapshot.chunks(BLOCK));
+            for (at, (old, new)) in (start..).step_by(BLOCK).zip(blocks) {
                 let end = at + BLOCK;
-                if *block == shadow[at..end] {
+                if old == new {
                     continue;
                 }
                 if is_busy(at..end) {
-                    complete = false;
+                    changes.left_some = true;
                     continue;
                 }
-                shadow[at..end].copy_from_slice(block);
-                match runs.last_mut() {
+                old.copy_from_slice(new);
+                match changes.runs.last_mut() {
                     Some(run) if at - run.end <= MAX_GAP && !is_busy(run.end..end) => run.end = end,
-                    _ => runs.push(at..end),
+                    _ => changes.runs.push(at..end),
                 }
             }
         }
-        for run in runs {
-            queue.write_buffer(&self.buffer, run.start as u64, &shadow[run]);
-        }
-        complete
+        changes
     }
 
     /// Notes that submitted work may write `range`. Each call is answered, in order, by a call of
@@ -97,14 +115,33 @@ impl Mirror {
     pub fn write_back(&self, device_bytes: &[u8]) {
         let State { shadow, in_flight } = &mut *self.state.lock();
         let Some(range) = in_flight.pop_front() else { return };
-        let offsets = range.clone().step_by(BLOCK);
-        let blocks =
-            shadow.private_bytes()[range].chunks_mut(BLOCK).zip(device_bytes.chunks(BLOCK));
-        for (offset, (old, new)) in offsets.zip(blocks) {
-            if old != new {
-                self.mapped.write_changes(offset, old, new);
-                old.copy_from_slice(new);
-            }
-        }
+        in_parts(&mut shadow.private_bytes()[range.clone()], |offset, old| {
+            self.mapped.write_changes(
+                range.start + offset,
+                old,
+                &device_bytes[offset..][..old.len()],
+            );
+        });
     }
+}
+
+/// What the application wrote in a range.
+#[derive(Default)]
+struct Changes {
+    runs: Vec<Range<usize>>,
+    /// Some of it lies where the device may still write, and is in no run.
+    left_some: bool,
+}
+
+/// Does `work` on all of `shadow`, a large one in two halves at once. It gets each part's offset.
+fn in_parts<R: Send>(
+    shadow: &mut [u8],
+    work: impl Fn(usize, &mut [u8]) -> R + Sync,
+) -> SmallVec<[R; 2]> {
+    if shadow.len() < WORTH_A_THREAD {
+        return smallvec![work(0, shadow)];
+    }
+    let middle = (shadow.len() / 2).next_multiple_of(STRETCH);
+    let (first, second) = shadow.split_at_mut(middle);
+    side_by_side([(0, first), (middle, second)], |(offset, part)| work(offset, part)).into()
 }

@@ -46,13 +46,14 @@ const SEGMENT: &str = include_str!("segment.wgsl");
 /// The kernels that fill a plan without the application's shader.
 pub fn plan_kernels() -> String {
     let mut text = preamble::uniforms(Stage::Compute);
-    declare_plan(&mut text, "read_write", false);
+    declare_plan(&mut text, "read_write", None);
     text + include_str!("plan.wgsl")
 }
 
-fn declare_plan(text: &mut String, access: &str, stored: bool) {
+fn declare_plan(text: &mut String, access: &str, key: Option<&VertexKey>) {
+    let (stored, indexed) = key.map_or((false, true), |key| (key.stored, key.pulls_indices));
     emit!(text, "@group(3) @binding(2) var<storage, {access}> vow_plan: array<u32>;");
-    emit!(text, "const VOW_STORED = {stored};");
+    emit!(text, "const VOW_STORED = {stored};\nconst VOW_INDEXED = {indexed};");
     emit!(text, "{}\n{}", include_str!("indices.wgsl"), include_str!("primitives.wgsl"));
 }
 
@@ -73,7 +74,7 @@ impl Assembly {
     }
 
     pub(super) fn entry_point(self, text: &mut String, interface: &Interface, key: &VertexKey) {
-        declare_plan(text, "read", key.stored);
+        declare_plan(text, "read", Some(key));
         if self.shape.is_quad() {
             emit!(text, "{}", include_str!("quad.wgsl"));
         }
@@ -123,7 +124,6 @@ impl Assembly {
     }
 
     fn place_corner(self, text: &mut String, key: &VertexKey) {
-        let mut tags = "0u, 0u, 0u";
         if !self.shape.is_quad() {
             emit!(text, "    out = vow_varyings(a, vow_host_position(a.position));");
         } else {
@@ -135,8 +135,7 @@ impl Assembly {
             if self.shape == Shape::Point {
                 emit!(text, "    let placed = vow_point_corner(a, corner % 6u, face);");
             } else {
-                emit!(text, "    let placed = vow_line_corner(a, b, corner % 6u, face);");
-                tags = "vow_stipple_start(serial), 0u, 0u";
+                emit!(text, "    let placed = vow_line_corner(a, b, corner % 6u, face, serial);");
             }
             emit!(text, "    out = vow_varyings(placed.vertex, placed.position);");
             self.take_flat_values(text, key);
@@ -145,7 +144,8 @@ impl Assembly {
             }
         }
         if key.linkage.describes_primitive {
-            emit!(text, "    out.tags = vec4(serial, {tags});");
+            let stipple = if self.shape.is_quad() { "placed.stipple" } else { "0u" };
+            emit!(text, "    out.tags = vec4(serial, {stipple}, 0u, 0u);");
         }
     }
 
@@ -159,9 +159,9 @@ impl Assembly {
         }
     }
 
-    pub(super) fn measuring_entry_point(self, text: &mut String, stored: bool) {
+    pub(super) fn measuring_entry_point(self, text: &mut String, key: &VertexKey) {
         if let Shape::Line(mode) = self.shape {
-            declare_plan(text, "read_write", stored);
+            declare_plan(text, "read_write", Some(key));
             declare_line(text, mode);
             emit!(text, "{}", include_str!("measure.wgsl"));
         }
@@ -171,7 +171,7 @@ impl Assembly {
 pub(super) fn declare_line_mode(text: &mut String, mode: LineMode) {
     emit!(text, "const VOW_BRESENHAM = {};", mode == LineMode::Bresenham);
     emit!(text, "const VOW_SMOOTH = {};", mode == LineMode::Smooth);
-    emit!(text, "{}", include_str!("bresenham.wgsl"));
+    emit!(text, "{}\n{}", include_str!("bresenham.wgsl"), include_str!("stipple.wgsl"));
 }
 
 fn declare_line(text: &mut String, mode: LineMode) {

@@ -7,7 +7,8 @@ struct VowBresenham {
     x_major: bool,
     // Along the major axis: 1 or -1.
     direction: f32,
-    slope: f32,
+    // Whether the minor coordinate grows with the major one.
+    rises: bool,
     width: f32,
 }
 
@@ -23,8 +24,8 @@ fn vow_bresenham(ends: vec4<f32>) -> VowBresenham {
     let start = vow_axes(ends.xy, x_major) - shift;
     let end = vow_axes(ends.zw, x_major) - shift;
     let delta = end - start;
-    let slope = select(0.0, delta.y / delta.x, delta.x != 0.0);
-    return VowBresenham(start, end, x_major, select(1.0, -1.0, delta.x < 0.0), slope, width);
+    let direction = select(1.0, -1.0, delta.x < 0.0);
+    return VowBresenham(start, end, x_major, direction, delta.x * delta.y > 0.0, width);
 }
 
 // Where the line crosses `major`. Dividing last keeps the crossings of pixel edges exact.
@@ -36,7 +37,7 @@ fn vow_bresenham_minor(line: VowBresenham, major: f32) -> f32 {
 // The row of the one pixel in `column` whose diamond the line meets.
 fn vow_bresenham_row(line: VowBresenham, column: f32) -> f32 {
     let minor = vow_bresenham_minor(line, column + 0.5);
-    return select(ceil(minor) - 1.0, floor(minor), line.x_major && line.slope > 0.0);
+    return select(ceil(minor) - 1.0, floor(minor), line.x_major && line.rises);
 }
 
 // The first column whose diamond the line has not yet left when it reaches `point`.

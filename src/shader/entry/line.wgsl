@@ -1,4 +1,5 @@
-// A line segment as a quad. Its shape is its two ends.
+// A line segment as a quad. Its shape is its two ends. With them goes the stipple counter: in 16.16
+// fixed point at the segment's start, or for a Bresenham line whole and carried back to column 0.
 
 fn vow_stipple_start(serial: u32) -> u32 {
     return select(0u, vow_plan_entry(serial), vow_flag(VOW_SUMMED_STIPPLE));
@@ -17,9 +18,7 @@ fn vow_rectangle_corner(ends: vec4<f32>, unit: vec2<f32>) -> vec3<f32> {
 }
 
 // The quad spans exactly the line's columns. The fragment stage picks the rows.
-fn vow_bresenham_corner(ends: vec4<f32>, unit: vec2<f32>) -> vec3<f32> {
-    let line = vow_bresenham(ends);
-    let column = vow_bresenham_column(line, select(line.start, line.end, unit.x > 0.0));
+fn vow_bresenham_corner(line: VowBresenham, column: f32, unit: vec2<f32>) -> vec3<f32> {
     let major = column + select(0.0, 1.0, line.direction < 0.0);
     let middle = vow_bresenham_minor(line, major) + (line.width - 1.0) * 0.5;
     // Far enough for every sample of those rows.
@@ -29,12 +28,22 @@ fn vow_bresenham_corner(ends: vec4<f32>, unit: vec2<f32>) -> vec3<f32> {
     return vec3(vow_axes(vec2(major, middle + side * reach), line.x_major), share);
 }
 
-fn vow_line_corner(a: VowVertex, b: VowVertex, corner: u32, face: VowFace) -> VowCorner {
+fn vow_line_corner(a: VowVertex, b: VowVertex, corner: u32, face: VowFace, serial: u32) -> VowCorner {
     let segment = vow_segment(a.position, b.position);
     let unit = vow_quad_corner(corner, face);
     var placed: vec3<f32>;
+    var stipple = vow_stipple_start(serial);
+    var visible = segment.visible;
     if VOW_BRESENHAM {
-        placed = vow_bresenham_corner(segment.ends, unit);
+        let line = vow_bresenham(segment.ends);
+        let first = vow_bresenham_column(line, line.start);
+        let beyond = vow_bresenham_column(line, line.end);
+        placed = vow_bresenham_corner(line, select(first, beyond, unit.x > 0.0), unit);
+        // A segment that lies in one gap need not be rasterised.
+        let counter = f32(stipple >> 16u);
+        let last = counter + max(abs(beyond - first) - 1.0, 0.0);
+        visible &= !vow_flag(VOW_SUMMED_STIPPLE) || vow_stipple_draws_any(counter, last);
+        stipple = bitcast<u32>(i32(counter - first * line.direction));
     } else {
         placed = vow_rectangle_corner(segment.ends, unit);
     }
@@ -51,5 +60,7 @@ fn vow_line_corner(a: VowVertex, b: VowVertex, corner: u32, face: VowFace) -> Vo
     let along = mix(segment.kept.x, segment.kept.y, share * inverse.y * w);
     let vertex = vow_mix(a, b, along, along * b.position.w / w);
     let position = vow_quad_position(placed.xy, depth, w, face);
-    return VowCorner(vertex, select(VOW_NOWHERE, position, segment.visible), segment.ends);
+    // Collapsing a quad costs a host less than clipping it away.
+    let shown = select(vec4(0.0, 0.0, 0.0, 1.0), position, visible);
+    return VowCorner(vertex, shown, segment.ends, stipple);
 }

@@ -44,7 +44,8 @@ fn find_strip_starts(@builtin(local_invocation_index) lane: u32) {
 
 // A sum of lengths followed by one more, either of which may hold a reset.
 fn then(sum: u32, length: u32) -> u32 {
-    let both = ((sum & ~VOW_STIPPLE_RESET) + length) % vow_stipple_period();
+    let whole = (sum & ~VOW_STIPPLE_RESET) + length;
+    let both = select(whole, whole - vow_stipple_period(), whole >= vow_stipple_period());
     return select(both | (sum & VOW_STIPPLE_RESET), length, length >= VOW_STIPPLE_RESET);
 }
 

@@ -11,5 +11,5 @@ fn vow_point_corner(vertex: VowVertex, corner: u32, face: VowFace) -> VowCorner 
     let unit = vow_quad_corner(corner, face);
     let pixel = centre + vec2(unit.x - 0.5, unit.y * 0.5) * size;
     let placed = vow_quad_position(pixel, vow_host_depth(position), position.w, face);
-    return VowCorner(vertex, select(VOW_NOWHERE, placed, visible), vec4(centre, size, 0.0));
+    return VowCorner(vertex, select(VOW_NOWHERE, placed, visible), vec4(centre, size, 0.0), 0u);
 }

@@ -31,7 +31,9 @@ fn vow_stipple_period() -> u32 {
 
 // Those that a restart breaks are counted too.
 fn vow_primitive_count() -> u32 {
-    let whole = (vow.count - vow.primitive_vertices) / vow.primitive_step + 1u;
+    let rest = vow.count - vow.primitive_vertices;
+    // The step is 1, 2 or 3. Dividing by a variable is slow.
+    let whole = select(rest >> (vow.primitive_step - 1u), rest / 3u, vow.primitive_step == 3u) + 1u;
     return select(0u, whole, vow.count >= vow.primitive_vertices);
 }
 
@@ -43,7 +45,7 @@ fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
     var whole = true;
     if vertices == 3u {
         var strip = 0u;
-        if vow_flag(VOW_RESTART) {
+        if VOW_INDEXED && vow_flag(VOW_RESTART) {
             strip = vow_plan_entry(here + 2u);
             whole = strip <= here;
         }
@@ -56,7 +58,7 @@ fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
         }
     }
     provoking = select(0u, provoking, vow_flag(VOW_PROVOKING_LAST));
-    if vow.index_width == 0u {
+    if !VOW_INDEXED {
         return VowPrimitive(select(positions + vow.first, positions, VOW_STORED), provoking, true);
     }
     var indices = vec3(vow_index_at(positions.x));

@@ -6,6 +6,7 @@ struct VowCorner {
     position: vec4<f32>,
     // What the fragment stage needs to know of the line or point.
     shape: vec4<f32>,
+    stipple: u32,
 }
 
 // A quad takes the winding of what it stands for, so the host culls it and picks its stencil state.

@@ -75,6 +75,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
         attributes: vec![Attribute { location: 0, format }],
         linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
         host_clip_planes: 0,
+        pulls_indices: true,
         stored: false,
         assembly,
     }

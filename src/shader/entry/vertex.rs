@@ -22,6 +22,8 @@ pub struct VertexKey {
     /// How many clip distances the host applies.
     pub host_clip_planes: u32,
     pub assembly: Option<Assembly>,
+    /// An assembled draw has indices.
+    pub pulls_indices: bool,
     /// The shader has run ahead of the draw, and saved its outputs.
     pub stored: bool,
 }
@@ -52,7 +54,7 @@ pub fn measure_kernel(
 ) -> Result<String> {
     let mut text = shading(abilities, shader, key, &[])?;
     if let Some(assembly) = key.assembly {
-        assembly.measuring_entry_point(&mut text, key.stored);
+        assembly.measuring_entry_point(&mut text, key);
     }
     Ok(text)
 }
