@@ -1,13 +1,13 @@
 //! The driver's own bind groups: its uniforms in group 0 and its geometry buffers in group 3.
 
 use super::bindings::BoundGroup;
-use super::{Batch, Cache, GpuRange};
+use super::{Batch, GpuRange, ResourceCache};
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::Memory;
 use crate::shader::entry::Uniforms;
 use smallvec::smallvec;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 use wgpu::{BufferBindingType, ShaderStages, TextureAspect};
 
 pub const UNIFORMS_GROUP: u32 = 0;
@@ -51,13 +51,10 @@ pub struct GeometryRanges {
     pub tests: Option<wgpu::Texture>,
 }
 
-/// A geometry group, and the memory that it would otherwise keep alive.
-type CachedGeometry = (wgpu::BindGroup, Arc<[Weak<Memory>]>);
-
 #[derive(Default)]
 pub struct DriverGroups {
-    uniforms: Cache<(wgpu::Buffer, Option<wgpu::Buffer>), wgpu::BindGroup, 256>,
-    geometry: Cache<(GeometryUser, GeometryRanges), CachedGeometry, 4096>,
+    uniforms: ResourceCache<(wgpu::Buffer, Option<wgpu::Buffer>), wgpu::BindGroup, 256>,
+    geometry: ResourceCache<(GeometryUser, GeometryRanges), wgpu::BindGroup, 4096>,
     /// Bound where a draw has no such buffer.
     unused: Option<GpuRange>,
 }
@@ -72,7 +69,7 @@ impl DriverGroups {
     ) -> Result<BoundGroup> {
         let stages = || std::iter::once(first).chain(fragment);
         let buffers = (first.buffer.clone(), fragment.map(|range| range.buffer.clone()));
-        let group = self.uniforms.get_or_create(&buffers, || {
+        let group = self.uniforms.get_or_create(&buffers, [], || {
             let size = Uniforms::BINDING_SIZE as u64;
             let windows =
                 Vec::from_iter(stages().map(|range| GpuRange { offset: 0, size, ..range.clone() }));
@@ -92,7 +89,8 @@ impl DriverGroups {
     ) -> Result<BoundGroup> {
         let gpu = &batch.gpu;
         let unused = self.unused.get_or_insert_with(|| unused_buffer(gpu));
-        let (group, _) = self.geometry.get_or_create(&(user, ranges.clone()), || {
+        let owners = memories.map(|memory| &memory.lifetime);
+        let group = self.geometry.get_or_create(&(user, ranges.clone()), owners, || {
             let read = [&ranges.vertices, &ranges.indices, &ranges.plan];
             let mut buffers = read.map(|range| range.as_ref().unwrap_or(unused)).to_vec();
             buffers.extend(ranges.claims.iter().filter(|_| user == GeometryUser::ClaimingDraw));
@@ -102,15 +100,14 @@ impl DriverGroups {
                     wgpu::TextureViewDescriptor { aspect, usage, ..Default::default() };
                 Some((binding, ranges.tests.as_ref()?.create_view(&descriptor)))
             });
-            let group =
-                create_group(gpu, &geometry_layout(gpu, user), &buffers, &Vec::from_iter(views));
-            Ok((group, memories.map(Arc::downgrade).collect()))
+            Ok(create_group(gpu, &geometry_layout(gpu, user), &buffers, &Vec::from_iter(views)))
         })?;
         Ok(BoundGroup { group, offsets: smallvec![] })
     }
 
     pub fn trim(&mut self) {
-        self.geometry.retain(|_, (_, memories)| memories.iter().all(|m| m.strong_count() > 0));
+        self.uniforms.trim();
+        self.geometry.trim();
     }
 }
 
