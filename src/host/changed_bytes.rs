@@ -31,7 +31,7 @@ unsafe fn store_masked(mut destination: *mut u8, old: &mut [u8], new: &[u8]) {
     let ((olds, old_rest), (news, new_rest)) = (old.as_chunks_mut::<64>(), new.as_chunks::<64>());
     for (old, new) in olds.iter_mut().zip(news) {
         // SAFETY: any 64 bytes are a vector.
-        let [then, now] = unsafe { std::mem::transmute::<_, [__m512i; 2]>([*old, *new]) };
+        let [then, now]: [__m512i; 2] = unsafe { std::mem::transmute([*old, *new]) };
         let changed = _mm512_cmpneq_epi8_mask(then, now);
         if changed != 0 {
             // SAFETY: `destination` keeps step with `new`, so these bytes are within its length.

@@ -24,6 +24,11 @@ impl Abilities {
         self.is_lavapipe()
     }
 
+    /// Whether starting a workgroup costs the host as much as a short shader's invocations do.
+    pub fn allocates_each_workgroup(&self) -> bool {
+        self.is_lavapipe()
+    }
+
     /// The precision of vertex positions, which wgpu does not tell. SwiftShader has only Vulkan's
     /// least, and a browser may be running on it.
     pub fn subpixel_bits(&self) -> u32 {

@@ -23,11 +23,4 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> Cache<K, V, BOUND> {
         self.0.insert(key.clone(), value.clone());
         Ok(value)
     }
-
-    pub fn retain(&mut self, mut keep: impl FnMut(&K, &V) -> bool) {
-        let unwanted = self.0.iter().filter(|(key, value)| !keep(key, value));
-        for key in unwanted.map(|(key, _)| key.clone()).collect::<Vec<_>>() {
-            self.0.remove(&key);
-        }
-    }
 }

@@ -4,15 +4,36 @@ use super::bindings::{BoundGroup, Scope};
 use super::driver_groups::uniform_bytes;
 use super::{Lowering, variants};
 use crate::Result;
-use crate::host::Gpu;
+use crate::host::{Abilities, Gpu};
 use crate::ir::{BoundSets, Dispatch, DispatchExtent};
 use crate::object::Shader;
+use crate::shader::Interface;
 use crate::shader::entry::{ComputeKey, Uniforms};
 use crate::shader::resource::Traits;
 
 /// Compiles the variant that ordinary descriptors will need.
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
     variants::compute_pipeline(gpu, shader, &ComputeKey::guess(shader.interface())).map(drop)
+}
+
+/// How many workgroups of a dispatch to run as one of the host's.
+fn workgroups_to_merge(abilities: &Abilities, shader: &Interface, extent: &DispatchExtent) -> u32 {
+    /// Enough to keep a host's threads evenly busy, and to be worth another variant.
+    const LEAST_LEFT: u64 = 512;
+    /// More would save little.
+    const MOST: u32 = 16;
+    let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent else { return 1 };
+    if !abilities.allocates_each_workgroup() {
+        return 1;
+    }
+    let merged = ComputeKey::most_merged(shader, &abilities.limits).min(MOST);
+    // In a short row too many invocations would fall beyond the end.
+    let across = u64::from(x / merged);
+    if across >= 8 && (across * u64::from(y)).saturating_mul(z.into()) >= LEAST_LEFT {
+        merged
+    } else {
+        1
+    }
 }
 
 impl Lowering {
@@ -23,14 +44,15 @@ impl Lowering {
             if groups.contains(&0) {
                 return Ok(());
             }
-            uniforms.base_workgroup = *base;
+            (uniforms.base_workgroup, uniforms.count) = (*base, groups[0]);
         }
 
         let interface = shader.interface();
         let mut scope = Scope::new(&[]);
         scope.admit(&self.batch.gpu, &[interface], sets);
         let traits = self.binder.traits(&self.batch.gpu, interface, sets)?;
-        let key = ComputeKey { traits, has_base: uniforms.base_workgroup != [0; 3] };
+        let merged = workgroups_to_merge(&self.batch.gpu.abilities, interface, extent);
+        let key = ComputeKey { traits, has_base: uniforms.base_workgroup != [0; 3], merged };
         let pipeline = variants::compute_pipeline(&self.batch.gpu, shader, &key)?;
         let resources = self.bind_resources(&mut scope, shader, &key.traits, sets)?;
 
@@ -49,7 +71,7 @@ impl Lowering {
         if let Some(arguments) = arguments {
             pass.dispatch_workgroups_indirect(&arguments.buffer, arguments.offset);
         } else if let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent {
-            pass.dispatch_workgroups(x, y, z);
+            pass.dispatch_workgroups(x.div_ceil(merged), y, z);
         }
         drop(pass);
         scope.finish(&mut self.batch)

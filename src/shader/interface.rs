@@ -192,6 +192,8 @@ bitflags::bitflags! {
         const COHERENT_BUFFERS = 1 << 12;
         /// Calls `vow_zero`.
         const OPAQUE_ZERO = 1 << 13;
+        /// Has workgroup memory or a workgroup barrier.
+        const SHARES_IN_WORKGROUP = 1 << 14;
     }
 }
 

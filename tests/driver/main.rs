@@ -10,6 +10,7 @@ mod descriptors;
 mod dynamic;
 mod host;
 mod images;
+mod large_workloads;
 mod lifetime;
 mod loader;
 mod memory;

@@ -1,8 +1,7 @@
-//! Adds one prepared draw to the pass, with its uniforms and the compute work ahead of it.
+//! Adds one prepared draw to the pass, with its uniforms.
 
 use super::depth_stencil;
-use super::planner::{INDIRECT_PRIMITIVES, Plan, run_vertex_kernel};
-use super::pull::{PulledIndices, PulledVertices};
+
 use super::raster::Raster;
 use super::setup::{Geometry, Program, Resources};
 use super::topology::Primitives;
@@ -11,14 +10,11 @@ use crate::ir::{Draw, DrawCounts, DrawExtent};
 use crate::lower::bindings::BoundGroup;
 use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP};
 use crate::lower::pass::{Operation, Pass};
-use crate::lower::variants::{self, VertexKernel};
+
+use crate::Result;
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::BuiltIns;
-use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms, stored_vertex_size};
-use crate::{Error, Result};
-
-/// The room for saved vertices when only the device knows their number.
-const INDIRECT_STORED_BYTES: u64 = 32 << 20;
+use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
 
 pub struct Emitter<'a> {
     pub lowering: &'a mut Lowering,
@@ -33,7 +29,7 @@ pub struct Emitter<'a> {
 }
 
 /// Where one draw's counts are.
-enum Counts {
+pub enum Counts {
     Known(DrawCounts),
     OnDevice(GpuRange),
 }
@@ -100,105 +96,7 @@ impl Emitter<'_> {
         Ok(())
     }
 
-    fn assemble(
-        &mut self,
-        uniforms: &Uniforms,
-        counts: &Counts,
-        vertices: &PulledVertices,
-        indices: &PulledIndices,
-    ) -> Result<()> {
-        let each = self.primitives.count(uniforms.count);
-        let of_all_instances = |each: u32| {
-            matches!(counts, Counts::Known(_))
-                .then(|| u64::from(each) * u64::from(uniforms.instances))
-        };
-        let all = of_all_instances(each);
-        let corners = each.checked_mul(uniforms.primitive_corners).ok_or_else(|| {
-            Error::unsupported(format!("{each} emulated primitives are too many for one draw"))
-        })?;
-        let mut ranges = GeometryRanges {
-            vertices: vertices.binding.clone(),
-            indices: indices.binding.clone(),
-            tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests()),
-            ..Default::default()
-        };
-
-        if self.program.vertex_key().stored {
-            ranges.vertices = Some(self.store_vertices(&ranges, of_all_instances(uniforms.count))?);
-        }
-        if let Some(plan) = Plan::new(&self.lowering.batch.gpu, uniforms, all)? {
-            ranges.plan = Some(self.pass.scratch(&mut self.lowering.batch, plan.size())?);
-            self.fill_plan(&plan, &ranges)?;
-        }
-        if self.program.sweeps.iter().any(|(sweep, _)| sweep.key.fragment.representative_test) {
-            // A primitive beyond the claims keeps all its fragments.
-            let bits = all.unwrap_or(INDIRECT_PRIMITIVES).min(8 * INDIRECT_PRIMITIVES);
-            let batch = &mut self.lowering.batch;
-            let claims = self.pass.scratch(batch, bits.div_ceil(8).next_multiple_of(1024))?;
-            batch.encoder().clear_buffer(&claims.buffer, 0, Some(claims.size));
-            ranges.claims = Some(claims);
-        }
-
-        let Lowering { batch, quad_indices, .. } = self.lowering;
-        let quads = if uniforms.primitive_corners.is_multiple_of(6) { corners } else { 0 };
-        let shared_corners = quad_indices.covering(&batch.gpu, quads)?;
-        if let Some(indices) = &shared_corners {
-            self.pass.operations.set_index_buffer(&(indices.clone(), wgpu::IndexFormat::Uint32));
-        }
-        let instances = 0..uniforms.instances;
-        self.sweep(Some(&ranges), || match (&ranges.plan, counts) {
-            (Some(plan), Counts::OnDevice(_)) => {
-                Operation::DrawIndirect { arguments: plan.clone(), indexed: false }
-            }
-            _ if shared_corners.is_some() => Operation::DrawIndexed {
-                indices: 0..corners,
-                vertex_offset: 0,
-                instances: instances.clone(),
-            },
-            _ => Operation::Draw { vertices: 0..corners, instances: instances.clone() },
-        })
-    }
-
-    fn fill_plan(&mut self, plan: &Plan, ranges: &GeometryRanges) -> Result<()> {
-        let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
-        let measure =
-            plan.measures().then(|| self.vertex_kernel(VertexKernel::Measure)).transpose()?;
-        let groups =
-            [self.uploads.group(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
-        self.lowering.planner.fill(&mut self.lowering.batch, plan, measure.as_ref(), groups)
-    }
-
-    /// Runs a vertex shader that stores, and returns its saved outputs.
-    fn store_vertices(
-        &mut self,
-        ranges: &GeometryRanges,
-        vertices: Option<u64>,
-    ) -> Result<GpuRange> {
-        let each = stored_vertex_size(self.draw.vertex.interface());
-        let vertices = vertices.unwrap_or(INDIRECT_STORED_BYTES / each);
-        let batch = &mut self.lowering.batch;
-        let size = vertices.saturating_mul(each).min(u64::from(u32::MAX)).next_multiple_of(1024);
-        if size > batch.gpu.abilities.limits.max_storage_buffer_binding_size {
-            return Err(Error::unsupported(format!(
-                "{vertices} storing vertices are too many for one draw"
-            )));
-        }
-        let saved = self.pass.scratch(batch, size)?;
-        let ranges = GeometryRanges { plan: Some(saved.clone()), ..ranges.clone() };
-        let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;
-        let kernel = self.vertex_kernel(VertexKernel::Store)?;
-        let groups =
-            [self.uploads.group(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
-        run_vertex_kernel(&mut self.lowering.batch, &kernel, groups, vertices);
-        Ok(saved)
-    }
-
-    fn vertex_kernel(&self, job: VertexKernel) -> Result<wgpu::ComputePipeline> {
-        let gpu = &self.lowering.batch.gpu;
-        variants::vertex_kernel(gpu, &self.draw.vertex, job, self.program.vertex_key())
-    }
-
-    fn geometry_group(
+    pub(super) fn geometry_group(
         &mut self,
         user: GeometryUser,
         ranges: &GeometryRanges,
@@ -209,7 +107,7 @@ impl Emitter<'_> {
         self.lowering.groups.geometry(&self.lowering.batch, user, ranges, memories)
     }
 
-    fn sweep(
+    pub(super) fn sweep(
         &mut self,
         ranges: Option<&GeometryRanges>,
         draw: impl Fn() -> Operation,

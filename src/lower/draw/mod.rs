@@ -3,6 +3,7 @@
 //! A [`Drawer`] compares each draw with the one before it, rebuilds the parts of the set-up that
 //! depend on what changed, and has [`emit`] add the draw to the pass.
 
+mod assembled;
 mod blend;
 mod churn;
 mod depth_stencil;

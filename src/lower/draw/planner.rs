@@ -19,7 +19,8 @@ const KERNEL_WORKGROUP: u64 = 64;
 pub struct Plan {
     arguments: bool,
     entries: Option<Entries>,
-    capacity: u64,
+    /// In entries.
+    pub capacity: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

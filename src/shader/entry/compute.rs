@@ -12,12 +12,28 @@ pub struct ComputeKey {
     pub traits: Traits,
     /// The dispatch has a base workgroup. Reading one is a real cost in a short shader.
     pub has_base: bool,
+    /// How many workgroups, side by side in x, make one of the host's. With more than one, the
+    /// dispatch's width is in the uniforms' `count`.
+    pub merged: u32,
 }
 
 impl ComputeKey {
     /// The key of an ordinary dispatch with ordinary descriptors.
     pub fn guess(interface: &Interface) -> Self {
-        Self { traits: Traits::guess(interface), has_base: false }
+        Self { traits: Traits::guess(interface), has_base: false, merged: 1 }
+    }
+
+    /// How many of a shader's workgroups fit one of the host's, or 1 if it could tell.
+    pub fn most_merged(interface: &Interface, limits: &wgpu::Limits) -> u32 {
+        let shares = Behaviour::SHARES_IN_WORKGROUP | Behaviour::TAKES_WORKGROUP;
+        if interface.behaviour.intersects(shares)
+            || interface.built_ins.contains(BuiltIns::SUBGROUP)
+        {
+            return 1;
+        }
+        let [x, y, z] = interface.workgroup_size.map(|size| size.max(1));
+        let fit = limits.max_compute_invocations_per_workgroup / x / y / z;
+        fit.min(limits.max_compute_workgroup_size_x / x).max(1)
     }
 }
 
@@ -28,13 +44,18 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
     let invocations = x.saturating_mul(y).saturating_mul(z);
     // naga tells an invocation its subgroup only in a workgroup of one dimension.
     let has_subgroups = subgroup::uses_host(abilities, &shader.interface);
-    let size = if has_subgroups { format!("{invocations}") } else { format!("{x}, {y}, {z}") };
+    let size = if has_subgroups {
+        format!("{invocations}")
+    } else {
+        format!("{}, {y}, {z}", x * key.merged)
+    };
     emit!(text, "@compute @workgroup_size({size})\nfn {ENTRY_POINT}(");
     let takes_workgroup = shader.interface.behaviour.contains(Behaviour::TAKES_WORKGROUP);
     if takes_workgroup || built_ins.contains(BuiltIns::NUM_WORKGROUPS) {
         emit!(text, "    @builtin(num_workgroups) groups: vec3<u32>,");
     }
-    emit!(text, "    @builtin(workgroup_id) group: vec3<u32>,");
+    let host = if key.merged > 1 { "host_" } else { "" };
+    emit!(text, "    @builtin(workgroup_id) {host}group: vec3<u32>,");
     if has_subgroups {
         emit!(text, "    @builtin(subgroup_invocation_id) lane: u32,");
         emit!(text, "    @builtin(subgroup_id) subgroup: u32,");
@@ -47,7 +68,10 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
         emit!(text, "    vow_subgroup_invocation = lane;\n    vow_subgroup_id = subgroup;");
         emit!(text, "    vow_num_subgroups = subgroups;");
     } else {
-        emit!(text, "    @builtin(local_invocation_id) local: vec3<u32>,\n) {{");
+        emit!(text, "    @builtin(local_invocation_id) {host}local: vec3<u32>,\n) {{");
+        if key.merged > 1 {
+            take_apart(&mut text, x, key.merged);
+        }
         if built_ins.contains(BuiltIns::SUBGROUP) {
             emit!(text, "    vow_subgroup_id = local.x + {x}u * (local.y + {y}u * local.z);");
             emit!(text, "    vow_num_subgroups = {invocations}u;");
@@ -61,9 +85,18 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
         emit!(text, "    vow_global_id = vow_workgroup_id * vec3({x}u, {y}u, {z}u) + local;");
     }
     if built_ins.contains(BuiltIns::NUM_WORKGROUPS) {
-        emit!(text, "    vow_num_workgroups = groups;");
+        let groups = if key.merged > 1 { "vec3(vow.count, groups.yz)" } else { "groups" };
+        emit!(text, "    vow_num_workgroups = {groups};");
     }
     let arguments = if takes_workgroup { "group + vow.base_workgroup.xyz, groups" } else { "" };
     emit!(text, "    vow_main({arguments});\n}}");
     Ok(text)
+}
+
+/// Finds `group` and `local` within a host workgroup that holds `merged`, each `width` wide.
+fn take_apart(text: &mut String, width: u32, merged: u32) {
+    let column = format!("host_group.x * {merged}u + host_local.x / {width}u");
+    emit!(text, "    let group = vec3({column}, host_group.yz);");
+    emit!(text, "    let local = vec3(host_local.x % {width}u, host_local.yz);");
+    emit!(text, "    if group.x >= vow.count {{\n        return;\n    }}");
 }

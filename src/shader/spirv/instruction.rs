@@ -132,6 +132,7 @@ impl Translator<'_> {
         if self.module.stage != Stage::Compute {
             invalid!("only a compute shader has a workgroup");
         }
+        self.interface.behaviour |= Behaviour::SHARES_IN_WORKGROUP;
         let semantics = MemorySemantics::from_bits_truncate(self.barrier_semantics);
         // A storage image may be kept in a buffer.
         if semantics.intersects(MemorySemantics::UNIFORM_MEMORY | MemorySemantics::IMAGE_MEMORY) {

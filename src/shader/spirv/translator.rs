@@ -141,6 +141,9 @@ impl<'a> Translator<'a> {
         for &id in self.globals.keys() {
             let global = self.module.global(id)?;
             let (name, ty) = (&global.name, &global.ty);
+            if global.class == StorageClass::Workgroup {
+                self.interface.behaviour |= Behaviour::SHARES_IN_WORKGROUP;
+            }
             let _ = if global.class != StorageClass::Workgroup {
                 writeln!(body, "var<private> {name}: {ty};")
             } else if self.atomic_memory.contains(&Memory::Workgroup(id)) {
