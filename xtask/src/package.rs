@@ -11,11 +11,14 @@ use crate::install::{PACKAGES, lay_out, place};
 use crate::shell::{Build, output};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
+const COPYRIGHT: &str = "Copyright: The Vow contributors\n\
+                         License: MIT or Apache-2.0; see LICENSE-MIT and LICENSE-APACHE.\n";
 
 pub fn package(folder: &Path, build: &Build) -> Result<()> {
     let built = build.folder(PACKAGES)?;
     fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
-    // SAFETY: the call takes no pointers. Packaged folders must be readable whatever ours is.
+    // Packaged folders must be readable by everyone, whatever the user's own mask.
+    // SAFETY: the call takes no pointers and cannot fail.
     unsafe { libc::umask(0o022) };
     let stage = TempDir::new()?;
 
@@ -23,15 +26,8 @@ pub fn package(folder: &Path, build: &Build) -> Result<()> {
     let tarball = folder.join(format!("{name}.tar.gz"));
     lay_out(&built, &stage.path().join(&name))?;
     let mut tar = Command::new("tar");
-    tar.args([
-        "--create",
-        "--gzip",
-        "--sort=name",
-        "--owner=root:0",
-        "--group=root:0",
-        "--force-local",
-        "--file",
-    ]);
+    tar.args(["--create", "--gzip", "--sort=name", "--owner=root:0", "--group=root:0"]);
+    tar.args(["--force-local", "--file"]);
     output(tar.arg(&tarball).arg("--directory").arg(stage.path()).arg(&name))?;
     println!("{}", tarball.display());
 
@@ -41,8 +37,7 @@ pub fn package(folder: &Path, build: &Build) -> Result<()> {
         (stage.path().join("deb"), folder.join(format!("vow_{VERSION}_{architecture}.deb")));
     fs::create_dir(&tree)?;
     fs::rename(stage.path().join(&name), tree.join("usr"))?;
-    let copyright = "Copyright: The Vow contributors\nLicense: MIT or Apache-2.0; see LICENSE-MIT and LICENSE-APACHE.\n";
-    place(copyright.as_bytes(), &tree.join("usr/share/doc/vow/copyright"), 0o644)?;
+    place(COPYRIGHT.as_bytes(), &tree.join("usr/share/doc/vow/copyright"), 0o644)?;
     place(control(&architecture, &tree)?.as_bytes(), &tree.join("DEBIAN/control"), 0o644)?;
     output(
         Command::new("dpkg-deb")

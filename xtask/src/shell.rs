@@ -5,7 +5,6 @@ use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::json;
 
 pub const LIBRARY: &str = "libvulkan_vow.so";
 
@@ -82,8 +81,10 @@ pub fn describe(command: &Command) -> String {
 
 /// A driver manifest. A relative `library` is found from the manifest's own folder.
 pub fn manifest(library: &str) -> String {
-    let driver = json!({ "library_path": library, "api_version": "1.2.281" });
-    format!("{:#}\n", json!({ "file_format_version": "1.0.0", "ICD": driver }))
+    let mut manifest: serde_json::Value =
+        include_str!("../../json/vow_icd.json").parse().expect("Vow's manifest is JSON");
+    manifest["ICD"]["library_path"] = library.into();
+    format!("{manifest:#}\n")
 }
 
 /// Writes a manifest beside the library in a build folder.

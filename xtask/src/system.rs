@@ -1,8 +1,8 @@
 //! The Debian packages that tasks need, and the drivers that those provide.
 
+use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
 
 use anyhow::{Context, Result};
 
@@ -56,16 +56,23 @@ pub fn require(groups: &[&[&str]]) -> Result<()> {
     if let Err(error) = run(apt_get().arg("update")) {
         eprintln!("{error:#}; trying to install all the same");
     }
-    run(apt_get().args(["install", "--yes", "--no-install-recommends"]).args(&missing))
+    // Debian's toolchain for the web conflicts with its `rustc` and `rustup`, which must stay.
+    let install = ["install", "--yes", "--no-remove", "--no-install-recommends"];
+    run(apt_get().args(install).args(&missing))
         .with_context(|| format!("install these as root and try again: {}", missing.join(" ")))
 }
 
 fn apt_get() -> Command {
-    // SAFETY: the call takes no arguments and cannot fail.
-    let is_root = unsafe { libc::geteuid() } == 0;
-    let mut command = Command::new(if is_root { "env" } else { "sudo" });
+    let mut command = Command::new(if is_root() { "env" } else { "sudo" });
     command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "--quiet"]);
+    // A machine that has just started may still be installing its own updates.
+    command.args(["--option", "DPkg::Lock::Timeout=300"]);
     command
+}
+
+pub fn is_root() -> bool {
+    // SAFETY: the call takes no arguments and cannot fail.
+    unsafe { libc::geteuid() == 0 }
 }
 
 /// Adds a Cargo subcommand that a minimal toolchain lacks.
@@ -81,9 +88,7 @@ pub fn require_component(subcommand: &str, component: &str) -> Result<()> {
 pub fn lavapipe() -> Result<PathBuf> {
     let folder = Path::new("/usr/share/vulkan/icd.d");
     let names = [format!("lvp_icd.{}.json", env::consts::ARCH), "lvp_icd.json".to_owned()];
-    let found =
-        names.iter().map(|name| folder.join(name)).find(|path| fs::exists(path).unwrap_or(false));
-    found.with_context(|| {
+    names.iter().map(|name| folder.join(name)).find(|path| path.exists()).with_context(|| {
         format!("lavapipe has no manifest in {} (Debian: mesa-vulkan-drivers)", folder.display())
     })
 }

@@ -13,7 +13,8 @@ pub struct Running(pub Child);
 impl Drop for Running {
     fn drop(&mut self) {
         if matches!(self.0.try_wait(), Ok(None)) {
-            // SAFETY: the call takes no pointers. Unlike `Child::kill`, it lets Xvfb remove its socket.
+            // Unlike `Child::kill`, this lets Xvfb remove its socket.
+            // SAFETY: the child has not been waited for, so the id is still its own.
             unsafe { libc::kill(self.0.id() as libc::pid_t, libc::SIGTERM) };
             let _ = self.0.wait();
         }
@@ -32,17 +33,8 @@ impl Xvfb {
     pub fn start(size: u32) -> Result<Self> {
         let folder = TempDir::new()?;
         let mut command = Command::new("Xvfb");
-        command.args([
-            "-displayfd",
-            "1",
-            "-nolisten",
-            "tcp",
-            "-noreset",
-            "-nocursor",
-            "-screen",
-            "0",
-            &format!("{size}x{size}x24"),
-        ]);
+        command.args(["-displayfd", "1", "-nolisten", "tcp", "-noreset", "-nocursor"]);
+        command.args(["-screen", "0", &format!("{size}x{size}x24")]);
         command.arg("-fbdir").arg(folder.path()).stdout(Stdio::piped()).stderr(Stdio::null());
         let mut server = Running(command.spawn().context("cannot start Xvfb")?);
         // Xvfb prints its display number once it accepts connections.

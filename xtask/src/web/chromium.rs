@@ -12,14 +12,15 @@ use base64::Engine;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::system;
+
 /// Turns a hang into a failure.
 const TIMEOUT: Duration = Duration::from_secs(180);
 
-/// Only pages from this machine are shown, and as root the sandbox refuses to start.
+/// Keeps Chromium off the network, and its pixels the same everywhere.
 const HEADLESS: &[&str] = &[
     "--headless",
     "--remote-debugging-pipe",
-    "--no-sandbox",
     "--no-first-run",
     "--no-proxy-server",
     "--disable-background-networking",
@@ -62,6 +63,8 @@ impl Chromium {
         let mut process = Command::new("sh")
             .args(["-c", r#"exec chromium "$@" 3<&0 4>&1 </dev/null >&2"#, "sh"])
             .args(HEADLESS.iter().chain(flags))
+            // The sandbox refuses to start as root.
+            .args(system::is_root().then_some("--no-sandbox"))
             .arg(format!("--user-data-dir={}", profile.path().display()))
             .env_remove("VK_DRIVER_FILES")
             .env_remove("VK_ICD_FILENAMES")
