@@ -20,22 +20,11 @@ const DRIVER: [&str; 3] = ["vow", "vow-icd", "vow-cli"];
 pub fn test() -> Result<()> {
     let start = Instant::now();
     system::require(&[system::TO_RUN, system::TO_MEASURE, system::TO_TEST])?;
-    system::require_component("fmt", "rustfmt")?;
-    system::require_component("clippy", "clippy")?;
     let lavapipe = system::lavapipe()?;
     let with_each =
         |flag: &'static str| DRIVER.into_iter().flat_map(move |package| [flag, package]);
 
-    run(&mut cargo(&["fmt", "--all", "--check"]))?;
-    run(&mut cargo(&[
-        "clippy",
-        "--locked",
-        "--workspace",
-        "--all-targets",
-        "--",
-        "--deny",
-        "warnings",
-    ]))?;
+    lint()?;
     run(cargo(&["build", "--locked", "--all-targets"]).args(with_each("--package")))?;
 
     let shaders = TempDir::new()?;
@@ -59,6 +48,18 @@ pub fn test() -> Result<()> {
     ensure!(failures.is_empty(), "these steps failed:\n{}", failures.join("\n"));
     eprintln!("Everything passed in {} s", start.elapsed().as_secs());
     Ok(())
+}
+
+/// The code that only a browser runs is linted later, when the page is built.
+fn lint() -> Result<()> {
+    system::require_component("fmt", "rustfmt")?;
+    system::require_component("clippy", "clippy")?;
+    let fuzz = "--manifest-path=fuzz/Cargo.toml";
+    run(&mut cargo(&["fmt", "--all", "--check"]))?;
+    run(&mut cargo(&["fmt", fuzz, "--check"]))?;
+    let clippy = |what| run(cargo(&["clippy", "--locked"]).args(what).args(["--", "-Dwarnings"]));
+    clippy(["--workspace", "--all-targets"])?;
+    clippy([fuzz, "--no-default-features"])
 }
 
 fn on<'a>(command: &'a mut Command, host: &Path, profile: &str) -> &'a mut Command {

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::shell::{cargo, output, root, run, target};
 use crate::system;
@@ -14,14 +14,24 @@ const TARGET: &str = "wasm32-unknown-unknown";
 /// A Rust toolchain that comes with the standard library's source, and a linker for it.
 const DEBIAN_TOOLCHAIN: &[&str] = &["rustc-web", "cargo-web", "rust-web-src", "lld-22"];
 
+/// How the module is compiled.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Quick,
+    Optimised,
+    /// By Clippy, which so sees the code that only a browser runs. A separate `cargo clippy` would
+    /// go through every dependency again.
+    Linted,
+}
+
 /// Builds the site, and returns its folder.
-pub fn site(release: bool) -> Result<PathBuf> {
+pub fn site(mode: Mode) -> Result<PathBuf> {
     // A folder of its own, since another toolchain may do the building.
     let folder = target().join("web");
     system::require(&[&["glslang-tools"]])?;
-    let mut build = cargo_for_wasm()?;
+    let mut build = if has_target() { own_build(mode)? } else { debian_build(mode)? };
     build.args(["--locked", "--package", "vow-gallery", "--target", TARGET, "--target-dir"]);
-    let profile = if release { "release" } else { "page" };
+    let profile = if mode == Mode::Optimised { "release" } else { "page" };
     run(build.arg(&folder).args(["--profile", profile]))?;
 
     let module = folder.join(TARGET).join(profile).join("vow-gallery.wasm");
@@ -32,14 +42,23 @@ pub fn site(release: bool) -> Result<PathBuf> {
     Ok(site)
 }
 
-/// `cargo build` from this toolchain if it has the target, and else from Debian's.
-fn cargo_for_wasm() -> Result<Command> {
+fn has_target() -> bool {
     let library = output(Command::new("rustc").args(["--print=target-libdir", "--target", TARGET]));
-    if library.is_ok_and(|folder| Path::new(&folder).is_dir()) {
-        return Ok(cargo(&["build"]));
+    library.is_ok_and(|folder| Path::new(&folder).is_dir())
+}
+
+fn own_build(mode: Mode) -> Result<Command> {
+    let mut command = cargo(&["build"]);
+    if mode == Mode::Linted {
+        system::require_component("clippy", "clippy")?;
+        lint_with(&mut command, "clippy-driver");
     }
+    Ok(command)
+}
+
+fn debian_build(mode: Mode) -> Result<Command> {
     eprintln!("This toolchain lacks {TARGET} (rustup target add {TARGET}), so Debian's is used");
-    system::require(&[DEBIAN_TOOLCHAIN])?;
+    let mut packages = DEBIAN_TOOLCHAIN.to_vec();
     let mut command = Command::new("/usr/bin/cargo");
     command
         .current_dir(root())
@@ -48,5 +67,15 @@ fn cargo_for_wasm() -> Result<Command> {
         .env("RUSTC_BOOTSTRAP", "1")
         .env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER", "wasm-ld-22")
         .args(["build", "-Zbuild-std=std,panic_abort"]);
+    if mode == Mode::Linted {
+        packages.push("rust-web-clippy");
+        lint_with(&mut command, "/usr/bin/clippy-driver");
+    }
+    system::require(&[&packages]).with_context(|| format!("Rust for {TARGET} is missing"))?;
     Ok(command)
+}
+
+/// Sets what `cargo clippy -- --deny=warnings` sets for its `cargo check`.
+fn lint_with(build: &mut Command, driver: &str) {
+    build.env("RUSTC_WORKSPACE_WRAPPER", driver).env("CLIPPY_ARGS", "--deny=warnings");
 }

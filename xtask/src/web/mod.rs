@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use crate::system;
+use build::Mode;
 
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
@@ -27,7 +28,7 @@ pub struct Options {
 
 #[derive(clap::Subcommand)]
 enum Check {
-    /// Load the gallery in headless Chromium and check what it shows
+    /// Lint the page, load it in headless Chromium and check what it shows
     Test,
     /// Compile the shaders that VOW_DUMP wrote to a folder with Chromium's compiler
     Tint { folder: PathBuf },
@@ -38,7 +39,8 @@ pub fn web(options: &Options) -> Result<()> {
         Some(Check::Test) => test_gallery(),
         Some(Check::Tint { folder }) => test_shaders(folder),
         None => {
-            let address = server::serve(build::site(options.release)?, options.port)?;
+            let mode = if options.release { Mode::Optimised } else { Mode::Quick };
+            let address = server::serve(build::site(mode)?, options.port)?;
             eprintln!("The gallery is at {address} until you press Ctrl-C");
             loop {
                 std::thread::park();
@@ -49,7 +51,7 @@ pub fn web(options: &Options) -> Result<()> {
 
 pub fn test_gallery() -> Result<()> {
     system::require(&[&["chromium"]])?;
-    gallery::check(&server::serve(build::site(false)?, 0)?)
+    gallery::check(&server::serve(build::site(Mode::Linted)?, 0)?)
 }
 
 pub fn test_shaders(folder: &Path) -> Result<()> {
