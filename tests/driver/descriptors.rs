@@ -1,4 +1,4 @@
-//! Buffers and storage images, bound in the ways that WebGPU has no direct form for.
+//! Descriptors that are bound in ways, or in numbers, that WebGPU has no direct form for.
 
 use crate::harness::*;
 use vk::DescriptorType as Type;
@@ -6,10 +6,19 @@ use vk::DescriptorType as Type;
 /// A multiple of every offset alignment, in bytes.
 const STRIDE: usize = 256;
 
-fn dispatch(gpu: &Gpu, source: &str, bindings: &[Binding]) {
+/// Runs one workgroup of a compute shader.
+pub fn dispatch(gpu: &Gpu, source: &str, bindings: &[Binding]) {
     let set = gpu.set(bindings);
     let pipeline = gpu.compute(source, &[&set]);
     gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+}
+
+/// Like [`Gpu::run`], for commands that may lose the device.
+pub fn try_run(gpu: &Gpu, record: impl FnOnce(&Commands)) -> Result<(), vk::Result> {
+    let commands = gpu.record(record);
+    let fence = commands.start(&[], &[]);
+    // SAFETY: the fence lives until this function returns.
+    unsafe { gpu.device.wait_for_fences(&[*fence], true, u64::MAX) }
 }
 
 /// A buffer whose blocks each start with their number plus one.
@@ -19,10 +28,6 @@ fn numbered(gpu: &Gpu, blocks: u32) -> Buffer<'_> {
 
 fn block(kind: Type, buffer: &Buffer, index: usize, size: u64) -> Binding {
     Binding::buffer(kind, *buffer.handle, (index * STRIDE) as u64, size)
-}
-
-fn storage_image<'g>(gpu: &'g Gpu, format: vk::Format, width: u32) -> Image<'g> {
-    gpu.image(&image_info(format, width, 1, vk::ImageUsageFlags::STORAGE))
 }
 
 #[test]
@@ -146,58 +151,6 @@ fn texels_of_three_channels_straddle_words() {
 }
 
 #[test]
-fn a_storage_image_is_read_and_written_in_place() {
-    let gpu = Gpu::new();
-    let image = storage_image(&gpu, vk::Format::R8G8B8A8_UNORM, 3);
-    image.write(&[RED, GREEN, BLUE]);
-    let rotate = "
-        layout(local_size_x = 2) in;
-        layout(binding = 0, rgba8) uniform image2D image;
-        void main() {
-            ivec2 at = ivec2(gl_GlobalInvocationID.xy);
-            imageStore(image, at, imageLoad(image, at).brga);
-        }";
-    dispatch(&gpu, rotate, &[Binding::storage_image(&image)]);
-    assert_eq!(image.pixels().texels, [GREEN, BLUE, BLUE]);
-}
-
-#[test]
-fn image_atomics_return_the_old_value() {
-    let gpu = Gpu::new();
-    let (image, seen) = (storage_image(&gpu, vk::Format::R32_SINT, 2), gpu.buffer(&[0_i32; 16]));
-    image.write(&[100_i32, 3]);
-    let count = "
-        layout(local_size_x = 16) in;
-        layout(binding = 0, r32i) uniform iimage2D image;
-        layout(binding = 1) buffer Seen { int seen[]; };
-        void main() {
-            seen[gl_LocalInvocationIndex] = imageAtomicAdd(image, ivec2(0, 0), 1);
-            imageAtomicMin(image, ivec2(1, 0), 8 - int(gl_LocalInvocationIndex));
-        }";
-    dispatch(&gpu, count, &[Binding::storage_image(&image), Binding::storage(&seen)]);
-    let mut seen = seen.read::<i32>();
-    seen.sort_unstable();
-    assert_eq!(seen, Vec::from_iter(100..116));
-    assert_eq!(image.read::<i32>().texels, [116, -7]);
-}
-
-#[test]
-fn two_bindings_of_one_image_keep_both_stores() {
-    let gpu = Gpu::new();
-    let image = storage_image(&gpu, vk::Format::R32_UINT, 2);
-    image.write(&[1_u32, 2]);
-    let both = "
-        layout(binding = 0, r32ui) writeonly uniform uimage2D stored;
-        layout(binding = 1, r32ui) uniform uimage2D added;
-        void main() {
-            imageStore(stored, ivec2(0, 0), uvec4(10));
-            imageAtomicAdd(added, ivec2(1, 0), 20);
-        }";
-    dispatch(&gpu, both, &[Binding::storage_image(&image), Binding::storage_image(&image)]);
-    assert_eq!(image.read::<u32>().texels, [10, 22]);
-}
-
-#[test]
 fn a_pass_writes_memory_that_an_earlier_draw_read() {
     let gpu = Gpu::new();
     let (target, buffer) = (gpu.target(1, 1), numbered(&gpu, 2));
@@ -252,6 +205,36 @@ fn buffers_beyond_the_hosts_limits_are_read_and_written() {
     for (at, block) in (0..).zip(output.read::<u32>().chunks(STRIDE / 4)) {
         assert_eq!(block[..3], [at + 1 + 2 * (MANY - at), at + 1, at + 1]);
     }
+}
+
+/// Adds 100 to a counter by an atomic. `statement` has the same word as `plain`, and must use `rest`.
+fn count_among_many(gpu: &Gpu, statement: &str) -> Result<u32, vk::Result> {
+    let (counter, rest) = (gpu.buffer(&[5_u32]), numbered(gpu, MANY));
+    let rest =
+        Binding::array((0..MANY as usize).map(|at| block(Type::STORAGE_BUFFER, &rest, at, 4)));
+    let set = gpu.set(&[Binding::storage(&counter), Binding::storage(&counter), rest]);
+    let source = format!(
+        "layout(binding = 0) buffer Counter {{ uint count; }};
+        layout(binding = 1) buffer Plain {{ uint plain; }};
+        layout(binding = 2) buffer Rest {{ uint value; }} rest[{MANY}];
+        void main() {{ {statement}; atomicAdd(count, 100); }}"
+    );
+    let pipeline = gpu.compute(&source, &[&set]);
+    try_run(gpu, |cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1))?;
+    Ok(counter.read()[0])
+}
+
+#[test]
+fn beyond_the_hosts_limits_a_counter_may_have_a_reader_but_no_plain_writer() {
+    let child = in_child(&[("VOW_LOG", "error")], || {
+        let gpu = Gpu::new();
+        assert_eq!(count_among_many(&gpu, "rest[gl_WorkGroupID.x].value = plain"), Ok(105));
+        let writes =
+            count_among_many(&Gpu::without_validation(), "plain = rest[gl_WorkGroupID.x].value");
+        assert_eq!(writes, Err(vk::Result::ERROR_DEVICE_LOST));
+    });
+    let lines = child.assert_success().driver_lines();
+    assert!(lines[0].contains("one with atomics and one without"), "{lines:#?}");
 }
 
 #[test]

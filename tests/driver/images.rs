@@ -39,7 +39,7 @@ const WHOLE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
 struct Linear<'g> {
     view: Owned<'g, vk::ImageView>,
     image: Owned<'g, vk::Image>,
-    _memory: Owned<'g, vk::DeviceMemory>,
+    memory: Owned<'g, vk::DeviceMemory>,
     rows: [*mut Rgba; 2],
 }
 
@@ -70,7 +70,7 @@ impl<'g> Linear<'g> {
             .view_type(vk::ImageViewType::TYPE_2D)
             .format(info.format)
             .subresource_range(WHOLE);
-        Self { view: gpu.create(&view), image, _memory: memory, rows }
+        Self { view: gpu.create(&view), image, memory, rows }
     }
 
     fn read(&self) -> [Rgba; 2] {
@@ -104,6 +104,36 @@ fn a_linear_image_follows_its_persistent_mapping() {
 }
 
 #[test]
+fn a_linear_image_sees_the_stores_of_the_dispatch_that_last_sampled_it() {
+    let gpu = Gpu::new();
+    let image = Linear::new(&gpu, [RED, GREEN]);
+    let pitch = image.rows[1].addr() - image.rows[0].addr();
+    let info = vk::BufferCreateInfo::default().usage(vk::BufferUsageFlags::STORAGE_BUFFER);
+    let alias = gpu.create(&info.size(pitch as u64 + 4));
+    // SAFETY: the buffer is new, and the layer checks that the memory suits it.
+    unsafe { gpu.device.bind_buffer_memory(*alias, *image.memory, 0) }.unwrap();
+
+    let (seen, sampler) = (gpu.buffer(&[CLEAR]), gpu.sampler(vk::Filter::NEAREST));
+    let texels = Binding::image(vk::DescriptorType::COMBINED_IMAGE_SAMPLER, *image.view, *sampler);
+    let rows = Binding::buffer(vk::DescriptorType::STORAGE_BUFFER, *alias, 0, vk::WHOLE_SIZE);
+    let sets = [rows, Binding::storage(&seen)].map(|words| gpu.set(&[words, texels.clone()]));
+    let copy_row_to_last_word = "
+        layout(binding = 0) buffer Words { uint words[]; };
+        layout(binding = 1) uniform sampler2D image;
+        layout(push_constant) uniform Push { int row; };
+        void main() {
+            words[words.length() - 1] = packUnorm4x8(texelFetch(image, ivec2(0, row), 0));
+        }";
+    let pipeline = gpu.compute(copy_row_to_last_word, &[&sets[0]]);
+    gpu.run(|cmd| {
+        for (row, set) in (0_i32..).zip(&sets) {
+            cmd.bind(&pipeline).sets(&[set]).push(&row).dispatch(1, 1, 1);
+        }
+    });
+    assert_eq!(seen.read::<Rgba>(), [RED]);
+}
+
+#[test]
 fn copies_and_blits_into_a_linear_image_reach_the_host() {
     let gpu = Gpu::new();
     let linear = Linear::new(&gpu, [RED, GREEN]);
@@ -119,26 +149,12 @@ fn copies_and_blits_into_a_linear_image_reach_the_host() {
     };
     gpu.run(|cmd| {
         let (device, general) = (&gpu.device, Layout::GENERAL);
+        let (copy, nearest) = (copy.extent(source.extent), vk::Filter::NEAREST);
         // SAFETY: the buffer is recording, and the layer checks the arguments.
         unsafe {
-            device.cmd_copy_image(
-                cmd.handle,
-                from,
-                general,
-                to,
-                general,
-                &[copy.extent(source.extent)],
-            );
+            device.cmd_copy_image(cmd.handle, from, general, to, general, &[copy]);
             cmd.barrier();
-            device.cmd_blit_image(
-                cmd.handle,
-                from,
-                general,
-                to,
-                general,
-                &[blit],
-                vk::Filter::NEAREST,
-            );
+            device.cmd_blit_image(cmd.handle, from, general, to, general, &[blit], nearest);
         }
         cmd.barrier();
     });

@@ -22,6 +22,7 @@ mod robustness;
 mod sampling;
 mod shaders;
 mod steady_frames;
+mod storage_images;
 mod stored_formats;
 mod synchronization;
 mod threads;

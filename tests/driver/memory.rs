@@ -96,23 +96,6 @@ fn buffers_on_the_same_memory_see_each_others_writes() {
 }
 
 #[test]
-fn one_buffer_serves_as_uniforms_and_as_storage_at_once() {
-    let gpu = Gpu::new();
-    let data = gpu.buffer(&[21_u32; 128]);
-    let set = gpu.set(&[
-        Binding::buffer(vk::DescriptorType::UNIFORM_BUFFER, *data.handle, 0, 16),
-        Binding::buffer(vk::DescriptorType::STORAGE_BUFFER, *data.handle, 256, 16),
-    ]);
-    let source = "
-        layout(binding = 0) uniform In { uint given; };
-        layout(binding = 1) buffer Out { uint doubled; };
-        void main() { doubled = 2 * given; }";
-    let pipeline = gpu.compute(source, &[&set]);
-    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
-    assert_eq!(data.read::<u32>()[63..66], [21, 42, 21]);
-}
-
-#[test]
 fn mapped_pointers_have_the_advertised_alignment() {
     let gpu = Gpu::new();
     let alignment = gpu.properties.limits.min_memory_map_alignment;

@@ -8,7 +8,7 @@ use crate::font;
 use crate::pipelines::Pipelines;
 use crate::target::{Attachment, Target};
 use crate::window::Window;
-use ash::vk::{self, AccessFlags, ImageLayout, PipelineStageFlags};
+use ash::vk::{self, AccessFlags, ImageLayout as Layout, PipelineStageFlags};
 use bytemuck::Zeroable;
 
 const MAX_VERTICES: usize = 16_384;
@@ -166,9 +166,8 @@ impl Renderer {
     /// # Safety
     /// The device must be idle.
     unsafe fn record(&self, image: &Attachment, canvas: &Canvas) -> Result<()> {
-        use ImageLayout as Layout;
         let Self { context, commands, pipelines, target, .. } = self;
-        let (device, commands) = (&context.device, *commands);
+        let (device, commands, layout) = (&context.device, *commands, pipelines.layout);
         let barrier = |images: &[vk::ImageMemoryBarrier]| {
             let memory = vk::MemoryBarrier::default()
                 .src_access_mask(AccessFlags::MEMORY_WRITE)
@@ -177,17 +176,10 @@ impl Renderer {
                 );
             let before = PipelineStageFlags::ALL_COMMANDS;
             let after = before | PipelineStageFlags::HOST;
+            let flags = vk::DependencyFlags::empty();
             // SAFETY: the command buffer is recording, outside a render pass.
             unsafe {
-                device.cmd_pipeline_barrier(
-                    commands,
-                    before,
-                    after,
-                    Default::default(),
-                    &[memory],
-                    &[],
-                    images,
-                )
+                device.cmd_pipeline_barrier(commands, before, after, flags, &[memory], &[], images)
             }
         };
         // SAFETY: the command buffer is not pending, and every object that it names is alive.
@@ -195,30 +187,17 @@ impl Renderer {
             device.reset_command_pool(self.command_pool, Default::default())?;
             device.begin_command_buffer(commands, &Default::default())?;
             for point in [vk::PipelineBindPoint::GRAPHICS, vk::PipelineBindPoint::COMPUTE] {
-                device.cmd_bind_descriptor_sets(
-                    commands,
-                    point,
-                    pipelines.layout,
-                    0,
-                    &[self.set],
-                    &[],
-                );
+                device.cmd_bind_descriptor_sets(commands, point, layout, 0, &[self.set], &[]);
             }
+            let drawn = Layout::COLOR_ATTACHMENT_OPTIMAL;
+            let tested = Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL;
             barrier(&[
-                transition(image, Layout::UNDEFINED, Layout::COLOR_ATTACHMENT_OPTIMAL),
-                transition(&target.color, Layout::UNDEFINED, Layout::COLOR_ATTACHMENT_OPTIMAL),
-                transition(
-                    &target.depth,
-                    Layout::UNDEFINED,
-                    Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
-                ),
+                transition(image, Layout::UNDEFINED, drawn),
+                transition(&target.color, Layout::UNDEFINED, drawn),
+                transition(&target.depth, Layout::UNDEFINED, tested),
             ]);
             self.record_drawing(image, canvas);
-            barrier(&[transition(
-                image,
-                Layout::COLOR_ATTACHMENT_OPTIMAL,
-                Layout::PRESENT_SRC_KHR,
-            )]);
+            barrier(&[transition(image, drawn, Layout::PRESENT_SRC_KHR)]);
             device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::COMPUTE, pipelines.tally);
             device.cmd_dispatch(commands, 1, 1, 1);
             barrier(&[]);
@@ -240,13 +219,13 @@ impl Renderer {
                 .clear_value(value)
         };
         let background = vk::ClearValue { color: vk::ClearColorValue { float32: BACKGROUND } };
-        let colors = [cleared(&target.color, ImageLayout::COLOR_ATTACHMENT_OPTIMAL, background)
+        let colors = [cleared(&target.color, Layout::COLOR_ATTACHMENT_OPTIMAL, background)
             .resolve_mode(vk::ResolveModeFlags::AVERAGE)
             .resolve_image_view(image.view)
-            .resolve_image_layout(ImageLayout::COLOR_ATTACHMENT_OPTIMAL)];
+            .resolve_image_layout(Layout::COLOR_ATTACHMENT_OPTIMAL)];
         let far =
             vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: 1.0, stencil: 0 } };
-        let depth = cleared(&target.depth, ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL, far);
+        let depth = cleared(&target.depth, Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL, far);
         let info = vk::RenderingInfo::default()
             .render_area(target.extent.into())
             .layer_count(1)
@@ -259,14 +238,8 @@ impl Renderer {
             context.rendering.cmd_begin_rendering(commands, &info);
             device.cmd_set_viewport(commands, 0, &[viewport]);
             device.cmd_set_scissor(commands, 0, &[info.render_area]);
-            let stage = vk::ShaderStageFlags::VERTEX;
-            device.cmd_push_constants(
-                commands,
-                pipelines.layout,
-                stage,
-                0,
-                bytemuck::bytes_of(&size),
-            );
+            let (stage, size) = (vk::ShaderStageFlags::VERTEX, bytemuck::bytes_of(&size));
+            device.cmd_push_constants(commands, pipelines.layout, stage, 0, size);
             device.cmd_bind_vertex_buffers(commands, 0, &[self.vertices.handle], &[0]);
             for (state, vertices) in &canvas.draws {
                 pipelines.apply(context, commands, state);
@@ -297,8 +270,8 @@ impl Drop for Renderer {
 
 fn transition(
     attachment: &Attachment,
-    from: ImageLayout,
-    to: ImageLayout,
+    from: Layout,
+    to: Layout,
 ) -> vk::ImageMemoryBarrier<'static> {
     vk::ImageMemoryBarrier::default()
         .image(attachment.image)

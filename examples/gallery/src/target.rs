@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::context::Context;
 use crate::exhibits::SIZE;
-use ash::vk;
+use ash::vk::{self, ImageUsageFlags as Usage};
 
 pub const COLOR_FORMAT: vk::Format = vk::Format::B8G8R8A8_UNORM;
 pub const DEPTH_FORMAT: vk::Format = vk::Format::D16_UNORM;
@@ -45,7 +45,7 @@ impl Target {
             .image_format(COLOR_FORMAT)
             .image_extent(extent)
             .image_array_layers(1)
-            .image_usage(vk::ImageUsageFlags::COLOR_ATTACHMENT)
+            .image_usage(Usage::COLOR_ATTACHMENT)
             .pre_transform(offer.current_transform)
             .composite_alpha(composite_alpha)
             .present_mode(vk::PresentModeKHR::FIFO)
@@ -60,18 +60,8 @@ impl Target {
             extent,
             composite_alpha,
             images: images.into_iter().map(view).collect::<Result<_>>()?,
-            color: Attachment::new(
-                context,
-                extent,
-                COLOR_FORMAT,
-                vk::ImageUsageFlags::COLOR_ATTACHMENT,
-            )?,
-            depth: Attachment::new(
-                context,
-                extent,
-                DEPTH_FORMAT,
-                vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT,
-            )?,
+            color: Attachment::new(context, extent, COLOR_FORMAT, Usage::COLOR_ATTACHMENT)?,
+            depth: Attachment::new(context, extent, DEPTH_FORMAT, Usage::DEPTH_STENCIL_ATTACHMENT)?,
         })
     }
 
@@ -98,7 +88,7 @@ impl Attachment {
         context: &Context,
         extent: vk::Extent2D,
         format: vk::Format,
-        usage: vk::ImageUsageFlags,
+        usage: Usage,
     ) -> Result<Self> {
         let device = &context.device;
         let info = vk::ImageCreateInfo::default()

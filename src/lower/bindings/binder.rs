@@ -1,8 +1,8 @@
 //! Gathers a stage's host resources, and caches the bind groups that hold them.
 
-use super::heap::{Packer, Piece, Source};
+use super::heap::{self, Packer, Piece, Source};
 use super::image::{self, Shape, Views};
-use super::lookup::{Found, Lookup};
+use super::lookup::{Found, Lookup, is_written};
 use super::sampler::Samplers;
 use super::{Scope, buffer, facts};
 use crate::host::Gpu;
@@ -104,9 +104,11 @@ impl Binder {
             };
             let (source, entry) = self.source(batch, scope, (heap, form), found, scalar)?;
             let parameter = gathered.parameters.len();
-            pieces.extend(source.map(|source| Piece { heap, parameter, source }));
+            let is_written = is_written(interface, slot.resource);
+            pieces.extend(source.map(|source| Piece { heap, parameter, source, is_written }));
             gathered.parameters.push(entry);
         }
+        heap::check_writers_apart(&pieces)?;
         for (index, (heap, _)) in plan.heaps().enumerate() {
             let heap = self.packer.fill(batch, scope, heap, &pieces, &mut gathered.parameters)?;
             gathered.entries.insert(index, Entry::Buffer(heap));
@@ -163,7 +165,7 @@ impl Binder {
                 Entry::View(self.views.dummy(gpu, traits.sample_type, dimension, multisampled)?)
             }
             (Form::StorageTexture { dimension, .. }, Found::View(view)) => {
-                Entry::View(self.views.storage(batch, view, dimension)?)
+                Entry::View(self.views.storage(batch, scope, view, dimension)?)
             }
             (Form::StorageTexture { .. }, _) => {
                 return Err(Error::invalid("a descriptor set changed while it was in use"));
@@ -195,16 +197,16 @@ impl Binder {
         found: &Found<'_>,
         scalar: Scalar,
     ) -> Result<(Option<Source>, Parameters)> {
-        let buffer = |range: Option<GpuRange>, writable| {
+        let buffer = |range: Option<GpuRange>| {
             let entry = heap.buffer_parameters(range.as_ref().map_or(0, |range| range.size));
-            (range.map(|range| Source::Bytes { range, writable }), entry)
+            (range.map(Source::Bytes), entry)
         };
         Ok(match (form, found) {
             (Form::Uniform { size, .. }, _) => {
-                buffer(buffer::uniform(batch, scope, found, size.into())?, false)
+                buffer(buffer::uniform(batch, scope, found, size.into())?)
             }
             (Form::Storage { writable, .. }, _) => {
-                buffer(buffer::storage(batch, scope, found, writable)?, writable)
+                buffer(buffer::storage(batch, scope, found, writable)?)
             }
             (Form::Texels { layout, writable, .. }, _) => {
                 let texels = buffer::texels(batch, scope, found, layout.bytes.into(), writable)?;
@@ -214,7 +216,7 @@ impl Binder {
                 let size = (range.size - spare).next_multiple_of(4);
                 let range = GpuRange { offset: range.offset + spare, size, ..range };
                 let layout = TexelLayout { start: layout.start % 4, ..layout };
-                (Some(Source::Bytes { range, writable }), layout.parameters())
+                (Some(Source::Bytes(range)), layout.parameters())
             }
             (Form::Texture { traits, dimension, .. }, Found::View(view)) => {
                 let [width, height, depth] = image::extent(view);

@@ -1,7 +1,7 @@
 //! The bytes behind uniform buffers, storage buffers and packed texels.
 
+use super::Scope;
 use super::lookup::Found;
-use super::{Scope, image};
 use crate::Result;
 use crate::lower::{Batch, GpuRange};
 use crate::object::BufferRange;
@@ -81,17 +81,7 @@ pub fn texels(
             let extent = [count as u32, 1, 1];
             Ok(Some((binding, TexelLayout { start: start as u32, texel_size, extent })))
         }
-        Found::View(view) => {
-            let extent = image::extent(view);
-            let size = extent.into_iter().map(u64::from).product::<u64>() * u64::from(texel_size);
-            if size > largest {
-                let cause =
-                    format!("storage image {view:?} needs a buffer that is too large to bind");
-                return Err(crate::Error::out_of_device_memory(cause));
-            }
-            let binding = scope.backing(batch, view, size)?;
-            Ok(Some((binding, TexelLayout { start: 0, texel_size, extent })))
-        }
+        Found::View(view) => scope.backing(batch, view).map(Some),
         _ => Ok(None),
     }
 }

@@ -21,11 +21,12 @@ pub struct Piece {
     /// The index of the slot's parameters.
     pub parameter: usize,
     pub source: Source,
+    pub is_written: bool,
 }
 
 pub enum Source {
     /// Whole words.
-    Bytes { range: GpuRange, writable: bool },
+    Bytes(GpuRange),
     /// A 3D or 2D array view of the `image`, whose size is in the slot's parameters.
     Texture { view: wgpu::TextureView, scalar: Scalar, image: Lifetime },
 }
@@ -62,7 +63,7 @@ impl Packer {
                  not fit in one buffer"
             )));
         }
-        let target = scope.scratch(batch, size)?;
+        let target = scope.heap(batch, size)?;
         let encoder = batch.encoder();
         encoder.clear_buffer(&target.buffer, 0, Some(HEAP_ZEROS));
         for Run { source, start } in runs {
@@ -73,11 +74,11 @@ impl Packer {
             let entry = &mut parameters[piece.parameter];
             entry[HEAP_OFFSET] += start as u32;
             match &piece.source {
-                Source::Bytes { range, writable: true } => {
+                Source::Bytes(range) if piece.is_written => {
                     let copy = GpuRange { offset: start, size: range.size, ..target.clone() };
                     scope.copy_back(copy, range.clone());
                 }
-                Source::Bytes { .. } => {}
+                Source::Bytes(_) => {}
                 Source::Texture { view, scalar, image } => {
                     self.copy_texture(batch, view, *scalar, image, entry, &target)?;
                 }
@@ -121,18 +122,38 @@ impl Packer {
     }
 }
 
+/// Refuses bytes that are written through two heaps, since one copy would replace the other.
+pub fn check_writers_apart(pieces: &[Piece]) -> Result<()> {
+    let written = |heap| {
+        pieces.iter().filter_map(move |piece| match &piece.source {
+            Source::Bytes(range) if piece.is_written && piece.heap == heap => Some(range),
+            _ => None,
+        })
+    };
+    let overlap = |a: &GpuRange, b: &GpuRange| {
+        a.buffer == b.buffer && a.offset < b.offset + b.size && b.offset < a.offset + a.size
+    };
+    if written(Heap::Atomics).any(|a| written(Heap::Words).any(|b| overlap(a, b))) {
+        return Err(Error::unsupported(
+            "a stage uses more descriptors than the host can bind, and writes the same bytes \
+             through one with atomics and one without",
+        ));
+    }
+    Ok(())
+}
+
 /// The copies that fill a heap, where each piece starts, and the heap's size.
 fn arrange<'a>(
     mut pieces: Vec<&'a Piece>,
     parameters: &[Parameters],
 ) -> (Vec<Run>, Vec<(&'a Piece, u64)>, u64) {
     pieces.sort_by_key(|piece| match &piece.source {
-        Source::Bytes { range, .. } => Some((range.buffer.clone(), range.offset)),
+        Source::Bytes(range) => Some((range.buffer.clone(), range.offset)),
         Source::Texture { .. } => None,
     });
     let (mut runs, mut starts, mut end) = (Vec::<Run>::new(), Vec::new(), HEAP_ZEROS);
     for piece in pieces {
-        let Source::Bytes { range, .. } = &piece.source else {
+        let Source::Bytes(range) = &piece.source else {
             starts.push((piece, end));
             end += texture_size(&parameters[piece.parameter]);
             continue;

@@ -7,6 +7,7 @@ use crate::host::Gpu;
 use crate::lower::image::{self, Located};
 use crate::lower::{Batch, Cache, ResourceCache};
 use crate::object::ImageView;
+use std::sync::Arc;
 use wgpu::{TextureUsages as Usages, TextureViewDimension as Dimension};
 
 #[derive(Default)]
@@ -71,7 +72,7 @@ impl Views {
         if spread {
             return self.spread(batch, view, shape);
         }
-        let mut at = image::view_texture(batch, view, view.format, false)?;
+        let mut at = image::view_texture(batch, view, false)?;
         if let ImageSource::Snapshot { taken } = scope.read_image(view) {
             let snapshot = self.snapshot_texture(&batch.gpu, view, &at.texture)?;
             if !taken {
@@ -94,13 +95,16 @@ impl Views {
         self.view(&batch.gpu, view, ViewKey { layers: key.layers * view.image.samples, ..key })
     }
 
+    /// A view to store to, which counts as written once `scope` ends.
     pub fn storage(
         &mut self,
         batch: &mut Batch,
-        view: &ImageView,
+        scope: &mut Scope,
+        view: &Arc<ImageView>,
         dimension: Dimension,
     ) -> Result<wgpu::TextureView> {
-        let at = image::view_texture(batch, view, view.format, true)?;
+        scope.store_to_texture(view)?;
+        let at = image::view_texture(batch, view, false)?;
         let shape = Shape { dimension, aspect: wgpu::TextureAspect::All };
         self.view(&batch.gpu, view, ViewKey::new(view, at, shape, Usages::STORAGE_BINDING))
     }

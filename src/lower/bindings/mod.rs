@@ -3,6 +3,7 @@
 //! Only what a shader uses is looked at. For each draw whose sets changed: [`Scope::admit`], then
 //! for each stage [`Binder::traits`], which selects the pipeline, and [`Binder::bind`].
 
+mod backing;
 mod binder;
 mod buffer;
 mod facts;

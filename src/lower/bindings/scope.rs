@@ -5,15 +5,16 @@
 //! writes is read from a copy taken before the scope. That is all a reader may rely on, because a
 //! barrier ends the scope.
 
+use super::backing::Backings;
 use super::facts;
 use super::lookup::{Found, Lookup, Slot, is_written, views_overlap};
-use crate::Result;
 use crate::host::Gpu;
 use crate::ir::BoundSets;
-use crate::lower::{Batch, GpuRange, transfer};
+use crate::lower::{Batch, GpuRange, image};
 use crate::object::{BufferRange, Id, ImageView};
-use crate::shader::resource::Plan;
+use crate::shader::resource::{Plan, TexelLayout};
 use crate::shader::{Behaviour, Interface};
+use crate::{Error, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::sync::Arc;
@@ -30,12 +31,15 @@ pub struct Scope {
     /// The memory objects and images that were bound for reading without a snapshot.
     read: FxHashSet<Id>,
     written_memory: FxHashSet<Id>,
+    /// Whether a linear image may lie in the written memory.
+    writes_under_images: bool,
     written_images: Vec<WrittenImage>,
+    /// The views that are bound as storage textures.
+    storage_textures: FxHashMap<Id, Arc<ImageView>>,
     copies: FxHashMap<CopyKey, GpuRange>,
     /// The views whose snapshots have been taken.
     snapshots: FxHashSet<Id>,
-    /// The buffers that stand in for storage images.
-    backings: Vec<(Arc<ImageView>, GpuRange)>,
+    backings: Backings,
     heaps: Vec<GpuRange>,
     /// Parts of heaps, and where they came from.
     copies_back: Vec<(GpuRange, GpuRange)>,
@@ -80,7 +84,10 @@ impl Scope {
             }
             for slot in slots.iter().filter(|it| is_written(interface, it.resource)) {
                 match slot.found {
-                    Found::Buffer(ref range, _) => memory.push(range.memory.id),
+                    Found::Buffer(ref range, _) => {
+                        self.writes_under_images |= range.memory.images.any_linear();
+                        memory.push(range.memory.id);
+                    }
                     Found::View(view) => {
                         let known =
                             |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
@@ -163,28 +170,37 @@ impl Scope {
         ImageSource::Snapshot { taken: !self.snapshots.insert(view.id) }
     }
 
-    /// A buffer that holds the tightly packed texels of `view` until the scope ends.
+    /// Notes that `view` is bound as a storage texture.
+    pub(super) fn store_to_texture(&mut self, view: &Arc<ImageView>) -> Result<()> {
+        self.check_storable(view)?;
+        self.storage_textures.entry(view.id).or_insert_with(|| view.clone());
+        Ok(())
+    }
+
+    /// A binding that holds the texels of `view` until the scope ends.
     pub(super) fn backing(
         &mut self,
         batch: &mut Batch,
-        view: &Arc<ImageView>,
-        size: u64,
-    ) -> Result<GpuRange> {
-        let texels = |view: &ImageView| {
-            let range = &view.range;
-            (view.image.id, range.base_mip_level, range.base_array_layer, range.layer_count)
-        };
-        if let Some((_, buffer)) = self.backings.iter().find(|it| texels(&it.0) == texels(view)) {
-            return Ok(buffer.clone());
+        view: &ImageView,
+    ) -> Result<(GpuRange, TexelLayout)> {
+        self.check_storable(view)?;
+        self.backings.bind(batch, view, self.written_images.iter().map(|written| &*written.view))
+    }
+
+    /// Vulkan forbids stores to an attachment. WebGPU forbids even the binding, and a backing
+    /// buffer would be copied over what the pass drew.
+    fn check_storable(&self, view: &ImageView) -> Result<()> {
+        if self.attachments.iter().any(|attachment| views_overlap(view, attachment)) {
+            return Err(Error::invalid(format!(
+                "a shader can store to {:?} where it is an attachment of the pass",
+                view.image
+            )));
         }
-        let buffer = batch.scratch(size.next_multiple_of(4))?;
-        transfer::download(batch, view, &buffer)?;
-        self.backings.push((view.clone(), buffer.clone()));
-        Ok(buffer)
+        Ok(())
     }
 
     /// A buffer for a heap, until the scope ends.
-    pub(super) fn scratch(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
+    pub(super) fn heap(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
         let buffer = batch.scratch(size)?;
         self.heaps.push(buffer.clone());
         Ok(buffer)
@@ -200,15 +216,14 @@ impl Scope {
         for (from, GpuRange { buffer, offset, size }) in self.copies_back {
             batch.encoder().copy_buffer_to_buffer(&from.buffer, from.offset, &buffer, offset, size);
         }
-        for (view, buffer) in self.backings {
-            if self.written_images.iter().any(|written| {
-                written.view.range.layer_count == view.range.layer_count
-                    && views_overlap(&written.view, &view)
-            }) {
-                transfer::upload(batch, &view, &buffer)?;
-            }
-            batch.release(buffer);
+        // Other copies of the texels go stale only now: the scope may have refreshed one to read it.
+        for view in self.storage_textures.values() {
+            image::view_texture(batch, view, true)?;
         }
+        if self.writes_under_images {
+            batch.images.memory_changed();
+        }
+        self.backings.finish(batch)?;
         self.copies.into_values().chain(self.heaps).for_each(|copy| batch.release(copy));
         Ok(())
     }

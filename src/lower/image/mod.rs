@@ -66,35 +66,24 @@ pub fn texture(
     Ok(twin.locate(0).0.clone())
 }
 
-/// The subresources of a view, in a texture that can be viewed as `format`; of a multisampled view,
-/// the first layer.
-pub fn view_texture(
-    batch: &mut Batch,
-    view: &ImageView,
-    format: Format,
-    write: bool,
-) -> Result<Located> {
-    let shape = Shape::of(&view.image, format, view.range.base_mip_level);
-    locate(batch, view, format, shape, write)
+/// The subresources of a view, in a texture that can be viewed in its format; of a multisampled
+/// view, the first layer.
+pub fn view_texture(batch: &mut Batch, view: &ImageView, write: bool) -> Result<Located> {
+    locate(batch, view, Shape::of(&view.image, view.format, view.range.base_mip_level), write)
 }
 
 /// A multisampled view as a single-sampled array, whose layer is `layer * samples + sample`.
 pub fn spread(batch: &mut Batch, view: &ImageView) -> Result<Located> {
-    let located = locate(batch, view, view.format, Shape::Spread, false)?;
+    let located = locate(batch, view, Shape::Spread, false)?;
     Ok(Located { base_layer: located.base_layer * view.image.samples, ..located })
 }
 
-fn locate(
-    batch: &mut Batch,
-    view: &ImageView,
-    format: Format,
-    shape: Shape,
-    write: bool,
-) -> Result<Located> {
+fn locate(batch: &mut Batch, view: &ImageView, shape: Shape, write: bool) -> Result<Located> {
     let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer);
     let count = if shape == Shape::Whole { view.range.level_count } else { 1 };
     let (levels, layers) = (level..level + count, layer..layer + view.range.layer_count);
-    let twin = prepare(batch, &view.image, Need { format, shape, levels, layers, write })?;
+    let need = Need { format: view.format, shape, levels, layers, write };
+    let twin = prepare(batch, &view.image, need)?;
     let (texture, base_layer) = twin.locate(layer);
     Ok(Located { texture: texture.clone(), base_level: shape.host_level(level), base_layer })
 }

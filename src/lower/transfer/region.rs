@@ -199,23 +199,27 @@ pub fn copy_with_buffer(batch: &mut Batch, region: &BufferImageCopy, to_image: b
     copy_with_rows(batch, texels, rows, to_image)
 }
 
-/// Copies the first level of a view to `bytes`, as Vulkan's bytes without gaps.
-pub fn download(batch: &mut Batch, view: &ImageView, bytes: &GpuRange) -> Result<()> {
-    copy_with_view(batch, view, bytes, false)
+/// Copies the first level of `range` to `bytes`, as Vulkan's bytes without gaps.
+pub fn download(
+    batch: &mut Batch,
+    image: &Image,
+    range: &vk::ImageSubresourceRange,
+    bytes: &GpuRange,
+) -> Result<()> {
+    copy_packed(batch, Region::layers(image, range.base_mip_level, range), bytes, false)
 }
 
 /// The reverse of [`download`].
-pub fn upload(batch: &mut Batch, view: &ImageView, bytes: &GpuRange) -> Result<()> {
-    copy_with_view(batch, view, bytes, true)
+pub fn upload(
+    batch: &mut Batch,
+    image: &Image,
+    range: &vk::ImageSubresourceRange,
+    bytes: &GpuRange,
+) -> Result<()> {
+    copy_packed(batch, Region::layers(image, range.base_mip_level, range), bytes, true)
 }
 
-fn copy_with_view(
-    batch: &mut Batch,
-    view: &ImageView,
-    bytes: &GpuRange,
-    to_image: bool,
-) -> Result<()> {
-    let texels = Region::layers(&view.image, view.range.base_mip_level, &view.range);
+fn copy_packed(batch: &mut Batch, texels: Region, bytes: &GpuRange, to_image: bool) -> Result<()> {
     let rows = Rows::in_buffer(bytes, Pitches::packed(texels.block_size(), texels.size, 1));
     copy_with_rows(batch, texels, rows, to_image)
 }

@@ -15,12 +15,8 @@ const SKY: Rgba = [51, 178, 255, 255];
 fn gallery() -> Command {
     if let Some(cargo) = std::env::var_os("CARGO") {
         let mut build = Command::new(cargo);
-        build.current_dir(env!("CARGO_MANIFEST_DIR")).args([
-            "build",
-            "--quiet",
-            "-p",
-            "vow-gallery",
-        ]);
+        build.current_dir(env!("CARGO_MANIFEST_DIR"));
+        build.args(["build", "--quiet", "-p", "vow-gallery"]);
         Finished::of(build.args((!cfg!(debug_assertions)).then_some("--release"))).assert_success();
     }
     let mut command = program(manifest().with_file_name("vow-gallery"));
