@@ -10,6 +10,7 @@ mod depth_stencil;
 mod early;
 mod emit;
 mod fetch;
+mod fragment;
 mod key;
 mod planner;
 mod pull;

@@ -1,0 +1,86 @@
+//! Which emulations a draw's fragment stage holds, and how it gets the driver's uniforms.
+
+use super::blend::Target;
+use super::depth_stencil;
+use super::key::{Inputs, PipelineKey, Route, kept_samples};
+use crate::shader::entry::{FragmentKey, Linkage, Switch};
+use crate::shader::resource::Traits;
+use crate::shader::{Behaviour, BuiltIns, Interface};
+
+/// The most host locations that built-in inputs and outputs can take.
+const BUILT_IN_LOCATIONS: u32 = 5;
+
+impl Inputs<'_> {
+    pub fn trims_scissor(&self) -> bool {
+        self.formats.pass.samples > 1
+            && self.scissor[..2] != [0, 0]
+            && self.abilities.leaks_past_scissor()
+    }
+
+    /// Takes the uniforms from a fragment stage that needs none, or that is better off with varyings.
+    pub(super) fn unbind_fragment_uniforms(&self, key: &mut PipelineKey) {
+        let Some(links) = key.fragment.relayed_links(self.vertex.interface(), self.shading())
+        else {
+            return;
+        };
+        let locations = key.fragment.linkage.locations() + links.len() as u32 + BUILT_IN_LOCATIONS;
+        let relays = self.restless.uniforms
+            && self.abilities.copies_fragment_state()
+            && locations <= self.abilities.limits.max_inter_stage_shader_variables;
+        if links.is_empty() || relays {
+            key.fragment.relayed = true;
+            key.fragment.linkage.links.extend(links);
+            key.vertex.linkage = key.fragment.linkage.clone();
+        }
+    }
+
+    pub(super) fn fragment_key(
+        &self,
+        route: Route,
+        shader: &Interface,
+        targets: &[Option<Target>],
+    ) -> FragmentKey {
+        let state = self.state;
+        let samples = self.formats.pass.samples;
+        // The sweep that only tests has no shader of the application's.
+        let shades = self.fragment.is_some() && std::ptr::eq(shader, self.shading());
+        let asks_per_sample = shader.behaviour.contains(Behaviour::PER_SAMPLE)
+            || shader.built_ins.intersects(BuiltIns::SAMPLE_INDEX | BuiltIns::SAMPLE_POSITION)
+            || (shades && state.min_sample_shading * samples as f32 > 1.0);
+        let per_sample = samples > 1 && asks_per_sample;
+        let shape = self.primitives.assembly.shape;
+        let quad = (route.is_assembled() && shape.is_quad()).then_some(shape);
+        let (_, discarding_planes) = self.clip_planes();
+        let switch = |on, restless| match (on, restless) {
+            _ if !shader.has_alpha() => Switch::Off,
+            (_, true) => Switch::ByFlag,
+            (true, false) => Switch::On,
+            (false, false) => Switch::Off,
+        };
+        let mut key = FragmentKey {
+            traits: if shades { self.traits[1].clone() } else { Traits::guess(shader) },
+            linkage: Linkage::new(shader, per_sample, discarding_planes),
+            outputs: targets.iter().flatten().filter_map(|target| target.output).collect(),
+            dual_source: targets.iter().flatten().any(Target::is_dual_source),
+            writes_depth: shader.built_ins.contains(BuiltIns::FRAG_DEPTH)
+                && !shader.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS)
+                && depth_stencil::tests_depth(state, self.formats),
+            samples,
+            sample_mask: kept_samples(state, samples),
+            per_sample,
+            quad,
+            stippled: self.primitives.are_lines() && state.line_stipple_enable,
+            discarding_planes,
+            trims_scissor: self.trims_scissor(),
+            force_early_tests: shades && self.forces_early_tests(),
+            repeated_tests: self.repeated_tests().filter(|_| shades),
+            representative_test: shades && self.picks_representatives(),
+            alpha_to_coverage: switch(state.alpha_to_coverage, self.restless.alpha_to_coverage),
+            alpha_to_one: switch(state.alpha_to_one, self.restless.alpha_to_one),
+            relayed: false,
+        };
+        key.linkage.describes_primitive = key.needs_description(shader);
+
+        key
+    }
+}
