@@ -1,4 +1,4 @@
-//! Dispatches, each a compute pass of its own.
+//! Dispatches, each a usage scope of its own.
 
 use super::bindings::{BoundGroup, Scope};
 use super::driver_groups::uniform_bytes;
@@ -65,15 +65,15 @@ impl Lowering {
             DispatchExtent::Direct { .. } => None,
         };
 
-        let mut pass = self.batch.encoder().begin_compute_pass(&Default::default());
+        let pass = self.batch.compute_pass();
         pass.set_pipeline(&pipeline);
-        set_groups(&mut pass, [Some(&uniforms), resources.as_ref()]);
+        set_groups(pass, [Some(&uniforms), resources.as_ref()]);
         if let Some(arguments) = arguments {
             pass.dispatch_workgroups_indirect(&arguments.buffer, arguments.offset);
         } else if let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent {
             pass.dispatch_workgroups(x.div_ceil(merged), y, z);
         }
-        drop(pass);
+
         scope.finish(&mut self.batch)
     }
 

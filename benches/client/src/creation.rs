@@ -52,8 +52,8 @@ pub fn cached(run: &mut Run) -> Vec<u8> {
     let target = gpu.target(SIDE, SIDE);
     let pass = gpu.render_pass(&target);
     // This puts off the host's compiling, which no cache of ours can hold, until the first draw.
-let dynamic = [vk::DynamicState::CULL_MODE];
-let mut builder = gpu.graphics(PUSHED_TRIANGLE, SPECIALISED).pass(&pass).dynamic(&dynamic);
+    let dynamic = [vk::DynamicState::CULL_MODE];
+    let mut builder = gpu.graphics(PUSHED_TRIANGLE, SPECIALISED).pass(&pass).dynamic(&dynamic);
     let saved = if run.size == 0 {
         Vec::new()
     } else {

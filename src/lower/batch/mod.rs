@@ -47,6 +47,8 @@ pub struct Batch {
     pub gpu: Arc<Gpu>,
     pub images: Images,
     serial: u64,
+    /// The encoder is locked while this is open.
+    compute_pass: Option<wgpu::ComputePass<'static>>,
     encoder: Option<wgpu::CommandEncoder>,
     coherence: Coherence,
     scratch: Scratch,
@@ -62,6 +64,7 @@ impl Batch {
             gpu,
             images: Images::default(),
             serial: 1,
+            compute_pass: None,
             encoder: None,
             coherence: Coherence::default(),
             scratch: Scratch::default(),
@@ -79,8 +82,18 @@ impl Batch {
     }
 
     pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
+        self.compute_pass = None;
         let device = &self.gpu.device;
         self.encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()))
+    }
+
+    /// A pass that consecutive dispatches share. wgpu orders them as it would separate passes.
+    pub fn compute_pass(&mut self) -> &mut wgpu::ComputePass<'static> {
+        let open = self.compute_pass.take();
+        let pass = open.unwrap_or_else(|| {
+            self.encoder().begin_compute_pass(&Default::default()).forget_lifetime()
+        });
+        self.compute_pass.insert(pass)
     }
 
     /// The device's side of `range`, which this batch will read.
@@ -163,6 +176,7 @@ impl Batch {
         self.images.trim();
         self.serial += 1;
 
+        self.compute_pass = None;
         let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);
         self.gpu.progress.check()?;
         let completions = std::mem::take(&mut self.completions);

@@ -110,7 +110,7 @@ impl Packer {
             let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &layout, entries };
             gpu.checked(|| gpu.bind_group(&descriptor))
         })?;
-        let mut pass = batch.encoder().begin_compute_pass(&Default::default());
+        let pass = batch.compute_pass();
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(0, &group, &[constants.offset as u32]);
         pass.dispatch_workgroups(width.div_ceil(TILE), height.div_ceil(TILE), depth);

@@ -72,8 +72,8 @@ pub fn run_vertex_kernel(
     groups: [Option<&BoundGroup>; 4],
     items: u64,
 ) {
-    let mut pass = batch.encoder().begin_compute_pass(&Default::default());
-    set_groups(&mut pass, groups);
+    let pass = batch.compute_pass();
+    set_groups(pass, groups);
     pass.set_pipeline(kernel);
     pass.dispatch_workgroups(items.div_ceil(KERNEL_WORKGROUP).min(1024) as u32, 1, 1);
 }
@@ -105,8 +105,8 @@ impl Planner {
         if let Some(measure) = measure {
             run_vertex_kernel(batch, measure, groups, plan.capacity);
         }
-        let mut pass = batch.encoder().begin_compute_pass(&Default::default());
-        set_groups(&mut pass, [groups[0], None, None, groups[3]]);
+        let pass = batch.compute_pass();
+        set_groups(pass, [groups[0], None, None, groups[3]]);
         for kernel in kernels {
             pass.set_pipeline(&kernel);
             pass.dispatch_workgroups(1, 1, 1);

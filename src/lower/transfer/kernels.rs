@@ -181,7 +181,7 @@ pub fn dispatch(
         })
     })?;
     let bound = bind(batch, signature, parameters, [input, Some(output)])?;
-    let mut pass = batch.encoder().begin_compute_pass(&Default::default());
+    let pass = batch.compute_pass();
     pass.set_pipeline(&pipeline);
     pass.set_bind_group(0, &bound.group, &[bound.offset]);
     pass.dispatch_workgroups(invocations[0].div_ceil(64), invocations[1], invocations[2]);

@@ -6,7 +6,7 @@
 //!
 //! | Bind group | Holds |
 //! |---|---|
-//! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage |
+//! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage unless they are [relayed](relay) |
 //! | 1, 2 | The resources of the vertex or compute stage, and of the fragment stage |
 //! | 3 | Vertices, indices, the draw's plan and the representative test's claims |
 
