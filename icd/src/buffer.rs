@@ -77,7 +77,7 @@ pub unsafe extern "system" fn bind(
     offset: u64,
 ) -> vk::Result {
     // SAFETY: both handles are live.
-    unsafe { with_device(device, |_| buffer.get().bind(memory.get().clone(), offset)) }
+    unsafe { with_device(device, |_| buffer.get().bind(memory.get().memory.clone(), offset)) }
 }
 
 pub unsafe extern "system" fn bind2(
@@ -89,7 +89,9 @@ pub unsafe extern "system" fn bind2(
     unsafe {
         with_device(device, |_| {
             let mut infos = raw::slice(infos, count).iter();
-            infos.try_for_each(|it| it.buffer.get().bind(it.memory.get().clone(), it.memory_offset))
+            infos.try_for_each(|it| {
+                it.buffer.get().bind(it.memory.get().memory.clone(), it.memory_offset)
+            })
         })
     }
 }

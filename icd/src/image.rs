@@ -128,7 +128,9 @@ pub unsafe extern "system" fn bind2(
                 let alias = raw::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
                 match alias.and_then(|it| Some((it.swapchain.optional()?, it.image_index))) {
                     Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?,
-                    None => slot.image().bind(info.memory.get().clone(), info.memory_offset)?,
+                    None => {
+                        slot.image().bind(info.memory.get().memory.clone(), info.memory_offset)?
+                    }
                 }
             }
             Ok(())

@@ -5,14 +5,14 @@ use crate::handle::{Allocator, Handle};
 use crate::raw;
 use ash::vk;
 use std::ffi::c_void;
-use std::sync::Arc;
-use vow::object::{MEMORY_TYPES, Memory};
+
+use vow::object::{Allocation, MEMORY_TYPES};
 
 /// Any memory type can hold any resource.
 pub const EVERY_TYPE: u32 = (1 << MEMORY_TYPES.len()) - 1;
 
 impl Handle for vk::DeviceMemory {
-    type Object = Arc<Memory>;
+    type Object = Allocation;
 }
 
 pub unsafe extern "system" fn allocate(
@@ -25,7 +25,8 @@ pub unsafe extern "system" fn allocate(
     unsafe {
         with_device(device, |device| {
             let info = &*info;
-            let memory = Memory::new(&device.inner, info.allocation_size, info.memory_type_index)?;
+            let memory =
+                Allocation::new(&device.inner, info.allocation_size, info.memory_type_index)?;
             Handle::create_at(out, memory, allocator)
         })
     }
@@ -42,7 +43,7 @@ pub unsafe extern "system" fn map(
     // SAFETY: both handles are live, the offset lies in the memory, and the output is writable.
     unsafe {
         with_device(device, |_| {
-            out.write(memory.get().map()?.add(offset as usize).as_ptr().cast());
+            out.write(memory.get().memory.map()?.add(offset as usize).as_ptr().cast());
             Ok(())
         })
     }
@@ -66,7 +67,7 @@ pub unsafe extern "system" fn get_commitment(
     out: *mut u64,
 ) {
     // SAFETY: the memory is live, and the output is writable.
-    unsafe { out.write(memory.get().size) }
+    unsafe { out.write(memory.get().memory.size) }
 }
 
 /// The only peer of the one device is itself.

@@ -28,6 +28,8 @@ impl Buffer {
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {
+        // This is the last call that can tell the application that the host has no room.
+        memory.storage()?;
         self.binding.set((memory, offset)).map_err(|_| Error::invalid("a buffer is bound twice"))
     }
 

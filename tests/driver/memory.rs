@@ -135,7 +135,13 @@ fn a_full_heap_has_room_again_after_a_free() {
     let room = memory_properties(&gpu).memory_heaps[0].size / SIZE;
     let mut memories: Vec<_> = (0..room).map(|_| allocate(&gpu, 0, SIZE).unwrap()).collect();
     assert_eq!(allocate(&gpu, 0, SIZE).err(), Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
-    memories.pop();
+    // A buffer may outlive its memory, and must not keep that counted.
+    let usage = vk::BufferUsageFlags::TRANSFER_DST;
+    let buffer = gpu.create(&vk::BufferCreateInfo::default().size(16).usage(usage));
+    let memory = memories.pop().unwrap();
+    // SAFETY: the buffer is new, and any memory type can hold it.
+    unsafe { gpu.device.bind_buffer_memory(*buffer, *memory, 0) }.unwrap();
+    drop(memory);
     assert!(allocate(&gpu, 0, SIZE).is_ok());
 }
 

@@ -4,8 +4,10 @@
 //! images costs nothing. Host-visible memory is coherent in one of two ways: the application maps
 //! the buffer's own memory, or it maps a [`Mirror`] that the queue keeps in step.
 
+mod heap;
 mod mirror;
 
+pub use heap::{Allocation, Heaps};
 pub use mirror::{MIRROR_BLOCK, Mirror};
 
 use super::{BoundImages, Device, Id, Lifetime, debug_by_id};
@@ -14,7 +16,7 @@ use crate::{Error, Result};
 use ash::vk::MemoryPropertyFlags as Flags;
 use parking_lot::Mutex;
 use std::ptr::NonNull;
-use std::sync::atomic::{AtomicU64, Ordering};
+
 use std::sync::{Arc, OnceLock};
 
 /// The memory types, by index. Type `n` comes from heap `n`.
@@ -28,10 +30,6 @@ pub const MEMORY_TYPES: [Flags; 2] = [
 /// What a memory object's buffer is rounded up to, and then extended by.
 const PADDING: u64 = 256;
 
-/// The bytes that are allocated from each of a device's heaps.
-#[derive(Debug, Default)]
-pub struct Heaps([AtomicU64; MEMORY_TYPES.len()]);
-
 pub struct Memory {
     pub id: Id,
     pub lifetime: Lifetime,
@@ -39,7 +37,7 @@ pub struct Memory {
     pub images: BoundImages,
     type_index: usize,
     gpu: Arc<Gpu>,
-    heaps: Arc<Heaps>,
+
     storage: OnceLock<Storage>,
     /// Held while the storage is made, which can fail and so cannot happen inside the `OnceLock`.
     making: Mutex<()>,
@@ -77,21 +75,15 @@ impl Memory {
 
     pub fn new(device: &Device, size: u64, type_index: u32) -> Result<Arc<Self>> {
         let type_index = type_index as usize;
-        let used = device.heaps.0.get(type_index);
-        let used = used.ok_or_else(|| Error::invalid(format!("no memory type {type_index}")))?;
-        let abilities = &device.gpu.abilities;
-        let (max_size, heap_size) = (Self::max_size(abilities), Self::heap_size(abilities));
+        if type_index >= MEMORY_TYPES.len() {
+            return Err(Error::invalid(format!("no memory type {type_index}")));
+        }
+        let max_size = Self::max_size(&device.gpu.abilities);
         if size > max_size {
             return Err(Error::out_of_device_memory(format!(
                 "an allocation of {size} bytes is above the limit of {max_size}"
             )));
         }
-        let grow = |used| Some(used + size).filter(|total| *total <= heap_size);
-        used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow).map_err(|used| {
-            Error::out_of_device_memory(format!(
-                "no room for {size} bytes: {used} of the heap's {heap_size} are in use"
-            ))
-        })?;
         Ok(Arc::new(Self {
             id: Id::unique(),
             lifetime: Lifetime::default(),
@@ -99,7 +91,7 @@ impl Memory {
             images: BoundImages::default(),
             type_index,
             gpu: device.gpu.clone(),
-            heaps: device.heaps.clone(),
+
             storage: OnceLock::new(),
             making: Mutex::new(()),
         }))
@@ -138,11 +130,5 @@ impl Memory {
             Storage::Mirrored(Arc::new(Mirror::new(buffer()?)?))
         };
         Ok(self.storage.get_or_init(|| storage))
-    }
-}
-
-impl Drop for Memory {
-    fn drop(&mut self) {
-        self.heaps.0[self.type_index].fetch_sub(self.size, Ordering::Relaxed);
     }
 }
