@@ -6,6 +6,7 @@
 mod batch;
 pub mod bindings;
 mod cache;
+mod compare;
 mod dispatch;
 mod draw;
 mod driver_groups;

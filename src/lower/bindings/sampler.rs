@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::host::Gpu;
 use crate::lower::Cache;
+use crate::lower::compare::compare;
 use crate::shader::resource::SamplerState;
 use ash::vk;
 use wgpu::SamplerBindingType as Kind;
@@ -33,7 +34,7 @@ impl Samplers {
         let mut state = sampler.map(|sampler| State::new(gpu, sampler)).unwrap_or_default();
         if kind == Kind::Comparison {
             let operation = sampler.and_then(|sampler| sampler.compare);
-            state.compare = Some(compare_function(operation.unwrap_or(vk::CompareOp::ALWAYS)));
+            state.compare = Some(compare(operation.unwrap_or(vk::CompareOp::ALWAYS)));
         }
         self.0.get_or_create(&state, || gpu.checked(|| state.create(gpu)))
     }
@@ -89,19 +90,5 @@ impl State {
             anisotropy_clamp: self.anisotropy.max(1),
             border_color: self.border,
         })
-    }
-}
-
-fn compare_function(operation: vk::CompareOp) -> wgpu::CompareFunction {
-    use wgpu::CompareFunction::*;
-    match operation {
-        vk::CompareOp::NEVER => Never,
-        vk::CompareOp::LESS => Less,
-        vk::CompareOp::EQUAL => Equal,
-        vk::CompareOp::LESS_OR_EQUAL => LessEqual,
-        vk::CompareOp::GREATER => Greater,
-        vk::CompareOp::NOT_EQUAL => NotEqual,
-        vk::CompareOp::GREATER_OR_EQUAL => GreaterEqual,
-        _ => Always,
     }
 }

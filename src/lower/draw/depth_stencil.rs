@@ -1,5 +1,6 @@
 //! Depth and stencil state as WebGPU's, with whatever has no effect left at its default.
 
+use crate::lower::compare::compare;
 use crate::lower::pass::TargetFormats;
 use crate::state::{GraphicsState, StencilFace};
 use ash::vk::{self, ImageAspectFlags as Aspects};
@@ -79,18 +80,5 @@ fn face(face: &StencilFace) -> wgpu::StencilFaceState {
         fail_op: operation(face.operations.fail),
         depth_fail_op: operation(face.operations.depth_fail),
         pass_op: operation(face.operations.pass),
-    }
-}
-
-pub fn compare(operation: vk::CompareOp) -> CompareFunction {
-    match operation {
-        vk::CompareOp::NEVER => CompareFunction::Never,
-        vk::CompareOp::LESS => CompareFunction::Less,
-        vk::CompareOp::EQUAL => CompareFunction::Equal,
-        vk::CompareOp::LESS_OR_EQUAL => CompareFunction::LessEqual,
-        vk::CompareOp::GREATER => CompareFunction::Greater,
-        vk::CompareOp::NOT_EQUAL => CompareFunction::NotEqual,
-        vk::CompareOp::GREATER_OR_EQUAL => CompareFunction::GreaterEqual,
-        _ => CompareFunction::Always,
     }
 }

@@ -2,8 +2,9 @@
 //!
 //! Those come after all of rasterisation, and before the shader can store or discard.
 
-use super::depth_stencil::{self, compare};
+use super::depth_stencil;
 use super::key::{Counting, Inputs};
+use crate::lower::compare::compare;
 use crate::shader::entry::{DepthTest, FragmentKey, RepeatedTests, StencilTest};
 use crate::shader::{Behaviour, BuiltIns};
 use ash::vk;
