@@ -232,3 +232,47 @@ fn an_image_copy_lands_in_a_cleared_image() {
     });
     assert_eq!(to.pixels().texels, [BLUE, BLUE, BLUE, RED, GREEN, BLUE]);
 }
+
+#[test]
+fn an_indirect_dispatch_reads_its_size_at_the_offset() {
+    let gpu = Gpu::new();
+    let (sizes, count) = (gpu.buffer(&[7_u32, 2, 3, 5]), gpu.buffer(&[0_u32]));
+    let set = gpu.set(&[Binding::storage(&count)]);
+    let source = "layout(binding = 0) buffer Count { uint count; };
+        void main() { atomicAdd(count, 1); }";
+    let pipeline = gpu.compute(source, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch_indirect(&sizes, 4));
+    assert_eq!(count.read::<u32>(), [30]);
+}
+
+#[test]
+fn clearing_an_attachment_touches_only_the_rectangle() {
+    let gpu = Gpu::new();
+    let target = gpu.target(4, 3);
+    let color = vk::ClearColorValue { float32: [1.0, 0.0, 0.0, 1.0] };
+    let clear = vk::ClearAttachment::default()
+        .aspect_mask(vk::ImageAspectFlags::COLOR)
+        .clear_value(vk::ClearValue { color });
+    let (offset, extent) = (vk::Offset2D { x: 1, y: 0 }, vk::Extent2D { width: 2, height: 2 });
+    let rect = vk::ClearRect::default().rect(vk::Rect2D { offset, extent }).layer_count(1);
+    gpu.run(|cmd| cmd.render(&target, || cmd.clear_attachments(&[clear], &[rect])));
+    assert_eq!(target.pixels().mask(RED), [".##.", ".##.", "...."]);
+}
+
+#[test]
+fn a_secondary_buffer_runs_at_its_place_in_the_primary() {
+    let gpu = Gpu::new();
+    let buffer = gpu.buffer(&[0_u32; 3]);
+    let inheritance = vk::CommandBufferInheritanceInfo::default();
+    let begin = vk::CommandBufferBeginInfo::default()
+        .flags(vk::CommandBufferUsageFlags::SIMULTANEOUS_USE)
+        .inheritance_info(&inheritance);
+    let secondary = gpu.record_with(vk::CommandBufferLevel::SECONDARY, &begin, |cmd| {
+        cmd.fill_buffer(&buffer, 4, 8, 2);
+    });
+    gpu.run(|cmd| {
+        cmd.fill_buffer(&buffer, 0, 12, 1);
+        cmd.execute_commands(&[secondary.handle]).fill_buffer(&buffer, 8, 4, 3);
+    });
+    assert_eq!(buffer.read::<u32>(), [1, 2, 3]);
+}
