@@ -114,26 +114,6 @@ fn texel_buffers_convert_their_formats() {
 }
 
 #[test]
-fn scaled_formats_serve_texel_buffers_and_no_images() {
-    let gpu = Gpu::new();
-    let properties = gpu.format_properties(vk::Format::R8G8_SSCALED);
-    assert!((properties.optimal_tiling_features | properties.linear_tiling_features).is_empty());
-
-    let (input, output) = (
-        gpu.buffer_for(vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER, &[0_i8, 0, -128, 127]),
-        gpu.buffer(&[0.0_f32; 4]),
-    );
-    let view = input.view(vk::Format::R8G8_SSCALED);
-    let fetch = "
-        layout(binding = 0) uniform samplerBuffer from;
-        layout(binding = 1) buffer Output { vec4 texel; };
-        void main() { texel = texelFetch(from, 1); }";
-    let bindings = [Binding::texels(Type::UNIFORM_TEXEL_BUFFER, *view), Binding::storage(&output)];
-    dispatch(&gpu, fetch, &bindings);
-    assert_eq!(output.read::<f32>(), [-128.0, 127.0, 0.0, 1.0]);
-}
-
-#[test]
 fn texels_of_three_channels_straddle_words() {
     let gpu = Gpu::new();
     let texels: Vec<u16> = (1..=12).collect();

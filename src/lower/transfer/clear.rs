@@ -103,6 +103,9 @@ fn stored(format: Format, value: ClearValue) -> [u32; 4] {
                 _ => value.to_bits(),
             }
         };
+        let scaled = |least: i32, most: i32| {
+            ((f32::from_bits(word).round() as i32).clamp(least, most) as f32).to_bits()
+        };
         match layout.numeric {
             _ if bits == 0 && format.scalar == Scalar::Float => f32::from(channel == 3).to_bits(),
             _ if bits == 0 => u32::from(channel == 3),
@@ -110,7 +113,9 @@ fn stored(format: Format, value: ClearValue) -> [u32; 4] {
             Numeric::Sint => ((word as i32) << (32 - bits) >> (32 - bits)) as u32,
             Numeric::Unorm | Numeric::Srgb => normalised(0.0, (1 << bits) - 1),
             Numeric::Snorm => normalised(-1.0, (1 << (bits - 1)) - 1),
-            Numeric::Float | Numeric::SharedExponent | Numeric::Uscaled | Numeric::Sscaled => word,
+            Numeric::Uscaled => scaled(0, (1 << bits) - 1),
+            Numeric::Sscaled => scaled(-1 << (bits - 1), (1 << (bits - 1)) - 1),
+            Numeric::Float | Numeric::SharedExponent => word,
         }
     })
 }
