@@ -76,6 +76,17 @@ impl Interface {
         if self.built_ins.contains(BuiltIns::CULL_DISTANCE) { self.cull_distances } else { 0 }
     }
 
+    pub fn has_input_attachments(&self) -> bool {
+        self.resources.iter().any(|resource| {
+matches!(resource.kind, ResourceKind::Image(image) if image.dimension == Dimension::InputAttachment)
+})
+    }
+
+    /// An input attachment is read at the view's layer.
+    pub fn reads_view_index(&self) -> bool {
+        self.built_ins.contains(BuiltIns::VIEW_INDEX) || self.has_input_attachments()
+    }
+
     /// Whether a fragment shader writes the alpha that the multisample operations work on.
     pub fn has_alpha(&self) -> bool {
         let first = self.outputs.first();

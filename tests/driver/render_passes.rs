@@ -95,6 +95,36 @@ fn an_input_attachment_shows_the_clear_of_its_first_use() {
 }
 
 #[test]
+fn each_view_reads_its_own_layer_of_an_input_attachment() {
+    let gpu = Gpu::new();
+    let usage = Usage::COLOR_ATTACHMENT | Usage::INPUT_ATTACHMENT;
+    let info = image_info(FORMAT, 2, 1, usage).array_layers(2);
+    let [input, output] = [(); 2].map(|()| gpu.image(&info));
+    let (inputs, colors) = (reference(0), reference(1));
+    let subpass = vk::SubpassDescription2::default().view_mask(0b11);
+    let reads = subpass.color_attachments(&colors).input_attachments(&inputs);
+    let pass = Pass::new(&gpu, &[&input, &output], &[subpass.color_attachments(&inputs), reads]);
+    let set = gpu.set(&[Binding::input_attachment(&input)]);
+    let by_view = "
+        #extension GL_EXT_multiview : require
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(1 - gl_ViewIndex, gl_ViewIndex, 0, 1); }";
+    let copy = "
+        layout(input_attachment_index = 0, binding = 0) uniform subpassInput source;
+        layout(location = 0) out vec4 color;
+        void main() { color = subpassLoad(source); }";
+    let by_view = pass.pipeline(gpu.graphics(FULL_SCREEN, by_view), 0);
+    let copy = pass.pipeline(gpu.graphics(FULL_SCREEN, copy).sets(&[&set]), 1);
+    gpu.run(|cmd| {
+        pass.begin(cmd, &[BLUE, BLUE]);
+        cmd.bind(&by_view).draw(0..3);
+        cmd.next_subpass(vk::SubpassContents::INLINE).bind(&copy).sets(&[&set]).draw(0..3);
+        cmd.end_render_pass().barrier();
+    });
+    assert_eq!(output.pixels().texels, [RED, RED, GREEN, GREEN]);
+}
+
+#[test]
 fn each_view_is_cleared_at_its_first_use_and_takes_a_query_slot() {
     let gpu = Gpu::new();
     let image = gpu.image(&image_info(FORMAT, 2, 1, Usage::COLOR_ATTACHMENT).array_layers(4));

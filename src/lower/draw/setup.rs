@@ -13,7 +13,7 @@ use crate::lower::{Batch, GpuRange, Lowering, variants};
 use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
 use crate::shader::entry::VertexKey;
 use crate::shader::resource::Traits;
-use crate::shader::{Dimension, ResourceKind};
+
 use crate::state::GraphicsState;
 use crate::{Error, Result};
 use std::sync::Arc;
@@ -79,10 +79,7 @@ impl Resources {
     ) -> Result<Self> {
         let shading = key::shading(fragment);
         let interfaces = [draw.vertex.interface(), shading];
-        let reads_attachments = shading.resources.iter().any(|resource| {
-            matches!(resource.kind, ResourceKind::Image(i) if i.dimension == Dimension::InputAttachment)
-        });
-        if (reads_attachments && pass.holds_clears())
+        if (shading.has_input_attachments() && pass.holds_clears())
             || !pass.scope.admit(&lowering.batch.gpu, &interfaces, &draw.sets)
         {
             pass.flush(&mut lowering.batch)?;

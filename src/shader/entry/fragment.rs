@@ -111,7 +111,8 @@ impl FragmentKey {
 pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) -> Result<String> {
     let interface = &shader.interface;
     let extensions: &[_] = if key.dual_source { &["dual_source_blending"] } else { &[] };
-    let built_ins = BuiltIns::FRAG_COORD | BuiltIns::VIEW_INDEX;
+    let mut built_ins = BuiltIns::FRAG_COORD;
+    built_ins.set(BuiltIns::VIEW_INDEX, interface.reads_view_index());
     let uniforms =
         if key.relayed { relay::declare(interface) } else { preamble::uniforms(interface.stage) };
     let mut text =
@@ -259,7 +260,9 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
     let shaded_at = if key.per_sample { "vow_sample_offset(sample_index)" } else { "vec2(0.0)" };
     emit!(text, "    let shaded_at: vec2<f32> = {shaded_at};");
     emit!(text, "    vow_frag_coord = vec4(pixel + 0.5 + shaded_at, in.position.zw);");
-    emit!(text, "    vow_view_index = vow.view_index;");
+    if interface.reads_view_index() {
+        emit!(text, "    vow_view_index = vow.view_index;");
+    }
     let point_coord = match key.quad {
         Some(Shape::Point) => "point_coord = (vow_frag_coord.xy - in.shape.xy) / in.shape.z + 0.5",
         _ => "point_coord = vec2(0.5)",

@@ -5,7 +5,7 @@
 
 use super::link::LinkSource;
 use super::{FragmentKey, Link, Switch, emit};
-use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, Sampling, Scalar};
+use crate::shader::{Behaviour, Interface, Interpolation, Sampling, Scalar};
 use crate::state::MAX_PUSH_CONSTANT_SIZE;
 
 /// Where the relayed push constants start among the vertex stage's, in bytes.
@@ -25,7 +25,7 @@ impl FragmentKey {
             return None;
         }
         let reads_draw = [self.alpha_to_coverage, self.alpha_to_one].contains(&Switch::ByFlag)
-            || fragment.built_ins.contains(BuiltIns::VIEW_INDEX)
+            || fragment.reads_view_index()
             || fragment.behaviour.contains(Behaviour::OPAQUE_ZERO);
         let pushed = (0..quads(fragment)).map(|quad| (LinkSource::Pushed(quad), 4));
         let sources = pushed.chain(reads_draw.then_some((LinkSource::Draw, 2)));
