@@ -1,8 +1,8 @@
 //! Scenes that are bound by mapped memory or by the number of objects.
 
-use crate::drawing::fill_with;
+use crate::drawing::{PUSHED_TRIANGLE, fill_with, triangle};
 use crate::harness::*;
-use crate::{Run, device};
+use crate::{Run, SIDE, device, pixels};
 
 const STORE_PUSHED: &str = "
     layout(push_constant) uniform Push { uint value; };
@@ -63,30 +63,36 @@ pub fn submit(run: &mut Run) -> Vec<u8> {
     Vec::new()
 }
 
-/// Creates `size` buffers in one allocation and a set for each, uses them all and destroys them.
+/// Creates `size` buffers in one allocation and a set for each, draws with each and destroys them.
+///
+/// With dispatches instead, most of the time would go to the host waking its threads for each.
 pub fn objects(run: &mut Run) -> Vec<u8> {
-    const SPACING: u64 = 256;
+    const SPACING: usize = 256;
     let gpu = device(&[]);
-    let count = u64::from(run.size);
-    let usage = vk::BufferUsageFlags::STORAGE_BUFFER;
-    let whole = gpu.buffer_for(usage, &vec![0_u8; (count * SPACING) as usize]);
-    let pipeline = gpu.compute(STORE_PUSHED, &[&gpu.set(&[Binding::storage(&whole)])]);
-    let create = |index: u64| {
-        let buffer = gpu.create(&vk::BufferCreateInfo::default().size(16).usage(usage));
-        // SAFETY: the buffer is new and has the usage of `whole`, and Vulkan allows no storage
+    let usage = vk::BufferUsageFlags::UNIFORM_BUFFER;
+    let whole = gpu.buffer_for(usage, &vec![0_u8; run.size as usize * SPACING]);
+    (0..run.size).for_each(|index| whole.write(index as usize * SPACING, &triangle(index)));
+    let create = |index: u32| {
+        let buffer = gpu.create(&vk::BufferCreateInfo::default().size(32).usage(usage));
+        let offset = u64::from(index) * SPACING as u64;
+        // SAFETY: the buffer is new and has the usage of `whole`, and Vulkan allows no uniform
         // alignment above the spacing.
-        unsafe { gpu.device.bind_buffer_memory(*buffer, *whole.memory, index * SPACING) }.unwrap();
-        (gpu.set(&[Binding::buffer(vk::DescriptorType::STORAGE_BUFFER, *buffer, 0, 16)]), buffer)
+        unsafe { gpu.device.bind_buffer_memory(*buffer, *whole.memory, offset) }.unwrap();
+        (gpu.set(&[Binding::buffer(vk::DescriptorType::UNIFORM_BUFFER, *buffer, 0, 32)]), buffer)
     };
-    run.frames(|frame| {
+    let target = gpu.target(SIDE, SIDE);
+    let pass = gpu.render_pass(&target);
+    let vertex = PUSHED_TRIANGLE.replace("push_constant", "binding = 0");
+    let first = create(0);
+    let pipeline = gpu.graphics(&vertex, PUSHED_COLOR).sets(&[&first.0]).pass(&pass).build();
+    let count = run.size;
+    run.frames(|_| {
         let objects = Vec::from_iter((0..count).map(create));
         gpu.run(|cmd| {
-            cmd.bind(&pipeline).push(&frame);
-            for (set, _) in &objects {
-                cmd.sets(&[set]).dispatch_without_barrier(1, 1, 1);
-            }
-            cmd.barrier();
+            cmd.bind(&pipeline).push(&[1.0_f32; 4]).render_pass(&pass, || {
+                objects.iter().for_each(|(set, _)| cmd.sets(&[set]).draw(0..3));
+            });
         });
     });
-    whole.read()
+    pixels(&target)
 }

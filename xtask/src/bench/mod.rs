@@ -41,9 +41,9 @@ pub struct Options {
     /// The host driver's manifest [default: lavapipe's]
     #[arg(long, value_name = "MANIFEST")]
     host: Option<PathBuf>,
-    /// Processes for each scene and driver
-    #[arg(long, default_value = "3")]
-    rounds: NonZeroU32,
+    /// Processes for each scene and driver [default: 9, or fewer of the long ones]
+    #[arg(long)]
+    rounds: Option<NonZeroU32>,
     /// Timed frames in each process, instead of the scene's own number
     #[arg(long)]
     frames: Option<NonZeroU32>,
@@ -107,7 +107,7 @@ impl Run<'_> {
             .iter()
             .map(|&driver| Workload { driver, scene: scene.name, size: scene.size, frames })
             .collect();
-        let samples = self.interleave(&workloads);
+        let samples = self.interleave(scene.name, &workloads);
         for (workload, sample) in workloads.iter().zip(&samples) {
             let label = format!("{:12} {:12}", scene.name, name(workload.driver));
             let Some(sample) = sample else {
@@ -142,7 +142,7 @@ impl Run<'_> {
         for driver in self.drivers.clone().into_iter().filter(|&driver| check.applies_to(driver)) {
             let workloads = check.workloads(driver, self.options.frames.map(u32::from));
             let label = format!("{:17} {:12}", check.name, name(driver));
-            match self.interleave(&workloads).as_slice() {
+            match self.interleave(check.name, &workloads).as_slice() {
                 [Some(base), Some(other)] => {
                     let value = (check.value)(base, other);
                     let limit = self.judge(value, (driver != Driver::Host).then_some(check.limit));
@@ -154,10 +154,10 @@ impl Run<'_> {
     }
 
     /// One sample for each workload, or `None` if it cannot run.
-    fn interleave(&mut self, workloads: &[Workload]) -> Vec<Option<Sample>> {
+    fn interleave(&mut self, row: &str, workloads: &[Workload]) -> Vec<Option<Sample>> {
         let mut rounds: Vec<Option<Vec<Sample>>> =
             workloads.iter().map(|_| Some(Vec::new())).collect();
-        for _ in 0..self.options.rounds.get() {
+        for _ in 0..self.options.rounds.map_or(plan::rounds(row), u32::from) {
             for (workload, samples) in
                 workloads.iter().zip(&mut rounds).filter(|(_, samples)| samples.is_some())
             {

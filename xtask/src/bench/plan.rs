@@ -45,7 +45,7 @@ pub const SCENES: [Scene; 10] = [
     scene("toggles",   10_000,  7,   Output::Image,   1.30, Some(1.60)),
     scene("stipple",   50_000,  15,  Output::Image,   2.0,  Some(2.5)),
     scene("mapped",    256,     15,  Output::Image,   1.10, Some(1.25)),
-    scene("pipelines", 100,     3,   Output::Image,   1.4,  Some(1.4)),
+    scene("pipelines", 100,     2,   Output::Image,   1.4,  Some(1.4)),
     scene(VKCUBE,      0,       500, Output::Nothing, 1.25, Some(1.5)),
     scene("startup",   0,       1,   Output::Nothing, 2.0,  Some(2.0)),
     scene("occlusion", 16,      7,   Output::Exact,   0.5,  None),
@@ -165,6 +165,16 @@ pub const CHECKS: [Check; 7] = [
         change: Change::Frames(10),
     },
 ];
+
+/// How many processes a scene or check takes. A short one is at the mercy of the machine's other
+/// work, so it needs many.
+pub fn rounds(name: &str) -> u32 {
+    match name {
+        "vkcube-memory" | "vkcube-growth" => 1,
+        "pipelines" | VKCUBE => 3,
+        _ => 9,
+    }
+}
 
 pub fn names() -> Vec<&'static str> {
     SCENES.iter().map(|scene| scene.name).chain(CHECKS.iter().map(|check| check.name)).collect()
