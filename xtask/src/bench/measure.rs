@@ -1,11 +1,11 @@
 //! Runs one workload in one process.
 
 use std::fs::{self, File};
-use std::os::unix::process::ExitStatusExt;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
-use std::time::Instant;
-use std::{io, mem, thread};
+use std::time::{Duration, Instant};
+use std::{io, iter, thread};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
@@ -40,7 +40,8 @@ pub struct Sample {
 struct Finished {
     status: ExitStatus,
     seconds: f64,
-    peak_mib: f64,
+    /// `None` if it ended too soon to be looked at.
+    peak_mib: Option<f64>,
 }
 
 /// The programs and drivers of a run.
@@ -72,7 +73,7 @@ impl Bench {
         if finished.status.code() == Some(UNSUPPORTED) {
             return Ok(None);
         }
-        // The kernel's figure would include the shader compilers that the client ran.
+        // The client reads its own at the very end, which is exact.
         let peak_kib: f64 = fs::read_to_string(self.scratch.path().join("peak-kib"))?.parse()?;
         let times = fs::read_to_string(self.scratch.path().join("seconds"))?;
         let seconds = median(times.lines().filter_map(|line| line.parse().ok()))
@@ -109,7 +110,7 @@ impl Bench {
         ensure!(long.seconds > short.seconds, "the machine is too busy to time vkcube");
         Ok(Sample {
             seconds: (long.seconds - short.seconds) / f64::from(frames),
-            peak_mib: long.peak_mib,
+            peak_mib: long.peak_mib.context("vkcube's memory could not be read")?,
             output: Vec::new(),
         })
     }
@@ -137,23 +138,24 @@ impl Bench {
     }
 }
 
+/// The peak is read while the process runs. What `wait4` reports is never below our own.
 fn run_measured(command: &mut Command) -> io::Result<Finished> {
     let start = Instant::now();
-    let pid = command.spawn()?.id() as libc::pid_t;
-    let mut status = 0;
-    // SAFETY: `rusage` is plain numbers, and both pointers are valid for the call.
-    let usage = unsafe {
-        let mut usage: libc::rusage = mem::zeroed();
-        if libc::wait4(pid, &mut status, 0, &mut usage) < 0 {
-            return Err(io::Error::last_os_error());
-        }
-        usage
-    };
-    Ok(Finished {
-        status: ExitStatus::from_raw(status),
-        seconds: start.elapsed().as_secs_f64(),
-        peak_mib: usage.ru_maxrss as f64 / 1024.0,
-    })
+    let mut child = command.spawn()?;
+    let path = format!("/proc/{}/status", child.id());
+    let watcher = thread::spawn(move || {
+        let read = || {
+            thread::sleep(Duration::from_millis(20));
+            let status = fs::read_to_string(&path).ok()?;
+            let kib =
+                status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))?;
+            kib.trim().parse::<f64>().ok()
+        };
+        iter::from_fn(read).last()
+    });
+    let (status, seconds) = (child.wait()?, start.elapsed().as_secs_f64());
+    let peak_mib = watcher.join().ok().flatten().map(|kib| kib / 1024.0);
+    Ok(Finished { status, seconds, peak_mib })
 }
 
 pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
@@ -174,12 +176,19 @@ pub fn processor() -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::median;
+    use super::*;
 
     #[test]
     fn the_median_ignores_an_outlier() {
         assert_eq!(median([9.0, 1.0, 2.0].into_iter()), Some(2.0));
         assert_eq!(median([9.0, 1.0, 2.0, 3.0].into_iter()), Some(2.5));
         assert_eq!(median([].into_iter()), None);
+    }
+
+    #[test]
+    fn a_child_is_not_charged_with_our_memory() {
+        let ours = std::hint::black_box(vec![1_u8; 64 << 20]);
+        let peak = run_measured(Command::new("sleep").arg("1")).unwrap().peak_mib.unwrap();
+        assert!(0.0 < peak && peak < 32.0, "{peak} MiB beside {} bytes", ours.len());
     }
 }
