@@ -29,7 +29,7 @@ pub use mapping::{MAP_ALIGNMENT, Pages, SharedBuffer};
 pub use monitor::{Channel, Monitor};
 #[cfg(not(target_family = "wasm"))]
 pub use platform::{Candidate, survey};
-pub use platform::{Worker, block_on, side_by_side};
+pub use platform::{Worker, before_thread_ends, block_on, side_by_side};
 pub use progress::Progress;
 pub use settings::Settings;
 pub(crate) use settings::variable;

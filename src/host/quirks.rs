@@ -29,6 +29,11 @@ impl Abilities {
         self.is_lavapipe()
     }
 
+    /// Whether the host compiles on its own threads, and crashes if the process exits meanwhile.
+    pub fn crashes_at_exit_while_compiling(&self) -> bool {
+        self.is_lavapipe()
+    }
+
     /// The precision of vertex positions, which wgpu does not tell. SwiftShader has only Vulkan's
     /// least, and a browser may be running on it.
     pub fn subpixel_bits(&self) -> u32 {

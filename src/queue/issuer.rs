@@ -153,13 +153,19 @@ impl Issuer {
     /// Waits for what only the application can bring about. A stopped queue gives that up, and
     /// with it the device.
     async fn wait_for_application(&self, mut condition: impl FnMut() -> bool) -> Result<()> {
-        let Shared { gpu, submissions, .. } = &*self.shared;
+        if condition() {
+            return Ok(());
+        }
+        let Shared { gpu, submissions, stalled, .. } = &*self.shared;
+        stalled.store(true, Ordering::Release);
+        gpu.progress.notify();
         let mut is_met = false;
         let is_over = || {
             is_met = condition();
             is_met || submissions.is_closed()
         };
         gpu.progress.until(is_over).await?;
+        stalled.store(false, Ordering::Release);
         if !is_met {
             gpu.progress.close();
         }

@@ -10,13 +10,14 @@ mod issuer;
 mod tests;
 
 use crate::Result;
-use crate::host::{Channel, Gpu, Progress, Worker};
+use crate::host::{Channel, Gpu, Progress, Worker, before_thread_ends};
 use crate::ir::Commands;
 use crate::lower::{Batch, Flight};
 use crate::object::{Fence, Semaphore};
 use issuer::Issuer;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
 
 /// Work of the driver's own. It can ask to be called back with [`Batch::download`] and
 /// [`Batch::on_completion`]. If the device is lost, it or its callbacks are dropped without a call.
@@ -49,9 +50,22 @@ struct Shared {
     completed: AtomicU64,
     /// Batches that the host has been given and that have not landed.
     in_flight: AtomicU64,
+    /// The issuer is waiting for a semaphore or an event.
+    stalled: AtomicBool,
 }
 
 impl Shared {
+    /// Waits until `target` submissions are complete, or the rest depend on the application.
+    fn settle(&self, target: u64, patience: Duration) {
+        let is_settled = || {
+            self.completed.load(Ordering::Acquire) >= target
+                || self.stalled.load(Ordering::Acquire)
+                    && self.in_flight.load(Ordering::Acquire) == 0
+        };
+        // A lost device has nothing to wait for.
+        _ = self.gpu.progress.wait(patience.as_nanos() as u64, is_settled);
+    }
+
     /// Makes both tasks end once they have finished what can finish without the application.
     fn stop(&self) {
         self.submissions.close();
@@ -68,6 +82,7 @@ impl Queue {
             submitted: 0.into(),
             completed: 0.into(),
             in_flight: 0.into(),
+            stalled: false.into(),
         });
         let (stopped, landing) = (shared.clone(), shared.clone());
         let stop = move || stopped.stop();
@@ -89,7 +104,13 @@ impl Queue {
     /// Queues `submission` and returns at once, unless the device is lost.
     pub fn submit(&self, submission: Submission) -> Result<()> {
         self.progress().check()?;
-        self.shared.submitted.fetch_add(1, Ordering::AcqRel);
+        let target = self.shared.submitted.fetch_add(1, Ordering::AcqRel) + 1;
+        if self.shared.gpu.abilities.crashes_at_exit_while_compiling() {
+            let shared = Arc::downgrade(&self.shared);
+            before_thread_ends(move |patience| {
+                shared.upgrade().inspect(|shared| shared.settle(target, patience));
+            });
+        }
         if self.shared.submissions.send(submission) {
             return Ok(());
         }

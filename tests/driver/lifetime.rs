@@ -83,8 +83,11 @@ fn the_loader_can_unload_and_reload_the_library() {
 
 #[test]
 fn exiting_with_work_in_flight_does_not_crash() {
-    for _ in 0..3 {
-        let child = in_child(&[("MESA_SHADER_CACHE_DISABLE", "true"), ("VOW_LOG", "")], || {
+    // Some of these come while the host is compiling its first shaders.
+    for delay in ["0", "10", "20", "40"] {
+        let variables =
+            [("MESA_SHADER_CACHE_DISABLE", "true"), ("VOW_LOG", ""), ("DELAY_MS", delay)];
+        let child = in_child(&variables, || {
             let gpu = Gpu::without_validation();
             let (target, never) = (gpu.target(256, 256), gpu.timeline());
             let pipeline = gpu.graphics(FULL_SCREEN, PUSHED_COLOR).build();
@@ -94,7 +97,8 @@ fn exiting_with_work_in_flight_does_not_crash() {
             });
             (0..20).for_each(|_| mem::forget(commands.start(&[], &[])));
             mem::forget(commands.start(&[(*never, 1)], &[]));
-            thread::sleep(std::time::Duration::from_millis(2));
+            let delay = std::env::var("DELAY_MS").unwrap().parse().unwrap();
+            thread::sleep(std::time::Duration::from_millis(delay));
             process::exit(7);
         });
         assert_eq!(child.status.code(), Some(7), "{child:?}");

@@ -57,7 +57,8 @@ fn shaders_work_up_to_the_limits_and_are_refused_beyond_them() {
             (0..depth).map(|n| format!("if (data[1] > {n}) {{ data[0]++;")).collect();
         shader(open + &"}".repeat(depth as usize))
     };
-    let finished = in_child(&[("VOW_LOG", "error")], || {
+    // Dumped shaders are checked with Tint, which allows less nesting than Vow does.
+    let finished = in_child(&[("VOW_LOG", "error"), ("VOW_DUMP", "")], || {
         let gpu = Gpu::without_validation();
         let run = |code: Vec<u32>| {
             let work = || {

@@ -5,6 +5,7 @@
 
 use crate::host::Progress;
 use parking_lot::{Condvar, Mutex};
+use std::cell::Cell;
 use std::process;
 use std::sync::{Arc, Once};
 use std::time::Duration;
@@ -14,6 +15,8 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 static WORKERS: Mutex<Vec<Arc<Entry>>> = Mutex::new(Vec::new());
 static ENDED: Condvar = Condvar::new();
+/// Keeps the host's devices from being destroyed once the host's own destructors may have run.
+static OUTLIVING: Mutex<Vec<Arc<Entry>>> = Mutex::new(Vec::new());
 
 struct Entry {
     /// A forked child has the list, but none of its threads.
@@ -48,9 +51,35 @@ impl Drop for Running {
     }
 }
 
+/// Calls `wait` when this thread ends or calls `exit`, in place of any that it was given before.
+///
+/// `exit` runs a thread's destructors before any handler. That is the only way to come before the
+/// destructors that a host registers after ours, as LLVM does while it compiles its first shaders.
+pub fn before_thread_ends(wait: impl FnOnce(Duration) + 'static) {
+    thread_local!(static FAREWELL: Farewell = const { Farewell(Cell::new(None)) });
+    let process = process::id();
+    let wait = move || {
+        // A forked child has none of the threads that it would wait for.
+        if process == process::id() {
+            wait(PATIENCE);
+        }
+    };
+    // This fails only on a thread that is ending already.
+    _ = FAREWELL.try_with(|farewell| farewell.0.set(Some(Box::new(wait))));
+}
+
+struct Farewell(Cell<Option<Box<dyn FnOnce()>>>);
+
+impl Drop for Farewell {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(|wait| wait());
+    }
+}
+
 extern "C" fn stop_all() {
     let Some(mut workers) = WORKERS.try_lock_for(PATIENCE) else { return };
     workers.retain(|entry| entry.process == process::id());
+    OUTLIVING.lock().clone_from(&workers);
     workers.iter().for_each(|entry| (entry.stop)());
     ENDED.wait_while_for(&mut workers, |workers| !workers.is_empty(), PATIENCE);
     workers.iter().for_each(|entry| entry.progress.close());

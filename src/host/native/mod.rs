@@ -13,6 +13,7 @@ mod vulkan;
 
 pub use discovery::{Candidate, survey};
 pub(super) use discovery::{find, fresh_adapter};
+pub use exit::before_thread_ends;
 #[cfg(target_env = "gnu")]
 pub(super) use heap::keep_freed_memory;
 pub use threads::{Worker, block_on, side_by_side};

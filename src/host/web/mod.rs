@@ -11,6 +11,9 @@ use std::path::Path;
 use wasm_bindgen::JsValue;
 use web_sys::console;
 
+/// A page's one thread never ends.
+pub fn before_thread_ends(_wait: impl FnOnce(std::time::Duration) + 'static) {}
+
 /// Does `work` on both halves of a job. A page has one thread.
 pub fn side_by_side<T: Send, R: Send>(halves: [T; 2], work: impl Fn(T) -> R + Sync) -> [R; 2] {
     halves.map(work)
