@@ -17,6 +17,13 @@ pub struct Draw {
     pub extent: DrawExtent,
 }
 
+impl Draw {
+    /// The index buffer, if the draw uses one.
+    pub fn indices(&self) -> Option<&IndexBuffer> {
+        self.buffers.index.as_ref().filter(|_| self.indexed)
+    }
+}
+
 /// Which vertices and instances to draw.
 #[derive(Clone, Debug)]
 pub enum DrawExtent {

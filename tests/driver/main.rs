@@ -13,6 +13,7 @@ mod images;
 mod large_workloads;
 mod lifetime;
 mod loader;
+mod mapped_geometry;
 mod memory;
 mod pipelines;
 mod presentation;

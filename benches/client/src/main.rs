@@ -80,6 +80,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "compute" => memory::compute,
         "mapped" => memory::mapped,
         "submit" => memory::submit,
+        "geometry" => memory::geometry,
         "objects" => memory::objects,
         "pipelines" => creation::pipelines,
         "cached" => creation::cached,

@@ -63,6 +63,30 @@ pub fn submit(run: &mut Run) -> Vec<u8> {
     Vec::new()
 }
 
+/// One indexed triangle from the start of `size` MiB of mapped vertices and indices.
+pub fn geometry(run: &mut Run) -> Vec<u8> {
+    const POSITION: &str = "
+        layout(location = 0) in vec2 position;
+        void main() { gl_Position = vec4(position, 0.0, 1.0); }";
+    let gpu = device(&[]);
+    let usage = vk::BufferUsageFlags::VERTEX_BUFFER | vk::BufferUsageFlags::INDEX_BUFFER;
+    let buffer = mebibytes(&gpu, usage, run.size);
+    buffer.write(0, &[2_u32, 3, 4]);
+    let target = gpu.target(16, 16);
+    let pass = gpu.render_pass(&target);
+    let pipeline = gpu.graphics(POSITION, PUSHED_COLOR).pass(&pass);
+    let pipeline = pipeline.vertices(8, &[(vk::Format::R32G32_SFLOAT, 0)]).build();
+    run.frames(|frame| {
+        buffer.write(16, &[-1.0, -1.0, 1.0, -1.0, -1.0, (frame % 2) as f32]);
+        gpu.run(|cmd| {
+            cmd.bind(&pipeline).push(&[1.0_f32; 4]).vertices(&[&buffer]);
+            cmd.indices(&buffer, vk::IndexType::UINT32);
+            cmd.render_pass(&pass, || cmd.draw_indexed(0..3));
+        });
+    });
+    pixels(&target)
+}
+
 /// Creates `size` buffers in one allocation and a set for each, draws with each and destroys them.
 ///
 /// With dispatches instead, most of the time would go to the host waking its threads for each.

@@ -1,16 +1,20 @@
 //! Keeps the mapped memory that a batch uses coherent, at a cost that no other memory adds to.
 
-use super::{Batch, GpuRange};
+use super::{Batch, Elements, IndexedRead};
 use crate::Result;
-use crate::object::{BufferRange, Id, MIRROR_BLOCK, Mirror, Storage};
+use crate::object::{BufferRange, Id, MIRROR_BLOCK, Memory, Mirror, Storage};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
+
+/// Roughly how many bytes can be compared in the time that following one byte of indices takes.
+const INDEX_COST: u64 = 4;
 
 /// The host-visible memory that one batch uses.
 #[derive(Default)]
 pub struct Coherence {
     mirrored: FxHashMap<Id, MirrorUse>,
+    indexed: Vec<IndexedRead>,
     /// Memory that the application maps directly and that the batch may write.
     shared_writes: FxHashMap<Id, wgpu::Buffer>,
 }
@@ -22,43 +26,87 @@ struct MirrorUse {
 }
 
 impl Coherence {
-    pub fn declare(&mut self, range: &BufferRange, write: bool) -> Result<GpuRange> {
-        let BufferRange { memory, offset, size } = range;
-        if offset.checked_add(*size).is_none_or(|end| end > memory.size + MIRROR_BLOCK) {
-            return Err(crate::Error::invalid(format!("{range:?} lies outside its memory")));
+    pub fn read(&mut self, range: &BufferRange) {
+        if let Some(uses) = self.uses(&range.memory) {
+            uses.used.insert(blocks(range));
         }
-        let storage = memory.storage()?;
-        match storage {
-            Storage::Mirrored(mirror) => {
-                let uses = self.mirrored.entry(memory.id).or_insert_with(|| MirrorUse {
-                    mirror: mirror.clone(),
-                    used: Ranges::default(),
-                    written: Ranges::default(),
-                });
-                let blocks = offset / MIRROR_BLOCK * MIRROR_BLOCK
-                    ..range.end().next_multiple_of(MIRROR_BLOCK);
-                if write {
-                    uses.written.insert(blocks.clone());
-                }
-                uses.used.insert(blocks);
-            }
-            Storage::Shared(shared) if write => {
-                self.shared_writes.entry(memory.id).or_insert_with(|| shared.buffer.clone());
-            }
-            Storage::Shared(_) | Storage::DeviceLocal(_) => {}
+    }
+
+    pub fn read_indexed(&mut self, read: IndexedRead) {
+        if !read.buffers.is_empty() {
+            self.indexed.push(read);
         }
-        Ok(GpuRange { buffer: storage.buffer().clone(), offset: *offset, size: *size })
+    }
+
+    pub fn write(&mut self, range: &BufferRange) -> Result<()> {
+        if let Some(uses) = self.uses(&range.memory) {
+            uses.used.insert(blocks(range));
+            uses.written.insert(blocks(range));
+        } else if let Storage::Shared(shared) = range.memory.storage()? {
+            self.shared_writes.entry(range.memory.id).or_insert_with(|| shared.buffer.clone());
+        }
+        Ok(())
+    }
+
+    fn uses(&mut self, memory: &Memory) -> Option<&mut MirrorUse> {
+        let mirror = memory.mirror()?;
+        Some(self.mirrored.entry(memory.id).or_insert_with(|| MirrorUse {
+            mirror: mirror.clone(),
+            used: Ranges::default(),
+            written: Ranges::default(),
+        }))
     }
 
     /// Returns false if [`Mirror::upload`] did for any range.
     pub fn upload(&mut self, queue: &wgpu::Queue) -> bool {
-        let mut complete = true;
+        self.follow_indices();
+        let (mut complete, mut compared) = (true, 0);
         for MirrorUse { mirror, used, .. } in self.mirrored.values_mut() {
             for range in used.merged() {
+                compared += range.end - range.start;
                 complete &= mirror.upload(queue, range.clone());
             }
         }
+        if compared > 0 {
+            log::debug!("mapped bytes to compare: {compared}");
+        }
         complete
+    }
+
+    /// Declares the vertices of the indexed draws, now that the batch's writes are known.
+    fn follow_indices(&mut self) {
+        let reads = std::mem::take(&mut self.indexed);
+        let mut bound = FxHashMap::<Id, Ranges>::default();
+        for Elements { range, .. } in reads.iter().flat_map(|read| read.buffers.iter()) {
+            bound.entry(range.memory.id).or_default().insert(blocks(range));
+        }
+        let bound = bound.values_mut().flat_map(Ranges::merged);
+        let vertex_bytes: u64 = bound.map(|range| range.end - range.start).sum();
+        let index_bytes: u64 = reads.iter().map(|read| read.indices.range.size).sum();
+        // Indices that are drawn many times can cost more to follow than it saves.
+        let pays = index_bytes * INDEX_COST < vertex_bytes;
+        self.mirrored.values_mut().for_each(|uses| _ = uses.written.merged());
+
+        for read in &reads {
+            let mirror = pays.then(|| self.settled(&read.indices.range)).flatten();
+            let vertices = mirror.and_then(|mirror| read.vertices(mirror));
+            for buffer in read.buffers.iter() {
+                match &vertices {
+                    Some(vertices) => self.read(&buffer.part(vertices.clone())),
+                    None => self.read(&buffer.range),
+                }
+            }
+        }
+    }
+
+    /// The mirror of `range`, if its mapped bytes are those that all of the batch will see.
+    /// What the batch writes must have been merged.
+    fn settled(&self, range: &BufferRange) -> Option<&Mirror> {
+        let MirrorUse { mirror, written, .. } = self.mirrored.get(&range.memory.id)?;
+        let blocks = blocks(range);
+        let next = written.0.partition_point(|it| it.end <= blocks.start);
+        let is_written = written.0.get(next).is_some_and(|it| it.start < blocks.end);
+        (!is_written && !mirror.awaits_write_back(blocks)).then_some(mirror)
     }
 
     /// Ends `batch` with what makes its writes visible to the application.
@@ -95,6 +143,11 @@ impl Coherence {
         }
         Ok(())
     }
+}
+
+/// The whole blocks that hold `range`.
+fn blocks(range: &BufferRange) -> Range<u64> {
+    range.offset / MIRROR_BLOCK * MIRROR_BLOCK..range.end().next_multiple_of(MIRROR_BLOCK)
 }
 
 /// A set of offsets that is cheap to add to.

@@ -6,14 +6,16 @@
 mod coherence;
 mod constants;
 mod flight;
+mod indexed_read;
 mod scratch;
 
 pub use flight::Flight;
+pub use indexed_read::{Elements, IndexedRead};
 
 use super::image::Images;
 use crate::Result;
 use crate::host::Gpu;
-use crate::object::BufferRange;
+use crate::object::{BufferRange, MIRROR_BLOCK};
 use coherence::Coherence;
 use constants::Constants;
 use flight::{Completion, Staging};
@@ -32,6 +34,15 @@ pub struct GpuRange {
 }
 
 impl GpuRange {
+    /// The device's side of `range`. The batch must still be told what it reads or writes there.
+    pub fn of(range: &BufferRange) -> Result<Self> {
+        let &BufferRange { ref memory, offset, size } = range;
+        if offset.checked_add(size).is_none_or(|end| end > memory.size + MIRROR_BLOCK) {
+            return Err(crate::Error::invalid(format!("{range:?} lies outside its memory")));
+        }
+        Ok(Self { buffer: memory.storage()?.buffer().clone(), offset, size })
+    }
+
     /// The range as a binding, rounded up to whole words.
     pub fn binding(&self) -> wgpu::BindingResource<'_> {
         wgpu::BindingResource::Buffer(wgpu::BufferBinding {
@@ -101,7 +112,19 @@ impl Batch {
     /// Each memory object is one wgpu buffer with every usage, padded to a multiple of 256 bytes
     /// and by at least 256 more, so offsets carry over and rounding a range up is safe.
     pub fn read(&mut self, range: &BufferRange) -> Result<GpuRange> {
-        self.coherence.declare(range, false)
+        let located = GpuRange::of(range)?;
+        self.coherence.read(range);
+        Ok(located)
+    }
+
+    /// Notes that this batch will read `range`, which lies in one that [`GpuRange::of`] accepted.
+    pub fn will_read(&mut self, range: &BufferRange) {
+        self.coherence.read(range);
+    }
+
+    /// Notes that this batch will read the vertices that some indices name.
+    pub fn will_read_indexed(&mut self, read: IndexedRead) {
+        self.coherence.read_indexed(read);
     }
 
     /// The device's side of `range`, which this batch may read and write.
@@ -109,7 +132,9 @@ impl Batch {
         if range.memory.images.any_linear() {
             self.images.memory_changed();
         }
-        self.coherence.declare(range, true)
+        let located = GpuRange::of(range)?;
+        self.coherence.write(range)?;
+        Ok(located)
     }
 
     /// A buffer of its own with every usage and stale contents, at offset 0, until the batch is

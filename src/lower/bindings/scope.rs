@@ -113,10 +113,15 @@ impl Scope {
 
     /// Where to read `range` in this scope. It is safe to read up to 16 bytes past its end.
     pub fn read(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
+        self.locate(batch, range).inspect(|_| batch.will_read(range))
+    }
+
+    /// As [`Self::read`], but the caller tells the batch which parts are read.
+    pub fn locate(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
         let memory = range.memory.id;
         if !self.written_memory.contains(&memory) {
             self.read.insert(memory);
-            return batch.read(range);
+            return GpuRange::of(range);
         }
         let lead = range.offset % ALIGNMENT;
         let copy = self.copy(batch, range, None)?;

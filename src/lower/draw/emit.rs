@@ -46,7 +46,7 @@ impl Emitter<'_> {
             }
         };
         let mut uniforms = self.raster.uniforms;
-        let index = draw.buffers.index.as_ref().filter(|_| draw.indexed);
+        let index = draw.indices();
         if index.is_none() {
             uniforms.flags.remove(DrawFlags::RESTART);
         }

@@ -37,10 +37,14 @@ pub struct Source {
 }
 
 impl Source {
+    /// Where the attribute ends in an element.
+    fn end(&self) -> u32 {
+        self.offset.saturating_add(self.attribute.format.size())
+    }
+
     /// How many whole elements lie in a buffer of `size` bytes.
     pub fn elements(&self, size: u64) -> u32 {
-        let first_end = u64::from(self.offset) + u64::from(self.attribute.format.size());
-        match (size.checked_sub(first_end), u64::from(self.stride)) {
+        match (size.checked_sub(self.end().into()), u64::from(self.stride)) {
             (None, _) => 0,
             (Some(_), 0) => u32::MAX,
             (Some(rest), stride) => u32::try_from(rest / stride + 1).unwrap_or(u32::MAX),
@@ -102,6 +106,15 @@ impl Fetch {
             });
         }
         Ok(Self { host: host_layouts(&sources, limits), sources })
+    }
+
+    /// One source of each binding, and where the last attribute of that binding ends.
+    pub fn bindings(&self) -> impl Iterator<Item = (&Source, u32)> {
+        self.sources.iter().filter_map(|source| {
+            let siblings = self.sources.iter().filter(|other| other.binding == source.binding);
+            let last = siblings.max_by_key(|other| other.end())?;
+            (last == source).then(|| (source, source.end()))
+        })
     }
 
     pub fn reach(&self, buffers: &GeometryBuffers) -> Reach {

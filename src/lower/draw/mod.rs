@@ -12,6 +12,7 @@ mod emit;
 mod fetch;
 mod fragment;
 mod key;
+mod mapped_reads;
 mod planner;
 mod pull;
 mod quad_indices;
@@ -35,6 +36,7 @@ use churn::{Churn, Restless};
 use emit::Emitter;
 use fetch::{Fetch, Reach};
 use key::{Counting, Inputs, Route};
+use mapped_reads::MappedReads;
 use raster::Raster;
 use setup::{Geometry, Program, Resources};
 use std::sync::Arc;
@@ -53,6 +55,7 @@ pub struct Drawer<'a> {
     program: Option<Program>,
     raster: Raster,
     geometry: Option<Geometry>,
+    mapped_reads: MappedReads,
     uploads: UniformUploads,
 }
 
@@ -113,6 +116,7 @@ impl<'a> Drawer<'a> {
                 pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;
                 self.prepare(lowering, pass, draw, primitives, now)?;
             }
+            self.mapped_reads.declare(&mut lowering.batch, draw);
             if let (Some(resources), Some(program), Some(geometry)) =
                 (&self.resources, &self.program, &self.geometry)
             {
@@ -227,6 +231,7 @@ impl<'a> Drawer<'a> {
         if !(same_geometry && same(|a, b| a.indexed == b.indexed)) {
             self.geometry =
                 Some(Geometry::bind(&mut lowering.batch, pass, draw, &self.fetch, route)?);
+            self.mapped_reads = MappedReads::new(&mut lowering.batch, draw, &self.fetch);
         }
         now.flushes = pass.flushes();
         self.previous = Some((draw, now));

@@ -45,7 +45,7 @@ fn aligned(range: &GpuRange) -> GpuRange {
 }
 
 pub fn indices(batch: &mut Batch, pass: &mut Pass, index: &IndexBuffer) -> Result<PulledIndices> {
-    let range = pass.scope.read(batch, &index.range)?;
+    let range = pass.scope.locate(batch, &index.range)?;
     let binding = aligned(&range);
     if binding.size > largest_binding(batch) {
         return Err(too_large("indices"));
@@ -67,7 +67,7 @@ pub fn vertices(
     for source in &fetch.sources {
         let range = source.range(buffers).filter(|range| range.size > 0);
         if let Some(range) = range.filter(|_| ranges.iter().all(|(b, _)| *b != source.binding)) {
-            ranges.push((source.binding, pass.scope.read(batch, range)?));
+            ranges.push((source.binding, pass.scope.locate(batch, range)?));
         }
     }
     let binding = match span(&ranges) {

@@ -157,7 +157,7 @@ pub fn discards_all(draw: &Draw, primitives: Primitives, pass: &Pass) -> bool {
 
 /// The route of a draw whose state would suit the host.
 pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: Reach) -> Route {
-    let index = draw.buffers.index.as_ref().filter(|_| draw.indexed);
+    let index = draw.indices();
     let (fits, vertex_offset) = match &draw.extent {
         DrawExtent::Direct(counts) => {
             let end = u64::from(counts.first) + u64::from(counts.count);
@@ -193,7 +193,7 @@ fn index_format(index: &IndexBuffer) -> wgpu::IndexFormat {
     if index.width == 2 { wgpu::IndexFormat::Uint16 } else { wgpu::IndexFormat::Uint32 }
 }
 
-/// A draw's vertex and index buffers, bound in the current scope.
+/// A draw's vertex and index buffers, bound in the current scope but not yet declared as read.
 pub enum Geometry {
     Host { vertices: Vec<GpuRange>, indices: Option<(GpuRange, wgpu::IndexFormat)> },
     Pulled { vertices: PulledVertices, indices: PulledIndices },
@@ -217,10 +217,11 @@ impl Geometry {
         }
         let bindings = fetch.host.iter().flatten();
         let ranges = bindings.filter_map(|(binding, _)| draw.buffers.vertex[*binding].as_ref());
-        let vertices = ranges.map(|range| pass.scope.read(batch, range)).collect::<Result<_>>()?;
+        let vertices =
+            ranges.map(|range| pass.scope.locate(batch, range)).collect::<Result<_>>()?;
         let indices = index.map(|index| {
             let whole = index.range.size - index.range.size % u64::from(index.width);
-            Ok((pass.scope.read(batch, &index.range.slice(0, whole))?, index_format(index)))
+            Ok((pass.scope.locate(batch, &index.range.slice(0, whole))?, index_format(index)))
         });
         Ok(Self::Host { vertices, indices: indices.transpose()? })
     }

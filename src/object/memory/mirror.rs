@@ -75,9 +75,7 @@ impl Mirror {
         shadow: &mut [u8],
         busy: &VecDeque<Range<usize>>,
     ) -> Changes {
-        let is_busy = |run: Range<usize>| {
-            busy.iter().any(|other| other.start < run.end && run.start < other.end)
-        };
+        let is_busy = |run| any_overlaps(busy, run);
         let mut changes = Changes::default();
         let mut snapshot = [0; STRETCH];
         for (start, stretch) in (offset..).step_by(STRETCH).zip(shadow.chunks_mut(STRETCH)) {
@@ -111,6 +109,21 @@ impl Mirror {
         self.state.lock().in_flight.push_back(range.start as usize..range.end as usize);
     }
 
+    /// Whether submitted work may write some of `range`.
+    pub fn awaits_write_back(&self, range: Range<u64>) -> bool {
+        any_overlaps(&self.state.lock().in_flight, range.start as usize..range.end as usize)
+    }
+
+    /// Shows `look` the mapped bytes of `range`, in pieces that split no word.
+    pub fn inspect(&self, range: Range<u64>, mut look: impl FnMut(&[u8])) {
+        let mut snapshot = [0; STRETCH];
+        for start in range.clone().step_by(STRETCH) {
+            let piece = &mut snapshot[..STRETCH.min((range.end - start) as usize)];
+            self.mapped.read(start as usize, piece);
+            look(piece);
+        }
+    }
+
     /// Shows the application what the device changed, given the buffer's bytes in the oldest range.
     pub fn write_back(&self, device_bytes: &[u8]) {
         let State { shadow, in_flight } = &mut *self.state.lock();
@@ -123,6 +136,10 @@ impl Mirror {
             );
         });
     }
+}
+
+fn any_overlaps(ranges: &VecDeque<Range<usize>>, range: Range<usize>) -> bool {
+    ranges.iter().any(|other| other.start < range.end && range.start < other.end)
 }
 
 /// What the application wrote in a range.

@@ -112,6 +112,14 @@ impl Memory {
         }
     }
 
+    /// What the application maps, if that is not the buffer itself.
+    pub fn mirror(&self) -> Option<&Arc<Mirror>> {
+        match self.storage.get()? {
+            Storage::Mirrored(mirror) => Some(mirror),
+            Storage::DeviceLocal(_) | Storage::Shared(_) => None,
+        }
+    }
+
     pub fn storage(&self) -> Result<&Storage> {
         if let Some(storage) = self.storage.get() {
             return Ok(storage);

@@ -119,21 +119,27 @@ const fn tenfold(
     }
 }
 
-pub const CHECKS: [Check; 7] = [
-    tenfold("scale-draws", "draws", 3_000, "time of 30,000 draws over 3,000"),
-    tenfold("scale-vertices", "stipple", 5_000, "time of 50,000 vertices over 5,000"),
-    tenfold("scale-objects", "objects", 500, "time of 5,000 live buffers and sets over 500"),
+/// Mapped memory that a scene does not use must cost nothing.
+const fn unused(name: &'static str, scene: &'static str, measure: &'static str) -> Check {
     Check {
-        name: "scale-memory",
-        measure: "time of a tiny submission with 256 MiB mapped over 1 MiB",
+        name,
+        measure,
         // Nothing but the noise of so short a time is allowed for.
         limit: 1.25,
         value: time_ratio,
-        scene: "submit",
+        scene,
         size: 1,
         frames: 300,
         change: Change::Size(256),
-    },
+    }
+}
+
+pub const CHECKS: [Check; 8] = [
+    tenfold("scale-draws", "draws", 3_000, "time of 30,000 draws over 3,000"),
+    tenfold("scale-vertices", "stipple", 5_000, "time of 50,000 vertices over 5,000"),
+    tenfold("scale-objects", "objects", 500, "time of 5,000 live buffers and sets over 500"),
+    unused("scale-memory", "submit", "time of a tiny submission with 256 MiB mapped over 1 MiB"),
+    unused("scale-geometry", "geometry", "time of a triangle from 256 MiB mapped over 1 MiB"),
     Check {
         name: "pipeline-cache",
         measure: "time to create pipelines with another process's cache over none",

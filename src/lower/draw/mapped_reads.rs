@@ -1,0 +1,81 @@
+//! Tells the batch what draws read of mirrored vertex and index buffers.
+//!
+//! Vulkan binds these up to their end, however little a draw takes, and the batch compares
+//! whatever it is told of.
+
+use super::fetch::Fetch;
+use crate::ir::{Draw, DrawCounts, DrawExtent, IndexBuffer};
+use crate::lower::Batch;
+use crate::lower::batch::{Elements, IndexedRead};
+use crate::object::BufferRange;
+use std::rc::Rc;
+
+/// Up to this size, comparing a whole buffer once is cheaper than following the draws.
+const SMALL_BUFFER: u64 = 16 << 10;
+
+/// The bound buffers that are declared draw by draw.
+#[derive(Default)]
+pub struct MappedReads {
+    per_vertex: Rc<[Elements]>,
+    per_instance: Vec<Elements>,
+    follows_indices: bool,
+}
+
+impl MappedReads {
+    /// Declares the other buffers whole.
+    pub fn new(batch: &mut Batch, draw: &Draw, fetch: &Fetch) -> Self {
+        let mut follow = |range: &BufferRange| {
+            let follows = range.size > SMALL_BUFFER && range.memory.mirror().is_some();
+            if !follows {
+                batch.will_read(range);
+            }
+            follows
+        };
+        let follows_indices = draw.indices().is_some_and(|index| follow(&index.range));
+        let (mut per_vertex, mut per_instance) = (Vec::new(), Vec::new());
+        for (source, size) in fetch.bindings() {
+            if let Some(range) = source.range(&draw.buffers).filter(|range| follow(range)) {
+                let buffers = if source.per_instance { &mut per_instance } else { &mut per_vertex };
+                buffers.push(Elements { range: range.clone(), stride: source.stride, size });
+            }
+        }
+        Self { per_vertex: per_vertex.into(), per_instance, follows_indices }
+    }
+
+    pub fn declare(&self, batch: &mut Batch, draw: &Draw) {
+        if self.per_vertex.is_empty() && self.per_instance.is_empty() && !self.follows_indices {
+            return;
+        }
+        let DrawExtent::Direct(counts) = draw.extent else {
+            return self.declare_whole(batch, draw);
+        };
+        let DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
+        declare_elements(batch, &self.per_instance, first_instance, instances);
+        let Some(&IndexBuffer { ref range, width }) = draw.indices() else {
+            return declare_elements(batch, &self.per_vertex, first, count);
+        };
+        let [start, size] = [first, count].map(|it| u64::from(it) * u64::from(width));
+        let range = range.slice(start, size);
+        if range.size < size {
+            return self.declare_whole(batch, draw);
+        }
+        batch.will_read(&range);
+        batch.will_read_indexed(IndexedRead {
+            buffers: self.per_vertex.clone(),
+            indices: IndexBuffer { range, width },
+            vertex_offset,
+            restarts: draw.state.primitive_restart,
+        });
+    }
+
+    fn declare_whole(&self, batch: &mut Batch, draw: &Draw) {
+        let vertices = self.per_vertex.iter().chain(&self.per_instance).map(|it| &it.range);
+        let indices = draw.indices().map(|index| &index.range);
+        vertices.chain(indices).for_each(|range| batch.will_read(range));
+    }
+}
+
+fn declare_elements(batch: &mut Batch, buffers: &[Elements], first: u32, count: u32) {
+    let numbers = u64::from(first)..u64::from(first) + u64::from(count);
+    buffers.iter().for_each(|buffer| batch.will_read(&buffer.part(numbers.clone())));
+}
