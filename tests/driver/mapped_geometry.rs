@@ -15,6 +15,14 @@ const FRAGMENT: &str = "
     layout(location = 0) out vec4 color;
     void main() { color = shade; }";
 
+const DELAY: &str = "
+    layout(binding = 0) buffer Data { uint seed; };
+    void main() {
+        uint x = seed;
+        for (int i = 0; i < 10000; i++) x = x * x + 1;
+        if (x == 0) seed = x;
+    }";
+
 const BUFFER_BYTES: usize = 4 << 20;
 const STRIDE: u32 = 12;
 /// Its third vertex has its position in one block of 256 bytes and its colour in the next.
@@ -125,11 +133,16 @@ fn indirect_draws_see_new_vertices() {
 #[test]
 fn indices_that_the_device_writes_find_new_vertices() {
     let gpu = Gpu::new();
+    // Keeps the indices in flight while the next submission is lowered.
+    let scratch = gpu.buffer(&[1_u32]);
+    let set = gpu.set(&[Binding::storage(&scratch)]);
+    let delay = gpu.compute(DELAY, &[&set]);
     let indices = [0, 1, 2].map(|corner| FIRST_VERTEX + corner);
     for in_one_submission in [true, false] {
         let scene = Scene::new(&gpu, TOPOLOGIES[0]);
         scene.write_triangle(RED);
         let write = |cmd: &Commands| {
+            cmd.bind(&delay).sets(&[&set]).dispatch(1000, 1, 1);
             cmd.update_buffer(&scene.indices, 0, bytemuck::bytes_of(&indices));
         };
         let earlier = (!in_one_submission).then(|| gpu.record(write));
