@@ -23,8 +23,8 @@ const STRETCH: usize = 16 * BLOCK;
 /// Changes this close together are uploaded as one, since each upload has a fixed cost.
 const MAX_GAP: usize = 16 * BLOCK;
 
-/// From this size on, comparing takes several times as long as starting a thread.
-const WORTH_A_THREAD: usize = 2 << 20;
+/// Below this size, starting and joining a thread takes about as long as it saves.
+const WORTH_A_THREAD: usize = 8 << 20;
 
 /// A wgpu buffer, and the copy of it that the application maps.
 pub struct Mirror {
