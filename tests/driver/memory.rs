@@ -146,6 +146,16 @@ fn a_full_heap_has_room_again_after_a_free() {
 }
 
 #[test]
+fn a_range_large_enough_to_share_among_threads_is_coherent_throughout() {
+    const WORDS: u32 = (9 << 18) + 100;
+    let gpu = Gpu::new();
+    let words = Vec::from_iter(1..=WORDS);
+    let (from, to) = (gpu.buffer(&words), gpu.buffer(&vec![0_u32; words.len()]));
+    gpu.run(|cmd| cmd.copy_buffer(&from, &to, &region(0, 0, u64::from(WORDS) * 4)));
+    assert!(to.read::<u32>() == words);
+}
+
+#[test]
 fn a_very_long_command_buffer_runs_in_order() {
     const COUNT: u32 = 5000;
     let gpu = Gpu::without_validation();
