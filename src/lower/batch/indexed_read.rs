@@ -6,7 +6,6 @@ use std::ops::Range;
 use std::rc::Rc;
 
 /// A vertex buffer as an array.
-#[derive(Clone)]
 pub struct Elements {
     pub range: BufferRange,
     pub stride: u32,

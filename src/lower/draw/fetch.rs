@@ -6,6 +6,7 @@ use crate::shader::Interface;
 use crate::shader::entry::{Attribute, VertexFormat};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
+use std::cmp::Reverse;
 
 /// One host vertex buffer.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -38,7 +39,7 @@ pub struct Source {
 
 impl Source {
     /// Where the attribute ends in an element.
-    fn end(&self) -> u32 {
+    pub fn end(&self) -> u32 {
         self.offset.saturating_add(self.attribute.format.size())
     }
 
@@ -60,6 +61,8 @@ impl Source {
 #[derive(Debug, Default, PartialEq)]
 pub struct Fetch {
     pub sources: Vec<Source>,
+    /// Of each binding, the source that ends last.
+    pub bindings: Vec<Source>,
     /// Each host buffer with its Vulkan binding, or `None` if WebGPU cannot describe the input.
     pub host: Option<Vec<(usize, BufferLayout)>>,
 }
@@ -105,15 +108,10 @@ impl Fetch {
                 per_instance: input.per_instance & (1 << binding) != 0,
             });
         }
-        Ok(Self { host: host_layouts(&sources, limits), sources })
-    }
-
-    /// One source of each binding, and where the last attribute of that binding ends.
-    pub fn bindings(&self) -> impl Iterator<Item = (&Source, u32)> {
-        self.sources.iter().filter_map(|source| {
-            let siblings = self.sources.iter().filter(|other| other.binding == source.binding);
-            let last = siblings.max_by_key(|other| other.end())?;
-            (last == source).then(|| (source, source.end()))
+        Ok(Self {
+            host: host_layouts(&sources, limits),
+            bindings: last_of_each_binding(&sources),
+            sources,
         })
     }
 
@@ -136,6 +134,13 @@ impl Fetch {
         }
         reach
     }
+}
+
+fn last_of_each_binding(sources: &[Source]) -> Vec<Source> {
+    let mut last = sources.to_vec();
+    last.sort_unstable_by_key(|source| (source.binding, Reverse(source.end())));
+    last.dedup_by_key(|source| source.binding);
+    last
 }
 
 fn host_layouts(sources: &[Source], limits: &wgpu::Limits) -> Option<Vec<(usize, BufferLayout)>> {

@@ -33,10 +33,14 @@ impl MappedReads {
         };
         let follows_indices = draw.indices().is_some_and(|index| follow(&index.range));
         let (mut per_vertex, mut per_instance) = (Vec::new(), Vec::new());
-        for (source, size) in fetch.bindings() {
+        for source in &fetch.bindings {
             if let Some(range) = source.range(&draw.buffers).filter(|range| follow(range)) {
                 let buffers = if source.per_instance { &mut per_instance } else { &mut per_vertex };
-                buffers.push(Elements { range: range.clone(), stride: source.stride, size });
+                buffers.push(Elements {
+                    range: range.clone(),
+                    stride: source.stride,
+                    size: source.end(),
+                });
             }
         }
         Self { per_vertex: per_vertex.into(), per_instance, follows_indices }

@@ -64,9 +64,8 @@ pub fn vertices(
     buffers: &GeometryBuffers,
 ) -> Result<PulledVertices> {
     let mut ranges: Vec<(usize, GpuRange)> = Vec::new();
-    for source in &fetch.sources {
-        let range = source.range(buffers).filter(|range| range.size > 0);
-        if let Some(range) = range.filter(|_| ranges.iter().all(|(b, _)| *b != source.binding)) {
+    for source in &fetch.bindings {
+        if let Some(range) = source.range(buffers).filter(|range| range.size > 0) {
             ranges.push((source.binding, pass.scope.locate(batch, range)?));
         }
     }

@@ -207,9 +207,10 @@ impl Geometry {
         fetch: &Fetch,
         route: Route,
     ) -> Result<Self> {
-        let missing = || Error::invalid("an indexed draw has no index buffer");
-        let index =
-            draw.indexed.then(|| draw.buffers.index.as_ref().ok_or_else(missing)).transpose()?;
+        let index = draw.indices();
+        if draw.indexed && index.is_none() {
+            return Err(Error::invalid("an indexed draw has no index buffer"));
+        }
         if route.is_assembled() {
             let indices = index.map(|index| pull::indices(batch, pass, index)).transpose()?;
             let vertices = pull::vertices(batch, pass, fetch, &draw.buffers)?;
