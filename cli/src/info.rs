@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::{ArgMatches, arg};
 use serde_json::{Map, Value, json};
 use vow::caps::{FEATURES, Support};
-use vow::host::{Candidate, Host, survey};
+use vow::host::{Candidate, Host, LimitSet, survey};
 
 use crate::settings::{HostFlags, cause};
 
@@ -25,14 +25,14 @@ pub fn info(args: &ArgMatches) -> Result<ExitCode> {
     let (candidates, chosen) = (survey(&settings), Host::with_settings(&settings));
     let out = &mut io::stdout().lock();
     if args.get_flag("json") {
-        writeln!(out, "{:#}", to_json(&candidates, chosen.as_ref().ok()))?;
+        writeln!(out, "{:#}", to_json(&candidates, chosen.as_ref().ok(), settings.limits))?;
     } else {
-        write_text(out, &candidates, chosen.as_ref().ok())?;
+        write_text(out, &candidates, chosen.as_ref().ok(), settings.limits)?;
     }
     chosen.map(|_| ExitCode::SUCCESS).map_err(cause)
 }
 
-fn to_json(candidates: &[Candidate], chosen: Option<&Host>) -> Value {
+fn to_json(candidates: &[Candidate], chosen: Option<&Host>, limits: LimitSet) -> Value {
     let describe = |host: &Host| {
         let info = &host.abilities.info;
         json!({
@@ -60,6 +60,7 @@ fn to_json(candidates: &[Candidate], chosen: Option<&Host>) -> Value {
         "unusable": Vec::from_iter(candidates.iter().filter_map(unusable)),
         "chosen": chosen.map(describe),
         "profile": chosen.map(|host| host.abilities.profile.to_string()),
+        "limits": chosen.map(|_| limits.to_string()),
         "features": chosen.map(features),
     })
 }
@@ -68,6 +69,7 @@ fn write_text(
     out: &mut impl Write,
     candidates: &[Candidate],
     chosen: Option<&Host>,
+    limits: LimitSet,
 ) -> io::Result<()> {
     writeln!(
         out,
@@ -87,7 +89,7 @@ fn write_text(
     let Some(Host { abilities, origin, .. }) = chosen else { return Ok(()) };
     writeln!(
         out,
-        "\nChosen: {} from {origin}\nProfile: {}",
+        "\nChosen: {} from {origin}\nProfile: {}\nLimits: {limits}",
         abilities.info.name, abilities.profile
     )?;
     let titles = [

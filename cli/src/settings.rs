@@ -1,4 +1,4 @@
-//! The flags that stand for `VOW_HOST` and `VOW_PROFILE`.
+//! The flags that stand for `VOW_HOST`, `VOW_PROFILE` and `VOW_LIMITS`.
 
 use std::ffi::OsString;
 use std::path::{self, Path};
@@ -7,21 +7,28 @@ use std::{env, io};
 
 use anyhow::{Result, anyhow};
 use clap::{Arg, ArgMatches, arg, value_parser};
-use vow::host::{Profile, Settings};
+use vow::host::{LimitSet, Profile, Settings};
 
 pub struct HostFlags {
     host: Option<OsString>,
     profile: Option<String>,
+    limits: Option<String>,
 }
 
 impl HostFlags {
-    pub fn args() -> [Arg; 2] {
+    pub fn args() -> [Arg; 3] {
         let host = arg!(--host <HOST>).help(
             "A Vulkan driver's manifest, or a backend's name [default: VOW_HOST, or the best host]",
         );
         let profile = arg!(--profile <PROFILE>)
             .help("Whether native wgpu features may be used [default: VOW_PROFILE, or native]");
-        [host.value_parser(value_parser!(OsString)), profile.value_parser(["native", "webgpu"])]
+        let limits = arg!(--limits <LIMITS>)
+            .help("The host's own limits, or WebGPU's defaults [default: VOW_LIMITS, or host]");
+        [
+            host.value_parser(value_parser!(OsString)),
+            profile.value_parser(["native", "webgpu"]),
+            limits.value_parser(["host", "webgpu"]),
+        ]
     }
 
     pub fn new(args: &ArgMatches) -> Self {
@@ -29,6 +36,7 @@ impl HostFlags {
         Self {
             host: host.filter(|host| !host.is_empty()),
             profile: args.get_one("profile").cloned(),
+            limits: args.get_one("limits").cloned(),
         }
     }
 
@@ -38,9 +46,14 @@ impl HostFlags {
         let profile = match self.profile.as_deref() {
             Some("webgpu") => Profile::WebGpu,
             Some(_) => Profile::Native,
-            None => Settings::from_environment().map_err(cause)?.profile,
+            None => Profile::from_environment().map_err(cause)?,
         };
-        Ok(Settings { host: self.host.clone(), profile, ..Settings::default() })
+        let limits = match self.limits.as_deref() {
+            Some("webgpu") => LimitSet::WebGpu,
+            Some(_) => LimitSet::Host,
+            None => LimitSet::from_environment().map_err(cause)?,
+        };
+        Ok(Settings { host: self.host.clone(), profile, limits, ..Settings::default() })
     }
 
     /// Passes the flags on to a program.
@@ -53,6 +66,7 @@ impl HostFlags {
             );
         }
         command.envs(self.profile.iter().map(|profile| ("VOW_PROFILE", profile)));
+        command.envs(self.limits.iter().map(|limits| ("VOW_LIMITS", limits)));
         Ok(())
     }
 }

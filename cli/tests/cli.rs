@@ -100,6 +100,20 @@ fn run_gives_absolute_paths_and_keeps_listed_drivers_as_hosts() {
 }
 
 #[test]
+fn the_limits_flag_overrides_its_variable() {
+    let sandbox = Sandbox::new();
+    let info = |flags: &[&str], variable| {
+        let mut vow = sandbox.command(VOW, &["info", "--json"]);
+        let output = vow.args(flags).env("VOW_LIMITS", variable).output().unwrap();
+        printed(output).parse::<Value>().unwrap()["limits"].clone()
+    };
+    assert_eq!(info(&[], ""), "host");
+    assert_eq!(info(&[], "WebGPU"), "webgpu");
+    assert_eq!(info(&["--limits", "host"], "nonsense"), "host");
+    assert_eq!(printed(sandbox.vow("run --limits webgpu printenv VOW_LIMITS")), "webgpu\n");
+}
+
+#[test]
 fn run_makes_vow_the_only_device() {
     let summary = printed(Sandbox::new().vow("run -- vulkaninfo --summary"));
     let devices: Vec<_> = summary.lines().filter(|line| line.contains("deviceName")).collect();

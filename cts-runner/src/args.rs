@@ -69,6 +69,9 @@ pub struct RunArgs {
     /// Vow's profile: native or webgpu
     #[arg(long, env = "VOW_PROFILE", default_value = "native", value_parser = profile)]
     pub profile: &'static str,
+    /// The limits that Vow holds its host to: host or webgpu
+    #[arg(long, env = "VOW_LIMITS", default_value = "host", value_parser = limits)]
+    pub limits: &'static str,
     /// deqp-vk processes at a time [default: one for each core]
     #[arg(short, long)]
     pub jobs: Option<NonZeroUsize>,
@@ -81,7 +84,7 @@ pub struct RunArgs {
     /// The folder for results and logs
     #[arg(short, long, value_name = "DIR", default_value = "cts-results")]
     pub output: PathBuf,
-    /// The baseline [default: baselines/<host>-<profile>.txt]
+    /// The baseline [default: baselines/<host>-<profile>[-limits].txt]
     #[arg(long, value_name = "FILE")]
     pub baseline: Option<PathBuf>,
     /// Write this run's results into the baseline
@@ -132,6 +135,15 @@ fn profile(text: &str) -> Result<&'static str, &'static str> {
         "" | "native" => Ok("native"),
         "webgpu" => Ok("webgpu"),
         _ => Err("expected native or webgpu"),
+    }
+}
+
+/// Takes what the driver takes for `VOW_LIMITS`.
+fn limits(text: &str) -> Result<&'static str, &'static str> {
+    match text.to_ascii_lowercase().as_str() {
+        "" | "host" => Ok("host"),
+        "webgpu" => Ok("webgpu"),
+        _ => Err("expected host or webgpu"),
     }
 }
 

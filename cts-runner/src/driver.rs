@@ -34,6 +34,7 @@ pub fn environment(driver: Driver, args: &RunArgs, output: &Path) -> Result<Vec<
         ("VK_DRIVER_FILES".to_owned(), manifest.display().to_string()),
         ("VK_ICD_FILENAMES".to_owned(), manifest.display().to_string()),
         ("VOW_PROFILE".to_owned(), args.profile.to_owned()),
+        ("VOW_LIMITS".to_owned(), args.limits.to_owned()),
     ];
     // deqp-vk runs in its own folder, where relative paths would name something else.
     if let Some(host) = &args.host {
@@ -82,7 +83,7 @@ fn write_manifest(library: &Path, output: &Path) -> Result<PathBuf> {
 }
 
 /// Where the baseline for a device lives, if the device is Vow and there is a folder of baselines.
-pub fn default_baseline(device: &str, profile: &str) -> Option<PathBuf> {
+pub fn default_baseline(device: &str, args: &RunArgs) -> Option<PathBuf> {
     let host = host_name(device)?;
     let (own, current) = (own_folder().ok()?, env::current_dir().ok()?);
     let checkouts = current
@@ -91,7 +92,8 @@ pub fn default_baseline(device: &str, profile: &str) -> Option<PathBuf> {
         .map(|folder| folder.join("cts-runner/baselines"));
     let folder =
         checkouts.chain([own.join("../share/vow/baselines")]).find(|folder| folder.is_dir())?;
-    Some(folder.join(format!("{host}-{profile}.txt")))
+    let limits = if args.limits == "webgpu" { "-limits" } else { "" };
+    Some(folder.join(format!("{host}-{}{limits}.txt", args.profile)))
 }
 
 fn host_name(device: &str) -> Option<String> {

@@ -62,6 +62,7 @@ impl Sandbox {
             .env("STAND_IN_STATE", self.0.path());
         command.env("DEQP_VK", Path::new(RUNNER).with_file_name("examples/stand-in"));
         command.env_remove("DISPLAY").env_remove("VOW_HOST").env_remove("VOW_PROFILE");
+        command.env_remove("VOW_LIMITS");
         command
     }
 
@@ -209,6 +210,18 @@ fn the_baseline_of_the_host_and_profile_decides_the_exit_status() {
 }
 
 #[test]
+fn webgpu_limits_reach_the_driver_and_have_their_own_baseline() {
+    let sandbox = Sandbox::new();
+    fs::create_dir_all(sandbox.path("cts-runner/baselines")).unwrap();
+    sandbox.run("d.odd.environment --limits webgpu").expect(0, &[]);
+    assert!(sandbox.rows()[0][3].contains(" webgpu"));
+    sandbox.run("a.bad.fail --limits webgpu --update-baseline").expect(0, &["Updated"]);
+    assert!(sandbox.read("cts-runner/baselines/stand-in-native-limits.txt").contains("a.bad.fail"));
+    sandbox.run("a.bad.fail --limits webgpu").expect(0, &["0 regressions"]);
+    sandbox.run("a.bad.fail").expect(1, &["Regressions"]);
+}
+
+#[test]
 fn a_new_failure_that_then_passes_is_a_flake() {
     let sandbox = Sandbox::new();
     sandbox.write("baseline.txt", "vow-cts baseline 1\n");
@@ -305,7 +318,7 @@ fn an_installed_runner_selects_the_library_beside_it() {
     run().expect(2, &["there is no libvulkan_vow.so"]);
     sandbox.write("lib/libvulkan_vow.so", "");
     run().expect(0, &[]);
-    assert!(sandbox.rows()[0][3].ends_with("cts-results/vow_icd.json webgpu "));
+    assert!(sandbox.rows()[0][3].ends_with("cts-results/vow_icd.json webgpu  host"));
     let library = sandbox.path("lib/libvulkan_vow.so").canonicalize().unwrap();
     assert!(sandbox.read("cts-results/vow_icd.json").contains(library.to_str().unwrap()));
 }

@@ -22,6 +22,25 @@ impl fmt::Display for Profile {
     }
 }
 
+/// Whose limits the host's devices are opened with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum LimitSet {
+    /// The most that the host allows.
+    #[default]
+    Host,
+    /// WebGPU's defaults, which are all that a browser has to offer.
+    WebGpu,
+}
+
+impl fmt::Display for LimitSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Host => "host",
+            Self::WebGpu => "webgpu",
+        })
+    }
+}
+
 /// The features beyond WebGPU that the native profile asks for, where the host has them.
 const NATIVE_FEATURES: Features = Features::TEXTURE_FORMAT_16BIT_NORM
     .union(Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES)
@@ -60,8 +79,11 @@ impl Abilities {
         }
     }
 
-    pub(super) fn of(adapter: &wgpu::Adapter, profile: Profile) -> Self {
-        let mut limits = adapter.limits();
+    pub(super) fn of(adapter: &wgpu::Adapter, profile: Profile, limit_set: LimitSet) -> Self {
+        let mut limits = match limit_set {
+            LimitSet::Host => adapter.limits(),
+            LimitSet::WebGpu => adapter.limits().or_worse_values_from(&wgpu::Limits::defaults()),
+        };
         let wanted = match profile {
             Profile::Native => Features::all_webgpu_mask() | NATIVE_FEATURES,
             Profile::WebGpu => {

@@ -22,7 +22,7 @@ mod platform;
 #[path = "web/mod.rs"]
 mod platform;
 
-pub use abilities::{Abilities, Profile};
+pub use abilities::{Abilities, LimitSet, Profile};
 pub use gpu::{Counters, EVERY_BUFFER_USAGE, Gpu};
 pub use logging::init_logging;
 pub use mapping::{MAP_ALIGNMENT, Pages, SharedBuffer};
@@ -60,6 +60,9 @@ impl Host {
         let host = platform::find(settings)?;
         let Abilities { info, profile, .. } = &host.abilities;
         log::info!("host: {} from {}, {profile} profile", info.name, host.origin);
+        if settings.limits == LimitSet::WebGpu {
+            log::info!("the host is held to WebGPU's default limits");
+        }
         Ok(host)
     }
 
@@ -69,7 +72,7 @@ impl Host {
         origin: String,
         settings: &Settings,
     ) -> Self {
-        let abilities = Abilities::of(&adapter, settings.profile);
+        let abilities = Abilities::of(&adapter, settings.profile, settings.limits);
         Self { abilities, origin, instance, adapter, settings: settings.clone() }
     }
 }

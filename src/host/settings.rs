@@ -1,34 +1,52 @@
 //! The settings that users give in the environment.
 
-use super::{Profile, initialization_failed, platform};
+use super::{LimitSet, Profile, initialization_failed, platform};
 use crate::Result;
 use std::ffi::OsString;
+use std::fmt::Display;
 use std::path::PathBuf;
 
-/// `VOW_HOST`, `VOW_PROFILE` and `VOW_DUMP`.
+/// `VOW_HOST`, `VOW_PROFILE`, `VOW_LIMITS` and `VOW_DUMP`.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     /// A driver manifest's path, or a backend's name.
     pub host: Option<OsString>,
     pub profile: Profile,
+    pub limits: LimitSet,
     /// The folder that receives generated shaders and the IR.
     pub dump: Option<PathBuf>,
 }
 
 impl Settings {
     pub fn from_environment() -> Result<Self> {
-        let profile = match variable("VOW_PROFILE") {
-            None => Profile::default(),
-            Some(name) if name.eq_ignore_ascii_case("native") => Profile::Native,
-            Some(name) if name.eq_ignore_ascii_case("webgpu") => Profile::WebGpu,
-            Some(name) => {
-                return Err(initialization_failed(format!(
-                    "VOW_PROFILE is {name:?}: set it to native or webgpu"
-                )));
-            }
-        };
-        Ok(Self { host: variable("VOW_HOST"), profile, dump: variable("VOW_DUMP").map(Into::into) })
+        Ok(Self {
+            host: variable("VOW_HOST"),
+            profile: Profile::from_environment()?,
+            limits: LimitSet::from_environment()?,
+            dump: variable("VOW_DUMP").map(Into::into),
+        })
     }
+}
+
+impl Profile {
+    pub fn from_environment() -> Result<Self> {
+        choice("VOW_PROFILE", [Self::Native, Self::WebGpu])
+    }
+}
+
+impl LimitSet {
+    pub fn from_environment() -> Result<Self> {
+        choice("VOW_LIMITS", [Self::Host, Self::WebGpu])
+    }
+}
+
+/// The one of two values that a variable names.
+fn choice<T: Copy + Default + Display>(name: &str, values: [T; 2]) -> Result<T> {
+    let Some(given) = variable(name) else { return Ok(T::default()) };
+    let [first, second] = values;
+    values.into_iter().find(|value| given.eq_ignore_ascii_case(value.to_string())).ok_or_else(
+        || initialization_failed(format!("{name} is {given:?}: set it to {first} or {second}")),
+    )
 }
 
 /// An empty variable counts as not set.

@@ -124,6 +124,7 @@ fn without_a_usable_host_one_line_says_what_to_do() {
         (("VOW_HOST", "metal"), "set it to a Vulkan driver's JSON manifest"),
         (("VOW_HOST", text(manifest())), "it is Vow itself"),
         (("VOW_PROFILE", "fast"), "set it to native or webgpu"),
+        (("VOW_LIMITS", "none"), "set it to host or webgpu"),
     ] {
         let variables = [&only_drivers_in(folder.path())[..], &[("VOW_LOG", ""), setting]].concat();
         let child = in_child(&variables, expect_no_device);
@@ -143,6 +144,24 @@ fn the_log_names_the_host_and_the_profile() {
         };
         assert!(lines.iter().any(names_both), "{lines:?}");
         assert!(!child.stdout.contains("vow:"));
+    }
+}
+
+#[test]
+fn webgpu_limits_hold_in_either_profile() {
+    for profile in ["native", "webgpu"] {
+        let child = in_child(&[("VOW_PROFILE", profile), ("VOW_LIMITS", "webgpu")], || {
+            let instance = Instance::new(false).unwrap();
+            let physical = instance.physical_devices().unwrap()[0];
+            // SAFETY: `physical` belongs to the instance.
+            let limits = unsafe { instance.get_physical_device_properties(physical) }.limits;
+            assert_eq!(limits.max_image_dimension2_d, 8192);
+            assert_eq!(limits.max_image_array_layers, 256);
+            assert_eq!(limits.max_compute_shared_memory_size, 16384);
+            assert_eq!(limits.min_storage_buffer_offset_alignment, 256);
+            use_device();
+        });
+        child.assert_success();
     }
 }
 

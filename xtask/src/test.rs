@@ -32,6 +32,7 @@ pub fn test() -> Result<()> {
         run(on(&mut cargo(&["test", "--no-fail-fast"]), &lavapipe, "native")
             .args(with_each("--package"))),
         run(on(&mut cargo(&["test", "--test", "driver"]), &lavapipe, "webgpu")
+            .env("VOW_LIMITS", "webgpu")
             .env("VOW_DUMP", shaders.path())),
         web::test_shaders(shaders.path()),
         run(on(
@@ -63,7 +64,8 @@ fn lint() -> Result<()> {
 }
 
 fn on<'a>(command: &'a mut Command, host: &Path, profile: &str) -> &'a mut Command {
-    command.env("VOW_HOST", host).env("VOW_PROFILE", profile).env_remove("VOW_TEST_ICD")
+    command.env("VOW_HOST", host).env("VOW_PROFILE", profile);
+    command.env_remove("VOW_LIMITS").env_remove("VOW_TEST_ICD")
 }
 
 /// Installs what the tests built, moves the prefix, and uses it from there.

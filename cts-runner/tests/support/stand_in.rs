@@ -111,7 +111,7 @@ fn main() {
                 "Fail (Unlucky)".to_owned()
             }
             "environment" => {
-                let values = ["VK_ICD_FILENAMES", "VOW_PROFILE", "DISPLAY"]
+                let values = ["VK_ICD_FILENAMES", "VOW_PROFILE", "DISPLAY", "VOW_LIMITS"]
                     .map(|name| env::var(name).unwrap_or_default());
                 format!("Pass ({})", values.join(" "))
             }
