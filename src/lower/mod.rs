@@ -15,6 +15,7 @@ mod pass;
 pub mod query;
 mod rendering;
 mod resource_cache;
+mod submit;
 pub mod transfer;
 mod variants;
 
@@ -23,6 +24,7 @@ pub use cache::Cache;
 pub use dispatch::precompile_compute;
 pub use draw::{likely_keys, precompile_graphics};
 use resource_cache::ResourceCache;
+pub use submit::Flights;
 
 use crate::host::Gpu;
 use crate::ir::{Command, QueryCommand, Rendering};
@@ -40,6 +42,7 @@ pub fn is_vertex_format(format: vk::Format) -> bool {
 pub struct Lowering {
     pub batch: Batch,
     pub queries: query::Queries,
+    flights: Arc<dyn Flights>,
     binder: bindings::Binder,
     groups: driver_groups::DriverGroups,
     planner: draw::Planner,
@@ -50,10 +53,11 @@ pub struct Lowering {
 }
 
 impl Lowering {
-    pub fn new(gpu: Arc<Gpu>) -> Self {
+    pub fn new(gpu: Arc<Gpu>, flights: Arc<dyn Flights>) -> Self {
         Self {
             batch: Batch::new(gpu),
             queries: Default::default(),
+            flights,
             binder: Default::default(),
             groups: Default::default(),
             planner: Default::default(),
@@ -65,14 +69,14 @@ impl Lowering {
 
     /// Lowers the first command, or a piece of the rendering that it begins or is in, and returns
     /// how many that was. Events, query resets and query copies are left to the queue.
-    pub fn lower(&mut self, commands: &[Command]) -> Result<usize> {
+    pub async fn lower(&mut self, commands: &[Command]) -> Result<usize> {
         if let Some(rendering) = self.unfinished.take() {
-            return self.render(&rendering, commands, Start::Resume);
+            return self.render(&rendering, commands, Start::Resume).await;
         }
         let Some((first, rest)) = commands.split_first() else { return Ok(0) };
         match first {
             Command::BeginRendering(rendering) => {
-                return Ok(1 + self.render(rendering, rest, Start::Begin)?);
+                return Ok(1 + self.render(rendering, rest, Start::Begin).await?);
             }
             Command::EndRendering | Command::Draw(_) | Command::ClearAttachments(_) => {
                 return Err(Error::invalid("a command needs a render pass, and none is begun"));
@@ -91,8 +95,8 @@ impl Lowering {
         self.unfinished.is_some() || self.batch.is_full()
     }
 
-    /// Drops what is cached for objects that have been destroyed. Called after each submission.
-    pub fn trim(&mut self) {
+    /// Drops what is cached for objects that have been destroyed.
+    fn trim(&mut self) {
         self.binder.trim();
         self.groups.trim();
     }

@@ -22,7 +22,7 @@ pub(super) enum Start {
 
 impl Lowering {
     /// Lowers a piece of `rendering`, and returns how many of `commands` it took.
-    pub(super) fn render(
+    pub(super) async fn render(
         &mut self,
         rendering: &Arc<Rendering>,
         commands: &[Command],
@@ -33,29 +33,30 @@ impl Lowering {
         let is_end = |command: &Command| matches!(command, Command::EndRendering);
         // Looking further ahead keeps the last piece from being a sliver.
         match commands.iter().take(longest.saturating_add(longest / 2)).position(is_end) {
-            Some(end) => self.render_piece(rendering, &commands[..end], start).map(|()| end + 1),
+            Some(end) => {
+                self.render_piece(rendering, &commands[..end], start).await.map(|()| end + 1)
+            }
             None if commands.len() <= longest => {
                 Err(Error::invalid("a render pass is never ended"))
             }
             None => {
                 self.unfinished = Some(rendering.clone());
-                self.render_piece(rendering, &commands[..longest], start).map(|()| longest)
+                self.render_piece(rendering, &commands[..longest], start).await.map(|()| longest)
             }
         }
     }
 
-    fn render_piece(
+    async fn render_piece(
         &mut self,
         rendering: &Rendering,
         commands: &[Command],
         start: Start,
     ) -> Result<()> {
-        let mut replay = |layer| self.replay(rendering, commands, layer, start);
-        if rendering.view_mask == 0 {
-            (0..rendering.layers).try_for_each(replay)?;
-        } else {
-            let mut views = (0..u32::BITS).filter(|view| rendering.view_mask & (1 << view) != 0);
-            views.try_for_each(&mut replay)?;
+        let layers = if rendering.view_mask == 0 { rendering.layers } else { u32::BITS };
+        for layer in 0..layers {
+            if rendering.view_mask == 0 || rendering.view_mask & (1 << layer) != 0 {
+                self.replay(rendering, commands, layer, start).await?;
+            }
         }
         for command in commands {
             match command {
@@ -69,7 +70,7 @@ impl Lowering {
         Ok(())
     }
 
-    fn replay(
+    async fn replay(
         &mut self,
         rendering: &Rendering,
         commands: &[Command],

@@ -11,9 +11,6 @@ use crate::object::Event;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-/// How far the issuer runs ahead of the host, which bounds the memory that flights hold.
-const MAX_IN_FLIGHT: u64 = 16;
-
 /// How many commands make a batch long enough to submit, which bounds wgpu's records of them.
 const MAX_BATCH_COMMANDS: usize = 4096;
 
@@ -28,7 +25,7 @@ pub struct Issuer {
 
 impl Issuer {
     pub fn new(shared: Arc<Shared>) -> Self {
-        let lowering = Lowering::new(shared.gpu.clone());
+        let lowering = Lowering::new(shared.gpu.clone(), shared.clone());
         Self { shared, lowering, commands: 0, events: Vec::new() }
     }
 
@@ -75,7 +72,7 @@ impl Issuer {
 
     async fn lower(&mut self, mut commands: &[Command]) -> Result<()> {
         while !commands.is_empty() {
-            let (run, rest) = commands.split_at(self.lowering.lower(commands)?);
+            let (run, rest) = commands.split_at(self.lowering.lower(commands).await?);
             commands = rest;
             self.commands += run.len();
             // Inside a render pass only events that the device has set may be waited for, so
@@ -117,7 +114,7 @@ impl Issuer {
                 if self.lowering.queries.has_effects() {
                     self.submit_batch().await?;
                 }
-                self.wait_for_flights(0).await?;
+                self.lowering.wait_for_flights(0).await?;
                 let batch = &mut self.lowering.batch;
                 query::copy_results(batch, pool, queries.clone(), destination, *stride, *flags)
             }
@@ -138,14 +135,7 @@ impl Issuer {
 
     async fn submit_batch(&mut self) -> Result<()> {
         self.finish_batch()?;
-        self.wait_for_flights(MAX_IN_FLIGHT - 1).await?;
-        while !self.lowering.batch.upload() {
-            self.wait_for_flights(0).await?;
-        }
-        let flight = self.lowering.batch.submit()?;
-        self.shared.in_flight.fetch_add(1, Ordering::AcqRel);
-        self.shared.flights.send(flight);
-        self.lowering.trim();
+        self.lowering.submit().await?;
         self.commands = 0;
         Ok(())
     }
@@ -170,11 +160,5 @@ impl Issuer {
             gpu.progress.close();
         }
         gpu.progress.check()
-    }
-
-    /// Waits until at most `remaining` batches are in flight.
-    async fn wait_for_flights(&self, remaining: u64) -> Result<()> {
-        let Shared { gpu, in_flight, .. } = &*self.shared;
-        gpu.progress.until(|| in_flight.load(Ordering::Acquire) <= remaining).await
     }
 }

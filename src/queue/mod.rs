@@ -12,7 +12,7 @@ mod tests;
 use crate::Result;
 use crate::host::{Channel, Gpu, Progress, Worker, before_thread_ends};
 use crate::ir::Commands;
-use crate::lower::{Batch, Flight};
+use crate::lower::{Batch, Flight, Flights};
 use crate::object::{Fence, Semaphore};
 use issuer::Issuer;
 use std::sync::Arc;
@@ -52,6 +52,17 @@ struct Shared {
     in_flight: AtomicU64,
     /// The issuer is waiting for a semaphore or an event.
     stalled: AtomicBool,
+}
+
+impl Flights for Shared {
+    fn count(&self) -> u64 {
+        self.in_flight.load(Ordering::Acquire)
+    }
+
+    fn add(&self, flight: Flight) {
+        self.in_flight.fetch_add(1, Ordering::AcqRel);
+        self.flights.send(flight);
+    }
 }
 
 impl Shared {
