@@ -1,17 +1,19 @@
 //! `vow run`: becomes the program, so that its signals and exit status need no passing on.
 
 use std::ffi::OsString;
-use std::fs;
 use std::io::ErrorKind;
 use std::os::unix::process::CommandExt;
 use std::path::{self, PathBuf};
 use std::process::{Command, ExitCode};
+use std::{env, fs};
 
 use anyhow::{Context, Result};
 use clap::{ArgMatches, arg, value_parser};
 
 use crate::installation;
 use crate::settings::HostFlags;
+
+const WGPU_OVERRIDE: &str = "WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER";
 
 pub fn command() -> clap::Command {
     let dump = arg!(--dump <DIR> "Write each generated shader and the IR to this folder");
@@ -28,6 +30,10 @@ pub fn run(args: &ArgMatches) -> Result<ExitCode> {
     let mut command = Command::new(program);
     installation::select(command.args(words), &installation::manifest()?)?;
     HostFlags::new(args).export(&mut command)?;
+    // wgpu hides a driver whose conformance version is 0, as Vow's is.
+    if env::var_os(WGPU_OVERRIDE).is_none() {
+        command.env(WGPU_OVERRIDE, "1");
+    }
     if let Some(folder) = args.get_one::<PathBuf>("dump") {
         fs::create_dir_all(folder)
             .with_context(|| format!("cannot create {}", folder.display()))?;

@@ -114,6 +114,15 @@ fn the_limits_flag_overrides_its_variable() {
 }
 
 #[test]
+fn run_lets_wgpu_see_vow_unless_told_otherwise() {
+    const NAME: &str = "WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER";
+    let sandbox = Sandbox::new();
+    let mut vow = sandbox.command(VOW, &["run", "printenv", NAME]);
+    assert_eq!(printed(vow.env_remove(NAME).output().unwrap()), "1\n");
+    assert_eq!(printed(vow.env(NAME, "0").output().unwrap()), "0\n");
+}
+
+#[test]
 fn run_makes_vow_the_only_device() {
     let summary = printed(Sandbox::new().vow("run -- vulkaninfo --summary"));
     let devices: Vec<_> = summary.lines().filter(|line| line.contains("deviceName")).collect();
