@@ -1,6 +1,8 @@
 //! What a host offers under a profile.
 
+use super::HostHeaps;
 use std::fmt;
+use std::sync::Arc;
 use wgpu::Features;
 
 /// How much of wgpu the driver may use.
@@ -65,6 +67,8 @@ pub struct Abilities {
     pub info: wgpu::AdapterInfo,
     /// Answers questions about formats. Abilities that describe no real host have none.
     pub adapter: Option<wgpu::Adapter>,
+    /// Only Vulkan hosts tell of their memory. `adapter` keeps this usable.
+    pub heaps: Option<Arc<dyn HostHeaps>>,
 }
 
 impl Abilities {
@@ -76,6 +80,7 @@ impl Abilities {
             limits: wgpu::Limits::defaults(),
             info: wgpu::AdapterInfo::new(wgpu::DeviceType::Other, wgpu::Backend::BrowserWebGpu),
             adapter: None,
+            heaps: None,
         }
     }
 
@@ -98,6 +103,7 @@ impl Abilities {
             limits,
             info: adapter.get_info(),
             adapter: Some(adapter.clone()),
+            heaps: None,
         }
     }
 
@@ -113,7 +119,10 @@ impl Abilities {
     pub fn format_features(&self, format: wgpu::TextureFormat) -> wgpu::TextureFormatFeatures {
         let specific = self.features.contains(Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES);
         match &self.adapter {
-            Some(adapter) if specific => adapter.get_texture_format_features(format),
+            // Some hosts can draw into shared exponents, but wgpu panics when asked to.
+            Some(adapter) if specific && format != wgpu::TextureFormat::Rgb9e5Ufloat => {
+                adapter.get_texture_format_features(format)
+            }
             _ => format.guaranteed_format_features(self.features),
         }
     }

@@ -7,6 +7,7 @@
 mod abilities;
 mod changed_bytes;
 mod gpu;
+mod heaps;
 mod logging;
 mod mapping;
 mod monitor;
@@ -24,6 +25,7 @@ mod platform;
 
 pub use abilities::{Abilities, LimitSet, Profile};
 pub use gpu::{Counters, EVERY_BUFFER_USAGE, Gpu};
+pub use heaps::{HeapState, HostHeaps};
 pub use logging::init_logging;
 pub use mapping::{MAP_ALIGNMENT, Pages, SharedBuffer};
 pub use monitor::{Channel, Monitor};

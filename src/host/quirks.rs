@@ -34,6 +34,12 @@ impl Abilities {
         self.is_lavapipe()
     }
 
+    /// Whether a heap of this size says nothing of the machine. SwiftShader and lavapipe 22.3
+    /// always report 2 GiB, and allocate whatever the system gives them.
+    pub fn invents_heap_of(&self, size: u64) -> bool {
+        self.info.device_type == wgpu::DeviceType::Cpu && size == 2 << 30
+    }
+
     /// The precision of vertex positions, which wgpu does not tell. SwiftShader has only Vulkan's
     /// least, and a browser may be running on it.
     pub fn subpixel_bits(&self) -> u32 {

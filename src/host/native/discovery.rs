@@ -138,7 +138,7 @@ impl Source {
             return Err("it offers no device that wgpu can use".into());
         }
         let host = |adapter| Host::new(instance.clone(), adapter, self.to_string(), settings);
-        Ok(adapters.into_iter().map(host).collect())
+        Ok(adapters.into_iter().map(host).map(with_heaps).collect())
     }
 }
 
@@ -157,6 +157,18 @@ fn open_driver(
         return Err("it needs a GPU, and there is no /dev/dri".into());
     }
     super::vulkan::instance(&library, descriptor)
+}
+
+#[cfg(not(target_vendor = "apple"))]
+fn with_heaps(mut host: Host) -> Host {
+    let heaps = super::vulkan::heaps(&host.adapter);
+    host.abilities.heaps = heaps.filter(|it| !host.abilities.invents_heap_of(it.sizes()[0]));
+    host
+}
+
+#[cfg(target_vendor = "apple")]
+fn with_heaps(host: Host) -> Host {
+    host
 }
 
 #[cfg(target_vendor = "apple")]

@@ -7,9 +7,15 @@ mod heap;
 mod threads;
 
 #[cfg(not(target_vendor = "apple"))]
+mod interpose;
+#[cfg(not(target_vendor = "apple"))]
 mod manifest;
 #[cfg(not(target_vendor = "apple"))]
+mod mend;
+#[cfg(not(target_vendor = "apple"))]
 mod vulkan;
+#[cfg(not(target_vendor = "apple"))]
+mod vulkan_heaps;
 
 pub use discovery::{Candidate, survey};
 pub(super) use discovery::{find, fresh_adapter};

@@ -5,10 +5,12 @@
 
 #![allow(unsafe_code)]
 
-use crate::host::{EVERY_BUFFER_USAGE, MAP_ALIGNMENT, SharedBuffer};
+use super::interpose::{heaps_of, interpose};
+use crate::host::{EVERY_BUFFER_USAGE, HostHeaps, MAP_ALIGNMENT, SharedBuffer};
 use crate::{Error, Result};
 use ash::vk;
 use std::path::Path;
+use std::sync::Arc;
 use wgpu::BufferUses;
 use wgpu::hal::{self, Device as _, api::Vulkan};
 
@@ -93,7 +95,7 @@ fn create_instance(
         let raw = raw.map_err(|code| format!("vkCreateInstance gives {code:?}"))?;
         hal::vulkan::Instance::from_raw(
             entry,
-            raw,
+            interpose(raw, wanted),
             version,
             0,
             None,
@@ -107,6 +109,13 @@ fn create_instance(
         )
         .map_err(|error| error.to_string())
     }
+}
+
+/// The heaps of an adapter of an [`instance`]. They must not be asked after it is gone.
+pub fn heaps(adapter: &wgpu::Adapter) -> Option<Arc<dyn HostHeaps>> {
+    // SAFETY: only the handle is read.
+    let physical = unsafe { adapter.as_hal::<Vulkan>() }?.raw_physical_device();
+    Some(heaps_of(physical)?)
 }
 
 /// Creates and maps a buffer through hal, so that wgpu takes it for an unmapped one.

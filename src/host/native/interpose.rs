@@ -1,0 +1,179 @@
+//! Stands between wgpu and a Vulkan host, for the few calls that Vow has to see.
+//!
+//! Shader modules are [mended](super::mend) on their way, and allocations are counted, since wgpu
+//! tells nobody how much memory it holds. Every other entry point is the host's own.
+
+#![allow(unsafe_code)]
+
+use super::mend::mend;
+use super::vulkan_heaps::VulkanHeaps;
+use ash::vk;
+use parking_lot::{Mutex, RwLock};
+use std::collections::BTreeMap;
+use std::ffi::{CStr, c_char};
+use std::mem::transmute;
+use std::sync::Arc;
+
+type Allocator<'a> = *const vk::AllocationCallbacks<'a>;
+
+/// Entry points are bare functions, so they find their host by the handle that they are given.
+static PHYSICAL_DEVICES: RwLock<Vec<Arc<VulkanHeaps>>> = RwLock::new(Vec::new());
+static INSTANCES: RwLock<Vec<ash::Instance>> = RwLock::new(Vec::new());
+static DEVICES: RwLock<Vec<Arc<Device>>> = RwLock::new(Vec::new());
+
+struct Device {
+    handle: vk::Device,
+    real: ash::DeviceFnV1_0,
+    get_proc_addr: vk::PFN_vkGetDeviceProcAddr,
+    heaps: Arc<VulkanHeaps>,
+    /// The memory type and the size of each.
+    allocations: Mutex<BTreeMap<vk::DeviceMemory, (u32, u64)>>,
+}
+
+/// `real` with Vow's entry points in it. Destroying either destroys both.
+///
+/// # Safety
+/// `real` is live, and its API version is `version`.
+pub unsafe fn interpose(real: ash::Instance, version: u32) -> ash::Instance {
+    // SAFETY: as the caller promises.
+    for physical in unsafe { real.enumerate_physical_devices() }.unwrap_or_default() {
+        // SAFETY: the physical device is this instance's, and is forgotten when that ends.
+        let heaps = unsafe { VulkanHeaps::new(real.clone(), physical, version) };
+        PHYSICAL_DEVICES.write().push(Arc::new(heaps));
+    }
+    let own = ash::InstanceFnV1_0 {
+        destroy_instance,
+        create_device,
+        get_device_proc_addr,
+        ..real.fp_v1_0().clone()
+    };
+    let (v1_1, v1_3) = (real.fp_v1_1().clone(), real.fp_v1_3().clone());
+    let instance = ash::Instance::from_parts_1_3(real.handle(), own, v1_1, v1_3);
+    INSTANCES.write().push(real);
+    instance
+}
+
+/// The heaps of a physical device whose instance came from [`interpose`].
+pub fn heaps_of(physical: vk::PhysicalDevice) -> Option<Arc<VulkanHeaps>> {
+    PHYSICAL_DEVICES.read().iter().find(|heaps| heaps.physical == physical).cloned()
+}
+
+fn find(device: vk::Device) -> Option<Arc<Device>> {
+    DEVICES.read().iter().find(|it| it.handle == device).cloned()
+}
+
+/// Takes entries out of a list, which then holds no memory for leak checkers to report.
+fn remove<T>(list: &RwLock<Vec<T>>, is_gone: impl Fn(&T) -> bool) -> Vec<T> {
+    let mut list = list.write();
+    let removed = list.extract_if(.., |entry| is_gone(entry)).collect();
+    list.shrink_to_fit();
+    removed
+}
+
+unsafe extern "system" fn destroy_instance(instance: vk::Instance, allocator: Allocator) {
+    remove(&PHYSICAL_DEVICES, |heaps| heaps.instance.handle() == instance);
+    for real in remove(&INSTANCES, |real| real.handle() == instance) {
+        // SAFETY: the caller's arguments go to the function that they were meant for.
+        unsafe { (real.fp_v1_0().destroy_instance)(instance, allocator) }
+    }
+}
+
+unsafe extern "system" fn create_device(
+    physical: vk::PhysicalDevice,
+    info: *const vk::DeviceCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::Device,
+) -> vk::Result {
+    let Some(heaps) = heaps_of(physical) else { return vk::Result::ERROR_INITIALIZATION_FAILED };
+    let &ash::InstanceFnV1_0 { create_device, get_device_proc_addr, .. } = heaps.instance.fp_v1_0();
+    // SAFETY: the caller's arguments go to the function that they were meant for, and the device
+    // is only asked for entry points if it was created.
+    unsafe {
+        let result = create_device(physical, info, allocator, out);
+        if result == vk::Result::SUCCESS {
+            let handle = *out;
+            let real = ash::DeviceFnV1_0::load(|name| {
+                get_device_proc_addr(handle, name.as_ptr()).map_or(std::ptr::null(), |it| it as _)
+            });
+            let (get_proc_addr, allocations) = (get_device_proc_addr, Mutex::default());
+            let device = Device { handle, real, get_proc_addr, heaps, allocations };
+            DEVICES.write().push(Arc::new(device));
+        }
+        result
+    }
+}
+
+unsafe extern "system" fn get_device_proc_addr(
+    device: vk::Device,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the name is a string, and callers cast each function back to the type named here.
+    unsafe {
+        let own = match CStr::from_ptr(name).to_bytes() {
+            b"vkDestroyDevice" => destroy_device as vk::PFN_vkDestroyDevice as *const (),
+            b"vkAllocateMemory" => allocate_memory as vk::PFN_vkAllocateMemory as *const (),
+            b"vkFreeMemory" => free_memory as vk::PFN_vkFreeMemory as *const (),
+            b"vkCreateShaderModule" => create_shader as vk::PFN_vkCreateShaderModule as *const (),
+            _ => return (find(device)?.get_proc_addr)(device, name),
+        };
+        transmute::<*const (), vk::PFN_vkVoidFunction>(own)
+    }
+}
+
+unsafe extern "system" fn destroy_device(device: vk::Device, allocator: Allocator) {
+    for gone in remove(&DEVICES, |it| it.handle == device) {
+        gone.allocations.lock().values().for_each(|&(kind, size)| gone.heaps.freed(kind, size));
+        // SAFETY: the caller's arguments go to the function that they were meant for.
+        unsafe { (gone.real.destroy_device)(device, allocator) }
+    }
+}
+
+unsafe extern "system" fn allocate_memory(
+    handle: vk::Device,
+    info: *const vk::MemoryAllocateInfo,
+    allocator: Allocator,
+    out: *mut vk::DeviceMemory,
+) -> vk::Result {
+    let Some(device) = find(handle) else { return vk::Result::ERROR_DEVICE_LOST };
+    // SAFETY: the caller's arguments are valid, and go to the function that they were meant for.
+    unsafe {
+        let result = (device.real.allocate_memory)(handle, info, allocator, out);
+        if result == vk::Result::SUCCESS {
+            let (kind, size) = ((*info).memory_type_index, (*info).allocation_size);
+            device.allocations.lock().insert(*out, (kind, size));
+            device.heaps.allocated(kind, size);
+        }
+        result
+    }
+}
+
+unsafe extern "system" fn free_memory(
+    handle: vk::Device,
+    memory: vk::DeviceMemory,
+    allocator: Allocator,
+) {
+    let Some(device) = find(handle) else { return };
+    if let Some((kind, size)) = device.allocations.lock().remove(&memory) {
+        device.heaps.freed(kind, size);
+    }
+    // SAFETY: the caller's arguments go to the function that they were meant for.
+    unsafe { (device.real.free_memory)(handle, memory, allocator) }
+}
+
+unsafe extern "system" fn create_shader(
+    handle: vk::Device,
+    info: *const vk::ShaderModuleCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::ShaderModule,
+) -> vk::Result {
+    let Some(device) = find(handle) else { return vk::Result::ERROR_DEVICE_LOST };
+    // SAFETY: the caller's structure is valid, and its code has this many bytes of whole words.
+    let (info, code) =
+        unsafe { (*info, std::slice::from_raw_parts((*info).p_code, (*info).code_size / 4)) };
+    // A panic could not unwind through this function, and would abort.
+    let Ok(code) = std::panic::catch_unwind(|| mend(code)) else {
+        return vk::Result::ERROR_UNKNOWN;
+    };
+    // SAFETY: these are the caller's arguments, with other valid code that outlives the call.
+    unsafe { (device.real.create_shader_module)(handle, &info.code(&code), allocator, out) }
+}

@@ -1,0 +1,54 @@
+//! Corrects naga's SPIR-V on its way to a Vulkan host.
+//!
+//! Each step says cheaply whether a module needs it, so most modules are never parsed.
+
+mod sample_mask;
+
+use rspirv::binary::Assemble;
+use rspirv::dr::Module;
+use rspirv::spirv::Op;
+use std::borrow::Cow;
+
+struct Step {
+    /// Whether an instruction with this opcode and these operands calls for the step.
+    is_needed_by: fn(Op, &[u32]) -> bool,
+    apply: fn(&mut Module),
+}
+
+const STEPS: &[Step] = &[sample_mask::STEP];
+
+const HEADER_WORDS: usize = 5;
+
+pub fn mend(code: &[u32]) -> Cow<'_, [u32]> {
+    let is_needed = |step: &&Step| instructions(code).any(|(op, it)| (step.is_needed_by)(op, it));
+    let steps: Vec<_> = STEPS.iter().filter(is_needed).collect();
+    if steps.is_empty() {
+        return code.into();
+    }
+    match rspirv::dr::load_words(code) {
+        Ok(mut module) => {
+            steps.iter().for_each(|step| (step.apply)(&mut module));
+            module.assemble().into()
+        }
+        Err(error) => {
+            log::error!("naga's SPIR-V needs mending, and cannot be read: {error}");
+            code.into()
+        }
+    }
+}
+
+fn instructions(code: &[u32]) -> impl Iterator<Item = (Op, &[u32])> {
+    let mut rest = code.get(HEADER_WORDS..).unwrap_or_default();
+    std::iter::from_fn(move || {
+        let first = *rest.first()?;
+        let instruction = rest.split_off(..(first >> 16).max(1) as usize)?;
+        Some((Op::from_u32(first & 0xffff).unwrap_or(Op::Nop), &instruction[1..]))
+    })
+}
+
+/// An id that `module` has not used.
+fn new_id(module: &mut Module) -> u32 {
+    let header = module.header.as_mut().expect("a parsed module has a header");
+    header.bound += 1;
+    header.bound - 1
+}
