@@ -107,7 +107,7 @@ impl Gpu {
     pub fn shader_module(&self, label: &str, wgsl: &str) -> wgpu::ShaderModule {
         self.dump(label, "wgsl", || wgsl);
         self.counters.shader_modules.fetch_add(1, Ordering::Relaxed);
-        let source = wgpu::ShaderSource::Wgsl(wgsl.into());
+        let source = super::fence::with_fences(&self.abilities, wgsl);
         let descriptor = wgpu::ShaderModuleDescriptor { label: Some(label), source };
         if self.abilities.profile == Profile::WebGpu {
             return self.device.create_shader_module(descriptor);

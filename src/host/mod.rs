@@ -6,6 +6,7 @@
 
 mod abilities;
 mod changed_bytes;
+mod fence;
 mod gpu;
 mod heaps;
 mod logging;

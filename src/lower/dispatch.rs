@@ -26,7 +26,7 @@ fn workgroups_to_merge(abilities: &Abilities, shader: &Interface, extent: &Dispa
     if !abilities.allocates_each_workgroup() {
         return 1;
     }
-    let merged = ComputeKey::most_merged(shader, &abilities.limits).min(MOST);
+    let merged = ComputeKey::most_merged(shader, abilities).min(MOST);
     // In a short row too many invocations would fall beyond the end.
     let across = u64::from(x / merged);
     if across >= 8 && (across * u64::from(y)).saturating_mul(z.into()) >= LEAST_LEFT {

@@ -2,7 +2,8 @@
 //!
 //! A body defines `fn vow_main()`, which runs the application's entry point. It may be called
 //! several times in one invocation, so it initialises the body's private variables itself. A body
-//! holds no directive, binding or entry point, and starts no other name with `vow`. It may use:
+//! holds no directive, binding or entry point. The only other names that it starts with `vow` are
+//! those of its memory fences, which are empty functions for `host/fence.rs` to fill in. It may use:
 //!
 //! | Name | Meaning |
 //! |---|---|
@@ -25,6 +26,9 @@ use std::sync::LazyLock;
 pub struct Translation {
     pub interface: Interface,
     pub body: String,
+    /// A slower body for a compute shader, in case a host refuses the first: its barriers are
+    /// uniform by WGSL's rules, and its workgroup memory takes no more than Vulkan counts.
+    pub portable_body: Option<String>,
 }
 
 impl Translation {
@@ -33,6 +37,7 @@ impl Translation {
         static EMPTY: LazyLock<Translation> = LazyLock::new(|| Translation {
             interface: Interface { stage: Stage::Fragment, ..Default::default() },
             body: "fn vow_main() {}\n".into(),
+            portable_body: None,
         });
         &EMPTY
     }
@@ -63,6 +68,8 @@ pub struct Interface {
     pub clip_distances: u32,
     pub cull_distances: u32,
     pub workgroup_size: [u32; 3],
+    /// What WebGPU counts for the workgroup variables of [`Translation::body`].
+    pub workgroup_bytes: u32,
 }
 
 impl Interface {
@@ -205,6 +212,16 @@ bitflags::bitflags! {
         const OPAQUE_ZERO = 1 << 13;
         /// Has workgroup memory or a workgroup barrier.
         const SHARES_IN_WORKGROUP = 1 << 14;
+        /// Has memory barriers, or atomics that acquire or release.
+        const FENCES = 1 << 15;
+        /// WGSL's uniformity analysis may refuse a barrier of [`Translation::body`].
+        const BARRIERS_MAY_DIVERGE = 1 << 16;
+        /// The same, but only if a storage buffer that it only reads is bound as writable.
+        const BARRIERS_FOLLOW_BUFFERS = 1 << 17;
+        /// Is a compute shader that uses the result of an atomic operation.
+        const READS_ATOMICS = 1 << 18;
+        /// Is a compute shader with a loop.
+        const LOOPS = 1 << 19;
     }
 }
 

@@ -91,7 +91,8 @@ mod tests {
             entry_point: "main".into(),
             specialization: vec![(7, vec![1, 0, 0, 0])],
         };
-        (source, Translation { interface: Default::default(), body: format!("// {word}") })
+        let body = format!("// {word}");
+        (source, Translation { body, ..Translation::no_fragment().clone() })
     }
 
     #[test]

@@ -5,6 +5,7 @@ pub mod harness;
 
 mod basics;
 mod blits;
+mod control_flow;
 mod copies;
 mod descriptors;
 mod dynamic;
@@ -28,3 +29,4 @@ mod stored_formats;
 mod synchronization;
 mod threads;
 mod validation;
+mod workgroups;

@@ -2,9 +2,11 @@
 
 use super::{ENTRY_POINT, emit, preamble::preamble, subgroup};
 use crate::Result;
-use crate::host::Abilities;
-use crate::shader::resource::Traits;
-use crate::shader::{Behaviour, BuiltIns, Interface, Translation};
+use crate::host::{Abilities, Profile};
+use crate::shader::resource::{Form, Plan, Traits};
+use crate::shader::{Behaviour, BuiltIns, Interface, ResourceKind, Translation};
+use std::borrow::Cow;
+use std::sync::Once;
 
 /// All that a compute module's text depends on, besides the shader.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -24,14 +26,22 @@ impl ComputeKey {
     }
 
     /// How many of a shader's workgroups fit one of the host's, or 1 if it could tell.
-    pub fn most_merged(interface: &Interface, limits: &wgpu::Limits) -> u32 {
+    pub fn most_merged(interface: &Interface, abilities: &Abilities) -> u32 {
         let shares = Behaviour::SHARES_IN_WORKGROUP | Behaviour::TAKES_WORKGROUP;
-        if interface.behaviour.intersects(shares)
+        // Workgroups that watch each other, as at a lock, would come to run in lockstep.
+        let watches = Behaviour::READS_ATOMICS | Behaviour::COHERENT_BUFFERS | Behaviour::FENCES;
+        let [x, y, z] = interface.workgroup_size.map(|size| size.max(1));
+        // lavapipe ends a subgroup's loops after so many turns in all, so those that loop must
+        // keep their company.
+        let regroups_loops = interface.behaviour.contains(Behaviour::LOOPS)
+            && !x.is_multiple_of(abilities.info.subgroup_max_size);
+        if interface.behaviour.intersects(shares | watches)
             || interface.built_ins.contains(BuiltIns::SUBGROUP)
+            || regroups_loops
         {
             return 1;
         }
-        let [x, y, z] = interface.workgroup_size.map(|size| size.max(1));
+        let limits = &abilities.limits;
         let fit = limits.max_compute_invocations_per_workgroup / x / y / z;
         fit.min(limits.max_compute_workgroup_size_x / x).max(1)
     }
@@ -40,7 +50,8 @@ impl ComputeKey {
 pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) -> Result<String> {
     let built_ins = shader.interface.built_ins;
     let [x, y, z] = shader.interface.workgroup_size;
-    let mut text = preamble(abilities, shader, &key.traits, &[], BuiltIns::empty())?;
+    let shader = with_suitable_body(abilities, shader, &key.traits)?;
+    let mut text = preamble(abilities, &shader, &key.traits, &[], BuiltIns::empty())?;
     let invocations = x.saturating_mul(y).saturating_mul(z);
     // naga tells an invocation its subgroup only in a workgroup of one dimension.
     let has_subgroups = subgroup::uses_host(abilities, &shader.interface);
@@ -91,6 +102,56 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
     let arguments = if takes_workgroup { "group + vow.base_workgroup.xyz, groups" } else { "" };
     emit!(text, "    vow_main({arguments});\n}}");
     Ok(text)
+}
+
+/// `shader`, with its portable body if the host would refuse the other.
+fn with_suitable_body<'a>(
+    abilities: &Abilities,
+    shader: &'a Translation,
+    traits: &Traits,
+) -> Result<Cow<'a, Translation>> {
+    let Translation { interface, portable_body: Some(body), .. } = shader else {
+        return Ok(Cow::Borrowed(shader));
+    };
+    let may_diverge = || {
+        let has = |behaviour| interface.behaviour.contains(behaviour);
+        Ok::<_, crate::Error>(
+            has(Behaviour::BARRIERS_MAY_DIVERGE)
+                || has(Behaviour::BARRIERS_FOLLOW_BUFFERS)
+                    && reads_writable_binding(interface, &Plan::new(abilities, interface, traits)?),
+        )
+    };
+    if interface.workgroup_bytes > abilities.limits.max_compute_workgroup_storage_size {
+        static LOGGED: Once = Once::new();
+        LOGGED.call_once(|| {
+            log::warn!(
+                "a shader's shared variables are packed into words, which is slower; they would \
+                 not be if they fitted with each rounded up to 16 bytes"
+            );
+        });
+    } else if abilities.profile == Profile::WebGpu && may_diverge()? {
+        static LOGGED: Once = Once::new();
+        LOGGED.call_once(|| {
+            log::warn!(
+                "WebGPU cannot prove a shader's barriers uniform, so its workgroups vote, which is \
+                 slower; conditions from constants, read-only buffers and workgroup ids need no vote"
+            );
+        });
+    } else {
+        return Ok(Cow::Borrowed(shader));
+    }
+    let (interface, body) = (interface.clone(), body.clone());
+    Ok(Cow::Owned(Translation { interface, body, portable_body: None }))
+}
+
+/// Whether a buffer that the shader only reads is bound so that WGSL thinks it may change.
+fn reads_writable_binding(interface: &Interface, plan: &Plan) -> bool {
+    plan.slots.iter().any(|slot| {
+        let kind = interface.resources[slot.resource].kind;
+        let is_writable = matches!(slot.form, Form::Storage { writable: true, .. })
+            || plan.heaps().any(|(heap, writable)| writable && slot.heap == Some(heap));
+        is_writable && matches!(kind, ResourceKind::StorageBuffer { written: false, .. })
+    })
 }
 
 /// Finds `group` and `local` within a host workgroup that holds `merged`, each `width` wide.

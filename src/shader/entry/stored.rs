@@ -68,5 +68,5 @@ pub(super) fn replay(interface: &Interface) -> Translation {
         cull_distances: interface.cull_distances,
         ..Default::default()
     };
-    Translation { interface, body }
+    Translation { interface, body, portable_body: None }
 }

@@ -19,7 +19,7 @@ fn shader(stage: Stage, behaviour: Behaviour) -> Translation {
         behaviour,
         ..Default::default()
     };
-    Translation { interface, body: BODY.into() }
+    Translation { interface, body: BODY.into(), portable_body: None }
 }
 
 /// Validates a module, and returns its entry point.

@@ -2,6 +2,7 @@
 
 use rspirv::spirv::{Op, StorageClass};
 
+use super::barrier::{ACQUIRING, RELEASING};
 use super::binary::Instruction;
 use super::pointer::{Pointer, Root};
 use super::resources::Memory;
@@ -47,13 +48,16 @@ impl Translator<'_> {
         let atomic = Atomic { operation, value, comparand };
 
         let old = self.body.variable(&Value::uint(0))?;
-        match self.item(instruction.word(if operation == Store { 0 } else { 2 })?)? {
+        let pointer = if operation == Store { 0 } else { 2 };
+        self.fence(instruction, pointer + 1, RELEASING)?;
+        match self.item(instruction.word(pointer)?)? {
             Item::Pointer(pointer) => self.memory_atomic(&pointer, &atomic, &old)?,
             Item::Texel { image, coordinate } => {
                 self.image_atomic(&image, &coordinate, &atomic, &old)?;
             }
             _ => invalid!("its operand is not a pointer"),
         }
+        self.fence(instruction, pointer + 1, ACQUIRING)?;
         if operation == Store {
             return Ok(old);
         }
@@ -65,7 +69,7 @@ impl Translator<'_> {
             invalid!("it does not point to a shared scalar");
         };
         let global = self.module.global(*id)?;
-        self.atomic_memory.insert(match global.class {
+        self.choices.atomic_memory.insert(match global.class {
             StorageClass::Workgroup => Memory::Workgroup(*id),
             _ => Memory::buffer(global)?,
         });

@@ -12,7 +12,8 @@ const HEADER_WORDS: usize = 5;
 pub struct Instruction<'a> {
     pub op: Op,
     pub operands: &'a [u32],
-    position: usize,
+    /// In words, from the start of the module.
+    pub position: usize,
 }
 
 impl<'a> Instruction<'a> {

@@ -16,9 +16,6 @@ use crate::Result;
 /// Longer expressions get a name. This also bounds how deeply expressions nest.
 const LONGEST_INLINED: usize = 72;
 
-/// The blocks that one instruction may open beyond [`limits::BLOCK_DEPTH`].
-const INSTRUCTION_DEPTH: usize = 6;
-
 #[derive(Clone, Copy, PartialEq)]
 enum Binding {
     /// Has no effect, though it may read memory.
@@ -58,6 +55,7 @@ pub struct Body<'a> {
     open_scopes: Vec<usize>,
     /// Counts effects and the edges of blocks.
     epoch: usize,
+    too_deep: bool,
 }
 
 impl<'a> Body<'a> {
@@ -70,12 +68,18 @@ impl<'a> Body<'a> {
             scopes: vec![true],
             open_scopes: vec![0],
             epoch: 0,
+            too_deep: false,
         }
     }
 
     /// How many blocks are open, the function's own included.
     pub fn depth(&self) -> usize {
         self.open_scopes.len()
+    }
+
+    /// Whether a block was refused for its depth.
+    pub fn is_too_deep(&self) -> bool {
+        self.too_deep
     }
 
     /// Declares a variable of the whole function.
@@ -119,7 +123,8 @@ impl<'a> Body<'a> {
 
     /// Starts the block of a statement such as `if x`.
     pub fn open(&mut self, header: impl Into<String>) -> Result<()> {
-        if self.depth() >= limits::BLOCK_DEPTH + INSTRUCTION_DEPTH {
+        if self.depth() >= limits::BLOCK_DEPTH {
+            self.too_deep = true;
             unsupported!("nesting blocks over {} deep", limits::BLOCK_DEPTH);
         }
         self.statement(header.into() + " {")?;

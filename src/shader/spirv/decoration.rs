@@ -135,6 +135,11 @@ impl Annotations {
         self.decorations.get(&(id, Some(member))).copied().unwrap_or_default()
     }
 
+    /// Whether anything is `Coherent` or `Volatile`.
+    pub fn has_coherent(&self) -> bool {
+        self.decorations.values().any(|decorations| decorations.coherent)
+    }
+
     /// An identifier for `id`. Its suffix keeps it apart from other ids and from WGSL's words.
     pub fn name(&self, id: Id, fallback: &str) -> String {
         format!("{}_{id}", self.names.get(&(id, None)).map_or(fallback, String::as_str))

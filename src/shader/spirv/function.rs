@@ -9,6 +9,7 @@ use rspirv::spirv::BuiltIn;
 use rustc_hash::FxHashMap;
 
 use super::binary::Instruction;
+use super::flow::IS_ACTIVE;
 use super::pointer::{Pointer, Root};
 use super::translator::{Item, Translator};
 use super::types::{Kind, Type};
@@ -39,6 +40,16 @@ pub struct Instances {
 impl Instances {
     pub fn entry_point(&self) -> &str {
         self.list.first().map_or("", |instance| &instance.name)
+    }
+
+    /// The function being written.
+    pub fn function(&self) -> Id {
+        self.list[self.current].function
+    }
+
+    /// Every function that has been called, once for each time that it is written.
+    pub fn functions(&self) -> impl Iterator<Item = Id> {
+        self.list.iter().map(|instance| instance.function)
     }
 
     /// Refuses recursion, and chains of calls that would exhaust the stack of the host's compiler.
@@ -153,6 +164,9 @@ impl Translator<'_> {
         }
 
         let mut call = self.new_call();
+        if self.takes_activity(id) {
+            call.pass_value(IS_ACTIVE.into(), &self.flow.is_active());
+        }
         let mut items = Vec::with_capacity(arguments.len());
         for (&argument, (parameter, ty)) in arguments.iter().zip(&function.parameters) {
             let item = match self.item(argument)? {

@@ -129,6 +129,14 @@ impl Helpers {
     pub fn text(&self) -> &str {
         &self.text
     }
+
+    /// Declares a function once. Its `text` runs from its parameters to its last statement.
+    pub fn declare(&mut self, name: &str, text: impl FnOnce() -> String) {
+        if !self.names.iter().any(|known| known == name) {
+            self.text += &format!("\nfn {name}{}\n}}\n", text());
+            self.names.push(name.into());
+        }
+    }
 }
 
 impl Translator<'_> {
@@ -141,15 +149,13 @@ impl Translator<'_> {
     ) -> Result<Value> {
         let size = ty.count().unwrap_or(1);
         let name = format!("{}{size}", helper.name);
-        if !self.helpers.names.contains(&name) {
+        self.helpers.declare(&name, || {
             let kinds =
                 [("@F", Kind::Float), ("@I", Kind::Sint), ("@U", Kind::Uint), ("@B", Kind::Bool)];
-            let text = kinds.into_iter().fold(helper.text.to_owned(), |text, (marker, kind)| {
+            kinds.into_iter().fold(helper.text.to_owned(), |text, (marker, kind)| {
                 text.replace(marker, &Type::Vector(kind, size).to_string())
-            });
-            self.helpers.text += &format!("\nfn {name}{text}\n}}\n");
-            self.helpers.names.push(name.clone());
-        }
+            })
+        });
         Ok(Value::call(ty.clone(), name, arguments))
     }
 }

@@ -1,6 +1,6 @@
 //! Sends each instruction inside a block to the code that translates it.
 
-use rspirv::spirv::{MemorySemantics, Op, Scope};
+use rspirv::spirv::Op;
 
 use super::binary::Instruction;
 use super::pointer::Pointer;
@@ -27,9 +27,8 @@ impl Translator<'_> {
             Op::FunctionCall => self.call(instruction),
             Op::ImageWrite => self.image_write(instruction),
             Op::AtomicStore => self.atomic(instruction).map(drop),
-            Op::ControlBarrier => self.barrier(self.module.literal(word(0)?)?),
-            // WGSL orders memory only at control barriers, which take on these semantics.
-            Op::MemoryBarrier => Ok(()),
+            Op::ControlBarrier => self.control_barrier(instruction),
+            Op::MemoryBarrier => self.memory_barrier(instruction),
             Op::DemoteToHelperInvocation => {
                 self.require_fragment_stage()?;
                 self.interface.behaviour |= Behaviour::DEMOTES;
@@ -122,26 +121,6 @@ impl Translator<'_> {
             self.body.assign(&variable, &self.value(initializer)?)?;
         }
         Ok(Pointer::local(variable))
-    }
-
-    fn barrier(&mut self, execution_scope: u32) -> Result<()> {
-        if execution_scope != Scope::Workgroup as u32 {
-            self.interface.built_ins |= BuiltIns::SUBGROUP;
-            return self.body.statement("vow_subgroup_barrier();");
-        }
-        if self.module.stage != Stage::Compute {
-            invalid!("only a compute shader has a workgroup");
-        }
-        self.interface.behaviour |= Behaviour::SHARES_IN_WORKGROUP;
-        let semantics = MemorySemantics::from_bits_truncate(self.barrier_semantics);
-        // A storage image may be kept in a buffer.
-        if semantics.intersects(MemorySemantics::UNIFORM_MEMORY | MemorySemantics::IMAGE_MEMORY) {
-            self.body.statement("storageBarrier();")?;
-        }
-        if semantics.contains(MemorySemantics::IMAGE_MEMORY) {
-            self.body.statement("textureBarrier();")?;
-        }
-        self.body.statement("workgroupBarrier();")
     }
 
     pub(super) fn require_fragment_stage(&self) -> Result<()> {

@@ -9,8 +9,9 @@ use crate::Result;
 pub const MODULE_SIZE: usize = 16 << 20;
 /// The bytes of WGSL written plus the words of SPIR-V followed, over all functions.
 pub const WORK: usize = 32 << 20;
-/// The nesting of blocks in one function. WGSL allows 127, and an instruction may need a few.
-pub const BLOCK_DEPTH: usize = 120;
+/// The nesting of WGSL blocks in one function. Tint allows 127 levels, of which a block takes two
+/// and a pair of parentheses one. Deeper control flow is flattened.
+pub const BLOCK_DEPTH: usize = 48;
 /// The nesting of arrays and structures.
 pub const TYPE_DEPTH: u32 = 64;
 /// The length of a chain of calls.

@@ -10,6 +10,7 @@
 
 mod arithmetic;
 mod atomic;
+mod barrier;
 mod binary;
 mod body;
 mod built_in;
@@ -32,16 +33,16 @@ mod subgroup;
 mod tests;
 mod translator;
 mod types;
+mod uniformity;
 mod value;
 mod varying;
 mod words;
-
-use std::collections::BTreeSet;
+mod workgroup;
 
 use super::{Source, Translation};
 use crate::Result;
 use module::Module;
-use translator::Translator;
+use translator::{Choices, Translator};
 
 /// A SPIR-V result id.
 type Id = u32;
@@ -49,14 +50,33 @@ type Id = u32;
 /// Translates one entry point to a body that keeps the contract of [`Translation`].
 pub fn translate(source: &Source) -> Result<Translation> {
     let module = Module::parse(source)?;
-    let mut translator = Translator::new(&module, BTreeSet::new());
-    translator.write_functions()?;
-    // One atomic operation changes how every other access to its memory is spelled.
-    if !translator.atomic_memory.is_empty() {
-        translator = Translator::new(&module, translator.atomic_memory);
-        translator.write_functions()?;
+    let write = |choices| {
+        let mut translator = Translator::new(&module, choices)?;
+        translator.write_functions().map(|()| translator)
+    };
+    let mut translator = write(Choices::default())?;
+    // One atomic operation changes how every other access to its memory is spelled. And flat loops
+    // keep a workgroup together only by voting.
+    let mut choices = translator.choices.clone();
+    choices.uniform_barriers = translator.has_deep_barriers;
+    if choices != Choices::default() {
+        translator = write(choices.clone())?;
     }
-    translator.finish()
+    let (uniformity, variables) =
+        (translator.barrier_uniformity()?, translator.workgroup_variables());
+    let mut translation = translator.finish()?;
+    translation.interface.behaviour |= uniformity;
+
+    let mut portable = choices.clone();
+    portable.uniform_barriers |= !uniformity.is_empty();
+    let vote_bytes = if uniformity.is_empty() { 0 } else { workgroup::GRANULE };
+    if translation.interface.workgroup_bytes > workgroup::LEAST_LIMIT - vote_bytes {
+        portable.packed_variables = variables;
+    }
+    if portable != choices {
+        translation.portable_body = Some(write(portable)?.finish()?.body);
+    }
+    Ok(translation)
 }
 
 /// Returns an error for a module that breaks the rules of SPIR-V or Vulkan.

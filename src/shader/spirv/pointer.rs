@@ -5,7 +5,6 @@ use std::fmt::Write;
 use rspirv::spirv::{BuiltIn, StorageClass};
 
 use super::module::Global;
-use super::resources::Memory;
 use super::translator::Translator;
 use super::types::Type;
 use super::value::Value;
@@ -98,7 +97,7 @@ impl Translator<'_> {
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::PushConstant => {
                 true
             }
-            StorageClass::Workgroup => self.atomic_memory.contains(&Memory::Workgroup(id)),
+            StorageClass::Workgroup => self.workgroup.words(id).is_some(),
             StorageClass::Private | StorageClass::Input | StorageClass::Output => false,
             class => unsupported!("this access to storage class {class:?}"),
         })

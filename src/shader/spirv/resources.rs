@@ -21,6 +21,10 @@ impl Memory {
         let (set, binding) = set_and_binding(global)?;
         Ok(Self::Buffer { set, binding })
     }
+
+    pub fn workgroup_variable(&self) -> Option<&Id> {
+        if let Self::Workgroup(id) = self { Some(id) } else { None }
+    }
 }
 
 /// One descriptor of a resource.

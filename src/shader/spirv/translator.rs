@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use rspirv::spirv::{BuiltIn, Op, StorageClass};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::barrier::{self, Barriers};
 use super::body::Body;
 use super::flow::Flow;
 use super::function::{Call, Instances};
@@ -13,8 +14,8 @@ use super::helper::Helpers;
 use super::module::Module;
 use super::pointer::Pointer;
 use super::resources::Memory;
-use super::types::MatrixLayout;
 use super::value::{List, NON_FINITE, Value};
+use super::workgroup::WorkgroupMemory;
 use super::{Id, invalid};
 use crate::Result;
 use crate::shader::{Behaviour, Interface, Stage, Translation};
@@ -43,11 +44,22 @@ pub struct Usage {
     pub members: BTreeSet<u32>,
 }
 
+/// How to write a module, as far as that is known only once it has been written.
+#[derive(Clone, Default, PartialEq)]
+pub struct Choices {
+    /// The memory that atomic operations touch, to which each of them adds its own.
+    pub atomic_memory: BTreeSet<Memory>,
+    /// Every invocation goes to every barrier, so that WGSL can prove them uniform.
+    pub uniform_barriers: bool,
+    /// The workgroup variables that share one array: all or none.
+    pub packed_variables: Vec<Id>,
+}
+
 pub struct Translator<'a> {
     pub module: &'a Module<'a>,
     pub interface: Interface,
-    /// The memory that atomic operations touch.
-    pub atomic_memory: BTreeSet<Memory>,
+    pub choices: Choices,
+    pub workgroup: WorkgroupMemory,
     /// The private, workgroup, input and output variables in use.
     pub globals: BTreeMap<Id, Usage>,
     pub instances: Instances,
@@ -58,8 +70,11 @@ pub struct Translator<'a> {
     pub demotes: bool,
     /// A called function may kill the invocation, which in a browser then returns and runs on.
     pub callee_kills: bool,
-    /// The memory semantics of all the module's barriers.
-    pub barrier_semantics: u32,
+    pub barriers: Barriers,
+    /// A function with barriers is too deep to be written nested.
+    pub has_deep_barriers: bool,
+    /// The functions whose control flow goes through a variable.
+    pub steered_functions: FxHashSet<Id>,
 
     // The function being written.
     pub body: Body<'a>,
@@ -68,7 +83,7 @@ pub struct Translator<'a> {
 }
 
 impl<'a> Translator<'a> {
-    pub fn new(module: &'a Module<'a>, atomic_memory: BTreeSet<Memory>) -> Self {
+    pub fn new(module: &'a Module<'a>, choices: Choices) -> Result<Self> {
         let mut interface = Interface {
             stage: module.stage,
             workgroup_size: module.workgroup_size,
@@ -85,12 +100,16 @@ impl<'a> Translator<'a> {
                 )
             });
         interface.behaviour.set(Behaviour::TAKES_WORKGROUP, takes_workgroup);
-        let barriers =
-            module.code.iter().filter(|i| matches!(i.op, Op::ControlBarrier | Op::MemoryBarrier));
-        Self {
+        if module.stage == Stage::Compute {
+            let loops = module.code.iter().any(|instruction| instruction.op == Op::LoopMerge);
+            interface.behaviour.set(Behaviour::LOOPS, loops);
+            interface.behaviour.set(Behaviour::READS_ATOMICS, barrier::reads_atomics(module));
+        }
+        Ok(Self {
             module,
             interface,
-            atomic_memory,
+            workgroup: WorkgroupMemory::new(module, &choices)?,
+            choices,
             globals: BTreeMap::new(),
             instances: Instances::default(),
             helpers: Helpers::default(),
@@ -99,13 +118,13 @@ impl<'a> Translator<'a> {
                 && module.code.iter().any(|i| i.op == Op::DemoteToHelperInvocation),
             callee_kills: is_fragment
                 && module.functions.iter().any(|(&id, f)| f.kills && id != module.entry_point),
-            barrier_semantics: barriers
-                .filter_map(|barrier| module.literal(*barrier.operands.last()?).ok())
-                .fold(0, |all, semantics| all | semantics),
+            barriers: Barriers::new(module),
+            has_deep_barriers: false,
+            steered_functions: FxHashSet::default(),
             body: Body::new(&module.budget),
             items: FxHashMap::default(),
             flow: Flow::default(),
-        }
+        })
     }
 
     pub fn item(&self, id: Id) -> Result<Item> {
@@ -143,16 +162,11 @@ impl<'a> Translator<'a> {
             let (name, ty) = (&global.name, &global.ty);
             if global.class == StorageClass::Workgroup {
                 self.interface.behaviour |= Behaviour::SHARES_IN_WORKGROUP;
-            }
-            let _ = if global.class != StorageClass::Workgroup {
-                writeln!(body, "var<private> {name}: {ty};")
-            } else if self.atomic_memory.contains(&Memory::Workgroup(id)) {
-                let words = ty.size(MatrixLayout::default()).div_ceil(4);
-                writeln!(body, "var<workgroup> {name}: array<atomic<u32>, {words}>;")
             } else {
-                writeln!(body, "var<workgroup> {name}: {ty};")
-            };
+                let _ = writeln!(body, "var<private> {name}: {ty};");
+            }
         }
+        self.interface.workgroup_bytes = self.declare_workgroup_memory(&mut body)?;
         if self.callee_kills {
             body.push_str("var<private> killed: bool;\n");
         }
@@ -165,7 +179,7 @@ impl<'a> Translator<'a> {
             let _ =
                 writeln!(body, "\nfn {NON_FINITE}(a: u32) -> f32 {{ return bitcast<f32>(a); }}");
         }
-        Ok(Translation { interface: self.interface, body })
+        Ok(Translation { interface: self.interface, body, portable_body: None })
     }
 
     fn write_main(&mut self) -> Result<()> {

@@ -10,6 +10,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::decoration::{Annotations, Decorations};
+use super::limits::Budget;
 use super::{Id, invalid, limits, unsupported};
 use crate::Result;
 use crate::shader::{ImageType, Scalar};
@@ -217,6 +218,25 @@ impl Type {
             Self::Struct(structure) => structure.size,
             _ => 0,
         }
+    }
+
+    /// The same type without the gaps that its decorations ask for.
+    pub fn unpadded(&self, budget: &Budget) -> Result<Self> {
+        budget.spend(size_of::<Member>())?;
+        Ok(match self {
+            Self::Array(array) => Self::array(array.element.unpadded(budget)?, array.length, None),
+            Self::Struct(structure) => {
+                let (mut members, mut size) = (Vec::new(), 0_u32);
+                for member in &structure.members {
+                    let (ty, offset) = (member.ty.unpadded(budget)?, size);
+                    size = size.saturating_add(ty.size(MatrixLayout::default()));
+                    members.push(Member { ty, offset, decorations: Decorations::default() });
+                }
+                let shape = structure.shape.clone();
+                Self::Struct(Rc::new(Struct { members, shape, size, ..**structure }))
+            }
+            _ => self.clone(),
+        })
     }
 
     pub fn depth(&self) -> u32 {

@@ -1,5 +1,5 @@
 //! Memory that is declared as an array of words: buffers, push constants, and the workgroup
-//! variables that atomics touch. Each access follows the layout that the SPIR-V gives.
+//! variables that are packed or that atomics touch. Each access follows the layout that the SPIR-V gives.
 
 use rspirv::spirv::StorageClass;
 
@@ -192,14 +192,22 @@ impl Translator<'_> {
         };
         let mut place = match global.class {
             StorageClass::StorageBuffer => {
-                let atomic = self.atomic_memory.contains(&Memory::buffer(global)?);
+                let atomic = self.choices.atomic_memory.contains(&Memory::buffer(global)?);
                 let kind = ResourceKind::StorageBuffer { written: written || atomic, atomic };
                 buffer(self, kind, if atomic { Cell::Atomic } else { Cell::Word })?
             }
             StorageClass::Workgroup => {
                 global.ty.check_value()?;
                 self.globals.entry(id).or_default();
-                Place::new(global.name.clone(), Cell::Atomic, &global.ty)
+                match self.workgroup.words(id) {
+                    Some(words) => {
+                        let cell = if words.is_atomic { Cell::Atomic } else { Cell::Word };
+                        let place = Place::new(words.array.clone(), cell, &words.ty);
+                        Place { offset: words.offset, ..place }
+                    }
+                    // This is the first atomic on it, so the text will be written again.
+                    None => Place::new(global.name.clone(), Cell::Atomic, &global.ty),
+                }
             }
             class if written => invalid!("storage class {class:?} cannot be written like this"),
             _ if size > limits::UNIFORM_BLOCK_SIZE => unsupported!("a block of {size} bytes"),

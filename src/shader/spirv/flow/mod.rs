@@ -6,20 +6,37 @@
 //!
 //! Where one WGSL statement cannot make a branch, such as out of a loop from inside a switch, the
 //! variable `leaving` holds the target's label while the constructs in between are left.
+//!
+//! A function that would nest too deeply this way, or whose barriers must be made uniform, is
+//! written [`flat`].
 
+mod flat;
+mod order;
 mod switch;
+
+pub use flat::IS_ACTIVE;
+pub use order::{Block, Order};
+
+use std::sync::Once;
 
 use rspirv::spirv::Op;
 use rustc_hash::FxHashSet;
 
 use super::binary::Instruction;
+use super::body::Body;
+use super::limits::BLOCK_DEPTH;
 use super::module::Function;
 use super::translator::Translator;
 use super::types::Type;
 use super::value::Value;
-use super::{Id, invalid, limits, unsupported};
+use super::{Id, invalid};
 use crate::Result;
 use crate::shader::{Behaviour, Stage};
+use flat::{END, Flat};
+
+/// How many branches a construct may have and stay nested, in each attempt at a function that is
+/// too deep.
+const MOST_NESTED_BRANCHES: [usize; 2] = [16, 0];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Shape {
@@ -31,6 +48,11 @@ enum Shape {
     },
     Continuing {
         header: Id,
+    },
+    /// Holds the blocks at these positions of a flat function.
+    Guard {
+        start: usize,
+        end: usize,
     },
 }
 
@@ -52,20 +74,16 @@ pub struct Flow {
     written: FxHashSet<Id>,
     phis: FxHashSet<Id>,
     has_leaving: bool,
-}
-
-/// A block, split into its parts.
-struct Block<'a> {
-    label: Id,
-    code: &'a [Instruction<'a>],
-    merge: Option<&'a Instruction<'a>>,
-    terminator: &'a Instruction<'a>,
+    flat: Option<Flat>,
 }
 
 impl Flow {
     /// The innermost construct that a branch to `label` leaves or continues.
     fn exit(&self, label: Id) -> Option<usize> {
         self.constructs.iter().rposition(|construct| {
+            if let (Shape::Guard { start, end }, Some(flat)) = (construct.shape, &self.flat) {
+                return flat.is_outside(label, start..end);
+            }
             construct.merge == label
                 || construct.shape == Shape::Loop { continue_target: label }
                 || construct.shape == Shape::Continuing { header: label }
@@ -76,6 +94,18 @@ impl Flow {
     fn jumps(&self, label: Id) -> bool {
         let constructs = self.exit(label).map_or(&[][..], |index| &self.constructs[index..]);
         constructs.iter().any(|construct| construct.shape != Shape::Arm)
+    }
+
+    /// Whether the invocation runs the current block, or only came along for its barriers.
+    pub fn is_active(&self) -> Value {
+        Value::text(Type::BOOL, self.flat.as_ref().map_or("true".into(), Flat::guard))
+    }
+
+    fn note_written(&mut self, label: Id) -> Result<()> {
+        if !self.written.insert(label) {
+            invalid!("SPIR-V OpLabel %{label} is reached by unstructured control flow");
+        }
+        Ok(())
     }
 
     fn is_continuing(&self) -> bool {
@@ -99,7 +129,34 @@ impl Flow {
 
 impl<'a> Translator<'a> {
     pub(super) fn write_blocks(&mut self, function: &Function) -> Result<()> {
+        let id = self.instances.function();
+        let has_barriers = self.barriers.are_in(id);
         self.flow = Flow::default();
+        let mut outcome = match has_barriers && self.choices.uniform_barriers {
+            true => self.write_flat(function, usize::MAX),
+            false => self.write_nested(function),
+        };
+        for most_branches in MOST_NESTED_BRANCHES {
+            if self.body.is_too_deep() {
+                (self.body, self.flow) = (Body::new(&self.module.budget), Flow::default());
+                static LOGGED: Once = Once::new();
+                LOGGED.call_once(|| {
+                    log::warn!(
+                        "a shader nests over {BLOCK_DEPTH} blocks deep and is flattened, which is \
+                         slower; a switch in place of a long chain of else-ifs would avoid that"
+                    );
+                });
+                self.has_deep_barriers |= has_barriers;
+                outcome = self.write_flat(function, most_branches);
+            }
+        }
+        if self.flow.has_leaving || self.flow.flat.is_some() {
+            self.steered_functions.insert(id);
+        }
+        outcome
+    }
+
+    fn write_nested(&mut self, function: &Function) -> Result<()> {
         self.region(function, Some(function.first_block))?;
         if matches!(function.result, Type::Void) {
             self.body.drop_last("return;");
@@ -128,39 +185,21 @@ impl<'a> Translator<'a> {
     }
 
     fn block(&self, function: &Function, label: Id) -> Result<Block<'a>> {
-        let code = function.blocks.get(&label).map(|range| &self.module.code[range.clone()]);
-        let Some((terminator, code)) = code.and_then(<[_]>::split_last) else {
-            invalid!("SPIR-V OpLabel %{label} is missing, or its block is empty");
-        };
-        self.module.budget.spend(terminator.operands.len() + self.flow.constructs.len())?;
-        Ok(match code.split_last() {
-            Some((merge, code)) if matches!(merge.op, Op::SelectionMerge | Op::LoopMerge) => {
-                merge.word(usize::from(merge.op == Op::LoopMerge)).map_err(|e| merge.blame(e))?;
-                Block { label, code, merge: Some(merge), terminator }
-            }
-            _ => Block { label, code, merge: None, terminator },
-        })
+        self.module.budget.spend(self.flow.constructs.len())?;
+        Block::new(self.module, function, label)
     }
 
     /// Writes blocks from `next` on, until control leaves the innermost construct.
     fn region(&mut self, function: &Function, mut next: Option<Id>) -> Result<()> {
-        if self.body.depth() > limits::BLOCK_DEPTH {
-            unsupported!("SPIR-V control flow nested over {} deep", limits::BLOCK_DEPTH);
-        }
         while let Some(label) = next {
             if let Some(construct) = self.flow.exit(label) {
                 return self.leave(construct, label);
             }
             let block = self.block(function, label)?;
-            if !self.flow.written.insert(label) {
-                invalid!("SPIR-V OpLabel %{label} is reached by unstructured control flow");
-            }
-            next = match block.merge.map(|merge| (merge.op, merge.operands)) {
-                Some((Op::LoopMerge, &[merge, target, ..])) => {
-                    self.write_loop(function, &block, merge, target)?
-                }
-                Some((_, &[merge, ..])) => self.write_block(function, &block, Some(merge))?,
-                _ => self.write_block(function, &block, None)?,
+            self.flow.note_written(label)?;
+            next = match block.merge.zip(block.continue_target) {
+                Some((merge, target)) => self.write_loop(function, &block, merge, target)?,
+                None => self.write_block(function, &block, block.merge)?,
             };
         }
         Ok(())
@@ -201,6 +240,10 @@ impl<'a> Translator<'a> {
         for instruction in block.code {
             self.instruction(instruction).map_err(|error| instruction.blame(error))?;
         }
+        self.feed_phis(function, block)
+    }
+
+    fn feed_phis(&mut self, function: &Function, block: &Block) -> Result<()> {
         for source in function.phi_sources.get(&block.label).into_iter().flatten() {
             let value = self.value(source.value).map_err(|error| block.terminator.blame(error))?;
             let phi = self.phi(source.phi, &value.ty)?;
@@ -213,7 +256,11 @@ impl<'a> Translator<'a> {
         match terminator.op {
             Op::ReturnValue => {
                 let value = self.value(terminator.word(0)?)?.cast(&function.result)?;
-                self.body.statement(format!("return {value};"))
+                if self.flow.flat.is_none() {
+                    return self.body.statement(format!("return {value};"));
+                }
+                self.body.statement(format!("returned = {value};"))?;
+                self.return_anything(function)
             }
             Op::Return | Op::Unreachable => self.return_anything(function),
             Op::Kill | Op::TerminateInvocation if self.module.stage == Stage::Fragment => {
@@ -232,6 +279,10 @@ impl<'a> Translator<'a> {
         match &function.result {
             // WGSL forbids it there, and no valid module gets there.
             _ if self.flow.is_continuing() => Ok(()),
+            _ if self.flow.flat.is_some() => match self.flow.exit(END) {
+                Some(guard) => self.leave(guard, END),
+                None => self.jump(END),
+            },
             Type::Void => self.body.statement("return;"),
             ty => self.body.statement(format!("return {};", Value::zero(ty.clone()))),
         }
@@ -245,7 +296,7 @@ impl<'a> Translator<'a> {
         let obstacle = (index + 1..=innermost).rev().find(|&inner| match constructs[inner].shape {
             Shape::Arm => false,
             Shape::Switch => !is_continue,
-            Shape::Loop { .. } | Shape::Continuing { .. } => true,
+            Shape::Loop { .. } | Shape::Continuing { .. } | Shape::Guard { .. } => true,
         });
         let through = obstacle.or((shape == Shape::Arm && index < innermost).then_some(innermost));
         let left = &mut constructs[through.unwrap_or(index)];
@@ -268,6 +319,8 @@ impl<'a> Translator<'a> {
                 self.body.declare("leaving", &Type::UINT)?;
             }
             self.body.statement(format!("leaving = {label}u;"))?;
+        } else if matches!(shape, Shape::Guard { .. }) {
+            self.jump(label)?;
         } else if is_continue {
             left.continues += 1;
         } else {

@@ -1,6 +1,5 @@
 //! `OpSwitch`, whose cases may fall through into each other.
 
-use rspirv::spirv::Op;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Shape;
@@ -13,11 +12,18 @@ use crate::shader::spirv::value::{List, Value};
 use crate::shader::spirv::{Id, invalid};
 
 /// The block that a switch goes to for some values.
-struct Case {
-    label: Id,
+pub(super) struct Case {
+    pub label: Id,
     values: Vec<Value>,
     is_default: bool,
     falls_to: Option<usize>,
+}
+
+impl Case {
+    /// What comes before its block in a WGSL `switch`.
+    pub fn selectors(&self) -> String {
+        if self.is_default { "default:".into() } else { format!("case {}:", List(&self.values)) }
+    }
 }
 
 impl Translator<'_> {
@@ -29,10 +35,7 @@ impl Translator<'_> {
         }
         self.body.open(format!("switch {selector}"))?;
         for case in cases {
-            self.body.open(match case.is_default {
-                true => "default:".into(),
-                false => format!("case {}:", List(&case.values)),
-            })?;
+            self.body.open(case.selectors())?;
             self.region(function, Some(case.label))?;
             self.body.drop_last("break;");
             self.body.close();
@@ -62,10 +65,7 @@ impl Translator<'_> {
         let start = self.body.variable(&Value::uint(0))?;
         self.body.open(format!("switch {selector}"))?;
         for (position, case) in order.iter().map(|&index| &cases[index]).enumerate() {
-            self.body.statement(match case.is_default {
-                true => format!("default: {{ {start} = {position}u; }}"),
-                false => format!("case {}: {{ {start} = {position}u; }}", List(&case.values)),
-            })?;
+            self.body.statement(format!("{} {{ {start} = {position}u; }}", case.selectors()))?;
         }
         self.body.close();
 
@@ -88,7 +88,7 @@ impl Translator<'_> {
     }
 
     /// The selector and the distinct targets of a switch, the default last.
-    fn cases(&self, switch: &Instruction) -> Result<(Value, Vec<Case>)> {
+    pub(super) fn cases(&self, switch: &Instruction) -> Result<(Value, Vec<Case>)> {
         let [selector, default] = switch.words()?;
         let selector = self.value(selector)?;
         selector.cast(&Type::UINT)?;
@@ -123,13 +123,7 @@ impl Translator<'_> {
                 if label != case.label && by_label.contains_key(&label) {
                     case.falls_to = Some(by_label[&label]);
                 } else if seen.insert(label) {
-                    let terminator = self.block(function, label)?.terminator;
-                    match terminator.op {
-                        Op::Branch => pending.extend(terminator.operands),
-                        Op::BranchConditional => pending.extend(terminator.rest(1).iter().take(2)),
-                        Op::Switch => pending.extend(terminator.rest(1).iter().step_by(2)),
-                        _ => {}
-                    }
+                    pending.extend(self.block(function, label)?.targets());
                 }
             }
         }

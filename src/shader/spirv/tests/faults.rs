@@ -83,7 +83,7 @@ fn every_truncation_is_refused() {
 }
 
 #[test]
-fn nesting_works_up_to_its_limit() {
+fn control_flow_nests_without_limit_and_types_do_not() {
     let nested = |depth| {
         let open = repeat(depth, |i| {
             format!(
@@ -93,8 +93,9 @@ fn nesting_works_up_to_its_limit() {
         let close = repeat(depth, |i| format!("OpBranch %m{0}\n%m{0} = OpLabel", depth - 1 - i));
         module("", &(open + &close))
     };
-    assert_eq!(on_small_stack(nested(limits::BLOCK_DEPTH - 1)), Ok(()));
-    assert_refused(nested(10_000), "nested over 120 deep");
+    for depth in [limits::BLOCK_DEPTH - 1, limits::BLOCK_DEPTH, 10_000] {
+        assert_eq!(on_small_stack(nested(depth)), Ok(()));
+    }
 
     let types = repeat(10_000, |i| format!("%s{} = OpTypeStruct %s{i}", i + 1));
     assert_refused(

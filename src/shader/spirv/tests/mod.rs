@@ -138,6 +138,7 @@ fn behaviour_tells_the_entry_point_what_the_body_needs() {
             | Behaviour::TAKES_WORKGROUP
             | Behaviour::COHERENT_BUFFERS
             | Behaviour::SHARES_IN_WORKGROUP
+            | Behaviour::LOOPS
     );
     assert_eq!(
         behaviour("images.frag"),
