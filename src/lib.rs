@@ -21,6 +21,8 @@ pub mod queue;
 pub mod shader;
 pub mod state;
 pub mod stored;
+mod warn_once;
 pub mod wsi;
 
 pub use error::{Error, Result};
+use warn_once::warn_once;

@@ -1,6 +1,6 @@
 //! Dispatches, each a usage scope of its own.
 
-use super::bindings::{BoundGroup, Scope};
+use super::bindings::{BoundGroup, Scope, StageInputs};
 use super::driver_groups::uniform_bytes;
 use super::{Lowering, variants};
 use crate::Result;
@@ -48,13 +48,12 @@ impl Lowering {
         }
 
         let interface = shader.interface();
-        let mut scope = Scope::new(&[]);
-        scope.admit(&self.batch.gpu, &[interface], sets);
-        let traits = self.binder.traits(&self.batch.gpu, interface, sets)?;
+        let (mut scope, push) = (Scope::default(), &*push_constants.first);
+        scope.admit(&self.batch.gpu, &[StageInputs { interface, sets, push_constants: push }]);
+        let (traits, resources) = self.bind_resources(&mut scope, shader, sets, push)?;
         let merged = workgroups_to_merge(&self.batch.gpu.abilities, interface, extent);
         let key = ComputeKey { traits, has_base: uniforms.base_workgroup != [0; 3], merged };
         let pipeline = variants::compute_pipeline(&self.batch.gpu, shader, &key)?;
-        let resources = self.bind_resources(&mut scope, shader, &key.traits, sets)?;
 
         let mut bytes = Vec::new();
         uniform_bytes(&mut bytes, &uniforms, &push_constants.first, interface.push_constant_size);
@@ -77,19 +76,18 @@ impl Lowering {
         scope.finish(&mut self.batch)
     }
 
-    /// The bind group of a shader's resources, or `None` if it has none.
+    /// The traits of a shader's descriptors, and their bind group unless it has none.
     pub(super) fn bind_resources(
         &mut self,
         scope: &mut Scope,
         shader: &Shader,
-        traits: &Traits,
         sets: &BoundSets,
-    ) -> Result<Option<BoundGroup>> {
-        let layout = variants::resource_layout(&self.batch.gpu, shader, traits)?;
-        let interface = shader.interface();
-        let bind =
-            |layout| self.binder.bind(&mut self.batch, scope, interface, traits, layout, sets);
-        layout.as_ref().map(bind).transpose()
+        push_constants: &[u8],
+    ) -> Result<(Traits, Option<BoundGroup>)> {
+        let gpu = self.batch.gpu.clone();
+        let stage = StageInputs { interface: shader.interface(), sets, push_constants };
+        let layout = |traits: &Traits| variants::resource_layout(&gpu, shader, traits);
+        self.binder.bind(&mut self.batch, scope, stage, layout)
     }
 }
 

@@ -84,6 +84,20 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> ResourceCache<K, V, BOU
         }
     }
 
+    /// Drops the oldest values that this submission has not used, until the rest of those weigh at
+    /// most `bound`.
+    pub fn shed_idle(&mut self, bound: u64, weight: impl Fn(&V) -> u64) {
+        let idle = self.entries.iter().take_while(|(_, entry)| entry.last_use < self.submissions);
+        let weights = Vec::from_iter(idle.map(|(_, entry)| weight(&entry.value)));
+        let mut total: u64 = weights.iter().sum();
+        for weight in weights {
+            if total > bound {
+                self.remove_oldest();
+                total -= weight;
+            }
+        }
+    }
+
     fn remove_oldest(&mut self) {
         if let Some((_, entry)) = self.entries.remove_lru() {
             self.disown(&entry);

@@ -14,9 +14,10 @@
 //! | `vow_in{location}_at(offset: vec2<f32>)` | An input, interpolated away from the pixel centre |
 //! | `vow_sample_offset(sample: u32)`, `vow_centroid_offset()` | Offsets for the above |
 //! | One private variable for each of [`BuiltIns`] | See there |
-//! | `vow_buffer{resource}_{element}` | See [`ResourceKind`] |
+//! | `vow_buffer{operation}(..)` | See [`BufferOperation`] |
 //! | `vow_image{operation}(..)` | See [`ImageOperation`] |
 
+use super::PushedIndex;
 pub use crate::format::Scalar;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
@@ -56,7 +57,10 @@ pub enum Stage {
 pub struct Interface {
     pub stage: Stage,
     pub resources: Vec<Resource>,
+    pub buffer_operations: Vec<BufferOperation>,
     pub image_operations: Vec<ImageOperation>,
+    /// What [`PUSHED_ELEMENT`](super::PUSHED_ELEMENT) and the elements after it stand for.
+    pub pushed_indices: Vec<PushedIndex>,
     /// The end of the push constant block, in bytes.
     pub push_constant_size: u32,
     /// Sorted by location.
@@ -230,25 +234,50 @@ bitflags::bitflags! {
 pub struct Resource {
     pub set: u32,
     pub binding: u32,
-    /// The array elements that can be reached, ascending: all of them if an index is dynamic, and
-    /// `[0]` if this is no array.
+    /// The array elements that can be reached, ascending: `[0]` if this is no array, and all of
+    /// them if an index is neither constant nor [pushed](Interface::pushed_indices).
     pub elements: Vec<u32>,
     pub kind: ResourceKind,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ResourceKind {
-    /// An `array<vec4<u32>, N>` that covers `size` bytes. Inline uniform blocks are these too.
+    /// A block of `size` bytes. Inline uniform blocks are these too.
     UniformBuffer {
         size: u32,
     },
-    /// An `array<u32>`, or an `array<atomic<u32>>` if `atomic`, which implies `written`.
+    /// `atomic` implies `written`.
     StorageBuffer {
         written: bool,
         atomic: bool,
     },
     Image(ImageType),
     Sampler,
+}
+
+/// One distinct way in which the body uses a uniform or storage buffer; the body calls it as
+/// `vow_buffer{index}`.
+///
+/// The parameters are `element: u32` unless that is fixed, then those of the [`BufferAccess`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct BufferOperation {
+    /// An index into [`Interface::resources`].
+    pub buffer: usize,
+    pub element: Option<u32>,
+    pub access: BufferAccess,
+}
+
+/// A uniform buffer is a row of `vec4<u32>`, and a storage buffer one of `u32`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum BufferAccess {
+    /// `(index: u32) -> vec4<u32>` or `-> u32`
+    Load,
+    /// `(index: u32, value: u32)`
+    Store,
+    /// `(index: u32, value: u32, comparand: u32) -> u32`, the bits that were there before.
+    Atomic(AtomicOperation),
+    /// `() -> u32`, in words.
+    Length,
 }
 
 /// An image, texel buffer or input attachment, as the shader declares it.
@@ -337,7 +366,7 @@ pub enum Offset {
     Dynamic,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum AtomicOperation {
     Load,
     Store,

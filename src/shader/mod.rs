@@ -7,9 +7,11 @@
 
 pub mod entry;
 mod interface;
+mod pushed_index;
 pub mod resource;
 mod source;
 pub mod spirv;
 
 pub use interface::*;
+pub use pushed_index::{Operator, PUSHED_ELEMENT, PushedIndex};
 pub use source::{ShaderSource, spirv_words};

@@ -205,16 +205,11 @@ fn count_among_many(gpu: &Gpu, statement: &str) -> Result<u32, vk::Result> {
 }
 
 #[test]
-fn beyond_the_hosts_limits_a_counter_may_have_a_reader_but_no_plain_writer() {
-    let child = in_child(&[("VOW_LOG", "error")], || {
-        let gpu = Gpu::new();
-        assert_eq!(count_among_many(&gpu, "rest[gl_WorkGroupID.x].value = plain"), Ok(105));
-        let writes =
-            count_among_many(&Gpu::without_validation(), "plain = rest[gl_WorkGroupID.x].value");
-        assert_eq!(writes, Err(vk::Result::ERROR_DEVICE_LOST));
-    });
-    let lines = child.assert_success().driver_lines();
-    assert!(lines[0].contains("one with atomics and one without"), "{lines:#?}");
+fn beyond_the_hosts_limits_a_counter_may_have_plain_readers_and_writers() {
+    let gpu = Gpu::new();
+    assert_eq!(count_among_many(&gpu, "rest[gl_WorkGroupID.x].value = plain"), Ok(105));
+    let write = "plain = rest[gl_WorkGroupID.x].value; memoryBarrierBuffer()";
+    assert_eq!(count_among_many(&gpu, write), Ok(101));
 }
 
 #[test]
@@ -264,8 +259,8 @@ fn draws_of_one_pass_add_up_in_buffers_beyond_the_hosts_limits() {
         );
         gpu.graphics(FULL_SCREEN, &source).sets(&[&set]).build()
     };
-    // Only a dynamic index reaches every element.
-    let (bound, packed) = (adding("1"), adding("chosen"));
+    // Only an index that the driver cannot work out reaches every element.
+    let (bound, packed) = (adding("1"), adding("findLSB(2 * chosen)"));
     gpu.run(|cmd| {
         cmd.render(&target, || {
             for pipeline in [&bound, &packed, &bound] {

@@ -151,14 +151,10 @@ fn a_pass_stores_to_another_layer_of_its_attachment() {
 }
 
 #[test]
-fn a_pass_that_stores_to_its_attachment_loses_the_device_and_says_why() {
-    let child = in_child(&[("VOW_LOG", "error")], || {
-        for statement in STORES {
-            let outcome = draw_and_store(&Gpu::without_validation(), 0, statement);
-            assert_eq!(outcome, Err(vk::Result::ERROR_DEVICE_LOST), "{statement}");
-        }
-    });
-    let lines = child.assert_success().driver_lines();
-    let causes = lines.iter().filter(|line| line.contains("is an attachment of the pass"));
-    assert!(causes.count() >= STORES.len(), "{lines:#?}");
+fn a_shader_may_hold_a_store_to_its_attachment_that_never_runs() {
+    let gpu = Gpu::new();
+    for statement in STORES {
+        let unreached = format!("if (gl_FragCoord.x > 5) {statement}");
+        assert_eq!(draw_and_store(&gpu, 0, &unreached), Ok(vec![7, 0]), "{statement}");
+    }
 }

@@ -20,6 +20,7 @@ use coherence::Coherence;
 use constants::Constants;
 use flight::{Completion, Staging};
 use scratch::Scratch;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The temporary memory at which a batch should be submitted, so that the next can reuse it.
@@ -41,6 +42,15 @@ impl GpuRange {
             return Err(crate::Error::invalid(format!("{range:?} lies outside its memory")));
         }
         Ok(Self { buffer: memory.storage()?.buffer().clone(), offset, size })
+    }
+
+    /// `bytes` of buffers that follow each other, all but the last as long as the first.
+    pub fn across(chunks: &[wgpu::Buffer], bytes: Range<u64>) -> impl Iterator<Item = Self> {
+        let step = chunks[0].size();
+        (bytes.start / step..bytes.end.div_ceil(step)).map(move |chunk| {
+            let (start, end) = (bytes.start.max(chunk * step), bytes.end.min((chunk + 1) * step));
+            Self { buffer: chunks[chunk as usize].clone(), offset: start % step, size: end - start }
+        })
     }
 
     /// The range as a binding, rounded up to whole words.

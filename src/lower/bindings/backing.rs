@@ -1,11 +1,12 @@
-//! The buffers that stand in for storage images until a scope ends.
+//! The buffers that stand in for storage images in one scope.
 
+use super::buffer::Span;
 use super::image::extent;
-use crate::lower::{Batch, GpuRange, transfer};
+use crate::Result;
+use crate::lower::Batch;
+use crate::lower::image::{self, TexelBuffer};
 use crate::object::{Image, ImageView};
 use crate::shader::resource::TexelLayout;
-use crate::{Error, Result};
-use ash::vk;
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,17 +14,14 @@ use std::sync::Arc;
 #[derive(Default)]
 pub struct Backings(Vec<Backing>);
 
-/// Layers of one level, tightly packed.
 struct Backing {
     image: Arc<Image>,
-    level: u32,
-    layers: Range<u32>,
-    buffer: GpuRange,
+    buffer: Arc<TexelBuffer>,
     is_written: bool,
 }
 
 impl Backings {
-    /// The binding that holds `view`, given all the views that the scope has `written`.
+    /// The bytes that hold `view`, given all the views that the scope has `written`.
     ///
     /// Written views with a layer in common share a buffer, or copying one back would undo the
     /// stores of another.
@@ -32,66 +30,59 @@ impl Backings {
         batch: &mut Batch,
         view: &ImageView,
         written: impl Iterator<Item = &'a ImageView>,
-    ) -> Result<(GpuRange, TexelLayout)> {
+    ) -> Result<(Span, TexelLayout)> {
         let (image, level, own) = (&view.image, view.range.base_mip_level, layers(view));
-        let written = written.filter(|it| it.image.id == image.id);
-        let run =
-            run_around(&own, written.filter(|it| it.range.base_mip_level == level).map(layers));
-        let (is_written, layers) = (run.is_some(), run.unwrap_or(own.clone()));
-
-        let (extent, texel_size) = (extent(view), view.format.block_size());
-        let own_size = extent.into_iter().map(u64::from).product::<u64>() * u64::from(texel_size);
-        let layer_size = own_size / own.len() as u64;
-        let size = layer_size * layers.len() as u64;
-        if size > batch.gpu.abilities.limits.max_storage_buffer_binding_size.min(u32::MAX.into()) {
-            let cause = format!("storage image {view:?} needs a buffer that is too large to bind");
-            return Err(Error::out_of_device_memory(cause));
+        let run = run_around(&own, on_level(written, image, level));
+        let is_written = run.is_some();
+        let buffer = TexelBuffer::of(batch, image, level, run.unwrap_or(own.clone()))?;
+        let span = Span { chunks: buffer.chunks.clone(), bytes: buffer.bytes_of(image, &own) };
+        match self.0.iter_mut().find(|it| Arc::ptr_eq(&it.buffer, &buffer)) {
+            Some(backing) => backing.is_written |= is_written,
+            None => self.0.push(Backing { image: image.clone(), buffer, is_written }),
         }
-
-        let start = layer_size * u64::from(own.start - layers.start);
-        let holds =
-            |it: &&Backing| (it.image.id, it.level, &it.layers) == (image.id, level, &layers);
-        let buffer = match self.0.iter().find(holds) {
-            Some(backing) => backing.buffer.buffer.clone(),
-            None => {
-                let buffer = batch.scratch(size.next_multiple_of(4))?;
-                let backing = Backing { image: image.clone(), level, layers, buffer, is_written };
-                transfer::download(batch, image, &backing.range(), &backing.buffer)?;
-                let buffer = backing.buffer.buffer.clone();
-                self.0.push(backing);
-                buffer
-            }
-        };
-        let binding = GpuRange { buffer, offset: 0, size: (start + own_size).next_multiple_of(4) };
-        Ok((binding, TexelLayout { start: start as u32, texel_size, extent }))
+        Ok((
+            span,
+            TexelLayout { start: 0, texel_size: view.format.block_size(), extent: extent(view) },
+        ))
     }
 
-    /// Copies what may have been written back into the images.
-    pub fn finish(self, batch: &mut Batch) -> Result<()> {
-        for backing in self.0 {
-            if backing.is_written {
-                transfer::upload(batch, &backing.image, &backing.range(), &backing.buffer)?;
+    /// Lets what may have been written count as the images' contents.
+    ///
+    /// A shader may hold a store to one of the `attachments`, so long as it never runs. What the
+    /// pass drew there must stay.
+    pub fn finish(self, batch: &mut Batch, attachments: &[Arc<ImageView>]) -> Result<()> {
+        for Backing { image, buffer, .. } in self.0.into_iter().filter(|it| it.is_written) {
+            let drawn =
+                Vec::from_iter(on_level(attachments.iter().map(|it| &**it), &image, buffer.level));
+            let is_drawn = |layer: &u32| drawn.iter().any(|layers| layers.contains(layer));
+            if !buffer.layers.clone().any(|layer| is_drawn(&layer)) {
+                buffer.note_stores(&image);
+                continue;
             }
-            batch.release(backing.buffer);
+            for layer in buffer.layers.clone().filter(|layer| !is_drawn(layer)) {
+                buffer.copy(batch, &image, &(layer..layer + 1), true)?;
+            }
         }
         Ok(())
     }
 }
 
-impl Backing {
-    fn range(&self) -> vk::ImageSubresourceRange {
-        vk::ImageSubresourceRange {
-            aspect_mask: self.image.format.aspects,
-            base_mip_level: self.level,
-            level_count: 1,
-            base_array_layer: self.layers.start,
-            layer_count: self.layers.len() as u32,
-        }
-    }
+/// The layers of each of `views` that is of this level of `image`.
+fn on_level<'a>(
+    views: impl Iterator<Item = &'a ImageView>,
+    image: &Image,
+    level: u32,
+) -> impl Iterator<Item = Range<u32>> {
+    let place = (image::identity(image), level);
+    views
+        .filter(move |it| (image::identity(&it.image), it.range.base_mip_level) == place)
+        .map(layers)
 }
 
+/// A 3D image has one, whichever slices the view takes.
 fn layers(view: &ImageView) -> Range<u32> {
-    view.range.base_array_layer..view.range.base_array_layer + view.range.layer_count
+    let first = view.range.base_array_layer;
+    if view.image.is_3d() { 0..1 } else { first..first + view.range.layer_count }
 }
 
 /// Joins the `ranges` that overlap, and gives the run that then holds all of `inner`, if one does.

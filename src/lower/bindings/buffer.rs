@@ -1,11 +1,86 @@
 //! The bytes behind uniform buffers, storage buffers and packed texels.
 
 use super::Scope;
-use super::lookup::Found;
+use super::lookup::{Found, Slot, views_overlap};
 use crate::Result;
-use crate::lower::{Batch, GpuRange};
+use crate::host::{Abilities, Profile};
+use crate::lower::{Batch, GpuRange, image};
 use crate::object::BufferRange;
-use crate::shader::resource::TexelLayout;
+use crate::shader::resource::{Form, Page, Parameters, Plan, TexelLayout};
+use smallvec::SmallVec;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Bytes of a buffer, or of several that follow each other as in [`GpuRange::across`].
+pub struct Span {
+    pub chunks: Arc<[wgpu::Buffer]>,
+    pub bytes: Range<u64>,
+}
+
+impl From<GpuRange> for Span {
+    fn from(GpuRange { buffer, offset, size }: GpuRange) -> Self {
+        Self { chunks: [buffer].into(), bytes: offset..offset + size }
+    }
+}
+
+/// Whether each buffer of a plan can be a binding of its own.
+pub fn can_bind_apart(abilities: &Abilities, plan: &Plan, slots: &[Slot<'_>]) -> bool {
+    let writable = plan.slots.iter().zip(slots).filter(|(it, _)| it.form.is_writable_buffer());
+    let writable = SmallVec::<[_; 8]>::from_iter(writable.map(|(_, slot)| &slot.found));
+    let alignment = u64::from(abilities.limits.min_storage_buffer_offset_alignment);
+    let overlap = |a: &Found, b: &Found| match (a, b) {
+        // A texel buffer's binding starts before its first texel.
+        (Found::Buffer(a, _), Found::Buffer(b, _)) => {
+            a.memory.id == b.memory.id
+                && a.offset.max(b.offset) / alignment * alignment < a.end().min(b.end())
+        }
+        (Found::View(a), Found::View(b)) => views_overlap(a, b),
+        _ => false,
+    };
+    // Standard WebGPU forbids writable bindings to overlap.
+    let may_overlap = abilities.profile == Profile::Native;
+    writable.iter().enumerate().all(|(index, found)| {
+        pages_of(&abilities.limits, found) == 1
+            && (may_overlap || !writable[..index].iter().any(|other| overlap(found, other)))
+    })
+}
+
+/// The most bindings that a buffer or a buffer-backed image can need.
+pub fn pages_of(limits: &wgpu::Limits, found: &Found<'_>) -> usize {
+    let Found::View(view) = found else { return 1 };
+    let layer = image::layer_size(&view.image, view.range.base_mip_level);
+    (layer * u64::from(view.image.layers)).div_ceil(Page::size(limits)) as usize
+}
+
+/// The bytes of a descriptor that goes in pages and the start of its entry, or none for a dummy.
+pub fn span(
+    batch: &mut Batch,
+    scope: &mut Scope,
+    form: Form,
+    found: &Found<'_>,
+) -> Result<Option<(Span, Parameters)>> {
+    let words = |range: GpuRange| {
+        let entry = [(range.size / 4) as u32, 0, 0, 0, 0, 0, 0, 0];
+        (range.into(), entry)
+    };
+    let span = match (form, found) {
+        (Form::Uniform { size, .. }, _) => uniform(batch, scope, found, size.into())?.map(words),
+        (Form::Storage { writable, .. }, _) => storage(batch, scope, found, writable)?.map(words),
+        (Form::Texels { .. }, Found::View(view)) => {
+            let (span, layout) = scope.backing(batch, view)?;
+            Some((span, layout.parameters()))
+        }
+        (Form::Texels { layout, writable, .. }, _) => {
+            texels(batch, scope, found, layout.bytes.into(), writable)?.map(|(range, layout)| {
+                let mut span = Span::from(range);
+                span.bytes.start += u64::from(layout.start);
+                (span, layout.parameters())
+            })
+        }
+        _ => None,
+    };
+    Ok(span.filter(|(span, _)| !span.bytes.is_empty()))
+}
 
 /// Exactly the `vec4`s that cover a block of `size` bytes, or none for a dummy.
 pub fn uniform(
@@ -81,7 +156,11 @@ pub fn texels(
             let extent = [count as u32, 1, 1];
             Ok(Some((binding, TexelLayout { start: start as u32, texel_size, extent })))
         }
-        Found::View(view) => scope.backing(batch, view).map(Some),
+        Found::View(view) => {
+            let (Span { chunks, bytes }, layout) = scope.backing(batch, view)?;
+            let binding = GpuRange { buffer: chunks[0].clone(), offset: 0, size: bytes.end };
+            Ok(Some((binding, TexelLayout { start: bytes.start as u32, ..layout })))
+        }
         _ => Ok(None),
     }
 }

@@ -1,27 +1,38 @@
 //! What bound descriptors mean for the text of a shader.
 
+use super::Scope;
 use super::lookup::{Found, Slot, is_written, views_overlap};
 use crate::format::{Numeric, Storage};
-use crate::host::{Gpu, Profile};
-use crate::object::{BufferRange, ImageView};
-use crate::shader::resource::{Facts, Swizzle, Traits, ViewFacts};
+use crate::host::Gpu;
+use crate::object::{Id, ImageView};
+use crate::shader::resource::{Facts, Swizzle, ViewFacts};
 use crate::shader::{Behaviour, Dimension, ImageType, Interface, ResourceKind, Scalar};
 use ash::vk;
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-pub fn traits(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> Traits {
-    let mut written = SmallVec::<[&Slot<'_>; 8]>::new();
-    if interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
-        written.extend(slots.iter().filter(|slot| is_written(interface, slot.resource)));
+pub fn of<'a>(
+    gpu: &Gpu,
+    scope: &Scope,
+    interface: &Interface,
+    slots: impl Iterator<Item = &'a Slot<'a>> + Clone,
+) -> SmallVec<[Facts<'a>; 8]> {
+    let (mut written_memory, mut written_views) = (FxHashSet::<Id>::default(), Vec::new());
+    let stores = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
+    let writes = |slot: &Slot| stores && is_written(interface, slot.resource);
+    for (index, slot) in slots.clone().enumerate().filter(|(_, slot)| writes(slot)) {
+        match slot.found {
+            Found::Buffer(ref range, _) => _ = written_memory.insert(range.memory.id),
+            Found::View(view) => written_views.push((index, view)),
+            _ => {}
+        }
     }
-    let facts = slots.iter().map(|slot| {
-        let others = written.iter().filter(|other| !std::ptr::eq(**other, slot));
-        let mut others = others.map(|other| &other.found);
-        let writes = || written.iter().any(|other| std::ptr::eq(*other, slot));
+    let facts = slots.enumerate().map(|(index, slot)| {
         match (&slot.found, interface.resources[slot.resource].kind) {
-            (Found::Buffer(range, format), _) => {
-                Facts::Buffer { format: *format, aliased: joins_writers(gpu, range, others) }
-            }
+            (Found::Buffer(range, format), _) => Facts::Buffer {
+                format: *format,
+                aliased: written_memory.contains(&range.memory.id),
+            },
             (Found::Sampler(sampler), _) => {
                 let host_borders = gpu.has(wgpu::Features::ADDRESS_MODE_CLAMP_TO_BORDER);
                 Facts::Sampler { sampler, host_borders }
@@ -29,44 +40,23 @@ pub fn traits(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> Traits {
             (Found::View(view), ResourceKind::Image(ty)) => {
                 // Bindings of one image only see each other's stores if they share a buffer.
                 let aliased = ty.storage
-                    && others.any(|it| matches!(it, Found::View(it) if views_overlap(view, it)));
-                if aliased || writes() {
-                    let buffered = aliased || view.format.storage != Storage::Exact;
+                    && written_views.iter().any(|&(at, it)| at != index && views_overlap(view, it));
+                if aliased || writes(slot) {
+                    let buffered = aliased
+                        || view.format.storage != Storage::Exact
+                        || scope.has_other_writer(interface, view);
                     Facts::StorageImage { format: view.format.vk, buffered }
                 } else {
                     Facts::View(view_facts(gpu, view, ty))
                 }
             }
-            (_, ResourceKind::Image(ty)) if ty.dimension != Dimension::Buffer && writes() => {
+            (_, ResourceKind::Image(ty)) if ty.dimension != Dimension::Buffer && writes(slot) => {
                 Facts::StorageImage { format: vk::Format::R32_UINT, buffered: true }
             }
             _ => Facts::Ordinary,
         }
     });
-    Traits::new(interface, &facts.collect::<SmallVec<[_; 8]>>())
-}
-
-/// Whether a buffer should be bound as writable because the stage writes its memory anyway, which
-/// saves a snapshot. Standard WebGPU forbids writable bindings to overlap.
-fn joins_writers<'a>(
-    gpu: &Gpu,
-    range: &BufferRange,
-    written: impl Iterator<Item = &'a Found<'a>>,
-) -> bool {
-    let mut shares_memory = false;
-    for found in written {
-        let Found::Buffer(other, _) = found else { continue };
-        if other.memory.id == range.memory.id {
-            // A texel buffer's binding starts before its first texel.
-            let alignment = u64::from(gpu.abilities.limits.min_storage_buffer_offset_alignment);
-            let start = range.offset.max(other.offset) / alignment * alignment;
-            if gpu.abilities.profile == Profile::WebGpu && start < range.end().min(other.end()) {
-                return false;
-            }
-            shares_memory = true;
-        }
-    }
-    shares_memory
+    facts.collect()
 }
 
 /// The one aspect of `view` that a shader reads.

@@ -1,29 +1,39 @@
 //! The texture views behind sampled images, storage images and input attachments.
 
-use super::Scope;
-use super::scope::ImageSource;
-use crate::Result;
+use super::lookup::Found;
+use super::snapshot::SnapshotTextures;
+use super::{Scope, facts};
 use crate::host::Gpu;
 use crate::lower::image::{self, Located};
 use crate::lower::{Batch, Cache, ResourceCache};
-use crate::object::ImageView;
+use crate::object::{ImageView, Lifetime};
+use crate::shader::resource::Form;
+use crate::shader::{self, ImageType};
+use crate::{Error, Result};
 use std::sync::Arc;
 use wgpu::{TextureUsages as Usages, TextureViewDimension as Dimension};
+
+/// A view for reading, with what it takes to keep a copy of it.
+pub struct Source {
+    pub view: wgpu::TextureView,
+    pub at: Located,
+    /// Changes whenever the texels do. A snapshot has none.
+    pub version: Option<u64>,
+    pub owner: Option<Lifetime>,
+}
 
 #[derive(Default)]
 pub struct Views {
     views: ResourceCache<ViewKey, wgpu::TextureView, 16384>,
-    /// Copies of textures, by the original and the format that it is read in. The bound is that of
-    /// the views, since a view would keep an evicted copy alive beside its replacement.
-    snapshots: ResourceCache<(wgpu::Texture, wgpu::TextureFormat), wgpu::Texture, 16384>,
+    snapshots: SnapshotTextures,
     dummies: Cache<(wgpu::TextureSampleType, Dimension, bool), wgpu::TextureView, 64>,
 }
 
 /// How a binding sees its texture.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Shape {
-    pub dimension: Dimension,
-    pub aspect: wgpu::TextureAspect,
+struct Shape {
+    dimension: Dimension,
+    aspect: wgpu::TextureAspect,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -60,39 +70,58 @@ impl ViewKey {
 }
 
 impl Views {
-    /// A view for sampling and loading, which is `spread` if it stands for a multisampled array.
+    /// A view for sampling and loading.
     pub fn read(
         &mut self,
         batch: &mut Batch,
         scope: &mut Scope,
-        view: &ImageView,
-        shape: Shape,
-        spread: bool,
+        ty: ImageType,
+        form: Form,
+        found: &Found<'_>,
     ) -> Result<wgpu::TextureView> {
-        if spread {
-            return self.spread(batch, view, shape);
-        }
-        let mut at = image::view_texture(batch, view, false)?;
-        if let ImageSource::Snapshot { taken } = scope.read_image(view) {
-            let snapshot = self.snapshot_texture(&batch.gpu, view, &at.texture)?;
-            if !taken {
-                copy_subresources(batch.encoder(), view, &at, &snapshot);
-            }
-            at.texture = snapshot;
-        }
-        self.view(&batch.gpu, view, ViewKey::new(view, at, shape, Usages::TEXTURE_BINDING))
+        let Form::Texture { traits, dimension, multisampled } = form else {
+            return Err(Error::invalid("a descriptor does not suit its binding"));
+        };
+        let Found::View(view) = found else {
+            return self.dummy(&batch.gpu, traits.sample_type, dimension, multisampled);
+        };
+        let shape = Shape { dimension, aspect: facts::aspect(view, ty.scalar) };
+        let key = if traits.spread {
+            // The samples of a multisampled array, each in a layer of its own.
+            let key =
+                ViewKey::new(view, image::spread(batch, view)?, shape, Usages::TEXTURE_BINDING);
+            ViewKey { layers: key.layers * view.image.samples, ..key }
+        } else {
+            let is_input = ty.dimension == shader::Dimension::InputAttachment;
+            let at = scope.read_image(batch, &mut self.snapshots, view, is_input)?;
+            ViewKey::new(view, at, shape, Usages::TEXTURE_BINDING)
+        };
+        self.view(&batch.gpu, view, key)
     }
 
-    /// The samples of a multisampled array, each in a layer of its own.
-    fn spread(
+    /// As [`Self::read`], for a caller that may copy the texels.
+    pub fn source(
         &mut self,
         batch: &mut Batch,
-        view: &ImageView,
-        shape: Shape,
-    ) -> Result<wgpu::TextureView> {
-        let at = image::spread(batch, view)?;
-        let key = ViewKey::new(view, at, shape, Usages::TEXTURE_BINDING);
-        self.view(&batch.gpu, view, ViewKey { layers: key.layers * view.image.samples, ..key })
+        scope: &mut Scope,
+        ty: ImageType,
+        form: Form,
+        found: &Found<'_>,
+    ) -> Result<Source> {
+        let host = self.read(batch, scope, ty, form, found)?;
+        let texture = host.texture().clone();
+        let Found::View(view) = found else {
+            let at = Located { texture, base_level: 0, base_layer: 0 };
+            return Ok(Source { view: host, at, version: None, owner: None });
+        };
+        let original = image::view_texture(batch, view, false)?;
+        let is_original = original.texture == texture;
+        Ok(Source {
+            view: host,
+            at: Located { texture, ..original },
+            version: is_original.then(|| image::version(&view.image)),
+            owner: Some(view.image.lifetime.clone()),
+        })
     }
 
     /// A view to store to, which counts as written once `scope` ends.
@@ -103,7 +132,7 @@ impl Views {
         view: &Arc<ImageView>,
         dimension: Dimension,
     ) -> Result<wgpu::TextureView> {
-        scope.store_to_texture(view)?;
+        scope.store_to_texture(view);
         let at = image::view_texture(batch, view, false)?;
         let shape = Shape { dimension, aspect: wgpu::TextureAspect::All };
         self.view(&batch.gpu, view, ViewKey::new(view, at, shape, Usages::STORAGE_BINDING))
@@ -126,32 +155,8 @@ impl Views {
         self.views.get_or_create(&key, [&view.image.lifetime], || gpu.checked(create))
     }
 
-    fn snapshot_texture(
-        &mut self,
-        gpu: &Gpu,
-        view: &ImageView,
-        original: &wgpu::Texture,
-    ) -> Result<wgpu::Texture> {
-        let format = view.format.host;
-        let create = || {
-            gpu.device.create_texture(&wgpu::TextureDescriptor {
-                label: Some("snapshot"),
-                size: original.size(),
-                mip_level_count: original.mip_level_count(),
-                sample_count: original.sample_count(),
-                dimension: original.dimension(),
-                format,
-                usage: sampled_usage(original.sample_count()) | Usages::COPY_DST,
-                view_formats: &[],
-                texture_binding_view_dimension: None,
-            })
-        };
-        let key = (original.clone(), format);
-        self.snapshots.get_or_create(&key, [&view.image.lifetime], || gpu.checked(create))
-    }
-
     /// Zeros, for an element of an array that holds no usable image.
-    pub fn dummy(
+    fn dummy(
         &mut self,
         gpu: &Gpu,
         sample_type: wgpu::TextureSampleType,
@@ -202,23 +207,4 @@ pub fn extent(view: &ImageView) -> [u32; 3] {
 fn sampled_usage(samples: u32) -> Usages {
     let attachment = if samples > 1 { Usages::RENDER_ATTACHMENT } else { Usages::empty() };
     Usages::TEXTURE_BINDING | attachment
-}
-
-fn copy_subresources(
-    encoder: &mut wgpu::CommandEncoder,
-    view: &ImageView,
-    from: &Located,
-    to: &wgpu::Texture,
-) {
-    for mip_level in from.base_level..from.base_level + view.range.level_count {
-        let mut size = to.size().mip_level_size(mip_level, to.dimension());
-        if !view.image.is_3d() {
-            let available = size.depth_or_array_layers - from.base_layer;
-            size.depth_or_array_layers = view.range.layer_count.min(available);
-        }
-        let origin = wgpu::Origin3d { x: 0, y: 0, z: from.base_layer };
-        let aspect = wgpu::TextureAspect::All;
-        let side = |texture| wgpu::TexelCopyTextureInfo { texture, mip_level, origin, aspect };
-        encoder.copy_texture_to_texture(side(&from.texture), side(to), size);
-    }
 }

@@ -1,9 +1,10 @@
 //! Finds the descriptor behind each slot of an interface.
 
-use crate::ir::BoundSets;
+use super::StageInputs;
+use crate::lower::image;
 use crate::object::{BufferRange, Descriptor, DescriptorContents, ImageView, Lifetime};
 use crate::shader::resource::{ImageUse, SamplerState};
-use crate::shader::{Dimension, ImageType, Interface, Resource, ResourceKind};
+use crate::shader::{Dimension, ImageType, Interface, PUSHED_ELEMENT, Resource, ResourceKind};
 use crate::state::MAX_DESCRIPTOR_SETS;
 use ash::vk;
 use parking_lot::RwLockReadGuard;
@@ -22,6 +23,10 @@ pub enum Found<'a> {
 }
 
 impl Found<'_> {
+    pub fn sampler(&self) -> Option<&SamplerState> {
+        if let Self::Sampler(sampler) = self { Some(sampler) } else { None }
+    }
+
     /// The object whose host memory a binding of this keeps alive.
     pub fn owner(&self) -> Option<&Lifetime> {
         match self {
@@ -39,25 +44,29 @@ pub struct Slot<'a> {
 
 /// The sets that an interface uses, locked for reading.
 pub struct Lookup<'a> {
-    interface: &'a Interface,
-    sets: &'a BoundSets,
+    stage: StageInputs<'a>,
     contents: [Option<RwLockReadGuard<'a, DescriptorContents>>; MAX_DESCRIPTOR_SETS],
 }
 
 impl<'a> Lookup<'a> {
-    pub fn new(interface: &'a Interface, sets: &'a BoundSets) -> Self {
+    pub fn new(stage: StageInputs<'a>) -> Self {
+        let StageInputs { interface, sets, .. } = stage;
         let contents = std::array::from_fn(|number| {
             let used = || interface.resources.iter().any(|it| it.set as usize == number);
             sets[number].as_ref().filter(|_| used()).map(|bound| bound.set.contents())
         });
-        Self { interface, sets, contents }
+        Self { stage, contents }
     }
 
     /// Every element of every resource, in order.
     pub fn slots(&self) -> SmallVec<[Slot<'_>; 8]> {
         let mut slots = SmallVec::new();
-        for (index, resource) in self.interface.resources.iter().enumerate() {
+        let StageInputs { interface, push_constants, .. } = self.stage;
+        for (index, resource) in interface.resources.iter().enumerate() {
             for &element in &resource.elements {
+                let pushed = element.checked_sub(PUSHED_ELEMENT);
+                let pushed = pushed.and_then(|it| interface.pushed_indices.get(it as usize));
+                let element = pushed.map_or(element, |index| index.evaluate(push_constants));
                 let found = self.find(resource, element as usize).unwrap_or(Found::Nothing);
                 slots.push(Slot { resource: index, found });
             }
@@ -66,7 +75,7 @@ impl<'a> Lookup<'a> {
     }
 
     fn find(&self, resource: &Resource, element: usize) -> Option<Found<'_>> {
-        let bound = self.sets.get(resource.set as usize)?.as_ref()?;
+        let bound = self.stage.sets.get(resource.set as usize)?.as_ref()?;
         let contents = self.contents[resource.set as usize].as_ref()?;
         let placed = bound.set.layout.binding(resource.binding)?;
         let (binding, count) = (&placed.description, placed.description.count as usize);
@@ -124,7 +133,7 @@ pub fn views_overlap(a: &ImageView, b: &ImageView) -> bool {
         u32::max(start_a, start_b) < u32::min(start_a + count_a, start_b + count_b)
     };
     let (x, y) = (&a.range, &b.range);
-    a.image.id == b.image.id
+    image::identity(&a.image) == image::identity(&b.image)
         && meet(x.base_mip_level, x.level_count, y.base_mip_level, y.level_count)
         && (a.image.is_3d()
             || meet(x.base_array_layer, x.layer_count, y.base_array_layer, y.layer_count))

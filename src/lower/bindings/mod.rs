@@ -1,25 +1,38 @@
 //! Turns the bound descriptor sets into one wgpu bind group for each stage.
 //!
 //! Only what a shader uses is looked at. For each draw whose sets changed: [`Scope::admit`], then
-//! for each stage [`Binder::traits`], which selects the pipeline, and [`Binder::bind`].
+//! for each stage [`Binder::bind`], whose traits select the pipeline.
 
 mod backing;
 mod binder;
 mod buffer;
 mod facts;
-mod heap;
+mod group;
 mod image;
 mod lookup;
 mod sampler;
 mod scope;
+mod shadow;
+mod snapshot;
+mod table;
 
 pub use binder::{Binder, BoundGroup};
 pub use scope::Scope;
+pub use snapshot::Area;
 
 use crate::Result;
 use crate::host::Gpu;
+use crate::ir::BoundSets;
 use crate::shader::resource::{Plan, Traits};
 use crate::shader::{Behaviour, Interface, Stage};
+
+/// All that decides which descriptors a stage uses.
+#[derive(Clone, Copy)]
+pub struct StageInputs<'a> {
+    pub interface: &'a Interface,
+    pub sets: &'a BoundSets,
+    pub push_constants: &'a [u8],
+}
 
 /// The layout of a stage's bind group.
 pub fn layout(gpu: &Gpu, interface: &Interface, traits: &Traits) -> Result<wgpu::BindGroupLayout> {

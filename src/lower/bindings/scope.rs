@@ -5,42 +5,41 @@
 //! writes is read from a copy taken before the scope. That is all a reader may rely on, because a
 //! barrier ends the scope.
 
+use super::StageInputs;
 use super::backing::Backings;
-use super::facts;
+use super::buffer::{self, Span};
 use super::lookup::{Found, Lookup, Slot, is_written, views_overlap};
+use super::shadow::Shadows;
+use super::snapshot::{Area, SnapshotTextures, Snapshots};
+use crate::Result;
 use crate::host::Gpu;
-use crate::ir::BoundSets;
-use crate::lower::{Batch, GpuRange, image};
+use crate::lower::image::{self, Identity, Located};
+use crate::lower::{Batch, GpuRange};
 use crate::object::{BufferRange, Id, ImageView};
-use crate::shader::resource::{Plan, TexelLayout};
-use crate::shader::{Behaviour, Interface};
-use crate::{Error, Result};
+use crate::shader::resource::{BindingBudget, Page, TexelLayout};
+use crate::shader::{Behaviour, Interface, ResourceKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
-/// A snapshot keeps its offset modulo this, so that it stays as aligned as the original.
-const ALIGNMENT: u64 = 256;
-
-/// So many slots need no heap on any host.
-const SLOTS_OF_ANY_HOST: usize = 4;
-
 #[derive(Default)]
 pub struct Scope {
     attachments: SmallVec<[Arc<ImageView>; 4]>,
-    /// The memory objects and images that were bound for reading without a snapshot.
-    read: FxHashSet<Id>,
+    /// Where the pass draws, and so where it reads its input attachments.
+    area: Area,
+    /// What was bound for reading without a copy.
+    read_memory: FxHashSet<Id>,
+    read_images: FxHashSet<Identity>,
     written_memory: FxHashSet<Id>,
     /// Whether a linear image may lie in the written memory.
     writes_under_images: bool,
     written_images: Vec<WrittenImage>,
     /// The views that are bound as storage textures.
     storage_textures: FxHashMap<Id, Arc<ImageView>>,
-    copies: FxHashMap<CopyKey, GpuRange>,
-    /// The views whose snapshots have been taken.
-    snapshots: FxHashSet<Id>,
+    shadows: Shadows,
+    snapshots: Snapshots,
     backings: Backings,
-    heaps: Vec<GpuRange>,
+    scratch: Vec<GpuRange>,
     /// Parts of heaps, and where they came from.
     copies_back: Vec<(GpuRange, GpuRange)>,
 }
@@ -51,34 +50,28 @@ struct WrittenImage {
     writer: usize,
 }
 
-#[derive(PartialEq, Eq, Hash)]
-struct CopyKey {
-    memory: Id,
-    offset: u64,
-    size: u64,
-    /// The size with its padding, if it is padded with zeros.
-    padded: Option<u64>,
-}
-
 impl Scope {
-    /// A scope that draws into `attachments`.
-    pub fn new(attachments: &[Arc<ImageView>]) -> Self {
-        Self { attachments: attachments.into(), ..Self::default() }
+    /// A scope that draws into an `area` of `attachments`.
+    pub fn of_pass(attachments: &[Arc<ImageView>], area: Area) -> Self {
+        Self { attachments: attachments.into(), area, ..Self::default() }
     }
 
     /// Notes what a draw or dispatch writes. False means that it needs a new scope, because this
     /// one already uses those objects in another way.
-    pub fn admit(&mut self, gpu: &Gpu, stages: &[&Interface], sets: &BoundSets) -> bool {
+    pub fn admit(&mut self, gpu: &Gpu, stages: &[StageInputs<'_>]) -> bool {
         let (mut memory, mut images) = (SmallVec::<[Id; 4]>::new(), Vec::new());
-        for &interface in stages.iter().filter(|it| it.behaviour.contains(Behaviour::SIDE_EFFECTS))
-        {
+        for &stage in stages {
+            let interface = stage.interface;
+            if !interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
+                continue;
+            }
             let writer = std::ptr::from_ref(interface).addr();
-            let lookup = Lookup::new(interface, sets);
+            let lookup = Lookup::new(stage);
             let slots = lookup.slots();
             // Stores into a heap stay there until the scope ends, so no other draw's may meet them.
             let follows_writes = !self.written_memory.is_empty() || !self.written_images.is_empty();
             if follows_writes
-                && (!self.copies_back.is_empty() || writes_heap(gpu, interface, &slots))
+                && (!self.copies_back.is_empty() || may_need_heap(gpu, interface, &slots))
             {
                 return false;
             }
@@ -91,7 +84,7 @@ impl Scope {
                     Found::View(view) => {
                         let known =
                             |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
-                        if !self.written_images.iter().any(known) {
+                        if !self.written_images.iter().chain(&images).any(known) {
                             images.push(WrittenImage { view: view.clone(), writer });
                         }
                     }
@@ -100,10 +93,10 @@ impl Scope {
             }
         }
         let clashes = |new: &WrittenImage| {
-            self.read.contains(&new.view.image.id)
+            self.read_images.contains(&image::identity(&new.view.image))
                 || self.written_images.iter().any(|old| views_overlap(&old.view, &new.view))
         };
-        if memory.iter().any(|id| self.read.contains(id)) || images.iter().any(clashes) {
+        if memory.iter().any(|id| self.read_memory.contains(id)) || images.iter().any(clashes) {
             return false;
         }
         self.written_memory.extend(memory);
@@ -118,14 +111,12 @@ impl Scope {
 
     /// As [`Self::read`], but the caller tells the batch which parts are read.
     pub fn locate(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
-        let memory = range.memory.id;
-        if !self.written_memory.contains(&memory) {
-            self.read.insert(memory);
-            return GpuRange::of(range);
+        let original = GpuRange::of(range)?;
+        if self.written_memory.contains(&range.memory.id) {
+            return self.shadows.of(batch, &original);
         }
-        let lead = range.offset % ALIGNMENT;
-        let copy = self.copy(batch, range, None)?;
-        Ok(GpuRange { buffer: copy.buffer, offset: lead, size: range.size })
+        self.read_memory.insert(range.memory.id);
+        Ok(original)
     }
 
     /// A copy of the whole words of `range`, followed by zeros up to `size`.
@@ -135,85 +126,66 @@ impl Scope {
         range: &BufferRange,
         size: u64,
     ) -> Result<GpuRange> {
-        self.copy(batch, range, Some(size))
+        let original = batch.read(range)?;
+        self.shadows.padded(batch, original, size)
     }
 
-    fn copy(
+    /// Where to read `view` in this scope, perhaps as an input attachment.
+    pub(super) fn read_image(
         &mut self,
         batch: &mut Batch,
-        range: &BufferRange,
-        padded: Option<u64>,
-    ) -> Result<GpuRange> {
-        let key =
-            CopyKey { memory: range.memory.id, offset: range.offset, size: range.size, padded };
-        if let Some(copy) = self.copies.get(&key) {
-            return Ok(copy.clone());
+        textures: &mut SnapshotTextures,
+        view: &Arc<ImageView>,
+        is_input: bool,
+    ) -> Result<Located> {
+        let written = self.written_images.iter().map(|written| &written.view);
+        if self.attachments.iter().chain(written).any(|other| views_overlap(view, other)) {
+            return self.snapshots.take(batch, textures, view, is_input.then_some(self.area));
         }
-        let source = batch.read(range)?;
-        let lead = if padded.is_some() { 0 } else { source.offset % ALIGNMENT };
-        let size = match padded {
-            Some(_) => source.size / 4 * 4,
-            None => (lead + source.size).next_multiple_of(4),
-        };
-        let copy = batch.scratch(padded.unwrap_or(size + 16))?;
-        let encoder = batch.encoder();
-        encoder.copy_buffer_to_buffer(&source.buffer, source.offset - lead, &copy.buffer, 0, size);
-        if let Some(padded) = padded {
-            encoder.clear_buffer(&copy.buffer, size, Some(padded - size));
-        }
-        self.copies.insert(key, copy.clone());
-        Ok(copy)
+        self.read_images.insert(image::identity(&view.image));
+        image::view_texture(batch, view, false)
     }
 
-    /// Notes that `view` is read, and says how.
-    pub(super) fn read_image(&mut self, view: &ImageView) -> ImageSource {
-        let written = self.written_images.iter().map(|written| &written.view);
-        if !self.attachments.iter().chain(written).any(|other| views_overlap(view, other)) {
-            self.read.insert(view.image.id);
-            return ImageSource::Original;
-        }
-        ImageSource::Snapshot { taken: !self.snapshots.insert(view.id) }
+    /// Whether `view` is also an attachment, or written by another stage than `interface`.
+    pub(super) fn has_other_writer(&self, interface: &Interface, view: &ImageView) -> bool {
+        let writer = std::ptr::from_ref(interface).addr();
+        let others = self.written_images.iter().filter(|it| it.writer != writer).map(|it| &it.view);
+        self.attachments.iter().chain(others).any(|other| views_overlap(view, other))
     }
 
     /// Notes that `view` is bound as a storage texture.
-    pub(super) fn store_to_texture(&mut self, view: &Arc<ImageView>) -> Result<()> {
-        self.check_storable(view)?;
+    pub(super) fn store_to_texture(&mut self, view: &Arc<ImageView>) {
         self.storage_textures.entry(view.id).or_insert_with(|| view.clone());
-        Ok(())
     }
 
-    /// A binding that holds the texels of `view` until the scope ends.
+    /// The bytes that hold the texels of `view` in this scope.
     pub(super) fn backing(
         &mut self,
         batch: &mut Batch,
         view: &ImageView,
-    ) -> Result<(GpuRange, TexelLayout)> {
-        self.check_storable(view)?;
+    ) -> Result<(Span, TexelLayout)> {
         self.backings.bind(batch, view, self.written_images.iter().map(|written| &*written.view))
     }
 
-    /// Vulkan forbids stores to an attachment. WebGPU forbids even the binding, and a backing
-    /// buffer would be copied over what the pass drew.
-    fn check_storable(&self, view: &ImageView) -> Result<()> {
-        if self.attachments.iter().any(|attachment| views_overlap(view, attachment)) {
-            return Err(Error::invalid(format!(
-                "a shader can store to {:?} where it is an attachment of the pass",
-                view.image
-            )));
-        }
-        Ok(())
-    }
-
-    /// A buffer for a heap, until the scope ends.
-    pub(super) fn heap(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
+    /// A buffer that lasts until the scope ends.
+    pub(super) fn scratch(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
         let buffer = batch.scratch(size)?;
-        self.heaps.push(buffer.clone());
+        self.scratch.push(buffer.clone());
         Ok(buffer)
     }
 
     /// Has `from` copied `to` when the scope ends.
     pub(super) fn copy_back(&mut self, from: GpuRange, to: GpuRange) {
         self.copies_back.push((from, to));
+    }
+
+    /// Ends the scope, once its pass is encoded, and begins the next with the same attachments.
+    /// `drawn` gives the areas of them that may have changed.
+    pub fn renew(&mut self, batch: &mut Batch, drawn: impl FnOnce() -> Vec<Area>) -> Result<()> {
+        let mut snapshots = std::mem::take(&mut self.snapshots);
+        snapshots.outdate(self.written_images.iter().map(|written| &*written.view), drawn);
+        let next = Self { snapshots, ..Self::of_pass(&self.attachments, self.area) };
+        std::mem::replace(self, next).finish(batch)
     }
 
     /// Ends the scope, once its pass is encoded.
@@ -228,20 +200,34 @@ impl Scope {
         if self.writes_under_images {
             batch.images.memory_changed();
         }
-        self.backings.finish(batch)?;
-        self.copies.into_values().chain(self.heaps).for_each(|copy| batch.release(copy));
+        self.backings.finish(batch, &self.attachments)?;
+        self.shadows.release(batch);
+        self.scratch.into_iter().for_each(|buffer| batch.release(buffer));
         Ok(())
     }
 }
 
-fn writes_heap(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> bool {
-    let plan = || Plan::new(&gpu.abilities, interface, &facts::traits(gpu, interface, slots));
-    slots.len() > SLOTS_OF_ANY_HOST
-        && plan().is_ok_and(|plan| plan.heaps().any(|(_, writable)| writable))
-}
-
-/// Where a scope reads an image.
-pub(super) enum ImageSource {
-    Original,
-    Snapshot { taken: bool },
+/// Whether the stage's buffers could be too many to bind, even through pages.
+fn may_need_heap(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> bool {
+    let (limits, budget) = (&gpu.abilities.limits, BindingBudget::new(&gpu.abilities, interface));
+    let (mut uniform, mut storage) = (0, 0);
+    for Slot { resource, found } in slots {
+        match (interface.resources[*resource].kind, found) {
+            (ResourceKind::UniformBuffer { size }, _)
+                if u64::from(size) <= limits.max_uniform_buffer_binding_size =>
+            {
+                uniform += 1
+            }
+            (ResourceKind::Image(ty), Found::View(_)) if !ty.storage => {}
+            // A window starts at an aligned offset, which can cost a long buffer another page.
+            (_, Found::Buffer(range, _)) => {
+                storage += (range.size + 255).div_ceil(Page::size(limits)) as usize
+            }
+            (_, Found::View(_)) => storage += buffer::pages_of(limits, found),
+            _ => {}
+        }
+    }
+    let spilled = if uniform > budget.uniform_buffers { uniform } else { 0 };
+    // The table itself may take a binding.
+    storage + spilled >= budget.storage_buffers.min(Page::most(limits))
 }

@@ -158,11 +158,7 @@ impl<'a> Drawer<'a> {
         let mut same_traits = true;
         let same_scope = |pass: &Pass| then.is_some_and(|then| then.flushes == pass.flushes());
         let resources = match self.resources.take() {
-            Some(resources)
-                if same_shaders
-                    && same_scope(pass)
-                    && same(|a, b| Arc::ptr_eq(&a.sets, &b.sets)) =>
-            {
+            Some(resources) if same_shaders && same_scope(pass) && same(same_descriptors) => {
                 resources
             }
             stale => {
@@ -237,6 +233,17 @@ impl<'a> Drawer<'a> {
         self.previous = Some((draw, now));
         Ok(())
     }
+}
+
+/// For draws with the same shaders.
+fn same_descriptors(a: &Draw, b: &Draw) -> bool {
+    let same_indices = |shader: &Shader, a: &[u8], b: &[u8]| {
+        shader.interface().pushed_indices.iter().all(|index| index.evaluate(a) == index.evaluate(b))
+    };
+    let (x, y) = (&a.push_constants, &b.push_constants);
+    Arc::ptr_eq(&a.sets, &b.sets)
+        && same_indices(&a.vertex, &x.first, &y.first)
+        && a.fragment.iter().all(|shader| same_indices(shader, &x.fragment, &y.fragment))
 }
 
 fn same_shaders(a: &Draw, b: &Draw) -> bool {

@@ -7,7 +7,7 @@ use super::pull::{self, PulledIndices, PulledVertices};
 use super::topology::Primitives;
 use crate::host::{Abilities, Gpu};
 use crate::ir::{Draw, DrawExtent, IndexBuffer};
-use crate::lower::bindings::BoundGroup;
+use crate::lower::bindings::{BoundGroup, StageInputs};
 use crate::lower::pass::{Pass, TargetFormats};
 use crate::lower::{Batch, GpuRange, Lowering, variants};
 use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
@@ -78,23 +78,22 @@ impl Resources {
         fragment: Option<&Shader>,
     ) -> Result<Self> {
         let shading = key::shading(fragment);
-        let interfaces = [draw.vertex.interface(), shading];
+        let (sets, push) = (&*draw.sets, &draw.push_constants);
+        let stages = [(draw.vertex.interface(), &push.first), (shading, &push.fragment)]
+            .map(|(interface, push_constants)| StageInputs { interface, sets, push_constants });
         if (shading.has_input_attachments() && pass.holds_clears())
-            || !pass.scope.admit(&lowering.batch.gpu, &interfaces, &draw.sets)
+            || !pass.scope.admit(&lowering.batch.gpu, &stages)
         {
             pass.flush(&mut lowering.batch)?;
-            pass.scope.admit(&lowering.batch.gpu, &interfaces, &draw.sets);
+            pass.scope.admit(&lowering.batch.gpu, &stages);
         }
 
-        let gpu = &lowering.batch.gpu;
-        let [vertex, shading] =
-            interfaces.map(|stage| lowering.binder.traits(gpu, stage, &draw.sets));
-        let traits = [vertex?, shading?];
-        let mut groups = [None, None];
+        let (mut traits, mut groups) = (<[Traits; 2]>::default(), [None, None]);
         for (stage, shader) in [Some(&*draw.vertex), fragment].into_iter().enumerate() {
             if let Some(shader) = shader {
-                groups[stage] =
-                    lowering.bind_resources(&mut pass.scope, shader, &traits[stage], &draw.sets)?;
+                let push_constants = stages[stage].push_constants;
+                (traits[stage], groups[stage]) =
+                    lowering.bind_resources(&mut pass.scope, shader, sets, push_constants)?;
             }
         }
         Ok(Self { traits, groups })

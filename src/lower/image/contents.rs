@@ -1,24 +1,46 @@
 //! Which of an image's twins hold its current texels.
 
+use super::texel_buffer::{self, TexelBuffer};
 use super::{Surface, Twin, TwinInfo};
 use crate::Result;
 use crate::format::{Format, Storage};
 use crate::lower::Batch;
 use crate::lower::transfer::{End, copy, each_aspect};
-use crate::object::Image;
+use crate::object::{Image, ImageView};
 use ash::vk;
 use parking_lot::Mutex;
 use std::{ops::Range, sync::Arc};
 
 /// The twins of an image. There is at most one for each format of its size and each [`Shape`].
 #[derive(Default)]
-struct Contents(Mutex<State>);
+struct Contents {
+    twins: Mutex<State>,
+    texel_buffers: Mutex<Vec<Arc<TexelBuffer>>>,
+}
+
+/// The same for images that alias each other, while either lives.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Identity(usize);
+
+pub fn identity(image: &Image) -> Identity {
+    Identity(std::ptr::from_ref(image.contents()).addr())
+}
+
+/// A number that changes whenever one of the image's twins may have.
+pub fn version(image: &Image) -> u64 {
+    image.contents().get::<Contents>().twins.lock().version
+}
+
+pub(super) fn texel_buffers(image: &Image) -> &Mutex<Vec<Arc<TexelBuffer>>> {
+    &image.contents().get::<Contents>().texel_buffers
+}
 
 #[derive(Default)]
 struct State {
     holders: Vec<Holder>,
     /// The [`super::Images::epoch`] in which the twins of a linear image were last read from memory.
     epoch: u64,
+    version: u64,
 }
 
 struct Holder {
@@ -68,6 +90,10 @@ impl Shape {
         }
     }
 
+    pub fn of_view(view: &ImageView) -> Self {
+        Self::of(&view.image, view.format, view.range.base_mip_level)
+    }
+
     /// The twin's level for a level of the image.
     pub fn host_level(self, level: u32) -> u32 {
         if matches!(self, Self::Level(_)) { 0 } else { level }
@@ -80,8 +106,12 @@ impl Shape {
 
 /// A twin that is up to date where `need` says. If it is to be written, the others no longer are.
 pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Twin>> {
-    let mut state = image.contents().get::<Contents>().0.lock();
-    let State { holders, epoch } = &mut *state;
+    if image.usage.contains(vk::ImageUsageFlags::STORAGE) {
+        texel_buffer::write_back(batch, image, &need.levels, &need.layers, need.write)?;
+    }
+    let mut state = image.contents().get::<Contents>().twins.lock();
+    let State { holders, epoch, version } = &mut *state;
+    *version += u64::from(need.write);
     let found = holders.iter().position(|it| it.shape == need.shape && it.twin.serves(need.format));
     let chosen = found.unwrap_or(holders.len());
     if found.is_none() {
@@ -93,6 +123,7 @@ pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Twin>
     if image.is_linear() {
         if std::mem::replace(epoch, batch.images.epoch) != batch.images.epoch {
             holders.iter_mut().for_each(|holder| holder.fresh.fill(false));
+            *version += 1;
         }
     } else if holders.len() == 1 {
         return Ok(holders[0].twin.clone());

@@ -6,8 +6,11 @@
 //! also when a view or a bind group is cached; with one twin that costs a lock.
 
 mod contents;
+mod texel_buffer;
 mod twin;
 
+pub use contents::{Identity, identity, version};
+pub use texel_buffer::{TexelBuffer, layer_size};
 pub use twin::Target;
 pub(super) use twin::{Surface, Twin, TwinInfo};
 
@@ -69,23 +72,35 @@ pub fn texture(
 /// The subresources of a view, in a texture that can be viewed in its format; of a multisampled
 /// view, the first layer.
 pub fn view_texture(batch: &mut Batch, view: &ImageView, write: bool) -> Result<Located> {
-    locate(batch, view, Shape::of(&view.image, view.format, view.range.base_mip_level), write)
+    locate(batch, view, Shape::of_view(view), write).map(|(_, located)| located)
+}
+
+/// As [`view_texture`] for reading, with the twin that the texture belongs to.
+pub(super) fn view_twin(batch: &mut Batch, view: &ImageView) -> Result<(Arc<Twin>, Located)> {
+    locate(batch, view, Shape::of_view(view), false)
 }
 
 /// A multisampled view as a single-sampled array, whose layer is `layer * samples + sample`.
 pub fn spread(batch: &mut Batch, view: &ImageView) -> Result<Located> {
-    let located = locate(batch, view, Shape::Spread, false)?;
+    let (_, located) = locate(batch, view, Shape::Spread, false)?;
     Ok(Located { base_layer: located.base_layer * view.image.samples, ..located })
 }
 
-fn locate(batch: &mut Batch, view: &ImageView, shape: Shape, write: bool) -> Result<Located> {
+fn locate(
+    batch: &mut Batch,
+    view: &ImageView,
+    shape: Shape,
+    write: bool,
+) -> Result<(Arc<Twin>, Located)> {
     let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer);
     let count = if shape == Shape::Whole { view.range.level_count } else { 1 };
     let (levels, layers) = (level..level + count, layer..layer + view.range.layer_count);
     let need = Need { format: view.format, shape, levels, layers, write };
     let twin = prepare(batch, &view.image, need)?;
     let (texture, base_layer) = twin.locate(layer);
-    Ok(Located { texture: texture.clone(), base_level: shape.host_level(level), base_layer })
+    let located =
+        Located { texture: texture.clone(), base_level: shape.host_level(level), base_layer };
+    Ok((twin, located))
 }
 
 /// A layer of a view, counted from the view's first, which a pass is about to write.

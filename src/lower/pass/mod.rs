@@ -43,9 +43,11 @@ impl Pass {
         layer: u32,
     ) -> Result<Self> {
         let targets = Targets::new(batch, stand_ins, rendering, layer)?;
+        let vk::Rect2D { offset, extent } = rendering.area;
+        let area = [offset.x as u32, offset.y as u32, extent.width, extent.height];
         Ok(Self {
             operations: Operations::default(),
-            scope: Scope::new(&targets.views),
+            scope: Scope::of_pass(&targets.views, area),
             tests_copy: None,
             targets,
             area: rendering.area,
@@ -140,7 +142,7 @@ impl Pass {
             .set_group(0, &BoundGroup { group: draw.group, offsets: [draw.offset][..].into() });
         let [x, y, across, down] = scissor.map(|pixels| pixels as f32);
         operations.set_viewport([x, y, across, down, 0.0, 1.0]);
-        operations.set_scissor([0, 0, width, height]);
+        operations.set_scissor(scissor);
         operations.set_stencil_reference(draw.stencil_reference);
         operations.push(Operation::Draw { vertices: 0..4, instances: 0..1 });
         Ok(())
@@ -222,6 +224,11 @@ impl Pass {
         self.flushes += 1;
         self.cleared = false;
         self.held.drain(..).for_each(|scratch| batch.release(scratch));
-        std::mem::replace(&mut self.scope, Scope::new(&self.targets.views)).finish(batch)
+        let [width, height] = self.targets.size;
+        let drawn = || match loads == Loads::default() {
+            true => operations.drawn_areas(),
+            false => vec![[0, 0, width, height]],
+        };
+        self.scope.renew(batch, drawn)
     }
 }

@@ -1,7 +1,7 @@
 //! The calls of one host render pass. Setters compare first.
 
 use crate::lower::GpuRange;
-use crate::lower::bindings::BoundGroup;
+use crate::lower::bindings::{Area, BoundGroup};
 use std::ops::Range;
 
 pub enum Operation {
@@ -99,6 +99,15 @@ impl Operations {
         if changes(&mut self.stencil_reference, &reference) {
             self.push(Operation::StencilReference(reference));
         }
+    }
+
+    /// The scissors that the draws were made with.
+    pub fn drawn_areas(&self) -> Vec<Area> {
+        let scissors = self.list.iter().filter_map(|operation| match operation {
+            Operation::Scissor(scissor) => Some(*scissor),
+            _ => None,
+        });
+        scissors.collect()
     }
 
     pub fn encode(&self, pass: &mut wgpu::RenderPass) {

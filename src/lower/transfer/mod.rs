@@ -18,7 +18,7 @@ mod texels;
 pub use clear::{ClearDraw, PassFormats, clear_draw, load_color};
 pub(super) use copy::{End, copy};
 pub(super) use kernels::Kernels;
-pub use region::{download, upload};
+pub use region::copy_texel_run;
 
 use super::Batch;
 use crate::Result;

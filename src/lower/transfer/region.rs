@@ -199,29 +199,33 @@ pub fn copy_with_buffer(batch: &mut Batch, region: &BufferImageCopy, to_image: b
     copy_with_rows(batch, texels, rows, to_image)
 }
 
-/// Copies the first level of `range` to `bytes`, as Vulkan's bytes without gaps.
-pub fn download(
+/// Copies between `bytes` and a level as Vulkan's bytes without gaps, from its byte `start` on.
+pub fn copy_texel_run(
     batch: &mut Batch,
     image: &Image,
-    range: &vk::ImageSubresourceRange,
+    level: u32,
+    start: u64,
     bytes: &GpuRange,
+    to_image: bool,
 ) -> Result<()> {
-    copy_packed(batch, Region::layers(image, range.base_mip_level, range), bytes, false)
-}
-
-/// The reverse of [`download`].
-pub fn upload(
-    batch: &mut Batch,
-    image: &Image,
-    range: &vk::ImageSubresourceRange,
-    bytes: &GpuRange,
-) -> Result<()> {
-    copy_packed(batch, Region::layers(image, range.base_mip_level, range), bytes, true)
-}
-
-fn copy_packed(batch: &mut Batch, texels: Region, bytes: &GpuRange, to_image: bool) -> Result<()> {
-    let rows = Rows::in_buffer(bytes, Pitches::packed(texels.block_size(), texels.size, 1));
-    copy_with_rows(batch, texels, rows, to_image)
+    let (blocks, aspects) = (image.level_blocks(level), image.format.aspects);
+    let whole = [blocks.width, blocks.height, blocks.depth * image.layers];
+    let pitches = Pitches::packed(image.format.block_size(), whole, 1);
+    let (mut at, end) = (start, start + bytes.size);
+    while at < end {
+        // Each box is the rest of a row, some rows of a slice, or some slices.
+        let origin = [0, 1, 2].map(|axis| (at / pitches.0[axis] % u64::from(whole[axis])) as u32);
+        let fits = |&axis: &usize| at % pitches.0[axis] == 0 && end - at >= pitches.0[axis];
+        let axis = [2, 1].into_iter().find(fits).unwrap_or(0);
+        let count = ((end - at) / pitches.0[axis]).clamp(1, (whole[axis] - origin[axis]).into());
+        let mut size = [0, 1, 2].map(|other| if other < axis { whole[other] } else { 1 });
+        size[axis] = count as u32;
+        let piece = GpuRange { offset: bytes.offset + at - start, ..bytes.clone() };
+        let texels = Region { image, level, aspects, origin, size };
+        copy_with_rows(batch, texels, Rows::in_buffer(&piece, pitches), to_image)?;
+        at += count * pitches.0[axis];
+    }
+    Ok(())
 }
 
 fn copy_with_rows(batch: &mut Batch, texels: Region, rows: Rows, to_image: bool) -> Result<()> {

@@ -3,10 +3,9 @@
 use super::{ENTRY_POINT, emit, preamble::preamble, subgroup};
 use crate::Result;
 use crate::host::{Abilities, Profile};
-use crate::shader::resource::{Form, Plan, Traits};
+use crate::shader::resource::{Plan, Traits};
 use crate::shader::{Behaviour, BuiltIns, Interface, ResourceKind, Translation};
 use std::borrow::Cow;
-use std::sync::Once;
 
 /// All that a compute module's text depends on, besides the shader.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -122,21 +121,15 @@ fn with_suitable_body<'a>(
         )
     };
     if interface.workgroup_bytes > abilities.limits.max_compute_workgroup_storage_size {
-        static LOGGED: Once = Once::new();
-        LOGGED.call_once(|| {
-            log::warn!(
-                "a shader's shared variables are packed into words, which is slower; they would \
+        crate::warn_once!(
+            "a shader's shared variables are packed into words, which is slower; they would \
                  not be if they fitted with each rounded up to 16 bytes"
-            );
-        });
+        );
     } else if abilities.profile == Profile::WebGpu && may_diverge()? {
-        static LOGGED: Once = Once::new();
-        LOGGED.call_once(|| {
-            log::warn!(
-                "WebGPU cannot prove a shader's barriers uniform, so its workgroups vote, which is \
+        crate::warn_once!(
+            "WebGPU cannot prove a shader's barriers uniform, so its workgroups vote, which is \
                  slower; conditions from constants, read-only buffers and workgroup ids need no vote"
-            );
-        });
+        );
     } else {
         return Ok(Cow::Borrowed(shader));
     }
@@ -148,9 +141,7 @@ fn with_suitable_body<'a>(
 fn reads_writable_binding(interface: &Interface, plan: &Plan) -> bool {
     plan.slots.iter().any(|slot| {
         let kind = interface.resources[slot.resource].kind;
-        let is_writable = matches!(slot.form, Form::Storage { writable: true, .. })
-            || plan.heaps().any(|(heap, writable)| writable && slot.heap == Some(heap));
-        is_writable && matches!(kind, ResourceKind::StorageBuffer { written: false, .. })
+        plan.is_writable(slot) && matches!(kind, ResourceKind::StorageBuffer { written: false, .. })
     })
 }
 

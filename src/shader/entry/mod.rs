@@ -46,6 +46,8 @@ pub struct Reserved {
     pub uniform_buffers: u32,
     pub vertex_storage_buffers: u32,
     pub fragment_storage_buffers: u32,
+    /// From a fragment shader with early tests, which may have to repeat them.
+    pub early_test_textures: u32,
     pub inter_stage_locations: u32,
 }
 
@@ -53,6 +55,7 @@ pub const RESERVED: Reserved = Reserved {
     uniform_buffers: 1,
     vertex_storage_buffers: 3,
     fragment_storage_buffers: 1,
+    early_test_textures: 2,
     inter_stage_locations: 2,
 };
 

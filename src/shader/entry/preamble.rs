@@ -95,6 +95,7 @@ pub(super) fn around(
     }
 
     let group = if interface.stage == Stage::Fragment { 2 } else { 1 };
-    emit!(text, "\n{}", resource::declare(abilities, interface, traits, group, &translation.body)?);
+    let resources = resource::declare(abilities, interface, traits, group)?;
+    emit!(text, "\n{resources}{}", translation.body);
     Ok(text)
 }

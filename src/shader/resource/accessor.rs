@@ -22,23 +22,24 @@ pub(super) fn function(
     let ResourceKind::Image(ty) = interface.resources[operation.image].kind else {
         return Err(Error::invalid("an image operation names a resource that is no image"));
     };
-    let images = plan.slots_of(operation.image);
-    let body = switch("image", images, |image| {
+    let (images, entries) = (plan.slots_of(operation.image), plan.entries(operation.image));
+    let case = |image: &Placement| {
         let access = Access { kind: operation.access, ty, image };
-        let samplers = operation.sampler.map(|samplers| plan.slots_of(samplers));
-        if image.heap.is_none() {
-            let partners = traits::partners(interface, operation, image.element);
-            return statements(access, samplers.map(|samplers| &samplers[partners]));
+        let statements = match operation.sampler {
+            Some(samplers) => with_sampler(interface, plan, operation, access, samplers)?,
+            None => without_sampler(access)?,
+        };
+        Ok(if image.reads_slot() { format!("vow_slot = entry;\n{statements}") } else { statements })
+    };
+    let body = match entries {
+        Some(entries) => {
+            let cases = switch("entry[1].w", images, case)?;
+            format!("let entry = {};\n{cases}", entries.chosen("image"))
         }
-        let entry = chosen_parameters("image", images).ok_or_else(|| mismatch(access))?;
-        Ok(format!("vow_slot = {entry};\n{}", statements(access, samplers)?))
-    })?;
+        None => switch("image", images, case)?,
+    };
     let signature = signature(operation, ty.scalar);
     Ok(format!("fn vow_image{index}{signature} {{\n{}}}\n", indent(&body)))
-}
-
-fn statements(access: Access<'_>, samplers: Option<&[Placement]>) -> Result<String> {
-    samplers.map_or_else(|| without_sampler(access), |samplers| with_samplers(access, samplers))
 }
 
 fn without_sampler(access: Access<'_>) -> Result<String> {
@@ -49,33 +50,52 @@ fn without_sampler(access: Access<'_>) -> Result<String> {
     .ok_or_else(|| mismatch(access))
 }
 
-fn with_samplers(access: Access<'_>, samplers: &[Placement]) -> Result<String> {
+fn with_sampler(
+    interface: &Interface,
+    plan: &Plan,
+    operation: &ImageOperation,
+    access: Access<'_>,
+    resource: usize,
+) -> Result<String> {
     let Form::Texture { traits, .. } = access.image.form else { return Err(mismatch(access)) };
-    if traits.software || access.kind == ImageAccess::QueryLod {
-        return software_sampler::access(access, traits, samplers).ok_or_else(|| mismatch(access));
-    }
-    switch("sampler_element", samplers, |sampler| {
+    let in_software = traits.software || access.kind == ImageAccess::QueryLod;
+    let software = |parameters: &str| {
+        software_sampler::access(access, traits, parameters).ok_or_else(|| mismatch(access))
+    };
+    let host = |sampler: &Placement| {
         host_sampler::access(access, traits, sampler).ok_or_else(|| mismatch(access))
-    })
+    };
+    let samplers = plan.slots_of(resource);
+    if let Some(entries) = plan.entries(resource) {
+        let entry = entries.chosen("sampler_element");
+        if in_software {
+            return software(&entry);
+        }
+        let cases = switch("sampler_entry[1].w", samplers, host)?;
+        return Ok(format!("let sampler_entry = {entry};\n{cases}"));
+    }
+    let samplers = &samplers[traits::partners(interface, operation, access.image.element)];
+    if !in_software {
+        return switch("sampler_element", samplers, host);
+    }
+    software(&chosen_parameters("sampler_element", samplers).ok_or_else(|| mismatch(access))?)
 }
 
 fn mismatch(access: Access<'_>) -> Error {
     Error::invalid(format!("{:?} does not apply to {:?}", access.kind, access.ty))
 }
 
-/// A case for each of `slots` that has code of its own. An element out of range takes the first.
-fn switch(
+/// A case for each of `slots`. A selector that names none takes the first.
+pub(super) fn switch(
     selector: &str,
     slots: &[Placement],
     case: impl Fn(&Placement) -> Result<String>,
 ) -> Result<String> {
-    let mut models = slots.iter().filter(|slot| slot.model == slot.element);
-    let first = models.next().ok_or_else(|| Error::invalid("an array of descriptors is empty"))?;
+    let (first, others) =
+        slots.split_first().ok_or_else(|| Error::invalid("an array of descriptors is empty"))?;
     let mut cases = String::new();
-    for model in models {
-        let elements = slots.iter().filter(|slot| slot.model == model.element);
-        let elements = Vec::from_iter(elements.map(|slot| format!("{}u", slot.element)));
-        cases += &format!("case {}: {{\n{}}}\n", elements.join(", "), indent(&case(model)?));
+    for slot in others {
+        cases += &format!("case {}u: {{\n{}}}\n", slot.element, indent(&case(slot)?));
     }
     if cases.is_empty() {
         return case(first);
@@ -85,7 +105,7 @@ fn switch(
 }
 
 /// WGSL for the parameters of the element of `slots` that `selector` names.
-pub(super) fn chosen_parameters(selector: &str, slots: &[Placement]) -> Option<String> {
+fn chosen_parameters(selector: &str, slots: &[Placement]) -> Option<String> {
     let slots = Vec::from_iter(slots.iter().filter(|slot| slot.has_parameters()));
     let (first, last) = (slots.first()?, slots.last()?);
     let steps = match slots.len() {
@@ -98,7 +118,7 @@ pub(super) fn chosen_parameters(selector: &str, slots: &[Placement]) -> Option<S
     Some(format!("vow_parameters[{}u{steps}]", first.parameter))
 }
 
-fn indent(text: &str) -> String {
+pub(super) fn indent(text: &str) -> String {
     text.lines().flat_map(|line| ["    ", line, "\n"]).collect()
 }
 

@@ -2,6 +2,7 @@
 
 use super::accessor::Access;
 use super::swizzle::reinterpret;
+use super::texture::LAYER;
 use super::{Channel, Facts, Form, Placement, SamplerState, TextureTraits};
 use crate::shader::{Dimension, ImageAccess, ImageType, Level, Offset, Scalar};
 use ash::vk;
@@ -86,7 +87,11 @@ pub(super) fn access(
 ) -> Option<String> {
     let Form::Sampler(traits) = sampler.form else { return None };
     let suffix = if compares(kind) { "_comparison" } else { "" };
-    let mut arguments = format!("{}, {}{suffix}, {}", image.name(), sampler.name(), place(ty));
+    let mut arguments =
+        format!("{}, {}{suffix}, {}", image.variable(), sampler.variable(), place(ty));
+    if texture.layered {
+        arguments += &format!(", {LAYER}");
+    }
     if compares(kind) {
         arguments += &format!(", {}", reference(texture));
     }

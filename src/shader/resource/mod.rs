@@ -1,17 +1,22 @@
-//! Declares the bindings that a body names, and defines its `vow_image{n}` functions.
+//! Declares the bindings that a body uses, and defines its `vow_buffer{n}` and `vow_image{n}`
+//! functions.
 //!
-//! A *slot* is one reachable element of one resource; WebGPU has no binding arrays, so each gets
-//! bindings of its own and an accessor switches between them. [`Traits`] records what the text
-//! needs to know about the descriptor in each slot, and [`Plan`] turns that into host bindings.
-//! The text, the bind group layout and the bind group all follow the one plan.
+//! A *slot* is one reachable element of one resource. WebGPU has no binding arrays, so each gets
+//! bindings of its own and an accessor switches between them; where those run short, a [`Table`]
+//! says where each element is. [`Traits`] records what the text needs to know about the
+//! descriptors, and [`Plan`] turns that into host bindings. The text, the bind group layout and the
+//! bind group all follow the one plan.
 
 mod accessor;
+mod buffer;
+mod form;
 mod heap;
 mod host_sampler;
 mod plan;
 mod sampler_state;
 mod software_sampler;
 mod swizzle;
+mod table;
 mod texels;
 mod texture;
 mod traits;
@@ -19,34 +24,38 @@ mod traits;
 #[cfg(test)]
 mod tests;
 
-pub use heap::{HEAP_OFFSET, HEAP_ZEROS, Heap, packed_image_parameters};
-pub use plan::{Form, Parameters, Placement, Plan};
+pub use form::Form;
+pub use heap::{HEAP_SIDE, packed_image_parameters};
+pub use plan::{Parameters, Placement, Plan};
 pub use sampler_state::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS, SamplerState};
 pub use software_sampler::sampler_parameters;
 pub use swizzle::{Channel, Swizzle};
+pub use table::{BindingBudget, Case, Entries, Home, Page, Table};
+pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
 pub use texels::TexelLayout;
-pub use traits::{Facts, ImageUse, SamplerTraits, TextureTraits, Traits, ViewFacts};
+pub use traits::{Facts, ImageUse, SamplerTraits, SlotTraits, TextureTraits, Traits, ViewFacts};
 
 use super::{Behaviour, Interface};
 use crate::Result;
 use crate::host::Abilities;
 
-/// The WGSL for a stage's resources, bound in `group`, followed by the `body` that uses them.
+/// The WGSL for a stage's resources, bound in `group`.
 pub fn declare(
     abilities: &Abilities,
     interface: &Interface,
     traits: &Traits,
     group: u32,
-    body: &str,
 ) -> Result<String> {
     let plan = Plan::new(abilities, interface, traits)?;
     let space = if plan.parameters_spilled { "storage, read" } else { "uniform" };
     let parameters = (plan.parameters > 0).then(|| {
         format!("var<{space}> vow_parameters: array<array<vec4<u32>, 2>, {}>", plan.parameters)
     });
-    let heaps = plan.heaps().map(|(heap, writable)| heap.variable(writable));
-    let variables =
-        parameters.into_iter().chain(heaps).chain(plan.bound_slots().flat_map(variables));
+    let pages = plan.pages.iter().enumerate();
+    let pages = pages.map(|(at, page)| words(&format!("vow_page{at}"), page.writable, page.atomic));
+    let heap = plan.has_heap().then(|| heap::VARIABLE.into());
+    let slots = plan.bound_slots().flat_map(variables);
+    let variables = parameters.into_iter().chain(pages).chain(heap).chain(slots);
     let mut text = String::new();
     let coherent = interface.behaviour.contains(Behaviour::COHERENT_BUFFERS)
         && abilities.features.contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
@@ -55,30 +64,40 @@ pub fn declare(
         let attribute = if coherent && is_written { "@coherent " } else { "" };
         text += &format!("@group({group}) @binding({number}) {attribute}{variable};\n");
     }
-    text += heap::functions(&plan);
+    if plan.slots.iter().any(Placement::reads_slot) {
+        text += "var<private> vow_slot: array<vec4<u32>, 2>;\n";
+    }
+    if plan.has_heap() {
+        text += &heap::functions();
+    }
+    text += &buffer::page_functions(interface, &plan, Page::size(&abilities.limits));
     text += &software_sampler::functions(interface, &plan);
     text += &texels::functions(&plan);
     for (index, operation) in interface.image_operations.iter().enumerate() {
         text += &accessor::function(interface, &plan, index, operation)?;
     }
-    Ok(text + &heap::redirect(&plan, body))
+    for (index, operation) in interface.buffer_operations.iter().enumerate() {
+        text += &buffer::function(interface, &plan, index, operation)?;
+    }
+    Ok(text)
+}
+
+fn words(name: &str, writable: bool, atomic: bool) -> String {
+    let access = if writable { "read_write" } else { "read" };
+    let word = if atomic { "atomic<u32>" } else { "u32" };
+    format!("var<storage, {access}> {name}: array<{word}>")
 }
 
 /// A slot's variables, in the order of [`Form::binding_types`].
 fn variables(slot: &Placement) -> Vec<String> {
-    let name = slot.name();
-    let words = |writable: bool, atomic: bool| {
-        let access = if writable { "read_write" } else { "read" };
-        let word = if atomic { "atomic<u32>" } else { "u32" };
-        format!("var<storage, {access}> {name}: array<{word}>")
-    };
+    let name = slot.variable();
     match slot.form {
         Form::Uniform { size, spilled, .. } => {
             let space = if spilled { "storage, read" } else { "uniform" };
             vec![format!("var<{space}> {name}: array<vec4<u32>, {}>", size.div_ceil(16))]
         }
         Form::Storage { writable, atomic } | Form::Texels { writable, atomic, .. } => {
-            vec![words(writable, atomic)]
+            vec![words(&name, writable, atomic)]
         }
         Form::Texture { .. } | Form::StorageTexture { .. } => {
             vec![format!("var {name}: {}", texture::wgsl_type(&slot.form))]

@@ -1,12 +1,10 @@
-//! Which host bindings stand for each slot. Bindings are numbered in the order of the slots.
+//! Which host bindings stand for each slot, or for each case of a table.
 
-use super::traits::Slot;
-use super::{Heap, ImageUse, SamplerTraits, TextureTraits, Traits, texture};
-use crate::format::{Format, Layout, Storage};
+use super::form::{storage, uniform};
+use super::{BindingBudget, Entries, Form, Home, Page, SamplerTraits, SlotTraits, Table, Traits};
+use crate::Result;
 use crate::host::Abilities;
-use crate::shader::entry::RESERVED;
-use crate::shader::{Dimension, ImageType, Interface, ResourceKind, Scalar, Stage};
-use crate::{Error, Result};
+use crate::shader::Interface;
 use smallvec::SmallVec;
 
 /// The uniform buffers of a stage that take their offset at bind time.
@@ -15,57 +13,24 @@ const DYNAMIC_UNIFORM_BUFFERS: u32 = 3;
 /// The dynamic uniform buffers of the driver's own bind group, one of which each stage sees.
 const DRIVER_UNIFORM_BUFFERS: u32 = 2;
 
-/// One slot's entry in `vow_parameters`: what the text needs at run time and no variant depends on.
+/// An entry of `vow_parameters`: what the text needs at run time and no variant depends on.
 pub type Parameters = [u32; 8];
 
-/// How a slot is bound.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Form {
-    /// One that is `spilled` is read-only storage, because the host has no uniform buffer left.
-    Uniform {
-        size: u32,
-        dynamic: bool,
-        spilled: bool,
-    },
-    Storage {
-        writable: bool,
-        atomic: bool,
-    },
-    Texture {
-        traits: TextureTraits,
-        dimension: wgpu::TextureViewDimension,
-        multisampled: bool,
-    },
-    StorageTexture {
-        format: wgpu::TextureFormat,
-        scalar: Scalar,
-        access: wgpu::StorageTextureAccess,
-        dimension: wgpu::TextureViewDimension,
-    },
-    /// A storage buffer of packed texels: a texel buffer, or a storage image's stand-in.
-    Texels {
-        layout: Layout,
-        writable: bool,
-        atomic: bool,
-    },
-    Sampler(SamplerTraits),
-}
-
+/// A slot, or a case of a table.
 #[derive(Clone, Copy, Debug)]
 pub struct Placement {
     /// An index into [`Interface::resources`].
     pub resource: usize,
+    /// The array element, or the case's number within its resource.
     pub element: u32,
     pub form: Form,
-    /// The heap that it is packed into, instead of having bindings.
-    pub heap: Option<Heap>,
-    /// The element whose code it uses. Only packed slots share code.
-    pub model: u32,
-    /// Its index in `vow_parameters`, if it [has any](Self::has_parameters).
+    pub home: Home,
+    /// Its index in `vow_parameters`, if it [has one](Self::has_parameters).
     pub parameter: u32,
 }
 
-/// A stage's bindings: its parameters if any slot has them, its heaps, and its slots.
+/// A stage's bindings, in this order: its parameters if it has any, its pages, its texel heap, the
+/// slots that have bindings of their own, and the pooled bindings.
 ///
 /// The parameters come first because lavapipe 22 corrupts a pipeline that branches on one of its
 /// later uniform buffers.
@@ -75,113 +40,136 @@ pub struct Plan {
     pub parameters: u32,
     /// The parameters are too many for a uniform buffer.
     pub parameters_spilled: bool,
-    /// For each [`Heap`] that is in use, whether it is writable.
-    heaps: [Option<bool>; 3],
+    pub(super) pages: Vec<Page>,
+    /// By resource, if there is a table.
+    entries: Vec<Entries>,
 }
 
 impl Plan {
-    /// Each kind of binding that runs short gives way to the next: samplers to parameters, storage
-    /// textures and uniform buffers to storage buffers, and those and textures to heaps.
+    /// Listed `traits` that do not fit the host are a guess, and some table stands in for them.
     pub fn new(abilities: &Abilities, interface: &Interface, traits: &Traits) -> Result<Self> {
-        let limits = &abilities.limits;
-        let rationed = traits.rationed(limits);
-        let mut slots = rationed.as_ref().unwrap_or(traits).0.iter();
-        let mut plan = Self::default();
+        match traits {
+            Traits::Tabled(table) => Self::tabled(abilities, interface, table),
+            Traits::Listed(slots) => match Self::listed(abilities, interface, slots)? {
+                Some(plan) => Ok(plan),
+                None => Self::tabled(abilities, interface, &Table::assumed(interface, slots)),
+            },
+        }
+    }
+
+    /// Bindings for each slot, or `None` if the host has too few.
+    pub fn listed(
+        abilities: &Abilities,
+        interface: &Interface,
+        slots: &[SlotTraits],
+    ) -> Result<Option<Self>> {
+        let budget = BindingBudget::new(abilities, interface);
+        if !budget.may_hold(interface) {
+            return Ok(None);
+        }
+        let (mut plan, mut slots) = (Self::default(), slots.iter());
         for (resource, declared) in interface.resources.iter().enumerate() {
             for (&element, slot) in declared.elements.iter().zip(&mut slots) {
                 let form = Form::new(abilities, interface, resource, *slot)?;
-                let (heap, model) = (None, element);
-                plan.slots.push(Placement { resource, element, form, heap, model, parameter: 0 });
+                let (home, parameter) = (Home::Own, plan.parameters);
+                let placement = Placement { resource, element, form, home, parameter };
+                plan.parameters += u32::from(placement.has_parameters());
+                plan.slots.push(placement);
             }
         }
-        plan.ration_uniform_buffers(limits);
-        plan.pack(|form| matches!(form, Form::Texture { traits, .. } if traits.packed));
-        plan.number_parameters(limits);
+        plan.ration_uniform_buffers(&abilities.limits, &budget);
+        Ok(plan.fits(&budget).then_some(plan))
+    }
 
-        let reserved = match interface.stage {
-            Stage::Vertex => RESERVED.vertex_storage_buffers,
-            Stage::Fragment => RESERVED.fragment_storage_buffers,
-            Stage::Compute => 0,
-        };
-        let needed = plan.slots.iter().filter(|slot| slot.form.is_storage_buffer()).count()
-            + plan.heaps().count()
-            + usize::from(plan.parameters_spilled);
-        // All go or none, or copying one back could undo a store through another.
-        if needed as u32 + reserved > limits.max_storage_buffers_per_shader_stage {
-            plan.pack(Form::is_storage_buffer);
-            plan.number_parameters(limits);
+    fn tabled(abilities: &Abilities, interface: &Interface, table: &Table) -> Result<Self> {
+        let mut plan = Self { pages: table.pages.clone(), ..Self::default() };
+        for cases in table.cases.chunk_by(|a, b| a.resource == b.resource) {
+            for (number, case) in cases.iter().enumerate() {
+                let (resource, home) = (case.resource, case.home);
+                let element = match home {
+                    Home::Own => interface.resources[resource].elements[number],
+                    _ => number as u32,
+                };
+                let form = Form::new(abilities, interface, resource, case.traits)?;
+                plan.slots.push(Placement { resource, element, form, home, parameter: 0 });
+            }
         }
+        plan.ration_uniform_buffers(&abilities.limits, &BindingBudget::new(abilities, interface));
+        plan.entries = Entries::of(interface, |resource| plan.is_listed(resource));
+        plan.parameters = plan.entries.last().map_or(0, Entries::end);
+        plan.parameters_spilled = Entries::spill(plan.parameters, &abilities.limits);
         Ok(plan)
     }
 
-    fn ration_uniform_buffers(&mut self, limits: &wgpu::Limits) {
-        // One is kept for the parameters.
-        let taken = RESERVED.uniform_buffers + 1;
-        let available = limits.max_uniform_buffers_per_shader_stage.saturating_sub(taken);
+    fn ration_uniform_buffers(&mut self, limits: &wgpu::Limits, budget: &BindingBudget) {
         let shared = limits.max_dynamic_uniform_buffers_per_pipeline_layout;
         let dynamic_limit =
             DYNAMIC_UNIFORM_BUFFERS.min(shared.saturating_sub(DRIVER_UNIFORM_BUFFERS) / 2);
         let mut used = 0;
-        for slot in &mut self.slots {
+        for slot in self.slots.iter_mut().filter(|slot| slot.home == Home::Own) {
             if let Form::Uniform { size, dynamic, spilled } = &mut slot.form {
                 let too_large = u64::from(*size) > limits.max_uniform_buffer_binding_size;
-                *spilled = too_large || used >= available;
-                *dynamic = !*spilled && used < dynamic_limit;
-                used += u32::from(!*spilled);
+                *spilled = too_large || used >= budget.uniform_buffers;
+                *dynamic = !*spilled && used < dynamic_limit as usize;
+                used += usize::from(!*spilled);
             }
         }
     }
 
-    fn pack(&mut self, chosen: impl Fn(&Form) -> bool) {
-        let mut models = Vec::<Placement>::new();
-        for slot in self.slots.iter_mut().filter(|slot| chosen(&slot.form)) {
-            let (heap, writable) = match slot.form {
-                Form::Storage { writable, atomic } | Form::Texels { writable, atomic, .. } => {
-                    (if atomic { Heap::Atomics } else { Heap::Words }, writable)
-                }
-                _ => (Heap::Vectors, false),
-            };
-            slot.heap = Some(heap);
-            *self.heaps[heap as usize].get_or_insert(false) |= writable;
-            models.retain(|model| model.resource == slot.resource);
-            match models.iter().find(|model| model.form == slot.form) {
-                Some(model) => slot.model = model.element,
-                None => models.push(*slot),
+    fn fits(&self, budget: &BindingBudget) -> bool {
+        let (mut textures, mut storage_textures, mut samplers, mut buffers) = (0, 0, 0, 0);
+        for slot in &self.slots {
+            match slot.form {
+                Form::Texture { .. } => textures += 1,
+                Form::StorageTexture { .. } => storage_textures += 1,
+                Form::Sampler(traits) => samplers += traits.kinds().count(),
+                form => buffers += usize::from(form.is_storage_buffer()),
             }
         }
+        textures <= budget.textures
+            && storage_textures <= budget.storage_textures
+            && samplers <= budget.samplers
+            && buffers <= budget.storage_buffers
     }
 
-    fn number_parameters(&mut self, limits: &wgpu::Limits) {
-        self.parameters = 0;
-        for slot in &mut self.slots {
-            slot.parameter = self.parameters;
-            self.parameters += u32::from(slot.has_parameters());
-        }
-        let size = u64::from(self.parameters) * size_of::<Parameters>() as u64;
-        self.parameters_spilled = size > limits.max_uniform_buffer_binding_size;
+    /// Whether a storage binding that may hold `slot` is writable.
+    pub fn is_writable(&self, slot: &Placement) -> bool {
+        let Home::Pages(mask) = slot.home else { return slot.form.is_writable_buffer() };
+        self.pages.iter().enumerate().any(|(number, page)| page.writable && mask >> number & 1 == 1)
     }
 
-    /// The heaps in use, each with whether it is writable.
-    pub fn heaps(&self) -> impl Iterator<Item = (Heap, bool)> + use<> {
-        Heap::ALL.into_iter().zip(self.heaps).filter_map(|(heap, writable)| Some((heap, writable?)))
+    pub(super) fn has_heap(&self) -> bool {
+        self.slots.iter().any(|slot| slot.home == Home::Heap)
     }
 
     /// The type of each binding, by number.
     pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> {
         let parameters = if self.parameters_spilled { storage(false) } else { uniform(false) };
-        let heaps = self.heaps().map(|(_, writable)| storage(writable));
+        let pages = self.pages.iter().map(|page| storage(page.writable));
+        let heap = self.has_heap().then_some(wgpu::BindingType::Texture {
+            sample_type: wgpu::TextureSampleType::Uint,
+            view_dimension: wgpu::TextureViewDimension::D2Array,
+            multisampled: false,
+        });
         let slots = self.bound_slots().flat_map(|slot| slot.form.binding_types());
-        (self.parameters > 0).then_some(parameters).into_iter().chain(heaps).chain(slots)
+        (self.parameters > 0)
+            .then_some(parameters)
+            .into_iter()
+            .chain(pages)
+            .chain(heap)
+            .chain(slots)
     }
 
-    /// The slots that are not packed.
+    /// The slots with bindings of their own, then one user of each pooled binding.
     pub(super) fn bound_slots(&self) -> impl Iterator<Item = &Placement> {
-        self.slots.iter().filter(|slot| slot.heap.is_none())
-    }
-
-    /// The slots that have code of their own.
-    pub(super) fn models(&self) -> impl Iterator<Item = &Placement> {
-        self.slots.iter().filter(|slot| slot.model == slot.element)
+        let mut pooled = Vec::from_iter(self.slots.iter().filter_map(|slot| match slot.home {
+            Home::Pooled(number) => Some((number, slot)),
+            _ => None,
+        }));
+        pooled.sort_by_key(|(number, _)| *number);
+        pooled.dedup_by_key(|(number, _)| *number);
+        let own = self.slots.iter().filter(|slot| slot.home == Home::Own);
+        own.chain(pooled.into_iter().map(|(_, slot)| slot))
     }
 
     pub(super) fn slots_of(&self, resource: usize) -> &[Placement] {
@@ -189,10 +177,19 @@ impl Plan {
         let end = self.slots.partition_point(|slot| slot.resource <= resource);
         &self.slots[start..end]
     }
+
+    fn is_listed(&self, resource: usize) -> bool {
+        self.slots_of(resource).first().is_none_or(|slot| slot.home == Home::Own)
+    }
+
+    /// Where a resource is in the table, if it is.
+    pub(super) fn entries(&self, resource: usize) -> Option<&Entries> {
+        self.entries.get(resource).filter(|_| !self.is_listed(resource))
+    }
 }
 
 impl Placement {
-    /// The name of its variable, which its helper functions start with too.
+    /// What the names of its helper functions start with.
     pub(super) fn name(&self) -> String {
         let kind = match self.form {
             Form::Uniform { .. } | Form::Storage { .. } => "buffer",
@@ -203,140 +200,30 @@ impl Placement {
         format!("vow_{kind}{}_{}", self.resource, self.element)
     }
 
-    /// The array that holds its bytes.
-    pub(super) fn array(&self) -> String {
-        self.heap.map_or_else(|| self.name(), |heap| heap.name().into())
+    pub(super) fn variable(&self) -> String {
+        match self.home {
+            Home::Pooled(number) => format!("vow_pooled{number}"),
+            _ => self.name(),
+        }
     }
 
+    /// Whether its helper functions need its entry, which they find in `vow_slot`.
+    pub(super) fn reads_slot(&self) -> bool {
+        matches!(self.form, Form::Texture { traits, .. } if traits.packed || traits.layered)
+    }
+
+    /// Whether a slot outside a table has an entry in `vow_parameters`.
     pub fn has_parameters(&self) -> bool {
         use Form::{Sampler, Texels};
-        self.heap.is_some()
-            || matches!(self.form, Texels { .. } | Sampler(SamplerTraits { parameters: true, .. }))
+        matches!(self.form, Texels { .. } | Sampler(SamplerTraits { parameters: true, .. }))
     }
 
     /// WGSL for its [`Parameters`] within an accessor, an `array<vec4<u32>, 2>`.
     pub(super) fn parameters(&self) -> String {
-        match self.heap {
-            Some(_) => "vow_slot".into(),
-            None => format!("vow_parameters[{}]", self.parameter),
+        match (self.home, self.form) {
+            (Home::Own, _) => format!("vow_parameters[{}]", self.parameter),
+            (_, Form::Sampler(_)) => "sampler_entry".into(),
+            _ => "entry".into(),
         }
     }
-}
-
-impl Form {
-    fn new(
-        abilities: &Abilities,
-        interface: &Interface,
-        resource: usize,
-        slot: Slot,
-    ) -> Result<Self> {
-        let image_type = || match interface.resources[resource].kind {
-            ResourceKind::Image(ty) => ty,
-            _ => unreachable!("only image resources have image slots"),
-        };
-        let usage = || ImageUse::of(interface, resource);
-        let known = |format| {
-            Format::unrendered(format, abilities)
-                .ok_or_else(|| Error::unsupported(format!("shaders cannot access {format:?}")))
-        };
-        Ok(match slot {
-            Slot::Uniform { size } => Self::Uniform { size, dynamic: false, spilled: false },
-            Slot::Storage { writable, atomic } => Self::Storage { writable, atomic },
-            Slot::Sampler(traits) => Self::Sampler(traits),
-            Slot::Texture(traits) => {
-                let ty = image_type();
-                let traits = TextureTraits {
-                    spread: traits.spread || (traits.packed && ty.multisampled),
-                    ..traits
-                };
-                let dimension =
-                    match traits.spread || (traits.packed && ty.dimension != Dimension::D3) {
-                        true => wgpu::TextureViewDimension::D2Array,
-                        false => texture::view_dimension(ty, ty.storage || traits.software),
-                    };
-                Self::Texture { traits, dimension, multisampled: ty.multisampled && !traits.spread }
-            }
-            Slot::TexelBuffer { format, writable } => {
-                Self::texels(known(format)?, writable, usage().atomic)
-            }
-            Slot::StorageImage { format, buffered } => {
-                let format = known(format)?;
-                let direct = || Self::storage_texture(abilities, image_type(), usage(), format);
-                let direct = if buffered { None } else { direct() };
-                direct.unwrap_or_else(|| Self::texels(format, true, usage().atomic))
-            }
-        })
-    }
-
-    fn texels(format: Format, writable: bool, atomic: bool) -> Self {
-        // Neighbours that share a word must not undo each other's stores.
-        let shares_words = !format.block_size().is_multiple_of(4);
-        Self::Texels {
-            layout: format.layout(),
-            writable,
-            atomic: atomic || (writable && shares_words),
-        }
-    }
-
-    /// None if the host cannot use the format in this way.
-    fn storage_texture(
-        abilities: &Abilities,
-        ty: ImageType,
-        usage: ImageUse,
-        Format { host, scalar, storage, .. }: Format,
-    ) -> Option<Self> {
-        use wgpu::{StorageTextureAccess as Access, TextureFormatFeatureFlags as Flags};
-        let (access, needed) = match usage.loads {
-            true => (Access::ReadWrite, Flags::STORAGE_READ_WRITE),
-            false => (Access::WriteOnly, Flags::STORAGE_WRITE_ONLY),
-        };
-        let dimension = texture::view_dimension(ty, true);
-        let capable =
-            storage == Storage::Exact && abilities.format_features(host).flags.contains(needed);
-        // wgpu's image atomics do not return the old value.
-        (capable && !usage.atomic && texture::storage_format(host).is_some())
-            .then_some(Self::StorageTexture { format: host, scalar, access, dimension })
-    }
-
-    fn is_storage_buffer(&self) -> bool {
-        matches!(
-            self,
-            Self::Uniform { spilled: true, .. } | Self::Storage { .. } | Self::Texels { .. }
-        )
-    }
-
-    pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> + use<> {
-        use wgpu::BindingType as Type;
-        let only = |ty| [Some(ty), None];
-        let types = match *self {
-            Self::Uniform { spilled: true, .. } => only(storage(false)),
-            Self::Uniform { dynamic, .. } => only(uniform(dynamic)),
-            Self::Storage { writable, .. } | Self::Texels { writable, .. } => {
-                only(storage(writable))
-            }
-            Self::Texture { traits, dimension, multisampled } => only(Type::Texture {
-                sample_type: traits.sample_type,
-                view_dimension: dimension,
-                multisampled,
-            }),
-            Self::StorageTexture { format, access, dimension, .. } => {
-                only(Type::StorageTexture { access, format, view_dimension: dimension })
-            }
-            Self::Sampler(traits) => {
-                let comparison = Type::Sampler(wgpu::SamplerBindingType::Comparison);
-                [traits.plain.map(Type::Sampler), traits.comparison.then_some(comparison)]
-            }
-        };
-        types.into_iter().flatten()
-    }
-}
-
-fn uniform(has_dynamic_offset: bool) -> wgpu::BindingType {
-    let ty = wgpu::BufferBindingType::Uniform;
-    wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None }
-}
-
-fn storage(writable: bool) -> wgpu::BindingType {
-    let ty = wgpu::BufferBindingType::Storage { read_only: !writable };
-    wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
 }

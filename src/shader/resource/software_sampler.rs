@@ -4,7 +4,7 @@
 //! holds the rules that need no texture; the other files are copied for each texture, with its
 //! name in place of `TEXTURE`.
 
-use super::accessor::{Access, chosen_parameters};
+use super::accessor::Access;
 use super::swizzle::reinterpret;
 use super::{Channel, Form, Parameters, Placement, Plan, SamplerState, TextureTraits};
 use super::{host_sampler, texture};
@@ -34,13 +34,13 @@ pub fn sampler_parameters(sampler: &SamplerState) -> Parameters {
     let [bias, min_lod, max_lod, anisotropy] =
         [sampler.lod_bias, sampler.min_lod, sampler.max_lod, sampler.max_anisotropy]
             .map(f32::to_bits);
-    [u, v, w, flags | compare << 8, bias, min_lod, max_lod, anisotropy]
+    [u | v << 8 | w << 16, anisotropy, 0, flags | compare << 8, bias, min_lod, max_lod, 0]
 }
 
 /// The functions that [`access`] calls.
 pub(super) fn functions(interface: &Interface, plan: &Plan) -> String {
     let (mut text, mut needs_rules, mut has_cube) = (String::new(), false, false);
-    for image in plan.models() {
+    for image in &plan.slots {
         let kind = interface.resources[image.resource].kind;
         let (Form::Texture { traits, .. }, ResourceKind::Image(ty)) = (image.form, kind) else {
             continue;
@@ -86,13 +86,10 @@ fn axes(ty: ImageType) -> &'static str {
 pub(super) fn access(
     Access { kind, ty, image }: Access<'_>,
     texture: TextureTraits,
-    samplers: &[Placement],
+    sampler_parameters: &str,
 ) -> Option<String> {
     let name = image.name();
-    let mut text = format!(
-        "let state = vow_unpack_sampler({});\n",
-        chosen_parameters("sampler_element", samplers)?
-    );
+    let mut text = format!("let state = vow_unpack_sampler({sampler_parameters});\n");
     text += &format!("let extent = {};\n", texture::extent(image, ty, "0")?);
     let (compare, offset) = match kind {
         ImageAccess::Sample { level, compare, offset } => {

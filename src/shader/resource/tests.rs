@@ -1,6 +1,6 @@
 use super::*;
 use crate::shader::{AtomicOperation, Dimension, ImageAccess, ImageOperation, ImageType, Level};
-use crate::shader::{Offset, Resource, ResourceKind, Scalar, Stage};
+use crate::shader::{BufferAccess, BufferOperation, Offset, Resource, ResourceKind, Scalar, Stage};
 use ash::vk;
 use wgpu::naga;
 
@@ -72,13 +72,8 @@ fn traits(interface: &Interface, view: ViewFacts, sampler: &SamplerState) -> Tra
 /// The declarations, which naga must accept with as many bindings as the plan has.
 #[track_caller]
 fn checked(interface: &Interface, traits: &Traits) -> String {
-    checked_with(interface, traits, "")
-}
-
-#[track_caller]
-fn checked_with(interface: &Interface, traits: &Traits, body: &str) -> String {
     let abilities = Abilities::minimum();
-    let text = declare(&abilities, interface, traits, 2, body).unwrap();
+    let text = declare(&abilities, interface, traits, 2).unwrap();
     let source = format!("{text}{BUILT_INS}");
     let module = naga::front::wgsl::parse_str(&source)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
@@ -205,16 +200,18 @@ fn input_attachments_read_at_the_fragment() {
 }
 
 #[test]
-fn storage_buffers_beyond_the_limit_are_packed() {
+fn storage_buffers_beyond_the_limit_are_paged() {
     let storage = |written, atomic| ResourceKind::StorageBuffer { written, atomic };
     let resources = vec![resource(storage(false, false), 11), resource(storage(true, true), 1)];
-    let interface = Interface { resources, ..Default::default() };
-    let body = "fn vow_main() {
-    let pair = array(1u, arrayLength(&vow_buffer0_10));
-    atomicAdd(&vow_buffer1_0[vow_buffer0_1[pair[1]] + 1u], vow_buffer0_10[0]);
-}
-";
-    insta::assert_snapshot!(checked_with(&interface, &Traits::guess(&interface), body));
+    let buffer_operations = [
+        (0, Some(10), BufferAccess::Length),
+        (0, None, BufferAccess::Load),
+        (1, Some(0), BufferAccess::Atomic(AtomicOperation::Add)),
+    ]
+    .map(|(buffer, element, access)| BufferOperation { buffer, element, access })
+    .into();
+    let interface = Interface { resources, buffer_operations, ..Default::default() };
+    insta::assert_snapshot!(checked(&interface, &Traits::guess(&interface)));
 }
 
 #[test]

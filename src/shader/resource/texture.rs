@@ -4,12 +4,15 @@
 
 use super::accessor::Access;
 use super::swizzle::reinterpret;
-use super::{Form, Placement};
+use super::{Form, Home, Placement, TextureTraits};
 use crate::shader::{Dimension, ImageAccess, ImageType, Scalar};
 use wgpu::TextureViewDimension as View;
 
 /// The samples in a texel of any multisampled image.
 const SAMPLES: u32 = 4;
+
+/// WGSL for the layer that holds a texture which is [layered](TextureTraits::layered).
+pub(super) const LAYER: &str = "i32(vow_slot[0].w)";
 
 pub(super) fn view_dimension(ty: ImageType, flat_cube: bool) -> View {
     match (ty.dimension, ty.arrayed) {
@@ -95,15 +98,22 @@ fn dimension(image: &Placement) -> Option<View> {
     }
 }
 
+fn is_layered(image: &Placement) -> bool {
+    matches!(image.form, Form::Texture { traits: TextureTraits { layered: true, .. }, .. })
+}
+
 /// The arguments that name the texel at `position`.
 fn texel_arguments(image: &Placement) -> Option<String> {
+    if is_layered(image) {
+        return Some(format!("{}, position.xy, {LAYER}", image.variable()));
+    }
     let coordinate = match dimension(image)? {
         View::D2 => "position.xy",
         View::D2Array => "position.xy, position.z",
         View::D3 => "position",
         _ => return None,
     };
-    Some(format!("{}, {coordinate}", image.name()))
+    Some(format!("{}, {coordinate}", image.variable()))
 }
 
 /// WGSL for the unswizzled `vec4` at `position` and `level`, which is a sample if multisampled.
@@ -111,7 +121,7 @@ pub(super) fn load(image: &Placement, level: &str) -> Option<String> {
     let texel = texel_arguments(image)?;
     Some(match image.form {
         Form::Texture { traits, .. } if traits.packed => {
-            let bits = format!("{}[vow_heap_texel(position, u32({level}))]", image.array());
+            let bits = format!("vow_heap_texel(position, u32({level}))");
             reinterpret(&bits, Scalar::Uint, traits.scalar())
         }
         Form::Texture { traits, .. } if traits.sample_type == wgpu::TextureSampleType::Depth => {
@@ -124,8 +134,8 @@ pub(super) fn load(image: &Placement, level: &str) -> Option<String> {
 
 /// WGSL for the width, height, and layers or slices, at `level`. A cube counts as one layer.
 pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<String> {
-    let name = image.name();
-    if image.heap.is_some() {
+    let name = image.variable();
+    if image.home == Home::Heap {
         let layers = match ty.dimension {
             Dimension::Cube => 6,
             _ if ty.multisampled => SAMPLES,
@@ -143,6 +153,7 @@ pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<St
     };
     Some(match dimension(image)? {
         View::D3 => size,
+        _ if is_layered(image) => format!("vec3({size}, 1u)"),
         View::D2Array if ty.multisampled => {
             format!("vec3(textureDimensions({name}), textureNumLayers({name}) / {SAMPLES}u)")
         }
@@ -156,9 +167,9 @@ pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<St
 
 /// WGSL for the number of levels of a texture that is not multisampled.
 pub(super) fn levels(image: &Placement) -> String {
-    match image.heap {
-        Some(_) => "vow_slot[1].x".into(),
-        None => format!("textureNumLevels({})", image.name()),
+    match image.home {
+        Home::Heap => "vow_slot[1].x".into(),
+        _ => format!("textureNumLevels({})", image.variable()),
     }
 }
 

@@ -1,10 +1,13 @@
 //! What a stage's declarations depend on, boiled down so that ordinary descriptors all agree.
 
-use super::{SamplerState, Swizzle, host_sampler};
+use super::{SamplerState, Swizzle, Table, host_sampler};
 use crate::shader::{Dimension, ImageAccess, ImageOperation, ImageType, Interface};
 use crate::shader::{Resource, ResourceKind, Scalar};
 use ash::vk;
 use smallvec::SmallVec;
+use std::iter::repeat_n;
+use std::ops::Range;
+use std::sync::Arc;
 
 /// What is known about the descriptor in one slot.
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +51,9 @@ pub struct TextureTraits {
     pub clamps_reference: bool,
     /// It is multisampled and has layers, so it is bound as an array with a layer for each sample.
     pub spread: bool,
-    /// Its texels are copied into a heap.
+    /// It is copied into a layer of an array texture.
+    pub layered: bool,
+    /// It is copied into the texel heap.
     pub packed: bool,
 }
 
@@ -60,8 +65,9 @@ pub struct SamplerTraits {
     pub parameters: bool,
 }
 
+/// How one descriptor is declared and used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Slot {
+pub enum SlotTraits {
     Uniform { size: u32 },
     Storage { writable: bool, atomic: bool },
     Texture(TextureTraits),
@@ -70,9 +76,21 @@ pub(super) enum Slot {
     Sampler(SamplerTraits),
 }
 
-/// One entry for each slot of an interface. It is part of a pipeline's key.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Traits(pub(super) SmallVec<[Slot; 6]>);
+/// What descriptors decide about a stage's text. It is part of a pipeline's key.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Traits {
+    /// Each slot has bindings of its own.
+    Listed(Slots),
+    Tabled(Arc<Table>),
+}
+
+impl Default for Traits {
+    fn default() -> Self {
+        Self::Listed(Slots::new())
+    }
+}
+
+type Slots = SmallVec<[SlotTraits; 6]>;
 
 /// What the operations on one image resource do, taken together.
 #[derive(Clone, Copy, Debug, Default)]
@@ -101,93 +119,89 @@ impl ImageUse {
 impl Traits {
     /// The traits under ordinary descriptors, for compiling before any is bound.
     pub fn guess(interface: &Interface) -> Self {
-        let slots = interface.resources.iter().map(|resource| resource.elements.len()).sum();
-        Self::new(interface, &vec![Facts::Ordinary; slots])
+        let resources = &interface.resources;
+        let ordinary = vec![Facts::Ordinary; resources.len()];
+        let each = SlotTraits::of_distinct(interface, &vec![1; resources.len()], &ordinary);
+        let repeated = each.into_iter().zip(resources);
+        Self::Listed(repeated.flat_map(|(slot, it)| repeat_n(slot, it.elements.len())).collect())
     }
 
     /// `facts` has an entry for each element of each resource, in order.
     pub fn new(interface: &Interface, facts: &[Facts<'_>]) -> Self {
-        let mut slots = SmallVec::new();
-        for (index, resource) in interface.resources.iter().enumerate() {
-            let usage = ImageUse::of(interface, index);
-            let facts = &facts[slots.len()..][..resource.elements.len()];
-            slots.extend(facts.iter().map(|facts| Slot::new(resource, usage, facts)));
-        }
-        let mut traits = Self(slots);
-        for_each_pair(interface, |pair| traits.choose_filtering(&pair, facts));
-        for_each_pair(interface, |pair| traits.equip_sampler(&pair, facts));
-        traits
+        Self::Listed(classify(interface, None, facts))
     }
+}
 
-    /// Hands an image to the software sampler if the host would get one of its uses wrong.
-    fn choose_filtering(&mut self, pair: &Pair, facts: &[Facts<'_>]) {
-        let Slot::Texture(texture) = &mut self.0[pair.image] else { return };
-        let view = facts[pair.image];
-        texture.software |=
-            !host_sampler::suffices(pair.access, pair.ty, texture, view, facts[pair.sampler]);
-        let border = vk::SamplerAddressMode::CLAMP_TO_BORDER;
-        let has_border = matches!(facts[pair.sampler],
-            Facts::Sampler { sampler, .. } if sampler.address_modes.contains(&border));
-        if let Facts::View(view) = view
-            && (texture.software || has_border)
-        {
-            // The software sampler, which `rationed` may yet choose, needs this for its border
-            // colours to lose the channels that the format lacks.
-            texture.swizzle = view.swizzle;
-        }
+/// Without `counts`, each resource has a descriptor for each of its elements.
+fn classify(interface: &Interface, counts: Option<&[usize]>, facts: &[Facts<'_>]) -> Slots {
+    let (mut slots, mut spans) = (Slots::new(), SmallVec::<[_; 8]>::new());
+    for (index, resource) in interface.resources.iter().enumerate() {
+        let usage = ImageUse::of(interface, index);
+        let count = counts.map_or(resource.elements.len(), |counts| counts[index]);
+        let span = slots.len()..slots.len() + count;
+        slots.extend(facts[span.clone()].iter().map(|it| SlotTraits::new(resource, usage, it)));
+        spans.push(span);
     }
+    let by_element = counts.is_none();
+    for_each_pair(interface, &spans, by_element, |pair| choose_filtering(&mut slots, &pair, facts));
+    for_each_pair(interface, &spans, by_element, |pair| equip_sampler(&mut slots, &pair, facts));
+    slots
+}
 
-    /// Traits that do without the samplers and textures that the host has too few of, if any.
-    pub(super) fn rationed(&self, limits: &wgpu::Limits) -> Option<Self> {
-        let (mut samplers, mut textures, mut storage_textures) = (0, 0, 0);
-        for slot in &self.0 {
-            match slot {
-                Slot::Sampler(it) => {
-                    samplers += u32::from(it.plain.is_some()) + u32::from(it.comparison);
-                }
-                Slot::Texture(_) => textures += 1,
-                Slot::StorageImage { buffered: false, .. } => storage_textures += 1,
-                _ => {}
-            }
-        }
-        let packed = textures > limits.max_sampled_textures_per_shader_stage;
-        let software = packed || samplers > limits.max_samplers_per_shader_stage;
-        let buffered = storage_textures > limits.max_storage_textures_per_shader_stage;
-        let ration = |slot: &Slot| match *slot {
-            Slot::Texture(it) if software => {
-                Slot::Texture(TextureTraits { software: it.sampled, packed, ..it })
-            }
-            Slot::Sampler(_) if software => {
-                Slot::Sampler(SamplerTraits { parameters: true, ..Default::default() })
-            }
-            Slot::StorageImage { format, .. } if buffered => {
-                Slot::StorageImage { format, buffered }
-            }
-            other => other,
-        };
-        (software || buffered).then(|| Self(self.0.iter().map(ration).collect()))
+/// Hands an image to the software sampler if the host would get one of its uses wrong.
+fn choose_filtering(slots: &mut [SlotTraits], pair: &Pair, facts: &[Facts<'_>]) {
+    let SlotTraits::Texture(texture) = &mut slots[pair.image] else { return };
+    let view = facts[pair.image];
+    texture.software |=
+        !host_sampler::suffices(pair.access, pair.ty, texture, view, facts[pair.sampler]);
+    let border = vk::SamplerAddressMode::CLAMP_TO_BORDER;
+    let has_border = matches!(facts[pair.sampler],
+        Facts::Sampler { sampler, .. } if sampler.address_modes.contains(&border));
+    if let Facts::View(view) = view
+        && (texture.software || has_border)
+    {
+        // The software sampler, which a table may yet choose, needs this for its border colours
+        // to lose the channels that the format lacks.
+        texture.swizzle = view.swizzle;
     }
+}
 
-    fn equip_sampler(&mut self, pair: &Pair, facts: &[Facts<'_>]) {
-        use wgpu::SamplerBindingType::{Filtering, NonFiltering};
-        let Slot::Texture(texture) = self.0[pair.image] else { return };
-        let Slot::Sampler(traits) = &mut self.0[pair.sampler] else { return };
-        if texture.software || pair.access == ImageAccess::QueryLod {
-            traits.parameters = true;
-        } else if host_sampler::compares(pair.access) {
-            traits.comparison = true;
-        } else {
-            let filterable = wgpu::TextureSampleType::Float { filterable: true };
-            let filters = texture.sample_type == filterable && traits.plain != Some(NonFiltering);
-            traits.plain = Some(if filters { Filtering } else { NonFiltering });
-            if let Facts::Sampler { sampler, .. } = facts[pair.sampler] {
-                traits.parameters |= sampler.lod_bias != 0.0;
-            }
+fn equip_sampler(slots: &mut [SlotTraits], pair: &Pair, facts: &[Facts<'_>]) {
+    use wgpu::SamplerBindingType::{Filtering, NonFiltering};
+    let SlotTraits::Texture(texture) = slots[pair.image] else { return };
+    let SlotTraits::Sampler(traits) = &mut slots[pair.sampler] else { return };
+    if texture.software || pair.access == ImageAccess::QueryLod {
+        traits.parameters = true;
+    } else if host_sampler::compares(pair.access) {
+        traits.comparison = true;
+    } else {
+        let filterable = wgpu::TextureSampleType::Float { filterable: true };
+        let filters = texture.sample_type == filterable && traits.plain != Some(NonFiltering);
+        traits.plain = Some(if filters { Filtering } else { NonFiltering });
+        if let Facts::Sampler { sampler, .. } = facts[pair.sampler] {
+            traits.parameters |= sampler.lod_bias != 0.0;
         }
     }
 }
 
-impl Slot {
+impl SamplerTraits {
+    /// A sampler that only the software sampler uses.
+    pub const SOFTWARE: Self = Self { plain: None, comparison: false, parameters: true };
+
+    /// The host samplers that it is bound as.
+    pub fn kinds(self) -> impl Iterator<Item = wgpu::SamplerBindingType> {
+        self.plain
+            .into_iter()
+            .chain(self.comparison.then_some(wgpu::SamplerBindingType::Comparison))
+    }
+}
+
+impl SlotTraits {
+    /// For `counts` descriptors of each resource, any of which may be used with any other.
+    pub fn of_distinct(interface: &Interface, counts: &[usize], facts: &[Facts<'_>]) -> Vec<Self> {
+        classify(interface, Some(counts), facts).into_vec()
+    }
+
     fn new(resource: &Resource, usage: ImageUse, facts: &Facts<'_>) -> Self {
         let aliased = matches!(facts, Facts::Buffer { aliased: true, .. });
         let ty = match resource.kind {
@@ -242,6 +256,7 @@ impl TextureTraits {
             swizzle: if implied { Swizzle::IDENTITY } else { view.swizzle },
             sampled: usage.samples,
             software: false,
+            layered: false,
             packed: false,
             spread: ty.multisampled && (ty.arrayed || (is_input && !view.single_layer)),
             clamps_reference: usage.compares && view.normalized_depth,
@@ -275,17 +290,23 @@ struct Pair {
     sampler: usize,
 }
 
-fn for_each_pair(interface: &Interface, mut visit: impl FnMut(Pair)) {
-    let first_slot = |resource: usize| -> usize {
-        interface.resources[..resource].iter().map(|it| it.elements.len()).sum()
-    };
+/// `spans` has the slots of each resource, which are its elements if `by_element`.
+fn for_each_pair(
+    interface: &Interface,
+    spans: &[Range<usize>],
+    by_element: bool,
+    mut visit: impl FnMut(Pair),
+) {
     for operation in &interface.image_operations {
-        let Some(samplers) = operation.sampler else { continue };
+        let Some(samplers) = operation.sampler.map(|it| &spans[it]) else { continue };
         let images = &interface.resources[operation.image];
         let ResourceKind::Image(ty) = images.kind else { continue };
-        let (first_image, first_sampler) = (first_slot(operation.image), first_slot(samplers));
-        for (image, &element) in (first_image..).zip(&images.elements) {
-            for sampler in partners(interface, operation, element).map(|it| first_sampler + it) {
+        for (position, image) in spans[operation.image].clone().enumerate() {
+            let partners = match by_element {
+                true => partners(interface, operation, images.elements[position]),
+                false => 0..samplers.len(),
+            };
+            for sampler in partners.map(|it| samplers.start + it) {
                 visit(Pair { access: operation.access, ty, image, sampler });
             }
         }
@@ -297,7 +318,7 @@ pub(super) fn partners(
     interface: &Interface,
     operation: &ImageOperation,
     element: u32,
-) -> std::ops::Range<usize> {
+) -> Range<usize> {
     let Some(sampler) = operation.sampler else { return 0..0 };
     let sampler = &interface.resources[sampler];
     match sampler.elements.binary_search(&element) {

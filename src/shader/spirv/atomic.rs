@@ -11,7 +11,7 @@ use super::types::{Kind, Type};
 use super::value::Value;
 use super::{invalid, unsupported};
 use crate::Result;
-use crate::shader::AtomicOperation;
+use crate::shader::{AtomicOperation, BufferAccess};
 
 /// An atomic operation with its operands, each a `u32`.
 pub struct Atomic {
@@ -73,11 +73,14 @@ impl Translator<'_> {
             StorageClass::Workgroup => Memory::Workgroup(*id),
             _ => Memory::buffer(global)?,
         });
-        let places = self.locate(pointer, true)?;
-        let apply = |this: &mut Self| {
-            this.for_each_place(&places, |this, place| this.apply(&place.element(), atomic, old))
-        };
-        if places.is_buffer && atomic.operation != AtomicOperation::Load {
+        let place = self.locate(pointer, BufferAccess::Atomic(atomic.operation))?;
+        if !place.is_in_buffer() {
+            return self.apply(&place.access(&[&place.start()]), atomic, old);
+        }
+        let [value, comparand] = [&atomic.value, &atomic.comparand].map(Value::to_string);
+        let call = place.access(&[&place.start(), &value, &comparand]);
+        let apply = |this: &mut Self| this.body.statement(format!("{old} = {call};"));
+        if atomic.operation != AtomicOperation::Load {
             self.side_effect(apply)
         } else {
             apply(self)

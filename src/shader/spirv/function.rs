@@ -86,6 +86,7 @@ enum KeyPart {
     /// The parameter that points to the variable, and the variable's type.
     Local(usize, String),
     Index(Option<u32>),
+    Elements(Vec<u32>),
 }
 
 /// Turns a call's arguments into WGSL arguments and the matching parameters.
@@ -119,6 +120,7 @@ impl Call {
                 *variable = Value::text(ty, format!("(*pointer{index})"));
             }
         }
+        self.key.extend(pointer.elements.clone().map(KeyPart::Elements));
         for index in &mut pointer.indices {
             self.key.push(KeyPart::Index(index.literal()));
             if !index.is_constant() {

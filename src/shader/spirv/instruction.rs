@@ -50,8 +50,12 @@ impl Translator<'_> {
         Ok(match instruction.op {
             Op::Variable => Item::Pointer(self.local_variable(instruction)?),
             Op::AccessChain | Op::InBoundsAccessChain => {
-                let indices = self.values(instruction.rest(3))?;
-                Item::Pointer(self.pointer(word(2)?)?.chain(indices)?)
+                let (base, indices) = (self.pointer(word(2)?)?, instruction.rest(3));
+                let mut pointer = base.clone().chain(self.values(indices)?)?;
+                if let (true, Some(&index)) = (base.indices.is_empty(), indices.first()) {
+                    self.narrow_descriptor_index(&mut pointer, index)?;
+                }
+                Item::Pointer(pointer)
             }
             Op::CopyObject => self.item(word(2)?)?,
             Op::Load if is_opaque => Item::Pointer(self.pointer(word(2)?)?),

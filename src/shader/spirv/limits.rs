@@ -19,7 +19,7 @@ pub const CALL_DEPTH: usize = 256;
 /// The scalars in one value, or in one variable outside a buffer.
 pub const VALUE_SCALARS: u32 = 1 << 20;
 /// The elements of an array of descriptors.
-pub const DESCRIPTOR_ELEMENTS: u32 = 4096;
+pub const DESCRIPTOR_ELEMENTS: u32 = 1 << 16;
 /// The size of a uniform block or of the push constants, in bytes.
 pub const UNIFORM_BLOCK_SIZE: u32 = 1 << 28;
 /// The locations of a stage's inputs, or of its outputs.

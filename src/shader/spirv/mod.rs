@@ -22,6 +22,7 @@ mod fold;
 mod function;
 mod helper;
 mod image;
+mod index_sources;
 mod instruction;
 pub mod limits;
 mod module;

@@ -25,15 +25,22 @@ pub struct Pointer {
     pub indices: Vec<Value>,
     /// The type pointed to.
     pub ty: Type,
+    /// The elements that a dynamic index into an array of descriptors can name, unless it is any.
+    pub elements: Option<Vec<u32>>,
 }
 
 impl Pointer {
     pub fn global(id: Id, global: &Global) -> Self {
-        Self { root: Root::Global(id), indices: Vec::new(), ty: global.ty.clone() }
+        Self { root: Root::Global(id), indices: Vec::new(), ty: global.ty.clone(), elements: None }
     }
 
     pub fn local(variable: Value) -> Self {
-        Self { ty: variable.ty.clone(), root: Root::Local(variable), indices: Vec::new() }
+        Self {
+            ty: variable.ty.clone(),
+            root: Root::Local(variable),
+            indices: Vec::new(),
+            elements: None,
+        }
     }
 
     /// Follows an access chain.

@@ -1,5 +1,8 @@
 //! Finds the descriptor that a pointer leads to, and lists it in the interface.
 
+use rspirv::spirv::StorageClass;
+
+use super::index_sources::IndexSources;
 use super::module::Global;
 use super::pointer::{Pointer, Root};
 use super::translator::Translator;
@@ -7,7 +10,7 @@ use super::types::Type;
 use super::value::Value;
 use super::{Id, invalid, limits, unsupported};
 use crate::Result;
-use crate::shader::{Resource, ResourceKind};
+use crate::shader::{BufferOperation, PUSHED_ELEMENT, PushedIndex, Resource, ResourceKind};
 
 /// Memory that atomic operations can touch. Variables with the same binding share theirs.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,8 +36,6 @@ pub struct Descriptor<'p> {
     pub resource: usize,
     /// The array element, a `u32`.
     pub element: Value,
-    /// How many elements the variable has.
-    pub count: u32,
     /// The pointer's indices within the descriptor's block.
     pub indices: &'p [Value],
 }
@@ -58,6 +59,70 @@ fn merge(known: &mut ResourceKind, other: ResourceKind) -> bool {
 }
 
 impl Translator<'_> {
+    /// If `pointer` picks a descriptor by an `index` that follows from push constants, makes it name
+    /// the elements that the driver will look up, so that the rest of the array needs no binding.
+    pub(super) fn narrow_descriptor_index(
+        &mut self,
+        pointer: &mut Pointer,
+        index: Id,
+    ) -> Result<()> {
+        use StorageClass::{StorageBuffer, Uniform, UniformConstant};
+        let module = self.module;
+        let Root::Global(id) = pointer.root else { return Ok(()) };
+        let Global {
+            class: Uniform | UniformConstant | StorageBuffer, ty: Type::Array(array), ..
+        } = module.global(id)?
+        else {
+            return Ok(());
+        };
+        if pointer.indices[0].is_constant() || matches!(array.element, Type::Array(_)) {
+            return Ok(());
+        }
+        module.budget.spend(256 + self.interface.pushed_indices.len())?;
+        let sources = self.index_sources.get_or_insert_with(|| IndexSources::new(module));
+        let length = array.length.unwrap_or(u32::MAX);
+        let Some(mut values) = sources.values(index) else { return Ok(()) };
+        values.retain(|value| !matches!(value, &PushedIndex::Constant(it) if it >= length));
+        if values.is_empty() || values.len() >= length as usize {
+            return Ok(());
+        }
+
+        let elements = Vec::from_iter(values.iter().map(|value| self.element_for(value)));
+        let index = pointer.indices[0].cast(&Type::UINT)?;
+        let mut chosen = Value::uint(elements[0]);
+        for (value, element) in values.iter().zip(&elements).skip(1) {
+            let text = format!("select({chosen}, {element}u, {index} == {value})");
+            chosen = Value::text(Type::UINT, text);
+        }
+        pointer.indices[0] = self.body.bind(chosen)?;
+        pointer.elements = Some(elements);
+        Ok(())
+    }
+
+    fn element_for(&mut self, value: &PushedIndex) -> u32 {
+        if let &PushedIndex::Constant(element) = value {
+            return element;
+        }
+        let size = &mut self.interface.push_constant_size;
+        *size = value.end().max(*size);
+        let known = &mut self.interface.pushed_indices;
+        let number = known.iter().position(|it| it == value).unwrap_or_else(|| {
+            known.push(value.clone());
+            known.len() - 1
+        });
+        PUSHED_ELEMENT + number as u32
+    }
+
+    /// Lists an operation in the interface, and returns its function's name.
+    pub(super) fn buffer_function(&mut self, operation: BufferOperation) -> String {
+        let listed = &mut self.interface.buffer_operations;
+        let index = self.buffer_operations.entry(operation).or_insert_with(|| {
+            listed.push(operation);
+            listed.len() - 1
+        });
+        format!("vow_buffer{index}")
+    }
+
     /// Notes a use of the descriptor that `pointer` leads to.
     pub(super) fn descriptor<'p>(
         &mut self,
@@ -88,7 +153,7 @@ impl Translator<'_> {
 
         let (set, binding) = set_and_binding(global)?;
         let resources = &mut self.interface.resources;
-        self.module.budget.spend(resources.len() + count as usize / 16)?;
+        self.module.budget.spend(resources.len())?;
         let known = resources.iter_mut().position(|resource| {
             (resource.set, resource.binding) == (set, binding) && merge(&mut resource.kind, kind)
         });
@@ -97,11 +162,20 @@ impl Translator<'_> {
             resources.len() - 1
         });
         let elements = &mut resources[resource].elements;
-        for element in element.literal().map_or(0..count, |element| element..element + 1) {
-            if let Err(position) = elements.binary_search(&element) {
-                elements.insert(position, element);
+        let literal = element.literal();
+        if let Some(named) =
+            pointer.elements.as_deref().or(literal.as_ref().map(std::slice::from_ref))
+        {
+            for &element in named {
+                if let Err(position) = elements.binary_search(&element) {
+                    self.module.budget.spend((elements.len() - position) / 256)?;
+                    elements.insert(position, element);
+                }
             }
+        } else if elements.partition_point(|&it| it < count) < count as usize {
+            self.module.budget.spend(count as usize / 4)?;
+            elements.splice(..elements.partition_point(|&it| it < count), 0..count);
         }
-        Ok(Descriptor { resource, element, count, indices })
+        Ok(Descriptor { resource, element, indices })
     }
 }

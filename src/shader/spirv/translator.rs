@@ -11,6 +11,7 @@ use super::body::Body;
 use super::flow::Flow;
 use super::function::{Call, Instances};
 use super::helper::Helpers;
+use super::index_sources::IndexSources;
 use super::module::Module;
 use super::pointer::Pointer;
 use super::resources::Memory;
@@ -18,7 +19,7 @@ use super::value::{List, NON_FINITE, Value};
 use super::workgroup::WorkgroupMemory;
 use super::{Id, invalid};
 use crate::Result;
-use crate::shader::{Behaviour, Interface, Stage, Translation};
+use crate::shader::{Behaviour, BufferOperation, Interface, Stage, Translation};
 
 /// What a result id stands for inside a function.
 #[derive(Clone)]
@@ -62,6 +63,10 @@ pub struct Translator<'a> {
     pub workgroup: WorkgroupMemory,
     /// The private, workgroup, input and output variables in use.
     pub globals: BTreeMap<Id, Usage>,
+    /// The position of each in the interface.
+    pub buffer_operations: FxHashMap<BufferOperation, usize>,
+    /// Made for the first dynamic index into an array of descriptors.
+    pub index_sources: Option<IndexSources<'a>>,
     pub instances: Instances,
     pub helpers: Helpers,
     /// The functions written so far.
@@ -111,6 +116,8 @@ impl<'a> Translator<'a> {
             workgroup: WorkgroupMemory::new(module, &choices)?,
             choices,
             globals: BTreeMap::new(),
+            buffer_operations: FxHashMap::default(),
+            index_sources: None,
             instances: Instances::default(),
             helpers: Helpers::default(),
             functions: String::new(),

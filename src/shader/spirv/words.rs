@@ -7,28 +7,29 @@ use super::pointer::{Pointer, Root};
 use super::resources::Memory;
 use super::translator::Translator;
 use super::types::{Kind, MatrixLayout, Type};
-use super::value::Value;
+use super::value::{List, Value};
 use super::{invalid, limits, unsupported};
 use crate::Result;
-use crate::shader::{Behaviour, ResourceKind};
+use crate::shader::{Behaviour, BufferAccess, BufferOperation, ResourceKind};
 
 /// Arrays with more scalars than this are copied in a loop.
 const MOST_UNROLLED_SCALARS: u32 = 32;
 
-/// What the array's elements are.
-#[derive(Clone, Copy, PartialEq)]
-enum Cell {
-    /// `vec4<u32>`
-    Quad,
-    Word,
-    Atomic,
+/// A row of cells.
+#[derive(Clone)]
+enum Array {
+    /// `vow.push`, whose cells are `vec4<u32>`.
+    PushConstants,
+    /// A variable whose cells are `u32` or `atomic<u32>`.
+    Workgroup { name: String, is_atomic: bool },
+    /// The function for the one kind of access that is to be made, and the element if that takes it.
+    Buffer { function: String, element: Option<Value>, is_uniform: bool },
 }
 
 /// A typed position in an array of words.
 #[derive(Clone)]
 pub struct Place {
-    pub array: String,
-    cell: Cell,
+    array: Array,
     ty: Type,
     /// The constant part of the address, in bytes.
     offset: u32,
@@ -40,11 +41,10 @@ pub struct Place {
 }
 
 impl Place {
-    fn new(array: String, cell: Cell, ty: &Type) -> Self {
+    fn new(array: Array, ty: &Type) -> Self {
         let (ty, matrix) = (ty.clone(), MatrixLayout::default());
         Self {
             array,
-            cell,
             ty,
             offset: 0,
             terms: Vec::new(),
@@ -64,7 +64,7 @@ impl Place {
                 part.coherent |= member.decorations.coherent;
                 (member.offset, Some(1))
             }
-            Type::Array(array) if array.length.is_none() && self.cell == Cell::Quad => {
+            Type::Array(array) if array.length.is_none() && self.has_quads() => {
                 invalid!("only a storage buffer may hold a runtime array")
             }
             Type::Array(array) => (array.stride, literal),
@@ -88,7 +88,7 @@ impl Place {
     /// The largest unit, in bytes, in which the array can be indexed for the dynamic part.
     fn unit(&self) -> u32 {
         let is_aligned = self.terms.iter().all(|(_, stride)| stride % 16 == 0);
-        if self.cell == Cell::Quad && is_aligned { 16 } else { 4 }
+        if self.has_quads() && is_aligned { 16 } else { 4 }
     }
 
     /// The sum of the dynamic part and `offset`, in units.
@@ -105,28 +105,68 @@ impl Place {
         terms.join(" + ")
     }
 
-    /// The array element that this place starts in.
-    pub fn element(&self) -> String {
-        format!("{}[{}]", self.array, self.index(self.offset))
+    fn has_quads(&self) -> bool {
+        matches!(self.array, Array::PushConstants | Array::Buffer { is_uniform: true, .. })
+    }
+
+    /// Where this place starts, in units.
+    pub fn start(&self) -> String {
+        self.index(self.offset)
+    }
+
+    pub fn is_in_buffer(&self) -> bool {
+        matches!(self.array, Array::Buffer { .. })
+    }
+
+    /// In a buffer, a call of its function. Elsewhere, the cell that the one argument names.
+    pub fn access(&self, arguments: &[&str]) -> String {
+        match &self.array {
+            Array::PushConstants => format!("vow.push[{}]", List(arguments)),
+            Array::Workgroup { name, .. } => format!("{name}[{}]", List(arguments)),
+            Array::Buffer { function, element, .. } => {
+                let element = element.as_ref().map(Value::to_string);
+                let arguments = element.as_deref().into_iter().chain(arguments.iter().copied());
+                format!("{function}({})", List(&Vec::from_iter(arguments)))
+            }
+        }
+    }
+
+    fn load(&self, cell: &str) -> String {
+        match self.array {
+            Array::Workgroup { is_atomic: true, .. } => {
+                format!("atomicLoad(&{})", self.access(&[cell]))
+            }
+            _ => self.access(&[cell]),
+        }
+    }
+
+    fn store(&self, word: &Value) -> String {
+        match self.array {
+            Array::Workgroup { is_atomic: false, .. } => {
+                format!("{} = {word};", self.access(&[&self.start()]))
+            }
+            Array::Workgroup { .. } => {
+                format!("atomicStore(&{}, {word});", self.access(&[&self.start()]))
+            }
+            _ => self.access(&[&self.start(), &word.to_string()]) + ";",
+        }
     }
 
     /// Reads a scalar's or vector's words.
     fn read_words(&self, size: u32) -> Result<Value> {
         let first = self.offset / 4 % 4;
         if self.unit() == 16 && first + size <= 4 && (size == 1 || self.component_stride == 4) {
-            return Value::text(Type::Vector(Kind::Uint, 4), self.element())
+            return Value::text(Type::Vector(Kind::Uint, 4), self.load(&self.start()))
                 .components(first, size);
         }
         if size > 1 {
             let words = (0..size).map(|index| self.part(&Value::uint(index))?.read_words(1));
             return Value::vector(Kind::Uint, size, &words.collect::<Result<Vec<_>>>()?);
         }
-        let text = match self.cell {
-            Cell::Quad => {
-                format!("{}[({1}) >> 2u][({1}) & 3u]", self.array, self.index(self.offset))
-            }
-            Cell::Word => self.element(),
-            Cell::Atomic => format!("atomicLoad(&{})", self.element()),
+        let start = self.start();
+        let text = match self.has_quads() {
+            true => format!("{}[({start}) & 3u]", self.load(&format!("({start}) >> 2u"))),
+            false => self.load(&start),
         };
         Ok(Value::text(Type::UINT, text))
     }
@@ -138,85 +178,77 @@ impl Place {
     }
 }
 
-/// The places that a pointer may lead to: several if it indexes an array of buffers dynamically.
-pub struct Places {
-    first: Place,
-    /// The resource, the dynamic element and the number of elements.
-    choice: Option<(usize, Value, u32)>,
-    pub is_buffer: bool,
-}
-
 impl Translator<'_> {
     pub(super) fn load_words(&mut self, pointer: &Pointer) -> Result<Value> {
-        let places = self.locate(pointer, false)?;
-        self.evaluate_at(&places, &pointer.ty, Self::read)
+        let place = self.locate(pointer, BufferAccess::Load)?;
+        self.read(&place)
     }
 
     pub(super) fn store_words(&mut self, pointer: &Pointer, value: &Value) -> Result<()> {
-        let places = self.locate(pointer, true)?;
-        let store =
-            |this: &mut Self| this.for_each_place(&places, |t, place| t.write(place, value));
-        if places.is_buffer { self.side_effect(store) } else { store(self) }
+        let place = self.locate(pointer, BufferAccess::Store)?;
+        let store = |this: &mut Self| this.write(&place, value);
+        if place.is_in_buffer() { self.side_effect(store) } else { store(self) }
     }
 
     /// The length of the runtime array that `pointer` leads to.
     pub(super) fn array_length(&mut self, pointer: &Pointer) -> Result<Value> {
-        let places = self.locate(pointer, false)?;
+        let place = self.locate(pointer, BufferAccess::Length)?;
         let stride = match &pointer.ty {
             Type::Array(array) if array.length.is_none() && array.stride >= 4 => array.stride / 4,
             ty => invalid!("{ty} is not a runtime array"),
         };
-        self.evaluate_at(&places, &Type::UINT, |_, place| {
-            let (array, start) = (&place.array, place.offset / 4);
-            let text = format!("(max(arrayLength(&{array}), {start}u) - {start}u) / {stride}u");
-            Ok(Value::text(Type::UINT, text))
-        })
+        let (words, start) = (place.access(&[]), place.offset / 4);
+        Ok(Value::text(Type::UINT, format!("(max({words}, {start}u) - {start}u) / {stride}u")))
     }
 
-    /// Resolves a pointer into words, and notes the use of its memory.
-    pub(super) fn locate(&mut self, pointer: &Pointer, written: bool) -> Result<Places> {
+    /// Resolves a pointer into words for one kind of access, and notes the use of its memory.
+    pub(super) fn locate(&mut self, pointer: &Pointer, access: BufferAccess) -> Result<Place> {
         let Root::Global(id) = pointer.root else { invalid!("a local variable is not shared") };
         let global = self.module.global(id)?;
         let block = global.ty.without_arrays();
         let size = block.size(MatrixLayout::default()).max(4);
-        let (mut indices, mut choice) = (&pointer.indices[..], None);
-        let mut buffer = |this: &mut Self, kind, cell| {
+        let written = matches!(access, BufferAccess::Store | BufferAccess::Atomic(_));
+        let mut indices = &pointer.indices[..];
+        let mut buffer = |this: &mut Self, kind| {
             let descriptor = this.descriptor(pointer, kind)?;
-            let (resource, element) = (descriptor.resource, descriptor.element.literal());
+            let (buffer, element) = (descriptor.resource, descriptor.element.literal());
             indices = descriptor.indices;
-            if element.is_none() {
-                choice = Some((resource, descriptor.element, descriptor.count));
-            }
-            let array = format!("vow_buffer{resource}_{}", element.unwrap_or(0));
-            Ok::<_, crate::Error>(Place::new(array, cell, block))
+            let array = Array::Buffer {
+                function: this.buffer_function(BufferOperation { buffer, element, access }),
+                element: element.is_none().then_some(descriptor.element),
+                is_uniform: global.class == StorageClass::Uniform,
+            };
+            Ok::<_, crate::Error>(Place::new(array, block))
         };
         let mut place = match global.class {
             StorageClass::StorageBuffer => {
                 let atomic = self.choices.atomic_memory.contains(&Memory::buffer(global)?);
-                let kind = ResourceKind::StorageBuffer { written: written || atomic, atomic };
-                buffer(self, kind, if atomic { Cell::Atomic } else { Cell::Word })?
+                buffer(self, ResourceKind::StorageBuffer { written: written || atomic, atomic })?
             }
             StorageClass::Workgroup => {
                 global.ty.check_value()?;
                 self.globals.entry(id).or_default();
                 match self.workgroup.words(id) {
                     Some(words) => {
-                        let cell = if words.is_atomic { Cell::Atomic } else { Cell::Word };
-                        let place = Place::new(words.array.clone(), cell, &words.ty);
-                        Place { offset: words.offset, ..place }
+                        let array = Array::Workgroup {
+                            name: words.array.clone(),
+                            is_atomic: words.is_atomic,
+                        };
+                        Place { offset: words.offset, ..Place::new(array, &words.ty) }
                     }
                     // This is the first atomic on it, so the text will be written again.
-                    None => Place::new(global.name.clone(), Cell::Atomic, &global.ty),
+                    None => Place::new(
+                        Array::Workgroup { name: global.name.clone(), is_atomic: true },
+                        &global.ty,
+                    ),
                 }
             }
             class if written => invalid!("storage class {class:?} cannot be written like this"),
             _ if size > limits::UNIFORM_BLOCK_SIZE => unsupported!("a block of {size} bytes"),
-            StorageClass::Uniform => {
-                buffer(self, ResourceKind::UniformBuffer { size }, Cell::Quad)?
-            }
+            StorageClass::Uniform => buffer(self, ResourceKind::UniformBuffer { size })?,
             StorageClass::PushConstant => {
                 self.interface.push_constant_size = self.interface.push_constant_size.max(size);
-                Place::new("vow.push".into(), Cell::Quad, &global.ty)
+                Place::new(Array::PushConstants, &global.ty)
             }
             class => invalid!("storage class {class:?} has no layout"),
         };
@@ -226,47 +258,7 @@ impl Translator<'_> {
         if place.coherent || global.decorations.coherent {
             self.interface.behaviour |= Behaviour::COHERENT_BUFFERS;
         }
-        let is_buffer = global.class != StorageClass::Workgroup;
-        Ok(Places { first: self.settle(place)?, choice, is_buffer })
-    }
-
-    /// Writes an access once for each buffer that the pointer may lead to.
-    pub(super) fn for_each_place(
-        &mut self,
-        places: &Places,
-        mut access: impl FnMut(&mut Self, &Place) -> Result<()>,
-    ) -> Result<()> {
-        let Some((resource, element, count)) = &places.choice else {
-            return access(self, &places.first);
-        };
-        self.body.open(format!("switch {element}"))?;
-        for element in 0..*count {
-            let is_last = element + 1 == *count;
-            let case = if is_last { "default:".into() } else { format!("case {element}u:") };
-            self.body.open(case)?;
-            let array = format!("vow_buffer{resource}_{element}");
-            access(self, &Place { array, ..places.first.clone() })?;
-            self.body.close();
-        }
-        self.body.close();
-        Ok(())
-    }
-
-    fn evaluate_at(
-        &mut self,
-        places: &Places,
-        ty: &Type,
-        evaluate: impl Fn(&mut Self, &Place) -> Result<Value>,
-    ) -> Result<Value> {
-        if places.choice.is_none() {
-            return evaluate(self, &places.first);
-        }
-        let result = self.body.variable(&Value::zero(ty.clone()))?;
-        self.for_each_place(places, |this, place| {
-            let value = evaluate(this, place)?;
-            this.body.assign(&result, &value)
-        })?;
-        Ok(result)
+        self.settle(place)
     }
 
     /// Computes the dynamic part of an address once.
@@ -323,11 +315,7 @@ impl Translator<'_> {
             for index in 0..size {
                 let target =
                     if size == 1 { place.clone() } else { place.part(&Value::uint(index))? };
-                let (target, word) = (target.element(), words.components(index, 1)?);
-                self.body.statement(match place.cell {
-                    Cell::Atomic => format!("atomicStore(&{target}, {word});"),
-                    _ => format!("{target} = {word};"),
-                })?;
+                self.body.statement(target.store(&words.components(index, 1)?))?;
             }
         } else if place.is_copied_in_loop() {
             // Indexing a value dynamically would copy all of it on each round.

@@ -58,8 +58,10 @@ fn vow_unpack_sampler(words: array<vec4<u32>, 2>) -> vow_Sampler {
     let on = (vec4(flags) & vec4(1u, 2u, 4u, 8u)) != vec4(0u);
     let border = (vec4(flags) >> vec4(4u, 4u, 4u, 5u)) & vec4(1u);
     let lod = bitcast<vec4<f32>>(words[1]);
+    let address = (vec3(words[0].x) >> vec3(0u, 8u, 16u)) & vec3(255u);
+    let anisotropy = bitcast<f32>(words[0].y);
     return vow_Sampler(
-        words[0].xyz, on.x, on.y, on.z, on.w, border, flags >> 8u, lod.x, lod.y, lod.z, lod.w,
+        address, on.x, on.y, on.z, on.w, border, flags >> 8u, lod.x, lod.y, lod.z, anisotropy,
     );
 }
 

@@ -3,7 +3,9 @@ const vow_outside = 0xffffffffu;
 // The byte at which a texel starts, or `vow_outside`.
 fn vow_texel_address(words: array<vec4<u32>, 2>, position: vec3<i32>) -> u32 {
     let index = vec3<u32>(position);
-    return select(vow_outside, words[0].w + dot(index, words[1].xyz), all(index < words[0].xyz));
+    let size = words[0].xyz;
+    let number = index.x + size.x * (index.y + size.y * index.z);
+    return select(vow_outside, words[0].w + number * words[1].x, all(index < size));
 }
 
 // The four bytes at `address`, out of the two words that they lie in.

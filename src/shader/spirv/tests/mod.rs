@@ -123,7 +123,11 @@ fn buffers_are_listed_as_they_are_used() {
         [
             (0, &[0][..], ResourceKind::UniformBuffer { size: 112 }),
             (1, &[0], ResourceKind::UniformBuffer { size: 52 }),
-            (2, &[0, 1], ResourceKind::StorageBuffer { written: true, atomic: false }),
+            (
+                2,
+                &[0, 1, crate::shader::PUSHED_ELEMENT],
+                ResourceKind::StorageBuffer { written: true, atomic: false }
+            ),
         ]
     );
     assert_eq!((interface.push_constant_size, interface.behaviour), (8, Behaviour::SIDE_EFFECTS));

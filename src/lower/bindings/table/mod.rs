@@ -1,0 +1,195 @@
+//! Fills the descriptor table of a stage whose descriptors cannot each have a binding.
+//!
+//! Elements that hold the same descriptor share everything, and so do descriptors with the same host
+//! resource. What is still too much goes to [`pages`] if it is a buffer, to [`copies`] if it is a
+//! texture, and to the software sampler if it is a sampler.
+
+mod copies;
+mod pages;
+mod pool;
+mod textures;
+
+pub use copies::TextureCopies;
+
+use super::binder::{Binder, Gathered};
+use super::group::Entry;
+use super::lookup::{Found, Slot, is_written};
+use super::{Scope, buffer, facts};
+use crate::Result;
+use crate::host::Abilities;
+use crate::lower::Batch;
+use crate::object::Id;
+use crate::shader::resource::{BindingBudget, Case, Entries, Form, Home, Page, Parameters, Plan};
+use crate::shader::resource::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
+use crate::shader::resource::{SlotTraits, Table, Traits, sampler_parameters};
+use crate::shader::{Interface, ResourceKind};
+use ash::vk;
+use pages::{Pages, Request};
+use pool::Pool;
+use rustc_hash::FxHashMap;
+
+/// One of the distinct descriptors of a resource.
+struct Descriptor<'a> {
+    found: &'a Found<'a>,
+    case: Case,
+    entry: Parameters,
+}
+
+impl Descriptor<'_> {
+    fn form(&self, abilities: &Abilities, interface: &Interface) -> Result<Form> {
+        Form::new(abilities, interface, self.case.resource, self.case.traits)
+    }
+}
+
+/// What makes two descriptors the same.
+#[derive(PartialEq, Eq, Hash)]
+enum Identity {
+    Nothing,
+    Buffer {
+        memory: Id,
+        offset: u64,
+        size: u64,
+        format: vk::Format,
+    },
+    View(Id),
+    Sampler(Parameters),
+    /// A slot that is like no other.
+    Slot(usize),
+}
+
+impl Binder {
+    pub(super) fn gather_table(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        interface: &Interface,
+        slots: &[Slot<'_>],
+        gathered: &mut Gathered,
+    ) -> Result<Traits> {
+        let gpu = batch.gpu.clone();
+        let budget = BindingBudget::new(&gpu.abilities, interface);
+        let listed = listed_resources(interface, &budget, &gpu.abilities.limits);
+        let (distinct, of_slot) = distinct(slots, &listed);
+        let mut counts = vec![0; interface.resources.len()];
+        distinct.iter().for_each(|slot| counts[slot.resource] += 1);
+        let facts = facts::of(&gpu, scope, interface, distinct.iter().copied());
+        let traits = SlotTraits::of_distinct(interface, &counts, &facts);
+        let mut descriptors = Vec::from_iter(distinct.iter().zip(traits).map(|(slot, traits)| {
+            let case = Case { resource: slot.resource, traits, home: Home::Own };
+            Descriptor { found: &slot.found, case, entry: Parameters::default() }
+        }));
+
+        let mut pool = Pool::new(batch, scope, self, interface, budget);
+        pool.add_storage_textures(&mut descriptors)?;
+        pool.add_samplers(&mut descriptors)?;
+        let heap = pool.add_textures(&mut descriptors, &mut gathered.owners)?;
+        let pooled = pool.finish();
+
+        let entries = Entries::of(interface, |resource| listed[resource]);
+        let length = entries.last().map_or(0, Entries::end);
+        let room =
+            budget.storage_buffers - usize::from(Entries::spill(length, &gpu.abilities.limits));
+        let unplaced = descriptors
+            .iter_mut()
+            .filter(|it| it.case.home == Home::Own && !listed[it.case.resource]);
+        let Pages { pages, bindings, .. } = place_buffers(batch, scope, interface, unplaced, room)?;
+
+        let cases = Vec::from_iter(descriptors.iter().map(|descriptor| descriptor.case));
+        let (traits, numbers) = Table::join(&cases, pages);
+        gathered.parameters.resize(length as usize, Parameters::default());
+        let elements = interface.resources.iter().flat_map(|resource| &resource.elements);
+        for ((slot, &element), index) in slots.iter().zip(elements).zip(of_slot) {
+            if !listed[slot.resource] {
+                let entry =
+                    &mut gathered.parameters[entries[slot.resource].position(element) as usize];
+                *entry = descriptors[index].entry;
+                entry[ENTRY_CASE] = numbers[index];
+            }
+        }
+
+        gathered.entries.extend(bindings.into_iter().map(Entry::Buffer).chain(heap));
+        let plan = Plan::new(&gpu.abilities, interface, &traits)?;
+        let own = plan.slots.iter().filter(|placement| placement.home == Home::Own);
+        for (placement, slot) in own.zip(slots.iter().filter(|slot| listed[slot.resource])) {
+            self.gather(batch, scope, interface, placement.form, slot, gathered)?;
+        }
+        gathered.entries.extend(pooled);
+        Ok(traits)
+    }
+}
+
+/// Which resources stay out of the table: the uniform buffers for which the host has bindings.
+fn listed_resources(
+    interface: &Interface,
+    budget: &BindingBudget,
+    limits: &wgpu::Limits,
+) -> Vec<bool> {
+    let mut left = budget.uniform_buffers;
+    let listed = interface.resources.iter().map(|resource| {
+        let fits = resource.elements.len() <= left
+            && matches!(resource.kind, ResourceKind::UniformBuffer { size }
+                if u64::from(size) <= limits.max_uniform_buffer_binding_size);
+        left -= if fits { resource.elements.len() } else { 0 };
+        fits
+    });
+    listed.collect()
+}
+
+/// The first slot of each resource with each descriptor, and which of those each slot is like.
+fn distinct<'a>(slots: &'a [Slot<'a>], listed: &[bool]) -> (Vec<&'a Slot<'a>>, Vec<usize>) {
+    let (mut distinct, mut known) = (Vec::new(), FxHashMap::default());
+    let of_slot = slots.iter().enumerate().map(|(index, slot)| {
+        let identity = match &slot.found {
+            _ if listed[slot.resource] => Identity::Slot(index),
+            Found::Nothing => Identity::Nothing,
+            Found::Inline(_) => Identity::Slot(index),
+            &Found::Buffer(ref range, format) => Identity::Buffer {
+                memory: range.memory.id,
+                offset: range.offset,
+                size: range.size,
+                format,
+            },
+            Found::View(view) => Identity::View(view.id),
+            Found::Sampler(sampler) => Identity::Sampler(sampler_parameters(sampler)),
+        };
+        *known.entry((slot.resource, identity)).or_insert_with(|| {
+            distinct.push(slot);
+            distinct.len() - 1
+        })
+    });
+    let of_slot = of_slot.collect();
+    (distinct, of_slot)
+}
+
+/// Puts buffers, texel buffers and buffer-backed images in at most `budget` pages.
+fn place_buffers<'d, 'a: 'd>(
+    batch: &mut Batch,
+    scope: &mut Scope,
+    interface: &Interface,
+    descriptors: impl Iterator<Item = &'d mut Descriptor<'a>>,
+    budget: usize,
+) -> Result<Pages> {
+    let (mut requests, mut placed) = (Vec::new(), Vec::new());
+    for descriptor in descriptors {
+        let (form, found) = (descriptor.form(&batch.gpu.abilities, interface)?, descriptor.found);
+        let access = Page { writable: form.is_writable_buffer(), atomic: form.is_atomic() };
+        let is_written = is_written(interface, descriptor.case.resource);
+        // The pages say how it is declared, so descriptors that differ in that can share a case.
+        if let SlotTraits::Storage { writable, .. } = &mut descriptor.case.traits {
+            *writable = is_written;
+        }
+        descriptor.case.home = Home::Pages(0);
+        if let Some((span, entry)) = buffer::span(batch, scope, form, found)? {
+            descriptor.entry = entry;
+            requests.push(Request { span, access, is_written });
+            placed.push(descriptor);
+        }
+    }
+    let pages = Pages::new(batch, scope, &requests, budget)?;
+    for (descriptor, &(address, mask)) in placed.into_iter().zip(&pages.places) {
+        descriptor.case.home = Home::Pages(mask);
+        descriptor.entry[ENTRY_ADDRESS] = (address / 4) as u32;
+        descriptor.entry[ENTRY_PLACE] = (address % 4) as u32;
+    }
+    Ok(pages)
+}

@@ -1,0 +1,283 @@
+//! The texture and sampler bindings of a table, each shared by all the descriptors that it suits.
+
+use super::Descriptor;
+use super::copies::texel_count;
+use super::textures::{Candidate, LayerClass, choose_copies};
+use crate::lower::Batch;
+use crate::lower::bindings::group::Entry;
+use crate::lower::bindings::image::{self, Source};
+use crate::lower::bindings::lookup::Found;
+use crate::lower::bindings::{Binder, Scope, facts};
+use crate::object::Lifetime;
+use crate::shader::resource::{BindingBudget, ENTRY_PLACE, Form, Home, Parameters};
+use crate::shader::resource::{SamplerTraits, SlotTraits};
+use crate::shader::resource::{packed_image_parameters, sampler_parameters};
+use crate::shader::{Dimension, ImageType, Interface, ResourceKind};
+use crate::{Result, warn_once};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+/// The host resources of one pooled binding, which a sampler has up to two of.
+type Pooled = SmallVec<[(wgpu::BindingType, Entry); 2]>;
+
+pub struct Pool<'a> {
+    batch: &'a mut Batch,
+    scope: &'a mut Scope,
+    binder: &'a mut Binder,
+    interface: &'a Interface,
+    budget: BindingBudget,
+    numbers: FxHashMap<Pooled, u32>,
+    entries: Vec<Entry>,
+}
+
+/// A texture as it would be bound, and the descriptors that would use that binding.
+struct Texture {
+    form: Form,
+    source: Source,
+    users: Vec<usize>,
+}
+
+impl<'a> Pool<'a> {
+    pub fn new(
+        batch: &'a mut Batch,
+        scope: &'a mut Scope,
+        binder: &'a mut Binder,
+        interface: &'a Interface,
+        budget: BindingBudget,
+    ) -> Self {
+        Self {
+            batch,
+            scope,
+            binder,
+            interface,
+            budget,
+            numbers: FxHashMap::default(),
+            entries: Vec::new(),
+        }
+    }
+
+    /// The entries, in the order of their numbers.
+    pub fn finish(self) -> Vec<Entry> {
+        self.entries
+    }
+
+    fn add(&mut self, pooled: Pooled) -> Home {
+        let next = self.numbers.len() as u32;
+        Home::Pooled(*self.numbers.entry(pooled).or_insert_with_key(|pooled| {
+            self.entries.extend(pooled.iter().map(|(_, entry)| entry.clone()));
+            next
+        }))
+    }
+
+    fn add_view(&mut self, form: Form, view: &wgpu::TextureView) -> Home {
+        self.add(form.binding_types().zip([Entry::View(view.clone())]).collect())
+    }
+
+    fn form(&self, descriptor: &Descriptor) -> Result<Form> {
+        descriptor.form(&self.batch.gpu.abilities, self.interface)
+    }
+
+    /// Those beyond the budget are left to be backed by buffers.
+    pub fn add_storage_textures(&mut self, descriptors: &mut [Descriptor]) -> Result<()> {
+        let mut left = self.budget.storage_textures;
+        for descriptor in descriptors {
+            let form = self.form(descriptor)?;
+            let (Form::StorageTexture { dimension, .. }, Found::View(view)) =
+                (form, descriptor.found)
+            else {
+                continue;
+            };
+            if left == 0 {
+                descriptor.case.traits =
+                    SlotTraits::StorageImage { format: view.format.vk, buffered: true };
+                continue;
+            }
+            left -= 1;
+            let view = self.binder.views.storage(self.batch, self.scope, view, dimension)?;
+            descriptor.case.home = self.add_view(form, &view);
+        }
+        Ok(())
+    }
+
+    /// If the host's samplers would be too many, every texture is filtered in software.
+    pub fn add_samplers(&mut self, descriptors: &mut [Descriptor]) -> Result<()> {
+        let (mut samplers, mut distinct) = (Vec::new(), Vec::<Pooled>::new());
+        let fits = |distinct: &[Pooled]| distinct.iter().flatten().count() <= self.budget.samplers;
+        for (index, descriptor) in descriptors.iter_mut().enumerate() {
+            let SlotTraits::Sampler(traits) = descriptor.case.traits else { continue };
+            let state = descriptor.found.sampler();
+            descriptor.entry = state.map(sampler_parameters).unwrap_or_default();
+            let mut pooled = Pooled::new();
+            if fits(&distinct) {
+                for kind in traits.kinds() {
+                    let host = self.binder.samplers.get(&self.batch.gpu, state, kind)?;
+                    pooled.push((wgpu::BindingType::Sampler(kind), Entry::Sampler(host)));
+                }
+            }
+            if !distinct.contains(&pooled) {
+                distinct.push(pooled.clone());
+            }
+            samplers.push((index, pooled));
+        }
+        if !fits(&distinct) {
+            warn_once!(
+                "a stage uses more different samplers than the host can bind, so it filters in software"
+            );
+            samplers.iter_mut().for_each(|(_, pooled)| pooled.clear());
+            for descriptor in descriptors.iter_mut() {
+                match &mut descriptor.case.traits {
+                    SlotTraits::Sampler(traits) => *traits = SamplerTraits::SOFTWARE,
+                    SlotTraits::Texture(traits) => traits.software = traits.sampled,
+                    _ => {}
+                }
+            }
+        }
+        for (index, pooled) in samplers {
+            descriptors[index].case.home = self.add(pooled);
+        }
+        Ok(())
+    }
+
+    /// Gives the texel heap, if one is needed. `owners` gets the lifetimes of the copies.
+    pub fn add_textures(
+        &mut self,
+        descriptors: &mut [Descriptor],
+        owners: &mut Vec<Lifetime>,
+    ) -> Result<Option<Entry>> {
+        let textures = self.distinct_textures(descriptors)?;
+        let candidates = Vec::from_iter(textures.iter().map(|it| self.candidate(it, descriptors)));
+        let most_layers = self.batch.gpu.abilities.limits.max_texture_array_layers as usize;
+        let copies = choose_copies(&candidates, self.budget.textures, most_layers);
+        if candidates.len() > self.budget.textures {
+            warn_once!(
+                "a stage uses more textures than the host can bind, so some are copied whenever they \
+                 change; index them by push constants"
+            );
+        }
+
+        for layers in &copies.arrays {
+            let Some(class) = candidates[layers[0]].class else { continue };
+            let members = Vec::from_iter(layers.iter().map(|&index| &textures[index].source));
+            let array = self.binder.copies.array(self.batch, class, &members)?;
+            owners.push(array.lifetime.clone());
+            for (layer, &index) in (0..).zip(layers) {
+                for &user in &textures[index].users {
+                    let descriptor = &mut descriptors[user];
+                    if let SlotTraits::Texture(traits) = &mut descriptor.case.traits {
+                        traits.layered = true;
+                    }
+                    descriptor.entry[ENTRY_PLACE] = layer;
+                    descriptor.case.home = self.add_view(self.form(descriptor)?, &array.view);
+                }
+            }
+        }
+        let packed = Vec::from_iter(copies.heap.iter().map(|&index| &textures[index]));
+        let heap =
+            (!packed.is_empty()).then(|| self.pack(&packed, descriptors, owners)).transpose()?;
+        for Texture { form, source, users } in &textures {
+            if descriptors[users[0]].case.home == Home::Own {
+                let home = self.add_view(*form, &source.view);
+                users.iter().for_each(|&user| descriptors[user].case.home = home);
+            }
+        }
+        Ok(heap)
+    }
+
+    fn distinct_textures(&mut self, descriptors: &[Descriptor]) -> Result<Vec<Texture>> {
+        let (mut textures, mut known) = (Vec::<Texture>::new(), FxHashMap::default());
+        for (index, descriptor) in descriptors.iter().enumerate() {
+            if let SlotTraits::Texture(_) = descriptor.case.traits {
+                let form = self.form(descriptor)?;
+                let source = self.source(descriptor, form)?;
+                let key = (source.view.clone(), form.binding_types().next());
+                let number = *known.entry(key).or_insert_with(|| {
+                    textures.push(Texture { form, source, users: Vec::new() });
+                    textures.len() - 1
+                });
+                textures[number].users.push(index);
+            }
+        }
+        Ok(textures)
+    }
+
+    fn source(&mut self, descriptor: &Descriptor, form: Form) -> Result<Source> {
+        let ty = self.image_type(descriptor);
+        self.binder.views.source(self.batch, self.scope, ty, form, descriptor.found)
+    }
+
+    fn image_type(&self, descriptor: &Descriptor) -> ImageType {
+        match self.interface.resources[descriptor.case.resource].kind {
+            ResourceKind::Image(ty) => ty,
+            _ => unreachable!("only image resources hold textures"),
+        }
+    }
+
+    fn candidate(&self, texture: &Texture, descriptors: &[Descriptor]) -> Candidate {
+        let first = &descriptors[texture.users[0]];
+        let (Found::View(view), Form::Texture { traits, .. }) = (first.found, texture.form) else {
+            return Candidate { class: None, texels: 0 };
+        };
+        let is_flat =
+            texture.users.iter().map(|&user| self.image_type(&descriptors[user])).all(|ty| {
+                matches!(ty.dimension, Dimension::D1 | Dimension::D2)
+                    && !ty.arrayed
+                    && !ty.multisampled
+            });
+        let (extent, block) = (view.extent(), view.format.block_extent());
+        let has_whole_blocks = extent.width % block.width == 0 && extent.height % block.height == 0;
+        let class = LayerClass {
+            format: view.format.host,
+            aspect: facts::aspect(view, self.image_type(first).scalar),
+            sample_type: traits.sample_type,
+            size: [extent.width, extent.height],
+            levels: view.range.level_count,
+        };
+        Candidate {
+            class: (is_flat && has_whole_blocks).then_some(class),
+            texels: texel_count(&packed_entry(first.found)),
+        }
+    }
+
+    fn pack(
+        &mut self,
+        textures: &[&Texture],
+        descriptors: &mut [Descriptor],
+        owners: &mut Vec<Lifetime>,
+    ) -> Result<Entry> {
+        let mut members = Vec::new();
+        for Texture { users, .. } in textures {
+            for &user in users {
+                let Descriptor { case, entry, found } = &mut descriptors[user];
+                if let SlotTraits::Texture(traits) = &mut case.traits {
+                    *traits = traits.packed();
+                }
+                (case.home, *entry) = (Home::Heap, packed_entry(found));
+            }
+            // A dummy keeps place 0, where the zeros are.
+            let first = &descriptors[users[0]];
+            if let (Found::View(_), form @ Form::Texture { traits, .. }) =
+                (first.found, self.form(first)?)
+            {
+                members.push((self.source(first, form)?, traits.scalar(), users));
+            }
+        }
+        let mut placed = Vec::from_iter(
+            members
+                .iter()
+                .map(|(source, scalar, users)| (source, *scalar, descriptors[users[0]].entry)),
+        );
+        let heap = self.binder.copies.heap(self.batch, &mut placed)?;
+        for ((_, _, users), (_, _, entry)) in members.iter().zip(placed) {
+            users.iter().for_each(|&user| descriptors[user].entry = entry);
+        }
+        owners.push(heap.lifetime.clone());
+        Ok(Entry::View(heap.view.clone()))
+    }
+}
+
+fn packed_entry(found: &Found) -> Parameters {
+    let Found::View(view) = found else { return packed_image_parameters([1; 3], 1, false) };
+    let [width, height, depth] = image::extent(view);
+    let extent = [width, height, depth * view.image.samples];
+    packed_image_parameters(extent, view.range.level_count, view.image.is_3d())
+}

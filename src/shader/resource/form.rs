@@ -1,0 +1,169 @@
+//! The kind of host binding that stands for a descriptor.
+
+use super::{ImageUse, SamplerTraits, SlotTraits, TextureTraits, texture};
+use crate::format::{Format, Layout, Storage};
+use crate::host::Abilities;
+use crate::shader::{Dimension, ImageType, Interface, ResourceKind, Scalar};
+use crate::{Error, Result};
+
+/// How a slot is bound.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    /// One that is `spilled` is read-only storage, because the host has no uniform buffer left.
+    Uniform {
+        size: u32,
+        dynamic: bool,
+        spilled: bool,
+    },
+    Storage {
+        writable: bool,
+        atomic: bool,
+    },
+    Texture {
+        traits: TextureTraits,
+        dimension: wgpu::TextureViewDimension,
+        multisampled: bool,
+    },
+    StorageTexture {
+        format: wgpu::TextureFormat,
+        scalar: Scalar,
+        access: wgpu::StorageTextureAccess,
+        dimension: wgpu::TextureViewDimension,
+    },
+    /// A storage buffer of packed texels: a texel buffer, or a storage image's stand-in.
+    Texels {
+        layout: Layout,
+        writable: bool,
+        atomic: bool,
+    },
+    Sampler(SamplerTraits),
+}
+
+impl Form {
+    pub fn new(
+        abilities: &Abilities,
+        interface: &Interface,
+        resource: usize,
+        slot: SlotTraits,
+    ) -> Result<Self> {
+        let image_type = || match interface.resources[resource].kind {
+            ResourceKind::Image(ty) => ty,
+            _ => unreachable!("only image resources have image slots"),
+        };
+        let usage = || ImageUse::of(interface, resource);
+        let known = |format| {
+            Format::unrendered(format, abilities)
+                .ok_or_else(|| Error::unsupported(format!("shaders cannot access {format:?}")))
+        };
+        Ok(match slot {
+            SlotTraits::Uniform { size } => Self::Uniform { size, dynamic: false, spilled: false },
+            SlotTraits::Storage { writable, atomic } => Self::Storage { writable, atomic },
+            SlotTraits::Sampler(traits) => Self::Sampler(traits),
+            SlotTraits::Texture(traits) => {
+                let ty = image_type();
+                let traits = TextureTraits {
+                    spread: traits.spread || (traits.packed && ty.multisampled),
+                    ..traits
+                };
+                let dimension = match traits.spread
+                    || traits.layered
+                    || (traits.packed && ty.dimension != Dimension::D3)
+                {
+                    true => wgpu::TextureViewDimension::D2Array,
+                    false => texture::view_dimension(ty, ty.storage || traits.software),
+                };
+                Self::Texture { traits, dimension, multisampled: ty.multisampled && !traits.spread }
+            }
+            SlotTraits::TexelBuffer { format, writable } => {
+                Self::texels(known(format)?, writable, usage().atomic)
+            }
+            SlotTraits::StorageImage { format, buffered } => {
+                let format = known(format)?;
+                let direct = || Self::storage_texture(abilities, image_type(), usage(), format);
+                let direct = if buffered { None } else { direct() };
+                direct.unwrap_or_else(|| Self::texels(format, true, usage().atomic))
+            }
+        })
+    }
+
+    fn texels(format: Format, writable: bool, atomic: bool) -> Self {
+        // Neighbours that share a word must not undo each other's stores.
+        let shares_words = !format.block_size().is_multiple_of(4);
+        Self::Texels {
+            layout: format.layout(),
+            writable,
+            atomic: atomic || (writable && shares_words),
+        }
+    }
+
+    /// None if the host cannot use the format in this way.
+    fn storage_texture(
+        abilities: &Abilities,
+        ty: ImageType,
+        usage: ImageUse,
+        Format { host, scalar, storage, .. }: Format,
+    ) -> Option<Self> {
+        use wgpu::{StorageTextureAccess as Access, TextureFormatFeatureFlags as Flags};
+        let (access, needed) = match usage.loads {
+            true => (Access::ReadWrite, Flags::STORAGE_READ_WRITE),
+            false => (Access::WriteOnly, Flags::STORAGE_WRITE_ONLY),
+        };
+        let dimension = texture::view_dimension(ty, true);
+        let capable =
+            storage == Storage::Exact && abilities.format_features(host).flags.contains(needed);
+        // wgpu's image atomics do not return the old value.
+        (capable && !usage.atomic && texture::storage_format(host).is_some())
+            .then_some(Self::StorageTexture { format: host, scalar, access, dimension })
+    }
+
+    pub fn is_storage_buffer(&self) -> bool {
+        matches!(
+            self,
+            Self::Uniform { spilled: true, .. } | Self::Storage { .. } | Self::Texels { .. }
+        )
+    }
+
+    /// Whether it is a storage buffer that is declared as writable.
+    pub fn is_writable_buffer(&self) -> bool {
+        matches!(self, Self::Storage { writable: true, .. } | Self::Texels { writable: true, .. })
+    }
+
+    pub fn is_atomic(&self) -> bool {
+        matches!(self, Self::Storage { atomic: true, .. } | Self::Texels { atomic: true, .. })
+    }
+
+    pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> + use<> {
+        use wgpu::BindingType as Type;
+        let only = |ty| [Some(ty), None];
+        let types = match *self {
+            Self::Uniform { spilled: true, .. } => only(storage(false)),
+            Self::Uniform { dynamic, .. } => only(uniform(dynamic)),
+            Self::Storage { writable, .. } | Self::Texels { writable, .. } => {
+                only(storage(writable))
+            }
+            Self::Texture { traits, dimension, multisampled } => only(Type::Texture {
+                sample_type: traits.sample_type,
+                view_dimension: dimension,
+                multisampled,
+            }),
+            Self::StorageTexture { format, access, dimension, .. } => {
+                only(Type::StorageTexture { access, format, view_dimension: dimension })
+            }
+            Self::Sampler(traits) => {
+                let comparison = Type::Sampler(wgpu::SamplerBindingType::Comparison);
+                [traits.plain.map(Type::Sampler), traits.comparison.then_some(comparison)]
+            }
+        };
+        types.into_iter().flatten()
+    }
+}
+
+pub(super) fn uniform(has_dynamic_offset: bool) -> wgpu::BindingType {
+    let ty = wgpu::BufferBindingType::Uniform;
+    wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None }
+}
+
+pub(super) fn storage(writable: bool) -> wgpu::BindingType {
+    let ty = wgpu::BufferBindingType::Storage { read_only: !writable };
+    wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
+}

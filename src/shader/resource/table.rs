@@ -1,0 +1,242 @@
+//! The descriptor table, for a stage whose descriptors cannot each have a binding.
+//!
+//! `vow_parameters` then holds an entry for every element, which says where its descriptor is and
+//! which *case* of its resource handles it. The text grows with the cases, not with the elements.
+
+use super::{Parameters, SamplerTraits, SlotTraits, TextureTraits, Traits};
+use crate::host::Abilities;
+use crate::shader::entry::RESERVED;
+use crate::shader::{Behaviour, Interface, PUSHED_ELEMENT, Resource, ResourceKind, Stage};
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// The word of an entry that holds the number of its case.
+pub const ENTRY_CASE: usize = 7;
+
+/// The word of an entry that holds where its buffer starts in the pages, in words.
+pub const ENTRY_ADDRESS: usize = 5;
+
+/// The word of an entry that holds its texture's layer in an array, or its first texel in the heap.
+pub const ENTRY_PLACE: usize = 3;
+
+/// The bindings of each kind that a stage's descriptors may take.
+#[derive(Clone, Copy, Debug)]
+pub struct BindingBudget {
+    pub textures: usize,
+    pub storage_textures: usize,
+    pub samplers: usize,
+    /// Without the one for the parameters.
+    pub uniform_buffers: usize,
+    pub storage_buffers: usize,
+}
+
+impl BindingBudget {
+    /// The caps keep the sum within the 1,000 bindings that any host allows a group.
+    pub fn new(abilities: &Abilities, interface: &Interface) -> Self {
+        let limits = &abilities.limits;
+        let storage_buffers = match interface.stage {
+            Stage::Vertex => RESERVED.vertex_storage_buffers,
+            Stage::Fragment => RESERVED.fragment_storage_buffers,
+            Stage::Compute => 0,
+        };
+        let tests_early = interface.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS);
+        let textures = if tests_early { RESERVED.early_test_textures } else { 0 };
+        let left = |limit: u32, taken: u32, cap: u32| limit.saturating_sub(taken).min(cap) as usize;
+        Self {
+            textures: left(limits.max_sampled_textures_per_shader_stage, textures, 512),
+            storage_textures: left(limits.max_storage_textures_per_shader_stage, 0, 64),
+            samplers: left(limits.max_samplers_per_shader_stage, 0, 128),
+            uniform_buffers: left(
+                limits.max_uniform_buffers_per_shader_stage,
+                RESERVED.uniform_buffers + 1,
+                64,
+            ),
+            storage_buffers: left(
+                limits.max_storage_buffers_per_shader_stage,
+                storage_buffers,
+                128,
+            ),
+        }
+    }
+
+    /// A quick test that spares listing what could never fit.
+    pub fn may_hold(&self, interface: &Interface) -> bool {
+        let (mut samplers, mut others) = (0, 0);
+        for Resource { elements, kind, .. } in &interface.resources {
+            *if *kind == ResourceKind::Sampler { &mut samplers } else { &mut others } +=
+                elements.len();
+        }
+        let room =
+            self.textures + self.storage_textures + self.uniform_buffers + self.storage_buffers;
+        samplers <= self.samplers && others <= room
+    }
+}
+
+/// Where the descriptors of a case are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Home {
+    /// In bindings of its own. The case is then one element, and has no entry in the table.
+    Own,
+    /// In the bindings with this number, which other cases may use too.
+    Pooled(u32),
+    /// In the texel heap.
+    Heap,
+    /// In the pages whose bits are set.
+    Pages(u32),
+}
+
+/// A storage binding that is one part of the address space of a stage's buffers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Page {
+    pub writable: bool,
+    pub atomic: bool,
+}
+
+impl Page {
+    /// The bytes that each page spans, which is a power of two.
+    pub fn size(limits: &wgpu::Limits) -> u64 {
+        let largest = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
+        1 << largest.min(1 << 30).ilog2()
+    }
+
+    /// How many pages a mask, and an address in words, can tell apart.
+    pub fn most(limits: &wgpu::Limits) -> usize {
+        ((4 << u32::BITS) / Self::size(limits)).min(u32::BITS.into()) as usize
+    }
+}
+
+/// How a descriptor is handled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Case {
+    pub resource: usize,
+    pub traits: SlotTraits,
+    pub home: Home,
+}
+
+/// What the text needs to know of a table.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Table {
+    /// In the order of their resources.
+    pub(super) cases: Vec<Case>,
+    pub(super) pages: Vec<Page>,
+}
+
+impl Table {
+    /// Joins the `descriptors` that can share code, and gives each one's case within its resource.
+    pub fn join(descriptors: &[Case], pages: Vec<Page>) -> (Traits, Vec<u32>) {
+        let (mut cases, mut numbers) = (Vec::<Case>::new(), Vec::with_capacity(descriptors.len()));
+        for of_resource in descriptors.chunk_by(|a, b| a.resource == b.resource) {
+            let (first, mut known) = (cases.len(), FxHashMap::default());
+            for &descriptor in of_resource {
+                let mut add = || {
+                    cases.push(descriptor);
+                    cases.len() - 1
+                };
+                let index = match descriptor.home {
+                    Home::Own => add(),
+                    Home::Pages(_) => *known.entry((descriptor.traits, None)).or_insert_with(add),
+                    home => *known.entry((descriptor.traits, Some(home))).or_insert_with(add),
+                };
+                if let (Home::Pages(all), Home::Pages(more)) =
+                    (&mut cases[index].home, descriptor.home)
+                {
+                    *all |= more;
+                }
+                numbers.push((index - first) as u32);
+            }
+        }
+        (Traits::Tabled(Arc::new(Self { cases, pages })), numbers)
+    }
+
+    /// A table that suits any host, for compiling before descriptors are bound.
+    pub(super) fn assumed(interface: &Interface, listed: &[SlotTraits]) -> Self {
+        let (mut cases, mut pages, mut first) = (Vec::new(), vec![Page::default()], 0);
+        for (resource, declared) in interface.resources.iter().enumerate() {
+            let mut traits = listed[first];
+            first += declared.elements.len();
+            let home = match &mut traits {
+                SlotTraits::Texture(texture) => {
+                    *texture = texture.packed();
+                    Home::Heap
+                }
+                SlotTraits::Sampler(sampler) => {
+                    *sampler = SamplerTraits::SOFTWARE;
+                    Home::Pooled(0)
+                }
+                SlotTraits::Uniform { .. }
+                | SlotTraits::Storage { writable: false, .. }
+                | SlotTraits::TexelBuffer { writable: false, .. } => Home::Pages(0b01),
+                written => {
+                    if let SlotTraits::StorageImage { buffered, .. } = written {
+                        *buffered = true;
+                    }
+                    pages.resize(2, Page { writable: true, atomic: true });
+                    Home::Pages(0b10)
+                }
+            };
+            cases.push(Case { resource, traits, home });
+        }
+        Self { cases, pages }
+    }
+}
+
+impl TextureTraits {
+    /// The traits of the same texture once its texels are in the heap.
+    pub fn packed(self) -> Self {
+        Self { software: self.sampled, packed: true, layered: false, ..self }
+    }
+}
+
+/// The entries of one resource: its elements up to the last that is used, then its pushed ones.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Entries {
+    first: u32,
+    plain: u32,
+    pushed: u32,
+}
+
+impl Entries {
+    /// Those of each resource. One that `is_listed` has none.
+    pub fn of(interface: &Interface, is_listed: impl Fn(usize) -> bool) -> Vec<Self> {
+        let mut next = 0;
+        let entries = interface.resources.iter().enumerate().map(|(index, resource)| {
+            let elements = if is_listed(index) { &[] } else { &resource.elements[..] };
+            let (plain, pushed) =
+                elements.split_at(elements.partition_point(|&it| it < PUSHED_ELEMENT));
+            let entries = Self {
+                first: next,
+                plain: plain.last().map_or(0, |last| last + 1),
+                pushed: pushed.last().map_or(0, |last| last - PUSHED_ELEMENT + 1),
+            };
+            next = entries.end();
+            entries
+        });
+        entries.collect()
+    }
+
+    pub fn end(&self) -> u32 {
+        self.first + self.plain + self.pushed
+    }
+
+    /// Whether a table with so many entries is too large for a uniform buffer.
+    pub fn spill(count: u32, limits: &wgpu::Limits) -> bool {
+        u64::from(count) * size_of::<Parameters>() as u64 > limits.max_uniform_buffer_binding_size
+    }
+
+    pub fn position(&self, element: u32) -> u32 {
+        self.first + element.checked_sub(PUSHED_ELEMENT).map_or(element, |it| self.plain + it)
+    }
+
+    /// WGSL for the entry of the element that `selector` names, or another if it names none.
+    pub(super) fn chosen(&self, selector: &str) -> String {
+        let Self { first, plain, pushed } = *self;
+        let position = match pushed {
+            0 => selector.into(),
+            _ => format!(
+                "select({selector}, {selector} - {}u, {selector} >= {PUSHED_ELEMENT}u)",
+                PUSHED_ELEMENT - plain
+            ),
+        };
+        format!("vow_parameters[{first}u + min({position}, {}u)]", plain + pushed - 1)
+    }
+}
