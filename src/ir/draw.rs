@@ -62,6 +62,14 @@ pub struct IndexBuffer {
     pub width: u32,
 }
 
+impl IndexBuffer {
+    /// The indices that a draw reads, as far as the buffer has them.
+    pub fn part(&self, counts: &DrawCounts) -> BufferRange {
+        let bytes = |indices| u64::from(indices) * u64::from(self.width);
+        self.range.slice(bytes(counts.first), bytes(counts.count))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Dispatch {
     pub shader: Arc<Shader>,

@@ -18,26 +18,23 @@ pub const GEOMETRY_GROUP: u32 = 3;
 pub enum GeometryUser {
     /// Writes the plan.
     Kernel,
-    Draw,
-    /// Also has the representative fragment test's claims.
-    ClaimingDraw,
-    /// Also has the aspects that its fragment shader tests against.
-    TestingDraw {
-        depth: bool,
-        stencil: bool,
-        multisampled: bool,
-    },
+    /// Its fragment stage may have the representative test's claims, and aspects to test against.
+    Draw { claims: bool, depth: bool, stencil: bool, multisampled: bool },
 }
 
 impl GeometryUser {
+    fn has_claims(self) -> bool {
+        matches!(self, Self::Draw { claims: true, .. })
+    }
+
     /// Each with its binding.
     fn tested_aspects(self) -> impl Iterator<Item = (u32, TextureAspect)> {
         let (depth, stencil) = match self {
-            Self::TestingDraw { depth, stencil, .. } => (depth, stencil),
-            _ => (false, false),
+            Self::Draw { depth, stencil, .. } => (depth, stencil),
+            Self::Kernel => (false, false),
         };
-        let depth = depth.then_some((3, TextureAspect::DepthOnly));
-        depth.into_iter().chain(stencil.then_some((4, TextureAspect::StencilOnly)))
+        let depth = depth.then_some((4, TextureAspect::DepthOnly));
+        depth.into_iter().chain(stencil.then_some((5, TextureAspect::StencilOnly)))
     }
 }
 
@@ -93,7 +90,7 @@ impl DriverGroups {
         let group = self.geometry.get_or_create(&(user, ranges.clone()), owners, || {
             let read = [&ranges.vertices, &ranges.indices, &ranges.plan];
             let mut buffers = read.map(|range| range.as_ref().unwrap_or(unused)).to_vec();
-            buffers.extend(ranges.claims.iter().filter(|_| user == GeometryUser::ClaimingDraw));
+            buffers.extend(ranges.claims.iter().filter(|_| user.has_claims()));
             let views = user.tested_aspects().filter_map(|(binding, aspect)| {
                 let usage = Some(wgpu::TextureUsages::TEXTURE_BINDING);
                 let descriptor =
@@ -152,15 +149,11 @@ fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {
                 _ => wgpu::TextureSampleType::Float { filterable: false },
             },
             view_dimension: wgpu::TextureViewDimension::D2,
-            multisampled: matches!(user, GeometryUser::TestingDraw { multisampled: true, .. }),
+            multisampled: matches!(user, GeometryUser::Draw { multisampled: true, .. }),
         };
         wgpu::BindGroupLayoutEntry { binding, visibility: ShaderStages::FRAGMENT, ty, count: None }
     });
-    create_layout(
-        gpu,
-        &bindings[..if user == GeometryUser::ClaimingDraw { 4 } else { 3 }],
-        textures,
-    )
+    create_layout(gpu, &bindings[..if user.has_claims() { 4 } else { 3 }], textures)
 }
 
 fn create_layout(

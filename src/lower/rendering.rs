@@ -85,9 +85,14 @@ impl Lowering {
             pass.clear_on_load(&mut self.batch, rendering)?;
         }
         let mut drawer = Drawer::new(if multiview { layer } else { 0 });
-        for command in commands {
+        for (at, command) in commands.iter().enumerate() {
             match command {
-                Command::Draw(draw) if draws => drawer.draw(self, &mut pass, draw)?,
+                Command::Draw(draw) if draws => {
+                    if let Some(remainder) = drawer.draw(self, &mut pass, draw)? {
+                        let later = &commands[at + 1..];
+                        drawer.draw_stepwise(self, &mut pass, remainder, later).await?;
+                    }
+                }
                 Command::ClearAttachments(command) => {
                     for rect in &command.rects {
                         let first = rect.base_array_layer;
@@ -98,7 +103,10 @@ impl Lowering {
                         }
                     }
                 }
-                Command::Barrier | Command::WaitEvents(_) => pass.flush(&mut self.batch)?,
+                Command::Barrier | Command::WaitEvents(_) => {
+                    drawer.barrier();
+                    pass.flush(&mut self.batch)?;
+                }
                 Command::Query(query @ (QueryCommand::Begin { .. } | QueryCommand::End))
                     if draws =>
                 {

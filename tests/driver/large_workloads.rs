@@ -170,36 +170,3 @@ fn both_sides_see_scattered_writes_to_a_large_mapped_buffer() {
         assert_eq!(wrong, None);
     }
 }
-
-#[test]
-fn an_indirect_draw_beyond_its_room_loses_the_device_and_says_why() {
-    const STORING: &str = "
-        layout(binding = 0) buffer Data { uint ran; };
-        void main() { ran = 1; gl_Position = vec4(0.0, 0.0, 0.0, 1.0); }";
-    const PLAIN: &str = "void main() { gl_Position = vec4(0.0, 0.0, 0.0, 1.0); }";
-    let run = in_child(&[("VOW_PROFILE", "webgpu")], || {
-        for (vertex, topology, vertices) in [
-            (STORING, vk::PrimitiveTopology::TRIANGLE_LIST, 2_100_000),
-            (PLAIN, vk::PrimitiveTopology::LINE_STRIP, (1 << 22) + 2),
-        ] {
-            let gpu = Gpu::without_validation();
-            let (target, ran) = (gpu.target(4, 4), gpu.buffer(&[0_u32]));
-            let arguments = gpu.buffer(&[vertices, 1, 0, 0_u32]);
-            let set = gpu.set(&[Binding::storage(&ran)]);
-            let shaders = gpu.shaders(vertex, PUSHED_COLOR, &[&set]);
-            let commands = gpu.record(|cmd| {
-                cmd.bind_shaders(&shaders).set_default_state(&target).sets(&[&set]);
-                cmd.push(&[1.0_f32; 4]).set_primitive_topology(topology);
-                cmd.set_line_stipple_enable(true).set_line_stipple(1, 0xf0f0);
-                cmd.render(&target, || _ = cmd.draw_indirect(*arguments.handle, 0, 1, 0));
-            });
-            let fence = commands.start(&[], &[]);
-            // SAFETY: the fence belongs to the device.
-            let waited = unsafe { gpu.device.wait_for_fences(&[*fence], true, u64::MAX) };
-            assert_eq!(waited, Err(vk::Result::ERROR_DEVICE_LOST));
-        }
-    });
-    let log = &run.assert_success().stderr;
-    assert!(log.contains("has 2100000 storing vertices"), "{log}");
-    assert!(log.contains("has 4194305 stippled segments"), "{log}");
-}

@@ -1,92 +1,220 @@
-//! What an assembled draw needs besides its pipeline: its plan, its saved vertices and its claims.
+//! An assembled draw: the prepass that fills its buffers, and the host draws that read them.
 
-use super::emit::{Counts, Emitter};
-use super::planner::{INDIRECT_PRIMITIVES, Plan, run_vertex_kernel};
-use super::pull::{PulledIndices, PulledVertices};
+use super::emit::Emitter;
+use super::parts::{Counts, Part, Room};
+use super::planner::{MOST_PLANNED, Plan, run_vertex_kernel};
+use super::pull::{self, PulledIndices, PulledVertices};
+use super::setup::Geometry;
+use crate::ir::DrawExtent;
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser};
-use crate::lower::pass::Operation;
+use crate::lower::pass::{Operation, Pass};
 use crate::lower::variants::{self, VertexKernel};
-use crate::lower::{Batch, GpuRange, Lowering};
-use crate::shader::entry::{Uniforms, stored_vertex_size};
-use crate::{Error, Result};
+use crate::lower::{GpuRange, Lowering};
+use crate::shader::entry::{DrawFlags, Uniforms, stored_vertex_size};
+use crate::{Result, warn_once};
+use std::ops::Range;
 
-/// The room for saved vertices when only the device knows their number.
-const INDIRECT_STORED_BYTES: u64 = 32 << 20;
+/// The most that one buffer of a prepass holds.
+const PREPASS_BYTES: u64 = 32 << 20;
+
+/// So many vertices make fewer than 2³² corners.
+const MOST_VERTICES: u32 = 1 << 27;
+
+/// The vertices in a part that is drawn one primitive at a time, which has to fit in one batch.
+const ORDERED_VERTICES: u64 = 3 << 10;
+
+/// The primitives that get a claim in a direct draw, and in an indirect one.
+const MOST_CLAIMS: [u64; 2] = [1 << 25, 1 << 22];
+
+/// What was worked out ahead of the pass, each in a scratch buffer.
+#[derive(Default)]
+pub struct Prepass {
+    /// These two stand in for what is too large to bind.
+    indices: Option<PulledIndices>,
+    gathered: Option<PulledVertices>,
+    /// The outputs of a vertex shader that ran as a kernel.
+    saved: Option<GpuRange>,
+    plan: Option<(Plan, GpuRange)>,
+    claims: Option<GpuRange>,
+}
+
+impl Prepass {
+    /// Where the stipple counter stands after the last segment.
+    pub fn final_stipple(&self) -> Option<GpuRange> {
+        let (_, range) = self.plan.as_ref().filter(|(plan, _)| plan.measures())?;
+        Some(GpuRange { size: 4, ..range.clone() })
+    }
+
+    /// Leaves the buffers to the pass, which releases them when it ends.
+    pub fn hand_to(self, pass: &mut Pass) {
+        let indices = self.indices.and_then(|indices| indices.binding);
+        let gathered = self.gathered.and_then(|vertices| vertices.binding);
+        let all = [indices, gathered, self.saved, self.plan.map(|(_, range)| range), self.claims];
+        all.into_iter().flatten().for_each(|scratch| pass.hold(scratch));
+    }
+}
 
 impl Emitter<'_> {
-    pub(super) fn assemble(
-        &mut self,
-        uniforms: &Uniforms,
-        counts: &Counts,
-        vertices: &PulledVertices,
-        indices: &PulledIndices,
-    ) -> Result<()> {
-        let each = self.primitives.count(uniforms.count);
-        let of_all_instances = |each: u32| {
-            matches!(counts, Counts::Known(_))
-                .then(|| u64::from(each) * u64::from(uniforms.instances))
+    /// Whether the draw needs its counts on the CPU, several parts, or a step for each primitive.
+    pub(super) fn needs_steps(&self) -> bool {
+        let Geometry::Pulled { vertices, indices } = self.geometry else { return false };
+        if self.program.ordered {
+            warn_once!(
+                "a draw goes one primitive at a time to keep their order; see \"Primitive order\" \
+                 in the manual's page on emulation for the states that avoid this"
+            );
+            return true;
+        }
+        let room = self.room();
+        if let DrawExtent::Direct(counts) = &self.draw.extent {
+            if !room.holds(counts) {
+                warn_once!("an emulated draw is cut into parts; smaller draws would not be");
+            }
+            return !room.holds(counts);
+        }
+        let (Some(_), Some(indices)) = (vertices, indices) else { return true };
+        room.total < u64::MAX
+            || (Plan::finds_strips(&self.flagged()) && indices.limit > MOST_PLANNED)
+    }
+
+    pub(super) fn room(&self) -> Room {
+        let mut room = Room { vertices: MOST_VERTICES, instances: u32::MAX, total: u64::MAX };
+        let Geometry::Pulled { vertices, indices } = self.geometry else { return room };
+        let uniforms = self.flagged();
+        if indices.is_none() || Plan::finds_strips(&uniforms) {
+            room.vertices = MOST_PLANNED;
+        }
+        if vertices.is_none() {
+            let [vertex, instance] = pull::gathered_sizes(self.fetch);
+            room.vertices = room.vertices.min((PREPASS_BYTES / vertex.max(1)) as u32);
+            room.instances = (PREPASS_BYTES / instance.max(1)) as u32;
+        }
+        if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
+            room.total = MOST_PLANNED.into();
+        }
+        if self.program.vertex_key().stored && !self.discards {
+            let each = stored_vertex_size(self.draw.vertex.interface());
+            room.total = room.total.min(PREPASS_BYTES / each);
+        }
+        if self.program.ordered {
+            room.total = room.total.min(ORDERED_VERTICES);
+        }
+        room
+    }
+
+    /// Runs all that has to come before a part, which must fit in [`Self::room`].
+    pub(super) fn prepass(&mut self, part: &Part) -> Result<Prepass> {
+        let mut prepass = Prepass::default();
+        let known = match &part.counts {
+            Counts::Known(counts) => Some(counts),
+            Counts::OnDevice(_) => None,
         };
-        let all = of_all_instances(each);
-        let corners = each.checked_mul(uniforms.primitive_corners).ok_or_else(|| {
-            Error::unsupported(format!("{each} emulated primitives are too many for one draw"))
-        })?;
-        let mut ranges = GeometryRanges {
-            vertices: vertices.binding.clone(),
-            indices: indices.binding.clone(),
-            tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests()),
-            ..Default::default()
-        };
+        if let (Geometry::Pulled { vertices, indices }, Some(counts)) = (self.geometry, known) {
+            if let (None, Some(index)) = (indices, self.draw.indices()) {
+                prepass.indices =
+                    Some(pull::copy_indices(&mut self.lowering.batch, index, counts)?);
+            }
+            if vertices.is_none() {
+                let (uniforms, ranges) = self.sources(part, &prepass);
+                prepass.gathered = Some(self.gather(&uniforms, ranges.indices)?);
+            }
+        }
+        let (uniforms, mut ranges) = self.bind_sources(part, &prepass)?;
+        let of_all_instances = |each| known.map(|it| u64::from(each) * u64::from(it.instances));
 
         if self.program.vertex_key().stored {
-            let room = INDIRECT_STORED_BYTES / stored_vertex_size(self.draw.vertex.interface());
-            if let Counts::OnDevice(arguments) = counts {
-                check_room(
-                    &mut self.lowering.batch,
-                    arguments,
-                    room,
-                    "storing vertices",
-                    |count| count,
-                )?;
+            let saved = self.store_vertices(&ranges, of_all_instances(uniforms.count))?;
+            (ranges.vertices, prepass.saved) = (Some(saved.clone()), Some(saved));
+            if self.discards {
+                return Ok(prepass);
             }
-            let vertices = of_all_instances(uniforms.count).unwrap_or(room);
-            ranges.vertices = Some(self.store_vertices(&ranges, vertices)?);
         }
-        if let Some(plan) = Plan::new(&self.lowering.batch.gpu, uniforms, all)? {
-            if let (Counts::OnDevice(arguments), true) = (counts, plan.measures()) {
-                let (primitives, batch) = (self.primitives, &mut self.lowering.batch);
-                let segments = move |count| primitives.count(count);
-                check_room(batch, arguments, plan.capacity, "stippled segments", segments)?;
-            }
-            ranges.plan = Some(self.pass.scratch(&mut self.lowering.batch, plan.size())?);
-            self.fill_plan(&plan, &ranges)?;
+        let primitives = of_all_instances(self.primitives.count(uniforms.count));
+        if let Some(plan) = Plan::new(&uniforms, primitives) {
+            let range = self.lowering.batch.scratch(plan.size())?;
+            self.fill_plan(&plan, &GeometryRanges { plan: Some(range.clone()), ..ranges })?;
+            prepass.plan = Some((plan, range));
         }
         if self.program.sweeps.iter().any(|(sweep, _)| sweep.key.fragment.representative_test) {
             // A primitive beyond the claims keeps all its fragments.
-            let bits = all.unwrap_or(INDIRECT_PRIMITIVES).min(8 * INDIRECT_PRIMITIVES);
+            let bits = primitives.map_or(MOST_CLAIMS[1], |all| all.min(MOST_CLAIMS[0]));
             let batch = &mut self.lowering.batch;
-            let claims = self.pass.scratch(batch, bits.div_ceil(8).next_multiple_of(1024))?;
+            let claims = batch.scratch(bits.div_ceil(8).next_multiple_of(1024))?;
             batch.encoder().clear_buffer(&claims.buffer, 0, Some(claims.size));
-            ranges.claims = Some(claims);
+            prepass.claims = Some(claims);
         }
+        Ok(prepass)
+    }
+
+    /// Draws a part, or `only` some corners and instances of it.
+    pub(super) fn draw_assembled(
+        &mut self,
+        part: &Part,
+        prepass: &Prepass,
+        only: Option<(Range<u32>, Range<u32>)>,
+    ) -> Result<()> {
+        if self.discards && prepass.saved.is_some() {
+            return Ok(());
+        }
+        // A step may come after the end of the pass that the prepass was bound for.
+        let (uniforms, sources) = match only {
+            Some(_) => self.bind_sources(part, prepass)?,
+            None => self.sources(part, prepass),
+        };
+        let ranges = GeometryRanges {
+            vertices: prepass.saved.clone().or(sources.vertices),
+            indices: sources.indices,
+            plan: prepass.plan.as_ref().map(|(_, range)| range.clone()),
+            claims: prepass.claims.clone(),
+            tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests()),
+        };
+        let all = self.primitives.count(uniforms.count) * uniforms.primitive_corners;
+        let (corners, instances) = only.unwrap_or((0..all, 0..uniforms.instances));
 
         let Lowering { batch, quad_indices, .. } = self.lowering;
-        let quads = if uniforms.primitive_corners.is_multiple_of(6) { corners } else { 0 };
-        let shared_corners = quad_indices.covering(&batch.gpu, quads)?;
-        if let Some(indices) = &shared_corners {
+        let quads = uniforms.primitive_corners.is_multiple_of(6) && corners.start == 0;
+        let shared = quad_indices.covering(&batch.gpu, if quads { corners.end } else { 0 })?;
+        if let Some(indices) = &shared {
             self.pass.operations.set_index_buffer(&(indices.clone(), wgpu::IndexFormat::Uint32));
         }
-        let instances = 0..uniforms.instances;
-        self.sweep(Some(&ranges), || match (&ranges.plan, counts) {
+        self.sweep(Some(&ranges), || match (&ranges.plan, &part.counts) {
             (Some(plan), Counts::OnDevice(_)) => {
                 Operation::DrawIndirect { arguments: plan.clone(), indexed: false }
             }
-            _ if shared_corners.is_some() => Operation::DrawIndexed {
-                indices: 0..corners,
+            _ if shared.is_some() => Operation::DrawIndexed {
+                indices: corners.clone(),
                 vertex_offset: 0,
                 instances: instances.clone(),
             },
-            _ => Operation::Draw { vertices: 0..corners, instances: instances.clone() },
+            _ => Operation::Draw { vertices: corners.clone(), instances: instances.clone() },
         })
+    }
+
+    /// A part's uniforms, and the bindings of its vertices and indices.
+    fn sources(&self, part: &Part, prepass: &Prepass) -> (Uniforms, GeometryRanges) {
+        let (vertices, indices) = pulled(self.geometry, prepass);
+        let mut uniforms = self.counted(part);
+        if let Some(indices) = indices {
+            (uniforms.index_start, uniforms.index_limit) = (indices.start, indices.limit);
+        }
+        let ranges = GeometryRanges {
+            vertices: vertices.and_then(|vertices| vertices.binding.clone()),
+            indices: indices.and_then(|indices| indices.binding.clone()),
+            ..Default::default()
+        };
+        (uniforms, ranges)
+    }
+
+    fn bind_sources(
+        &mut self,
+        part: &Part,
+        prepass: &Prepass,
+    ) -> Result<(Uniforms, GeometryRanges)> {
+        let (uniforms, ranges) = self.sources(part, prepass);
+        let (vertices, _) = pulled(self.geometry, prepass);
+        let windows = vertices.map_or(&[][..], |vertices| &vertices.windows);
+        self.bind_uniforms(&uniforms, windows, part.counts.arguments())?;
+        Ok((uniforms, ranges))
     }
 
     fn fill_plan(&mut self, plan: &Plan, ranges: &GeometryRanges) -> Result<()> {
@@ -98,24 +226,22 @@ impl Emitter<'_> {
         self.lowering.planner.fill(&mut self.lowering.batch, plan, measure.as_ref(), groups)
     }
 
-    /// Runs a vertex shader that stores, and returns its saved outputs.
-    fn store_vertices(&mut self, ranges: &GeometryRanges, vertices: u64) -> Result<GpuRange> {
-        let each = stored_vertex_size(self.draw.vertex.interface());
-
-        let batch = &mut self.lowering.batch;
-        let size = vertices.saturating_mul(each).min(u64::from(u32::MAX)).next_multiple_of(1024);
-        if size > batch.gpu.abilities.limits.max_storage_buffer_binding_size {
-            return Err(Error::unsupported(format!(
-                "{vertices} storing vertices are too many for one draw"
-            )));
-        }
-        let saved = self.pass.scratch(batch, size)?;
+    /// Runs a vertex shader that stores, and returns its saved outputs. A draw that discards its
+    /// primitives reads none, so it has no bound on `vertices` and may leave them to the device.
+    fn store_vertices(
+        &mut self,
+        ranges: &GeometryRanges,
+        vertices: Option<u64>,
+    ) -> Result<GpuRange> {
+        let kept = vertices.filter(|_| !self.discards).unwrap_or(1);
+        let size = kept * stored_vertex_size(self.draw.vertex.interface());
+        let saved = self.lowering.batch.scratch(size.next_multiple_of(1024))?;
         let ranges = GeometryRanges { plan: Some(saved.clone()), ..ranges.clone() };
         let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;
         let kernel = self.vertex_kernel(VertexKernel::Store)?;
         let groups =
             [self.uploads.group(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
-        run_vertex_kernel(&mut self.lowering.batch, &kernel, groups, vertices);
+        run_vertex_kernel(&mut self.lowering.batch, &kernel, groups, vertices.unwrap_or(u64::MAX));
         Ok(saved)
     }
 
@@ -125,26 +251,12 @@ impl Emitter<'_> {
     }
 }
 
-/// Loses the device if an indirect draw turns out to need more than its `room`, before any fence
-/// says that it was drawn. `each` is what an instance of so many vertices needs.
-fn check_room(
-    batch: &mut Batch,
-    arguments: &GpuRange,
-    room: u64,
-    what: &'static str,
-    each: impl FnOnce(u32) -> u32 + Send + 'static,
-) -> Result<()> {
-    const SIZE: u64 = size_of::<[u32; 2]>() as u64;
-    let progress = batch.gpu.progress.clone();
-    let staging = batch.download(SIZE, move |bytes| {
-        let [count, instances]: [u32; 2] = bytemuck::pod_read_unaligned(bytes);
-        let needed = u64::from(each(count)) * u64::from(instances);
-        if needed > room {
-            progress.lose(&format!(
-                "an indirect draw has {needed} {what}, and there is room for {room}"
-            ));
-        }
-    })?;
-    batch.encoder().copy_buffer_to_buffer(&arguments.buffer, arguments.offset, &staging, 0, SIZE);
-    Ok(())
+/// Where a part reads its vertices and its indices.
+fn pulled<'a>(
+    geometry: &'a Geometry,
+    prepass: &'a Prepass,
+) -> (Option<&'a PulledVertices>, Option<&'a PulledIndices>) {
+    let Geometry::Pulled { vertices, indices } = geometry else { return (None, None) };
+    let Prepass { gathered, indices: copied, .. } = prepass;
+    (gathered.as_ref().or(vertices.as_ref()), copied.as_ref().or(indices.as_ref()))
 }

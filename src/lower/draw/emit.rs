@@ -1,17 +1,17 @@
 //! Adds one prepared draw to the pass, with its uniforms.
 
 use super::depth_stencil;
-
+use super::fetch::Fetch;
+use super::parts::{Carry, Counts, Part};
 use super::raster::Raster;
 use super::setup::{Geometry, Program, Resources};
 use super::topology::Primitives;
 use super::uploads::{DrawUniforms, UniformUploads};
-use crate::ir::{Draw, DrawCounts, DrawExtent};
+use crate::Result;
+use crate::ir::{Draw, DrawCounts};
 use crate::lower::bindings::BoundGroup;
 use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP};
 use crate::lower::pass::{Operation, Pass};
-
-use crate::Result;
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::BuiltIns;
 use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
@@ -23,65 +23,62 @@ pub struct Emitter<'a> {
     pub draw: &'a Draw,
     pub resources: &'a Resources,
     pub primitives: Primitives,
+    /// Whether no fragment can come of the draw.
+    pub discards: bool,
     pub program: &'a Program,
     pub raster: &'a Raster,
+    pub fetch: &'a Fetch,
     pub geometry: &'a Geometry,
 }
 
-/// Where one draw's counts are.
-pub enum Counts {
-    Known(DrawCounts),
-    OnDevice(GpuRange),
-}
-
 impl Emitter<'_> {
-    pub fn emit(mut self, draw_index: u32) -> Result<()> {
-        let draw = self.draw;
-        let counts = match &draw.extent {
-            DrawExtent::Direct(counts) => Counts::Known(*counts),
-            DrawExtent::Indirect { arguments, stride, .. } => {
-                let all = self.pass.scope.read(&mut self.lowering.batch, arguments)?;
-                let offset = all.offset + u64::from(draw_index) * u64::from(*stride);
-                Counts::OnDevice(GpuRange { offset, ..all })
-            }
+    pub fn emit(&mut self, part: &Part) -> Result<()> {
+        let Geometry::Host { vertices, indices } = self.geometry else {
+            let prepass = self.prepass(part)?;
+            self.draw_assembled(part, &prepass, None)?;
+            prepass.hand_to(self.pass);
+            return Ok(());
         };
-        let mut uniforms = self.raster.uniforms;
-        let index = draw.indices();
-        if index.is_none() {
-            uniforms.flags.remove(DrawFlags::RESTART);
-        }
-
         // Leaving the counts out where no shader reads them lets draws share their uniforms.
-        let reads_counts = matches!(self.geometry, Geometry::Pulled { .. })
-            || draw.vertex.interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS);
-        let mut patch = None;
-        if reads_counts {
-            uniforms.draw_index = draw_index;
-            uniforms.index_width = index.map_or(0, |index| index.width);
-            match &counts {
-                Counts::Known(counts) => set_counts(&mut uniforms, counts),
-                Counts::OnDevice(arguments) => patch = Some(arguments),
-            }
+        if self.draw.vertex.interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS) {
+            self.bind_uniforms(&self.counted(part), &[], part.counts.arguments())?;
+        } else {
+            self.bind_uniforms(&self.flagged(), &[], None)?;
         }
-
-        match self.geometry {
-            Geometry::Host { vertices, indices } => {
-                self.bind_uniforms(&uniforms, &[], patch)?;
-                for (slot, range) in vertices.iter().enumerate() {
-                    self.pass.operations.set_vertex_buffer(slot, range);
-                }
-                indices.iter().for_each(|buffer| self.pass.operations.set_index_buffer(buffer));
-                self.sweep(None, || host_draw(&counts, draw.indexed))
-            }
-            Geometry::Pulled { vertices, indices } => {
-                (uniforms.index_start, uniforms.index_limit) = (indices.start, indices.limit);
-                self.bind_uniforms(&uniforms, &vertices.windows, patch)?;
-                self.assemble(&uniforms, &counts, vertices, indices)
-            }
+        for (slot, range) in vertices.iter().enumerate() {
+            self.pass.operations.set_vertex_buffer(slot, range);
         }
+        indices.iter().for_each(|buffer| self.pass.operations.set_index_buffer(buffer));
+        let indexed = self.draw.indexed;
+        self.sweep(None, || host_draw(&part.counts, indexed))
     }
 
-    fn bind_uniforms(
+    /// The draw's uniforms, without its counts.
+    pub(super) fn flagged(&self) -> Uniforms {
+        let mut uniforms = self.raster.uniforms;
+        if !self.draw.indexed {
+            uniforms.flags.remove(DrawFlags::RESTART);
+        }
+        uniforms
+    }
+
+    /// A part's uniforms, with whichever counts are known.
+    pub(super) fn counted(&self, part: &Part) -> Uniforms {
+        let mut uniforms = self.flagged();
+        uniforms.draw_index = part.draw_index;
+        uniforms.index_width = self.draw.indices().map_or(0, |index| index.width);
+        [uniforms.skipped_vertices, uniforms.skipped_instances] = part.skipped;
+        if let Counts::Known(counts) = &part.counts {
+            set_counts(&mut uniforms, counts);
+        }
+        if let Carry::FanCentre(carry) | Carry::Stipple(carry) = part.carry {
+            uniforms.carry = carry;
+        }
+        uniforms.flags.set(DrawFlags::CONTINUED_FAN, matches!(part.carry, Carry::FanCentre(_)));
+        uniforms
+    }
+
+    pub(super) fn bind_uniforms(
         &mut self,
         values: &Uniforms,
         windows: &[AttributeWindow],

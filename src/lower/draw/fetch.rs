@@ -43,6 +43,11 @@ impl Source {
         self.offset.saturating_add(self.attribute.format.size())
     }
 
+    /// The bytes that a gathered copy of the attribute takes.
+    pub fn gathered_size(&self) -> u32 {
+        self.attribute.format.size().next_multiple_of(4)
+    }
+
     /// How many whole elements lie in a buffer of `size` bytes.
     pub fn elements(&self, size: u64) -> u32 {
         match (size.checked_sub(self.end().into()), u64::from(self.stride)) {
@@ -109,7 +114,7 @@ impl Fetch {
             });
         }
         Ok(Self {
-            host: host_layouts(&sources, limits),
+            host: host_layouts(vertex, &sources, limits),
             bindings: last_of_each_binding(&sources),
             sources,
         })
@@ -143,7 +148,11 @@ fn last_of_each_binding(sources: &[Source]) -> Vec<Source> {
     last
 }
 
-fn host_layouts(sources: &[Source], limits: &wgpu::Limits) -> Option<Vec<(usize, BufferLayout)>> {
+fn host_layouts(
+    vertex: &Interface,
+    sources: &[Source],
+    limits: &wgpu::Limits,
+) -> Option<Vec<(usize, BufferLayout)>> {
     let mut layouts: Vec<(usize, BufferLayout)> = Vec::new();
     for (shader_location, source) in (0..).zip(sources) {
         let &Source { attribute, binding, offset, stride, per_instance } = source;
@@ -152,7 +161,7 @@ fn host_layouts(sources: &[Source], limits: &wgpu::Limits) -> Option<Vec<(usize,
         if stride % 4 != 0 || stride > widest || offset % size.min(4) != 0 || offset + size > room {
             return None;
         }
-        let format = attribute.format.host()?;
+        let format = attribute.format.host(vertex)?;
         let attribute = wgpu::VertexAttribute { format, offset: offset.into(), shader_location };
         match layouts.iter_mut().find(|(other, _)| *other == binding) {
             Some((_, layout)) => layout.attributes.push(attribute),

@@ -15,7 +15,7 @@ use crate::object::{Id, Shader};
 use crate::shader::entry::{FragmentKey, Shape, VertexKey};
 use crate::shader::resource::Traits;
 use crate::shader::{Behaviour, Interface, Interpolation, Translation};
-use crate::state::GraphicsState;
+use crate::state::{GraphicsState, StencilFace};
 use crate::{Error, Result};
 use ash::vk;
 use wgpu::Features;
@@ -34,14 +34,12 @@ pub struct PipelineKey {
 
 impl PipelineKey {
     pub fn geometry_user(&self) -> Option<GeometryUser> {
-        let user = match self.fragment.repeated_tests {
-            Some(tests) => GeometryUser::TestingDraw {
-                depth: tests.depth.is_some(),
-                stencil: tests.stencil.is_some(),
-                multisampled: self.fragment.samples > 1,
-            },
-            None if self.fragment.representative_test => GeometryUser::ClaimingDraw,
-            None => GeometryUser::Draw,
+        let tests = self.fragment.repeated_tests;
+        let user = GeometryUser::Draw {
+            claims: self.fragment.representative_test,
+            depth: tests.is_some_and(|tests| tests.depth.is_some()),
+            stencil: tests.is_some_and(|tests| tests.stencil.is_some()),
+            multisampled: tests.is_some() && self.fragment.samples > 1,
         };
         self.vertex.assembly.map(|_| user)
     }
@@ -165,7 +163,7 @@ impl Inputs<'_> {
             && vertex.cull_planes() == 0
             && !self.stores_vertices()
             && self.repeated_tests().is_none()
-            && !(provokes_last || self.picks_representatives())
+            && !(provokes_last || self.picks_representatives() || self.needs_order())
     }
 
     pub fn sweeps(&self, route: Route) -> Result<Vec<Sweep>> {
@@ -187,33 +185,52 @@ impl Inputs<'_> {
     /// One sweep for each face, if they need different stencil masks or references.
     fn cull_modes(&self) -> impl Iterator<Item = Option<wgpu::Face>> {
         use wgpu::Face::{Back, Front};
-        let apart = depth_stencil::tests_stencil(self.state, self.formats)
-            && !depth_stencil::faces_agree(&self.state.stencil);
         let modes: &[_] = match self.state.cull_mode {
             _ if !self.primitives.are_polygons() => &[None],
             vk::CullModeFlags::FRONT => &[Some(Front)],
             vk::CullModeFlags::BACK => &[Some(Back)],
-            _ if apart => &[Some(Back), Some(Front)],
+            _ if self.sweeps_faces_apart() => &[Some(Back), Some(Front)],
             _ => &[None],
         };
         modes.iter().copied()
     }
 
-    fn sweep_faces(&self, route: Route, cull_mode: Option<wgpu::Face>, sweeps: &mut Vec<Sweep>) {
-        let [front, back] = &self.state.stencil;
-        let faces = match cull_mode {
+    /// The stencil state of the front and the back faces, with one of them twice if only it is drawn.
+    fn faces(&self, culled: Option<wgpu::Face>) -> [StencilFace; 2] {
+        let [front, back] = self.state.stencil;
+        match culled {
             Some(wgpu::Face::Front) => [back, back],
             None if self.primitives.are_polygons() => [front, back],
             _ => [front, front],
-        };
-        let tests = depth_stencil::host_state(self.state, self.formats, faces, self.depth_bias());
+        }
+    }
+
+    /// The same for all sweeps together.
+    pub(super) fn drawn_faces(&self) -> [StencilFace; 2] {
+        self.faces(self.cull_modes().next().flatten().filter(|_| !self.sweeps_faces_apart()))
+    }
+
+    /// Whether one attachment needs the host's blend constant as a colour and another as an alpha.
+    pub(super) fn needs_both_constants(&self) -> bool {
+        self.formats.color_slots() > 1 && {
+            let targets = self.targets(self.shading());
+            let needs = |constant| targets.iter().flatten().any(|t| t.constant == Some(constant));
+            needs(Constant::Alpha) && needs(Constant::Color)
+        }
+    }
+
+    fn sweep_faces(&self, route: Route, cull_mode: Option<wgpu::Face>, sweeps: &mut Vec<Sweep>) {
+        let faces = self.faces(cull_mode);
+        let shared = depth_stencil::shared_values(&faces).unwrap_or_default();
+        let tests =
+            depth_stencil::host_state(self.state, self.formats, &faces, shared, self.depth_bias());
         let mut push = |fragment, targets: Vec<Option<Target>>, constant, writes: bool, counted| {
             let mut tests = tests.clone();
             if !writes {
                 tests.iter_mut().for_each(depth_stencil::make_read_only);
             }
             let key = self.key(route, fragment, targets, cull_mode, tests);
-            let stencil_reference = faces[0].reference.into();
+            let stencil_reference = shared.reference.into();
             sweeps.push(Sweep { key, stencil_reference, constant, counted });
         };
 
@@ -222,7 +239,7 @@ impl Inputs<'_> {
         let mut targets = self.targets(self.shading());
         let needs = |constant| targets.iter().flatten().any(|t| t.constant == Some(constant));
         let constant = if needs(Constant::Alpha) { Constant::Alpha } else { Constant::Color };
-        if needs(Constant::Alpha) && needs(Constant::Color) {
+        if self.needs_both_constants() {
             let mut first = self.targets(self.shading());
             for (first, second) in first.iter_mut().flatten().zip(targets.iter_mut().flatten()) {
                 let idle = if first.constant == Some(Constant::Color) { second } else { first };
@@ -235,19 +252,13 @@ impl Inputs<'_> {
             self.counting != Counting::No || tests.as_ref().is_some_and(depth_stencil::writes);
         let tests_apart =
             observed && self.tests_need_own_sweep(&self.fragment_key(route, self.shading(), &[]));
-        push(
-            self.fragment,
-            targets,
-            constant,
-            !tests_apart || self.shading_may_write_depth(),
-            !tests_apart,
-        );
+        push(self.fragment, targets, constant, !tests_apart, !tests_apart);
         if tests_apart {
             push(None, self.targets(shading(None)), constant, true, true);
         }
     }
 
-    fn targets(&self, shader: &Interface) -> Vec<Option<Target>> {
+    pub(super) fn targets(&self, shader: &Interface) -> Vec<Option<Target>> {
         if let Some(format) = self.formats.placeholder() {
             return vec![Some(Target::unwritten(format))];
         }

@@ -4,7 +4,7 @@
 //! whatever it is told of.
 
 use super::fetch::Fetch;
-use crate::ir::{Draw, DrawCounts, DrawExtent, IndexBuffer};
+use crate::ir::{Draw, DrawCounts, IndexBuffer};
 use crate::lower::Batch;
 use crate::lower::batch::{Elements, IndexedRead};
 use crate::object::BufferRange;
@@ -46,11 +46,12 @@ impl MappedReads {
         Self { per_vertex: per_vertex.into(), per_instance, follows_indices }
     }
 
-    pub fn declare(&self, batch: &mut Batch, draw: &Draw) {
+    /// `counts` are `None` where only the device knows them.
+    pub fn declare(&self, batch: &mut Batch, draw: &Draw, counts: Option<&DrawCounts>) {
         if self.per_vertex.is_empty() && self.per_instance.is_empty() && !self.follows_indices {
             return;
         }
-        let DrawExtent::Direct(counts) = draw.extent else {
+        let Some(&counts) = counts else {
             return self.declare_whole(batch, draw);
         };
         let DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;

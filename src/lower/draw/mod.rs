@@ -11,13 +11,17 @@ mod early;
 mod emit;
 mod fetch;
 mod fragment;
+mod gather;
 mod key;
 mod mapped_reads;
+mod order;
+mod parts;
 mod planner;
 mod pull;
 mod quad_indices;
 mod raster;
 mod setup;
+mod stepwise;
 mod topology;
 mod uploads;
 
@@ -26,20 +30,22 @@ pub use planner::Planner;
 pub use quad_indices::QuadIndices;
 pub use setup::{likely_keys, precompile_graphics};
 
-use super::Lowering;
 use super::pass::Pass;
-use crate::Result;
+use super::{GpuRange, Lowering};
 use crate::ir::{Draw, DrawExtent};
 use crate::object::Shader;
 use crate::shader::Behaviour;
+use crate::{Error, Result};
 use churn::{Churn, Restless};
 use emit::Emitter;
 use fetch::{Fetch, Reach};
 use key::{Counting, Inputs, Route};
 use mapped_reads::MappedReads;
+use parts::{Counts, Part};
 use raster::Raster;
 use setup::{Geometry, Program, Resources};
 use std::sync::Arc;
+use stepwise::{KnownCounts, Remainder};
 use topology::Primitives;
 use uploads::UniformUploads;
 
@@ -57,6 +63,19 @@ pub struct Drawer<'a> {
     geometry: Option<Geometry>,
     mapped_reads: MappedReads,
     uploads: UniformUploads,
+    known_counts: KnownCounts,
+    /// How many single primitives the batch holds.
+    steps: u64,
+}
+
+/// A draw, with what was found out about it before any of it is drawn.
+#[derive(Clone, Copy)]
+struct Request<'a> {
+    draw: &'a Draw,
+    primitives: Primitives,
+    counting: Counting,
+    discards: bool,
+    restless: Restless,
 }
 
 /// What a draw's set-up depends on that is not in the draw.
@@ -73,18 +92,24 @@ impl<'a> Drawer<'a> {
         Self { view_index, ..Default::default() }
     }
 
-    pub fn draw(&mut self, lowering: &mut Lowering, pass: &mut Pass, draw: &'a Draw) -> Result<()> {
+    /// Adds a draw to the pass, unless it needs [`Self::draw_stepwise`].
+    pub fn draw(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        draw: &'a Draw,
+    ) -> Result<Option<Remainder<'a>>> {
         let primitives = Primitives::new(&draw.state)?;
         if let DrawExtent::Direct(counts) = draw.extent
             && (counts.instances == 0 || primitives.count(counts.count) == 0)
         {
-            return Ok(());
+            return Ok(None);
         }
         let samples = if draw.state.rasterizer_discard { 1 } else { draw.state.samples.max(1) };
         pass.adopt_samples(&mut lowering.batch, &mut lowering.stand_ins, samples)?;
         let discards = setup::discards_all(draw, primitives, pass);
         if discards && !draw.vertex.interface().behaviour.contains(Behaviour::SIDE_EFFECTS) {
-            return Ok(());
+            return Ok(None);
         }
         let counting = match (lowering.queries.is_active(), lowering.queries.precise()) {
             (false, _) => Counting::No,
@@ -96,46 +121,72 @@ impl<'a> Drawer<'a> {
             Some((last, _)) if same_shaders(last, draw) => self.churn.note(last, draw),
             _ => self.churn = Churn::default(),
         }
-        let restless = self.churn.restless();
+        let request =
+            Request { draw, primitives, counting, discards, restless: self.churn.restless() };
 
         let draws = match draw.extent {
             DrawExtent::Direct(_) => 1,
             DrawExtent::Indirect { count, .. } => count,
         };
         for draw_index in 0..draws {
-            if pass.is_heavy() {
-                pass.flush(&mut lowering.batch)?;
+            let mut emitter = self.ready(lowering, pass, request)?;
+            if draw_index == 0 && emitter.needs_steps() {
+                return Ok(Some(Remainder(request)));
             }
-            if counting != Counting::No {
-                pass.reserve_queries(&mut lowering.batch, &mut lowering.queries)?;
-            }
-            let now = Circumstances { flushes: pass.flushes(), counting, discards, restless };
-            self.prepare(lowering, pass, draw, primitives, now)?;
-            let repeats_tests = self.program.as_ref().is_some_and(Program::repeats_tests);
-            if repeats_tests && pass.tests_copy.is_none() {
-                pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;
-                self.prepare(lowering, pass, draw, primitives, now)?;
-            }
-            self.mapped_reads.declare(&mut lowering.batch, draw);
-            if let (Some(resources), Some(program), Some(geometry)) =
-                (&self.resources, &self.program, &self.geometry)
-            {
-                let (uploads, raster) = (&mut self.uploads, &self.raster);
-                Emitter {
-                    lowering,
-                    pass,
-                    uploads,
-                    draw,
-                    resources,
-                    primitives,
-                    program,
-                    raster,
-                    geometry,
+            let (counts, known) = match &draw.extent {
+                DrawExtent::Direct(counts) => (Counts::Known(*counts), Some(counts)),
+                DrawExtent::Indirect { arguments, stride, .. } => {
+                    let all = emitter.pass.scope.read(&mut emitter.lowering.batch, arguments)?;
+                    let offset = all.offset + u64::from(draw_index) * u64::from(*stride);
+                    (Counts::OnDevice(GpuRange { offset, ..all }), None)
                 }
-                .emit(draw_index)?;
-            }
+            };
+            emitter.emit(&Part::whole(counts, draw_index))?;
+            self.mapped_reads.declare(&mut lowering.batch, draw, known);
         }
-        Ok(())
+        Ok(None)
+    }
+
+    /// Gets the pass and the set-up ready for one more host draw of each sweep.
+    fn ready<'e>(
+        &'e mut self,
+        lowering: &'e mut Lowering,
+        pass: &'e mut Pass,
+        request: Request<'a>,
+    ) -> Result<Emitter<'e>> {
+        let Request { draw, primitives, counting, discards, restless } = request;
+        if pass.is_heavy() {
+            pass.flush(&mut lowering.batch)?;
+        }
+        if counting != Counting::No {
+            pass.reserve_queries(&mut lowering.batch, &mut lowering.queries)?;
+        }
+        let now = Circumstances { flushes: pass.flushes(), counting, discards, restless };
+        self.prepare(lowering, pass, draw, primitives, now)?;
+        let repeats_tests = self.program.as_ref().is_some_and(Program::repeats_tests);
+        if repeats_tests && pass.tests_copy.is_none() {
+            pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;
+            self.prepare(lowering, pass, draw, primitives, now)?;
+        }
+        let (Some(resources), Some(program), Some(geometry)) =
+            (&self.resources, &self.program, &self.geometry)
+        else {
+            return Err(Error::device_lost("a draw was not prepared"));
+        };
+        let (uploads, raster, fetch) = (&mut self.uploads, &self.raster, &self.fetch);
+        Ok(Emitter {
+            lowering,
+            pass,
+            uploads,
+            draw,
+            resources,
+            primitives,
+            discards,
+            program,
+            raster,
+            fetch,
+            geometry,
+        })
     }
 
     /// Brings `resources`, `program`, `raster` and `geometry` up to date. This may end the pass.

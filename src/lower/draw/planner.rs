@@ -1,17 +1,17 @@
 //! The compute work ahead of an assembled draw, which fills its plan.
 
+use crate::Result;
 use crate::host::Gpu;
 use crate::lower::bindings::BoundGroup;
 use crate::lower::dispatch::set_groups;
 use crate::lower::driver_groups::{GeometryUser, pipeline_layout};
 use crate::lower::{Batch, Cache};
 use crate::shader::entry::{self, DrawFlags, Uniforms};
-use crate::{Error, Result};
 
 /// The words of a plan before its entries.
 const HEADER: u64 = 4;
-/// How many primitives to make room for when only the device knows their number.
-pub const INDIRECT_PRIMITIVES: u64 = 1 << 22;
+/// The most entries in a plan. One workgroup scans them all.
+pub const MOST_PLANNED: u32 = 1 << 22;
 const KERNEL_WORKGROUP: u64 = 64;
 
 /// What a draw's plan has to hold.
@@ -20,7 +20,7 @@ pub struct Plan {
     arguments: bool,
     entries: Option<Entries>,
     /// In entries.
-    pub capacity: u64,
+    capacity: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,27 +31,23 @@ enum Entries {
 
 impl Plan {
     /// `primitives` counts those of all instances, and is `None` for an indirect draw.
-    pub fn new(gpu: &Gpu, uniforms: &Uniforms, primitives: Option<u64>) -> Result<Option<Self>> {
-        let restarts =
-            uniforms.flags.contains(DrawFlags::RESTART) && uniforms.primitive_vertices == 3;
-        let indices = u64::from(uniforms.index_limit);
-        let (entries, capacity) = if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
-            (
-                Some(Entries::StippleDistances),
-                primitives.unwrap_or(INDIRECT_PRIMITIVES.max(indices)),
-            )
-        } else if restarts {
-            (Some(Entries::StripStarts), primitives.map_or(indices, |_| uniforms.count.into()))
-        } else {
-            (None, 0)
+    /// A stippled strip never is one.
+    pub fn new(uniforms: &Uniforms, primitives: Option<u64>) -> Option<Self> {
+        let (entries, capacity) = match primitives {
+            Some(segments) if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) => {
+                (Some(Entries::StippleDistances), segments)
+            }
+            _ if !Self::finds_strips(uniforms) => (None, 0),
+            Some(_) => (Some(Entries::StripStarts), uniforms.count.into()),
+            None => (Some(Entries::StripStarts), uniforms.index_limit.into()),
         };
         let plan = Self { arguments: primitives.is_none(), entries, capacity };
-        if plan.size() > gpu.abilities.limits.max_storage_buffer_binding_size {
-            return Err(Error::unsupported(format!(
-                "a strip of {capacity} primitives is too long"
-            )));
-        }
-        Ok((plan.arguments || entries.is_some()).then_some(plan))
+        (plan.arguments || entries.is_some()).then_some(plan)
+    }
+
+    /// Whether a draw's triangles depend on where it last restarted.
+    pub fn finds_strips(uniforms: &Uniforms) -> bool {
+        uniforms.flags.contains(DrawFlags::RESTART) && uniforms.primitive_vertices == 3
     }
 
     /// In bytes. Rounding up lets draws of similar sizes share a bind group.
@@ -64,7 +60,7 @@ impl Plan {
     }
 }
 
-/// Runs a vertex shader as a kernel over about `items`. It strides over whatever more there is, so
+/// Runs a kernel over about `items`. It strides over whatever more there is, so
 /// an indirect draw needs no count.
 pub fn run_vertex_kernel(
     batch: &mut Batch,
@@ -114,7 +110,11 @@ impl Planner {
         Ok(())
     }
 
-    fn kernel(&mut self, gpu: &Gpu, name: &'static str) -> Result<wgpu::ComputePipeline> {
+    pub(super) fn kernel(
+        &mut self,
+        gpu: &Gpu,
+        name: &'static str,
+    ) -> Result<wgpu::ComputePipeline> {
         self.kernels.get_or_create(&name, || {
             let compile = || gpu.shader_module("plan", &entry::plan_kernels());
             gpu.checked(|| {

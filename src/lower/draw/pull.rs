@@ -1,11 +1,11 @@
 //! Vertex and index buffers as storage, for draws that the vertex shader assembles.
 
 use super::fetch::Fetch;
-use crate::ir::{GeometryBuffers, IndexBuffer};
+use crate::Result;
+use crate::ir::{DrawCounts, GeometryBuffers, IndexBuffer};
 use crate::lower::pass::Pass;
 use crate::lower::{Batch, GpuRange};
-use crate::shader::entry::AttributeWindow;
-use crate::{Error, Result};
+use crate::shader::entry::{AttributeWindow, Step};
 
 /// The one binding that holds all of a draw's attributes, and where each lies in it.
 #[derive(Default)]
@@ -24,18 +24,15 @@ pub struct PulledIndices {
 
 const BINDING_ALIGNMENT: u64 = 256;
 
-fn largest_binding(batch: &Batch) -> u64 {
+/// Up to this size, vertex buffers that lie apart are copied whole, once for all their draws.
+const MOST_JOINED: u64 = 16 << 20;
+
+pub fn largest_binding(batch: &Batch) -> u64 {
     batch.gpu.abilities.limits.max_storage_buffer_binding_size.min(1 << 31)
 }
 
-fn too_large(what: &str) -> Error {
-    Error::unsupported(format!(
-        "an emulated draw's {what} exceed the host's largest storage binding"
-    ))
-}
-
 /// `range`, widened to start where a binding can.
-fn aligned(range: &GpuRange) -> GpuRange {
+pub fn aligned(range: &GpuRange) -> GpuRange {
     let slack = range.offset % BINDING_ALIGNMENT;
     GpuRange {
         buffer: range.buffer.clone(),
@@ -44,35 +41,81 @@ fn aligned(range: &GpuRange) -> GpuRange {
     }
 }
 
-pub fn indices(batch: &mut Batch, pass: &mut Pass, index: &IndexBuffer) -> Result<PulledIndices> {
+/// `range`, widened to what the host can copy.
+pub fn whole_words(range: &GpuRange) -> GpuRange {
+    let slack = range.offset % 4;
+    let size = (slack + range.size).next_multiple_of(4);
+    GpuRange { buffer: range.buffer.clone(), offset: range.offset - slack, size }
+}
+
+fn index_limit(index: &IndexBuffer) -> u32 {
+    u32::try_from(index.range.size / u64::from(index.width)).unwrap_or(u32::MAX)
+}
+
+/// The whole index buffer, if it can be bound.
+pub fn indices(
+    batch: &mut Batch,
+    pass: &mut Pass,
+    index: &IndexBuffer,
+) -> Result<Option<PulledIndices>> {
+    if aligned(&GpuRange::of(&index.range)?).size > largest_binding(batch) {
+        return Ok(None);
+    }
     let range = pass.scope.locate(batch, &index.range)?;
     let binding = aligned(&range);
-    if binding.size > largest_binding(batch) {
-        return Err(too_large("indices"));
-    }
-    Ok(PulledIndices {
-        start: (range.offset - binding.offset) as u32,
-        limit: (range.size / u64::from(index.width)) as u32,
-        binding: Some(binding),
+    let start = (range.offset - binding.offset) as u32;
+    Ok(Some(PulledIndices { start, limit: index_limit(index), binding: Some(binding) }))
+}
+
+/// A scratch copy of one draw's indices.
+pub fn copy_indices(
+    batch: &mut Batch,
+    index: &IndexBuffer,
+    counts: &DrawCounts,
+) -> Result<PulledIndices> {
+    let bytes = batch.read(&index.part(counts))?;
+    let GpuRange { buffer, offset, size } = whole_words(&bytes);
+    let copy = batch.scratch(size.max(1).next_multiple_of(1024))?;
+    batch.encoder().copy_buffer_to_buffer(&buffer, offset, &copy.buffer, 0, size);
+    // The shader's sum wraps round as well.
+    let start = (bytes.offset as u32 % 4).wrapping_sub(counts.first.wrapping_mul(index.width));
+    Ok(PulledIndices { start, limit: index_limit(index), binding: Some(copy) })
+}
+
+/// The bytes that gathering takes for each vertex, and for each instance.
+pub fn gathered_sizes(fetch: &Fetch) -> [u64; 2] {
+    [false, true].map(|per_instance| {
+        let sources = fetch.sources.iter().filter(|source| source.per_instance == per_instance);
+        sources.map(|source| u64::from(source.gathered_size())).sum()
     })
 }
 
+/// The whole vertex buffers, if they can be bound or are cheap to join.
 pub fn vertices(
     batch: &mut Batch,
     pass: &mut Pass,
     fetch: &Fetch,
     buffers: &GeometryBuffers,
-) -> Result<PulledVertices> {
-    let mut ranges: Vec<(usize, GpuRange)> = Vec::new();
-    for source in &fetch.bindings {
-        if let Some(range) = source.range(buffers).filter(|range| range.size > 0) {
-            ranges.push((source.binding, pass.scope.locate(batch, range)?));
-        }
+) -> Result<Option<PulledVertices>> {
+    let bound = fetch.bindings.iter().filter_map(|it| Some((it.binding, it.range(buffers)?)));
+    let bound = bound.filter(|(_, range)| range.size > 0);
+    let mut ranges = (bound.clone())
+        .map(|(binding, range)| Ok((binding, GpuRange::of(range)?)))
+        .collect::<Result<Vec<_>>>()?;
+    let largest = largest_binding(batch);
+    let bindable = |ranges: &[_]| span(ranges).filter(|span| span.size <= largest);
+    let is_small = ranges.iter().map(|(_, range)| range.size).sum::<u64>() <= MOST_JOINED;
+    if !is_small && bindable(&ranges).is_none() {
+        return Ok(None);
     }
-    let binding = match span(&ranges) {
-        Some(span) if span.size <= largest_binding(batch) => Some(span),
-        _ if ranges.is_empty() => None,
-        _ => Some(gather(batch, pass, &mut ranges)?),
+    for ((_, located), (_, range)) in ranges.iter_mut().zip(bound) {
+        *located = pass.scope.locate(batch, range)?;
+    }
+    let binding = match bindable(&ranges) {
+        Some(span) => Some(span),
+        None if ranges.is_empty() => None,
+        None if is_small => Some(join(batch, pass, &mut ranges)?),
+        None => return Ok(None),
     };
     let base = binding.as_ref().map_or(0, |binding| binding.offset);
     let windows = fetch.sources.iter().map(|source| {
@@ -81,10 +124,10 @@ pub fn vertices(
             start: (range.offset - base) as u32 + source.offset,
             stride: source.stride,
             elements: source.elements(range.size),
-            per_instance: source.per_instance.into(),
+            step: if source.per_instance { Step::INSTANCE } else { Step::VERTEX },
         })
     });
-    Ok(PulledVertices { windows: windows.collect(), binding })
+    Ok(Some(PulledVertices { windows: windows.collect(), binding }))
 }
 
 /// One range around them all, if they lie in one buffer.
@@ -97,20 +140,12 @@ fn span(ranges: &[(usize, GpuRange)]) -> Option<GpuRange> {
 }
 
 /// Copies the ranges into one scratch buffer, and points them there.
-fn gather(
-    batch: &mut Batch,
-    pass: &mut Pass,
-    ranges: &mut [(usize, GpuRange)],
-) -> Result<GpuRange> {
-    let words = |range: &GpuRange| (range.offset % 4 + range.size).next_multiple_of(4);
-    let size = ranges.iter().map(|(_, range)| words(range)).sum();
-    if size > largest_binding(batch) {
-        return Err(too_large("vertex buffers"));
-    }
+fn join(batch: &mut Batch, pass: &mut Pass, ranges: &mut [(usize, GpuRange)]) -> Result<GpuRange> {
+    let size = ranges.iter().map(|(_, range)| whole_words(range).size).sum();
     let scratch = pass.scratch(batch, size)?;
     let mut offset = 0;
     for (_, range) in ranges {
-        let (slack, size) = (range.offset % 4, words(range));
+        let (slack, size) = (range.offset % 4, whole_words(range).size);
         let from = range.offset - slack;
         batch.encoder().copy_buffer_to_buffer(&range.buffer, from, &scratch.buffer, offset, size);
         *range =

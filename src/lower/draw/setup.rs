@@ -105,6 +105,8 @@ pub struct Program {
     pub route: Route,
     /// Whether the state would let the host assemble the draw.
     pub suits_host: bool,
+    /// Whether each primitive has to go through all the sweeps before the next one starts.
+    pub ordered: bool,
     pub sweeps: Vec<(Sweep, wgpu::RenderPipeline)>,
 }
 
@@ -116,7 +118,7 @@ impl Program {
             Ok((sweep, pipeline))
         };
         let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
-        Ok(Self { route, suits_host, sweeps })
+        Ok(Self { route, suits_host, ordered: !suits_host && inputs.needs_order(), sweeps })
     }
 
     /// The first sweep's. The others differ only in their varyings.
@@ -194,8 +196,15 @@ fn index_format(index: &IndexBuffer) -> wgpu::IndexFormat {
 
 /// A draw's vertex and index buffers, bound in the current scope but not yet declared as read.
 pub enum Geometry {
-    Host { vertices: Vec<GpuRange>, indices: Option<(GpuRange, wgpu::IndexFormat)> },
-    Pulled { vertices: PulledVertices, indices: PulledIndices },
+    Host {
+        vertices: Vec<GpuRange>,
+        indices: Option<(GpuRange, wgpu::IndexFormat)>,
+    },
+    /// Either is `None` if no binding can hold it, so that each draw has to copy what it reads.
+    Pulled {
+        vertices: Option<PulledVertices>,
+        indices: Option<PulledIndices>,
+    },
 }
 
 impl Geometry {
@@ -213,7 +222,10 @@ impl Geometry {
         if route.is_assembled() {
             let indices = index.map(|index| pull::indices(batch, pass, index)).transpose()?;
             let vertices = pull::vertices(batch, pass, fetch, &draw.buffers)?;
-            return Ok(Self::Pulled { vertices, indices: indices.unwrap_or_default() });
+            return Ok(Self::Pulled {
+                vertices,
+                indices: indices.unwrap_or(Some(Default::default())),
+            });
         }
         let bindings = fetch.host.iter().flatten();
         let ranges = bindings.filter_map(|(binding, _)| draw.buffers.vertex[*binding].as_ref());

@@ -202,8 +202,13 @@ impl Pass {
     /// A scratch buffer that lasts until the pass has been encoded.
     pub fn scratch(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
         let scratch = batch.scratch(size)?;
-        self.held.push(scratch.clone());
+        self.hold(scratch.clone());
         Ok(scratch)
+    }
+
+    /// Releases a scratch buffer once the pass has been encoded.
+    pub fn hold(&mut self, scratch: GpuRange) {
+        self.held.push(scratch);
     }
 
     /// Whether so much scratch memory is held that the pass should end and release it.

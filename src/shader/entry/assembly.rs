@@ -43,18 +43,21 @@ impl Shape {
 
 const SEGMENT: &str = include_str!("segment.wgsl");
 
-/// The kernels that fill a plan without the application's shader.
+/// The kernels that fill a plan or gather attributes, without the application's shader.
 pub fn plan_kernels() -> String {
     let mut text = preamble::uniforms(Stage::Compute);
-    declare_plan(&mut text, "read_write", None);
-    text + include_str!("plan.wgsl")
+    declare_indices(&mut text, true);
+    declare_plan(&mut text, "read_write");
+    text + include_str!("plan.wgsl") + include_str!("gather.wgsl")
 }
 
-fn declare_plan(text: &mut String, access: &str, key: Option<&VertexKey>) {
-    let (stored, indexed) = key.map_or((false, true), |key| (key.stored, key.pulls_indices));
+pub(super) fn declare_indices(text: &mut String, indexed: bool) {
+    emit!(text, "const VOW_INDEXED = {indexed};\n{}", include_str!("indices.wgsl"));
+}
+
+fn declare_plan(text: &mut String, access: &str) {
     emit!(text, "@group(3) @binding(2) var<storage, {access}> vow_plan: array<u32>;");
-    emit!(text, "const VOW_STORED = {stored};\nconst VOW_INDEXED = {indexed};");
-    emit!(text, "{}\n{}", include_str!("indices.wgsl"), include_str!("primitives.wgsl"));
+    emit!(text, "{}", include_str!("primitives.wgsl"));
 }
 
 impl Assembly {
@@ -74,7 +77,7 @@ impl Assembly {
     }
 
     pub(super) fn entry_point(self, text: &mut String, interface: &Interface, key: &VertexKey) {
-        declare_plan(text, "read", Some(key));
+        declare_plan(text, "read");
         if self.shape.is_quad() {
             emit!(text, "{}", include_str!("quad.wgsl"));
         }
@@ -114,8 +117,8 @@ impl Assembly {
         let alone = self.shape == Shape::Triangle && cull_planes == 0;
         let names = &["a", "b", "c"][..if alone { 1 } else { self.vertices as usize }];
         for (step, name) in names.iter().enumerate() {
-            let vertex = format!("vow_vertex_of(primitive, start + {step}u)");
-            emit!(text, "    let {name} = vow_shade({vertex}, instance + vow.first_instance);");
+            let position = format!("vow_position_of(primitive, start + {step}u)");
+            emit!(text, "    let {name} = vow_shade({position}, instance);");
         }
         for plane in 0..cull_planes {
             let outside: Vec<_> = names.iter().map(|v| format!("{v}.culls{plane} < 0.0")).collect();
@@ -159,9 +162,9 @@ impl Assembly {
         }
     }
 
-    pub(super) fn measuring_entry_point(self, text: &mut String, key: &VertexKey) {
+    pub(super) fn measuring_entry_point(self, text: &mut String) {
         if let Shape::Line(mode) = self.shape {
-            declare_plan(text, "read_write", Some(key));
+            declare_plan(text, "read_write");
             declare_line(text, mode);
             emit!(text, "{}", include_str!("measure.wgsl"));
         }

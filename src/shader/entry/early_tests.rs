@@ -1,7 +1,7 @@
 //! Early fragment tests, on hosts that cannot force them.
 //!
 //! The host still tests after the shader. Before it, the shader repeats the tests against a copy of
-//! the attachment from before the draw, so that a hidden fragment stores nothing.
+//! the attachment, so that a hidden fragment stores nothing.
 
 use super::emit;
 use wgpu::CompareFunction;
@@ -10,7 +10,8 @@ use wgpu::CompareFunction;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct RepeatedTests {
     pub depth: Option<DepthTest>,
-    pub stencil: Option<StencilTest>,
+    /// For front faces, then back ones.
+    pub stencil: Option<[StencilTest; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,18 +29,22 @@ pub struct StencilTest {
 }
 
 impl RepeatedTests {
+    pub(super) fn differ_by_face(self) -> bool {
+        self.stencil.is_some_and(|[front, back]| front != back)
+    }
+
     /// `vow_visible_samples`, which gives the samples that pass.
     pub(super) fn declare(self, text: &mut String, samples: u32) {
         let texture = if samples > 1 { "texture_multisampled_2d" } else { "texture_2d" };
         if self.depth.is_some() {
-            emit!(text, "@group(3) @binding(3) var vow_depths: {texture}<f32>;");
+            emit!(text, "@group(3) @binding(4) var vow_depths: {texture}<f32>;");
         }
         if self.stencil.is_some() {
-            emit!(text, "@group(3) @binding(4) var vow_stencils: {texture}<u32>;");
+            emit!(text, "@group(3) @binding(5) var vow_stencils: {texture}<u32>;");
         }
         emit!(
             text,
-            "\nfn vow_visible_samples(position: vec4<f32>, shaded_at: vec2<f32>) -> u32 {{"
+            "\nfn vow_visible_samples(position: vec4<f32>, shaded_at: vec2<f32>, front: bool) -> u32 {{"
         );
         emit!(text, "    let pixel = vec2<u32>(position.xy);");
         emit!(text, "    let slopes = vec2(dpdxFine(position.z), dpdyFine(position.z));");
@@ -67,13 +72,16 @@ impl RepeatedTests {
             let test = comparison(compare, "new_depth", "old_depth");
             emit!(text, "        passes = {test} || abs(new_depth - old_depth) <= {slack};");
         }
-        if let Some(StencilTest { compare, mask, reference }) = self.stencil {
-            emit!(
-                text,
-                "        let stencil = textureLoad(vow_stencils, pixel, index).x & {mask}u;"
-            );
-            let test = comparison(compare, &format!("{}u", reference & mask), "stencil");
-            emit!(text, "        passes = passes && {test};");
+        if let Some(faces) = self.stencil {
+            emit!(text, "        let stencil = textureLoad(vow_stencils, pixel, index).x;");
+            let [front, back] = faces.map(|StencilTest { compare, mask, reference }| {
+                comparison(
+                    compare,
+                    &format!("{}u", reference & mask),
+                    &format!("(stencil & {mask}u)"),
+                )
+            });
+            emit!(text, "        passes = passes && select({back}, {front}, front);");
         }
         emit!(text, "        visible |= u32(passes) << index;\n    }}\n    return visible;\n}}\n");
     }

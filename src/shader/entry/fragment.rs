@@ -104,7 +104,7 @@ impl FragmentKey {
     fn reads_mask(&self, interface: &Interface) -> bool {
         interface.built_ins.intersects(BuiltIns::SAMPLE_MASK_IN | BuiltIns::HELPER_INVOCATION)
             || interpolation::is_used(interface)
-            || (self.samples > 1 && self.stippled)
+            || (self.samples > 1 && (self.stippled || self.repeated_tests.is_some()))
     }
 }
 
@@ -192,7 +192,9 @@ fn signature(
     }
     let early = if key.force_early_tests { " @early_depth_test(force)" } else { "" };
     emit!(text, "@fragment{early}\nfn {ENTRY_POINT}(\n    in: VowVaryings,");
-    if interface.built_ins.contains(BuiltIns::FRONT_FACING) {
+    if interface.built_ins.contains(BuiltIns::FRONT_FACING)
+        || key.repeated_tests.is_some_and(RepeatedTests::differ_by_face)
+    {
         emit!(text, "    @builtin(front_facing) front_facing: bool,");
     }
     if key.per_sample {
@@ -287,11 +289,10 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
 }
 
 fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
-    if key.repeated_tests.is_some() {
-        emit!(
-            text,
-            "    let hidden = (vow_visible_samples(in.position, shaded_at) & covered) == 0u;"
-        );
+    if let Some(tests) = key.repeated_tests {
+        let front = if tests.differ_by_face() { "front_facing" } else { "true" };
+        emit!(text, "    let visible = vow_visible_samples(in.position, shaded_at, {front});");
+        emit!(text, "    let hidden = (visible & covered) == 0u;");
     }
     // A fragment in a gap must store nothing. Otherwise it runs on, for its neighbours' derivatives.
     if key.rasterises() && interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
@@ -299,7 +300,8 @@ fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
     }
     if key.representative_test {
         // Where discard only demotes, the branch is what saves the work.
-        emit!(text, "    if covered != 0u && vow_represents(in.tags.x) {{\n        vow_main();");
+        let passes = if key.repeated_tests.is_some() { "!hidden" } else { "covered != 0u" };
+        emit!(text, "    if {passes} && vow_represents(in.tags.x) {{\n        vow_main();");
         emit!(text, "    }} else {{\n        discard;\n    }}");
     } else if key.discards_hidden(interface) {
         emit!(text, "    if hidden {{\n        discard;\n    }}\n    vow_main();");

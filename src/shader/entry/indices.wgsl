@@ -11,6 +11,15 @@ fn vow_index_at(position: u32) -> u32 {
     return select(0u, index, inside);
 }
 
+// The vertex index at a position. A fan that an earlier part began keeps its centre.
+fn vow_vertex_at(position: u32, indexed: bool) -> u32 {
+    var index = position + vow.first;
+    if indexed {
+        index = vow_index_at(position);
+    }
+    return select(index, vow.carry, position == 0u && vow_flag(VOW_CONTINUED_FAN)) + vow.vertex_offset;
+}
+
 fn vow_restarts(index: u32) -> bool {
     return vow_flag(VOW_RESTART) && index == select(0xffffffffu, 0xffffu, vow.index_width == 2u);
 }

@@ -8,15 +8,15 @@ fn vow_entry(
     let entries = min(segments * vow.instances, vow_plan_capacity());
     for (var entry = id.x; entry < entries; entry += groups.x * 64u) {
         let number = entry % segments;
-        let instance = entry / segments + vow.first_instance;
+        let instance = entry / segments;
         let primitive = vow_primitive(number, 2u);
         var advance = VOW_STIPPLE_RESET;
         if primitive.exists {
-            let a = vow_shade(primitive.vertices.x, instance);
-            let b = vow_shade(primitive.vertices.y, instance);
+            let a = vow_shade(primitive.positions.x, instance);
+            let b = vow_shade(primitive.positions.y, instance);
             let length = vow_stipple_length(vow_segment(a.position, b.position));
             advance = u32(round(length * 65536.0)) % vow_stipple_period();
-            advance |= select(0u, VOW_STIPPLE_RESET, number == 0u);
+            advance |= select(0u, VOW_STIPPLE_RESET, number == 0u && entry > 0u);
         }
         vow_plan[VOW_PLAN_HEADER + entry] = advance;
     }

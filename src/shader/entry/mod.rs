@@ -35,7 +35,7 @@ pub use multisample::Switch;
 pub(super) use preamble::preamble;
 pub use relay::relay_offset;
 pub use stored::{store_kernel, stored_vertex_size};
-pub use uniforms::{AttributeWindow, DrawFlags, Uniforms};
+pub use uniforms::{AttributeWindow, DrawFlags, Step, Uniforms};
 pub use vertex::{Attribute, VertexKey, measure_kernel, vertex};
 pub use vertex_format::VertexFormat;
 

@@ -49,7 +49,8 @@ fn then(sum: u32, length: u32) -> u32 {
     return select(both | (sum & VOW_STIPPLE_RESET), length, length >= VOW_STIPPLE_RESET);
 }
 
-// Replaces each segment's length with the stipple distance at its start.
+// Replaces each segment's length with the stipple distance at its start. The distance at the end
+// of the last one goes to the start of the header.
 @compute @workgroup_size(LANES)
 fn sum_lengths(@builtin(local_invocation_index) lane: u32) {
     let range = share(lane, vow_primitive_count() * vow.instances) + VOW_PLAN_HEADER;
@@ -60,7 +61,7 @@ fn sum_lengths(@builtin(local_invocation_index) lane: u32) {
     carries[lane] = sum;
     workgroupBarrier();
 
-    sum = 0u;
+    sum = vow.carry;
     for (var earlier = 0u; earlier < lane; earlier++) {
         sum = then(sum, carries[earlier]);
     }
@@ -68,5 +69,8 @@ fn sum_lengths(@builtin(local_invocation_index) lane: u32) {
         let length = vow_plan[entry];
         vow_plan[entry] = select(sum & ~VOW_STIPPLE_RESET, 0u, length >= VOW_STIPPLE_RESET);
         sum = then(sum, length);
+    }
+    if lane == LANES - 1u {
+        vow_plan[0] = sum & ~VOW_STIPPLE_RESET;
     }
 }

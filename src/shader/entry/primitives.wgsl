@@ -8,8 +8,8 @@ const VOW_STIPPLE_RESET = 0x80000000u;
 const VOW_NOWHERE = vec4(2.0, 2.0, 0.0, 1.0);
 
 struct VowPrimitive {
-    // In the order that gives a triangle its winding. Stored vertices go by their positions.
-    vertices: vec3<u32>,
+    // Those of its vertices in the draw, in the order that gives a triangle its winding.
+    positions: vec3<u32>,
     provoking: u32,
     // False where a restart breaks the strip.
     exists: bool,
@@ -58,21 +58,13 @@ fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
         }
     }
     provoking = select(0u, provoking, vow_flag(VOW_PROVOKING_LAST));
-    if !VOW_INDEXED {
-        return VowPrimitive(select(positions + vow.first, positions, VOW_STORED), provoking, true);
+    if VOW_INDEXED && vertices == 2u {
+        whole = !vow_restarts(vow_index_at(positions.x)) && !vow_restarts(vow_index_at(positions.y));
     }
-    var indices = vec3(vow_index_at(positions.x));
-    if vertices > 1u {
-        indices.y = vow_index_at(positions.y);
-        whole = whole && !vow_restarts(indices.x) && !vow_restarts(indices.y);
-    }
-    if vertices > 2u {
-        indices.z = vow_index_at(positions.z);
-    }
-    return VowPrimitive(select(indices + vow.vertex_offset, positions, VOW_STORED), provoking, whole);
+    return VowPrimitive(positions, provoking, whole);
 }
 
-fn vow_vertex_of(primitive: VowPrimitive, slot: u32) -> u32 {
-    let vertices = primitive.vertices;
-    return select(select(vertices.x, vertices.y, slot % 3u == 1u), vertices.z, slot % 3u == 2u);
+fn vow_position_of(primitive: VowPrimitive, slot: u32) -> u32 {
+    let positions = primitive.positions;
+    return select(select(positions.x, positions.y, slot % 3u == 1u), positions.z, slot % 3u == 2u);
 }

@@ -4,10 +4,12 @@
 
 const VOW_OUT_OF_RANGE = 0xffffffffu;
 
-// The byte at which a vertex has the attribute in `slot`.
-fn vow_attribute_at(slot: u32, vertex: u32, instance: u32) -> u32 {
+// The byte at which a vertex has the attribute in `slot`. `numbers` are its vertex index, its
+// instance index, and its position and instance within the draw.
+fn vow_attribute_at(slot: u32, numbers: vec4<u32>) -> u32 {
     let window = vow.attributes[slot];
-    let element = select(vertex, instance, window.w != 0u);
+    let pair = select(numbers.xy, numbers.zw, window.w >= 2u);
+    let element = select(pair.x, pair.y, (window.w & 1u) != 0u);
     return select(VOW_OUT_OF_RANGE, window.x + element * window.y, element < window.z);
 }
 

@@ -7,12 +7,10 @@ fn vow_entry(
 ) {
     for (var entry = id.x; entry < vow.count * vow.instances; entry += groups.x * 64u) {
         let position = entry % vow.count;
-        let index = vow_index_at(position);
-        if vow_restarts(index) {
+        if VOW_INDEXED && vow_restarts(vow_index_at(position)) {
             continue;
         }
-        let vertex = select(index + vow.vertex_offset, position + vow.first, vow.index_width == 0u);
-        _ = vow_shade(vertex, entry / vow.count + vow.first_instance);
+        _ = vow_shade(position, entry / vow.count);
         if entry < arrayLength(&vow_saved) / VOW_VERTEX_WORDS {
             vow_save(entry * VOW_VERTEX_WORDS);
         }

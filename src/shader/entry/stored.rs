@@ -6,7 +6,7 @@
 use super::{VertexKey, emit, vertex};
 use crate::Result;
 use crate::host::Abilities;
-use crate::shader::{Behaviour, BuiltIns, Interface, Scalar, Translation};
+use crate::shader::{Behaviour, Interface, Scalar, Translation};
 
 /// Each saved word of a vertex, as the variable that holds it and that variable's type.
 fn words(interface: &Interface) -> Vec<(String, Scalar)> {
@@ -37,7 +37,7 @@ pub fn store_kernel(
     let mut text =
         vertex::shading(abilities, shader, &VertexKey { stored: false, ..key.clone() }, &[])?;
     let words = words(&shader.interface);
-    emit!(text, "{}\n{}", include_str!("indices.wgsl"), include_str!("store.wgsl"));
+    emit!(text, "{}", include_str!("store.wgsl"));
     emit!(text, "const VOW_VERTEX_WORDS = {}u;\n\nfn vow_save(at: u32) {{", words.len());
     for (offset, (variable, _)) in words.iter().enumerate() {
         emit!(text, "    vow_saved[at + {offset}u] = bitcast<u32>({variable});");
@@ -46,23 +46,22 @@ pub fn store_kernel(
     Ok(text)
 }
 
-/// The shader that reads the saved outputs. Its vertex index is a position in the draw.
+/// The shader that reads the saved outputs. `vow_saved_entry` says which.
 pub(super) fn replay(interface: &Interface) -> Translation {
     let words = words(interface);
     let (mut body, size) = (String::new(), words.len());
-    emit!(body, "fn vow_main() {{");
+    emit!(body, "var<private> vow_saved_entry: u32;\n\nfn vow_main() {{");
     emit!(
         body,
-        "    let entry = (vow_instance_index - vow.first_instance) * vow.count + vow_vertex_index;"
+        "    let at = min(vow_saved_entry, arrayLength(&vow_vertices) / {size}u - 1u) * {size}u;"
     );
-    emit!(body, "    let at = min(entry, arrayLength(&vow_vertices) / {size}u - 1u) * {size}u;");
     for (offset, (variable, scalar)) in words.iter().enumerate() {
         emit!(body, "    {variable} = bitcast<{}>(vow_vertices[at + {offset}u]);", scalar.wgsl());
     }
     emit!(body, "}}");
     let interface = Interface {
         outputs: interface.outputs.clone(),
-        built_ins: interface.built_ins | BuiltIns::VERTEX_INDEX | BuiltIns::INSTANCE_INDEX,
+        built_ins: interface.built_ins,
         behaviour: interface.behaviour - Behaviour::SIDE_EFFECTS,
         clip_distances: interface.clip_distances,
         cull_distances: interface.cull_distances,

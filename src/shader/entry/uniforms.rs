@@ -35,6 +35,10 @@ pub struct Uniforms {
     pub primitive_corners: u32,
     pub base_workgroup: [u32; 3],
     pub scissor_start: [u16; 2],
+    pub skipped_vertices: u32,
+    pub skipped_instances: u32,
+    pub carry: u32,
+    pub depth_bias: f32,
 }
 
 /// Where one pulled attribute lies in `vow_vertices`, in bytes.
@@ -45,7 +49,20 @@ pub struct AttributeWindow {
     pub stride: u32,
     /// How many whole elements the vertex buffer holds.
     pub elements: u32,
-    pub per_instance: u32,
+    pub step: Step,
+}
+
+/// What picks a pulled attribute's element, in the order of `vow_attribute_at`'s `numbers`.
+#[repr(transparent)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Step(u32);
+
+impl Step {
+    pub const VERTEX: Self = Self(0);
+    pub const INSTANCE: Self = Self(1);
+    /// A gathered attribute goes by the position in the draw, or by the instance within it.
+    pub const POSITION: Self = Self(2);
+    pub const DRAWN_INSTANCE: Self = Self(3);
 }
 
 /// The `VOW_*` flags of `uniforms.wgsl`.
@@ -66,6 +83,7 @@ bitflags::bitflags! {
         const MULTISAMPLED = 256;
         const ALPHA_TO_COVERAGE = 512;
         const ALPHA_TO_ONE = 1024;
+        const CONTINUED_FAN = 2048;
     }
 }
 

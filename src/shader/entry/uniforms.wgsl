@@ -33,8 +33,15 @@ struct VowUniforms {
     base_workgroup: vec3<u32>,
     // The first column in the low half, and the first row in the high half.
     scissor_start: u32,
+    // Of a draw that is cut into parts, the vertices and instances before this part.
+    skipped_vertices: u32,
+    skipped_instances: u32,
+    // What the part before left: the stipple counter, or the index at the centre of a fan.
+    carry: u32,
+    // The constant depth bias, where the host does not apply it.
+    depth_bias: f32,
     push: array<vec4<u32>, 16>,
-    // Start, stride, element count, and whether it advances per instance.
+    // Start, stride, element count, and what picks the element.
     attributes: array<vec4<u32>, 32>,
 }
 
@@ -49,6 +56,7 @@ const VOW_SUMMED_STIPPLE = 128u;
 const VOW_MULTISAMPLED = 256u;
 const VOW_ALPHA_TO_COVERAGE = 512u;
 const VOW_ALPHA_TO_ONE = 1024u;
+const VOW_CONTINUED_FAN = 2048u;
 
 // No flag is in the top bit, which a compiler cannot know.
 fn vow_zero() -> u32 {

@@ -3,6 +3,7 @@
 //! `vow_shade` runs the body for one vertex. A draw that the host can assemble calls it once, with
 //! attributes that the host fetched; any other goes through [`super::assembly`].
 
+use super::assembly::declare_indices;
 use super::link::{LinkSource, reinterpret};
 use super::{
     Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble, relay, stored,
@@ -54,7 +55,7 @@ pub fn measure_kernel(
 ) -> Result<String> {
     let mut text = shading(abilities, shader, key, &[])?;
     if let Some(assembly) = key.assembly {
-        assembly.measuring_entry_point(&mut text, key);
+        assembly.measuring_entry_point(&mut text);
     }
     Ok(text)
 }
@@ -69,9 +70,18 @@ pub(super) fn shading(
     if key.stored {
         let replay = stored::replay(&shader.interface);
         let traits = Traits::guess(&replay.interface);
-        let key = VertexKey { traits, attributes: Vec::new(), stored: false, ..key.clone() };
-        return shading(abilities, &replay, &key, extensions);
+        let key = VertexKey { traits, attributes: Vec::new(), ..key.clone() };
+        return around_body(abilities, &replay, &key, extensions);
     }
+    around_body(abilities, shader, key, extensions)
+}
+
+fn around_body(
+    abilities: &Abilities,
+    shader: &Translation,
+    key: &VertexKey,
+    extensions: &[&str],
+) -> Result<String> {
     let interface = &shader.interface;
     let built_ins = BuiltIns::POSITION | BuiltIns::POINT_SIZE;
     let mut text = preamble(abilities, shader, &key.traits, extensions, built_ins)?;
@@ -82,25 +92,19 @@ pub(super) fn shading(
     emit!(text, "}}\n");
 
     if key.assembly.is_some() {
-        emit!(text, "{}", include_str!("pull.wgsl"));
-    }
-    emit!(text, "fn vow_shade(vertex: u32, instance: u32) -> VowVertex {{");
-    if key.assembly.is_some() {
-        for (slot, attribute) in key.attributes.iter().enumerate() {
-            let assignment = assign_input(interface, attribute, &attribute.format.decode());
-            emit!(text, "    {{\n        let at = vow_attribute_at({slot}u, vertex, instance);");
-            emit!(text, "        {assignment}\n    }}");
-        }
+        start_pulling(&mut text, interface, key);
+    } else {
+        emit!(text, "fn vow_shade(vertex: u32, instance: u32) -> VowVertex {{");
     }
     for (flag, assignment) in [
         (BuiltIns::VERTEX_INDEX, "vertex_index = vertex"),
         (BuiltIns::INSTANCE_INDEX, "instance_index = instance"),
         (BuiltIns::VIEW_INDEX, "view_index = vow.view_index"),
-        (BuiltIns::DRAW_PARAMETERS, "base_instance = vow.first_instance"),
+        (BuiltIns::DRAW_PARAMETERS, "base_instance = vow.first_instance - vow.skipped_instances"),
         (BuiltIns::DRAW_PARAMETERS, "draw_index = vow.draw_index"),
         (
             BuiltIns::DRAW_PARAMETERS,
-            "base_vertex = select(vow.vertex_offset, vow.first, vow.index_width == 0u)",
+            "base_vertex = select(vow.vertex_offset, vow.first - vow.skipped_vertices, vow.index_width == 0u)",
         ),
     ] {
         if interface.built_ins.contains(flag) {
@@ -111,6 +115,24 @@ pub(super) fn shading(
     members.iter().for_each(|member| emit!(text, "        {},", member.value));
     emit!(text, "    );\n}}\n");
     Ok(text)
+}
+
+/// Begins the `vow_shade` of an assembled draw, which takes a position and an instance within it.
+fn start_pulling(text: &mut String, interface: &Interface, key: &VertexKey) {
+    declare_indices(text, key.pulls_indices);
+    emit!(text, "{}", include_str!("pull.wgsl"));
+    emit!(text, "fn vow_shade(position: u32, drawn_instance: u32) -> VowVertex {{");
+    emit!(text, "    let vertex = vow_vertex_at(position, VOW_INDEXED);");
+    emit!(text, "    let instance = drawn_instance + vow.first_instance;");
+    emit!(text, "    let numbers = vec4(vertex, instance, position, drawn_instance);");
+    if key.stored {
+        emit!(text, "    vow_saved_entry = drawn_instance * vow.count + position;");
+    }
+    for (slot, attribute) in key.attributes.iter().enumerate() {
+        let assignment = assign_input(interface, attribute, &attribute.format.decode_pulled());
+        emit!(text, "    {{\n        let at = vow_attribute_at({slot}u, numbers);");
+        emit!(text, "        {assignment}\n    }}");
+    }
 }
 
 /// A member of `VowVertex`, and the expression that fills it after the body has run.
@@ -194,12 +216,16 @@ fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKe
     emit!(text, "    @builtin(vertex_index) vertex_index: u32,");
     emit!(text, "    @builtin(instance_index) instance: u32,");
     for (slot, attribute) in key.attributes.iter().enumerate() {
-        let scalar = attribute.format.scalar().wgsl();
+        let scalar = attribute.format.raw(interface).unwrap_or(attribute.format).scalar().wgsl();
         emit!(text, "    @location({slot}) attribute{slot}: vec4<{scalar}>,");
     }
     emit!(text, ") -> VowVaryings {{");
     for (slot, attribute) in key.attributes.iter().enumerate() {
-        emit!(text, "    {}", assign_input(interface, attribute, &format!("attribute{slot}")));
+        let mut value = format!("attribute{slot}");
+        if attribute.format.raw(interface).is_some() {
+            value = attribute.format.decode_fetched(&value);
+        }
+        emit!(text, "    {}", assign_input(interface, attribute, &value));
     }
     emit!(text, "    let vertex = vow_shade(vertex_index, instance);");
     emit!(text, "    return vow_varyings(vertex, vow_host_position(vertex.position));\n}}");

@@ -1,6 +1,6 @@
 //! Vertex formats: which the host fetches, and how a shader decodes the others.
 
-use crate::shader::Scalar;
+use crate::shader::{Behaviour, Interface, Scalar};
 use ash::vk;
 
 /// The layout of a vertex attribute.
@@ -60,7 +60,7 @@ impl VertexFormat {
 
     /// In bytes.
     pub fn size(self) -> u32 {
-        if matches!(self.bits, 10 | 11) { 4 } else { u32::from(self.bits / 8 * self.channels) }
+        if self.is_packed() { 4 } else { u32::from(self.bits / 8 * self.channels) }
     }
 
     pub fn scalar(self) -> Scalar {
@@ -71,8 +71,28 @@ impl VertexFormat {
         }
     }
 
+    /// The integers that the host fetches in this format's place, if `shader` is to decode them.
+    ///
+    /// A host converts with a rounding of its own. An invariant position needs the one that an
+    /// assembled draw has.
+    pub(super) fn raw(self, shader: &Interface) -> Option<Self> {
+        let decodes =
+            shader.behaviour.contains(Behaviour::INVARIANT_POSITION) || self.same().is_none();
+        let (bits, channels) = if self.is_packed() { (32, 1) } else { (self.bits, self.channels) };
+        decodes.then_some(Self { bits, channels, numeric: Numeric::Uint, blue_first: false })
+    }
+
+    /// The format in which the host fetches the attribute for `shader`, if it can.
+    pub fn host(self, shader: &Interface) -> Option<wgpu::VertexFormat> {
+        self.raw(shader).unwrap_or(self).same()
+    }
+
+    fn is_packed(self) -> bool {
+        matches!(self.bits, 10 | 11)
+    }
+
     /// The same format in WebGPU, if it has it.
-    pub fn host(self) -> Option<wgpu::VertexFormat> {
+    fn same(self) -> Option<wgpu::VertexFormat> {
         use Numeric::*;
         use wgpu::VertexFormat::*;
         let narrow =
@@ -99,10 +119,26 @@ impl VertexFormat {
     }
 
     /// An expression for the `vec4` whose bytes start at the WGSL variable `at`.
-    pub(super) fn decode(self) -> String {
+    pub(super) fn decode_pulled(self) -> String {
+        // Vulkan aligns a channel, or a packed format, to its own size: it never straddles words.
+        self.decode(|channel| {
+            format!("vow_vertex_bits(at, {}u)", channel * u32::from(self.bits) / 8)
+        })
+    }
+
+    /// The same for a `vec4<u32>` that the host fetched as [`Self::raw`].
+    pub(super) fn decode_fetched(self, variable: &str) -> String {
+        self.decode(|channel| format!("{variable}[{channel}]"))
+    }
+
+    /// `word` gives a `u32` that starts with a channel's bits. A packed format has one, for channel 0.
+    fn decode(self, word: impl Fn(u32) -> String) -> String {
         let mut channels = ["0", "0", "0", "1"].map(String::from);
         for (index, channel) in channels.iter_mut().take(self.channels.into()).enumerate() {
-            *channel = self.decode_channel(index as u32);
+            *channel = self.decode_channel(
+                index as u32,
+                &word(if self.is_packed() { 0 } else { index as u32 }),
+            );
         }
         if self.blue_first {
             channels.swap(0, 2);
@@ -110,16 +146,14 @@ impl VertexFormat {
         format!("vec4<{}>({})", self.scalar().wgsl(), channels.join(", "))
     }
 
-    fn decode_channel(self, index: u32) -> String {
-        // Vulkan aligns a channel, or a packed format, to its own size: it never straddles words.
-        let (byte, shift, width) = match u32::from(self.bits) {
-            10 => (0, 10 * index, if index == 3 { 2 } else { 10 }),
-            11 => (0, 11 * index, if index == 2 { 10 } else { 11 }),
-            bits => (index * bits / 8, 0, bits),
+    fn decode_channel(self, index: u32, word: &str) -> String {
+        let (shift, width) = match u32::from(self.bits) {
+            10 => (10 * index, if index == 3 { 2 } else { 10 }),
+            11 => (11 * index, if index == 2 { 10 } else { 11 }),
+            bits => (0, bits),
         };
-        let word = format!("vow_vertex_bits(at, {byte}u)");
         let (unsigned, signed) = match width {
-            32 => (word.clone(), format!("bitcast<i32>({word})")),
+            32 => (word.into(), format!("bitcast<i32>({word})")),
             _ => (
                 format!("extractBits({word}, {shift}u, {width}u)"),
                 format!("extractBits(bitcast<i32>({word}), {shift}u, {width}u)"),

@@ -2,8 +2,11 @@
 
 mod alpha;
 mod fixed_function;
+mod invariance;
+mod large_draws;
 mod line_model;
 mod lines;
+mod order;
 mod primitives;
 mod representative;
 mod scene;

@@ -11,11 +11,6 @@ const COUNTING: &str = "
     layout(binding = 0) buffer Runs { uint runs[]; };
     void main() { atomicAdd(runs[vertex / 3], 1); }";
 
-/// Whether the host can force early tests, which the saving rests on.
-fn saves() -> bool {
-    std::env::var("VOW_PROFILE").as_deref() != Ok("webgpu")
-}
-
 /// Draws, twice over, a near half-screen triangle, a far one that it hides, and a far one that
 /// shows beside it. Returns how often each one's body ran in all.
 fn runs(gpu: &Gpu, way: Way, representative: bool, fragment: &str) -> Vec<u32> {
@@ -43,10 +38,6 @@ fn the_body_runs_about_once_for_each_visible_primitive() {
     let gpu = Gpu::new();
     for way in WAYS {
         let [off, on] = [false, true].map(|on| runs(&gpu, way, on, COUNTING));
-        if !saves() {
-            assert_eq!(on, off, "{way:?}");
-            continue;
-        }
         assert_eq!(off[0] + off[2], 2 * SIZE * SIZE, "{way:?}");
         assert_eq!(on, [2, 0, 2], "{way:?}");
         assert!(off.iter().sum::<u32>() >= 100 * on.iter().sum::<u32>());

@@ -15,7 +15,7 @@ macro_rules! state {
 
         impl Default for State {
             fn default() -> Self {
-                Self { $($field: $default,)* }
+                Self::DEFAULT
             }
         }
 
@@ -23,6 +23,8 @@ macro_rules! state {
         pub const ALL: &[Dynamic] = &[$(Dynamic::$dynamic,)*];
 
         impl State {
+            pub const DEFAULT: Self = Self { $($field: $default,)* };
+
             /// Calls the setter of one field.
             pub fn set(&self, $cmd: &Commands, $samples: vk::SampleCountFlags, which: Dynamic) {
                 let Self { $($field,)* } = *self;

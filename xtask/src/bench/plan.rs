@@ -48,7 +48,7 @@ pub const SCENES: [Scene; 10] = [
     scene("pipelines", 100,     2,   Output::Image,   1.4,  Some(1.4)),
     scene(VKCUBE,      0,       500, Output::Nothing, 1.25, Some(1.5)),
     scene("startup",   0,       1,   Output::Nothing, 2.0,  Some(2.0)),
-    scene("occlusion", 16,      7,   Output::Exact,   0.5,  None),
+    scene("occlusion", 16,      7,   Output::Exact,   0.5,  Some(0.5)),
 ];
 
 /// How the second workload of a check differs from the first.

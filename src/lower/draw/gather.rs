@@ -1,0 +1,108 @@
+//! Copies the attributes that a part reads out of vertex buffers that no one binding can hold.
+//!
+//! A kernel visits each window of such a buffer, so the CPU need not know the indices.
+
+use super::emit::Emitter;
+use super::fetch::Source;
+use super::planner::run_vertex_kernel;
+use super::pull::{self, PulledVertices};
+use crate::Result;
+use crate::lower::driver_groups::{GeometryRanges, GeometryUser, uniform_bytes};
+use crate::lower::{GpuRange, Lowering};
+use crate::shader::entry::{AttributeWindow, Step, Uniforms};
+
+/// What `gather.wgsl` takes in place of push constants, and explains.
+#[repr(C)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+struct Job {
+    start: u32,
+    stride: u32,
+    first_element: u32,
+    elements: u32,
+    destination: u32,
+    words: u32,
+    per_instance: u32,
+}
+
+impl Emitter<'_> {
+    /// `indices` is the binding that `uniforms` describe.
+    pub(super) fn gather(
+        &mut self,
+        uniforms: &Uniforms,
+        indices: Option<GpuRange>,
+    ) -> Result<PulledVertices> {
+        let entries =
+            |it: &Source| if it.per_instance { uniforms.instances } else { uniforms.count };
+        let (mut windows, mut size) = (Vec::new(), 0);
+        for source in &self.fetch.sources {
+            let step = if source.per_instance { Step::DRAWN_INSTANCE } else { Step::POSITION };
+            let (stride, elements) = (source.gathered_size(), entries(source));
+            windows.push(AttributeWindow { start: size, stride, elements, step });
+            size += stride * elements;
+        }
+        // What lies beyond a vertex buffer stays zero.
+        let gathered = self.lowering.batch.scratch(u64::from(size).next_multiple_of(1024))?;
+        self.lowering.batch.encoder().clear_buffer(&gathered.buffer, 0, Some(gathered.size));
+
+        for (source, window) in self.fetch.sources.iter().zip(&windows) {
+            let Some(range) = source.range(&self.draw.buffers) else { continue };
+            // The kernel runs ahead of the pass, so it needs no snapshot of what the pass writes.
+            let range = GpuRange::of(range)?;
+            let present = u64::from(source.elements(range.size));
+            let first = if source.per_instance { uniforms.first_instance } else { uniforms.first };
+            let wanted = match uniforms.skipped_vertices {
+                _ if source.per_instance => Some(window.elements),
+                0 if !self.draw.indexed => Some(window.elements),
+                _ => None,
+            };
+            let wanted = wanted.map_or(0..present, |count| {
+                u64::from(first)..present.min(u64::from(first) + u64::from(count))
+            });
+            let (stride, room) =
+                (u64::from(source.stride), pull::largest_binding(&self.lowering.batch));
+            let in_window = (room - 512).checked_div(stride).unwrap_or(present.max(1));
+            for first_element in wanted.clone().step_by(in_window as usize) {
+                let elements = in_window.min(wanted.end - first_element);
+                let offset = range.offset + first_element * stride + u64::from(source.offset);
+                let size = (elements - 1) * stride + u64::from(source.attribute.format.size());
+                let binding = pull::aligned(&GpuRange { offset, size, ..range.clone() });
+                let job = Job {
+                    start: (offset - binding.offset) as u32,
+                    stride: source.stride,
+                    first_element: first_element as u32,
+                    elements: elements as u32,
+                    destination: window.start / 4,
+                    words: window.stride / 4,
+                    per_instance: source.per_instance.into(),
+                };
+                let ranges = GeometryRanges {
+                    vertices: Some(binding),
+                    indices: indices.clone(),
+                    plan: Some(gathered.clone()),
+                    ..Default::default()
+                };
+                self.run_job(uniforms, &job, &ranges, window.elements)?;
+            }
+        }
+        Ok(PulledVertices { binding: Some(gathered), windows })
+    }
+
+    fn run_job(
+        &mut self,
+        uniforms: &Uniforms,
+        job: &Job,
+        ranges: &GeometryRanges,
+        entries: u32,
+    ) -> Result<()> {
+        let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
+        let Lowering { batch, groups, planner, .. } = self.lowering;
+        let mut bytes = Vec::new();
+        uniform_bytes(&mut bytes, uniforms, bytemuck::bytes_of(job), size_of::<Job>() as u32);
+        let constants = batch.constants(&bytes)?;
+        let uniforms = groups.uniforms(&batch.gpu, &constants, Some(&constants))?;
+        let kernel = planner.kernel(&batch.gpu, "gather")?;
+        let groups = [Some(&uniforms), None, None, Some(&geometry)];
+        run_vertex_kernel(batch, &kernel, groups, entries.into());
+        Ok(())
+    }
+}

@@ -1,0 +1,54 @@
+//! When the sweeps of a draw must take turns primitive by primitive.
+//!
+//! A sweep draws all the primitives before the next one draws any, and a shader that repeats the
+//! early tests sees the attachment from before them all. That is exact unless one primitive can
+//! change what becomes of a later one.
+
+use super::depth_stencil::{self, FaceBits};
+use super::key::{Inputs, Route};
+use ash::vk::{self, CompareOp};
+
+impl Inputs<'_> {
+    pub fn needs_order(&self) -> bool {
+        if self.sweeps_faces_apart() && !self.faces_commute() {
+            return true;
+        }
+        let assembled = Route::Assembled { indexed: false };
+        let tests_late =
+            || self.tests_need_own_sweep(&self.fragment_key(assembled, self.shading(), &[]));
+        self.tests_own_writes()
+            && (self.needs_both_constants()
+                || self.needs_early_tests() && (self.repeated_tests().is_some() || tests_late()))
+    }
+
+    /// Whether both faces are drawn, and WebGPU's one reference and pair of masks cannot serve both.
+    pub(super) fn sweeps_faces_apart(&self) -> bool {
+        depth_stencil::tests_stencil(self.state, self.formats)
+            && self.primitives.are_polygons()
+            && self.state.cull_mode == vk::CullModeFlags::NONE
+            && depth_stencil::shared_values(&self.state.stencil).is_none()
+    }
+
+    /// Whether drawing all front faces before the back ones changes nothing.
+    fn faces_commute(&self) -> bool {
+        let colors = self.targets(self.shading());
+        !colors.iter().flatten().any(|target| target.output.is_some())
+            && !self.writes_depth()
+            && depth_stencil::faces_commute(&self.state.stencil)
+    }
+
+    fn writes_depth(&self) -> bool {
+        let state = self.state;
+        depth_stencil::tests_depth(state, self.formats)
+            && state.depth_write
+            && !matches!(state.depth_compare, CompareOp::NEVER | CompareOp::EQUAL)
+    }
+
+    /// Whether what one primitive writes to depth or stencil can decide another's tests.
+    fn tests_own_writes(&self) -> bool {
+        let [front, back] = self.drawn_faces().each_ref().map(FaceBits::of);
+        let stencil = (front.written | back.written) & (front.compared | back.compared) != 0;
+        (self.writes_depth() && self.state.depth_compare != CompareOp::ALWAYS)
+            || (stencil && depth_stencil::tests_stencil(self.state, self.formats))
+    }
+}
