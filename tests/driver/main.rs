@@ -3,10 +3,12 @@
 
 pub mod harness;
 
+mod aliasing;
 mod basics;
 mod blits;
 mod control_flow;
 mod copies;
+mod descriptor_tables;
 mod descriptors;
 mod dynamic;
 mod host;
