@@ -139,3 +139,24 @@ fn atomics_reach_all_of_an_image_that_no_binding_can_hold() {
         assert_eq!(texels.read::<u32>(), [101, 102, 103, 104, 105, 106]);
     });
 }
+
+#[test]
+fn draws_count_into_overlapping_parts_of_the_memory_that_they_read() {
+    let gpu = Gpu::new();
+    let memory = gpu.buffer(&vec![3_u32; 1 << 19]);
+    let part = |kind, offset, size| Binding::buffer(kind, *memory.handle, offset, size);
+    let source = "
+        layout(binding = 0) uniform Step { uint amount; };
+        layout(binding = 1) buffer Counts { uint counts[]; };
+        void main() { atomicAdd(counts[0], amount); atomicAdd(counts[counts.length() - 1], 100); }";
+    let parts = [(256, 260), (512, 4), (0, 516), (512, 1 << 20), (256, 4)];
+    let sets = parts.map(|(offset, size)| {
+        gpu.set(&[part(Type::UNIFORM_BUFFER, 3 << 19, 4), part(Type::STORAGE_BUFFER, offset, size)])
+    });
+    let (pipeline, target) = (gpu.graphics(FULL_SCREEN, source).sets(&[&sets[0]]).build(), gpu.target(1, 1));
+    gpu.run(|cmd| {
+        cmd.render(&target, || sets.iter().for_each(|set| cmd.bind(&pipeline).sets(&[set]).draw(0..3)));
+    });
+    let words = memory.read::<u32>();
+    assert_eq!([0, 64, 128, 127 + (1 << 18)].map(|at| words[at]), [6, 109, 309, 103]);
+}

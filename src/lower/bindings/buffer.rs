@@ -171,5 +171,5 @@ fn access(
     range: &BufferRange,
     writable: bool,
 ) -> Result<GpuRange> {
-    if writable { batch.write(range) } else { scope.read(batch, range) }
+    if writable { scope.write(batch, range) } else { scope.read(batch, range) }
 }

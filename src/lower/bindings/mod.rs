@@ -10,6 +10,7 @@ mod facts;
 mod group;
 mod image;
 mod lookup;
+mod redirect;
 mod sampler;
 mod scope;
 mod shadow;

@@ -9,6 +9,7 @@ use super::StageInputs;
 use super::backing::Backings;
 use super::buffer::{self, Span};
 use super::lookup::{Found, Lookup, Slot, is_written, views_overlap};
+use super::redirect::Redirects;
 use super::shadow::Shadows;
 use super::snapshot::{Area, SnapshotTextures, Snapshots};
 use crate::Result;
@@ -24,13 +25,17 @@ use std::sync::Arc;
 
 #[derive(Default)]
 pub struct Scope {
+    is_pass: bool,
     attachments: SmallVec<[Arc<ImageView>; 4]>,
     /// Where the pass draws, and so where it reads its input attachments.
     area: Area,
     /// What was bound for reading without a copy.
     read_memory: FxHashSet<Id>,
     read_images: FxHashSet<Identity>,
+    has_writers: bool,
+    /// The memory that is bound as writable.
     written_memory: FxHashSet<Id>,
+    redirects: Redirects,
     /// Whether a linear image may lie in the written memory.
     writes_under_images: bool,
     written_images: Vec<WrittenImage>,
@@ -53,13 +58,14 @@ struct WrittenImage {
 impl Scope {
     /// A scope that draws into an `area` of `attachments`.
     pub fn of_pass(attachments: &[Arc<ImageView>], area: Area) -> Self {
-        Self { attachments: attachments.into(), area, ..Self::default() }
+        Self { is_pass: true, attachments: attachments.into(), area, ..Self::default() }
     }
 
     /// Notes what a draw or dispatch writes. False means that it needs a new scope, because this
     /// one already uses those objects in another way.
     pub fn admit(&mut self, gpu: &Gpu, stages: &[StageInputs<'_>]) -> bool {
-        let (mut memory, mut images) = (SmallVec::<[Id; 4]>::new(), Vec::new());
+        let (mut written, mut loaded) = (SmallVec::<[BufferRange; 4]>::new(), Vec::new());
+        let (mut images, mut may_redirect) = (Vec::new(), self.is_pass);
         for &stage in stages {
             let interface = stage.interface;
             if !interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
@@ -68,24 +74,25 @@ impl Scope {
             let writer = std::ptr::from_ref(interface).addr();
             let lookup = Lookup::new(stage);
             let slots = lookup.slots();
+            let is_crowded = may_need_heap(gpu, interface, &slots);
             // Stores into a heap stay there until the scope ends, so no other draw's may meet them.
-            let follows_writes = !self.written_memory.is_empty() || !self.written_images.is_empty();
-            if follows_writes
-                && (!self.copies_back.is_empty() || may_need_heap(gpu, interface, &slots))
-            {
+            if self.has_writers && (is_crowded || !self.copies_back.is_empty()) {
                 return false;
             }
-            for slot in slots.iter().filter(|it| is_written(interface, it.resource)) {
-                match slot.found {
-                    Found::Buffer(ref range, _) => {
-                        self.writes_under_images |= range.memory.images.any_linear();
-                        memory.push(range.memory.id);
+            may_redirect &= !is_crowded;
+            for Slot { resource, found } in &slots {
+                match (found, is_written(interface, *resource)) {
+                    (Found::Buffer(range, _), true) => written.push(range.clone()),
+                    (Found::Buffer(range, _), false) => {
+                        let kind = interface.resources[*resource].kind;
+                        if self.is_pass && !matches!(kind, ResourceKind::UniformBuffer { .. }) {
+                            loaded.push(range.clone());
+                        }
                     }
-                    Found::View(view) => {
-                        let known =
-                            |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
+                    (Found::View(view), true) => {
+                        let known = |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
                         if !self.written_images.iter().chain(&images).any(known) {
-                            images.push(WrittenImage { view: view.clone(), writer });
+                            images.push(WrittenImage { view: Arc::clone(view), writer });
                         }
                     }
                     _ => {}
@@ -96,12 +103,63 @@ impl Scope {
             self.read_images.contains(&image::identity(&new.view.image))
                 || self.written_images.iter().any(|old| views_overlap(&old.view, &new.view))
         };
-        if memory.iter().any(|id| self.read_memory.contains(id)) || images.iter().any(clashes) {
+        let has_writers = !written.is_empty() || !images.is_empty();
+        if images.iter().any(clashes) || !self.admit_buffers(written, &loaded, may_redirect) {
             return false;
         }
-        self.written_memory.extend(memory);
+        self.has_writers |= has_writers;
         self.written_images.extend(images);
         true
+    }
+
+    /// Decides where each `written` range goes. The same stages have `loaded` through storage
+    /// bindings, which must see their stores.
+    fn admit_buffers(
+        &mut self,
+        mut written: SmallVec<[BufferRange; 4]>,
+        loaded: &[BufferRange],
+        may_redirect: bool,
+    ) -> bool {
+        /// So many redirects are made in case their memory will be read, as it often is.
+        const SPECULATIVE_REDIRECTS: usize = 16;
+        written.retain(|range| !self.redirects.holds(range));
+        if written.iter().chain(loaded).any(|range| self.redirects.meets(range)) {
+            return false;
+        }
+        let overlap = |a: &BufferRange, b: &BufferRange| {
+            a.memory.id == b.memory.id && a.offset < b.end() && b.offset < a.end()
+        };
+        let can_redirect = |range: &BufferRange| {
+            let memory = &range.memory.id;
+            may_redirect
+                && Redirects::is_worthwhile(range)
+                && !self.written_memory.contains(memory)
+                && !loaded.iter().any(|other| overlap(range, other))
+                && (self.read_memory.contains(memory) || self.redirects.count() < SPECULATIVE_REDIRECTS)
+        };
+        let in_place = written.iter().filter(|range| !can_redirect(range));
+        let in_place = FxHashSet::from_iter(in_place.map(|range| range.memory.id));
+        if in_place.iter().any(|id| self.read_memory.contains(id)) {
+            return false;
+        }
+        for range in &written {
+            self.writes_under_images |= range.memory.images.any_linear();
+            if !in_place.contains(&range.memory.id) {
+                self.redirects.add(range);
+            }
+        }
+        self.written_memory.extend(in_place);
+        true
+    }
+
+    /// Where to write `range`, which has been admitted, in this scope.
+    pub(super) fn write(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
+        self.redirects.write(batch, range)
+    }
+
+    /// Whether stores to `range` leave its memory free to be read.
+    pub(super) fn is_redirected(&self, range: &BufferRange) -> bool {
+        self.redirects.holds(range)
     }
 
     /// Where to read `range` in this scope. It is safe to read up to 16 bytes past its end.
@@ -193,6 +251,7 @@ impl Scope {
         for (from, GpuRange { buffer, offset, size }) in self.copies_back {
             batch.encoder().copy_buffer_to_buffer(&from.buffer, from.offset, &buffer, offset, size);
         }
+        self.redirects.finish(batch)?;
         // Other copies of the texels go stale only now: the scope may have refreshed one to read it.
         for view in self.storage_textures.values() {
             image::view_texture(batch, view, true)?;
