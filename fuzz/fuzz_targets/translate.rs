@@ -14,9 +14,11 @@ mod format;
 #[path = "../../src/shader"]
 mod shader {
     mod interface;
+    mod pushed_index;
     pub mod spirv;
 
     pub use interface::*;
+    pub use pushed_index::*;
 }
 
 use error::{Error, Result};

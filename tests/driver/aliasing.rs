@@ -153,9 +153,12 @@ fn draws_count_into_overlapping_parts_of_the_memory_that_they_read() {
     let sets = parts.map(|(offset, size)| {
         gpu.set(&[part(Type::UNIFORM_BUFFER, 3 << 19, 4), part(Type::STORAGE_BUFFER, offset, size)])
     });
-    let (pipeline, target) = (gpu.graphics(FULL_SCREEN, source).sets(&[&sets[0]]).build(), gpu.target(1, 1));
+    let (pipeline, target) =
+        (gpu.graphics(FULL_SCREEN, source).sets(&[&sets[0]]).build(), gpu.target(1, 1));
     gpu.run(|cmd| {
-        cmd.render(&target, || sets.iter().for_each(|set| cmd.bind(&pipeline).sets(&[set]).draw(0..3)));
+        cmd.render(&target, || {
+            sets.iter().for_each(|set| cmd.bind(&pipeline).sets(&[set]).draw(0..3))
+        });
     });
     let words = memory.read::<u32>();
     assert_eq!([0, 64, 128, 127 + (1 << 18)].map(|at| words[at]), [6, 109, 309, 103]);

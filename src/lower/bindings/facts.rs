@@ -22,7 +22,9 @@ pub fn of<'a>(
     let writes = |slot: &Slot| stores && is_written(interface, slot.resource);
     for (index, slot) in slots.clone().enumerate().filter(|(_, slot)| writes(slot)) {
         match slot.found {
-            Found::Buffer(ref range, _) if !scope.is_redirected(range) => _ = written_memory.insert(range.memory.id),
+            Found::Buffer(ref range, _) if !scope.is_redirected(range) => {
+                _ = written_memory.insert(range.memory.id)
+            }
             Found::View(view) => written_views.push((index, view)),
             _ => {}
         }

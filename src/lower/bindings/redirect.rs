@@ -67,7 +67,8 @@ impl Redirects {
     /// Where to write `range` in this scope.
     pub fn write(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
         let held = self.holds(range).then(|| self.0.get_mut(&range.memory.id)).flatten();
-        let Some((_, redirect)) = held.and_then(|it| it.range_mut(..=range.offset).next_back()) else {
+        let Some((_, redirect)) = held.and_then(|it| it.range_mut(..=range.offset).next_back())
+        else {
             return batch.write(range);
         };
         let copy = match &redirect.copy {
@@ -88,7 +89,9 @@ impl Redirects {
 
     /// Copies back what may have been written.
     pub fn finish(self, batch: &mut Batch) -> Result<()> {
-        for Redirect { range, copy, written } in self.0.into_values().flat_map(BTreeMap::into_values) {
+        for Redirect { range, copy, written } in
+            self.0.into_values().flat_map(BTreeMap::into_values)
+        {
             let Some(copy) = copy else { continue };
             for part in written {
                 let GpuRange { buffer, offset, size } = batch.write(&part)?;

@@ -90,7 +90,8 @@ impl Scope {
                         }
                     }
                     (Found::View(view), true) => {
-                        let known = |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
+                        let known =
+                            |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
                         if !self.written_images.iter().chain(&images).any(known) {
                             images.push(WrittenImage { view: Arc::clone(view), writer });
                         }
@@ -135,7 +136,8 @@ impl Scope {
                 && Redirects::is_worthwhile(range)
                 && !self.written_memory.contains(memory)
                 && !loaded.iter().any(|other| overlap(range, other))
-                && (self.read_memory.contains(memory) || self.redirects.count() < SPECULATIVE_REDIRECTS)
+                && (self.read_memory.contains(memory)
+                    || self.redirects.count() < SPECULATIVE_REDIRECTS)
         };
         let in_place = written.iter().filter(|range| !can_redirect(range));
         let in_place = FxHashSet::from_iter(in_place.map(|range| range.memory.id));

@@ -7,10 +7,10 @@
 use rspirv::spirv::{GlslStd450Op as Glsl, Op, StorageClass};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Id;
 use super::binary::Instruction;
 use super::module::{InstructionSet, Module};
 use super::types::{Kind, Type};
+use super::{Id, limits};
 use crate::shader::{Operator, PushedIndex};
 
 /// Each value costs a binding.
@@ -237,7 +237,7 @@ fn pushed_word(block: &Type, path: Path) -> Option<PushedIndex> {
         ty = ty.part(index).ok()?;
     }
     let is_word = matches!(ty, Type::Vector(kind, 1) if kind != Kind::Bool);
-    let fits = (offset as usize) < crate::state::MAX_PUSH_CONSTANT_SIZE && offset.is_multiple_of(4);
+    let fits = offset < limits::PUSH_CONSTANT_SIZE && offset.is_multiple_of(4);
     (is_word && fits).then_some(PushedIndex::Word(offset / 4))
 }
 

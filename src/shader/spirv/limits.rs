@@ -22,6 +22,8 @@ pub const VALUE_SCALARS: u32 = 1 << 20;
 pub const DESCRIPTOR_ELEMENTS: u32 = 1 << 16;
 /// The size of a uniform block or of the push constants, in bytes.
 pub const UNIFORM_BLOCK_SIZE: u32 = 1 << 28;
+/// The push constants that the entry point provides, in bytes.
+pub const PUSH_CONSTANT_SIZE: u32 = 256;
 /// The locations of a stage's inputs, or of its outputs.
 pub const LOCATIONS: u32 = 128;
 
