@@ -1,12 +1,12 @@
 //! Buffers and buffer views.
 
-use crate::device::with_device;
+use crate::device::{Device, with_device};
 use crate::handle::{Allocator, Handle};
 use crate::{memory, raw};
 use ash::vk;
 use std::sync::Arc;
-use vow::object::{BUFFER_ALIGNMENT, Buffer, BufferView};
-use vow::{Error, caps};
+use vow::Error;
+use vow::object::{BUFFER_ALIGNMENT, Buffer, BufferView, Memory};
 
 impl Handle for vk::Buffer {
     type Object = Buffer;
@@ -26,7 +26,7 @@ pub unsafe extern "system" fn create(
     unsafe {
         with_device(device, |device| {
             let size = (*info).size;
-            if size > caps::max_buffer_size(device.abilities()) {
+            if size > Memory::max_size(device.abilities()) {
                 let cause = format!("a buffer of {size} bytes exceeds maxBufferSize");
                 return Err(Error::out_of_device_memory(cause));
             }
@@ -74,10 +74,11 @@ pub unsafe extern "system" fn bind(
     device: vk::Device,
     buffer: vk::Buffer,
     memory: vk::DeviceMemory,
-    offset: u64,
+    memory_offset: u64,
 ) -> vk::Result {
-    // SAFETY: both handles are live.
-    unsafe { with_device(device, |_| buffer.get().bind(memory.get().memory.clone(), offset)) }
+    let info = vk::BindBufferMemoryInfo { buffer, memory, memory_offset, ..Default::default() };
+    // SAFETY: the handles are live.
+    unsafe { bind2(device, 1, &info) }
 }
 
 pub unsafe extern "system" fn bind2(
@@ -87,10 +88,11 @@ pub unsafe extern "system" fn bind2(
 ) -> vk::Result {
     // SAFETY: the array has this length, and its handles are live.
     unsafe {
-        with_device(device, |_| {
-            let mut infos = raw::slice(infos, count).iter();
-            infos.try_for_each(|it| {
-                it.buffer.get().bind(it.memory.get().memory.clone(), it.memory_offset)
+        with_device(device, |Device { queue, .. }| {
+            raw::slice(infos, count).iter().try_for_each(|it| {
+                let memory = &it.memory.get().memory;
+                queue.with_room(|| it.buffer.get().bind(memory.clone(), it.memory_offset))?;
+                queue.complete_bind(memory)
             })
         })
     }

@@ -12,7 +12,7 @@ use vow::queue::Queue;
 use vow::{Result, object};
 
 pub struct Device {
-    queue: Owned<vk::Queue>,
+    pub queue: Owned<vk::Queue>,
     pub inner: object::Device,
     /// Its own and its instance's.
     extensions: Extensions,
@@ -72,7 +72,8 @@ pub unsafe extern "system" fn create(
         let enabled = chained.or(info.p_enabled_features.as_ref());
         let robust = enabled.is_some_and(|it| it.robust_buffer_access != vk::FALSE);
 
-        let inner = object::Device::new(&physical.host, robust)?;
+        let heaps = physical.heaps.clone();
+        let inner = object::Device { heaps, ..object::Device::new(&physical.host, robust)? };
         let queue = Owned::new(Queue::new(&inner.gpu)?)?;
         Handle::create_at(out, Device { queue, inner, extensions }, allocator)
     })

@@ -1,12 +1,13 @@
 //! Images, image views and samplers.
 
-use crate::device::{with_device, with_device_void};
+use crate::device::{Device, with_device, with_device_void};
 use crate::handle::{Allocator, Handle};
 use crate::{memory, raw};
 use ash::vk;
 use parking_lot::Mutex;
 use std::ffi::c_void;
 use std::sync::Arc;
+use vow::lower::image as textures;
 use vow::object::{Image, ImageInfo, ImageView, Sampler};
 
 /// What a `VkImage` stands for. Binding it to a swapchain puts one of that swapchain's images here.
@@ -19,6 +20,12 @@ impl ImageSlot {
 
     pub fn image(&self) -> Arc<Image> {
         self.0.lock().clone()
+    }
+}
+
+impl Drop for ImageSlot {
+    fn drop(&mut self) {
+        textures::release(self.0.get_mut());
     }
 }
 
@@ -122,14 +129,19 @@ pub unsafe extern "system" fn bind2(
 ) -> vk::Result {
     // SAFETY: the array has this length, and its handles are live.
     unsafe {
-        with_device(device, |_| {
+        with_device(device, |Device { queue, inner, .. }| {
             for info in raw::slice(infos, count) {
                 let slot = info.image.get();
                 let alias = raw::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
                 match alias.and_then(|it| Some((it.swapchain.optional()?, it.image_index))) {
                     Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?,
                     None => {
-                        slot.image().bind(info.memory.get().memory.clone(), info.memory_offset)?
+                        let (image, memory) = (slot.image(), &info.memory.get().memory);
+                        let reserve = || textures::reserve(&inner.gpu, &image);
+                        queue.with_room(|| {
+                            image.bind(memory.clone(), info.memory_offset, reserve)
+                        })?;
+                        queue.complete_bind(memory)?;
                     }
                 }
             }
@@ -163,6 +175,7 @@ pub unsafe extern "system" fn create_view(
     unsafe {
         with_device(device, |device| {
             let view = ImageView::new((*info).image.get().image(), &*info, device.abilities())?;
+            device.queue.with_room(|| textures::reserve_view(&device.inner.gpu, &view))?;
             Handle::create_at(out, Arc::new(view), allocator)
         })
     }

@@ -25,9 +25,9 @@ pub unsafe extern "system" fn allocate(
     unsafe {
         with_device(device, |device| {
             let info = &*info;
-            let memory =
-                Allocation::new(&device.inner, info.allocation_size, info.memory_type_index)?;
-            Handle::create_at(out, memory, allocator)
+            let allocate =
+                || Allocation::new(&device.inner, info.allocation_size, info.memory_type_index);
+            Handle::create_at(out, device.queue.with_room(allocate)?, allocator)
         })
     }
 }
@@ -42,8 +42,9 @@ pub unsafe extern "system" fn map(
 ) -> vk::Result {
     // SAFETY: both handles are live, the offset lies in the memory, and the output is writable.
     unsafe {
-        with_device(device, |_| {
-            out.write(memory.get().memory.map()?.add(offset as usize).as_ptr().cast());
+        with_device(device, |device| {
+            let start = device.queue.with_room(|| memory.get().memory.map())?;
+            out.write(start.add(offset as usize).as_ptr().cast());
             Ok(())
         })
     }

@@ -2,7 +2,7 @@
 
 use super::limits::{has_timestamps, limits};
 use crate::host::Abilities;
-use crate::object::{MAX_PER_SET_DESCRIPTORS, MEMORY_TYPES, Memory};
+use crate::object::{Heaps, MAX_PER_SET_DESCRIPTORS, MEMORY_TYPES, Memory};
 use crate::stored::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 use ash::vk;
 use std::ffi::c_char;
@@ -32,7 +32,7 @@ pub struct Properties {
 impl Properties {
     pub fn new(host: &Abilities) -> Self {
         let name = format!("Vow ({})", host.info.name);
-        let max_buffer_size = max_buffer_size(host);
+        let max_buffer_size = Memory::max_size(host);
         Self {
             core: vk::PhysicalDeviceProperties {
                 api_version: API_VERSION,
@@ -98,12 +98,6 @@ impl Properties {
     }
 }
 
-/// `maxBufferSize` and `maxMemoryAllocationSize`, which Vulkan lets no device report below 1 GiB.
-/// An allocation that the host cannot hold fails as out of memory.
-pub fn max_buffer_size(host: &Abilities) -> u64 {
-    Memory::max_size(host).max(1 << 30)
-}
-
 fn queue_family(host: &Abilities) -> vk::QueueFamilyProperties {
     vk::QueueFamilyProperties {
         queue_flags: vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE | vk::QueueFlags::TRANSFER,
@@ -121,7 +115,7 @@ fn memory(host: &Abilities) -> vk::PhysicalDeviceMemoryProperties {
     };
     for (index, property_flags) in MEMORY_TYPES.into_iter().enumerate() {
         memory.memory_types[index] = vk::MemoryType { property_flags, heap_index: index as u32 };
-        memory.memory_heaps[index].size = Memory::heap_size(host);
+        memory.memory_heaps[index].size = Heaps::sizes(host)[index];
         if property_flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL) {
             memory.memory_heaps[index].flags = vk::MemoryHeapFlags::DEVICE_LOCAL;
         }

@@ -1,6 +1,7 @@
 //! An open wgpu device.
 
-use super::{Abilities, Host, Profile, Progress, block_on, initialization_failed, platform};
+use super::{Abilities, HeapState, Host, Profile, Progress, SharedBuffer};
+use super::{block_on, initialization_failed, platform};
 use crate::Result;
 use std::fmt;
 use std::path::PathBuf;
@@ -63,7 +64,10 @@ impl Gpu {
             label: Some("vow"),
             required_features: abilities.features,
             required_limits: abilities.limits.clone(),
-            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            // Larger blocks would leave much of themselves empty beside a few large images.
+            memory_hints: wgpu::MemoryHints::Manual {
+                suballocated_device_memory_block_size: 8 << 20..16 << 20,
+            },
             ..Default::default()
         });
         let refused = |cause: String| {
@@ -144,8 +148,49 @@ impl Gpu {
         self.device.create_bind_group(descriptor)
     }
 
-    /// A zeroed buffer, or an out-of-memory error.
+    /// A zeroed buffer for the driver's own use, or an out-of-memory error. That would lose the
+    /// device, so on a full card the buffer goes to system memory.
     pub fn buffer(&self, label: &str, size: u64, usage: BufferUsages) -> Result<wgpu::Buffer> {
+        self.plain_buffer(label, size, usage).or_else(|error| {
+            let can_move = size <= self.abilities.limits.max_buffer_size
+                && error.code == ash::vk::Result::ERROR_OUT_OF_DEVICE_MEMORY
+                && EVERY_BUFFER_USAGE.contains(usage);
+            let Some(spilled) = can_move.then(|| SharedBuffer::zeroed(self, size)).flatten() else {
+                return Err(error);
+            };
+            crate::warn_once!(
+                "the card is full, so the driver's own buffers go to slower system memory: \
+                     stay within VK_EXT_memory_budget"
+            );
+            Ok(spilled)
+        })
+    }
+
+    /// A zeroed buffer with every usage, for the application's memory.
+    pub fn application_buffer(&self, size: u64) -> Result<wgpu::Buffer> {
+        self.leaving_headroom(|| self.plain_buffer("device memory", size, EVERY_BUFFER_USAGE))
+    }
+
+    /// Runs `create` for the application, and fails if that leaves the driver too little memory.
+    ///
+    /// Half of the headroom may go, so that binding to memory that was within the budget seldom fails.
+    pub fn leaving_headroom<T>(&self, create: impl FnOnce() -> Result<T>) -> Result<T> {
+        let Some(heaps) = &self.abilities.heaps else { return create() };
+        let before = heaps.held();
+        let value = create()?;
+        let after = heaps.held();
+        for index in (0..after.len()).filter(|&index| after[index] > before[index]) {
+            let heap @ HeapState { budget, used, .. } = heaps.state()[index];
+            if used + heap.headroom() / 2 > budget {
+                return Err(crate::Error::out_of_device_memory(format!(
+                    "the host is nearly full: this would take {used} of its {budget} bytes"
+                )));
+            }
+        }
+        Ok(value)
+    }
+
+    fn plain_buffer(&self, label: &str, size: u64, usage: BufferUsages) -> Result<wgpu::Buffer> {
         let limit = self.abilities.limits.max_buffer_size;
         if size > limit {
             return Err(crate::Error::out_of_device_memory(format!(

@@ -112,4 +112,12 @@ impl SharedBuffer {
             Profile::WebGpu => Ok(None),
         }
     }
+
+    /// A zeroed buffer in system memory, if the host can have one.
+    pub(super) fn zeroed(gpu: &Gpu, size: u64) -> Option<wgpu::Buffer> {
+        let Self { buffer, pointer } = platform::shared_buffer(&gpu.device, size.max(4)).ok()??;
+        // SAFETY: the mapping is new, and at least this long.
+        unsafe { pointer.write_bytes(0, size as usize) };
+        Some(buffer)
+    }
 }

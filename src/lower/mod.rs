@@ -97,6 +97,9 @@ impl Lowering {
 
     /// Drops what is cached for objects that have been destroyed.
     fn trim(&mut self) {
+        if self.batch.take_release() {
+            (self.binder, self.groups, self.stand_ins) = Default::default();
+        }
         self.binder.trim();
         self.groups.trim();
     }

@@ -65,23 +65,26 @@ impl Queries {
                     active.ok_or_else(|| Error::invalid("a query ends that never began"))?;
                 self.note(&active.pool, &active.queries, Action::End);
             }
-            QueryCommand::Timestamp { pool, queries } => {
-                let (set, slot) = self.timestamps.take(batch, wgpu::QueryType::Timestamp);
-                // Standard WebGPU takes timestamps only at the ends of a pass.
-                batch.encoder().begin_compute_pass(&wgpu::ComputePassDescriptor {
-                    label: Some("timestamp"),
-                    timestamp_writes: Some(wgpu::ComputePassTimestampWrites {
-                        query_set: &set,
-                        beginning_of_pass_write_index: None,
-                        end_of_pass_write_index: Some(slot % SET_SIZE),
-                    }),
-                });
-                self.note(pool, queries, Action::Timestamp(slot));
-            }
+            QueryCommand::Timestamp { pool, queries } => self.timestamp(batch, pool, queries),
             QueryCommand::Reset { pool, queries } => self.note(pool, queries, Action::Reset),
             QueryCommand::CopyResults { .. } => {}
         }
         Ok(())
+    }
+
+    /// Takes the time after all that has been encoded, for the first of `queries`.
+    pub fn timestamp(&mut self, batch: &mut Batch, pool: &Arc<QueryPool>, queries: &Range<u32>) {
+        let (set, slot) = self.timestamps.take(batch, wgpu::QueryType::Timestamp);
+        // Standard WebGPU takes timestamps only at the ends of a pass.
+        batch.encoder().begin_compute_pass(&wgpu::ComputePassDescriptor {
+            label: Some("timestamp"),
+            timestamp_writes: Some(wgpu::ComputePassTimestampWrites {
+                query_set: &set,
+                beginning_of_pass_write_index: None,
+                end_of_pass_write_index: Some(slot % SET_SIZE),
+            }),
+        });
+        self.note(pool, queries, Action::Timestamp(slot));
     }
 
     /// Whether an occlusion query has begun and not ended.

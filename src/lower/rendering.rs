@@ -59,12 +59,8 @@ impl Lowering {
             }
         }
         for command in commands {
-            match command {
-                Command::Query(timestamp @ QueryCommand::Timestamp { .. }) => {
-                    self.queries.lower(&mut self.batch, timestamp)?;
-                }
-                Command::Transfer(command) => transfer::lower(&mut self.batch, command)?,
-                _ => {}
+            if let Command::Transfer(command) = command {
+                transfer::lower(&mut self.batch, command)?;
             }
         }
         Ok(())
@@ -106,6 +102,14 @@ impl Lowering {
                 Command::Barrier | Command::WaitEvents(_) => {
                     drawer.barrier();
                     pass.flush(&mut self.batch)?;
+                }
+                Command::Query(QueryCommand::Timestamp { pool, queries }) if draws => {
+                    // WebGPU takes timestamps only between passes. Each view has a query of its own.
+                    pass.flush(&mut self.batch)?;
+                    let earlier_views = (rendering.view_mask & ((1 << layer) - 1)).count_ones();
+                    if let Some(query) = queries.clone().nth(earlier_views as usize) {
+                        self.queries.timestamp(&mut self.batch, pool, &(query..query + 1));
+                    }
                 }
                 Command::Query(query @ (QueryCommand::Begin { .. } | QueryCommand::End))
                     if draws =>

@@ -28,8 +28,7 @@ impl Buffer {
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {
-        // This is the last call that can tell the application that the host has no room.
-        memory.storage()?;
+        memory.claim(offset..offset.saturating_add(self.size).min(memory.size).max(offset))?;
         self.binding.set((memory, offset)).map_err(|_| Error::invalid("a buffer is bound twice"))
     }
 

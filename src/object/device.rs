@@ -8,7 +8,7 @@ use std::sync::Arc;
 /// A wgpu device, and the heaps that its memory comes from.
 pub struct Device {
     pub gpu: Arc<Gpu>,
-    pub(super) heaps: Arc<Heaps>,
+    pub heaps: Arc<Heaps>,
 }
 
 impl Device {

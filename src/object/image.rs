@@ -1,7 +1,7 @@
 //! Images: their shape, and where they lie in memory.
 //!
-//! An optimal image lives in host textures, which are made when a command first needs them, and
-//! never touches the memory that it is bound to. A linear image lives in its memory.
+//! An optimal image lives in host textures, and never touches the memory that it is bound to.
+//! A linear image lives in its memory.
 
 use super::{BufferRange, Id, Lifetime, Memory, Slot, debug_by_id};
 use crate::format::{self, Format, ImageQuery, MAX_RESOURCE_SIZE};
@@ -215,14 +215,27 @@ impl Image {
         vk::SubresourceLayout { offset: 0, size, row_pitch, array_pitch: size, depth_pitch }
     }
 
-    pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {
+    /// `reserve` makes the textures. If it fails, the image can be bound again.
+    pub fn bind(
+        &self,
+        memory: Arc<Memory>,
+        offset: u64,
+        reserve: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
         let range = BufferRange { memory, offset, size: self.size() };
         if self.is_linear() {
+            range.memory.claim(range.offset..range.end())?;
             range.memory.images.note_linear();
         } else if self.flags.contains(vk::ImageCreateFlags::ALIAS) {
             self.contents.get_or_init(|| range.memory.images.share(self.info(), &range));
         }
+        reserve()?;
         self.memory.set(range).map_err(|_| Error::invalid("an image is bound twice"))
+    }
+
+    /// Whether the image is the application's own, and no other can have its contents.
+    pub fn owns_contents(&self) -> bool {
+        self.memory.get().is_some() && !self.flags.contains(vk::ImageCreateFlags::ALIAS)
     }
 
     pub(crate) fn memory(&self) -> Result<&BufferRange> {

@@ -6,6 +6,7 @@
 //! those batches in order: it writes back mapped memory and query results, and only then signals.
 
 mod issuer;
+mod room;
 #[cfg(test)]
 mod tests;
 

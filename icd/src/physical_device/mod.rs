@@ -11,13 +11,17 @@ use crate::raw;
 use crate::table::Extensions;
 use ash::vk;
 use std::ffi::c_char;
+use std::sync::Arc;
 use vow::caps::Properties;
 use vow::host::{Abilities, Host};
+use vow::object::Heaps;
 
 pub struct PhysicalDevice {
     pub host: Host,
     /// Those that its instance enabled.
     pub instance_extensions: Extensions,
+    /// Its devices all allocate from these.
+    pub heaps: Arc<Heaps>,
     properties: Properties,
 }
 
@@ -27,7 +31,12 @@ impl Handle for vk::PhysicalDevice {
 
 impl PhysicalDevice {
     pub fn new(host: Host, instance_extensions: Extensions) -> Self {
-        Self { properties: Properties::new(&host.abilities), host, instance_extensions }
+        Self {
+            properties: Properties::new(&host.abilities),
+            heaps: Arc::default(),
+            host,
+            instance_extensions,
+        }
     }
 
     pub fn abilities(&self) -> &Abilities {

@@ -140,5 +140,16 @@ pub unsafe extern "system" fn get_memory2(
     out: *mut vk::PhysicalDeviceMemoryProperties2,
 ) {
     // SAFETY: the device is live, and the output is writable.
-    unsafe { get_memory(device, &raw mut (*out).memory_properties) }
+    unsafe {
+        get_memory(device, &raw mut (*out).memory_properties);
+        if let Some(out) =
+            raw::find_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>((*out).p_next)
+        {
+            let device = device.get();
+            let pad =
+                |heaps: [u64; 2]| std::array::from_fn(|index| *heaps.get(index).unwrap_or(&0));
+            out.heap_budget = pad(device.heaps.budgets(device.abilities()));
+            out.heap_usage = pad(device.heaps.allocated());
+        }
+    }
 }

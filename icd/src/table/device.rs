@@ -243,6 +243,7 @@ pub static PROVIDERS: &[Provider] = &[
     extension!(khr::zero_initialize_workgroup_memory),
     extension!(ext::shader_demote_to_helper_invocation),
     extension!(ext::inline_uniform_block),
+    extension!(ext::memory_budget),
     extension!(ext::pipeline_creation_cache_control),
     extension!(ext::pipeline_creation_feedback),
 ];

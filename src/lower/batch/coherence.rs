@@ -2,7 +2,7 @@
 
 use super::{Batch, Elements, IndexedRead};
 use crate::Result;
-use crate::object::{BufferRange, Id, MIRROR_BLOCK, Memory, Mirror, Storage};
+use crate::object::{BufferRange, Id, MIRROR_BLOCK, Memory, Mirror};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -38,14 +38,13 @@ impl Coherence {
         }
     }
 
-    pub fn write(&mut self, range: &BufferRange) -> Result<()> {
+    pub fn write(&mut self, range: &BufferRange) {
         if let Some(uses) = self.uses(&range.memory) {
             uses.used.insert(blocks(range));
             uses.written.insert(blocks(range));
-        } else if let Storage::Shared(shared) = range.memory.storage()? {
-            self.shared_writes.entry(range.memory.id).or_insert_with(|| shared.buffer.clone());
+        } else if let Some(shared) = range.memory.shared() {
+            self.shared_writes.entry(range.memory.id).or_insert_with(|| shared.clone());
         }
-        Ok(())
     }
 
     fn uses(&mut self, memory: &Memory) -> Option<&mut MirrorUse> {

@@ -41,7 +41,8 @@ impl GpuRange {
         if offset.checked_add(size).is_none_or(|end| end > memory.size + MIRROR_BLOCK) {
             return Err(crate::Error::invalid(format!("{range:?} lies outside its memory")));
         }
-        Ok(Self { buffer: memory.storage()?.buffer().clone(), offset, size })
+        let (buffer, offset) = memory.locate(offset..offset + size)?;
+        Ok(Self { buffer, offset, size })
     }
 
     /// `bytes` of buffers that follow each other, all but the last as long as the first.
@@ -77,6 +78,7 @@ pub struct Batch {
     staging: Arc<Staging>,
     completions: Vec<Completion>,
     after_submit: Vec<Box<dyn FnOnce()>>,
+    is_short_of_memory: bool,
 }
 
 impl Batch {
@@ -93,6 +95,7 @@ impl Batch {
             staging: Arc::default(),
             completions: Vec::new(),
             after_submit: Vec::new(),
+            is_short_of_memory: false,
         }
     }
 
@@ -119,8 +122,8 @@ impl Batch {
 
     /// The device's side of `range`, which this batch will read.
     ///
-    /// Each memory object is one wgpu buffer with every usage, padded to a multiple of 256 bytes
-    /// and by at least 256 more, so offsets carry over and rounding a range up is safe.
+    /// The wgpu buffer has every usage. Offsets keep their value modulo 256, and at least 256 bytes
+    /// follow a `VkBuffer`, so rounding a range up is safe.
     pub fn read(&mut self, range: &BufferRange) -> Result<GpuRange> {
         let located = GpuRange::of(range)?;
         self.coherence.read(range);
@@ -143,7 +146,7 @@ impl Batch {
             self.images.memory_changed();
         }
         let located = GpuRange::of(range)?;
-        self.coherence.write(range)?;
+        self.coherence.write(range);
         Ok(located)
     }
 
@@ -188,6 +191,22 @@ impl Batch {
     /// Calls `callback` as soon as the host has been given the batch.
     pub fn after_submit(&mut self, callback: impl FnOnce() + 'static) {
         self.after_submit.push(Box::new(callback));
+    }
+
+    /// Makes everything that is only kept for speed go once this batch is submitted.
+    pub fn release_caches(&mut self) {
+        self.is_short_of_memory = true;
+    }
+
+    /// Drops the pools if [`Self::release_caches`] was called, and says whether it was. The batch
+    /// must be empty.
+    pub(super) fn take_release(&mut self) -> bool {
+        if self.is_short_of_memory {
+            self.scratch = Scratch::default();
+            self.staging = Arc::default();
+            self.images.release_caches();
+        }
+        std::mem::take(&mut self.is_short_of_memory)
     }
 
     /// Whether the batch holds so much temporary memory that it should be submitted now.

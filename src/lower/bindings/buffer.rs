@@ -97,7 +97,8 @@ pub fn uniform(
         // The host rejects a binding that is smaller than its declaration. What lies beyond this
         // one may belong to another buffer, which only robust access must hide.
         Found::Buffer(range, _)
-            if !batch.gpu.robust && range.offset + size <= range.memory.size =>
+            if !batch.gpu.robust
+                && range.memory.is_contiguous(range.offset..range.offset + size) =>
         {
             scope.read(batch, &BufferRange { size, ..range.clone() })?
         }

@@ -4,6 +4,7 @@ use super::texel_buffer::{self, TexelBuffer};
 use super::{Surface, Twin, TwinInfo};
 use crate::Result;
 use crate::format::{Format, Storage};
+use crate::host::Gpu;
 use crate::lower::Batch;
 use crate::lower::transfer::{End, copy, each_aspect};
 use crate::object::{Image, ImageView};
@@ -38,6 +39,8 @@ pub(super) fn texel_buffers(image: &Image) -> &Mutex<Vec<Arc<TexelBuffer>>> {
 #[derive(Default)]
 struct State {
     holders: Vec<Holder>,
+    /// Twins that have been made and not yet used.
+    reserved: Vec<Arc<Twin>>,
     /// The [`super::Images::epoch`] in which the twins of a linear image were last read from memory.
     epoch: u64,
     version: u64,
@@ -104,18 +107,62 @@ impl Shape {
     }
 }
 
+/// Makes the textures of an optimal image now, while the application can still be told that there
+/// is no room.
+pub fn reserve(gpu: &Gpu, image: &Image) -> Result<()> {
+    let levels = match Shape::of(image, image.format, 0) {
+        _ if image.is_linear() => 0,
+        Shape::Whole => 1,
+        _ => image.levels,
+    };
+    (0..levels).try_for_each(|level| reserve_twin(gpu, image, image.format, level))
+}
+
+/// The same for what a view needs besides.
+pub fn reserve_view(gpu: &Gpu, view: &ImageView) -> Result<()> {
+    reserve_twin(gpu, &view.image, view.format, view.range.base_mip_level)
+}
+
+fn reserve_twin(gpu: &Gpu, image: &Image, format: Format, level: u32) -> Result<()> {
+    let info = twin_info(image, format, Shape::of(image, format, level));
+    let mut state = image.contents().get::<Contents>().twins.lock();
+    let used = state.holders.iter().map(|holder| &holder.twin);
+    if !used.chain(&state.reserved).any(|twin| can_stand_for(twin, info)) {
+        state.reserved.push(gpu.leaving_headroom(|| Twin::new(gpu, info))?);
+    }
+    Ok(())
+}
+
+fn can_stand_for(twin: &Twin, info: TwinInfo) -> bool {
+    twin.serves(info.format) && TwinInfo { format: info.format, ..twin.info } == info
+}
+
+/// Lets go of the textures of a destroyed image, which stale descriptors and commands would keep.
+pub fn release(image: &Image) {
+    if image.owns_contents() {
+        let Contents { twins, texel_buffers } = image.contents().get();
+        texel_buffers.lock().clear();
+        let State { holders, reserved, .. } = &mut *twins.lock();
+        (*holders, *reserved) = Default::default();
+    }
+}
+
 /// A twin that is up to date where `need` says. If it is to be written, the others no longer are.
 pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Twin>> {
     if image.usage.contains(vk::ImageUsageFlags::STORAGE) {
         texel_buffer::write_back(batch, image, &need.levels, &need.layers, need.write)?;
     }
     let mut state = image.contents().get::<Contents>().twins.lock();
-    let State { holders, epoch, version } = &mut *state;
+    let State { holders, reserved, epoch, version } = &mut *state;
     *version += u64::from(need.write);
     let found = holders.iter().position(|it| it.shape == need.shape && it.twin.serves(need.format));
     let chosen = found.unwrap_or(holders.len());
     if found.is_none() {
-        let twin = Twin::new(&batch.gpu, twin_info(image, &need))?;
+        let info = twin_info(image, need.format, need.shape);
+        let twin = match reserved.iter().position(|twin| can_stand_for(twin, info)) {
+            Some(index) => reserved.swap_remove(index),
+            None => Twin::new(&batch.gpu, info)?,
+        };
         let is_first = holders.is_empty() && !image.is_linear();
         let fresh = vec![is_first; (image.levels * image.layers) as usize];
         holders.push(Holder { twin, shape: need.shape, fresh });
@@ -183,16 +230,16 @@ fn refresh(
     Ok(())
 }
 
-fn twin_info(image: &Image, need: &Need) -> TwinInfo {
-    let (extent, levels, layers, samples) = match need.shape {
+fn twin_info(image: &Image, format: Format, shape: Shape) -> TwinInfo {
+    let (extent, levels, layers, samples) = match shape {
         Shape::Whole => (image.extent, image.levels, image.layers, image.samples),
         Shape::Level(level) => (image.level_blocks(level), 1, image.layers, 1),
         Shape::Spread => (image.extent, 1, image.layers * image.samples, 1),
     };
     TwinInfo {
-        format: need.format,
+        format,
         size: [extent.width, extent.height, extent.depth * layers],
-        is_3d: image.is_3d() && need.format.is_color(),
+        is_3d: image.is_3d() && format.is_color(),
         levels,
         samples,
         storage: image.usage.contains(vk::ImageUsageFlags::STORAGE),

@@ -1,7 +1,8 @@
 //! The host textures behind images.
 //!
 //! WebGPU cannot view a texture in another format, so an image has a *twin* for each format that
-//! it is seen in, made on first use. Each function here brings the twin that it returns up to date,
+//! it is seen in, made when the image is bound or
+//! such a view is created. Each function here brings the twin that it returns up to date,
 //! by copies from another twin or, for a linear image, from memory. So call them for every use,
 //! also when a view or a bind group is cached; with one twin that costs a lock.
 
@@ -9,7 +10,7 @@ mod contents;
 mod texel_buffer;
 mod twin;
 
-pub use contents::{Identity, identity, version};
+pub use contents::{Identity, identity, release, reserve, reserve_view, version};
 pub use texel_buffer::{TexelBuffer, layer_size};
 pub use twin::Target;
 pub(super) use twin::{Surface, Twin, TwinInfo};
@@ -38,6 +39,11 @@ impl Images {
         self.temporaries.trim();
         self.kernels.trim();
         self.memory_changed();
+    }
+
+    /// Lets go of every texture and bind group that is only kept for speed.
+    pub fn release_caches(&mut self) {
+        *self = Self { epoch: self.epoch, ..Self::default() };
     }
 
     /// Makes linear images read their memory again before they are next sampled.

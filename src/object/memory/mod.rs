@@ -1,22 +1,27 @@
 //! Device memory.
 //!
-//! Each memory object is one wgpu buffer, made when it is first needed, so memory that only holds
-//! images costs nothing. Host-visible memory is coherent in one of two ways: the application maps
-//! the buffer's own memory, or it maps a [`Mirror`] that the queue keeps in step.
+//! Device-local memory has wgpu buffers only in the [`Segments`] where buffers are bound.
+//! Host-visible memory is one wgpu buffer, made when it is first needed, and is coherent in one of
+//! two ways: the application maps the buffer's own memory, or it maps a [`Mirror`] that the queue
+//! keeps in step.
 
 mod heap;
 mod mirror;
+mod segments;
 
 pub use heap::{Allocation, Heaps};
 pub use mirror::{MIRROR_BLOCK, Mirror};
 
 use super::{BoundImages, Device, Id, Lifetime, debug_by_id};
+use crate::format::MAX_RESOURCE_SIZE;
 use crate::host::{Abilities, EVERY_BUFFER_USAGE, Gpu, SharedBuffer};
 use crate::{Error, Result};
 use ash::vk::MemoryPropertyFlags as Flags;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
+use segments::{Move, Segments};
+use std::ops::Range;
 use std::ptr::NonNull;
-
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 /// The memory types, by index. Type `n` comes from heap `n`.
@@ -27,7 +32,7 @@ pub const MEMORY_TYPES: [Flags; 2] = [
     ),
 ];
 
-/// What a memory object's buffer is rounded up to, and then extended by.
+/// What a host buffer's size is rounded up to, and then extended by.
 const PADDING: u64 = 256;
 
 pub struct Memory {
@@ -37,48 +42,44 @@ pub struct Memory {
     pub images: BoundImages,
     type_index: usize,
     gpu: Arc<Gpu>,
-
-    storage: OnceLock<Storage>,
-    /// Held while the storage is made, which can fail and so cannot happen inside the `OnceLock`.
+    /// Holds the bytes, if the memory is device-local.
+    segments: RwLock<Segments<wgpu::Buffer>>,
+    is_freed: AtomicBool,
+    /// Holds them if it is host-visible.
+    mapping: OnceLock<Mapping>,
+    /// Held while the mapping is made, which can fail and so cannot happen inside the `OnceLock`.
     making: Mutex<()>,
 }
 
 debug_by_id!(Memory);
 
-/// What holds a memory object's bytes.
-pub enum Storage {
-    DeviceLocal(wgpu::Buffer),
+enum Mapping {
     Shared(SharedBuffer),
     Mirrored(Arc<Mirror>),
 }
 
-impl Storage {
-    pub fn buffer(&self) -> &wgpu::Buffer {
-        match self {
-            Self::DeviceLocal(buffer) => buffer,
-            Self::Shared(shared) => &shared.buffer,
-            Self::Mirrored(mirror) => &mirror.buffer,
-        }
-    }
-}
-
 impl Memory {
-    /// `maxMemoryAllocationSize` and `maxBufferSize`.
-    pub fn max_size(abilities: &Abilities) -> u64 {
+    /// The most bytes of memory that one host buffer can hold.
+    pub fn max_host_buffer(abilities: &Abilities) -> u64 {
         (abilities.limits.max_buffer_size.min(1 << 32) / PADDING - 1) * PADDING
     }
 
-    /// The size of each heap. WebGPU does not tell how much memory there is.
-    pub fn heap_size(abilities: &Abilities) -> u64 {
-        (Self::max_size(abilities).next_power_of_two() * 2).max(2 << 30)
+    /// `maxMemoryAllocationSize` and `maxBufferSize`, which Vulkan lets no device report below
+    /// 1 GiB. A buffer or a mapping that no host buffer can hold fails as out of memory.
+    pub fn max_size(abilities: &Abilities) -> u64 {
+        Self::max_host_buffer(abilities).max(1 << 30)
     }
 
     pub fn new(device: &Device, size: u64, type_index: u32) -> Result<Arc<Self>> {
         let type_index = type_index as usize;
-        if type_index >= MEMORY_TYPES.len() {
+        let Some(flags) = MEMORY_TYPES.get(type_index) else {
             return Err(Error::invalid(format!("no memory type {type_index}")));
-        }
-        let max_size = Self::max_size(&device.gpu.abilities);
+        };
+        let max_host_buffer = Self::max_host_buffer(&device.gpu.abilities);
+        let max_size = match flags.contains(Flags::HOST_VISIBLE) {
+            true => max_host_buffer,
+            false => Self::max_size(&device.gpu.abilities).max(MAX_RESOURCE_SIZE),
+        };
         if size > max_size {
             return Err(Error::out_of_device_memory(format!(
                 "an allocation of {size} bytes is above the limit of {max_size}"
@@ -91,8 +92,9 @@ impl Memory {
             images: BoundImages::default(),
             type_index,
             gpu: device.gpu.clone(),
-
-            storage: OnceLock::new(),
+            segments: Segments::new(size, max_host_buffer).into(),
+            is_freed: false.into(),
+            mapping: OnceLock::new(),
             making: Mutex::new(()),
         }))
     }
@@ -101,42 +103,102 @@ impl Memory {
         MEMORY_TYPES[self.type_index].contains(Flags::HOST_VISIBLE)
     }
 
+    /// Gives `bytes` a place in one host buffer. Binding is the last call that can tell the
+    /// application that the host has no room.
+    pub fn claim(&self, bytes: Range<u64>) -> Result<()> {
+        if self.is_host_visible() {
+            return self.mapping().map(drop);
+        }
+        self.segments.write().claim(bytes, |size| self.gpu.application_buffer(size))
+    }
+
+    /// Whether the queue must call [`Self::encode_moves`] before the latest claims are used.
+    pub fn has_moves(&self) -> bool {
+        self.segments.read().has_moves()
+    }
+
+    pub fn encode_moves(&self, encoder: &mut wgpu::CommandEncoder) {
+        for Move { from, to, size } in self.segments.write().take_moves() {
+            encoder.copy_buffer_to_buffer(&from.0, from.1, &to.0, to.1, size);
+        }
+    }
+
+    /// Whether one host buffer holds all of `bytes`, which start in a range that was claimed.
+    pub fn is_contiguous(&self, bytes: Range<u64>) -> bool {
+        bytes.end <= self.size
+            && (self.is_host_visible() || self.segments.read().locate(bytes).is_some())
+    }
+
+    /// The host buffer that holds `bytes`, and where they start in it. That is the same as in the
+    /// memory modulo 256, and the bytes may reach up to 256 beyond those that were claimed.
+    pub fn locate(&self, bytes: Range<u64>) -> Result<(wgpu::Buffer, u64)> {
+        if self.is_host_visible() {
+            let buffer = match self.mapping()? {
+                Mapping::Shared(shared) => &shared.buffer,
+                Mapping::Mirrored(mirror) => &mirror.buffer,
+            };
+            return Ok((buffer.clone(), bytes.start));
+        }
+        if let Some((buffer, offset)) = self.segments.read().locate(bytes.clone()) {
+            return Ok((buffer.clone(), offset));
+        }
+        // Programs leave stale descriptors in sets, and get away with it if no shader reads them.
+        if self.is_freed.load(Ordering::Relaxed) {
+            let lead = bytes.start % PADDING;
+            let size = (lead + bytes.end - bytes.start).next_multiple_of(PADDING) + PADDING;
+            return Ok((self.gpu.buffer("freed memory", size, EVERY_BUFFER_USAGE)?, lead));
+        }
+        Err(Error::invalid(format!("bytes {bytes:?} of {self:?} lie in no buffer")))
+    }
+
+    /// Gives device-local memory back to the host, whatever still refers to it.
+    fn free(&self) {
+        self.is_freed.store(true, Ordering::Relaxed);
+        self.segments.write().clear();
+    }
+
     /// The address of the first byte, which stays valid and coherent as long as the memory lives.
     /// Unmapping, flushing and invalidating therefore have nothing to do.
     pub fn map(&self) -> Result<NonNull<u8>> {
-        let failed = |cause| Error::new(ash::vk::Result::ERROR_MEMORY_MAP_FAILED, cause);
-        match self.storage().map_err(|error| failed(error.cause))? {
-            Storage::DeviceLocal(_) => Err(failed("the memory is not host-visible".into())),
-            Storage::Shared(shared) => Ok(shared.pointer),
-            Storage::Mirrored(mirror) => Ok(mirror.pointer()),
+        if !self.is_host_visible() {
+            let code = ash::vk::Result::ERROR_MEMORY_MAP_FAILED;
+            return Err(Error::new(code, "the memory is not host-visible"));
         }
+        Ok(match self.mapping()? {
+            Mapping::Shared(shared) => shared.pointer,
+            Mapping::Mirrored(mirror) => mirror.pointer(),
+        })
     }
 
     /// What the application maps, if that is not the buffer itself.
     pub fn mirror(&self) -> Option<&Arc<Mirror>> {
-        match self.storage.get()? {
-            Storage::Mirrored(mirror) => Some(mirror),
-            Storage::DeviceLocal(_) | Storage::Shared(_) => None,
+        match self.mapping.get()? {
+            Mapping::Mirrored(mirror) => Some(mirror),
+            Mapping::Shared(_) => None,
         }
     }
 
-    pub fn storage(&self) -> Result<&Storage> {
-        if let Some(storage) = self.storage.get() {
-            return Ok(storage);
+    /// The host buffer, if the application maps that directly.
+    pub fn shared(&self) -> Option<&wgpu::Buffer> {
+        match self.mapping.get()? {
+            Mapping::Shared(shared) => Some(&shared.buffer),
+            Mapping::Mirrored(_) => None,
+        }
+    }
+
+    fn mapping(&self) -> Result<&Mapping> {
+        if let Some(mapping) = self.mapping.get() {
+            return Ok(mapping);
         }
         let _making = self.making.lock();
-        if let Some(storage) = self.storage.get() {
-            return Ok(storage);
+        if let Some(mapping) = self.mapping.get() {
+            return Ok(mapping);
         }
-        let size = self.size.next_multiple_of(PADDING) + PADDING;
-        let buffer = || self.gpu.buffer("device memory", size, EVERY_BUFFER_USAGE);
-        let storage = if !self.is_host_visible() {
-            Storage::DeviceLocal(buffer()?)
-        } else if let Some(shared) = SharedBuffer::new(&self.gpu, size)? {
-            Storage::Shared(shared)
-        } else {
-            Storage::Mirrored(Arc::new(Mirror::new(buffer()?)?))
+        let (gpu, size) = (&self.gpu, self.size.next_multiple_of(PADDING) + PADDING);
+        let mapping = match gpu.leaving_headroom(|| SharedBuffer::new(gpu, size))? {
+            Some(shared) => Mapping::Shared(shared),
+            None => Mapping::Mirrored(Arc::new(Mirror::new(gpu.application_buffer(size)?)?)),
         };
-        Ok(self.storage.get_or_init(|| storage))
+        Ok(self.mapping.get_or_init(|| mapping))
     }
 }
