@@ -2,6 +2,7 @@
 //! validation layer on. One module to a topic; [`harness`] holds what they share.
 
 pub mod harness;
+pub mod pretend;
 
 mod aliasing;
 mod basics;
@@ -11,7 +12,9 @@ mod copies;
 mod descriptor_tables;
 mod descriptors;
 mod dynamic;
+mod full_card;
 mod host;
+mod host_answers;
 mod images;
 mod large_workloads;
 mod lifetime;

@@ -112,3 +112,28 @@ fn timestamps_count_nanoseconds() {
     let seconds = (results[1][0] - results[0][0]) as f64 * period / 1e9;
     assert!(bounds.contains(&seconds), "{seconds} is not in {bounds:?}");
 }
+
+#[test]
+fn timestamps_in_a_pass_fall_between_its_draws() {
+    const SLOW: &str = "
+        layout(location = 0) out vec4 color;
+        void main() {
+            color = gl_FragCoord;
+            for (int i = 0; i < 300; i++) color = sin(color.yzwx + color);
+        }";
+    let gpu = Gpu::new();
+    let (target, pool) = (gpu.target(256, 256), pool(&gpu, vk::QueryType::TIMESTAMP, 3));
+    let pipeline = gpu.graphics(FULL_SCREEN, SLOW).build();
+    let stage = vk::PipelineStageFlags::BOTTOM_OF_PIPE;
+    gpu.run(|cmd| {
+        cmd.write_timestamp(stage, *pool, 0).bind(&pipeline).render(&target, || {
+            cmd.write_timestamp(stage, *pool, 1).draw(0..3);
+            cmd.write_timestamp(stage, *pool, 2);
+        });
+    });
+    let (results, _) = results(&gpu, *pool, 3, Flags::WAIT);
+    let [start, before, after] = [0, 1, 2].map(|query| results[query][0]);
+    assert!(start <= before && before < after);
+    // The draw takes 80 million sines, and the clear before it next to nothing.
+    assert!(after - before > before - start, "{results:?}");
+}

@@ -8,10 +8,10 @@ use std::process::Command;
 use std::time::Instant;
 use std::{env, fs};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-use crate::shell::{Build, cargo, run, target};
+use crate::shell::{Build, cargo, manifest, run, target};
 use crate::{demo, install, system, web};
 
 /// The packages that link wgpu.
@@ -28,18 +28,19 @@ pub fn test() -> Result<()> {
     run(cargo(&["build", "--locked", "--all-targets"]).args(with_each("--package")))?;
 
     let shaders = TempDir::new()?;
+    let modules = Modules::new()?;
+    let driver_tests = || cargo(&["test", "--test", "driver"]);
     let results = [
-        run(on(&mut cargo(&["test", "--no-fail-fast"]), &lavapipe, "native")
+        run(modules
+            .on(&mut cargo(&["test", "--no-fail-fast"]), &lavapipe, "native")?
             .args(with_each("--package"))),
-        run(on(&mut cargo(&["test", "--test", "driver"]), &lavapipe, "webgpu")
+        run(modules
+            .on(&mut driver_tests(), &lavapipe, "webgpu")?
             .env("VOW_LIMITS", "webgpu")
             .env("VOW_DUMP", shaders.path())),
         web::test_shaders(shaders.path()),
-        run(on(
-            &mut cargo(&["test", "--test", "driver"]),
-            Path::new(system::SWIFTSHADER),
-            "native",
-        )),
+        run(modules.on(&mut driver_tests(), Path::new(system::SWIFTSHADER), "native")?),
+        modules.validate(),
         run(cargo(&["test", "--no-fail-fast", "--workspace"]).args(with_each("--exclude"))),
         web::test_gallery(),
         try_an_installation(),
@@ -63,9 +64,56 @@ fn lint() -> Result<()> {
     clippy([fuzz, "--no-default-features"])
 }
 
-fn on<'a>(command: &'a mut Command, host: &Path, profile: &str) -> &'a mut Command {
-    command.env("VOW_HOST", host).env("VOW_PROFILE", profile);
-    command.env_remove("VOW_LIMITS").env_remove("VOW_TEST_ICD")
+/// The SPIR-V modules that reach a host, which the tests' pretending host saves as they pass.
+struct Modules(TempDir);
+
+impl Modules {
+    fn new() -> Result<Self> {
+        let folder = TempDir::new()?;
+        let library = target().join("debug/examples/libpretend_host.so");
+        fs::write(folder.path().join("host.json"), manifest(&library.to_string_lossy()))?;
+        Ok(Self(folder))
+    }
+
+    /// Makes `command` run on the driver of the manifest `host`, and save its modules here.
+    fn on<'a>(
+        &self,
+        command: &'a mut Command,
+        host: &Path,
+        profile: &str,
+    ) -> Result<&'a mut Command> {
+        let described: serde_json::Value = fs::read_to_string(host)?.parse()?;
+        let name = described["ICD"]["library_path"].as_str().context("a host has no library")?;
+        let library =
+            if name.contains('/') { host.with_file_name("").join(name) } else { name.into() };
+        command.env("VOW_HOST", self.0.path().join("host.json")).env("VOW_PROFILE", profile);
+        command.env("PRETEND_DRIVER", library).env("PRETEND_SPIRV", self.0.path());
+        Ok(command.env_remove("VOW_LIMITS").env_remove("VOW_TEST_ICD"))
+    }
+
+    /// Fails if spirv-val refuses any. CPU drivers forgive much that a GPU's would not.
+    fn validate(&self) -> Result<()> {
+        let paths = fs::read_dir(self.0.path())?.flatten().map(|entry| entry.path());
+        let paths = Vec::from_iter(paths.filter(|it| it.extension() == Some("spv".as_ref())));
+        ensure!(!paths.is_empty(), "no SPIR-V reached a host");
+        let mut faults = Vec::new();
+        for path in &paths {
+            let mut tool = Command::new("spirv-val");
+            let verdict = tool.args(["--target-env", "vulkan1.3"]).arg(path).output()?;
+            if !verdict.status.success() {
+                let kept = target().join(path.file_name().unwrap_or_default());
+                fs::copy(path, &kept)?;
+                faults.push(format!(
+                    "{}: {}",
+                    kept.display(),
+                    String::from_utf8_lossy(&verdict.stderr)
+                ));
+            }
+        }
+        ensure!(faults.is_empty(), "spirv-val refuses these modules:\n{}", faults.join("\n"));
+        eprintln!("spirv-val accepts all {} modules that reached a host", paths.len());
+        Ok(())
+    }
 }
 
 /// Installs what the tests built, moves the prefix, and uses it from there.

@@ -1,0 +1,22 @@
+//! What the pretending host has been asked to do. The tests include this file too.
+
+/// Totals since the process began, as commands are recorded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct Counts {
+    pub render_passes: u64,
+    pub draws: u64,
+    pub dispatches: u64,
+    pub barriers: u64,
+    /// Copy commands of every kind.
+    pub copies: u64,
+    /// Between buffers.
+    pub bytes_copied: u64,
+    /// Into, out of and between images.
+    pub texels_copied: u64,
+    pub shader_modules: u64,
+    /// The memory that is allocated now, in all heaps.
+    pub bytes_held: u64,
+    /// The most that [`Self::bytes_held`] has been.
+    pub peak_bytes_held: u64,
+}

@@ -1,0 +1,129 @@
+//! Heaps that run out. The real driver has one heap and one memory type, as CPU drivers do.
+
+use std::collections::BTreeMap;
+use std::ffi::{CStr, c_char};
+use std::slice;
+
+use ash::{ext, vk};
+use parking_lot::Mutex;
+
+use crate::work::COUNTS;
+use crate::{SETTINGS, find, intercept};
+
+const DEFAULT_HEAP: u64 = 8 << 30;
+const SYSTEM_HEAP: u64 = 16 << 30;
+
+struct Heaps {
+    used: [u64; 2],
+    /// The heap and the size of each allocation.
+    allocations: BTreeMap<vk::DeviceMemory, (usize, u64)>,
+}
+
+static HEAPS: Mutex<Heaps> = Mutex::new(Heaps { used: [0; 2], allocations: BTreeMap::new() });
+
+/// What this process can have of each heap.
+fn budgets() -> [u64; 2] {
+    let own = SETTINGS.heap.map_or(u64::MAX, |size| size - SETTINGS.taken.unwrap_or(0));
+    [own, SYSTEM_HEAP]
+}
+
+/// On a GPU, type `n` comes from heap `n`.
+fn change(memory: &mut vk::PhysicalDeviceMemoryProperties) {
+    use vk::MemoryPropertyFlags as Flags;
+    if SETTINGS.gpu {
+        let mapped = Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+        (memory.memory_type_count, memory.memory_heap_count) = (2, 2);
+        memory.memory_types[0].property_flags = Flags::DEVICE_LOCAL;
+        memory.memory_types[1] = vk::MemoryType { property_flags: mapped, heap_index: 1 };
+        memory.memory_heaps[0].size = DEFAULT_HEAP;
+        memory.memory_heaps[1] = vk::MemoryHeap::default().size(SYSTEM_HEAP);
+    }
+    if let Some(size) = SETTINGS.heap {
+        memory.memory_heaps[0].size = size;
+    }
+}
+
+fn allow_every_type(requirements: &mut vk::MemoryRequirements) {
+    if SETTINGS.gpu {
+        requirements.memory_type_bits = 0b11;
+    }
+}
+
+intercept! {
+    vkGetPhysicalDeviceMemoryProperties: PFN_vkGetPhysicalDeviceMemoryProperties =
+        |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceMemoryProperties| {
+        real(physical, out);
+        change(&mut *out);
+    }
+    vkGetPhysicalDeviceMemoryProperties2: PFN_vkGetPhysicalDeviceMemoryProperties2 =
+        |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceMemoryProperties2| {
+        real(physical, out);
+        change(&mut (*out).memory_properties);
+        let answer = find::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>((*out).p_next);
+        if let Some(answer) = answer.filter(|_| SETTINGS.taken.is_some()) {
+            answer.heap_budget[..2].copy_from_slice(&budgets());
+            answer.heap_usage[..2].copy_from_slice(&HEAPS.lock().used);
+        }
+    }
+    vkEnumerateDeviceExtensionProperties: PFN_vkEnumerateDeviceExtensionProperties =
+        |real, physical: vk::PhysicalDevice, layer: *const c_char, count: *mut u32,
+         out: *mut vk::ExtensionProperties| -> vk::Result {
+        let room = if out.is_null() { 0 } else { *count };
+        let result = real(physical, layer, count, out);
+        if SETTINGS.taken.is_some() && (out.is_null() || *count < room) {
+            if !out.is_null() {
+                let budget = vk::ExtensionProperties::default().spec_version(1);
+                let budget = budget.extension_name(ext::memory_budget::NAME).expect("it fits");
+                out.add(*count as usize).write(budget);
+            }
+            *count += 1;
+        }
+        result
+    }
+    vkCreateDevice: PFN_vkCreateDevice =
+        |real, physical: vk::PhysicalDevice, info: *const vk::DeviceCreateInfo,
+         allocator: *const vk::AllocationCallbacks, out: *mut vk::Device| -> vk::Result {
+        let count = (*info).enabled_extension_count as usize;
+        let mut names = slice::from_raw_parts((*info).pp_enabled_extension_names, count).to_vec();
+        names.retain(|&name| CStr::from_ptr(name) != ext::memory_budget::NAME);
+        real(physical, &(*info).enabled_extension_names(&names), allocator, out)
+    }
+    vkGetBufferMemoryRequirements: PFN_vkGetBufferMemoryRequirements =
+        |real, device: vk::Device, buffer: vk::Buffer, out: *mut vk::MemoryRequirements| {
+        real(device, buffer, out);
+        allow_every_type(&mut *out);
+    }
+    vkGetImageMemoryRequirements: PFN_vkGetImageMemoryRequirements =
+        |real, device: vk::Device, image: vk::Image, out: *mut vk::MemoryRequirements| {
+        real(device, image, out);
+        allow_every_type(&mut *out);
+    }
+    vkAllocateMemory: PFN_vkAllocateMemory =
+        |real, device: vk::Device, info: *const vk::MemoryAllocateInfo,
+         allocator: *const vk::AllocationCallbacks, out: *mut vk::DeviceMemory| -> vk::Result {
+        let (heap, size) = ((*info).memory_type_index as usize, (*info).allocation_size);
+        let mut heaps = HEAPS.lock();
+        if heaps.used[heap] + size > budgets()[heap] {
+            return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+        }
+        let result = real(device, &(*info).memory_type_index(0), allocator, out);
+        if result == vk::Result::SUCCESS {
+            heaps.used[heap] += size;
+            heaps.allocations.insert(*out, (heap, size));
+            let mut counts = COUNTS.lock();
+            counts.bytes_held += size;
+            counts.peak_bytes_held = counts.peak_bytes_held.max(counts.bytes_held);
+        }
+        result
+    }
+    vkFreeMemory: PFN_vkFreeMemory =
+        |real, device: vk::Device, memory: vk::DeviceMemory,
+         allocator: *const vk::AllocationCallbacks| {
+        let mut heaps = HEAPS.lock();
+        if let Some((heap, size)) = heaps.allocations.remove(&memory) {
+            heaps.used[heap] -= size;
+            COUNTS.lock().bytes_held -= size;
+        }
+        real(device, memory, allocator)
+    }
+}
