@@ -1,5 +1,6 @@
 //! An open wgpu device.
 
+use super::heaps::MAX_SHARED_BLOCK;
 use super::{Abilities, HeapState, Host, Profile, Progress, SharedBuffer};
 use super::{block_on, initialization_failed, platform};
 use crate::Result;
@@ -64,9 +65,8 @@ impl Gpu {
             label: Some("vow"),
             required_features: abilities.features,
             required_limits: abilities.limits.clone(),
-            // Larger blocks would leave much of themselves empty beside a few large images.
             memory_hints: wgpu::MemoryHints::Manual {
-                suballocated_device_memory_block_size: 8 << 20..16 << 20,
+                suballocated_device_memory_block_size: MAX_SHARED_BLOCK / 2..MAX_SHARED_BLOCK,
             },
             ..Default::default()
         });
@@ -176,8 +176,11 @@ impl Gpu {
     /// Half of the headroom may go, so that binding to memory that was within the budget seldom fails.
     pub fn leaving_headroom<T>(&self, create: impl FnOnce() -> Result<T>) -> Result<T> {
         let Some(heaps) = &self.abilities.heaps else { return create() };
-        let before = heaps.held();
+        let (before, spills) = (heaps.held(), heaps.spills());
         let value = create()?;
+        if heaps.spills() != spills {
+            return Err(crate::Error::out_of_device_memory("the card is full"));
+        }
         let after = heaps.held();
         for index in (0..after.len()).filter(|&index| after[index] > before[index]) {
             let heap @ HeapState { budget, used, .. } = heaps.state()[index];

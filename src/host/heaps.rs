@@ -2,6 +2,10 @@
 
 use std::fmt::Debug;
 
+/// The largest block that wgpu shares among resources. Larger ones would leave much of themselves
+/// empty beside a few large images.
+pub(super) const MAX_SHARED_BLOCK: u64 = 16 << 20;
+
 /// The host's heap for device-local memory, and then its heap for mapped memory.
 pub trait HostHeaps: Debug + Send + Sync {
     fn sizes(&self) -> [u64; 2];
@@ -13,6 +17,9 @@ pub trait HostHeaps: Debug + Send + Sync {
     fn held(&self) -> [u64; 2];
 
     fn state(&self) -> [HeapState; 2];
+
+    /// How many textures have gone to system memory because the card was full.
+    fn spills(&self) -> u64;
 }
 
 #[derive(Clone, Copy, Debug)]

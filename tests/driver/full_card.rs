@@ -209,6 +209,21 @@ fn scratch_that_does_not_fit_the_card_goes_to_system_memory() {
 }
 
 #[test]
+fn a_temporary_texture_that_does_not_fit_the_card_goes_to_system_memory() {
+    on_pretend_host(&[GPU, CARD], || {
+        let gpu = Gpu::new();
+        // WebGPU wants attachments of one size, so the larger is drawn through a stand-in.
+        let (large, small) = (gpu.target(4096, 2049), gpu.target(4096, 2048));
+        let targets = Targets::new(&small).and(&large).clear(GREEN);
+        let other = Gpu::new();
+        let _images = fill_with_images(&other);
+        gpu.run(|cmd| cmd.render(&targets, || {}));
+        drop(_images);
+        assert_eq!(large.pixels().at(4095, 2047), GREEN);
+    });
+}
+
+#[test]
 fn images_with_small_buffers_between_them_are_paid_for_once() {
     on_pretend_host(&[GPU], || {
         let gpu = Gpu::new();

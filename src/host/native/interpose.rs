@@ -1,14 +1,17 @@
 //! Stands between wgpu and a Vulkan host, for the few calls that Vow has to see.
 //!
 //! Shader modules are [mended](super::mend) on their way, and allocations are counted, since wgpu
-//! tells nobody how much memory it holds. Every other entry point is the host's own.
+//! tells nobody how much memory it holds. A large texture that a full card refuses goes to system
+//! memory. Every other entry point is the host's own.
 
 #![allow(unsafe_code)]
 
 use super::mend::mend;
 use super::vulkan_heaps::VulkanHeaps;
+use crate::host::heaps::MAX_SHARED_BLOCK;
 use ash::vk;
 use parking_lot::{Mutex, RwLock};
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ffi::{CStr, c_char};
 use std::mem::transmute;
@@ -20,6 +23,11 @@ type Allocator<'a> = *const vk::AllocationCallbacks<'a>;
 static PHYSICAL_DEVICES: RwLock<Vec<Arc<VulkanHeaps>>> = RwLock::new(Vec::new());
 static INSTANCES: RwLock<Vec<ash::Instance>> = RwLock::new(Vec::new());
 static DEVICES: RwLock<Vec<Arc<Device>>> = RwLock::new(Vec::new());
+
+thread_local! {
+    /// Of the image that this thread is creating. wgpu asks for them just before it allocates.
+    static IMAGE_REQUIREMENTS: Cell<Option<vk::MemoryRequirements>> = const { Cell::new(None) };
+}
 
 struct Device {
     handle: vk::Device,
@@ -112,6 +120,9 @@ unsafe extern "system" fn get_device_proc_addr(
         let own = match CStr::from_ptr(name).to_bytes() {
             b"vkDestroyDevice" => destroy_device as vk::PFN_vkDestroyDevice as *const (),
             b"vkAllocateMemory" => allocate_memory as vk::PFN_vkAllocateMemory as *const (),
+            b"vkGetImageMemoryRequirements" => {
+                get_image_requirements as vk::PFN_vkGetImageMemoryRequirements as *const ()
+            }
             b"vkFreeMemory" => free_memory as vk::PFN_vkFreeMemory as *const (),
             b"vkCreateShaderModule" => create_shader as vk::PFN_vkCreateShaderModule as *const (),
             _ => return (find(device)?.get_proc_addr)(device, name),
@@ -128,6 +139,19 @@ unsafe extern "system" fn destroy_device(device: vk::Device, allocator: Allocato
     }
 }
 
+unsafe extern "system" fn get_image_requirements(
+    handle: vk::Device,
+    image: vk::Image,
+    out: *mut vk::MemoryRequirements,
+) {
+    let Some(device) = find(handle) else { return };
+    // SAFETY: the caller's arguments go to the function that they were meant for, which fills `out`.
+    unsafe {
+        (device.real.get_image_memory_requirements)(handle, image, out);
+        IMAGE_REQUIREMENTS.set(Some(*out));
+    }
+}
+
 unsafe extern "system" fn allocate_memory(
     handle: vk::Device,
     info: *const vk::MemoryAllocateInfo,
@@ -136,10 +160,20 @@ unsafe extern "system" fn allocate_memory(
 ) -> vk::Result {
     let Some(device) = find(handle) else { return vk::Result::ERROR_DEVICE_LOST };
     // SAFETY: the caller's arguments are valid, and go to the function that they were meant for.
+    // Only a block that one image has to itself gets another type, and one that the image allows.
     unsafe {
-        let result = (device.real.allocate_memory)(handle, info, allocator, out);
+        let (mut kind, size) = ((*info).memory_type_index, (*info).allocation_size);
+        let image = IMAGE_REQUIREMENTS.take().filter(|it| it.size == size && size > MAX_SHARED_BLOCK);
+        let mut result = (device.real.allocate_memory)(handle, info, allocator, out);
+        if result == vk::Result::ERROR_OUT_OF_DEVICE_MEMORY
+            && let Some(other) = image.and_then(|it| device.heaps.system_type(it.memory_type_bits))
+        {
+            kind = other;
+            device.heaps.spilled();
+            let info = (*info).memory_type_index(kind);
+            result = (device.real.allocate_memory)(handle, &info, allocator, out);
+        }
         if result == vk::Result::SUCCESS {
-            let (kind, size) = ((*info).memory_type_index, (*info).allocation_size);
             device.allocations.lock().insert(*out, (kind, size));
             device.heaps.allocated(kind, size);
         }

@@ -14,6 +14,7 @@ pub struct VulkanHeaps {
     has_budget: bool,
     /// The bytes that wgpu holds in each heap.
     held: [AtomicU64; vk::MAX_MEMORY_HEAPS],
+    spills: AtomicU64,
 }
 
 impl VulkanHeaps {
@@ -31,7 +32,7 @@ impl VulkanHeaps {
         let mut names = extensions.iter().flat_map(|it| it.extension_name_as_c_str());
         let has_budget = version >= vk::API_VERSION_1_1
             && names.any(|name| name == ash::ext::memory_budget::NAME);
-        Self { instance, physical, memory, has_budget, held: Default::default() }
+        Self { instance, physical, memory, has_budget, held: Default::default(), spills: 0.into() }
     }
 
     pub(super) fn allocated(&self, memory_type: u32, size: u64) {
@@ -40,6 +41,17 @@ impl VulkanHeaps {
 
     pub(super) fn freed(&self, memory_type: u32, size: u64) {
         self.held_in(memory_type).fetch_sub(size, Ordering::Relaxed);
+    }
+
+    /// The first of the `allowed` memory types that lies off the card.
+    pub(super) fn system_type(&self, allowed: u32) -> Option<u32> {
+        let mut types = (0..).zip(self.memory.memory_types_as_slice());
+        let is_off_card = |it: &vk::MemoryType| !it.property_flags.contains(Flags::DEVICE_LOCAL);
+        types.find(|(index, it)| allowed >> index & 1 == 1 && is_off_card(it)).map(|it| it.0)
+    }
+
+    pub(super) fn spilled(&self) {
+        self.spills.fetch_add(1, Ordering::Relaxed);
     }
 
     fn held_in(&self, memory_type: u32) -> &AtomicU64 {
@@ -68,6 +80,10 @@ impl HostHeaps for VulkanHeaps {
 
     fn held(&self) -> [u64; 2] {
         self.indices().map(|index| self.held[index].load(Ordering::Relaxed))
+    }
+
+    fn spills(&self) -> u64 {
+        self.spills.load(Ordering::Relaxed)
     }
 
     fn state(&self) -> [HeapState; 2] {

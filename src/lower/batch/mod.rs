@@ -122,8 +122,8 @@ impl Batch {
 
     /// The device's side of `range`, which this batch will read.
     ///
-    /// The wgpu buffer has every usage. Offsets keep their value modulo 256, and at least 256 bytes
-    /// follow a `VkBuffer`, so rounding a range up is safe.
+    /// The wgpu buffer has every usage. Offsets keep their value modulo 256 and its size is a
+    /// multiple of that, so rounding a range up is safe.
     pub fn read(&mut self, range: &BufferRange) -> Result<GpuRange> {
         let located = GpuRange::of(range)?;
         self.coherence.read(range);

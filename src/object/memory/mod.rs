@@ -35,6 +35,13 @@ pub const MEMORY_TYPES: [Flags; 2] = [
 /// What a host buffer's size is rounded up to, and then extended by.
 const PADDING: u64 = 256;
 
+/// The size of a host buffer for `size` bytes. Only the largest that the host allows lacks the
+/// extension, which keeps an empty range at the end bindable.
+fn padded(size: u64, max_size: u64) -> u64 {
+    let size = size.next_multiple_of(PADDING);
+    if size == max_size { size } else { size + PADDING }
+}
+
 pub struct Memory {
     pub id: Id,
     pub lifetime: Lifetime,
@@ -61,7 +68,7 @@ enum Mapping {
 impl Memory {
     /// The most bytes of memory that one host buffer can hold.
     pub fn max_host_buffer(abilities: &Abilities) -> u64 {
-        (abilities.limits.max_buffer_size.min(1 << 32) / PADDING - 1) * PADDING
+        abilities.limits.max_buffer_size.min(u32::MAX.into()) / PADDING * PADDING
     }
 
     /// `maxMemoryAllocationSize` and `maxBufferSize`, which Vulkan lets no device report below
@@ -130,7 +137,7 @@ impl Memory {
     }
 
     /// The host buffer that holds `bytes`, and where they start in it. That is the same as in the
-    /// memory modulo 256, and the bytes may reach up to 256 beyond those that were claimed.
+    /// memory modulo 256, and the bytes may be rounded up to a multiple of that.
     pub fn locate(&self, bytes: Range<u64>) -> Result<(wgpu::Buffer, u64)> {
         if self.is_host_visible() {
             let buffer = match self.mapping()? {
@@ -194,7 +201,8 @@ impl Memory {
         if let Some(mapping) = self.mapping.get() {
             return Ok(mapping);
         }
-        let (gpu, size) = (&self.gpu, self.size.next_multiple_of(PADDING) + PADDING);
+        let gpu = &self.gpu;
+        let size = padded(self.size, Self::max_host_buffer(&gpu.abilities));
         let mapping = match gpu.leaving_headroom(|| SharedBuffer::new(gpu, size))? {
             Some(shared) => Mapping::Shared(shared),
             None => Mapping::Mirrored(Arc::new(Mirror::new(gpu.application_buffer(size)?)?)),

@@ -4,7 +4,7 @@
 //! `VkBuffer` lies within one *segment*. Where a new one straddles several, a larger segment takes
 //! their place, and the queue copies their bytes into it.
 
-use super::PADDING;
+use super::{PADDING, padded};
 use crate::Result;
 use std::ops::Range;
 
@@ -28,7 +28,7 @@ pub struct Segments<B> {
 
 struct Segment<B> {
     buffer: B,
-    /// The bytes of the memory that the buffer has room for. [`PADDING`] follows them.
+    /// The bytes of the memory that the buffer has room for.
     room: Range<u64>,
     /// From the first to the last byte that any buffer has been bound to.
     used: Range<u64>,
@@ -68,7 +68,7 @@ impl<B: Clone> Segments<B> {
 
         let used = self.list[first..last].iter().fold(bytes, |all, it| hull(all, &it.used));
         let room = self.room_around(&used, self.list.get(last));
-        let buffer = create(room.end - room.start + PADDING)?;
+        let buffer = create(padded(room.end - room.start, self.max_size))?;
         let replaced = self.list.drain(first..last).collect();
         self.list.insert(first, Segment { buffer, room, used, replaced });
         Ok(())
