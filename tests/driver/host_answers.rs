@@ -1,37 +1,9 @@
-//! Hosts that answer otherwise than a CPU driver does, and forgive less.
-
-use std::fs;
-use std::process::Command;
+//! Hosts that answer otherwise than a CPU driver does.
 
 use crate::harness::*;
 use crate::pretend::{GPU, RICH, cost_of, on_pretend_host};
 
 const NATIVE: [(&str, &str); 2] = [("VOW_PROFILE", "native"), ("VOW_LIMITS", "host")];
-
-#[test]
-fn the_sample_mask_reaches_the_host_as_an_array() {
-    const HALF_OF_THE_SAMPLES: &str = "
-        layout(location = 0) out vec4 color;
-        void main() { color = vec4(1); gl_SampleMask[0] = gl_SampleMaskIn[0] & 5; }";
-    let folder = tempfile::tempdir().unwrap();
-    on_pretend_host(&[GPU, ("PRETEND_SPIRV", folder.path().to_str().unwrap())], || {
-        let gpu = Gpu::new();
-        let (samples, resolved) =
-            (gpu.attachment(vk::Format::R8G8B8A8_UNORM, 2, 2, 4), gpu.target(2, 2));
-        let targets = Targets::new(&samples).resolve(&resolved).clear(CLEAR);
-        let pipeline = gpu.graphics(FULL_SCREEN, HALF_OF_THE_SAMPLES).targets(&samples).build();
-        gpu.run(|cmd| cmd.render(targets, || cmd.bind(&pipeline).draw(0..3)));
-        resolved.pixels().assert_near(1, |_, _| [128; 4]);
-    });
-    let mut masks = 0;
-    for module in fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path()) {
-        let validate = ["--target-env", "vulkan1.3"];
-        Finished::of(Command::new("spirv-val").args(validate).arg(&module)).assert_success();
-        let text = Finished::of(Command::new("spirv-dis").arg(&module)).stdout;
-        masks = masks.max(text.matches("BuiltIn SampleMask").count());
-    }
-    assert_eq!(masks, 2, "one module has both the input and the output");
-}
 
 #[test]
 fn a_plain_frame_costs_the_host_one_pass_and_no_copy() {

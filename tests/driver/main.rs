@@ -15,6 +15,7 @@ mod dynamic;
 mod full_card;
 mod host;
 mod host_answers;
+mod host_spirv;
 mod images;
 mod large_workloads;
 mod lifetime;

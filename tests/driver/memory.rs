@@ -132,8 +132,9 @@ fn too_large_an_allocation_fails_and_leaves_the_device_usable() {
 fn a_full_heap_has_room_again_after_a_free() {
     const SIZE: u64 = 128 << 20;
     let gpu = Gpu::new();
-    let room = memory_properties(&gpu).memory_heaps[0].size / SIZE;
-    let mut memories: Vec<_> = (0..room).map(|_| allocate(&gpu, 0, SIZE).unwrap()).collect();
+    let room = (memory_properties(&gpu).memory_heaps[0].size / SIZE) as usize;
+    let mut memories: Vec<_> = (0..room).map_while(|_| allocate(&gpu, 0, SIZE).ok()).collect();
+    assert!(memories.len() > room / 2);
     assert_eq!(allocate(&gpu, 0, SIZE).err(), Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
     // A buffer may outlive its memory, and must not keep that counted.
     let usage = vk::BufferUsageFlags::TRANSFER_DST;

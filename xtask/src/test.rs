@@ -111,6 +111,9 @@ impl Modules {
             }
         }
         ensure!(faults.is_empty(), "spirv-val refuses these modules:\n{}", faults.join("\n"));
+        // The validation layer's own spirv-val is newer than Debian's.
+        let mut newer = cargo(&["test", "--test", "driver", "saved_modules", "--", "--ignored"]);
+        run(newer.env("VOW_TEST_SPIRV", self.0.path()).env("VOW_TEST_ICD", system::lavapipe()?))?;
         eprintln!("spirv-val accepts all {} modules that reached a host", paths.len());
         Ok(())
     }

@@ -163,7 +163,8 @@ unsafe extern "system" fn allocate_memory(
     // Only a block that one image has to itself gets another type, and one that the image allows.
     unsafe {
         let (mut kind, size) = ((*info).memory_type_index, (*info).allocation_size);
-        let image = IMAGE_REQUIREMENTS.take().filter(|it| it.size == size && size > MAX_SHARED_BLOCK);
+        let image =
+            IMAGE_REQUIREMENTS.take().filter(|it| it.size == size && size > MAX_SHARED_BLOCK);
         let mut result = (device.real.allocate_memory)(handle, info, allocator, out);
         if result == vk::Result::ERROR_OUT_OF_DEVICE_MEMORY
             && let Some(other) = image.and_then(|it| device.heaps.system_type(it.memory_type_bits))

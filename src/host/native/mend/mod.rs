@@ -1,8 +1,8 @@
 //! Corrects naga's SPIR-V on its way to a Vulkan host.
-//!
-//! Each step says cheaply whether a module needs it, so most modules are never parsed.
 
+mod layouts;
 mod sample_mask;
+mod subgroup_barrier;
 
 use rspirv::binary::Assemble;
 use rspirv::dr::Module;
@@ -15,7 +15,7 @@ struct Step {
     apply: fn(&mut Module),
 }
 
-const STEPS: &[Step] = &[sample_mask::STEP];
+const STEPS: &[Step] = &[sample_mask::STEP, subgroup_barrier::STEP, layouts::STEP];
 
 const HEADER_WORDS: usize = 5;
 

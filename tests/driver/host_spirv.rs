@@ -1,0 +1,131 @@
+//! The SPIR-V that reaches a host is valid.
+
+use std::env;
+use std::ffi::c_void;
+use std::fs::{self, File};
+use std::path::Path;
+
+use ash::ext::debug_utils;
+use parking_lot::Mutex;
+
+use crate::harness::*;
+use crate::pretend::{GPU, on_pretend_host};
+
+/// Names the folder that [`saved_modules_pass_the_layers_validator`] checks.
+const FOLDER: &str = "VOW_TEST_SPIRV";
+
+static COMPLAINTS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+unsafe extern "system" fn collect(
+    _: vk::DebugUtilsMessageSeverityFlagsEXT,
+    _: vk::DebugUtilsMessageTypeFlagsEXT,
+    data: *const vk::DebugUtilsMessengerCallbackDataEXT,
+    _: *mut c_void,
+) -> vk::Bool32 {
+    // SAFETY: the layer passes valid data.
+    let message = unsafe { (*data).message_as_c_str() }.unwrap_or_default();
+    COMPLAINTS.lock().push(message.to_string_lossy().into());
+    vk::FALSE
+}
+
+/// The validation layer holds a spirv-val that knows years more rules than Debian's.
+/// `VOW_TEST_ICD` must name a driver with Vulkan 1.3, as naga's SPIR-V needs.
+#[test]
+#[ignore = "other tests and CI run it on their folders"]
+fn saved_modules_pass_the_layers_validator() {
+    let folder = fs::read_dir(env::var_os(FOLDER).expect("the variable names a folder")).unwrap();
+    let mut paths = Vec::from_iter(folder.map(|entry| entry.unwrap().path()));
+    paths.retain(|path| path.extension() == Some("spv".as_ref()));
+    assert!(!paths.is_empty());
+
+    let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
+    let layers = [c"VK_LAYER_KHRONOS_validation".as_ptr()];
+    let extensions = [debug_utils::NAME.as_ptr()];
+    let info = vk::InstanceCreateInfo::default()
+        .application_info(&application)
+        .enabled_layer_names(&layers)
+        .enabled_extension_names(&extensions);
+    let messenger = vk::DebugUtilsMessengerCreateInfoEXT::default()
+        .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)
+        .message_type(vk::DebugUtilsMessageTypeFlagsEXT::VALIDATION)
+        .pfn_user_callback(Some(collect));
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    let device = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+    // SAFETY: every structure outlives its call.
+    let device = unsafe {
+        let instance = entry().create_instance(&info, None).unwrap();
+        let utils = debug_utils::Instance::new(entry(), &instance);
+        utils.create_debug_utils_messenger(&messenger, None).unwrap();
+        let physical = instance.enumerate_physical_devices().unwrap()[0];
+        instance.create_device(physical, &device, None).unwrap()
+    };
+    for path in paths {
+        let code = ash::util::read_spv(&mut File::open(&path).unwrap()).unwrap();
+        let info = vk::ShaderModuleCreateInfo::default().code(&code);
+        // SAFETY: a driver only copies the code until a pipeline is made of it.
+        unsafe { device.create_shader_module(&info, None) }.unwrap();
+        // The other complaints are of features that this device has not enabled.
+        for complaint in COMPLAINTS.lock().drain(..) {
+            assert!(!complaint.contains("spirv-val"), "{}: {complaint}", path.display());
+        }
+    }
+}
+
+/// Checks the modules in `folder`, and returns them disassembled.
+fn validate(folder: &Path) -> Vec<String> {
+    let mut test = program(env::current_exe().unwrap());
+    test.args(["saved_modules_pass_the_layers_validator", "--ignored"]).env(FOLDER, folder);
+    Finished::of(test.env("VOW_TEST_ICD", lavapipe_manifest())).assert_success();
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.map(|path| Finished::of(program("spirv-dis").arg(path)).stdout).collect()
+}
+
+#[test]
+fn the_sample_mask_reaches_the_host_as_an_array() {
+    const HALF_OF_THE_SAMPLES: &str = "
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(1); gl_SampleMask[0] = gl_SampleMaskIn[0] & 5; }";
+    let folder = tempfile::tempdir().unwrap();
+    on_pretend_host(&[GPU, ("PRETEND_SPIRV", folder.path().to_str().unwrap())], || {
+        let gpu = Gpu::new();
+        let (samples, resolved) =
+            (gpu.attachment(vk::Format::R8G8B8A8_UNORM, 2, 2, 4), gpu.target(2, 2));
+        let targets = Targets::new(&samples).resolve(&resolved).clear(CLEAR);
+        let pipeline = gpu.graphics(FULL_SCREEN, HALF_OF_THE_SAMPLES).targets(&samples).build();
+        gpu.run(|cmd| cmd.render(targets, || cmd.bind(&pipeline).draw(0..3)));
+        resolved.pixels().assert_near(1, |_, _| [128; 4]);
+    });
+    let has_both = |text: &String| text.matches("BuiltIn SampleMask").count() == 2;
+    assert!(validate(folder.path()).iter().any(has_both));
+}
+
+#[test]
+fn only_buffers_have_layouts_and_a_subgroup_barrier_orders_memory() {
+    // The private array has the type in which the uniform block is held.
+    const SHADER: &str = "#version 450
+        #extension GL_KHR_shader_subgroup_basic : require
+        layout(local_size_x = 2) in;
+        layout(binding = 0) buffer Data { uint data[]; };
+        layout(binding = 1) uniform Block { uvec4 given[2]; };
+        shared uint both[2];
+        uvec4 own[2];
+        void main() {
+            uint i = gl_LocalInvocationID.x;
+            own = given;
+            both[i] = own[data[i]].y;
+            subgroupBarrier();
+            barrier();
+            data[i] = both[1 - i];
+        }";
+    let folder = tempfile::tempdir().unwrap();
+    let saved = ("PRETEND_SPIRV", folder.path().to_str().unwrap());
+    on_pretend_host(&[GPU, saved, ("VOW_PROFILE", "native")], || {
+        let gpu = Gpu::new();
+        let (data, given) = (gpu.buffer(&[0_u32, 1]), gpu.buffer(&Vec::from_iter(10..18_u32)));
+        let set = gpu.set(&[Binding::storage(&data), Binding::uniform(&given)]);
+        let pipeline = gpu.compute(SHADER, &[&set]);
+        gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+        assert_eq!(data.read::<u32>(), [15, 11]);
+    });
+    assert!(validate(folder.path()).iter().any(|text| text.contains("OpTypePointer Workgroup")));
+}
