@@ -2,7 +2,8 @@
 
 use crate::harness::*;
 
-/// Runs `body` in one invocation for each input `x`, and returns each one's `r`.
+/// Runs `body` in one invocation for each input `x`, and returns each one's `r`. The pipeline is
+/// created on a small stack.
 fn run(gpu: &Gpu, functions: &str, body: &str, inputs: &[u32]) -> Vec<u32> {
     let source = format!(
         "layout(local_size_x = {}) in;
@@ -15,7 +16,10 @@ fn run(gpu: &Gpu, functions: &str, body: &str, inputs: &[u32]) -> Vec<u32> {
         }}",
         inputs.len()
     );
-    gpu.compute_on(&source, inputs)
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(512 << 10);
+        thread.spawn_scoped(scope, || gpu.compute_on(&source, inputs)).unwrap().join().unwrap()
+    })
 }
 
 /// `inner` within `depth` constructs, each opened and closed by a function of its level.
@@ -29,16 +33,10 @@ fn nest(
 }
 
 #[test]
-fn a_chain_of_500_else_ifs_compiles_on_a_small_stack() {
+fn a_chain_of_500_else_ifs_compiles() {
     let chain =
         nest(500, |i| format!("if (x == {i}) r = {}; else\n", 3 * i), "r = 1;", |_| "".into());
-    let gpu = Gpu::new();
-    let results = std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(512 << 10);
-        let compute = || run(&gpu, "", &chain, &[0, 25, 499, 500]);
-        thread.spawn_scoped(scope, compute).unwrap().join().unwrap()
-    });
-    assert_eq!(results, [0, 75, 1497, 1]);
+    assert_eq!(run(&Gpu::new(), "", &chain, &[0, 25, 499, 500]), [0, 75, 1497, 1]);
 }
 
 #[test]
@@ -140,4 +138,25 @@ fn barriers_hold_within_deep_loops() {
     let inputs: Vec<u32> = (0..32).collect();
     let expected: Vec<u32> = (0..32).map(|x| (1..=8).map(|turn| (x + turn) % 32).sum()).collect();
     assert_eq!(run(&Gpu::new(), "shared uint ring[32];", &body, &inputs), expected);
+}
+
+/// lavapipe's compiler takes exponential time over guards that it can trace to nothing but these.
+#[test]
+fn deep_conditions_may_come_from_constants_or_uniforms() {
+    let gpu = Gpu::new();
+    let links =
+        nest(200, |i| format!("if (x == {i}) r = {}; else\n", 3 * i), "r = 1;", |_| "".into());
+    for x in ["150", "pushed", "bound"] {
+        let source = format!(
+            "layout(binding = 0) buffer Out {{ uint result; }};
+            layout(binding = 1) uniform Bound {{ uint bound; }};
+            layout(push_constant) uniform Push {{ uint pushed; }};
+            void main() {{ uint x = {x}, r; {links} result = r; }}"
+        );
+        let (result, bound) = (gpu.buffer(&[0_u32]), gpu.buffer(&[150_u32; 4]));
+        let set = gpu.set(&[Binding::storage(&result), Binding::uniform(&bound)]);
+        let pipeline = gpu.compute(&source, &[&set]);
+        gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).push(&150_u32).dispatch(1, 1, 1));
+        assert_eq!(result.read::<u32>(), [450], "{x}");
+    }
 }

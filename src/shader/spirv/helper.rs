@@ -61,6 +61,15 @@ pub const QUANTIZE: Helper = Helper {
   return bitcast<@F>(half | (bits & @U(0x80000000u)));",
 };
 
+/// Its argument, by way of a loop that a compiler cannot see through.
+pub const UNTRACEABLE: Helper = Helper {
+    name: "untraceable",
+    text: "(a: u32) -> u32 {
+  var turns = 0u;
+  while turns < vow_zero() { turns++; }
+  return a + turns;",
+};
+
 pub const INVERSE_2: Helper = Helper {
     name: "inverse",
     text: "(m: mat2x2f) -> mat2x2f {

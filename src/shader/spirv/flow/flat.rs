@@ -16,11 +16,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Shape;
 use super::order::{Block, Order};
 use crate::Result;
+use crate::shader::Behaviour;
 use crate::shader::spirv::module::Function;
 use crate::shader::spirv::translator::{Item, Translator};
 use crate::shader::spirv::types::Type;
 use crate::shader::spirv::value::{List, Value};
-use crate::shader::spirv::{Id, invalid};
+use crate::shader::spirv::{Id, helper, invalid};
 
 /// Stands for the label that a return branches to.
 pub const END: Id = Id::MAX;
@@ -80,10 +81,15 @@ impl Translator<'_> {
         let (positions, wanted) = (order.positions.clone(), FxHashSet::from_iter([first]));
         self.flow.flat = Some(Flat { positions, wanted, loops: Vec::new(), current: first });
         self.body.declare("next_block", &Type::UINT)?;
-        self.body.statement(match self.takes_activity(self.instances.function()) {
-            true => format!("next_block = select({END}u, {first}u, {IS_ACTIVE});"),
-            false => format!("next_block = {first}u;"),
-        })?;
+        self.interface.behaviour |= Behaviour::OPAQUE_ZERO;
+        let label = match self.takes_activity(self.instances.function()) {
+            true => Value::text(Type::UINT, format!("select({END}u, {first}u, {IS_ACTIVE})")),
+            false => Value::uint(first),
+        };
+        // lavapipe takes exponential time over a run of guards if it can trace them all back to
+        // constants and uniforms.
+        let label = self.helper(&helper::UNTRACEABLE, &Type::UINT, &[label])?;
+        self.body.statement(format!("next_block = {label};"))?;
         let returns_value = !matches!(function.result, Type::Void);
         if returns_value {
             self.body.declare("returned", &function.result)?;
