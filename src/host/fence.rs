@@ -4,7 +4,6 @@
 //! step gives that a body.
 
 use super::{Abilities, Profile};
-use std::sync::Once;
 
 /// Orders accesses to workgroup memory, for a subgroup.
 const SUBGROUP: &str = "vow_subgroup_fence";
@@ -31,14 +30,11 @@ pub(super) fn with_fences<'a>(abilities: &Abilities, wgsl: &'a str) -> wgpu::Sha
             return wgpu::ShaderSource::Naga(std::borrow::Cow::Owned(module));
         }
     } else if is_needed {
-        static LOGGED: Once = Once::new();
-        LOGGED.call_once(|| {
-            log::warn!(
-                "a shader's memory barriers, or its atomics' acquire and release semantics, are \
+        crate::warn_once!(
+            "a shader's memory barriers, or its atomics' acquire and release semantics, are \
                  dropped: only compute shaders on native Vulkan and Direct3D 12 hosts have them. \
                  Control barriers still order memory within a workgroup"
-            );
-        });
+        );
     }
     wgpu::ShaderSource::Wgsl(wgsl.into())
 }

@@ -250,10 +250,74 @@ fn subgroups_partition_their_workgroup() {
 }
 
 #[test]
+fn subgroups_are_counted_in_workgroups_of_any_size() {
+    let gpu = Gpu::new();
+    for [x, y, z] in [[1, 1, 1], [3, 5, 7], [1, 4, 32], [9, 1, 1]] {
+        let declarations =
+            format!("layout(local_size_x = {x}, local_size_y = {y}, local_size_z = {z}) in;");
+        let body = "uint first = 3 * (gl_WorkGroupID.x + 2 * gl_WorkGroupID.y);
+            if (subgroupElect()) atomicAdd(data[first], 1);
+            atomicMax(data[first + 1], gl_SubgroupID + 1);
+            atomicMax(data[first + 2], gl_NumSubgroups);";
+        let source = "#extension GL_KHR_shader_subgroup_basic : require\n".to_owned()
+            + &kernel("uint", &declarations, body);
+        let buffer = gpu.buffer(&[0_u32; 12]);
+        let set = gpu.set(&[Binding::storage(&buffer)]);
+        let pipeline = gpu.compute(&source, &[&set]);
+        gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(2, 2, 1));
+        let counts = buffer.read::<u32>();
+        assert!(counts[0] > 0 && counts == [counts[0]; 12], "{x} by {y} by {z}: {counts:?}");
+    }
+}
+
+#[test]
+fn helpers_know_what_they_are() {
+    let fragment = "layout(location = 0) out vec4 color;
+        void main() { color = vec4(fwidth(float(gl_HelperInvocation)) > 0.0, gl_HelperInvocation, 0, 1); }";
+    // It covers only the first pixel of a quad.
+    let vertex = "void main() {
+        gl_Position = vec4(vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 1.5 - 1.0, 0.0, 1.0);
+    }";
+    let gpu = Gpu::new();
+    let target = gpu.target(2, 2);
+    let pipeline = gpu.graphics(vertex, fragment).build();
+    gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).draw(0..3)));
+    assert_eq!(target.pixels().texels, [RED, CLEAR, CLEAR, CLEAR]);
+}
+
+#[test]
+fn fragments_vote_on_floats() {
+    let fragment = "#extension GL_KHR_shader_subgroup_vote : require
+        layout(location = 0) out vec4 color;
+        void main() {
+            vec2 own = vec2(gl_SubgroupInvocationID);
+            color = vec4(subgroupAllEqual(floor(own / 1000.0)), subgroupAllEqual(own), 0, 1);
+        }";
+    let gpu = Gpu::new();
+    if subgroup_operations(&gpu).contains(vk::SubgroupFeatureFlags::VOTE) {
+        let target = gpu.target(4, 4);
+        let pipeline = gpu.graphics(FULL_SCREEN, fragment).build();
+        gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).draw(0..3)));
+        target.pixels().assert_all(RED);
+    }
+}
+
+fn subgroup_operations(gpu: &Gpu) -> vk::SubgroupFeatureFlags {
+    let mut subgroups = vk::PhysicalDeviceSubgroupProperties::default();
+    let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut subgroups);
+    // SAFETY: the physical device is this instance's.
+    unsafe { gpu.instance.get_physical_device_properties2(gpu.physical, &mut properties) };
+    subgroups.supported_operations
+}
+
+#[test]
 fn subgroups_share_values_where_that_is_offered() {
     let checks = [
         "subgroupAll(id < size) && !subgroupAll(id > 0) && subgroupAny(id == 1)",
         "subgroupAllEqual(vec2(size)) && !subgroupAllEqual(bvec2(true, id == 0))",
+        "subgroupAllEqual(vec3(1)) && !subgroupAllEqual(vec3(1, 2, id))",
+        "subgroupBroadcastFirst(floatBitsToUint(id + 1.5)) == floatBitsToUint(1.5)",
+        "subgroupShuffleXor(uvec2(id, 2 * id), 1) == uvec2(1, 2) * (id ^ 1)",
         "subgroupBroadcast(id, 2) == 2 && subgroupBroadcastFirst(id == 0)",
         "subgroupShuffle(id, size - 1 - id) == size - 1 - id && subgroupShuffleXor(id, 1) == (id ^ 1)",
         "(subgroupShuffleUp(id, 1) == id - 1 || id == 0)",
@@ -281,11 +345,7 @@ fn subgroups_share_values_where_that_is_offered() {
 
     // Where the operations are not offered, the shader is invalid and must be refused.
     let gpu = Gpu::without_validation();
-    let mut subgroups = vk::PhysicalDeviceSubgroupProperties::default();
-    let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut subgroups);
-    // SAFETY: the physical device is this instance's.
-    unsafe { gpu.instance.get_physical_device_properties2(gpu.physical, &mut properties) };
-    if subgroups.supported_operations.contains(vk::SubgroupFeatureFlags::QUAD) {
+    if subgroup_operations(&gpu).contains(vk::SubgroupFeatureFlags::QUAD) {
         assert_eq!(gpu.compute_on(&source, &checks.map(|_| 0_u32)), checks.map(|_| 128));
     } else {
         let buffer = gpu.buffer(&[0]);

@@ -76,7 +76,9 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
             "    let local = vec3(index % {x}u, index / {x}u % {y}u, index / {x}u / {y}u);"
         );
         emit!(text, "    vow_subgroup_invocation = lane;\n    vow_subgroup_id = subgroup;");
-        emit!(text, "    vow_num_subgroups = subgroups;");
+        // lavapipe 22.3 does not count a last subgroup that is not full.
+        let least = invocations.div_ceil(abilities.subgroup_size());
+        emit!(text, "    vow_num_subgroups = max(subgroups, {least}u);");
     } else {
         emit!(text, "    @builtin(local_invocation_id) {host}local: vec3<u32>,\n) {{");
         if key.merged > 1 {

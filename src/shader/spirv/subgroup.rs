@@ -35,13 +35,11 @@ impl Translator<'_> {
             Op::GroupNonUniformAny => self.share("subgroupAny", Type::BOOL, &value),
             Op::GroupNonUniformBallot => self.share("subgroupBallot", BALLOT, &value),
             Op::GroupNonUniformAllEqual => {
-                let first = self.exchange("subgroupBroadcastFirst", &value, None)?;
+                let first = self.broadcast_first(&value)?;
                 let is_equal = Value::text(Type::BOOL, format!("all({value} == {first})"));
                 self.share("subgroupAll", Type::BOOL, &is_equal)
             }
-            Op::GroupNonUniformBroadcastFirst => {
-                self.exchange("subgroupBroadcastFirst", &value, None)
-            }
+            Op::GroupNonUniformBroadcastFirst => self.broadcast_first(&value),
             // WGSL's broadcasts take only constant indices.
             Op::GroupNonUniformBroadcast | Op::GroupNonUniformShuffle => {
                 self.exchange("subgroupShuffle", &value, Some(index(self)?))
@@ -113,6 +111,12 @@ impl Translator<'_> {
 
     fn share(&mut self, function: &str, ty: Type, predicate: &Value) -> Result<Value> {
         self.body.effect(&Value::call(ty, function, &[predicate.cast(&Type::BOOL)?]))
+    }
+
+    /// lavapipe 22.3 aborts if it broadcasts a float, even one cast to an integer, but can shuffle it.
+    fn broadcast_first(&mut self, value: &Value) -> Result<Value> {
+        let first = Value::text(Type::UINT, format!("subgroupBroadcastFirst({INVOCATION})"));
+        self.exchange("subgroupShuffle", value, Some(first))
     }
 
     /// Gets `value` from another invocation. WGSL can exchange only numbers.

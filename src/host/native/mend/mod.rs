@@ -1,5 +1,6 @@
 //! Corrects naga's SPIR-V on its way to a Vulkan host.
 
+mod helper_mask;
 mod layouts;
 mod sample_mask;
 mod subgroup_barrier;
@@ -15,7 +16,8 @@ struct Step {
     apply: fn(&mut Module),
 }
 
-const STEPS: &[Step] = &[sample_mask::STEP, subgroup_barrier::STEP, layouts::STEP];
+const STEPS: &[Step] =
+    &[helper_mask::STEP, sample_mask::STEP, subgroup_barrier::STEP, layouts::STEP];
 
 const HEADER_WORDS: usize = 5;
 

@@ -11,15 +11,20 @@ pub(super) const STEP: Step = Step {
             && operands.get(1..) == Some(&[Decoration::BuiltIn as u32, BuiltIn::SampleMask as u32])
     },
     apply: |module| {
-        let masks = module.annotations.iter().filter_map(|it| match it.operands[..] {
-            [Operand::IdRef(id), _, Operand::BuiltIn(BuiltIn::SampleMask)] => Some(id),
-            _ => None,
-        });
-        for variable in Vec::from_iter(masks) {
+        for variable in variables(module) {
             make_array(module, variable);
         }
     },
 };
+
+/// The module's input and output sample masks.
+pub(super) fn variables(module: &Module) -> Vec<u32> {
+    let masks = module.annotations.iter().filter_map(|it| match it.operands[..] {
+        [Operand::IdRef(id), _, Operand::BuiltIn(BuiltIn::SampleMask)] => Some(id),
+        _ => None,
+    });
+    masks.collect()
+}
 
 /// Makes a scalar `variable` an array of one, and points its loads and stores at the element.
 fn make_array(module: &mut Module, variable: u32) -> Option<()> {
