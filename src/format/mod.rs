@@ -186,6 +186,25 @@ impl Format {
         }
     }
 
+    /// The largest code of each channel of a normalised colour format, if the host format also holds
+    /// values between the codes. Whatever writes to it must round.
+    pub fn coarser_codes(self) -> Option<[u16; 4]> {
+        let Layout { numeric, fields, .. } = self.layout();
+        let sign_bits = match numeric {
+            // Ten bits are only held in another order.
+            _ if self.storage != Storage::Widened || fields[0].bits == 10 => return None,
+            Numeric::Unorm if self.is_color() => 0,
+            Numeric::Snorm => 1,
+            _ => return None,
+        };
+        Some(fields.map(|field| ((1_u32 << field.bits.saturating_sub(sign_bits)) - 1) as u16))
+    }
+
+    /// Whether the lowest SNORM code is held as a little less than -1, so that reads must clamp.
+    pub fn dips_below_minus_one(self) -> bool {
+        self.storage == Storage::Widened && self.layout().numeric == Numeric::Snorm
+    }
+
     /// Whether a texture that holds this format can also be viewed as `other`.
     pub(crate) fn shares_texture(self, other: Self) -> bool {
         self.storage == other.storage

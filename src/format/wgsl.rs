@@ -24,13 +24,16 @@ pub fn pack(layout: Layout, name: &str) -> String {
 ///
 /// Two SNORM codes mean -1, so the lower becomes the next value below -1 that the texture holds.
 pub fn widen(layout: Layout, name: &str) -> String {
-    let lowest_snorm = if layout.fields[0].bits == 8 { "-1.0009765625" } else { "-1.0000001" };
-    unpack_with(layout, name, lowest_snorm)
+    unpack_with(layout, name, widened_lowest_snorm(layout.fields[0].bits))
 }
 
 /// As [`pack`], and the inverse of [`widen`].
 pub fn narrow(layout: Layout, name: &str) -> String {
     pack_with(layout, name, true)
+}
+
+fn widened_lowest_snorm(bits: u8) -> &'static str {
+    if bits == 8 { "-1.0009765625" } else { "-1.0000001" }
 }
 
 fn unpack_with(layout: Layout, name: &str, lowest_snorm: &str) -> String {
@@ -91,7 +94,8 @@ fn pack_with(layout: Layout, name: &str, keeps_lowest_snorm: bool) -> String {
             }
             (Numeric::Unorm | Numeric::Srgb, _) => format!("vow_to_unorm({value}, {most}.0)"),
             (Numeric::Snorm, _) if keeps_lowest_snorm => {
-                format!("(vow_to_snorm({value}, {half}.0) - u32({value} < -1.0))")
+                let lowest = widened_lowest_snorm(bits);
+                format!("(vow_to_snorm({value}, {half}.0) - u32({value} == {lowest}))")
             }
             (Numeric::Snorm, _) => format!("vow_to_snorm({value}, {half}.0)"),
             (Numeric::Float, 16) => format!("vow_to_half({value})"),

@@ -88,6 +88,7 @@ fn view_facts(gpu: &Gpu, view: &ImageView, ty: ImageType) -> ViewFacts {
         filterable: sample_type == Some(filterable),
         depth,
         normalized_depth: depth && format.layout().numeric == Numeric::Unorm,
+        dips_below_minus_one: format.dips_below_minus_one(),
         single_level: view.range.level_count == 1,
         single_layer: view.range.layer_count == 1,
         swizzle,

@@ -67,9 +67,11 @@ impl Target {
         }
         let floats = format.scalar == Scalar::Float && written.scalar == Scalar::Float;
         let clamp_from = format.output_range().filter(|_| floats).map(|(least, _)| least as i8);
-        let mut output = Output { location, scalar: format.scalar, clamp_from, premultiply: None };
+        let mut output =
+            Output { location, scalar: format.scalar, clamp_from, premultiply: None, codes: None };
         let mut state = wgpu::ColorTargetState { format: format.host, blend: None, write_mask };
         if !blend.enable || !floats {
+            output.codes = format.coarser_codes().filter(|_| floats);
             return Self { state, output: Some(output), constant: None };
         }
 

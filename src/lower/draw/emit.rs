@@ -110,6 +110,11 @@ impl Emitter<'_> {
         draw: impl Fn() -> Operation,
     ) -> Result<()> {
         let program = self.program;
+        let mut constants = self.draw.state.blend_constants;
+        if let Some(blending) = &program.blending {
+            self.pass.unrounded.add(blending, self.raster.scissor);
+            constants = blending.clamp_constants(constants);
+        }
         let operations = &mut self.pass.operations;
         operations.set_viewport(self.raster.viewport);
         operations.set_scissor(self.raster.scissor);
@@ -127,7 +132,7 @@ impl Emitter<'_> {
             let operations = &mut self.pass.operations;
             operations.set_pipeline(pipeline);
             operations.set_stencil_reference(sweep.stencil_reference);
-            operations.set_blend_constant(sweep.constant.value(self.draw.state.blend_constants));
+            operations.set_blend_constant(sweep.constant.value(constants));
             operations.push(draw());
             if sweep.key.depth_stencil.as_ref().is_some_and(depth_stencil::writes) {
                 self.pass.tests_copy = None;

@@ -163,6 +163,11 @@ impl<'a> Drawer<'a> {
         }
         let now = Circumstances { flushes: pass.flushes(), counting, discards, restless };
         self.prepare(lowering, pass, draw, primitives, now)?;
+        let blending = self.program.as_ref().and_then(|program| program.blending.as_ref());
+        if blending.is_some_and(|next| pass.unrounded.blending.disturbs(next)) {
+            pass.flush(&mut lowering.batch)?;
+            self.prepare(lowering, pass, draw, primitives, now)?;
+        }
         let repeats_tests = self.program.as_ref().is_some_and(Program::repeats_tests);
         if repeats_tests && pass.tests_copy.is_none() {
             pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;

@@ -6,10 +6,18 @@
 
 use super::depth_stencil::{self, FaceBits};
 use super::key::{Inputs, Route};
+use crate::lower::pass::Blending;
 use ash::vk::{self, CompareOp};
 
 impl Inputs<'_> {
     pub fn needs_order(&self) -> bool {
+        if self.blending().is_some_and(|blending| blending.disturbs(&blending)) {
+            crate::warn_once!(
+                "a format that the host holds in a wider one is rounded after each primitive that \
+                 is blended; weights that sum to one, or a float format, would not need that"
+            );
+            return true;
+        }
         if self.sweeps_faces_apart() && !self.faces_commute() {
             return true;
         }
@@ -19,6 +27,10 @@ impl Inputs<'_> {
         self.tests_own_writes()
             && (self.needs_both_constants()
                 || self.needs_early_tests() && (self.repeated_tests().is_some() || tests_late()))
+    }
+
+    pub(super) fn blending(&self) -> Option<Blending> {
+        Blending::new(&self.formats.pass.colors, &self.state.blend)
     }
 
     /// Whether both faces are drawn, and WebGPU's one reference and pair of masks cannot serve both.

@@ -8,7 +8,7 @@ use super::topology::Primitives;
 use crate::host::{Abilities, Gpu};
 use crate::ir::{Draw, DrawExtent, IndexBuffer};
 use crate::lower::bindings::{BoundGroup, StageInputs};
-use crate::lower::pass::{Pass, TargetFormats};
+use crate::lower::pass::{Blending, Pass, TargetFormats};
 use crate::lower::{Batch, GpuRange, Lowering, variants};
 use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
 use crate::shader::entry::VertexKey;
@@ -107,6 +107,7 @@ pub struct Program {
     pub suits_host: bool,
     /// Whether each primitive has to go through all the sweeps before the next one starts.
     pub ordered: bool,
+    pub blending: Option<Blending>,
     pub sweeps: Vec<(Sweep, wgpu::RenderPipeline)>,
 }
 
@@ -118,7 +119,8 @@ impl Program {
             Ok((sweep, pipeline))
         };
         let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
-        Ok(Self { route, suits_host, ordered: !suits_host && inputs.needs_order(), sweeps })
+        let ordered = !suits_host && inputs.needs_order();
+        Ok(Self { route, suits_host, ordered, blending: inputs.blending(), sweeps })
     }
 
     /// The first sweep's. The others differ only in their varyings.

@@ -5,9 +5,11 @@
 //! new host pass that loads what the last one stored.
 
 mod operations;
+mod rounding;
 mod targets;
 
 pub use operations::{Operation, Operations};
+pub use rounding::Blending;
 pub use targets::{StandIns, TargetFormats};
 
 use super::bindings::{BoundGroup, Scope};
@@ -16,6 +18,7 @@ use super::{Batch, GpuRange, transfer};
 use crate::Result;
 use crate::ir::{AttachmentClear, Rendering};
 use ash::vk::{self, ImageAspectFlags as Aspects};
+use rounding::Unrounded;
 use targets::{Loads, Targets};
 
 pub struct Pass {
@@ -23,6 +26,7 @@ pub struct Pass {
     pub scope: Scope,
     /// A copy of the depth-stencil attachment, as long as nothing has changed that since.
     pub tests_copy: Option<wgpu::Texture>,
+    pub unrounded: Unrounded,
     targets: Targets,
     area: vk::Rect2D,
     loads: Loads,
@@ -49,6 +53,7 @@ impl Pass {
             operations: Operations::default(),
             scope: Scope::of_pass(&targets.views, area),
             tests_copy: None,
+            unrounded: Unrounded::default(),
             targets,
             area: rendering.area,
             loads: Loads::default(),
@@ -225,6 +230,9 @@ impl Pass {
         let query_set = self.query_set.take();
         if !operations.is_empty() || loads != Loads::default() {
             self.targets.encode(batch, &loads, query_set.as_ref(), &operations)?;
+        }
+        for (slot, area) in std::mem::take(&mut self.unrounded).areas() {
+            self.targets.round(batch, slot, area)?;
         }
         self.flushes += 1;
         self.cleared = false;

@@ -252,6 +252,12 @@ impl Targets {
         image::texture(batch, &copy.image, copy.format, false).map(Some)
     }
 
+    /// Rounds an area of a colour attachment to values that its format has.
+    pub fn round(&self, batch: &mut Batch, slot: usize, area: vk::Rect2D) -> Result<()> {
+        let Some(Some(Slot { view, layer, .. })) = self.colors.get(slot) else { return Ok(()) };
+        transfer::round(batch, view, *layer, area)
+    }
+
     fn slots(&self) -> impl Iterator<Item = &Slot> {
         self.colors.iter().flatten().chain(&self.depth_stencil)
     }

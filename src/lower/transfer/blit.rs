@@ -97,6 +97,7 @@ fn paint(from: &Surface, to: &Surface, filter: vk::Filter) -> Paint {
     Paint {
         fetch: if filtered { Fetch::Linear } else { Fetch::Nearest },
         opaque: from.format.has_spare_alpha(),
+        signed: from.format.dips_below_minus_one(),
         rounding: (rounded && to.format.is_color()).then(|| to.format.layout()),
         ..plain
     }

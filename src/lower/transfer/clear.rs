@@ -64,6 +64,7 @@ pub fn clear_draw(
         scalar,
         fetch: Fetch::First,
         opaque: false,
+        signed: false,
         rounding: None,
         output,
         formats: *formats,
@@ -104,7 +105,11 @@ fn stored(format: Format, value: ClearValue) -> [u32; 4] {
             }
         };
         let scaled = |least: i32, most: i32| {
-            ((f32::from_bits(word).round() as i32).clamp(least, most) as f32).to_bits()
+            // Some programs pass integers. As floats those would be denormal or NaN, and Vulkan
+            // gives no rule for converting these to a scaled format.
+            let is_integer = (least..=most).contains(&(word as i32));
+            let value = if is_integer { word as i32 } else { f32::from_bits(word).round() as i32 };
+            (value.clamp(least, most) as f32).to_bits()
         };
         match layout.numeric {
             _ if bits == 0 && format.scalar == Scalar::Float => f32::from(channel == 3).to_bits(),

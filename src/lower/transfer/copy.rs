@@ -57,6 +57,17 @@ pub fn copy(
     if copy_directly(batch, source, destination, size) {
         return Ok(());
     }
+    copy_staged(batch, source, destination, size, block_size)
+}
+
+/// The same, never with the host's own command. The two ends may be one.
+pub fn copy_staged(
+    batch: &mut Batch,
+    source: &End,
+    destination: &End,
+    size: [u32; 3],
+    block_size: u32,
+) -> Result<()> {
     let between_textures = matches!((source, destination), (End::Texels(..), End::Texels(..)));
     let [source, destination] = [source, destination].map(|end| match end.clone() {
         // Rounding drawn depth to 24 bits on the way would make the copy fail an equality test.

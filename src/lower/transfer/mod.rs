@@ -12,6 +12,7 @@ mod paint;
 mod program;
 mod region;
 mod resolve;
+mod round;
 mod rows;
 mod texels;
 
@@ -19,6 +20,7 @@ pub use clear::{ClearDraw, PassFormats, clear_draw, load_color};
 pub(super) use copy::{End, copy};
 pub(super) use kernels::Kernels;
 pub use region::copy_texel_run;
+pub use round::round;
 
 use super::Batch;
 use crate::Result;

@@ -39,7 +39,16 @@ impl Paint {
         };
         let scalar = target.format.aspect_layout(target.aspects).scalar();
         let formats = PassFormats::of(target);
-        Self { source, scalar, fetch, opaque: false, rounding: None, output, formats }
+        Self {
+            source,
+            scalar,
+            fetch,
+            opaque: false,
+            signed: false,
+            rounding: None,
+            output,
+            formats,
+        }
     }
 }
 

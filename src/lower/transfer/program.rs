@@ -86,6 +86,8 @@ pub struct Paint {
     pub fetch: Fetch,
     /// Replaces alpha by 1, for a source whose host format has an alpha to spare.
     pub opaque: bool,
+    /// Clamps to -1, for a source that holds its lowest code below that.
+    pub signed: bool,
     /// Rounds and clamps to these bits, where the target would not by itself.
     pub rounding: Option<Layout>,
     pub output: Output,
@@ -116,6 +118,9 @@ impl Paint {
             format!("    let position = corner.position.xy;\n    var value = {value};\n");
         if self.opaque {
             body += "    value.a = 1.0;\n";
+        }
+        if self.signed {
+            body += "    value = max(value, Texel(-1.0));\n";
         }
         if let Some(layout) = self.rounding {
             text += &(wgsl::pack(layout, "to_bits") + &wgsl::unpack(layout, "from_bits"));
@@ -199,7 +204,16 @@ mod tests {
 
     fn paint(source: Source, scalar: Scalar, fetch: Fetch, output: Output) -> Paint {
         let formats = PassFormats { colors: [None; 8], depth_stencil: None, samples: 1 };
-        Paint { source, scalar, fetch, opaque: false, rounding: None, output, formats }
+        Paint {
+            source,
+            scalar,
+            fetch,
+            opaque: false,
+            signed: false,
+            rounding: None,
+            output,
+            formats,
+        }
     }
 
     #[test]

@@ -60,7 +60,9 @@ fn resolve_area(
     fetch: Fetch,
 ) -> Result<()> {
     let host = batch.gpu.abilities.format_features(to.format.host).flags;
+    let rounding = to.format.coarser_codes().map(|_| to.format.layout());
     if fetch == Fetch::Average
+        && rounding.is_none()
         && to.format.is_color()
         && host.contains(wgpu::TextureFormatFeatureFlags::MULTISAMPLE_RESOLVE)
         && from.format.host == to.format.host
@@ -77,5 +79,6 @@ fn resolve_area(
     let [x, y, slice] = sampled.origin;
     let parameters = Parameters { offset: area.offset_to([x, y, 0]), ..Default::default() };
     let input = Binding::texture(from, slice)?;
-    paint::draw(batch, to, area, Paint::new(to, Source::Samples, fetch), &parameters, &input)
+    let paint = Paint { rounding, ..Paint::new(to, Source::Samples, fetch) };
+    paint::draw(batch, to, area, paint, &parameters, &input)
 }

@@ -52,6 +52,8 @@ pub struct Output {
     /// The least value of a normalised attachment, where the host would not clamp to it in time.
     pub clamp_from: Option<i8>,
     pub premultiply: Option<Premultiply>,
+    /// The largest code of each channel, where the host would not round to them.
+    pub codes: Option<[u16; 4]>,
 }
 
 /// A constant source blend factor for colour, applied here because the host's constant is taken.
@@ -328,7 +330,7 @@ fn finish_outputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
         emit!(text, "    if coverage == 0u {{\n        discard;\n    }}");
     }
 
-    for &Output { location, clamp_from, premultiply, .. } in &key.outputs {
+    for &Output { location, clamp_from, premultiply, codes, .. } in &key.outputs {
         let clamped = |value: &str| match clamp_from {
             Some(least) => format!("clamp({value}, vec4({least}.0), vec4(1.0))"),
             None => value.into(),
@@ -336,6 +338,13 @@ fn finish_outputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
         let color = format!("vow_out{location}");
         if clamp_from.is_some() {
             emit!(text, "    {color} = {};", clamped(&color));
+            if key.dual_source && interface.behaviour.contains(Behaviour::SECOND_BLEND_SOURCE) {
+                emit!(text, "    vow_out0_1 = {};", clamped("vow_out0_1"));
+            }
+        }
+        if let Some([r, g, b, a]) = codes.map(|codes| codes.map(|code| code.max(1))) {
+            let codes = format!("vec4<f32>({r}, {g}, {b}, {a})");
+            emit!(text, "    {color} = round({color} * {codes}) / {codes};");
         }
         if let Some(Premultiply { by_alpha, one_minus }) = premultiply {
             let constant = clamped("vow.blend_constants");

@@ -60,7 +60,13 @@ fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
 fn fragment_with(behaviour: Behaviour, edit: impl FnOnce(&mut FragmentKey)) -> String {
     let shader = shader(Stage::Fragment, behaviour);
     let interface = &shader.interface;
-    let output = Output { location: 0, scalar: Scalar::Float, clamp_from: None, premultiply: None };
+    let output = Output {
+        location: 0,
+        scalar: Scalar::Float,
+        clamp_from: None,
+        premultiply: None,
+        codes: None,
+    };
     let mut key = FragmentKey { outputs: vec![output], ..plain_key(interface, 4) };
     edit(&mut key);
     key.linkage.describes_primitive = key.needs_description(interface);

@@ -1,7 +1,6 @@
 //! Sampling through the host's sampler, wherever that gives Vulkan's result.
 
 use super::accessor::Access;
-use super::swizzle::reinterpret;
 use super::texture::LAYER;
 use super::{Channel, Facts, Form, Placement, SamplerState, TextureTraits};
 use crate::shader::{Dimension, ImageAccess, ImageType, Level, Offset, Scalar};
@@ -107,7 +106,7 @@ pub(super) fn access(
             let (function, level) = level_arguments(level, ty, bias);
             let call =
                 format!("textureSample{function}({arguments}{level}{})", constant(offset, ty));
-            texture.swizzle.returning(&call, Scalar::Float, ty.scalar)
+            texture.swizzle.returning(&call, texture, ty.scalar)
         }
         ImageAccess::Gather { component, compare, offset } => {
             let offset = constant(offset, ty);
@@ -118,7 +117,7 @@ pub(super) fn access(
                 Channel::Stored(index) => format!("textureGather({index}, {arguments}{offset})"),
                 constant => format!("vec4({})", constant.constant(Scalar::Float)?),
             };
-            format!("return {};", reinterpret(&texels, Scalar::Float, ty.scalar))
+            format!("return {};", texture.convert(&texels, ty.scalar))
         }
         _ => return None,
     })

@@ -5,7 +5,6 @@
 //! name in place of `TEXTURE`.
 
 use super::accessor::Access;
-use super::swizzle::reinterpret;
 use super::{Channel, Form, Parameters, Placement, Plan, SamplerState, TextureTraits};
 use super::{host_sampler, texture};
 use crate::shader::{Dimension, ImageAccess, ImageType, Interface, Level, Offset};
@@ -121,13 +120,13 @@ pub(super) fn access(
                 Channel::Stored(index) => format!("{name}_gather(state, request, {index}u)"),
                 constant => format!("vec4({})", constant.constant(stored)?),
             };
-            format!("return {};", reinterpret(&texels, stored, ty.scalar))
+            format!("return {};", texture.convert(&texels, ty.scalar))
         }
         _ if compare => {
             let constant = texture.swizzle.0[0].constant(Scalar::Float);
             format!("return {};", constant.unwrap_or_else(|| format!("f32({sample}.x)")))
         }
-        _ => texture.swizzle.returning(&sample, stored, ty.scalar),
+        _ => texture.swizzle.returning(&sample, texture, ty.scalar),
     };
     Some(text)
 }

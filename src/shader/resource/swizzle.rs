@@ -1,5 +1,6 @@
 //! Component swizzles, which shaders apply because standard WebGPU views have none.
 
+use super::TextureTraits;
 use crate::shader::Scalar;
 use ash::vk;
 
@@ -50,17 +51,34 @@ impl Swizzle {
         Self([channel(r, 0), channel(g, 1), channel(b, 2), channel(a, 3)])
     }
 
-    /// Statements that return `texel`, a `vec4` of `stored`, swizzled and as a `vec4` of `declared`.
-    pub(super) fn returning(self, texel: &str, stored: Scalar, declared: Scalar) -> String {
+    /// Statements that return `texel`, a `vec4` that `texture` holds, swizzled and as `declared`.
+    pub(super) fn returning(self, texel: &str, texture: TextureTraits, declared: Scalar) -> String {
         if self == Self::IDENTITY {
-            return format!("return {};", reinterpret(texel, stored, declared));
+            return format!("return {};", texture.convert(texel, declared));
         }
         let components = self.0.map(|channel| match channel {
             Channel::Stored(index) => format!("texel[{index}]"),
-            constant => constant.constant(stored).unwrap_or_default(),
+            constant => constant.constant(texture.scalar()).unwrap_or_default(),
         });
         let swizzled = format!("vec4({})", components.join(", "));
-        format!("let texel = {texel};\nreturn {};", reinterpret(&swizzled, stored, declared))
+        format!("let texel = {texel};\nreturn {};", texture.convert(&swizzled, declared))
+    }
+}
+
+impl TextureTraits {
+    /// A `vec4` from the host as the shader must see it.
+    pub(super) fn convert(self, texel: &str, declared: Scalar) -> String {
+        match (self.scalar(), declared) {
+            (Scalar::Float, Scalar::Float) if self.clamps_signed => {
+                format!("max({texel}, vec4(-1.0))")
+            }
+            // Vulkan leaves this undefined. Programs that take a scaled format for an integer one
+            // want the number.
+            (Scalar::Float, Scalar::Sint | Scalar::Uint) => {
+                format!("vec4<{}>({texel})", declared.wgsl())
+            }
+            (stored, _) => reinterpret(texel, stored, declared),
+        }
     }
 }
 

@@ -15,6 +15,7 @@ const PLAIN_VIEW: ViewFacts = ViewFacts {
     filterable: true,
     depth: false,
     normalized_depth: false,
+    dips_below_minus_one: false,
     single_level: false,
     single_layer: true,
     swizzle: Swizzle::IDENTITY,

@@ -183,13 +183,13 @@ pub(super) fn access(Access { kind, ty, image }: Access<'_>) -> Option<String> {
     let position = format!("let position = {};", position(ty));
     Some(match (kind, image.form) {
         (ImageAccess::Load, Form::Texture { traits, .. }) if traits.spread => {
-            let result = traits.swizzle.returning(&load(image, "0")?, traits.scalar(), ty.scalar);
+            let result = traits.swizzle.returning(&load(image, "0")?, traits, ty.scalar);
             let texel = self::position(ty);
             format!("let position = {texel} * vec3(1, 1, {SAMPLES}) + vec3(0, 0, level);\n{result}")
         }
         (ImageAccess::Load, Form::Texture { traits, .. }) => {
             let level = if ty.storage && !ty.multisampled { "0" } else { "level" };
-            let result = traits.swizzle.returning(&load(image, level)?, traits.scalar(), ty.scalar);
+            let result = traits.swizzle.returning(&load(image, level)?, traits, ty.scalar);
             format!("{position}\n{result}")
         }
         (ImageAccess::Load, Form::StorageTexture { scalar, .. }) => {

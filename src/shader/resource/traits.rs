@@ -31,6 +31,8 @@ pub struct ViewFacts {
     pub depth: bool,
     /// Depth is fixed-point, so that a reference is clamped.
     pub normalized_depth: bool,
+    /// The lowest SNORM code is held as a little less than -1.
+    pub dips_below_minus_one: bool,
     pub single_level: bool,
     pub single_layer: bool,
     /// The view's swizzle, with a constant for each channel that its format lacks.
@@ -49,6 +51,8 @@ pub struct TextureTraits {
     /// The software sampler does all its filtering.
     pub software: bool,
     pub clamps_reference: bool,
+    /// What is read is clamped to -1.
+    pub clamps_signed: bool,
     /// It is multisampled and has layers, so it is bound as an array with a layer for each sample.
     pub spread: bool,
     /// It is copied into a layer of an array texture.
@@ -237,6 +241,7 @@ impl TextureTraits {
                 filterable: true,
                 depth: true,
                 normalized_depth: false,
+                dips_below_minus_one: false,
                 single_level: true,
                 single_layer: true,
                 swizzle: Swizzle::IDENTITY,
@@ -260,6 +265,7 @@ impl TextureTraits {
             packed: false,
             spread: ty.multisampled && (ty.arrayed || (is_input && !view.single_layer)),
             clamps_reference: usage.compares && view.normalized_depth,
+            clamps_signed: view.dips_below_minus_one,
         }
     }
 
