@@ -129,3 +129,64 @@ fn only_buffers_have_layouts_and_a_subgroup_barrier_orders_memory() {
     });
     assert!(validate(folder.path()).iter().any(|text| text.contains("OpTypePointer Workgroup")));
 }
+
+/// What a module's entry point does, in order. naga writes each function before its callers.
+fn atomics_and_fences(disassembly: &str) -> String {
+    let mut functions: Vec<(&str, Vec<&str>)> = Vec::new();
+    for line in disassembly.lines() {
+        let steps = match Vec::from_iter(line.split_whitespace())[..] {
+            [name, "=", "OpFunction", ..] => {
+                functions.push((name, Vec::new()));
+                continue;
+            }
+            [_, "=", "OpFunctionCall", _, callee, ..] => {
+                functions.iter().find(|function| function.0 == callee).unwrap().1.clone()
+            }
+            ["OpMemoryBarrier", ..] => vec!["fence"],
+            [_, "=", op, ..] => Vec::from_iter(op.strip_prefix("OpAtomic")),
+            _ => continue,
+        };
+        if let Some((_, so_far)) = functions.last_mut() {
+            so_far.extend(steps);
+        }
+    }
+    functions.last().map_or(String::new(), |(_, steps)| steps.join(" "))
+}
+
+#[test]
+fn fences_reach_the_host_on_either_side_of_their_atomics() {
+    const SCOPE: &str = "gl_ScopeDevice, gl_StorageSemanticsBuffer";
+    // Each with its atomics and fences, in order.
+    let shaders = [
+        ("atomicAdd(flag, 1); memoryBarrierBuffer(); atomicOr(flag, 2);".into(), "IAdd fence Or"),
+        (format!("atomicXor(flag, 1, {SCOPE}, gl_SemanticsRelease);"), "fence Xor"),
+        (format!("atomicAnd(flag, 1, {SCOPE}, gl_SemanticsAcquire);"), "And fence"),
+        (format!("atomicMax(flag, 1, {SCOPE}, gl_SemanticsAcquireRelease);"), "fence UMax fence"),
+        ("atomicMin(flag, 1); memoryBarrierShared(); barrier();".into(), "UMin"),
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    let saved = ("PRETEND_SPIRV", folder.path().to_str().unwrap());
+    on_pretend_host(&[GPU, saved, ("VOW_PROFILE", "native"), ("VOW_DUMP", "")], || {
+        let gpu = Gpu::new();
+        for (body, _) in &shaders {
+            let source = format!(
+                "#extension GL_KHR_memory_scope_semantics : require
+                layout(binding = 0) coherent buffer Data {{ uint flag; }};
+                void main() {{ {body} }}"
+            );
+            gpu.compute_on(&source, &[0_u32]);
+        }
+    });
+    let modules = validate(folder.path());
+    let found = Vec::from_iter(modules.iter().map(|text| atomics_and_fences(text)));
+    for (body, expected) in shaders {
+        let module = modules.iter().find(|text| atomics_and_fences(text) == expected);
+        let module = module.unwrap_or_else(|| panic!("no {expected} for {body} among {found:?}"));
+        assert!(module.contains(" Coherent"), "{module}");
+        // Device scope, and acquire and release on buffers, workgroup memory and images.
+        assert_eq!(
+            module.contains("OpMemoryBarrier %uint_1 %uint_2376"),
+            expected.contains("fence")
+        );
+    }
+}

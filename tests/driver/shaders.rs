@@ -291,7 +291,8 @@ fn fragments_vote_on_floats() {
         layout(location = 0) out vec4 color;
         void main() {
             vec2 own = vec2(gl_SubgroupInvocationID);
-            color = vec4(subgroupAllEqual(floor(own / 1000.0)), subgroupAllEqual(own), 0, 1);
+            bool is_alone = subgroupAll(subgroupElect());
+            color = vec4(subgroupAllEqual(floor(own / 1000.0)), subgroupAllEqual(own) != is_alone, 0, 1);
         }";
     let gpu = Gpu::new();
     if subgroup_operations(&gpu).contains(vk::SubgroupFeatureFlags::VOTE) {

@@ -99,11 +99,13 @@ pub fn reads_atomics(module: &Module) -> bool {
 impl Translator<'_> {
     pub(super) fn control_barrier(&mut self, instruction: &Instruction) -> Result<()> {
         if !self.barriers.is_barrier(instruction) {
-            // The host's subgroup barrier orders no memory that a shader can name.
             self.interface.built_ins |= BuiltIns::SUBGROUP;
-            self.fence(instruction, 1, RELEASING)?;
+            // The host's subgroup barrier orders memory only for the subgroup.
+            let is_wider = self.module.literal(instruction.word(1)?)? != Scope::Subgroup as u32;
+            let only_if_wider = |directions| if is_wider { directions } else { Semantics::empty() };
+            self.fence(instruction, 1, only_if_wider(RELEASING))?;
             self.body.statement("vow_subgroup_barrier();")?;
-            return self.fence(instruction, 1, ACQUIRING);
+            return self.fence(instruction, 1, only_if_wider(ACQUIRING));
         }
         if self.module.stage != Stage::Compute {
             invalid!("only a compute shader has a workgroup");
