@@ -19,6 +19,7 @@ mod host_spirv;
 mod images;
 mod large_workloads;
 mod lifetime;
+mod limits;
 mod loader;
 mod mapped_geometry;
 mod memory;

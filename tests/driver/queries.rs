@@ -137,3 +137,20 @@ fn timestamps_in_a_pass_fall_between_its_draws() {
     // The draw takes 80 million sines, and the clear before it next to nothing.
     assert!(after - before > before - start, "{results:?}");
 }
+
+#[test]
+fn each_view_has_its_own_timestamp() {
+    let gpu = Gpu::new();
+    let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT;
+    let target = gpu.image(&image_info(vk::Format::R8G8B8A8_UNORM, 1, 1, usage).array_layers(3));
+    let pool = pool(&gpu, vk::QueryType::TIMESTAMP, 4);
+    let stage = vk::PipelineStageFlags::BOTTOM_OF_PIPE;
+    gpu.run(|cmd| {
+        cmd.render(Targets { view_mask: 0b101, ..Targets::new(&target) }, || {
+            cmd.write_timestamp(stage, *pool, 0).write_timestamp(stage, *pool, 2);
+        });
+    });
+    let (results, complete) = results(&gpu, *pool, 4, Flags::empty());
+    let in_time = [0, 2, 1, 3].map(|query| results[query][0]);
+    assert!(complete && in_time[0] > 0 && in_time.is_sorted(), "{results:?}");
+}

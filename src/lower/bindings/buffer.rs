@@ -7,6 +7,7 @@ use crate::host::{Abilities, Profile};
 use crate::lower::{Batch, GpuRange, image};
 use crate::object::BufferRange;
 use crate::shader::resource::{Form, Page, Parameters, Plan, TexelLayout};
+use ash::vk;
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::sync::Arc;
@@ -37,12 +38,21 @@ pub fn can_bind_apart(abilities: &Abilities, plan: &Plan, slots: &[Slot<'_>]) ->
         (Found::View(a), Found::View(b)) => views_overlap(a, b),
         _ => false,
     };
+    // Those bytes can take the longest texel buffers past the longest binding.
+    let fits = |slot: &Slot| match &slot.found {
+        Found::Buffer(range, format) if *format != vk::Format::UNDEFINED => {
+            range.offset % alignment + range.size
+                <= abilities.limits.max_storage_buffer_binding_size
+        }
+        _ => true,
+    };
     // Standard WebGPU forbids writable bindings to overlap.
     let may_overlap = abilities.profile == Profile::Native;
-    writable.iter().enumerate().all(|(index, found)| {
-        pages_of(&abilities.limits, found) == 1
-            && (may_overlap || !writable[..index].iter().any(|other| overlap(found, other)))
-    })
+    slots.iter().all(fits)
+        && writable.iter().enumerate().all(|(index, found)| {
+            pages_of(&abilities.limits, found) == 1
+                && (may_overlap || !writable[..index].iter().any(|other| overlap(found, other)))
+        })
 }
 
 /// The most bindings that a buffer or a buffer-backed image can need.
@@ -150,7 +160,7 @@ pub fn texels(
     match found {
         Found::Buffer(range, _) => {
             let start = range.offset % alignment;
-            let count = range.size.min(largest - start) / u64::from(texel_size);
+            let count = range.size.min(largest) / u64::from(texel_size);
             let range = range.slice(0, count * u64::from(texel_size));
             let GpuRange { buffer, offset, size } = access(batch, scope, &range, writable)?;
             let binding = GpuRange { buffer, offset: offset - start, size: size + start };

@@ -195,7 +195,7 @@ mod tests {
         const SIZE: u64 = 256 << 20;
         let (mut segments, paid) = (Segments::new(SIZE, SIZE), Cell::new(0));
         for start in (0..SIZE - 7680).step_by(7680) {
-            let pay = |size| Ok(paid.set(paid.get() + size));
+            let pay = |size| Ok(paid.replace(paid.get() + size));
             segments.claim(start..start + 7680, pay).unwrap();
         }
         assert!(segments.list.len() < 32 && !segments.has_moves());

@@ -94,6 +94,7 @@ impl Gpu {
             stages,
             constants: Vec::new(),
             sets: Vec::new(),
+            layout: None,
             bindings: Vec::new(),
             attributes: Vec::new(),
             assembly: vk::PipelineInputAssemblyStateCreateInfo::default()
@@ -127,6 +128,8 @@ pub struct GraphicsBuilder<'g, 'a> {
     /// The value of each specialisation constant, by its id.
     pub constants: Vec<u32>,
     pub sets: Vec<vk::DescriptorSetLayout>,
+    /// Takes the place of the usual layout, which [`Commands::bind`](super::Commands::bind) assumes.
+    pub layout: Option<vk::PipelineLayout>,
     pub bindings: Vec<vk::VertexInputBindingDescription>,
     pub attributes: Vec<vk::VertexInputAttributeDescription>,
     pub assembly: vk::PipelineInputAssemblyStateCreateInfo<'a>,
@@ -275,7 +278,7 @@ impl<'g, 'a> GraphicsBuilder<'g, 'a> {
             .depth_stencil_state(&self.depth_stencil)
             .color_blend_state(&blend)
             .dynamic_state(&dynamic)
-            .layout(*layout.handle);
+            .layout(self.layout.unwrap_or(*layout.handle));
         let mut representative = vk::PipelineRepresentativeFragmentTestStateCreateInfoNV::default()
             .representative_fragment_test_enable(true);
         let info = match self.representative_fragment_test {
