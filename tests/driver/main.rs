@@ -36,4 +36,5 @@ mod stored_formats;
 mod synchronization;
 mod threads;
 mod validation;
+mod widened_formats;
 mod workgroups;
