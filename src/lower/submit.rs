@@ -18,7 +18,8 @@ impl Lowering {
     /// Hands the batch to the host. A pass that is being gathered must have been flushed.
     pub async fn submit(&mut self) -> Result<()> {
         self.queries.finish(&mut self.batch)?;
-        self.wait_for_flights(MAX_IN_FLIGHT - 1).await?;
+        let others = if self.batch.may_lack_staging() { 0 } else { MAX_IN_FLIGHT - 1 };
+        self.wait_for_flights(others).await?;
         while !self.batch.upload() {
             self.wait_for_flights(0).await?;
         }

@@ -148,6 +148,31 @@ fn a_full_card_refuses_more_and_still_has_room_for_the_driver() {
 }
 
 #[test]
+fn mirrored_memory_that_fills_the_host_is_all_exchanged_in_one_submission() {
+    const SIZE: u64 = 16 * MIB;
+    on_pretend_host(&[CARD, ("VOW_PROFILE", "webgpu")], || {
+        let gpu = Gpu::new();
+        let info = vk::MemoryAllocateInfo::default().allocation_size(SIZE).memory_type_index(1);
+        let buffers = until_full(|| {
+            let memory = gpu.try_create(&info)?;
+            let buffer = bound_buffer(&gpu, &memory, 0, SIZE)?;
+            // SAFETY: the memory is host-visible, and the bytes are all of it.
+            let bytes = unsafe {
+                let bytes =
+                    gpu.device.map_memory(*memory, 0, SIZE, Default::default())?.cast::<u8>();
+                bytes.write_bytes(1, SIZE as usize);
+                bytes
+            };
+            Ok((buffer, memory, bytes))
+        });
+        assert!(buffers.len() > 8);
+        gpu.run(|cmd| buffers.iter().for_each(|(buffer, ..)| fill(cmd, **buffer, !0)));
+        // SAFETY: the memory is still mapped, and the device is idle.
+        assert!(buffers.iter().all(|(.., bytes)| unsafe { *bytes.add(SIZE as usize - 1) } == 255));
+    });
+}
+
+#[test]
 fn images_that_alias_and_views_in_other_formats_are_refused_before_they_are_used() {
     on_pretend_host(&[GPU, CARD], || {
         let gpu = Gpu::new();

@@ -11,6 +11,8 @@ pub struct VulkanHeaps {
     pub(super) instance: ash::Instance,
     pub(super) physical: vk::PhysicalDevice,
     memory: vk::PhysicalDeviceMemoryProperties,
+    /// The heaps that wgpu's allocator takes device-local and mapped memory from.
+    indices: [usize; 2],
     has_budget: bool,
     /// The bytes that wgpu holds in each heap.
     held: [AtomicU64; vk::MAX_MEMORY_HEAPS],
@@ -32,7 +34,15 @@ impl VulkanHeaps {
         let mut names = extensions.iter().flat_map(|it| it.extension_name_as_c_str());
         let has_budget = version >= vk::API_VERSION_1_1
             && names.any(|name| name == ash::ext::memory_budget::NAME);
-        Self { instance, physical, memory, has_budget, held: Default::default(), spills: 0.into() }
+        Self {
+            instance,
+            physical,
+            memory,
+            indices: indices(&memory),
+            has_budget,
+            held: Default::default(),
+            spills: 0.into(),
+        }
     }
 
     pub(super) fn allocated(&self, memory_type: u32, size: u64) {
@@ -57,29 +67,28 @@ impl VulkanHeaps {
     fn held_in(&self, memory_type: u32) -> &AtomicU64 {
         &self.held[self.memory.memory_types[memory_type as usize].heap_index as usize]
     }
+}
 
-    /// The heaps that wgpu's allocator takes device-local and mapped memory from.
-    fn indices(&self) -> [usize; 2] {
-        let types = self.memory.memory_types_as_slice();
-        let first = |flags| types.iter().find(|it| it.property_flags.contains(flags));
-        let coherent = Flags::HOST_VISIBLE | Flags::HOST_COHERENT;
-        let mapped = first(coherent | Flags::HOST_CACHED).or_else(|| first(coherent));
-        [first(Flags::DEVICE_LOCAL), mapped].map(|it| it.map_or(0, |it| it.heap_index as usize))
-    }
+fn indices(memory: &vk::PhysicalDeviceMemoryProperties) -> [usize; 2] {
+    let types = memory.memory_types_as_slice();
+    let first = |flags| types.iter().find(|it| it.property_flags.contains(flags));
+    let coherent = Flags::HOST_VISIBLE | Flags::HOST_COHERENT;
+    let mapped = first(coherent | Flags::HOST_CACHED).or_else(|| first(coherent));
+    [first(Flags::DEVICE_LOCAL), mapped].map(|it| it.map_or(0, |it| it.heap_index as usize))
 }
 
 impl HostHeaps for VulkanHeaps {
     fn sizes(&self) -> [u64; 2] {
-        self.indices().map(|index| self.memory.memory_heaps[index].size)
+        self.indices.map(|index| self.memory.memory_heaps[index].size)
     }
 
     fn are_one(&self) -> bool {
-        let [local, mapped] = self.indices();
+        let [local, mapped] = self.indices;
         local == mapped
     }
 
     fn held(&self) -> [u64; 2] {
-        self.indices().map(|index| self.held[index].load(Ordering::Relaxed))
+        self.indices.map(|index| self.held[index].load(Ordering::Relaxed))
     }
 
     fn spills(&self) -> u64 {
@@ -95,7 +104,7 @@ impl HostHeaps for VulkanHeaps {
                 self.instance.get_physical_device_memory_properties2(self.physical, &mut memory);
             }
         }
-        self.indices().map(|index| {
+        self.indices.map(|index| {
             let size = self.memory.memory_heaps[index].size;
             let budget = if self.has_budget { told.heap_budget[index].min(size) } else { size };
             // Some hosts count memory only once it has been touched.

@@ -17,6 +17,8 @@ pub struct Coherence {
     indexed: Vec<IndexedRead>,
     /// Memory that the application maps directly and that the batch may write.
     shared_writes: FxHashMap<Id, wgpu::Buffer>,
+    /// The sizes of the mirrored memories, added up.
+    mirrored_bytes: u64,
 }
 
 struct MirrorUse {
@@ -49,11 +51,19 @@ impl Coherence {
 
     fn uses(&mut self, memory: &Memory) -> Option<&mut MirrorUse> {
         let mirror = memory.mirror()?;
-        Some(self.mirrored.entry(memory.id).or_insert_with(|| MirrorUse {
-            mirror: mirror.clone(),
-            used: Ranges::default(),
-            written: Ranges::default(),
+        Some(self.mirrored.entry(memory.id).or_insert_with(|| {
+            self.mirrored_bytes += memory.size;
+            MirrorUse {
+                mirror: mirror.clone(),
+                used: Ranges::default(),
+                written: Ranges::default(),
+            }
         }))
+    }
+
+    /// The most that uploads and read-backs can take of the host's mapped memory.
+    pub fn max_staging(&self) -> u64 {
+        2 * self.mirrored_bytes
     }
 
     /// Returns false if [`Mirror::upload`] did for any range.

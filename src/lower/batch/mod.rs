@@ -212,6 +212,14 @@ impl Batch {
     /// Whether the batch holds so much temporary memory that it should be submitted now.
     pub fn is_full(&self) -> bool {
         self.scratch.bytes_taken() + self.constants.bytes_taken() > MAX_TEMPORARY_BYTES
+            || self.may_lack_staging()
+    }
+
+    /// Whether this batch's staging buffers could take over half of what the host has left, so
+    /// that it should grow no more, and should wait for earlier batches to give theirs back.
+    pub fn may_lack_staging(&self) -> bool {
+        let (needed, heaps) = (self.coherence.max_staging(), self.gpu.abilities.heaps.as_ref());
+        needed > 0 && heaps.is_some_and(|heaps| heaps.held()[1] + 2 * needed > heaps.sizes()[1])
     }
 
     /// Queues what the application wrote to the mapped memory that this batch uses. If this
