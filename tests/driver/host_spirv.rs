@@ -190,3 +190,22 @@ fn fences_reach_the_host_on_either_side_of_their_atomics() {
         );
     }
 }
+
+#[test]
+fn the_layers_of_a_storage_image_are_counted_without_a_level() {
+    const SHADER: &str = "
+        layout(binding = 0) buffer Size { ivec3 size; };
+        layout(binding = 1, r32ui) uniform writeonly uimage2DArray image;
+        void main() { size = imageSize(image); imageStore(image, ivec3(0), uvec4(1)); }";
+    let folder = tempfile::tempdir().unwrap();
+    on_pretend_host(&[GPU, ("PRETEND_SPIRV", folder.path().to_str().unwrap())], || {
+        let gpu = Gpu::new();
+        let info = image_info(vk::Format::R32_UINT, 2, 3, vk::ImageUsageFlags::STORAGE);
+        let (size, image) = (gpu.buffer(&[0_u32; 3]), gpu.image(&info.array_layers(4)));
+        let set = gpu.set(&[Binding::storage(&size), Binding::storage_image(&image)]);
+        let pipeline = gpu.compute(SHADER, &[&set]);
+        gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+        assert_eq!(size.read::<u32>(), [2, 3, 4]);
+    });
+    assert!(validate(folder.path()).iter().any(|text| text.contains("OpImageQuerySize ")));
+}

@@ -127,9 +127,12 @@ fn a_resolve_rounds_to_the_format() {
     for (format, _) in FORMATS[..5].iter().filter(|it| blends(&gpu, it.0)) {
         let [samples, image] = [4, 1].map(|samples| gpu.attachment(*format, 2, 2, samples));
         let targets = Targets::new(&samples).resolve(&image);
-        let builder = gpu.graphics(VERTEX, FRAGMENT).targets(&targets).blend(Factor::ONE, Factor::ZERO);
+        let builder =
+            gpu.graphics(VERTEX, FRAGMENT).targets(&targets).blend(Factor::ONE, Factor::ZERO);
         let pipeline = builder.multisample(|state| state.sample_mask(&[0b0100])).build();
-        gpu.run(|cmd| cmd.render(&targets, || cmd.bind(&pipeline).push(&[[1.0_f32; 4]; 4]).draw(0..3)));
+        gpu.run(|cmd| {
+            cmd.render(&targets, || cmd.bind(&pipeline).push(&[[1.0_f32; 4]; 4]).draw(0..3))
+        });
         assert_holds(&gpu, &image, [0.25; 4], "a resolve");
     }
 }
@@ -174,7 +177,8 @@ fn one_bit_of_alpha_is_a_factor_of_0_or_1() {
 #[test]
 fn the_lowest_signed_code_reads_as_minus_one_and_keeps_its_bits() {
     let gpu = Gpu::new();
-    for (format, lowest) in [(F::R8G8_SNORM, [0x80_u8; 2]), (F::R16_SNORM, i16::MIN.to_le_bytes())] {
+    for (format, lowest) in [(F::R8G8_SNORM, [0x80_u8; 2]), (F::R16_SNORM, i16::MIN.to_le_bytes())]
+    {
         let image = gpu.attachment(format, 2, 1, 1);
         image.write(&[lowest; 2]);
         let [fetched, sampled, gathered] = read_each_way(&gpu, &image);
@@ -193,7 +197,8 @@ fn the_lowest_signed_code_reads_as_minus_one_and_keeps_its_bits() {
 
         // The texel beside one that is blended is rounded too.
         if blends(&gpu, format) {
-            let fragment = FRAGMENT.replace("color =", "if (gl_FragCoord.x < 1.0) discard; color =");
+            let fragment =
+                FRAGMENT.replace("color =", "if (gl_FragCoord.x < 1.0) discard; color =");
             let builder = gpu.graphics(VERTEX, &fragment).targets(&image);
             let pipeline = builder.blend(Factor::ONE, Factor::ONE).build();
             let draw = |cmd: &Commands| cmd.bind(&pipeline).push(&[[1.0_f32; 4]; 4]).draw(0..3);

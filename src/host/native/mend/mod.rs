@@ -1,6 +1,7 @@
 //! Corrects naga's SPIR-V on its way to a Vulkan host.
 
 mod helper_mask;
+mod layer_count;
 mod layouts;
 mod sample_mask;
 mod subgroup_barrier;
@@ -16,8 +17,13 @@ struct Step {
     apply: fn(&mut Module),
 }
 
-const STEPS: &[Step] =
-    &[helper_mask::STEP, sample_mask::STEP, subgroup_barrier::STEP, layouts::STEP];
+const STEPS: &[Step] = &[
+    helper_mask::STEP,
+    sample_mask::STEP,
+    layer_count::STEP,
+    subgroup_barrier::STEP,
+    layouts::STEP,
+];
 
 const HEADER_WORDS: usize = 5;
 
