@@ -211,7 +211,7 @@ fn a_constant_is_read_as_its_own_type() {
     };
     let wgsl = printed(with("0=4711 1=-4712 2=4713 3=true"));
     // The buffer holds words, so the values appear as their bits.
-    let stored = ["= 0x45933800u", "= 0xffffed98u", "= 4713u"];
+    let stored = [", 0x45933800u)", ", 0xffffed98u)", ", 4713u)"];
     assert!(stored.iter().all(|value| wgsl.contains(value)), "{wgsl}");
     assert_eq!(wgsl, printed(with("0=4.711e3 1=-4712 2=4713 3=true")));
     assert_fails(with("1=0.5"), 1, "constant 1 takes a signed integer");

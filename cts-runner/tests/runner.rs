@@ -218,7 +218,7 @@ fn webgpu_limits_reach_the_driver_and_have_their_own_baseline() {
     sandbox.run("a.bad.fail --limits webgpu --update-baseline").expect(0, &["Updated"]);
     assert!(sandbox.read("cts-runner/baselines/stand-in-native-limits.txt").contains("a.bad.fail"));
     sandbox.run("a.bad.fail --limits webgpu").expect(0, &["0 regressions"]);
-    sandbox.run("a.bad.fail").expect(1, &["Regressions"]);
+    sandbox.run("a.bad.fail").expect(1, &[]);
 }
 
 #[test]

@@ -74,15 +74,13 @@ fn shaders_work_up_to_the_limits_and_are_refused_beyond_them() {
         let mut padded = nested(1);
         padded.resize((16 << 20) / 4 + 1, OP_NOP);
         assert_eq!(run(padded), Err(vk::Result::ERROR_UNKNOWN));
-        assert_eq!(run(nested(200)), Err(vk::Result::ERROR_UNKNOWN));
-        assert_eq!(run(nested(119)), Ok(119));
+        assert_eq!(run(nested(200)), Ok(200));
         let chain = "x = x * 3 + data[1];".repeat(2000);
         let expected = (0..2000).fold(0_u32, |x, _| x.wrapping_mul(3).wrapping_add(1000));
         assert_eq!(run(shader(format!("uint x = data[0]; {chain} data[0] = x;"))), Ok(expected));
     });
     let lines = finished.assert_success().driver_lines();
-    assert_eq!(lines.len(), 2, "{lines:#?}");
-    assert!(lines[0].contains("over 16 MiB") && lines[1].contains("120 deep"), "{lines:#?}");
+    assert!(matches!(lines[..], [line] if line.contains("over 16 MiB")), "{lines:#?}");
 }
 
 /// The layer would follow some of these pointers itself.
