@@ -70,10 +70,13 @@ pub unsafe extern "system" fn create(
         features::check(info, physical.abilities())?;
         let chained = raw::find::<vk::PhysicalDeviceFeatures2>(info.p_next).map(|it| &it.features);
         let enabled = chained.or(info.p_enabled_features.as_ref());
-        let robust = enabled.is_some_and(|it| it.robust_buffer_access != vk::FALSE);
+        let enabled = vow::host::EnabledFeatures {
+            robust_buffer_access: enabled.is_some_and(|it| it.robust_buffer_access != vk::FALSE),
+            alpha_to_one: enabled.is_some_and(|it| it.alpha_to_one != vk::FALSE),
+        };
 
         let heaps = physical.heaps.clone();
-        let inner = object::Device { heaps, ..object::Device::new(&physical.host, robust)? };
+        let inner = object::Device { heaps, ..object::Device::new(&physical.host, enabled)? };
         let queue = Owned::new(Queue::new(&inner.gpu)?)?;
         Handle::create_at(out, Device { queue, inner, extensions }, allocator)
     })

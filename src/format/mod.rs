@@ -162,6 +162,10 @@ impl Format {
         self.block_extent().width > 1
     }
 
+    pub fn has_24_bit_depth(self) -> bool {
+        matches!(self.vk, vk::Format::X8_D24_UNORM_PACK32 | vk::Format::D24_UNORM_S8_UINT)
+    }
+
     pub fn is_color(self) -> bool {
         self.aspects == vk::ImageAspectFlags::COLOR
     }

@@ -65,6 +65,11 @@ pub struct Abilities {
     pub features: Features,
     pub limits: wgpu::Limits,
     pub info: wgpu::AdapterInfo,
+    /// Whether a device leaves multisampled alpha to coverage to the host.
+    ///
+    /// Each host picks its own samples, and a depth prepass must pick the same as the pass after it.
+    /// So either all of a device's draws use the host's, or none does.
+    pub host_alpha_to_coverage: bool,
     /// Answers questions about formats. Abilities that describe no real host have none.
     pub adapter: Option<wgpu::Adapter>,
     /// Only Vulkan hosts tell of their memory. `adapter` keeps this usable.
@@ -79,6 +84,7 @@ impl Abilities {
             features: Features::empty(),
             limits: wgpu::Limits::defaults(),
             info: wgpu::AdapterInfo::new(wgpu::DeviceType::Other, wgpu::Backend::BrowserWebGpu),
+            host_alpha_to_coverage: false,
             adapter: None,
             heaps: None,
         }
@@ -102,6 +108,7 @@ impl Abilities {
             features: adapter.features() & wanted,
             limits,
             info: adapter.get_info(),
+            host_alpha_to_coverage: false,
             adapter: Some(adapter.clone()),
             heaps: None,
         }

@@ -38,6 +38,13 @@ impl fmt::Display for Counters {
     }
 }
 
+/// The features whose being enabled changes how a device works.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct EnabledFeatures {
+    pub robust_buffer_access: bool,
+    pub alpha_to_one: bool,
+}
+
 /// The wgpu device behind one `VkDevice`.
 pub struct Gpu {
     pub device: wgpu::Device,
@@ -53,14 +60,19 @@ pub struct Gpu {
 
 impl Gpu {
     /// Opens a device on which any wgpu error outside [`Self::checked`] loses the device.
-    pub fn open(host: &Host, robust: bool) -> Result<Arc<Self>> {
+    pub fn open(host: &Host, enabled: EnabledFeatures) -> Result<Arc<Self>> {
         let adapter = match host.abilities.profile {
             Profile::Native => host.adapter.clone(),
             // In WebGPU an adapter gives only one device.
             Profile::WebGpu => platform::fresh_adapter(host)
                 .ok_or_else(|| initialization_failed("the host's adapter is gone"))?,
         };
-        let abilities = Abilities { adapter: Some(adapter.clone()), ..host.abilities.clone() };
+        let mut abilities = Abilities { adapter: Some(adapter.clone()), ..host.abilities.clone() };
+        // WebGPU's needs an attachment with alpha and no written mask, and Vulkan's does not. Either
+        // would see the alpha that the shader has replaced by one.
+        abilities.host_alpha_to_coverage = abilities.profile == Profile::Native
+            && abilities.info.backend == wgpu::Backend::Vulkan
+            && !enabled.alpha_to_one;
         let request = adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("vow"),
             required_features: abilities.features,
@@ -94,7 +106,7 @@ impl Gpu {
             queue,
             instance: host.instance.clone(),
             abilities,
-            robust,
+            robust: enabled.robust_buffer_access,
             counters: Counters::default(),
             progress,
             dump: host.settings.dump.clone(),

@@ -25,7 +25,7 @@ mod platform;
 mod platform;
 
 pub use abilities::{Abilities, LimitSet, Profile};
-pub use gpu::{Counters, EVERY_BUFFER_USAGE, Gpu};
+pub use gpu::{Counters, EVERY_BUFFER_USAGE, EnabledFeatures, Gpu};
 pub use heaps::{HeapState, HostHeaps};
 pub use logging::init_logging;
 pub use mapping::{MAP_ALIGNMENT, Pages, SharedBuffer};

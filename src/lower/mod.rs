@@ -14,7 +14,9 @@ pub mod image;
 mod pass;
 pub mod query;
 mod rendering;
+mod replays;
 mod resource_cache;
+mod rounded_depth;
 mod submit;
 pub mod transfer;
 mod variants;
@@ -27,7 +29,7 @@ use resource_cache::ResourceCache;
 pub use submit::Flights;
 
 use crate::host::Gpu;
-use crate::ir::{Command, QueryCommand, Rendering};
+use crate::ir::{Command, QueryCommand, Rendering, Transfer};
 use crate::shader::entry::VertexFormat;
 use crate::{Error, Result};
 use ash::vk;
@@ -48,6 +50,7 @@ pub struct Lowering {
     planner: draw::Planner,
     quad_indices: draw::QuadIndices,
     stand_ins: pass::StandIns,
+    rounded_depth: rounded_depth::RoundedDepth,
     /// The rendering that the last call left off in the middle of.
     unfinished: Option<Arc<Rendering>>,
 }
@@ -63,6 +66,7 @@ impl Lowering {
             planner: Default::default(),
             quad_indices: Default::default(),
             stand_ins: Default::default(),
+            rounded_depth: Default::default(),
             unfinished: None,
         }
     }
@@ -82,12 +86,17 @@ impl Lowering {
                 return Err(Error::invalid("a command needs a render pass, and none is begun"));
             }
             Command::Dispatch(dispatch) => self.dispatch(dispatch)?,
-            Command::Transfer(command) => transfer::lower(&mut self.batch, command)?,
+            Command::Transfer(command) => self.transfer(command)?,
             Command::Query(QueryCommand::Reset { .. } | QueryCommand::CopyResults { .. }) => {}
             Command::Query(command) => self.queries.lower(&mut self.batch, command)?,
             Command::Barrier | Command::SetEvent(..) | Command::WaitEvents(_) => {}
         }
         Ok(1)
+    }
+
+    fn transfer(&mut self, command: &Transfer) -> Result<()> {
+        transfer::lower(&mut self.batch, command)?;
+        self.rounded_depth.after(&mut self.batch, command)
     }
 
     /// Whether the batch should go to the host before more is lowered.
@@ -102,5 +111,6 @@ impl Lowering {
         }
         self.binder.trim();
         self.groups.trim();
+        self.rounded_depth.trim();
     }
 }

@@ -87,6 +87,11 @@ impl Queries {
         self.note(pool, queries, Action::Timestamp(slot));
     }
 
+    /// Stops counting without ending the query, which a later view will begin again.
+    pub fn suspend(&mut self) {
+        self.active = None;
+    }
+
     /// Whether an occlusion query has begun and not ended.
     pub fn is_active(&self) -> bool {
         self.active.is_some()

@@ -3,9 +3,9 @@
 //! A long one is cut into pieces, each a batch of its own, so that the host runs one piece while
 //! the next is lowered.
 
+use super::Lowering;
 use super::draw::Drawer;
-use super::pass::Pass;
-use super::{Lowering, transfer};
+use super::pass::{Pass, Replay};
 use crate::ir::{Command, QueryCommand, Rendering};
 use crate::{Error, Result};
 use std::sync::Arc;
@@ -55,28 +55,32 @@ impl Lowering {
         let layers = if rendering.view_mask == 0 { rendering.layers } else { u32::BITS };
         for layer in 0..layers {
             if rendering.view_mask == 0 || rendering.view_mask & (1 << layer) != 0 {
-                self.replay(rendering, commands, layer, start).await?;
+                self.render_layer(rendering, commands, layer, start).await?;
             }
         }
         for command in commands {
             if let Command::Transfer(command) = command {
-                transfer::lower(&mut self.batch, command)?;
+                self.transfer(command)?;
             }
         }
         Ok(())
     }
 
-    async fn replay(
+    /// Returns the pass, which has been flushed.
+    pub(super) async fn replay(
         &mut self,
         rendering: &Rendering,
         commands: &[Command],
-        layer: u32,
+        replay: Replay,
         start: Start,
-    ) -> Result<()> {
+    ) -> Result<Pass> {
+        let layer = replay.layer;
         let multiview = rendering.view_mask != 0;
         // No shader can choose a layer, so without multiview only clears reach the later ones.
         let draws = multiview || layer == 0;
-        let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, rendering, layer)?;
+        let queries_see = draws && !replay.group.is_rehearsal;
+        let is_last_view = rendering.view_mask.checked_shr(layer + 1).unwrap_or(0) == 0;
+        let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, rendering, replay)?;
         if start == Start::Begin {
             pass.clear_on_load(&mut self.batch, rendering)?;
         }
@@ -103,7 +107,7 @@ impl Lowering {
                     drawer.barrier();
                     pass.flush(&mut self.batch)?;
                 }
-                Command::Query(QueryCommand::Timestamp { pool, queries }) if draws => {
+                Command::Query(QueryCommand::Timestamp { pool, queries }) if queries_see => {
                     // WebGPU takes timestamps only between passes. Each view has a query of its own.
                     pass.flush(&mut self.batch)?;
                     let earlier_views = (rendering.view_mask & ((1 << layer) - 1)).count_ones();
@@ -112,14 +116,18 @@ impl Lowering {
                     }
                 }
                 Command::Query(query @ (QueryCommand::Begin { .. } | QueryCommand::End))
-                    if draws =>
+                    if queries_see =>
                 {
                     pass.stop_counting();
-                    self.queries.lower(&mut self.batch, query)?;
+                    match query {
+                        // The batch may be submitted before the other views have been counted.
+                        QueryCommand::End if !is_last_view => self.queries.suspend(),
+                        _ => self.queries.lower(&mut self.batch, query)?,
+                    }
                 }
                 _ => {}
             }
         }
-        pass.flush(&mut self.batch)
+        pass.flush(&mut self.batch).map(|()| pass)
     }
 }

@@ -161,7 +161,7 @@ pub fn render_pipeline(
                 multisample: wgpu::MultisampleState {
                     count: key.fragment.samples,
                     mask: key.fragment.sample_mask.into(),
-                    alpha_to_coverage_enabled: false,
+                    alpha_to_coverage_enabled: key.fragment.host_alpha_to_coverage,
                 },
                 fragment: Some(wgpu::FragmentState {
                     module: &fragment_module,

@@ -2,7 +2,7 @@
 
 use super::{Fence, Heaps, Semaphore};
 use crate::Result;
-use crate::host::{Gpu, Host};
+use crate::host::{EnabledFeatures, Gpu, Host};
 use std::sync::Arc;
 
 /// A wgpu device, and the heaps that its memory comes from.
@@ -13,8 +13,8 @@ pub struct Device {
 
 impl Device {
     /// `robust` says whether the application enabled `robustBufferAccess`.
-    pub fn new(host: &Host, robust: bool) -> Result<Self> {
-        Ok(Self { gpu: Gpu::open(host, robust)?, heaps: Arc::default() })
+    pub fn new(host: &Host, enabled: EnabledFeatures) -> Result<Self> {
+        Ok(Self { gpu: Gpu::open(host, enabled)?, heaps: Arc::default() })
     }
 
     /// Waits up to `timeout` nanoseconds for all or any of `fences`, and says whether they came.

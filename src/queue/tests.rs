@@ -7,7 +7,7 @@ use ash::vk;
 
 fn device(profile: Profile) -> Device {
     let settings = Settings { profile, ..Settings::from_environment().unwrap() };
-    Device::new(&Host::with_settings(&settings).unwrap(), false).unwrap()
+    Device::new(&Host::with_settings(&settings).unwrap(), Default::default()).unwrap()
 }
 
 fn submit(queue: &Queue, task: impl FnOnce(&mut Batch) -> Result<()> + Send + 'static) {

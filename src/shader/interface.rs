@@ -10,6 +10,7 @@
 //! | `vow.push[i]` | Push constants, as `vec4<u32>` |
 //! | `vow_zero()` | A `u32` that the host's compiler cannot tell is 0 |
 //! | `vow_in{location}`, `vow_out{location}` | A private `vec4` of each [`Varying`]'s scalar |
+//! | `vow_muted` | In a fragment shader that stores, a private `bool` that forbids it |
 //! | `vow_out0_1` | The fragment output at location 0, index 1 |
 //! | `vow_in{location}_at(offset: vec2<f32>)` | An input, interpolated away from the pixel centre |
 //! | `vow_sample_offset(sample: u32)`, `vow_centroid_offset()` | Offsets for the above |

@@ -106,6 +106,13 @@ impl Target {
     }
 }
 
+pub fn blends_second_source(blend: &AttachmentBlend) -> bool {
+    let second = Factor::SRC1_COLOR..=Factor::ONE_MINUS_SRC1_ALPHA;
+    let mut factors =
+        [blend.color, blend.alpha].into_iter().flat_map(|it| [it.source, it.destination]);
+    blend.enable && factors.any(|factor| second.contains(&factor))
+}
+
 /// Minimum and maximum ignore their factors, and WebGPU wants those to be one.
 fn effective(equation: BlendEquation) -> BlendEquation {
     match equation.operation {

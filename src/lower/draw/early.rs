@@ -5,6 +5,7 @@
 use super::depth_stencil;
 use super::key::{Counting, Inputs};
 use crate::lower::compare::compare;
+use crate::lower::pass::Group;
 use crate::shader::entry::{DepthTest, FragmentKey, RepeatedTests, StencilTest};
 use crate::shader::{Behaviour, BuiltIns};
 use wgpu::{CompareFunction, Features};
@@ -27,7 +28,10 @@ impl Inputs<'_> {
     }
 
     pub(super) fn forces_early_tests(&self) -> bool {
-        self.needs_early_tests() && self.has(Features::SHADER_EARLY_DEPTH_TEST)
+        // Forced tests would ignore the depth that the shader writes.
+        self.needs_early_tests()
+            && self.has(Features::SHADER_EARLY_DEPTH_TEST)
+            && !self.depth_steps().any()
     }
 
     /// Where this is false the representative test discards nothing, which Vulkan allows.
@@ -36,11 +40,15 @@ impl Inputs<'_> {
             && (self.forces_early_tests() || self.stores_before_tests())
             && !self.shading().behaviour.contains(Behaviour::DERIVATIVES)
             && self.counting != Counting::Precisely
+            // A shader that runs several times would have other representatives each time.
+            && self.formats.group == Group::WHOLE
+            && !self.needs_both_constants()
     }
 
     /// Whether the shader stores and asks for early tests, which the host cannot force.
     fn stores_before_tests(&self) -> bool {
-        self.shading().behaviour.contains(Behaviour::SIDE_EFFECTS)
+        self.stores_fragments()
+            && !self.formats.group.is_rehearsal
             && self.needs_early_tests()
             && !self.forces_early_tests()
     }

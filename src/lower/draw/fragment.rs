@@ -1,20 +1,46 @@
 //! Which emulations a draw's fragment stage holds, and how it gets the driver's uniforms.
 
+use super::bias::BiasStage;
 use super::blend::Target;
 use super::depth_stencil;
 use super::key::{Inputs, PipelineKey, Route, kept_samples};
-use crate::shader::entry::{FragmentKey, Linkage, Switch};
+use crate::shader::entry::{DepthSteps, FragmentKey, Linkage, Switch};
 use crate::shader::resource::Traits;
-use crate::shader::{Behaviour, BuiltIns, Interface};
+use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
 
 /// The most host locations that built-in inputs and outputs can take.
-const BUILT_IN_LOCATIONS: u32 = 5;
+pub const BUILT_IN_LOCATIONS: u32 = 5;
 
 impl Inputs<'_> {
     pub fn trims_scissor(&self) -> bool {
         self.formats.pass.samples > 1
             && self.scissor[..2] != [0, 0]
             && self.abilities.leaks_past_scissor()
+    }
+
+    pub(super) fn stores_fragments(&self) -> bool {
+        self.shading().behaviour.contains(Behaviour::SIDE_EFFECTS)
+    }
+
+    pub(super) fn depth_steps(&self) -> DepthSteps {
+        DepthSteps {
+            biased: self.bias().stage == Some(BiasStage::Fragment),
+            rounded: self.formats.rounds_depth
+                && depth_stencil::tests_depth(self.state, self.formats),
+        }
+    }
+
+    /// Whether the host turns alpha into coverage. It has to see the shader's own alpha, as a float
+    /// that has not been rounded for the attachment.
+    fn leaves_coverage_to_host(&self, shader: &Interface) -> bool {
+        let first = self.formats.pass.colors[0];
+        self.abilities.host_alpha_to_coverage
+            && self.state.alpha_to_coverage
+            && self.formats.pass.samples > 1
+            && shader.has_alpha()
+            && first.is_none_or(|format| {
+                format.scalar == Scalar::Float && format.coarser_codes().is_none()
+            })
     }
 
     /// Takes the uniforms from a fragment stage that needs none, or that is better off with varyings.
@@ -57,6 +83,7 @@ impl Inputs<'_> {
             (true, false) => Switch::On,
             (false, false) => Switch::Off,
         };
+        let host_alpha_to_coverage = self.leaves_coverage_to_host(shader);
         let mut key = FragmentKey {
             traits: if shades { self.traits[1].clone() } else { Traits::guess(shader) },
             linkage: Linkage::new(shader, per_sample, discarding_planes),
@@ -75,7 +102,13 @@ impl Inputs<'_> {
             force_early_tests: shades && self.forces_early_tests(),
             repeated_tests: self.repeated_tests().filter(|_| shades),
             representative_test: shades && self.picks_representatives(),
-            alpha_to_coverage: switch(state.alpha_to_coverage, self.restless.alpha_to_coverage),
+            alpha_to_coverage: switch(
+                state.alpha_to_coverage && !host_alpha_to_coverage,
+                self.restless.alpha_to_coverage,
+            ),
+            host_alpha_to_coverage,
+            depth_steps: self.depth_steps(),
+            muted: shades && self.formats.group.is_rehearsal && self.stores_fragments(),
             alpha_to_one: switch(state.alpha_to_one, self.restless.alpha_to_one),
             relayed: false,
         };

@@ -3,6 +3,7 @@
 //! State that cannot affect a draw is left out of its key, so that it makes no variant. A draw is
 //! usually one *sweep* over its primitives, and more where one WebGPU pipeline cannot do it all.
 
+use super::bias::BiasStage;
 use super::blend::{Constant, Target};
 use super::churn::Restless;
 use super::depth_stencil;
@@ -223,13 +224,20 @@ impl Inputs<'_> {
         let faces = self.faces(cull_mode);
         let shared = depth_stencil::shared_values(&faces).unwrap_or_default();
         let tests =
-            depth_stencil::host_state(self.state, self.formats, &faces, shared, self.depth_bias());
-        let mut push = |fragment, targets: Vec<Option<Target>>, constant, writes: bool, counted| {
+            depth_stencil::host_state(self.state, self.formats, &faces, shared, self.bias().host);
+        let mut push = |fragment,
+                        targets: Vec<Option<Target>>,
+                        constant,
+                        writes: bool,
+                        counted,
+                        is_first_turn: bool| {
             let mut tests = tests.clone();
             if !writes {
                 tests.iter_mut().for_each(depth_stencil::make_read_only);
             }
-            let key = self.key(route, fragment, targets, cull_mode, tests);
+            let mut key = self.key(route, fragment, targets, cull_mode, tests);
+            // The sweep that follows runs the shader again.
+            key.fragment.muted |= is_first_turn && self.stores_fragments();
             let stencil_reference = shared.reference.into();
             sweeps.push(Sweep { key, stencil_reference, constant, counted });
         };
@@ -245,16 +253,16 @@ impl Inputs<'_> {
                 let idle = if first.constant == Some(Constant::Color) { second } else { first };
                 *idle = Target::unwritten(idle.state.format);
             }
-            push(self.fragment, first, Constant::Color, false, false);
+            push(self.fragment, first, Constant::Color, false, false, true);
         }
 
         let observed =
             self.counting != Counting::No || tests.as_ref().is_some_and(depth_stencil::writes);
         let tests_apart =
             observed && self.tests_need_own_sweep(&self.fragment_key(route, self.shading(), &[]));
-        push(self.fragment, targets, constant, !tests_apart, !tests_apart);
+        push(self.fragment, targets, constant, !tests_apart, !tests_apart, false);
         if tests_apart {
-            push(None, self.targets(shading(None)), constant, true, true);
+            push(None, self.targets(shading(None)), constant, true, true, false);
         }
     }
 
@@ -269,22 +277,6 @@ impl Inputs<'_> {
                 Some(Target::new(location, (*format)?, blend, shader))
             })
             .collect()
-    }
-
-    fn depth_bias(&self) -> wgpu::DepthBiasState {
-        let applies = self.primitives.are_polygons() && self.state.depth_bias_enable;
-        if !applies || !depth_stencil::tests_depth(self.state, self.formats) {
-            return wgpu::DepthBiasState::default();
-        }
-        let bias = self.state.depth_bias;
-        // An outline takes its polygon's slope, which only the vertex shader knows.
-        let slope_scale =
-            if self.primitives.assembly.outlines_polygons() { 0.0 } else { bias.slope };
-        wgpu::DepthBiasState {
-            constant: bias.constant.round() as i32,
-            slope_scale,
-            clamp: bias.clamp,
-        }
     }
 
     /// How many clip distances the host applies, and how many the fragment shader does.
@@ -302,13 +294,15 @@ impl Inputs<'_> {
         depth_stencil: Option<wgpu::DepthStencilState>,
     ) -> PipelineKey {
         let fragment = self.fragment_key(route, shading(fragment_shader), &targets);
+        let clips_depth_itself = self.bias().stage == Some(BiasStage::Vertex { clips: true });
         let mut primitive = wgpu::PrimitiveState {
             front_face: match self.state.front_face {
                 vk::FrontFace::CLOCKWISE => wgpu::FrontFace::Cw,
                 _ => wgpu::FrontFace::Ccw,
             },
             cull_mode,
-            unclipped_depth: !clips_depth(self.state) && self.has(Features::DEPTH_CLIP_CONTROL),
+            unclipped_depth: (clips_depth_itself || !clips_depth(self.state))
+                && self.has(Features::DEPTH_CLIP_CONTROL),
             ..Default::default()
         };
         if self.primitives.assembly.shape == Shape::Pixel {
@@ -326,6 +320,7 @@ impl Inputs<'_> {
                 attributes: self.fetch.sources.iter().map(|source| source.attribute).collect(),
                 linkage: fragment.linkage.clone(),
                 host_clip_planes: self.clip_planes().0,
+                clips_depth: clips_depth_itself,
                 assembly: route.is_assembled().then_some(self.primitives.assembly),
                 pulls_indices: route == Route::Assembled { indexed: true },
                 stored: self.stores_vertices(),

@@ -4,6 +4,7 @@
 //! depend on what changed, and has [`emit`] add the draw to the pass.
 
 mod assembled;
+mod bias;
 mod blend;
 mod churn;
 mod depth_stencil;
@@ -25,6 +26,7 @@ mod stepwise;
 mod topology;
 mod uploads;
 
+pub use blend::blends_second_source;
 pub use key::PipelineKey;
 pub use planner::Planner;
 pub use quad_indices::QuadIndices;
@@ -112,6 +114,7 @@ impl<'a> Drawer<'a> {
             return Ok(None);
         }
         let counting = match (lowering.queries.is_active(), lowering.queries.precise()) {
+            _ if pass.formats().group.is_rehearsal => Counting::No,
             (false, _) => Counting::No,
             (true, false) => Counting::Roughly,
             (true, true) => Counting::Precisely,
@@ -121,8 +124,10 @@ impl<'a> Drawer<'a> {
             Some((last, _)) if same_shaders(last, draw) => self.churn.note(last, draw),
             _ => self.churn = Churn::default(),
         }
-        let request =
-            Request { draw, primitives, counting, discards, restless: self.churn.restless() };
+        let mut restless = self.churn.restless();
+        // A flag cannot turn the host's alpha to coverage on.
+        restless.alpha_to_coverage &= !lowering.batch.gpu.abilities.host_alpha_to_coverage;
+        let request = Request { draw, primitives, counting, discards, restless };
 
         let draws = match draw.extent {
             DrawExtent::Direct(_) => 1,

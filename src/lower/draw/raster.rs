@@ -1,5 +1,6 @@
 //! The state that never reaches a pipeline: encoder calls and the driver's uniforms.
 
+use super::bias::BiasStage;
 use super::key::{Inputs, Route, clips_depth};
 use crate::shader::entry::{DrawFlags, Uniforms};
 use crate::state::Viewport;
@@ -20,16 +21,22 @@ impl Raster {
         let [near, far] = [min_depth, max_depth].map(|depth| depth.clamp(0.0, 1.0));
         let range = [near.min(far), near.max(far)];
         // The host clamps whatever it does not clip. To do neither, the shader applies the range.
-        let (host_range, [from, to]) = match (clips_depth(state) || state.depth_clamp, near <= far)
-        {
+        // A bias that the shader adds may leave the range too.
+        let bias = inputs.bias();
+        let keeps_range = state.depth_clamp
+            || (clips_depth(state) && !matches!(bias.stage, Some(BiasStage::Vertex { .. })));
+        let (host_range, [from, to]) = match (keeps_range, near <= far) {
             (false, _) => ([0.0, 1.0], [near, far]),
             (true, true) => (range, [0.0, 1.0]),
             (true, false) => (range, [1.0, 0.0]),
         };
-        let depth_transform = match state.negative_one_to_one {
+        let mut depth_transform = match state.negative_one_to_one {
             true => [(to - from) / 2.0, (to + from) / 2.0],
             false => [to - from, from],
         };
+        if matches!(bias.stage, Some(BiasStage::Vertex { .. })) && host_range[0] < host_range[1] {
+            depth_transform[1] += bias.constant / (host_range[1] - host_range[0]);
+        }
 
         // The shader places quads in the framebuffer, so their viewport is the whole target.
         let quads = route.is_assembled() && primitives.assembly.shape.is_quad();
@@ -62,6 +69,7 @@ impl Raster {
             target_size,
             line_width: state.line_width.clamp(1.0, 64.0),
             depth_slope_factor: if state.depth_bias_enable { state.depth_bias.slope } else { 0.0 },
+            depth_bias: bias.constant,
             flags,
             stipple_factor: state.line_stipple.factor.clamp(1, 256),
             stipple_pattern: state.line_stipple.pattern.into(),

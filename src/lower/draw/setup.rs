@@ -1,5 +1,6 @@
 //! What consecutive draws share: everything but their counts and push constants.
 
+use super::blend::blends_second_source;
 use super::fetch::{Fetch, Reach};
 use super::key::{self, Counting, Inputs, PipelineKey, Route, Sweep};
 use super::pull::{self, PulledIndices, PulledVertices};
@@ -45,22 +46,30 @@ pub fn likely_keys(
         return Ok(Vec::new());
     };
     let shading = key::shading(fragment);
-    let inputs = Inputs {
-        abilities,
-        vertex,
-        fragment,
-        traits: &[vertex.interface(), shading].map(Traits::guess),
-        state,
-        primitives: primitives.shaded_by(vertex.interface(), fragment.map(Shader::interface)),
-        fetch: &Fetch::new(vertex.interface(), state, &abilities.limits)?,
-        formats: &TargetFormats::of_pipeline(formats, state.samples.max(1), abilities),
-        counting: Counting::No,
-        scissor: [0; 4],
-        restless: Default::default(),
-    };
-    let route =
-        if inputs.suits_host() { Route::Host(None) } else { Route::Assembled { indexed: false } };
-    Ok(inputs.sweeps(route)?.into_iter().map(|sweep| sweep.key).collect())
+    let formats = TargetFormats::of_pipeline(formats, state.samples.max(1), abilities);
+    let mut keys = Vec::new();
+    for &group in formats.groups(abilities, blends_second_source(&state.blend[0])).iter().rev() {
+        let inputs = Inputs {
+            abilities,
+            vertex,
+            fragment,
+            traits: &[vertex.interface(), shading].map(Traits::guess),
+            state,
+            primitives: primitives.shaded_by(vertex.interface(), fragment.map(Shader::interface)),
+            fetch: &Fetch::new(vertex.interface(), state, &abilities.limits)?,
+            formats: &formats.clone().of_group(group),
+            counting: Counting::No,
+            scissor: [0; 4],
+            restless: Default::default(),
+        };
+        let route = if inputs.suits_host() {
+            Route::Host(None)
+        } else {
+            Route::Assembled { indexed: false }
+        };
+        keys.extend(inputs.sweeps(route)?.into_iter().map(|sweep| sweep.key));
+    }
+    Ok(keys)
 }
 
 /// The descriptors of a draw's stages, bound in the current scope.

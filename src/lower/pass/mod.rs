@@ -4,13 +4,15 @@
 //! kernel) simply lands ahead of the pass. A [`Pass`] can be flushed at any point and goes on as a
 //! new host pass that loads what the last one stored.
 
+mod groups;
 mod operations;
 mod rounding;
 mod targets;
 
+pub use groups::Group;
 pub use operations::{Operation, Operations};
 pub use rounding::Blending;
-pub use targets::{StandIns, TargetFormats};
+pub use targets::{Replay, StandIns, TargetFormats};
 
 use super::bindings::{BoundGroup, Scope};
 use super::query::Queries;
@@ -44,9 +46,9 @@ impl Pass {
         batch: &mut Batch,
         stand_ins: &mut StandIns,
         rendering: &Rendering,
-        layer: u32,
+        replay: Replay,
     ) -> Result<Self> {
-        let targets = Targets::new(batch, stand_ins, rendering, layer)?;
+        let targets = Targets::new(batch, stand_ins, rendering, replay)?;
         let vk::Rect2D { offset, extent } = rendering.area;
         let area = [offset.x as u32, offset.y as u32, extent.width, extent.height];
         Ok(Self {
@@ -160,6 +162,11 @@ impl Pass {
         Ok(())
     }
 
+    /// Copies the colours that were [deferred](Replay::defers_colors) to their attachments.
+    pub fn deliver_colors(&self, batch: &mut Batch) -> Result<()> {
+        self.targets.deliver_colors(batch)
+    }
+
     /// Whether the pass holds a clear, which a copy made ahead of it would not see.
     pub fn holds_clears(&self) -> bool {
         self.cleared
@@ -186,7 +193,7 @@ impl Pass {
         queries: &mut Queries,
         on: bool,
     ) -> Result<()> {
-        if !on {
+        if !on || self.formats().group.is_rehearsal {
             self.stop_counting();
         } else if !self.counting
             && let Some((set, slot)) = queries.occlusion_slot(batch)?

@@ -3,7 +3,7 @@
 //! WebGPU wants at least one attachment, and all of one size. A pass with none gets a placeholder
 //! that is never written, and an attachment larger than the others is drawn through a proxy.
 
-use super::Operations;
+use super::{Group, Operations};
 use crate::format::Format;
 use crate::host::Abilities;
 use crate::ir::{Attachment, AttachmentClear, ImagePlace, Rendering, Transfer};
@@ -25,6 +25,20 @@ pub struct TargetFormats {
     pub pass: PassFormats,
     /// Which of depth and stencil are attached; the format may have both all the same.
     pub tested: Aspects,
+    /// The colour attachments that `pass` is cut down to.
+    pub group: Group,
+    /// Whether depth has to be [rounded to 24 bits](crate::lower::rounded_depth).
+    pub rounds_depth: bool,
+}
+
+/// What one replay of a subpass draws into.
+#[derive(Clone, Copy)]
+pub struct Replay {
+    pub layer: u32,
+    pub group: Group,
+    pub rounds_depth: bool,
+    /// A rehearsal leaves its colours in proxies, until the other groups have been drawn.
+    pub defers_colors: bool,
 }
 
 impl TargetFormats {
@@ -32,6 +46,15 @@ impl TargetFormats {
         let find = |format| Format::new(format, abilities);
         let colors = |slot| find(*formats.colors.get(slot)?);
         Self::new(colors, find(formats.depth), find(formats.stencil), samples)
+    }
+
+    pub fn of_rendering(rendering: &Rendering) -> Self {
+        let format = |attachment: &Option<Attachment>| Some(attachment.as_ref()?.view.format);
+        let colors = |slot| format(rendering.colors.get(slot)?);
+        let mut all =
+            rendering.colors.iter().chain([&rendering.depth, &rendering.stencil]).flatten();
+        let samples = all.next().map_or(1, |attachment| attachment.view.image.samples);
+        Self::new(colors, format(&rendering.depth), format(&rendering.stencil), samples)
     }
 
     fn new(
@@ -44,7 +67,8 @@ impl TargetFormats {
             |format: Option<Format>| format.map_or(Aspects::empty(), |format| format.aspects);
         let tested = (aspects(depth) & Aspects::DEPTH) | (aspects(stencil) & Aspects::STENCIL);
         let colors = std::array::from_fn(colors);
-        Self { pass: PassFormats { colors, depth_stencil: depth.or(stencil), samples }, tested }
+        let pass = PassFormats { colors, depth_stencil: depth.or(stencil), samples };
+        Self { pass, tested, group: Group::WHOLE, rounds_depth: false }
     }
 
     /// The format of the placeholder, if the host pass has one as its only attachment.
@@ -64,7 +88,12 @@ impl TargetFormats {
         let color = self.pass.colors.get(clear.color_attachment).is_some_and(Option::is_some);
         let attached = if color { self.tested | Aspects::COLOR } else { self.tested };
         let aspects = clear.aspects & attached;
-        (!aspects.is_empty()).then_some(AttachmentClear { aspects, ..*clear })
+        let mut value = clear.value;
+        if self.rounds_depth && aspects.contains(Aspects::DEPTH) {
+            let most = f64::from((1 << 24) - 1);
+            value.0[0] = (((f64::from(value.depth()) * most).round() / most) as f32).to_bits();
+        }
+        (!aspects.is_empty()).then_some(AttachmentClear { aspects, value, ..*clear })
     }
 }
 
@@ -137,6 +166,8 @@ struct Slot {
     view: Arc<ImageView>,
     layer: u32,
     proxy: Option<Arc<ImageView>>,
+    /// The proxy is filled once, and not copied back after each host pass.
+    is_detached: bool,
 }
 
 impl Slot {
@@ -183,8 +214,9 @@ impl Targets {
         batch: &mut Batch,
         stand_ins: &mut StandIns,
         rendering: &Rendering,
-        layer: u32,
+        replay: Replay,
     ) -> Result<Self> {
+        let Replay { layer, group, rounds_depth, defers_colors } = replay;
         if rendering.colors.len() > MAX_COLOR_ATTACHMENTS {
             return Err(Error::invalid("a pass has more than maxColorAttachments"));
         }
@@ -197,28 +229,29 @@ impl Targets {
         let size_of = |view: &Arc<ImageView>| [view.extent().width, view.extent().height];
         let smallest = views.iter().map(size_of).reduce(|a, b| [a[0].min(b[0]), a[1].min(b[1])]);
         let size = smallest.unwrap_or(area_end.map(|end| end.max(1)));
-        let samples = views.first().map_or(1, |view| view.image.samples);
-
-        let format = |attachment: &Option<Attachment>| Some(attachment.as_ref()?.view.format);
-        let colors = |slot| format(rendering.colors.get(slot)?);
-        let formats = TargetFormats::new(
-            colors,
-            format(&rendering.depth),
-            format(&rendering.stencil),
-            samples,
-        );
+        let formats = TargetFormats {
+            rounds_depth,
+            ..TargetFormats::of_rendering(rendering).of_group(group)
+        };
+        let samples = formats.pass.samples;
 
         let mut slot = |index: usize, attachment: Option<&Attachment>| {
             let Some(view) = attachment.map(|attachment| attachment.view.clone()) else {
                 return Ok(None);
             };
+            let is_detached = group.is_rehearsal && (defers_colors || index == DEPTH_STENCIL_SLOT);
             let proxy = || stand_ins.get(batch, index, view.format.vk, size, samples);
-            let proxy = (size_of(&view) != size).then(proxy).transpose()?;
-            Ok(Some(Slot { view, layer, proxy }))
+            let proxy = (is_detached || size_of(&view) != size).then(proxy).transpose()?;
+            let slot = Slot { view, layer, proxy, is_detached };
+            if is_detached {
+                slot.exchange(batch, true)?;
+            }
+            Ok(Some(slot))
         };
         let colors = rendering.colors[..formats.color_slots()].iter().enumerate();
-        let colors =
-            colors.map(|(index, color)| slot(index, color.as_ref())).collect::<Result<_>>()?;
+        let colors = colors
+            .map(|(index, color)| slot(index, color.as_ref().filter(|_| group.has(index))))
+            .collect::<Result<_>>()?;
         let depth_stencil = slot(DEPTH_STENCIL_SLOT, depth_stencil)?;
         Ok(Self { formats, size, views, colors, depth_stencil })
     }
@@ -234,7 +267,7 @@ impl Targets {
         samples: u32,
     ) -> Result<()> {
         let view = stand_ins.get(batch, 0, PLACEHOLDER_FORMAT, self.size, samples)?;
-        self.colors = vec![Some(Slot { view, layer: 0, proxy: None })];
+        self.colors = vec![Some(Slot { view, layer: 0, proxy: None, is_detached: false })];
         self.formats.pass.samples = samples;
         Ok(())
     }
@@ -247,19 +280,30 @@ impl Targets {
         let Some(Slot { view, layer, .. }) = &self.depth_stencil else { return Ok(None) };
         let copy =
             stand_ins.get(batch, TESTS_COPY_SLOT, view.format.vk, self.size, view.image.samples)?;
-        Slot { view: view.clone(), layer: *layer, proxy: Some(copy.clone()) }
+        Slot { view: view.clone(), layer: *layer, proxy: Some(copy.clone()), is_detached: false }
             .exchange(batch, true)?;
         image::texture(batch, &copy.image, copy.format, false).map(Some)
     }
 
     /// Rounds an area of a colour attachment to values that its format has.
     pub fn round(&self, batch: &mut Batch, slot: usize, area: vk::Rect2D) -> Result<()> {
-        let Some(Some(Slot { view, layer, .. })) = self.colors.get(slot) else { return Ok(()) };
-        transfer::round(batch, view, *layer, area)
+        match self.colors.get(slot).and_then(Option::as_ref) {
+            Some(Slot { proxy: Some(proxy), is_detached: true, .. }) => {
+                transfer::round(batch, proxy, 0, area)
+            }
+            Some(Slot { view, layer, .. }) => transfer::round(batch, view, *layer, area),
+            None => Ok(()),
+        }
     }
 
+    pub fn deliver_colors(&self, batch: &mut Batch) -> Result<()> {
+        let mut deferred = self.colors.iter().flatten().filter(|slot| slot.is_detached);
+        deferred.try_for_each(|slot| slot.exchange(batch, false))
+    }
+
+    /// Those that follow their attachment from pass to pass.
     fn slots(&self) -> impl Iterator<Item = &Slot> {
-        self.colors.iter().flatten().chain(&self.depth_stencil)
+        self.colors.iter().flatten().chain(&self.depth_stencil).filter(|slot| !slot.is_detached)
     }
 
     pub fn encode(

@@ -13,6 +13,7 @@ mod program;
 mod region;
 mod resolve;
 mod round;
+mod round_depth;
 mod rows;
 mod texels;
 
@@ -21,6 +22,7 @@ pub(super) use copy::{End, copy};
 pub(super) use kernels::Kernels;
 pub use region::copy_texel_run;
 pub use round::round;
+pub(super) use round_depth::round_depth;
 
 use super::Batch;
 use crate::Result;

@@ -44,7 +44,7 @@ impl RepeatedTests {
         }
         emit!(
             text,
-            "\nfn vow_visible_samples(position: vec4<f32>, shaded_at: vec2<f32>, front: bool) -> u32 {{"
+            "\nfn vow_visible_samples(position: vec3<f32>, shaded_at: vec2<f32>, front: bool) -> u32 {{"
         );
         emit!(text, "    let pixel = vec2<u32>(position.xy);");
         emit!(text, "    let slopes = vec2(dpdxFine(position.z), dpdyFine(position.z));");

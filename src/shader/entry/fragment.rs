@@ -7,8 +7,8 @@
 use super::assembly::declare_line_mode;
 use super::link::{LinkSource, reinterpret};
 use super::{
-    ENTRY_POINT, LineMode, Linkage, RepeatedTests, Shape, Switch, emit, interpolation, multisample,
-    preamble, relay,
+    DepthSteps, ENTRY_POINT, LineMode, Linkage, RepeatedTests, Shape, Switch, emit, interpolation,
+    multisample, preamble, relay,
 };
 use crate::Result;
 use crate::host::Abilities;
@@ -39,7 +39,12 @@ pub struct FragmentKey {
     pub repeated_tests: Option<RepeatedTests>,
     pub representative_test: bool,
     pub alpha_to_coverage: Switch,
+    /// The pipeline has alpha to coverage on, and needs alpha even without an attachment for it.
+    pub host_alpha_to_coverage: bool,
     pub alpha_to_one: Switch,
+    pub depth_steps: DepthSteps,
+    /// The shader stores nothing, because it runs again for the same fragments.
+    pub muted: bool,
     /// The stage has no binding for the uniforms, and `linkage` has the [links](Self::relayed_links) that stand in.
     pub relayed: bool,
 }
@@ -120,6 +125,7 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     let mut text =
         preamble::around(&uniforms, abilities, shader, &key.traits, extensions, built_ins)?;
 
+    key.depth_steps.declare(&mut text);
     multisample::declare_samples(&mut text, key.samples);
     if let Some(Shape::Line(mode)) = key.quad {
         emit!(text, "const VOW_STIPPLED = {};", key.stippled);
@@ -165,14 +171,20 @@ fn results(interface: &Interface, key: &FragmentKey) -> Vec<(String, String)> {
             reinterpret(&format!("vow_out{location}"), from, scalar),
         ));
     }
+    if key.host_alpha_to_coverage && key.outputs.first().is_none_or(|it| it.location != 0) {
+        results.push(("@location(0) alpha: vec4<f32>".into(), "vow_out0".into()));
+    }
     if key.dual_source {
         let written = interface.behaviour.contains(Behaviour::SECOND_BLEND_SOURCE);
         let value = if written { "vow_out0_1" } else { "vec4(0.0)" };
         results.push(("@location(0) @blend_src(1) second: vec4<f32>".into(), value.into()));
     }
-    if key.writes_depth {
-        let value = "clamp(vow_frag_depth, vow.depth_bounds.x, vow.depth_bounds.y)";
-        results.push(("@builtin(frag_depth) depth: f32".into(), value.into()));
+    if key.writes_depth || key.depth_steps.any() {
+        let depth = match key.writes_depth {
+            true => "clamp(vow_frag_depth, vow.depth_bounds.x, vow.depth_bounds.y)",
+            false => "vow_frag_coord.z",
+        };
+        results.push(("@builtin(frag_depth) depth: f32".into(), key.depth_steps.held(depth)));
     }
     if key.writes_mask(interface) {
         results.push(("@builtin(sample_mask) mask: u32".into(), "coverage".into()));
@@ -263,7 +275,8 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
 
     let shaded_at = if key.per_sample { "vow_sample_offset(sample_index)" } else { "vec2(0.0)" };
     emit!(text, "    let shaded_at: vec2<f32> = {shaded_at};");
-    emit!(text, "    vow_frag_coord = vec4(pixel + 0.5 + shaded_at, in.position.zw);");
+    let depth = key.depth_steps.rasterised();
+    emit!(text, "    vow_frag_coord = vec4(pixel + 0.5 + shaded_at, {depth}, in.position.w);");
     if interface.reads_view_index() {
         emit!(text, "    vow_view_index = vow.view_index;");
     }
@@ -278,7 +291,7 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
         (BuiltIns::SAMPLE_POSITION, "sample_position = 0.5 + shaded_at"),
         (BuiltIns::SAMPLE_MASK_IN, "sample_mask_in = covered"),
         (BuiltIns::SAMPLE_MASK_OUT, "sample_mask_out = VOW_ALL_SAMPLES"),
-        (BuiltIns::FRAG_DEPTH, "frag_depth = in.position.z"),
+        (BuiltIns::FRAG_DEPTH, "frag_depth = vow_frag_coord.z"),
         (BuiltIns::HELPER_INVOCATION, "helper_invocation = covered == 0u"),
     ] {
         if uses(flag) {
@@ -293,8 +306,15 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
 fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
     if let Some(tests) = key.repeated_tests {
         let front = if tests.differ_by_face() { "front_facing" } else { "true" };
-        emit!(text, "    let visible = vow_visible_samples(in.position, shaded_at, {front});");
+        let depth = key.depth_steps.held("vow_frag_coord.z");
+        emit!(
+            text,
+            "    let visible = vow_visible_samples(vec3(pixel, {depth}), shaded_at, {front});"
+        );
         emit!(text, "    let hidden = (visible & covered) == 0u;");
+    }
+    if key.muted {
+        emit!(text, "    vow_muted = true;");
     }
     // A fragment in a gap must store nothing. Otherwise it runs on, for its neighbours' derivatives.
     if key.rasterises() && interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {

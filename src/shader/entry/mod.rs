@@ -12,6 +12,7 @@
 
 mod assembly;
 mod compute;
+mod depth;
 mod early_tests;
 mod fragment;
 mod interpolation;
@@ -27,6 +28,7 @@ mod vertex_format;
 
 pub use assembly::{Assembly, LineMode, Shape, plan_kernels};
 pub use compute::{ComputeKey, compute};
+pub use depth::DepthSteps;
 pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};

@@ -42,8 +42,8 @@ pub fn declare_samples(text: &mut String, samples: u32) {
 /// Narrows `coverage` by the alpha at location 0.
 ///
 /// WebGPU forbids its own alpha to coverage with one sample, with a written mask and without an
-/// alpha channel, and would see the alpha after alpha to one. Always doing it here also gives every
-/// host the same samples.
+/// alpha channel, and would see the alpha after alpha to one. So it is used only where
+/// [all of a device's draws can](crate::host::Abilities::host_alpha_to_coverage).
 pub fn alpha_to_coverage(text: &mut String, switch: Switch) {
     let statement = "coverage &= (1u << u32(saturate(vow_out0.a) * f32(VOW_SAMPLES) + 0.5)) - 1u;";
     switch.emit(text, "Alpha to coverage", "VOW_ALPHA_TO_COVERAGE", statement);

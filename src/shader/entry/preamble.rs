@@ -86,6 +86,9 @@ pub(super) fn around(
             emit!(text, "var<private> vow_{direction}{}: vec4<{scalar}>;", varying.location);
         }
     }
+    if interface.stage == Stage::Fragment && interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
+        emit!(text, "var<private> vow_muted: bool;");
+    }
     if interface.behaviour.contains(Behaviour::SECOND_BLEND_SOURCE) {
         emit!(text, "var<private> vow_out0_1: vec4<f32>;");
     }

@@ -17,6 +17,7 @@ impl FragmentKey {
     /// The varyings that can stand in for the uniforms, or `None` if none can.
     pub fn relayed_links(&self, vertex: &Interface, fragment: &Interface) -> Option<Vec<Link>> {
         let reads_state = self.writes_depth
+            || self.depth_steps.biased
             || self.trims_scissor
             || self.quad.is_some()
             || self.outputs.iter().any(|output| output.premultiply.is_some());

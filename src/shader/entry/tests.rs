@@ -53,6 +53,9 @@ fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
         representative_test: false,
         alpha_to_coverage: Switch::Off,
         alpha_to_one: Switch::Off,
+        host_alpha_to_coverage: false,
+        depth_steps: DepthSteps::default(),
+        muted: false,
         relayed: false,
     }
 }
@@ -81,6 +84,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
         attributes: vec![Attribute { location: 0, format }],
         linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
         host_clip_planes: 0,
+        clips_depth: false,
         pulls_indices: true,
         stored: false,
         assembly,

@@ -22,11 +22,19 @@ pub struct VertexKey {
     pub linkage: Linkage,
     /// How many clip distances the host applies.
     pub host_clip_planes: u32,
+    /// Two more of them clip depth, from before the bias that the shader adds.
+    pub clips_depth: bool,
     pub assembly: Option<Assembly>,
     /// An assembled draw has indices.
     pub pulls_indices: bool,
     /// The shader has run ahead of the draw, and saved its outputs.
     pub stored: bool,
+}
+
+impl VertexKey {
+    fn all_clip_planes(&self) -> u32 {
+        self.host_clip_planes + 2 * u32::from(self.clips_depth)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,7 +45,7 @@ pub struct Attribute {
 
 pub fn vertex(abilities: &Abilities, shader: &Translation, key: &VertexKey) -> Result<String> {
     let interface = &shader.interface;
-    let extensions: &[_] = if key.host_clip_planes > 0 { &["clip_distances"] } else { &[] };
+    let extensions: &[_] = if key.all_clip_planes() > 0 { &["clip_distances"] } else { &[] };
     let mut text = shading(abilities, shader, key, extensions)?;
     varyings(&mut text, interface, key);
     match key.assembly {
@@ -157,6 +165,15 @@ pub(super) fn members(interface: &Interface, key: &VertexKey) -> Vec<Member> {
     for plane in 0..key.host_clip_planes {
         members.push(plain(&format!("plane{plane}"), "f32", format!("vow_clip_distance[{plane}]")));
     }
+    if key.clips_depth {
+        let near =
+            "vow_position.z + select(0.0, vow_position.w, vow_flag(VOW_NEGATIVE_ONE_TO_ONE))";
+        for (plane, value) in
+            (key.host_clip_planes..).zip([near, "vow_position.w - vow_position.z"])
+        {
+            members.push(plain(&format!("plane{plane}"), "f32", value.into()));
+        }
+    }
     for plane in 0..interface.cull_planes() {
         members.push(plain(&format!("culls{plane}"), "f32", format!("vow_cull_distance[{plane}]")));
     }
@@ -196,7 +213,7 @@ fn varyings(text: &mut String, interface: &Interface, key: &VertexKey) {
         "    @builtin(position) {}position: vec4<f32>,",
         if invariant { "@invariant " } else { "" }
     );
-    let planes = key.host_clip_planes;
+    let planes = key.all_clip_planes();
     if planes > 0 {
         built_ins += &format!("\n    @builtin(clip_distances) planes: array<f32, {planes}>,");
     }

@@ -144,17 +144,20 @@ impl Translator<'_> {
         Value::text(Type::BOOL, "vow_helper_invocation")
     }
 
-    /// Writes statements that change a buffer or an image, which a demoted invocation skips.
+    /// Writes statements that change a buffer or an image, which a muted or demoted invocation skips.
     pub(super) fn side_effect(
         &mut self,
         write: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
         self.interface.behaviour |= Behaviour::SIDE_EFFECTS;
-        if !self.demotes {
+        if self.module.stage != Stage::Fragment {
             return write(self);
         }
-        let helper = self.helper_invocation();
-        self.body.open(format!("if !{helper}"))?;
+        let mut condition = String::from("if !vow_muted");
+        if self.demotes {
+            condition += &format!(" && !{}", self.helper_invocation());
+        }
+        self.body.open(condition)?;
         write(self)?;
         self.body.close();
         Ok(())

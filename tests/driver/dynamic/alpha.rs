@@ -102,3 +102,28 @@ fn early_tests_write_depth_where_alpha_to_coverage_leaves_no_colour() {
     assert_eq!(color.pixels().mask(CLEAR), ["##..."]);
     assert_eq!(depth_of(&depth).mask(1.0), ["....."]);
 }
+
+/// Without `alphaToOne` the native profile leaves this to the host, whose samples are its own.
+#[test]
+fn a_depth_prepass_covers_the_same_samples_as_the_pass_after_it() {
+    const FRAGMENT: &str = "
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(1.0, 0.0, 0.0, floor(gl_FragCoord.x) / 20.0); }";
+    let gpu = Gpu::with(Options { alpha_to_one: false, ..Default::default() });
+    let (canvas, depth) =
+        (Canvas::new(&gpu, 21, 4), gpu.attachment(vk::Format::D32_SFLOAT, 21, 21, 4));
+    let state = State { alpha_to_coverage: true, ..State::default() };
+    Scene::full_screen(&gpu, FRAGMENT, canvas.targets()).draw(Way::Static, state, full_screen);
+    let direct = canvas.pixels();
+    assert_eq!([direct.at(0, 0)[0], direct.at(20, 0)[0]], [0, 255]);
+    assert!((64..=192).contains(&direct.at(10, 0)[0]));
+
+    let prepass = State { depth_test: true, ..state };
+    Scene::full_screen(&gpu, FRAGMENT, &depth).draw(Way::Static, prepass, full_screen);
+    let mut targets = canvas.targets().and(&depth);
+    targets.depth_stencil.as_mut().unwrap().load = vk::AttachmentLoadOp::LOAD;
+    let scene = Scene::full_screen(&gpu, FRAGMENT, targets);
+    let pipeline = scene.builder().depth_test(vk::CompareOp::EQUAL).build();
+    scene.render(&pipeline.layout, |cmd| cmd.bind(&pipeline).draw(0..3));
+    assert_eq!(canvas.pixels(), direct);
+}

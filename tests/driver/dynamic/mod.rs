@@ -1,6 +1,8 @@
 //! Dynamic state and its emulation. Each state is drawn in all three [`scene::WAYS`].
 
 mod alpha;
+mod attachments;
+mod depth;
 mod fixed_function;
 mod invariance;
 mod large_draws;

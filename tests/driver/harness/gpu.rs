@@ -18,11 +18,12 @@ pub struct Options {
     /// Turn this off only to give the driver input that is invalid on purpose.
     pub validation: bool,
     pub robust_buffer_access: bool,
+    pub alpha_to_one: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { validation: true, robust_buffer_access: true }
+        Self { validation: true, robust_buffer_access: true, alpha_to_one: true }
     }
 }
 
@@ -74,6 +75,7 @@ impl Gpu {
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
         let (device, features) = with_all_features(&instance, physical, &extensions, |all| {
             all.features.robust_buffer_access &= u32::from(options.robust_buffer_access);
+            all.features.alpha_to_one &= u32::from(options.alpha_to_one);
             let features = all.features;
             let info = vk::DeviceCreateInfo::default()
                 .queue_create_infos(&queues)

@@ -49,6 +49,7 @@ fn with_no_display_it_leaves_a_picture_of_each_feature() {
     }
     // One of the four triangles is hidden.
     assert!(run.stdout.contains("visible triangles: 3 off, 3 on"), "{}", run.stdout);
+    assert!(run.stdout.contains(" off, 3 on; visible"), "{}", run.stdout);
 }
 
 #[test]

@@ -1,0 +1,56 @@
+//! Colour attachments that one host pass cannot have together.
+//!
+//! WebGPU bounds the bytes of a sample over all colour attachments, and allows dual-source blending
+//! with only one. Commands are then replayed for each *group* of attachments that does fit. Every
+//! replay but the last is a *rehearsal*: it tests against a copy of depth and stencil, its fragment
+//! shaders store nothing, and no query sees it.
+
+use super::TargetFormats;
+use crate::host::Abilities;
+use crate::state::MAX_COLOR_ATTACHMENTS;
+
+/// The colour attachments of one replay.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Group {
+    /// A bit for each slot.
+    pub slots: u8,
+    pub is_rehearsal: bool,
+}
+
+impl Group {
+    pub const WHOLE: Self = Self { slots: u8::MAX, is_rehearsal: false };
+
+    pub fn has(self, slot: usize) -> bool {
+        slot < MAX_COLOR_ATTACHMENTS && self.slots & (1 << slot) != 0
+    }
+}
+
+impl TargetFormats {
+    /// The groups in the order of their replays. The first attachment is in the last of them, and
+    /// is alone there if it blends with a second source.
+    pub fn groups(&self, abilities: &Abilities, dual_source: bool) -> Vec<Group> {
+        let most = abilities.limits.max_color_attachment_bytes_per_sample;
+        let (mut groups, mut bytes) = (Vec::<Group>::new(), 0_u32);
+        for (slot, format) in self.pass.colors.iter().enumerate() {
+            let Some(host) = format.map(|format| format.host) else { continue };
+            let cost = host.target_pixel_byte_cost().unwrap_or(0);
+            bytes = bytes.next_multiple_of(host.target_component_alignment().unwrap_or(1)) + cost;
+            match groups.first_mut() {
+                Some(group) if bytes <= most && !(dual_source && group.has(0)) => {
+                    group.slots |= 1 << slot;
+                }
+                _ => {
+                    groups.insert(0, Group { slots: 1 << slot, is_rehearsal: !groups.is_empty() });
+                    bytes = cost;
+                }
+            }
+        }
+        if groups.len() > 1 { groups } else { vec![Group::WHOLE] }
+    }
+
+    /// The formats of one group's host pass.
+    pub fn of_group(mut self, group: Group) -> Self {
+        self.pass.colors = std::array::from_fn(|at| self.pass.colors[at].filter(|_| group.has(at)));
+        Self { group, ..self }
+    }
+}
