@@ -46,7 +46,8 @@ impl Run {
 
 /// A device as a released application has it: no validation and no robust access.
 fn device(extensions: &[&CStr]) -> Gpu {
-    let gpu = Gpu::with(Options { validation: false, robust_buffer_access: false });
+    let gpu =
+        Gpu::with(Options { validation: false, robust_buffer_access: false, ..Default::default() });
     if let Some(missing) = extensions.iter().find(|name| !gpu.has_extension(name)) {
         give_up(&gpu, &missing.to_string_lossy());
     }

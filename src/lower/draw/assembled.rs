@@ -20,11 +20,11 @@ const PREPASS_BYTES: u64 = 32 << 20;
 /// So many vertices make fewer than 2³² corners.
 const MOST_VERTICES: u32 = 1 << 27;
 
-/// The vertices in a part that is drawn one primitive at a time, which has to fit in one batch.
-const ORDERED_VERTICES: u64 = 3 << 10;
-
 /// The primitives that get a claim in a direct draw, and in an indirect one.
 const MOST_CLAIMS: [u64; 2] = [1 << 25, 1 << 22];
+
+/// Some host vertices, of some instances.
+type Corners = (Range<u32>, Range<u32>);
 
 /// What was worked out ahead of the pass, each in a scratch buffer.
 #[derive(Default)]
@@ -35,7 +35,7 @@ pub struct Prepass {
     /// The outputs of a vertex shader that ran as a kernel.
     saved: Option<GpuRange>,
     plan: Option<(Plan, GpuRange)>,
-    claims: Option<GpuRange>,
+    pub claims: Option<GpuRange>,
 }
 
 impl Prepass {
@@ -60,8 +60,8 @@ impl Emitter<'_> {
         let Geometry::Pulled { vertices, indices } = self.geometry else { return false };
         if self.program.ordered {
             warn_once!(
-                "a draw goes one primitive at a time to keep their order; see \"Primitive order\" \
-                 in the manual's page on emulation for the states that avoid this"
+                "a draw takes many steps to keep the order of its primitives; see \"Primitive order\" \
+                 in docs/emulation.md for what avoids this"
             );
             return true;
         }
@@ -95,9 +95,6 @@ impl Emitter<'_> {
         if self.program.vertex_key().stored && !self.discards {
             let each = stored_vertex_size(self.draw.vertex.interface());
             room.total = room.total.min(PREPASS_BYTES / each);
-        }
-        if self.program.ordered {
-            room.total = room.total.min(ORDERED_VERTICES);
         }
         room
     }
@@ -146,21 +143,32 @@ impl Emitter<'_> {
         Ok(prepass)
     }
 
-    /// Draws a part, or `only` some corners and instances of it.
-    pub(super) fn draw_assembled(
-        &mut self,
-        part: &Part,
-        prepass: &Prepass,
-        only: Option<(Range<u32>, Range<u32>)>,
-    ) -> Result<()> {
+    /// Draws a part right after its prepass.
+    pub(super) fn draw_assembled(&mut self, part: &Part, prepass: &Prepass) -> Result<()> {
         if self.discards && prepass.saved.is_some() {
             return Ok(());
         }
-        // A step may come after the end of the pass that the prepass was bound for.
-        let (uniforms, sources) = match only {
-            Some(_) => self.bind_sources(part, prepass)?,
-            None => self.sources(part, prepass),
-        };
+        self.draw_corners(part, prepass, self.sources(part, prepass), None)
+    }
+
+    /// Draws a part, or `only` some of it, perhaps in a later pass than its prepass was bound for.
+    pub(super) fn draw_step(
+        &mut self,
+        part: &Part,
+        prepass: &Prepass,
+        only: Option<Corners>,
+    ) -> Result<()> {
+        let sources = self.bind_sources(part, prepass)?;
+        self.draw_corners(part, prepass, sources, only)
+    }
+
+    fn draw_corners(
+        &mut self,
+        part: &Part,
+        prepass: &Prepass,
+        (uniforms, sources): (Uniforms, GeometryRanges),
+        only: Option<Corners>,
+    ) -> Result<()> {
         let ranges = GeometryRanges {
             vertices: prepass.saved.clone().or(sources.vertices),
             indices: sources.indices,

@@ -5,7 +5,6 @@
 //! adds the constant.
 
 use super::depth_stencil;
-use super::fragment::BUILT_IN_LOCATIONS;
 use super::key::{Inputs, clips_depth};
 use crate::state::DepthBias;
 use wgpu::{DepthBiasState, Features};
@@ -59,10 +58,9 @@ impl Inputs<'_> {
         if self.primitives.assembly.outlines_polygons() || !clips_depth(self.state) {
             return BiasStage::Vertex { clips: false };
         }
-        let locations = self.shading().inputs.len() as u32 + BUILT_IN_LOCATIONS;
         let can_clip = self.has(Features::DEPTH_CLIP_CONTROL | Features::CLIP_DISTANCES)
             && self.vertex.interface().clip_planes() + 2 <= HOST_CLIP_PLANES
-            && locations <= self.abilities.limits.max_inter_stage_shader_variables;
+            && self.has_spare_locations(1);
         if can_clip { BiasStage::Vertex { clips: true } } else { BiasStage::Fragment }
     }
 }

@@ -28,10 +28,11 @@ impl Inputs<'_> {
     }
 
     pub(super) fn forces_early_tests(&self) -> bool {
-        // Forced tests would ignore the depth that the shader writes.
+        // Forced tests would ignore the depth that the shader writes, and a pixel's pick.
         self.needs_early_tests()
             && self.has(Features::SHADER_EARLY_DEPTH_TEST)
             && !self.depth_steps().any()
+            && self.peel.is_none()
     }
 
     /// Where this is false the representative test discards nothing, which Vulkan allows.
@@ -40,6 +41,7 @@ impl Inputs<'_> {
             && (self.forces_early_tests() || self.stores_before_tests())
             && !self.shading().behaviour.contains(Behaviour::DERIVATIVES)
             && self.counting != Counting::Precisely
+            && self.has_spare_locations(1)
             // A shader that runs several times would have other representatives each time.
             && self.formats.group == Group::WHOLE
             && !self.needs_both_constants()
@@ -81,9 +83,6 @@ impl Inputs<'_> {
         if self.forces_early_tests() {
             return key.cuts_primitives();
         }
-        self.needs_early_tests()
-            && (self.drops_samples()
-                || key.representative_test
-                || key.discards_hidden(self.shading()))
+        self.needs_early_tests() && (self.drops_samples() || key.representative_test)
     }
 }

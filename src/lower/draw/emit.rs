@@ -35,7 +35,7 @@ impl Emitter<'_> {
     pub fn emit(&mut self, part: &Part) -> Result<()> {
         let Geometry::Host { vertices, indices } = self.geometry else {
             let prepass = self.prepass(part)?;
-            self.draw_assembled(part, &prepass, None)?;
+            self.draw_assembled(part, &prepass)?;
             prepass.hand_to(self.pass);
             return Ok(());
         };

@@ -9,13 +9,19 @@ use crate::shader::resource::Traits;
 use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
 
 /// The most host locations that built-in inputs and outputs can take.
-pub const BUILT_IN_LOCATIONS: u32 = 5;
+const BUILT_IN_LOCATIONS: u32 = 5;
 
 impl Inputs<'_> {
     pub fn trims_scissor(&self) -> bool {
         self.formats.pass.samples > 1
             && self.scissor[..2] != [0, 0]
             && self.abilities.leaks_past_scissor()
+    }
+
+    /// Whether the host is sure to have `count` locations besides what the shaders take.
+    pub(super) fn has_spare_locations(&self, count: u32) -> bool {
+        let taken = Linkage::new(self.shading(), false, self.clip_planes().1).locations();
+        taken + BUILT_IN_LOCATIONS + count <= self.abilities.limits.max_inter_stage_shader_variables
     }
 
     pub(super) fn stores_fragments(&self) -> bool {
@@ -106,6 +112,7 @@ impl Inputs<'_> {
                 state.alpha_to_coverage && !host_alpha_to_coverage,
                 self.restless.alpha_to_coverage,
             ),
+            peel: self.peel,
             host_alpha_to_coverage,
             depth_steps: self.depth_steps(),
             muted: shades && self.formats.group.is_rehearsal && self.stores_fragments(),
@@ -113,7 +120,10 @@ impl Inputs<'_> {
             relayed: false,
         };
         key.linkage.describes_primitive = key.needs_description(shader);
-
+        let most = self.abilities.limits.max_inter_stage_shader_variables;
+        if key.linkage.locations() + BUILT_IN_LOCATIONS > most {
+            key.linkage.packing = Some(key.description(shader));
+        }
         key
     }
 }

@@ -13,7 +13,7 @@ use crate::host::Abilities;
 use crate::lower::driver_groups::GeometryUser;
 use crate::lower::pass::TargetFormats;
 use crate::object::{Id, Shader};
-use crate::shader::entry::{FragmentKey, Shape, VertexKey};
+use crate::shader::entry::{FragmentKey, Peel, Shape, VertexKey};
 use crate::shader::resource::Traits;
 use crate::shader::{Behaviour, Interface, Interpolation, Translation};
 use crate::state::{GraphicsState, StencilFace};
@@ -37,7 +37,7 @@ impl PipelineKey {
     pub fn geometry_user(&self) -> Option<GeometryUser> {
         let tests = self.fragment.repeated_tests;
         let user = GeometryUser::Draw {
-            claims: self.fragment.representative_test,
+            claims: self.fragment.has_claims(),
             depth: tests.is_some_and(|tests| tests.depth.is_some()),
             stencil: tests.is_some_and(|tests| tests.stencil.is_some()),
             multisampled: tests.is_some() && self.fragment.samples > 1,
@@ -95,6 +95,7 @@ pub struct Inputs<'a> {
     /// Within the render area.
     pub scissor: [u32; 4],
     pub restless: Restless,
+    pub peel: Option<Peel>,
 }
 
 /// The interface of a draw's fragment stage, which exists even if it has no shader.
@@ -160,6 +161,7 @@ impl Inputs<'_> {
             && self.primitives.are_polygons()
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
         self.primitives.host().is_some()
+            && self.peel.is_none()
             && self.fetch.host.is_some()
             && vertex.cull_planes() == 0
             && !self.stores_vertices()
@@ -169,8 +171,10 @@ impl Inputs<'_> {
 
     pub fn sweeps(&self, route: Route) -> Result<Vec<Sweep>> {
         let mut sweeps = Vec::with_capacity(1);
-        for cull_mode in self.cull_modes() {
-            self.sweep_faces(route, cull_mode, &mut sweeps);
+        if matches!(self.peel, Some(Peel::Count | Peel::Pick)) {
+            sweeps.push(self.bare_sweep(route));
+        } else {
+            self.cull_modes().for_each(|mode| self.sweep_faces(route, mode, &mut sweeps));
         }
         let most = self.abilities.limits.max_inter_stage_shader_variables;
         if sweeps.iter().any(|sweep| sweep.key.vertex.linkage.locations() > most) {
@@ -181,6 +185,20 @@ impl Inputs<'_> {
             self.unbind_fragment_uniforms(&mut sweep.key);
         }
         Ok(sweeps)
+    }
+
+    /// A sweep that only rasterises: it has no shader of the application's, no tests and no writes.
+    fn bare_sweep(&self, route: Route) -> Sweep {
+        let untested = GraphicsState::default();
+        let (faces, shared, bias) = Default::default();
+        let tests = depth_stencil::host_state(&untested, self.formats, &faces, shared, bias);
+        let key = self.key(route, None, self.targets(shading(None)), self.culled_face(), tests);
+        Sweep { key, stencil_reference: 0, constant: Constant::Color, counted: false }
+    }
+
+    /// The face that no sweep draws.
+    fn culled_face(&self) -> Option<wgpu::Face> {
+        self.cull_modes().next().flatten().filter(|_| !self.sweeps_faces_apart())
     }
 
     /// One sweep for each face, if they need different stencil masks or references.
@@ -208,7 +226,7 @@ impl Inputs<'_> {
 
     /// The same for all sweeps together.
     pub(super) fn drawn_faces(&self) -> [StencilFace; 2] {
-        self.faces(self.cull_modes().next().flatten().filter(|_| !self.sweeps_faces_apart()))
+        self.faces(self.culled_face())
     }
 
     /// Whether one attachment needs the host's blend constant as a colour and another as an alpha.
@@ -322,6 +340,7 @@ impl Inputs<'_> {
                 host_clip_planes: self.clip_planes().0,
                 clips_depth: clips_depth_itself,
                 assembly: route.is_assembled().then_some(self.primitives.assembly),
+                invariant: self.peel.is_some(),
                 pulls_indices: route == Route::Assembled { indexed: true },
                 stored: self.stores_vertices(),
             },

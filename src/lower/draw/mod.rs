@@ -17,6 +17,7 @@ mod key;
 mod mapped_reads;
 mod order;
 mod parts;
+mod peel;
 mod planner;
 mod pull;
 mod quad_indices;
@@ -37,6 +38,7 @@ use super::{GpuRange, Lowering};
 use crate::ir::{Draw, DrawExtent};
 use crate::object::Shader;
 use crate::shader::Behaviour;
+use crate::shader::entry::Peel;
 use crate::{Error, Result};
 use churn::{Churn, Restless};
 use emit::Emitter;
@@ -78,6 +80,7 @@ struct Request<'a> {
     counting: Counting,
     discards: bool,
     restless: Restless,
+    peel: Option<Peel>,
 }
 
 /// What a draw's set-up depends on that is not in the draw.
@@ -87,6 +90,7 @@ struct Circumstances {
     counting: Counting,
     discards: bool,
     restless: Restless,
+    peel: Option<Peel>,
 }
 
 impl<'a> Drawer<'a> {
@@ -127,7 +131,7 @@ impl<'a> Drawer<'a> {
         let mut restless = self.churn.restless();
         // A flag cannot turn the host's alpha to coverage on.
         restless.alpha_to_coverage &= !lowering.batch.gpu.abilities.host_alpha_to_coverage;
-        let request = Request { draw, primitives, counting, discards, restless };
+        let request = Request { draw, primitives, counting, discards, restless, peel: None };
 
         let draws = match draw.extent {
             DrawExtent::Direct(_) => 1,
@@ -159,14 +163,14 @@ impl<'a> Drawer<'a> {
         pass: &'e mut Pass,
         request: Request<'a>,
     ) -> Result<Emitter<'e>> {
-        let Request { draw, primitives, counting, discards, restless } = request;
+        let Request { draw, primitives, counting, discards, restless, peel } = request;
         if pass.is_heavy() {
             pass.flush(&mut lowering.batch)?;
         }
         if counting != Counting::No {
             pass.reserve_queries(&mut lowering.batch, &mut lowering.queries)?;
         }
-        let now = Circumstances { flushes: pass.flushes(), counting, discards, restless };
+        let now = Circumstances { flushes: pass.flushes(), counting, discards, restless, peel };
         self.prepare(lowering, pass, draw, primitives, now)?;
         let blending = self.program.as_ref().and_then(|program| program.blending.as_ref());
         if blending.is_some_and(|next| pass.unrounded.blending.disturbs(next)) {
@@ -261,12 +265,15 @@ impl<'a> Drawer<'a> {
             counting: now.counting,
             scissor: pass.scissor(state.scissor),
             restless: now.restless,
+            peel: now.peel,
         };
         let last_route = self.program.as_ref().map(|program| program.route);
         let alike = |last: &Draw| key::sweep_alike(&last.state, &draw.state, now.restless);
         let kept = self.program.take().filter(|program| {
             same_traits
-                && then.is_some_and(|t| (t.counting, t.restless) == (now.counting, now.restless))
+                && then.is_some_and(|t| {
+                    (t.counting, t.restless, t.peel) == (now.counting, now.restless, now.peel)
+                })
                 && program.trims_scissor() == inputs.trims_scissor()
                 && (same_state || same_shaders && last.is_some_and(alike))
         });

@@ -7,6 +7,7 @@
 use super::depth_stencil::{self, FaceBits};
 use super::key::{Inputs, Route};
 use crate::lower::pass::Blending;
+use crate::shader::Behaviour;
 use ash::vk::{self, CompareOp};
 
 impl Inputs<'_> {
@@ -31,6 +32,14 @@ impl Inputs<'_> {
 
     pub(super) fn blending(&self) -> Option<Blending> {
         Blending::new(&self.formats.pass.colors, &self.state.blend)
+    }
+
+    /// Whether the order could be kept by [peeling](super::peel), which shades vertices many times
+    /// and cannot tell the edges of one polygon apart.
+    pub fn can_peel(&self) -> bool {
+        !self.vertex.interface().behaviour.contains(Behaviour::SIDE_EFFECTS)
+            && !self.primitives.assembly.outlines_polygons()
+            && self.has_spare_locations(2)
     }
 
     /// Whether both faces are drawn, and WebGPU's one reference and pair of masks cannot serve both.

@@ -61,6 +61,7 @@ pub fn likely_keys(
             counting: Counting::No,
             scissor: [0; 4],
             restless: Default::default(),
+            peel: None,
         };
         let route = if inputs.suits_host() {
             Route::Host(None)
@@ -117,6 +118,7 @@ pub struct Program {
     /// Whether each primitive has to go through all the sweeps before the next one starts.
     pub ordered: bool,
     pub blending: Option<Blending>,
+    pub can_peel: bool,
     pub sweeps: Vec<(Sweep, wgpu::RenderPipeline)>,
 }
 
@@ -129,7 +131,8 @@ impl Program {
         };
         let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
         let ordered = !suits_host && inputs.needs_order();
-        Ok(Self { route, suits_host, ordered, blending: inputs.blending(), sweeps })
+        let can_peel = ordered && inputs.can_peel();
+        Ok(Self { route, suits_host, ordered, can_peel, blending: inputs.blending(), sweeps })
     }
 
     /// The first sweep's. The others differ only in their varyings.

@@ -1,16 +1,20 @@
-//! The slow way to draw: with its counts read back, in parts, or one primitive at a time.
+//! The slow way to draw: with its counts read back, in parts, or in order.
 
 use super::assembled::Prepass;
-use super::parts::{Carry, Counts, Cutter, Part};
+use super::parts::{Carry, Counts, Cutter, Part, Room};
 use super::{Drawer, Request, pull};
 use crate::ir::{Command, Draw, DrawCounts, DrawExtent};
 use crate::lower::pass::Pass;
 use crate::lower::{GpuRange, Lowering};
+use crate::shader::entry::Peel;
 use crate::{Result, warn_once};
 use rustc_hash::FxHashMap;
 
 /// The host draws of single primitives that one batch takes.
 const STEPS_IN_BATCH: u64 = 2048;
+
+/// The vertices in a part that is drawn one primitive at a time, which has to fit in one batch.
+const ORDERED_VERTICES: u64 = 3 << 10;
 
 /// How many bytes of later draws' arguments are read back along with those that are needed now.
 const READ_AHEAD: u64 = 64 << 10;
@@ -94,22 +98,43 @@ impl<'a> Drawer<'a> {
         draw_index: u32,
     ) -> Result<()> {
         let mut cutter = Cutter::new(whole, request.primitives);
+        // Large parts are peeled, until one overlaps itself too often.
+        let mut most_ordered = Peel::PRIMITIVES;
         loop {
             if self.steps >= STEPS_IN_BATCH || lowering.batch.is_full() {
                 self.leave_batch(lowering, pass)?;
                 lowering.submit().await?;
             }
-            let room = self.ready(lowering, pass, request)?.room();
+            let emitter = self.ready(lowering, pass, request)?;
+            let (mut room, ordered) = (emitter.room(), emitter.program.ordered);
+            if ordered {
+                room.total = room.total.min(most_ordered);
+            }
             let Some((counts, skipped)) = cutter.peek(room) else { return Ok(()) };
             let (carry, continues) = (cutter.carry, cutter.continues(&counts));
+            let part_of =
+                |counts| Part { counts: Counts::Known(counts), draw_index, skipped, carry };
+
+            let mut rounds = None;
+            if ordered {
+                rounds =
+                    self.count_rounds(lowering, pass, request, &part_of(counts), &counts).await?;
+                let is_small = Room { total: ORDERED_VERTICES, ..room }.holds(&counts);
+                if rounds.is_none() && !is_small && most_ordered > ORDERED_VERTICES {
+                    most_ordered = ORDERED_VERTICES;
+                    continue;
+                }
+            }
             let mut indices = Vec::new();
             if continues && cutter.follows_indices(request.draw.state.primitive_restart) {
                 indices = self.read_indices(lowering, pass, request.draw, &counts).await?;
             }
             let counts = cutter.pass(counts, &indices);
-            let part = Part { counts: Counts::Known(counts), draw_index, skipped, carry };
-
-            let prepass = self.draw_part(lowering, pass, request, &part, &counts)?;
+            let part = part_of(counts);
+            let prepass = match rounds {
+                Some(rounds) => self.peel(lowering, pass, request, (&part, &counts), rounds)?,
+                None => self.draw_part(lowering, pass, request, &part, &counts)?,
+            };
             let stipple = prepass.final_stipple().filter(|_| continues);
             prepass.hand_to(pass);
             if let Some(counter) = stipple {
@@ -119,7 +144,8 @@ impl<'a> Drawer<'a> {
         }
     }
 
-    fn draw_part(
+    /// Runs the prepass of a part.
+    pub(super) fn begin_part(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
@@ -131,10 +157,22 @@ impl<'a> Drawer<'a> {
         // The centre of a fan is not among the vertices that a later part names.
         let named = (!matches!(part.carry, Carry::FanCentre(_))).then_some(counts);
         self.mapped_reads.declare(&mut lowering.batch, request.draw, named);
+        self.ready(lowering, pass, request)?.prepass(part)
+    }
+
+    /// Draws a part, one primitive at a time if their order needs that.
+    fn draw_part(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        request: Request<'a>,
+        part: &Part,
+        counts: &DrawCounts,
+    ) -> Result<Prepass> {
+        let prepass = self.begin_part(lowering, pass, request, part, counts)?;
         let mut emitter = self.ready(lowering, pass, request)?;
-        let prepass = emitter.prepass(part)?;
         if !emitter.program.ordered {
-            return emitter.draw_assembled(part, &prepass, None).map(|()| prepass);
+            return emitter.draw_step(part, &prepass, None).map(|()| prepass);
         }
         // The edges of an outlined polygon meet, so each is a step of its own.
         let corners = emitter.raster.uniforms.primitive_corners;
@@ -142,7 +180,7 @@ impl<'a> Drawer<'a> {
         for instance in 0..counts.instances {
             for first in (0..all).step_by(step as usize) {
                 let only = (first..first + step, instance..instance + 1);
-                self.ready(lowering, pass, request)?.draw_assembled(part, &prepass, Some(only))?;
+                self.ready(lowering, pass, request)?.draw_step(part, &prepass, Some(only))?;
                 self.steps += 1;
             }
         }
@@ -169,7 +207,7 @@ impl<'a> Drawer<'a> {
         Ok(values.map(|value| (Some(value) != restart).then_some(value)).collect())
     }
 
-    async fn read_back(
+    pub(super) async fn read_back(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,

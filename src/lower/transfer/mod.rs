@@ -13,7 +13,6 @@ mod program;
 mod region;
 mod resolve;
 mod round;
-mod round_depth;
 mod rows;
 mod texels;
 
@@ -21,8 +20,7 @@ pub use clear::{ClearDraw, PassFormats, clear_draw, load_color};
 pub(super) use copy::{End, copy};
 pub(super) use kernels::Kernels;
 pub use region::copy_texel_run;
-pub use round::round;
-pub(super) use round_depth::round_depth;
+pub use round::{round, round_depth};
 
 use super::Batch;
 use crate::Result;

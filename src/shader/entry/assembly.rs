@@ -91,22 +91,27 @@ impl Assembly {
             }
         }
 
-        let corners = self.corners();
+        let (corners, out) = (self.corners(), key.linkage.sent("out"));
         emit!(text, "@vertex\nfn {ENTRY_POINT}(");
         emit!(text, "    @builtin(vertex_index) index: u32,");
-        emit!(text, "    @builtin(instance_index) instance: u32,\n) -> VowVaryings {{");
+        emit!(
+            text,
+            "    @builtin(instance_index) instance: u32,\n) -> {} {{",
+            key.linkage.host_type()
+        );
         emit!(text, "    let number = index / {corners}u;\n    let corner = index % {corners}u;");
         emit!(text, "    let serial = instance * vow_primitive_count() + number;");
         emit!(text, "    let primitive = vow_primitive(number, {}u);", self.vertices);
         emit!(text, "    var out: VowVaryings;\n    out.position = VOW_NOWHERE;");
-        emit!(text, "    if !primitive.exists {{\n        return out;\n    }}");
-        self.shade_vertices(text, interface.cull_planes());
+        emit!(text, "    if !primitive.exists {{\n        return {out};\n    }}");
+        self.shade_vertices(text, interface.cull_planes(), &out);
         self.place_corner(text, key);
-        emit!(text, "    return out;\n}}");
+        emit!(text, "    return {out};\n}}");
     }
 
     /// Shades the primitive's vertices as `a`, `b` and `c`, starting from this corner's own.
-    fn shade_vertices(self, text: &mut String, cull_planes: u32) {
+    /// Returns `out` if the primitive is culled.
+    fn shade_vertices(self, text: &mut String, cull_planes: u32, out: &str) {
         let start = match (self.shape, self.vertices) {
             // The host takes flat values from a triangle's first vertex.
             (Shape::Triangle, _) => "corner + primitive.provoking",
@@ -122,7 +127,7 @@ impl Assembly {
         }
         for plane in 0..cull_planes {
             let outside: Vec<_> = names.iter().map(|v| format!("{v}.culls{plane} < 0.0")).collect();
-            emit!(text, "    if {} {{\n        return out;\n    }}", outside.join(" && "));
+            emit!(text, "    if {} {{\n        return {out};\n    }}", outside.join(" && "));
         }
     }
 

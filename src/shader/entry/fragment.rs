@@ -5,10 +5,10 @@
 //! alpha to coverage and alpha to one. The WGSL variable `coverage` carries the samples through.
 
 use super::assembly::declare_line_mode;
-use super::link::{LinkSource, reinterpret};
+use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
-    DepthSteps, ENTRY_POINT, LineMode, Linkage, RepeatedTests, Shape, Switch, emit, interpolation,
-    multisample, preamble, relay,
+    DepthSteps, ENTRY_POINT, LineMode, Linkage, Packing, Peel, RepeatedTests, Shape, Switch, emit,
+    interpolation, multisample, preamble, relay,
 };
 use crate::Result;
 use crate::host::Abilities;
@@ -38,6 +38,7 @@ pub struct FragmentKey {
     pub force_early_tests: bool,
     pub repeated_tests: Option<RepeatedTests>,
     pub representative_test: bool,
+    pub peel: Option<Peel>,
     pub alpha_to_coverage: Switch,
     /// The pipeline has alpha to coverage on, and needs alpha even without an attachment for it.
     pub host_alpha_to_coverage: bool,
@@ -71,7 +72,7 @@ pub struct Premultiply {
 impl FragmentKey {
     /// Whether fragments that the host generates may not be Vulkan's.
     fn rasterises(&self) -> bool {
-        self.cuts_primitives() || self.trims_scissor
+        self.cuts_primitives() || self.trims_scissor || self.peel.is_some()
     }
 
     /// Whether the shader decides where a primitive's edges or gaps are.
@@ -79,18 +80,21 @@ impl FragmentKey {
         self.covers_lines() || self.discarding_planes > 0
     }
 
-    /// Whether a fragment that fails the repeated tests is discarded. It otherwise skips the body,
-    /// which would spoil its neighbours' derivatives.
-    pub fn discards_hidden(&self, interface: &Interface) -> bool {
-        self.repeated_tests.is_some() && interface.behaviour.contains(Behaviour::DERIVATIVES)
+    /// Whether the stage has the buffer of claims, which peeling shares.
+    pub fn has_claims(&self) -> bool {
+        self.representative_test || self.peel.is_some()
     }
 
-    /// Whether the vertex stage has to describe each primitive to its fragments.
-    pub fn needs_description(&self, interface: &Interface) -> bool {
+    /// What the vertex stage has to tell the fragments of each primitive.
+    pub fn description(&self, interface: &Interface) -> Packing {
         let point_coord = interface.built_ins.contains(BuiltIns::POINT_COORD);
-        self.covers_lines()
-            || self.representative_test
-            || (self.quad == Some(Shape::Point) && point_coord)
+        let point = self.quad == Some(Shape::Point) && point_coord;
+        Packing { line: self.covers_lines(), point, serial: self.has_claims() }
+    }
+
+    pub fn needs_description(&self, interface: &Interface) -> bool {
+        let Packing { line, point, serial } = self.description(interface);
+        line || point || serial
     }
 
     fn covers_lines(&self) -> bool {
@@ -109,9 +113,14 @@ impl FragmentKey {
     }
 
     fn reads_mask(&self, interface: &Interface) -> bool {
+        // Only whether the body runs depends on the samples that a dash shares with its quad.
+        let may_skip_body =
+            interface.behaviour.contains(Behaviour::SIDE_EFFECTS) || self.representative_test;
         interface.built_ins.intersects(BuiltIns::SAMPLE_MASK_IN | BuiltIns::HELPER_INVOCATION)
             || interpolation::is_used(interface)
-            || (self.samples > 1 && (self.stippled || self.repeated_tests.is_some()))
+            || (self.samples > 1
+                && may_skip_body
+                && (self.stippled || self.repeated_tests.is_some()))
     }
 }
 
@@ -132,6 +141,15 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
         declare_line_mode(&mut text, mode);
         emit!(text, "{}", include_str!("line_coverage.wgsl"));
     }
+    if key.has_claims() {
+        emit!(
+            text,
+            "@group(3) @binding(3) var<storage, read_write> vow_claims: array<atomic<u32>>;"
+        );
+    }
+    if key.peel.is_some() {
+        Peel::declare(&mut text);
+    }
     if key.representative_test {
         emit!(text, "{}", include_str!("representative.wgsl"));
     }
@@ -141,7 +159,7 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     if interpolation::is_used(interface) {
         interpolation::declare(&mut text, interface);
     }
-    key.linkage.declare(&mut text, "    @builtin(position) position: vec4<f32>,");
+    key.linkage.declare(&mut text, &[BuiltIn::position(false)]);
 
     let results = results(interface, key);
     let has_subgroups = super::subgroup::uses_host(abilities, interface);
@@ -205,7 +223,8 @@ fn signature(
         emit!(text, "}}\n");
     }
     let early = if key.force_early_tests { " @early_depth_test(force)" } else { "" };
-    emit!(text, "@fragment{early}\nfn {ENTRY_POINT}(\n    in: VowVaryings,");
+    let input = if key.linkage.packing.is_some() { "packed: VowPacked" } else { "in: VowVaryings" };
+    emit!(text, "@fragment{early}\nfn {ENTRY_POINT}(\n    {input},");
     if interface.built_ins.contains(BuiltIns::FRONT_FACING)
         || key.repeated_tests.is_some_and(RepeatedTests::differ_by_face)
     {
@@ -221,6 +240,9 @@ fn signature(
         emit!(text, "    @builtin(subgroup_invocation_id) lane: u32,");
     }
     emit!(text, "){} {{", if results.is_empty() { "" } else { " -> VowFragment" });
+    if key.linkage.packing.is_some() {
+        emit!(text, "    let in = vow_unpack(packed);");
+    }
     if has_subgroups {
         emit!(text, "    vow_subgroup_invocation = lane;");
     }
@@ -250,6 +272,7 @@ fn rasterise(text: &mut String, interface: &Interface, key: &FragmentKey) {
         );
         emit!(text, "    coverage = select(coverage, 0u, any(vec2<u32>(pixel) < scissor));");
     }
+    key.peel.inspect(|peel| peel.apply(text));
     let host_mask = if key.reads_mask(interface) { " & host_mask" } else { "" };
     emit!(text, "    let covered = coverage & {}u{host_mask};", key.sample_mask);
 }
@@ -313,22 +336,28 @@ fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
         );
         emit!(text, "    let hidden = (visible & covered) == 0u;");
     }
+    // A fragment that is hidden, or lies in a gap, must store nothing.
+    let is_absent = match key.repeated_tests {
+        Some(_) => Some("hidden"),
+        None => key.rasterises().then_some("covered == 0u"),
+    };
+    let stores = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
+    // Its neighbours may need it to run on all the same.
+    let runs_on =
+        interface.behaviour.intersects(Behaviour::DERIVATIVES | Behaviour::SHARES_IN_SUBGROUP);
     if key.muted {
         emit!(text, "    vow_muted = true;");
-    }
-    // A fragment in a gap must store nothing. Otherwise it runs on, for its neighbours' derivatives.
-    if key.rasterises() && interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
-        emit!(text, "    if covered == 0u {{\n        discard;\n    }}");
+    } else if let Some(is_absent) = is_absent.filter(|_| stores && runs_on) {
+        emit!(text, "    vow_muted = {is_absent};");
     }
     if key.representative_test {
         // Where discard only demotes, the branch is what saves the work.
         let passes = if key.repeated_tests.is_some() { "!hidden" } else { "covered != 0u" };
         emit!(text, "    if {passes} && vow_represents(in.tags.x) {{\n        vow_main();");
         emit!(text, "    }} else {{\n        discard;\n    }}");
-    } else if key.discards_hidden(interface) {
-        emit!(text, "    if hidden {{\n        discard;\n    }}\n    vow_main();");
-    } else if key.repeated_tests.is_some() {
-        emit!(text, "    if !hidden {{\n        vow_main();\n    }}");
+    } else if let Some(is_absent) = is_absent.filter(|_| !runs_on && (stores || key.peel.is_some()))
+    {
+        emit!(text, "    if !({is_absent}) {{\n        vow_main();\n    }}");
     } else {
         emit!(text, "    vow_main();");
     }

@@ -3,7 +3,7 @@
 //! WebGPU wants both sides to agree exactly and Vulkan does not, so the fragment shader's inputs
 //! decide, and both modules declare the same `VowVaryings`.
 
-use super::emit;
+use super::{Packing, emit};
 use crate::shader::{Interface, Interpolation, Sampling, Scalar};
 
 /// The varyings, in the order of their host locations.
@@ -12,6 +12,23 @@ pub struct Linkage {
     pub links: Vec<Link>,
     /// Adds `shape` and `tags`, which describe an assembled primitive to its fragments.
     pub describes_primitive: bool,
+    /// Set where a host location for each varying would be too many.
+    pub packing: Option<Packing>,
+}
+
+/// A built-in member of `VowVaryings`.
+pub(super) struct BuiltIn {
+    pub attributes: &'static str,
+    pub name: &'static str,
+    pub ty: String,
+}
+
+impl BuiltIn {
+    pub fn position(invariant: bool) -> Self {
+        let attributes =
+            if invariant { "@builtin(position) @invariant" } else { "@builtin(position)" };
+        Self { attributes, name: "position", ty: "vec4<f32>".into() }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -72,41 +89,67 @@ impl Linkage {
                 sampling: usual,
             }));
         }
-        Self { links, describes_primitive: false }
+        Self { links, describes_primitive: false, packing: None }
     }
 
     /// How many host locations this takes.
     pub fn locations(&self) -> u32 {
-        self.links.len() as u32 + 2 * u32::from(self.describes_primitive)
+        match self.packing {
+            Some(packing) => self.packed_location_count(packing),
+            None => self.links.len() as u32 + 2 * u32::from(self.describes_primitive),
+        }
     }
 
     /// Declares `VowVaryings`, with `built_ins` as its first members.
-    pub(super) fn declare(&self, text: &mut String, built_ins: &str) {
-        emit!(text, "struct VowVaryings {{\n{built_ins}");
+    pub(super) fn declare(&self, text: &mut String, built_ins: &[BuiltIn]) {
+        let member = |attributes: &str, name: &str, ty: &str| match self.packing {
+            Some(_) => format!("    {name}: {ty},\n"),
+            None => format!("    {attributes} {name}: {ty},\n"),
+        };
+        let mut members =
+            String::from_iter(built_ins.iter().map(|it| member(it.attributes, it.name, &it.ty)));
         for (location, link) in self.links.iter().enumerate() {
-            let interpolation = match link.interpolation {
-                Interpolation::Flat => "flat",
-                Interpolation::Linear => "linear",
-                Interpolation::Perspective => "perspective",
-            };
-            let sampling = match link.sampling {
-                Sampling::Center => "",
-                Sampling::Centroid => ", centroid",
-                Sampling::Sample => ", sample",
-            };
-            let (name, ty) = (link.name(), link.wgsl_type());
-            emit!(
-                text,
-                "    @location({location}) @interpolate({interpolation}{sampling}) {name}: {ty},"
+            let attributes = format!(
+                "@location({location}) {}",
+                interpolate((link.interpolation, link.sampling))
             );
+            members += &member(&attributes, &link.name(), &link.wgsl_type());
         }
         if self.describes_primitive {
-            let location = self.links.len();
-            emit!(text, "    @location({location}) @interpolate(flat) shape: vec4<f32>,");
-            emit!(text, "    @location({}) @interpolate(flat) tags: vec4<u32>,", location + 1);
+            let flat =
+                |extra| format!("@location({}) @interpolate(flat)", self.links.len() + extra);
+            members += &member(&flat(0), "shape", "vec4<f32>");
+            members += &member(&flat(1), "tags", "vec4<u32>");
         }
-        emit!(text, "}}\n");
+        emit!(text, "struct VowVaryings {{\n{members}}}\n");
+        if let Some(packing) = self.packing {
+            self.declare_packed(text, packing, built_ins);
+        }
     }
+
+    /// The type that passes between the stages.
+    pub(super) fn host_type(&self) -> &'static str {
+        if self.packing.is_some() { "VowPacked" } else { "VowVaryings" }
+    }
+
+    /// `varyings` as that type.
+    pub(super) fn sent(&self, varyings: &str) -> String {
+        if self.packing.is_some() { format!("vow_pack({varyings})") } else { varyings.into() }
+    }
+}
+
+pub(super) fn interpolate((interpolation, sampling): (Interpolation, Sampling)) -> String {
+    let interpolation = match interpolation {
+        Interpolation::Flat => "flat",
+        Interpolation::Linear => "linear",
+        Interpolation::Perspective => "perspective",
+    };
+    let sampling = match sampling {
+        Sampling::Center => "",
+        Sampling::Centroid => ", centroid",
+        Sampling::Sample => ", sample",
+    };
+    format!("@interpolate({interpolation}{sampling})")
 }
 
 impl Link {

@@ -18,6 +18,8 @@ mod fragment;
 mod interpolation;
 mod link;
 mod multisample;
+mod packing;
+mod peel;
 mod preamble;
 mod relay;
 mod stored;
@@ -33,6 +35,8 @@ pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};
 pub use multisample::Switch;
+pub use packing::Packing;
+pub use peel::Peel;
 #[cfg(test)]
 pub(super) use preamble::preamble;
 pub use relay::relay_offset;

@@ -1,8 +1,6 @@
 // The representative fragment test: one bit for each primitive of the draw, cleared before it.
 // Depth and stencil tests are forced or repeated first, so only a visible fragment can take the bit.
 
-@group(3) @binding(3) var<storage, read_write> vow_claims: array<atomic<u32>>;
-
 fn vow_represents(primitive: u32) -> bool {
     let word = primitive / 32u;
     let bit = 1u << (primitive % 32u);

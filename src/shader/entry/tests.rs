@@ -56,6 +56,7 @@ fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
         host_alpha_to_coverage: false,
         depth_steps: DepthSteps::default(),
         muted: false,
+        peel: None,
         relayed: false,
     }
 }
@@ -85,6 +86,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
         linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
         host_clip_planes: 0,
         clips_depth: false,
+        invariant: false,
         pulls_indices: true,
         stored: false,
         assembly,

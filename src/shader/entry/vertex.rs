@@ -4,7 +4,7 @@
 //! attributes that the host fetched; any other goes through [`super::assembly`].
 
 use super::assembly::declare_indices;
-use super::link::{LinkSource, reinterpret};
+use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
     Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble, relay, stored,
 };
@@ -25,6 +25,8 @@ pub struct VertexKey {
     /// Two more of them clip depth, from before the bias that the shader adds.
     pub clips_depth: bool,
     pub assembly: Option<Assembly>,
+    /// Other sweeps of the draw must rasterise the same, whatever the shader asks for.
+    pub invariant: bool,
     /// An assembled draw has indices.
     pub pulls_indices: bool,
     /// The shader has run ahead of the draw, and saved its outputs.
@@ -208,14 +210,12 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
 
 /// `VowVaryings`, `vow_varyings`, which fills it, and `vow_host_position`.
 fn varyings(text: &mut String, interface: &Interface, key: &VertexKey) {
-    let invariant = interface.behaviour.contains(Behaviour::INVARIANT_POSITION);
-    let mut built_ins = format!(
-        "    @builtin(position) {}position: vec4<f32>,",
-        if invariant { "@invariant " } else { "" }
-    );
+    let invariant = key.invariant || interface.behaviour.contains(Behaviour::INVARIANT_POSITION);
+    let mut built_ins = vec![BuiltIn::position(invariant)];
     let planes = key.all_clip_planes();
     if planes > 0 {
-        built_ins += &format!("\n    @builtin(clip_distances) planes: array<f32, {planes}>,");
+        let ty = format!("array<f32, {planes}>");
+        built_ins.push(BuiltIn { attributes: "@builtin(clip_distances)", name: "planes", ty });
     }
     key.linkage.declare(text, &built_ins);
 
@@ -236,7 +236,7 @@ fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKe
         let scalar = attribute.format.raw(interface).unwrap_or(attribute.format).scalar().wgsl();
         emit!(text, "    @location({slot}) attribute{slot}: vec4<{scalar}>,");
     }
-    emit!(text, ") -> VowVaryings {{");
+    emit!(text, ") -> {} {{", key.linkage.host_type());
     for (slot, attribute) in key.attributes.iter().enumerate() {
         let mut value = format!("attribute{slot}");
         if attribute.format.raw(interface).is_some() {
@@ -245,7 +245,8 @@ fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKe
         emit!(text, "    {}", assign_input(interface, attribute, &value));
     }
     emit!(text, "    let vertex = vow_shade(vertex_index, instance);");
-    emit!(text, "    return vow_varyings(vertex, vow_host_position(vertex.position));\n}}");
+    let varyings = key.linkage.sent("vow_varyings(vertex, vow_host_position(vertex.position))");
+    emit!(text, "    return {varyings};\n}}");
 }
 
 fn assign_input(interface: &Interface, attribute: &Attribute, value: &str) -> String {

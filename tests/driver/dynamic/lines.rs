@@ -252,3 +252,39 @@ fn values_along_a_line_are_perspective_correct() {
         }
     }
 }
+
+#[test]
+fn a_stippled_line_has_room_for_its_own_varyings_beside_all_that_the_limit_allows() {
+    let gpu = Gpu::new();
+    // The position takes four of the components.
+    let count = gpu.properties.limits.max_vertex_output_components.min(64) / 4 - 1;
+    let vertex = format!(
+        "layout(location = 0) in vec4 position;
+        layout(location = 0) out vec4 values[{count}];
+        out gl_PerVertex {{ vec4 gl_Position; }};
+        void main() {{
+            for (int i = 0; i < {count}; i++) values[i] = vec4(0, 1, 2, 3) + 4 * i;
+            gl_Position = position;
+        }}"
+    );
+    let fragment = format!(
+        "layout(location = 0) in vec4 values[{count}];
+        layout(location = 0) out vec4 color;
+        void main() {{
+            color = vec4(1.0);
+            for (int i = 0; i < {count}; i++) color *= vec4(equal(round(values[i]), vec4(0, 1, 2, 3) + 4 * i));
+        }}"
+    );
+    let vertices = gpu.buffer(&[[60.25, 50.5], [3.5, 9.75]].map(at));
+    let target = gpu.target(SIZE, SIZE);
+    let topology = vk::PrimitiveTopology::LINE_LIST;
+    let state = State { topology, stippled: true, stipple: (2, 0x3335), ..State::default() };
+    let plain = Scene::placed(&gpu, &vertices, &target);
+    let drawn =
+        [Scene { vertex: &vertex, fragment: &fragment, ..plain.clone() }, plain].map(|scene| {
+            scene.draw(Way::Static, state, |cmd| cmd.draw(0..2));
+            target.pixels().mask(WHITE)
+        });
+    assert_eq!(drawn[0], drawn[1]);
+    assert!(target.pixels().count(WHITE) > 20);
+}

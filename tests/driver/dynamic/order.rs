@@ -3,6 +3,7 @@
 use super::scene::*;
 use super::state::State;
 use crate::harness::*;
+use crate::pretend::{GPU, cost_of, on_pretend_host};
 use vk::{CompareOp, StencilOp};
 
 /// A triangle over the whole target.
@@ -154,4 +155,92 @@ fn a_stippled_strip_with_early_tests_hides_its_own_way_back() {
     };
     scene.draw(Way::Static, state, |cmd| cmd.draw(0..4));
     assert_eq!((runs.read::<u32>()[0], depth_of(&depth).count(0.5)), (8, 8));
+}
+
+/// So many primitives that overlap so little are drawn in rounds.
+#[test]
+fn many_small_triangles_keep_their_order_in_each_pixel() {
+    const LAYERS: u32 = 5;
+    // Each instance covers one pixel of a layer. The sum of the two decides its depth and its face.
+    const VERTEX: &str = "
+        layout(location = 0) flat out int number;
+        void main() {
+            number = gl_InstanceIndex;
+            int pixel = number % 1024, sum = pixel + number / 1024;
+            vec2 corner = vec2(gl_VertexIndex == 1, gl_VertexIndex == 2) * 1.5;
+            corner = vec2(pixel % 32, pixel / 32) + (sum % 2 == 0 ? corner.yx : corner);
+            gl_Position = vec4(corner / 16.0 - 1.0, float(sum * 3 % 5 + 1) / 8.0, 1.0);
+        }";
+    const FRAGMENT: &str = "
+        layout(early_fragment_tests) in;
+        layout(location = 0) flat in int number;
+        layout(location = 0) out vec4 color;
+        layout(binding = 0) buffer Runs { uint runs[]; };
+        void main() {
+            atomicAdd(runs[number], 1);
+            color = vec4(number / 1024) * dFdx(gl_FragCoord.x) / 255.0;
+        }";
+    let (mut shown, mut last) = ([0_u32; 1024 * LAYERS as usize], [(9, 0); 1024]);
+    for (number, shown) in (0..).zip(&mut shown) {
+        let (pixel, layer) = (number % 1024, number / 1024);
+        let depth = (pixel + layer) * 3 % 5;
+        if depth < last[pixel as usize].0 {
+            (*shown, last[pixel as usize]) = (1, (depth, layer));
+        }
+    }
+    let last_layer = |x: u32, y: u32| last[(y * 32 + x) as usize].1;
+    let gpu = Gpu::new();
+    let color = gpu.target(32, 32);
+    let tests = gpu.attachment(vk::Format::D24_UNORM_S8_UINT, 32, 32, 1);
+    let flat = FRAGMENT.replace("* dFdx(gl_FragCoord.x)", "");
+    let late = flat.replace("layout(early_fragment_tests) in;", "").replace("atomicAdd", "// ");
+    for (fragment, stencil_test, representative) in [
+        (FRAGMENT, false, false),
+        (FRAGMENT, true, false),
+        (&flat, true, true),
+        (&late, true, false),
+    ] {
+        let runs = gpu.buffer(&shown.map(|_| 0_u32));
+        let set = gpu.set(&[Binding::storage(&runs)]);
+        let scene = Scene::full_screen(&gpu, fragment, Targets::new(&color).and(&tests));
+        let scene = Scene { vertex: VERTEX, sets: &[&set], ..scene };
+        let state = State { depth_test: true, references: [1, 2], ..State::default() };
+        scene.draw(Way::Static, State { stencil_test, representative, ..state }, |cmd| {
+            cmd.draw_instanced(3, 1024 * LAYERS, 0, 0);
+        });
+        let expected = shown.map(|runs| if fragment == late { 0 } else { runs });
+        assert!(runs.read::<u32>() == expected, "{stencil_test}, {representative}");
+        color.pixels().assert_each(|x, y| [last_layer(x, y) as u8; 4]);
+        if stencil_test {
+            stencil_of(&tests).assert_each(|x, y| 1 + ((x + last_layer(x, y)) % 2) as u8);
+        }
+    }
+}
+
+#[test]
+fn keeping_the_order_of_a_mesh_costs_its_overlap_and_not_its_size() {
+    const VERTEX: &str = "
+        void main() {
+            int pixel = gl_InstanceIndex % 4096;
+            vec2 corner = vec2(gl_VertexIndex == 1, gl_VertexIndex == 2) * 1.5;
+            gl_Position = vec4((vec2(pixel % 64, pixel / 64) + corner) / 32.0 - 1.0, 0.5, 1.0);
+        }";
+    const FRAGMENT: &str = "
+        layout(early_fragment_tests) in;
+        layout(binding = 0) buffer Runs { uint runs; };
+        void main() { atomicAdd(runs, 1); }";
+    on_pretend_host(&[GPU, ("VOW_PROFILE", "webgpu")], || {
+        let gpu = Gpu::new();
+        let runs = gpu.buffer(&[0_u32]);
+        let set = gpu.set(&[Binding::storage(&runs)]);
+        let depth = gpu.attachment(vk::Format::D32_SFLOAT, SIZE, SIZE, 1);
+        let scene = Scene::full_screen(&gpu, FRAGMENT, &depth);
+        let scene = Scene { vertex: VERTEX, sets: &[&set], ..scene };
+        let state = State { depth_test: true, ..State::default() };
+        let cost = cost_of(|| {
+            scene.draw(Way::Static, state, |cmd| _ = cmd.draw_instanced(3, 3 * 4096, 0, 0))
+        });
+        assert_eq!(runs.read::<u32>(), [4096]);
+        assert!(cost.render_passes <= 12, "{} passes", cost.render_passes);
+    });
 }

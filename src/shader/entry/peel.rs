@@ -1,0 +1,36 @@
+//! Peeling, which keeps the order of a draw's primitives in each pixel. `peel.wgsl` explains.
+
+use super::emit;
+
+/// What a sweep of a peeled draw does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Peel {
+    /// Finds how many rounds there have to be.
+    Count,
+    /// Finds each pixel's primitive for this round.
+    Pick,
+    /// Draws those.
+    Take,
+}
+
+impl Peel {
+    /// The most primitives that are peeled together. The buffer starts with a claim for each.
+    pub const PRIMITIVES: u64 = 1 << 20;
+
+    /// The byte at which the buffer has the number of rounds.
+    pub const START: u64 = Self::PRIMITIVES / 8;
+
+    pub(super) fn declare(text: &mut String) {
+        emit!(text, "const VOW_PEEL_START = {}u;\n{}", Self::START / 4, include_str!("peel.wgsl"));
+    }
+
+    /// Follows the rasterisation that sets `coverage`.
+    pub(super) fn apply(self, text: &mut String) {
+        let statement = match self {
+            Self::Count => "vow_peel_count(pixel);",
+            Self::Pick => "vow_peel_pick(pixel, in.tags.x);",
+            Self::Take => "coverage = select(0u, coverage, vow_peel_take(pixel, in.tags.x));",
+        };
+        emit!(text, "    if coverage != 0u {{\n        {statement}\n    }}");
+    }
+}
