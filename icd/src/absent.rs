@@ -106,6 +106,6 @@ pub extern "system" fn get_memory_address(
 }
 
 fn no_address() -> u64 {
-    let _ = missing("bufferDeviceAddress").report();
+    let _ = missing("bufferDeviceAddressCaptureReplay").report();
     0
 }

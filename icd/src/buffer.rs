@@ -98,6 +98,21 @@ pub unsafe extern "system" fn bind2(
     }
 }
 
+pub unsafe extern "system" fn get_address(
+    device: vk::Device,
+    info: *const vk::BufferDeviceAddressInfo,
+) -> u64 {
+    let mut address = 0;
+    // SAFETY: the device and the buffer are live, and the structure is valid.
+    _ = unsafe {
+        with_device(device, |device| {
+            address = (*info).buffer.get().device_address(&device.inner.addresses)?;
+            Ok(())
+        })
+    };
+    address
+}
+
 pub unsafe extern "system" fn create_view(
     device: vk::Device,
     info: *const vk::BufferViewCreateInfo,

@@ -8,6 +8,7 @@ use crate::table::Extensions;
 use ash::vk;
 use std::ffi::c_char;
 use vow::host::Abilities;
+use vow::host::{EnabledFeatures, Robustness};
 use vow::queue::Queue;
 use vow::{Result, object};
 
@@ -16,6 +17,8 @@ pub struct Device {
     pub inner: object::Device,
     /// Its own and its instance's.
     extensions: Extensions,
+    /// The version of Vulkan that its instance asked for.
+    requested_version: u32,
 }
 
 impl Handle for vk::Device {
@@ -68,17 +71,23 @@ pub unsafe extern "system" fn create(
             .select(info.pp_enabled_extension_names, info.enabled_extension_count)?
             .union(&physical.instance_extensions);
         features::check(info, physical.abilities())?;
-        let chained = raw::find::<vk::PhysicalDeviceFeatures2>(info.p_next).map(|it| &it.features);
-        let enabled = chained.or(info.p_enabled_features.as_ref());
-        let enabled = vow::host::EnabledFeatures {
-            robust_buffer_access: enabled.is_some_and(|it| it.robust_buffer_access != vk::FALSE),
-            alpha_to_one: enabled.is_some_and(|it| it.alpha_to_one != vk::FALSE),
+        let enables = |name| features::enables(info, name);
+        let enabled = EnabledFeatures {
+            alpha_to_one: enables("alpha_to_one"),
+            robustness: Robustness {
+                buffers: enables("robust_buffer_access"),
+                tight_buffers: enables("robust_buffer_access2"),
+                images: enables("robust_image_access") || enables("robust_image_access2"),
+                exact_alpha: enables("robust_image_access2"),
+                null_descriptors: enables("null_descriptor"),
+            },
         };
 
         let heaps = physical.heaps.clone();
         let inner = object::Device { heaps, ..object::Device::new(&physical.host, enabled)? };
-        let queue = Owned::new(Queue::new(&inner.gpu)?)?;
-        Handle::create_at(out, Device { queue, inner, extensions }, allocator)
+        let queue = Owned::new(Queue::new(&inner)?)?;
+        let requested_version = physical.requested_version;
+        Handle::create_at(out, Device { queue, inner, extensions, requested_version }, allocator)
     })
 }
 
@@ -92,7 +101,8 @@ pub unsafe extern "system" fn get_proc_addr(
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
     // SAFETY: the device is live, and the name is a string.
-    unsafe { device.get().extensions.device_lookup(&raw::string(name)) }?.pointer()
+    let (device, name) = unsafe { (device.get(), raw::string(name)) };
+    device.extensions.device_lookup(device.requested_version, &name)?.pointer()
 }
 
 pub unsafe extern "system" fn wait_idle(device: vk::Device) -> vk::Result {

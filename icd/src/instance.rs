@@ -14,6 +14,8 @@ use vow::{Error, caps};
 
 pub struct Instance {
     extensions: Extensions,
+    /// The version of Vulkan that the application asked for.
+    api_version: u32,
     /// Looking for a host loads other drivers, so it waits until the application asks.
     physical_device: OnceLock<Option<Owned<vk::PhysicalDevice>>>,
     pub messengers: Mutex<Vec<vk::DebugUtilsMessengerEXT>>,
@@ -26,7 +28,13 @@ impl Handle for vk::Instance {
 impl Instance {
     /// Without a host there is no device. An error would make the loader hide other drivers' too.
     fn physical_device(&self) -> Option<vk::PhysicalDevice> {
-        let open = || Owned::new(PhysicalDevice::new(Host::find()?, self.extensions.clone()));
+        let open = || {
+            Owned::new(PhysicalDevice::new(
+                Host::find()?,
+                self.extensions.clone(),
+                self.api_version,
+            ))
+        };
         let device = self.physical_device.get_or_init(|| catch(open).map_err(Error::report).ok());
         device.as_ref().map(Owned::handle)
     }
@@ -43,8 +51,13 @@ pub unsafe extern "system" fn create(
         let info = &*info;
         let extensions = Extensions::of_instance()
             .select(info.pp_enabled_extension_names, info.enabled_extension_count)?;
-        let instance =
-            Instance { extensions, physical_device: OnceLock::new(), messengers: Mutex::default() };
+        let api_version = info.p_application_info.as_ref().map_or(0, |it| it.api_version);
+        let instance = Instance {
+            extensions,
+            api_version,
+            physical_device: OnceLock::new(),
+            messengers: Mutex::default(),
+        };
         Handle::create_at(out, instance, allocator)
     })
 }
@@ -61,7 +74,7 @@ pub unsafe extern "system" fn get_proc_addr(
     // SAFETY: the instance is null or live, and the name is a string.
     let (instance, name) = unsafe { (instance.optional(), raw::string(name)) };
     let global = GLOBAL_COMMANDS.iter().find(|command| command.is_named(&name));
-    global.or_else(|| instance?.extensions.instance_lookup(&name))?.pointer()
+    global.or_else(|| instance?.extensions.instance_lookup(instance?.api_version, &name))?.pointer()
 }
 
 pub unsafe extern "system" fn enumerate_version(out: *mut u32) -> vk::Result {

@@ -1,4 +1,4 @@
-//! The device's identity, and the properties that Vulkan 1.1, 1.2 and extensions add.
+//! The device's identity, and the properties that Vulkan 1.1 to 1.3 and extensions add.
 
 use super::limits::{has_timestamps, limits};
 use crate::host::Abilities;
@@ -7,7 +7,7 @@ use crate::stored::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 use ash::vk;
 use std::ffi::c_char;
 
-pub const API_VERSION: u32 = vk::make_api_version(0, 1, 2, vk::HEADER_VERSION);
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
 
 /// Vulkan requires a registered ID and Vow has none. This one belonged to a platform that has shut
 /// down, so no program that runs today works around it.
@@ -15,15 +15,18 @@ const DRIVER_ID: vk::DriverId = vk::DriverId::GGP_PROPRIETARY;
 
 const MAX_VIEWS: u32 = 8;
 
+const INLINE_BLOCKS: u32 = 32;
+const INLINE_BLOCK_SIZE: u32 = 4096;
+
 /// Every property of the physical device.
 #[derive(Clone, Debug)]
 pub struct Properties {
     pub core: vk::PhysicalDeviceProperties,
     pub vulkan11: vk::PhysicalDeviceVulkan11Properties<'static>,
     pub vulkan12: vk::PhysicalDeviceVulkan12Properties<'static>,
-    pub inline_uniform_block: vk::PhysicalDeviceInlineUniformBlockProperties<'static>,
+    pub vulkan13: vk::PhysicalDeviceVulkan13Properties<'static>,
+    pub robustness2: vk::PhysicalDeviceRobustness2PropertiesEXT<'static>,
     pub line_subpixel_bits: u32,
-    pub max_buffer_size: u64,
     /// The only one, which has one queue.
     pub queue_family: vk::QueueFamilyProperties,
     pub memory: vk::PhysicalDeviceMemoryProperties,
@@ -32,7 +35,6 @@ pub struct Properties {
 impl Properties {
     pub fn new(host: &Abilities) -> Self {
         let name = format!("Vow ({})", host.info.name);
-        let max_buffer_size = Memory::max_size(host);
         Self {
             core: vk::PhysicalDeviceProperties {
                 api_version: API_VERSION,
@@ -56,7 +58,7 @@ impl Properties {
                 max_multiview_view_count: MAX_VIEWS,
                 max_multiview_instance_index: i32::MAX as u32,
                 max_per_set_descriptors: MAX_PER_SET_DESCRIPTORS,
-                max_memory_allocation_size: max_buffer_size,
+                max_memory_allocation_size: Memory::max_size(host),
                 ..Default::default()
             },
             vulkan12: vk::PhysicalDeviceVulkan12Properties {
@@ -70,7 +72,6 @@ impl Properties {
                 )),
                 denorm_behavior_independence: vk::ShaderFloatControlsIndependence::NONE,
                 rounding_mode_independence: vk::ShaderFloatControlsIndependence::NONE,
-                // Halves arise only from quantising and packing, which keep these values.
                 shader_signed_zero_inf_nan_preserve_float16: has_ieee_floats(host).into(),
                 shader_signed_zero_inf_nan_preserve_float32: has_ieee_floats(host).into(),
                 shader_rounding_mode_rte_float32: has_ieee_floats(host).into(),
@@ -82,19 +83,40 @@ impl Properties {
                 framebuffer_integer_color_sample_counts: crate::format::integer_sample_counts(host),
                 ..Default::default()
             },
-            inline_uniform_block: vk::PhysicalDeviceInlineUniformBlockProperties {
-                max_inline_uniform_block_size: 4096,
-                max_per_stage_descriptor_inline_uniform_blocks: 32,
-                max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: 32,
-                max_descriptor_set_inline_uniform_blocks: 32,
-                max_descriptor_set_update_after_bind_inline_uniform_blocks: 32,
+            vulkan13: vulkan13(host),
+            robustness2: vk::PhysicalDeviceRobustness2PropertiesEXT {
+                robust_storage_buffer_access_size_alignment: 4,
+                robust_uniform_buffer_access_size_alignment: 16,
                 ..Default::default()
             },
             line_subpixel_bits: host.subpixel_bits(),
-            max_buffer_size,
             queue_family: queue_family(host),
             memory: memory(host),
         }
+    }
+}
+
+fn vulkan13(host: &Abilities) -> vk::PhysicalDeviceVulkan13Properties<'static> {
+    let subgroup_size = host.subgroup_size();
+    vk::PhysicalDeviceVulkan13Properties {
+        min_subgroup_size: subgroup_size,
+        max_subgroup_size: subgroup_size,
+        max_compute_workgroup_subgroups: host.limits.max_compute_invocations_per_workgroup
+            / subgroup_size,
+        required_subgroup_size_stages: vk::ShaderStageFlags::COMPUTE,
+        max_inline_uniform_block_size: INLINE_BLOCK_SIZE,
+        max_per_stage_descriptor_inline_uniform_blocks: INLINE_BLOCKS,
+        max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: INLINE_BLOCKS,
+        max_descriptor_set_inline_uniform_blocks: INLINE_BLOCKS,
+        max_descriptor_set_update_after_bind_inline_uniform_blocks: INLINE_BLOCKS,
+        max_inline_uniform_total_size: INLINE_BLOCKS * INLINE_BLOCK_SIZE,
+        // Shaders read a texel buffer as words, and shift out the texels that are smaller.
+        storage_texel_buffer_offset_alignment_bytes: 4,
+        storage_texel_buffer_offset_single_texel_alignment: vk::TRUE,
+        uniform_texel_buffer_offset_alignment_bytes: 4,
+        uniform_texel_buffer_offset_single_texel_alignment: vk::TRUE,
+        max_buffer_size: Memory::max_size(host),
+        ..Default::default()
     }
 }
 
@@ -144,10 +166,9 @@ fn driver_version() -> u32 {
 
 fn subgroup_operations(host: &Abilities) -> vk::SubgroupFeatureFlags {
     use vk::SubgroupFeatureFlags as F;
-    match host.subgroup_size() {
-        1 => F::BASIC,
-        _ => F::BASIC | F::VOTE | F::BALLOT | F::SHUFFLE | F::SHUFFLE_RELATIVE | F::QUAD,
-    }
+    let mut operations = F::BASIC | F::VOTE | F::BALLOT | F::SHUFFLE | F::SHUFFLE_RELATIVE;
+    operations |= F::ARITHMETIC | F::CLUSTERED | F::ROTATE_KHR | F::ROTATE_CLUSTERED_KHR;
+    if host.subgroup_size() >= 4 { operations | F::QUAD } else { operations }
 }
 
 /// WGSL promises neither a rounding mode nor infinities, and wgpu does not say what a host does.

@@ -42,7 +42,7 @@ fn features(format: Format, abilities: &Abilities) -> FormatFeatures {
             features.buffer = Feature::UNIFORM_TEXEL_BUFFER;
         }
         if optimal.contains(Feature::STORAGE_IMAGE) {
-            features.buffer |= Feature::STORAGE_TEXEL_BUFFER;
+            features.buffer |= Feature::STORAGE_TEXEL_BUFFER | WITHOUT_FORMAT;
         }
         if optimal.contains(Feature::STORAGE_IMAGE_ATOMIC) {
             features.buffer |= Feature::STORAGE_TEXEL_BUFFER_ATOMIC;
@@ -57,6 +57,11 @@ const READ: Feature = Feature::from_raw(
         | Feature::BLIT_SRC.as_raw()
         | Feature::TRANSFER_SRC.as_raw()
         | Feature::TRANSFER_DST.as_raw(),
+);
+
+/// Shaders are compiled for the format of the view that is bound, whatever they declare.
+const WITHOUT_FORMAT: Feature = Feature::from_raw(
+    Feature::STORAGE_READ_WITHOUT_FORMAT.as_raw() | Feature::STORAGE_WRITE_WITHOUT_FORMAT.as_raw(),
 );
 
 fn optimal_features(format: Format, abilities: &Abilities) -> Feature {
@@ -84,10 +89,11 @@ fn optimal_features(format: Format, abilities: &Abilities) -> Feature {
             features |= Feature::COLOR_ATTACHMENT_BLEND;
         }
     }
-    if has_shader_format(format) {
-        features |= Feature::STORAGE_IMAGE;
+    // Programs store to a swapchain's images without naming their format.
+    if has_shader_format(format) || format.vk == vk::Format::B8G8R8A8_UNORM {
+        features |= Feature::STORAGE_IMAGE | WITHOUT_FORMAT;
     }
-    if matches!(format.vk, vk::Format::R32_UINT | vk::Format::R32_SINT) {
+    if matches!(format.vk, vk::Format::R32_UINT | vk::Format::R32_SINT | vk::Format::R32_SFLOAT) {
         features |= Feature::STORAGE_IMAGE_ATOMIC;
     }
     features

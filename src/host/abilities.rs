@@ -43,6 +43,21 @@ impl fmt::Display for LimitSet {
     }
 }
 
+/// What an application has asked of accesses that are out of bounds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Robustness {
+    /// `robustBufferAccess`: they stay within the buffer's memory.
+    pub buffers: bool,
+    /// `robustBufferAccess2`: beyond a descriptor's range, loads give zero and stores are dropped.
+    pub tight_buffers: bool,
+    /// `robustImageAccess` or its second version: the same beyond a view.
+    pub images: bool,
+    /// `robustImageAccess2`: such a load has an alpha of one exactly if the format has none.
+    pub exact_alpha: bool,
+    /// `nullDescriptor`
+    pub null_descriptors: bool,
+}
+
 /// The features beyond WebGPU that the native profile asks for, where the host has them.
 const NATIVE_FEATURES: Features = Features::TEXTURE_FORMAT_16BIT_NORM
     .union(Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES)
@@ -53,6 +68,9 @@ const NATIVE_FEATURES: Features = Features::TEXTURE_FORMAT_16BIT_NORM
     .union(Features::SHADER_EARLY_DEPTH_TEST)
     .union(Features::SUBGROUP)
     .union(Features::SUBGROUP_BARRIER)
+    .union(Features::SHADER_INT64)
+    .union(Features::SHADER_INT64_ATOMIC_ALL_OPS)
+    .union(Features::SHADER_F64)
     .union(Features::MULTISAMPLE_ARRAY)
     .union(Features::MEMORY_DECORATION_COHERENT)
     .union(Features::MEMORY_DECORATION_VOLATILE)
@@ -70,6 +88,8 @@ pub struct Abilities {
     /// Each host picks its own samples, and a depth prepass must pick the same as the pass after it.
     /// So either all of a device's draws use the host's, or none does.
     pub host_alpha_to_coverage: bool,
+    /// None until a device is opened.
+    pub robustness: Robustness,
     /// Answers questions about formats. Abilities that describe no real host have none.
     pub adapter: Option<wgpu::Adapter>,
     /// Only Vulkan hosts tell of their memory. `adapter` keeps this usable.
@@ -85,6 +105,7 @@ impl Abilities {
             limits: wgpu::Limits::defaults(),
             info: wgpu::AdapterInfo::new(wgpu::DeviceType::Other, wgpu::Backend::BrowserWebGpu),
             host_alpha_to_coverage: false,
+            robustness: Robustness::default(),
             adapter: None,
             heaps: None,
         }
@@ -100,7 +121,8 @@ impl Abilities {
             Profile::WebGpu => {
                 limits.max_bind_groups = 4;
                 limits.max_immediate_size = 0;
-                Features::all_webgpu_mask() - Features::IMMEDIATES
+                // wgpu does not yet count subgroups among the standard features.
+                (Features::all_webgpu_mask() | Features::SUBGROUP) - Features::IMMEDIATES
             }
         };
         Self {
@@ -109,17 +131,19 @@ impl Abilities {
             limits,
             info: adapter.get_info(),
             host_alpha_to_coverage: false,
+            robustness: Robustness::default(),
             adapter: Some(adapter.clone()),
             heaps: None,
         }
     }
 
-    /// The invocations in a subgroup. It is 1 unless the host has subgroups of a single size,
-    /// because wgpu cannot choose among several.
+    /// The invocations in one of Vow's subgroups, which is the host's least number.
     pub fn subgroup_size(&self) -> u32 {
-        let size = self.info.subgroup_min_size;
-        let has_subgroups = self.features.contains(Features::SUBGROUP | Features::SUBGROUP_BARRIER);
-        if has_subgroups && size == self.info.subgroup_max_size { size } else { 1 }
+        if self.features.contains(Features::SUBGROUP) {
+            self.info.subgroup_min_size.max(1)
+        } else {
+            1
+        }
     }
 
     /// What a device opened with these abilities accepts for `format`.

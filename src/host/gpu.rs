@@ -1,7 +1,7 @@
 //! An open wgpu device.
 
 use super::heaps::MAX_SHARED_BLOCK;
-use super::{Abilities, HeapState, Host, Profile, Progress, SharedBuffer};
+use super::{Abilities, HeapState, Host, Profile, Progress, Robustness, SharedBuffer};
 use super::{block_on, initialization_failed, platform};
 use crate::Result;
 use std::fmt;
@@ -41,7 +41,7 @@ impl fmt::Display for Counters {
 /// The features whose being enabled changes how a device works.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct EnabledFeatures {
-    pub robust_buffer_access: bool,
+    pub robustness: Robustness,
     pub alpha_to_one: bool,
 }
 
@@ -51,8 +51,6 @@ pub struct Gpu {
     pub queue: wgpu::Queue,
     pub instance: wgpu::Instance,
     pub abilities: Abilities,
-    /// Whether the application enabled `robustBufferAccess`.
-    pub robust: bool,
     pub counters: Counters,
     pub progress: Arc<Progress>,
     dump: Option<PathBuf>,
@@ -68,6 +66,7 @@ impl Gpu {
                 .ok_or_else(|| initialization_failed("the host's adapter is gone"))?,
         };
         let mut abilities = Abilities { adapter: Some(adapter.clone()), ..host.abilities.clone() };
+        abilities.robustness = enabled.robustness;
         // WebGPU's needs an attachment with alpha and no written mask, and Vulkan's does not. Either
         // would see the alpha that the shader has replaced by one.
         abilities.host_alpha_to_coverage = abilities.profile == Profile::Native
@@ -89,6 +88,8 @@ impl Gpu {
             .ok_or_else(|| refused("no answer".into()))?
             .map_err(|error| refused(error.to_string()))?;
 
+        #[cfg(target_family = "wasm")]
+        platform::occlusion::install_shim(&device);
         #[cfg(target_env = "gnu")]
         if abilities.reallocates_each_frame() {
             platform::keep_freed_memory();
@@ -106,7 +107,6 @@ impl Gpu {
             queue,
             instance: host.instance.clone(),
             abilities,
-            robust: enabled.robust_buffer_access,
             counters: Counters::default(),
             progress,
             dump: host.settings.dump.clone(),
@@ -119,10 +119,21 @@ impl Gpu {
 
     /// Compiles complete WGSL. Every shader of the driver passes through here, so that `VOW_DUMP`
     /// sees them all.
-    #[allow(unsafe_code)]
     pub fn shader_module(&self, label: &str, wgsl: &str) -> wgpu::ShaderModule {
+        let module = self.compile(label, wgsl);
+        // wgpu's own error leaves out what is wrong. A browser prints that by itself.
+        #[cfg(not(target_family = "wasm"))]
+        for message in pollster::block_on(module.get_compilation_info()).messages {
+            log::error!("{}", message.message.trim());
+        }
+        module
+    }
+
+    #[allow(unsafe_code)]
+    fn compile(&self, label: &str, wgsl: &str) -> wgpu::ShaderModule {
         self.dump(label, "wgsl", || wgsl);
         self.counters.shader_modules.fetch_add(1, Ordering::Relaxed);
+        let wgsl = super::directives::for_backend(self.abilities.info.backend, wgsl);
         let source = super::fence::with_fences(&self.abilities, wgsl);
         let descriptor = wgpu::ShaderModuleDescriptor { label: Some(label), source };
         if self.abilities.profile == Profile::WebGpu {
@@ -130,7 +141,7 @@ impl Gpu {
         }
         // Division stays guarded: Vulkan makes its result undefined, but a CPU host could trap.
         let checks = wgpu::ShaderRuntimeChecks {
-            bounds_checks: self.robust,
+            bounds_checks: self.abilities.robustness.buffers,
             force_loop_bounding: false,
             ..wgpu::ShaderRuntimeChecks::checked()
         };

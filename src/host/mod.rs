@@ -6,6 +6,7 @@
 
 mod abilities;
 mod changed_bytes;
+mod directives;
 mod fence;
 mod gpu;
 mod heaps;
@@ -24,7 +25,8 @@ mod platform;
 #[path = "web/mod.rs"]
 mod platform;
 
-pub use abilities::{Abilities, LimitSet, Profile};
+pub use abilities::{Abilities, LimitSet, Profile, Robustness};
+pub use directives::SUBGROUP_DIRECTIVES;
 pub use gpu::{Counters, EVERY_BUFFER_USAGE, EnabledFeatures, Gpu};
 pub use heaps::{HeapState, HostHeaps};
 pub use logging::init_logging;

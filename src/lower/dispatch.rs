@@ -49,7 +49,9 @@ impl Lowering {
 
         let interface = shader.interface();
         let (mut scope, push) = (Scope::default(), &*push_constants.first);
-        scope.admit(&self.batch.gpu, &[StageInputs { interface, sets, push_constants: push }]);
+        let stage =
+            StageInputs { interface, sets, push_constants: push, addresses: &self.addresses };
+        scope.admit(&self.batch.gpu, &[stage]);
         let (traits, resources) = self.bind_resources(&mut scope, shader, sets, push)?;
         let merged = workgroups_to_merge(&self.batch.gpu.abilities, interface, extent);
         let key = ComputeKey { traits, has_base: uniforms.base_workgroup != [0; 3], merged };
@@ -85,7 +87,12 @@ impl Lowering {
         push_constants: &[u8],
     ) -> Result<(Traits, Option<BoundGroup>)> {
         let gpu = self.batch.gpu.clone();
-        let stage = StageInputs { interface: shader.interface(), sets, push_constants };
+        let stage = StageInputs {
+            interface: shader.interface(),
+            sets,
+            push_constants,
+            addresses: &self.addresses,
+        };
         let layout = |traits: &Traits| variants::resource_layout(&gpu, shader, traits);
         self.binder.bind(&mut self.batch, scope, stage, layout)
     }

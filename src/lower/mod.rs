@@ -30,6 +30,7 @@ pub use submit::Flights;
 
 use crate::host::Gpu;
 use crate::ir::{Command, QueryCommand, Rendering, Transfer};
+use crate::object::AddressSpace;
 use crate::shader::entry::VertexFormat;
 use crate::{Error, Result};
 use ash::vk;
@@ -45,6 +46,7 @@ pub struct Lowering {
     pub batch: Batch,
     pub queries: query::Queries,
     flights: Arc<dyn Flights>,
+    addresses: Arc<AddressSpace>,
     binder: bindings::Binder,
     groups: driver_groups::DriverGroups,
     planner: draw::Planner,
@@ -56,11 +58,12 @@ pub struct Lowering {
 }
 
 impl Lowering {
-    pub fn new(gpu: Arc<Gpu>, flights: Arc<dyn Flights>) -> Self {
+    pub fn new(gpu: Arc<Gpu>, addresses: Arc<AddressSpace>, flights: Arc<dyn Flights>) -> Self {
         Self {
             batch: Batch::new(gpu),
             queries: Default::default(),
             flights,
+            addresses,
             binder: Default::default(),
             groups: Default::default(),
             planner: Default::default(),

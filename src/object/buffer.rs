@@ -1,6 +1,7 @@
 //! Buffers, which are only windows onto memory.
 
 use super::Memory;
+use super::address_space::{Address, AddressSpace};
 use crate::{Error, Result};
 use std::sync::{Arc, OnceLock};
 
@@ -11,6 +12,7 @@ pub const BUFFER_ALIGNMENT: u64 = 256;
 pub struct Buffer {
     pub size: u64,
     binding: OnceLock<(Arc<Memory>, u64)>,
+    address: OnceLock<Address>,
 }
 
 /// Bytes of a memory object.
@@ -24,12 +26,17 @@ pub struct BufferRange {
 
 impl Buffer {
     pub fn new(size: u64) -> Self {
-        Self { size, binding: OnceLock::new() }
+        Self { size, binding: OnceLock::new(), address: OnceLock::new() }
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {
         memory.claim(offset..offset.saturating_add(self.size).min(memory.size).max(offset))?;
         self.binding.set((memory, offset)).map_err(|_| Error::invalid("a buffer is bound twice"))
+    }
+
+    pub fn device_address(&self, space: &Arc<AddressSpace>) -> Result<u64> {
+        let whole = self.range(0, self.size)?;
+        Ok(self.address.get_or_init(|| space.add(whole)).value())
     }
 
     /// The range at `offset`, cut off at the buffer's end, as `VK_WHOLE_SIZE` is.

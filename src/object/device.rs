@@ -1,6 +1,6 @@
 //! Logical devices.
 
-use super::{Fence, Heaps, Semaphore};
+use super::{AddressSpace, Fence, Heaps, Semaphore};
 use crate::Result;
 use crate::host::{EnabledFeatures, Gpu, Host};
 use std::sync::Arc;
@@ -9,12 +9,16 @@ use std::sync::Arc;
 pub struct Device {
     pub gpu: Arc<Gpu>,
     pub heaps: Arc<Heaps>,
+    pub addresses: Arc<AddressSpace>,
 }
 
 impl Device {
-    /// `robust` says whether the application enabled `robustBufferAccess`.
     pub fn new(host: &Host, enabled: EnabledFeatures) -> Result<Self> {
-        Ok(Self { gpu: Gpu::open(host, enabled)?, heaps: Arc::default() })
+        Ok(Self {
+            gpu: Gpu::open(host, enabled)?,
+            heaps: Arc::default(),
+            addresses: Arc::default(),
+        })
     }
 
     /// Waits up to `timeout` nanoseconds for all or any of `fences`, and says whether they came.

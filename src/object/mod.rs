@@ -1,5 +1,6 @@
 //! The objects that Vulkan handles stand for.
 
+mod address_space;
 mod bound_images;
 mod buffer;
 mod buffer_view;
@@ -22,6 +23,7 @@ mod semaphore;
 mod shader;
 mod slot;
 
+pub use address_space::AddressSpace;
 pub use bound_images::*;
 pub use buffer::*;
 pub use buffer_view::*;

@@ -25,7 +25,7 @@ pub struct Issuer {
 
 impl Issuer {
     pub fn new(shared: Arc<Shared>) -> Self {
-        let lowering = Lowering::new(shared.gpu.clone(), shared.clone());
+        let lowering = Lowering::new(shared.gpu.clone(), shared.addresses.clone(), shared.clone());
         Self { shared, lowering, commands: 0, events: Vec::new() }
     }
 

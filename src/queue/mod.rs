@@ -14,7 +14,7 @@ use crate::Result;
 use crate::host::{Channel, Gpu, Progress, Worker, before_thread_ends};
 use crate::ir::Commands;
 use crate::lower::{Batch, Flight, Flights};
-use crate::object::{Fence, Semaphore};
+use crate::object::{AddressSpace, Device, Fence, Semaphore};
 use issuer::Issuer;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -44,6 +44,7 @@ pub struct Queue {
 /// What the application's threads and the two tasks have in common.
 struct Shared {
     gpu: Arc<Gpu>,
+    addresses: Arc<AddressSpace>,
     submissions: Channel<Submission>,
     flights: Channel<Flight>,
     submitted: AtomicU64,
@@ -86,9 +87,10 @@ impl Shared {
 }
 
 impl Queue {
-    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+    pub fn new(Device { gpu, addresses, .. }: &Device) -> Result<Self> {
         let shared = Arc::new(Shared {
             gpu: gpu.clone(),
+            addresses: addresses.clone(),
             submissions: Channel::default(),
             flights: Channel::default(),
             submitted: 0.into(),

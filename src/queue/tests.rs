@@ -17,7 +17,7 @@ fn submit(queue: &Queue, task: impl FnOnce(&mut Batch) -> Result<()> + Send + 's
 /// Checks that `task` loses the device, also for a thread that waits for something else.
 fn assert_loses_the_device(task: impl FnOnce(&mut Batch) -> Result<()> + Send + 'static) {
     let device = device(Profile::Native);
-    let queue = Queue::new(&device.gpu).unwrap();
+    let queue = Queue::new(&device).unwrap();
     let unrelated = [Fence::new(&device, false)];
     std::thread::scope(|scope| {
         let waiter = scope.spawn(|| device.wait_for_fences(&unrelated, true, 60_000_000_000));
@@ -63,7 +63,7 @@ fn losing_the_host_loses_the_device() {
 #[test]
 fn a_checked_wgpu_error_leaves_the_device_usable() {
     let device = device(Profile::Native);
-    let queue = Queue::new(&device.gpu).unwrap();
+    let queue = Queue::new(&device).unwrap();
     assert!(device.gpu.checked(|| device.gpu.shader_module("broken", "fn {")).is_err());
     submit(&queue, |_| Ok(()));
     queue.wait_idle().unwrap();
@@ -72,7 +72,7 @@ fn a_checked_wgpu_error_leaves_the_device_usable() {
 #[test]
 fn a_queue_can_be_dropped_while_it_waits() {
     let device = device(Profile::Native);
-    let queue = Queue::new(&device.gpu).unwrap();
+    let queue = Queue::new(&device).unwrap();
     let (never, fence) = (Semaphore::timeline(&device, 0), Fence::new(&device, false));
     let blocked =
         Submission { waits: vec![(never, 1)], fence: Some(fence.clone()), ..Default::default() };

@@ -11,6 +11,7 @@
 //! | `vow_zero()` | A `u32` that the host's compiler cannot tell is 0 |
 //! | `vow_in{location}`, `vow_out{location}` | A private `vec4` of each [`Varying`]'s scalar |
 //! | `vow_muted` | In a fragment shader that stores, a private `bool` that forbids it |
+//! | `vow_i64_*` | Arithmetic on 64-bit integers, if it asks for that by its [`Behaviour`] |
 //! | `vow_out0_1` | The fragment output at location 0, index 1 |
 //! | `vow_in{location}_at(offset: vec2<f32>)` | An input, interpolated away from the pixel centre |
 //! | `vow_sample_offset(sample: u32)`, `vow_centroid_offset()` | Offsets for the above |
@@ -60,8 +61,11 @@ pub struct Interface {
     pub resources: Vec<Resource>,
     pub buffer_operations: Vec<BufferOperation>,
     pub image_operations: Vec<ImageOperation>,
+    pub subgroup_arithmetic: Vec<SubgroupArithmetic>,
     /// What [`PUSHED_ELEMENT`](super::PUSHED_ELEMENT) and the elements after it stand for.
     pub pushed_indices: Vec<PushedIndex>,
+    /// Not every device address that it uses follows from push constants.
+    pub reaches_any_address: bool,
     /// The end of the push constant block, in bytes.
     pub push_constant_size: u32,
     /// Sorted by location.
@@ -180,8 +184,8 @@ bitflags::bitflags! {
         /// `vow_num_workgroups: vec3<u32>`
         const NUM_WORKGROUPS = 1 << 18;
         /// `vow_subgroup_size`, `vow_subgroup_invocation`, `vow_subgroup_id` and
-        /// `vow_num_subgroups`, each a `u32`, with `vow_subgroup_elect() -> bool` and
-        /// `vow_subgroup_barrier()`
+        /// `vow_num_subgroups`, each a `u32`, with the functions of `entry/subgroup_single.wgsl`,
+        /// `vow_subgroup_barrier()` and those of [`Interface::subgroup_arithmetic`]
         const SUBGROUP = 1 << 19;
     }
 
@@ -209,8 +213,6 @@ bitflags::bitflags! {
         /// `vow_main` takes the workgroup's id and the number of workgroups, each a `vec3<u32>`.
         /// WGSL allows no barrier under a condition that comes from a private variable.
         const TAKES_WORKGROUP = 1 << 10;
-        /// Calls WGSL's subgroup functions.
-        const SHARES_IN_SUBGROUP = 1 << 11;
         /// Invocations communicate through storage buffers, so these must be coherent.
         const COHERENT_BUFFERS = 1 << 12;
         /// Calls `vow_zero`.
@@ -227,6 +229,18 @@ bitflags::bitflags! {
         const READS_ATOMICS = 1 << 18;
         /// Is a compute shader with a loop.
         const LOOPS = 1 << 19;
+        /// Calls the `vow_i64_*` functions.
+        const INT64 = 1 << 24;
+        /// May use `f64`, and the `vow_i64_*` functions that convert it.
+        const DOUBLES = 1 << 25;
+        /// Invocations communicate through storage images.
+        const COHERENT_IMAGES = 1 << 26;
+    }
+}
+
+impl Resource {
+    pub fn is_addressed(&self) -> bool {
+        (self.set, self.binding) == ADDRESSED_BUFFERS
     }
 }
 
@@ -250,11 +264,31 @@ pub enum ResourceKind {
     /// `atomic` implies `written`.
     StorageBuffer {
         written: bool,
-        atomic: bool,
+        atomic: Option<AtomicWidth>,
     },
     Image(ImageType),
     Sampler,
 }
+
+impl ResourceKind {
+    /// One that no atomic operation has touched.
+    pub fn storage_buffer(written: bool) -> Self {
+        Self::StorageBuffer { written, atomic: None }
+    }
+}
+
+/// The widest atomic operation on a buffer, which decides how it is declared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum AtomicWidth {
+    Word,
+    Pair,
+}
+
+/// The set and binding of the storage buffers that device addresses lead into.
+///
+/// Element `n` is the buffer at address `n << 33`, and element 0 is none. The gaps let a pointer stray
+/// 4 GiB before its buffer and still name it, so no carry from the low word is needed.
+pub const ADDRESSED_BUFFERS: (u32, u32) = (u32::MAX, 0);
 
 /// One distinct way in which the body uses a uniform or storage buffer; the body calls it as
 /// `vow_buffer{index}`.
@@ -277,8 +311,20 @@ pub enum BufferAccess {
     Store,
     /// `(index: u32, value: u32, comparand: u32) -> u32`, the bits that were there before.
     Atomic(AtomicOperation),
-    /// `() -> u32`, in words.
+    /// The same on two words, with a `vec2<u32>` for each of the three values.
+    WideAtomic(AtomicOperation),
+    /// `() -> u32`, in bytes.
     Length,
+}
+
+impl BufferAccess {
+    pub fn atomics(self) -> Option<AtomicWidth> {
+        match self {
+            Self::Atomic(_) => Some(AtomicWidth::Word),
+            Self::WideAtomic(_) => Some(AtomicWidth::Pair),
+            _ => None,
+        }
+    }
 }
 
 /// An image, texel buffer or input attachment, as the shader declares it.
@@ -374,6 +420,7 @@ pub enum AtomicOperation {
     Exchange,
     CompareExchange,
     Add,
+    FloatAdd,
     Subtract,
     SignedMin,
     SignedMax,
@@ -382,6 +429,45 @@ pub enum AtomicOperation {
     And,
     Or,
     Xor,
+}
+
+/// A reduction or scan of one scalar; the body calls it as `vow_subgroup{index}(value)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SubgroupArithmetic {
+    pub operator: GroupOperator,
+    pub number: GroupNumber,
+    pub span: GroupSpan,
+}
+
+/// Named as in WGSL's subgroup functions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum GroupOperator {
+    Add,
+    Mul,
+    Min,
+    Max,
+    And,
+    Or,
+    Xor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum GroupNumber {
+    Uint,
+    Sint,
+    Float,
+    Uint64,
+    Sint64,
+    Double,
+}
+
+/// The lanes that count for an invocation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum GroupSpan {
+    /// Those in its aligned run of so many, or all if the subgroup has fewer.
+    Cluster(u32),
+    Inclusive,
+    Exclusive,
 }
 
 /// What to translate: one entry point of a module, specialised.

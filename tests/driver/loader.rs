@@ -64,7 +64,8 @@ fn a_feature_or_extension_that_is_not_offered_is_refused() {
     let refusal = |info| unsafe { instance.create_device(physical, &info, None) }.err();
 
     let core = vk::PhysicalDeviceFeatures::default().geometry_shader(true);
-    let mut chained = vk::PhysicalDeviceVulkan12Features::default().buffer_device_address(true);
+    let mut chained =
+        vk::PhysicalDeviceVulkan12Features::default().buffer_device_address_capture_replay(true);
     let extensions = [ash::ext::transform_feedback::NAME.as_ptr()];
     assert_eq!(refusal(info.enabled_features(&core)), Some(vk::Result::ERROR_FEATURE_NOT_PRESENT));
     assert_eq!(refusal(info.push_next(&mut chained)), Some(vk::Result::ERROR_FEATURE_NOT_PRESENT));

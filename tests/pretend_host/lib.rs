@@ -10,6 +10,7 @@
 //! | `PRETEND_TAKEN=MIB` | Other programs hold this much of it, which `VK_EXT_memory_budget` tells |
 //! | `PRETEND_SMALL=1` | A stage has WebGPU's default numbers of textures, samplers and buffers |
 //! | `PRETEND_RICH=1` | Draws into shared exponents, has 2 to 16 samples and limits of billions, and its clock has a period of 8 |
+//! | `PRETEND_SUBGROUPS=N` | Its smallest subgroup has N lanes, though it runs with its real size. With 0 it has none |
 //! | `PRETEND_SPIRV=FOLDER` | Saves each shader module that it is given |
 
 mod counts;
@@ -30,6 +31,7 @@ struct Settings {
     taken: Option<u64>,
     small: bool,
     rich: bool,
+    subgroups: Option<u32>,
     spirv: Option<PathBuf>,
 }
 
@@ -41,6 +43,7 @@ static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         taken: bytes("PRETEND_TAKEN"),
         small: variable("PRETEND_SMALL").is_some(),
         rich: variable("PRETEND_RICH").is_some(),
+        subgroups: variable("PRETEND_SUBGROUPS").map(|it| it.parse().expect("a number of lanes")),
         spirv: variable("PRETEND_SPIRV").map(PathBuf::from),
     }
 });

@@ -54,6 +54,14 @@ intercept! {
         |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceProperties2| {
         real(physical, out);
         change(&mut (*out).properties);
+        let sizes = find::<vk::PhysicalDeviceSubgroupSizeControlProperties>((*out).p_next);
+        if let Some((sizes, lanes)) = sizes.zip(SETTINGS.subgroups.filter(|&it| it > 0)) {
+            sizes.min_subgroup_size = lanes;
+        }
+        let subgroups = find::<vk::PhysicalDeviceSubgroupProperties>((*out).p_next);
+        if let Some(subgroups) = subgroups.filter(|_| SETTINGS.subgroups == Some(0)) {
+            subgroups.supported_operations = vk::SubgroupFeatureFlags::BASIC;
+        }
         let driver = find::<vk::PhysicalDeviceDriverProperties>((*out).p_next);
         if let Some(driver) = driver.filter(|_| SETTINGS.gpu) {
             *driver = driver.driver_name(c"pretend").expect("the name fits");

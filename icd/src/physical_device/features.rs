@@ -48,14 +48,23 @@ static CORE: Layout = layout!(0, PhysicalDeviceFeatures [..inherited_queries] {
     shader_image_gather_extended shader_uniform_buffer_array_dynamic_indexing
     shader_sampled_image_array_dynamic_indexing shader_storage_buffer_array_dynamic_indexing
     shader_storage_image_array_dynamic_indexing shader_clip_distance shader_cull_distance
+    shader_float64 shader_int64 shader_int16 shader_storage_image_extended_formats
+    shader_storage_image_read_without_format shader_storage_image_write_without_format
 });
 
 static CHAINED: &[(vk::StructureType, Layout)] = chained! {
-    PhysicalDeviceVulkan11Features [..shader_draw_parameters] { multiview shader_draw_parameters }
+    PhysicalDeviceVulkan11Features [..shader_draw_parameters] {
+        storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
+        variable_pointers_storage_buffer variable_pointers multiview shader_draw_parameters
+    }
     PhysicalDeviceMultiviewFeatures [..multiview_tessellation_shader] { multiview }
     PhysicalDeviceShaderDrawParametersFeatures [..shader_draw_parameters] { shader_draw_parameters }
-    PhysicalDevice16BitStorageFeatures [..storage_input_output16] {}
-    PhysicalDeviceVariablePointersFeatures [..variable_pointers] {}
+    PhysicalDevice16BitStorageFeatures [..storage_input_output16] {
+        storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
+    }
+    PhysicalDeviceVariablePointersFeatures [..variable_pointers] {
+        variable_pointers_storage_buffer variable_pointers
+    }
     PhysicalDeviceProtectedMemoryFeatures [..protected_memory] {}
     PhysicalDeviceSamplerYcbcrConversionFeatures [..sampler_ycbcr_conversion] {}
 
@@ -63,6 +72,9 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         scalar_block_layout imageless_framebuffer uniform_buffer_standard_layout
         shader_subgroup_extended_types separate_depth_stencil_layouts host_query_reset
         timeline_semaphore subgroup_broadcast_dynamic_id
+        storage_buffer8_bit_access uniform_and_storage_buffer8_bit_access storage_push_constant8
+        shader_buffer_int64_atomics shader_float16 shader_int8 buffer_device_address
+        vulkan_memory_model vulkan_memory_model_device_scope
     }
     PhysicalDeviceScalarBlockLayoutFeatures [..scalar_block_layout] { scalar_block_layout }
     PhysicalDeviceImagelessFramebufferFeatures [..imageless_framebuffer] { imageless_framebuffer }
@@ -77,14 +89,36 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     }
     PhysicalDeviceHostQueryResetFeatures [..host_query_reset] { host_query_reset }
     PhysicalDeviceTimelineSemaphoreFeatures [..timeline_semaphore] { timeline_semaphore }
-    PhysicalDevice8BitStorageFeatures [..storage_push_constant8] {}
-    PhysicalDeviceShaderAtomicInt64Features [..shader_shared_int64_atomics] {}
-    PhysicalDeviceShaderFloat16Int8Features [..shader_int8] {}
+    PhysicalDevice8BitStorageFeatures [..storage_push_constant8] {
+        storage_buffer8_bit_access uniform_and_storage_buffer8_bit_access storage_push_constant8
+    }
+    PhysicalDeviceShaderAtomicInt64Features [..shader_shared_int64_atomics] {
+        shader_buffer_int64_atomics
+    }
+    PhysicalDeviceShaderFloat16Int8Features [..shader_int8] { shader_float16 shader_int8 }
     PhysicalDeviceDescriptorIndexingFeatures [..runtime_descriptor_array] {}
-    PhysicalDeviceBufferDeviceAddressFeatures [..buffer_device_address_multi_device] {}
+    PhysicalDeviceBufferDeviceAddressFeatures [..buffer_device_address_multi_device] {
+        buffer_device_address
+    }
     PhysicalDeviceVulkanMemoryModelFeatures
-        [..vulkan_memory_model_availability_visibility_chains] {}
+        [..vulkan_memory_model_availability_visibility_chains] {
+        vulkan_memory_model vulkan_memory_model_device_scope
+    }
 
+    PhysicalDeviceVulkan13Features [..maintenance4] {
+        robust_image_access inline_uniform_block pipeline_creation_cache_control private_data
+        shader_demote_to_helper_invocation shader_terminate_invocation subgroup_size_control
+        compute_full_subgroups synchronization2 shader_zero_initialize_workgroup_memory
+        dynamic_rendering shader_integer_dot_product maintenance4
+    }
+    PhysicalDeviceImageRobustnessFeatures [..robust_image_access] { robust_image_access }
+    PhysicalDeviceTextureCompressionASTCHDRFeatures [..texture_compression_astc_hdr] {}
+    PhysicalDeviceTexelBufferAlignmentFeaturesEXT [..texel_buffer_alignment] {
+        texel_buffer_alignment
+    }
+    PhysicalDeviceRobustness2FeaturesEXT [..null_descriptor] {
+        robust_buffer_access2 robust_image_access2 null_descriptor
+    }
     PhysicalDeviceDynamicRenderingFeatures [..dynamic_rendering] { dynamic_rendering }
     PhysicalDeviceSynchronization2Features [..synchronization2] { synchronization2 }
     PhysicalDeviceMaintenance4Features [..maintenance4] { maintenance4 }
@@ -96,6 +130,20 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     }
     PhysicalDeviceZeroInitializeWorkgroupMemoryFeatures
         [..shader_zero_initialize_workgroup_memory] { shader_zero_initialize_workgroup_memory }
+    PhysicalDeviceSubgroupSizeControlFeatures [..compute_full_subgroups] {
+        subgroup_size_control compute_full_subgroups
+    }
+    PhysicalDeviceShaderSubgroupRotateFeaturesKHR [..shader_subgroup_rotate_clustered] {
+        shader_subgroup_rotate shader_subgroup_rotate_clustered
+    }
+    PhysicalDeviceShaderIntegerDotProductFeatures [..shader_integer_dot_product] {
+        shader_integer_dot_product
+    }
+    PhysicalDeviceShaderAtomicFloatFeaturesEXT [..sparse_image_float32_atomic_add] {
+        shader_buffer_float32_atomics shader_buffer_float32_atomic_add
+        shader_shared_float32_atomics shader_shared_float32_atomic_add
+        shader_image_float32_atomics shader_image_float32_atomic_add
+    }
     PhysicalDevicePrivateDataFeatures [..private_data] { private_data }
     PhysicalDeviceInlineUniformBlockFeatures
         [..descriptor_binding_inline_uniform_block_update_after_bind] { inline_uniform_block }
@@ -212,6 +260,20 @@ pub unsafe fn check(info: &vk::DeviceCreateInfo, host: &Abilities) -> Result<()>
             CORE.check(info.p_enabled_features.cast(), host)?;
         }
         structures(info.p_next).try_for_each(|(layout, structure)| layout.check(structure, host))
+    }
+}
+
+/// Whether a device's create info enables the feature of this name, in whichever structure.
+pub unsafe fn enables(info: &vk::DeviceCreateInfo, name: &str) -> bool {
+    let core = info.p_enabled_features.cast::<c_void>();
+    // SAFETY: the chain is valid, `pEnabledFeatures` is null or valid, and a member lies at each
+    // offset of a layout.
+    unsafe {
+        let chained = structures(info.p_next).map(|(layout, it)| (layout, it.cast_const()));
+        chained.chain((!core.is_null()).then_some((&CORE, core))).any(|(layout, structure)| {
+            let member = layout.members.iter().find(|member| member.1 == name);
+            member.is_some_and(|member| *structure.byte_add(member.0).cast::<vk::Bool32>() != 0)
+        })
     }
 }
 

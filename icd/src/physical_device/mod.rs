@@ -20,6 +20,8 @@ pub struct PhysicalDevice {
     pub host: Host,
     /// Those that its instance enabled.
     pub instance_extensions: Extensions,
+    /// The version of Vulkan that its instance asked for.
+    pub requested_version: u32,
     /// Its devices all allocate from these.
     pub heaps: Arc<Heaps>,
     properties: Properties,
@@ -30,12 +32,13 @@ impl Handle for vk::PhysicalDevice {
 }
 
 impl PhysicalDevice {
-    pub fn new(host: Host, instance_extensions: Extensions) -> Self {
+    pub fn new(host: Host, instance_extensions: Extensions, requested_version: u32) -> Self {
         Self {
             properties: Properties::new(&host.abilities),
             heaps: Arc::default(),
             host,
             instance_extensions,
+            requested_version,
         }
     }
 
@@ -67,6 +70,16 @@ pub unsafe extern "system" fn enumerate_layers(
     _: vk::PhysicalDevice,
     count: *mut u32,
     out: *mut vk::LayerProperties,
+) -> vk::Result {
+    // SAFETY: the count and the array are an enumeration's.
+    unsafe { raw::enumerate(&[], count, out) }
+}
+
+/// Layers add themselves to this list. A driver is no tool.
+pub unsafe extern "system" fn get_tools(
+    _: vk::PhysicalDevice,
+    count: *mut u32,
+    out: *mut vk::PhysicalDeviceToolProperties,
 ) -> vk::Result {
     // SAFETY: the count and the array are an enumeration's.
     unsafe { raw::enumerate(&[], count, out) }

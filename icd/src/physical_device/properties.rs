@@ -48,7 +48,7 @@ macro_rules! put_parts {
 }
 
 unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
-    let Properties { vulkan11, vulkan12, .. } = all;
+    let Properties { vulkan11, vulkan12, vulkan13, .. } = all;
     let subgroup = vk::PhysicalDeviceSubgroupProperties::default()
         .subgroup_size(vulkan11.subgroup_size)
         .supported_stages(vulkan11.subgroup_supported_stages)
@@ -96,8 +96,30 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
         put(next, vk::PhysicalDeviceDescriptorIndexingProperties::default());
         put(next, vk::PhysicalDeviceSamplerFilterMinmaxProperties::default());
 
-        put(next, all.inline_uniform_block);
-        put_parts! { next, all: PhysicalDeviceMaintenance4Properties { max_buffer_size } }
+        put(next, *vulkan13);
+        put_parts! { next, vulkan13:
+            PhysicalDeviceSubgroupSizeControlProperties {
+                min_subgroup_size max_subgroup_size max_compute_workgroup_subgroups
+                required_subgroup_size_stages
+            }
+            PhysicalDeviceInlineUniformBlockProperties {
+                max_inline_uniform_block_size max_per_stage_descriptor_inline_uniform_blocks
+                max_per_stage_descriptor_update_after_bind_inline_uniform_blocks
+                max_descriptor_set_inline_uniform_blocks
+                max_descriptor_set_update_after_bind_inline_uniform_blocks
+            }
+            PhysicalDeviceTexelBufferAlignmentProperties {
+                storage_texel_buffer_offset_alignment_bytes
+                storage_texel_buffer_offset_single_texel_alignment
+                uniform_texel_buffer_offset_alignment_bytes
+                uniform_texel_buffer_offset_single_texel_alignment
+            }
+            PhysicalDeviceMaintenance4Properties { max_buffer_size }
+        }
+        // No dot product is known to be accelerated.
+        put(next, vk::PhysicalDeviceShaderIntegerDotProductProperties::default());
+
+        put(next, all.robustness2);
         put(next, line);
         put(next, provoking);
         put(next, dynamic);

@@ -4,7 +4,7 @@ use super::{Command, Provider};
 use crate::command::{self, bind, clear, copy, draw, rendering, state};
 use crate::handle::destroy;
 use crate::{absent, buffer, descriptor, descriptor_update, device, image, memory, pipeline};
-use crate::{private_data, query, queue, render_pass, sync};
+use crate::{physical_device, private_data, query, queue, render_pass, sync};
 
 const OBJECTS: &[Command] = commands![
     PFN_vkGetDeviceProcAddr => device::get_proc_addr,
@@ -132,7 +132,7 @@ const RECORDING: &[Command] = commands![
     PFN_vkCmdEndRenderPass => rendering::end_pass,
 ];
 
-/// Vulkan 1.2 requires these to exist even where their features are off.
+/// The core requires these to exist even where their features are off.
 const ABSENT_FEATURES: &[Command] = commands![
     PFN_vkQueueBindSparse => absent::bind_sparse,
     PFN_vkGetImageSparseMemoryRequirements => absent::get_sparse_requirements,
@@ -140,9 +140,6 @@ const ABSENT_FEATURES: &[Command] = commands![
     PFN_vkDestroySamplerYcbcrConversion => absent::destroy_ycbcr_conversion,
     PFN_vkCmdDrawIndirectCount => absent::draw_indirect_count,
     PFN_vkCmdDrawIndexedIndirectCount => absent::draw_indirect_count,
-    PFN_vkGetBufferDeviceAddress => absent::get_buffer_address,
-    PFN_vkGetBufferOpaqueCaptureAddress => absent::get_buffer_address,
-    PFN_vkGetDeviceMemoryOpaqueCaptureAddress => absent::get_memory_address,
 ];
 
 pub static PROVIDERS: &[Provider] = &[
@@ -179,7 +176,18 @@ pub static PROVIDERS: &[Provider] = &[
     extension!(khr::relaxed_block_layout).absorbed(),
     extension!(khr::storage_buffer_storage_class).absorbed(),
     extension!(khr::shader_draw_parameters).absorbed(),
+    extension!(khr::_16bit_storage).absorbed(),
+    extension!(khr::variable_pointers).absorbed(),
     // Absorbed by Vulkan 1.2
+    extension!(khr::buffer_device_address).absorbed().device(&[commands![
+        PFN_vkGetBufferDeviceAddress => buffer::get_address,
+        PFN_vkGetBufferOpaqueCaptureAddress => absent::get_buffer_address,
+        PFN_vkGetDeviceMemoryOpaqueCaptureAddress => absent::get_memory_address,
+    ]]),
+    extension!(khr::_8bit_storage).absorbed(),
+    extension!(khr::shader_float16_int8).absorbed(),
+    extension!(khr::shader_atomic_int64).absorbed().only_with("shaderBufferInt64Atomics"),
+    extension!(khr::vulkan_memory_model).absorbed(),
     extension!(khr::create_renderpass2).absorbed().device(&[commands![
         PFN_vkCreateRenderPass2 => render_pass::create2,
         PFN_vkCmdBeginRenderPass2 => rendering::begin_pass2,
@@ -205,12 +213,12 @@ pub static PROVIDERS: &[Provider] = &[
     extension!(khr::shader_subgroup_extended_types).absorbed(),
     extension!(ext::separate_stencil_usage).absorbed(),
     extension!(ext::scalar_block_layout).absorbed(),
-    // Absorbed only by Vulkan 1.3, so that here their commands need a suffix
-    extension!(khr::dynamic_rendering).device(&[commands![
+    // Absorbed by Vulkan 1.3
+    extension!(khr::dynamic_rendering).absorbed_by_1_3().device(&[commands![
         PFN_vkCmdBeginRendering => rendering::begin,
         PFN_vkCmdEndRendering => rendering::end,
     ]]),
-    extension!(khr::synchronization2).device(&[commands![
+    extension!(khr::synchronization2).absorbed_by_1_3().device(&[commands![
         PFN_vkQueueSubmit2 => queue::submit2,
         PFN_vkCmdSetEvent2 => command::sync::set_event2,
         PFN_vkCmdResetEvent2 => command::sync::set_event::<false, _>,
@@ -218,7 +226,7 @@ pub static PROVIDERS: &[Provider] = &[
         PFN_vkCmdPipelineBarrier2 => command::sync::barrier2,
         PFN_vkCmdWriteTimestamp2 => command::query::write_timestamp,
     ]]),
-    extension!(khr::copy_commands2).device(&[commands![
+    extension!(khr::copy_commands2).absorbed_by_1_3().device(&[commands![
         PFN_vkCmdCopyBuffer2 => copy::buffer2,
         PFN_vkCmdCopyImage2 => copy::image2,
         PFN_vkCmdBlitImage2 => copy::blit2,
@@ -226,24 +234,35 @@ pub static PROVIDERS: &[Provider] = &[
         PFN_vkCmdCopyImageToBuffer2 => copy::image_to_buffer2,
         PFN_vkCmdResolveImage2 => copy::resolve2,
     ]]),
-    extension!(khr::maintenance4).device(&[commands![
+    extension!(khr::maintenance4).absorbed_by_1_3().device(&[commands![
         PFN_vkGetDeviceBufferMemoryRequirements => buffer::get_requirements_of_info,
         PFN_vkGetDeviceImageMemoryRequirements => image::get_requirements_of_info,
         PFN_vkGetDeviceImageSparseMemoryRequirements => absent::get_sparse_requirements_of_info,
     ]]),
-    extension!(ext::private_data).device(&[commands![
+    extension!(ext::private_data).absorbed_by_1_3().device(&[commands![
         PFN_vkCreatePrivateDataSlot => private_data::create_slot,
         PFN_vkDestroyPrivateDataSlot => destroy,
         PFN_vkSetPrivateData => private_data::set,
         PFN_vkGetPrivateData => private_data::get,
     ]]),
-    extension!(khr::format_feature_flags2),
-    extension!(khr::shader_non_semantic_info),
-    extension!(khr::shader_terminate_invocation),
-    extension!(khr::zero_initialize_workgroup_memory),
-    extension!(ext::shader_demote_to_helper_invocation),
-    extension!(ext::inline_uniform_block),
+    extension!(ext::tooling_info).absorbed_by_1_3().instance(commands![
+        PFN_vkGetPhysicalDeviceToolProperties => physical_device::get_tools,
+    ]),
+    extension!(khr::format_feature_flags2).absorbed_by_1_3(),
+    extension!(khr::shader_integer_dot_product).absorbed_by_1_3(),
+    extension!(ext::subgroup_size_control).absorbed_by_1_3(),
+    extension!(khr::shader_non_semantic_info).absorbed_by_1_3(),
+    extension!(khr::shader_terminate_invocation).absorbed_by_1_3(),
+    extension!(khr::zero_initialize_workgroup_memory).absorbed_by_1_3(),
+    extension!(ext::shader_demote_to_helper_invocation).absorbed_by_1_3(),
+    extension!(ext::inline_uniform_block).absorbed_by_1_3(),
+    extension!(ext::pipeline_creation_cache_control).absorbed_by_1_3(),
+    extension!(ext::pipeline_creation_feedback).absorbed_by_1_3(),
+    extension!(ext::image_robustness).absorbed_by_1_3(),
+    extension!(ext::texel_buffer_alignment).absorbed_by_1_3(),
+    // In no core version that Vow offers
+    extension!(khr::shader_subgroup_rotate),
+    extension!(ext::shader_atomic_float),
     extension!(ext::memory_budget),
-    extension!(ext::pipeline_creation_cache_control),
-    extension!(ext::pipeline_creation_feedback),
+    extension!(ext::robustness2),
 ];

@@ -72,8 +72,8 @@ fn split_vendor(name: &str) -> (&str, &str) {
 pub struct Provider {
     /// The extension's name and revision.
     extension: Option<(&'static CStr, u32)>,
-    /// Vulkan 1.2 has these commands, under their names without a suffix.
-    in_core: bool,
+    /// From which requested version on these commands also have their names without a suffix.
+    core_since: Option<u32>,
     /// The extension is offered only where this feature is.
     feature: Option<&'static str>,
     /// Those that take an instance or a physical device.
@@ -85,19 +85,25 @@ pub struct Provider {
 impl Provider {
     const CORE: Self = Self {
         extension: None,
-        in_core: true,
+        core_since: Some(0),
         feature: None,
         instance_commands: &[],
         device_commands: &[],
     };
 
     pub const fn extension(name: &'static CStr, revision: u32) -> Self {
-        Self { extension: Some((name, revision)), in_core: false, ..Self::CORE }
+        Self { extension: Some((name, revision)), core_since: None, ..Self::CORE }
     }
 
-    /// Marks an extension that Vulkan 1.1 or 1.2 absorbed.
+    /// Marks an extension that Vulkan 1.1 or 1.2 absorbed. Its core names serve any application.
     pub const fn absorbed(self) -> Self {
-        Self { in_core: true, ..self }
+        Self { core_since: Some(0), ..self }
+    }
+
+    /// Marks an extension that Vulkan 1.3 absorbed. An application that asks for less may probe for
+    /// the core name before the suffixed one, and must not find it.
+    pub const fn absorbed_by_1_3(self) -> Self {
+        Self { core_since: Some(vk::API_VERSION_1_3), ..self }
     }
 
     pub const fn only_with(self, feature: &'static str) -> Self {
@@ -116,13 +122,16 @@ impl Provider {
         self.extension.map(|(name, _)| name)
     }
 
-    /// Whether `name` stands for `command`, which has its stem: in the core, or with a suffix if
-    /// this extension is `enabled`.
-    fn serves(&self, command: &Command, name: &str, enabled: bool) -> bool {
+    /// Whether `name` stands for `command`, which has its stem: in the core of `version`, or with a
+    /// suffix if this extension is `enabled`.
+    fn serves(&self, command: &Command, name: &str, version: u32, enabled: bool) -> bool {
         let vendor = split_vendor(name).1;
         // ash names one type for all of a command's aliases, so the suffix may be ours instead.
         let ours = self.name().and_then(|it| it.to_str().ok()?.split('_').nth(1)) == Some(vendor);
-        let is_on = if vendor.is_empty() { self.in_core } else { enabled && self.name().is_some() };
+        let is_on = match vendor {
+            "" => self.core_since.is_some_and(|since| since <= version),
+            _ => enabled && self.name().is_some(),
+        };
         is_on && (command.is_named(name) || ours)
     }
 }
@@ -212,17 +221,19 @@ impl Extensions {
     }
 
     /// `vkGetInstanceProcAddr`, which also serves every device extension, enabled or not.
-    pub fn instance_lookup(&self, name: &str) -> Option<&'static Command> {
+    /// `version` is the one that the application asked for.
+    pub fn instance_lookup(&self, version: u32, name: &str) -> Option<&'static Command> {
         let serves = |it: &&Listing| {
-            it.row.serves(it.command, name, !it.is_instance_row || self.enable(it.row))
+            it.row.serves(it.command, name, version, !it.is_instance_row || self.enable(it.row))
         };
         listings(name).find(serves).map(|it| it.command)
     }
 
     /// `vkGetDeviceProcAddr`, on the extensions of a device and of its instance.
-    pub fn device_lookup(&self, name: &str) -> Option<&'static Command> {
-        let serves =
-            |it: &&Listing| it.takes_device && it.row.serves(it.command, name, self.enable(it.row));
+    pub fn device_lookup(&self, version: u32, name: &str) -> Option<&'static Command> {
+        let serves = |it: &&Listing| {
+            it.takes_device && it.row.serves(it.command, name, version, self.enable(it.row))
+        };
         listings(name).find(serves).map(|it| it.command)
     }
 }
@@ -238,7 +249,9 @@ mod tests {
 
     #[test]
     fn an_alias_needs_its_extension_and_its_own_suffix() {
-        let finds = |names: &[&CStr], command| enabled(names).device_lookup(command).is_some();
+        let finds = |names: &[&CStr], command| {
+            enabled(names).device_lookup(vk::API_VERSION_1_2, command).is_some()
+        };
         assert!(finds(&[], "vkTrimCommandPool"));
         assert!(!finds(&[], "vkTrimCommandPoolKHR"));
         assert!(finds(&[c"VK_KHR_maintenance1"], "vkTrimCommandPoolKHR"));
@@ -251,8 +264,8 @@ mod tests {
 
     #[test]
     fn a_device_serves_no_instance_command() {
-        assert!(enabled(&[]).instance_lookup("vkCreateDevice").is_some());
-        assert!(enabled(&[]).device_lookup("vkCreateDevice").is_none());
+        assert!(enabled(&[]).instance_lookup(vk::API_VERSION_1_3, "vkCreateDevice").is_some());
+        assert!(enabled(&[]).device_lookup(vk::API_VERSION_1_3, "vkCreateDevice").is_none());
     }
 
     #[test]

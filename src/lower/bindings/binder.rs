@@ -8,7 +8,7 @@ use super::table::TextureCopies;
 use super::{Scope, StageInputs, buffer, facts};
 use crate::lower::Batch;
 use crate::object::Lifetime;
-use crate::shader::resource::{BindingBudget, Form, Plan, Traits, sampler_parameters};
+use crate::shader::resource::{BindingBudget, Form, Plan, Traits, cell_size, sampler_parameters};
 use crate::shader::{Interface, ResourceKind};
 use crate::{Error, Result};
 use smallvec::SmallVec;
@@ -80,11 +80,14 @@ impl Binder {
         scope: &mut Scope,
         interface: &Interface,
         form: Form,
-        Slot { resource, found }: &Slot<'_>,
+        Slot { resource, found, .. }: &Slot<'_>,
         gathered: &mut Gathered,
     ) -> Result<()> {
         let writer = (interface.stage, gathered.entries.len());
-        let words = |writable: bool| Dummy { size: 4, writer: writable.then_some(writer) };
+        let words = |writable: bool| Dummy {
+            size: cell_size(form.atomics()),
+            writer: writable.then_some(writer),
+        };
         let entry = match (form, interface.resources[*resource].kind, found) {
             (Form::Uniform { size, dynamic, .. }, ..) => {
                 let range = buffer::uniform(batch, scope, found, size.into())?;
@@ -97,8 +100,8 @@ impl Binder {
                 }
                 Entry::Buffer(range)
             }
-            (Form::Storage { writable, .. }, ..) => {
-                let range = buffer::storage(batch, scope, found, writable)?;
+            (Form::Storage { writable, atomic, .. }, ..) => {
+                let range = buffer::storage(batch, scope, found, writable, cell_size(atomic))?;
                 Entry::Buffer(self.groups.or_dummy(&batch.gpu, range, words(writable))?)
             }
             (Form::Texels { layout, writable, .. }, ..) => {

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::host::{Abilities, Profile};
 use crate::lower::{Batch, GpuRange, image};
 use crate::object::BufferRange;
-use crate::shader::resource::{Form, Page, Parameters, Plan, TexelLayout};
+use crate::shader::resource::{Form, Page, Parameters, Plan, TexelLayout, cell_size};
 use ash::vk;
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -44,6 +44,8 @@ pub fn can_bind_apart(abilities: &Abilities, plan: &Plan, slots: &[Slot<'_>]) ->
             range.offset % alignment + range.size
                 <= abilities.limits.max_storage_buffer_binding_size
         }
+        // Only a device address can lead into a longer one.
+        Found::Buffer(range, _) => range.size <= abilities.limits.max_storage_buffer_binding_size,
         _ => true,
     };
     // Standard WebGPU forbids writable bindings to overlap.
@@ -69,13 +71,19 @@ pub fn span(
     form: Form,
     found: &Found<'_>,
 ) -> Result<Option<(Span, Parameters)>> {
+    let bytes = if let Found::Buffer(range, _) = found { range.size as u32 } else { 0 };
     let words = |range: GpuRange| {
-        let entry = [(range.size / 4) as u32, 0, 0, 0, 0, 0, 0, 0];
+        // A cell of two words may end beyond the range.
+        let words =
+            if form.atomics().is_some() { bytes.div_ceil(4) } else { (range.size / 4) as u32 };
+        let entry = [words, bytes, 0, 0, 0, 0, 0, 0];
         (range.into(), entry)
     };
     let span = match (form, found) {
         (Form::Uniform { size, .. }, _) => uniform(batch, scope, found, size.into())?.map(words),
-        (Form::Storage { writable, .. }, _) => storage(batch, scope, found, writable)?.map(words),
+        (Form::Storage { writable, atomic, .. }, _) => {
+            storage(batch, scope, found, writable, cell_size(atomic))?.map(words)
+        }
         (Form::Texels { .. }, Found::View(view)) => {
             let (span, layout) = scope.backing(batch, view)?;
             Some((span, layout.parameters()))
@@ -107,7 +115,7 @@ pub fn uniform(
         // The host rejects a binding that is smaller than its declaration. What lies beyond this
         // one may belong to another buffer, which only robust access must hide.
         Found::Buffer(range, _)
-            if !batch.gpu.robust
+            if !batch.gpu.abilities.robustness.buffers
                 && range.memory.is_contiguous(range.offset..range.offset + size) =>
         {
             scope.read(batch, &BufferRange { size, ..range.clone() })?
@@ -123,27 +131,24 @@ pub fn uniform(
     Ok(Some(GpuRange { size: covered, ..range }))
 }
 
-/// The whole words of a storage buffer, or none for a dummy.
+/// The cells that cover a storage buffer, or none for a dummy.
 pub fn storage(
     batch: &mut Batch,
     scope: &mut Scope,
     found: &Found<'_>,
     writable: bool,
+    cell_size: u64,
 ) -> Result<Option<GpuRange>> {
-    match found {
-        Found::Buffer(range, _) if range.size >= 4 => {
-            let limits = &batch.gpu.abilities.limits;
-            let alignment = limits.min_storage_buffer_offset_alignment;
-            let size = range.size.min(limits.max_storage_buffer_binding_size);
-            let range = range.slice(0, size / 4 * 4);
-            // Programs assume an alignment of 16 where they should ask. A copy can serve readers.
-            if !writable && !range.offset.is_multiple_of(alignment.into()) {
-                return scope.read_padded(batch, &range, range.size).map(Some);
-            }
-            access(batch, scope, &range, writable).map(Some)
-        }
-        _ => Ok(None),
-    }
+    let Found::Buffer(range, _) = found else { return Ok(None) };
+    let size = range.size.next_multiple_of(cell_size);
+    let alignment = batch.gpu.abilities.limits.min_storage_buffer_offset_alignment;
+    // Programs assume an alignment of 16 where they should ask. A copy can serve readers.
+    let located = match writable || range.offset.is_multiple_of(alignment.into()) {
+        _ if size == 0 => return Ok(None),
+        true => access(batch, scope, range, writable)?,
+        false => scope.read_padded(batch, range, size)?,
+    };
+    Ok(Some(GpuRange { size, ..located }))
 }
 
 /// The binding that holds a texel buffer or a storage image, or none for a dummy.

@@ -5,7 +5,7 @@ use super::lookup::{Found, Slot, is_written, views_overlap};
 use crate::format::{Numeric, Storage};
 use crate::host::Gpu;
 use crate::object::{Id, ImageView};
-use crate::shader::resource::{Facts, Swizzle, ViewFacts};
+use crate::shader::resource::{Facts, ImageUse, Swizzle, ViewFacts};
 use crate::shader::{Behaviour, Dimension, ImageType, Interface, ResourceKind, Scalar};
 use ash::vk;
 use rustc_hash::FxHashSet;
@@ -29,10 +29,12 @@ pub fn of<'a>(
             _ => {}
         }
     }
+    let robustness = gpu.abilities.robustness;
     let facts = slots.enumerate().map(|(index, slot)| {
         match (&slot.found, interface.resources[slot.resource].kind) {
             (Found::Buffer(range, format), _) => Facts::Buffer {
                 format: *format,
+                size: range.size,
                 aliased: written_memory.contains(&range.memory.id),
             },
             (Found::Sampler(sampler), _) => {
@@ -49,11 +51,20 @@ pub fn of<'a>(
                         || scope.has_other_writer(interface, view);
                     Facts::StorageImage { format: view.format.vk, buffered }
                 } else {
-                    Facts::View(view_facts(gpu, view, ty))
+                    let supplies_alpha =
+                        robustness.exact_alpha && ImageUse::of(interface, slot.resource).loads;
+                    Facts::View(view_facts(gpu, view, ty, supplies_alpha))
                 }
             }
             (_, ResourceKind::Image(ty)) if ty.dimension != Dimension::Buffer && writes(slot) => {
-                Facts::StorageImage { format: vk::Format::R32_UINT, buffered: true }
+                // With all four channels, a load that finds no texel gives four zeros.
+                Facts::StorageImage { format: vk::Format::R32G32B32A32_UINT, buffered: true }
+            }
+            (Found::Nothing, _)
+                if robustness.null_descriptors
+                    && !interface.resources[slot.resource].is_addressed() =>
+            {
+                Facts::Null
             }
             _ => Facts::Ordinary,
         }
@@ -72,14 +83,15 @@ pub fn aspect(view: &ImageView, declared: Scalar) -> wgpu::TextureAspect {
     }
 }
 
-fn view_facts(gpu: &Gpu, view: &ImageView, ty: ImageType) -> ViewFacts {
+/// If the shader `supplies_alpha` for texels outside the view, the host cannot imply a missing one.
+fn view_facts(gpu: &Gpu, view: &ImageView, ty: ImageType, supplies_alpha: bool) -> ViewFacts {
     let (format, aspect) = (view.format, aspect(view, ty.scalar));
     let color = aspect == wgpu::TextureAspect::All;
     let depth = aspect == wgpu::TextureAspect::DepthOnly;
     let channels = if color { format.channels } else { vk::ColorComponentFlags::R };
     let swizzle = Swizzle::new(view.components, channels);
     // What the host returns beside depth or stencil is unspecified.
-    let host_channels = if color { format.host.components() } else { 4 };
+    let host_channels = if color && !supplies_alpha { format.host.components() } else { 4 };
     let host_channels = vk::ColorComponentFlags::from_raw((1 << host_channels) - 1);
     let filterable = wgpu::TextureSampleType::Float { filterable: true };
     let sample_type = format.host.sample_type(Some(aspect), Some(gpu.abilities.features));

@@ -39,6 +39,7 @@ impl Found<'_> {
 
 pub struct Slot<'a> {
     pub resource: usize,
+    pub element: u32,
     pub found: Found<'a>,
 }
 
@@ -66,15 +67,26 @@ impl<'a> Lookup<'a> {
             for &element in &resource.elements {
                 let pushed = element.checked_sub(PUSHED_ELEMENT);
                 let pushed = pushed.and_then(|it| interface.pushed_indices.get(it as usize));
-                let element = pushed.map_or(element, |index| index.evaluate(push_constants));
-                let found = self.find(resource, element as usize).unwrap_or(Found::Nothing);
-                slots.push(Slot { resource: index, found });
+                let named = pushed.map_or(element, |index| index.evaluate(push_constants));
+                let found = self.find(resource, named as usize).unwrap_or(Found::Nothing);
+                slots.push(Slot { resource: index, element, found });
+            }
+            if resource.is_addressed() && interface.reaches_any_address {
+                slots.extend(self.stage.addresses.all().into_iter().map(|(element, range)| Slot {
+                    resource: index,
+                    element,
+                    found: Found::Buffer(range, vk::Format::UNDEFINED),
+                }));
             }
         }
         slots
     }
 
     fn find(&self, resource: &Resource, element: usize) -> Option<Found<'_>> {
+        if resource.is_addressed() {
+            let range = self.stage.addresses.get(element as u32)?;
+            return Some(Found::Buffer(range, vk::Format::UNDEFINED));
+        }
         let bound = self.stage.sets.get(resource.set as usize)?.as_ref()?;
         let contents = self.contents[resource.set as usize].as_ref()?;
         let placed = bound.set.layout.binding(resource.binding)?;

@@ -24,6 +24,7 @@ pub use snapshot::Area;
 use crate::Result;
 use crate::host::Gpu;
 use crate::ir::BoundSets;
+use crate::object::AddressSpace;
 use crate::shader::resource::{Plan, Traits};
 use crate::shader::{Behaviour, Interface, Stage};
 
@@ -33,6 +34,7 @@ pub struct StageInputs<'a> {
     pub interface: &'a Interface,
     pub sets: &'a BoundSets,
     pub push_constants: &'a [u8],
+    pub addresses: &'a AddressSpace,
 }
 
 /// The layout of a stage's bind group.

@@ -95,8 +95,11 @@ impl Redirects {
             let Some(copy) = copy else { continue };
             for part in written {
                 let GpuRange { buffer, offset, size } = batch.write(&part)?;
-                let (from, size) = (part.offset - range.offset, size.next_multiple_of(4));
-                batch.encoder().copy_buffer_to_buffer(&copy.buffer, from, &buffer, offset, size);
+                // A texel buffer can start and end within a word.
+                let slack = offset % 4;
+                let (from, to) = (part.offset - range.offset - slack, offset - slack);
+                let size = (slack + size).next_multiple_of(4);
+                batch.encoder().copy_buffer_to_buffer(&copy.buffer, from, &buffer, to, size);
             }
             batch.release(copy);
         }

@@ -80,7 +80,7 @@ impl Scope {
                 return false;
             }
             may_redirect &= !is_crowded;
-            for Slot { resource, found } in &slots {
+            for Slot { resource, found, .. } in &slots {
                 match (found, is_written(interface, *resource)) {
                     (Found::Buffer(range, _), true) => written.push(range.clone()),
                     (Found::Buffer(range, _), false) => {
@@ -179,7 +179,7 @@ impl Scope {
         Ok(original)
     }
 
-    /// A copy of the whole words of `range`, followed by zeros up to `size`.
+    /// A copy of the words that cover `range`, followed by zeros up to `size`.
     pub(super) fn read_padded(
         &mut self,
         batch: &mut Batch,
@@ -272,7 +272,7 @@ impl Scope {
 fn may_need_heap(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> bool {
     let (limits, budget) = (&gpu.abilities.limits, BindingBudget::new(&gpu.abilities, interface));
     let (mut uniform, mut storage) = (0, 0);
-    for Slot { resource, found } in slots {
+    for Slot { resource, found, .. } in slots {
         match (interface.resources[*resource].kind, found) {
             (ResourceKind::UniformBuffer { size }, _)
                 if u64::from(size) <= limits.max_uniform_buffer_binding_size =>

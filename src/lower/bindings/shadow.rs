@@ -53,14 +53,14 @@ impl Shadows {
         Ok(within(start, copies.entry(start).or_insert(copy)))
     }
 
-    /// The whole words of `range` at offset 0, followed by zeros up to `size`.
+    /// The words that cover `range` at offset 0, followed by zeros up to `size`.
     pub fn padded(&mut self, batch: &mut Batch, range: GpuRange, size: u64) -> Result<GpuRange> {
         let key = (range, size);
         if let Some(copy) = self.padded.get(&key) {
             return Ok(copy.clone());
         }
         let (copy, source) = (batch.scratch(size)?, &key.0);
-        let (encoder, words) = (batch.encoder(), source.size / 4 * 4);
+        let (encoder, words) = (batch.encoder(), source.size.next_multiple_of(4).min(size));
         encoder.copy_buffer_to_buffer(&source.buffer, source.offset, &copy.buffer, 0, words);
         encoder.clear_buffer(&copy.buffer, words, Some(size - words));
         self.scratch.push(copy.clone());

@@ -89,8 +89,14 @@ impl Resources {
     ) -> Result<Self> {
         let shading = key::shading(fragment);
         let (sets, push) = (&*draw.sets, &draw.push_constants);
-        let stages = [(draw.vertex.interface(), &push.first), (shading, &push.fragment)]
-            .map(|(interface, push_constants)| StageInputs { interface, sets, push_constants });
+        let stages = [(draw.vertex.interface(), &push.first), (shading, &push.fragment)].map(
+            |(interface, push_constants)| StageInputs {
+                interface,
+                sets,
+                push_constants,
+                addresses: &lowering.addresses,
+            },
+        );
         if (shading.has_input_attachments() && pass.holds_clears())
             || !pass.scope.admit(&lowering.batch.gpu, &stages)
         {
@@ -101,7 +107,7 @@ impl Resources {
         let (mut traits, mut groups) = (<[Traits; 2]>::default(), [None, None]);
         for (stage, shader) in [Some(&*draw.vertex), fragment].into_iter().enumerate() {
             if let Some(shader) = shader {
-                let push_constants = stages[stage].push_constants;
+                let push_constants = [&push.first, &push.fragment][stage];
                 (traits[stage], groups[stage]) =
                     lowering.bind_resources(&mut pass.scope, shader, sets, push_constants)?;
             }
@@ -186,8 +192,17 @@ pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: R
         }
     };
     // The host keeps a fetch inside its own buffer, which is the whole memory object.
-    let unseen_vertices = draw.indexed || matches!(draw.extent, DrawExtent::Indirect { .. });
-    let may_stray = gpu.robust && unseen_vertices && reach.has_neighbours;
+    let is_indirect = matches!(draw.extent, DrawExtent::Indirect { .. });
+    let may_stray = match gpu.abilities.robustness.tight_buffers {
+        false => {
+            gpu.abilities.robustness.buffers
+                && (draw.indexed || is_indirect)
+                && reach.has_neighbours
+        }
+        // Even there it need not read zeros, and it may drop an indirect draw that overruns.
+        true if is_indirect => draw.indexed || reach.vertices.min(reach.instances) < u32::MAX,
+        true => draw.indexed && reach.vertices < u32::MAX,
+    };
     if !fits || may_stray || !reach.bindable || index.is_some_and(|index| index.range.size == 0) {
         return Route::Assembled { indexed: draw.indexed };
     }

@@ -64,7 +64,7 @@ impl TexelBuffer {
     }
 
     fn new(batch: &Batch, image: &Image, level: u32, layers: Range<u32>) -> Result<Self> {
-        let size = (layer_size(image, level) * layers.len() as u64).next_multiple_of(4);
+        let size = (layer_size(image, level) * layers.len() as u64).next_multiple_of(8);
         let page = Page::size(&batch.gpu.abilities.limits);
         let chunk =
             |start: u64| batch.gpu.buffer("texels", page.min(size - start), EVERY_BUFFER_USAGE);

@@ -68,17 +68,24 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
     emit!(text, "    @builtin(workgroup_id) {host}group: vec3<u32>,");
     if has_subgroups {
         emit!(text, "    @builtin(subgroup_invocation_id) lane: u32,");
-        emit!(text, "    @builtin(subgroup_id) subgroup: u32,");
-        emit!(text, "    @builtin(num_subgroups) subgroups: u32,");
+        // Not every browser can say which subgroup this is.
+        let is_told = abilities.profile == Profile::Native;
+        if is_told {
+            emit!(text, "    @builtin(subgroup_id) subgroup: u32,");
+            emit!(text, "    @builtin(subgroup_size) host_lanes: u32,");
+        }
         emit!(text, "    @builtin(local_invocation_index) index: u32,\n) {{");
         emit!(
             text,
             "    let local = vec3(index % {x}u, index / {x}u % {y}u, index / {x}u / {y}u);"
         );
-        emit!(text, "    vow_subgroup_invocation = lane;\n    vow_subgroup_id = subgroup;");
-        // lavapipe 22.3 does not count a last subgroup that is not full.
-        let least = invocations.div_ceil(abilities.subgroup_size());
-        emit!(text, "    vow_num_subgroups = max(subgroups, {least}u);");
+        let position = if is_told { "(subgroup * host_lanes + lane)" } else { "index" };
+        emit!(text, "    vow_enter_subgroup(lane);\n    vow_subgroup_id = {position} / vow_lanes;");
+        emit!(
+            text,
+            "    vow_num_subgroups = {}u;",
+            invocations.div_ceil(abilities.subgroup_size())
+        );
     } else {
         emit!(text, "    @builtin(local_invocation_id) {host}local: vec3<u32>,\n) {{");
         if key.merged > 1 {

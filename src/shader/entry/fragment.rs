@@ -244,7 +244,7 @@ fn signature(
         emit!(text, "    let in = vow_unpack(packed);");
     }
     if has_subgroups {
-        emit!(text, "    vow_subgroup_invocation = lane;");
+        emit!(text, "    vow_enter_subgroup(lane);");
     }
 }
 
@@ -343,8 +343,8 @@ fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
     };
     let stores = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
     // Its neighbours may need it to run on all the same.
-    let runs_on =
-        interface.behaviour.intersects(Behaviour::DERIVATIVES | Behaviour::SHARES_IN_SUBGROUP);
+    let runs_on = interface.behaviour.contains(Behaviour::DERIVATIVES)
+        || interface.built_ins.contains(BuiltIns::SUBGROUP);
     if key.muted {
         emit!(text, "    vow_muted = true;");
     } else if let Some(is_absent) = is_absent.filter(|_| stores && runs_on) {

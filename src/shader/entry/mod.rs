@@ -15,6 +15,7 @@ mod compute;
 mod depth;
 mod early_tests;
 mod fragment;
+mod int64;
 mod interpolation;
 mod link;
 mod multisample;

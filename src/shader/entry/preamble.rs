@@ -2,7 +2,7 @@
 
 use super::emit;
 use crate::Result;
-use crate::host::Abilities;
+use crate::host::{Abilities, SUBGROUP_DIRECTIVES};
 use crate::shader::resource::{self, Traits};
 use crate::shader::{Behaviour, BuiltIns, Stage, Translation};
 
@@ -68,7 +68,11 @@ pub(super) fn around(
 ) -> Result<String> {
     let interface = &translation.interface;
     let mut text = String::with_capacity(translation.body.len() + 8192);
-    for extension in extensions {
+    if super::subgroup::uses_host(abilities, interface) {
+        text += SUBGROUP_DIRECTIVES;
+    }
+    let doubles = interface.behaviour.contains(Behaviour::DOUBLES).then_some(&"wgpu_f64");
+    for extension in extensions.iter().chain(doubles) {
         emit!(text, "enable {extension};");
     }
     // SPIR-V allows derivatives anywhere; only their values become undefined.
@@ -94,8 +98,10 @@ pub(super) fn around(
     }
 
     if interface.built_ins.contains(BuiltIns::SUBGROUP) {
-        super::subgroup::declare(&mut text, abilities, interface)?;
+        super::subgroup::declare(&mut text, abilities, interface);
     }
+
+    super::int64::declare(&mut text, abilities, interface)?;
 
     let group = if interface.stage == Stage::Fragment { 2 } else { 1 };
     let resources = resource::declare(abilities, interface, traits, group)?;

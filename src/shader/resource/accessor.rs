@@ -1,6 +1,7 @@
 //! The `vow_image{n}` functions: their signatures, and the switch over array elements.
 
 use super::{Form, Placement, Plan, host_sampler, software_sampler, texels, texture, traits};
+use crate::host::Robustness;
 use crate::shader::{ImageAccess, ImageOperation, ImageType, Interface, Level, Offset};
 use crate::shader::{ResourceKind, Scalar};
 use crate::{Error, Result};
@@ -16,6 +17,7 @@ pub(super) struct Access<'a> {
 pub(super) fn function(
     interface: &Interface,
     plan: &Plan,
+    robustness: Robustness,
     index: usize,
     operation: &ImageOperation,
 ) -> Result<String> {
@@ -23,11 +25,15 @@ pub(super) fn function(
         return Err(Error::invalid("an image operation names a resource that is no image"));
     };
     let (images, entries) = (plan.slots_of(operation.image), plan.entries(operation.image));
+    let (parameters, result) = signature(operation, ty.scalar);
     let case = |image: &Placement| {
+        if matches!(image.form, Form::Texture { traits, .. } if traits.null) {
+            return Ok(format!("return {result}();"));
+        }
         let access = Access { kind: operation.access, ty, image };
         let statements = match operation.sampler {
             Some(samplers) => with_sampler(interface, plan, operation, access, samplers)?,
-            None => without_sampler(access)?,
+            None => without_sampler(access, robustness.images)?,
         };
         Ok(if image.reads_slot() { format!("vow_slot = entry;\n{statements}") } else { statements })
     };
@@ -38,14 +44,14 @@ pub(super) fn function(
         }
         None => switch("image", images, case)?,
     };
-    let signature = signature(operation, ty.scalar);
-    Ok(format!("fn vow_image{index}{signature} {{\n{}}}\n", indent(&body)))
+    let arrow = if result.is_empty() { "" } else { " -> " };
+    Ok(format!("fn vow_image{index}({parameters}){arrow}{result} {{\n{}}}\n", indent(&body)))
 }
 
-fn without_sampler(access: Access<'_>) -> Result<String> {
+fn without_sampler(access: Access<'_>, robust: bool) -> Result<String> {
     match access.image.form {
         Form::Texels { .. } => texels::access(access),
-        _ => texture::access(access),
+        _ => texture::access(access, robust),
     }
     .ok_or_else(|| mismatch(access))
 }
@@ -122,7 +128,8 @@ pub(super) fn indent(text: &str) -> String {
     text.lines().flat_map(|line| ["    ", line, "\n"]).collect()
 }
 
-fn signature(operation: &ImageOperation, scalar: Scalar) -> String {
+/// The parameters, and the type of the result if there is one.
+fn signature(operation: &ImageOperation, scalar: Scalar) -> (String, String) {
     let texel = format!("vec4<{}>", scalar.wgsl());
     let when = |condition: bool, parameter| if condition { parameter } else { "" };
     let sampling = |compare, level, offset| {
@@ -151,6 +158,5 @@ fn signature(operation: &ImageOperation, scalar: Scalar) -> String {
         ImageAccess::QueryLod => (", coordinate: vec4<f32>".into(), "vec2<f32>"),
     };
     let sampler = when(operation.sampler.is_some(), ", sampler_element: u32");
-    let arrow = when(!result.is_empty(), " -> ");
-    format!("(image: u32{sampler}{parameters}){arrow}{result}")
+    (format!("image: u32{sampler}{parameters}"), result.into())
 }

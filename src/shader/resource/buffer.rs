@@ -1,7 +1,9 @@
 //! The `vow_buffer{n}` functions, and access to the words of any storage binding or of the pages.
 
 use super::accessor::{indent, switch};
-use super::{Form, Home, Page, Placement, Plan};
+use super::{Form, Home, Page, Placement, Plan, atomic};
+use crate::host::Robustness;
+use crate::shader::AtomicWidth::{self, Pair, Word};
 use crate::shader::ResourceKind;
 use crate::shader::{AtomicOperation, BufferAccess, BufferOperation, ImageAccess, Interface};
 use crate::{Error, Result};
@@ -9,11 +11,15 @@ use crate::{Error, Result};
 pub(super) fn function(
     interface: &Interface,
     plan: &Plan,
+    robustness: Robustness,
     index: usize,
     &BufferOperation { buffer, element, access }: &BufferOperation,
 ) -> Result<String> {
     let is_uniform = matches!(interface.resources[buffer].kind, ResourceKind::UniformBuffer { .. });
     let slots = plan.slots_of(buffer);
+    // No robustness covers device addresses.
+    let is_tight = robustness.tight_buffers && !interface.resources[buffer].is_addressed();
+    let bound = |slot: &Placement| bound(slot, access, is_tight);
     let body = match (plan.entries(buffer), element) {
         (Some(entries), _) => {
             let entry = match element {
@@ -24,9 +30,9 @@ pub(super) fn function(
         }
         (None, Some(element)) => {
             let position = slots.binary_search_by_key(&element, |slot| slot.element);
-            bound(&slots[position.map_err(|_| Error::invalid("a buffer has no slot"))?], access)
+            bound(&slots[position.map_err(|_| Error::invalid("a buffer has no slot"))?])
         }
-        (None, None) => switch("element", slots, |slot| Ok(bound(slot, access)))?,
+        (None, None) => switch("element", slots, |slot| Ok(bound(slot)))?,
     };
     let (parameters, result) = signature(access);
     let result = if is_uniform { " -> vec4<u32>" } else { result };
@@ -44,33 +50,79 @@ fn signature(access: BufferAccess) -> (&'static str, &'static str) {
         BufferAccess::Load | BufferAccess::Length => ("", " -> u32"),
         BufferAccess::Store => (", value: u32", ""),
         BufferAccess::Atomic(_) => (", value: u32, comparand: u32", " -> u32"),
+        BufferAccess::WideAtomic(_) => {
+            (", value_words: vec2u, comparand_words: vec2u", " -> vec2u")
+        }
     }
 }
 
-fn bound(slot: &Placement, access: BufferAccess) -> String {
-    Words::of(slot).statements(access, "index")
+/// A statement that ends an access which has no effect.
+fn return_nothing(access: BufferAccess) -> &'static str {
+    match access {
+        BufferAccess::Store => "return;",
+        BufferAccess::WideAtomic(_) => "return vec2u();",
+        _ => "return 0u;",
+    }
 }
 
-/// The entry starts with the buffer's length in words. Beyond it lies another buffer.
+/// An access to a buffer with a binding of its own. The host's checks may send one that is out of
+/// range anywhere in the memory, so if it `is_tight` it tests the range itself.
+fn bound(slot: &Placement, access: BufferAccess, is_tight: bool) -> String {
+    let (name, words) = (slot.variable(), Words::of(slot));
+    let unchecked = || words.statements(access, "index");
+    // A load has no branch, so that compilers can still gather those of one vector.
+    let load = |count: &str, zero: &str| {
+        let value = words.load("min(index, count - 1u)");
+        format!("let count = {count};\nreturn select({zero}, {value}, index < count);")
+    };
+    let (cell, padding) = match slot.form {
+        Form::Uniform { size, .. } if is_tight => {
+            return load(&format!("{}u", size.div_ceil(16)), "vec4(0u)");
+        }
+        Form::Storage { atomic, padding, .. } => (cell_size(atomic), u64::from(padding)),
+        _ => return unchecked(),
+    };
+    let count = || match cell {
+        4 => format!("arrayLength(&{name})"),
+        _ => format!("arrayLength(&{name}) * {}u - {}u", cell / 4, padding / 4),
+    };
+    match access {
+        _ if padding == cell => return_nothing(access).into(),
+        BufferAccess::Length if padding > 0 => {
+            format!("return arrayLength(&{name}) * {cell}u - {padding}u;")
+        }
+        BufferAccess::Load if is_tight => load(&count(), "0u"),
+        _ if is_tight && access != BufferAccess::Length => {
+            format!("{}\n{}", leave_beyond(&count(), access), unchecked())
+        }
+        _ => unchecked(),
+    }
+}
+
+/// A statement that ends an access unless it lies within `count` words.
+fn leave_beyond(count: &str, access: BufferAccess) -> String {
+    let last = if matches!(access, BufferAccess::WideAtomic(_)) { "(index | 1u)" } else { "index" };
+    format!("if {last} >= {count} {{ {} }}", return_nothing(access))
+}
+
+/// The entry starts with the buffer's length in words, then in bytes. Beyond it lies another buffer.
 fn paged(slot: &Placement, access: BufferAccess, is_uniform: bool) -> String {
     let words = Words::of(slot);
     if is_uniform {
         let quad = [0, 1, 2, 3].map(|word| words.load(&format!("4u * index + {word}u"))).join(", ");
         return format!("if index >= entry[0].x / 4u {{ return vec4(0u); }}\nreturn vec4({quad});");
     }
-    let outside = match access {
-        BufferAccess::Length => return "return entry[0].x;".into(),
-        BufferAccess::Store => "return;",
-        _ => "return 0u;",
-    };
-    format!("if index >= entry[0].x {{ {outside} }}\n{}", words.statements(access, "index"))
+    if access == BufferAccess::Length {
+        return "return entry[0].y;".into();
+    }
+    format!("{}\n{}", leave_beyond("entry[0].x", access), words.statements(access, "index"))
 }
 
 /// A row of words.
 pub(super) enum Words {
     Variable {
         name: String,
-        atomic: bool,
+        atomic: Option<AtomicWidth>,
     },
     /// From the address in `entry` on, within the pages of this mask.
     Pages(u32),
@@ -80,25 +132,35 @@ impl Words {
     pub fn of(slot: &Placement) -> Self {
         match slot.home {
             Home::Pages(mask) => Self::Pages(mask),
-            _ => Self::Variable { name: slot.variable(), atomic: slot.form.is_atomic() },
+            _ => Self::Variable { name: slot.variable(), atomic: slot.form.atomics() },
         }
     }
 
     /// An expression.
     pub fn load(&self, index: &str) -> String {
         match self {
-            Self::Variable { name, atomic: false } => format!("{name}[{index}]"),
-            Self::Variable { name, atomic: true } => format!("atomicLoad(&{name}[{index}])"),
+            Self::Variable { name, atomic: None } => format!("{name}[{index}]"),
+            Self::Variable { name, atomic: Some(Word) } => format!("atomicLoad(&{name}[{index}])"),
+            Self::Variable { name, atomic: Some(Pair) } => {
+                format!("u32(atomicLoad(&{name}[({index}) / 2u]) >> (({index}) % 2u * 32u))")
+            }
             Self::Pages(mask) => page_call(*mask, BufferAccess::Load, index, ""),
         }
     }
 
-    /// A statement.
+    /// Statements.
     pub fn store(&self, index: &str, value: &str) -> String {
         match self {
-            Self::Variable { name, atomic: false } => format!("{name}[{index}] = {value};"),
-            Self::Variable { name, atomic: true } => {
+            Self::Variable { name, atomic: None } => format!("{name}[{index}] = {value};"),
+            Self::Variable { name, atomic: Some(Word) } => {
                 format!("atomicStore(&{name}[{index}], {value});")
+            }
+            Self::Variable { name, atomic: Some(Pair) } => {
+                let (word, shift) =
+                    (format!("&{name}[({index}) / 2u]"), format!("(({index}) % 2u * 32u)"));
+                format!(
+                    "atomicAnd({word}, ~(0xfffffffflu << {shift}));\natomicOr({word}, u64({value}) << {shift});"
+                )
             }
             Self::Pages(mask) => {
                 page_call(*mask, BufferAccess::Store, index, &format!(", {value}")) + ";"
@@ -106,7 +168,7 @@ impl Words {
         }
     }
 
-    /// A statement for [`AtomicOperation::And`] or [`AtomicOperation::Or`].
+    /// A statement for [`AtomicOperation::And`] or [`AtomicOperation::Or`] on texels.
     pub fn change_bits(&self, operation: AtomicOperation, index: &str, value: &str) -> String {
         match self {
             Self::Variable { name, .. } => {
@@ -124,11 +186,34 @@ impl Words {
         match (access, self) {
             (BufferAccess::Load, _) => format!("return {};", self.load(index)),
             (BufferAccess::Store, _) => self.store(index, "value"),
-            (BufferAccess::Length, Self::Variable { name, .. }) => {
-                format!("return arrayLength(&{name});")
+            (BufferAccess::Length, Self::Variable { name, atomic }) => {
+                format!("return arrayLength(&{name}) * {}u;", cell_size(*atomic))
+            }
+            (BufferAccess::Atomic(operation), Self::Variable { name, atomic: Some(Pair) }) => {
+                format!(
+                    "let word = &{name}[({index}) / 2u];\nlet shift = ({index}) % 2u * 32u;\n{}\nreturn old;",
+                    atomic::on_half_cell(operation)
+                )
             }
             (BufferAccess::Atomic(operation), Self::Variable { name, .. }) => {
-                format!("let word = &{name}[{index}];\n{}", atomic_statements(operation))
+                format!(
+                    "let word = &{name}[{index}];\n{}\nreturn old;",
+                    atomic::on_cell(operation, 32)
+                )
+            }
+            (BufferAccess::WideAtomic(operation), Self::Variable { name, .. }) => format!(
+                "let word = &{name}[({index}) / 2u];
+let value = vow_i64_join(value_words);
+let comparand = vow_i64_join(comparand_words);
+{}
+return vow_i64_split(old);",
+                atomic::on_cell(operation, 64)
+            ),
+            (BufferAccess::WideAtomic(_), Self::Pages(mask)) => {
+                format!(
+                    "return {};",
+                    page_call(*mask, access, index, ", value_words, comparand_words")
+                )
             }
             (_, Self::Pages(mask)) => {
                 format!("return {};", page_call(*mask, access, index, ", value, comparand"))
@@ -137,9 +222,15 @@ impl Words {
     }
 }
 
+/// The bytes in a cell of a storage binding, which its size is a multiple of.
+pub fn cell_size(atomic: Option<AtomicWidth>) -> u64 {
+    if atomic == Some(Pair) { 8 } else { 4 }
+}
+
 fn page_function_name(mask: u32, access: BufferAccess) -> String {
     let access = match access {
         BufferAccess::Atomic(operation) => format!("atomic_{operation:?}"),
+        BufferAccess::WideAtomic(operation) => format!("wide_{operation:?}"),
         other => format!("{other:?}"),
     };
     format!("vow_pages{mask:x}_{}", access.to_lowercase())
@@ -172,7 +263,7 @@ fn accesses(interface: &Interface, slot: &Placement) -> Vec<BufferAccess> {
     };
     let mut accesses = vec![BufferAccess::Load];
     accesses.extend(writable.then_some(BufferAccess::Store));
-    if atomic {
+    if atomic.is_some() {
         accesses.extend([AtomicOperation::And, AtomicOperation::Or].map(BufferAccess::Atomic));
     }
     for operation in interface.image_operations.iter().filter(|it| it.image == slot.resource) {
@@ -192,8 +283,7 @@ fn page_function(pages: &[Page], words: u64, mask: u32, access: BufferAccess) ->
         (number, words.statements(access, &index))
     });
     // With no page every buffer is empty, and no access gets this far.
-    let nothing = if result.is_empty() { "" } else { "return 0u;" };
-    let first = cases.next().map_or(nothing.into(), |(_, statements)| statements);
+    let first = cases.next().map_or(return_nothing(access).into(), |(_, statements)| statements);
     let others =
         String::from_iter(cases.map(|(number, statements)| {
             format!("case {number}u: {{\n{}}}\n", indent(&statements))
@@ -207,40 +297,4 @@ fn page_function(pages: &[Page], words: u64, mask: u32, access: BufferAccess) ->
     };
     let name = page_function_name(mask, access);
     format!("fn {name}(address: u32{parameters}){result} {{\n{}}}\n", indent(&body))
-}
-
-/// Statements that change `*word` and return what it held.
-fn atomic_statements(operation: AtomicOperation) -> String {
-    let function = match operation {
-        AtomicOperation::Load => return "return atomicLoad(word);".into(),
-        AtomicOperation::CompareExchange => return retried("old == comparand"),
-        AtomicOperation::SignedMin => {
-            return retried("bitcast<i32>(value) < bitcast<i32>(old)");
-        }
-        AtomicOperation::SignedMax => {
-            return retried("bitcast<i32>(value) > bitcast<i32>(old)");
-        }
-        AtomicOperation::Store | AtomicOperation::Exchange => "Exchange",
-        AtomicOperation::Add => "Add",
-        AtomicOperation::Subtract => "Sub",
-        AtomicOperation::UnsignedMin => "Min",
-        AtomicOperation::UnsignedMax => "Max",
-        AtomicOperation::And => "And",
-        AtomicOperation::Or => "Or",
-        AtomicOperation::Xor => "Xor",
-    };
-    format!("return atomic{function}(word, value);")
-}
-
-/// Stores `value` if `condition` holds of the `old` one. WGSL's exchange may fail for no reason.
-fn retried(condition: &str) -> String {
-    format!(
-        "var old = atomicLoad(word);
-while {condition} {{
-    let attempt = atomicCompareExchangeWeak(word, old, value);
-    if attempt.exchanged {{ break; }}
-    old = attempt.old_value;
-}}
-return old;"
-    )
 }

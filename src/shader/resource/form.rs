@@ -3,7 +3,9 @@
 use super::{ImageUse, SamplerTraits, SlotTraits, TextureTraits, texture};
 use crate::format::{Format, Layout, Storage};
 use crate::host::Abilities;
-use crate::shader::{Dimension, ImageType, Interface, ResourceKind, Scalar};
+use crate::shader::{
+    AtomicWidth, Behaviour, Dimension, ImageType, Interface, ResourceKind, Scalar,
+};
 use crate::{Error, Result};
 
 /// How a slot is bound.
@@ -17,7 +19,9 @@ pub enum Form {
     },
     Storage {
         writable: bool,
-        atomic: bool,
+        atomic: Option<AtomicWidth>,
+        /// The bytes by which its binding is longer, if the shader asks for its length.
+        padding: u8,
     },
     Texture {
         traits: TextureTraits,
@@ -34,7 +38,7 @@ pub enum Form {
     Texels {
         layout: Layout,
         writable: bool,
-        atomic: bool,
+        atomic: Option<AtomicWidth>,
     },
     Sampler(SamplerTraits),
 }
@@ -55,9 +59,15 @@ impl Form {
             Format::unrendered(format, abilities)
                 .ok_or_else(|| Error::unsupported(format!("shaders cannot access {format:?}")))
         };
+        // WGSL has no way to make a buffer coherent, but an atomic access always is.
+        let is_coherent = interface.behaviour.contains(Behaviour::COHERENT_BUFFERS)
+            && !abilities.features.contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
         Ok(match slot {
             SlotTraits::Uniform { size } => Self::Uniform { size, dynamic: false, spilled: false },
-            SlotTraits::Storage { writable, atomic } => Self::Storage { writable, atomic },
+            SlotTraits::Storage { writable, atomic, padding } => {
+                let atomic = atomic.or((writable && is_coherent).then_some(AtomicWidth::Word));
+                Self::Storage { writable, atomic, padding }
+            }
             SlotTraits::Sampler(traits) => Self::Sampler(traits),
             SlotTraits::Texture(traits) => {
                 let ty = image_type();
@@ -75,13 +85,16 @@ impl Form {
                 Self::Texture { traits, dimension, multisampled: ty.multisampled && !traits.spread }
             }
             SlotTraits::TexelBuffer { format, writable } => {
-                Self::texels(known(format)?, writable, usage().atomic)
+                Self::texels(known(format)?, writable, usage().atomic || (writable && is_coherent))
             }
             SlotTraits::StorageImage { format, buffered } => {
                 let format = known(format)?;
                 let direct = || Self::storage_texture(abilities, image_type(), usage(), format);
-                let direct = if buffered { None } else { direct() };
-                direct.unwrap_or_else(|| Self::texels(format, true, usage().atomic))
+                // No storage texture is coherent.
+                let communicates =
+                    interface.behaviour.contains(Behaviour::COHERENT_IMAGES) && usage().loads;
+                let direct = if buffered || communicates { None } else { direct() };
+                direct.unwrap_or_else(|| Self::texels(format, true, usage().atomic || is_coherent))
             }
         })
     }
@@ -92,7 +105,7 @@ impl Form {
         Self::Texels {
             layout: format.layout(),
             writable,
-            atomic: atomic || (writable && shares_words),
+            atomic: (atomic || (writable && shares_words)).then_some(AtomicWidth::Word),
         }
     }
 
@@ -109,8 +122,12 @@ impl Form {
             false => (Access::WriteOnly, Flags::STORAGE_WRITE_ONLY),
         };
         let dimension = texture::view_dimension(ty, true);
-        let capable =
-            storage == Storage::Exact && abilities.format_features(host).flags.contains(needed);
+        // WGSL can only write this format, and only with a feature.
+        let is_declarable = host != wgpu::TextureFormat::Bgra8Unorm
+            || (!usage.loads && abilities.features.contains(wgpu::Features::BGRA8UNORM_STORAGE));
+        let capable = storage == Storage::Exact
+            && is_declarable
+            && abilities.format_features(host).flags.contains(needed);
         // wgpu's image atomics do not return the old value.
         (capable && !usage.atomic && texture::storage_format(host).is_some())
             .then_some(Self::StorageTexture { format: host, scalar, access, dimension })
@@ -128,8 +145,11 @@ impl Form {
         matches!(self, Self::Storage { writable: true, .. } | Self::Texels { writable: true, .. })
     }
 
-    pub fn is_atomic(&self) -> bool {
-        matches!(self, Self::Storage { atomic: true, .. } | Self::Texels { atomic: true, .. })
+    pub fn atomics(&self) -> Option<AtomicWidth> {
+        match *self {
+            Self::Storage { atomic, .. } | Self::Texels { atomic, .. } => atomic,
+            _ => None,
+        }
     }
 
     pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> + use<> {

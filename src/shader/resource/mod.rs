@@ -8,6 +8,7 @@
 //! bind group all follow the one plan.
 
 mod accessor;
+mod atomic;
 mod buffer;
 mod form;
 mod heap;
@@ -24,6 +25,7 @@ mod traits;
 #[cfg(test)]
 mod tests;
 
+pub use buffer::cell_size;
 pub use form::Form;
 pub use heap::{HEAP_SIDE, packed_image_parameters};
 pub use plan::{Parameters, Placement, Plan};
@@ -35,7 +37,7 @@ pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
 pub use texels::TexelLayout;
 pub use traits::{Facts, ImageUse, SamplerTraits, SlotTraits, TextureTraits, Traits, ViewFacts};
 
-use super::{Behaviour, Interface};
+use super::{AtomicWidth, Behaviour, Interface};
 use crate::Result;
 use crate::host::Abilities;
 
@@ -74,17 +76,21 @@ pub fn declare(
     text += &software_sampler::functions(interface, &plan);
     text += &texels::functions(&plan);
     for (index, operation) in interface.image_operations.iter().enumerate() {
-        text += &accessor::function(interface, &plan, index, operation)?;
+        text += &accessor::function(interface, &plan, abilities.robustness, index, operation)?;
     }
     for (index, operation) in interface.buffer_operations.iter().enumerate() {
-        text += &buffer::function(interface, &plan, index, operation)?;
+        text += &buffer::function(interface, &plan, abilities.robustness, index, operation)?;
     }
     Ok(text)
 }
 
-fn words(name: &str, writable: bool, atomic: bool) -> String {
+fn words(name: &str, writable: bool, atomic: Option<AtomicWidth>) -> String {
     let access = if writable { "read_write" } else { "read" };
-    let word = if atomic { "atomic<u32>" } else { "u32" };
+    let word = match atomic {
+        None => "u32",
+        Some(AtomicWidth::Word) => "atomic<u32>",
+        Some(AtomicWidth::Pair) => "atomic<u64>",
+    };
     format!("var<storage, {access}> {name}: array<{word}>")
 }
 
@@ -96,7 +102,7 @@ fn variables(slot: &Placement) -> Vec<String> {
             let space = if spilled { "storage, read" } else { "uniform" };
             vec![format!("var<{space}> {name}: array<vec4<u32>, {}>", size.div_ceil(16))]
         }
-        Form::Storage { writable, atomic } | Form::Texels { writable, atomic, .. } => {
+        Form::Storage { writable, atomic, .. } | Form::Texels { writable, atomic, .. } => {
             vec![words(&name, writable, atomic)]
         }
         Form::Texture { .. } | Form::StorageTexture { .. } => {

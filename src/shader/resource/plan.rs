@@ -95,7 +95,7 @@ impl Plan {
             }
         }
         plan.ration_uniform_buffers(&abilities.limits, &BindingBudget::new(abilities, interface));
-        plan.entries = Entries::of(interface, |resource| plan.is_listed(resource));
+        plan.entries = Entries::of(interface, table.addresses, |resource| plan.is_listed(resource));
         plan.parameters = plan.entries.last().map_or(0, Entries::end);
         plan.parameters_spilled = Entries::spill(plan.parameters, &abilities.limits);
         Ok(plan)

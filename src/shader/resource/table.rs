@@ -6,7 +6,9 @@
 use super::{Parameters, SamplerTraits, SlotTraits, TextureTraits, Traits};
 use crate::host::Abilities;
 use crate::shader::entry::RESERVED;
-use crate::shader::{Behaviour, Interface, PUSHED_ELEMENT, Resource, ResourceKind, Stage};
+use crate::shader::{
+    AtomicWidth, Behaviour, Interface, PUSHED_ELEMENT, Resource, ResourceKind, Stage,
+};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -68,7 +70,7 @@ impl BindingBudget {
         }
         let room =
             self.textures + self.storage_textures + self.uniform_buffers + self.storage_buffers;
-        samplers <= self.samplers && others <= room
+        samplers <= self.samplers && others <= room && !interface.reaches_any_address
     }
 }
 
@@ -89,7 +91,7 @@ pub enum Home {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Page {
     pub writable: bool,
-    pub atomic: bool,
+    pub atomic: Option<AtomicWidth>,
 }
 
 impl Page {
@@ -119,11 +121,13 @@ pub struct Table {
     /// In the order of their resources.
     pub(super) cases: Vec<Case>,
     pub(super) pages: Vec<Page>,
+    /// The entries for buffers with a device address.
+    pub(super) addresses: u32,
 }
 
 impl Table {
     /// Joins the `descriptors` that can share code, and gives each one's case within its resource.
-    pub fn join(descriptors: &[Case], pages: Vec<Page>) -> (Traits, Vec<u32>) {
+    pub fn join(descriptors: &[Case], pages: Vec<Page>, addresses: u32) -> (Traits, Vec<u32>) {
         let (mut cases, mut numbers) = (Vec::<Case>::new(), Vec::with_capacity(descriptors.len()));
         for of_resource in descriptors.chunk_by(|a, b| a.resource == b.resource) {
             let (first, mut known) = (cases.len(), FxHashMap::default());
@@ -145,12 +149,14 @@ impl Table {
                 numbers.push((index - first) as u32);
             }
         }
-        (Traits::Tabled(Arc::new(Self { cases, pages })), numbers)
+        (Traits::Tabled(Arc::new(Self { cases, pages, addresses })), numbers)
     }
 
     /// A table that suits any host, for compiling before descriptors are bound.
     pub(super) fn assumed(interface: &Interface, listed: &[SlotTraits]) -> Self {
         let (mut cases, mut pages, mut first) = (Vec::new(), vec![Page::default()], 0);
+        let atomics = interface.buffer_operations.iter().filter_map(|it| it.access.atomics());
+        let widest = atomics.max().unwrap_or(AtomicWidth::Word);
         for (resource, declared) in interface.resources.iter().enumerate() {
             let mut traits = listed[first];
             first += declared.elements.len();
@@ -170,13 +176,13 @@ impl Table {
                     if let SlotTraits::StorageImage { buffered, .. } = written {
                         *buffered = true;
                     }
-                    pages.resize(2, Page { writable: true, atomic: true });
+                    pages.resize(2, Page { writable: true, atomic: Some(widest) });
                     Home::Pages(0b10)
                 }
             };
             cases.push(Case { resource, traits, home });
         }
-        Self { cases, pages }
+        Self { cases, pages, addresses: 1 }
     }
 }
 
@@ -197,7 +203,11 @@ pub struct Entries {
 
 impl Entries {
     /// Those of each resource. One that `is_listed` has none.
-    pub fn of(interface: &Interface, is_listed: impl Fn(usize) -> bool) -> Vec<Self> {
+    pub fn of(
+        interface: &Interface,
+        addresses: u32,
+        is_listed: impl Fn(usize) -> bool,
+    ) -> Vec<Self> {
         let mut next = 0;
         let entries = interface.resources.iter().enumerate().map(|(index, resource)| {
             let elements = if is_listed(index) { &[] } else { &resource.elements[..] };
@@ -205,7 +215,9 @@ impl Entries {
                 elements.split_at(elements.partition_point(|&it| it < PUSHED_ELEMENT));
             let entries = Self {
                 first: next,
-                plain: plain.last().map_or(0, |last| last + 1),
+                plain: plain
+                    .last()
+                    .map_or(0, |last| if resource.is_addressed() { addresses } else { last + 1 }),
                 pushed: pushed.last().map_or(0, |last| last - PUSHED_ELEMENT + 1),
             };
             next = entries.end();

@@ -203,7 +203,10 @@ fn input_attachments_read_at_the_fragment() {
 #[test]
 fn storage_buffers_beyond_the_limit_are_paged() {
     let storage = |written, atomic| ResourceKind::StorageBuffer { written, atomic };
-    let resources = vec![resource(storage(false, false), 11), resource(storage(true, true), 1)];
+    let resources = vec![
+        resource(storage(false, None), 11),
+        resource(storage(true, Some(crate::shader::AtomicWidth::Word)), 1),
+    ];
     let buffer_operations = [
         (0, Some(10), BufferAccess::Length),
         (0, None, BufferAccess::Load),

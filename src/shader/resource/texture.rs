@@ -2,7 +2,7 @@
 //!
 //! A 1D image is a 2D texture one texel high. A cube is a 2D array wherever its texels are loaded.
 
-use super::accessor::Access;
+use super::accessor::{Access, indent};
 use super::swizzle::reinterpret;
 use super::{Form, Home, Placement, TextureTraits};
 use crate::shader::{Dimension, ImageAccess, ImageType, Scalar};
@@ -179,25 +179,63 @@ pub(super) fn return_size(ty: ImageType, extent: &str) -> String {
     format!("return {extent}{order};")
 }
 
-pub(super) fn access(Access { kind, ty, image }: Access<'_>) -> Option<String> {
-    let position = format!("let position = {};", position(ty));
+/// WGSL for whether the view has a texel at `position` and `level`.
+fn is_inside(image: &Placement, ty: ImageType, level: &str) -> Option<String> {
+    let faces = if ty.dimension == Dimension::Cube { " * vec3(1u, 1u, 6u)" } else { "" };
+    let inside = format!("all(vec3<u32>(position) < {}{faces})", extent(image, ty, level)?);
+    Some(match level {
+        "0" => inside,
+        _ => format!("u32({level}) < {} && {inside}", levels(image)),
+    })
+}
+
+/// Statements that return the texel of a sampled texture. If `robust`, one outside it is zeros.
+fn fetch(image: &Placement, ty: ImageType, traits: TextureTraits, robust: bool) -> Option<String> {
+    let level = if ty.storage || ty.multisampled { "0" } else { "level" };
+    // A sample that does not exist may read as any other.
+    let sample = if robust { format!("(level & {})", SAMPLES - 1) } else { "level".into() };
+    let (spread, texel) = match (traits.spread, ty.multisampled) {
+        (true, _) => {
+            (format!("position.z = position.z * {SAMPLES} + {sample};\n"), load(image, "0")?)
+        }
+        (false, true) => (String::new(), load(image, &sample)?),
+        (false, false) => (String::new(), load(image, level)?),
+    };
+    let start =
+        format!("{} position = {};", if traits.spread { "var" } else { "let" }, position(ty));
+    let returning = |texel| traits.swizzle.returning(texel, traits, ty.scalar);
+    if !robust || ty.dimension == Dimension::InputAttachment {
+        return Some(format!("{start}\n{spread}{}", returning(&texel)));
+    }
+    Some(format!(
+        "{start}\nvar loaded = vec4<{}>();\nif {} {{\n{}}}\n{}",
+        traits.scalar().wgsl(),
+        is_inside(image, ty, level)?,
+        indent(&format!("{spread}loaded = {texel};")),
+        returning("loaded")
+    ))
+}
+
+/// WGSL lets an access outside a texture reach any texel of it, so a `robust` one tests first.
+pub(super) fn access(Access { kind, ty, image }: Access<'_>, robust: bool) -> Option<String> {
+    let locate = |outside: &str| {
+        let position = format!("let position = {};", position(ty));
+        Some(match robust {
+            true => format!("{position}\nif !{} {{ {outside} }}", is_inside(image, ty, "0")?),
+            false => position,
+        })
+    };
     Some(match (kind, image.form) {
-        (ImageAccess::Load, Form::Texture { traits, .. }) if traits.spread => {
-            let result = traits.swizzle.returning(&load(image, "0")?, traits, ty.scalar);
-            let texel = self::position(ty);
-            format!("let position = {texel} * vec3(1, 1, {SAMPLES}) + vec3(0, 0, level);\n{result}")
-        }
-        (ImageAccess::Load, Form::Texture { traits, .. }) => {
-            let level = if ty.storage && !ty.multisampled { "0" } else { "level" };
-            let result = traits.swizzle.returning(&load(image, level)?, traits, ty.scalar);
-            format!("{position}\n{result}")
-        }
-        (ImageAccess::Load, Form::StorageTexture { scalar, .. }) => {
-            format!("{position}\nreturn {};", reinterpret(&load(image, "")?, scalar, ty.scalar))
+        (ImageAccess::Load, Form::Texture { traits, .. }) => fetch(image, ty, traits, robust)?,
+        (ImageAccess::Load, Form::StorageTexture { scalar, format, .. }) => {
+            let alpha = u8::from(format.components() < 4);
+            let outside = format!("return vec4<{}>(0, 0, 0, {alpha});", ty.scalar.wgsl());
+            let texel = reinterpret(&load(image, "")?, scalar, ty.scalar);
+            format!("{}\nreturn {texel};", locate(&outside)?)
         }
         (ImageAccess::Store, Form::StorageTexture { scalar, .. }) => {
             let texel = reinterpret("texel", ty.scalar, scalar);
-            format!("{position}\ntextureStore({}, {texel});", texel_arguments(image)?)
+            format!("{}\ntextureStore({}, {texel});", locate("return;")?, texel_arguments(image)?)
         }
         (ImageAccess::Size, _) => return_size(ty, &extent(image, ty, "level")?),
         (ImageAccess::Levels, Form::Texture { multisampled: false, .. }) => {

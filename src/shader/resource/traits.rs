@@ -1,8 +1,8 @@
 //! What a stage's declarations depend on, boiled down so that ordinary descriptors all agree.
 
-use super::{SamplerState, Swizzle, Table, host_sampler};
+use super::{SamplerState, Swizzle, Table, cell_size, host_sampler};
+use crate::shader::{AtomicWidth, BufferAccess, Resource, ResourceKind, Scalar};
 use crate::shader::{Dimension, ImageAccess, ImageOperation, ImageType, Interface};
-use crate::shader::{Resource, ResourceKind, Scalar};
 use ash::vk;
 use smallvec::SmallVec;
 use std::iter::repeat_n;
@@ -14,8 +14,10 @@ use std::sync::Arc;
 pub enum Facts<'a> {
     /// Nothing out of the ordinary.
     Ordinary,
+    /// A null descriptor, on a device that allows those.
+    Null,
     /// A storage or texel buffer. It is `aliased` if the stage writes its memory elsewhere.
-    Buffer { format: vk::Format, aliased: bool },
+    Buffer { format: vk::Format, aliased: bool, size: u64 },
     /// An image that is only read.
     View(ViewFacts),
     /// A storage image that is written, and whether it must be backed by a buffer.
@@ -59,6 +61,8 @@ pub struct TextureTraits {
     pub layered: bool,
     /// It is copied into the texel heap.
     pub packed: bool,
+    /// It is a null descriptor, in a use that would tell it from a texture of zeros.
+    pub null: bool,
 }
 
 /// What a sampler is bound as: any of two host samplers and parameters in a uniform buffer.
@@ -72,11 +76,24 @@ pub struct SamplerTraits {
 /// How one descriptor is declared and used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SlotTraits {
-    Uniform { size: u32 },
-    Storage { writable: bool, atomic: bool },
+    Uniform {
+        size: u32,
+    },
+    /// `padding` counts the bytes of the last cell that lie beyond the range: all, if it is null.
+    Storage {
+        writable: bool,
+        atomic: Option<AtomicWidth>,
+        padding: u8,
+    },
     Texture(TextureTraits),
-    StorageImage { format: vk::Format, buffered: bool },
-    TexelBuffer { format: vk::Format, writable: bool },
+    StorageImage {
+        format: vk::Format,
+        buffered: bool,
+    },
+    TexelBuffer {
+        format: vk::Format,
+        writable: bool,
+    },
     Sampler(SamplerTraits),
 }
 
@@ -104,6 +121,7 @@ pub struct ImageUse {
     pub writes: bool,
     pub atomic: bool,
     pub compares: bool,
+    pub queries: bool,
 }
 
 impl ImageUse {
@@ -114,6 +132,13 @@ impl ImageUse {
             usage.loads |= operation.access == ImageAccess::Load;
             usage.atomic |= matches!(operation.access, ImageAccess::Atomic(_));
             usage.writes |= usage.atomic || operation.access == ImageAccess::Store;
+            usage.queries |= matches!(
+                operation.access,
+                ImageAccess::Size
+                    | ImageAccess::Levels
+                    | ImageAccess::Samples
+                    | ImageAccess::QueryLod
+            );
             usage.compares |= host_sampler::compares(operation.access);
         }
         usage
@@ -139,11 +164,16 @@ impl Traits {
 /// Without `counts`, each resource has a descriptor for each of its elements.
 fn classify(interface: &Interface, counts: Option<&[usize]>, facts: &[Facts<'_>]) -> Slots {
     let (mut slots, mut spans) = (Slots::new(), SmallVec::<[_; 8]>::new());
+    let lengths = interface.buffer_operations.iter().filter(|it| it.access == BufferAccess::Length);
+    let measured = SmallVec::<[_; 4]>::from_iter(lengths.map(|operation| operation.buffer));
     for (index, resource) in interface.resources.iter().enumerate() {
         let usage = ImageUse::of(interface, index);
         let count = counts.map_or(resource.elements.len(), |counts| counts[index]);
+        let is_measured = measured.contains(&index);
         let span = slots.len()..slots.len() + count;
-        slots.extend(facts[span.clone()].iter().map(|it| SlotTraits::new(resource, usage, it)));
+        slots.extend(
+            facts[span.clone()].iter().map(|it| SlotTraits::new(resource, usage, is_measured, it)),
+        );
         spans.push(span);
     }
     let by_element = counts.is_none();
@@ -161,6 +191,7 @@ fn choose_filtering(slots: &mut [SlotTraits], pair: &Pair, facts: &[Facts<'_>]) 
     let border = vk::SamplerAddressMode::CLAMP_TO_BORDER;
     let has_border = matches!(facts[pair.sampler],
         Facts::Sampler { sampler, .. } if sampler.address_modes.contains(&border));
+    texture.null |= has_border && matches!(view, Facts::Null);
     if let Facts::View(view) = view
         && (texture.software || has_border)
     {
@@ -206,12 +237,25 @@ impl SlotTraits {
         classify(interface, Some(counts), facts).into_vec()
     }
 
-    fn new(resource: &Resource, usage: ImageUse, facts: &Facts<'_>) -> Self {
+    fn new(resource: &Resource, usage: ImageUse, is_measured: bool, facts: &Facts<'_>) -> Self {
         let aliased = matches!(facts, Facts::Buffer { aliased: true, .. });
         let ty = match resource.kind {
             ResourceKind::UniformBuffer { size } => return Self::Uniform { size: size.max(4) },
             ResourceKind::StorageBuffer { written, atomic } => {
-                return Self::Storage { writable: written || aliased, atomic };
+                let padding = match *facts {
+                    Facts::Null => cell_size(atomic),
+                    Facts::Buffer { size, .. }
+                        if is_measured || atomic == Some(AtomicWidth::Pair) =>
+                    {
+                        size.next_multiple_of(cell_size(atomic)) - size
+                    }
+                    _ => 0,
+                };
+                return Self::Storage {
+                    writable: written || aliased,
+                    atomic,
+                    padding: padding as u8,
+                };
             }
             ResourceKind::Sampler => return Self::Sampler(SamplerTraits::default()),
             ResourceKind::Image(ty) => ty,
@@ -263,6 +307,7 @@ impl TextureTraits {
             software: false,
             layered: false,
             packed: false,
+            null: matches!(facts, Facts::Null) && (usage.queries || usage.compares),
             spread: ty.multisampled && (ty.arrayed || (is_input && !view.single_layer)),
             clamps_reference: usage.compares && view.normalized_depth,
             clamps_signed: view.dips_below_minus_one,

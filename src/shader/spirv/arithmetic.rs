@@ -12,7 +12,7 @@ use super::translator::Translator;
 use super::types::Kind::{self, Bool, Float, Sint, Uint};
 use super::types::Type;
 use super::value::Value;
-use super::{helper, invalid, unsupported};
+use super::{convert, helper, invalid, unsupported};
 use crate::Result;
 
 /// How an instruction is written. A kind of `None` is that of the first operand.
@@ -24,7 +24,7 @@ enum Form {
     /// The negation of an ordered comparison, which therefore holds for a NaN.
     Unordered(&'static str),
     Shift(&'static str, Option<Kind>),
-    Conversion(Kind),
+    Conversion,
     Function(&'static str),
     Derivative(&'static str),
     Other,
@@ -51,8 +51,8 @@ fn form(op: Op) -> Option<Form> {
         Op::ShiftLeftLogical => Shift("<<", None),
         Op::ShiftRightLogical => Shift(">>", Some(Uint)),
         Op::ShiftRightArithmetic => Shift(">>", Some(Sint)),
-        Op::IEqual | Op::LogicalEqual | Op::FOrdEqual => Comparison("==", None),
-        Op::INotEqual | Op::LogicalNotEqual => Comparison("!=", None),
+        Op::IEqual | Op::PtrEqual | Op::LogicalEqual | Op::FOrdEqual => Comparison("==", None),
+        Op::INotEqual | Op::PtrNotEqual | Op::LogicalNotEqual => Comparison("!=", None),
         Op::ULessThan => Comparison("<", Some(Uint)),
         Op::ULessThanEqual => Comparison("<=", Some(Uint)),
         Op::UGreaterThan => Comparison(">", Some(Uint)),
@@ -70,9 +70,8 @@ fn form(op: Op) -> Option<Form> {
         Op::FUnordLessThanEqual => Unordered(">"),
         Op::FUnordGreaterThan => Unordered("<="),
         Op::FUnordGreaterThanEqual => Unordered("<"),
-        Op::ConvertSToF => Conversion(Sint),
-        Op::ConvertUToF => Conversion(Uint),
-        Op::ConvertFToS | Op::ConvertFToU => Conversion(Float),
+        Op::ConvertSToF | Op::ConvertUToF | Op::ConvertFToS | Op::ConvertFToU => Conversion,
+        Op::SConvert | Op::UConvert | Op::FConvert => Conversion,
         Op::Dot => Function("dot"),
         Op::Any => Function("any"),
         Op::All => Function("all"),
@@ -118,22 +117,66 @@ fn form(op: Op) -> Option<Form> {
 /// Casts an operand to the signedness that its instruction means.
 pub fn as_kind(value: &Value, kind: Option<Kind>) -> Result<Value> {
     let (own_kind, size) = value.ty.vector()?;
+    let kind = kind.filter(|&kind| (kind, own_kind) != (Float, Kind::Double));
     value.cast(&Type::Vector(kind.unwrap_or(own_kind), size))
 }
 
 impl Translator<'_> {
     pub(super) fn arithmetic(&mut self, instruction: &Instruction, ty: &Type) -> Result<Value> {
         let op = instruction.op;
-        let Some(form) = form(op) else { unsupported!("this instruction") };
-        let mut operands = self.values(instruction.rest(2))?;
+        if form(op).is_none() {
+            unsupported!("this instruction");
+        }
+        let mut operands = self.operands(instruction.rest(2))?;
+        let truncates = self.module.annotations.of(instruction.word(1)?).rounds_to_zero;
+        if let (Op::FConvert, true, Some(Kind::Half), [value]) =
+            (op, truncates, ty.kind(), &operands[..])
+        {
+            return self.truncate_to_half(value, ty);
+        }
         if let Some(constant) = fold(op, ty, &operands) {
             return Ok(constant);
         }
         if op != Op::Bitcast {
             self.prepare_operands(instruction, &mut operands)?;
         }
+        self.operate(op, ty, operands)
+    }
+
+    /// One step of a longer computation, as an operand of type `ty`.
+    pub(super) fn evaluate(&mut self, op: Op, ty: &Type, operands: &[Value]) -> Result<Value> {
+        let result = self.operate(op, ty, operands.to_vec())?.cast(ty)?;
+        self.body.bind(result)
+    }
+
+    /// An operation on numbers of any width. The result may differ from `ty` in signedness.
+    pub(super) fn operate(&mut self, op: Op, ty: &Type, mut operands: Vec<Value>) -> Result<Value> {
+        let Some(form) = form(op) else { unsupported!("this instruction") };
+        if let Some(constant) = fold(op, ty, &operands) {
+            return Ok(constant);
+        }
+        if let (Op::Bitcast, [value]) = (op, &operands[..]) {
+            return self.bitcast(value, ty);
+        }
+        self.pin_constants(&mut operands)?;
+        match (form, operands.first().and_then(|first| first.ty.kind()), &operands[..]) {
+            (Form::Conversion, _, [value]) => self.convert(op, ty, value),
+            (_, Some(Kind::Int64), _) => self.wide_arithmetic(op, ty, &operands),
+            (_, Some(kind), _) if kind.is_narrow() => self.narrow_arithmetic(op, ty, &operands),
+            _ => self.native_arithmetic(op, form, ty, &operands),
+        }
+    }
+
+    /// An operation on types that WGSL has.
+    fn native_arithmetic(
+        &mut self,
+        op: Op,
+        form: Form,
+        ty: &Type,
+        operands: &[Value],
+    ) -> Result<Value> {
         let booleans = |a: &Value| Ok::<_, crate::Error>(Type::Vector(Bool, a.ty.vector()?.1));
-        Ok(match (form, &operands[..]) {
+        Ok(match (form, operands) {
             (Form::Prefix(operator, kind), [a]) => {
                 let a = as_kind(a, kind)?;
                 Value::text(a.ty.clone(), format!("{operator}{a}"))
@@ -156,24 +199,15 @@ impl Translator<'_> {
             }
             (Form::Shift(operator, kind), [a, b]) => {
                 let a = as_kind(a, kind)?;
-                let b = hide_components(as_kind(b, Some(Uint))?.map_constant(|shift| shift % 32));
+                let b = hide_components(convert::word(b)?.map_constant(|shift| shift % 32));
                 Value::text(a.ty.clone(), format!("{a} {operator} {b}"))
             }
-            (Form::Conversion(from), [a]) => {
-                let to = match op {
-                    Op::ConvertFToS => Sint,
-                    Op::ConvertFToU => Uint,
-                    _ => Float,
-                };
-                let to = Type::Vector(to, a.ty.vector()?.1);
-                Value::call(to.clone(), to, &[as_kind(a, Some(from))?])
-            }
-            (Form::Function(name), _) => Value::call(ty.clone(), name, &operands),
+            (Form::Function(name), _) => Value::call(ty.clone(), name, operands),
             (Form::Derivative(name), [a]) => {
                 self.note_derivatives()?;
-                Value::call(a.ty.clone(), name, &operands)
+                Value::call(a.ty.clone(), name, operands)
             }
-            (Form::Other, _) => self.other_arithmetic(op, ty, &operands)?,
+            (Form::Other, _) => self.other_arithmetic(op, ty, operands)?,
             _ => invalid!("it cannot take {} operands", operands.len()),
         })
     }
@@ -181,7 +215,6 @@ impl Translator<'_> {
     fn other_arithmetic(&mut self, op: Op, ty: &Type, operands: &[Value]) -> Result<Value> {
         let text = |text: String| Ok(Value::text(ty.clone(), text));
         match (op, operands) {
-            (Op::Bitcast, [a]) => a.bitcast(ty.vector()?.0),
             (Op::Select, [condition, a, b]) => self.select(condition, a, b),
             (
                 Op::VectorTimesScalar
@@ -201,17 +234,20 @@ impl Translator<'_> {
             // Hosts disagree on what `!=` gives for a NaN.
             (Op::FOrdNotEqual, [a, b]) => text(format!("({a} < {b}) | ({a} > {b})")),
             (Op::FUnordEqual, [a, b]) => text(format!("!(({a} < {b}) | ({a} > {b}))")),
-            (Op::IsNan, [_]) => self.helper(&helper::IS_NAN, ty, operands),
-            (Op::IsInf, [_]) => self.helper(&helper::IS_INF, ty, operands),
+            (Op::IsNan | Op::IsInf, [a]) => self.is_non_finite(op == Op::IsNan, a),
             (Op::QuantizeToF16, [_]) => self.helper(&helper::QUANTIZE, ty, operands),
             (Op::SMod, [a, b]) => {
                 let a = as_kind(a, Some(Sint))?;
                 self.helper(&helper::SIGNED_MOD, &a.ty, &[a.clone(), b.cast(&a.ty)?])
             }
             (Op::IAddCarry | Op::ISubBorrow | Op::UMulExtended | Op::SMulExtended, [a, b]) => {
-                self.wide_arithmetic(op, ty, a, b)
+                self.extended_arithmetic(op, ty, a, b)
             }
-            (Op::BitCount, [a]) => Ok(Value::call(a.ty.clone(), "countOneBits", operands)),
+            (Op::BitCount, [a]) => self.resize(
+                &Value::call(a.ty.clone(), "countOneBits", operands),
+                ty.vector()?.0,
+                false,
+            ),
             (Op::BitReverse, [a]) => Ok(Value::call(a.ty.clone(), "reverseBits", operands)),
             (Op::BitFieldInsert, [base, bits, offset, count]) => {
                 let [offset, count] = bit_range(offset, count)?;
@@ -228,8 +264,25 @@ impl Translator<'_> {
         }
     }
 
+    /// Whether each component is a NaN, or else whether it is infinite.
+    pub(super) fn is_non_finite(&mut self, nan: bool, value: &Value) -> Result<Value> {
+        let ty = value.ty.with_kind(Bool);
+        if value.ty.kind() != Some(Kind::Double) {
+            let helper = if nan { &helper::IS_NAN } else { &helper::IS_INF };
+            return self.helper(helper, &ty, std::slice::from_ref(value));
+        }
+        let constant = |bits| Value::of_bits(Kind::Int64, 1, [bits; 4]);
+        self.each_component(&ty, std::slice::from_ref(value), |this, ty, parts| {
+            let bits = this.evaluate(Op::Bitcast, &Type::INT64, parts)?;
+            let magnitude =
+                this.evaluate(Op::BitwiseAnd, &Type::INT64, &[bits, constant(u64::MAX >> 1)])?;
+            let op = if nan { Op::UGreaterThan } else { Op::IEqual };
+            this.operate(op, ty, vec![magnitude, constant(f64::INFINITY.to_bits())])
+        })
+    }
+
     /// An operation whose result is a structure of the low and the high word.
-    fn wide_arithmetic(&mut self, op: Op, ty: &Type, a: &Value, b: &Value) -> Result<Value> {
+    fn extended_arithmetic(&mut self, op: Op, ty: &Type, a: &Value, b: &Value) -> Result<Value> {
         let a = self.body.bind(as_kind(a, Some(Uint))?)?;
         let b = self.body.bind(b.cast(&a.ty)?)?;
         let words = &a.ty;
@@ -261,7 +314,7 @@ fn hide_components(value: Value) -> Value {
 
 /// A bit field's offset and count, with constants kept within the word as WGSL demands.
 fn bit_range(offset: &Value, count: &Value) -> Result<[Value; 2]> {
-    let offset = offset.cast(&Type::UINT)?.map_constant(|offset| offset.min(32));
+    let offset = convert::word(offset)?.map_constant(|offset| offset.min(32));
     let room = 32 - offset.literal().unwrap_or(0);
-    Ok([offset, count.cast(&Type::UINT)?.map_constant(|count| count.min(room))])
+    Ok([offset, convert::word(count)?.map_constant(|count| count.min(room))])
 }

@@ -1,19 +1,23 @@
-//! Atomic instructions. All atomic memory is `atomic<u32>`, whatever its type in SPIR-V.
+//! Atomic instructions, which work on the bits of a word, or of two, whatever their type in SPIR-V.
 
 use rspirv::spirv::{Op, StorageClass};
 
 use super::barrier::{ACQUIRING, RELEASING};
 use super::binary::Instruction;
+use super::place::{Array, Place};
 use super::pointer::{Pointer, Root};
-use super::resources::Memory;
 use super::translator::{Item, Translator};
 use super::types::{Kind, Type};
 use super::value::Value;
 use super::{invalid, unsupported};
 use crate::Result;
-use crate::shader::{AtomicOperation, BufferAccess};
+use crate::shader::{AtomicOperation, Behaviour, BufferAccess};
 
-/// An atomic operation with its operands, each a `u32`.
+pub fn is_atomic(op: Op) -> bool {
+    (Op::AtomicLoad..=Op::AtomicXor).contains(&op) || op == Op::AtomicFAddEXT
+}
+
+/// An atomic operation with its operands, each a `u32` or each a 64-bit integer.
 pub struct Atomic {
     pub operation: AtomicOperation,
     pub value: Value,
@@ -24,16 +28,24 @@ impl Translator<'_> {
     /// Returns what the memory held before.
     pub(super) fn atomic(&mut self, instruction: &Instruction) -> Result<Value> {
         use AtomicOperation::*;
-        let operand =
-            |index| self.value(instruction.word(index)?)?.bitcast(Kind::Uint)?.cast(&Type::UINT);
+        let ty = match instruction.op {
+            Op::AtomicStore => self.value(instruction.word(3)?)?.ty,
+            _ => self.module.ty(instruction.word(0)?)?.clone(),
+        };
+        let kind = if ty.kind() == Some(Kind::Int64) { Kind::Int64 } else { Kind::Uint };
+        let constant = |bits| Value::of_bits(kind, 1, [bits; 4]);
+        let operand = |index| {
+            self.value(instruction.word(index)?)?.bitcast(kind)?.cast(&Type::Vector(kind, 1))
+        };
         let (operation, value) = match instruction.op {
-            Op::AtomicLoad => (Load, Value::uint(0)),
+            Op::AtomicLoad => (Load, constant(0)),
             Op::AtomicStore => (Store, operand(3)?),
             Op::AtomicExchange => (Exchange, operand(5)?),
             Op::AtomicCompareExchange => (CompareExchange, operand(6)?),
-            Op::AtomicIIncrement => (Add, Value::uint(1)),
-            Op::AtomicIDecrement => (Subtract, Value::uint(1)),
+            Op::AtomicIIncrement => (Add, constant(1)),
+            Op::AtomicIDecrement => (Subtract, constant(1)),
             Op::AtomicIAdd => (Add, operand(5)?),
+            Op::AtomicFAddEXT if kind == Kind::Uint => (FloatAdd, operand(5)?),
             Op::AtomicISub => (Subtract, operand(5)?),
             Op::AtomicSMin => (SignedMin, operand(5)?),
             Op::AtomicSMax => (SignedMax, operand(5)?),
@@ -44,46 +56,57 @@ impl Translator<'_> {
             Op::AtomicXor => (Xor, operand(5)?),
             _ => unsupported!("this instruction"),
         };
-        let comparand = if operation == CompareExchange { operand(7)? } else { Value::uint(0) };
+        let comparand = if operation == CompareExchange { operand(7)? } else { constant(0) };
         let atomic = Atomic { operation, value, comparand };
 
-        let old = self.body.variable(&Value::uint(0))?;
+        let old = self.body.variable(&constant(0))?;
         let pointer = if operation == Store { 0 } else { 2 };
         self.fence(instruction, pointer + 1, RELEASING)?;
         match self.item(instruction.word(pointer)?)? {
-            Item::Pointer(pointer) => self.memory_atomic(&pointer, &atomic, &old)?,
-            Item::Texel { image, coordinate } => {
+            Item::Texel { image, coordinate } if kind == Kind::Uint => {
                 self.image_atomic(&image, &coordinate, &atomic, &old)?;
             }
-            _ => invalid!("its operand is not a pointer"),
+            _ => self.memory_atomic(&self.pointer(instruction.word(pointer)?)?, &atomic, &old)?,
         }
         self.fence(instruction, pointer + 1, ACQUIRING)?;
         if operation == Store {
             return Ok(old);
         }
-        old.bitcast(self.module.ty(instruction.word(0)?)?.vector()?.0)
+        old.bitcast(ty.vector()?.0)
     }
 
     fn memory_atomic(&mut self, pointer: &Pointer, atomic: &Atomic, old: &Value) -> Result<()> {
-        let (Root::Global(id), Type::Vector(_, 1)) = (&pointer.root, &pointer.ty) else {
-            invalid!("it does not point to a shared scalar");
-        };
-        let global = self.module.global(*id)?;
-        self.choices.atomic_memory.insert(match global.class {
-            StorageClass::Workgroup => Memory::Workgroup(*id),
-            _ => Memory::buffer(global)?,
-        });
-        let place = self.locate(pointer, BufferAccess::Atomic(atomic.operation))?;
-        if !place.is_in_buffer() {
-            return self.apply(&place.access(&[&place.start()]), atomic, old);
+        if !matches!(pointer.ty, Type::Vector(kind, 1) if kind.bits() == old.ty.vector()?.0.bits())
+        {
+            invalid!("it does not point to a scalar of its own width");
         }
+        if let Root::Global(id) = pointer.root
+            && self.module.global(id)?.class == StorageClass::Workgroup
+        {
+            self.choices.atomic_variables.insert(id);
+        }
+        let places = self.locate(pointer, true)?;
+        self.for_each_place(&places, |this, place| this.atomic_at(place, atomic, old))
+    }
+
+    fn atomic_at(&mut self, place: &Place, atomic: &Atomic, old: &Value) -> Result<()> {
+        let (index, is_wide) = (place.word(0), old.ty.kind() == Some(Kind::Int64));
+        if let Array::Workgroup { name, .. } = &place.array {
+            if is_wide {
+                unsupported!("a 64-bit atomic operation on workgroup memory");
+            }
+            return self.apply(&format!("{name}[{index}]"), atomic, old);
+        }
+        let access = if is_wide { BufferAccess::WideAtomic } else { BufferAccess::Atomic };
+        self.interface.behaviour |= if is_wide { Behaviour::INT64 } else { Behaviour::empty() };
         let [value, comparand] = [&atomic.value, &atomic.comparand].map(Value::to_string);
-        let call = place.access(&[&place.start(), &value, &comparand]);
+        let call =
+            self.buffer_call(place, access(atomic.operation), &[&index, &value, &comparand])?;
         let apply = |this: &mut Self| this.body.statement(format!("{old} = {call};"));
-        if atomic.operation != AtomicOperation::Load {
-            self.side_effect(apply)
-        } else {
+        if atomic.operation == AtomicOperation::Load {
             apply(self)
+        } else {
+            self.side_effect(apply)
         }
     }
 
@@ -107,6 +130,13 @@ impl Translator<'_> {
                 self.exchange_until(word, old, value, old, &is_done)?;
                 self.body.close();
                 return Ok(());
+            }
+            FloatAdd => {
+                self.body.statement(format!("{old} = atomicLoad(&{word});"))?;
+                let (held, given) = (old.bitcast(Kind::Float)?, value.bitcast(Kind::Float)?);
+                let sum =
+                    Value::text(Type::FLOAT, format!("{held} + {given}")).bitcast(Kind::Uint)?;
+                return self.exchange_until(word, old, &sum, old, "false");
             }
             Exchange => "atomicExchange",
             Add => "atomicAdd",

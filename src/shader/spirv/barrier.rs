@@ -1,8 +1,9 @@
 //! Control barriers, memory barriers, and the ordering that atomics ask for.
 
-use rspirv::spirv::{MemorySemantics as Semantics, Op, Scope};
+use rspirv::spirv::{Capability, MemorySemantics as Semantics, Op, Scope};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::atomic::is_atomic;
 use super::binary::Instruction;
 use super::module::Module;
 use super::translator::Translator;
@@ -41,8 +42,7 @@ impl Barriers {
                 && literal(it.operands.first()) == Some(Scope::Workgroup as u32)
         };
         // Without atomics no other workgroup can learn that a fence has been passed.
-        let has_atomics =
-            module.code.iter().any(|it| (Op::AtomicLoad..=Op::AtomicXor).contains(&it.op));
+        let has_atomics = module.code.iter().any(|it| is_atomic(it.op));
         let redundant = (module.code.chunk_by(|a, b| is_any(a) && is_any(b)))
             .filter(|run| run.iter().any(waits))
             .flatten()
@@ -70,7 +70,8 @@ impl Barriers {
             positions: module.code.iter().filter(|it| waits(it)).map(|it| it.position).collect(),
             redundant: redundant.map(|barrier| barrier.position).collect(),
             functions,
-            has_coherent_memory: module.annotations.has_coherent(),
+            has_coherent_memory: module.annotations.has_coherent()
+                || module.capabilities.contains(&Capability::VulkanMemoryModel),
         }
     }
 
@@ -87,7 +88,7 @@ impl Barriers {
 
 /// Whether the module uses what an atomic operation found in memory.
 pub fn reads_atomics(module: &Module) -> bool {
-    let has_result = |op| (Op::AtomicLoad..=Op::AtomicXor).contains(&op) && op != Op::AtomicStore;
+    let has_result = |op| is_atomic(op) && op != Op::AtomicStore;
     let atomics = module.code.iter().filter(|instruction| has_result(instruction.op));
     let results: FxHashSet<_> = atomics.filter_map(|atomic| atomic.operands.get(1)).collect();
     module.code.iter().any(|instruction| {

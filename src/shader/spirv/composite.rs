@@ -7,7 +7,7 @@ use super::module::Module;
 use super::translator::Translator;
 use super::types::{Kind, Type, swizzle};
 use super::value::Value;
-use super::{invalid, unsupported};
+use super::{convert, invalid, unsupported};
 use crate::Result;
 
 /// The index with which a shuffle asks for no particular component.
@@ -42,7 +42,10 @@ pub fn shuffle(ty: &Type, a: &Value, b: &Value, indices: &[u32]) -> Result<Value
     }
     let indices = indices.iter().map(|&index| if index == UNDEFINED_COMPONENT { 0 } else { index });
     for (source, range) in [(a, 0..a_size), (b, a_size..a_size + b_size)] {
-        if !source.is_constant() && indices.clone().all(|index| range.contains(&index)) {
+        if !source.is_constant()
+            && kind != Kind::Int64
+            && indices.clone().all(|index| range.contains(&index))
+        {
             let names: String = indices.map(|index| swizzle(index - range.start, 1)).collect();
             return Ok(Value::text(ty.clone(), format!("{source}.{names}")));
         }
@@ -56,13 +59,18 @@ impl Translator<'_> {
         let operand = |index| self.value(instruction.word(index)?);
         match instruction.op {
             Op::CompositeConstruct => {
-                self.module.aggregates.compose(ty, &self.values(instruction.rest(2))?)
+                let parts = self.operands(instruction.rest(2))?;
+                self.module.aggregates.compose(ty, &parts)
             }
             Op::CompositeExtract => extract(operand(2)?, instruction.rest(3)),
-            Op::CompositeInsert => self.insert(&operand(3)?, &operand(2)?, instruction.rest(4)),
+            Op::CompositeInsert => {
+                let (whole, object) = (operand(3)?, self.operand(instruction.word(2)?)?);
+                self.insert(&whole, &object, instruction.rest(4))
+            }
             Op::VectorShuffle => shuffle(ty, &operand(2)?, &operand(3)?, instruction.rest(4)),
             Op::VectorExtractDynamic => {
-                let (vector, index) = (operand(2)?, operand(3)?.cast(&Type::UINT)?);
+                let (vector, index) =
+                    (operand(2)?, convert::word(&operand(3)?)?.cast(&Type::UINT)?);
                 match index.literal() {
                     Some(index) => vector.part(index.min(vector.ty.vector()?.1 - 1)),
                     None => Ok(Value::text(vector.ty.part(0)?, format!("{vector}[{index}]"))),
@@ -70,11 +78,20 @@ impl Translator<'_> {
             }
             Op::VectorInsertDynamic => {
                 let (vector, component) = (operand(2)?.cast(ty)?, operand(3)?.cast(&ty.part(0)?)?);
-                let (index, size) = (operand(4)?.cast(&Type::UINT)?, ty.vector()?.1);
+                let (index, size) =
+                    (convert::word(&operand(4)?)?.cast(&Type::UINT)?, ty.vector()?.1);
                 if let Some(index) = index.literal() {
                     return self.insert(&vector, &component, &[index.min(size - 1)]);
                 }
                 let lanes = Value::constant(Kind::Uint, size, [0, 1, 2, 3]);
+                if ty.kind() == Some(Kind::Int64) {
+                    let chosen = Value::text(
+                        ty.with_kind(Kind::Bool),
+                        format!("({}({index}) == {lanes})", lanes.ty),
+                    );
+                    let splat = Value::vector(Kind::Int64, size, &vec![component; size as usize])?;
+                    return self.select(&chosen, &splat, &vector);
+                }
                 let chosen = format!("{}({index}) == {lanes}", lanes.ty);
                 Ok(Value::text(
                     ty.clone(),
@@ -97,6 +114,12 @@ impl Translator<'_> {
 
     /// `OpSelect`, which WGSL's `select` covers only for scalars and vectors.
     pub(super) fn select(&mut self, condition: &Value, a: &Value, b: &Value) -> Result<Value> {
+        if matches!(a.ty, Type::Vector(Kind::Int64, 2..)) {
+            let operands = [condition, a, b].map(Value::clone);
+            return self.each_component(&a.ty, &operands, |this, _, it| {
+                this.select(&it[0], &it[1], &it[2])
+            });
+        }
         if matches!(a.ty, Type::Vector(..)) {
             let arguments = [b.cast(&a.ty)?, a.clone(), condition.bitcast(Kind::Bool)?];
             return Ok(Value::call(a.ty.clone(), "select", &arguments));

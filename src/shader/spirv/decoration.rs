@@ -1,6 +1,6 @@
 //! Decorations and debug names, by the id or structure member that they apply to.
 
-use rspirv::spirv::{BuiltIn, Decoration, Op};
+use rspirv::spirv::{BuiltIn, Decoration, FPRoundingMode, Op};
 use rustc_hash::FxHashMap;
 
 use super::Id;
@@ -29,6 +29,7 @@ pub struct Decorations {
     pub buffer_block: bool,
     pub invariant: bool,
     pub no_contraction: bool,
+    pub rounds_to_zero: bool,
     /// `Coherent`, or `Volatile`, which implies it.
     pub coherent: bool,
 }
@@ -58,6 +59,9 @@ impl Decorations {
             Decoration::BufferBlock => self.buffer_block = true,
             Decoration::Invariant => self.invariant = true,
             Decoration::NoContraction => self.no_contraction = true,
+            Decoration::FPRoundingMode => {
+                self.rounds_to_zero = literal()? == Some(FPRoundingMode::RTZ as u32)
+            }
             Decoration::Coherent | Decoration::Volatile => self.coherent = true,
             _ => {}
         }
@@ -82,6 +86,7 @@ impl Decorations {
             buffer_block: group.buffer_block || self.buffer_block,
             invariant: group.invariant || self.invariant,
             no_contraction: group.no_contraction || self.no_contraction,
+            rounds_to_zero: group.rounds_to_zero || self.rounds_to_zero,
             coherent: group.coherent || self.coherent,
         };
     }

@@ -4,11 +4,12 @@ use rspirv::spirv::GlslStd450Op as Glsl;
 
 use super::arithmetic::as_kind;
 use super::binary::Instruction;
+use super::narrow::widen;
 use super::translator::Translator;
 use super::types::Kind::{self, Float, Sint, Uint};
 use super::types::Type;
 use super::value::Value;
-use super::{helper, invalid, unsupported};
+use super::{convert, helper, invalid, unsupported};
 use crate::Result;
 
 /// The WGSL function that means the same, the kind of its operands and their number.
@@ -88,23 +89,58 @@ impl Translator<'_> {
         let operand = |index: usize| self.value(instruction.word(4 + index)?);
         let offset = match op {
             Glsl::InterpolateAtCentroid => "vow_centroid_offset()".into(),
-            Glsl::InterpolateAtOffset => operand(1)?.cast(&Type::Vector(Float, 2))?.to_string(),
+            Glsl::InterpolateAtOffset => {
+                widen(&operand(1)?, false).cast(&Type::Vector(Float, 2))?.to_string()
+            }
             Glsl::InterpolateAtSample => {
                 format!("vow_sample_offset({})", operand(1)?.cast(&Type::UINT)?)
             }
             Glsl::Modf | Glsl::Frexp => {
-                let [fraction, rest] = self.split_float(op == Glsl::Modf, &operand(0)?)?;
-                self.store(&self.pointer(instruction.word(5)?)?, &rest)?;
+                let (x, target) = (operand(0)?, self.pointer(instruction.word(5)?)?);
+                let [fraction, rest] = self.split_float(op == Glsl::Modf, &x, &target.ty)?;
+                self.store(&target, &rest)?;
                 return Ok(fraction);
             }
             _ => {
                 let mut operands = self.values(instruction.rest(4))?;
                 self.prepare_operands(instruction, &mut operands)?;
-                return self.glsl_function(op, ty, operands);
+                return self.function_of_any_width(op, ty, operands);
             }
         };
         let offset = Value::text(Type::Vector(Float, 2), offset);
         self.interpolate(&self.pointer(instruction.word(4)?)?, offset)
+    }
+
+    fn function_of_any_width(
+        &mut self,
+        op: Glsl,
+        ty: &Type,
+        operands: Vec<Value>,
+    ) -> Result<Value> {
+        use Glsl::*;
+        match (op, operands.first().and_then(|first| first.ty.kind()), &operands[..]) {
+            (PackDouble2x32 | UnpackDouble2x32, _, [value]) => self.bitcast(value, ty),
+            (ModfStruct | FrexpStruct, _, [x]) => {
+                let parts = self.split_float(op == ModfStruct, x, &ty.part(1)?)?;
+                self.module.aggregates.compose(ty, &parts)
+            }
+            (_, Some(Kind::Int64), _) => self.wide_function(op, ty, &operands),
+            (_, Some(kind), _) if kind.is_narrow() => {
+                let is_signed =
+                    matches!(op, SAbs | SSign | SMin | SMax | SClamp | FindSMsb | Ldexp);
+                let operands = operands.iter().map(|operand| widen(operand, is_signed)).collect();
+                let kind = ty.kind().unwrap_or(kind);
+                let result = self.glsl_function(op, &ty.with_kind(kind.register()), operands)?;
+                match op {
+                    // These give one of their operands, or a whole number no larger.
+                    FAbs | FSign | FMin | FMax | FClamp | NMin | NMax | NClamp | Step | Trunc => {
+                        Ok(result.retyped(kind))
+                    }
+                    _ => self.narrow(&result, kind),
+                }
+            }
+            _ => self.glsl_function(op, ty, operands),
+        }
     }
 
     fn glsl_function(&mut self, op: Glsl, ty: &Type, mut operands: Vec<Value>) -> Result<Value> {
@@ -117,18 +153,19 @@ impl Translator<'_> {
         }
         let text = |text: String| Ok(Value::text(ty.clone(), text));
         let is_scalar = matches!(ty, Type::Vector(_, 1));
+        let pair = Type::Vector(ty.kind().unwrap_or(Float), 2);
         match (op, &operands[..]) {
             // WGSL has these for vectors only.
             (Glsl::Normalize, [x]) if is_scalar => text(format!("sign({x})")),
             (Glsl::FaceForward, [n, i, reference]) if is_scalar => {
                 let i = self.body.pin(i)?;
-                text(format!("faceForward(vec2f({n}), vec2f({i}, 0.0f), vec2f({reference})).x"))
+                text(format!("faceForward({pair}({n}), {pair}({i}, 0.0), {pair}({reference})).x"))
             }
             (Glsl::Reflect, [i, n]) if is_scalar => {
-                text(format!("reflect(vec2f({i}, 0.0f), vec2f({n}, 0.0f)).x"))
+                text(format!("reflect({pair}({i}, 0.0), {pair}({n}, 0.0)).x"))
             }
             (Glsl::Refract, [i, n, eta]) if is_scalar => {
-                text(format!("refract(vec2f({i}, 0.0f), vec2f({n}, 0.0f), {eta}).x"))
+                text(format!("refract({pair}({i}, 0.0), {pair}({n}, 0.0), {eta}).x"))
             }
             // WGSL's `clamp` refuses constant bounds in the wrong order.
             (Glsl::FClamp | Glsl::SClamp | Glsl::UClamp, [x, low, high]) => {
@@ -148,21 +185,17 @@ impl Translator<'_> {
                 self.ignoring_nan("min", &raised, high)
             }
             (Glsl::Ldexp, [x, exponent]) => {
-                text(format!("ldexp({x}, {})", as_kind(exponent, Some(Sint))?))
-            }
-            (Glsl::ModfStruct | Glsl::FrexpStruct, [x]) => {
-                let parts = self.split_float(op == Glsl::ModfStruct, x)?;
-                self.module.aggregates.compose(ty, &parts)
+                text(format!("ldexp({x}, {})", convert::signed_word(exponent)?.bitcast(Sint)?))
             }
             (Glsl::Determinant, [m]) => text(format!("determinant({m})")),
             (Glsl::MatrixInverse, [m]) => match m.cast(ty)?.ty {
-                Type::Matrix { columns: 2, rows: 2 } => {
+                Type::Matrix { columns: 2, rows: 2, .. } => {
                     self.helper(&helper::INVERSE_2, ty, &operands)
                 }
-                Type::Matrix { columns: 3, rows: 3 } => {
+                Type::Matrix { columns: 3, rows: 3, .. } => {
                     self.helper(&helper::INVERSE_3, ty, &operands)
                 }
-                Type::Matrix { columns: 4, rows: 4 } => {
+                Type::Matrix { columns: 4, rows: 4, .. } => {
                     self.helper(&helper::INVERSE_4, ty, &operands)
                 }
                 _ => invalid!("{ty} has no inverse"),
@@ -175,7 +208,7 @@ impl Translator<'_> {
                 };
                 let operands = operands.iter().map(|operand| as_kind(operand, Some(kind)));
                 let result = match (kind, ty.vector()?) {
-                    (_, (Float, size)) => Type::Vector(Float, size),
+                    (_, (Float | Kind::Double, _)) => ty.clone(),
                     (Sint, (_, size)) => Type::Vector(Sint, size),
                     (_, (_, size)) => Type::Vector(Uint, size),
                 };
@@ -186,27 +219,25 @@ impl Translator<'_> {
 
     /// The minimum or maximum of two floats, or the other one if one is a NaN.
     fn ignoring_nan(&mut self, function: &str, a: &Value, b: &Value) -> Result<Value> {
-        let booleans = Type::Vector(Kind::Bool, a.ty.vector()?.1);
         let mut text = format!("{function}({a}, {})", b.cast(&a.ty)?);
         for (tested, other) in [(a, b), (b, a)] {
             if tested.bits().is_none_or(|bits| bits.iter().any(|&x| f32::from_bits(x).is_nan())) {
-                let is_nan =
-                    self.helper(&helper::IS_NAN, &booleans, std::slice::from_ref(tested))?;
+                let is_nan = self.is_non_finite(true, tested)?;
                 text = format!("select({text}, {other}, {is_nan})");
             }
         }
         self.body.bind(Value::text(a.ty.clone(), text))
     }
 
-    /// The fraction, and the whole part (`modf`) or the exponent (`frexp`).
-    fn split_float(&mut self, is_modf: bool, x: &Value) -> Result<[Value; 2]> {
-        let x = self.body.pin(&as_kind(x, Some(Float))?)?;
-        let (function, member, kind) =
-            if is_modf { ("modf", "whole", Float) } else { ("frexp", "exp", Sint) };
-        let rest = Type::Vector(kind, x.ty.vector()?.1);
-        Ok([
-            Value::text(x.ty.clone(), format!("{function}({x}).fract")),
-            Value::text(rest, format!("{function}({x}).{member}")),
-        ])
+    /// The fraction, and as `rest` the whole part (`modf`) or the exponent (`frexp`).
+    fn split_float(&mut self, is_modf: bool, x: &Value, rest: &Type) -> Result<[Value; 2]> {
+        let held = self.body.pin(&as_kind(&widen(x, false), Some(Float))?)?;
+        let function = if is_modf { "modf" } else { "frexp" };
+        let member = |ty: Type, name| Value::text(ty, format!("{function}({held}).{name}"));
+        let rest = match is_modf {
+            true => member(x.ty.clone(), "whole"),
+            false => self.resize(&member(x.ty.with_kind(Sint), "exp"), rest.vector()?.0, true)?,
+        };
+        Ok([member(x.ty.clone(), "fract"), rest])
     }
 }

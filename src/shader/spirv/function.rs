@@ -108,6 +108,7 @@ impl Call {
     fn pass_pointer(&mut self, mut pointer: Pointer) -> Result<Pointer> {
         match &mut pointer.root {
             Root::Global(id) => self.key.push(KeyPart::Global(*id)),
+            Root::Address(_) => invalid!("an address is passed as a value"),
             Root::Local(variable) => {
                 let (argument, ty) = (format!("&{variable}"), variable.ty.clone());
                 let known = self.arguments.iter().position(|other| *other == argument);
@@ -172,6 +173,12 @@ impl Translator<'_> {
         let mut items = Vec::with_capacity(arguments.len());
         for (&argument, (parameter, ty)) in arguments.iter().zip(&function.parameters) {
             let item = match self.item(argument)? {
+                Item::Pointer(Pointer { root: Root::Address(_), .. }) => {
+                    Item::Value(self.operand(argument)?)
+                }
+                item => item,
+            };
+            let item = match item {
                 Item::Value(value) => {
                     call.key.push(KeyPart::Value);
                     let name = self.module.annotations.name(*parameter, "parameter");

@@ -5,7 +5,8 @@ use super::types::{Kind, Type};
 use super::value::Value;
 use crate::Result;
 
-/// A function. In its text, `@F`, `@I`, `@U` and `@B` are the vector types of the size in use.
+/// A function. In its text, `@F`, `@I`, `@U` and `@B` are the vector types of the size in use, and
+/// `@M` is the square matrix.
 pub struct Helper {
     name: &'static str,
     text: &'static str,
@@ -70,32 +71,81 @@ pub const UNTRACEABLE: Helper = Helper {
   return a + turns;",
 };
 
+/// To the nearest 16-bit float, or the even one of two.
+pub const ROUND_TO_HALF: Helper = Helper {
+    name: "round_to_half",
+    text: "(a: @F) -> @F {
+  let bits = bitcast<@U>(a);
+  let magnitude = bits & @U(0x7fffffffu);
+  var half = (magnitude + @U(0xfffu) + ((magnitude >> @U(13u)) & @U(1u))) & @U(0xffffe000u);
+  half = select(half, @U(0x7f800000u), half >= @U(0x47800000u));
+  let subnormal = round(abs(a) * 0x1p24f) * 0x1p-24f;
+  half = select(half, bitcast<@U>(subnormal), magnitude < @U(0x38800000u));
+  half = select(half, @U(0x7fc00000u), magnitude > @U(0x7f800000u));
+  return bitcast<@F>(half | (bits & @U(0x80000000u)));",
+};
+
+pub const TRUNCATE_TO_HALF: Helper = Helper {
+    name: "truncate_to_half",
+    text: "(a: @F) -> @F {
+  let bits = bitcast<@U>(a);
+  let magnitude = bits & @U(0x7fffffffu);
+  var half = min(magnitude & @U(0xffffe000u), @U(0x477fe000u));
+  let subnormal = trunc(abs(a) * 0x1p24f) * 0x1p-24f;
+  half = select(half, bitcast<@U>(subnormal), magnitude < @U(0x38800000u));
+  half = select(half, min(magnitude, @U(0x7f800000u)), magnitude >= @U(0x7f800000u));
+  half = select(half, @U(0x7fc00000u), magnitude > @U(0x7f800000u));
+  return bitcast<@F>(half | (bits & @U(0x80000000u)));",
+};
+
+// WGSL's own packing may flush subnormals, and leaves infinities and NaNs open.
+pub const HALF_BITS: Helper = Helper {
+    name: "half_bits",
+    text: "(a: @F) -> @U {
+  let bits = bitcast<@U>(a);
+  let magnitude = bits & @U(0x7fffffffu);
+  let rebased = select(@U(0x38000000u), @U(0x70000000u), magnitude >= @U(0x7f800000u));
+  let subnormal = @U(min(abs(a), @F(1.0f)) * 0x1p24f);
+  let half = select((magnitude - rebased) >> @U(13u), subnormal, magnitude < @U(0x38800000u));
+  return half | ((bits >> @U(16u)) & @U(0x8000u));",
+};
+
+pub const HALF_WITH_BITS: Helper = Helper {
+    name: "half_with_bits",
+    text: "(half: @U) -> @F {
+  let magnitude = half & @U(0x7fffu);
+  let rebased = select(@U(0x38000000u), @U(0x70000000u), magnitude >= @U(0x7c00u));
+  let subnormal = bitcast<@U>(@F(magnitude) * 0x1p-24f);
+  let bits = select((magnitude << @U(13u)) + rebased, subnormal, magnitude < @U(0x400u));
+  return bitcast<@F>(bits | ((half & @U(0x8000u)) << @U(16u)));",
+};
+
 pub const INVERSE_2: Helper = Helper {
     name: "inverse",
-    text: "(m: mat2x2f) -> mat2x2f {
-  return mat2x2f(m[1].y, -m[0].y, -m[1].x, m[0].x) * (1.0f / determinant(m));",
+    text: "(m: @M) -> @M {
+  return @M(m[1].y, -m[0].y, -m[1].x, m[0].x) * (1.0 / determinant(m));",
 };
 
 pub const INVERSE_3: Helper = Helper {
     name: "inverse",
-    text: "(m: mat3x3f) -> mat3x3f {
-  let rows = mat3x3f(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1]));
-  return transpose(rows) * (1.0f / dot(m[0], rows[0]));",
+    text: "(m: @M) -> @M {
+  let rows = @M(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1]));
+  return transpose(rows) * (1.0 / dot(m[0], rows[0]));",
 };
 
 pub const INVERSE_4: Helper = Helper {
     name: "inverse",
-    text: "(m: mat4x4f) -> mat4x4f {
+    text: "(m: @M) -> @M {
   let s = cross(m[0].xyz, m[1].xyz);
   let t = cross(m[2].xyz, m[3].xyz);
   let u = m[0].xyz * m[1].w - m[1].xyz * m[0].w;
   let v = m[2].xyz * m[3].w - m[3].xyz * m[2].w;
-  let rows = mat4x4f(
-    vec4f(cross(m[1].xyz, v) + t * m[1].w, -dot(m[1].xyz, t)),
-    vec4f(cross(v, m[0].xyz) - t * m[0].w, dot(m[0].xyz, t)),
-    vec4f(cross(m[3].xyz, u) + s * m[3].w, -dot(m[3].xyz, s)),
-    vec4f(cross(u, m[2].xyz) - s * m[2].w, dot(m[2].xyz, s)));
-  return transpose(rows) * (1.0f / (dot(s, v) + dot(t, u)));",
+  let rows = @M(
+    @F(cross(m[1].xyz, v) + t * m[1].w, -dot(m[1].xyz, t)),
+    @F(cross(v, m[0].xyz) - t * m[0].w, dot(m[0].xyz, t)),
+    @F(cross(m[3].xyz, u) + s * m[3].w, -dot(m[3].xyz, s)),
+    @F(cross(u, m[2].xyz) - s * m[2].w, dot(m[2].xyz, s)));
+  return transpose(rows) * (1.0 / (dot(s, v) + dot(t, u)));",
 };
 
 /// A ballot with the bits of the invocations before `end`.
@@ -157,13 +207,17 @@ impl Translator<'_> {
         arguments: &[Value],
     ) -> Result<Value> {
         let size = ty.count().unwrap_or(1);
-        let name = format!("{}{size}", helper.name);
+        let is_double = ty.kind() == Some(Kind::Double);
+        let name = format!("{}{size}{}", helper.name, if is_double { "d" } else { "" });
         self.helpers.declare(&name, || {
-            let kinds =
-                [("@F", Kind::Float), ("@I", Kind::Sint), ("@U", Kind::Uint), ("@B", Kind::Bool)];
-            kinds.into_iter().fold(helper.text.to_owned(), |text, (marker, kind)| {
-                text.replace(marker, &Type::Vector(kind, size).to_string())
-            })
+            let float = if is_double { Kind::Double } else { Kind::Float };
+            let matrix = Type::Matrix { kind: float, columns: size, rows: size };
+            let kinds = [("@F", float), ("@I", Kind::Sint), ("@U", Kind::Uint), ("@B", Kind::Bool)];
+            kinds
+                .into_iter()
+                .fold(helper.text.replace("@M", &matrix.to_string()), |text, (marker, kind)| {
+                    text.replace(marker, &Type::Vector(kind, size).to_string())
+                })
         });
         Ok(Value::call(ty.clone(), name, arguments))
     }

@@ -6,14 +6,16 @@ use rspirv::spirv::{Dim, ImageFormat, ImageOperands, Op};
 use super::arithmetic::as_kind;
 use super::atomic::Atomic;
 use super::binary::Instruction;
-use super::pointer::Pointer;
+use super::narrow::widen;
+use super::pointer::{Pointer, Root};
 use super::translator::{Item, Translator};
 use super::types::{Kind, Type};
 use super::value::Value;
-use super::{Id, invalid, unsupported};
+use super::{Id, convert, invalid, unsupported};
 use crate::Result;
 use crate::shader::{
-    BuiltIns, Dimension, ImageAccess, ImageOperation, ImageType, Level, Offset, ResourceKind,
+    Behaviour, BuiltIns, Dimension, ImageAccess, ImageOperation, ImageType, Level, Offset,
+    ResourceKind,
 };
 
 /// Reads an `OpTypeImage` whose sampled type is `component`.
@@ -163,7 +165,7 @@ impl Translator<'_> {
             Op::ImageQuerySize | Op::ImageQuerySizeLod => {
                 let level = match op {
                     Op::ImageQuerySize => Value::zero(Type::SINT),
-                    _ => self.value(instruction.word(3)?)?.cast(&Type::SINT)?,
+                    _ => self.image_number(instruction.word(3)?)?.cast(&Type::SINT)?,
                 };
                 let extent = Type::Vector(Kind::Uint, 3);
                 self.image_call(&image(self)?, ImageAccess::Size, extent, &[level])?
@@ -178,7 +180,8 @@ impl Translator<'_> {
             Op::ImageQueryLod => {
                 self.note_derivatives()?;
                 let handles = self.sampled_image(id)?;
-                let coordinate = as_kind(&self.value(instruction.word(3)?)?, Some(Kind::Float))?;
+                let coordinate =
+                    as_kind(&self.image_number(instruction.word(3)?)?, Some(Kind::Float))?;
                 let coordinate = coordinate.components(0, handles.dimensions())?.padded(4)?;
                 let levels = Type::Vector(Kind::Float, 2);
                 self.image_call(&handles, ImageAccess::QueryLod, levels, &[coordinate])
@@ -199,7 +202,8 @@ impl Translator<'_> {
         if !handles.ty.storage || handles.ty.multisampled {
             unsupported!("writing to this type of image");
         }
-        let coordinate = handles.texel_coordinate(&self.value(coordinate)?)?;
+        self.image_operands(instruction.rest(3))?;
+        let coordinate = handles.texel_coordinate(&self.image_number(coordinate)?)?;
         let texel = self.value(texel)?.padded(4)?.cast(&handles.texel())?;
         let call =
             self.image_call(&handles, ImageAccess::Store, Type::Void, &[coordinate, texel])?;
@@ -226,7 +230,7 @@ impl Translator<'_> {
 
     fn fetch(&mut self, instruction: &Instruction, handles: &Handles) -> Result<Value> {
         let operands = self.image_operands(instruction.rest(4))?;
-        let mut coordinate = handles.texel_coordinate(&self.value(instruction.word(3)?)?)?;
+        let mut coordinate = handles.texel_coordinate(&self.image_number(instruction.word(3)?)?)?;
         if let Some(offset) = &operands.offset {
             let offset = as_kind(offset, Some(Kind::Sint))?.padded(3)?;
             let sum = format!("{} + {offset}", self.body.pin(&coordinate)?);
@@ -298,10 +302,10 @@ impl Translator<'_> {
         projective: bool,
     ) -> Result<Vec<Value>> {
         let size = handles.dimensions() + u32::from(handles.ty.arrayed);
-        let coordinate = as_kind(&self.value(instruction.word(3)?)?, Some(Kind::Float))?;
+        let coordinate = as_kind(&self.image_number(instruction.word(3)?)?, Some(Kind::Float))?;
         let mut position = vec![coordinate.components(0, size)?];
         if compare {
-            position.push(self.value(instruction.word(4)?)?.cast(&Type::FLOAT)?);
+            position.push(self.image_number(instruction.word(4)?)?.cast(&Type::FLOAT)?);
         }
         if projective {
             let divisor = self.body.pin(&coordinate.components(size, 1)?)?;
@@ -312,6 +316,15 @@ impl Translator<'_> {
         }
         position[0] = position[0].padded(4)?;
         Ok(position)
+    }
+
+    /// An operand in 32 bits, whatever its own width.
+    pub(super) fn image_number(&self, id: Id) -> Result<Value> {
+        let value = self.value(id)?;
+        match value.ty.kind() {
+            Some(Kind::Int64) => convert::word(&value),
+            _ => Ok(widen(&value, true)),
+        }
     }
 
     fn sampled_image(&self, id: Id) -> Result<Handles> {
@@ -325,11 +338,15 @@ impl Translator<'_> {
         Ok(Handles { sampler: Some(sampler), ..Handles::of_image(image)? })
     }
 
-    fn image_operands(&self, words: &[u32]) -> Result<Operands> {
+    fn image_operands(&mut self, words: &[u32]) -> Result<Operands> {
         let Some((&mask, ids)) = words.split_first() else { return Ok(Operands::default()) };
+        let coherent = ImageOperands::NON_PRIVATE_TEXEL | ImageOperands::VOLATILE_TEXEL;
+        if ImageOperands::from_bits_retain(mask).intersects(coherent) {
+            self.interface.behaviour |= Behaviour::COHERENT_BUFFERS | Behaviour::COHERENT_IMAGES;
+        }
         let mut ids = ids.iter();
         let mut next = || match ids.next() {
-            Some(&id) => self.value(id),
+            Some(&id) => self.image_number(id),
             None => invalid!("an image operand is missing"),
         };
         let mut operands = Operands::default();
@@ -346,6 +363,10 @@ impl Translator<'_> {
                 // The image's format decides these, and must agree with them.
                 ImageOperands::SIGN_EXTEND | ImageOperands::ZERO_EXTEND => {}
                 ImageOperands::NONTEMPORAL => {}
+                ImageOperands::MAKE_TEXEL_AVAILABLE | ImageOperands::MAKE_TEXEL_VISIBLE => {
+                    drop(next()?)
+                }
+                _ if coherent.contains(operand) => {}
                 _ => unsupported!("{operand:?}"),
             }
         }
@@ -361,6 +382,11 @@ impl Translator<'_> {
         parameters: &[Value],
     ) -> Result<Value> {
         let image = self.descriptor(&handles.image, ResourceKind::Image(handles.ty))?;
+        if let Root::Global(id) = handles.image.root
+            && self.module.global(id)?.decorations.coherent
+        {
+            self.interface.behaviour |= Behaviour::COHERENT_BUFFERS | Behaviour::COHERENT_IMAGES;
+        }
         let mut arguments = vec![image.element];
         let combined = matches!(handles.sampler, Some(Pointer { ty: Type::SampledImage(_), .. }));
         let mut operation =

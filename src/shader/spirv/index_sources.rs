@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::binary::Instruction;
 use super::module::{InstructionSet, Module};
 use super::types::{Kind, Type};
-use super::{Id, limits};
+use super::{Id, limits, wide};
 use crate::shader::{Operator, PushedIndex};
 
 /// Each value costs a binding.
@@ -116,6 +116,11 @@ impl<'a> IndexSources<'a> {
     pub fn values(&self, index: Id) -> Option<Values> {
         Search { sources: self, steps: 0 }.value(index, &[])
     }
+
+    /// The same for the high word of a device address, give or take a carry.
+    pub fn high_words(&self, address: Id) -> Option<Values> {
+        Search { sources: self, steps: 0 }.value(address, &[1])
+    }
 }
 
 struct Search<'s, 'a> {
@@ -134,15 +139,37 @@ impl Search<'_, '_> {
         self.step()?;
         let IndexSources { module, definitions, inputs, .. } = self.sources;
         if let Some(constant) = module.constants.get(&id) {
-            let part = path.iter().try_fold(constant.clone(), |whole, &at| whole.part(at).ok())?;
+            let part = path.iter().try_fold(constant.clone(), |whole, &at| match whole.ty {
+                Type::Vector(Kind::Int64, 1) => wide::split(&whole).get(at as usize).cloned(),
+                _ => whole.part(at).ok(),
+            })?;
             return Some(vec![PushedIndex::Constant(part.literal()?)]);
         }
         let Some(instruction) = definitions.get(&id) else {
             return self.any_of(inputs.get(&id)?.iter().copied(), path);
         };
         let operands = instruction.rest(2);
+        let kind = module.types.get(&instruction.word(0).ok()?)?.kind();
         match (instruction.op, operands) {
+            // They wrap at another width.
+            _ if kind.is_some_and(Kind::is_narrow) => None,
             (Op::Load, &[pointer, ..]) => self.pointee(pointer, path),
+            (Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain, &[base, ..]) => {
+                self.value(base, path)
+            }
+            (Op::ConvertUToPtr | Op::ConvertPtrToU, &[value]) if module.is_wide(value) => {
+                self.value(value, path)
+            }
+            (Op::IAdd | Op::ISub, &[a, b]) if module.is_wide(id) && path == [1] => {
+                let bases = [a, b].into_iter().filter(|&it| !self.is_offset(it, 4));
+                self.any_of(Vec::from_iter(bases), path)
+            }
+            (Op::Bitcast, &[value])
+                if kind == Some(Kind::Int64) && !module.is_wide(id)
+                    || self.is_wide_vector(value) =>
+            {
+                None
+            }
             (Op::CopyObject | Op::CopyLogical | Op::Bitcast, &[value]) => self.value(value, path),
             (Op::CompositeExtract, &[whole, ref at @ ..]) => {
                 self.value(whole, &[at, path].concat())
@@ -152,6 +179,7 @@ impl Search<'_, '_> {
             (Op::FunctionCall, &[callee, ..]) => {
                 self.any_of(inputs.get(&callee)?.iter().copied(), path)
             }
+            _ if kind == Some(Kind::Int64) => None,
             (Op::ExtInst, &[set, function, ref arguments @ ..]) => {
                 use Glsl::{SClamp, SMax, SMin, UClamp, UMax, UMin};
                 let picks = matches!(
@@ -171,6 +199,27 @@ impl Search<'_, '_> {
                 combine(operator(op)?, &self.value(left, path)?, &self.value(right, path)?)
             }
             _ => None,
+        }
+    }
+
+    fn is_wide_vector(&self, id: Id) -> bool {
+        let ty = self
+            .sources
+            .definitions
+            .get(&id)
+            .and_then(|it| self.sources.module.types.get(it.operands.first()?));
+        matches!(ty, Some(Type::Vector(kind, 2..)) if kind.bits() == 64)
+    }
+
+    /// Whether a 64-bit integer is made of small ones, within `depth` steps, and so is no address.
+    fn is_offset(&self, id: Id, depth: u32) -> bool {
+        let IndexSources { module, definitions, .. } = self.sources;
+        match definitions.get(&id).map(|it| (it.op, it.rest(2))) {
+            Some((Op::UConvert | Op::SConvert, _)) => true,
+            Some((Op::IAdd | Op::ISub | Op::IMul, operands)) => {
+                depth > 0 && operands.iter().take(2).all(|&it| self.is_offset(it, depth - 1))
+            }
+            _ => module.literal(id).is_ok_and(|it| it < 1 << 31),
         }
     }
 
@@ -227,16 +276,19 @@ impl Search<'_, '_> {
 fn pushed_word(block: &Type, path: Path) -> Option<PushedIndex> {
     let (mut ty, mut offset) = (block.clone(), 0_u32);
     for &index in path {
+        if matches!(ty, Type::Vector(Kind::Int64, 1)) {
+            ty = Type::Vector(Kind::Uint, 2);
+        }
         (index < ty.count()?).then_some(())?;
         offset = offset.checked_add(match &ty {
             Type::Struct(structure) => structure.members[index as usize].offset,
             Type::Array(array) => array.stride.checked_mul(index)?,
-            Type::Vector(..) => 4 * index,
+            Type::Vector(kind, _) => kind.bytes() * index,
             _ => return None,
         })?;
         ty = ty.part(index).ok()?;
     }
-    let is_word = matches!(ty, Type::Vector(kind, 1) if kind != Kind::Bool);
+    let is_word = matches!(ty, Type::Vector(kind, 1) if kind != Kind::Bool && kind.bits() == 32);
     let fits = offset < limits::PUSH_CONSTANT_SIZE && offset.is_multiple_of(4);
     (is_word && fits).then_some(PushedIndex::Word(offset / 4))
 }

@@ -1,9 +1,11 @@
 //! Sends each instruction inside a block to the code that translates it.
 
-use rspirv::spirv::Op;
+use rspirv::spirv::{MemoryAccess, Op};
 
+use super::atomic::is_atomic;
 use super::binary::Instruction;
 use super::pointer::Pointer;
+use super::subgroup::is_subgroup_operation;
 use super::translator::{Item, Translator};
 use super::types::Type;
 use super::value::Value;
@@ -16,8 +18,13 @@ impl Translator<'_> {
         self.module.budget.spend(16 + 4 * instruction.operands.len())?;
         let word = |index| instruction.word(index);
         match instruction.op {
-            Op::Store => self.store(&self.pointer(word(0)?)?, &self.value(word(1)?)?),
+            Op::Store => {
+                self.note_memory_access(instruction.rest(2));
+                let value = self.operand(word(1)?)?;
+                self.store(&self.pointer(word(0)?)?, &value)
+            }
             Op::CopyMemory => {
+                self.note_memory_access(instruction.rest(2));
                 let value = self.load(&self.pointer(word(1)?)?)?;
                 let value = self.body.bind(value)?;
                 self.store(&self.pointer(word(0)?)?, &value)
@@ -51,11 +58,14 @@ impl Translator<'_> {
             Op::Variable => Item::Pointer(self.local_variable(instruction)?),
             Op::AccessChain | Op::InBoundsAccessChain => {
                 let (base, indices) = (self.pointer(word(2)?)?, instruction.rest(3));
-                let mut pointer = base.clone().chain(self.values(indices)?)?;
+                let mut pointer = base.clone().chain(self.indices(indices)?)?;
                 if let (true, Some(&index)) = (base.indices.is_empty(), indices.first()) {
                     self.narrow_descriptor_index(&mut pointer, index)?;
                 }
                 Item::Pointer(pointer)
+            }
+            Op::PtrAccessChain | Op::InBoundsPtrAccessChain => {
+                Item::Pointer(self.step_pointer(instruction)?)
             }
             Op::CopyObject => self.item(word(2)?)?,
             Op::Load if is_opaque => Item::Pointer(self.pointer(word(2)?)?),
@@ -71,9 +81,10 @@ impl Translator<'_> {
                 Item::SampledImage { image, .. } => Item::Pointer(image),
                 combined => combined,
             },
-            Op::ImageTexelPointer => {
-                Item::Texel { image: self.pointer(word(2)?)?, coordinate: self.value(word(3)?)? }
-            }
+            Op::ImageTexelPointer => Item::Texel {
+                image: self.pointer(word(2)?)?,
+                coordinate: self.image_number(word(3)?)?,
+            },
             _ => {
                 let ty = self.module.value_type(word(0)?)?;
                 let value = self.expression(instruction, ty)?.cast(ty)?;
@@ -88,7 +99,14 @@ impl Translator<'_> {
         match instruction.op {
             Op::Undef => Ok(Value::zero(ty.clone())),
             Op::Phi => self.phi(word(1)?, ty),
-            Op::Load => self.load(&self.pointer(word(2)?)?),
+            Op::Load => {
+                self.note_memory_access(instruction.rest(3));
+                self.load(&self.pointer(word(2)?)?)
+            }
+            Op::PtrDiff | Op::ConvertPtrToU | Op::ConvertUToPtr => {
+                self.pointer_arithmetic(instruction, ty)
+            }
+            op if (Op::SDot..=Op::SUDotAccSat).contains(&op) => self.integer_dot(instruction, ty),
             Op::ArrayLength => {
                 self.array_length(&self.pointer(word(2)?)?.chain([Value::uint(word(3)?)])?)
             }
@@ -107,8 +125,8 @@ impl Translator<'_> {
             op if (Op::ImageSampleImplicitLod..=Op::ImageQuerySamples).contains(&op) => {
                 self.image(instruction, ty)
             }
-            op if (Op::AtomicLoad..=Op::AtomicXor).contains(&op) => self.atomic(instruction),
-            op if (Op::GroupNonUniformElect..=Op::GroupNonUniformQuadSwap).contains(&op) => {
+            op if is_atomic(op) => self.atomic(instruction),
+            op if is_subgroup_operation(op) => {
                 self.subgroup(instruction, ty)
             }
             _ => self.arithmetic(instruction, ty),
@@ -122,9 +140,18 @@ impl Translator<'_> {
         self.body.declare(&name, ty)?;
         let variable = Value::text(ty.clone(), name);
         if let Some(&initializer) = instruction.operands.get(3) {
-            self.body.assign(&variable, &self.value(initializer)?)?;
+            let value = self.operand(initializer)?;
+            self.body.assign(&variable, &value)?;
         }
         Ok(Pointer::local(variable))
+    }
+
+    /// The Vulkan memory model says at each access what the older one says by `Coherent`.
+    fn note_memory_access(&mut self, operands: &[u32]) {
+        let access = MemoryAccess::from_bits_truncate(operands.first().copied().unwrap_or(0));
+        if access.intersects(MemoryAccess::NON_PRIVATE_POINTER | MemoryAccess::VOLATILE) {
+            self.interface.behaviour |= Behaviour::COHERENT_BUFFERS;
+        }
     }
 
     pub(super) fn require_fragment_stage(&self) -> Result<()> {

@@ -1,13 +1,14 @@
 //! The SPIR-V front end: one entry point of a module becomes a WGSL body.
 //!
 //! [`module`] reads the declarations and folds specialisation constants. A [`Translator`] then
-//! writes each function that the entry point reaches. Pointers and opaque handles never exist at
+//! writes each function that the entry point reaches. Most pointers, and all handles, do not exist at
 //! run time: they are followed here, and a function is written once for each way it is called.
 //!
 //! The input is untrusted. Whatever it holds, translation ends within the [`limits`] and without a
 //! panic, and an error names the instruction at fault. This is not a validator, though: some
 //! invalid modules become WGSL that the host then refuses.
 
+mod address;
 mod arithmetic;
 mod atomic;
 mod barrier;
@@ -15,7 +16,9 @@ mod binary;
 mod body;
 mod built_in;
 mod composite;
+mod convert;
 mod decoration;
+mod dot;
 mod extended;
 mod flow;
 mod fold;
@@ -25,11 +28,15 @@ mod image;
 mod index_sources;
 mod instruction;
 pub mod limits;
+mod locate;
 mod module;
+mod narrow;
 mod obscure;
+mod place;
 mod pointer;
 mod resources;
 mod subgroup;
+mod subgroup_arithmetic;
 #[cfg(test)]
 mod tests;
 mod translator;
@@ -37,10 +44,11 @@ mod types;
 mod uniformity;
 mod value;
 mod varying;
+mod wide;
 mod words;
 mod workgroup;
 
-use super::{Source, Translation};
+use super::{Interface, Source, Translation};
 use crate::Result;
 use module::Module;
 use translator::{Choices, Translator};
@@ -51,17 +59,18 @@ type Id = u32;
 /// Translates one entry point to a body that keeps the contract of [`Translation`].
 pub fn translate(source: &Source) -> Result<Translation> {
     let module = Module::parse(source)?;
-    let write = |choices| {
+    let write = |choices, earlier: Option<&Interface>| {
         let mut translator = Translator::new(&module, choices)?;
+        earlier.into_iter().for_each(|interface| translator.adopt_numbering(interface));
         translator.write_functions().map(|()| translator)
     };
-    let mut translator = write(Choices::default())?;
+    let mut translator = write(Choices::default(), None)?;
     // One atomic operation changes how every other access to its memory is spelled. And flat loops
     // keep a workgroup together only by voting.
     let mut choices = translator.choices.clone();
     choices.uniform_barriers = translator.has_deep_barriers;
     if choices != Choices::default() {
-        translator = write(choices.clone())?;
+        translator = write(choices.clone(), None)?;
     }
     let (uniformity, variables) =
         (translator.barrier_uniformity()?, translator.workgroup_variables());
@@ -75,7 +84,8 @@ pub fn translate(source: &Source) -> Result<Translation> {
         portable.packed_variables = variables;
     }
     if portable != choices {
-        translation.portable_body = Some(write(portable)?.finish()?.body);
+        translation.portable_body =
+            Some(write(portable, Some(&translation.interface))?.finish()?.body);
     }
     Ok(translation)
 }

@@ -28,6 +28,11 @@ impl Translator<'_> {
                 *operand = self.obscure(operand, operator)?;
             }
         }
+        self.pin_constants(operands)
+    }
+
+    /// Keeps WGSL from evaluating an operation on constants alone.
+    pub(super) fn pin_constants(&mut self, operands: &mut [Value]) -> Result<()> {
         if operands.iter().all(Value::is_constant)
             && let Some(first) = operands.first_mut()
         {
@@ -56,6 +61,17 @@ impl Translator<'_> {
                 let bits = value.bitcast(Kind::Uint)?;
                 let text = format!("{bits} {operator} {}(vow_zero())", bits.ty);
                 Value::text(bits.ty, text).bitcast(Kind::Float)?
+            }
+            Type::Vector(Kind::Half, _) => {
+                return Ok(self
+                    .obscure(&value.retyped(Kind::Float), operator)?
+                    .retyped(Kind::Half));
+            }
+            Type::Vector(Kind::Double, size) => {
+                self.interface.behaviour |= Behaviour::OPAQUE_ZERO;
+                let bits = if size == 1 { "u64".into() } else { format!("vec{size}<u64>") };
+                let text = format!("bitcast<{bits}>({value}) {operator} {bits}(u64(vow_zero()))");
+                Value::text(value.ty.clone(), format!("bitcast<{}>({text})", value.ty))
             }
             Type::Matrix { .. } => {
                 let columns = value.parts()?.into_iter().map(|c| self.obscure(&c, operator));

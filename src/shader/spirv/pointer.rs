@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use rspirv::spirv::{BuiltIn, StorageClass};
 
+use super::address::Address;
 use super::module::Global;
 use super::translator::Translator;
 use super::types::Type;
@@ -16,12 +17,13 @@ pub enum Root {
     Global(Id),
     /// The WGSL reference to a function's variable.
     Local(Value),
+    Address(Address),
 }
 
 #[derive(Clone)]
 pub struct Pointer {
     pub root: Root,
-    /// Integer scalars. The constant ones are in range.
+    /// 32-bit integer scalars. The constant ones are in range.
     pub indices: Vec<Value>,
     /// The type pointed to.
     pub ty: Type,
@@ -99,7 +101,9 @@ impl Translator<'_> {
 
     /// Whether the pointer leads into an array of words rather than a variable of its own type.
     fn is_in_words(&self, pointer: &Pointer) -> Result<bool> {
-        let Root::Global(id) = pointer.root else { return Ok(false) };
+        let Root::Global(id) = pointer.root else {
+            return Ok(matches!(pointer.root, Root::Address(_)));
+        };
         Ok(match self.module.global(id)?.class {
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::PushConstant => {
                 true
@@ -114,6 +118,7 @@ impl Translator<'_> {
         let id = match &pointer.root {
             Root::Local(variable) => return select_part(variable, &pointer.indices),
             Root::Global(id) => *id,
+            Root::Address(_) => invalid!("an address names no variable"),
         };
         let global = self.module.global(id)?;
         // Demoting changes this input, so a copy would go stale.

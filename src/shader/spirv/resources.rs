@@ -10,25 +10,7 @@ use super::types::Type;
 use super::value::Value;
 use super::{Id, invalid, limits, unsupported};
 use crate::Result;
-use crate::shader::{BufferOperation, PUSHED_ELEMENT, PushedIndex, Resource, ResourceKind};
-
-/// Memory that atomic operations can touch. Variables with the same binding share theirs.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Memory {
-    Buffer { set: u32, binding: u32 },
-    Workgroup(Id),
-}
-
-impl Memory {
-    pub fn buffer(global: &Global) -> Result<Self> {
-        let (set, binding) = set_and_binding(global)?;
-        Ok(Self::Buffer { set, binding })
-    }
-
-    pub fn workgroup_variable(&self) -> Option<&Id> {
-        if let Self::Workgroup(id) = self { Some(id) } else { None }
-    }
-}
+use crate::shader::{Interface, PUSHED_ELEMENT, PushedIndex, Resource, ResourceKind};
 
 /// One descriptor of a resource.
 pub struct Descriptor<'p> {
@@ -58,7 +40,7 @@ fn merge(known: &mut ResourceKind, other: ResourceKind) -> bool {
     true
 }
 
-impl Translator<'_> {
+impl<'a> Translator<'a> {
     /// If `pointer` picks a descriptor by an `index` that follows from push constants, makes it name
     /// the elements that the driver will look up, so that the rest of the array needs no binding.
     pub(super) fn narrow_descriptor_index(
@@ -75,28 +57,43 @@ impl Translator<'_> {
         else {
             return Ok(());
         };
-        if pointer.indices[0].is_constant() || matches!(array.element, Type::Array(_)) {
+        // A variable pointer's tag has no room for such an element.
+        let has_tag = module.runtime_pointer_type(id).is_some();
+        if has_tag || pointer.indices[0].is_constant() || matches!(array.element, Type::Array(_)) {
             return Ok(());
         }
-        module.budget.spend(256 + self.interface.pushed_indices.len())?;
-        let sources = self.index_sources.get_or_insert_with(|| IndexSources::new(module));
         let length = array.length.unwrap_or(u32::MAX);
-        let Some(mut values) = sources.values(index) else { return Ok(()) };
+        let is_word = !module.is_wide(index);
+        let Some(mut values) = self.index_sources()?.values(index).filter(|_| is_word) else {
+            return Ok(());
+        };
         values.retain(|value| !matches!(value, &PushedIndex::Constant(it) if it >= length));
         if values.is_empty() || values.len() >= length as usize {
             return Ok(());
         }
+        let (chosen, elements) = self.choose_pushed(&pointer.indices[0], &values)?;
+        (pointer.indices[0], pointer.elements) = (chosen, Some(elements));
+        Ok(())
+    }
 
+    pub(super) fn index_sources(&mut self) -> Result<&IndexSources<'a>> {
+        self.module.budget.spend(256 + self.interface.pushed_indices.len())?;
+        Ok(self.index_sources.get_or_insert_with(|| IndexSources::new(self.module)))
+    }
+
+    /// The element for whichever of `values` the `index` has, and the elements for them all.
+    pub(super) fn choose_pushed(
+        &mut self,
+        index: &Value,
+        values: &[PushedIndex],
+    ) -> Result<(Value, Vec<u32>)> {
         let elements = Vec::from_iter(values.iter().map(|value| self.element_for(value)));
-        let index = pointer.indices[0].cast(&Type::UINT)?;
-        let mut chosen = Value::uint(elements[0]);
+        let (index, mut chosen) = (index.cast(&Type::UINT)?, Value::uint(elements[0]));
         for (value, element) in values.iter().zip(&elements).skip(1) {
             let text = format!("select({chosen}, {element}u, {index} == {value})");
             chosen = Value::text(Type::UINT, text);
         }
-        pointer.indices[0] = self.body.bind(chosen)?;
-        pointer.elements = Some(elements);
-        Ok(())
+        Ok((self.body.bind(chosen)?, elements))
     }
 
     fn element_for(&mut self, value: &PushedIndex) -> u32 {
@@ -113,14 +110,35 @@ impl Translator<'_> {
         PUSHED_ELEMENT + number as u32
     }
 
-    /// Lists an operation in the interface, and returns its function's name.
-    pub(super) fn buffer_function(&mut self, operation: BufferOperation) -> String {
-        let listed = &mut self.interface.buffer_operations;
-        let index = self.buffer_operations.entry(operation).or_insert_with(|| {
-            listed.push(operation);
-            listed.len() - 1
+    /// Numbers resources and operations as `interface` does, so that it suits this body too.
+    pub(super) fn adopt_numbering(&mut self, interface: &Interface) {
+        self.interface = interface.clone();
+        self.buffer_operations = interface.buffer_operations.iter().copied().zip(0..).collect();
+    }
+
+    /// The position in the interface of a binding that is used as `kind`.
+    pub(super) fn resource(&mut self, set: u32, binding: u32, kind: ResourceKind) -> Result<usize> {
+        let resources = &mut self.interface.resources;
+        self.module.budget.spend(resources.len())?;
+        let known = resources.iter_mut().position(|resource| {
+            (resource.set, resource.binding) == (set, binding) && merge(&mut resource.kind, kind)
         });
-        format!("vow_buffer{index}")
+        Ok(known.unwrap_or_else(|| {
+            resources.push(Resource { set, binding, elements: Vec::new(), kind });
+            resources.len() - 1
+        }))
+    }
+
+    /// Notes that these elements of a resource can be reached.
+    pub(super) fn reach(&mut self, resource: usize, named: &[u32]) -> Result<()> {
+        let elements = &mut self.interface.resources[resource].elements;
+        for &element in named {
+            if let Err(position) = elements.binary_search(&element) {
+                self.module.budget.spend((elements.len() - position) / 256)?;
+                elements.insert(position, element);
+            }
+        }
+        Ok(())
     }
 
     /// Notes a use of the descriptor that `pointer` leads to.
@@ -152,29 +170,17 @@ impl Translator<'_> {
         }
 
         let (set, binding) = set_and_binding(global)?;
-        let resources = &mut self.interface.resources;
-        self.module.budget.spend(resources.len())?;
-        let known = resources.iter_mut().position(|resource| {
-            (resource.set, resource.binding) == (set, binding) && merge(&mut resource.kind, kind)
-        });
-        let resource = known.unwrap_or_else(|| {
-            resources.push(Resource { set, binding, elements: Vec::new(), kind });
-            resources.len() - 1
-        });
-        let elements = &mut resources[resource].elements;
-        let literal = element.literal();
-        if let Some(named) =
-            pointer.elements.as_deref().or(literal.as_ref().map(std::slice::from_ref))
-        {
-            for &element in named {
-                if let Err(position) = elements.binary_search(&element) {
-                    self.module.budget.spend((elements.len() - position) / 256)?;
-                    elements.insert(position, element);
-                }
+        let resource = self.resource(set, binding, kind)?;
+        let elements = &mut self.interface.resources[resource].elements;
+        let plain = elements.partition_point(|&it| it < count);
+        match (&pointer.elements, element.literal()) {
+            (Some(named), _) => self.reach(resource, named)?,
+            (_, Some(element)) => self.reach(resource, &[element])?,
+            _ if plain < count as usize => {
+                self.module.budget.spend(count as usize / 4)?;
+                elements.splice(..plain, 0..count);
             }
-        } else if elements.partition_point(|&it| it < count) < count as usize {
-            self.module.budget.spend(count as usize / 4)?;
-            elements.splice(..elements.partition_point(|&it| it < count), 0..count);
+            _ => {}
         }
         Ok(Descriptor { resource, element, indices })
     }

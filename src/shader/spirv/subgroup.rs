@@ -1,7 +1,7 @@
 //! Subgroup instructions and built-ins.
 //!
-//! The basic ones use what the entry point provides, which suits subgroups of one invocation too.
-//! Votes, ballots, shuffles and quad operations become WGSL's own, which need a host that has them.
+//! They are built on the few functions that the entry point provides, which suit any size of
+//! subgroup. A value of any type goes from lane to lane a word at a time.
 
 use rspirv::spirv::{BuiltIn, GroupOperation, Op};
 
@@ -9,60 +9,82 @@ use super::binary::Instruction;
 use super::translator::Translator;
 use super::types::{Kind, Type};
 use super::value::Value;
-use super::{helper, invalid, unsupported};
+use super::{convert, helper, invalid, unsupported};
 use crate::Result;
-use crate::shader::{Behaviour, BuiltIns};
+use crate::shader::BuiltIns;
 
 const BALLOT: Type = Type::Vector(Kind::Uint, 4);
 const SIZE: &str = "vow_subgroup_size";
 const INVOCATION: &str = "vow_subgroup_invocation";
 const NEXT_INVOCATION: &str = "vow_subgroup_invocation + 1u";
 
+pub fn is_subgroup_operation(op: Op) -> bool {
+    (Op::GroupNonUniformElect..=Op::GroupNonUniformQuadSwap).contains(&op)
+        || op == Op::GroupNonUniformRotateKHR
+}
+
 impl Translator<'_> {
     pub(super) fn subgroup(&mut self, instruction: &Instruction, ty: &Type) -> Result<Value> {
         self.interface.built_ins |= BuiltIns::SUBGROUP;
         let op = instruction.op;
         if op == Op::GroupNonUniformElect {
-            return Ok(Value::text(Type::BOOL, "vow_subgroup_elect()"));
+            return Ok(Value::text(Type::BOOL, format!("{INVOCATION} == {}", self.first_lane()?)));
         }
-        self.interface.behaviour |= Behaviour::SHARES_IN_SUBGROUP;
+        if (Op::GroupNonUniformIAdd..=Op::GroupNonUniformLogicalXor).contains(&op) {
+            return self.subgroup_arithmetic(instruction, ty);
+        }
         let has_group_operation = op == Op::GroupNonUniformBallotBitCount;
         let value = self.value(instruction.word(3 + usize::from(has_group_operation))?)?;
-        let index = |this: &Self| this.value(instruction.word(4)?)?.cast(&Type::UINT);
+        let index =
+            |this: &Self| convert::word(&this.value(instruction.word(4)?)?)?.cast(&Type::UINT);
         let invocation = Value::text(Type::UINT, INVOCATION);
         match op {
-            Op::GroupNonUniformAll => self.share("subgroupAll", Type::BOOL, &value),
-            Op::GroupNonUniformAny => self.share("subgroupAny", Type::BOOL, &value),
-            Op::GroupNonUniformBallot => self.share("subgroupBallot", BALLOT, &value),
+            Op::GroupNonUniformAll => self.all(&value),
+            Op::GroupNonUniformAny => self.vote("any", Type::BOOL, &value),
+            Op::GroupNonUniformBallot => self.vote("ballot", BALLOT, &value),
             Op::GroupNonUniformAllEqual => {
-                let first = self.broadcast_first(&value)?;
-                let is_equal = Value::text(Type::BOOL, format!("all({value} == {first})"));
-                self.share("subgroupAll", Type::BOOL, &is_equal)
+                let (kind, first) = (value.ty.vector()?.0, self.first_lane()?);
+                let equal = if kind.is_float() { Op::FOrdEqual } else { Op::IEqual };
+                let first = self.shuffle(&value, first.to_string())?;
+                let first = self.body.bind(first)?;
+                let is_equal =
+                    self.evaluate(equal, &value.ty.with_kind(Kind::Bool), &[value, first])?;
+                self.all(&Value::call(Type::BOOL, "all", &[is_equal]))
             }
-            Op::GroupNonUniformBroadcastFirst => self.broadcast_first(&value),
-            // WGSL's broadcasts take only constant indices.
+            // lavapipe 22.3 aborts if it broadcasts a float, but can shuffle one.
+            Op::GroupNonUniformBroadcastFirst => {
+                let first = self.first_lane()?;
+                self.shuffle(&value, first.to_string())
+            }
             Op::GroupNonUniformBroadcast | Op::GroupNonUniformShuffle => {
-                self.exchange("subgroupShuffle", &value, Some(index(self)?))
+                self.shuffle(&value, index(self)?.to_string())
             }
             Op::GroupNonUniformQuadBroadcast => {
-                let source = format!("({INVOCATION} & ~3u) | {}", index(self)?);
-                self.exchange("subgroupShuffle", &value, Some(Value::text(Type::UINT, source)))
-            }
-            Op::GroupNonUniformShuffleXor => {
-                self.exchange("subgroupShuffleXor", &value, Some(index(self)?))
-            }
-            Op::GroupNonUniformShuffleUp => {
-                self.exchange("subgroupShuffleUp", &value, Some(index(self)?))
-            }
-            Op::GroupNonUniformShuffleDown => {
-                self.exchange("subgroupShuffleDown", &value, Some(index(self)?))
+                self.exchange("quad", &value, format!("{INVOCATION} ^ {}", index(self)?))
             }
             Op::GroupNonUniformQuadSwap => match index(self)?.literal() {
-                Some(0) => self.exchange("quadSwapX", &value, None),
-                Some(1) => self.exchange("quadSwapY", &value, None),
-                Some(2) => self.exchange("quadSwapDiagonal", &value, None),
+                Some(direction @ 0..3) => {
+                    self.exchange("quad", &value, format!("{}u", direction + 1))
+                }
                 _ => invalid!("its direction is unknown"),
             },
+            Op::GroupNonUniformShuffleXor => {
+                self.shuffle(&value, format!("{INVOCATION} ^ {}", index(self)?))
+            }
+            Op::GroupNonUniformShuffleUp => {
+                self.shuffle(&value, format!("{INVOCATION} - {}", index(self)?))
+            }
+            Op::GroupNonUniformShuffleDown => {
+                self.shuffle(&value, format!("{INVOCATION} + {}", index(self)?))
+            }
+            Op::GroupNonUniformRotateKHR => {
+                let within = match instruction.operands.get(5) {
+                    Some(&cluster) => format!("{}u", self.module.literal(cluster)?.wrapping_sub(1)),
+                    None => format!("({SIZE} - 1u)"),
+                };
+                let moved = format!("({INVOCATION} + {}) & {within}", index(self)?);
+                self.shuffle(&value, format!("({INVOCATION} & ~{within}) | ({moved})"))
+            }
             Op::GroupNonUniformInverseBallot => {
                 self.helper(&helper::BALLOT_BIT, ty, &[value, invocation])
             }
@@ -109,27 +131,35 @@ impl Translator<'_> {
         self.helper(&helper::BITS_BELOW, &BALLOT, &[Value::text(Type::UINT, end)])
     }
 
-    fn share(&mut self, function: &str, ty: Type, predicate: &Value) -> Result<Value> {
-        self.body.effect(&Value::call(ty, function, &[predicate.cast(&Type::BOOL)?]))
+    fn vote(&mut self, function: &str, ty: Type, predicate: &Value) -> Result<Value> {
+        let arguments = [predicate.cast(&Type::BOOL)?];
+        self.body.effect(&Value::call(ty, format_args!("vow_subgroup_{function}"), &arguments))
     }
 
-    /// lavapipe 22.3 aborts if it broadcasts a float, even one cast to an integer, but can shuffle it.
-    fn broadcast_first(&mut self, value: &Value) -> Result<Value> {
-        let first = Value::text(Type::UINT, format!("subgroupBroadcastFirst({INVOCATION})"));
-        self.exchange("subgroupShuffle", value, Some(first))
+    fn all(&mut self, predicate: &Value) -> Result<Value> {
+        let dissent = Value::text(Type::BOOL, format!("!{}", predicate.cast(&Type::BOOL)?));
+        Ok(Value::text(Type::BOOL, format!("!{}", self.vote("any", Type::BOOL, &dissent)?)))
     }
 
-    /// Gets `value` from another invocation. WGSL can exchange only numbers.
-    fn exchange(&mut self, function: &str, value: &Value, index: Option<Value>) -> Result<Value> {
-        let (kind, size) = value.ty.vector()?;
-        let convert = |value, ty: Type| match kind {
-            Kind::Bool => Value::call(ty.clone(), ty, &[value]),
-            _ => value,
-        };
-        let mut arguments = vec![convert(value.clone(), Type::Vector(Kind::Uint, size))];
-        arguments.extend(index);
-        let result =
-            self.body.effect(&Value::call(arguments[0].ty.clone(), function, &arguments))?;
-        Ok(convert(result, value.ty.clone()))
+    fn first_lane(&mut self) -> Result<Value> {
+        self.body.effect(&Value::text(Type::UINT, "vow_subgroup_first()"))
+    }
+
+    fn shuffle(&mut self, value: &Value, lane: String) -> Result<Value> {
+        self.exchange("shuffle", value, lane)
+    }
+
+    /// Gets `value` from the invocation that `vow_subgroup_{function}` finds by `lane`.
+    fn exchange(&mut self, function: &str, value: &Value, lane: String) -> Result<Value> {
+        let lane = self.body.bind(Value::text(Type::UINT, lane))?;
+        let words = self.pack_words(value)?.into_iter().map(|word| {
+            self.body.effect(&Value::call(
+                Type::UINT,
+                format_args!("vow_subgroup_{function}"),
+                &[word, lane.clone()],
+            ))
+        });
+        let words = words.collect::<Result<Vec<_>>>()?;
+        self.unpack_words(&words, 0, &value.ty)
     }
 }

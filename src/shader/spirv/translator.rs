@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use rspirv::spirv::{BuiltIn, Op, StorageClass};
+use rspirv::spirv::{BuiltIn, Capability, Op, StorageClass};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::barrier::{self, Barriers};
@@ -14,10 +14,9 @@ use super::helper::Helpers;
 use super::index_sources::IndexSources;
 use super::module::Module;
 use super::pointer::Pointer;
-use super::resources::Memory;
 use super::value::{List, NON_FINITE, Value};
 use super::workgroup::WorkgroupMemory;
-use super::{Id, invalid};
+use super::{Id, convert, invalid};
 use crate::Result;
 use crate::shader::{Behaviour, BufferOperation, Interface, Stage, Translation};
 
@@ -48,10 +47,12 @@ pub struct Usage {
 /// How to write a module, as far as that is known only once it has been written.
 #[derive(Clone, Default, PartialEq)]
 pub struct Choices {
-    /// The memory that atomic operations touch, to which each of them adds its own.
-    pub atomic_memory: BTreeSet<Memory>,
+    /// The workgroup variables that atomics or variable pointers touch.
+    pub atomic_variables: BTreeSet<Id>,
     /// Every invocation goes to every barrier, so that WGSL can prove them uniform.
     pub uniform_barriers: bool,
+    /// The variables that variable pointers can lead into, in the order of their tags.
+    pub tagged_variables: Vec<Id>,
     /// The workgroup variables that share one array: all or none.
     pub packed_variables: Vec<Id>,
 }
@@ -105,6 +106,8 @@ impl<'a> Translator<'a> {
                 )
             });
         interface.behaviour.set(Behaviour::TAKES_WORKGROUP, takes_workgroup);
+        let declares = |capability| module.capabilities.contains(&capability);
+        interface.behaviour.set(Behaviour::DOUBLES, declares(Capability::Float64));
         if module.stage == Stage::Compute {
             let loops = module.code.iter().any(|instruction| instruction.op == Op::LoopMerge);
             interface.behaviour.set(Behaviour::LOOPS, loops);
@@ -153,9 +156,19 @@ impl<'a> Translator<'a> {
         ids.iter().map(|&id| self.value(id)).collect()
     }
 
+    /// The indices of an access chain, in 32 bits.
+    pub fn indices(&self, ids: &[Id]) -> Result<Vec<Value>> {
+        let index = |&id| {
+            let index = self.value(id)?;
+            if index.ty.vector()?.0.bits() == 32 { Ok(index) } else { convert::word(&index) }
+        };
+        ids.iter().map(index).collect()
+    }
+
     pub fn pointer(&self, id: Id) -> Result<Pointer> {
         match self.item(id)? {
             Item::Pointer(pointer) => Ok(pointer),
+            Item::Value(value) => self.dereference(id, value),
             _ => invalid!("%{id} is not a pointer"),
         }
     }

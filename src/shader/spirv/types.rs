@@ -22,6 +22,12 @@ pub enum Kind {
     Float,
     Sint,
     Uint,
+    // Only the opcode gives these a sign.
+    Int8,
+    Int16,
+    Int64,
+    Half,
+    Double,
 }
 
 impl Kind {
@@ -30,8 +36,43 @@ impl Kind {
             Self::Float => Scalar::Float,
             Self::Sint => Scalar::Sint,
             Self::Uint => Scalar::Uint,
-            Self::Bool => invalid!("a number is needed, not a boolean"),
+            _ => invalid!("a 32-bit number is needed, not {self:?}"),
         })
+    }
+
+    /// The width in memory.
+    pub fn bits(self) -> u32 {
+        match self {
+            Self::Int8 => 8,
+            Self::Int16 | Self::Half => 16,
+            Self::Bool | Self::Float | Self::Sint | Self::Uint => 32,
+            Self::Int64 | Self::Double => 64,
+        }
+    }
+
+    pub fn bytes(self) -> u32 {
+        self.bits() / 8
+    }
+
+    pub fn mask(self) -> u64 {
+        u64::MAX >> (64 - self.bits())
+    }
+
+    pub fn is_narrow(self) -> bool {
+        self.bits() < 32
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::Half | Self::Float | Self::Double)
+    }
+
+    /// The kind that a narrow one is computed in.
+    pub fn register(self) -> Self {
+        match self {
+            Self::Int8 | Self::Int16 => Self::Uint,
+            Self::Half => Self::Float,
+            other => other,
+        }
     }
 }
 
@@ -51,6 +92,7 @@ pub enum Type {
     /// One to four components: a scalar is a vector of one.
     Vector(Kind, u32),
     Matrix {
+        kind: Kind,
         columns: u32,
         rows: u32,
     },
@@ -59,6 +101,7 @@ pub enum Type {
     Image(ImageType),
     Sampler,
     SampledImage(ImageType),
+    /// A pointer that cannot exist at run time. The others are 64-bit integers.
     Pointer(Rc<Type>),
     Function,
 }
@@ -75,6 +118,7 @@ pub struct Struct {
     pub shape: Rc<Shape>,
     pub buffer_block: bool,
     size: u32,
+    alignment: u32,
     depth: u32,
     scalars: Option<u32>,
 }
@@ -106,11 +150,12 @@ impl MatrixLayout {
     }
 
     /// The bytes from one column to the next, and from one row to the next.
-    pub fn strides(self, columns: u32, rows: u32) -> (u32, u32) {
+    pub fn strides(self, kind: Kind, columns: u32, rows: u32) -> (u32, u32) {
+        let scalar = kind.bytes();
         if self.row_major {
-            (4, self.stride.unwrap_or(4 * columns))
+            (scalar, self.stride.unwrap_or(scalar * columns))
         } else {
-            (self.stride.unwrap_or(4 * rows), 4)
+            (self.stride.unwrap_or(scalar * rows), scalar)
         }
     }
 }
@@ -120,10 +165,11 @@ impl Type {
     pub const FLOAT: Self = Self::Vector(Kind::Float, 1);
     pub const SINT: Self = Self::Vector(Kind::Sint, 1);
     pub const UINT: Self = Self::Vector(Kind::Uint, 1);
+    pub const INT64: Self = Self::Vector(Kind::Int64, 1);
 
     /// An array, tightly packed unless it has a stride.
     pub fn array(element: Type, length: Option<u32>, stride: Option<u32>) -> Self {
-        let stride = stride.unwrap_or_else(|| element.size(MatrixLayout::default()));
+        let stride = stride.unwrap_or_else(|| element.packed_stride());
         Self::Array(Rc::new(Array { element, length, stride }))
     }
 
@@ -133,6 +179,36 @@ impl Type {
             Self::Vector(kind, size) => Ok((kind, size)),
             _ => invalid!("a scalar or vector is needed, not {self}"),
         }
+    }
+
+    /// The kind of a scalar's, vector's or matrix's components.
+    pub fn kind(&self) -> Option<Kind> {
+        match *self {
+            Self::Vector(kind, _) | Self::Matrix { kind, .. } => Some(kind),
+            _ => None,
+        }
+    }
+
+    /// The scalar, vector or matrix of the same shape with other components.
+    pub fn with_kind(&self, kind: Kind) -> Self {
+        match *self {
+            Self::Vector(_, size) => Self::Vector(kind, size),
+            Self::Matrix { columns, rows, .. } => Self::Matrix { kind, columns, rows },
+            _ => self.clone(),
+        }
+    }
+
+    /// What the address must be a multiple of, so that no scalar straddles two words.
+    pub fn alignment(&self) -> u32 {
+        match self.without_arrays() {
+            Self::Struct(structure) => structure.alignment,
+            other => other.kind().map_or(4, |kind| kind.bytes().min(4)),
+        }
+    }
+
+    /// The bytes from one value to the next, if no decoration says.
+    pub fn packed_stride(&self) -> u32 {
+        align(self.size(MatrixLayout::default()), self)
     }
 
     /// How many parts a composite has, unless it is a runtime array.
@@ -151,7 +227,7 @@ impl Type {
         let in_range = self.count().is_none_or(|count| index < count);
         Ok(match self {
             Self::Vector(kind, 2..) if in_range => Self::Vector(*kind, 1),
-            Self::Matrix { rows, .. } if in_range => Self::Vector(Kind::Float, *rows),
+            Self::Matrix { kind, rows, .. } if in_range => Self::Vector(*kind, *rows),
             Self::Array(array) if in_range => array.element.clone(),
             Self::Struct(structure) if in_range => structure.members[index as usize].ty.clone(),
             _ => invalid!("{self} has no part {index}"),
@@ -162,7 +238,7 @@ impl Type {
     pub fn accessor(&self, index: u32) -> Result<(String, Type)> {
         let part = self.part(index)?;
         let text = match self {
-            Self::Vector(..) => format!(".{}", swizzle(index, 1)),
+            Self::Vector(kind, _) if *kind != Kind::Int64 => format!(".{}", swizzle(index, 1)),
             Self::Struct(structure) => format!(".{}", structure.shape.fields[index as usize].0),
             _ => format!("[{index}]"),
         };
@@ -186,7 +262,7 @@ impl Type {
     pub fn scalars(&self) -> Option<u32> {
         match self {
             Self::Vector(_, size) => Some(*size),
-            Self::Matrix { columns, rows } => Some(columns * rows),
+            Self::Matrix { columns, rows, .. } => Some(columns * rows),
             Self::Array(array) => Some(array.element.scalars()?.saturating_mul(array.length?)),
             Self::Struct(structure) => structure.scalars,
             _ => None,
@@ -206,12 +282,12 @@ impl Type {
     pub fn size(&self, layout: MatrixLayout) -> u32 {
         let span = |count: u32, stride: u32| (count - 1).saturating_mul(stride);
         match self {
-            Self::Vector(_, size) => 4 * size,
-            &Self::Matrix { columns, rows } => {
-                let (column_stride, row_stride) = layout.strides(columns, rows);
+            Self::Vector(kind, size) => kind.bytes() * size,
+            &Self::Matrix { kind, columns, rows } => {
+                let (column_stride, row_stride) = layout.strides(kind, columns, rows);
                 span(columns, column_stride)
                     .saturating_add(span(rows, row_stride))
-                    .saturating_add(4)
+                    .saturating_add(kind.bytes())
             }
             Self::Array(array) => span(array.length.unwrap_or(1), array.stride)
                 .saturating_add(array.element.size(layout)),
@@ -228,8 +304,9 @@ impl Type {
             Self::Struct(structure) => {
                 let (mut members, mut size) = (Vec::new(), 0_u32);
                 for member in &structure.members {
-                    let (ty, offset) = (member.ty.unpadded(budget)?, size);
-                    size = size.saturating_add(ty.size(MatrixLayout::default()));
+                    let ty = member.ty.unpadded(budget)?;
+                    let offset = align(size, &ty);
+                    size = offset.saturating_add(ty.size(MatrixLayout::default()));
                     members.push(Member { ty, offset, decorations: Decorations::default() });
                 }
                 let shape = structure.shape.clone();
@@ -261,9 +338,10 @@ impl Type {
     pub fn matches(&self, other: &Type) -> bool {
         match (self, other) {
             (Self::Vector(a, n), Self::Vector(b, m)) => (a, n) == (b, m),
-            (Self::Matrix { columns, rows }, Self::Matrix { columns: c, rows: r }) => {
-                (columns, rows) == (c, r)
-            }
+            (
+                Self::Matrix { kind, columns, rows },
+                Self::Matrix { kind: k, columns: c, rows: r },
+            ) => (kind, columns, rows) == (k, c, r),
             (Self::Array(a), Self::Array(b)) => {
                 a.length == b.length && a.element.matches(&b.element)
             }
@@ -273,10 +351,19 @@ impl Type {
     }
 }
 
+fn align(offset: u32, ty: &Type) -> u32 {
+    offset.checked_next_multiple_of(ty.alignment()).unwrap_or(offset)
+}
+
 /// Writes the WGSL name, and notes which structures therefore need declaring.
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Vector(kind, _) | Self::Matrix { kind, .. } if kind.is_narrow() => {
+                self.with_kind(kind.register()).fmt(f)
+            }
+            Self::Vector(Kind::Int64, 1) => f.write_str("vec2u"),
+            Self::Vector(Kind::Double, 1) => f.write_str("f64"),
             Self::Vector(Kind::Bool, 1) => f.write_str("bool"),
             Self::Vector(Kind::Float, 1) => f.write_str("f32"),
             Self::Vector(Kind::Sint, 1) => f.write_str("i32"),
@@ -284,8 +371,13 @@ impl fmt::Display for Type {
             Self::Vector(Kind::Bool, size) => write!(f, "vec{size}<bool>"),
             Self::Vector(Kind::Float, size) => write!(f, "vec{size}f"),
             Self::Vector(Kind::Sint, size) => write!(f, "vec{size}i"),
-            Self::Vector(Kind::Uint, size) => write!(f, "vec{size}u"),
-            Self::Matrix { columns, rows } => write!(f, "mat{columns}x{rows}f"),
+            Self::Vector(Kind::Int64, size) => write!(f, "array<vec2u, {size}>"),
+            Self::Vector(Kind::Double, size) => write!(f, "vec{size}<f64>"),
+            Self::Vector(_, size) => write!(f, "vec{size}u"),
+            Self::Matrix { kind: Kind::Double, columns, rows } => {
+                write!(f, "mat{columns}x{rows}<f64>")
+            }
+            Self::Matrix { columns, rows, .. } => write!(f, "mat{columns}x{rows}f"),
             Self::Array(array) => match array.length {
                 Some(length) => write!(f, "array<{}, {length}>", array.element),
                 None => write!(f, "array<{}>", array.element),
@@ -336,16 +428,24 @@ impl Shapes {
         let scalars = types.iter().try_fold(u32::from(types.is_empty()), |sum, ty| {
             Some(sum.saturating_add(ty.scalars()?))
         });
-        let mut size = 0;
+        let (mut size, alignment) = (0, types.iter().map(Type::alignment).max().unwrap_or(1));
         let mut members = Vec::with_capacity(types.len());
         for (index, ty) in (0..).zip(types) {
             let decorations = annotations.of_member(id, index);
-            let offset = decorations.offset.unwrap_or(size);
+            let offset = decorations.offset.unwrap_or(align(size, &ty));
             size = size.max(offset.saturating_add(ty.size(MatrixLayout::of(&decorations))));
             members.push(Member { ty, offset, decorations });
         }
         let (shape, buffer_block) = (shape.clone(), annotations.of(id).buffer_block);
-        Type::Struct(Rc::new(Struct { members, shape, buffer_block, size, depth, scalars }))
+        Type::Struct(Rc::new(Struct {
+            members,
+            shape,
+            buffer_block,
+            size,
+            alignment,
+            depth,
+            scalars,
+        }))
     }
 
     /// Declares each structure whose name has been written.

@@ -8,9 +8,11 @@ use rspirv::spirv::{BuiltIn, Op, StorageClass};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Id;
+use super::atomic::is_atomic;
 use super::binary::Instruction;
 use super::flow::{Block, Order};
 use super::module::{Function, Global};
+use super::subgroup::is_subgroup_operation;
 use super::translator::Translator;
 use super::types::Type;
 use crate::Result;
@@ -172,11 +174,21 @@ impl Graph<'_, '_> {
             }
             Op::Store | Op::CopyMemory => {
                 let [pointer, value] = instruction.words()?;
-                self.store(pointer, [Node::Value(value), flow]);
+                let is_copy = instruction.op == Op::CopyMemory && self.is_runtime_pointer(value);
+                self.store(
+                    pointer,
+                    [if is_copy { Node::Divergence } else { Node::Value(value) }, flow],
+                );
                 return Ok(());
             }
             Op::ControlBarrier | Op::MemoryBarrier | Op::AtomicStore | Op::ImageWrite => {
                 return Ok(());
+            }
+            // What such a pointer leads to is not followed.
+            op if (op == Op::Load || op == Op::ArrayLength || is_atomic(op))
+                && self.is_runtime_pointer(instruction.word(2)?) =>
+            {
+                vec![Node::Divergence]
             }
             // These have literals among their operands.
             Op::Load | Op::ArrayLength | Op::CompositeExtract => values(&[instruction.word(2)?]),
@@ -184,7 +196,7 @@ impl Graph<'_, '_> {
             Op::Variable | Op::FunctionCall => values(instruction.rest(3)),
             Op::ExtInst => values(instruction.rest(4)),
             Op::Phi => Vec::new(),
-            op if (Op::GroupNonUniformElect..=Op::GroupNonUniformQuadSwap).contains(&op) => {
+            op if is_subgroup_operation(op) => {
                 vec![Node::Divergence]
             }
             _ => values(instruction.rest(2)),
@@ -209,6 +221,10 @@ impl Graph<'_, '_> {
             _ => {}
         }
         Ok(())
+    }
+
+    fn is_runtime_pointer(&self, id: Id) -> bool {
+        self.translator.module.runtime_pointer_type(id).is_some()
     }
 
     fn add_call(&mut self, call: &Instruction, flow: Node) -> Result<()> {

@@ -23,8 +23,10 @@ pub struct Value {
 
 #[derive(Clone)]
 enum Form {
-    /// A constant scalar or vector. A boolean is 0 or 1.
+    /// A constant scalar or vector. A boolean is 0 or 1, and a 16-bit float is widened to 32.
     Bits([u32; 4]),
+    /// The same, with 64 bits in each component.
+    Wide([u64; 4]),
     /// A matrix, array or structure of zeros.
     Zero,
     Aggregate(Rc<Aggregate>),
@@ -51,6 +53,31 @@ impl Value {
         Self { ty: Type::Vector(kind, size), form: Form::Bits(bits) }
     }
 
+    /// A constant of any kind. Bits beyond an integer's width are dropped.
+    pub fn of_bits(kind: Kind, size: u32, bits: [u64; 4]) -> Self {
+        let form = match kind {
+            Kind::Int64 | Kind::Double => Form::Wide(bits),
+            Kind::Bool => Form::Bits(bits.map(|it| (it != 0).into())),
+            Kind::Half => Form::Bits(bits.map(|it| it as u32)),
+            _ => Form::Bits(bits.map(|it| (it & kind.mask()) as u32)),
+        };
+        Self { ty: Type::Vector(kind, size), form }
+    }
+
+    /// One component of a constant scalar or vector of any kind.
+    pub fn component_bits(&self, index: usize) -> Option<u64> {
+        match &self.form {
+            Form::Bits(bits) => bits.get(index).map(|&it| it.into()),
+            Form::Wide(bits) => bits.get(index).copied(),
+            _ => None,
+        }
+    }
+
+    /// The same expression, taken as another kind that WGSL holds alike.
+    pub fn retyped(&self, kind: Kind) -> Self {
+        Self { ty: self.ty.with_kind(kind), form: self.form.clone() }
+    }
+
     pub fn scalar(kind: Kind, bits: u32) -> Self {
         Self::constant(kind, 1, [bits; 4])
     }
@@ -60,8 +87,10 @@ impl Value {
     }
 
     pub fn zero(ty: Type) -> Self {
-        let form = if matches!(ty, Type::Vector(..)) { Form::Bits([0; 4]) } else { Form::Zero };
-        Self { ty, form }
+        match ty {
+            Type::Vector(kind, size) => Self::of_bits(kind, size, [0; 4]),
+            ty => Self { ty, form: Form::Zero },
+        }
     }
 
     pub fn is_constant(&self) -> bool {
@@ -92,13 +121,13 @@ impl Value {
         self
     }
 
-    /// The same bits as another kind of number.
+    /// The same bits as another kind of 32-bit number.
     pub fn bitcast(&self, kind: Kind) -> Result<Self> {
         let (own_kind, size) = self.ty.vector()?;
         let ty = Type::Vector(kind, size);
         Ok(match self.form {
             _ if kind == own_kind => self.clone(),
-            _ if kind == Kind::Bool || own_kind == Kind::Bool => {
+            _ if [kind, own_kind].iter().any(|it| *it == Kind::Bool || it.bits() != 32) => {
                 invalid!("{ty} is needed, not {}", self.ty)
             }
             Form::Bits(bits) => Self::constant(kind, size, bits),
@@ -123,8 +152,11 @@ impl Value {
         let (accessor, ty) = self.ty.accessor(index)?;
         Ok(match &self.form {
             Form::Bits(bits) => Self { ty, form: Form::Bits([bits[index as usize]; 4]) },
+            Form::Wide(bits) => Self { ty, form: Form::Wide([bits[index as usize]; 4]) },
             Form::Zero => Self::zero(ty),
-            Form::Aggregate(aggregate) => aggregate.parts[index as usize].clone(),
+            Form::Aggregate(aggregate) => {
+                Self { ty, form: aggregate.parts[index as usize].form.clone() }
+            }
             Form::Text(text) => Self::text(ty, format!("{text}{accessor}")),
         })
     }
@@ -143,6 +175,10 @@ impl Value {
         Ok(match &self.form {
             _ if first + count > size => invalid!("{} has too few components", self.ty),
             _ if count == size => self.clone(),
+            _ if kind.bits() == 64 => {
+                let parts = (first..first + count).map(|index| self.part(index));
+                Self::vector(kind, count, &parts.collect::<Result<Vec<_>>>()?)?
+            }
             Form::Bits(bits) => {
                 Self::constant(kind, count, [0, 1, 2, 3].map(|i| bits[(first as usize + i) % 4]))
             }
@@ -166,18 +202,24 @@ impl Value {
         Ok(match parts {
             [whole] => whole.clone(),
             _ if parts.iter().all(Self::is_constant) => {
-                let mut components = parts.iter().filter_map(Self::bits).flatten().copied();
-                Self::constant(kind, size, [0; 4].map(|zero| components.next().unwrap_or(zero)))
+                let scalars = Self::scalars_of(parts)?;
+                let bits = |index: usize| scalars.get(index).and_then(|it| it.component_bits(0));
+                Self::of_bits(kind, size, [0, 1, 2, 3].map(|index| bits(index).unwrap_or(0)))
             }
+            _ if kind == Kind::Int64 => Self::call(ty.clone(), &ty, &Self::scalars_of(parts)?),
             _ => Self::call(ty.clone(), &ty, parts),
         })
+    }
+
+    fn scalars_of(vectors: &[Self]) -> Result<Vec<Self>> {
+        Ok(vectors.iter().map(Self::parts).collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// Extends a scalar or vector to `size` components with zeros.
     pub fn padded(&self, size: u32) -> Result<Self> {
         let (kind, own_size) = self.ty.vector()?;
         let mut parts = vec![self.clone()];
-        parts.extend((own_size..size).map(|_| Self::scalar(kind, 0)));
+        parts.extend((own_size..size).map(|_| Self::zero(Type::Vector(kind, 1))));
         Self::vector(kind, size, &parts)
     }
 
@@ -189,7 +231,10 @@ impl Value {
     fn is_finite(&self) -> bool {
         match (&self.form, &self.ty) {
             (Form::Aggregate(aggregate), _) => aggregate.finite,
-            (_, Type::Vector(Kind::Float, _)) => {
+            (Form::Wide(bits), Type::Vector(Kind::Double, _)) => {
+                bits.iter().all(|&it| f64::from_bits(it).is_finite())
+            }
+            (_, Type::Vector(Kind::Float | Kind::Half, _)) => {
                 self.bits().into_iter().flatten().all(|&bits| f32::from_bits(bits).is_finite())
             }
             _ => true,
@@ -205,11 +250,18 @@ impl fmt::Display for Value {
                 aggregate.used.set(true);
                 write!(f, "constant{}{}", aggregate.index, if aggregate.finite { "" } else { "()" })
             }
-            (Form::Bits(bits), &Type::Vector(kind, 1)) => Literal(kind, bits[0]).fmt(f),
+            (Form::Bits(bits), &Type::Vector(kind, 1)) => Literal(kind, bits[0].into()).fmt(f),
             (Form::Bits(bits), &Type::Vector(kind, size)) => {
                 let bits = &bits[..size as usize];
                 let bits = if bits.iter().all(|&b| b == bits[0]) { &bits[..1] } else { bits };
-                let literals: Vec<_> = bits.iter().map(|&bits| Literal(kind, bits)).collect();
+                let literals: Vec<_> =
+                    bits.iter().map(|&bits| Literal(kind, bits.into())).collect();
+                write!(f, "{}({})", self.ty, List(&literals))
+            }
+            (Form::Wide(bits), &Type::Vector(kind, 1)) => Literal(kind, bits[0]).fmt(f),
+            (Form::Wide(bits), &Type::Vector(kind, size)) => {
+                let literals =
+                    Vec::from_iter(bits[..size as usize].iter().map(|&it| Literal(kind, it)));
                 write!(f, "{}({})", self.ty, List(&literals))
             }
             _ => write!(f, "{}()", self.ty),
@@ -217,13 +269,17 @@ impl fmt::Display for Value {
     }
 }
 
-struct Literal(Kind, u32);
+struct Literal(Kind, u64);
 
 impl fmt::Display for Literal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(kind, bits) = *self;
-        let float = f32::from_bits(bits);
+        let (kind, bits, high) = (self.0, self.1 as u32, self.1 >> 32);
+        let (float, double) = (f32::from_bits(bits), f64::from_bits(self.1));
         match kind {
+            Kind::Int8 | Kind::Int16 | Kind::Half => Self(kind.register(), self.1).fmt(f),
+            Kind::Int64 => write!(f, "vec2u({bits:#x}u, {high:#x}u)"),
+            Kind::Double if double.is_finite() => write!(f, "{double:e}lf"),
+            Kind::Double => write!(f, "vow_i64_as_double({})", Self(Kind::Int64, self.1)),
             Kind::Bool => write!(f, "{}", bits != 0),
             Kind::Uint if bits > 0xffff => write!(f, "{bits:#x}u"),
             Kind::Uint => write!(f, "{bits}u"),

@@ -13,7 +13,7 @@ use super::types::{Kind, Type};
 use super::value::Value;
 use super::{Id, invalid, limits, unsupported};
 use crate::Result;
-use crate::shader::{Behaviour, Interpolation, Sampling, Stage, Varying};
+use crate::shader::{Behaviour, Interpolation, Sampling, Scalar, Stage, Varying};
 
 /// A built-in, or a scalar or vector that lies within one location.
 struct Leaf {
@@ -46,8 +46,27 @@ impl Flattener<'_> {
                 None => invalid!("SPIR-V OpVariable {part} has no location"),
             }
             decorations.location = self.location.map(|next| next - 1);
+            if let Type::Vector(Kind::Int64 | Kind::Double, size) = part.ty {
+                return self.visit_wide(&part, size, decorations);
+            }
         }
         self.leaves.push(Leaf { part, path: self.path.clone(), decorations });
+        Ok(())
+    }
+
+    /// A 64-bit scalar takes two components, so a vector may run on into the next location.
+    fn visit_wide(&mut self, whole: &Value, size: u32, outer: Decorations) -> Result<()> {
+        for index in 0..size {
+            let component = outer.component.unwrap_or(0).min(4) + 2 * index;
+            let location = outer.location.map(|first| first + component / 4);
+            self.location = location.map(|last| last + 1);
+            let decorations = Decorations { location, component: Some(component % 4), ..outer };
+            self.leaves.push(Leaf {
+                part: whole.components(index, 1)?,
+                path: self.path.clone(),
+                decorations,
+            });
+        }
         Ok(())
     }
 
@@ -158,8 +177,9 @@ impl Translator<'_> {
                 let varying = self.varying(StorageClass::Output, &leaf)?;
                 (format!("vow_out{}", varying.location), varying.scalar.into())
             };
-            let (location, value) = (Value::text(Type::Vector(kind, 4), name), part.bitcast(kind)?);
             let (first, size) = components(&leaf)?;
+            let location = Value::text(Type::Vector(kind, 4), name);
+            let value = self.bitcast(part, &Type::Vector(kind, size))?;
             // WGSL cannot assign to a swizzle.
             let step = if size == 4 { 4 } else { 1 };
             for index in (0..size).step_by(step as usize) {
@@ -175,7 +195,7 @@ impl Translator<'_> {
         self.note_derivatives()?;
         let global = match pointer.root {
             Root::Global(id) => self.module.global(id).ok(),
-            Root::Local(_) => None,
+            _ => None,
         };
         let Some(global) = global.filter(|global| global.class == StorageClass::Input) else {
             invalid!("only an input can be interpolated");
@@ -203,7 +223,7 @@ impl Translator<'_> {
     fn read_location(&mut self, leaf: &Leaf, varying: &Varying, source: String) -> Result<()> {
         let (first, size) = components(leaf)?;
         let source = Value::text(Type::Vector(varying.scalar.into(), 4), source);
-        let value = source.components(first, size)?.bitcast(leaf.part.ty.vector()?.0)?;
+        let value = self.bitcast(&source.components(first, size)?, &leaf.part.ty)?;
         self.body.assign(&leaf.part, &value)
     }
 
@@ -250,8 +270,10 @@ impl Translator<'_> {
                 Kind::Float => leaf.decorations.interpolation.unwrap_or_default(),
                 _ => Interpolation::Flat,
             };
-            let (scalar, sampling) =
-                (kind.scalar()?, leaf.decorations.sampling.unwrap_or_default());
+            let (scalar, sampling) = (
+                if kind.bits() == 64 { Scalar::Uint } else { kind.scalar()? },
+                leaf.decorations.sampling.unwrap_or_default(),
+            );
             list.insert(
                 index,
                 Varying { location, scalar, interpolation, sampling, ..Varying::default() },
@@ -265,7 +287,8 @@ impl Translator<'_> {
 
 /// The first component that a leaf takes in its location, and how many it takes.
 fn components(leaf: &Leaf) -> Result<(u32, u32)> {
-    let (first, size) = (leaf.decorations.component.unwrap_or(0), leaf.part.ty.vector()?.1);
+    let (kind, size) = leaf.part.ty.vector()?;
+    let (first, size) = (leaf.decorations.component.unwrap_or(0), size * kind.bits().div_ceil(32));
     if first > 4 - size {
         invalid!("SPIR-V OpVariable {} does not fit in its location", leaf.part);
     }

@@ -10,7 +10,6 @@ use rspirv::spirv::StorageClass;
 
 use super::Id;
 use super::module::Module;
-use super::resources::Memory;
 use super::translator::{Choices, Translator};
 use super::types::{Kind, MatrixLayout, Type};
 use crate::Result;
@@ -44,13 +43,16 @@ pub struct WorkgroupMemory {
 impl WorkgroupMemory {
     pub fn new(module: &Module, choices: &Choices) -> Result<Self> {
         let mut memory = Self::default();
-        for &id in choices.atomic_memory.iter().filter_map(Memory::workgroup_variable) {
+        for &id in &choices.atomic_variables {
             let global = module.global(id)?;
             let (array, ty) = (global.name.clone(), global.ty.unpadded(&module.budget)?);
             memory.words.insert(id, Words { array, is_atomic: true, offset: 0, ty });
         }
         // A vote borrows a word, which several invocations then write at once.
-        let is_atomic = !memory.words.is_empty() || choices.uniform_barriers;
+        let mut is_atomic = !memory.words.is_empty() || choices.uniform_barriers;
+        for &id in &choices.packed_variables {
+            is_atomic |= has_narrow_scalars(&module.global(id)?.ty.unpadded(&module.budget)?);
+        }
         for &id in &choices.packed_variables {
             let ty = module.global(id)?.ty.unpadded(&module.budget)?;
             let (end, _) = memory.packed.get_or_insert((0, is_atomic));
@@ -73,7 +75,15 @@ impl WorkgroupMemory {
 
 /// The bytes that an unpadded type takes in an array of words, which cannot be empty.
 fn size_in_words(ty: &Type) -> u32 {
-    ty.size(MatrixLayout::default()).max(4)
+    ty.size(MatrixLayout::default()).clamp(4, u32::MAX - 3).next_multiple_of(4)
+}
+
+/// Whether neighbours may share a word.
+fn has_narrow_scalars(ty: &Type) -> bool {
+    match ty.without_arrays() {
+        Type::Struct(structure) => structure.members.iter().any(|it| has_narrow_scalars(&it.ty)),
+        other => other.kind().is_some_and(Kind::is_narrow),
+    }
 }
 
 /// A type's size and alignment by WGSL's rules.
@@ -83,8 +93,12 @@ fn wgsl_layout(ty: &Type) -> (u64, u64) {
         (size.next_multiple_of(alignment) * u64::from(count), alignment)
     };
     match ty {
-        &Type::Vector(_, size) => (4 * u64::from(size), 4 * u64::from(size.next_power_of_two())),
-        &Type::Matrix { columns, rows } => repeated(&Type::Vector(Kind::Float, rows), columns),
+        &Type::Vector(Kind::Int64, size) => (8 * u64::from(size), 8),
+        &Type::Vector(kind, size) => {
+            let scalar = u64::from(kind.register().bytes());
+            (scalar * u64::from(size), scalar * u64::from(size.next_power_of_two()))
+        }
+        &Type::Matrix { kind, columns, rows } => repeated(&Type::Vector(kind, rows), columns),
         Type::Array(array) => repeated(&array.element, array.length.unwrap_or(1)),
         Type::Struct(structure) => {
             let members = structure.members.iter().map(|member| wgsl_layout(&member.ty));

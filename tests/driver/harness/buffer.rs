@@ -22,13 +22,19 @@ impl Gpu {
         self.buffer_for(ALL_USAGES, data)
     }
 
+    /// A buffer that shaders can also reach by its [address](Buffer::address).
+    pub fn addressable<T: Pod>(&self, data: &[T]) -> Buffer<'_> {
+        self.buffer_for(ALL_USAGES | vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS, data)
+    }
+
     pub fn buffer_for<T: Pod>(&self, usage: vk::BufferUsageFlags, data: &[T]) -> Buffer<'_> {
         let size = size_of_val(data);
         let handle = self.create(&vk::BufferCreateInfo::default().size(size as u64).usage(usage));
         let flags = vk::MemoryPropertyFlags::HOST_VISIBLE | vk::MemoryPropertyFlags::HOST_COHERENT;
         // SAFETY: the buffer is new, and the memory is host-visible and made to its requirements.
         let buffer = unsafe {
-            let memory = self.allocate(self.device.get_buffer_memory_requirements(*handle), flags);
+            let requirements = self.device.get_buffer_memory_requirements(*handle);
+            let memory = self.allocate_for(usage, requirements, flags);
             self.device.bind_buffer_memory(*handle, *memory, 0).unwrap();
             let mapped = self
                 .device
@@ -58,6 +64,12 @@ impl<'g> Buffer<'g> {
     pub fn read<T: Pod>(&self) -> Vec<T> {
         // SAFETY: the mapping covers `size` bytes, and the slice ends with this call.
         bytemuck::pod_collect_to_vec(unsafe { std::slice::from_raw_parts(self.mapped, self.size) })
+    }
+
+    pub fn address(&self) -> u64 {
+        let info = vk::BufferDeviceAddressInfo::default().buffer(*self.handle);
+        // SAFETY: the buffer is bound, and the layer checks its usage.
+        unsafe { self.handle.gpu.device.get_buffer_device_address(&info) }
     }
 
     /// A texel view of the whole buffer.

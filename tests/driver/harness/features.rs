@@ -4,6 +4,8 @@ use std::ffi::CStr;
 
 use ash::{ext, khr, nv, vk};
 
+use super::Options;
+
 /// One feature structure of any type: its header, and more room than the largest needs.
 #[repr(C)]
 struct Features {
@@ -35,33 +37,43 @@ const EXTENSION_FEATURES: &[(&CStr, vk::StructureType)] = &extension_features![
     ext::primitive_topology_list_restart => PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT,
     ext::private_data => PhysicalDevicePrivateDataFeatures,
     ext::provoking_vertex => PhysicalDeviceProvokingVertexFeaturesEXT,
+    ext::shader_atomic_float => PhysicalDeviceShaderAtomicFloatFeaturesEXT,
+    ext::robustness2 => PhysicalDeviceRobustness2FeaturesEXT,
     ext::shader_demote_to_helper_invocation => PhysicalDeviceShaderDemoteToHelperInvocationFeatures,
     ext::shader_object => PhysicalDeviceShaderObjectFeaturesEXT,
     ext::swapchain_maintenance1 => PhysicalDeviceSwapchainMaintenance1FeaturesEXT,
+    ext::texel_buffer_alignment => PhysicalDeviceTexelBufferAlignmentFeaturesEXT,
     ext::vertex_attribute_divisor => PhysicalDeviceVertexAttributeDivisorFeaturesEXT,
     ext::vertex_input_dynamic_state => PhysicalDeviceVertexInputDynamicStateFeaturesEXT,
     khr::dynamic_rendering => PhysicalDeviceDynamicRenderingFeatures,
     khr::maintenance4 => PhysicalDeviceMaintenance4Features,
+    khr::shader_integer_dot_product => PhysicalDeviceShaderIntegerDotProductFeatures,
     khr::shader_terminate_invocation => PhysicalDeviceShaderTerminateInvocationFeatures,
     khr::synchronization2 => PhysicalDeviceSynchronization2Features,
     khr::zero_initialize_workgroup_memory => PhysicalDeviceZeroInitializeWorkgroupMemoryFeatures,
     nv::representative_fragment_test => PhysicalDeviceRepresentativeFragmentTestFeaturesNV,
 ];
 
-/// Calls `create` with a chain that holds all the features of a device with these extensions.
+/// Calls `create` with a chain that holds all the features of a device with these extensions,
+/// but for the robustness that `options` leave off.
 pub fn with_all_features<T>(
     instance: &ash::Instance,
     physical: vk::PhysicalDevice,
     extensions: &[&CStr],
+    options: Options,
     create: impl FnOnce(&mut vk::PhysicalDeviceFeatures2) -> T,
 ) -> T {
     let core = [
         vk::StructureType::PHYSICAL_DEVICE_VULKAN_1_1_FEATURES,
         vk::StructureType::PHYSICAL_DEVICE_VULKAN_1_2_FEATURES,
     ];
+    let is_wanted = |name| {
+        ![ext::image_robustness::NAME, ext::robustness2::NAME].contains(&name)
+            || options.robustness_extension == Some(name)
+    };
     let offered = EXTENSION_FEATURES
         .iter()
-        .filter(|(name, _)| extensions.contains(name))
+        .filter(|(name, _)| extensions.contains(name) && is_wanted(*name))
         .map(|&(_, s_type)| s_type);
     let blank = |s_type| Features {
         header: vk::BaseOutStructure { s_type, ..Default::default() },
@@ -75,5 +87,11 @@ pub fn with_all_features<T>(
     }
     // SAFETY: each link is large enough for its type, and `chain` stays in place until we return.
     unsafe { instance.get_physical_device_features2(physical, &mut head) };
+    if !options.robust_buffer_access {
+        head.features.robust_buffer_access = vk::FALSE;
+        // `robustBufferAccess2` needs it.
+        let second = vk::StructureType::PHYSICAL_DEVICE_ROBUSTNESS_2_FEATURES_EXT;
+        chain.iter_mut().filter(|it| it.header.s_type == second).for_each(|it| it.members[0] = 0);
+    }
     create(&mut head)
 }

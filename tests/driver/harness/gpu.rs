@@ -19,15 +19,22 @@ pub struct Options {
     pub validation: bool,
     pub robust_buffer_access: bool,
     pub alpha_to_one: bool,
+    /// `VK_EXT_image_robustness` or `VK_EXT_robustness2`, whose features are otherwise off.
+    pub robustness_extension: Option<&'static CStr>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { validation: true, robust_buffer_access: true, alpha_to_one: true }
+        Self {
+            validation: true,
+            robust_buffer_access: true,
+            alpha_to_one: true,
+            robustness_extension: None,
+        }
     }
 }
 
-/// A device with every extension and feature enabled, and its first queue.
+/// A device with every extension and, but for its [`Options`], every feature enabled, and its first queue.
 pub struct Gpu {
     pub device: ash::Device,
     pub physical: vk::PhysicalDevice,
@@ -73,18 +80,18 @@ impl Gpu {
             offered.iter().map(|extension| extension.extension_name_as_c_str().unwrap()).collect();
         let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
-        let (device, features) = with_all_features(&instance, physical, &extensions, |all| {
-            all.features.robust_buffer_access &= u32::from(options.robust_buffer_access);
-            all.features.alpha_to_one &= u32::from(options.alpha_to_one);
-            let features = all.features;
-            let info = vk::DeviceCreateInfo::default()
-                .queue_create_infos(&queues)
-                .enabled_extension_names(&names)
-                .push_next(all);
-            // SAFETY: everything that `info` points to outlives the call.
-            let device = unsafe { instance.create_device(physical, &info, None) };
-            (device.expect("a device can be created"), features)
-        });
+        let (device, features) =
+            with_all_features(&instance, physical, &extensions, options, |all| {
+                all.features.alpha_to_one &= u32::from(options.alpha_to_one);
+                let features = all.features;
+                let info = vk::DeviceCreateInfo::default()
+                    .queue_create_infos(&queues)
+                    .enabled_extension_names(&names)
+                    .push_next(all);
+                // SAFETY: everything that `info` points to outlives the call.
+                let device = unsafe { instance.create_device(physical, &info, None) };
+                (device.expect("a device can be created"), features)
+            });
         instance.assert_valid();
         Self {
             // SAFETY: the device was created with this queue.
@@ -120,6 +127,20 @@ impl Gpu {
         requirements: vk::MemoryRequirements,
         flags: vk::MemoryPropertyFlags,
     ) -> Owned<'_, vk::DeviceMemory> {
+        self.allocate_for(vk::BufferUsageFlags::empty(), requirements, flags)
+    }
+
+    /// The same, for a buffer whose `usage` may call for an address.
+    pub fn allocate_for(
+        &self,
+        usage: vk::BufferUsageFlags,
+        requirements: vk::MemoryRequirements,
+        flags: vk::MemoryPropertyFlags,
+    ) -> Owned<'_, vk::DeviceMemory> {
+        let mut addressed = vk::MemoryAllocateFlagsInfo::default();
+        if usage.contains(vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS) {
+            addressed.flags = vk::MemoryAllocateFlags::DEVICE_ADDRESS;
+        }
         // SAFETY: `physical` belongs to the instance.
         let memory = unsafe { self.instance.get_physical_device_memory_properties(self.physical) };
         let (index, _) = (0..)
@@ -132,7 +153,8 @@ impl Gpu {
         self.create(
             &vk::MemoryAllocateInfo::default()
                 .allocation_size(requirements.size)
-                .memory_type_index(index),
+                .memory_type_index(index)
+                .push_next(&mut addressed),
         )
     }
 

@@ -25,7 +25,7 @@ pub fn entry() -> &'static ash::Entry {
     })
 }
 
-/// A Vulkan 1.2 instance. Dropping it panics if the layer reported an error.
+/// An instance, of Vulkan 1.2 unless a test asks otherwise. Dropping it panics if the layer reported an error.
 pub struct Instance {
     raw: ash::Instance,
     messenger: vk::DebugUtilsMessengerEXT,
@@ -34,6 +34,10 @@ pub struct Instance {
 
 impl Instance {
     pub fn new(validation: bool) -> Result<Self, vk::Result> {
+        Self::of_version(vk::API_VERSION_1_2, validation)
+    }
+
+    pub fn of_version(version: u32, validation: bool) -> Result<Self, vk::Result> {
         let layers = Vec::from_iter(validation.then(checked_layer).map(CStr::as_ptr));
         // SAFETY: the call takes no handles.
         let offered = unsafe { entry().enumerate_instance_extension_properties(None) }?;
@@ -47,7 +51,7 @@ impl Instance {
             .pfn_user_callback(Some(collect))
             .user_data(Arc::as_ptr(&errors).cast_mut().cast());
         let lasting_messenger = messenger;
-        let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
+        let application = vk::ApplicationInfo::default().api_version(version);
         let info = vk::InstanceCreateInfo::default()
             .application_info(&application)
             .enabled_layer_names(&layers)

@@ -22,7 +22,7 @@ use crate::object::Id;
 use crate::shader::resource::{BindingBudget, Case, Entries, Form, Home, Page, Parameters, Plan};
 use crate::shader::resource::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
 use crate::shader::resource::{SlotTraits, Table, Traits, sampler_parameters};
-use crate::shader::{Interface, ResourceKind};
+use crate::shader::{Interface, PUSHED_ELEMENT, ResourceKind};
 use ash::vk;
 use pages::{Pages, Request};
 use pool::Pool;
@@ -85,7 +85,11 @@ impl Binder {
         let heap = pool.add_textures(&mut descriptors, &mut gathered.owners)?;
         let pooled = pool.finish();
 
-        let entries = Entries::of(interface, |resource| listed[resource]);
+        // Rounding up spares a variant for each buffer that gains an address.
+        let addressed = slots.iter().filter(|it| interface.resources[it.resource].is_addressed());
+        let highest = addressed.map(|slot| slot.element).filter(|&it| it < PUSHED_ELEMENT).max();
+        let addresses = highest.map_or(0, |highest| (highest + 1).next_power_of_two().max(64));
+        let entries = Entries::of(interface, addresses, |resource| listed[resource]);
         let length = entries.last().map_or(0, Entries::end);
         let room =
             budget.storage_buffers - usize::from(Entries::spill(length, &gpu.abilities.limits));
@@ -95,13 +99,12 @@ impl Binder {
         let Pages { pages, bindings, .. } = place_buffers(batch, scope, interface, unplaced, room)?;
 
         let cases = Vec::from_iter(descriptors.iter().map(|descriptor| descriptor.case));
-        let (traits, numbers) = Table::join(&cases, pages);
+        let (traits, numbers) = Table::join(&cases, pages, addresses);
         gathered.parameters.resize(length as usize, Parameters::default());
-        let elements = interface.resources.iter().flat_map(|resource| &resource.elements);
-        for ((slot, &element), index) in slots.iter().zip(elements).zip(of_slot) {
+        for (slot, index) in slots.iter().zip(of_slot) {
             if !listed[slot.resource] {
-                let entry =
-                    &mut gathered.parameters[entries[slot.resource].position(element) as usize];
+                let entry = &mut gathered.parameters
+                    [entries[slot.resource].position(slot.element) as usize];
                 *entry = descriptors[index].entry;
                 entry[ENTRY_CASE] = numbers[index];
             }
@@ -172,11 +175,11 @@ fn place_buffers<'d, 'a: 'd>(
     let (mut requests, mut placed) = (Vec::new(), Vec::new());
     for descriptor in descriptors {
         let (form, found) = (descriptor.form(&batch.gpu.abilities, interface)?, descriptor.found);
-        let access = Page { writable: form.is_writable_buffer(), atomic: form.is_atomic() };
+        let access = Page { writable: form.is_writable_buffer(), atomic: form.atomics() };
         let is_written = is_written(interface, descriptor.case.resource);
         // The pages say how it is declared, so descriptors that differ in that can share a case.
-        if let SlotTraits::Storage { writable, .. } = &mut descriptor.case.traits {
-            *writable = is_written;
+        if let SlotTraits::Storage { writable, padding, .. } = &mut descriptor.case.traits {
+            (*writable, *padding) = (is_written, 0);
         }
         descriptor.case.home = Home::Pages(0);
         if let Some((span, entry)) = buffer::span(batch, scope, form, found)? {

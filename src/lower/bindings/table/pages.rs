@@ -112,7 +112,8 @@ impl Pages {
             let last = address + length(&request.span.bytes) - 1;
             let mask = (address / page..=last / page).fold(0, |mask, number| {
                 pages[number as usize].writable |= request.access.writable;
-                pages[number as usize].atomic |= request.access.atomic;
+                pages[number as usize].atomic =
+                    request.access.atomic.max(pages[number as usize].atomic);
                 mask | 1 << number
             });
             (address, mask)
@@ -136,7 +137,7 @@ fn windows(requests: &[Request], page: u64) -> Vec<Window> {
     for (_, start, index) in order {
         let Request { span, is_written, .. } = &requests[index];
         let alignment = if span.chunks.len() > 1 { page } else { ALIGNMENT };
-        let bytes = start / alignment * alignment..span.bytes.end.next_multiple_of(4);
+        let bytes = start / alignment * alignment..span.bytes.end.next_multiple_of(8);
         let reaches = |last: &&mut Window| {
             requests[last.sample].span.chunks[0] == span.chunks[0] && bytes.start < last.bytes().end
         };

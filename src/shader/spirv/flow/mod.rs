@@ -245,7 +245,8 @@ impl<'a> Translator<'a> {
 
     fn feed_phis(&mut self, function: &Function, block: &Block) -> Result<()> {
         for source in function.phi_sources.get(&block.label).into_iter().flatten() {
-            let value = self.value(source.value).map_err(|error| block.terminator.blame(error))?;
+            let value =
+                self.operand(source.value).map_err(|error| block.terminator.blame(error))?;
             let phi = self.phi(source.phi, &value.ty)?;
             self.body.assign(&phi, &value)?;
         }
@@ -255,7 +256,7 @@ impl<'a> Translator<'a> {
     fn write_return(&mut self, function: &Function, terminator: &Instruction) -> Result<()> {
         match terminator.op {
             Op::ReturnValue => {
-                let value = self.value(terminator.word(0)?)?.cast(&function.result)?;
+                let value = self.operand(terminator.word(0)?)?.cast(&function.result)?;
                 if self.flow.flat.is_none() {
                     return self.body.statement(format!("return {value};"));
                 }

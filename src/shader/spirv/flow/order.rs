@@ -17,6 +17,8 @@ pub struct Block<'a> {
     /// Only a loop's header has one.
     pub continue_target: Option<Id>,
     pub terminator: &'a Instruction<'a>,
+    /// The words that each case of a switch takes, with its label.
+    case_words: usize,
 }
 
 impl<'a> Block<'a> {
@@ -26,7 +28,10 @@ impl<'a> Block<'a> {
             invalid!("SPIR-V OpLabel %{label} is missing, or its block is empty");
         };
         module.budget.spend(terminator.operands.len())?;
-        let mut block = Self { label, code, merge: None, continue_target: None, terminator };
+        let is_wide = terminator.operands.first().is_some_and(|&selector| module.is_wide(selector));
+        let case_words = if is_wide { 3 } else { 2 };
+        let mut block =
+            Self { label, code, merge: None, continue_target: None, terminator, case_words };
         if let Some((merge, code)) = code.split_last()
             && matches!(merge.op, Op::SelectionMerge | Op::LoopMerge)
         {
@@ -43,7 +48,7 @@ impl<'a> Block<'a> {
         let (first, step, most) = match self.terminator.op {
             Op::Branch => (0, 1, 1),
             Op::BranchConditional => (1, 1, 2),
-            Op::Switch => (1, 2, usize::MAX),
+            Op::Switch => (1, self.case_words, usize::MAX),
             _ => (0, 1, 0),
         };
         self.terminator.rest(first).iter().step_by(step).take(most).copied()

@@ -6,8 +6,9 @@ use super::Shape;
 use crate::Result;
 use crate::shader::spirv::binary::Instruction;
 use crate::shader::spirv::module::Function;
+use crate::shader::spirv::narrow::widen;
 use crate::shader::spirv::translator::Translator;
-use crate::shader::spirv::types::Type;
+use crate::shader::spirv::types::{Kind, Type};
 use crate::shader::spirv::value::{List, Value};
 use crate::shader::spirv::{Id, invalid};
 
@@ -88,9 +89,9 @@ impl Translator<'_> {
     }
 
     /// The selector and the distinct targets of a switch, the default last.
-    pub(super) fn cases(&self, switch: &Instruction) -> Result<(Value, Vec<Case>)> {
+    pub(super) fn cases(&mut self, switch: &Instruction) -> Result<(Value, Vec<Case>)> {
         let [selector, default] = switch.words()?;
-        let selector = self.value(selector)?;
+        let (selector, targets) = self.in_one_word(&self.value(selector)?, switch.rest(2))?;
         selector.cast(&Type::UINT)?;
         let kind = selector.ty.vector()?.0;
         let new_case = |label| Case {
@@ -100,7 +101,7 @@ impl Translator<'_> {
             falls_to: None,
         };
         let (mut cases, mut by_label) = (Vec::new(), FxHashMap::default());
-        for &[value, label] in switch.rest(2).as_chunks().0.iter().filter(|c| c[1] != default) {
+        for [value, label] in targets.into_iter().filter(|c| c[1] != default) {
             let index = *by_label.entry(label).or_insert_with(|| {
                 cases.push(new_case(label));
                 cases.len() - 1
@@ -109,6 +110,24 @@ impl Translator<'_> {
         }
         cases.push(new_case(default));
         Ok((selector, cases))
+    }
+
+    /// A selector and its pairs of a literal and a label, with 32 bits for the first two.
+    fn in_one_word(&mut self, selector: &Value, cases: &[u32]) -> Result<(Value, Vec<[u32; 2]>)> {
+        let kind = selector.ty.vector()?.0;
+        if kind != Kind::Int64 {
+            let masked =
+                cases.as_chunks().0.iter().map(|&[it, label]| [it & kind.mask() as u32, label]);
+            return Ok((widen(selector, false), masked.collect()));
+        }
+        let (selector, number) = (self.body.pin(selector)?, self.body.variable(&Value::uint(0))?);
+        let mut numbered = Vec::new();
+        for (own, &[low, high, label]) in (1..).zip(cases.as_chunks().0) {
+            let matches = format!("all({selector} == vec2u({low}u, {high}u))");
+            self.body.statement(format!("{number} = select({number}, {own}u, {matches});"))?;
+            numbered.push([own, label]);
+        }
+        Ok((number, numbered))
     }
 
     fn find_fallthrough(&self, function: &Function, cases: &mut [Case]) -> Result<()> {

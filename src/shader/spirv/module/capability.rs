@@ -44,7 +44,32 @@ pub fn is_offered(capability: Capability) -> bool {
             | GroupNonUniformBallot
             | GroupNonUniformShuffle
             | GroupNonUniformShuffleRelative
+            | GroupNonUniformArithmetic
+            | GroupNonUniformClustered
+            | GroupNonUniformRotateKHR
             | GroupNonUniformQuad
+            | Int8
+            | Int16
+            | Int64
+            | Int64Atomics
+            | Float16
+            | Float64
+            | AtomicFloat32AddEXT
+            | StorageBuffer8BitAccess
+            | UniformAndStorageBuffer8BitAccess
+            | StoragePushConstant8
+            | StorageBuffer16BitAccess
+            | UniformAndStorageBuffer16BitAccess
+            | StoragePushConstant16
+            | DotProduct
+            | DotProductInputAll
+            | DotProductInput4x8Bit
+            | DotProductInput4x8BitPacked
+            | PhysicalStorageBufferAddresses
+            | VariablePointers
+            | VariablePointersStorageBuffer
+            | VulkanMemoryModel
+            | VulkanMemoryModelDeviceScope
             | DemoteToHelperInvocation
             | SignedZeroInfNanPreserve
             | RoundingModeRTE

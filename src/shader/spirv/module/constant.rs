@@ -24,21 +24,25 @@ impl Module<'_> {
             return Ok(());
         }
         let (ty, decorations) = (self.value_type(ty)?, self.annotations.of(id));
-        let scalar = |default: u32| {
+        let scalar = |default: &[u32]| {
             let given =
                 source.specialization.iter().find(|(id, _)| Some(*id) == decorations.spec_id);
-            let bits = given.map_or(default, |(_, bytes)| {
-                bytes.iter().take(4).rev().fold(0, |bits, &byte| bits << 8 | u32::from(byte))
-            });
-            match ty.vector()?.0 {
-                Kind::Bool => Value::scalar(Kind::Bool, u32::from(bits != 0)).cast(ty),
-                kind => Value::scalar(kind, bits).cast(ty),
+            let bytes = given
+                .map_or(Vec::from_iter(default.iter().flat_map(|it| it.to_le_bytes())), |it| {
+                    it.1.clone()
+                });
+            let kind = ty.vector()?.0;
+            let bytes = bytes.iter().take(kind.bytes() as usize);
+            let mut bits = bytes.rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+            if kind == Kind::Half {
+                bits = fold::widen_half(bits as u16).into();
             }
+            Value::of_bits(kind, 1, [bits; 4]).cast(ty)
         };
         let value = match instruction.op {
-            Op::ConstantTrue | Op::SpecConstantTrue => scalar(1)?,
-            Op::ConstantFalse | Op::SpecConstantFalse => scalar(0)?,
-            Op::Constant | Op::SpecConstant => scalar(instruction.word(2)?)?,
+            Op::ConstantTrue | Op::SpecConstantTrue => scalar(&[1])?,
+            Op::ConstantFalse | Op::SpecConstantFalse => scalar(&[0])?,
+            Op::Constant | Op::SpecConstant => scalar(instruction.rest(2))?,
             Op::ConstantComposite | Op::SpecConstantComposite => {
                 self.aggregates.compose(ty, &self.constant_list(instruction.rest(2))?)?
             }

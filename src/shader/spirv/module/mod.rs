@@ -29,6 +29,14 @@ pub struct Global {
     pub decorations: Decorations,
 }
 
+/// A type of pointer that exists at run time.
+pub struct PointerType {
+    pub class: StorageClass,
+    /// An id, since a structure may hold a pointer to itself.
+    pub pointee: Id,
+    pub stride: Option<u32>,
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum InstructionSet {
     Glsl,
@@ -49,6 +57,9 @@ pub struct Module<'a> {
     pub annotations: Annotations,
     pub instruction_sets: FxHashMap<Id, InstructionSet>,
     pub types: FxHashMap<Id, Type>,
+    runtime_pointers: FxHashMap<Id, PointerType>,
+    /// The type of each id that is a 64-bit integer or one of those pointers.
+    wide_ids: FxHashMap<Id, Id>,
     pub constants: FxHashMap<Id, Value>,
     pub globals: FxHashMap<Id, Global>,
     pub functions: FxHashMap<Id, Function>,
@@ -73,6 +84,7 @@ impl<'a> Module<'a> {
                 _ => module.declare(instruction, source).map_err(|e| instruction.blame(e))?,
             }
         }
+        instructions.iter().for_each(|instruction| module.note_wide_result(instruction));
         if !module.functions.contains_key(&module.entry_point) {
             invalid!("the SPIR-V has no {:?} entry point {:?}", source.stage, source.entry_point);
         }
@@ -97,9 +109,49 @@ impl<'a> Module<'a> {
     }
 
     pub fn pointee(&self, pointer_type: Id) -> Result<&Type> {
-        match self.ty(pointer_type)? {
-            Type::Pointer(target) => Ok(target),
+        match (self.ty(pointer_type)?, self.runtime_pointers.get(&pointer_type)) {
+            (Type::Pointer(target), _) => Ok(target),
+            (_, Some(pointer)) => self.ty(pointer.pointee),
             _ => invalid!("%{pointer_type} is not a pointer type"),
+        }
+    }
+
+    /// The type of the pointer `id`, if it can exist at run time.
+    pub fn runtime_pointer_type(&self, id: Id) -> Option<&PointerType> {
+        self.runtime_pointers.get(self.wide_ids.get(&id)?)
+    }
+
+    /// Whether `id` is a 64-bit integer, or a pointer that is held as one.
+    pub fn is_wide(&self, id: Id) -> bool {
+        self.wide_ids.contains_key(&id)
+    }
+
+    fn note_wide_result(&mut self, instruction: &Instruction) {
+        use Op::*;
+        // These start with a type that is not their result's.
+        let names_type =
+            matches!(instruction.op, Name | MemberName | Decorate | MemberDecorate | Function)
+                || matches!(instruction.op, Capability | MemoryModel | EntryPoint | Source | Line)
+                || (TypeVoid..=TypeForwardPointer).contains(&instruction.op);
+        if let &[ty, id, ..] = instruction.operands
+            && !names_type
+            && matches!(self.types.get(&ty), Some(Type::Vector(Kind::Int64, 1)))
+        {
+            self.wide_ids.insert(id, ty);
+        }
+    }
+
+    fn exists_at_run_time(&self, class: StorageClass) -> bool {
+        let declares = |capability| self.capabilities.contains(&capability);
+        match class {
+            StorageClass::PhysicalStorageBuffer => true,
+            StorageClass::StorageBuffer if declares(Capability::VariablePointersStorageBuffer) => {
+                true
+            }
+            StorageClass::StorageBuffer | StorageClass::Workgroup => {
+                declares(Capability::VariablePointers)
+            }
+            _ => false,
         }
     }
 
@@ -109,7 +161,8 @@ impl<'a> Module<'a> {
 
     /// The bits of a scalar constant.
     pub fn literal(&self, id: Id) -> Result<u32> {
-        let literal = self.constants.get(&id).and_then(Value::literal);
+        let literal = self.constants.get(&id).filter(|it| it.ty.count().is_none());
+        let literal = literal.and_then(|it| it.component_bits(0)?.try_into().ok());
         literal.ok_or_else(|| Error::invalid(format!("%{id} is not a scalar constant")))
     }
 
@@ -142,7 +195,7 @@ impl<'a> Module<'a> {
                 capability => self.capabilities.push(capability),
             },
             Op::MemoryModel => match instruction.enumerant(0, AddressingModel::from_u32)? {
-                AddressingModel::Logical => {}
+                AddressingModel::Logical | AddressingModel::PhysicalStorageBuffer64 => {}
                 model => unsupported!("addressing model {model:?}"),
             },
             Op::ExtInstImport => {
@@ -163,6 +216,18 @@ impl<'a> Module<'a> {
                 if instruction.word(0)? == model as u32 && name == source.entry_point.as_bytes() {
                     (self.entry_point, self.interface) = (instruction.word(1)?, interface);
                 }
+            }
+            Op::TypeForwardPointer => {
+                self.types.entry(instruction.word(0)?).or_insert(Type::INT64);
+            }
+            Op::TypePointer
+                if self.exists_at_run_time(instruction.enumerant(1, StorageClass::from_u32)?) =>
+            {
+                let [id, _, pointee] = instruction.words()?;
+                let class = instruction.enumerant(1, StorageClass::from_u32)?;
+                let stride = self.annotations.of(id).array_stride;
+                self.types.entry(id).or_insert(Type::INT64);
+                self.runtime_pointers.insert(id, PointerType { class, pointee, stride });
             }
             Op::Variable => self.add_global(instruction)?,
             Op::Undef
@@ -206,19 +271,27 @@ impl<'a> Module<'a> {
         Ok(match instruction.op {
             Op::TypeVoid => Type::Void,
             Op::TypeBool => Type::BOOL,
-            Op::TypeInt | Op::TypeFloat if instruction.word(1)? != 32 => {
-                unsupported!("a width of {} bits", instruction.word(1)?)
+            Op::TypeInt | Op::TypeFloat => {
+                let kind = match (instruction.op, instruction.rest(1)) {
+                    (Op::TypeInt, [8, _]) => Kind::Int8,
+                    (Op::TypeInt, [16, _]) => Kind::Int16,
+                    (Op::TypeInt, [32, 0]) => Kind::Uint,
+                    (Op::TypeInt, [32, _]) => Kind::Sint,
+                    (Op::TypeInt, [64, _]) => Kind::Int64,
+                    (Op::TypeFloat, [16]) => Kind::Half,
+                    (Op::TypeFloat, [32]) => Kind::Float,
+                    (Op::TypeFloat, [64]) => Kind::Double,
+                    _ => unsupported!("this type of {} bits", instruction.word(1)?),
+                };
+                Type::Vector(kind, 1)
             }
-            Op::TypeInt if instruction.word(2)? == 0 => Type::UINT,
-            Op::TypeInt => Type::SINT,
-            Op::TypeFloat => Type::FLOAT,
             Op::TypeVector => match (operand()?, instruction.word(2)?) {
                 (&Type::Vector(kind, 1), size @ 2..=4) => Type::Vector(kind, size),
                 (ty, size) => invalid!("there is no vector of {size} {ty}"),
             },
             Op::TypeMatrix => match (operand()?, instruction.word(2)?) {
-                (&Type::Vector(Kind::Float, rows @ 2..), columns @ 2..=4) => {
-                    Type::Matrix { columns, rows }
+                (&Type::Vector(kind, rows @ 2..), columns @ 2..=4) if kind.is_float() => {
+                    Type::Matrix { kind, columns, rows }
                 }
                 (ty, columns) => invalid!("there is no matrix of {columns} {ty}"),
             },

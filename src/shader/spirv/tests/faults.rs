@@ -53,7 +53,7 @@ fn repeat(count: usize, line: impl Fn(usize) -> String) -> String {
 
 #[test]
 fn errors_name_what_is_at_fault() {
-    assert_refused(module("OpCapability Float64", ""), "capability Float64 is not supported");
+    assert_refused(module("OpCapability Kernel", ""), "capability Kernel is not supported");
     assert_refused(module("", "OpEmitVertex"), "OpEmitVertex at word");
     assert_refused(module("", "%x = OpLogicalNot %bool %missing"), "OpLogicalNot at word");
     assert_refused(module("", "OpBranch %start\n%dead = OpLabel"), "unstructured");
@@ -121,7 +121,7 @@ fn mutated_modules_never_panic() {
     let word = prop_oneof![4 => 0..100_u32, 1 => any::<u32>(), 1 => Just(u32::MAX)];
     let mutations = prop::collection::vec((any::<Index>(), word, any::<bool>()), 1..4);
     let config = Config {
-        cases: 4000,
+        cases: 6000,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::default()

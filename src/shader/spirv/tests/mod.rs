@@ -16,11 +16,13 @@ use crate::shader::{
 };
 
 /// The files in `shaders/`.
-const SHADERS: [&str; 6] = [
+const SHADERS: [&str; 8] = [
     "constants.spvasm",
     "flow.comp",
     "images.frag",
     "layouts.comp",
+    "numbers.comp",
+    "pointers.spvasm",
     "shared.comp",
     "varyings.vert",
 ];
@@ -123,11 +125,7 @@ fn buffers_are_listed_as_they_are_used() {
         [
             (0, &[0][..], ResourceKind::UniformBuffer { size: 112 }),
             (1, &[0], ResourceKind::UniformBuffer { size: 52 }),
-            (
-                2,
-                &[0, 1, crate::shader::PUSHED_ELEMENT],
-                ResourceKind::StorageBuffer { written: true, atomic: false }
-            ),
+            (2, &[0, 1, crate::shader::PUSHED_ELEMENT], ResourceKind::storage_buffer(true)),
         ]
     );
     assert_eq!((interface.push_constant_size, interface.behaviour), (8, Behaviour::SIDE_EFFECTS));

@@ -1,0 +1,220 @@
+//! Pointers that exist at run time: device addresses and variable pointers.
+//!
+//! Each is a 64-bit integer whose low word is an offset in bytes. The high word of a device address
+//! [names a buffer](ADDRESSED_BUFFERS). That of a variable pointer is a *tag*, which
+//! names a variable and an element of it, and an access switches between all that have a tag.
+
+use rspirv::spirv::{Op, StorageClass};
+
+use super::binary::Instruction;
+use super::locate::Places;
+use super::module::PointerType;
+use super::place::{Array, Place};
+use super::pointer::{Pointer, Root};
+use super::translator::{Item, Translator};
+use super::types::Type;
+use super::value::Value;
+use super::{Id, convert, invalid, unsupported, wide};
+use crate::Result;
+use crate::shader::{ADDRESSED_BUFFERS, Operator, PushedIndex, ResourceKind};
+
+/// The bits of a tag that number the variable, from 1. The element is above them.
+const VARIABLE_BITS: u32 = 12;
+
+/// Where a pointer starts, if that is known only at run time.
+#[derive(Clone)]
+pub struct Address {
+    pub class: StorageClass,
+    pub value: Value,
+    pub pointee: Type,
+    /// The id that holds the value.
+    pub id: Id,
+}
+
+impl Translator<'_> {
+    /// The pointer that the 64-bit `value` of `id` stands for.
+    pub(super) fn dereference(&self, id: Id, value: Value) -> Result<Pointer> {
+        let Some(ty) = self.module.runtime_pointer_type(id) else {
+            invalid!("%{id} is not a pointer")
+        };
+        let pointee = self.laid_out_pointee(ty)?;
+        let root = Root::Address(Address { class: ty.class, value, pointee: pointee.clone(), id });
+        Ok(Pointer { root, indices: Vec::new(), ty: pointee, elements: None })
+    }
+
+    fn laid_out_pointee(&self, ty: &PointerType) -> Result<Type> {
+        let pointee = self.module.ty(ty.pointee)?;
+        match ty.class {
+            StorageClass::Workgroup => pointee.unpadded(&self.module.budget),
+            _ => Ok(pointee.clone()),
+        }
+    }
+
+    /// The value of `id`, which may be a pointer of a type that exists at run time.
+    pub(super) fn operand(&mut self, id: Id) -> Result<Value> {
+        match self.item(id)? {
+            Item::Pointer(pointer) if self.module.runtime_pointer_type(id).is_some() => {
+                let address = self.address_of(&pointer)?;
+                self.body.bind(address)
+            }
+            _ => self.value(id),
+        }
+    }
+
+    pub(super) fn operands(&mut self, ids: &[Id]) -> Result<Vec<Value>> {
+        ids.iter().map(|&id| self.operand(id)).collect()
+    }
+
+    fn address_of(&mut self, pointer: &Pointer) -> Result<Value> {
+        let (start, indices, high) = match &pointer.root {
+            Root::Address(Address { value, pointee, .. }) => {
+                let [low, high] = wide::split(&self.body.pin(value)?);
+                let mut start = Place::new(Array::PushConstants, pointee);
+                start.terms.push((low, 1));
+                (start, &pointer.indices[..], high)
+            }
+            &Root::Global(id) => {
+                let number = self.tag_variable(id)?;
+                let (start, indices) = self.start_of(pointer, false)?;
+                let tag = match &start.array {
+                    Array::Buffer { element, .. } => match element.literal() {
+                        Some(element) => Value::uint(element << VARIABLE_BITS | number),
+                        None => Value::text(
+                            Type::UINT,
+                            format!("({element} << {VARIABLE_BITS}u) | {number}u"),
+                        ),
+                    },
+                    _ => Value::uint(number),
+                };
+                (start, indices, tag)
+            }
+            Root::Local(_) => invalid!("a local variable has no address"),
+        };
+        let place = indices.iter().try_fold(start, |place, index| place.part(index))?;
+        Ok(wide::join(&Value::text(Type::UINT, place.sum(place.offset, 1)), &high))
+    }
+
+    fn tag_variable(&mut self, id: Id) -> Result<u32> {
+        if self.module.global(id)?.class == StorageClass::Workgroup {
+            self.choices.atomic_variables.insert(id);
+        }
+        let tagged = &mut self.choices.tagged_variables;
+        let position = tagged.iter().position(|&it| it == id).unwrap_or_else(|| {
+            tagged.push(id);
+            tagged.len() - 1
+        });
+        if position + 1 >= 1 << VARIABLE_BITS {
+            unsupported!("variable pointers into {} variables", position + 1);
+        }
+        Ok(position as u32 + 1)
+    }
+
+    pub(super) fn locate_address(
+        &mut self,
+        pointer: &Pointer,
+        address: &Address,
+        written: bool,
+    ) -> Result<Places> {
+        let [low, high] = wide::split(&self.body.pin(&address.value)?);
+        let within = |this: &mut Self, array| {
+            let mut start = Place::new(array, &address.pointee);
+            start.terms.push((low.clone(), 1));
+            this.follow(start, &pointer.indices)
+        };
+        if address.class == StorageClass::PhysicalStorageBuffer {
+            let array = self.addressed_buffer(address.id, &high, written)?;
+            return within(self, array).map(Places::One);
+        }
+        let mut cases = Vec::new();
+        for (number, id) in (1..).zip(self.choices.tagged_variables.clone()) {
+            let global = self.module.global(id)?;
+            if global.class != address.class {
+                continue;
+            }
+            self.module.budget.spend(256)?;
+            let mut whole = Pointer::global(id, global);
+            if global.class == StorageClass::StorageBuffer && matches!(global.ty, Type::Array(_)) {
+                whole = whole
+                    .chain([Value::text(Type::UINT, format!("({high} >> {VARIABLE_BITS}u)"))])?;
+            }
+            let start = self.start_of(&whole, written)?.0;
+            // The address already holds the variable's own offset.
+            let start = self.follow(start, &[])?;
+            cases.push((number, within(self, start.array)?));
+        }
+        let selector = Value::text(Type::UINT, format!("({high} & {}u)", (1 << VARIABLE_BITS) - 1));
+        Ok(match <[_; 1]>::try_from(cases) {
+            Ok([(_, only)]) => Places::One(only),
+            Err(cases) => Places::Chosen(selector, cases),
+        })
+    }
+
+    /// The buffer that the address in `id`, whose high word is `high`, lies in.
+    fn addressed_buffer(&mut self, id: Id, high: &Value, written: bool) -> Result<Array> {
+        let buffer = Value::text(Type::UINT, format!("(({high} + 1u) >> 1u)"));
+        let buffer_of = |high| {
+            let raised = PushedIndex::binary(Operator::Add, high, PushedIndex::Constant(1))?;
+            PushedIndex::binary(Operator::ShiftRight, raised, PushedIndex::Constant(1))
+        };
+        let is_pushed = |value: &PushedIndex| !matches!(value, PushedIndex::Constant(_));
+        let pushed = self.index_sources()?.high_words(id);
+        // A constant is a null pointer, through which nothing is accessed.
+        let pushed: Option<Vec<_>> =
+            pushed.and_then(|all| all.into_iter().filter(is_pushed).map(buffer_of).collect());
+        let (set, binding) = ADDRESSED_BUFFERS;
+        let resource = self.resource(set, binding, ResourceKind::storage_buffer(written))?;
+        let element = match pushed.filter(|values| !values.is_empty()) {
+            Some(values) => {
+                let (element, elements) = self.choose_pushed(&buffer, &values)?;
+                self.reach(resource, &elements)?;
+                element
+            }
+            None => {
+                self.interface.reaches_any_address = true;
+                self.reach(resource, &[0])?;
+                buffer
+            }
+        };
+        Ok(Array::Buffer { resource, element, is_uniform: false })
+    }
+
+    /// `OpPtrAccessChain`, which first steps over whole pointees.
+    pub(super) fn step_pointer(&mut self, instruction: &Instruction) -> Result<Pointer> {
+        let [_, _, base, element] = instruction.words()?;
+        let (element, indices) =
+            (convert::signed_word(&self.value(element)?)?, self.indices(instruction.rest(4))?);
+        if element.literal() == Some(0) {
+            return self.pointer(base)?.chain(indices);
+        }
+        let [low, high] = wide::split(&self.operand(base)?);
+        let (element, stride) = (self.body.pin(&element)?, self.pointer_stride(base)?);
+        let low = Value::text(Type::UINT, format!("{low} + {element} * {stride}u"));
+        let stepped = self.body.bind(wide::join(&low, &high))?;
+        self.dereference(base, stepped)?.chain(indices)
+    }
+
+    fn pointer_stride(&self, pointer: Id) -> Result<u32> {
+        let Some(ty) = self.module.runtime_pointer_type(pointer) else {
+            invalid!("%{pointer} cannot be stepped");
+        };
+        let size = || Ok(self.laid_out_pointee(ty)?.packed_stride());
+        ty.stride.filter(|_| ty.class != StorageClass::Workgroup).map_or_else(size, Ok)
+    }
+
+    /// `OpPtrDiff`, `OpConvertPtrToU` or `OpConvertUToPtr`.
+    pub(super) fn pointer_arithmetic(
+        &mut self,
+        instruction: &Instruction,
+        ty: &Type,
+    ) -> Result<Value> {
+        let (first, kind) = (instruction.word(2)?, ty.vector()?.0);
+        let mut value = self.operand(first)?;
+        if instruction.op == Op::PtrDiff {
+            let [a, _] = wide::split(&self.body.pin(&value)?);
+            let [b, _] = wide::split(&self.operand(instruction.word(3)?)?);
+            let stride = self.pointer_stride(first)?.clamp(1, i32::MAX as u32);
+            value = Value::text(Type::SINT, format!("bitcast<i32>({a} - {b}) / {stride}i"));
+        }
+        self.resize(&value, kind, instruction.op == Op::PtrDiff)
+    }
+}

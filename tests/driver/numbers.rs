@@ -1,0 +1,277 @@
+//! Numbers of 8, 16 and 64 bits, and atomics on floats and wide integers.
+
+use crate::descriptors::dispatch;
+use crate::harness::*;
+use bytemuck::Pod;
+
+const TYPES: &str = "#extension GL_EXT_shader_explicit_arithmetic_types : require\n";
+
+/// For each pair of `values`, what `expression` makes of `a` and `b`, all of the GLSL type `ty`.
+fn on_pairs<T: Pod>(gpu: &Gpu, ty: &str, values: &[T], expressions: &[&str]) -> Vec<T> {
+    let count = expressions.len();
+    let stores = expressions
+        .iter()
+        .enumerate()
+        .map(|(at, it)| format!("results[first + {at}] = {ty}({it});"));
+    let source = format!(
+        "{TYPES}
+        layout(binding = 0) readonly buffer Values {{ {ty} values[]; }};
+        layout(binding = 1) buffer Results {{ {ty} results[]; }};
+        void main() {{
+            uvec3 id = gl_WorkGroupID;
+            {ty} a = values[id.y], b = values[id.x];
+            uint first = (id.y * values.length() + id.x) * {count};
+            {}
+        }}",
+        String::from_iter(stores)
+    );
+    let (input, results) =
+        (gpu.buffer(values), gpu.buffer(&vec![T::zeroed(); values.len().pow(2) * count]));
+    let set = gpu.set(&[Binding::storage(&input), Binding::storage(&results)]);
+    let (pipeline, side) = (gpu.compute(&source, &[&set]), values.len() as u32);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(side, side, 1));
+    results.read()
+}
+
+macro_rules! integers_agree_with_rust {
+    ($($name:ident: $rust:ty, $glsl:literal;)*) => {$(
+        #[test]
+        fn $name() {
+            let bits = <$rust>::BITS;
+            let pattern = 0x9e37_79b9_7f4a_7c15_u64;
+            let values = [1, 3, 100, pattern, pattern >> 21, !pattern >> 1, !6].map(|it| it as $rust);
+            let shift = format!("(b & {}({}))", $glsl, bits - 1);
+            let (left, right) = (format!("a << {shift}"), format!("a >> {shift}"));
+            let expressions =
+                ["a + b", "a - b", "a * b", "a / b", &left, &right, "~a", "min(a, b)", "a < b", "int64_t(a) >> 40"];
+            let expected = values.iter().flat_map(|&a| values.map(|b| {
+                let shift = b as u32 & (bits - 1);
+                let high = (a as i64 >> 40) as $rust;
+                [a.wrapping_add(b), a.wrapping_sub(b), a.wrapping_mul(b), a / b, a << shift, a >> shift, !a, a.min(b), (a < b).into(), high]
+            }));
+            let found = on_pairs(&Gpu::new(), $glsl, &values, &expressions);
+            assert_eq!(found, Vec::from_iter(expected.flatten()));
+        }
+    )*};
+}
+
+integers_agree_with_rust! {
+    signed_bytes_wrap: i8, "int8_t";
+    unsigned_bytes_wrap: u8, "uint8_t";
+    signed_shorts_wrap: i16, "int16_t";
+    unsigned_shorts_wrap: u16, "uint16_t";
+    signed_longs_carry: i64, "int64_t";
+    unsigned_longs_carry: u64, "uint64_t";
+}
+
+#[test]
+fn longs_round_once_on_their_way_to_floats() {
+    let values = [1 << 40 | 1 << 16 | 1, -(1 << 60), i64::MAX >> 1, -5];
+    let found = on_pairs(&Gpu::new(), "int64_t", &values, &["float(a)"]);
+    let expected = values.iter().flat_map(|&a| [a as f32 as i64; 4]);
+    assert_eq!(found, Vec::from_iter(expected));
+}
+
+#[test]
+fn every_half_survives_a_copy_and_widens_exactly() {
+    let gpu = Gpu::new();
+    let all = Vec::from_iter(0..=u16::MAX);
+    let (input, copies, wide) =
+        (gpu.buffer(&all), gpu.buffer(&[0_u16; 1 << 16]), gpu.buffer(&[0_f32; 1 << 16]));
+    let source = "
+        #extension GL_EXT_shader_16bit_storage : require
+        layout(local_size_x = 64) in;
+        layout(binding = 0) readonly buffer Input { float16_t halves[]; };
+        layout(binding = 1) buffer Copies { float16_t copies[]; };
+        layout(binding = 2) buffer Wide { float wide[]; };
+        void main() {
+            for (uint i = gl_LocalInvocationIndex; i < halves.length(); i += 64) {
+                wide[i] = float(halves[i]);
+                copies[i] = float16_t(wide[i]);
+            }
+        }";
+    dispatch(&gpu, source, &[&input, &copies, &wide].map(Binding::storage));
+    for ((bits, copy), wide) in all.into_iter().zip(copies.read::<u16>()).zip(wide.read::<f32>()) {
+        let expected = half::f16::from_bits(bits);
+        match expected.is_nan() {
+            true => assert!(wide.is_nan() && half::f16::from_bits(copy).is_nan(), "{bits:#x}"),
+            false => assert_eq!((copy, wide.to_bits()), (bits, expected.to_f32().to_bits())),
+        }
+    }
+}
+
+#[test]
+fn halves_are_rounded_after_each_operation() {
+    let gpu = Gpu::new();
+    if vulkan12_features(&gpu).shader_float16 == vk::FALSE {
+        return;
+    }
+    let values = [1.0, 2048.0, 0.333, -60000.0, 0.001].map(half::f16::from_f32);
+    let expected = values
+        .iter()
+        .flat_map(|&a| values.map(|b| [a + b, a * b, a + b - b].map(half::f16::to_bits)));
+    let found = on_pairs(
+        &gpu,
+        "float16_t",
+        &values.map(half::f16::to_bits),
+        &["a + b", "a * b", "a + b - b"],
+    );
+    assert_eq!(found, Vec::from_iter(expected.flatten()));
+}
+
+#[test]
+fn doubles_keep_their_precision() {
+    let gpu = Gpu::new();
+    if gpu.features.shader_float64 == vk::FALSE {
+        return;
+    }
+    let values = [1.0 + f64::EPSILON, -3e100, 0.1, 12_345_678_901.5];
+    let expressions =
+        ["a + b", "a * b", "floor(a)", "dot(dvec2(a, 0.5lf), dvec2(1, 2))", "isinf(a * 1e300lf)"];
+    let expected = values.iter().flat_map(|&a| {
+        values.map(|b| [a + b, a * b, a.floor(), a + 1.0, (a * 1e300).is_infinite().into()])
+    });
+    assert_eq!(on_pairs(&gpu, "double", &values, &expressions), Vec::from_iter(expected.flatten()));
+}
+
+#[test]
+fn a_byte_never_undoes_its_neighbour_and_an_odd_buffer_knows_its_length() {
+    let source = format!(
+        "{TYPES}
+        layout(local_size_x = 61) in;
+        layout(binding = 0) buffer Bytes {{ uint8_t bytes[]; }};
+        shared u8vec3 staged[61];
+        void main() {{
+            uint i = gl_LocalInvocationIndex;
+            staged[i].y = uint8_t(i + bytes.length());
+            barrier();
+            if (i % 3 != 0) bytes[i] = staged[60 - i].y;
+        }}"
+    );
+    let expected = Vec::from_iter((0..61).map(|at| if at % 3 == 0 { 7 } else { 121 - at }));
+    assert_eq!(Gpu::new().compute_on(&source, &[7_u8; 61]), expected);
+}
+
+#[test]
+fn bytes_fill_all_of_shared_memory() {
+    let gpu = Gpu::new();
+    let size = gpu.properties.limits.max_compute_shared_memory_size;
+    let source = format!(
+        "{TYPES}
+        layout(local_size_x = 4) in;
+        layout(binding = 0) buffer Data {{ uint data[]; }};
+        shared uint8_t bytes[{size}];
+        void main() {{
+            uint i = gl_LocalInvocationIndex;
+            bytes[{size} - 1 - i] = uint8_t(data[i]);
+            barrier();
+            data[i] = bytes[{size} - 4 + i];
+        }}"
+    );
+    assert_eq!(gpu.compute_on(&source, &[1_u32, 2, 3, 260]), [4, 3, 2, 1]);
+}
+
+#[test]
+fn floats_are_added_atomically() {
+    let gpu = Gpu::new();
+    let image = gpu.image(&image_info(vk::Format::R32_SFLOAT, 1, 1, vk::ImageUsageFlags::STORAGE));
+    image.write(&[0.5_f32]);
+    let sums = gpu.buffer(&[1_f32, 0.0]);
+    let source = "
+        #extension GL_EXT_shader_atomic_float : require
+        layout(local_size_x = 32) in;
+        layout(binding = 0) buffer Sums { float sum; float shared_sum; };
+        layout(binding = 1, r32f) uniform image2D image;
+        shared float total;
+        void main() {
+            total = 0;
+            barrier();
+            atomicAdd(sum, 0.25);
+            atomicAdd(total, gl_LocalInvocationIndex);
+            imageAtomicAdd(image, ivec2(0), -2.0);
+            barrier();
+            shared_sum = total;
+        }";
+    dispatch(&gpu, source, &[Binding::storage(&sums), Binding::storage_image(&image)]);
+    assert_eq!((sums.read::<f32>(), image.read::<f32>().texels), (vec![9.0, 496.0], vec![-63.5]));
+}
+
+#[test]
+fn wide_and_narrow_atomics_share_a_buffer() {
+    let gpu = Gpu::new();
+    if vulkan12_features(&gpu).shader_buffer_int64_atomics == vk::FALSE {
+        return;
+    }
+    let source = format!(
+        "{TYPES}
+        #extension GL_EXT_shader_atomic_int64 : require
+        layout(local_size_x = 16) in;
+        layout(binding = 0) buffer Data {{ uint64_t sum; int64_t least; uint plain; uint count; }};
+        void main() {{
+            atomicAdd(sum, 0xffffffffUL);
+            atomicMin(least, -int64_t(gl_LocalInvocationIndex) << 32);
+            atomicAdd(count, 2);
+            plain = 9;
+        }}"
+    );
+    let expected = [16 * 0xffff_ffff, -15 << 32, 32 << 32 | 9];
+    assert_eq!(gpu.compute_on(&source, &[0_i64; 3]), expected);
+}
+
+#[test]
+fn dot_products_mix_signs_and_saturate() {
+    let products =
+        [("SDot", ""), ("UDot", ""), ("SUDot", ""), ("SDotAccSat", "%sum"), ("UDotAccSat", "%sum")];
+    let code = products.iter().enumerate().map(|(at, (op, sum))| {
+        format!(
+            "%r{at} = Op{op}KHR %uint %a %b {sum} PackedVectorFormat4x8BitKHR
+            %p{at} = OpAccessChain %pointer %data %c0 %c{at}
+            OpStore %p{at} %r{at}\n"
+        )
+    });
+    let source = format!(
+        "OpCapability Shader
+        OpCapability DotProductKHR
+        OpCapability DotProductInput4x8BitPackedKHR
+        OpExtension \"SPV_KHR_integer_dot_product\"
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main \"main\"
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %words ArrayStride 4
+        OpDecorate %Block Block
+        OpMemberDecorate %Block 0 Offset 0
+        OpDecorate %data DescriptorSet 0
+        OpDecorate %data Binding 0
+        %void = OpTypeVoid
+        %function = OpTypeFunction %void
+        %uint = OpTypeInt 32 0
+        {}
+        %words = OpTypeRuntimeArray %uint
+        %Block = OpTypeStruct %words
+        %block = OpTypePointer StorageBuffer %Block
+        %pointer = OpTypePointer StorageBuffer %uint
+        %data = OpVariable %block StorageBuffer
+        %main = OpFunction %void None %function
+        %start = OpLabel
+        {}
+        {}
+        OpReturn
+        OpFunctionEnd",
+        String::from_iter((0..5).map(|it| format!("%c{it} = OpConstant %uint {it}\n"))),
+        String::from_iter(["a", "b", "sum"].iter().enumerate().map(|(at, name)| {
+            format!("%at{at} = OpAccessChain %pointer %data %c0 %c{at}\n%{name} = OpLoad %uint %at{at}\n")
+        })),
+        String::from_iter(code),
+    );
+    let found = Gpu::new().compute_on(&source, &[0x02ff, 0xfe_03, i32::MIN + 5, 0, 0]);
+    let unsigned = 255 * 3 + 2 * 254;
+    assert_eq!(found, [-7, unsigned, 505, i32::MIN, i32::MIN + 5 + unsigned]);
+}
+
+fn vulkan12_features(gpu: &Gpu) -> vk::PhysicalDeviceVulkan12Features<'static> {
+    let mut features = vk::PhysicalDeviceVulkan12Features::default();
+    let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut features);
+    // SAFETY: the device belongs to the instance.
+    unsafe { gpu.instance.get_physical_device_features2(gpu.physical, &mut all) };
+    features
+}

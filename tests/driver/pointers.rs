@@ -1,0 +1,101 @@
+//! Device addresses and variable pointers.
+
+use crate::descriptor_tables::as_in_a_browser;
+use crate::harness::*;
+
+const REFERENCES: &str = "
+    #extension GL_EXT_buffer_reference2 : require
+    #extension GL_EXT_shader_explicit_arithmetic_types : require\n";
+
+#[test]
+fn a_pushed_address_binds_only_its_own_buffer() {
+    let warnings = as_in_a_browser(|gpu| {
+        let buffers = Vec::from_iter((0..30).map(|number| gpu.addressable(&[number, 0, 0, 0])));
+        let source = format!(
+            "{REFERENCES}
+            layout(buffer_reference, buffer_reference_align = 4) buffer Word {{ uint value; }};
+            layout(push_constant) uniform Push {{ Word from; uint64_t to; uint step; }};
+            void main() {{ Word(to + 4 * uint64_t(step)).value = from[-1].value + 100; }}"
+        );
+        let (pipeline, addresses) =
+            (gpu.compute(&source, &[]), Vec::from_iter(buffers.iter().map(Buffer::address)));
+        gpu.run(|cmd| {
+            for (from, to, step) in [(3, 20, 1), (29, 0, 3)] {
+                cmd.bind(&pipeline)
+                    .push(&[addresses[from] + 4, addresses[to] - 4, step + 1])
+                    .dispatch(1, 1, 1);
+            }
+        });
+        assert_eq!([20, 0].map(|at| buffers[at].read::<u32>()), [[20, 103, 0, 0], [0, 0, 0, 129]]);
+    });
+    assert_eq!(warnings, [""; 0]);
+}
+
+#[test]
+fn a_list_is_followed_through_many_buffers_as_they_come_and_go() {
+    let gpu = Gpu::new();
+    let source = format!(
+        "{REFERENCES}
+        layout(buffer_reference) buffer Node;
+        layout(buffer_reference, buffer_reference_align = 8) buffer Node {{ Node next; uint64_t sum; }};
+        layout(binding = 0) uniform Head {{ Node head; }};
+        void main() {{
+            uint64_t sum = 0;
+            for (Node node = head; uint64_t(node) != 0; node = node.next) {{
+                sum += node.sum;
+                node.sum = sum;
+            }}
+        }}"
+    );
+    let head = gpu.buffer(&[0_u64; 2]);
+    let set = gpu.set(&[Binding::uniform(&head)]);
+    let pipeline = gpu.compute(&source, &[&set]);
+    for length in [40, 3] {
+        let mut nodes = Vec::<Buffer>::new();
+        for _ in 0..length {
+            let next = nodes.last().map_or(0, |node| node.address() + 16);
+            nodes.push(gpu.addressable(&[0, 0, next, 1 << 31]));
+        }
+        head.write(0, &[nodes[length - 1].address() + 16]);
+        gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+        let sums = Vec::from_iter(nodes.iter().rev().map(|node| node.read::<u64>()[3] >> 31));
+        assert_eq!(sums, Vec::from_iter(1..=length as u64));
+    }
+}
+
+#[test]
+fn a_draw_pulls_its_vertices_and_counts_through_addresses() {
+    let gpu = Gpu::new();
+    let corners = gpu.addressable(&[[-1_f32, -1.0], [3.0, -1.0], [-1.0, 3.0]]);
+    let (counter, target) = (gpu.addressable(&[0_u32]), gpu.target(2, 2));
+    let block = format!(
+        "{REFERENCES}
+        layout(buffer_reference) readonly buffer Corners {{ vec2 at[]; }};
+        layout(buffer_reference) buffer Counter {{ uint count; }};
+        layout(push_constant) uniform Push {{ Corners corners; Counter counter; }};"
+    );
+    let vertex =
+        format!("{block} void main() {{ gl_Position = vec4(corners.at[gl_VertexIndex], 0, 1); }}");
+    let fragment = format!(
+        "{block} layout(location = 0) out vec4 color;
+        void main() {{ atomicAdd(counter.count, 1); color = vec4(0, 1, 0, 1); }}"
+    );
+    let pipeline = gpu.graphics(&vertex, &fragment).build();
+    let addresses = [corners.address(), counter.address()];
+    gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).push(&addresses).draw(0..3)));
+    target.pixels().assert_all(GREEN);
+    assert_eq!(counter.read::<u32>(), [4]);
+}
+
+#[test]
+fn a_variable_pointer_chooses_between_buffers_and_steps_along() {
+    let gpu = Gpu::new();
+    let source = include_str!("../../src/shader/spirv/tests/shaders/pointers.spvasm");
+    for (choice, expected) in
+        [(0, [[0, 0, 2, 0], [0, 40, 0, 0]]), (1, [[1, 0, 0, 0], [0, 40, 0, 42]])]
+    {
+        let buffers = [gpu.buffer(&[choice, 0, 0, 0]), gpu.buffer(&[0, 40, 0, 0])];
+        crate::descriptors::dispatch(&gpu, source, &buffers.each_ref().map(Binding::storage));
+        assert_eq!(buffers.each_ref().map(Buffer::read::<u32>), expected);
+    }
+}
