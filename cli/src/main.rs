@@ -7,6 +7,7 @@ mod run;
 mod settings;
 mod shader;
 mod test_frame;
+mod web;
 
 use std::io::{self, ErrorKind};
 use std::process::ExitCode;
@@ -18,12 +19,14 @@ fn main() -> ExitCode {
         .subcommand_required(true)
         .arg_required_else_help(true)
         .subcommands([run::command(), info::command(), doctor::command(), shader::command()])
+        .subcommand(web::command())
         .get_matches();
     let result = match matches.subcommand() {
         Some(("run", args)) => run::run(args),
         Some(("info", args)) => info::info(args),
         Some(("doctor", args)) => doctor::doctor(args),
         Some(("shader", args)) => shader::shader(args),
+        Some(("web", args)) => web::web(args),
         _ => unreachable!("clap insists on one of the subcommands"),
     };
     result.unwrap_or_else(|error| {

@@ -20,6 +20,8 @@ mod guard;
 mod handle;
 mod image;
 mod instance;
+#[cfg(target_family = "wasm")]
+mod linked;
 mod loader;
 mod memory;
 mod physical_device;
@@ -36,4 +38,7 @@ mod wsi;
 
 pub use loader::*;
 #[cfg(target_family = "wasm")]
-pub use wsi::canvas::create_canvas_surface;
+pub use {
+    linked::find_command, wsi::canvas::create_canvas_surface,
+    wsi::surface::create as create_surface,
+};

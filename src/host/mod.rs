@@ -32,6 +32,8 @@ pub use heaps::{HeapState, HostHeaps};
 pub use logging::init_logging;
 pub use mapping::{MAP_ALIGNMENT, Pages, SharedBuffer};
 pub use monitor::{Channel, Monitor};
+#[cfg(target_family = "wasm")]
+pub use platform::occlusion::occlusion_carrier;
 #[cfg(not(target_family = "wasm"))]
 pub use platform::{Candidate, survey};
 pub use platform::{Worker, before_thread_ends, block_on, side_by_side};

@@ -1,5 +1,6 @@
 //! An HTML canvas as a window. It takes its size from the swapchain, and CSS scales it from there.
 
+use super::window::surface_lost;
 use super::{Alpha, Window};
 use crate::Result;
 use crate::host::Abilities;
@@ -9,11 +10,29 @@ use wasm_bindgen::JsValue;
 use web_sys::HtmlCanvasElement;
 use wgpu::rwh::{WebCanvasWindowHandle, WebDisplayHandle};
 
-pub struct CanvasWindow(pub HtmlCanvasElement);
+pub struct CanvasWindow {
+    canvas: HtmlCanvasElement,
+    extent: Option<Box<dyn Fn() -> Option<vk::Extent2D> + Send + Sync>>,
+}
+
+impl CanvasWindow {
+    pub fn new(canvas: HtmlCanvasElement) -> Self {
+        Self { canvas, extent: None }
+    }
+
+    /// Gives the canvas a size of its own, as a desktop's window has. `None` means that it closed.
+    pub fn sized_by(
+        self,
+        extent: impl Fn() -> Option<vk::Extent2D> + Send + Sync + 'static,
+    ) -> Self {
+        Self { extent: Some(Box::new(extent)), ..self }
+    }
+}
 
 impl Window for CanvasWindow {
     fn extent(&self) -> Result<Option<vk::Extent2D>> {
-        Ok(None)
+        let closed = || surface_lost("its window was destroyed");
+        self.extent.as_ref().map(|extent| extent().ok_or_else(closed)).transpose()
     }
 
     fn alpha(&self) -> Alpha {
@@ -22,7 +41,7 @@ impl Window for CanvasWindow {
 
     fn host_target(&self, _: &Abilities) -> Option<wgpu::SurfaceTargetUnsafe> {
         // The handle points into `self`, which its surface keeps in a box.
-        let canvas: &JsValue = &self.0;
+        let canvas: &JsValue = &self.canvas;
         Some(wgpu::SurfaceTargetUnsafe::RawHandle {
             raw_display_handle: Some(WebDisplayHandle::new().into()),
             raw_window_handle: WebCanvasWindowHandle::new(NonNull::from(canvas).cast()).into(),

@@ -12,6 +12,7 @@ use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 
 use crate::shell::{self, Build, LIBRARY, root};
+use crate::web;
 
 pub const MANIFEST: &str = "share/vow/vow_icd.json";
 
@@ -25,6 +26,24 @@ const DOCS: &str = "share/doc/vow";
 pub fn install(prefix: &Path, build: &Build) -> Result<()> {
     lay_out(&build.folder(PACKAGES)?, prefix)?;
     println!("Installed Vow. Try: {} doctor", prefix.join("bin/vow").display());
+    Ok(())
+}
+
+pub fn install_with_web(prefix: &Path, build: &Build) -> Result<()> {
+    let built = build.folder(PACKAGES)?;
+    let kit = web::build_kit(&built)?;
+    install(prefix, &Build { built: Some(built) })?;
+    lay_out_web(&kit, prefix)
+}
+
+/// Copies the web kit, in place of an older one.
+pub fn lay_out_web(kit: &Path, prefix: &Path) -> Result<()> {
+    let folder = prefix.join(DATA).join("web");
+    remove(&folder)?;
+    copy_files(kit, &folder, |_| true)?;
+    for script in fs::read_dir(folder.join("bin"))? {
+        fs::set_permissions(script?.path(), Permissions::from_mode(0o755))?;
+    }
     Ok(())
 }
 
@@ -55,7 +74,7 @@ pub fn lay_out(built: &Path, prefix: &Path) -> Result<()> {
     })
 }
 
-fn copy_files(from: &Path, to: &Path, is_wanted: impl Fn(&str) -> bool + Copy) -> Result<()> {
+pub fn copy_files(from: &Path, to: &Path, is_wanted: impl Fn(&str) -> bool + Copy) -> Result<()> {
     for entry in fs::read_dir(from).with_context(|| format!("cannot read {}", from.display()))? {
         let (path, name) = entry.map(|entry| (entry.path(), entry.file_name()))?;
         match is_wanted(&name.to_string_lossy()) {
@@ -90,12 +109,15 @@ pub fn uninstall(prefix: &Path) -> Result<()> {
     let binaries = BINARIES.map(|(folder, name)| prefix.join(folder).join(name));
     let paths: Vec<PathBuf> =
         binaries.into_iter().chain([DOCS, DATA].map(|folder| prefix.join(folder))).collect();
-    for path in paths {
-        match if path.is_dir() { fs::remove_dir_all(&path) } else { fs::remove_file(&path) } {
-            Err(error) if error.kind() == ErrorKind::NotFound => {}
-            result => result.with_context(|| format!("cannot remove {}", path.display()))?,
-        }
-    }
+    paths.iter().try_for_each(|path| remove(path))?;
     println!("Removed Vow from {}", prefix.display());
     Ok(())
+}
+
+/// Removes a file or a folder, if it is there.
+pub fn remove(path: &Path) -> Result<()> {
+    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        result => result.with_context(|| format!("cannot remove {}", path.display())),
+    }
 }

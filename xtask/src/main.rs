@@ -34,6 +34,9 @@ enum Task {
         /// The folder that receives bin/, lib/ and share/
         #[arg(long, value_name = "DIR")]
         prefix: PathBuf,
+        /// Also build and install the web kit, for C and C++ programs in a browser
+        #[arg(long)]
+        web: bool,
         #[command(flatten)]
         build: Build,
     },
@@ -47,6 +50,12 @@ enum Task {
         /// Where to put them [default: target/dist]
         #[arg(long, value_name = "DIR")]
         output: Option<PathBuf>,
+        /// Build the web kit even with --built
+        #[arg(long)]
+        web: bool,
+        /// Leave the web kit out
+        #[arg(long, conflicts_with = "web")]
+        no_web: bool,
         #[command(flatten)]
         build: Build,
     },
@@ -58,10 +67,12 @@ fn main() -> ExitCode {
         Task::Test => test::test(),
         Task::Bench(options) => bench::bench(&options),
         Task::Web(options) => web::web(&options),
-        Task::Install { prefix, build } => install::install(&prefix, &build),
+        Task::Install { prefix, web: false, build } => install::install(&prefix, &build),
+        Task::Install { prefix, web: true, build } => install::install_with_web(&prefix, &build),
         Task::Uninstall { prefix } => install::uninstall(&prefix),
-        Task::Package { output, build } => {
-            package::package(&output.unwrap_or_else(|| shell::target().join("dist")), &build)
+        Task::Package { output, web, no_web, build } => {
+            let folder = output.unwrap_or_else(|| shell::target().join("dist"));
+            package::package(&folder, &build, web || (build.built.is_none() && !no_web))
         }
     };
     if let Err(error) = &result {

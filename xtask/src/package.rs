@@ -7,15 +7,17 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 use tempfile::TempDir;
 
-use crate::install::{PACKAGES, lay_out, place};
+use crate::install::{PACKAGES, lay_out, lay_out_web, place};
 use crate::shell::{Build, output};
+use crate::web;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const COPYRIGHT: &str = "Copyright: The Vow contributors\n\
                          License: MIT or Apache-2.0; see LICENSE-MIT and LICENSE-APACHE.\n";
 
-pub fn package(folder: &Path, build: &Build) -> Result<()> {
+pub fn package(folder: &Path, build: &Build, with_web: bool) -> Result<()> {
     let built = build.folder(PACKAGES)?;
+    let kit = with_web.then(|| web::build_kit(&built)).transpose()?;
     fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
     // Packaged folders must be readable by everyone, whatever the user's own mask.
     // SAFETY: the call takes no pointers and cannot fail.
@@ -25,6 +27,10 @@ pub fn package(folder: &Path, build: &Build) -> Result<()> {
     let name = format!("vow-{VERSION}-{}-linux", env::consts::ARCH);
     let tarball = folder.join(format!("{name}.tar.gz"));
     lay_out(&built, &stage.path().join(&name))?;
+    match kit {
+        Some(kit) => lay_out_web(&kit, &stage.path().join(&name))?,
+        None => eprintln!("These packages have no web kit; --web adds it"),
+    }
     let mut tar = Command::new("tar");
     tar.args(["--create", "--gzip", "--sort=name", "--owner=root:0", "--group=root:0"]);
     tar.args(["--force-local", "--file"]);
@@ -61,7 +67,7 @@ fn control(architecture: &str, tree: &Path) -> Result<String> {
          Installed-Size: {size}\n\
          Depends: libc6 (>= {libc}), libgcc-s1, libvulkan1\n\
          Recommends: mesa-vulkan-drivers | vulkan-icd\n\
-         Suggests: vulkan-tools, xvfb\n\
+         Suggests: cmake, emscripten, vulkan-tools, xvfb\n\
          Section: graphics\n\
          Priority: optional\n\
          Description: Vulkan driver on top of WebGPU\n \

@@ -42,7 +42,7 @@ pub fn test() -> Result<()> {
         run(modules.on(&mut driver_tests(), Path::new(system::SWIFTSHADER), "native")?),
         modules.validate(),
         run(cargo(&["test", "--no-fail-fast", "--workspace"]).args(with_each("--exclude"))),
-        web::test_gallery(),
+        web::test(),
         try_an_installation(),
     ];
     let failures: Vec<String> =

@@ -7,7 +7,7 @@ use vow::wsi::CanvasWindow;
 /// `vkDestroySurfaceKHR` destroys the surface.
 pub fn create_canvas_surface(canvas: web_sys::HtmlCanvasElement) -> VkResult<vk::SurfaceKHR> {
     let mut surface = vk::SurfaceKHR::null();
-    let window = || Ok(CanvasWindow(canvas));
+    let window = || Ok(CanvasWindow::new(canvas));
     // SAFETY: there is no allocator, and `surface` is writable.
     let result = unsafe { super::surface::create(std::ptr::null(), &mut surface, window) };
     result.result_with_success(surface)

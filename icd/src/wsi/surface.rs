@@ -13,6 +13,9 @@ impl Handle for vk::SurfaceKHR {
 }
 
 /// The body of every `vkCreate*Surface` command.
+///
+/// # Safety
+/// `allocator` is null or valid, and `out` is writable.
 pub unsafe fn create<W: Window + 'static>(
     allocator: Allocator,
     out: *mut vk::SurfaceKHR,

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 use wasm_bindgen::prelude::*;
+use web_sys::{AddEventListenerOptions, MessageChannel};
 
 #[wasm_bindgen]
 extern "C" {
@@ -24,6 +25,25 @@ extern "C" {
 
 /// `setTimeout` fires at once for a longer delay than this.
 const MAX_DELAY: f64 = i32::MAX as f64;
+
+/// Calls back once the event loop has had a turn. `setTimeout` would add 4 ms to that.
+fn next_turn(callback: &Function) {
+    thread_local!(static CHANNEL: Option<MessageChannel> = MessageChannel::new().ok());
+    let post = |channel: &MessageChannel| {
+        let (receiver, once) = (channel.port1(), AddEventListenerOptions::new());
+        once.set_once(true);
+        receiver
+            .add_event_listener_with_callback_and_add_event_listener_options(
+                "message", callback, &once,
+            )
+            .ok()?;
+        receiver.start();
+        channel.port2().post_message(&JsValue::NULL).ok()
+    };
+    if CHANNEL.with(|channel| channel.as_ref().and_then(post)).is_none() {
+        set_timeout(callback, 0.0);
+    }
+}
 
 /// Resolves the promise that a suspended stack waits for.
 struct Resume(Function);
@@ -55,7 +75,13 @@ pub fn block_on<F: Future>(future: F, timeout: Option<Duration>) -> Option<F::Ou
         if has_waited && remaining.is_some_and(|remaining| remaining <= 0.0) {
             return None;
         }
-        let timer = remaining.map(|delay| set_timeout(&resume.0, delay.clamp(0.0, MAX_DELAY)));
+        let timer = match remaining {
+            Some(..=0.0) => {
+                next_turn(&resume.0);
+                None
+            }
+            _ => remaining.map(|delay| set_timeout(&resume.0, delay.ceil().min(MAX_DELAY))),
+        };
         // wasm-bindgen marks its JSPI support as experimental in this way.
         #[allow(deprecated)]
         let _ = js_sys::futures::jspi_block_on_promise(&promise);

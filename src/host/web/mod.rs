@@ -1,6 +1,7 @@
 //! The platform in a browser page: WebGPU, the console and the event loop.
 
 mod event_loop;
+pub(super) mod occlusion;
 
 pub use event_loop::{Worker, block_on};
 

@@ -344,6 +344,8 @@ impl Targets {
             color_attachments: &color_attachments,
             depth_stencil_attachment,
             occlusion_query_set: query_set,
+            #[cfg(target_family = "wasm")]
+            timestamp_writes: query_set.map(crate::host::occlusion_carrier),
             ..Default::default()
         }));
         self.slots().try_for_each(|slot| slot.exchange(batch, false))

@@ -126,9 +126,7 @@ impl Translator<'_> {
                 self.image(instruction, ty)
             }
             op if is_atomic(op) => self.atomic(instruction),
-            op if is_subgroup_operation(op) => {
-                self.subgroup(instruction, ty)
-            }
+            op if is_subgroup_operation(op) => self.subgroup(instruction, ty),
             _ => self.arithmetic(instruction, ty),
         }
     }
@@ -171,7 +169,8 @@ impl Translator<'_> {
         Value::text(Type::BOOL, "vow_helper_invocation")
     }
 
-    /// Writes statements that change a buffer or an image, which a muted or demoted invocation skips.
+    /// Writes statements that change a buffer or an image, which a muted, demoted or killed
+    /// invocation skips.
     pub(super) fn side_effect(
         &mut self,
         write: impl FnOnce(&mut Self) -> Result<()>,
@@ -181,6 +180,10 @@ impl Translator<'_> {
             return write(self);
         }
         let mut condition = String::from("if !vow_muted");
+        // Chromium's SwiftShader lets stores through after a callee has discarded within a loop.
+        if self.callee_kills {
+            condition += " && !killed";
+        }
         if self.demotes {
             condition += &format!(" && !{}", self.helper_invocation());
         }

@@ -1,7 +1,8 @@
 //! Turns GLSL or SPIR-V assembly into SPIR-V with the Khronos tools.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs;
+use std::io::Cursor;
 use std::process::Command;
 
 use ash::vk;
@@ -51,15 +52,26 @@ fn run_compiler(environment: &str, stage: vk::ShaderStageFlags, source: &str) ->
         vk::ShaderStageFlags::COMPUTE => "comp",
         _ => panic!("Vow has no {stage:?} stage"),
     };
-    let folder = tempfile::tempdir().unwrap();
-    let (input, output) =
-        (folder.path().join("shader").with_extension(extension), folder.path().join("shader.spv"));
     let is_assembly = source.contains("OpMemoryModel");
     let header =
         if is_assembly || source.contains("#version") { "" } else { "#version 450\n#line 1\n" };
-    fs::write(&input, format!("{header}{source}\n")).unwrap();
-    let mut tool = Command::new(if is_assembly { "spirv-as" } else { "glslangValidator" });
+    let tool = if is_assembly { "spirv-as" } else { "glslangValidator" };
+    let code = run_tool(tool, environment, extension, &format!("{header}{source}\n"));
+    ash::util::read_spv(&mut Cursor::new(code)).unwrap()
+}
+
+#[cfg(target_family = "wasm")]
+use super::browser::run_tool;
+
+#[cfg(not(target_family = "wasm"))]
+#[track_caller]
+fn run_tool(tool: &str, environment: &str, extension: &str, text: &str) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    let (input, output) =
+        (folder.path().join("shader").with_extension(extension), folder.path().join("shader.spv"));
+    fs::write(&input, text).unwrap();
+    let mut tool = Command::new(tool);
     Finished::of(tool.args(["--target-env", environment, "-o"]).args([&output, &input]))
         .assert_success();
-    ash::util::read_spv(&mut File::open(output).unwrap()).unwrap()
+    fs::read(output).unwrap()
 }

@@ -16,6 +16,7 @@ const MIN_LAYER_VERSION: u32 = vk::make_api_version(0, 1, 3, 276);
 type Errors = Mutex<Vec<String>>;
 
 /// The system's loader, with the driver under test selected.
+#[cfg(not(target_family = "wasm"))]
 pub fn entry() -> &'static ash::Entry {
     static ENTRY: OnceLock<ash::Entry> = OnceLock::new();
     ENTRY.get_or_init(|| {
@@ -25,7 +26,11 @@ pub fn entry() -> &'static ash::Entry {
     })
 }
 
-/// An instance, of Vulkan 1.2 unless a test asks otherwise. Dropping it panics if the layer reported an error.
+#[cfg(target_family = "wasm")]
+pub use super::browser::entry;
+
+/// An instance, of Vulkan 1.2 unless a test asks otherwise. Dropping it panics if the layer
+/// reported an error.
 pub struct Instance {
     raw: ash::Instance,
     messenger: vk::DebugUtilsMessengerEXT,
@@ -38,6 +43,7 @@ impl Instance {
     }
 
     pub fn of_version(version: u32, validation: bool) -> Result<Self, vk::Result> {
+        let validation = validation && cfg!(not(target_family = "wasm"));
         let layers = Vec::from_iter(validation.then(checked_layer).map(CStr::as_ptr));
         // SAFETY: the call takes no handles.
         let offered = unsafe { entry().enumerate_instance_extension_properties(None) }?;

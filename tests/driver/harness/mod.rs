@@ -18,7 +18,12 @@
 //!
 //! `VOW_HOST` and `VOW_PROFILE` apply as in any program. `VOW_TEST_ICD` names the manifest of
 //! another driver to run the tests on, which shows whether a test's expectation is right.
+//!
+//! The same tests run in a browser, unvalidated (see web/tests). One that turns out to need a
+//! thread, a process, a file or a clock is skipped there.
 
+#[cfg(target_family = "wasm")]
+mod browser;
 mod buffer;
 mod commands;
 mod compile;

@@ -17,8 +17,16 @@ const CHILD: &str = "VOW_TEST_CHILD";
 /// carries a current build of the same layer.
 const RECENT_LAYER: &str = "/usr/lib/chromium/libVkLayer_khronos_validation.so";
 
+/// In a browser, ends the test in the words that make it count as skipped.
+fn require_a_system() {
+    if cfg!(target_family = "wasm") {
+        panic!("files and processes are not supported on this platform");
+    }
+}
+
 /// The manifest of the driver under test. The first call builds Vow and selects it.
 pub fn manifest() -> &'static Path {
+    require_a_system();
     static MANIFEST: OnceLock<PathBuf> = OnceLock::new();
     MANIFEST.get_or_init(|| {
         let other = env::var_os("VOW_TEST_ICD").map(PathBuf::from);
@@ -101,6 +109,7 @@ pub fn program(name: impl AsRef<OsStr>) -> Command {
 /// which a loop may repeat with other variables.
 #[track_caller]
 pub fn in_child(variables: &[(&str, &str)], body: impl FnOnce()) -> Finished {
+    require_a_system();
     let place = Location::caller().to_string();
     if let Ok(wanted) = env::var(CHILD) {
         assert_eq!(place, wanted, "a test may call in_child from one place only");
@@ -161,6 +170,7 @@ impl Finished {
 
 /// The manifest of lavapipe, for tests that need a second driver or one to compare with.
 pub fn lavapipe_manifest() -> PathBuf {
+    require_a_system();
     let path = format!("/usr/share/vulkan/icd.d/lvp_icd.{}.json", env::consts::ARCH);
     [path.as_str(), "/usr/share/vulkan/icd.d/lvp_icd.json"]
         .map(PathBuf::from)

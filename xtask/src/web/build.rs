@@ -1,6 +1,5 @@
-//! Builds the page: the gallery and Vow as one WebAssembly module, and the script that loads it.
+//! Builds WebAssembly modules, and the scripts that load them.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -19,27 +18,44 @@ const DEBIAN_TOOLCHAIN: &[&str] = &["rustc-web", "cargo-web", "rust-web-src", "l
 pub enum Mode {
     Quick,
     Optimised,
+    /// Optimised for size, as a whole.
+    Small,
     /// By Clippy, which so sees the code that only a browser runs. A separate `cargo clippy` would
     /// go through every dependency again.
     Linted,
 }
 
-/// Builds the site, and returns its folder.
-pub fn site(mode: Mode) -> Result<PathBuf> {
-    // A folder of its own, since another toolchain may do the building.
-    let folder = target().join("web");
-    system::require(&[&["glslang-tools"]])?;
-    let mut build = if has_target() { own_build(mode)? } else { debian_build(mode)? };
-    build.args(["--locked", "--package", "vow-gallery", "--target", TARGET, "--target-dir"]);
-    let profile = if mode == Mode::Optimised { "release" } else { "page" };
-    run(build.arg(&folder).args(["--profile", profile]))?;
+/// WebAssembly modules as the compiler left them.
+pub struct Modules {
+    folder: PathBuf,
+    is_stripped: bool,
+}
 
-    let module = folder.join(TARGET).join(profile).join("vow-gallery.wasm");
-    let site = folder.join("site");
-    let mut bindgen = cargo(&["run", "--locked", "--package", "vow-bindgen", "--profile", "page"]);
-    run(bindgen.arg("--").args([&module, &site]))?;
-    fs::copy(root().join("web/index.html"), site.join("index.html"))?;
-    Ok(site)
+/// Where everything for a browser goes. Another toolchain may do the building.
+pub fn folder() -> PathBuf {
+    target().join("web")
+}
+
+impl Modules {
+    pub fn build(packages: &[&str], mode: Mode) -> Result<Self> {
+        let mut build = if has_target() { own_build(mode)? } else { debian_build(mode)? };
+        let profile = match mode {
+            Mode::Quick | Mode::Linted => "page",
+            Mode::Optimised => "release",
+            Mode::Small => "kit",
+        };
+        build.args(packages.iter().flat_map(|package| ["--package", package]));
+        build.args(["--locked", "--target", TARGET, "--profile", profile, "--target-dir"]);
+        run(build.arg(folder()))?;
+        Ok(Self { folder: folder().join(TARGET).join(profile), is_stripped: mode == Mode::Small })
+    }
+
+    /// Writes `NAME_bg.wasm`, and `NAME.js`, which loads it.
+    pub fn bind(&self, name: &str, to: &Path) -> Result<()> {
+        let mut bindgen = cargo(&["run", "--locked", "--package", "vow-bindgen"]);
+        bindgen.args(["--profile", "page", "--"]).arg(self.folder.join(format!("{name}.wasm")));
+        run(bindgen.arg(to).args(self.is_stripped.then_some("--strip")))
+    }
 }
 
 fn has_target() -> bool {

@@ -5,9 +5,9 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use base64::Engine;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -40,9 +40,12 @@ pub const WITH_WEBGPU: &[&str] = &[
     "--use-vulkan=swiftshader",
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
+    // Chromium 156 turns this on at random. It walks off the end of a JSPI stack, and the tab crashes.
+    "--disable-features=HeapProfilerReporting",
 ];
 
-pub const WITHOUT_WEBGPU: &[&str] = &["--disable-gpu", "--disable-features=WebGPUService"];
+pub const WITHOUT_WEBGPU: &[&str] =
+    &["--disable-gpu", "--disable-features=WebGPUService,HeapProfilerReporting"];
 
 const UNCAUGHT: &str = "uncaught: ";
 
@@ -54,6 +57,7 @@ pub struct Chromium {
     session: Option<Value>,
     calls: u64,
     complaints: Vec<String>,
+    printed: Vec<String>,
 }
 
 impl Chromium {
@@ -79,13 +83,21 @@ impl Chromium {
             let mut messages = output.split(0).map_while(|m| serde_json::from_slice(&m.ok()?).ok());
             messages.try_for_each(|message| sender.send(message))
         });
-        let complaints = Vec::new();
-        let mut this =
-            Self { process, input, messages, profile, session: None, calls: 0, complaints };
+        let (complaints, printed) = Default::default();
+        let mut this = Self {
+            process,
+            input,
+            messages,
+            profile,
+            session: None,
+            calls: 0,
+            complaints,
+            printed,
+        };
         let tab = this.call("Target.createTarget", json!({ "url": "about:blank" }))?;
         let attach = json!({ "targetId": tab["targetId"], "flatten": true });
         this.session = Some(this.call("Target.attachToTarget", attach)?["sessionId"].take());
-        for domain in ["Page", "Runtime", "Log"] {
+        for domain in ["Page", "Runtime", "Log", "Inspector"] {
             this.call(&format!("{domain}.enable"), json!({}))?;
         }
         Ok(this)
@@ -108,6 +120,36 @@ impl Chromium {
         Ok(answer["result"]["value"].take())
     }
 
+    /// The value of an expression, once it is neither false nor missing.
+    pub fn wait_for(&mut self, expression: &str) -> Result<Value> {
+        self.wait_until(expression, |this| {
+            let value = this.evaluate(expression)?;
+            Ok(Some(value).filter(|value| !value.is_null() && *value != false))
+        })
+    }
+
+    /// Asks until there is an answer, unless the page throws.
+    pub fn wait_until<T>(
+        &mut self,
+        what: &str,
+        mut ask: impl FnMut(&mut Self) -> Result<Option<T>>,
+    ) -> Result<T> {
+        let start = Instant::now();
+        while start.elapsed() < TIMEOUT {
+            if let Some(answer) = ask(self)? {
+                return Ok(answer);
+            }
+            let has_thrown = self.complaints.iter().any(|it| it.starts_with(UNCAUGHT));
+            ensure!(!has_thrown, "{}", self.complaints.join("\n"));
+            thread::sleep(Duration::from_millis(50));
+        }
+        bail!(
+            "waited in vain for {what}; the console has {:?}, {:?}",
+            self.printed,
+            self.complaints
+        )
+    }
+
     /// What the tab shows, as a PNG file.
     pub fn screenshot(&mut self) -> Result<Vec<u8>> {
         let answer = self.call("Page.captureScreenshot", json!({ "format": "png" }))?;
@@ -121,12 +163,13 @@ impl Chromium {
         std::mem::take(&mut self.complaints)
     }
 
-    /// Whether an exception that nothing caught is among the complaints.
-    pub fn has_thrown(&self) -> bool {
-        self.complaints.iter().any(|complaint| complaint.starts_with(UNCAUGHT))
+    /// The console's ordinary lines since the last call.
+    pub fn take_printed(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.printed)
     }
 
-    fn call(&mut self, method: &str, parameters: Value) -> Result<Value> {
+    /// Calls a method of the DevTools protocol.
+    pub fn call(&mut self, method: &str, parameters: Value) -> Result<Value> {
         let id = self.send(method, parameters)?;
         let mut answer = self.receive(|message| message["id"] == id)?;
         if let Some(error) = answer.get("error") {
@@ -153,7 +196,14 @@ impl Chromium {
             if is_wanted(&message) {
                 return Ok(message);
             }
+            if message["method"] == "Inspector.targetCrashed" {
+                return Err(self.dead("the tab crashed"));
+            }
             self.complaints.extend(complaint(&message));
+            if message["params"]["type"] == "log" {
+                let line = message["params"]["args"][0]["value"].as_str();
+                self.printed.extend(line.map(str::to_owned));
+            }
         }
     }
 

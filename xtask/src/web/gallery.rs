@@ -1,25 +1,30 @@
 //! Checks the gallery's page in Chromium: its pixels, its read-back and its console.
 
-use std::time::{Duration, Instant};
-use std::{fs, io, thread};
+use std::fs;
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
+use super::build::{self, Modules};
 use super::chromium::{Chromium, WITH_WEBGPU, WITHOUT_WEBGPU};
-use crate::shell::target;
+use super::picture::{Picture, Rgb};
+use crate::shell::root;
 
-/// Turns a page that never draws into a failure.
-const TIMEOUT: Duration = Duration::from_secs(180);
-
-type Rgb = [u8; 3];
-
-/// The background of web/index.html, and colours of the gallery's palette.
+/// The background of the gallery's page, and colours of the gallery's palette.
 const PAGE: Rgb = [32, 64, 128];
 const AMBER: Rgb = [255, 204, 51];
 const SKY: Rgb = [51, 178, 255];
 
 /// The middle bar of the composite alpha card: violet, premultiplied by an alpha of one half.
 const HALF_VIOLET: [f32; 3] = [89.0, 64.0, 128.0];
+
+/// Lays out the page, and returns its folder.
+pub fn site(modules: &Modules) -> Result<PathBuf> {
+    let site = build::folder().join("site");
+    modules.bind("vow-gallery", &site)?;
+    fs::copy(root().join("examples/gallery/index.html"), site.join("index.html"))?;
+    Ok(site)
+}
 
 pub fn check(address: &str) -> Result<()> {
     let mut browser = Chromium::start(WITH_WEBGPU)?;
@@ -41,13 +46,17 @@ fn check_mode(browser: &mut Chromium, address: &str, alpha: &str) -> Result<()> 
     browser.open(&format!("{address}?frames=2&alpha={alpha}"))?;
     let status = final_status(browser)?;
     let png = browser.screenshot()?;
-    let path = target().join(format!("web/gallery-{alpha}.png"));
+    let path = build::folder().join(format!("gallery-{alpha}.png"));
     fs::write(&path, &png)?;
     let complaints = browser.take_complaints();
     ensure!(complaints.is_empty(), "the console has:\n{}", complaints.join("\n"));
     // A compute shader adds this up, and the program reads it from mapped memory after a fence.
     ensure!(status.contains("visible triangles: 3 off, 3 on"), "the page says: {status}");
+    let runs: Vec<u32> = status.split(' ').filter_map(|word| word.parse().ok()).collect();
+    let saves = matches!(runs[..], [off, on, ..] if on > 0 && off >= 100 * on);
+    ensure!(saves, "the representative fragment test saves less than 100 times: {status}");
     let picture = Picture::decode(&png)?;
+    ensure!(picture.holds(1260, 800), "the screenshot is too small");
     check_features(&picture)
         .and_then(|()| check_transparency(&picture, alpha))
         .with_context(|| format!("see {}", path.display()))
@@ -55,16 +64,8 @@ fn check_mode(browser: &mut Chromium, address: &str, alpha: &str) -> Result<()> 
 
 /// The page's status line, once the program has ended.
 fn final_status(browser: &mut Chromium) -> Result<String> {
-    let start = Instant::now();
-    while start.elapsed() < TIMEOUT {
-        let status = browser.evaluate("document.querySelector('#status.ended')?.textContent")?;
-        if let Some(status) = status.as_str() {
-            return Ok(status.to_owned());
-        }
-        ensure!(!browser.has_thrown(), "{}", browser.take_complaints().join("\n"));
-        thread::sleep(Duration::from_millis(100));
-    }
-    bail!("the program does not end; the console has: {:?}", browser.take_complaints())
+    let status = browser.wait_for("document.querySelector('#status.ended')?.textContent")?;
+    Ok(status.as_str().unwrap_or_default().to_owned())
 }
 
 fn check_features(picture: &Picture) -> Result<()> {
@@ -135,29 +136,4 @@ fn check_transparency(picture: &Picture, mode: &str) -> Result<()> {
         ensure!(picture.is(x, 650, expected), "the bar at {x} is {found:?}, not {expected:?}");
     }
     Ok(())
-}
-
-/// A screenshot. The canvas is in its top left corner.
-struct Picture {
-    bytes: Vec<u8>,
-    info: png::OutputInfo,
-}
-
-impl Picture {
-    fn decode(png: &[u8]) -> Result<Self> {
-        let mut reader = png::Decoder::new(io::Cursor::new(png)).read_info()?;
-        let mut bytes = vec![0; reader.output_buffer_size().context("the screenshot is huge")?];
-        let info = reader.next_frame(&mut bytes)?;
-        ensure!(info.width >= 1260 && info.height >= 800, "the screenshot is too small");
-        Ok(Self { bytes, info })
-    }
-
-    fn at(&self, x: u32, y: u32) -> Rgb {
-        let start = y as usize * self.info.line_size + x as usize * self.info.color_type.samples();
-        std::array::from_fn(|channel| self.bytes[start + channel])
-    }
-
-    fn is(&self, x: u32, y: u32, color: Rgb) -> bool {
-        self.at(x, y).iter().zip(color).all(|(found, expected)| found.abs_diff(expected) <= 2)
-    }
 }

@@ -1,17 +1,26 @@
-//! `cargo xtask web`: the gallery as a web page, and the checks that need a browser.
+//! `cargo xtask web`: the gallery as a web page, the web kit, and the checks that need a browser.
 
 mod build;
 mod chromium;
+mod commands;
+mod driver_tests;
 mod gallery;
-mod server;
+mod kit;
+mod lint;
+mod picture;
+mod programs;
 mod tint;
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use clap::ValueEnum;
+use vow_web_server::serve;
 
+use crate::shell::{cargo, run, target};
 use crate::system;
-use build::Mode;
+use build::{Mode, Modules};
 
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
@@ -28,20 +37,46 @@ pub struct Options {
 
 #[derive(clap::Subcommand)]
 enum Check {
-    /// Lint the page, load it in headless Chromium and check what it shows
-    Test,
+    /// Lint what runs in a browser, and test it in headless Chromium
+    Test {
+        /// Only this part
+        part: Option<Part>,
+        /// Only the driver's tests or the kit's checks whose names hold this
+        #[arg(default_value = "")]
+        filter: String,
+        /// Give the kit an unoptimised module, which is quick to build
+        #[arg(long)]
+        quick: bool,
+    },
     /// Compile the shaders that VOW_DUMP wrote to a folder with Chromium's compiler
     Tint { folder: PathBuf },
 }
 
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Part {
+    /// The linters of JavaScript and C
+    Lint,
+    /// The gallery's page
+    Gallery,
+    /// The tests of tests/driver
+    Driver,
+    /// C and C++ programs, built by an installed web kit
+    Kit,
+}
+
 pub fn web(options: &Options) -> Result<()> {
     match &options.check {
-        Some(Check::Test) => test_gallery(),
+        Some(Check::Test { part, filter, quick }) => test_parts(
+            part.as_ref().map_or(Part::value_variants(), std::slice::from_ref),
+            filter,
+            *quick,
+        ),
         Some(Check::Tint { folder }) => test_shaders(folder),
         None => {
+            system::require(&[&["glslang-tools"]])?;
             let mode = if options.release { Mode::Optimised } else { Mode::Quick };
-            let address = server::serve(build::site(mode)?, options.port)?;
-            eprintln!("The gallery is at {address} until you press Ctrl-C");
+            let site = gallery::site(&Modules::build(&["vow-gallery"], mode)?)?;
+            eprintln!("The gallery is at {} until you press Ctrl-C", serve(site, options.port)?);
             loop {
                 std::thread::park();
             }
@@ -49,9 +84,40 @@ pub fn web(options: &Options) -> Result<()> {
     }
 }
 
-pub fn test_gallery() -> Result<()> {
-    system::require(&[&["chromium"]])?;
-    gallery::check(&server::serve(build::site(Mode::Linted)?, 0)?)
+/// Builds the web kit for the native driver in `built`, and returns its folder.
+pub fn build_kit(built: &Path) -> Result<PathBuf> {
+    kit::build(&Modules::build(&["vow-web"], Mode::Small)?, built)
+}
+
+pub fn test() -> Result<()> {
+    test_parts(Part::value_variants(), "", false)
+}
+
+fn test_parts(parts: &[Part], filter: &str, quick: bool) -> Result<()> {
+    system::require(&[&["brotli", "chromium", "cmake", "glslang-tools", "make", "spirv-tools"]])?;
+    // Together, so that they share one build of their dependencies.
+    let modules = || Modules::build(&["vow-gallery", "vow-web", "vow-web-tests"], Mode::Linted);
+    let check = |part| match part {
+        Part::Lint => lint::check(),
+        Part::Gallery => gallery::check(&serve(gallery::site(&modules()?)?, 0)?),
+        Part::Driver => driver_tests::check(&modules()?, filter),
+        Part::Kit => {
+            let native = ["vow", "vow-icd", "vow-cli"].map(|package| ["--package", package]);
+            run(cargo(&["build", "--locked"]).args(native.concat()))?;
+            let built = target().join("debug");
+            let kit = if quick { kit::build(&modules()?, &built)? } else { build_kit(&built)? };
+            programs::check(&built, &kit, filter)?;
+            if quick { Ok(()) } else { kit::check_size(&kit) }
+        }
+    };
+    let mut failures = Vec::new();
+    for &part in parts {
+        let start = Instant::now();
+        failures.extend(check(part).err().map(|error| format!("{part:?}: {error:#}")));
+        eprintln!("The browser's part {part:?} took {} s", start.elapsed().as_secs());
+    }
+    ensure!(failures.is_empty(), "{}", failures.join("\n"));
+    Ok(())
 }
 
 pub fn test_shaders(folder: &Path) -> Result<()> {

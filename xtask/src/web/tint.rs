@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
 use tempfile::TempDir;
+use vow_web_server::serve;
 
 use super::chromium::{Chromium, WITH_WEBGPU};
-use super::server::serve;
 
 /// Opens a device with every feature, and defines `compile`, which yields a shader's error or null.
 const SET_UP: &str = "(async () => {

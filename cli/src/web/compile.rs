@@ -1,0 +1,113 @@
+//! `vow web cc` and `c++`: Emscripten with the kit's headers and libraries, and the driver's files
+//! left beside the program.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::{self, Command, ExitCode};
+use std::{env, fs};
+
+use anyhow::{Context, Result, bail};
+
+use super::arguments::{Arguments, DRIVER_MEMORY, EXCEPTIONS};
+
+/// Where web/kit/link/start.js looks for the driver.
+const RUNTIME: &str = "vow-runtime";
+
+const TO_COMPILE: [&str; 3] = [
+    "-fwasm-exceptions",
+    "-sSUPPORT_LONGJMP=wasm",
+    // Vulkan-Hpp turns this on by itself only on 64-bit systems, where programs come from.
+    "-DVULKAN_HPP_TYPESAFE_CONVERSION=1",
+];
+
+/// The user's own arguments override these.
+const TO_LINK: [&str; 7] = [
+    "-sALLOW_MEMORY_GROWTH",
+    "-sALLOW_TABLE_GROWTH",
+    "-sINITIAL_MEMORY=32MB",
+    // As on Linux.
+    "-sTOTAL_STACK=8MB",
+    // Debian's Emscripten lacks the minifier.
+    "-sMINIFY_HTML=0",
+    "-Wl,--wrap=emscripten_thread_sleep,--wrap=pthread_create",
+    "-Wl,--wrap=dlopen,--wrap=dlsym,--wrap=dlclose,--wrap=dlerror",
+];
+
+/// The driver calls `main`, and `exit` runs the handlers, whatever the user's arguments say.
+const TO_LINK_LAST: [&str; 2] = ["-sINVOKE_RUN=0", "-sEXIT_RUNTIME=1"];
+
+pub fn compile(compiler: &str, given: &[OsString]) -> Result<ExitCode> {
+    let Arguments { words, program } = Arguments::read(given)?;
+    let kit = super::kit()?;
+    let mut command = Command::new(compiler);
+    command.env("NODE_PATH", node_path()?);
+    // Emscripten answers `-v` only when that is all.
+    if words != ["-v"] {
+        command.args(TO_COMPILE).arg("-isystem").arg(kit.join("include"));
+    }
+    if let Some(program) = &program {
+        if let Some(folder) = program.parent() {
+            fs::create_dir_all(folder)
+                .with_context(|| format!("cannot create {}", folder.display()))?;
+        }
+        // Before the user's inputs, where a `-x` cannot apply to them.
+        command.args(["start.o", "libglfw.a", "libvulkan.a"].map(|it| kit.join("lib").join(it)));
+        command.arg("-L").arg(kit.join("lib"));
+        command.args(TO_LINK).arg(format!("-sGLOBAL_BASE={DRIVER_MEMORY}"));
+        for (option, file) in [
+            ("--js-library", "library.js"),
+            ("--post-js", "start.js"),
+            ("--shell-file", "page.html"),
+        ] {
+            command.arg(option).arg(kit.join("link").join(file));
+        }
+    }
+    command.args(words).args(program.iter().flat_map(|_| TO_LINK_LAST));
+    let status =
+        command.status().map_err(|error| super::cannot_start(compiler, "emscripten", &error))?;
+    if !status.success() {
+        return Ok(ExitCode::from(status.code().and_then(|it| it.try_into().ok()).unwrap_or(1)));
+    }
+    // A configure script may link to /dev/null.
+    if let Some(program) = program.filter(|program| program.is_file()) {
+        refuse_javascript_exceptions(&program)?;
+        let folder = program.with_file_name(RUNTIME);
+        copy_folder(&kit.join("runtime"), &folder)
+            .with_context(|| format!("cannot write {}", folder.display()))?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Debian's Emscripten optimises with Debian's modules, which only Debian's Node.js finds unaided.
+fn node_path() -> Result<OsString> {
+    let own = env::var_os("NODE_PATH");
+    let folders = own.iter().flat_map(env::split_paths).chain(["/usr/share/nodejs".into()]);
+    Ok(env::join_paths(folders)?)
+}
+
+/// A library that the linker found by itself can still bring them in.
+fn refuse_javascript_exceptions(program: &Path) -> Result<()> {
+    let is_page = program.extension().is_some_and(|extension| extension == "html");
+    let script = if is_page { program.with_extension("js") } else { program.to_owned() };
+    if fs::read_to_string(script).is_ok_and(|script| script.contains("function invoke_")) {
+        fs::remove_file(program)?;
+        bail!("an object was not compiled by `vow web`, and cannot work with it: {EXCEPTIONS}");
+    }
+    Ok(())
+}
+
+fn copy_folder(from: &Path, to: &Path) -> Result<()> {
+    fs::create_dir_all(to)?;
+    for entry in fs::read_dir(from)? {
+        let entry = entry?;
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &to.join(entry.file_name()))?;
+            continue;
+        }
+        // Renamed into place, since a parallel build links several programs into one folder.
+        let draft = to.join(format!(".{}", process::id()));
+        fs::write(&draft, fs::read(entry.path())?)?;
+        fs::rename(draft, to.join(entry.file_name()))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,86 @@
+//! `vow web`: builds C and C++ programs for a browser with Emscripten, and serves them.
+
+mod arguments;
+mod compile;
+
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
+use std::{env, thread};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::{ArgMatches, arg, value_parser};
+
+pub fn command() -> clap::Command {
+    let passing_on = |name, about| {
+        let words = arg!([ARGS] ...).trailing_var_arg(true).allow_hyphen_values(true);
+        clap::Command::new(name).about(about).arg(words.value_parser(value_parser!(OsString)))
+    };
+    let serve = clap::Command::new("serve").about("Serve a folder to this machine").args([
+        arg!([DIR] "The folder").default_value(".").value_parser(value_parser!(PathBuf)),
+        arg!(--port <PORT> "The port; 0 picks a free one")
+            .default_value("8000")
+            .value_parser(value_parser!(u16)),
+    ]);
+    clap::Command::new("web")
+        .about("Build C and C++ programs for a browser")
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .subcommands([
+            passing_on("cc", "Compile and link C; `-o NAME.html` makes a page"),
+            passing_on("c++", "Compile and link C++; `-o NAME.html` makes a page"),
+            passing_on("cmake", "Run CMake with these compilers, and with Vulkan and GLFW to find"),
+            serve,
+        ])
+}
+
+pub fn web(args: &ArgMatches) -> Result<ExitCode> {
+    let (name, args) = args.subcommand().context("no subcommand given")?;
+    let words = || args.get_many("ARGS").unwrap_or_default().cloned().collect::<Vec<OsString>>();
+    match name {
+        "cc" => compile::compile("emcc", &words()),
+        "c++" => compile::compile("em++", &words()),
+        "cmake" => cmake(&words()),
+        _ => serve(args),
+    }
+}
+
+/// The web kit of the installation that this command is in.
+fn kit() -> Result<PathBuf> {
+    let program = env::current_exe()?.canonicalize()?;
+    let kit = program.ancestors().nth(2).unwrap_or(&program).join("share/vow/web");
+    ensure!(
+        kit.is_dir(),
+        "there is no web kit in {}: install Vow from a package, or with \
+         `cargo xtask install --web`, and run the installed `vow`",
+        kit.display()
+    );
+    Ok(kit)
+}
+
+fn cannot_start(program: &str, package: &str, error: &io::Error) -> anyhow::Error {
+    match error.kind() {
+        ErrorKind::NotFound => anyhow!("{program} is not on the PATH (Debian: {package})"),
+        _ => anyhow!("cannot run {program}: {error}"),
+    }
+}
+
+fn cmake(words: &[OsString]) -> Result<ExitCode> {
+    // Unlike the option, the variable suits every mode of CMake, such as --build.
+    let toolchain = kit()?.join("toolchain.cmake");
+    let error = Command::new("cmake").args(words).env("CMAKE_TOOLCHAIN_FILE", toolchain).exec();
+    Err(cannot_start("cmake", "cmake", &error))
+}
+
+fn serve(args: &ArgMatches) -> Result<ExitCode> {
+    let folder = args.get_one::<PathBuf>("DIR").context("no folder given")?;
+    ensure!(folder.is_dir(), "{} is not a folder", folder.display());
+    let port = *args.get_one("port").context("no port given")?;
+    let address = vow_web_server::serve(folder.clone(), port)?;
+    println!("Serving {} at {address} until you press Ctrl-C", folder.display());
+    loop {
+        thread::park();
+    }
+}

@@ -1,0 +1,30 @@
+// What the two scripts here use of Emscripten, which puts them into its own.
+
+// While it links.
+declare const LibraryManager: { library: object };
+declare function mergeInto(library: object, functions: object): void;
+declare function error(message: string): void;
+
+// On the page.
+declare const Module: { canvas?: HTMLCanvasElement };
+declare const thisProgram: string;
+declare const arguments_: string[];
+declare const wasmMemory: WebAssembly.Memory;
+declare const wasmTable: WebAssembly.Table;
+declare const HEAPU8: Uint8Array;
+declare const HEAPF64: Float64Array;
+declare const __ATINIT__: Function[] | undefined;
+declare class ExitStatus {}
+declare function abort(message: string): never;
+declare function addOnPreRun(callback: () => void): void;
+declare function addOnPostRun(callback: () => void): void;
+declare function locateFile(name: string): string;
+declare function UTF8ToString(address: number): string;
+declare function _emscripten_force_exit(status: number): never;
+
+// From src/start.c and library.js.
+declare function _vow_allocate(size: number): number;
+declare function _vow_program(): number;
+declare function _vow_constructors(): number;
+declare function _vow_lowest_address(): number;
+declare function vowCopyText(text: string | undefined): number;

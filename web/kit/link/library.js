@@ -1,0 +1,102 @@
+// The functions of src/page.h, as an Emscripten library. They only convert pointers: the work is
+// done by the modules in runtime/, which start.js loads into `vow`.
+
+mergeInto(LibraryManager.library, {
+  /** @param {number} message */
+  vow_page_fail: function (message) {
+    abort(UTF8ToString(message));
+  },
+
+  vow_page_exit__deps: ["emscripten_force_exit"],
+  /** @param {number} status */
+  vow_page_exit: function (status) {
+    try {
+      _emscripten_force_exit(status);
+    } catch (thrown) {
+      // Unwinding the program would run destructors that exit() must not.
+      if (!(thrown instanceof ExitStatus)) throw thrown;
+    }
+  },
+
+  // Emscripten evaluates a function's dependencies only if the program uses it.
+  vow_page_refuse_threads__deps: [
+    function () {
+      error(
+        "vow: the program calls pthread_create, perhaps through std::thread, and pthreads cannot " +
+          "work: a Vulkan call waits by JSPI, which rules out shared memory",
+      );
+      return "";
+    },
+  ],
+  vow_page_refuse_threads: function () {
+    abort("The program starts a thread, and pthreads cannot work with Vow in a browser.");
+  },
+
+  vow_page_request_frame: function () {
+    vow.events.requestFrame();
+  },
+  vow_page_has_frame: function () {
+    return vow.events.hasFrame();
+  },
+
+  /** @param {string | undefined} text */
+  $vowCopyText: function (text) {
+    if (text === undefined) return 0;
+    const bytes = new TextEncoder().encode(text + "\0");
+    const copy = _vow_allocate(bytes.length);
+    if (copy) HEAPU8.set(bytes, copy);
+    return copy;
+  },
+  vow_page_get_argument__deps: ["$vowCopyText"],
+  /** @param {number} index */
+  vow_page_get_argument: function (index) {
+    return vowCopyText([thisProgram].concat(arguments_)[index]);
+  },
+  vow_page_get_clipboard__deps: ["$vowCopyText"],
+  vow_page_get_clipboard: function () {
+    return vowCopyText(vow.keyboard.readClipboard());
+  },
+  /** @param {number} text */
+  vow_page_set_clipboard: function (text) {
+    vow.keyboard.writeClipboard(UTF8ToString(text));
+  },
+
+  /** @param {number} id */
+  vow_page_open_window: function (id) {
+    vow.windows.open(id, Module["canvas"]);
+  },
+  /** @param {number} id */
+  vow_page_close_window: function (id) {
+    vow.windows.close(id);
+  },
+  /** @type {(id: number, setting: number, a: number, b: number, c: number, d: number) => void} */
+  vow_page_set: function (id, setting, a, b, c, d) {
+    vow.windows.find(id).set(setting, a, b, c, d);
+  },
+  /** @param {number} title */
+  vow_page_set_title: function (title) {
+    document.title = UTF8ToString(title);
+  },
+  /** @type {(...values: number[]) => void} */
+  vow_page_set_cursor: function (id, name, pixels, width, height, x, y) {
+    const bytes = HEAPU8.subarray(pixels, pixels + width * height * 4);
+    vow.windows.find(id).mouse.setCursor(UTF8ToString(name), bytes, width, x, y);
+  },
+  /** @type {(id: number, size: number) => void} */
+  vow_page_measure: function (id, size) {
+    HEAPF64.set(vow.windows.measure(id), size / 8);
+  },
+
+  vow_page_has_event: function () {
+    return vow.events.queue.length > 0;
+  },
+  /** @param {number} event */
+  vow_page_next_event: function (event) {
+    const next = vow.events.queue.shift();
+    if (next) HEAPF64.set(next, event / 8);
+    return next !== undefined;
+  },
+  vow_page_post_empty_event: function () {
+    vow.events.post(vow.events.Type.EMPTY, 0);
+  },
+});

@@ -1,0 +1,169 @@
+// GLFW's windows as canvases, and the little that a window manager does for them.
+//
+// A window opens at the size that the program asks for, and follows whatever size the page's CSS
+// then gives its canvas. A canvas with the attribute `data-fills-page` has the page to itself: if
+// it is resizable it never outgrows the page, and fills it once the user resizes the browser.
+
+import { post, Type } from "./events.js";
+import * as keyboard from "./keyboard.js";
+import { Mouse } from "./mouse.js";
+
+/** `enum vow_setting` of src/page.h. */
+const Setting = Object.freeze({
+  SIZE: 0,
+  SIZE_LIMITS: 1,
+  ASPECT_RATIO: 2,
+  RESIZABLE: 3,
+  MAXIMIZED: 4,
+  VISIBLE: 5,
+  OPACITY: 6,
+  FOCUS: 7,
+  POINTER_LOCK: 8,
+});
+
+const pageSize = () => [Math.max(innerWidth, 1), Math.max(innerHeight, 1)];
+
+class CanvasWindow {
+  #listening = new AbortController();
+  #observer;
+  #size = [1, 1];
+  #least = [1, 1];
+  #most = [Infinity, Infinity];
+  #aspectRatio = 0;
+  #isResizable = false;
+  #isMaximized = false;
+
+  /**
+   * @param {number} id
+   * @param {HTMLCanvasElement} canvas
+   */
+  constructor(id, canvas) {
+    const { signal } = this.#listening;
+    this.canvas = canvas;
+    this.mouse = new Mouse(id, canvas, signal);
+    keyboard.listen(id, canvas, signal);
+    canvas.dataset.vowWindow = String(id);
+    canvas.tabIndex = 0;
+
+    this.#observer = new ResizeObserver(() => post(Type.RESIZE, id));
+    this.#observer.observe(canvas);
+    const followPage = () => {
+      if (this.#followsPage()) this.#size = pageSize();
+      if (this.#followsPage() || this.#isMaximized) this.#layOut();
+      // Zooming changes the number of pixels, and not the canvas's size.
+      post(Type.RESIZE, id);
+    };
+    addEventListener("resize", followPage, { signal });
+
+    /** @param {MouseEvent} event */
+    const keepFocus = (event) => {
+      if (event.target === document.documentElement || event.target === document.body) {
+        event.preventDefault();
+      }
+    };
+    if ("fillsPage" in canvas.dataset) addEventListener("mousedown", keepFocus, { signal });
+  }
+
+  /** The canvas stays, with its last picture. */
+  close() {
+    this.mouse.setLock(false);
+    this.#listening.abort();
+    this.#observer.disconnect();
+    delete this.canvas.dataset.vowWindow;
+    this.canvas.style.cursor = "";
+  }
+
+  /**
+   * @param {number} setting
+   * @param {number[]} values A negative one is GLFW_DONT_CARE.
+   */
+  set(setting, ...values) {
+    const [first, second] = values;
+    const { style } = this.canvas;
+    switch (setting) {
+      case Setting.SIZE:
+        this.#size = [first, second];
+        return this.#layOut();
+      case Setting.SIZE_LIMITS:
+        this.#least = values.slice(0, 2).map((side) => Math.max(side, 1));
+        this.#most = values.slice(2).map((side) => (side < 0 ? Infinity : side));
+        return this.#layOut();
+      case Setting.ASPECT_RATIO:
+        this.#aspectRatio = first > 0 && second > 0 ? first / second : 0;
+        return this.#layOut();
+      case Setting.MAXIMIZED:
+        this.#isMaximized = first !== 0;
+        return this.#layOut();
+      case Setting.RESIZABLE:
+        this.#isResizable = first !== 0;
+        return;
+      case Setting.VISIBLE:
+        // Unlike `display`, this leaves it a size.
+        style.visibility = first ? "" : "hidden";
+        return;
+      case Setting.OPACITY:
+        style.opacity = String(first);
+        return;
+      case Setting.FOCUS:
+        return this.canvas.focus({ preventScroll: true });
+      case Setting.POINTER_LOCK:
+        return this.mouse.setLock(first !== 0);
+    }
+  }
+
+  #followsPage() {
+    return this.#isResizable && "fillsPage" in this.canvas.dataset;
+  }
+
+  #layOut() {
+    const page = pageSize();
+    let [width, height] = (this.#isMaximized ? page : this.#size).map((side, axis) => {
+      if (!this.#isResizable) return side;
+      const room = this.#followsPage() ? page[axis] : Infinity;
+      return Math.max(Math.min(side, room, this.#most[axis]), this.#least[axis]);
+    });
+    if (this.#isResizable && this.#aspectRatio) {
+      width = Math.min(width, height * this.#aspectRatio);
+      height = width / this.#aspectRatio;
+    }
+    this.canvas.style.width = `${Math.round(width)}px`;
+    this.canvas.style.height = `${Math.round(height)}px`;
+  }
+}
+
+/** @type {Map<number, CanvasWindow>} */
+const windows = new Map();
+
+/**
+ * The first window takes the page's canvas, and others get new ones.
+ * @param {number} id
+ * @param {HTMLCanvasElement | undefined} preferred
+ */
+export function open(id, preferred) {
+  const own = preferred ?? document.getElementById("canvas");
+  const isFree = own instanceof HTMLCanvasElement && !("vowWindow" in own.dataset);
+  const canvas = isFree ? own : document.body.appendChild(document.createElement("canvas"));
+  windows.set(id, new CanvasWindow(id, canvas));
+}
+
+/** @param {number} id */
+export function close(id) {
+  find(id).close();
+  windows.delete(id);
+}
+
+/** @param {number} id */
+export function find(id) {
+  const found = windows.get(id);
+  if (!found) throw new Error("The program uses a GLFW window that it has destroyed.");
+  return found;
+}
+
+/**
+ * A `struct vow_size`.
+ * @param {number} id 0 for the page.
+ */
+export function measure(id) {
+  const canvas = id === 0 ? undefined : find(id).canvas;
+  return [...(canvas ? [canvas.clientWidth, canvas.clientHeight] : pageSize()), devicePixelRatio];
+}

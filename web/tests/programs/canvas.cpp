@@ -1,0 +1,101 @@
+// Clears a canvas, and waits from a static constructor, a try block, a main loop and a destructor.
+
+#include <chrono>
+#include <emscripten.h>
+#include <iostream>
+#include <stdexcept>
+#include <thread>
+#include <vow/canvas.h>
+
+#include "device.h"
+
+namespace {
+
+struct Renderer : gpu {
+    VkSwapchainKHR swapchain = VK_NULL_HANDLE;
+    int frames = 0;
+
+    Renderer() noexcept : gpu() {
+        open_gpu(this);
+        std::cout << "constructed" << std::endl;
+    }
+
+    ~Renderer() {
+        vkDestroySwapchainKHR(device, swapchain, nullptr);
+        std::cout << "destroyed" << std::endl;
+    }
+
+    void attach(const char *selector) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        VkSwapchainCreateInfoKHR info = {.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
+                                         .minImageCount = 2,
+                                         .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
+                                         .imageExtent = {64, 32},
+                                         .imageArrayLayers = 1,
+                                         .imageUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT,
+                                         .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+                                         .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+                                         .presentMode = VK_PRESENT_MODE_FIFO_KHR};
+        if (vowCreateCanvasSurface(instance, selector, nullptr, &info.surface) != VK_SUCCESS) {
+            throw std::runtime_error("no such canvas");
+        }
+        CHECK(vkCreateSwapchainKHR(device, &info, nullptr, &swapchain));
+    }
+
+    void draw(const VkClearColorValue &color) {
+        VkImage images[2];
+        uint32_t count = 2;
+        uint32_t index = 0;
+        const VkFence fence = create_fence(this);
+        CHECK(vkGetSwapchainImagesKHR(device, swapchain, &count, images));
+        CHECK(vkAcquireNextImageKHR(device, swapchain, UINT64_MAX, VK_NULL_HANDLE, fence, &index));
+        CHECK(vkWaitForFences(device, 1, &fence, VK_TRUE, UINT64_MAX));
+
+        const VkImageSubresourceRange all = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
+        const auto transition = [&](VkImageLayout from, VkImageLayout to) {
+            const VkImageMemoryBarrier barrier = {.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+                                                  .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+                                                  .dstAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+                                                  .oldLayout = from,
+                                                  .newLayout = to,
+                                                  .image = images[index],
+                                                  .subresourceRange = all};
+            const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+            vkCmdPipelineBarrier(commands, stage, stage, 0, 0, nullptr, 0, nullptr, 1, &barrier);
+        };
+        begin(this);
+        transition(VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
+        vkCmdClearColorImage(commands, images[index], VK_IMAGE_LAYOUT_GENERAL, &color, 1, &all);
+        transition(VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
+        CHECK(vkEndCommandBuffer(commands));
+        submit(this, VK_NULL_HANDLE);
+        CHECK(vkQueueWaitIdle(queue));
+        const VkPresentInfoKHR present = {.sType = VK_STRUCTURE_TYPE_PRESENT_INFO_KHR,
+                                          .swapchainCount = 1,
+                                          .pSwapchains = &swapchain,
+                                          .pImageIndices = &index};
+        CHECK(vkQueuePresentKHR(queue, &present));
+    }
+} renderer;
+
+void step() {
+    const bool is_last = ++renderer.frames == 3;
+    renderer.draw(is_last ? VkClearColorValue{{0, 1, 0, 1}} : VkClearColorValue{{1, 0, 0, 1}});
+    if (is_last) {
+        std::cout << renderer.frames << " frames" << std::endl;
+        emscripten_cancel_main_loop();
+    }
+}
+
+} // namespace
+
+int main() {
+    for (const char *selector : {"#absent", "#canvas"}) {
+        try {
+            renderer.attach(selector);
+        } catch (const std::exception &error) {
+            std::cout << "caught: " << error.what() << std::endl;
+        }
+    }
+    emscripten_set_main_loop(step, 0, 0);
+}

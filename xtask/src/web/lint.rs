@@ -1,0 +1,49 @@
+//! The formatters, linters and type checker of the project's JavaScript and C.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::Result;
+use tempfile::TempDir;
+
+use super::kit::{WARNINGS, add_headers, c_files, require_emscripten};
+use crate::shell::{output, root, run};
+use crate::system;
+
+const C_FOLDERS: [&str; 4] =
+    ["web/kit/src", "web/kit/src/glfw", "web/tests/programs", "examples/triangle"];
+
+pub fn check() -> Result<()> {
+    require_emscripten()?;
+    check_javascript().and(check_c())
+}
+
+fn check_javascript() -> Result<()> {
+    if output(Command::new("npm").arg("--version")).is_err() {
+        system::require(&[&["npm"]])?;
+    }
+    let npm = |args: &[&str]| run(Command::new("npm").current_dir(root().join("web")).args(args));
+    npm(&["ci", "--ignore-scripts", "--no-audit", "--no-fund"])?;
+    npm(&["run", "--silent", "lint"])
+}
+
+fn check_c() -> Result<()> {
+    system::require(&[&["clang-format", "clang-tidy"]])?;
+    let include = TempDir::new()?;
+    add_headers(include.path())?;
+    let files = C_FOLDERS.iter().map(|folder| c_files(&root().join(folder)));
+    let files: Vec<PathBuf> = files.collect::<Result<Vec<_>>>()?.concat();
+    run(Command::new("clang-format").args(["--dry-run", "--Werror"]).args(&files))?;
+
+    // The example includes its shaders.
+    for stage in ["vert", "frag"] {
+        let mut compiler = Command::new("glslangValidator");
+        compiler.args(["-V", "-x", "-o"]).arg(include.path().join(format!("triangle.{stage}.inc")));
+        output(compiler.arg(root().join(format!("examples/triangle/triangle.{stage}"))))?;
+    }
+    let mut tidy = Command::new("clang-tidy");
+    tidy.arg("--quiet").args(&files).arg("--").args(WARNINGS);
+    tidy.arg("-I").arg(root().join("web/kit/include")).arg("-isystem").arg(include.path());
+    let target = output(Command::new("emcc").arg("--cflags"))?;
+    run(tidy.args(target.split_whitespace()).arg("-fwasm-exceptions"))
+}
