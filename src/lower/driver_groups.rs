@@ -18,8 +18,9 @@ pub const GEOMETRY_GROUP: u32 = 3;
 pub enum GeometryUser {
     /// Writes the plan.
     Kernel,
-    /// Its fragment stage may have the representative test's claims, and aspects to test against.
-    Draw { claims: bool, depth: bool, stencil: bool, multisampled: bool },
+    /// Its fragment stage may have the representative test's claims or else read the saved vertices,
+    /// and have aspects to test against.
+    Draw { claims: bool, spills: bool, depth: bool, stencil: bool, multisampled: bool },
 }
 
 impl GeometryUser {
@@ -136,8 +137,9 @@ fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {
     let kernel = user == GeometryUser::Kernel;
     let stage = if kernel { ShaderStages::COMPUTE } else { ShaderStages::VERTEX };
     let storage = |read_only| BufferBindingType::Storage { read_only };
+    let spills = matches!(user, GeometryUser::Draw { spills: true, .. });
     let bindings = [
-        (stage, storage(true)),
+        (if spills { ShaderStages::VERTEX_FRAGMENT } else { stage }, storage(true)),
         (stage, storage(true)),
         (stage, storage(!kernel)),
         (ShaderStages::FRAGMENT, storage(false)),

@@ -344,15 +344,10 @@ fn subgroups_share_values_where_that_is_offered() {
         .concat()
         + &kernel("uint", "layout(local_size_x = 128) in;", &body);
 
-    // Where the operations are not offered, the shader is invalid and must be refused.
-    let gpu = Gpu::without_validation();
+    // These checks need four lanes. tests/driver/subgroups.rs has those for fewer.
+    let gpu = Gpu::new();
     if subgroup_operations(&gpu).contains(vk::SubgroupFeatureFlags::QUAD) {
         assert_eq!(gpu.compute_on(&source, &checks.map(|_| 0_u32)), checks.map(|_| 128));
-    } else {
-        let buffer = gpu.buffer(&[0]);
-        let set = gpu.set(&[Binding::storage(&buffer)]);
-        let code = compile(vk::ShaderStageFlags::COMPUTE, &source);
-        assert!(gpu.try_compute(&code, &[&set], &[]).is_err());
     }
 }
 

@@ -85,7 +85,7 @@ fn inactive_lanes_count_for_nothing() {
 
 #[test]
 fn a_host_with_a_range_of_sizes_gives_its_smallest() {
-    on_pretend_host(&[("PRETEND_SUBGROUPS", "2")], || {
+    on_pretend_host(&[("PRETEND_SUBGROUPS", "2"), ("VOW_PROFILE", "native")], || {
         let gpu = Gpu::new();
         assert_eq!(subgroup_size(&gpu), 2);
         check_operations(&gpu);

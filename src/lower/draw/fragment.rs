@@ -4,7 +4,7 @@ use super::bias::BiasStage;
 use super::blend::Target;
 use super::depth_stencil;
 use super::key::{Inputs, PipelineKey, Route, kept_samples};
-use crate::shader::entry::{DepthSteps, FragmentKey, Linkage, Switch};
+use crate::shader::entry::{DepthSteps, FragmentKey, Linkage, Shape, Switch};
 use crate::shader::resource::Traits;
 use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
 
@@ -22,6 +22,19 @@ impl Inputs<'_> {
     pub(super) fn has_spare_locations(&self, count: u32) -> bool {
         let taken = Linkage::new(self.shading(), false, self.clip_planes().1).locations();
         taken + BUILT_IN_LOCATIONS + count <= self.abilities.limits.max_inter_stage_shader_variables
+    }
+
+    /// Whether even packed varyings would leave no room for the built-ins.
+    pub(super) fn spills_varyings(&self) -> bool {
+        if self.has_spare_locations(1) {
+            return false;
+        }
+        let key = self.unspilled_key(Route::Assembled { indexed: false }, self.shading(), &[]);
+        let draws_pixels = self.primitives.assembly.shape == Shape::Pixel;
+        let outputs = self.clip_planes().0.div_ceil(4) + u32::from(draws_pixels);
+        let inputs = key.built_in_inputs(self.abilities, self.shading()).count() as u32;
+        key.linkage.locations() + outputs.max(inputs)
+            > self.abilities.limits.max_inter_stage_shader_variables
     }
 
     pub(super) fn stores_fragments(&self) -> bool {
@@ -67,6 +80,23 @@ impl Inputs<'_> {
     }
 
     pub(super) fn fragment_key(
+        &self,
+        route: Route,
+        shader: &Interface,
+        targets: &[Option<Target>],
+    ) -> FragmentKey {
+        let mut key = self.unspilled_key(route, shader, targets);
+        if key.linkage.packing.is_some() && self.spills_varyings() {
+            crate::warn_once!(
+                "a draw's varyings go through memory, since the host has too few locations for \
+                 them and the built-ins; fewer varyings would not"
+            );
+            key.linkage.spill(self.vertex.interface());
+        }
+        key
+    }
+
+    fn unspilled_key(
         &self,
         route: Route,
         shader: &Interface,

@@ -17,7 +17,6 @@ use crate::shader::entry::{FragmentKey, Peel, Shape, VertexKey};
 use crate::shader::resource::Traits;
 use crate::shader::{Behaviour, Interface, Interpolation, Translation};
 use crate::state::{GraphicsState, StencilFace};
-use crate::{Error, Result};
 use ash::vk;
 use wgpu::Features;
 
@@ -38,6 +37,7 @@ impl PipelineKey {
         let tests = self.fragment.repeated_tests;
         let user = GeometryUser::Draw {
             claims: self.fragment.has_claims(),
+            spills: self.fragment.linkage.spill.is_some(),
             depth: tests.is_some_and(|tests| tests.depth.is_some()),
             stencil: tests.is_some_and(|tests| tests.stencil.is_some()),
             multisampled: tests.is_some() && self.fragment.samples > 1,
@@ -147,10 +147,10 @@ impl Inputs<'_> {
         self.abilities.features.contains(feature)
     }
 
-    /// Whether the vertex shader has to run as a kernel, because it stores.
+    /// Whether the vertex shader has to run as a kernel, because it stores or its outputs spill.
     fn stores_vertices(&self) -> bool {
-        self.vertex.interface().behaviour.contains(Behaviour::SIDE_EFFECTS)
-            && !self.has(Features::VERTEX_WRITABLE_STORAGE)
+        let stores = self.vertex.interface().behaviour.contains(Behaviour::SIDE_EFFECTS);
+        (stores && !self.has(Features::VERTEX_WRITABLE_STORAGE)) || self.spills_varyings()
     }
 
     /// Whether the host could assemble this draw, given buffers and counts that suit it.
@@ -169,22 +169,17 @@ impl Inputs<'_> {
             && !(provokes_last || self.picks_representatives() || self.needs_order())
     }
 
-    pub fn sweeps(&self, route: Route) -> Result<Vec<Sweep>> {
+    pub fn sweeps(&self, route: Route) -> Vec<Sweep> {
         let mut sweeps = Vec::with_capacity(1);
         if matches!(self.peel, Some(Peel::Count | Peel::Pick)) {
             sweeps.push(self.bare_sweep(route));
         } else {
             self.cull_modes().for_each(|mode| self.sweep_faces(route, mode, &mut sweeps));
         }
-        let most = self.abilities.limits.max_inter_stage_shader_variables;
-        if sweeps.iter().any(|sweep| sweep.key.vertex.linkage.locations() > most) {
-            let cause = format!("a draw's varyings and emulations need over {most} host locations");
-            return Err(Error::unsupported(cause));
-        }
         if let (Route::Host(_), [sweep]) = (route, &mut sweeps[..]) {
             self.unbind_fragment_uniforms(&mut sweep.key);
         }
-        Ok(sweeps)
+        sweeps
     }
 
     /// A sweep that only rasterises: it has no shader of the application's, no tests and no writes.

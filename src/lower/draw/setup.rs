@@ -68,7 +68,7 @@ pub fn likely_keys(
         } else {
             Route::Assembled { indexed: false }
         };
-        keys.extend(inputs.sweeps(route)?.into_iter().map(|sweep| sweep.key));
+        keys.extend(inputs.sweeps(route).into_iter().map(|sweep| sweep.key));
     }
     Ok(keys)
 }
@@ -135,7 +135,7 @@ impl Program {
                 variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &sweep.key)?;
             Ok((sweep, pipeline))
         };
-        let sweeps = inputs.sweeps(route)?.into_iter().map(compile).collect::<Result<_>>()?;
+        let sweeps = inputs.sweeps(route).into_iter().map(compile).collect::<Result<_>>()?;
         let ordered = !suits_host && inputs.needs_order();
         let can_peel = ordered && inputs.can_peel();
         Ok(Self { route, suits_host, ordered, can_peel, blending: inputs.blending(), sweeps })

@@ -7,7 +7,7 @@
 //! where each restarted strip begins, and how far the stipple pattern has run.
 
 use super::vertex::members;
-use super::{ENTRY_POINT, VertexKey, emit, preamble};
+use super::{ENTRY_POINT, VertexKey, emit, preamble, spill};
 use crate::shader::{Interface, Interpolation, Stage};
 
 /// How a draw's primitives become host triangles.
@@ -104,14 +104,14 @@ impl Assembly {
         emit!(text, "    let primitive = vow_primitive(number, {}u);", self.vertices);
         emit!(text, "    var out: VowVaryings;\n    out.position = VOW_NOWHERE;");
         emit!(text, "    if !primitive.exists {{\n        return {out};\n    }}");
-        self.shade_vertices(text, interface.cull_planes(), &out);
+        self.shade_vertices(text, key, interface.cull_planes(), &out);
         self.place_corner(text, key);
         emit!(text, "    return {out};\n}}");
     }
 
     /// Shades the primitive's vertices as `a`, `b` and `c`, starting from this corner's own.
     /// Returns `out` if the primitive is culled.
-    fn shade_vertices(self, text: &mut String, cull_planes: u32, out: &str) {
+    fn shade_vertices(self, text: &mut String, key: &VertexKey, cull_planes: u32, out: &str) {
         let start = match (self.shape, self.vertices) {
             // The host takes flat values from a triangle's first vertex.
             (Shape::Triangle, _) => "corner + primitive.provoking",
@@ -122,8 +122,14 @@ impl Assembly {
         let alone = self.shape == Shape::Triangle && cull_planes == 0;
         let names = &["a", "b", "c"][..if alone { 1 } else { self.vertices as usize }];
         for (step, name) in names.iter().enumerate() {
-            let position = format!("vow_position_of(primitive, start + {step}u)");
-            emit!(text, "    let {name} = vow_shade({position}, instance);");
+            let slot = format!("start + {step}u");
+            if key.linkage.spill.is_some() {
+                spill::set_sources(text, &slot);
+            }
+            emit!(
+                text,
+                "    let {name} = vow_shade(vow_position_of(primitive, {slot}), instance);"
+            );
         }
         for plane in 0..cull_planes {
             let outside: Vec<_> = names.iter().map(|v| format!("{v}.culls{plane} < 0.0")).collect();

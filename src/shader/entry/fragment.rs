@@ -97,6 +97,25 @@ impl FragmentKey {
         line || point || serial
     }
 
+    /// The entry point's parameters besides the varyings. Each costs a host location.
+    pub fn built_in_inputs(
+        &self,
+        abilities: &Abilities,
+        interface: &Interface,
+    ) -> impl Iterator<Item = &'static str> {
+        let faces = interface.built_ins.contains(BuiltIns::FRONT_FACING)
+            || self.repeated_tests.is_some_and(RepeatedTests::differ_by_face);
+        let has_subgroups = super::subgroup::uses_host(abilities, interface);
+        [
+            (faces, "@builtin(front_facing) front_facing: bool"),
+            (self.per_sample, "@builtin(sample_index) sample_index: u32"),
+            (self.reads_mask(interface), "@builtin(sample_mask) host_mask: u32"),
+            (has_subgroups, "@builtin(subgroup_invocation_id) lane: u32"),
+        ]
+        .into_iter()
+        .filter_map(|(is_used, parameter)| is_used.then_some(parameter))
+    }
+
     fn covers_lines(&self) -> bool {
         self.stippled
             || matches!(self.quad, Some(Shape::Line(LineMode::Bresenham | LineMode::Smooth)))
@@ -147,6 +166,9 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
             "@group(3) @binding(3) var<storage, read_write> vow_claims: array<atomic<u32>>;"
         );
     }
+    if key.linkage.spill.is_some() {
+        emit!(text, "@group(3) @binding(0) var<storage, read> vow_vertices: array<u32>;");
+    }
     if key.peel.is_some() {
         Peel::declare(&mut text);
     }
@@ -162,8 +184,7 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     key.linkage.declare(&mut text, &[BuiltIn::position(false)]);
 
     let results = results(interface, key);
-    let has_subgroups = super::subgroup::uses_host(abilities, interface);
-    signature(&mut text, interface, key, &results, has_subgroups);
+    signature(&mut text, abilities, interface, key, &results);
     relay::receive(&mut text, &key.linkage.links);
     rasterise(&mut text, interface, key);
     set_inputs(&mut text, interface, key);
@@ -212,10 +233,10 @@ fn results(interface: &Interface, key: &FragmentKey) -> Vec<(String, String)> {
 
 fn signature(
     text: &mut String,
+    abilities: &Abilities,
     interface: &Interface,
     key: &FragmentKey,
     results: &[(String, String)],
-    has_subgroups: bool,
 ) {
     if !results.is_empty() {
         emit!(text, "struct VowFragment {{");
@@ -225,25 +246,12 @@ fn signature(
     let early = if key.force_early_tests { " @early_depth_test(force)" } else { "" };
     let input = if key.linkage.packing.is_some() { "packed: VowPacked" } else { "in: VowVaryings" };
     emit!(text, "@fragment{early}\nfn {ENTRY_POINT}(\n    {input},");
-    if interface.built_ins.contains(BuiltIns::FRONT_FACING)
-        || key.repeated_tests.is_some_and(RepeatedTests::differ_by_face)
-    {
-        emit!(text, "    @builtin(front_facing) front_facing: bool,");
-    }
-    if key.per_sample {
-        emit!(text, "    @builtin(sample_index) sample_index: u32,");
-    }
-    if key.reads_mask(interface) {
-        emit!(text, "    @builtin(sample_mask) host_mask: u32,");
-    }
-    if has_subgroups {
-        emit!(text, "    @builtin(subgroup_invocation_id) lane: u32,");
-    }
+    key.built_in_inputs(abilities, interface).for_each(|input| emit!(text, "    {input},"));
     emit!(text, "){} {{", if results.is_empty() { "" } else { " -> VowFragment" });
     if key.linkage.packing.is_some() {
         emit!(text, "    let in = vow_unpack(packed);");
     }
-    if has_subgroups {
+    if super::subgroup::uses_host(abilities, interface) {
         emit!(text, "    vow_enter_subgroup(lane);");
     }
 }

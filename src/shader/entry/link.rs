@@ -3,6 +3,7 @@
 //! WebGPU wants both sides to agree exactly and Vulkan does not, so the fragment shader's inputs
 //! decide, and both modules declare the same `VowVaryings`.
 
+use super::spill::Spill;
 use super::{Packing, emit};
 use crate::shader::{Interface, Interpolation, Sampling, Scalar};
 
@@ -14,6 +15,8 @@ pub struct Linkage {
     pub describes_primitive: bool,
     /// Set where a host location for each varying would be too many.
     pub packing: Option<Packing>,
+    /// Set where that is still too many.
+    pub spill: Option<Spill>,
 }
 
 /// A built-in member of `VowVaryings`.
@@ -52,6 +55,10 @@ pub(super) enum LinkSource {
     Pushed(u32),
     /// The draw's flags and view index, likewise.
     Draw,
+    /// The weights of a primitive's second and third vertex, for [spilled](super::spill) varyings.
+    Barycentrics,
+    /// Which saved vertices the primitive has, and last the provoking one.
+    SavedVertices,
 }
 
 impl Linkage {
@@ -89,7 +96,7 @@ impl Linkage {
                 sampling: usual,
             }));
         }
-        Self { links, describes_primitive: false, packing: None }
+        Self { links, ..Default::default() }
     }
 
     /// How many host locations this takes.
@@ -161,6 +168,18 @@ impl Link {
             LinkSource::Cull(first) => format!("cull{first}"),
             LinkSource::Pushed(quad) => format!("pushed{quad}"),
             LinkSource::Draw => "draw".into(),
+            LinkSource::Barycentrics => {
+                format!("weights_{:?}_{:?}", self.interpolation, self.sampling)
+            }
+            LinkSource::SavedVertices => "saved_vertices".into(),
+        }
+    }
+
+    /// One component of this link's member of `varyings`.
+    pub(super) fn component_of(&self, varyings: &str, index: u32) -> String {
+        match self.components {
+            1 => format!("{varyings}.{}", self.name()),
+            _ => format!("{varyings}.{}[{index}]", self.name()),
         }
     }
 

@@ -23,6 +23,7 @@ mod packing;
 mod peel;
 mod preamble;
 mod relay;
+mod spill;
 mod stored;
 mod subgroup;
 mod uniforms;

@@ -5,7 +5,7 @@
 //! The stages then exchange a `VowPacked`, in which varyings that are interpolated alike share.
 
 use super::link::{BuiltIn, interpolate};
-use super::{Linkage, emit};
+use super::{Link, Linkage, emit};
 use crate::shader::{Interpolation, Sampling, Scalar};
 
 /// What a packed linkage keeps of a primitive's description.
@@ -29,12 +29,10 @@ const FLAT: (Interpolation, Sampling) = (Interpolation::Flat, Sampling::Center);
 impl Linkage {
     /// The components of each host location.
     fn packed_locations(&self, packing: Packing) -> Vec<Vec<Component>> {
-        let linked = self.links.iter().flat_map(|link| {
+        let is_sent = |link: &&Link| self.spill.is_none() || link.output_location().is_none();
+        let linked = self.links.iter().filter(is_sent).flat_map(|link| {
             (0..link.components).map(|at| Component {
-                place: match link.components {
-                    1 => format!("whole.{}", link.name()),
-                    _ => format!("whole.{}[{at}]", link.name()),
-                },
+                place: link.component_of("whole", at),
                 scalar: link.scalar,
                 class: (link.interpolation, link.sampling),
             })
@@ -97,6 +95,7 @@ impl Linkage {
                 emit!(unpack, "    {own} = bitcast<{}>({host});", component.scalar.wgsl());
             }
         }
+        self.reload(&mut unpack);
         if packing.line {
             pack = format!("    let ends = vow_pack_ends(whole.shape);\n{pack}");
             unpack = format!(

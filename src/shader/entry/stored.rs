@@ -1,4 +1,4 @@
-//! Vertex shaders that store, on hosts whose vertex stage cannot.
+//! Vertex shaders that store on a host whose vertex stage cannot, or whose outputs [spill](super::spill).
 //!
 //! The shader runs as a kernel ahead of the pass, once for each position in the draw and each
 //! instance, and saves its outputs. The draw then has a *replay* body, which only reads them back.
@@ -21,6 +21,15 @@ fn words(interface: &Interface) -> Vec<(String, Scalar)> {
         add(&format!("vow_out{}", output.location), output.components, output.scalar);
     }
     words
+}
+
+/// Each output's location, first word and number of components. The outputs are saved last.
+pub(super) fn output_words(interface: &Interface) -> impl Iterator<Item = [u32; 3]> {
+    let all: u32 = interface.outputs.iter().map(|output| output.components).sum();
+    interface.outputs.iter().scan(words(interface).len() as u32 - all, |next, output| {
+        *next += output.components;
+        Some([output.location, *next - output.components, output.components])
+    })
 }
 
 /// How many bytes the kernel saves for each vertex.

@@ -6,7 +6,8 @@
 use super::assembly::declare_indices;
 use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
-    Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble, relay, stored,
+    Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble, relay, spill,
+    stored,
 };
 use crate::Result;
 use crate::host::Abilities;
@@ -131,6 +132,9 @@ fn around_body(
 fn start_pulling(text: &mut String, interface: &Interface, key: &VertexKey) {
     declare_indices(text, key.pulls_indices);
     emit!(text, "{}", include_str!("pull.wgsl"));
+    if key.linkage.spill.is_some() {
+        spill::declare_sources(text);
+    }
     emit!(text, "fn vow_shade(position: u32, drawn_instance: u32) -> VowVertex {{");
     emit!(text, "    let vertex = vow_vertex_at(position, VOW_INDEXED);");
     emit!(text, "    let instance = drawn_instance + vow.first_instance;");
@@ -205,6 +209,8 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
         LinkSource::Cull(first) => distances(BuiltIns::CULL_DISTANCE, "vow_cull_distance", first),
         LinkSource::Pushed(quad) => Some(relay::pushed(interface, quad)),
         LinkSource::Draw => Some(relay::DRAW.into()),
+        LinkSource::Barycentrics => Some("vow_barycentrics".into()),
+        LinkSource::SavedVertices => Some("vow_saved_vertices".into()),
     }
 }
 

@@ -14,3 +14,4 @@ mod representative;
 mod scene;
 mod sequences;
 mod state;
+mod varyings;
