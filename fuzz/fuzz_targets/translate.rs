@@ -16,9 +16,11 @@ mod shader {
     mod interface;
     mod pushed_index;
     pub mod spirv;
+    mod stage;
 
     pub use interface::*;
     pub use pushed_index::*;
+    pub use stage::Stage;
 }
 
 use error::{Error, Result};

@@ -1,7 +1,7 @@
 //! `VkPhysicalDeviceLimits`: the host's limits, less what the driver takes for itself.
 //!
 //! Vulkan lets no device report less than its minimums. Where WebGPU's limit is lower, the minimum
-//! is reported, and a shader that really uses that much is refused with an error.
+//! is reported, and lowering reaches it by a slower way.
 
 use crate::host::{Abilities, MAP_ALIGNMENT};
 use crate::object::BUFFER_ALIGNMENT;

@@ -1,18 +1,19 @@
 //! Draws and dispatches, each with everything that was bound for it.
 
-use crate::object::{BufferRange, DescriptorSet, Shader};
+use crate::object::{BufferRange, DescriptorSet, GraphicsShaders, Shader};
+use crate::shader::PerStage;
 use crate::state::{GraphicsState, MAX_DESCRIPTOR_SETS};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub struct Draw {
-    pub vertex: Arc<Shader>,
-    pub fragment: Option<Arc<Shader>>,
+    pub shaders: GraphicsShaders,
     pub state: Arc<GraphicsState>,
     pub buffers: Arc<GeometryBuffers>,
     pub sets: Arc<BoundSets>,
-    pub push_constants: PushConstants,
+    /// Stages with ranges of their own can hold different values at one offset.
+    pub push_constants: PerStage<PushConstants>,
     pub indexed: bool,
     pub extent: DrawExtent,
 }
@@ -93,12 +94,5 @@ pub struct BoundSet {
     pub dynamic_offsets: SmallVec<[u32; 4]>,
 }
 
-/// The push constants of a draw's stages, each as far as it was ever written.
-///
-/// Stages with ranges of their own can hold different values at one offset.
-#[derive(Clone, Debug, Default)]
-pub struct PushConstants {
-    /// Those of the vertex or compute stage.
-    pub first: Arc<[u8]>,
-    pub fragment: Arc<[u8]>,
-}
+/// A stage's push constants, as far as they were ever written.
+pub type PushConstants = Arc<[u8]>;

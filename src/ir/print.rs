@@ -14,15 +14,16 @@ pub fn print(commands: &[Command]) -> String {
             text += &format!("{command:?}\n");
             continue;
         };
-        let Draw { vertex, fragment, state, buffers, sets, push_constants, indexed, extent } = draw;
+        let Draw { shaders, state, buffers, sets, push_constants, indexed, extent } = draw;
+        let (vertex, fragment) = (shaders.vertex(), shaders.fragment());
         text += &format!("Draw {vertex:?} {fragment:?} indexed: {indexed} {extent:?}\n");
         text += &line_if_new("state", state, previous.map(|it| &it.state));
         text += &line_if_new("buffers", buffers, previous.map(|it| &it.buffers));
         text += &line_if_new("sets", sets, previous.map(|it| &it.sets));
-        let before = previous.map(|it| &it.push_constants);
-        text += &line_if_new("vertex constants", &push_constants.first, before.map(|it| &it.first));
-        let fragment_before = before.map(|it| &it.fragment);
-        text += &line_if_new("fragment constants", &push_constants.fragment, fragment_before);
+        for (stage, pushed) in push_constants.iter() {
+            let name = format!("{stage:?} constants").to_lowercase();
+            text += &line_if_new(&name, pushed, previous.map(|it| &it.push_constants[stage]));
+        }
         previous = Some(draw);
     }
     text

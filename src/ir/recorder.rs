@@ -1,8 +1,8 @@
 //! Turns the calls on a command buffer into self-contained commands.
 
 use super::*;
-use crate::object::{GraphicsPipeline, Shader};
-use crate::shader::Stage;
+use crate::object::{GraphicsPipeline, GraphicsShaders, Shader};
+use crate::shader::{PerStage, Stage};
 use crate::state::{GraphicsState, MAX_PUSH_CONSTANT_SIZE, Setting};
 use crate::{Error, Result};
 
@@ -14,10 +14,10 @@ pub struct Recorder {
     fault: Option<Error>,
     state: Arc<GraphicsState>,
     buffers: Arc<GeometryBuffers>,
-    /// By [`Stage`].
-    shaders: [Option<Arc<Shader>>; 3],
-    /// By [`Stage`].
-    push_constants: [Arc<[u8]>; 3],
+    graphics_shaders: PerStage<Option<Arc<Shader>>>,
+    compute_shader: Option<Arc<Shader>>,
+    graphics_constants: PerStage<PushConstants>,
+    compute_constants: PushConstants,
     graphics_sets: Arc<BoundSets>,
     compute_sets: Arc<BoundSets>,
 }
@@ -42,18 +42,19 @@ impl Recorder {
     }
 
     pub fn bind_graphics_pipeline(&mut self, pipeline: &GraphicsPipeline) {
-        self.shaders[Stage::Vertex as usize] = Some(pipeline.vertex.clone());
-        self.shaders[Stage::Fragment as usize].clone_from(&pipeline.fragment);
+        self.graphics_shaders.clone_from(pipeline.shaders.stages());
         pipeline.settings.iter().for_each(|setting| self.set(setting));
     }
 
     /// Binds a shader object, or a compute pipeline's shader.
     pub fn bind_shader(&mut self, stage: Stage, shader: Option<Arc<Shader>>) {
-        if stage != Stage::Compute {
+        if stage == Stage::Compute {
+            self.compute_shader = shader;
+        } else {
             // Only pipelines can ask for sample shading; no command would turn it off again.
             self.set(&Setting::MinSampleShading(0.0));
+            self.graphics_shaders[stage] = shader;
         }
-        self.shaders[stage as usize] = shader;
     }
 
     pub fn bind_set(&mut self, bind_point: vk::PipelineBindPoint, number: usize, set: BoundSet) {
@@ -77,54 +78,51 @@ impl Recorder {
     }
 
     pub fn push_constants(&mut self, stages: vk::ShaderStageFlags, offset: usize, bytes: &[u8]) {
-        use vk::ShaderStageFlags as Flags;
         let end = offset + bytes.len();
         if end > MAX_PUSH_CONSTANT_SIZE {
             return self.fail(Error::invalid("push constants lie beyond maxPushConstantsSize"));
         }
-        let flags = [Flags::VERTEX, Flags::FRAGMENT, Flags::COMPUTE];
-        for (values, flag) in self.push_constants.iter_mut().zip(flags) {
-            if stages.contains(flag) {
-                let mut merged = [0; MAX_PUSH_CONSTANT_SIZE];
-                merged[..values.len()].copy_from_slice(values);
-                merged[offset..end].copy_from_slice(bytes);
-                *values = merged[..end.max(values.len())].into();
-            }
+        let merge = |values: &mut PushConstants| {
+            let mut merged = [0; MAX_PUSH_CONSTANT_SIZE];
+            merged[..values.len()].copy_from_slice(values);
+            merged[offset..end].copy_from_slice(bytes);
+            *values = merged[..end.max(values.len())].into();
+        };
+        for stage in Stage::GRAPHICS.into_iter().filter(|&stage| stages.contains(stage.into())) {
+            merge(&mut self.graphics_constants[stage]);
+        }
+        if stages.contains(Stage::Compute.into()) {
+            merge(&mut self.compute_constants);
         }
     }
 
     pub fn draw(&mut self, indexed: bool, extent: DrawExtent) {
-        let [Some(vertex), fragment, _] = &self.shaders else {
-            return self.fail(Error::invalid("a draw has no vertex shader bound"));
+        let shaders = match GraphicsShaders::new(self.graphics_shaders.clone()) {
+            Ok(shaders) => shaders,
+            Err(error) => return self.fail(error),
         };
         if let Some((mode, _)) = self.state.missing_modes.iter_names().next() {
             return self.fail(Error::unsupported(format!("a draw needs {mode}, which Vow lacks")));
         }
-        let [first, fragment_constants, _] = &self.push_constants;
         self.commands.push(Command::Draw(Draw {
-            vertex: vertex.clone(),
-            fragment: fragment.clone(),
+            shaders,
             state: self.state.clone(),
             buffers: self.buffers.clone(),
             sets: self.graphics_sets.clone(),
-            push_constants: PushConstants {
-                first: first.clone(),
-                fragment: fragment_constants.clone(),
-            },
+            push_constants: self.graphics_constants.clone(),
             indexed,
             extent,
         }));
     }
 
     pub fn dispatch(&mut self, extent: DispatchExtent) {
-        let Some(shader) = &self.shaders[Stage::Compute as usize] else {
+        let Some(shader) = &self.compute_shader else {
             return self.fail(Error::invalid("a dispatch has no compute shader bound"));
         };
-        let first = self.push_constants[Stage::Compute as usize].clone();
         self.commands.push(Command::Dispatch(Dispatch {
             shader: shader.clone(),
             sets: self.compute_sets.clone(),
-            push_constants: PushConstants { first, ..Default::default() },
+            push_constants: self.compute_constants.clone(),
             extent,
         }));
     }

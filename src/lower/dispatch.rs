@@ -9,7 +9,7 @@ use crate::ir::{BoundSets, Dispatch, DispatchExtent};
 use crate::object::Shader;
 use crate::shader::Interface;
 use crate::shader::entry::{ComputeKey, Uniforms};
-use crate::shader::resource::Traits;
+use crate::shader::resource::BindingKey;
 
 /// Compiles the variant that ordinary descriptors will need.
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
@@ -48,17 +48,17 @@ impl Lowering {
         }
 
         let interface = shader.interface();
-        let (mut scope, push) = (Scope::default(), &*push_constants.first);
+        let (mut scope, push) = (Scope::default(), &**push_constants);
         let stage =
             StageInputs { interface, sets, push_constants: push, addresses: &self.addresses };
         scope.admit(&self.batch.gpu, &[stage]);
-        let (traits, resources) = self.bind_resources(&mut scope, shader, sets, push)?;
+        let (binding_key, resources) = self.bind_resources(&mut scope, shader, sets, push)?;
         let merged = workgroups_to_merge(&self.batch.gpu.abilities, interface, extent);
-        let key = ComputeKey { traits, has_base: uniforms.base_workgroup != [0; 3], merged };
+        let key = ComputeKey { binding_key, has_base: uniforms.base_workgroup != [0; 3], merged };
         let pipeline = variants::compute_pipeline(&self.batch.gpu, shader, &key)?;
 
         let mut bytes = Vec::new();
-        uniform_bytes(&mut bytes, &uniforms, &push_constants.first, interface.push_constant_size);
+        uniform_bytes(&mut bytes, &uniforms, push, interface.push_constant_size);
         let constants = self.batch.constants(&bytes)?;
         let uniforms = self.groups.uniforms(&self.batch.gpu, &constants, None)?;
         let arguments = match extent {
@@ -78,14 +78,14 @@ impl Lowering {
         scope.finish(&mut self.batch)
     }
 
-    /// The traits of a shader's descriptors, and their bind group unless it has none.
+    /// The key of a shader's descriptors, and their bind group unless it has none.
     pub(super) fn bind_resources(
         &mut self,
         scope: &mut Scope,
         shader: &Shader,
         sets: &BoundSets,
         push_constants: &[u8],
-    ) -> Result<(Traits, Option<BoundGroup>)> {
+    ) -> Result<(BindingKey, Option<BoundGroup>)> {
         let gpu = self.batch.gpu.clone();
         let stage = StageInputs {
             interface: shader.interface(),
@@ -93,7 +93,8 @@ impl Lowering {
             push_constants,
             addresses: &self.addresses,
         };
-        let layout = |traits: &Traits| variants::resource_layout(&gpu, shader, traits);
+        let layout =
+            |binding_key: &BindingKey| variants::resource_layout(&gpu, shader, binding_key);
         self.binder.bind(&mut self.batch, scope, stage, layout)
     }
 }

@@ -78,7 +78,7 @@ impl Lowering {
         let multiview = rendering.view_mask != 0;
         // No shader can choose a layer, so without multiview only clears reach the later ones.
         let draws = multiview || layer == 0;
-        let queries_see = draws && !replay.group.is_rehearsal;
+        let queries_see = draws && !replay.group.is_color_only;
         let is_last_view = rendering.view_mask.checked_shr(layer + 1).unwrap_or(0) == 0;
         let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, rendering, replay)?;
         if start == Start::Begin {

@@ -53,10 +53,10 @@ impl Lowering {
         let mut passes = Vec::new();
         for &group in groups {
             let is_written = || commands.iter().any(|command| may_write(command, group));
-            if group.is_rehearsal && start == Start::Resume && !is_written() {
+            if group.is_color_only && start == Start::Resume && !is_written() {
                 continue;
             }
-            if group.is_rehearsal && is_written() {
+            if group.is_color_only && is_written() {
                 warn_once!(
                     "a subpass is drawn several times, because the host cannot have its colour \
                      attachments together; fewer or narrower ones would be drawn once"
@@ -90,13 +90,14 @@ fn is_dual_source(draw: &Draw) -> bool {
 }
 
 fn reads_attachments(draw: &Draw) -> bool {
-    draw.fragment.as_ref().is_some_and(|shader| shader.interface().has_input_attachments())
+    draw.shaders.fragment().is_some_and(|shader| shader.interface().has_input_attachments())
 }
 
 fn may_write(command: &Command, group: Group) -> bool {
     match command {
         Command::Draw(draw) => {
-            let mut outputs = draw.fragment.iter().flat_map(|shader| &shader.interface().outputs);
+            let mut outputs =
+                draw.shaders.fragment().into_iter().flat_map(|shader| &shader.interface().outputs);
             outputs.any(|output| group.has(output.location as usize))
         }
         Command::ClearAttachments(_) => true,

@@ -1,20 +1,20 @@
 //! The host modules and pipelines that were made from one shader.
 
-use super::draw::PipelineKey;
 use super::driver_groups::{GeometryUser, pipeline_layout};
+use super::pipeline_key::PipelineKey;
 use super::{Cache, bindings};
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::Shader;
 use crate::shader::entry::{self, ComputeKey, ENTRY_POINT, FragmentKey, VertexKey};
-use crate::shader::resource::Traits;
+use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, Translation};
 use parking_lot::Mutex;
 
 /// A shader's caches. A render pipeline belongs to its vertex shader.
 #[derive(Default)]
 struct Variants {
-    layouts: Mutex<Cache<Traits, wgpu::BindGroupLayout, 64>>,
+    layouts: Mutex<Cache<BindingKey, wgpu::BindGroupLayout, 64>>,
     modules: Mutex<Cache<ModuleKey, wgpu::ShaderModule, 32>>,
     render: Mutex<Cache<PipelineKey, wgpu::RenderPipeline, 512>>,
     compute: Mutex<Cache<ComputeKey, wgpu::ComputePipeline, 64>>,
@@ -41,13 +41,13 @@ pub enum VertexKernel {
 pub fn resource_layout(
     gpu: &Gpu,
     shader: &Shader,
-    traits: &Traits,
+    binding_key: &BindingKey,
 ) -> Result<Option<wgpu::BindGroupLayout>> {
     if shader.interface().resources.is_empty() {
         return Ok(None);
     }
-    let create = || gpu.checked(|| bindings::layout(gpu, shader.interface(), traits))?;
-    shader.variants.get::<Variants>().layouts.lock().get_or_create(traits, create).map(Some)
+    let create = || gpu.checked(|| bindings::layout(gpu, shader.interface(), binding_key))?;
+    shader.variants.get::<Variants>().layouts.lock().get_or_create(binding_key, create).map(Some)
 }
 
 pub fn compute_pipeline(
@@ -57,7 +57,7 @@ pub fn compute_pipeline(
 ) -> Result<wgpu::ComputePipeline> {
     shader.variants.get::<Variants>().compute.lock().get_or_create(key, || {
         let wgsl = entry::compute(&gpu.abilities, &shader.translation, key)?;
-        kernel(gpu, "compute", &wgsl, shader, &key.traits, None)
+        kernel(gpu, "compute", &wgsl, shader, &key.binding_key, None)
     })
 }
 
@@ -77,7 +77,7 @@ pub fn vertex_kernel(
                 }
                 VertexKernel::Store => ("store", entry::store_kernel(abilities, translation, key)?),
             };
-            kernel(gpu, label, &wgsl, shader, &key.traits, Some(GeometryUser::Kernel))
+            kernel(gpu, label, &wgsl, shader, &key.binding_key, Some(GeometryUser::Kernel))
         },
     )
 }
@@ -87,10 +87,10 @@ fn kernel(
     label: &str,
     wgsl: &str,
     shader: &Shader,
-    traits: &Traits,
+    binding_key: &BindingKey,
     geometry: Option<GeometryUser>,
 ) -> Result<wgpu::ComputePipeline> {
-    let resources = resource_layout(gpu, shader, traits)?;
+    let resources = resource_layout(gpu, shader, binding_key)?;
     // A vertex kernel is given its draw's group, which has uniforms for both stages.
     let fragment_uniforms = geometry.is_some();
     let zeroes = shader.interface().behaviour.contains(Behaviour::ZEROES_WORKGROUP_MEMORY);
@@ -133,10 +133,10 @@ pub fn render_pipeline(
             entry::fragment(&gpu.abilities, translation, &key.fragment)
         })?;
 
-        let vertex_layout =
-            resource_layout(gpu, vertex, &key.vertex.traits)?.filter(|_| !key.vertex.stored);
+        let vertex_layout = resource_layout(gpu, vertex, &key.vertex.binding_key)?
+            .filter(|_| !key.vertex.has_prepass);
         let fragment_layout = match fragment {
-            Some(shader) => resource_layout(gpu, shader, &key.fragment.traits)?,
+            Some(shader) => resource_layout(gpu, shader, &key.fragment.binding_key)?,
             None => None,
         };
         let resources = [vertex_layout.as_ref(), fragment_layout.as_ref()];
@@ -146,7 +146,7 @@ pub fn render_pipeline(
                 label: None,
                 layout: Some(&pipeline_layout(
                     gpu,
-                    !key.fragment.relayed,
+                    !key.fragment.forwarded,
                     resources,
                     key.geometry_user(),
                 )),

@@ -1,15 +1,57 @@
 //! Graphics pipelines. A compute pipeline is just its [`Shader`].
 
 use super::Shader;
+use crate::shader::{PerStage, Stage};
 use crate::state::Setting;
+use crate::{Error, Result};
 use ash::vk;
 use std::sync::Arc;
+
+/// The shaders of a draw, of which only the vertex stage's is sure to exist.
+#[derive(Clone, Debug)]
+pub struct GraphicsShaders(PerStage<Option<Arc<Shader>>>);
+
+impl GraphicsShaders {
+    pub fn new(stages: PerStage<Option<Arc<Shader>>>) -> Result<Self> {
+        match stages[Stage::Vertex] {
+            Some(_) => Ok(Self(stages)),
+            None => Err(Error::invalid("there is no vertex shader to draw with")),
+        }
+    }
+
+    pub fn stages(&self) -> &PerStage<Option<Arc<Shader>>> {
+        &self.0
+    }
+
+    pub fn get(&self, stage: Stage) -> Option<&Shader> {
+        self.0[stage].as_deref()
+    }
+
+    pub fn vertex(&self) -> &Shader {
+        self.get(Stage::Vertex).expect("`new` has checked it")
+    }
+
+    pub fn fragment(&self) -> Option<&Shader> {
+        self.get(Stage::Fragment)
+    }
+
+    /// The stages that have a shader.
+    pub fn iter(&self) -> impl Iterator<Item = (Stage, &Shader)> {
+        self.0.iter().filter_map(|(stage, shader)| Some((stage, shader.as_deref()?)))
+    }
+}
+
+impl PartialEq for GraphicsShaders {
+    fn eq(&self, other: &Self) -> bool {
+        let id = |shaders: &Self, stage| shaders.get(stage).map(|shader| shader.id);
+        Stage::GRAPHICS.into_iter().all(|stage| id(self, stage) == id(other, stage))
+    }
+}
 
 /// Shaders, and the settings that binding them makes.
 #[derive(Debug)]
 pub struct GraphicsPipeline {
-    pub vertex: Arc<Shader>,
-    pub fragment: Option<Arc<Shader>>,
+    pub shaders: GraphicsShaders,
     /// Every static state that the pipeline does not ignore, defaults of absent structures too.
     pub settings: Vec<Setting>,
 }

@@ -20,6 +20,7 @@
 //! | `vow_image{operation}(..)` | See [`ImageOperation`] |
 
 use super::PushedIndex;
+use super::Stage;
 pub use crate::format::Scalar;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
@@ -44,14 +45,6 @@ impl Translation {
         });
         &EMPTY
     }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Stage {
-    #[default]
-    Vertex,
-    Fragment,
-    Compute,
 }
 
 /// What the entry point statically uses. Whatever is only declared is left out.

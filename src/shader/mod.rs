@@ -11,7 +11,9 @@ mod pushed_index;
 pub mod resource;
 mod source;
 pub mod spirv;
+mod stage;
 
 pub use interface::*;
 pub use pushed_index::{Operator, PUSHED_ELEMENT, PushedIndex};
 pub use source::{ShaderSource, spirv_words};
+pub use stage::{PerStage, Stage};

@@ -13,9 +13,9 @@ use stage::Stages;
 use std::ffi::c_void;
 use std::sync::Arc;
 use vow::host::{Gpu, Stopwatch};
-use vow::object::{GraphicsPipeline, Shader};
-use vow::shader::Stage;
-use vow::{Error, Result, lower};
+use vow::object::{GraphicsPipeline, GraphicsShaders, Shader};
+use vow::shader::PerStage;
+use vow::{Result, lower};
 
 pub enum Pipeline {
     Graphics(GraphicsPipeline),
@@ -78,9 +78,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
         let shader = |stage| shaders.iter().find(|it| it.interface().stage == stage).cloned();
         let precompile = stages.may_compile() && state.fixes_host_pipeline();
         let pipeline = GraphicsPipeline {
-            vertex: shader(Stage::Vertex)
-                .ok_or_else(|| Error::invalid("a graphics pipeline has no vertex shader"))?,
-            fragment: shader(Stage::Fragment),
+            shaders: GraphicsShaders::new(PerStage::from_fn(shader))?,
             settings: state.settings,
         };
         if precompile {

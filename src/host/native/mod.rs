@@ -3,7 +3,7 @@
 mod discovery;
 mod exit;
 #[cfg(target_env = "gnu")]
-mod heap;
+mod malloc;
 mod threads;
 
 #[cfg(not(target_vendor = "apple"))]
@@ -21,7 +21,7 @@ pub use discovery::{Candidate, survey};
 pub(super) use discovery::{find, fresh_adapter};
 pub use exit::before_thread_ends;
 #[cfg(target_env = "gnu")]
-pub(super) use heap::keep_freed_memory;
+pub(super) use malloc::keep_freed_memory;
 pub use threads::{Worker, block_on, side_by_side};
 #[cfg(not(target_vendor = "apple"))]
 pub(super) use vulkan::shared_buffer;

@@ -12,7 +12,7 @@ mod scratch;
 pub use flight::Flight;
 pub use indexed_read::{Elements, IndexedRead};
 
-use super::image::Images;
+use super::meta::Meta;
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::{BufferRange, MIRROR_BLOCK};
@@ -67,7 +67,9 @@ impl GpuRange {
 /// The encoder, and the buffers that its commands use. It lives as long as the queue does.
 pub struct Batch {
     pub gpu: Arc<Gpu>,
-    pub images: Images,
+    pub meta: Meta,
+    /// Moves on whenever the memory under a linear image may have changed, so that it is read again.
+    pub linear_epoch: u64,
     serial: u64,
     /// The encoder is locked while this is open.
     compute_pass: Option<wgpu::ComputePass<'static>>,
@@ -85,7 +87,8 @@ impl Batch {
     pub fn new(gpu: Arc<Gpu>) -> Self {
         Self {
             gpu,
-            images: Images::default(),
+            meta: Meta::default(),
+            linear_epoch: 0,
             serial: 1,
             compute_pass: None,
             encoder: None,
@@ -143,7 +146,7 @@ impl Batch {
     /// The device's side of `range`, which this batch may read and write.
     pub fn write(&mut self, range: &BufferRange) -> Result<GpuRange> {
         if range.memory.images.any_linear() {
-            self.images.memory_changed();
+            self.linear_epoch += 1;
         }
         let located = GpuRange::of(range)?;
         self.coherence.write(range);
@@ -204,7 +207,7 @@ impl Batch {
         if self.is_short_of_memory {
             self.scratch = Scratch::default();
             self.staging = Arc::default();
-            self.images.release_caches();
+            self.meta = Meta::default();
         }
         std::mem::take(&mut self.is_short_of_memory)
     }
@@ -235,7 +238,8 @@ impl Batch {
         self.completions.extend(later);
         self.constants.flush(&self.gpu.queue, self.serial);
         self.scratch.reset(self.serial);
-        self.images.trim();
+        self.meta.trim();
+        self.linear_epoch += 1;
         self.serial += 1;
 
         self.compute_pass = None;

@@ -5,10 +5,12 @@ use super::image::Views;
 use super::lookup::{Found, Lookup, Slot};
 use super::sampler::Samplers;
 use super::table::TextureCopies;
-use super::{Scope, StageInputs, buffer, facts};
+use super::{Scope, StageInputs, buffer, describe};
 use crate::lower::Batch;
 use crate::object::Lifetime;
-use crate::shader::resource::{BindingBudget, Form, Plan, Traits, cell_size, sampler_parameters};
+use crate::shader::resource::{
+    BindingBudget, BindingKey, Form, Plan, cell_size, sampler_parameters,
+};
 use crate::shader::{Interface, ResourceKind};
 use crate::{Error, Result};
 use smallvec::SmallVec;
@@ -47,20 +49,20 @@ impl Binder {
         batch: &mut Batch,
         scope: &mut Scope,
         stage: StageInputs<'_>,
-        layout: impl FnOnce(&Traits) -> Result<Option<wgpu::BindGroupLayout>>,
-    ) -> Result<(Traits, Option<BoundGroup>)> {
+        layout: impl FnOnce(&BindingKey) -> Result<Option<wgpu::BindGroupLayout>>,
+    ) -> Result<(BindingKey, Option<BoundGroup>)> {
         let interface = stage.interface;
         if interface.resources.is_empty() {
-            return Ok((Traits::default(), None));
+            return Ok((BindingKey::default(), None));
         }
         let lookup = Lookup::new(stage);
         let (slots, mut gathered) = (lookup.slots(), Gathered::default());
-        let traits = match listed(batch, scope, interface, &slots)? {
-            Some((traits, plan)) => {
+        let binding_key = match listed(batch, scope, interface, &slots)? {
+            Some((binding_key, plan)) => {
                 for (placement, slot) in plan.slots.iter().zip(&slots) {
                     self.gather(batch, scope, interface, placement.form, slot, &mut gathered)?;
                 }
-                traits
+                binding_key
             }
             None => self.gather_table(batch, scope, interface, &slots, &mut gathered)?,
         };
@@ -69,8 +71,9 @@ impl Binder {
             entries.insert(0, Entry::Buffer(self.groups.parameters(&batch.gpu, &parameters)?));
         }
         let owners = slots.iter().filter_map(|slot| slot.found.owner()).chain(&owners);
-        let group = layout(&traits)?.map(|it| self.groups.get(&batch.gpu, it, entries, owners));
-        Ok((traits, group.transpose()?.map(|group| BoundGroup { group, offsets })))
+        let group =
+            layout(&binding_key)?.map(|it| self.groups.get(&batch.gpu, it, entries, owners));
+        Ok((binding_key, group.transpose()?.map(|group| BoundGroup { group, offsets })))
     }
 
     /// Adds the bindings of a slot that has its own.
@@ -116,12 +119,12 @@ impl Binder {
             (Form::StorageTexture { dimension, .. }, _, Found::View(view)) => {
                 Entry::View(self.views.storage(batch, scope, view, dimension)?)
             }
-            (Form::Sampler(traits), ..) => {
-                for kind in traits.kinds() {
+            (Form::Sampler(sampler_key), ..) => {
+                for kind in sampler_key.kinds() {
                     let host = self.samplers.get(&batch.gpu, found.sampler(), kind)?;
                     gathered.entries.push(Entry::Sampler(host));
                 }
-                if traits.parameters {
+                if sampler_key.parameters {
                     gathered
                         .parameters
                         .push(found.sampler().map(sampler_parameters).unwrap_or_default());
@@ -142,21 +145,22 @@ impl Binder {
     }
 }
 
-/// The traits and the plan, if each slot can have bindings of its own.
+/// The key and the plan, if each slot can have bindings of its own.
 fn listed(
     batch: &Batch,
     scope: &Scope,
     interface: &Interface,
     slots: &[Slot<'_>],
-) -> Result<Option<(Traits, Plan)>> {
+) -> Result<Option<(BindingKey, Plan)>> {
     let abilities = &batch.gpu.abilities;
     if !BindingBudget::new(abilities, interface).may_hold(interface) {
         return Ok(None);
     }
-    let traits = Traits::new(interface, &facts::of(&batch.gpu, scope, interface, slots.iter()));
-    let Traits::Listed(each) = &traits else { return Ok(None) };
+    let binding_key =
+        BindingKey::new(interface, &describe::slots(&batch.gpu, scope, interface, slots.iter()));
+    let BindingKey::Listed(each) = &binding_key else { return Ok(None) };
     let plan = Plan::listed(abilities, interface, each)?;
     Ok(plan
         .filter(|plan| buffer::can_bind_apart(abilities, plan, slots))
-        .map(|plan| (traits, plan)))
+        .map(|plan| (binding_key, plan)))
 }

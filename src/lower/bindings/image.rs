@@ -2,7 +2,7 @@
 
 use super::lookup::Found;
 use super::snapshot::SnapshotTextures;
-use super::{Scope, facts};
+use super::{Scope, describe};
 use crate::host::Gpu;
 use crate::lower::image::{self, Located};
 use crate::lower::{Batch, Cache, ResourceCache};
@@ -79,14 +79,14 @@ impl Views {
         form: Form,
         found: &Found<'_>,
     ) -> Result<wgpu::TextureView> {
-        let Form::Texture { traits, dimension, multisampled } = form else {
+        let Form::Texture { key: texture, dimension, multisampled } = form else {
             return Err(Error::invalid("a descriptor does not suit its binding"));
         };
         let Found::View(view) = found else {
-            return self.dummy(&batch.gpu, traits.sample_type, dimension, multisampled);
+            return self.dummy(&batch.gpu, texture.sample_type, dimension, multisampled);
         };
-        let shape = Shape { dimension, aspect: facts::aspect(view, ty.scalar) };
-        let key = if traits.spread {
+        let shape = Shape { dimension, aspect: describe::aspect(view, ty.scalar) };
+        let key = if texture.spread {
             // The samples of a multisampled array, each in a layer of its own.
             let key =
                 ViewKey::new(view, image::spread(batch, view)?, shape, Usages::TEXTURE_BINDING);

@@ -1,12 +1,12 @@
 //! Turns the bound descriptor sets into one wgpu bind group for each stage.
 //!
 //! Only what a shader uses is looked at. For each draw whose sets changed: [`Scope::admit`], then
-//! for each stage [`Binder::bind`], whose traits select the pipeline.
+//! for each stage [`Binder::bind`], whose key selects the pipeline.
 
 mod backing;
 mod binder;
 mod buffer;
-mod facts;
+mod describe;
 mod group;
 mod image;
 mod lookup;
@@ -25,7 +25,7 @@ use crate::Result;
 use crate::host::Gpu;
 use crate::ir::BoundSets;
 use crate::object::AddressSpace;
-use crate::shader::resource::{Plan, Traits};
+use crate::shader::resource::{BindingKey, Plan};
 use crate::shader::{Behaviour, Interface, Stage};
 
 /// All that decides which descriptors a stage uses.
@@ -38,7 +38,11 @@ pub struct StageInputs<'a> {
 }
 
 /// The layout of a stage's bind group.
-pub fn layout(gpu: &Gpu, interface: &Interface, traits: &Traits) -> Result<wgpu::BindGroupLayout> {
+pub fn layout(
+    gpu: &Gpu,
+    interface: &Interface,
+    binding_key: &BindingKey,
+) -> Result<wgpu::BindGroupLayout> {
     use wgpu::ShaderStages as Stages;
     let writes = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
     let only_kernels_write = !gpu.has(wgpu::Features::VERTEX_WRITABLE_STORAGE);
@@ -49,7 +53,7 @@ pub fn layout(gpu: &Gpu, interface: &Interface, traits: &Traits) -> Result<wgpu:
         Stage::Fragment => Stages::FRAGMENT,
         Stage::Compute => Stages::COMPUTE,
     };
-    let plan = Plan::new(&gpu.abilities, interface, traits)?;
+    let plan = Plan::new(&gpu.abilities, interface, binding_key)?;
     gpu.checked(|| create_layout(gpu, visibility, plan.binding_types()))
 }
 

@@ -45,7 +45,7 @@ pub struct Scope {
     snapshots: Snapshots,
     backings: Backings,
     scratch: Vec<GpuRange>,
-    /// Parts of heaps, and where they came from.
+    /// Parts of scratch pages, and where they came from.
     copies_back: Vec<(GpuRange, GpuRange)>,
 }
 
@@ -74,8 +74,8 @@ impl Scope {
             let writer = std::ptr::from_ref(interface).addr();
             let lookup = Lookup::new(stage);
             let slots = lookup.slots();
-            let is_crowded = may_need_heap(gpu, interface, &slots);
-            // Stores into a heap stay there until the scope ends, so no other draw's may meet them.
+            let is_crowded = may_need_scratch_pages(gpu, interface, &slots);
+            // Stores stay in scratch pages until the scope ends, so no other draw's may meet them.
             if self.has_writers && (is_crowded || !self.copies_back.is_empty()) {
                 return false;
             }
@@ -259,7 +259,7 @@ impl Scope {
             image::view_texture(batch, view, true)?;
         }
         if self.writes_under_images {
-            batch.images.memory_changed();
+            batch.linear_epoch += 1;
         }
         self.backings.finish(batch, &self.attachments)?;
         self.shadows.release(batch);
@@ -269,7 +269,7 @@ impl Scope {
 }
 
 /// Whether the stage's buffers could be too many to bind, even through pages.
-fn may_need_heap(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> bool {
+fn may_need_scratch_pages(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> bool {
     let (limits, budget) = (&gpu.abilities.limits, BindingBudget::new(&gpu.abilities, interface));
     let (mut uniform, mut storage) = (0, 0);
     for Slot { resource, found, .. } in slots {

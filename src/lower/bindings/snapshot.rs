@@ -5,8 +5,8 @@
 
 use super::lookup::views_overlap;
 use crate::Result;
-use crate::lower::image::{self, Located, Surface, Twin};
-use crate::lower::transfer::{End, copy, each_aspect};
+use crate::lower::image::{self, Located};
+use crate::lower::meta::{End, Replica, Surface, copy, each_aspect};
 use crate::lower::{Batch, ResourceCache};
 use crate::object::ImageView;
 use std::sync::Arc;
@@ -19,7 +19,7 @@ const MOST_AREAS: usize = 16;
 
 /// The textures that hold snapshots, by the original. The bound is that of the views, since a view
 /// would keep an evicted copy alive beside its replacement.
-pub type SnapshotTextures = ResourceCache<wgpu::Texture, Arc<Twin>, 16384>;
+pub type SnapshotTextures = ResourceCache<wgpu::Texture, Arc<Replica>, 16384>;
 
 /// The snapshots that have been taken, and where each is out of date.
 #[derive(Default)]
@@ -29,7 +29,7 @@ struct Snapshot {
     view: Arc<ImageView>,
     /// Where it is read, if not everywhere.
     within: Option<Area>,
-    twin: Arc<Twin>,
+    replica: Arc<Replica>,
     stale: Vec<Area>,
 }
 
@@ -42,25 +42,25 @@ impl Snapshots {
         view: &Arc<ImageView>,
         within: Option<Area>,
     ) -> Result<Located> {
-        let (original, at) = image::view_twin(batch, view)?;
-        let create = || Twin::new(&batch.gpu, original.info);
-        let twin = textures.get_or_create(original.locate(0).0, [&original.lifetime], create)?;
+        let (original, at) = image::view_replica(batch, view)?;
+        let create = || Replica::new(&batch.gpu, original.info);
+        let replica = textures.get_or_create(original.locate(0).0, [&original.lifetime], create)?;
         let extent = view.extent();
         let needed = within.unwrap_or([0, 0, extent.width, extent.height]);
         let is_same = |it: &Snapshot| {
-            it.view.id == view.id && it.within == within && Arc::ptr_eq(&it.twin, &twin)
+            it.view.id == view.id && it.within == within && Arc::ptr_eq(&it.replica, &replica)
         };
         let known = self.0.iter().position(is_same).unwrap_or_else(|| {
-            let (view, twin) = (view.clone(), twin.clone());
-            self.0.push(Snapshot { view, within, twin, stale: vec![needed] });
+            let (view, replica) = (view.clone(), replica.clone());
+            self.0.push(Snapshot { view, within, replica, stale: vec![needed] });
             self.0.len() - 1
         });
         let stale = std::mem::take(&mut self.0[known].stale);
         let areas = Vec::from_iter(stale.into_iter().filter_map(|area| intersection(area, needed)));
-        let texture = twin.locate(view.range.base_array_layer).0.clone();
+        let texture = replica.locate(view.range.base_array_layer).0.clone();
         if is_worth_copying_in_part(view, &areas) {
             for area in areas {
-                copy_area(batch, view, at.base_level, [&original, &twin], area)?;
+                copy_area(batch, view, at.base_level, [&original, &replica], area)?;
             }
         } else if !areas.is_empty() {
             copy_whole(batch.encoder(), view, &at, &texture);
@@ -119,15 +119,15 @@ fn copy_area(
     batch: &mut Batch,
     view: &ImageView,
     level: u32,
-    twins: [&Arc<Twin>; 2],
+    replicas: [&Arc<Replica>; 2],
     [x, y, width, height]: Area,
 ) -> Result<()> {
     let (range, samples) = (&view.range, view.image.samples);
     let (origin, size) =
         ([x, y, range.base_array_layer * samples], [width, height, range.layer_count * samples]);
     for aspects in each_aspect(range.aspect_mask & view.format.aspects) {
-        let [from, to] = twins.map(|twin| {
-            End::Texels(Surface { level, ..Surface::of(twin.clone()) }.only(aspects), origin)
+        let [from, to] = replicas.map(|replica| {
+            End::Texels(Surface { level, ..Surface::of(replica.clone()) }.only(aspects), origin)
         });
         copy(batch, &from, &to, size, view.format.aspect_layout(aspects).bytes.into())?;
     }

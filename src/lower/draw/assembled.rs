@@ -10,7 +10,8 @@ use crate::lower::driver_groups::{GeometryRanges, GeometryUser};
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{GpuRange, Lowering};
-use crate::shader::entry::{DrawFlags, Uniforms, stored_vertex_size};
+use crate::shader::Stage;
+use crate::shader::entry::{DrawFlags, Uniforms, saved_vertex_size};
 use crate::{Result, warn_once};
 use std::ops::Range;
 
@@ -92,8 +93,8 @@ impl Emitter<'_> {
         if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
             room.total = MOST_PLANNED.into();
         }
-        if self.program.vertex_key().stored && !self.discards {
-            let each = stored_vertex_size(self.draw.vertex.interface());
+        if self.program.vertex_key().has_prepass && !self.discards {
+            let each = saved_vertex_size(self.draw.shaders.vertex().interface());
             room.total = room.total.min(PREPASS_BYTES / each);
         }
         room
@@ -119,7 +120,7 @@ impl Emitter<'_> {
         let (uniforms, mut ranges) = self.bind_sources(part, &prepass)?;
         let of_all_instances = |each| known.map(|it| u64::from(each) * u64::from(it.instances));
 
-        if self.program.vertex_key().stored {
+        if self.program.vertex_key().has_prepass {
             let saved = self.store_vertices(&ranges, of_all_instances(uniforms.count))?;
             (ranges.vertices, prepass.saved) = (Some(saved.clone()), Some(saved));
             if self.discards {
@@ -132,7 +133,8 @@ impl Emitter<'_> {
             self.fill_plan(&plan, &GeometryRanges { plan: Some(range.clone()), ..ranges })?;
             prepass.plan = Some((plan, range));
         }
-        if self.program.sweeps.iter().any(|(sweep, _)| sweep.key.fragment.representative_test) {
+        if self.program.subdraws.iter().any(|(subdraw, _)| subdraw.key.fragment.representative_test)
+        {
             // A primitive beyond the claims keeps all its fragments.
             let bits = primitives.map_or(MOST_CLAIMS[1], |all| all.min(MOST_CLAIMS[0]));
             let batch = &mut self.lowering.batch;
@@ -185,7 +187,7 @@ impl Emitter<'_> {
         if let Some(indices) = &shared {
             self.pass.operations.set_index_buffer(&(indices.clone(), wgpu::IndexFormat::Uint32));
         }
-        self.sweep(Some(&ranges), || match (&ranges.plan, &part.counts) {
+        self.push_subdraws(Some(&ranges), || match (&ranges.plan, &part.counts) {
             (Some(plan), Counts::OnDevice(_)) => {
                 Operation::DrawIndirect { arguments: plan.clone(), indexed: false }
             }
@@ -229,8 +231,12 @@ impl Emitter<'_> {
         let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
         let measure =
             plan.measures().then(|| self.vertex_kernel(VertexKernel::Measure)).transpose()?;
-        let groups =
-            [self.uploads.group(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
+        let groups = [
+            self.uploads.group(),
+            self.resources.groups[Stage::Vertex].as_ref(),
+            None,
+            Some(&geometry),
+        ];
         self.lowering.planner.fill(&mut self.lowering.batch, plan, measure.as_ref(), groups)
     }
 
@@ -242,20 +248,24 @@ impl Emitter<'_> {
         vertices: Option<u64>,
     ) -> Result<GpuRange> {
         let kept = vertices.filter(|_| !self.discards).unwrap_or(1);
-        let size = kept * stored_vertex_size(self.draw.vertex.interface());
+        let size = kept * saved_vertex_size(self.draw.shaders.vertex().interface());
         let saved = self.lowering.batch.scratch(size.next_multiple_of(1024))?;
         let ranges = GeometryRanges { plan: Some(saved.clone()), ..ranges.clone() };
         let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;
         let kernel = self.vertex_kernel(VertexKernel::Store)?;
-        let groups =
-            [self.uploads.group(), self.resources.groups[0].as_ref(), None, Some(&geometry)];
+        let groups = [
+            self.uploads.group(),
+            self.resources.groups[Stage::Vertex].as_ref(),
+            None,
+            Some(&geometry),
+        ];
         run_vertex_kernel(&mut self.lowering.batch, &kernel, groups, vertices.unwrap_or(u64::MAX));
         Ok(saved)
     }
 
     fn vertex_kernel(&self, job: VertexKernel) -> Result<wgpu::ComputePipeline> {
         let gpu = &self.lowering.batch.gpu;
-        variants::vertex_kernel(gpu, &self.draw.vertex, job, self.program.vertex_key())
+        variants::vertex_kernel(gpu, self.draw.shaders.vertex(), job, self.program.vertex_key())
     }
 }
 

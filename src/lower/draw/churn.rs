@@ -10,12 +10,12 @@ use std::sync::Arc;
 /// How many changes in one run are worth another variant.
 const MANY_CHANGES: u32 = 64;
 
-/// The most vertices for which relaying costs less than the change that it saves.
+/// The most vertices for which forwarding costs less than the change that it saves.
 const SMALL_DRAW: u64 = 256;
 
 /// What keeps changing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Restless {
+pub struct FrequentChanges {
     pub alpha_to_coverage: bool,
     pub alpha_to_one: bool,
     /// The uniforms, between small draws that change no other binding of the fragment stage.
@@ -33,10 +33,10 @@ pub struct Churn {
 impl Churn {
     /// `last` and `draw` have the same shaders.
     pub fn note(&mut self, last: &Draw, draw: &Draw) {
-        let Some(fragment) = draw.fragment.as_ref().map(|shader| shader.interface()) else {
+        let Some(fragment) = draw.shaders.fragment().map(|shader| shader.interface()) else {
             return;
         };
-        // With early tests, alpha to coverage also decides how many sweeps there are.
+        // With early tests, alpha to coverage also decides how many subdraws there are.
         let coverage = last.state.alpha_to_coverage != draw.state.alpha_to_coverage
             && !fragment.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS);
         let one = last.state.alpha_to_one != draw.state.alpha_to_one;
@@ -47,16 +47,15 @@ impl Churn {
             if u64::from(counts.count) * u64::from(counts.instances) <= SMALL_DRAW);
         if is_small && (fragment.resources.is_empty() || Arc::ptr_eq(&last.sets, &draw.sets)) {
             let (then, now) = (&last.push_constants, &draw.push_constants);
-            let pushed = !Arc::ptr_eq(&then.first, &now.first)
-                || !Arc::ptr_eq(&then.fragment, &now.fragment);
+            let pushed = then.iter().any(|(stage, pushed)| !Arc::ptr_eq(pushed, &now[stage]));
             self.uniforms += u32::from(pushed || coverage || one);
         } else {
             self.uniforms = 0;
         }
     }
 
-    pub fn restless(&self) -> Restless {
-        Restless {
+    pub fn frequent(&self) -> FrequentChanges {
+        FrequentChanges {
             alpha_to_coverage: self.alpha_to_coverage >= MANY_CHANGES,
             alpha_to_one: self.alpha_to_one >= MANY_CHANGES,
             uniforms: self.uniforms >= MANY_CHANGES,

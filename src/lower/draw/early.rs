@@ -50,7 +50,7 @@ impl Inputs<'_> {
     /// Whether the shader stores and asks for early tests, which the host cannot force.
     fn stores_before_tests(&self) -> bool {
         self.stores_fragments()
-            && !self.formats.group.is_rehearsal
+            && !self.formats.group.is_color_only
             && self.needs_early_tests()
             && !self.forces_early_tests()
     }
@@ -77,9 +77,9 @@ impl Inputs<'_> {
         (repeats_depth || repeats_stencil).then_some(RepeatedTests { depth, stencil })
     }
 
-    /// Whether depth, stencil and the sample count need a sweep without the shader. Forced tests
+    /// Whether depth, stencil and the sample count need a subdraw without the shader. Forced tests
     /// would see what `key` rasterises away, and late ones would miss what the shader drops.
-    pub(super) fn tests_need_own_sweep(&self, key: &FragmentKey) -> bool {
+    pub(super) fn tests_need_own_subdraw(&self, key: &FragmentKey) -> bool {
         if self.forces_early_tests() {
             return key.cuts_primitives();
         }

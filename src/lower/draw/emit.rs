@@ -13,8 +13,8 @@ use crate::lower::bindings::BoundGroup;
 use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP};
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::{GpuRange, Lowering};
-use crate::shader::BuiltIns;
 use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
+use crate::shader::{BuiltIns, Stage};
 
 pub struct Emitter<'a> {
     pub lowering: &'a mut Lowering,
@@ -40,7 +40,7 @@ impl Emitter<'_> {
             return Ok(());
         };
         // Leaving the counts out where no shader reads them lets draws share their uniforms.
-        if self.draw.vertex.interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS) {
+        if self.draw.shaders.vertex().interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS) {
             self.bind_uniforms(&self.counted(part), &[], part.counts.arguments())?;
         } else {
             self.bind_uniforms(&self.flagged(), &[], None)?;
@@ -50,7 +50,7 @@ impl Emitter<'_> {
         }
         indices.iter().for_each(|buffer| self.pass.operations.set_index_buffer(buffer));
         let indexed = self.draw.indexed;
-        self.sweep(None, || host_draw(&part.counts, indexed))
+        self.push_subdraws(None, || host_draw(&part.counts, indexed))
     }
 
     /// The draw's uniforms, without its counts.
@@ -84,7 +84,8 @@ impl Emitter<'_> {
         windows: &[AttributeWindow],
         arguments: Option<&GpuRange>,
     ) -> Result<()> {
-        let uniforms = DrawUniforms { values, windows, arguments, relayed: self.program.relays() };
+        let uniforms =
+            DrawUniforms { values, windows, arguments, forwarded: self.program.forwards() };
         let Lowering { batch, groups, .. } = self.lowering;
         self.uploads.upload(batch, groups, self.draw, &uniforms)?;
         if let Some(group) = self.uploads.group() {
@@ -104,7 +105,7 @@ impl Emitter<'_> {
         self.lowering.groups.geometry(&self.lowering.batch, user, ranges, memories)
     }
 
-    pub(super) fn sweep(
+    pub(super) fn push_subdraws(
         &mut self,
         ranges: Option<&GeometryRanges>,
         draw: impl Fn() -> Operation,
@@ -118,23 +119,25 @@ impl Emitter<'_> {
         let operations = &mut self.pass.operations;
         operations.set_viewport(self.raster.viewport);
         operations.set_scissor(self.raster.scissor);
-        let shaded_ahead = usize::from(program.vertex_key().stored);
-        for (index, group) in (1..).zip(&self.resources.groups).skip(shaded_ahead) {
-            group.iter().for_each(|group| operations.set_group(index, group));
+        for (stage, group) in self.resources.groups.iter() {
+            let has_run = stage == Stage::Vertex && program.vertex_key().has_prepass;
+            if let Some(group) = group.as_ref().filter(|_| !has_run) {
+                operations.set_group(stage.resource_group(), group);
+            }
         }
-        for (sweep, pipeline) in &program.sweeps {
-            if let Some((user, ranges)) = sweep.key.geometry_user().zip(ranges) {
+        for (subdraw, pipeline) in &program.subdraws {
+            if let Some((user, ranges)) = subdraw.key.geometry_user().zip(ranges) {
                 let group = self.geometry_group(user, ranges)?;
                 self.pass.operations.set_group(GEOMETRY_GROUP, &group);
             }
             let Lowering { batch, queries, .. } = self.lowering;
-            self.pass.count_samples(batch, queries, sweep.counted)?;
+            self.pass.count_samples(batch, queries, subdraw.counted)?;
             let operations = &mut self.pass.operations;
             operations.set_pipeline(pipeline);
-            operations.set_stencil_reference(sweep.stencil_reference);
-            operations.set_blend_constant(sweep.constant.value(constants));
+            operations.set_stencil_reference(subdraw.stencil_reference);
+            operations.set_blend_constant(subdraw.constant.value(constants));
             operations.push(draw());
-            if sweep.key.depth_stencil.as_ref().is_some_and(depth_stencil::writes) {
+            if subdraw.key.depth_stencil.as_ref().is_some_and(depth_stencil::writes) {
                 self.pass.tests_copy = None;
             }
         }

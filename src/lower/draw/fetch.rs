@@ -1,31 +1,13 @@
 //! The attributes that a draw reads, and whether the host can fetch them.
 
 use crate::ir::{DrawCounts, GeometryBuffers};
+use crate::lower::pipeline_key::BufferLayout;
 use crate::object::BufferRange;
 use crate::shader::Interface;
 use crate::shader::entry::{Attribute, VertexFormat};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
 use std::cmp::Reverse;
-
-/// One host vertex buffer.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct BufferLayout {
-    stride: u32,
-    per_instance: bool,
-    attributes: Vec<wgpu::VertexAttribute>,
-}
-
-impl BufferLayout {
-    pub fn host(&self) -> wgpu::VertexBufferLayout<'_> {
-        use wgpu::VertexStepMode::{Instance, Vertex};
-        wgpu::VertexBufferLayout {
-            array_stride: self.stride.into(),
-            step_mode: if self.per_instance { Instance } else { Vertex },
-            attributes: &self.attributes,
-        }
-    }
-}
 
 /// Where one attribute comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]

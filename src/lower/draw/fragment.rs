@@ -3,10 +3,11 @@
 use super::bias::BiasStage;
 use super::blend::Target;
 use super::depth_stencil;
-use super::key::{Inputs, PipelineKey, Route, kept_samples};
+use super::key::{Inputs, Route, kept_samples};
+use crate::lower::pipeline_key::PipelineKey;
 use crate::shader::entry::{DepthSteps, FragmentKey, Linkage, Shape, Switch};
-use crate::shader::resource::Traits;
-use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
+use crate::shader::resource::BindingKey;
+use crate::shader::{Behaviour, BuiltIns, Interface, Scalar, Stage};
 
 /// The most host locations that built-in inputs and outputs can take.
 const BUILT_IN_LOCATIONS: u32 = 5;
@@ -64,16 +65,16 @@ impl Inputs<'_> {
 
     /// Takes the uniforms from a fragment stage that needs none, or that is better off with varyings.
     pub(super) fn unbind_fragment_uniforms(&self, key: &mut PipelineKey) {
-        let Some(links) = key.fragment.relayed_links(self.vertex.interface(), self.shading())
+        let Some(links) = key.fragment.forwarded_links(self.vertex.interface(), self.shading())
         else {
             return;
         };
         let locations = key.fragment.linkage.locations() + links.len() as u32 + BUILT_IN_LOCATIONS;
-        let relays = self.restless.uniforms
+        let forwards = self.frequent.uniforms
             && self.abilities.copies_fragment_state()
             && locations <= self.abilities.limits.max_inter_stage_shader_variables;
-        if links.is_empty() || relays {
-            key.fragment.relayed = true;
+        if links.is_empty() || forwards {
+            key.fragment.forwarded = true;
             key.fragment.linkage.links.extend(links);
             key.vertex.linkage = key.fragment.linkage.clone();
         }
@@ -104,7 +105,7 @@ impl Inputs<'_> {
     ) -> FragmentKey {
         let state = self.state;
         let samples = self.formats.pass.samples;
-        // The sweep that only tests has no shader of the application's.
+        // The subdraw that only tests has no shader of the application's.
         let shades = self.fragment.is_some() && std::ptr::eq(shader, self.shading());
         let asks_per_sample = shader.behaviour.contains(Behaviour::PER_SAMPLE)
             || shader.built_ins.intersects(BuiltIns::SAMPLE_INDEX | BuiltIns::SAMPLE_POSITION)
@@ -113,7 +114,7 @@ impl Inputs<'_> {
         let shape = self.primitives.assembly.shape;
         let quad = (route.is_assembled() && shape.is_quad()).then_some(shape);
         let (_, discarding_planes) = self.clip_planes();
-        let switch = |on, restless| match (on, restless) {
+        let switch = |on, frequent| match (on, frequent) {
             _ if !shader.has_alpha() => Switch::Off,
             (_, true) => Switch::ByFlag,
             (true, false) => Switch::On,
@@ -121,7 +122,11 @@ impl Inputs<'_> {
         };
         let host_alpha_to_coverage = self.leaves_coverage_to_host(shader);
         let mut key = FragmentKey {
-            traits: if shades { self.traits[1].clone() } else { Traits::guess(shader) },
+            binding_key: if shades {
+                self.binding_key[Stage::Fragment].clone()
+            } else {
+                BindingKey::guess(shader)
+            },
             linkage: Linkage::new(shader, per_sample, discarding_planes),
             outputs: targets.iter().flatten().filter_map(|target| target.output).collect(),
             dual_source: targets.iter().flatten().any(Target::is_dual_source),
@@ -140,14 +145,14 @@ impl Inputs<'_> {
             representative_test: shades && self.picks_representatives(),
             alpha_to_coverage: switch(
                 state.alpha_to_coverage && !host_alpha_to_coverage,
-                self.restless.alpha_to_coverage,
+                self.frequent.alpha_to_coverage,
             ),
             peel: self.peel,
             host_alpha_to_coverage,
             depth_steps: self.depth_steps(),
-            muted: shades && self.formats.group.is_rehearsal && self.stores_fragments(),
-            alpha_to_one: switch(state.alpha_to_one, self.restless.alpha_to_one),
-            relayed: false,
+            muted: shades && self.formats.group.is_color_only && self.stores_fragments(),
+            alpha_to_one: switch(state.alpha_to_one, self.frequent.alpha_to_one),
+            forwarded: false,
         };
         key.linkage.describes_primitive = key.needs_description(shader);
         let most = self.abilities.limits.max_inter_stage_shader_variables;

@@ -1,54 +1,28 @@
 //! From the state block to the host pipelines that draw it.
 //!
 //! State that cannot affect a draw is left out of its key, so that it makes no variant. A draw is
-//! usually one *sweep* over its primitives, and more where one WebGPU pipeline cannot do it all.
+//! usually one *subdraw* over its primitives, and more where one WebGPU pipeline cannot do it all.
 
 use super::bias::BiasStage;
 use super::blend::{Constant, Target};
-use super::churn::Restless;
+use super::churn::FrequentChanges;
 use super::depth_stencil;
-use super::fetch::{BufferLayout, Fetch};
+use super::fetch::Fetch;
 use super::topology::Primitives;
 use crate::host::Abilities;
-use crate::lower::driver_groups::GeometryUser;
 use crate::lower::pass::TargetFormats;
-use crate::object::{Id, Shader};
-use crate::shader::entry::{FragmentKey, Peel, Shape, VertexKey};
-use crate::shader::resource::Traits;
-use crate::shader::{Behaviour, Interface, Interpolation, Translation};
+use crate::lower::pipeline_key::PipelineKey;
+use crate::object::Shader;
+use crate::shader::entry::{Peel, Shape, VertexKey};
+use crate::shader::resource::BindingKey;
+use crate::shader::{Behaviour, Interface, Interpolation, PerStage, Stage, Translation};
 use crate::state::{GraphicsState, StencilFace};
 use ash::vk;
 use wgpu::Features;
 
-/// All that a host render pipeline depends on, besides its vertex shader.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct PipelineKey {
-    pub vertex: VertexKey,
-    pub fragment_shader: Option<Id>,
-    pub fragment: FragmentKey,
-    pub buffers: Vec<BufferLayout>,
-    pub primitive: wgpu::PrimitiveState,
-    pub depth_stencil: Option<wgpu::DepthStencilState>,
-    pub targets: Vec<Option<wgpu::ColorTargetState>>,
-}
-
-impl PipelineKey {
-    pub fn geometry_user(&self) -> Option<GeometryUser> {
-        let tests = self.fragment.repeated_tests;
-        let user = GeometryUser::Draw {
-            claims: self.fragment.has_claims(),
-            spills: self.fragment.linkage.spill.is_some(),
-            depth: tests.is_some_and(|tests| tests.depth.is_some()),
-            stencil: tests.is_some_and(|tests| tests.stencil.is_some()),
-            multisampled: tests.is_some() && self.fragment.samples > 1,
-        };
-        self.vertex.assembly.map(|_| user)
-    }
-}
-
 /// One host draw of all the primitives.
 #[derive(Clone, Debug)]
-pub struct Sweep {
+pub struct Subdraw {
     pub key: PipelineKey,
     pub stencil_reference: u32,
     pub constant: Constant,
@@ -80,13 +54,12 @@ pub enum Counting {
     Precisely,
 }
 
-/// What decides a draw's sweeps.
+/// What decides a draw's subdraws.
 pub struct Inputs<'a> {
     pub abilities: &'a Abilities,
     pub vertex: &'a Shader,
     pub fragment: Option<&'a Shader>,
-    /// Of the vertex stage, then the fragment stage.
-    pub traits: &'a [Traits; 2],
+    pub binding_key: &'a PerStage<BindingKey>,
     pub state: &'a GraphicsState,
     pub primitives: Primitives,
     pub fetch: &'a Fetch,
@@ -94,7 +67,7 @@ pub struct Inputs<'a> {
     pub counting: Counting,
     /// Within the render area.
     pub scissor: [u32; 4],
-    pub restless: Restless,
+    pub frequent: FrequentChanges,
     pub peel: Option<Peel>,
 }
 
@@ -103,9 +76,13 @@ pub fn shading(fragment: Option<&Shader>) -> &Interface {
     fragment.map_or(&Translation::no_fragment().interface, Shader::interface)
 }
 
-/// Whether two states are sure to give the same sweeps, other inputs being equal.
-pub fn sweep_alike(a: &GraphicsState, b: &GraphicsState, restless: Restless) -> bool {
-    let either = |restless, of_a, of_b| if restless { of_a } else { of_b };
+/// Whether two states are sure to give the same subdraws, other inputs being equal.
+pub fn need_same_pipelines(
+    a: &GraphicsState,
+    b: &GraphicsState,
+    frequent: FrequentChanges,
+) -> bool {
+    let either = |frequent, of_a, of_b| if frequent { of_a } else { of_b };
     *a == GraphicsState {
         viewport: a.viewport,
         scissor: a.scissor,
@@ -113,11 +90,11 @@ pub fn sweep_alike(a: &GraphicsState, b: &GraphicsState, restless: Restless) -> 
         line_stipple: a.line_stipple,
         blend_constants: a.blend_constants,
         alpha_to_coverage: either(
-            restless.alpha_to_coverage,
+            frequent.alpha_to_coverage,
             a.alpha_to_coverage,
             b.alpha_to_coverage,
         ),
-        alpha_to_one: either(restless.alpha_to_one, a.alpha_to_one, b.alpha_to_one),
+        alpha_to_one: either(frequent.alpha_to_one, a.alpha_to_one, b.alpha_to_one),
         ..b.clone()
     }
 }
@@ -148,7 +125,7 @@ impl Inputs<'_> {
     }
 
     /// Whether the vertex shader has to run as a kernel, because it stores or its outputs spill.
-    fn stores_vertices(&self) -> bool {
+    fn needs_vertex_prepass(&self) -> bool {
         let stores = self.vertex.interface().behaviour.contains(Behaviour::SIDE_EFFECTS);
         (stores && !self.has(Features::VERTEX_WRITABLE_STORAGE)) || self.spills_varyings()
     }
@@ -164,46 +141,46 @@ impl Inputs<'_> {
             && self.peel.is_none()
             && self.fetch.host.is_some()
             && vertex.cull_planes() == 0
-            && !self.stores_vertices()
+            && !self.needs_vertex_prepass()
             && self.repeated_tests().is_none()
             && !(provokes_last || self.picks_representatives() || self.needs_order())
     }
 
-    pub fn sweeps(&self, route: Route) -> Vec<Sweep> {
-        let mut sweeps = Vec::with_capacity(1);
+    pub fn subdraws(&self, route: Route) -> Vec<Subdraw> {
+        let mut subdraws = Vec::with_capacity(1);
         if matches!(self.peel, Some(Peel::Count | Peel::Pick)) {
-            sweeps.push(self.bare_sweep(route));
+            subdraws.push(self.bare_subdraw(route));
         } else {
-            self.cull_modes().for_each(|mode| self.sweep_faces(route, mode, &mut sweeps));
+            self.cull_modes().for_each(|mode| self.add_subdraws(route, mode, &mut subdraws));
         }
-        if let (Route::Host(_), [sweep]) = (route, &mut sweeps[..]) {
-            self.unbind_fragment_uniforms(&mut sweep.key);
+        if let (Route::Host(_), [subdraw]) = (route, &mut subdraws[..]) {
+            self.unbind_fragment_uniforms(&mut subdraw.key);
         }
-        sweeps
+        subdraws
     }
 
-    /// A sweep that only rasterises: it has no shader of the application's, no tests and no writes.
-    fn bare_sweep(&self, route: Route) -> Sweep {
+    /// A subdraw that only rasterises: it has no shader of the application's, no tests and no writes.
+    fn bare_subdraw(&self, route: Route) -> Subdraw {
         let untested = GraphicsState::default();
         let (faces, shared, bias) = Default::default();
         let tests = depth_stencil::host_state(&untested, self.formats, &faces, shared, bias);
         let key = self.key(route, None, self.targets(shading(None)), self.culled_face(), tests);
-        Sweep { key, stencil_reference: 0, constant: Constant::Color, counted: false }
+        Subdraw { key, stencil_reference: 0, constant: Constant::Color, counted: false }
     }
 
-    /// The face that no sweep draws.
+    /// The face that no subdraw draws.
     fn culled_face(&self) -> Option<wgpu::Face> {
-        self.cull_modes().next().flatten().filter(|_| !self.sweeps_faces_apart())
+        self.cull_modes().next().flatten().filter(|_| !self.draws_faces_apart())
     }
 
-    /// One sweep for each face, if they need different stencil masks or references.
+    /// One subdraw for each face, if they need different stencil masks or references.
     fn cull_modes(&self) -> impl Iterator<Item = Option<wgpu::Face>> {
         use wgpu::Face::{Back, Front};
         let modes: &[_] = match self.state.cull_mode {
             _ if !self.primitives.are_polygons() => &[None],
             vk::CullModeFlags::FRONT => &[Some(Front)],
             vk::CullModeFlags::BACK => &[Some(Back)],
-            _ if self.sweeps_faces_apart() => &[Some(Back), Some(Front)],
+            _ if self.draws_faces_apart() => &[Some(Back), Some(Front)],
             _ => &[None],
         };
         modes.iter().copied()
@@ -219,7 +196,7 @@ impl Inputs<'_> {
         }
     }
 
-    /// The same for all sweeps together.
+    /// The same for all subdraws together.
     pub(super) fn drawn_faces(&self) -> [StencilFace; 2] {
         self.faces(self.culled_face())
     }
@@ -233,7 +210,12 @@ impl Inputs<'_> {
         }
     }
 
-    fn sweep_faces(&self, route: Route, cull_mode: Option<wgpu::Face>, sweeps: &mut Vec<Sweep>) {
+    fn add_subdraws(
+        &self,
+        route: Route,
+        cull_mode: Option<wgpu::Face>,
+        subdraws: &mut Vec<Subdraw>,
+    ) {
         let faces = self.faces(cull_mode);
         let shared = depth_stencil::shared_values(&faces).unwrap_or_default();
         let tests =
@@ -249,13 +231,13 @@ impl Inputs<'_> {
                 tests.iter_mut().for_each(depth_stencil::make_read_only);
             }
             let mut key = self.key(route, fragment, targets, cull_mode, tests);
-            // The sweep that follows runs the shader again.
+            // The subdraw that follows runs the shader again.
             key.fragment.muted |= is_first_turn && self.stores_fragments();
             let stencil_reference = shared.reference.into();
-            sweeps.push(Sweep { key, stencil_reference, constant, counted });
+            subdraws.push(Subdraw { key, stencil_reference, constant, counted });
         };
 
-        // Attachments that need different host constants take turns. Only the last sweep writes
+        // Attachments that need different host constants take turns. Only the last subdraw writes
         // depth and stencil, so each sees the same.
         let mut targets = self.targets(self.shading());
         let needs = |constant| targets.iter().flatten().any(|t| t.constant == Some(constant));
@@ -272,7 +254,7 @@ impl Inputs<'_> {
         let observed =
             self.counting != Counting::No || tests.as_ref().is_some_and(depth_stencil::writes);
         let tests_apart =
-            observed && self.tests_need_own_sweep(&self.fragment_key(route, self.shading(), &[]));
+            observed && self.tests_need_own_subdraw(&self.fragment_key(route, self.shading(), &[]));
         push(self.fragment, targets, constant, !tests_apart, !tests_apart, false);
         if tests_apart {
             push(None, self.targets(shading(None)), constant, true, true, false);
@@ -329,7 +311,7 @@ impl Inputs<'_> {
         }
         PipelineKey {
             vertex: VertexKey {
-                traits: self.traits[0].clone(),
+                binding_key: self.binding_key[Stage::Vertex].clone(),
                 attributes: self.fetch.sources.iter().map(|source| source.attribute).collect(),
                 linkage: fragment.linkage.clone(),
                 host_clip_planes: self.clip_planes().0,
@@ -337,7 +319,7 @@ impl Inputs<'_> {
                 assembly: route.is_assembled().then_some(self.primitives.assembly),
                 invariant: self.peel.is_some(),
                 pulls_indices: route == Route::Assembled { indexed: true },
-                stored: self.stores_vertices(),
+                has_prepass: self.needs_vertex_prepass(),
             },
             fragment_shader: fragment_shader.map(|shader| shader.id),
             fragment,

@@ -1,6 +1,6 @@
-//! When the sweeps of a draw must take turns primitive by primitive.
+//! When the subdraws of a draw must take turns primitive by primitive.
 //!
-//! A sweep draws all the primitives before the next one draws any, and a shader that repeats the
+//! A subdraw draws all the primitives before the next one draws any, and a shader that repeats the
 //! early tests sees the attachment from before them all. That is exact unless one primitive can
 //! change what becomes of a later one.
 
@@ -19,12 +19,12 @@ impl Inputs<'_> {
             );
             return true;
         }
-        if self.sweeps_faces_apart() && !self.faces_commute() {
+        if self.draws_faces_apart() && !self.faces_commute() {
             return true;
         }
         let assembled = Route::Assembled { indexed: false };
         let tests_late =
-            || self.tests_need_own_sweep(&self.fragment_key(assembled, self.shading(), &[]));
+            || self.tests_need_own_subdraw(&self.fragment_key(assembled, self.shading(), &[]));
         self.tests_own_writes()
             && (self.needs_both_constants()
                 || self.needs_early_tests() && (self.repeated_tests().is_some() || tests_late()))
@@ -43,7 +43,7 @@ impl Inputs<'_> {
     }
 
     /// Whether both faces are drawn, and WebGPU's one reference and pair of masks cannot serve both.
-    pub(super) fn sweeps_faces_apart(&self) -> bool {
+    pub(super) fn draws_faces_apart(&self) -> bool {
         depth_stencil::tests_stencil(self.state, self.formats)
             && self.primitives.are_polygons()
             && self.state.cull_mode == vk::CullModeFlags::NONE

@@ -2,7 +2,7 @@
 //!
 //! Order matters only within a pixel. So a draw is *peeled*: it is drawn in rounds, and in each a
 //! pixel takes just the next of its primitives. There are as many rounds as the busiest pixel has
-//! primitives, which a first sweep counts.
+//! primitives, which a first subdraw counts.
 
 use super::assembled::Prepass;
 use super::parts::Part;

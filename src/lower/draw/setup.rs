@@ -2,21 +2,22 @@
 
 use super::blend::blends_second_source;
 use super::fetch::{Fetch, Reach};
-use super::key::{self, Counting, Inputs, PipelineKey, Route, Sweep};
+use super::key::{self, Counting, Inputs, Route, Subdraw};
 use super::pull::{self, PulledIndices, PulledVertices};
-
 use super::topology::Primitives;
 use crate::host::{Abilities, Gpu};
 use crate::ir::{Draw, DrawExtent, IndexBuffer};
 use crate::lower::bindings::{BoundGroup, StageInputs};
 use crate::lower::pass::{Blending, Pass, TargetFormats};
+use crate::lower::pipeline_key::PipelineKey;
 use crate::lower::{Batch, GpuRange, Lowering, variants};
 use crate::object::{AttachmentFormats, GraphicsPipeline, Shader};
 use crate::shader::entry::VertexKey;
-use crate::shader::resource::Traits;
-
+use crate::shader::resource::BindingKey;
+use crate::shader::{PerStage, Stage};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
+use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// Compiles the pipelines that a draw with this static state and ordinary bindings will need.
@@ -27,7 +28,7 @@ pub fn precompile_graphics(
 ) -> Result<()> {
     let mut state = Arc::default();
     pipeline.settings.iter().for_each(|setting| setting.apply(&mut state));
-    let (vertex, fragment) = (&*pipeline.vertex, pipeline.fragment.as_deref());
+    let (vertex, fragment) = (pipeline.shaders.vertex(), pipeline.shaders.fragment());
     for key in likely_keys(&gpu.abilities, vertex, fragment, &state, formats)? {
         variants::render_pipeline(gpu, vertex, fragment, &key)?;
     }
@@ -45,7 +46,10 @@ pub fn likely_keys(
     let (Ok(primitives), false) = (Primitives::new(state), state.rasterizer_discard) else {
         return Ok(Vec::new());
     };
-    let shading = key::shading(fragment);
+    let binding_key = PerStage::from_fn(|stage| match stage {
+        Stage::Fragment => BindingKey::guess(key::shading(fragment)),
+        _ => BindingKey::guess(vertex.interface()),
+    });
     let formats = TargetFormats::of_pipeline(formats, state.samples.max(1), abilities);
     let mut keys = Vec::new();
     for &group in formats.groups(abilities, blends_second_source(&state.blend[0])).iter().rev() {
@@ -53,14 +57,14 @@ pub fn likely_keys(
             abilities,
             vertex,
             fragment,
-            traits: &[vertex.interface(), shading].map(Traits::guess),
+            binding_key: &binding_key,
             state,
             primitives: primitives.shaded_by(vertex.interface(), fragment.map(Shader::interface)),
             fetch: &Fetch::new(vertex.interface(), state, &abilities.limits)?,
             formats: &formats.clone().of_group(group),
             counting: Counting::No,
             scissor: [0; 4],
-            restless: Default::default(),
+            frequent: Default::default(),
             peel: None,
         };
         let route = if inputs.suits_host() {
@@ -68,51 +72,53 @@ pub fn likely_keys(
         } else {
             Route::Assembled { indexed: false }
         };
-        keys.extend(inputs.sweeps(route).into_iter().map(|sweep| sweep.key));
+        keys.extend(inputs.subdraws(route).into_iter().map(|subdraw| subdraw.key));
     }
     Ok(keys)
 }
 
 /// The descriptors of a draw's stages, bound in the current scope.
+#[derive(Default)]
 pub struct Resources {
-    pub traits: [Traits; 2],
-    pub groups: [Option<BoundGroup>; 2],
+    pub binding_key: PerStage<BindingKey>,
+    pub groups: PerStage<Option<BoundGroup>>,
 }
 
 impl Resources {
-    /// Ends the pass first if the draw cannot share its scope.
+    /// Ends the pass first if the draw cannot share its scope. One that `discards` its primitives
+    /// has no fragment stage.
     pub fn bind(
         lowering: &mut Lowering,
         pass: &mut Pass,
         draw: &Draw,
-        fragment: Option<&Shader>,
+        discards: bool,
     ) -> Result<Self> {
-        let shading = key::shading(fragment);
-        let (sets, push) = (&*draw.sets, &draw.push_constants);
-        let stages = [(draw.vertex.interface(), &push.first), (shading, &push.fragment)].map(
-            |(interface, push_constants)| StageInputs {
-                interface,
-                sets,
-                push_constants,
-                addresses: &lowering.addresses,
-            },
-        );
-        if (shading.has_input_attachments() && pass.holds_clears())
+        let shaders = || draw.shaders.iter().filter(|it| !discards || it.0 != Stage::Fragment);
+        let stages =
+            SmallVec::<[_; Stage::GRAPHICS.len()]>::from_iter(shaders().map(|(stage, shader)| {
+                StageInputs {
+                    interface: shader.interface(),
+                    sets: &draw.sets,
+                    push_constants: &draw.push_constants[stage],
+                    addresses: &lowering.addresses,
+                }
+            }));
+        let reads_attachments = stages.iter().any(|it| it.interface.has_input_attachments());
+        if (reads_attachments && pass.holds_clears())
             || !pass.scope.admit(&lowering.batch.gpu, &stages)
         {
             pass.flush(&mut lowering.batch)?;
             pass.scope.admit(&lowering.batch.gpu, &stages);
         }
+        drop(stages);
 
-        let (mut traits, mut groups) = (<[Traits; 2]>::default(), [None, None]);
-        for (stage, shader) in [Some(&*draw.vertex), fragment].into_iter().enumerate() {
-            if let Some(shader) = shader {
-                let push_constants = [&push.first, &push.fragment][stage];
-                (traits[stage], groups[stage]) =
-                    lowering.bind_resources(&mut pass.scope, shader, sets, push_constants)?;
-            }
+        let mut bound = Self::default();
+        for (stage, shader) in shaders() {
+            let pushed = &draw.push_constants[stage];
+            (bound.binding_key[stage], bound.groups[stage]) =
+                lowering.bind_resources(&mut pass.scope, shader, &draw.sets, pushed)?;
         }
-        Ok(Self { traits, groups })
+        Ok(bound)
     }
 }
 
@@ -121,41 +127,41 @@ pub struct Program {
     pub route: Route,
     /// Whether the state would let the host assemble the draw.
     pub suits_host: bool,
-    /// Whether each primitive has to go through all the sweeps before the next one starts.
+    /// Whether each primitive has to go through all the subdraws before the next one starts.
     pub ordered: bool,
     pub blending: Option<Blending>,
     pub can_peel: bool,
-    pub sweeps: Vec<(Sweep, wgpu::RenderPipeline)>,
+    pub subdraws: Vec<(Subdraw, wgpu::RenderPipeline)>,
 }
 
 impl Program {
     pub fn new(gpu: &Gpu, inputs: &Inputs, suits_host: bool, route: Route) -> Result<Self> {
-        let compile = |sweep: Sweep| {
+        let compile = |subdraw: Subdraw| {
             let pipeline =
-                variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &sweep.key)?;
-            Ok((sweep, pipeline))
+                variants::render_pipeline(gpu, inputs.vertex, inputs.fragment, &subdraw.key)?;
+            Ok((subdraw, pipeline))
         };
-        let sweeps = inputs.sweeps(route).into_iter().map(compile).collect::<Result<_>>()?;
+        let subdraws = inputs.subdraws(route).into_iter().map(compile).collect::<Result<_>>()?;
         let ordered = !suits_host && inputs.needs_order();
         let can_peel = ordered && inputs.can_peel();
-        Ok(Self { route, suits_host, ordered, can_peel, blending: inputs.blending(), sweeps })
+        Ok(Self { route, suits_host, ordered, can_peel, blending: inputs.blending(), subdraws })
     }
 
-    /// The first sweep's. The others differ only in their varyings.
+    /// The first subdraw's. The others differ only in their varyings.
     pub fn vertex_key(&self) -> &VertexKey {
-        &self.sweeps[0].0.key.vertex
+        &self.subdraws[0].0.key.vertex
     }
 
     pub fn repeats_tests(&self) -> bool {
-        self.sweeps[0].0.key.fragment.repeated_tests.is_some()
+        self.subdraws[0].0.key.fragment.repeated_tests.is_some()
     }
 
-    pub fn relays(&self) -> bool {
-        self.sweeps[0].0.key.fragment.relayed
+    pub fn forwards(&self) -> bool {
+        self.subdraws[0].0.key.fragment.forwarded
     }
 
     pub fn trims_scissor(&self) -> bool {
-        self.sweeps[0].0.key.fragment.trims_scissor
+        self.subdraws[0].0.key.fragment.trims_scissor
     }
 }
 

@@ -5,7 +5,8 @@ use crate::ir::Draw;
 use crate::lower::bindings::BoundGroup;
 use crate::lower::driver_groups::{DriverGroups, uniform_bytes};
 use crate::lower::{Batch, GpuRange};
-use crate::shader::entry::{AttributeWindow, Uniforms, relay_offset};
+use crate::shader::entry::{AttributeWindow, Uniforms, forwarded_offset};
+use crate::shader::{PerStage, Stage};
 use std::mem::offset_of;
 
 /// What a draw's stages read from group 0, besides their push constants.
@@ -15,15 +16,15 @@ pub struct DrawUniforms<'a> {
     /// Indirect arguments, which the device copies over the counts.
     pub arguments: Option<&'a GpuRange>,
     /// The fragment stage has no binding, and gets its push constants from the vertex stage.
-    pub relayed: bool,
+    pub forwarded: bool,
 }
 
 /// What each stage was last given.
 #[derive(Default)]
 pub struct UniformUploads {
-    last: [Option<(Vec<u8>, GpuRange)>; 2],
+    last: PerStage<Option<(Vec<u8>, GpuRange)>>,
     group: Option<BoundGroup>,
-    relayed: bool,
+    forwarded: bool,
     next: Vec<u8>,
 }
 
@@ -41,20 +42,23 @@ impl UniformUploads {
         uniforms: &DrawUniforms,
     ) -> Result<()> {
         self.gather_vertex(draw, uniforms);
-        let mut moved = self.place(batch, 0, uniforms.arguments.is_some())?;
-        moved |= std::mem::replace(&mut self.relayed, uniforms.relayed) != uniforms.relayed;
-        if !uniforms.relayed {
-            let pushed = &draw.push_constants.fragment;
+        let mut moved = self.place(batch, Stage::Vertex, uniforms.arguments.is_some())?;
+        moved |= std::mem::replace(&mut self.forwarded, uniforms.forwarded) != uniforms.forwarded;
+        if !uniforms.forwarded {
+            let pushed = &draw.push_constants[Stage::Fragment];
             uniform_bytes(&mut self.next, uniforms.values, pushed, fragment_push_size(draw));
-            moved |= self.place(batch, 1, false)?;
+            moved |= self.place(batch, Stage::Fragment, false)?;
         }
 
-        if let [Some((_, vertex)), fragment] = &self.last {
+        if let Some((_, vertex)) = &self.last[Stage::Vertex] {
             if let Some(arguments) = uniforms.arguments {
                 copy_counts(batch, arguments, vertex, draw.indexed);
             }
             if moved {
-                let fragment = fragment.as_ref().filter(|_| !self.relayed).map(|(_, range)| range);
+                let fragment = self.last[Stage::Fragment]
+                    .as_ref()
+                    .filter(|_| !self.forwarded)
+                    .map(|(_, range)| range);
                 self.group = Some(groups.uniforms(&batch.gpu, vertex, fragment)?);
             }
         }
@@ -62,12 +66,17 @@ impl UniformUploads {
     }
 
     fn gather_vertex(&mut self, draw: &Draw, uniforms: &DrawUniforms) {
-        let (vertex, pushed) = (draw.vertex.interface(), &draw.push_constants);
-        uniform_bytes(&mut self.next, uniforms.values, &pushed.first, vertex.push_constant_size);
-        if uniforms.relayed {
-            let start = Uniforms::PUSH_OFFSET + relay_offset(vertex) as usize;
+        let (vertex, pushed) = (draw.shaders.vertex().interface(), &draw.push_constants);
+        uniform_bytes(
+            &mut self.next,
+            uniforms.values,
+            &pushed[Stage::Vertex],
+            vertex.push_constant_size,
+        );
+        if uniforms.forwarded {
+            let start = Uniforms::PUSH_OFFSET + forwarded_offset(vertex) as usize;
             self.next.resize(start, 0);
-            self.next.extend_from_slice(&pushed.fragment);
+            self.next.extend_from_slice(&pushed[Stage::Fragment]);
             self.next.resize(start + fragment_push_size(draw) as usize, 0);
         }
         if !uniforms.windows.is_empty() {
@@ -77,12 +86,12 @@ impl UniformUploads {
     }
 
     /// Gives `stage` the bytes in `next`, and says whether they had to go somewhere new.
-    fn place(&mut self, batch: &mut Batch, stage: usize, patched: bool) -> Result<bool> {
+    fn place(&mut self, batch: &mut Batch, stage: Stage, patched: bool) -> Result<bool> {
         let holds = |last: &&(Vec<u8>, GpuRange)| !patched && last.0.starts_with(&self.next);
         if self.last[stage].iter().any(|last| holds(&last)) {
             return Ok(false);
         }
-        let shared = self.last[0].iter().find(holds).map(|(_, range)| range.clone());
+        let shared = self.last[Stage::Vertex].iter().find(holds).map(|(_, range)| range.clone());
         let range = shared.map_or_else(|| batch.constants(&self.next), Ok)?;
         let spare = self.last[stage].take().map(|(bytes, _)| bytes).unwrap_or_default();
         let mut bytes = std::mem::replace(&mut self.next, spare);
@@ -96,7 +105,7 @@ impl UniformUploads {
 }
 
 fn fragment_push_size(draw: &Draw) -> u32 {
-    draw.fragment.as_ref().map_or(0, |shader| shader.interface().push_constant_size)
+    draw.shaders.fragment().map_or(0, |shader| shader.interface().push_constant_size)
 }
 
 fn copy_counts(batch: &mut Batch, arguments: &GpuRange, uniforms: &GpuRange, indexed: bool) {

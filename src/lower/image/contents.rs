@@ -1,21 +1,20 @@
-//! Which of an image's twins hold its current texels.
+//! Which of an image's replicas hold its current texels.
 
 use super::texel_buffer::{self, TexelBuffer};
-use super::{Surface, Twin, TwinInfo};
 use crate::Result;
 use crate::format::{Format, Storage};
 use crate::host::Gpu;
 use crate::lower::Batch;
-use crate::lower::transfer::{End, copy, each_aspect};
+use crate::lower::meta::{End, Replica, ReplicaInfo, Surface, copy, each_aspect};
 use crate::object::{Image, ImageView};
 use ash::vk;
 use parking_lot::Mutex;
 use std::{ops::Range, sync::Arc};
 
-/// The twins of an image. There is at most one for each format of its size and each [`Shape`].
+/// The replicas of an image. There is at most one for each format of its size and each [`Shape`].
 #[derive(Default)]
 struct Contents {
-    twins: Mutex<State>,
+    replicas: Mutex<State>,
     texel_buffers: Mutex<Vec<Arc<TexelBuffer>>>,
 }
 
@@ -27,9 +26,9 @@ pub fn identity(image: &Image) -> Identity {
     Identity(std::ptr::from_ref(image.contents()).addr())
 }
 
-/// A number that changes whenever one of the image's twins may have.
+/// A number that changes whenever one of the image's replicas may have.
 pub fn version(image: &Image) -> u64 {
-    image.contents().get::<Contents>().twins.lock().version
+    image.contents().get::<Contents>().replicas.lock().version
 }
 
 pub(super) fn texel_buffers(image: &Image) -> &Mutex<Vec<Arc<TexelBuffer>>> {
@@ -39,29 +38,29 @@ pub(super) fn texel_buffers(image: &Image) -> &Mutex<Vec<Arc<TexelBuffer>>> {
 #[derive(Default)]
 struct State {
     holders: Vec<Holder>,
-    /// Twins that have been made and not yet used.
-    reserved: Vec<Arc<Twin>>,
-    /// The [`super::Images::epoch`] in which the twins of a linear image were last read from memory.
+    /// Replicas that have been made and not yet used.
+    reserved: Vec<Arc<Replica>>,
+    /// The [`Batch::linear_epoch`] in which a linear image's replicas were last read from memory.
     epoch: u64,
     version: u64,
 }
 
 struct Holder {
-    twin: Arc<Twin>,
+    replica: Arc<Replica>,
     shape: Shape,
     /// By level, then by layer.
     fresh: Vec<bool>,
 }
 
 impl Holder {
-    /// Whether the image's bits can be recovered from the twin, and so whether it may be written.
+    /// Whether the image's bits can be recovered from the replica, and so whether it may be written.
     fn is_complete(&self, image: &Image) -> bool {
-        let format = self.twin.info.format;
+        let format = self.replica.info.format;
         format.storage != Storage::Decoded && format.aspects == image.format.aspects
     }
 }
 
-/// How a twin lays an image out.
+/// How a replica lays an image out.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
     /// As the image is.
@@ -97,7 +96,7 @@ impl Shape {
         Self::of(&view.image, view.format, view.range.base_mip_level)
     }
 
-    /// The twin's level for a level of the image.
+    /// The replica's level for a level of the image.
     pub fn host_level(self, level: u32) -> u32 {
         if matches!(self, Self::Level(_)) { 0 } else { level }
     }
@@ -115,65 +114,66 @@ pub fn reserve(gpu: &Gpu, image: &Image) -> Result<()> {
         Shape::Whole => 1,
         _ => image.levels,
     };
-    (0..levels).try_for_each(|level| reserve_twin(gpu, image, image.format, level))
+    (0..levels).try_for_each(|level| reserve_replica(gpu, image, image.format, level))
 }
 
 /// The same for what a view needs besides.
 pub fn reserve_view(gpu: &Gpu, view: &ImageView) -> Result<()> {
-    reserve_twin(gpu, &view.image, view.format, view.range.base_mip_level)
+    reserve_replica(gpu, &view.image, view.format, view.range.base_mip_level)
 }
 
-fn reserve_twin(gpu: &Gpu, image: &Image, format: Format, level: u32) -> Result<()> {
-    let info = twin_info(image, format, Shape::of(image, format, level));
-    let mut state = image.contents().get::<Contents>().twins.lock();
-    let used = state.holders.iter().map(|holder| &holder.twin);
-    if !used.chain(&state.reserved).any(|twin| can_stand_for(twin, info)) {
-        state.reserved.push(gpu.leaving_headroom(|| Twin::new(gpu, info))?);
+fn reserve_replica(gpu: &Gpu, image: &Image, format: Format, level: u32) -> Result<()> {
+    let info = replica_info(image, format, Shape::of(image, format, level));
+    let mut state = image.contents().get::<Contents>().replicas.lock();
+    let used = state.holders.iter().map(|holder| &holder.replica);
+    if !used.chain(&state.reserved).any(|replica| can_stand_for(replica, info)) {
+        state.reserved.push(gpu.leaving_headroom(|| Replica::new(gpu, info))?);
     }
     Ok(())
 }
 
-fn can_stand_for(twin: &Twin, info: TwinInfo) -> bool {
-    twin.serves(info.format) && TwinInfo { format: info.format, ..twin.info } == info
+fn can_stand_for(replica: &Replica, info: ReplicaInfo) -> bool {
+    replica.serves(info.format) && ReplicaInfo { format: info.format, ..replica.info } == info
 }
 
 /// Lets go of the textures of a destroyed image, which stale descriptors and commands would keep.
 pub fn release(image: &Image) {
     if image.owns_contents() {
-        let Contents { twins, texel_buffers } = image.contents().get();
+        let Contents { replicas, texel_buffers } = image.contents().get();
         texel_buffers.lock().clear();
-        let State { holders, reserved, .. } = &mut *twins.lock();
+        let State { holders, reserved, .. } = &mut *replicas.lock();
         (*holders, *reserved) = Default::default();
     }
 }
 
-/// A twin that is up to date where `need` says. If it is to be written, the others no longer are.
-pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Twin>> {
+/// A replica that is up to date where `need` says. If it is to be written, the others no longer are.
+pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Replica>> {
     if image.usage.contains(vk::ImageUsageFlags::STORAGE) {
         texel_buffer::write_back(batch, image, &need.levels, &need.layers, need.write)?;
     }
-    let mut state = image.contents().get::<Contents>().twins.lock();
+    let mut state = image.contents().get::<Contents>().replicas.lock();
     let State { holders, reserved, epoch, version } = &mut *state;
     *version += u64::from(need.write);
-    let found = holders.iter().position(|it| it.shape == need.shape && it.twin.serves(need.format));
+    let found =
+        holders.iter().position(|it| it.shape == need.shape && it.replica.serves(need.format));
     let chosen = found.unwrap_or(holders.len());
     if found.is_none() {
-        let info = twin_info(image, need.format, need.shape);
-        let twin = match reserved.iter().position(|twin| can_stand_for(twin, info)) {
+        let info = replica_info(image, need.format, need.shape);
+        let replica = match reserved.iter().position(|replica| can_stand_for(replica, info)) {
             Some(index) => reserved.swap_remove(index),
-            None => Twin::new(&batch.gpu, info)?,
+            None => Replica::new(&batch.gpu, info)?,
         };
         let is_first = holders.is_empty() && !image.is_linear();
         let fresh = vec![is_first; (image.levels * image.layers) as usize];
-        holders.push(Holder { twin, shape: need.shape, fresh });
+        holders.push(Holder { replica, shape: need.shape, fresh });
     }
     if image.is_linear() {
-        if std::mem::replace(epoch, batch.images.epoch) != batch.images.epoch {
+        if std::mem::replace(epoch, batch.linear_epoch) != batch.linear_epoch {
             holders.iter_mut().for_each(|holder| holder.fresh.fill(false));
             *version += 1;
         }
     } else if holders.len() == 1 {
-        return Ok(holders[0].twin.clone());
+        return Ok(holders[0].replica.clone());
     }
 
     let layers = if image.is_3d() { 0..1 } else { need.layers };
@@ -194,7 +194,7 @@ pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Twin>
             holders[chosen].fresh[index] = true;
         }
     }
-    Ok(holders[chosen].twin.clone())
+    Ok(holders[chosen].replica.clone())
 }
 
 /// Copies one subresource into `stale`. Without a source it was never written, and is undefined.
@@ -209,8 +209,8 @@ fn refresh(
     let blocks = image.level_blocks(level);
     let size = [blocks.width, blocks.height, blocks.depth * image.samples];
     let origin = [0, 0, layer * image.samples];
-    let format = stale.twin.info.format;
-    // A colour twin of depth or stencil holds only the aspect with its kind of number.
+    let format = stale.replica.info.format;
+    // A colour replica of depth or stencil holds only the aspect with its kind of number.
     let is_held = |&aspect: &_| {
         format.aspects.contains(aspect)
             || image.format.aspect_layout(aspect).scalar() == format.scalar
@@ -218,7 +218,10 @@ fn refresh(
     for aspects in each_aspect(image.format.aspects).filter(is_held) {
         let end = |holder: &Holder| {
             let level = holder.shape.host_level(level);
-            End::Texels(Surface { level, ..Surface::of(holder.twin.clone()) }.only(aspects), origin)
+            End::Texels(
+                Surface { level, ..Surface::of(holder.replica.clone()) }.only(aspects),
+                origin,
+            )
         };
         let source = match source {
             _ if image.is_linear() => End::linear(batch, image, level, origin, size, false)?,
@@ -230,13 +233,13 @@ fn refresh(
     Ok(())
 }
 
-fn twin_info(image: &Image, format: Format, shape: Shape) -> TwinInfo {
+fn replica_info(image: &Image, format: Format, shape: Shape) -> ReplicaInfo {
     let (extent, levels, layers, samples) = match shape {
         Shape::Whole => (image.extent, image.levels, image.layers, image.samples),
         Shape::Level(level) => (image.level_blocks(level), 1, image.layers, 1),
         Shape::Spread => (image.extent, 1, image.layers * image.samples, 1),
     };
-    TwinInfo {
+    ReplicaInfo {
         format,
         size: [extent.width, extent.height, extent.depth * layers],
         is_3d: image.is_3d() && format.is_color(),

@@ -1,56 +1,26 @@
 //! The host textures behind images.
 //!
-//! WebGPU cannot view a texture in another format, so an image has a *twin* for each format that
-//! it is seen in, made when the image is bound or
-//! such a view is created. Each function here brings the twin that it returns up to date,
-//! by copies from another twin or, for a linear image, from memory. So call them for every use,
-//! also when a view or a bind group is cached; with one twin that costs a lock.
+//! WebGPU cannot view a texture in another format, so an image has a *replica* for each format that
+//! it is seen in, made when the image is bound or such a view is created. Each function here brings
+//! the replica that it returns up to date, by copies from another or, for a linear image, from
+//! memory. So call them for every use, also when a view or a bind group is cached; with one replica
+//! that costs a lock.
 
 mod contents;
+pub(super) mod region;
 mod texel_buffer;
-mod twin;
 
 pub use contents::{Identity, identity, release, reserve, reserve_view, version};
+pub(super) use region::Region;
 pub use texel_buffer::{TexelBuffer, layer_size};
-pub use twin::Target;
-pub(super) use twin::{Surface, Twin, TwinInfo};
 
-use super::transfer::Kernels;
-use super::{Batch, ResourceCache};
+use super::Batch;
+use super::meta::{Replica, Surface, Target};
 use crate::format::Format;
 use crate::object::{Image, ImageView};
-use crate::shader::Scalar;
 use crate::{Error, Result};
 use contents::{Need, Shape, prepare};
 use std::{ops::Range, sync::Arc};
-
-/// What lowering keeps for images and transfers.
-#[derive(Default)]
-pub struct Images {
-    pub(super) kernels: Kernels,
-    temporaries: ResourceCache<TwinInfo, Arc<Twin>, 16>,
-    /// Moves on whenever the memory under a linear image may have changed.
-    epoch: u64,
-}
-
-impl Images {
-    /// Lets go of what is destroyed or idle. Call it at the end of each batch.
-    pub fn trim(&mut self) {
-        self.temporaries.trim();
-        self.kernels.trim();
-        self.memory_changed();
-    }
-
-    /// Lets go of every texture and bind group that is only kept for speed.
-    pub fn release_caches(&mut self) {
-        *self = Self { epoch: self.epoch, ..Self::default() };
-    }
-
-    /// Makes linear images read their memory again before they are next sampled.
-    pub fn memory_changed(&mut self) {
-        self.epoch += 1;
-    }
-}
 
 /// A texture, and where a view's first level and layer lie in it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -70,9 +40,9 @@ pub fn texture(
 ) -> Result<wgpu::Texture> {
     let shape = Shape::of(image, format, 0);
     let levels = if shape == Shape::Whole { 0..image.levels } else { 0..1 };
-    let twin =
+    let replica =
         prepare(batch, image, Need { format, shape, levels, layers: 0..image.layers, write })?;
-    Ok(twin.locate(0).0.clone())
+    Ok(replica.locate(0).0.clone())
 }
 
 /// The subresources of a view, in a texture that can be viewed in its format; of a multisampled
@@ -81,8 +51,8 @@ pub fn view_texture(batch: &mut Batch, view: &ImageView, write: bool) -> Result<
     locate(batch, view, Shape::of_view(view), write).map(|(_, located)| located)
 }
 
-/// As [`view_texture`] for reading, with the twin that the texture belongs to.
-pub(super) fn view_twin(batch: &mut Batch, view: &ImageView) -> Result<(Arc<Twin>, Located)> {
+/// As [`view_texture`] for reading, with the replica that the texture belongs to.
+pub(super) fn view_replica(batch: &mut Batch, view: &ImageView) -> Result<(Arc<Replica>, Located)> {
     locate(batch, view, Shape::of_view(view), false)
 }
 
@@ -97,16 +67,16 @@ fn locate(
     view: &ImageView,
     shape: Shape,
     write: bool,
-) -> Result<(Arc<Twin>, Located)> {
+) -> Result<(Arc<Replica>, Located)> {
     let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer);
     let count = if shape == Shape::Whole { view.range.level_count } else { 1 };
     let (levels, layers) = (level..level + count, layer..layer + view.range.layer_count);
     let need = Need { format: view.format, shape, levels, layers, write };
-    let twin = prepare(batch, &view.image, need)?;
-    let (texture, base_layer) = twin.locate(layer);
+    let replica = prepare(batch, &view.image, need)?;
+    let (texture, base_layer) = replica.locate(layer);
     let located =
         Located { texture: texture.clone(), base_level: shape.host_level(level), base_layer };
-    Ok((twin, located))
+    Ok((replica, located))
 }
 
 /// A layer of a view, counted from the view's first, which a pass is about to write.
@@ -131,22 +101,7 @@ pub(super) fn surface(
         )));
     }
     let shape = Shape::of(image, format, level);
-    let twin =
+    let replica =
         prepare(batch, image, Need { format, shape, levels: level..level + 1, layers, write })?;
-    Ok(Surface { twin, format, level: shape.host_level(level), aspects: format.aspects })
-}
-
-/// A texture with stale contents, which the next such request may get too.
-pub(super) fn temporary(batch: &mut Batch, info: TwinInfo) -> Result<Surface> {
-    let twin = batch.images.temporaries.get_or_create(&info, [], || Twin::new(&batch.gpu, info))?;
-    Ok(Surface::of(twin))
-}
-
-/// How a helper binds a texture whose texels it only loads.
-pub(super) fn load_type(scalar: Scalar) -> wgpu::TextureSampleType {
-    match scalar {
-        Scalar::Float => wgpu::TextureSampleType::Float { filterable: false },
-        Scalar::Sint => wgpu::TextureSampleType::Sint,
-        Scalar::Uint => wgpu::TextureSampleType::Uint,
-    }
+    Ok(Surface { replica, format, level: shape.host_level(level), aspects: format.aspects })
 }

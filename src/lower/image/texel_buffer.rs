@@ -6,7 +6,7 @@
 use super::contents::texel_buffers;
 use crate::Result;
 use crate::host::EVERY_BUFFER_USAGE;
-use crate::lower::{Batch, GpuRange, transfer};
+use crate::lower::{Batch, GpuRange};
 use crate::object::Image;
 use crate::shader::resource::Page;
 use parking_lot::Mutex;
@@ -98,7 +98,7 @@ impl TexelBuffer {
         let bytes = self.bytes_of(image, layers);
         let mut at = origin + bytes.start;
         for range in GpuRange::across(&self.chunks, bytes) {
-            transfer::copy_texel_run(batch, image, self.level, at, &range, to_image)?;
+            super::region::copy_texel_run(batch, image, self.level, at, &range, to_image)?;
             at += range.size;
         }
         Ok(())

@@ -2,7 +2,7 @@
 //!
 //! WebGPU bounds the bytes of a sample over all colour attachments, and allows dual-source blending
 //! with only one. Commands are then replayed for each *group* of attachments that does fit. Every
-//! replay but the last is a *rehearsal*: it tests against a copy of depth and stencil, its fragment
+//! replay but the last is *colour-only*: it tests against a copy of depth and stencil, its fragment
 //! shaders store nothing, and no query sees it.
 
 use super::TargetFormats;
@@ -14,11 +14,11 @@ use crate::state::MAX_COLOR_ATTACHMENTS;
 pub struct Group {
     /// A bit for each slot.
     pub slots: u8,
-    pub is_rehearsal: bool,
+    pub is_color_only: bool,
 }
 
 impl Group {
-    pub const WHOLE: Self = Self { slots: u8::MAX, is_rehearsal: false };
+    pub const WHOLE: Self = Self { slots: u8::MAX, is_color_only: false };
 
     pub fn has(self, slot: usize) -> bool {
         slot < MAX_COLOR_ATTACHMENTS && self.slots & (1 << slot) != 0
@@ -40,7 +40,7 @@ impl TargetFormats {
                     group.slots |= 1 << slot;
                 }
                 _ => {
-                    groups.insert(0, Group { slots: 1 << slot, is_rehearsal: !groups.is_empty() });
+                    groups.insert(0, Group { slots: 1 << slot, is_color_only: !groups.is_empty() });
                     bytes = cost;
                 }
             }

@@ -16,7 +16,7 @@ pub use targets::{Replay, StandIns, TargetFormats};
 
 use super::bindings::{BoundGroup, Scope};
 use super::query::Queries;
-use super::{Batch, GpuRange, transfer};
+use super::{Batch, GpuRange, meta};
 use crate::Result;
 use crate::ir::{AttachmentClear, Rendering};
 use ash::vk::{self, ImageAspectFlags as Aspects};
@@ -141,7 +141,7 @@ impl Pass {
         if scissor[2..].contains(&0) {
             return Ok(());
         }
-        let draw = transfer::clear_draw(batch, &self.targets.formats.pass, &clear)?;
+        let draw = meta::clear_draw(batch, &self.targets.formats.pass, &clear)?;
         self.stop_counting();
         let operations = &mut self.operations;
         operations.set_pipeline(&draw.pipeline);
@@ -193,7 +193,7 @@ impl Pass {
         queries: &mut Queries,
         on: bool,
     ) -> Result<()> {
-        if !on || self.formats().group.is_rehearsal {
+        if !on || self.formats().group.is_color_only {
             self.stop_counting();
         } else if !self.counting
             && let Some((set, slot)) = queries.occlusion_slot(batch)?

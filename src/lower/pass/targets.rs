@@ -7,7 +7,8 @@ use super::{Group, Operations};
 use crate::format::Format;
 use crate::host::Abilities;
 use crate::ir::{Attachment, AttachmentClear, ImagePlace, Rendering, Transfer};
-use crate::lower::transfer::{self, PassFormats};
+use crate::lower::meta::{self, PassFormats};
+use crate::lower::transfer;
 use crate::lower::{Batch, Cache, image};
 use crate::object::{AttachmentFormats, Image, ImageInfo, ImageView};
 use crate::state::MAX_COLOR_ATTACHMENTS;
@@ -37,7 +38,7 @@ pub struct Replay {
     pub layer: u32,
     pub group: Group,
     pub rounds_depth: bool,
-    /// A rehearsal leaves its colours in proxies, until the other groups have been drawn.
+    /// A colour-only replay leaves its colours in proxies, until the other groups have been drawn.
     pub defers_colors: bool,
 }
 
@@ -110,7 +111,7 @@ impl Loads {
     pub fn take(&mut self, formats: &PassFormats, clear: &AttachmentClear) -> bool {
         if clear.aspects.contains(Aspects::COLOR) {
             let format = formats.colors[clear.color_attachment];
-            let color = format.and_then(|format| transfer::load_color(format, clear.value));
+            let color = format.and_then(|format| meta::load_color(format, clear.value));
             self.colors[clear.color_attachment] = color;
             return color.is_some();
         }
@@ -171,7 +172,7 @@ struct Slot {
 }
 
 impl Slot {
-    fn target(&self, batch: &mut Batch) -> Result<image::Target> {
+    fn target(&self, batch: &mut Batch) -> Result<meta::Target> {
         match &self.proxy {
             Some(proxy) => image::attachment(batch, proxy, 0),
             None => image::attachment(batch, &self.view, self.layer),
@@ -239,7 +240,7 @@ impl Targets {
             let Some(view) = attachment.map(|attachment| attachment.view.clone()) else {
                 return Ok(None);
             };
-            let is_detached = group.is_rehearsal && (defers_colors || index == DEPTH_STENCIL_SLOT);
+            let is_detached = group.is_color_only && (defers_colors || index == DEPTH_STENCIL_SLOT);
             let proxy = || stand_ins.get(batch, index, view.format.vk, size, samples);
             let proxy = (is_detached || size_of(&view) != size).then(proxy).transpose()?;
             let slot = Slot { view, layer, proxy, is_detached };

@@ -1,16 +1,16 @@
 //! Blits: a draw for each layer or depth slice of the destination.
 
-use super::copy::{End, copy, share_subresource};
-use super::each_aspect;
-use super::kernels::Binding;
-use super::paint::{self, Area};
-use super::program::{Fetch, Paint, Parameters, Source};
-use super::region::Region;
 use crate::Result;
 use crate::format::Storage;
 use crate::ir::ImagePlace;
 use crate::lower::Batch;
-use crate::lower::image::{Surface, TwinInfo, temporary};
+use crate::lower::image::Region;
+use crate::lower::meta::copy::{End, copy, share_subresource};
+use crate::lower::meta::each_aspect;
+use crate::lower::meta::kernels::Binding;
+use crate::lower::meta::paint::{self, Area};
+use crate::lower::meta::program::{Fetch, Paint, Parameters, Source};
+use crate::lower::meta::{ReplicaInfo, Surface, temporary};
 use crate::shader::Scalar;
 use ash::vk;
 
@@ -115,7 +115,7 @@ fn apart(
     if !share_subresource(&from, slices(source), to, slices(destination)) {
         return Ok((from, source.origin[2]));
     }
-    let aside = temporary(batch, TwinInfo::temporary(from.format, source.size, from.is_3d()))?;
+    let aside = temporary(batch, ReplicaInfo::temporary(from.format, source.size, from.is_3d()))?;
     let aside = Surface { aspects: from.aspects, ..aside };
     let block_size = from.format.aspect_layout(from.aspects).bytes.into();
     let ends = (End::Texels(from, source.origin), End::Texels(aside.clone(), [0; 3]));

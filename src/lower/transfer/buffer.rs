@@ -1,9 +1,10 @@
 //! Copies, fills and updates of buffers.
 
-use super::copy::{End, copy};
-use super::rows::{Pitches, Rows};
 use crate::Result;
 use crate::lower::Batch;
+use crate::lower::meta::clear::pack_constant;
+use crate::lower::meta::copy::{End, copy};
+use crate::lower::meta::rows::{PIECE_BYTES, Pitches, Rows};
 use crate::object::BufferRange;
 
 /// The most bytes to copy as one row, whose length must fit 32 bits.
@@ -43,10 +44,10 @@ pub fn fill(batch: &mut Batch, destination: &BufferRange, word: u32) -> Result<(
         return Ok(());
     }
     // One run of the word is copied as often as it takes.
-    let size = [(to.size.min(super::rows::PIECE_BYTES) / 4) as u32, 1, 1];
+    let size = [(to.size.min(PIECE_BYTES) / 4) as u32, 1, 1];
     let run = batch.scratch(u64::from(size[0]) * 4)?;
     let staged = Rows::in_buffer(&run, Pitches::packed(4, size, 4));
-    super::clear::pack_constant(batch, crate::format::Layout::WORD, [word; 4], &staged, size)?;
+    pack_constant(batch, crate::format::Layout::WORD, [word; 4], &staged, size)?;
     let length = u64::from(size[0]) * 4;
     for done in (0..to.size).step_by(length as usize) {
         let size = length.min(to.size - done);

@@ -1,33 +1,21 @@
 //! Lowers copies, clears, blits and resolves.
 //!
-//! Each uses the host's own command where that is legal and exact. Otherwise copies go through
-//! Vulkan's bytes in a staging buffer ([`copy`]), and the rest are draws ([`paint`]).
+//! Each finds the textures of its [images](super::image), and is then a [meta](super::meta) operation.
 
 mod blit;
 mod buffer;
 mod clear;
-mod copy;
-mod kernels;
-mod paint;
-mod program;
-mod region;
 mod resolve;
 mod round;
-mod rows;
-mod texels;
 
-pub use clear::{ClearDraw, PassFormats, clear_draw, load_color};
-pub(super) use copy::{End, copy};
-pub(super) use kernels::Kernels;
-pub use region::copy_texel_run;
 pub use round::{round, round_depth};
 
 use super::Batch;
+use super::image::{Region, region};
 use crate::Result;
 use crate::ir::Transfer;
-use ash::vk::{self, ImageAspectFlags as Aspects};
+use ash::vk;
 use blit::Corners;
-use region::Region;
 
 pub fn lower(batch: &mut Batch, transfer: &Transfer) -> Result<()> {
     match transfer {
@@ -62,11 +50,4 @@ pub fn lower(batch: &mut Batch, transfer: &Transfer) -> Result<()> {
             *mode,
         ),
     }
-}
-
-/// The single aspects among `aspects`.
-pub(super) fn each_aspect(aspects: Aspects) -> impl Iterator<Item = Aspects> {
-    [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL]
-        .into_iter()
-        .filter(move |&it| aspects.contains(it))
 }

@@ -1,13 +1,13 @@
 //! Resolves: the host's where it can, else a draw that combines the samples.
 
-use super::each_aspect;
-use super::kernels::Binding;
-use super::paint::{self, Area, Pass};
-use super::program::{Fetch, Paint, Parameters, Source};
-use super::region::Region;
 use crate::format::Format;
 use crate::lower::Batch;
-use crate::lower::image::Surface;
+use crate::lower::image::Region;
+use crate::lower::meta::Surface;
+use crate::lower::meta::each_aspect;
+use crate::lower::meta::kernels::Binding;
+use crate::lower::meta::paint::{self, Area, Pass};
+use crate::lower::meta::program::{Fetch, Paint, Parameters, Source};
 use crate::shader::Scalar;
 use crate::{Error, Result};
 use ash::vk::{self, ResolveModeFlags as Mode};

@@ -1,11 +1,11 @@
 //! Rounds what draws left in a wider host format to values that the Vulkan format has.
 
-use super::copy::{End, copy, copy_staged};
-use super::region::Region;
-use super::rows::{Pitches, Rows};
 use crate::Result;
 use crate::ir::ViewRegion;
 use crate::lower::Batch;
+use crate::lower::image::Region;
+use crate::lower::meta::copy::{End, copy, copy_staged};
+use crate::lower::meta::rows::{Pitches, Rows};
 use crate::object::{Image, ImageView};
 use ash::vk;
 

@@ -3,14 +3,14 @@
 use super::{ENTRY_POINT, emit, preamble::preamble, subgroup};
 use crate::Result;
 use crate::host::{Abilities, Profile};
-use crate::shader::resource::{Plan, Traits};
+use crate::shader::resource::{BindingKey, Plan};
 use crate::shader::{Behaviour, BuiltIns, Interface, ResourceKind, Translation};
 use std::borrow::Cow;
 
 /// All that a compute module's text depends on, besides the shader.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ComputeKey {
-    pub traits: Traits,
+    pub binding_key: BindingKey,
     /// The dispatch has a base workgroup. Reading one is a real cost in a short shader.
     pub has_base: bool,
     /// How many workgroups, side by side in x, make one of the host's. With more than one, the
@@ -21,7 +21,7 @@ pub struct ComputeKey {
 impl ComputeKey {
     /// The key of an ordinary dispatch with ordinary descriptors.
     pub fn guess(interface: &Interface) -> Self {
-        Self { traits: Traits::guess(interface), has_base: false, merged: 1 }
+        Self { binding_key: BindingKey::guess(interface), has_base: false, merged: 1 }
     }
 
     /// How many of a shader's workgroups fit one of the host's, or 1 if it could tell.
@@ -49,8 +49,8 @@ impl ComputeKey {
 pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) -> Result<String> {
     let built_ins = shader.interface.built_ins;
     let [x, y, z] = shader.interface.workgroup_size;
-    let shader = with_suitable_body(abilities, shader, &key.traits)?;
-    let mut text = preamble(abilities, &shader, &key.traits, &[], BuiltIns::empty())?;
+    let shader = with_suitable_body(abilities, shader, &key.binding_key)?;
+    let mut text = preamble(abilities, &shader, &key.binding_key, &[], BuiltIns::empty())?;
     let invocations = x.saturating_mul(y).saturating_mul(z);
     // naga tells an invocation its subgroup only in a workgroup of one dimension.
     let has_subgroups = subgroup::uses_host(abilities, &shader.interface);
@@ -116,7 +116,7 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
 fn with_suitable_body<'a>(
     abilities: &Abilities,
     shader: &'a Translation,
-    traits: &Traits,
+    binding_key: &BindingKey,
 ) -> Result<Cow<'a, Translation>> {
     let Translation { interface, portable_body: Some(body), .. } = shader else {
         return Ok(Cow::Borrowed(shader));
@@ -126,7 +126,10 @@ fn with_suitable_body<'a>(
         Ok::<_, crate::Error>(
             has(Behaviour::BARRIERS_MAY_DIVERGE)
                 || has(Behaviour::BARRIERS_FOLLOW_BUFFERS)
-                    && reads_writable_binding(interface, &Plan::new(abilities, interface, traits)?),
+                    && reads_writable_binding(
+                        interface,
+                        &Plan::new(abilities, interface, binding_key)?,
+                    ),
         )
     };
     if interface.workgroup_bytes > abilities.limits.max_compute_workgroup_storage_size {

@@ -8,17 +8,17 @@ use super::assembly::declare_line_mode;
 use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
     DepthSteps, ENTRY_POINT, LineMode, Linkage, Packing, Peel, RepeatedTests, Shape, Switch, emit,
-    interpolation, multisample, preamble, relay,
+    forwarding, interpolation, multisample, preamble,
 };
 use crate::Result;
 use crate::host::Abilities;
-use crate::shader::resource::Traits;
+use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Scalar, Translation};
 
 /// All that a fragment module's text depends on, besides the shader.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FragmentKey {
-    pub traits: Traits,
+    pub binding_key: BindingKey,
     pub linkage: Linkage,
     /// The outputs that reach an attachment.
     pub outputs: Vec<Output>,
@@ -46,8 +46,8 @@ pub struct FragmentKey {
     pub depth_steps: DepthSteps,
     /// The shader stores nothing, because it runs again for the same fragments.
     pub muted: bool,
-    /// The stage has no binding for the uniforms, and `linkage` has the [links](Self::relayed_links) that stand in.
-    pub relayed: bool,
+    /// The stage has no binding for the uniforms: [links](Self::forwarded_links) stand in.
+    pub forwarded: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -148,10 +148,13 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     let extensions: &[_] = if key.dual_source { &["dual_source_blending"] } else { &[] };
     let mut built_ins = BuiltIns::FRAG_COORD;
     built_ins.set(BuiltIns::VIEW_INDEX, interface.reads_view_index());
-    let uniforms =
-        if key.relayed { relay::declare(interface) } else { preamble::uniforms(interface.stage) };
+    let uniforms = if key.forwarded {
+        forwarding::declare(interface)
+    } else {
+        preamble::uniforms(interface.stage)
+    };
     let mut text =
-        preamble::around(&uniforms, abilities, shader, &key.traits, extensions, built_ins)?;
+        preamble::around(&uniforms, abilities, shader, &key.binding_key, extensions, built_ins)?;
 
     key.depth_steps.declare(&mut text);
     multisample::declare_samples(&mut text, key.samples);
@@ -185,7 +188,7 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
 
     let results = results(interface, key);
     signature(&mut text, abilities, interface, key, &results);
-    relay::receive(&mut text, &key.linkage.links);
+    forwarding::receive(&mut text, &key.linkage.links);
     rasterise(&mut text, interface, key);
     set_inputs(&mut text, interface, key);
     run_body(&mut text, interface, key);

@@ -51,7 +51,7 @@ pub(super) enum LinkSource {
     /// Up to four distances, from this one on.
     Clip(u32),
     Cull(u32),
-    /// Sixteen bytes of the fragment stage's push constants, [relayed](super::relay).
+    /// Sixteen bytes of the fragment stage's push constants, [forwarded](super::forwarding).
     Pushed(u32),
     /// The draw's flags and view index, likewise.
     Draw,

@@ -6,7 +6,7 @@
 //!
 //! | Bind group | Holds |
 //! |---|---|
-//! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage unless they are [relayed](relay) |
+//! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage unless they are [forwarded](forwarding) |
 //! | 1, 2 | The resources of the vertex or compute stage, and of the fragment stage |
 //! | 3 | Vertices, indices, the draw's plan and the representative test's claims |
 
@@ -14,6 +14,7 @@ mod assembly;
 mod compute;
 mod depth;
 mod early_tests;
+mod forwarding;
 mod fragment;
 mod int64;
 mod interpolation;
@@ -22,18 +23,18 @@ mod multisample;
 mod packing;
 mod peel;
 mod preamble;
-mod relay;
 mod spill;
-mod stored;
 mod subgroup;
 mod uniforms;
 mod vertex;
 mod vertex_format;
+mod vertex_prepass;
 
 pub use assembly::{Assembly, LineMode, Shape, plan_kernels};
 pub use compute::{ComputeKey, compute};
 pub use depth::DepthSteps;
 pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
+pub use forwarding::forwarded_offset;
 pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};
 pub use multisample::Switch;
@@ -41,11 +42,10 @@ pub use packing::Packing;
 pub use peel::Peel;
 #[cfg(test)]
 pub(super) use preamble::preamble;
-pub use relay::relay_offset;
-pub use stored::{store_kernel, stored_vertex_size};
 pub use uniforms::{AttributeWindow, DrawFlags, Step, Uniforms};
 pub use vertex::{Attribute, VertexKey, measure_kernel, vertex};
 pub use vertex_format::VertexFormat;
+pub use vertex_prepass::{saved_vertex_size, store_kernel};
 
 pub const ENTRY_POINT: &str = "vow_entry";
 

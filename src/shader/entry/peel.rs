@@ -2,7 +2,7 @@
 
 use super::emit;
 
-/// What a sweep of a peeled draw does.
+/// What a subdraw of a peeled draw does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Peel {
     /// Finds how many rounds there have to be.

@@ -3,7 +3,7 @@
 use super::emit;
 use crate::Result;
 use crate::host::{Abilities, SUBGROUP_DIRECTIVES};
-use crate::shader::resource::{self, Traits};
+use crate::shader::resource::{self, BindingKey};
 use crate::shader::{Behaviour, BuiltIns, Stage, Translation};
 
 const BUILT_INS: [(BuiltIns, &[&str]); 19] = [
@@ -49,12 +49,12 @@ pub fn uniforms(stage: Stage) -> String {
 pub fn preamble(
     abilities: &Abilities,
     translation: &Translation,
-    traits: &Traits,
+    binding_key: &BindingKey,
     extensions: &[&str],
     built_ins: BuiltIns,
 ) -> Result<String> {
     let uniforms = uniforms(translation.interface.stage);
-    around(&uniforms, abilities, translation, traits, extensions, built_ins)
+    around(&uniforms, abilities, translation, binding_key, extensions, built_ins)
 }
 
 /// The same, with another declaration of `vow`.
@@ -62,7 +62,7 @@ pub(super) fn around(
     uniforms: &str,
     abilities: &Abilities,
     translation: &Translation,
-    traits: &Traits,
+    binding_key: &BindingKey,
     extensions: &[&str],
     built_ins: BuiltIns,
 ) -> Result<String> {
@@ -103,8 +103,8 @@ pub(super) fn around(
 
     super::int64::declare(&mut text, abilities, interface)?;
 
-    let group = if interface.stage == Stage::Fragment { 2 } else { 1 };
-    let resources = resource::declare(abilities, interface, traits, group)?;
+    let resources =
+        resource::declare(abilities, interface, binding_key, interface.stage.resource_group())?;
     emit!(text, "\n{resources}{}", translation.body);
     Ok(text)
 }

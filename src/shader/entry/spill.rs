@@ -1,11 +1,11 @@
 //! Spills varyings to memory, where not even packing fits them into the host's locations.
 //!
-//! The vertex shader [runs ahead](super::stored) and saves its outputs. The stages then exchange
-//! only which vertices make the primitive and the fragment's barycentric coordinates, and the
-//! fragment stage interpolates the saved values itself.
+//! The vertex shader [runs ahead](super::vertex_prepass) and saves its outputs. The stages then
+//! exchange only which vertices make the primitive and the fragment's barycentric coordinates, and
+//! the fragment stage interpolates the saved values itself.
 
 use super::link::LinkSource;
-use super::{Link, Linkage, emit, stored};
+use super::{Link, Linkage, emit, vertex_prepass};
 use crate::shader::{Interface, Interpolation, Sampling, Scalar};
 
 /// Where the vertex shader's outputs lie among its saved words.
@@ -47,8 +47,9 @@ impl Linkage {
             interpolation: Interpolation::Flat,
             sampling: Sampling::Center,
         });
-        let vertex_words = (stored::stored_vertex_size(vertex) / 4) as u32;
-        self.spill = Some(Spill { vertex_words, outputs: stored::output_words(vertex).collect() });
+        let vertex_words = (vertex_prepass::saved_vertex_size(vertex) / 4) as u32;
+        self.spill =
+            Some(Spill { vertex_words, outputs: vertex_prepass::output_words(vertex).collect() });
     }
 
     fn spillable(&self) -> impl Iterator<Item = &Link> {

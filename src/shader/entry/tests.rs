@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::host::Abilities;
-use crate::shader::resource::Traits;
+use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Scalar, Stage, Translation, Varying};
 use ash::vk;
 use wgpu::naga;
@@ -36,7 +36,7 @@ fn entry_point(wgsl: &str) -> &str {
 /// The key of a triangle draw with no emulation and no attachments.
 fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
     FragmentKey {
-        traits: Traits::guess(interface),
+        binding_key: BindingKey::guess(interface),
         linkage: Linkage::new(interface, false, 0),
         outputs: Vec::new(),
         dual_source: false,
@@ -57,7 +57,7 @@ fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
         depth_steps: DepthSteps::default(),
         muted: false,
         peel: None,
-        relayed: false,
+        forwarded: false,
     }
 }
 
@@ -81,14 +81,14 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
     let format = VertexFormat::new(vk::Format::R8G8B8A8_UNORM).unwrap();
     let linkage = Linkage::new(&shader(Stage::Fragment, Behaviour::empty()).interface, false, 0);
     VertexKey {
-        traits: Traits::guess(&Interface::default()),
+        binding_key: BindingKey::guess(&Interface::default()),
         attributes: vec![Attribute { location: 0, format }],
         linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
         host_clip_planes: 0,
         clips_depth: false,
         invariant: false,
         pulls_indices: true,
-        stored: false,
+        has_prepass: false,
         assembly,
     }
 }
@@ -106,12 +106,12 @@ fn alpha_to_coverage_then_alpha_to_one() {
 }
 
 #[test]
-fn alpha_states_that_follow_relayed_flags() {
+fn alpha_states_that_follow_forwarded_flags() {
     insta::assert_snapshot!(fragment_with(Behaviour::empty(), |key| {
         (key.alpha_to_coverage, key.alpha_to_one) = (Switch::ByFlag, Switch::ByFlag);
-        let links = key.relayed_links(&Interface::default(), &Interface::default());
+        let links = key.forwarded_links(&Interface::default(), &Interface::default());
         key.linkage.links.extend(links.unwrap());
-        key.relayed = true;
+        key.forwarded = true;
     }));
 }
 
@@ -150,8 +150,10 @@ fn every_assembly_and_kernel_is_valid() {
         assert!(entry_point(&kernel).contains("vow_stipple_length"));
     }
     let storing = shader(Stage::Vertex, Behaviour::SIDE_EFFECTS);
-    let key =
-        VertexKey { stored: true, ..vertex_key(Some(Assembly { vertices: 2, shape: lines[0] })) };
+    let key = VertexKey {
+        has_prepass: true,
+        ..vertex_key(Some(Assembly { vertices: 2, shape: lines[0] }))
+    };
     for generate in [store_kernel, measure_kernel, vertex] {
         assert!(
             entry_point(&generate(&Abilities::minimum(), &storing, &key).unwrap())

@@ -6,18 +6,18 @@
 use super::assembly::declare_indices;
 use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
-    Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, preamble::preamble, relay, spill,
-    stored,
+    Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, forwarding, preamble::preamble,
+    spill, vertex_prepass,
 };
 use crate::Result;
 use crate::host::Abilities;
-use crate::shader::resource::Traits;
+use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Translation};
 
 /// All that a vertex module's text depends on, besides the shader.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct VertexKey {
-    pub traits: Traits,
+    pub binding_key: BindingKey,
     /// Those that the shader reads. The position here is the host location, or the pulled slot.
     pub attributes: Vec<Attribute>,
     pub linkage: Linkage,
@@ -26,12 +26,12 @@ pub struct VertexKey {
     /// Two more of them clip depth, from before the bias that the shader adds.
     pub clips_depth: bool,
     pub assembly: Option<Assembly>,
-    /// Other sweeps of the draw must rasterise the same, whatever the shader asks for.
+    /// Other subdraws of the draw must rasterise the same, whatever the shader asks for.
     pub invariant: bool,
     /// An assembled draw has indices.
     pub pulls_indices: bool,
     /// The shader has run ahead of the draw, and saved its outputs.
-    pub stored: bool,
+    pub has_prepass: bool,
 }
 
 impl VertexKey {
@@ -78,10 +78,10 @@ pub(super) fn shading(
     key: &VertexKey,
     extensions: &[&str],
 ) -> Result<String> {
-    if key.stored {
-        let replay = stored::replay(&shader.interface);
-        let traits = Traits::guess(&replay.interface);
-        let key = VertexKey { traits, attributes: Vec::new(), ..key.clone() };
+    if key.has_prepass {
+        let replay = vertex_prepass::replay(&shader.interface);
+        let binding_key = BindingKey::guess(&replay.interface);
+        let key = VertexKey { binding_key, attributes: Vec::new(), ..key.clone() };
         return around_body(abilities, &replay, &key, extensions);
     }
     around_body(abilities, shader, key, extensions)
@@ -95,7 +95,7 @@ fn around_body(
 ) -> Result<String> {
     let interface = &shader.interface;
     let built_ins = BuiltIns::POSITION | BuiltIns::POINT_SIZE;
-    let mut text = preamble(abilities, shader, &key.traits, extensions, built_ins)?;
+    let mut text = preamble(abilities, shader, &key.binding_key, extensions, built_ins)?;
     let members = members(interface, key);
 
     emit!(text, "struct VowVertex {{");
@@ -139,7 +139,7 @@ fn start_pulling(text: &mut String, interface: &Interface, key: &VertexKey) {
     emit!(text, "    let vertex = vow_vertex_at(position, VOW_INDEXED);");
     emit!(text, "    let instance = drawn_instance + vow.first_instance;");
     emit!(text, "    let numbers = vec4(vertex, instance, position, drawn_instance);");
-    if key.stored {
+    if key.has_prepass {
         emit!(text, "    vow_saved_entry = drawn_instance * vow.count + position;");
     }
     for (slot, attribute) in key.attributes.iter().enumerate() {
@@ -207,8 +207,8 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
         }
         LinkSource::Clip(first) => distances(BuiltIns::CLIP_DISTANCE, "vow_clip_distance", first),
         LinkSource::Cull(first) => distances(BuiltIns::CULL_DISTANCE, "vow_cull_distance", first),
-        LinkSource::Pushed(quad) => Some(relay::pushed(interface, quad)),
-        LinkSource::Draw => Some(relay::DRAW.into()),
+        LinkSource::Pushed(quad) => Some(forwarding::pushed(interface, quad)),
+        LinkSource::Draw => Some(forwarding::DRAW.into()),
         LinkSource::Barycentrics => Some("vow_barycentrics".into()),
         LinkSource::SavedVertices => Some("vow_saved_vertices".into()),
     }

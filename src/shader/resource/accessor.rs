@@ -1,6 +1,6 @@
 //! The `vow_image{n}` functions: their signatures, and the switch over array elements.
 
-use super::{Form, Placement, Plan, host_sampler, software_sampler, texels, texture, traits};
+use super::{Form, Placement, Plan, host_sampler, key, software_sampler, texels, texture};
 use crate::host::Robustness;
 use crate::shader::{ImageAccess, ImageOperation, ImageType, Interface, Level, Offset};
 use crate::shader::{ResourceKind, Scalar};
@@ -27,7 +27,7 @@ pub(super) fn function(
     let (images, entries) = (plan.slots_of(operation.image), plan.entries(operation.image));
     let (parameters, result) = signature(operation, ty.scalar);
     let case = |image: &Placement| {
-        if matches!(image.form, Form::Texture { traits, .. } if traits.null) {
+        if matches!(image.form, Form::Texture { key, .. } if key.null) {
             return Ok(format!("return {result}();"));
         }
         let access = Access { kind: operation.access, ty, image };
@@ -63,13 +63,13 @@ fn with_sampler(
     access: Access<'_>,
     resource: usize,
 ) -> Result<String> {
-    let Form::Texture { traits, .. } = access.image.form else { return Err(mismatch(access)) };
-    let in_software = traits.software || access.kind == ImageAccess::QueryLod;
+    let Form::Texture { key, .. } = access.image.form else { return Err(mismatch(access)) };
+    let in_software = key.software || access.kind == ImageAccess::QueryLod;
     let software = |parameters: &str| {
-        software_sampler::access(access, traits, parameters).ok_or_else(|| mismatch(access))
+        software_sampler::access(access, key, parameters).ok_or_else(|| mismatch(access))
     };
     let host = |sampler: &Placement| {
-        host_sampler::access(access, traits, sampler).ok_or_else(|| mismatch(access))
+        host_sampler::access(access, key, sampler).ok_or_else(|| mismatch(access))
     };
     let samplers = plan.slots_of(resource);
     if let Some(entries) = plan.entries(resource) {
@@ -80,7 +80,7 @@ fn with_sampler(
         let cases = switch("sampler_entry[1].w", samplers, host)?;
         return Ok(format!("let sampler_entry = {entry};\n{cases}"));
     }
-    let samplers = &samplers[traits::partners(interface, operation, access.image.element)];
+    let samplers = &samplers[key::partners(interface, operation, access.image.element)];
     if !in_software {
         return switch("sampler_element", samplers, host);
     }

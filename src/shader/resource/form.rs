@@ -1,6 +1,6 @@
 //! The kind of host binding that stands for a descriptor.
 
-use super::{ImageUse, SamplerTraits, SlotTraits, TextureTraits, texture};
+use super::{ImageUse, SamplerKey, SlotKey, TextureKey, texture};
 use crate::format::{Format, Layout, Storage};
 use crate::host::Abilities;
 use crate::shader::{
@@ -24,7 +24,7 @@ pub enum Form {
         padding: u8,
     },
     Texture {
-        traits: TextureTraits,
+        key: TextureKey,
         dimension: wgpu::TextureViewDimension,
         multisampled: bool,
     },
@@ -40,7 +40,7 @@ pub enum Form {
         writable: bool,
         atomic: Option<AtomicWidth>,
     },
-    Sampler(SamplerTraits),
+    Sampler(SamplerKey),
 }
 
 impl Form {
@@ -48,7 +48,7 @@ impl Form {
         abilities: &Abilities,
         interface: &Interface,
         resource: usize,
-        slot: SlotTraits,
+        slot: SlotKey,
     ) -> Result<Self> {
         let image_type = || match interface.resources[resource].kind {
             ResourceKind::Image(ty) => ty,
@@ -63,31 +63,29 @@ impl Form {
         let is_coherent = interface.behaviour.contains(Behaviour::COHERENT_BUFFERS)
             && !abilities.features.contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
         Ok(match slot {
-            SlotTraits::Uniform { size } => Self::Uniform { size, dynamic: false, spilled: false },
-            SlotTraits::Storage { writable, atomic, padding } => {
+            SlotKey::Uniform { size } => Self::Uniform { size, dynamic: false, spilled: false },
+            SlotKey::Storage { writable, atomic, padding } => {
                 let atomic = atomic.or((writable && is_coherent).then_some(AtomicWidth::Word));
                 Self::Storage { writable, atomic, padding }
             }
-            SlotTraits::Sampler(traits) => Self::Sampler(traits),
-            SlotTraits::Texture(traits) => {
+            SlotKey::Sampler(key) => Self::Sampler(key),
+            SlotKey::Texture(key) => {
                 let ty = image_type();
-                let traits = TextureTraits {
-                    spread: traits.spread || (traits.packed && ty.multisampled),
-                    ..traits
-                };
-                let dimension = match traits.spread
-                    || traits.layered
-                    || (traits.packed && ty.dimension != Dimension::D3)
+                let key =
+                    TextureKey { spread: key.spread || (key.packed && ty.multisampled), ..key };
+                let dimension = match key.spread
+                    || key.layered
+                    || (key.packed && ty.dimension != Dimension::D3)
                 {
                     true => wgpu::TextureViewDimension::D2Array,
-                    false => texture::view_dimension(ty, ty.storage || traits.software),
+                    false => texture::view_dimension(ty, ty.storage || key.software),
                 };
-                Self::Texture { traits, dimension, multisampled: ty.multisampled && !traits.spread }
+                Self::Texture { key, dimension, multisampled: ty.multisampled && !key.spread }
             }
-            SlotTraits::TexelBuffer { format, writable } => {
+            SlotKey::TexelBuffer { format, writable } => {
                 Self::texels(known(format)?, writable, usage().atomic || (writable && is_coherent))
             }
-            SlotTraits::StorageImage { format, buffered } => {
+            SlotKey::StorageImage { format, buffered } => {
                 let format = known(format)?;
                 let direct = || Self::storage_texture(abilities, image_type(), usage(), format);
                 // No storage texture is coherent.
@@ -161,17 +159,17 @@ impl Form {
             Self::Storage { writable, .. } | Self::Texels { writable, .. } => {
                 only(storage(writable))
             }
-            Self::Texture { traits, dimension, multisampled } => only(Type::Texture {
-                sample_type: traits.sample_type,
+            Self::Texture { key, dimension, multisampled } => only(Type::Texture {
+                sample_type: key.sample_type,
                 view_dimension: dimension,
                 multisampled,
             }),
             Self::StorageTexture { format, access, dimension, .. } => {
                 only(Type::StorageTexture { access, format, view_dimension: dimension })
             }
-            Self::Sampler(traits) => {
+            Self::Sampler(key) => {
                 let comparison = Type::Sampler(wgpu::SamplerBindingType::Comparison);
-                [traits.plain.map(Type::Sampler), traits.comparison.then_some(comparison)]
+                [key.plain.map(Type::Sampler), key.comparison.then_some(comparison)]
             }
         };
         types.into_iter().flatten()

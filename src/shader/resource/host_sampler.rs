@@ -2,7 +2,7 @@
 
 use super::accessor::Access;
 use super::texture::LAYER;
-use super::{Channel, Facts, Form, Placement, SamplerState, TextureTraits};
+use super::{Channel, DescriptorInfo, Form, Placement, SamplerState, TextureKey};
 use crate::shader::{Dimension, ImageAccess, ImageType, Level, Offset, Scalar};
 use ash::vk;
 use wgpu::TextureSampleType as Type;
@@ -19,9 +19,9 @@ pub(super) fn compares(access: ImageAccess) -> bool {
 pub(super) fn suffices(
     access: ImageAccess,
     ty: ImageType,
-    texture: &TextureTraits,
-    view: Facts<'_>,
-    sampler: Facts<'_>,
+    texture: &TextureKey,
+    view: DescriptorInfo<'_>,
+    sampler: DescriptorInfo<'_>,
 ) -> bool {
     let (level, compare, offset) = match access {
         ImageAccess::Sample { level, compare, offset } => (Some(level), compare, offset),
@@ -38,10 +38,10 @@ pub(super) fn suffices(
         Type::Depth => compare,
         Type::Sint | Type::Uint => false,
     };
-    let Facts::Sampler { sampler, host_borders } = sampler else {
+    let DescriptorInfo::Sampler { sampler, host_borders } = sampler else {
         return offset_fits && type_fits;
     };
-    let single_level = !matches!(view, Facts::View(view) if !view.single_level);
+    let single_level = !matches!(view, DescriptorInfo::View(view) if !view.single_level);
     let filter_fits = match texture.sample_type {
         Type::Float { filterable: false } => !sampler.filters(),
         // WGSL compares at the implicit level or at the first, without a bias.
@@ -81,10 +81,10 @@ fn addresses(sampler: &SamplerState, ty: ImageType, host_borders: bool) -> bool 
 
 pub(super) fn access(
     Access { kind, ty, image }: Access<'_>,
-    texture: TextureTraits,
+    texture: TextureKey,
     sampler: &Placement,
 ) -> Option<String> {
-    let Form::Sampler(traits) = sampler.form else { return None };
+    let Form::Sampler(key) = sampler.form else { return None };
     let suffix = if compares(kind) { "_comparison" } else { "" };
     let mut arguments =
         format!("{}, {}{suffix}, {}", image.variable(), sampler.variable(), place(ty));
@@ -94,7 +94,7 @@ pub(super) fn access(
     if compares(kind) {
         arguments += &format!(", {}", reference(texture));
     }
-    let bias = traits.parameters.then(|| format!("bitcast<f32>({}[1].x)", sampler.parameters()));
+    let bias = key.parameters.then(|| format!("bitcast<f32>({}[1].x)", sampler.parameters()));
     Some(match kind {
         ImageAccess::Sample { compare: true, level, offset } => {
             // Any other level is only taken here if it makes no difference.
@@ -123,7 +123,7 @@ pub(super) fn access(
     })
 }
 
-pub(super) fn reference(texture: TextureTraits) -> &'static str {
+pub(super) fn reference(texture: TextureKey) -> &'static str {
     if texture.clamps_reference { "saturate(reference)" } else { "reference" }
 }
 

@@ -3,16 +3,17 @@
 //!
 //! A *slot* is one reachable element of one resource. WebGPU has no binding arrays, so each gets
 //! bindings of its own and an accessor switches between them; where those run short, a [`Table`]
-//! says where each element is. [`Traits`] records what the text needs to know about the
+//! says where each element is. [`BindingKey`] records what the text needs to know about the
 //! descriptors, and [`Plan`] turns that into host bindings. The text, the bind group layout and the
 //! bind group all follow the one plan.
 
 mod accessor;
+mod atlas;
 mod atomic;
 mod buffer;
 mod form;
-mod heap;
 mod host_sampler;
+mod key;
 mod plan;
 mod sampler_state;
 mod software_sampler;
@@ -20,14 +21,14 @@ mod swizzle;
 mod table;
 mod texels;
 mod texture;
-mod traits;
 
 #[cfg(test)]
 mod tests;
 
+pub use atlas::{ATLAS_SIDE, packed_image_parameters};
 pub use buffer::cell_size;
 pub use form::Form;
-pub use heap::{HEAP_SIDE, packed_image_parameters};
+pub use key::{BindingKey, DescriptorInfo, ImageUse, SamplerKey, SlotKey, TextureKey, ViewInfo};
 pub use plan::{Parameters, Placement, Plan};
 pub use sampler_state::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS, SamplerState};
 pub use software_sampler::sampler_parameters;
@@ -35,7 +36,6 @@ pub use swizzle::{Channel, Swizzle};
 pub use table::{BindingBudget, Case, Entries, Home, Page, Table};
 pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
 pub use texels::TexelLayout;
-pub use traits::{Facts, ImageUse, SamplerTraits, SlotTraits, TextureTraits, Traits, ViewFacts};
 
 use super::{AtomicWidth, Behaviour, Interface};
 use crate::Result;
@@ -45,19 +45,19 @@ use crate::host::Abilities;
 pub fn declare(
     abilities: &Abilities,
     interface: &Interface,
-    traits: &Traits,
+    binding_key: &BindingKey,
     group: u32,
 ) -> Result<String> {
-    let plan = Plan::new(abilities, interface, traits)?;
+    let plan = Plan::new(abilities, interface, binding_key)?;
     let space = if plan.parameters_spilled { "storage, read" } else { "uniform" };
     let parameters = (plan.parameters > 0).then(|| {
         format!("var<{space}> vow_parameters: array<array<vec4<u32>, 2>, {}>", plan.parameters)
     });
     let pages = plan.pages.iter().enumerate();
     let pages = pages.map(|(at, page)| words(&format!("vow_page{at}"), page.writable, page.atomic));
-    let heap = plan.has_heap().then(|| heap::VARIABLE.into());
+    let atlas = plan.has_atlas().then(|| atlas::VARIABLE.into());
     let slots = plan.bound_slots().flat_map(variables);
-    let variables = parameters.into_iter().chain(pages).chain(heap).chain(slots);
+    let variables = parameters.into_iter().chain(pages).chain(atlas).chain(slots);
     let mut text = String::new();
     let coherent = interface.behaviour.contains(Behaviour::COHERENT_BUFFERS)
         && abilities.features.contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
@@ -69,8 +69,8 @@ pub fn declare(
     if plan.slots.iter().any(Placement::reads_slot) {
         text += "var<private> vow_slot: array<vec4<u32>, 2>;\n";
     }
-    if plan.has_heap() {
-        text += &heap::functions();
+    if plan.has_atlas() {
+        text += &atlas::functions();
     }
     text += &buffer::page_functions(interface, &plan, Page::size(&abilities.limits));
     text += &software_sampler::functions(interface, &plan);

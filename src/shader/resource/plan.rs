@@ -1,7 +1,7 @@
 //! Which host bindings stand for each slot, or for each case of a table.
 
 use super::form::{storage, uniform};
-use super::{BindingBudget, Entries, Form, Home, Page, SamplerTraits, SlotTraits, Table, Traits};
+use super::{BindingBudget, BindingKey, Entries, Form, Home, Page, SamplerKey, SlotKey, Table};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::Interface;
@@ -29,7 +29,7 @@ pub struct Placement {
     pub parameter: u32,
 }
 
-/// A stage's bindings, in this order: its parameters if it has any, its pages, its texel heap, the
+/// A stage's bindings, in this order: its parameters if it has any, its pages, its texel atlas, the
 /// slots that have bindings of their own, and the pooled bindings.
 ///
 /// The parameters come first because lavapipe 22 corrupts a pipeline that branches on one of its
@@ -46,11 +46,11 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Listed `traits` that do not fit the host are a guess, and some table stands in for them.
-    pub fn new(abilities: &Abilities, interface: &Interface, traits: &Traits) -> Result<Self> {
-        match traits {
-            Traits::Tabled(table) => Self::tabled(abilities, interface, table),
-            Traits::Listed(slots) => match Self::listed(abilities, interface, slots)? {
+    /// A listed key that does not fit the host is a guess, and some table stands in for it.
+    pub fn new(abilities: &Abilities, interface: &Interface, key: &BindingKey) -> Result<Self> {
+        match key {
+            BindingKey::Tabled(table) => Self::tabled(abilities, interface, table),
+            BindingKey::Listed(slots) => match Self::listed(abilities, interface, slots)? {
                 Some(plan) => Ok(plan),
                 None => Self::tabled(abilities, interface, &Table::assumed(interface, slots)),
             },
@@ -61,7 +61,7 @@ impl Plan {
     pub fn listed(
         abilities: &Abilities,
         interface: &Interface,
-        slots: &[SlotTraits],
+        slots: &[SlotKey],
     ) -> Result<Option<Self>> {
         let budget = BindingBudget::new(abilities, interface);
         if !budget.may_hold(interface) {
@@ -90,7 +90,7 @@ impl Plan {
                     Home::Own => interface.resources[resource].elements[number],
                     _ => number as u32,
                 };
-                let form = Form::new(abilities, interface, resource, case.traits)?;
+                let form = Form::new(abilities, interface, resource, case.key)?;
                 plan.slots.push(Placement { resource, element, form, home, parameter: 0 });
             }
         }
@@ -122,7 +122,7 @@ impl Plan {
             match slot.form {
                 Form::Texture { .. } => textures += 1,
                 Form::StorageTexture { .. } => storage_textures += 1,
-                Form::Sampler(traits) => samplers += traits.kinds().count(),
+                Form::Sampler(key) => samplers += key.kinds().count(),
                 form => buffers += usize::from(form.is_storage_buffer()),
             }
         }
@@ -138,15 +138,15 @@ impl Plan {
         self.pages.iter().enumerate().any(|(number, page)| page.writable && mask >> number & 1 == 1)
     }
 
-    pub(super) fn has_heap(&self) -> bool {
-        self.slots.iter().any(|slot| slot.home == Home::Heap)
+    pub(super) fn has_atlas(&self) -> bool {
+        self.slots.iter().any(|slot| slot.home == Home::Atlas)
     }
 
     /// The type of each binding, by number.
     pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> {
         let parameters = if self.parameters_spilled { storage(false) } else { uniform(false) };
         let pages = self.pages.iter().map(|page| storage(page.writable));
-        let heap = self.has_heap().then_some(wgpu::BindingType::Texture {
+        let atlas = self.has_atlas().then_some(wgpu::BindingType::Texture {
             sample_type: wgpu::TextureSampleType::Uint,
             view_dimension: wgpu::TextureViewDimension::D2Array,
             multisampled: false,
@@ -156,7 +156,7 @@ impl Plan {
             .then_some(parameters)
             .into_iter()
             .chain(pages)
-            .chain(heap)
+            .chain(atlas)
             .chain(slots)
     }
 
@@ -209,13 +209,13 @@ impl Placement {
 
     /// Whether its helper functions need its entry, which they find in `vow_slot`.
     pub(super) fn reads_slot(&self) -> bool {
-        matches!(self.form, Form::Texture { traits, .. } if traits.packed || traits.layered)
+        matches!(self.form, Form::Texture { key, .. } if key.packed || key.layered)
     }
 
     /// Whether a slot outside a table has an entry in `vow_parameters`.
     pub fn has_parameters(&self) -> bool {
         use Form::{Sampler, Texels};
-        matches!(self.form, Texels { .. } | Sampler(SamplerTraits { parameters: true, .. }))
+        matches!(self.form, Texels { .. } | Sampler(SamplerKey { parameters: true, .. }))
     }
 
     /// WGSL for its [`Parameters`] within an accessor, an `array<vec4<u32>, 2>`.

@@ -5,7 +5,7 @@
 //! name in place of `TEXTURE`.
 
 use super::accessor::Access;
-use super::{Channel, Form, Parameters, Placement, Plan, SamplerState, TextureTraits};
+use super::{Channel, Form, Parameters, Placement, Plan, SamplerState, TextureKey};
 use super::{host_sampler, texture};
 use crate::shader::{Dimension, ImageAccess, ImageType, Interface, Level, Offset};
 use crate::shader::{ResourceKind, Scalar};
@@ -41,16 +41,16 @@ pub(super) fn functions(interface: &Interface, plan: &Plan) -> String {
     let (mut text, mut needs_rules, mut has_cube) = (String::new(), false, false);
     for image in &plan.slots {
         let kind = interface.resources[image.resource].kind;
-        let (Form::Texture { traits, .. }, ResourceKind::Image(ty)) = (image.form, kind) else {
+        let (Form::Texture { key, .. }, ResourceKind::Image(ty)) = (image.form, kind) else {
             continue;
         };
         let mut operations = interface.image_operations.iter();
         let queried =
             operations.any(|it| it.image == image.resource && it.access == ImageAccess::QueryLod);
-        needs_rules |= queried || traits.software;
-        has_cube |= (queried || traits.software) && ty.dimension == Dimension::Cube;
-        if traits.software {
-            text += &instantiate(image, ty, traits.scalar()).unwrap_or_default();
+        needs_rules |= queried || key.software;
+        has_cube |= (queried || key.software) && ty.dimension == Dimension::Cube;
+        if key.software {
+            text += &instantiate(image, ty, key.scalar()).unwrap_or_default();
         }
     }
     let when = |condition, text| if condition { text } else { "" };
@@ -84,7 +84,7 @@ fn axes(ty: ImageType) -> &'static str {
 
 pub(super) fn access(
     Access { kind, ty, image }: Access<'_>,
-    texture: TextureTraits,
+    texture: TextureKey,
     sampler_parameters: &str,
 ) -> Option<String> {
     let name = image.name();

@@ -1,6 +1,6 @@
 //! Component swizzles, which shaders apply because standard WebGPU views have none.
 
-use super::TextureTraits;
+use super::TextureKey;
 use crate::shader::Scalar;
 use ash::vk;
 
@@ -52,7 +52,7 @@ impl Swizzle {
     }
 
     /// Statements that return `texel`, a `vec4` that `texture` holds, swizzled and as `declared`.
-    pub(super) fn returning(self, texel: &str, texture: TextureTraits, declared: Scalar) -> String {
+    pub(super) fn returning(self, texel: &str, texture: TextureKey, declared: Scalar) -> String {
         if self == Self::IDENTITY {
             return format!("return {};", texture.convert(texel, declared));
         }
@@ -65,7 +65,7 @@ impl Swizzle {
     }
 }
 
-impl TextureTraits {
+impl TextureKey {
     /// A `vec4` from the host as the shader must see it.
     pub(super) fn convert(self, texel: &str, declared: Scalar) -> String {
         match (self.scalar(), declared) {

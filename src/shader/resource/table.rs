@@ -3,7 +3,7 @@
 //! `vow_parameters` then holds an entry for every element, which says where its descriptor is and
 //! which *case* of its resource handles it. The text grows with the cases, not with the elements.
 
-use super::{Parameters, SamplerTraits, SlotTraits, TextureTraits, Traits};
+use super::{BindingKey, Parameters, SamplerKey, SlotKey, TextureKey};
 use crate::host::Abilities;
 use crate::shader::entry::RESERVED;
 use crate::shader::{
@@ -18,7 +18,7 @@ pub const ENTRY_CASE: usize = 7;
 /// The word of an entry that holds where its buffer starts in the pages, in words.
 pub const ENTRY_ADDRESS: usize = 5;
 
-/// The word of an entry that holds its texture's layer in an array, or its first texel in the heap.
+/// The word of an entry that holds its texture's layer in an array, or its first texel in the atlas.
 pub const ENTRY_PLACE: usize = 3;
 
 /// The bindings of each kind that a stage's descriptors may take.
@@ -81,8 +81,8 @@ pub enum Home {
     Own,
     /// In the bindings with this number, which other cases may use too.
     Pooled(u32),
-    /// In the texel heap.
-    Heap,
+    /// In the texel atlas.
+    Atlas,
     /// In the pages whose bits are set.
     Pages(u32),
 }
@@ -111,7 +111,7 @@ impl Page {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Case {
     pub resource: usize,
-    pub traits: SlotTraits,
+    pub key: SlotKey,
     pub home: Home,
 }
 
@@ -127,7 +127,7 @@ pub struct Table {
 
 impl Table {
     /// Joins the `descriptors` that can share code, and gives each one's case within its resource.
-    pub fn join(descriptors: &[Case], pages: Vec<Page>, addresses: u32) -> (Traits, Vec<u32>) {
+    pub fn join(descriptors: &[Case], pages: Vec<Page>, addresses: u32) -> (BindingKey, Vec<u32>) {
         let (mut cases, mut numbers) = (Vec::<Case>::new(), Vec::with_capacity(descriptors.len()));
         for of_resource in descriptors.chunk_by(|a, b| a.resource == b.resource) {
             let (first, mut known) = (cases.len(), FxHashMap::default());
@@ -138,8 +138,8 @@ impl Table {
                 };
                 let index = match descriptor.home {
                     Home::Own => add(),
-                    Home::Pages(_) => *known.entry((descriptor.traits, None)).or_insert_with(add),
-                    home => *known.entry((descriptor.traits, Some(home))).or_insert_with(add),
+                    Home::Pages(_) => *known.entry((descriptor.key, None)).or_insert_with(add),
+                    home => *known.entry((descriptor.key, Some(home))).or_insert_with(add),
                 };
                 if let (Home::Pages(all), Home::Pages(more)) =
                     (&mut cases[index].home, descriptor.home)
@@ -149,45 +149,45 @@ impl Table {
                 numbers.push((index - first) as u32);
             }
         }
-        (Traits::Tabled(Arc::new(Self { cases, pages, addresses })), numbers)
+        (BindingKey::Tabled(Arc::new(Self { cases, pages, addresses })), numbers)
     }
 
     /// A table that suits any host, for compiling before descriptors are bound.
-    pub(super) fn assumed(interface: &Interface, listed: &[SlotTraits]) -> Self {
+    pub(super) fn assumed(interface: &Interface, listed: &[SlotKey]) -> Self {
         let (mut cases, mut pages, mut first) = (Vec::new(), vec![Page::default()], 0);
         let atomics = interface.buffer_operations.iter().filter_map(|it| it.access.atomics());
         let widest = atomics.max().unwrap_or(AtomicWidth::Word);
         for (resource, declared) in interface.resources.iter().enumerate() {
-            let mut traits = listed[first];
+            let mut key = listed[first];
             first += declared.elements.len();
-            let home = match &mut traits {
-                SlotTraits::Texture(texture) => {
+            let home = match &mut key {
+                SlotKey::Texture(texture) => {
                     *texture = texture.packed();
-                    Home::Heap
+                    Home::Atlas
                 }
-                SlotTraits::Sampler(sampler) => {
-                    *sampler = SamplerTraits::SOFTWARE;
+                SlotKey::Sampler(sampler) => {
+                    *sampler = SamplerKey::SOFTWARE;
                     Home::Pooled(0)
                 }
-                SlotTraits::Uniform { .. }
-                | SlotTraits::Storage { writable: false, .. }
-                | SlotTraits::TexelBuffer { writable: false, .. } => Home::Pages(0b01),
+                SlotKey::Uniform { .. }
+                | SlotKey::Storage { writable: false, .. }
+                | SlotKey::TexelBuffer { writable: false, .. } => Home::Pages(0b01),
                 written => {
-                    if let SlotTraits::StorageImage { buffered, .. } = written {
+                    if let SlotKey::StorageImage { buffered, .. } = written {
                         *buffered = true;
                     }
                     pages.resize(2, Page { writable: true, atomic: Some(widest) });
                     Home::Pages(0b10)
                 }
             };
-            cases.push(Case { resource, traits, home });
+            cases.push(Case { resource, key, home });
         }
         Self { cases, pages, addresses: 1 }
     }
 }
 
-impl TextureTraits {
-    /// The traits of the same texture once its texels are in the heap.
+impl TextureKey {
+    /// The key of the same texture once its texels are in the atlas.
     pub fn packed(self) -> Self {
         Self { software: self.sampled, packed: true, layered: false, ..self }
     }

@@ -10,7 +10,7 @@ const BUILT_INS: &str = "var<private> vow_frag_coord: vec4f; var<private> vow_vi
 const SAMPLE: ImageAccess =
     ImageAccess::Sample { level: Level::Implicit, compare: false, offset: Offset::None };
 
-const PLAIN_VIEW: ViewFacts = ViewFacts {
+const PLAIN_VIEW: ViewInfo = ViewInfo {
     scalar: Scalar::Float,
     filterable: true,
     depth: false,
@@ -66,15 +66,18 @@ fn sampler(change: impl FnOnce(&mut vk::SamplerCreateInfo<'_>)) -> SamplerState 
     SamplerState::new(&info)
 }
 
-fn traits(interface: &Interface, view: ViewFacts, sampler: &SamplerState) -> Traits {
-    Traits::new(interface, &[Facts::View(view), Facts::Sampler { sampler, host_borders: false }])
+fn binding_key(interface: &Interface, view: ViewInfo, sampler: &SamplerState) -> BindingKey {
+    BindingKey::new(
+        interface,
+        &[DescriptorInfo::View(view), DescriptorInfo::Sampler { sampler, host_borders: false }],
+    )
 }
 
 /// The declarations, which naga must accept with as many bindings as the plan has.
 #[track_caller]
-fn checked(interface: &Interface, traits: &Traits) -> String {
+fn checked(interface: &Interface, binding_key: &BindingKey) -> String {
     let abilities = Abilities::minimum();
-    let text = declare(&abilities, interface, traits, 2).unwrap();
+    let text = declare(&abilities, interface, binding_key, 2).unwrap();
     let source = format!("{text}{BUILT_INS}");
     let module = naga::front::wgsl::parse_str(&source)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
@@ -82,7 +85,10 @@ fn checked(interface: &Interface, traits: &Traits) -> String {
         .validate(&module)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
     let bindings = module.global_variables.iter().filter(|(_, it)| it.binding.is_some()).count();
-    assert_eq!(bindings, Plan::new(&abilities, interface, traits).unwrap().binding_types().count());
+    assert_eq!(
+        bindings,
+        Plan::new(&abilities, interface, binding_key).unwrap().binding_types().count()
+    );
     text
 }
 
@@ -90,8 +96,8 @@ fn checked(interface: &Interface, traits: &Traits) -> String {
 fn an_ordinary_sample_is_a_bare_call_and_is_guessed() {
     let interface = interface(PLAIN_2D, 1, &[SAMPLE]);
     let linear = sampler(|info| info.min_filter = vk::Filter::LINEAR);
-    assert_eq!(traits(&interface, PLAIN_VIEW, &linear), Traits::guess(&interface));
-    insta::assert_snapshot!(checked(&interface, &Traits::guess(&interface)));
+    assert_eq!(binding_key(&interface, PLAIN_VIEW, &linear), BindingKey::guess(&interface));
+    insta::assert_snapshot!(checked(&interface, &BindingKey::guess(&interface)));
 }
 
 #[test]
@@ -99,15 +105,15 @@ fn a_bias_and_a_swizzle_keep_the_host_sampler() {
     let interface = interface(PLAIN_2D, 1, &[SAMPLE]);
     let mapping = vk::ComponentMapping::default().r(vk::ComponentSwizzle::B);
     let swizzle = Swizzle::new(mapping, vk::ColorComponentFlags::from_raw(0b111));
-    let view = ViewFacts { swizzle, swizzle_is_implied: false, ..PLAIN_VIEW };
+    let view = ViewInfo { swizzle, swizzle_is_implied: false, ..PLAIN_VIEW };
     let biased = sampler(|info| info.mip_lod_bias = 1.5);
-    insta::assert_snapshot!(checked(&interface, &traits(&interface, view, &biased)));
+    insta::assert_snapshot!(checked(&interface, &binding_key(&interface, view, &biased)));
 }
 
 #[test]
 fn combined_arrays_pair_each_image_with_its_own_sampler() {
     let interface = interface(PLAIN_2D, 3, &[SAMPLE]);
-    insta::assert_snapshot!(checked(&interface, &Traits::guess(&interface)));
+    insta::assert_snapshot!(checked(&interface, &BindingKey::guess(&interface)));
 }
 
 #[test]
@@ -115,23 +121,23 @@ fn samplers_that_the_host_lacks_share_one_variant() {
     let interface = interface(PLAIN_2D, 1, &[SAMPLE]);
     let border = sampler(|info| info.address_mode_v = vk::SamplerAddressMode::CLAMP_TO_BORDER);
     let unnormalized = sampler(|info| info.unnormalized_coordinates = vk::TRUE);
-    let software = traits(&interface, PLAIN_VIEW, &border);
-    assert_eq!(software, traits(&interface, PLAIN_VIEW, &unnormalized));
+    let software = binding_key(&interface, PLAIN_VIEW, &border);
+    assert_eq!(software, binding_key(&interface, PLAIN_VIEW, &unnormalized));
     assert!(!checked(&interface, &software).contains("textureSample"));
 
     let unused_axis = sampler(|info| info.address_mode_w = vk::SamplerAddressMode::CLAMP_TO_BORDER);
-    assert_eq!(traits(&interface, PLAIN_VIEW, &unused_axis), Traits::guess(&interface));
+    assert_eq!(binding_key(&interface, PLAIN_VIEW, &unused_axis), BindingKey::guess(&interface));
 }
 
 #[test]
 fn uniform_buffers_beyond_the_limit_become_storage() {
     let resources = vec![resource(ResourceKind::UniformBuffer { size: 20 }, 13)];
     let interface = Interface { resources, ..Default::default() };
-    let traits = Traits::guess(&interface);
-    let plan = Plan::new(&Abilities::minimum(), &interface, &traits).unwrap();
+    let binding_key = BindingKey::guess(&interface);
+    let plan = Plan::new(&Abilities::minimum(), &interface, &binding_key).unwrap();
     let dynamic = |slot: &&Placement| matches!(slot.form, Form::Uniform { dynamic: true, .. });
     assert_eq!(plan.slots.iter().filter(dynamic).count(), 3);
-    insta::assert_snapshot!(checked(&interface, &traits));
+    insta::assert_snapshot!(checked(&interface, &binding_key));
 }
 
 #[test]
@@ -160,9 +166,9 @@ fn every_way_of_sampling_is_valid() {
         }
         let interface =
             interface(ImageType { dimension, arrayed, scalar, ..PLAIN_2D }, 1, &accesses);
-        let view = ViewFacts { scalar, depth: compare, single_level: true, ..PLAIN_VIEW };
+        let view = ViewInfo { scalar, depth: compare, single_level: true, ..PLAIN_VIEW };
         for sampler in &samplers {
-            checked(&interface, &traits(&interface, view, sampler));
+            checked(&interface, &binding_key(&interface, view, sampler));
         }
     }
 }
@@ -183,7 +189,7 @@ fn storage_images_use_a_buffer_only_where_the_host_falls_short() {
             let (scalar, format) = (Scalar::Uint, format.as_raw());
             let ty = ImageType { dimension, arrayed, scalar, storage: true, format, ..PLAIN_2D };
             let interface = interface(ty, 2, accesses);
-            let text = checked(&interface, &Traits::guess(&interface));
+            let text = checked(&interface, &BindingKey::guess(&interface));
             assert!(text.contains(expected), "{ty:?} with {accesses:?} lacks {expected}:\n{text}");
         }
     }
@@ -194,8 +200,8 @@ fn input_attachments_read_at_the_fragment() {
     let input = |multisampled, single_layer| {
         let ty = ImageType { dimension: Dimension::InputAttachment, multisampled, ..PLAIN_2D };
         let interface = interface(ty, 1, &[ImageAccess::Load]);
-        let view = ViewFacts { single_layer, ..PLAIN_VIEW };
-        checked(&interface, &Traits::new(&interface, &[Facts::View(view)]))
+        let view = ViewInfo { single_layer, ..PLAIN_VIEW };
+        checked(&interface, &BindingKey::new(&interface, &[DescriptorInfo::View(view)]))
     };
     insta::assert_snapshot!([input(false, true), input(true, true), input(true, false)].join("\n"));
 }
@@ -215,7 +221,7 @@ fn storage_buffers_beyond_the_limit_are_paged() {
     .map(|(buffer, element, access)| BufferOperation { buffer, element, access })
     .into();
     let interface = Interface { resources, buffer_operations, ..Default::default() };
-    insta::assert_snapshot!(checked(&interface, &Traits::guess(&interface)));
+    insta::assert_snapshot!(checked(&interface, &BindingKey::guess(&interface)));
 }
 
 #[test]
@@ -229,7 +235,7 @@ fn packed_images_need_no_code_for_each_element() {
         {
             let lines = |elements| {
                 let interface = interface(ty, elements, accesses);
-                checked(&interface, &Traits::guess(&interface)).lines().count()
+                checked(&interface, &BindingKey::guess(&interface)).lines().count()
             };
             assert_eq!(lines(20), lines(3000), "{ty:?}");
         }

@@ -4,14 +4,14 @@
 
 use super::accessor::{Access, indent};
 use super::swizzle::reinterpret;
-use super::{Form, Home, Placement, TextureTraits};
+use super::{Form, Home, Placement, TextureKey};
 use crate::shader::{Dimension, ImageAccess, ImageType, Scalar};
 use wgpu::TextureViewDimension as View;
 
 /// The samples in a texel of any multisampled image.
 const SAMPLES: u32 = 4;
 
-/// WGSL for the layer that holds a texture which is [layered](TextureTraits::layered).
+/// WGSL for the layer that holds a texture which is [layered](TextureKey::layered).
 pub(super) const LAYER: &str = "i32(vow_slot[0].w)";
 
 pub(super) fn view_dimension(ty: ImageType, flat_cube: bool) -> View {
@@ -37,12 +37,12 @@ pub(super) fn wgsl_type(form: &Form) -> String {
         View::D3 => "3d",
     };
     match *form {
-        Form::Texture { traits, dimension, multisampled } => {
+        Form::Texture { key, dimension, multisampled } => {
             let multisampled = if multisampled { "multisampled_" } else { "" };
             let shape = shape(dimension);
-            match traits.sample_type {
+            match key.sample_type {
                 wgpu::TextureSampleType::Depth => format!("texture_depth_{multisampled}{shape}"),
-                _ => format!("texture_{multisampled}{shape}<{}>", traits.scalar().wgsl()),
+                _ => format!("texture_{multisampled}{shape}<{}>", key.scalar().wgsl()),
             }
         }
         Form::StorageTexture { format, access, dimension, .. } => {
@@ -99,7 +99,7 @@ fn dimension(image: &Placement) -> Option<View> {
 }
 
 fn is_layered(image: &Placement) -> bool {
-    matches!(image.form, Form::Texture { traits: TextureTraits { layered: true, .. }, .. })
+    matches!(image.form, Form::Texture { key: TextureKey { layered: true, .. }, .. })
 }
 
 /// The arguments that name the texel at `position`.
@@ -120,11 +120,11 @@ fn texel_arguments(image: &Placement) -> Option<String> {
 pub(super) fn load(image: &Placement, level: &str) -> Option<String> {
     let texel = texel_arguments(image)?;
     Some(match image.form {
-        Form::Texture { traits, .. } if traits.packed => {
-            let bits = format!("vow_heap_texel(position, u32({level}))");
-            reinterpret(&bits, Scalar::Uint, traits.scalar())
+        Form::Texture { key, .. } if key.packed => {
+            let bits = format!("vow_atlas_texel(position, u32({level}))");
+            reinterpret(&bits, Scalar::Uint, key.scalar())
         }
-        Form::Texture { traits, .. } if traits.sample_type == wgpu::TextureSampleType::Depth => {
+        Form::Texture { key, .. } if key.sample_type == wgpu::TextureSampleType::Depth => {
             format!("vec4(textureLoad({texel}, {level}), 0.0, 0.0, 1.0)")
         }
         Form::Texture { .. } => format!("textureLoad({texel}, {level})"),
@@ -135,13 +135,13 @@ pub(super) fn load(image: &Placement, level: &str) -> Option<String> {
 /// WGSL for the width, height, and layers or slices, at `level`. A cube counts as one layer.
 pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<String> {
     let name = image.variable();
-    if image.home == Home::Heap {
+    if image.home == Home::Atlas {
         let layers = match ty.dimension {
             Dimension::Cube => 6,
             _ if ty.multisampled => SAMPLES,
             _ => 1,
         };
-        return Some(format!("(vow_heap_extent(u32({level})) / vec3(1u, 1u, {layers}u))"));
+        return Some(format!("(vow_atlas_extent(u32({level})) / vec3(1u, 1u, {layers}u))"));
     }
     let size = match image.form {
         // Lavapipe answers for one invocation's level, so the shader does the halving.
@@ -168,7 +168,7 @@ pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<St
 /// WGSL for the number of levels of a texture that is not multisampled.
 pub(super) fn levels(image: &Placement) -> String {
     match image.home {
-        Home::Heap => "vow_slot[1].x".into(),
+        Home::Atlas => "vow_slot[1].x".into(),
         _ => format!("textureNumLevels({})", image.variable()),
     }
 }
@@ -190,26 +190,25 @@ fn is_inside(image: &Placement, ty: ImageType, level: &str) -> Option<String> {
 }
 
 /// Statements that return the texel of a sampled texture. If `robust`, one outside it is zeros.
-fn fetch(image: &Placement, ty: ImageType, traits: TextureTraits, robust: bool) -> Option<String> {
+fn fetch(image: &Placement, ty: ImageType, key: TextureKey, robust: bool) -> Option<String> {
     let level = if ty.storage || ty.multisampled { "0" } else { "level" };
     // A sample that does not exist may read as any other.
     let sample = if robust { format!("(level & {})", SAMPLES - 1) } else { "level".into() };
-    let (spread, texel) = match (traits.spread, ty.multisampled) {
+    let (spread, texel) = match (key.spread, ty.multisampled) {
         (true, _) => {
             (format!("position.z = position.z * {SAMPLES} + {sample};\n"), load(image, "0")?)
         }
         (false, true) => (String::new(), load(image, &sample)?),
         (false, false) => (String::new(), load(image, level)?),
     };
-    let start =
-        format!("{} position = {};", if traits.spread { "var" } else { "let" }, position(ty));
-    let returning = |texel| traits.swizzle.returning(texel, traits, ty.scalar);
+    let start = format!("{} position = {};", if key.spread { "var" } else { "let" }, position(ty));
+    let returning = |texel| key.swizzle.returning(texel, key, ty.scalar);
     if !robust || ty.dimension == Dimension::InputAttachment {
         return Some(format!("{start}\n{spread}{}", returning(&texel)));
     }
     Some(format!(
         "{start}\nvar loaded = vec4<{}>();\nif {} {{\n{}}}\n{}",
-        traits.scalar().wgsl(),
+        key.scalar().wgsl(),
         is_inside(image, ty, level)?,
         indent(&format!("{spread}loaded = {texel};")),
         returning("loaded")
@@ -226,7 +225,7 @@ pub(super) fn access(Access { kind, ty, image }: Access<'_>, robust: bool) -> Op
         })
     };
     Some(match (kind, image.form) {
-        (ImageAccess::Load, Form::Texture { traits, .. }) => fetch(image, ty, traits, robust)?,
+        (ImageAccess::Load, Form::Texture { key, .. }) => fetch(image, ty, key, robust)?,
         (ImageAccess::Load, Form::StorageTexture { scalar, format, .. }) => {
             let alpha = u8::from(format.components() < 4);
             let outside = format!("return vec4<{}>(0, 0, 0, {alpha});", ty.scalar.wgsl());

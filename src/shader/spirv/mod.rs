@@ -31,7 +31,7 @@ pub mod limits;
 mod locate;
 mod module;
 mod narrow;
-mod obscure;
+mod optimization_barrier;
 mod place;
 mod pointer;
 mod resources;

@@ -1,4 +1,4 @@
-//! The primitives of one draw land in their order, however many sweeps it takes.
+//! The primitives of one draw land in their order, however many subdraws it takes.
 
 use super::scene::*;
 use super::state::State;

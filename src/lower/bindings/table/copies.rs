@@ -1,4 +1,4 @@
-//! The array textures and texel heaps that hold copies of textures.
+//! The array textures and texel atlases that hold copies of textures.
 //!
 //! They outlast the scope, and a member is copied again only after its image has changed.
 
@@ -7,11 +7,11 @@ use crate::Result;
 use crate::host::Gpu;
 use crate::lower::bindings::create_layout;
 use crate::lower::bindings::image::Source;
-use crate::lower::image::load_type;
+use crate::lower::meta::load_type;
 use crate::lower::{Batch, Cache, ResourceCache};
 use crate::object::Lifetime;
 use crate::shader::Scalar;
-use crate::shader::resource::{ENTRY_PLACE, HEAP_SIDE, Parameters};
+use crate::shader::resource::{ATLAS_SIDE, ENTRY_PLACE, Parameters};
 use std::cell::Cell;
 use std::rc::Rc;
 use wgpu::TextureUsages as Usages;
@@ -24,7 +24,7 @@ const IDLE_BYTES: u64 = 256 << 20;
 
 #[derive(Default)]
 pub struct TextureCopies {
-    /// By whether it is a heap, and its members.
+    /// By whether it is an atlas, and its members.
     copies: ResourceCache<(bool, Vec<wgpu::TextureView>), Rc<TextureCopy>, 1024>,
     /// By the texture's scalar and whether it is 3D.
     kernels: Cache<(Scalar, bool), (wgpu::ComputePipeline, wgpu::BindGroupLayout), 6>,
@@ -110,8 +110,8 @@ impl TextureCopies {
         Ok(copy)
     }
 
-    /// A heap of `members`, each with its scalar and its entry, where this adds its place.
-    pub fn heap(
+    /// An atlas of `members`, each with its scalar and its entry, where this adds its place.
+    pub fn atlas(
         &mut self,
         batch: &mut Batch,
         members: &mut [(&Source, Scalar, Parameters)],
@@ -121,10 +121,10 @@ impl TextureCopies {
             entry[ENTRY_PLACE] = end as u32;
             end += texel_count(entry);
         }
-        let rows = u32::try_from(end.div_ceil(HEAP_SIDE.into())).unwrap_or(u32::MAX);
-        let size = [HEAP_SIDE, rows.min(HEAP_SIDE), rows.div_ceil(HEAP_SIDE)];
+        let rows = u32::try_from(end.div_ceil(ATLAS_SIDE.into())).unwrap_or(u32::MAX);
+        let size = [ATLAS_SIDE, rows.min(ATLAS_SIDE), rows.div_ceil(ATLAS_SIDE)];
         let texture =
-            describe("texel heap", wgpu::TextureFormat::Rgba32Uint, size, Usages::STORAGE_BINDING);
+            describe("texel atlas", wgpu::TextureFormat::Rgba32Uint, size, Usages::STORAGE_BINDING);
         let sources = Vec::from_iter(members.iter().map(|member| member.0));
         let copy = self.find(&batch.gpu, true, &sources, &texture, wgpu::TextureAspect::All)?;
         for (index, (source, scalar, entry)) in members.iter().enumerate() {
@@ -138,12 +138,12 @@ impl TextureCopies {
     fn find(
         &mut self,
         gpu: &Gpu,
-        is_heap: bool,
+        is_atlas: bool,
         members: &[&Source],
         texture: &wgpu::TextureDescriptor,
         aspect: wgpu::TextureAspect,
     ) -> Result<Rc<TextureCopy>> {
-        let key = (is_heap, Vec::from_iter(members.iter().map(|it| it.view.clone())));
+        let key = (is_atlas, Vec::from_iter(members.iter().map(|it| it.view.clone())));
         let owners = members.iter().filter_map(|member| member.owner.as_ref());
         self.copies
             .get_or_create(&key, owners, || TextureCopy::new(gpu, texture, aspect, members.len()))
@@ -155,16 +155,16 @@ impl TextureCopies {
         source: &wgpu::TextureView,
         scalar: Scalar,
         entry: &Parameters,
-        heap: &wgpu::TextureView,
+        atlas: &wgpu::TextureView,
     ) -> Result<()> {
         let [width, height, depth, _, _, volume, ..] = *entry;
         let constants = batch.constants(bytemuck::cast_slice(entry))?;
         let (gpu, kind) = (&batch.gpu, (scalar, volume == 1));
         let (pipeline, layout) =
             self.kernels.get_or_create(&kind, || gpu.checked(|| kernel(gpu, kind.0, kind.1)))?;
-        let [heap, source] = [heap, source].map(wgpu::BindingResource::TextureView);
+        let [atlas, source] = [atlas, source].map(wgpu::BindingResource::TextureView);
         let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
-        let entries = &Vec::from_iter((0..).zip([constants.binding(), heap, source]).map(entry));
+        let entries = &Vec::from_iter((0..).zip([constants.binding(), atlas, source]).map(entry));
         let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &layout, entries };
         let group = gpu.checked(|| gpu.bind_group(&descriptor))?;
         let pass = batch.compute_pass();
@@ -219,7 +219,7 @@ fn kernel(
     let source = include_str!("pack.wgsl")
         .replace("TEXTURE", &format!("texture_{shape}<{}>", scalar.wgsl()))
         .replace("POSITION", position)
-        .replace("SIDE", &format!("{HEAP_SIDE}u"));
+        .replace("SIDE", &format!("{ATLAS_SIDE}u"));
     let pipeline = gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: Some("pack"),
         layout: Some(&gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {

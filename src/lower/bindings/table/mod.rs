@@ -14,14 +14,14 @@ pub use copies::TextureCopies;
 use super::binder::{Binder, Gathered};
 use super::group::Entry;
 use super::lookup::{Found, Slot, is_written};
-use super::{Scope, buffer, facts};
+use super::{Scope, buffer, describe};
 use crate::Result;
 use crate::host::Abilities;
 use crate::lower::Batch;
 use crate::object::Id;
 use crate::shader::resource::{BindingBudget, Case, Entries, Form, Home, Page, Parameters, Plan};
+use crate::shader::resource::{BindingKey, SlotKey, Table, sampler_parameters};
 use crate::shader::resource::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
-use crate::shader::resource::{SlotTraits, Table, Traits, sampler_parameters};
 use crate::shader::{Interface, PUSHED_ELEMENT, ResourceKind};
 use ash::vk;
 use pages::{Pages, Request};
@@ -37,7 +37,7 @@ struct Descriptor<'a> {
 
 impl Descriptor<'_> {
     fn form(&self, abilities: &Abilities, interface: &Interface) -> Result<Form> {
-        Form::new(abilities, interface, self.case.resource, self.case.traits)
+        Form::new(abilities, interface, self.case.resource, self.case.key)
     }
 }
 
@@ -65,24 +65,24 @@ impl Binder {
         interface: &Interface,
         slots: &[Slot<'_>],
         gathered: &mut Gathered,
-    ) -> Result<Traits> {
+    ) -> Result<BindingKey> {
         let gpu = batch.gpu.clone();
         let budget = BindingBudget::new(&gpu.abilities, interface);
         let listed = listed_resources(interface, &budget, &gpu.abilities.limits);
         let (distinct, of_slot) = distinct(slots, &listed);
         let mut counts = vec![0; interface.resources.len()];
         distinct.iter().for_each(|slot| counts[slot.resource] += 1);
-        let facts = facts::of(&gpu, scope, interface, distinct.iter().copied());
-        let traits = SlotTraits::of_distinct(interface, &counts, &facts);
-        let mut descriptors = Vec::from_iter(distinct.iter().zip(traits).map(|(slot, traits)| {
-            let case = Case { resource: slot.resource, traits, home: Home::Own };
+        let described = describe::slots(&gpu, scope, interface, distinct.iter().copied());
+        let keys = SlotKey::of_distinct(interface, &counts, &described);
+        let mut descriptors = Vec::from_iter(distinct.iter().zip(keys).map(|(slot, key)| {
+            let case = Case { resource: slot.resource, key, home: Home::Own };
             Descriptor { found: &slot.found, case, entry: Parameters::default() }
         }));
 
         let mut pool = Pool::new(batch, scope, self, interface, budget);
         pool.add_storage_textures(&mut descriptors)?;
         pool.add_samplers(&mut descriptors)?;
-        let heap = pool.add_textures(&mut descriptors, &mut gathered.owners)?;
+        let atlas = pool.add_textures(&mut descriptors, &mut gathered.owners)?;
         let pooled = pool.finish();
 
         // Rounding up spares a variant for each buffer that gains an address.
@@ -99,7 +99,7 @@ impl Binder {
         let Pages { pages, bindings, .. } = place_buffers(batch, scope, interface, unplaced, room)?;
 
         let cases = Vec::from_iter(descriptors.iter().map(|descriptor| descriptor.case));
-        let (traits, numbers) = Table::join(&cases, pages, addresses);
+        let (binding_key, numbers) = Table::join(&cases, pages, addresses);
         gathered.parameters.resize(length as usize, Parameters::default());
         for (slot, index) in slots.iter().zip(of_slot) {
             if !listed[slot.resource] {
@@ -110,14 +110,14 @@ impl Binder {
             }
         }
 
-        gathered.entries.extend(bindings.into_iter().map(Entry::Buffer).chain(heap));
-        let plan = Plan::new(&gpu.abilities, interface, &traits)?;
+        gathered.entries.extend(bindings.into_iter().map(Entry::Buffer).chain(atlas));
+        let plan = Plan::new(&gpu.abilities, interface, &binding_key)?;
         let own = plan.slots.iter().filter(|placement| placement.home == Home::Own);
         for (placement, slot) in own.zip(slots.iter().filter(|slot| listed[slot.resource])) {
             self.gather(batch, scope, interface, placement.form, slot, gathered)?;
         }
         gathered.entries.extend(pooled);
-        Ok(traits)
+        Ok(binding_key)
     }
 }
 
@@ -178,7 +178,7 @@ fn place_buffers<'d, 'a: 'd>(
         let access = Page { writable: form.is_writable_buffer(), atomic: form.atomics() };
         let is_written = is_written(interface, descriptor.case.resource);
         // The pages say how it is declared, so descriptors that differ in that can share a case.
-        if let SlotTraits::Storage { writable, padding, .. } = &mut descriptor.case.traits {
+        if let SlotKey::Storage { writable, padding, .. } = &mut descriptor.case.key {
             (*writable, *padding) = (is_written, 0);
         }
         descriptor.case.home = Home::Pages(0);

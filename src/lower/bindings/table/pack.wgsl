@@ -1,4 +1,4 @@
-// Copies every level of a view into the texel heap, with a vec4 for each texel.
+// Copies every level of a view into the texel atlas, with a vec4 for each texel.
 
 struct Image {
     extent: vec3<u32>,
@@ -8,7 +8,7 @@ struct Image {
 }
 
 @group(0) @binding(0) var<uniform> image: Image;
-@group(0) @binding(1) var heap: texture_storage_2d_array<rgba32uint, write>;
+@group(0) @binding(1) var atlas: texture_storage_2d_array<rgba32uint, write>;
 @group(0) @binding(2) var source: TEXTURE;
 
 @compute @workgroup_size(8, 8)
@@ -20,7 +20,7 @@ fn main(@builtin(global_invocation_id) at: vec3<u32>) {
             let texel = textureLoad(source, POSITION, level);
             let index = start + at.x + size.x * (at.y + size.y * at.z);
             let row = index / SIDE;
-            textureStore(heap, vec2(index, row) % SIDE, row / SIDE, bitcast<vec4<u32>>(texel));
+            textureStore(atlas, vec2(index, row) % SIDE, row / SIDE, bitcast<vec4<u32>>(texel));
         }
         start += size.x * size.y * size.z;
     }

@@ -2,7 +2,7 @@
 //!
 //! Buffers that overlap or lie near each other share a window onto their memory, which costs
 //! nothing, and one that is too large for a binding takes several. Only if the windows are still too
-//! many are some of them copied into a heap, and what may have been written copied back.
+//! many are some of them copied into scratch pages, and what may have been written copied back.
 
 use crate::lower::bindings::Scope;
 use crate::lower::bindings::buffer::Span;
@@ -96,15 +96,19 @@ impl Pages {
         for writable in [false, true] {
             let is_chosen = |it: &&Window| requests[it.sample].access.writable == writable;
             let copied = Vec::from_iter(windows[bound..].iter().filter(is_chosen));
-            let heap =
-                Heap::new(batch, scope, copied.iter().map(|it| it.copied_size()).sum(), page)?;
+            let scratch = ScratchPages::new(
+                batch,
+                scope,
+                copied.iter().map(|it| it.copied_size()).sum(),
+                page,
+            )?;
             let (start, mut at) = (bindings.len() as u64 * page, 0);
             for run in copied.iter().flat_map(|window| &window.runs) {
                 place(run, start + at);
-                heap.fill(batch, scope, requests, run, at);
+                scratch.fill(batch, scope, requests, run, at);
                 at += length(&run.bytes).next_multiple_of(16);
             }
-            bindings.extend(heap.pages);
+            bindings.extend(scratch.pages);
         }
 
         let mut pages = vec![Page::default(); bindings.len()];
@@ -207,12 +211,12 @@ fn choose_bound(
 }
 
 /// Scratch pages that hold copies until the scope ends.
-struct Heap {
+struct ScratchPages {
     pages: Vec<GpuRange>,
     page: u64,
 }
 
-impl Heap {
+impl ScratchPages {
     fn new(batch: &mut Batch, scope: &mut Scope, size: u64, page: u64) -> Result<Self> {
         let starts = (0..size).step_by(page as usize);
         let pages = starts.map(|start| scope.scratch(batch, page.min(size - start)));
@@ -236,7 +240,7 @@ impl Heap {
         }
     }
 
-    /// Pairs `bytes` of `chunks` with the heap from `at` on, cut wherever either changes buffer.
+    /// Pairs `bytes` of `chunks` with the pages from `at` on, cut wherever either changes buffer.
     fn pieces(
         &self,
         chunks: &[wgpu::Buffer],

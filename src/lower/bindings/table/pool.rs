@@ -7,10 +7,10 @@ use crate::lower::Batch;
 use crate::lower::bindings::group::Entry;
 use crate::lower::bindings::image::{self, Source};
 use crate::lower::bindings::lookup::Found;
-use crate::lower::bindings::{Binder, Scope, facts};
+use crate::lower::bindings::{Binder, Scope, describe};
 use crate::object::Lifetime;
 use crate::shader::resource::{BindingBudget, ENTRY_PLACE, Form, Home, Parameters};
-use crate::shader::resource::{SamplerTraits, SlotTraits};
+use crate::shader::resource::{SamplerKey, SlotKey};
 use crate::shader::resource::{packed_image_parameters, sampler_parameters};
 use crate::shader::{Dimension, ImageType, Interface, ResourceKind};
 use crate::{Result, warn_once};
@@ -88,8 +88,8 @@ impl<'a> Pool<'a> {
                 continue;
             };
             if left == 0 {
-                descriptor.case.traits =
-                    SlotTraits::StorageImage { format: view.format.vk, buffered: true };
+                descriptor.case.key =
+                    SlotKey::StorageImage { format: view.format.vk, buffered: true };
                 continue;
             }
             left -= 1;
@@ -104,12 +104,12 @@ impl<'a> Pool<'a> {
         let (mut samplers, mut distinct) = (Vec::new(), Vec::<Pooled>::new());
         let fits = |distinct: &[Pooled]| distinct.iter().flatten().count() <= self.budget.samplers;
         for (index, descriptor) in descriptors.iter_mut().enumerate() {
-            let SlotTraits::Sampler(traits) = descriptor.case.traits else { continue };
+            let SlotKey::Sampler(key) = descriptor.case.key else { continue };
             let state = descriptor.found.sampler();
             descriptor.entry = state.map(sampler_parameters).unwrap_or_default();
             let mut pooled = Pooled::new();
             if fits(&distinct) {
-                for kind in traits.kinds() {
+                for kind in key.kinds() {
                     let host = self.binder.samplers.get(&self.batch.gpu, state, kind)?;
                     pooled.push((wgpu::BindingType::Sampler(kind), Entry::Sampler(host)));
                 }
@@ -125,9 +125,9 @@ impl<'a> Pool<'a> {
             );
             samplers.iter_mut().for_each(|(_, pooled)| pooled.clear());
             for descriptor in descriptors.iter_mut() {
-                match &mut descriptor.case.traits {
-                    SlotTraits::Sampler(traits) => *traits = SamplerTraits::SOFTWARE,
-                    SlotTraits::Texture(traits) => traits.software = traits.sampled,
+                match &mut descriptor.case.key {
+                    SlotKey::Sampler(key) => *key = SamplerKey::SOFTWARE,
+                    SlotKey::Texture(key) => key.software = key.sampled,
                     _ => {}
                 }
             }
@@ -138,7 +138,7 @@ impl<'a> Pool<'a> {
         Ok(())
     }
 
-    /// Gives the texel heap, if one is needed. `owners` gets the lifetimes of the copies.
+    /// Gives the texel atlas, if one is needed. `owners` gets the lifetimes of the copies.
     pub fn add_textures(
         &mut self,
         descriptors: &mut [Descriptor],
@@ -163,16 +163,16 @@ impl<'a> Pool<'a> {
             for (layer, &index) in (0..).zip(layers) {
                 for &user in &textures[index].users {
                     let descriptor = &mut descriptors[user];
-                    if let SlotTraits::Texture(traits) = &mut descriptor.case.traits {
-                        traits.layered = true;
+                    if let SlotKey::Texture(key) = &mut descriptor.case.key {
+                        key.layered = true;
                     }
                     descriptor.entry[ENTRY_PLACE] = layer;
                     descriptor.case.home = self.add_view(self.form(descriptor)?, &array.view);
                 }
             }
         }
-        let packed = Vec::from_iter(copies.heap.iter().map(|&index| &textures[index]));
-        let heap =
+        let packed = Vec::from_iter(copies.atlas.iter().map(|&index| &textures[index]));
+        let atlas =
             (!packed.is_empty()).then(|| self.pack(&packed, descriptors, owners)).transpose()?;
         for Texture { form, source, users } in &textures {
             if descriptors[users[0]].case.home == Home::Own {
@@ -180,13 +180,13 @@ impl<'a> Pool<'a> {
                 users.iter().for_each(|&user| descriptors[user].case.home = home);
             }
         }
-        Ok(heap)
+        Ok(atlas)
     }
 
     fn distinct_textures(&mut self, descriptors: &[Descriptor]) -> Result<Vec<Texture>> {
         let (mut textures, mut known) = (Vec::<Texture>::new(), FxHashMap::default());
         for (index, descriptor) in descriptors.iter().enumerate() {
-            if let SlotTraits::Texture(_) = descriptor.case.traits {
+            if let SlotKey::Texture(_) = descriptor.case.key {
                 let form = self.form(descriptor)?;
                 let source = self.source(descriptor, form)?;
                 let key = (source.view.clone(), form.binding_types().next());
@@ -214,7 +214,7 @@ impl<'a> Pool<'a> {
 
     fn candidate(&self, texture: &Texture, descriptors: &[Descriptor]) -> Candidate {
         let first = &descriptors[texture.users[0]];
-        let (Found::View(view), Form::Texture { traits, .. }) = (first.found, texture.form) else {
+        let (Found::View(view), Form::Texture { key, .. }) = (first.found, texture.form) else {
             return Candidate { class: None, texels: 0 };
         };
         let is_flat =
@@ -227,8 +227,8 @@ impl<'a> Pool<'a> {
         let has_whole_blocks = extent.width % block.width == 0 && extent.height % block.height == 0;
         let class = LayerClass {
             format: view.format.host,
-            aspect: facts::aspect(view, self.image_type(first).scalar),
-            sample_type: traits.sample_type,
+            aspect: describe::aspect(view, self.image_type(first).scalar),
+            sample_type: key.sample_type,
             size: [extent.width, extent.height],
             levels: view.range.level_count,
         };
@@ -248,17 +248,17 @@ impl<'a> Pool<'a> {
         for Texture { users, .. } in textures {
             for &user in users {
                 let Descriptor { case, entry, found } = &mut descriptors[user];
-                if let SlotTraits::Texture(traits) = &mut case.traits {
-                    *traits = traits.packed();
+                if let SlotKey::Texture(key) = &mut case.key {
+                    *key = key.packed();
                 }
-                (case.home, *entry) = (Home::Heap, packed_entry(found));
+                (case.home, *entry) = (Home::Atlas, packed_entry(found));
             }
             // A dummy keeps place 0, where the zeros are.
             let first = &descriptors[users[0]];
-            if let (Found::View(_), form @ Form::Texture { traits, .. }) =
+            if let (Found::View(_), form @ Form::Texture { key, .. }) =
                 (first.found, self.form(first)?)
             {
-                members.push((self.source(first, form)?, traits.scalar(), users));
+                members.push((self.source(first, form)?, key.scalar(), users));
             }
         }
         let mut placed = Vec::from_iter(
@@ -266,12 +266,12 @@ impl<'a> Pool<'a> {
                 .iter()
                 .map(|(source, scalar, users)| (source, *scalar, descriptors[users[0]].entry)),
         );
-        let heap = self.binder.copies.heap(self.batch, &mut placed)?;
+        let atlas = self.binder.copies.atlas(self.batch, &mut placed)?;
         for ((_, _, users), (_, _, entry)) in members.iter().zip(placed) {
             users.iter().for_each(|&user| descriptors[user].entry = entry);
         }
-        owners.push(heap.lifetime.clone());
-        Ok(Entry::View(heap.view.clone()))
+        owners.push(atlas.lifetime.clone());
+        Ok(Entry::View(atlas.view.clone()))
     }
 }
 

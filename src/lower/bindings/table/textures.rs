@@ -1,7 +1,7 @@
 //! Decides which textures keep a binding, when a stage has more of them than the host can bind.
 //!
 //! Textures of one format and size become layers of an array, where the host still filters them.
-//! If that is not enough, the smallest go to the texel heap.
+//! If that is not enough, the smallest go to the texel atlas.
 
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
@@ -26,7 +26,7 @@ pub struct Candidate {
 #[derive(Debug, Default, PartialEq)]
 pub struct Copies {
     pub arrays: Vec<Vec<usize>>,
-    pub heap: Vec<usize>,
+    pub atlas: Vec<usize>,
 }
 
 pub fn choose_copies(candidates: &[Candidate], budget: usize, most_layers: usize) -> Copies {
@@ -50,11 +50,11 @@ pub fn choose_copies(candidates: &[Candidate], budget: usize, most_layers: usize
     if excess == 0 {
         return copies;
     }
-    // The heap takes a binding too.
+    // The atlas takes a binding too.
     let alone = (0..candidates.len()).filter(|&index| !is_layer[index]).map(|index| vec![index]);
     let mut bindings = Vec::from_iter(copies.arrays.drain(..).chain(alone));
     bindings.sort_by_key(|it| Reverse(it.iter().map(|&at| candidates[at].texels).sum::<u64>()));
-    copies.heap = bindings.drain(budget.saturating_sub(1)..).flatten().collect();
+    copies.atlas = bindings.drain(budget.saturating_sub(1)..).flatten().collect();
     copies.arrays = bindings.into_iter().filter(|layers| layers.len() > 1).collect();
     copies
 }
@@ -94,19 +94,19 @@ mod tests {
     fn one_texture_too_many_copies_the_two_smallest_alike() {
         assert_eq!(choose_copies(&squares([8, 4, 4, 4]), 4, 256), Copies::default());
         let copies = choose_copies(&squares([8, 8, 4, 4, 4]), 4, 256);
-        assert_eq!(copies, Copies { arrays: vec![vec![3, 4]], heap: vec![] });
+        assert_eq!(copies, Copies { arrays: vec![vec![3, 4]], atlas: vec![] });
     }
 
     #[test]
     fn a_large_class_fills_several_arrays() {
         let copies = choose_copies(&squares([4; 10]), 3, 4);
         assert_eq!(Vec::from_iter(copies.arrays.iter().map(Vec::len)), [4, 4, 2]);
-        assert!(copies.heap.is_empty());
+        assert!(copies.atlas.is_empty());
     }
 
     #[test]
-    fn the_heap_takes_the_smallest_of_those_that_differ() {
+    fn the_atlas_takes_the_smallest_of_those_that_differ() {
         let copies = choose_copies(&squares([1, 9, 2, 5, 5, 3]), 3, 256);
-        assert_eq!(copies, Copies { arrays: vec![vec![3, 4]], heap: vec![5, 2, 0] });
+        assert_eq!(copies, Copies { arrays: vec![vec![3, 4]], atlas: vec![5, 2, 0] });
     }
 }

@@ -10,7 +10,7 @@ use wgpu::naga;
 use super::translate;
 use crate::Result;
 use crate::host::Abilities;
-use crate::shader::resource::Traits;
+use crate::shader::resource::BindingKey;
 use crate::shader::{
     Behaviour, BuiltIns, Interpolation, ResourceKind, Scalar, Source, Stage, Translation, entry,
 };
@@ -79,9 +79,14 @@ impl Module {
 /// Checks a body with naga, inside the declarations that the driver gives it.
 fn validate(translation: &Translation) {
     let (abilities, interface) = (Abilities::minimum(), &translation.interface);
-    let mut text =
-        entry::preamble(&abilities, translation, &Traits::guess(interface), &[], BuiltIns::empty())
-            .unwrap();
+    let mut text = entry::preamble(
+        &abilities,
+        translation,
+        &BindingKey::guess(interface),
+        &[],
+        BuiltIns::empty(),
+    )
+    .unwrap();
     if interface.inputs.iter().any(|input| input.interpolated_at) {
         text += "fn vow_in0_at(offset: vec2f) -> vec4f { return vow_in0; }";
     }

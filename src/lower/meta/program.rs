@@ -4,8 +4,8 @@
 //! packing kernel or a fragment shader that writes what its [`Fetch`] makes of those loads.
 
 use super::PassFormats;
+use super::Surface;
 use crate::format::{Layout, wgsl};
-use crate::lower::image::Surface;
 use crate::shader::Scalar;
 
 /// Where a helper reads from.

@@ -3,10 +3,10 @@
 use super::kernels::{Binding, bind_paint, paint_pipeline};
 use super::program::{Fetch, Output, Paint, Parameters, Source};
 use super::{PassFormats, clear};
+use super::{Surface, Target};
 use crate::Result;
 use crate::ir::ClearValue;
 use crate::lower::Batch;
-use crate::lower::image::{Surface, Target};
 use ash::vk::ImageAspectFlags as Aspects;
 use smallvec::SmallVec;
 

@@ -4,9 +4,9 @@ use super::kernels::{Binding, dispatch};
 use super::paint::{self, Area};
 use super::program::{Fetch, Kernel, Paint, Parameters, Source};
 use super::rows::Rows;
+use super::{ReplicaInfo, Surface, temporary};
 use crate::format::{Format, Layout, Storage};
 use crate::lower::Batch;
-use crate::lower::image::{Surface, TwinInfo, temporary};
 use crate::{Error, Result};
 use ash::vk::ImageAspectFlags as Aspects;
 use wgpu::TextureFormat as Host;
@@ -153,8 +153,10 @@ fn decode(
     let compressed = Format::new(surface.format.vk, &batch.gpu.abilities)
         .ok_or_else(|| Error::unsupported(format!("the host lacks {:?}", surface.format.vk)))?;
     let (corner, extent) = (surface.copy_info(origin).origin, surface.copy_extent(size));
-    let blocks =
-        temporary(batch, TwinInfo::temporary(compressed, [extent.width, extent.height, 1], false))?;
+    let blocks = temporary(
+        batch,
+        ReplicaInfo::temporary(compressed, [extent.width, extent.height, 1], false),
+    )?;
     let input = Binding::texture(&blocks, 0)?;
     let [width, height] = surface.extent();
     let visible = [extent.width.min(width - corner.x), extent.height.min(height - corner.y)];

@@ -8,20 +8,20 @@ use super::{FragmentKey, Link, Switch, emit};
 use crate::shader::{Behaviour, Interface, Interpolation, Sampling, Scalar};
 use crate::state::MAX_PUSH_CONSTANT_SIZE;
 
-/// Where the relayed push constants start among the vertex stage's, in bytes.
-pub fn relay_offset(vertex: &Interface) -> u32 {
+/// Where the forwarded push constants start among the vertex stage's, in bytes.
+pub fn forwarded_offset(vertex: &Interface) -> u32 {
     vertex.push_constant_size.next_multiple_of(16)
 }
 
 impl FragmentKey {
     /// The varyings that can stand in for the uniforms, or `None` if none can.
-    pub fn relayed_links(&self, vertex: &Interface, fragment: &Interface) -> Option<Vec<Link>> {
+    pub fn forwarded_links(&self, vertex: &Interface, fragment: &Interface) -> Option<Vec<Link>> {
         let reads_state = self.writes_depth
             || self.depth_steps.biased
             || self.trims_scissor
             || self.quad.is_some()
             || self.outputs.iter().any(|output| output.premultiply.is_some());
-        let end = relay_offset(vertex) + fragment.push_constant_size;
+        let end = forwarded_offset(vertex) + fragment.push_constant_size;
         if reads_state || end as usize > MAX_PUSH_CONSTANT_SIZE {
             return None;
         }
@@ -51,10 +51,10 @@ pub(super) const DRAW: &str = "vec2(vow.flags, vow.view_index)";
 
 /// What the vertex stage sends as [`LinkSource::Pushed`].
 pub(super) fn pushed(vertex: &Interface, quad: u32) -> String {
-    format!("vow.push[{}]", relay_offset(vertex) / 16 + quad)
+    format!("vow.push[{}]", forwarded_offset(vertex) / 16 + quad)
 }
 
-/// Declares a `vow` that has only what can be relayed, so that reading anything else is an error.
+/// Declares a `vow` that has only what can be forwarded, so that reading anything else is an error.
 pub(super) fn declare(fragment: &Interface) -> String {
     let mut text = String::from(include_str!("uniforms.wgsl"));
     emit!(text, "\nstruct VowRelayed {{\n    flags: u32,\n    view_index: u32,");

@@ -4,10 +4,10 @@
 //! read, then perhaps a buffer to write.
 
 use super::program::{Kernel, Output, Paint, Parameters, Source};
+use super::{Surface, load_type};
 use crate::Result;
 use crate::format::Format;
 use crate::host::Gpu;
-use crate::lower::image::{Surface, load_type};
 use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
 use crate::object::Lifetime;
 use crate::shader::Scalar;
@@ -50,7 +50,7 @@ pub struct Binding {
 impl Binding {
     /// The layer or volume of `surface` that holds `slice`.
     pub fn texture(surface: &Surface, slice: u32) -> Result<Self> {
-        let owner = surface.twin.lifetime.clone();
+        let owner = surface.replica.lifetime.clone();
         Ok(Self { resource: Resource::Texture(surface.source(slice)?), owner: Some(owner) })
     }
 }
@@ -111,7 +111,7 @@ impl Kernels {
 }
 
 fn layout(batch: &mut Batch, signature: Signature) -> Result<wgpu::BindGroupLayout> {
-    let layouts = &mut batch.images.kernels.layouts;
+    let layouts = &mut batch.meta.kernels.layouts;
     layouts.get_or_create(&signature, || Ok(signature.create_layout(&batch.gpu)))
 }
 
@@ -134,7 +134,7 @@ fn bind(
     let resources = bindings.map(|binding| binding.map(|it| it.resource.clone()));
     let key = GroupKey { parameters: buffer.clone(), resources };
     let owners = bindings.into_iter().filter_map(|binding| binding?.owner.as_ref());
-    let group = batch.images.kernels.groups.get_or_create(&key, owners, || {
+    let group = batch.meta.kernels.groups.get_or_create(&key, owners, || {
         let parameters = GpuRange { buffer, offset: 0, size: size_of::<Parameters>() as u64 };
         let mut entries = vec![wgpu::BindGroupEntry { binding: 0, resource: parameters.binding() }];
         for (binding, resource) in (1..).zip(&key.resources) {
@@ -168,7 +168,7 @@ pub fn dispatch(
         Kernel::Pack(source, layout) => Signature::new(source, layout.scalar(), true),
     };
     let (layout, gpu) = (layout(batch, signature)?, &batch.gpu);
-    let pipeline = batch.images.kernels.computes.get_or_create(&kernel, || {
+    let pipeline = batch.meta.kernels.computes.get_or_create(&kernel, || {
         gpu.checked(|| {
             gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some("transfer"),
@@ -203,7 +203,7 @@ pub fn paint_pipeline(batch: &mut Batch, paint: &Paint) -> Result<wgpu::RenderPi
     let layout = layout(batch, Signature::new(paint.source, paint.scalar, false))?;
     let gpu = &batch.gpu;
     let create = || gpu.checked(|| create_paint_pipeline(gpu, paint, &layout));
-    batch.images.kernels.paints.get_or_create(paint, create)
+    batch.meta.kernels.paints.get_or_create(paint, create)
 }
 
 fn create_paint_pipeline(

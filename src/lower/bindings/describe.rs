@@ -5,18 +5,18 @@ use super::lookup::{Found, Slot, is_written, views_overlap};
 use crate::format::{Numeric, Storage};
 use crate::host::Gpu;
 use crate::object::{Id, ImageView};
-use crate::shader::resource::{Facts, ImageUse, Swizzle, ViewFacts};
+use crate::shader::resource::{DescriptorInfo, ImageUse, Swizzle, ViewInfo};
 use crate::shader::{Behaviour, Dimension, ImageType, Interface, ResourceKind, Scalar};
 use ash::vk;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-pub fn of<'a>(
+pub fn slots<'a>(
     gpu: &Gpu,
     scope: &Scope,
     interface: &Interface,
     slots: impl Iterator<Item = &'a Slot<'a>> + Clone,
-) -> SmallVec<[Facts<'a>; 8]> {
+) -> SmallVec<[DescriptorInfo<'a>; 8]> {
     let (mut written_memory, mut written_views) = (FxHashSet::<Id>::default(), Vec::new());
     let stores = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
     let writes = |slot: &Slot| stores && is_written(interface, slot.resource);
@@ -30,16 +30,16 @@ pub fn of<'a>(
         }
     }
     let robustness = gpu.abilities.robustness;
-    let facts = slots.enumerate().map(|(index, slot)| {
+    let described = slots.enumerate().map(|(index, slot)| {
         match (&slot.found, interface.resources[slot.resource].kind) {
-            (Found::Buffer(range, format), _) => Facts::Buffer {
+            (Found::Buffer(range, format), _) => DescriptorInfo::Buffer {
                 format: *format,
                 size: range.size,
                 aliased: written_memory.contains(&range.memory.id),
             },
             (Found::Sampler(sampler), _) => {
                 let host_borders = gpu.has(wgpu::Features::ADDRESS_MODE_CLAMP_TO_BORDER);
-                Facts::Sampler { sampler, host_borders }
+                DescriptorInfo::Sampler { sampler, host_borders }
             }
             (Found::View(view), ResourceKind::Image(ty)) => {
                 // Bindings of one image only see each other's stores if they share a buffer.
@@ -49,27 +49,30 @@ pub fn of<'a>(
                     let buffered = aliased
                         || view.format.storage != Storage::Exact
                         || scope.has_other_writer(interface, view);
-                    Facts::StorageImage { format: view.format.vk, buffered }
+                    DescriptorInfo::StorageImage { format: view.format.vk, buffered }
                 } else {
                     let supplies_alpha =
                         robustness.exact_alpha && ImageUse::of(interface, slot.resource).loads;
-                    Facts::View(view_facts(gpu, view, ty, supplies_alpha))
+                    DescriptorInfo::View(view_info(gpu, view, ty, supplies_alpha))
                 }
             }
             (_, ResourceKind::Image(ty)) if ty.dimension != Dimension::Buffer && writes(slot) => {
                 // With all four channels, a load that finds no texel gives four zeros.
-                Facts::StorageImage { format: vk::Format::R32G32B32A32_UINT, buffered: true }
+                DescriptorInfo::StorageImage {
+                    format: vk::Format::R32G32B32A32_UINT,
+                    buffered: true,
+                }
             }
             (Found::Nothing, _)
                 if robustness.null_descriptors
                     && !interface.resources[slot.resource].is_addressed() =>
             {
-                Facts::Null
+                DescriptorInfo::Null
             }
-            _ => Facts::Ordinary,
+            _ => DescriptorInfo::Ordinary,
         }
     });
-    facts.collect()
+    described.collect()
 }
 
 /// The one aspect of `view` that a shader reads.
@@ -84,7 +87,7 @@ pub fn aspect(view: &ImageView, declared: Scalar) -> wgpu::TextureAspect {
 }
 
 /// If the shader `supplies_alpha` for texels outside the view, the host cannot imply a missing one.
-fn view_facts(gpu: &Gpu, view: &ImageView, ty: ImageType, supplies_alpha: bool) -> ViewFacts {
+fn view_info(gpu: &Gpu, view: &ImageView, ty: ImageType, supplies_alpha: bool) -> ViewInfo {
     let (format, aspect) = (view.format, aspect(view, ty.scalar));
     let color = aspect == wgpu::TextureAspect::All;
     let depth = aspect == wgpu::TextureAspect::DepthOnly;
@@ -95,7 +98,7 @@ fn view_facts(gpu: &Gpu, view: &ImageView, ty: ImageType, supplies_alpha: bool) 
     let host_channels = vk::ColorComponentFlags::from_raw((1 << host_channels) - 1);
     let filterable = wgpu::TextureSampleType::Float { filterable: true };
     let sample_type = format.host.sample_type(Some(aspect), Some(gpu.abilities.features));
-    ViewFacts {
+    ViewInfo {
         scalar: if color || depth { format.scalar } else { Scalar::Uint },
         filterable: sample_type == Some(filterable),
         depth,

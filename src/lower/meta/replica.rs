@@ -10,9 +10,9 @@ use parking_lot::Mutex;
 use std::sync::Arc;
 use wgpu::TextureUsages as Usages;
 
-/// What a twin's textures look like.
+/// What a replica's textures look like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct TwinInfo {
+pub struct ReplicaInfo {
     pub format: Format,
     /// Texels across and down, then layers or depth slices.
     pub size: [u32; 3],
@@ -25,7 +25,7 @@ pub struct TwinInfo {
     pub mutable: bool,
 }
 
-impl TwinInfo {
+impl ReplicaInfo {
     /// One level of one sample, for the driver's own use.
     pub fn temporary(format: Format, size: [u32; 3], is_3d: bool) -> Self {
         Self { format, size, is_3d, levels: 1, samples: 1, storage: false, mutable: false }
@@ -33,8 +33,8 @@ impl TwinInfo {
 }
 
 /// One texture, or one for each layer if multisampled, since WebGPU has no such arrays.
-pub struct Twin {
-    pub info: TwinInfo,
+pub struct Replica {
+    pub info: ReplicaInfo,
     pub lifetime: Lifetime,
     textures: Vec<wgpu::Texture>,
     views: Mutex<Cache<ViewKey, wgpu::TextureView, 4096>>,
@@ -48,8 +48,8 @@ struct ViewKey {
     layer: u32,
 }
 
-impl Twin {
-    pub fn new(gpu: &Gpu, info: TwinInfo) -> Result<Arc<Self>> {
+impl Replica {
+    pub fn new(gpu: &Gpu, info: ReplicaInfo) -> Result<Arc<Self>> {
         let (linear, srgb) =
             (info.format.host.remove_srgb_suffix(), info.format.host.add_srgb_suffix());
         let format = if info.mutable && info.storage { linear } else { info.format.host };
@@ -87,7 +87,7 @@ impl Twin {
         }))
     }
 
-    /// Whether views of this twin can have `format`.
+    /// Whether views of this replica can have `format`.
     pub fn serves(&self, format: Format) -> bool {
         self.info.format.shares_texture(format)
             && (self.info.mutable || self.info.format.host == format.host)
@@ -103,13 +103,13 @@ impl Twin {
     }
 }
 
-/// Aspects of one level of a twin, seen in a format that the twin serves.
+/// Aspects of one level of a replica, seen in a format that the replica serves.
 ///
 /// Places in it are in blocks. The third coordinate counts *slices*: the depth slices of a 3D
 /// texture, and otherwise each sample of each layer.
 #[derive(Clone)]
 pub struct Surface {
-    pub twin: Arc<Twin>,
+    pub replica: Arc<Replica>,
     pub format: Format,
     pub level: u32,
     pub aspects: vk::ImageAspectFlags,
@@ -123,10 +123,10 @@ pub struct Target {
 }
 
 impl Surface {
-    /// Every aspect of a twin's first level.
-    pub fn of(twin: Arc<Twin>) -> Self {
-        let format = twin.info.format;
-        Self { twin, format, level: 0, aspects: format.aspects }
+    /// Every aspect of a replica's first level.
+    pub fn of(replica: Arc<Replica>) -> Self {
+        let format = replica.info.format;
+        Self { replica, format, level: 0, aspects: format.aspects }
     }
 
     /// Narrows depth and stencil to `aspects`.
@@ -135,16 +135,16 @@ impl Surface {
     }
 
     pub fn samples(&self) -> u32 {
-        self.twin.info.samples
+        self.replica.info.samples
     }
 
     pub fn is_3d(&self) -> bool {
-        self.twin.info.is_3d
+        self.replica.info.is_3d
     }
 
     /// Texels across and down.
     pub fn extent(&self) -> [u32; 2] {
-        [0, 1].map(|axis| (self.twin.info.size[axis] >> self.level).max(1))
+        [0, 1].map(|axis| (self.replica.info.size[axis] >> self.level).max(1))
     }
 
     /// Whether a box spans the slices that it touches.
@@ -163,7 +163,7 @@ impl Surface {
     /// A place as the host's copies name it.
     pub fn copy_info(&self, [x, y, slice]: [u32; 3]) -> wgpu::TexelCopyTextureInfo<'_> {
         let block = self.format.block_extent();
-        let (texture, z) = self.twin.locate(slice / self.samples());
+        let (texture, z) = self.replica.locate(slice / self.samples());
         wgpu::TexelCopyTextureInfo {
             texture,
             mip_level: self.level,
@@ -199,8 +199,8 @@ impl Surface {
             false => (slice / self.samples(), wgpu::TextureViewDimension::D2),
         };
         let key = ViewKey { format: self.format.host, aspect, level: self.level, layer };
-        self.twin.views.lock().get_or_create(&key, || {
-            let (texture, base_array_layer) = self.twin.locate(layer);
+        self.replica.views.lock().get_or_create(&key, || {
+            let (texture, base_array_layer) = self.replica.locate(layer);
             Ok(texture.create_view(&wgpu::TextureViewDescriptor {
                 format: self.format.is_color().then_some(key.format),
                 dimension: Some(dimension),

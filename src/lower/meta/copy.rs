@@ -3,12 +3,12 @@
 //! The host's own copy serves whenever it is legal. Everything else goes in pieces through a
 //! staging buffer that holds Vulkan's bytes, so each kind of place needs only a way in and a way out.
 
+use super::Surface;
 use super::rows::{Pitches, Rows, copy_run, move_rows, pieces};
 use super::texels;
 use crate::Result;
 use crate::format::Storage;
 use crate::lower::Batch;
-use crate::lower::image::Surface;
 use crate::object::Image;
 
 /// Where a box starts.
@@ -199,7 +199,7 @@ pub fn share_subresource(
     second_slices: std::ops::Range<u32>,
 ) -> bool {
     let overlap = first_slices.start < second_slices.end && second_slices.start < first_slices.end;
-    std::sync::Arc::ptr_eq(&first.twin, &second.twin)
+    std::sync::Arc::ptr_eq(&first.replica, &second.replica)
         && first.level == second.level
         && (first.is_3d() || overlap)
 }

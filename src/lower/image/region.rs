@@ -1,11 +1,12 @@
 //! Turns the regions that commands name into boxes of surfaces and of memory.
 
-use super::copy::{End, copy, copy_directly};
-use super::each_aspect;
-use super::rows::{Pitches, Rows};
+use super::surface;
 use crate::format::{Format, Storage};
 use crate::ir::{BufferImageCopy, ImagePlace, ViewRegion};
-use crate::lower::image::{Surface, surface};
+use crate::lower::meta::Surface;
+use crate::lower::meta::copy::{End, copy, copy_directly};
+use crate::lower::meta::each_aspect;
+use crate::lower::meta::rows::{Pitches, Rows};
 use crate::lower::{Batch, GpuRange};
 use crate::object::{Image, ImageView};
 use crate::{Error, Result};

@@ -1,4 +1,4 @@
-//! Vertex shaders that store on a host whose vertex stage cannot, or whose outputs [spill](super::spill).
+//! Vertex shaders that store where the host's cannot, or whose outputs [spill](super::spill).
 //!
 //! The shader runs as a kernel ahead of the pass, once for each position in the draw and each
 //! instance, and saves its outputs. The draw then has a *replay* body, which only reads them back.
@@ -33,7 +33,7 @@ pub(super) fn output_words(interface: &Interface) -> impl Iterator<Item = [u32; 
 }
 
 /// How many bytes the kernel saves for each vertex.
-pub fn stored_vertex_size(interface: &Interface) -> u64 {
+pub fn saved_vertex_size(interface: &Interface) -> u64 {
     4 * words(interface).len() as u64
 }
 
@@ -44,7 +44,7 @@ pub fn store_kernel(
     key: &VertexKey,
 ) -> Result<String> {
     let mut text =
-        vertex::shading(abilities, shader, &VertexKey { stored: false, ..key.clone() }, &[])?;
+        vertex::shading(abilities, shader, &VertexKey { has_prepass: false, ..key.clone() }, &[])?;
     let words = words(&shader.interface);
     emit!(text, "{}", include_str!("store.wgsl"));
     emit!(text, "const VOW_VERTEX_WORDS = {}u;\n\nfn vow_save(at: u32) {{", words.len());

@@ -25,7 +25,7 @@ impl Translator<'_> {
     ) -> Result<()> {
         if self.module.preserves_special_floats || self.forbids_contraction(instruction)? {
             for (operand, operator) in operands.iter_mut().zip(OPERAND_OPERATORS) {
-                *operand = self.obscure(operand, operator)?;
+                *operand = self.make_opaque(operand, operator)?;
             }
         }
         self.pin_constants(operands)
@@ -45,7 +45,7 @@ impl Translator<'_> {
     pub(super) fn bind_result(&mut self, instruction: &Instruction, value: Value) -> Result<Value> {
         let result = self.body.bind(value)?;
         if self.forbids_contraction(instruction)? {
-            return self.obscure(&result, RESULT_OPERATOR);
+            return self.make_opaque(&result, RESULT_OPERATOR);
         }
         Ok(result)
     }
@@ -54,8 +54,8 @@ impl Translator<'_> {
         Ok(self.module.annotations.of(instruction.word(1)?).no_contraction)
     }
 
-    fn obscure(&mut self, value: &Value, operator: &str) -> Result<Value> {
-        let obscured = match value.ty {
+    fn make_opaque(&mut self, value: &Value, operator: &str) -> Result<Value> {
+        let opaque = match value.ty {
             Type::Vector(Kind::Float, _) => {
                 self.interface.behaviour |= Behaviour::OPAQUE_ZERO;
                 let bits = value.bitcast(Kind::Uint)?;
@@ -64,7 +64,7 @@ impl Translator<'_> {
             }
             Type::Vector(Kind::Half, _) => {
                 return Ok(self
-                    .obscure(&value.retyped(Kind::Float), operator)?
+                    .make_opaque(&value.retyped(Kind::Float), operator)?
                     .retyped(Kind::Half));
             }
             Type::Vector(Kind::Double, size) => {
@@ -74,12 +74,12 @@ impl Translator<'_> {
                 Value::text(value.ty.clone(), format!("bitcast<{}>({text})", value.ty))
             }
             Type::Matrix { .. } => {
-                let columns = value.parts()?.into_iter().map(|c| self.obscure(&c, operator));
+                let columns = value.parts()?.into_iter().map(|c| self.make_opaque(&c, operator));
                 let columns = columns.collect::<Result<Vec<_>>>()?;
                 self.module.aggregates.compose(&value.ty, &columns)?
             }
             _ => return Ok(value.clone()),
         };
-        self.body.bind(obscured)
+        self.body.bind(opaque)
     }
 }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 /// What is known about the descriptor in one slot.
 #[derive(Clone, Copy, Debug)]
-pub enum Facts<'a> {
+pub enum DescriptorInfo<'a> {
     /// Nothing out of the ordinary.
     Ordinary,
     /// A null descriptor, on a device that allows those.
@@ -19,7 +19,7 @@ pub enum Facts<'a> {
     /// A storage or texel buffer. It is `aliased` if the stage writes its memory elsewhere.
     Buffer { format: vk::Format, aliased: bool, size: u64 },
     /// An image that is only read.
-    View(ViewFacts),
+    View(ViewInfo),
     /// A storage image that is written, and whether it must be backed by a buffer.
     StorageImage { format: vk::Format, buffered: bool },
     /// A sampler, and whether the host has border colours.
@@ -27,7 +27,7 @@ pub enum Facts<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct ViewFacts {
+pub struct ViewInfo {
     pub scalar: Scalar,
     pub filterable: bool,
     pub depth: bool,
@@ -45,7 +45,7 @@ pub struct ViewFacts {
 
 /// How a sampled or read-only image is declared and read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct TextureTraits {
+pub struct TextureKey {
     pub sample_type: wgpu::TextureSampleType,
     pub swizzle: Swizzle,
     /// It is used with a sampler.
@@ -59,7 +59,7 @@ pub struct TextureTraits {
     pub spread: bool,
     /// It is copied into a layer of an array texture.
     pub layered: bool,
-    /// It is copied into the texel heap.
+    /// It is copied into the texel atlas.
     pub packed: bool,
     /// It is a null descriptor, in a use that would tell it from a texture of zeros.
     pub null: bool,
@@ -67,7 +67,7 @@ pub struct TextureTraits {
 
 /// What a sampler is bound as: any of two host samplers and parameters in a uniform buffer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct SamplerTraits {
+pub struct SamplerKey {
     pub plain: Option<wgpu::SamplerBindingType>,
     pub comparison: bool,
     pub parameters: bool,
@@ -75,7 +75,7 @@ pub struct SamplerTraits {
 
 /// How one descriptor is declared and used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum SlotTraits {
+pub enum SlotKey {
     Uniform {
         size: u32,
     },
@@ -85,7 +85,7 @@ pub enum SlotTraits {
         atomic: Option<AtomicWidth>,
         padding: u8,
     },
-    Texture(TextureTraits),
+    Texture(TextureKey),
     StorageImage {
         format: vk::Format,
         buffered: bool,
@@ -94,24 +94,24 @@ pub enum SlotTraits {
         format: vk::Format,
         writable: bool,
     },
-    Sampler(SamplerTraits),
+    Sampler(SamplerKey),
 }
 
 /// What descriptors decide about a stage's text. It is part of a pipeline's key.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Traits {
+pub enum BindingKey {
     /// Each slot has bindings of its own.
     Listed(Slots),
     Tabled(Arc<Table>),
 }
 
-impl Default for Traits {
+impl Default for BindingKey {
     fn default() -> Self {
         Self::Listed(Slots::new())
     }
 }
 
-type Slots = SmallVec<[SlotTraits; 6]>;
+type Slots = SmallVec<[SlotKey; 6]>;
 
 /// What the operations on one image resource do, taken together.
 #[derive(Clone, Copy, Debug, Default)]
@@ -145,24 +145,28 @@ impl ImageUse {
     }
 }
 
-impl Traits {
-    /// The traits under ordinary descriptors, for compiling before any is bound.
+impl BindingKey {
+    /// The key under ordinary descriptors, for compiling before any is bound.
     pub fn guess(interface: &Interface) -> Self {
         let resources = &interface.resources;
-        let ordinary = vec![Facts::Ordinary; resources.len()];
-        let each = SlotTraits::of_distinct(interface, &vec![1; resources.len()], &ordinary);
+        let ordinary = vec![DescriptorInfo::Ordinary; resources.len()];
+        let each = SlotKey::of_distinct(interface, &vec![1; resources.len()], &ordinary);
         let repeated = each.into_iter().zip(resources);
         Self::Listed(repeated.flat_map(|(slot, it)| repeat_n(slot, it.elements.len())).collect())
     }
 
-    /// `facts` has an entry for each element of each resource, in order.
-    pub fn new(interface: &Interface, facts: &[Facts<'_>]) -> Self {
-        Self::Listed(classify(interface, None, facts))
+    /// `described` has an entry for each element of each resource, in order.
+    pub fn new(interface: &Interface, described: &[DescriptorInfo<'_>]) -> Self {
+        Self::Listed(classify(interface, None, described))
     }
 }
 
 /// Without `counts`, each resource has a descriptor for each of its elements.
-fn classify(interface: &Interface, counts: Option<&[usize]>, facts: &[Facts<'_>]) -> Slots {
+fn classify(
+    interface: &Interface,
+    counts: Option<&[usize]>,
+    described: &[DescriptorInfo<'_>],
+) -> Slots {
     let (mut slots, mut spans) = (Slots::new(), SmallVec::<[_; 8]>::new());
     let lengths = interface.buffer_operations.iter().filter(|it| it.access == BufferAccess::Length);
     let measured = SmallVec::<[_; 4]>::from_iter(lengths.map(|operation| operation.buffer));
@@ -172,27 +176,31 @@ fn classify(interface: &Interface, counts: Option<&[usize]>, facts: &[Facts<'_>]
         let is_measured = measured.contains(&index);
         let span = slots.len()..slots.len() + count;
         slots.extend(
-            facts[span.clone()].iter().map(|it| SlotTraits::new(resource, usage, is_measured, it)),
+            described[span.clone()].iter().map(|it| SlotKey::new(resource, usage, is_measured, it)),
         );
         spans.push(span);
     }
     let by_element = counts.is_none();
-    for_each_pair(interface, &spans, by_element, |pair| choose_filtering(&mut slots, &pair, facts));
-    for_each_pair(interface, &spans, by_element, |pair| equip_sampler(&mut slots, &pair, facts));
+    for_each_pair(interface, &spans, by_element, |pair| {
+        choose_filtering(&mut slots, &pair, described)
+    });
+    for_each_pair(interface, &spans, by_element, |pair| {
+        equip_sampler(&mut slots, &pair, described)
+    });
     slots
 }
 
 /// Hands an image to the software sampler if the host would get one of its uses wrong.
-fn choose_filtering(slots: &mut [SlotTraits], pair: &Pair, facts: &[Facts<'_>]) {
-    let SlotTraits::Texture(texture) = &mut slots[pair.image] else { return };
-    let view = facts[pair.image];
+fn choose_filtering(slots: &mut [SlotKey], pair: &Pair, described: &[DescriptorInfo<'_>]) {
+    let SlotKey::Texture(texture) = &mut slots[pair.image] else { return };
+    let view = described[pair.image];
     texture.software |=
-        !host_sampler::suffices(pair.access, pair.ty, texture, view, facts[pair.sampler]);
+        !host_sampler::suffices(pair.access, pair.ty, texture, view, described[pair.sampler]);
     let border = vk::SamplerAddressMode::CLAMP_TO_BORDER;
-    let has_border = matches!(facts[pair.sampler],
-        Facts::Sampler { sampler, .. } if sampler.address_modes.contains(&border));
-    texture.null |= has_border && matches!(view, Facts::Null);
-    if let Facts::View(view) = view
+    let has_border = matches!(described[pair.sampler],
+        DescriptorInfo::Sampler { sampler, .. } if sampler.address_modes.contains(&border));
+    texture.null |= has_border && matches!(view, DescriptorInfo::Null);
+    if let DescriptorInfo::View(view) = view
         && (texture.software || has_border)
     {
         // The software sampler, which a table may yet choose, needs this for its border colours
@@ -201,25 +209,25 @@ fn choose_filtering(slots: &mut [SlotTraits], pair: &Pair, facts: &[Facts<'_>]) 
     }
 }
 
-fn equip_sampler(slots: &mut [SlotTraits], pair: &Pair, facts: &[Facts<'_>]) {
+fn equip_sampler(slots: &mut [SlotKey], pair: &Pair, described: &[DescriptorInfo<'_>]) {
     use wgpu::SamplerBindingType::{Filtering, NonFiltering};
-    let SlotTraits::Texture(texture) = slots[pair.image] else { return };
-    let SlotTraits::Sampler(traits) = &mut slots[pair.sampler] else { return };
+    let SlotKey::Texture(texture) = slots[pair.image] else { return };
+    let SlotKey::Sampler(key) = &mut slots[pair.sampler] else { return };
     if texture.software || pair.access == ImageAccess::QueryLod {
-        traits.parameters = true;
+        key.parameters = true;
     } else if host_sampler::compares(pair.access) {
-        traits.comparison = true;
+        key.comparison = true;
     } else {
         let filterable = wgpu::TextureSampleType::Float { filterable: true };
-        let filters = texture.sample_type == filterable && traits.plain != Some(NonFiltering);
-        traits.plain = Some(if filters { Filtering } else { NonFiltering });
-        if let Facts::Sampler { sampler, .. } = facts[pair.sampler] {
-            traits.parameters |= sampler.lod_bias != 0.0;
+        let filters = texture.sample_type == filterable && key.plain != Some(NonFiltering);
+        key.plain = Some(if filters { Filtering } else { NonFiltering });
+        if let DescriptorInfo::Sampler { sampler, .. } = described[pair.sampler] {
+            key.parameters |= sampler.lod_bias != 0.0;
         }
     }
 }
 
-impl SamplerTraits {
+impl SamplerKey {
     /// A sampler that only the software sampler uses.
     pub const SOFTWARE: Self = Self { plain: None, comparison: false, parameters: true };
 
@@ -231,20 +239,29 @@ impl SamplerTraits {
     }
 }
 
-impl SlotTraits {
+impl SlotKey {
     /// For `counts` descriptors of each resource, any of which may be used with any other.
-    pub fn of_distinct(interface: &Interface, counts: &[usize], facts: &[Facts<'_>]) -> Vec<Self> {
-        classify(interface, Some(counts), facts).into_vec()
+    pub fn of_distinct(
+        interface: &Interface,
+        counts: &[usize],
+        described: &[DescriptorInfo<'_>],
+    ) -> Vec<Self> {
+        classify(interface, Some(counts), described).into_vec()
     }
 
-    fn new(resource: &Resource, usage: ImageUse, is_measured: bool, facts: &Facts<'_>) -> Self {
-        let aliased = matches!(facts, Facts::Buffer { aliased: true, .. });
+    fn new(
+        resource: &Resource,
+        usage: ImageUse,
+        is_measured: bool,
+        described: &DescriptorInfo<'_>,
+    ) -> Self {
+        let aliased = matches!(described, DescriptorInfo::Buffer { aliased: true, .. });
         let ty = match resource.kind {
             ResourceKind::UniformBuffer { size } => return Self::Uniform { size: size.max(4) },
             ResourceKind::StorageBuffer { written, atomic } => {
-                let padding = match *facts {
-                    Facts::Null => cell_size(atomic),
-                    Facts::Buffer { size, .. }
+                let padding = match *described {
+                    DescriptorInfo::Null => cell_size(atomic),
+                    DescriptorInfo::Buffer { size, .. }
                         if is_measured || atomic == Some(AtomicWidth::Pair) =>
                     {
                         size.next_multiple_of(cell_size(atomic)) - size
@@ -257,30 +274,32 @@ impl SlotTraits {
                     padding: padding as u8,
                 };
             }
-            ResourceKind::Sampler => return Self::Sampler(SamplerTraits::default()),
+            ResourceKind::Sampler => return Self::Sampler(SamplerKey::default()),
             ResourceKind::Image(ty) => ty,
         };
-        let format = match *facts {
-            Facts::Buffer { format, .. } | Facts::StorageImage { format, .. } => format,
+        let format = match *described {
+            DescriptorInfo::Buffer { format, .. } | DescriptorInfo::StorageImage { format, .. } => {
+                format
+            }
             _ => likely_format(ty),
         };
         if ty.dimension == Dimension::Buffer {
             Self::TexelBuffer { format, writable: usage.writes || aliased }
-        } else if usage.writes || matches!(facts, Facts::StorageImage { .. }) {
-            let buffered = matches!(facts, Facts::StorageImage { buffered: true, .. });
+        } else if usage.writes || matches!(described, DescriptorInfo::StorageImage { .. }) {
+            let buffered = matches!(described, DescriptorInfo::StorageImage { buffered: true, .. });
             Self::StorageImage { format, buffered }
         } else {
-            Self::Texture(TextureTraits::new(ty, usage, facts))
+            Self::Texture(TextureKey::new(ty, usage, described))
         }
     }
 }
 
-impl TextureTraits {
-    fn new(ty: ImageType, usage: ImageUse, facts: &Facts<'_>) -> Self {
+impl TextureKey {
+    fn new(ty: ImageType, usage: ImageUse, described: &DescriptorInfo<'_>) -> Self {
         use wgpu::TextureSampleType as Type;
-        let view = match *facts {
-            Facts::View(view) => view,
-            _ => ViewFacts {
+        let view = match *described {
+            DescriptorInfo::View(view) => view,
+            _ => ViewInfo {
                 scalar: ty.scalar,
                 filterable: true,
                 depth: true,
@@ -307,7 +326,7 @@ impl TextureTraits {
             software: false,
             layered: false,
             packed: false,
-            null: matches!(facts, Facts::Null) && (usage.queries || usage.compares),
+            null: matches!(described, DescriptorInfo::Null) && (usage.queries || usage.compares),
             spread: ty.multisampled && (ty.arrayed || (is_input && !view.single_layer)),
             clamps_reference: usage.compares && view.normalized_depth,
             clamps_signed: view.dips_below_minus_one,

@@ -1,0 +1,62 @@
+//! Meta operations: the driver's own copies, clears and draws on host textures and buffers.
+//!
+//! Each uses the host's own command where that is legal and exact. Otherwise copies go through
+//! Vulkan's bytes in a staging buffer ([`copy`]), and the rest are draws ([`paint`]). Nothing here
+//! knows which of an image's textures is current.
+
+pub mod clear;
+pub mod copy;
+pub mod kernels;
+pub mod paint;
+pub mod program;
+mod replica;
+pub mod rows;
+mod texels;
+
+pub use clear::{PassFormats, clear_draw, load_color};
+pub use copy::{End, copy};
+pub use replica::{Replica, ReplicaInfo, Surface, Target};
+
+use super::{Batch, ResourceCache};
+use crate::Result;
+use crate::shader::Scalar;
+use ash::vk::ImageAspectFlags as Aspects;
+use std::sync::Arc;
+
+/// What is kept from one meta operation to the next, only for speed.
+#[derive(Default)]
+pub struct Meta {
+    kernels: kernels::Kernels,
+    temporaries: ResourceCache<ReplicaInfo, Arc<Replica>, 16>,
+}
+
+impl Meta {
+    /// Lets go of what is destroyed or idle. Call it at the end of each batch.
+    pub fn trim(&mut self) {
+        self.temporaries.trim();
+        self.kernels.trim();
+    }
+}
+
+/// A texture with stale contents, which the next such request may get too.
+pub fn temporary(batch: &mut Batch, info: ReplicaInfo) -> Result<Surface> {
+    let replica =
+        batch.meta.temporaries.get_or_create(&info, [], || Replica::new(&batch.gpu, info))?;
+    Ok(Surface::of(replica))
+}
+
+/// How a helper binds a texture whose texels it only loads.
+pub fn load_type(scalar: Scalar) -> wgpu::TextureSampleType {
+    match scalar {
+        Scalar::Float => wgpu::TextureSampleType::Float { filterable: false },
+        Scalar::Sint => wgpu::TextureSampleType::Sint,
+        Scalar::Uint => wgpu::TextureSampleType::Uint,
+    }
+}
+
+/// The single aspects among `aspects`.
+pub fn each_aspect(aspects: Aspects) -> impl Iterator<Item = Aspects> {
+    [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL]
+        .into_iter()
+        .filter(move |&it| aspects.contains(it))
+}
