@@ -14,12 +14,16 @@ mod format;
 #[path = "../../src/shader"]
 mod shader {
     mod interface;
+    mod modes;
     mod pushed_index;
+    mod record;
     pub mod spirv;
     mod stage;
 
     pub use interface::*;
+    pub use modes::*;
     pub use pushed_index::*;
+    pub use record::*;
     pub use stage::Stage;
 }
 
@@ -31,7 +35,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // Translation ignores the generator's number, so that word can specialise a constant.
     let choice = words.get(2).copied().unwrap_or(0);
     let specialization = [(choice & 3, (choice >> 2).to_le_bytes().to_vec())];
-    for stage in [Stage::Fragment, Stage::Compute, Stage::Vertex] {
+    for stage in [Stage::Compute].into_iter().chain(Stage::GRAPHICS) {
         let source =
             Source { words: &words, stage, entry_point: "main", specialization: &specialization };
         if shader::spirv::translate(&source).is_ok() {

@@ -3,7 +3,6 @@
 //! Applications that use shader objects set all state, wanted or not, so a parameter may be set
 //! that can have no effect. Anything that would need the feature is an error.
 
-use crate::command::record;
 use crate::handle::Allocator;
 use ash::vk;
 use vow::Error;
@@ -20,19 +19,6 @@ pub extern "system" fn set_two<A, B>(_: vk::CommandBuffer, _: A, _: B) {}
 
 /// Like [`set_one`].
 pub extern "system" fn set_array<A>(_: vk::CommandBuffer, _first: u32, _count: u32, _: *const A) {}
-
-pub unsafe extern "system" fn draw_indirect_count(
-    commands: vk::CommandBuffer,
-    _: vk::Buffer,
-    _: u64,
-    _: vk::Buffer,
-    _: u64,
-    _: u32,
-    _: u32,
-) {
-    // SAFETY: the command buffer is live.
-    unsafe { record(commands, |_| Err(missing("drawIndirectCount"))) }
-}
 
 pub extern "system" fn bind_sparse(
     _: vk::Queue,

@@ -9,6 +9,7 @@ use std::ffi::c_void;
 use std::sync::Arc;
 use vow::lower::image as textures;
 use vow::object::{Image, ImageInfo, ImageView, Sampler};
+use vow::shader::resource::SamplerState;
 
 /// What a `VkImage` stands for. Binding it to a swapchain puts one of that swapchain's images here.
 pub struct ImageSlot(Mutex<Arc<Image>>);
@@ -188,5 +189,15 @@ pub unsafe extern "system" fn create_sampler(
     out: *mut vk::Sampler,
 ) -> vk::Result {
     // SAFETY: the device is live, and the pointers are valid.
-    unsafe { with_device(device, |_| Handle::create_at(out, Sampler::new(&*info), allocator)) }
+    unsafe {
+        with_device(device, |_| {
+            let mut state = SamplerState::new(&*info);
+            if let Some(custom) =
+                raw::find::<vk::SamplerCustomBorderColorCreateInfoEXT>((*info).p_next)
+            {
+                state.set_custom_border(custom.custom_border_color.uint32);
+            }
+            Handle::create_at(out, Sampler::new(state), allocator)
+        })
+    }
 }

@@ -21,7 +21,7 @@ pub unsafe extern "system" fn create_pool(
     // SAFETY: the device is live, and the pointers are valid.
     unsafe {
         with_device(device, |device| {
-            let pool = QueryPool::new(&device.inner, (*info).query_type, (*info).query_count)?;
+            let pool = QueryPool::new(&device.inner, &*info)?;
             Handle::create_at(out, pool, allocator)
         })
     }

@@ -7,7 +7,10 @@ use crate::host::{Abilities, MAP_ALIGNMENT};
 use crate::object::BUFFER_ALIGNMENT;
 use crate::shader::entry::RESERVED;
 use crate::shader::resource::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
-use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
+use crate::shader::spirv::limits::{GEOMETRY_INVOCATIONS, GEOMETRY_VERTICES, PATCH_VERTICES};
+use crate::state::{
+    MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE, MAX_VIEWPORTS,
+};
 use ash::vk;
 
 /// The descriptors of each type that one stage can use. Those that the host cannot bind are copied.
@@ -15,6 +18,9 @@ const MAX_STAGE_DESCRIPTORS: u32 = 1 << 16;
 
 /// Far more than a subpass can draw into, so that a long chain of subpasses can read them all.
 const INPUT_ATTACHMENTS: u32 = 256;
+
+/// What a vertex passes between kernels. Memory would allow more, but OpenGL needs no more.
+const RECORD_COMPONENTS: u32 = 128;
 
 /// Vulkan's minimums for a whole pipeline layout count this many stages.
 const STAGES: u32 = 6;
@@ -74,6 +80,22 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         max_vertex_input_attribute_offset: 2047,
         max_vertex_input_binding_stride: 2048,
         max_vertex_output_components: varying_components,
+        max_tessellation_generation_level: 64,
+        max_tessellation_patch_size: PATCH_VERTICES,
+        max_tessellation_control_per_vertex_input_components: RECORD_COMPONENTS,
+        max_tessellation_control_per_vertex_output_components: RECORD_COMPONENTS,
+        max_tessellation_control_per_patch_output_components: 120,
+        // They lie in workgroup memory, with room to spare for padding and built-ins.
+        max_tessellation_control_total_output_components: (host.max_compute_workgroup_storage_size
+            / 8)
+        .min(4096),
+        max_tessellation_evaluation_input_components: RECORD_COMPONENTS,
+        max_tessellation_evaluation_output_components: RECORD_COMPONENTS,
+        max_geometry_shader_invocations: GEOMETRY_INVOCATIONS,
+        max_geometry_input_components: RECORD_COMPONENTS,
+        max_geometry_output_components: RECORD_COMPONENTS,
+        max_geometry_output_vertices: GEOMETRY_VERTICES,
+        max_geometry_total_output_components: 1024,
         max_fragment_input_components: varying_components,
         max_fragment_output_attachments: color_attachments,
         max_fragment_dual_src_attachments: 1,
@@ -95,7 +117,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         max_draw_indirect_count: u16::MAX.into(),
         max_sampler_lod_bias: MAX_SAMPLER_LOD_BIAS,
         max_sampler_anisotropy: MAX_SAMPLER_ANISOTROPY,
-        max_viewports: 1,
+        max_viewports: MAX_VIEWPORTS as u32,
         max_viewport_dimensions: [side; 2],
         viewport_bounds_range: [-2.0 * side as f32, 2.0 * side as f32 - 1.0],
 
@@ -141,7 +163,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         optimal_buffer_copy_offset_alignment: BUFFER_ALIGNMENT,
         optimal_buffer_copy_row_pitch_alignment: wgpu::COPY_BYTES_PER_ROW_ALIGNMENT.into(),
         non_coherent_atom_size: 64,
-        // The rest belongs to geometry and tessellation shaders, sparse memory and many viewports.
+        // The rest belongs to sparse memory, or is 0.
         ..Default::default()
     }
 }

@@ -3,6 +3,9 @@
 use super::limits::{has_timestamps, limits};
 use crate::host::Abilities;
 use crate::object::{Heaps, MAX_PER_SET_DESCRIPTORS, MEMORY_TYPES, Memory};
+use crate::shader::entry::Step;
+use crate::shader::spirv::limits::FEEDBACK_STRIDE;
+use crate::shader::{FEEDBACK_BUFFERS, STREAMS};
 use crate::stored::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 use ash::vk;
 use std::ffi::c_char;
@@ -15,6 +18,10 @@ const DRIVER_ID: vk::DriverId = vk::DriverId::GGP_PROPRIETARY;
 
 const MAX_VIEWS: u32 = 8;
 
+const SUBGROUP_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
+    vk::ShaderStageFlags::FRAGMENT.as_raw() | vk::ShaderStageFlags::COMPUTE.as_raw(),
+);
+
 const INLINE_BLOCKS: u32 = 32;
 const INLINE_BLOCK_SIZE: u32 = 4096;
 
@@ -26,6 +33,8 @@ pub struct Properties {
     pub vulkan12: vk::PhysicalDeviceVulkan12Properties<'static>,
     pub vulkan13: vk::PhysicalDeviceVulkan13Properties<'static>,
     pub robustness2: vk::PhysicalDeviceRobustness2PropertiesEXT<'static>,
+    pub transform_feedback: vk::PhysicalDeviceTransformFeedbackPropertiesEXT<'static>,
+    pub max_vertex_divisor: u32,
     pub line_subpixel_bits: u32,
     /// The only one, which has one queue.
     pub queue_family: vk::QueueFamilyProperties,
@@ -51,8 +60,7 @@ impl Properties {
                 device_uuid: uuid(&name),
                 driver_uuid: uuid(concat!("Vow ", env!("CARGO_PKG_VERSION"))),
                 subgroup_size: host.subgroup_size(),
-                subgroup_supported_stages: vk::ShaderStageFlags::FRAGMENT
-                    | vk::ShaderStageFlags::COMPUTE,
+                subgroup_supported_stages: SUBGROUP_STAGES,
                 subgroup_supported_operations: subgroup_operations(host),
                 point_clipping_behavior: vk::PointClippingBehavior::ALL_CLIP_PLANES,
                 max_multiview_view_count: MAX_VIEWS,
@@ -74,6 +82,7 @@ impl Properties {
                 rounding_mode_independence: vk::ShaderFloatControlsIndependence::NONE,
                 shader_signed_zero_inf_nan_preserve_float16: has_ieee_floats(host).into(),
                 shader_signed_zero_inf_nan_preserve_float32: has_ieee_floats(host).into(),
+                shader_rounding_mode_rte_float16: has_ieee_floats(host).into(),
                 shader_rounding_mode_rte_float32: has_ieee_floats(host).into(),
                 supported_depth_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO,
                 supported_stencil_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO,
@@ -89,6 +98,8 @@ impl Properties {
                 robust_uniform_buffer_access_size_alignment: 16,
                 ..Default::default()
             },
+            transform_feedback: transform_feedback(host),
+            max_vertex_divisor: Step::MOST_DIVISOR,
             line_subpixel_bits: host.subpixel_bits(),
             queue_family: queue_family(host),
             memory: memory(host),
@@ -103,7 +114,7 @@ fn vulkan13(host: &Abilities) -> vk::PhysicalDeviceVulkan13Properties<'static> {
         max_subgroup_size: subgroup_size,
         max_compute_workgroup_subgroups: host.limits.max_compute_invocations_per_workgroup
             / subgroup_size,
-        required_subgroup_size_stages: vk::ShaderStageFlags::COMPUTE,
+        required_subgroup_size_stages: SUBGROUP_STAGES,
         max_inline_uniform_block_size: INLINE_BLOCK_SIZE,
         max_per_stage_descriptor_inline_uniform_blocks: INLINE_BLOCKS,
         max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: INLINE_BLOCKS,
@@ -118,6 +129,22 @@ fn vulkan13(host: &Abilities) -> vk::PhysicalDeviceVulkan13Properties<'static> {
         max_buffer_size: Memory::max_size(host),
         ..Default::default()
     }
+}
+
+fn transform_feedback(
+    host: &Abilities,
+) -> vk::PhysicalDeviceTransformFeedbackPropertiesEXT<'static> {
+    vk::PhysicalDeviceTransformFeedbackPropertiesEXT::default()
+        .max_transform_feedback_streams(STREAMS)
+        .max_transform_feedback_buffers(FEEDBACK_BUFFERS as u32)
+        // A counter has 32 bits.
+        .max_transform_feedback_buffer_size(Memory::max_size(host).min(1 << 31))
+        .max_transform_feedback_stream_data_size(FEEDBACK_STRIDE)
+        .max_transform_feedback_buffer_data_size(512)
+        .max_transform_feedback_buffer_data_stride(FEEDBACK_STRIDE)
+        .transform_feedback_queries(true)
+        .transform_feedback_rasterization_stream_select(true)
+        .transform_feedback_draw(true)
 }
 
 fn queue_family(host: &Abilities) -> vk::QueueFamilyProperties {

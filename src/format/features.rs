@@ -122,7 +122,8 @@ pub fn image_properties(
         | Flags::ALIAS
         | Flags::TYPE_2D_ARRAY_COMPATIBLE
         | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE
-        | Flags::EXTENDED_USAGE;
+        | Flags::EXTENDED_USAGE
+        | if format.is_compressed() { Flags::empty() } else { Flags::TYPE_2D_VIEW_COMPATIBLE_EXT };
     if features.is_empty() || !known.contains(query.flags) {
         return None;
     }

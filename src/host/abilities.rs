@@ -88,6 +88,8 @@ pub struct Abilities {
     /// Each host picks its own samples, and a depth prepass must pick the same as the pass after it.
     /// So either all of a device's draws use the host's, or none does.
     pub host_alpha_to_coverage: bool,
+    /// Whether an occlusion query gives the number of samples. WebGPU's only tells none from some.
+    pub counts_samples: bool,
     /// None until a device is opened.
     pub robustness: Robustness,
     /// Answers questions about formats. Abilities that describe no real host have none.
@@ -105,6 +107,7 @@ impl Abilities {
             limits: wgpu::Limits::defaults(),
             info: wgpu::AdapterInfo::new(wgpu::DeviceType::Other, wgpu::Backend::BrowserWebGpu),
             host_alpha_to_coverage: false,
+            counts_samples: false,
             robustness: Robustness::default(),
             adapter: None,
             heaps: None,
@@ -131,6 +134,7 @@ impl Abilities {
             limits,
             info: adapter.get_info(),
             host_alpha_to_coverage: false,
+            counts_samples: false,
             robustness: Robustness::default(),
             adapter: Some(adapter.clone()),
             heaps: None,

@@ -88,6 +88,8 @@ impl Gpu {
             .ok_or_else(|| refused("no answer".into()))?
             .map_err(|error| refused(error.to_string()))?;
 
+        abilities.counts_samples =
+            abilities.profile == Profile::Native && platform::counts_samples(&device);
         #[cfg(target_family = "wasm")]
         platform::occlusion::install_shim(&device);
         #[cfg(target_env = "gnu")]

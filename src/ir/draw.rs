@@ -1,8 +1,8 @@
 //! Draws and dispatches, each with everything that was bound for it.
 
 use crate::object::{BufferRange, DescriptorSet, GraphicsShaders, Shader};
-use crate::shader::PerStage;
-use crate::state::{GraphicsState, MAX_DESCRIPTOR_SETS};
+use crate::shader::{FEEDBACK_BUFFERS, PerStage};
+use crate::state::{GraphicsState, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -35,6 +35,16 @@ pub enum DrawExtent {
         count: u32,
         stride: u32,
     },
+    Counted(Box<CountedExtent>),
+}
+
+/// An extent that depends on a number in the device's memory.
+#[derive(Clone, Debug)]
+pub enum CountedExtent {
+    /// At most `most` indirect draws. `arguments` may end before the last of those.
+    Draws { counter: BufferRange, arguments: BufferRange, most: u32, stride: u32 },
+    /// The vertices that transform feedback has captured from the byte `start` on.
+    Bytes { counter: BufferRange, start: u32, stride: u32, instances: u32, first_instance: u32 },
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,11 +69,15 @@ pub struct GeometryBuffers {
 #[derive(Clone, Debug)]
 pub struct IndexBuffer {
     pub range: BufferRange,
-    /// Bytes in an index: 2 or 4.
+    /// Bytes in an index: 1, 2 or 4.
     pub width: u32,
 }
 
 impl IndexBuffer {
+    pub fn restart_index(&self) -> u32 {
+        u32::MAX >> (32 - 8 * self.width)
+    }
+
     /// The indices that a draw reads, as far as the buffer has them.
     pub fn part(&self, counts: &DrawCounts) -> BufferRange {
         let bytes = |indices| u64::from(indices) * u64::from(self.width);
@@ -95,4 +109,50 @@ pub struct BoundSet {
 }
 
 /// A stage's push constants, as far as they were ever written.
-pub type PushConstants = Arc<[u8]>;
+#[derive(Clone, Debug, Default)]
+pub struct PushConstants(Option<Arc<[u8]>>);
+
+impl PushConstants {
+    /// These with `bytes` at `offset`, which must lie within [`MAX_PUSH_CONSTANT_SIZE`].
+    pub fn with(&self, offset: usize, bytes: &[u8]) -> Self {
+        let (mut merged, end) = ([0; MAX_PUSH_CONSTANT_SIZE], offset + bytes.len());
+        merged[..self.len()].copy_from_slice(self);
+        merged[offset..end].copy_from_slice(bytes);
+        Self(Some(merged[..end.max(self.len())].into()))
+    }
+
+    /// Whether both are clones of one value, which is cheaper to tell than whether they are equal.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
+    }
+}
+
+impl std::ops::Deref for PushConstants {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        self.0.as_deref().unwrap_or_default()
+    }
+}
+
+/// A range for each transform feedback buffer, or for each one's counter.
+pub type FeedbackRanges = [Option<BufferRange>; FEEDBACK_BUFFERS];
+
+#[derive(Clone, Debug)]
+pub enum FeedbackCommand {
+    /// A buffer with no counter starts at its beginning.
+    Begin {
+        buffers: FeedbackRanges,
+        counters: FeedbackRanges,
+    },
+    End {
+        counters: FeedbackRanges,
+    },
+}
+
+/// Draws, dispatches and attachment clears run only if the word is not zero, or else only if it is.
+#[derive(Clone, Debug)]
+pub struct Condition {
+    pub predicate: BufferRange,
+    pub inverted: bool,
+}

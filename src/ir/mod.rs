@@ -42,6 +42,23 @@ pub enum Command {
     SetEvent(Arc<Event>, bool),
     WaitEvents(Vec<Arc<Event>>),
     Query(QueryCommand),
+    Feedback(Box<FeedbackCommand>),
+    /// Begins conditional rendering, or ends it.
+    Condition(Option<Condition>),
+}
+
+impl Command {
+    /// Whether what follows in a render pass may depend on what came before.
+    pub fn is_barrier(&self) -> bool {
+        matches!(self, Self::Barrier | Self::WaitEvents(_))
+    }
+
+    pub fn as_draw(&self) -> Option<&Draw> {
+        match self {
+            Self::Draw(draw) => Some(draw),
+            _ => None,
+        }
+    }
 }
 
 /// A command on a query pool. Under multiview a query takes one slot for each view.
@@ -51,8 +68,12 @@ pub enum QueryCommand {
         pool: Arc<QueryPool>,
         queries: Range<u32>,
         precise: bool,
+        stream: u32,
     },
-    End,
+    End {
+        pool: Arc<QueryPool>,
+        first: u32,
+    },
     Timestamp {
         pool: Arc<QueryPool>,
         queries: Range<u32>,

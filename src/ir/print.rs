@@ -15,21 +15,23 @@ pub fn print(commands: &[Command]) -> String {
             continue;
         };
         let Draw { shaders, state, buffers, sets, push_constants, indexed, extent } = draw;
-        let (vertex, fragment) = (shaders.vertex(), shaders.fragment());
-        text += &format!("Draw {vertex:?} {fragment:?} indexed: {indexed} {extent:?}\n");
+        let shaders = String::from_iter(shaders.iter().map(|(_, shader)| format!("{shader:?} ")));
+        text += &format!("Draw {shaders}indexed: {indexed} {extent:?}\n");
         text += &line_if_new("state", state, previous.map(|it| &it.state));
         text += &line_if_new("buffers", buffers, previous.map(|it| &it.buffers));
         text += &line_if_new("sets", sets, previous.map(|it| &it.sets));
-        for (stage, pushed) in push_constants.iter() {
-            let name = format!("{stage:?} constants").to_lowercase();
-            text += &line_if_new(&name, pushed, previous.map(|it| &it.push_constants[stage]));
+        for (stage, _) in draw.shaders.iter() {
+            let pushed = &push_constants[stage];
+            if !previous.is_some_and(|before| before.push_constants[stage].is_same_as(pushed)) {
+                text += &format!("    {stage:?} constants: {:?}\n", &**pushed).to_lowercase();
+            }
         }
         previous = Some(draw);
     }
     text
 }
 
-fn line_if_new<T: Debug + ?Sized>(name: &str, value: &Arc<T>, before: Option<&Arc<T>>) -> String {
+fn line_if_new<T: Debug>(name: &str, value: &Arc<T>, before: Option<&Arc<T>>) -> String {
     if before.is_some_and(|before| Arc::ptr_eq(before, value)) {
         return String::new();
     }

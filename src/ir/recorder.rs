@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::object::{GraphicsPipeline, GraphicsShaders, Shader};
+use crate::shader::entry::Logic;
 use crate::shader::{PerStage, Stage};
 use crate::state::{GraphicsState, MAX_PUSH_CONSTANT_SIZE, Setting};
 use crate::{Error, Result};
@@ -15,11 +16,14 @@ pub struct Recorder {
     state: Arc<GraphicsState>,
     buffers: Arc<GeometryBuffers>,
     graphics_shaders: PerStage<Option<Arc<Shader>>>,
+    /// Stands in for those once a pipeline is bound, or a draw has checked them.
+    linked_shaders: Option<GraphicsShaders>,
     compute_shader: Option<Arc<Shader>>,
     graphics_constants: PerStage<PushConstants>,
     compute_constants: PushConstants,
     graphics_sets: Arc<BoundSets>,
     compute_sets: Arc<BoundSets>,
+    feedback_buffers: FeedbackRanges,
 }
 
 impl Recorder {
@@ -42,7 +46,7 @@ impl Recorder {
     }
 
     pub fn bind_graphics_pipeline(&mut self, pipeline: &GraphicsPipeline) {
-        self.graphics_shaders.clone_from(pipeline.shaders.stages());
+        self.linked_shaders = Some(pipeline.shaders.clone());
         pipeline.settings.iter().for_each(|setting| self.set(setting));
     }
 
@@ -53,6 +57,9 @@ impl Recorder {
         } else {
             // Only pipelines can ask for sample shading; no command would turn it off again.
             self.set(&Setting::MinSampleShading(0.0));
+            if let Some(linked) = self.linked_shaders.take() {
+                self.graphics_shaders.clone_from(linked.stages());
+            }
             self.graphics_shaders[stage] = shader;
         }
     }
@@ -78,15 +85,17 @@ impl Recorder {
     }
 
     pub fn push_constants(&mut self, stages: vk::ShaderStageFlags, offset: usize, bytes: &[u8]) {
-        let end = offset + bytes.len();
-        if end > MAX_PUSH_CONSTANT_SIZE {
+        if offset + bytes.len() > MAX_PUSH_CONSTANT_SIZE {
             return self.fail(Error::invalid("push constants lie beyond maxPushConstantsSize"));
         }
-        let merge = |values: &mut PushConstants| {
-            let mut merged = [0; MAX_PUSH_CONSTANT_SIZE];
-            merged[..values.len()].copy_from_slice(values);
-            merged[offset..end].copy_from_slice(bytes);
-            *values = merged[..end.max(values.len())].into();
+        // Stages that shared their values go on sharing them.
+        let mut last: Option<[PushConstants; 2]> = None;
+        let mut merge = |values: &mut PushConstants| {
+            let shared = last.take().filter(|[before, _]| before.is_same_as(values));
+            let [before, after] =
+                shared.unwrap_or_else(|| [values.clone(), values.with(offset, bytes)]);
+            values.clone_from(&after);
+            last = Some([before, after]);
         };
         for stage in Stage::GRAPHICS.into_iter().filter(|&stage| stages.contains(stage.into())) {
             merge(&mut self.graphics_constants[stage]);
@@ -96,20 +105,39 @@ impl Recorder {
         }
     }
 
+    pub fn bind_feedback_buffer(&mut self, binding: usize, range: BufferRange) {
+        self.feedback_buffers[binding] = Some(range);
+    }
+
+    pub fn begin_feedback(&mut self, counters: FeedbackRanges) {
+        self.set(&Setting::Captures(true));
+        let buffers = self.feedback_buffers.clone();
+        self.push(Command::Feedback(Box::new(FeedbackCommand::Begin { buffers, counters })));
+    }
+
+    pub fn end_feedback(&mut self, counters: FeedbackRanges) {
+        self.set(&Setting::Captures(false));
+        self.push(Command::Feedback(Box::new(FeedbackCommand::End { counters })));
+    }
+
     pub fn draw(&mut self, indexed: bool, extent: DrawExtent) {
-        let shaders = match GraphicsShaders::new(self.graphics_shaders.clone()) {
-            Ok(shaders) => shaders,
+        let link = || GraphicsShaders::new(self.graphics_shaders.clone());
+        let shaders = match self.linked_shaders.take().map_or_else(link, Ok) {
+            Ok(shaders) => self.linked_shaders.insert(shaders).clone(),
             Err(error) => return self.fail(error),
         };
         if let Some((mode, _)) = self.state.missing_modes.iter_names().next() {
             return self.fail(Error::unsupported(format!("a draw needs {mode}, which Vow lacks")));
         }
+        let reads_colors = self.state.logic_op_enable && Logic::combines(self.state.logic_op);
+        let shaders = if reads_colors { shaders.with_room_for_logic() } else { shaders };
+        let pushed = |stage| shaders.get(stage).map(|_| self.graphics_constants[stage].clone());
         self.commands.push(Command::Draw(Draw {
+            push_constants: PerStage::from_fn(|stage| pushed(stage).unwrap_or_default()),
             shaders,
             state: self.state.clone(),
             buffers: self.buffers.clone(),
             sets: self.graphics_sets.clone(),
-            push_constants: self.graphics_constants.clone(),
             indexed,
             extent,
         }));

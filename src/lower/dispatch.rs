@@ -2,6 +2,7 @@
 
 use super::bindings::{BoundGroup, Scope, StageInputs};
 use super::driver_groups::uniform_bytes;
+use super::query::Counter;
 use super::{Lowering, variants};
 use crate::Result;
 use crate::host::{Abilities, Gpu};
@@ -10,6 +11,7 @@ use crate::object::Shader;
 use crate::shader::Interface;
 use crate::shader::entry::{ComputeKey, Uniforms};
 use crate::shader::resource::BindingKey;
+use ash::vk::QueryPipelineStatisticFlags as Statistic;
 
 /// Compiles the variant that ordinary descriptors will need.
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
@@ -37,6 +39,19 @@ fn workgroups_to_merge(abilities: &Abilities, shader: &Interface, extent: &Dispa
 }
 
 impl Lowering {
+    pub(super) async fn count_invocations(&mut self, dispatch: &Dispatch) -> Result<()> {
+        let counter = Counter::Statistic(Statistic::COMPUTE_SHADER_INVOCATIONS);
+        if self.queries.counts(counter) {
+            let groups = match &dispatch.extent {
+                DispatchExtent::Direct { groups, .. } => groups.to_vec(),
+                DispatchExtent::Indirect(arguments) => self.read_words(arguments).await?,
+            };
+            let sizes = groups.into_iter().chain(dispatch.shader.interface().workgroup_size);
+            self.queries.add(counter, sizes.map(u64::from).fold(1, u64::saturating_mul));
+        }
+        Ok(())
+    }
+
     pub(super) fn dispatch(&mut self, dispatch: &Dispatch) -> Result<()> {
         let Dispatch { shader, sets, push_constants, extent } = dispatch;
         let mut uniforms = Uniforms::default();

@@ -5,7 +5,9 @@ use super::{Batch, GpuRange, ResourceCache};
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::Memory;
-use crate::shader::entry::Uniforms;
+use crate::shader::Scalar;
+use crate::shader::entry::{FIRST_COLOR_BINDING, Uniforms};
+use crate::state::MAX_COLOR_ATTACHMENTS;
 use smallvec::smallvec;
 use std::sync::Arc;
 use wgpu::{BufferBindingType, ShaderStages, TextureAspect};
@@ -19,8 +21,15 @@ pub enum GeometryUser {
     /// Writes the plan.
     Kernel,
     /// Its fragment stage may have the representative test's claims or else read the saved vertices,
-    /// and have aspects to test against.
-    Draw { claims: bool, spills: bool, depth: bool, stencil: bool, multisampled: bool },
+    /// and have aspects to test against and colours to combine with.
+    Draw {
+        claims: bool,
+        spills: bool,
+        depth: bool,
+        stencil: bool,
+        colors: [Option<Scalar>; MAX_COLOR_ATTACHMENTS],
+        multisampled: bool,
+    },
 }
 
 impl GeometryUser {
@@ -28,14 +37,17 @@ impl GeometryUser {
         matches!(self, Self::Draw { claims: true, .. })
     }
 
-    /// Each with its binding.
-    fn tested_aspects(self) -> impl Iterator<Item = (u32, TextureAspect)> {
-        let (depth, stencil) = match self {
-            Self::Draw { depth, stencil, .. } => (depth, stencil),
-            Self::Kernel => (false, false),
-        };
-        let depth = depth.then_some((4, TextureAspect::DepthOnly));
-        depth.into_iter().chain(stencil.then_some((5, TextureAspect::StencilOnly)))
+    /// The binding, aspect and type of each copy of an attachment.
+    fn textures(self) -> Vec<(u32, TextureAspect, Scalar)> {
+        let Self::Draw { depth, stencil, colors, .. } = self else { return Vec::new() };
+        let tested = [
+            depth.then_some((4, TextureAspect::DepthOnly, Scalar::Float)),
+            stencil.then_some((5, TextureAspect::StencilOnly, Scalar::Uint)),
+        ];
+        let colors = (FIRST_COLOR_BINDING..)
+            .zip(colors)
+            .map(|(binding, it)| Some((binding, TextureAspect::All, it?)));
+        tested.into_iter().chain(colors).flatten().collect()
     }
 }
 
@@ -47,6 +59,8 @@ pub struct GeometryRanges {
     pub plan: Option<GpuRange>,
     pub claims: Option<GpuRange>,
     pub tests: Option<wgpu::Texture>,
+    /// By attachment.
+    pub colors: Vec<Option<wgpu::TextureView>>,
 }
 
 #[derive(Default)]
@@ -92,7 +106,10 @@ impl DriverGroups {
             let read = [&ranges.vertices, &ranges.indices, &ranges.plan];
             let mut buffers = read.map(|range| range.as_ref().unwrap_or(unused)).to_vec();
             buffers.extend(ranges.claims.iter().filter(|_| user.has_claims()));
-            let views = user.tested_aspects().filter_map(|(binding, aspect)| {
+            let views = user.textures().into_iter().filter_map(|(binding, aspect, _)| {
+                if let Some(slot) = binding.checked_sub(FIRST_COLOR_BINDING) {
+                    return Some((binding, ranges.colors.get(slot as usize)?.clone()?));
+                }
                 let usage = Some(wgpu::TextureUsages::TEXTURE_BINDING);
                 let descriptor =
                     wgpu::TextureViewDescriptor { aspect, usage, ..Default::default() };
@@ -144,11 +161,12 @@ fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {
         (stage, storage(!kernel)),
         (ShaderStages::FRAGMENT, storage(false)),
     ];
-    let textures = user.tested_aspects().map(|(binding, aspect)| {
+    let textures = user.textures().into_iter().map(|(binding, _, scalar)| {
         let ty = wgpu::BindingType::Texture {
-            sample_type: match aspect {
-                TextureAspect::StencilOnly => wgpu::TextureSampleType::Uint,
-                _ => wgpu::TextureSampleType::Float { filterable: false },
+            sample_type: match scalar {
+                Scalar::Uint => wgpu::TextureSampleType::Uint,
+                Scalar::Sint => wgpu::TextureSampleType::Sint,
+                Scalar::Float => wgpu::TextureSampleType::Float { filterable: false },
             },
             view_dimension: wgpu::TextureViewDimension::D2,
             multisampled: matches!(user, GeometryUser::Draw { multisampled: true, .. }),

@@ -1,15 +1,17 @@
 //! Lowers the IR onto wgpu passes.
 //!
-//! Commands carry their own state, so nothing is remembered between them but caches and the open
-//! [`Batch`]. wgpu places every barrier between passes.
+//! Commands carry their own state, so nothing is remembered between them but caches, the open
+//! [`Batch`], and active queries, conditions and transform feedback. wgpu places every barrier between passes.
 
 mod batch;
 pub mod bindings;
 mod cache;
 mod compare;
+mod condition;
 mod dispatch;
 mod draw;
 mod driver_groups;
+mod feedback;
 pub mod image;
 mod meta;
 mod pass;
@@ -55,6 +57,10 @@ pub struct Lowering {
     quad_indices: draw::QuadIndices,
     stand_ins: pass::StandIns,
     rounded_depth: rounded_depth::RoundedDepth,
+    feedback: feedback::Feedback,
+    generated: draw::KeptPrimitives,
+    /// Conditional rendering is active, and its condition is false.
+    skips_work: bool,
     /// The rendering that the last call left off in the middle of.
     unfinished: Option<Arc<Rendering>>,
 }
@@ -72,6 +78,9 @@ impl Lowering {
             quad_indices: Default::default(),
             stand_ins: Default::default(),
             rounded_depth: Default::default(),
+            feedback: Default::default(),
+            generated: Default::default(),
+            skips_work: false,
             unfinished: None,
         }
     }
@@ -87,10 +96,18 @@ impl Lowering {
             Command::BeginRendering(rendering) => {
                 return Ok(1 + self.render(rendering, rest, Start::Begin).await?);
             }
-            Command::EndRendering | Command::Draw(_) | Command::ClearAttachments(_) => {
+            Command::EndRendering
+            | Command::Draw(_)
+            | Command::ClearAttachments(_)
+            | Command::Feedback(_) => {
                 return Err(Error::invalid("a command needs a render pass, and none is begun"));
             }
-            Command::Dispatch(dispatch) => self.dispatch(dispatch)?,
+            Command::Dispatch(_) if self.skips_work => {}
+            Command::Dispatch(dispatch) => {
+                self.count_invocations(dispatch).await?;
+                self.dispatch(dispatch)?;
+            }
+            Command::Condition(condition) => self.set_condition(condition.as_ref()).await?,
             Command::Transfer(command) => self.transfer(command)?,
             Command::Query(QueryCommand::Reset { .. } | QueryCommand::CopyResults { .. }) => {}
             Command::Query(command) => self.queries.lower(&mut self.batch, command)?,

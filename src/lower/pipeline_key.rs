@@ -3,6 +3,7 @@
 use super::driver_groups::GeometryUser;
 use crate::object::Id;
 use crate::shader::entry::{FragmentKey, VertexKey};
+use crate::state::MAX_COLOR_ATTACHMENTS;
 
 /// All that a host render pipeline depends on, besides its vertex shader.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -19,12 +20,15 @@ pub struct PipelineKey {
 impl PipelineKey {
     pub fn geometry_user(&self) -> Option<GeometryUser> {
         let tests = self.fragment.repeated_tests;
+        let mut colors = [None; MAX_COLOR_ATTACHMENTS];
+        self.fragment.color_reads().for_each(|it| colors[it.location as usize] = Some(it.scalar));
         let user = GeometryUser::Draw {
             claims: self.fragment.has_claims(),
             spills: self.fragment.linkage.spill.is_some(),
             depth: tests.is_some_and(|tests| tests.depth.is_some()),
             stencil: tests.is_some_and(|tests| tests.stencil.is_some()),
-            multisampled: tests.is_some() && self.fragment.samples > 1,
+            colors,
+            multisampled: self.fragment.samples > 1,
         };
         self.vertex.assembly.map(|_| user)
     }

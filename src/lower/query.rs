@@ -1,15 +1,18 @@
-//! Occlusion queries and timestamps.
+//! Queries and timestamps.
 //!
 //! A Vulkan query can span passes and batches, and a WebGPU query cannot. So each batch borrows
 //! host queries from sets that it reuses, reads them all back, and adds them up on the CPU.
+//! Statistics and primitives are counted as they are lowered, since the host would count its own
+//! work and not Vulkan's.
 
-use super::Batch;
+use super::{Batch, GpuRange};
 use crate::ir::QueryCommand;
 use crate::object::{BufferRange, QueryPool};
 use crate::{Error, Result};
-use ash::vk;
+use ash::vk::{self, QueryPipelineStatisticFlags as Statistic, QueryType as Kind};
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Host queries in a set. A set's results fill a multiple of the resolve alignment.
 const SET_SIZE: u32 = 1024;
@@ -22,18 +25,48 @@ const RESULT_SIZE: u64 = wgpu::QUERY_SIZE as u64;
 /// The queries of the batch that is being lowered.
 #[derive(Default)]
 pub struct Queries {
-    active: Option<Active>,
+    pub active: Vec<Active>,
     occlusion: Slots,
     timestamps: Slots,
     /// What the batch does to query pools, in order.
     effects: Vec<Effect>,
 }
 
-/// The occlusion query that has begun and not ended.
-struct Active {
+/// A query that has begun and not ended.
+#[derive(Clone)]
+pub struct Active {
     pool: Arc<QueryPool>,
     queries: Range<u32>,
     precise: bool,
+    stream: u32,
+}
+
+/// What a value of an active query counts.
+#[derive(Clone, Copy)]
+pub enum Counter {
+    Samples,
+    Statistic(Statistic),
+    /// The primitives of a stream: all, those given to transform feedback, and those that fitted.
+    Generated(u32),
+    Needed(u32),
+    Written(u32),
+}
+
+impl Active {
+    fn position_of(&self, counter: Counter) -> Option<usize> {
+        match (counter, self.pool.kind) {
+            (Counter::Samples, Kind::OCCLUSION) => Some(0),
+            (Counter::Statistic(statistic), _) => self.pool.position_of(statistic),
+            (Counter::Generated(stream), Kind::PRIMITIVES_GENERATED_EXT)
+            | (Counter::Written(stream), Kind::TRANSFORM_FEEDBACK_STREAM_EXT) => {
+                (stream == self.stream).then_some(0)
+            }
+            (Counter::Needed(stream), Kind::TRANSFORM_FEEDBACK_STREAM_EXT) => {
+                (stream == self.stream).then_some(1)
+            }
+            _ => None,
+        }
+    }
 }
 
 struct Effect {
@@ -46,6 +79,8 @@ enum Action {
     Reset,
     /// Adds an occlusion slot to the first query.
     Count(u32),
+    /// Adds to one value of the first query. The device may still have to say how much.
+    Add(usize, Arc<AtomicU64>),
     End,
     /// Gives a timestamp slot to the first query, and ends them all.
     Timestamp(u32),
@@ -55,14 +90,12 @@ impl Queries {
     /// Lowers any command but `CopyResults`, for which the queue calls [`copy_results`].
     pub fn lower(&mut self, batch: &mut Batch, command: &QueryCommand) -> Result<()> {
         match command {
-            QueryCommand::Begin { pool, queries, precise } => {
+            &QueryCommand::Begin { ref pool, ref queries, precise, stream } => {
                 let (pool, queries) = (pool.clone(), queries.clone());
-                self.active = Some(Active { pool, queries, precise: *precise });
+                self.active.push(Active { pool, queries, precise, stream });
             }
-            QueryCommand::End => {
-                let active = self.active.take();
-                let active =
-                    active.ok_or_else(|| Error::invalid("a query ends that never began"))?;
+            QueryCommand::End { pool, first } => {
+                let active = self.suspend(pool, *first)?;
                 self.note(&active.pool, &active.queries, Action::End);
             }
             QueryCommand::Timestamp { pool, queries } => self.timestamp(batch, pool, queries),
@@ -87,27 +120,77 @@ impl Queries {
         self.note(pool, queries, Action::Timestamp(slot));
     }
 
-    /// Stops counting without ending the query, which a later view will begin again.
-    pub fn suspend(&mut self) {
-        self.active = None;
+    /// Stops counting without ending the query, which a later replay will begin again.
+    pub fn suspend(&mut self, pool: &QueryPool, first: u32) -> Result<Active> {
+        let found =
+            self.active.iter().position(|it| it.pool.id == pool.id && it.queries.start == first);
+        found
+            .map(|at| self.active.remove(at))
+            .ok_or_else(|| Error::invalid("a query ends that never began"))
     }
 
-    /// Whether an occlusion query has begun and not ended.
-    pub fn is_active(&self) -> bool {
-        self.active.is_some()
+    fn occlusion_query(&self) -> Option<&Active> {
+        self.active.iter().find(|active| active.pool.kind == Kind::OCCLUSION)
     }
 
-    /// Whether the active query must count exactly.
+    pub fn counts(&self, counter: Counter) -> bool {
+        self.active.iter().any(|active| active.position_of(counter).is_some())
+    }
+
+    /// Whether the active occlusion query must count exactly.
     pub fn precise(&self) -> bool {
-        self.active.as_ref().is_some_and(|active| active.precise)
+        self.occlusion_query().is_some_and(|active| active.precise)
+    }
+
+    /// Whether the host cannot count for the active occlusion query.
+    pub fn needs_tally(&self, batch: &Batch) -> bool {
+        self.precise() && !batch.gpu.abilities.counts_samples
+    }
+
+    /// Whether any query needs to know how many primitives a draw has.
+    pub fn counts_primitives(&self) -> bool {
+        self.active.iter().any(|active| active.pool.kind != Kind::OCCLUSION)
+    }
+
+    pub fn add(&mut self, counter: Counter, amount: u64) {
+        if amount > 0 && self.counts(counter) {
+            self.add_shared(counter, &Arc::new(amount.into()));
+        }
+    }
+
+    /// Adds `weight` times the sum of the words that have been written to `words` so far.
+    pub fn add_from(
+        &mut self,
+        batch: &mut Batch,
+        counter: Counter,
+        words: &GpuRange,
+        weight: u32,
+    ) -> Result<()> {
+        let amount = Arc::new(AtomicU64::new(0));
+        self.add_shared(counter, &amount);
+        // This lands before the effects do, which are asked for only when the batch ends.
+        let staging = batch.download(words.size, move |bytes| {
+            let words = bytes.as_chunks().0.iter().map(|&word| u64::from(u32::from_ne_bytes(word)));
+            amount.store(words.sum::<u64>() * u64::from(weight), Ordering::Relaxed);
+        })?;
+        batch.encoder().copy_buffer_to_buffer(&words.buffer, words.offset, &staging, 0, words.size);
+        Ok(())
+    }
+
+    fn add_shared(&mut self, counter: Counter, amount: &Arc<AtomicU64>) {
+        self.effects.extend(self.active.iter().filter_map(|active| {
+            let action = Action::Add(active.position_of(counter)?, amount.clone());
+            Some(Effect { pool: active.pool.clone(), queries: active.queries.clone(), action })
+        }));
     }
 
     /// A fresh host query that counts towards the active query, if there is one. The caller must
     /// begin and end it in this batch.
     pub fn occlusion_slot(&mut self, batch: &mut Batch) -> Result<Option<(wgpu::QuerySet, u32)>> {
-        let Some(Active { pool, queries, .. }) = &self.active else { return Ok(None) };
+        let Some(Active { pool, queries, .. }) = self.occlusion_query().cloned() else {
+            return Ok(None);
+        };
         let (set, slot) = self.occlusion.take(batch, wgpu::QueryType::Occlusion);
-        let (pool, queries) = (pool.clone(), queries.clone());
         self.effects.push(Effect { pool, queries, action: Action::Count(slot) });
         Ok(Some((set, slot % SET_SIZE)))
     }
@@ -160,13 +243,18 @@ fn apply(effects: &[Effect], counts: &[u8], ticks: &[u8], period: f64) {
         let first = queries.start..queries.start + 1;
         match *action {
             Action::Reset => pool.reset(queries.clone()),
-            Action::Count(slot) => pool.update(first, |query| query.value += result(counts, slot)),
+            Action::Count(slot) => {
+                pool.update(first, |query| query.values[0] += result(counts, slot))
+            }
+            Action::Add(position, ref amount) => {
+                pool.update(first, |query| query.values[position] += amount.load(Ordering::Relaxed))
+            }
             Action::End => pool.update(queries.clone(), |query| query.ended = true),
             Action::Timestamp(slot) => {
                 // Fixed point, since a float cannot hold every tick of a long uptime.
                 let scale = (period * f64::from(1 << 24)) as u128;
                 let nanoseconds = ((u128::from(result(ticks, slot)) * scale) >> 24) as u64;
-                pool.update(first, |query| query.value = nanoseconds);
+                pool.update(first, |query| query.values[0] = nanoseconds);
                 pool.update(queries.clone(), |query| query.ended = true);
             }
         }

@@ -4,9 +4,11 @@
 //! the next is lowered.
 
 use super::Lowering;
-use super::draw::Drawer;
-use super::pass::{Pass, Replay};
-use crate::ir::{Command, QueryCommand, Rendering};
+use super::draw::{Destination, Drawer};
+use super::pass::{Pass, Replay, Turn};
+use super::query::Active;
+use crate::ir::{Command, Draw, FeedbackCommand, QueryCommand, Rendering};
+use crate::shader::BuiltIns;
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -20,6 +22,12 @@ pub(super) enum Start {
     Resume,
 }
 
+/// What commands change, and every replay of them has to start from.
+pub(super) struct Checkpoint {
+    queries: Vec<Active>,
+    skips_work: bool,
+}
+
 impl Lowering {
     /// Lowers a piece of `rendering`, and returns how many of `commands` it took.
     pub(super) async fn render(
@@ -28,20 +36,16 @@ impl Lowering {
         commands: &[Command],
         start: Start,
     ) -> Result<usize> {
-        // Each view begins and ends the same queries, so one may not be left open for the next.
-        let longest = if rendering.view_mask == 0 { PIECE } else { usize::MAX };
         let is_end = |command: &Command| matches!(command, Command::EndRendering);
         // Looking further ahead keeps the last piece from being a sliver.
-        match commands.iter().take(longest.saturating_add(longest / 2)).position(is_end) {
+        match commands.iter().take(PIECE + PIECE / 2).position(is_end) {
             Some(end) => {
                 self.render_piece(rendering, &commands[..end], start).await.map(|()| end + 1)
             }
-            None if commands.len() <= longest => {
-                Err(Error::invalid("a render pass is never ended"))
-            }
+            None if commands.len() <= PIECE => Err(Error::invalid("a render pass is never ended")),
             None => {
                 self.unfinished = Some(rendering.clone());
-                self.render_piece(rendering, &commands[..longest], start).await.map(|()| longest)
+                self.render_piece(rendering, &commands[..PIECE], start).await.map(|()| PIECE)
             }
         }
     }
@@ -52,11 +56,18 @@ impl Lowering {
         commands: &[Command],
         start: Start,
     ) -> Result<()> {
-        let layers = if rendering.view_mask == 0 { rendering.layers } else { u32::BITS };
-        for layer in 0..layers {
-            if rendering.view_mask == 0 || rendering.view_mask & (1 << layer) != 0 {
-                self.render_layer(rendering, commands, layer, start).await?;
+        let is_layered =
+            rendering.layers > 1 && commands.iter().filter_map(Command::as_draw).any(chooses_layer);
+        if is_layered || rendering.view_mask.count_ones() > 1 {
+            // What follows a barrier may depend on every layer of what came before it.
+            let mut runs = commands.split_inclusive(Command::is_barrier);
+            self.render_layers(rendering, runs.next().unwrap_or_default(), is_layered, start)
+                .await?;
+            for run in runs {
+                self.render_layers(rendering, run, is_layered, Start::Resume).await?;
             }
+        } else {
+            self.render_layers(rendering, commands, false, start).await?;
         }
         for command in commands {
             if let Command::Transfer(command) = command {
@@ -64,6 +75,45 @@ impl Lowering {
             }
         }
         Ok(())
+    }
+
+    async fn render_layers(
+        &mut self,
+        rendering: &Rendering,
+        commands: &[Command],
+        is_layered: bool,
+        start: Start,
+    ) -> Result<()> {
+        let multiview = rendering.view_mask != 0;
+        let end = if multiview {
+            u32::BITS - rendering.view_mask.leading_zeros()
+        } else {
+            rendering.layers
+        };
+        let before = self.checkpoint();
+        for layer in (0..end).filter(|layer| !multiview || rendering.view_mask & (1 << layer) != 0)
+        {
+            let turn = Turn {
+                is_first: multiview || layer == 0,
+                is_last: layer + 1 == end,
+                is_shared: is_layered && !multiview,
+            };
+            self.return_to(&before);
+            self.render_layer(rendering, commands, layer, turn, start).await?;
+            if multiview || turn.is_last {
+                self.generated.clear();
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn checkpoint(&self) -> Checkpoint {
+        Checkpoint { queries: self.queries.active.clone(), skips_work: self.skips_work }
+    }
+
+    pub(super) fn return_to(&mut self, checkpoint: &Checkpoint) {
+        self.queries.active.clone_from(&checkpoint.queries);
+        self.skips_work = checkpoint.skips_work;
     }
 
     /// Returns the pass, which has been flushed.
@@ -74,23 +124,19 @@ impl Lowering {
         replay: Replay,
         start: Start,
     ) -> Result<Pass> {
-        let layer = replay.layer;
+        let Replay { layer, turn, .. } = replay;
         let multiview = rendering.view_mask != 0;
-        // No shader can choose a layer, so without multiview only clears reach the later ones.
-        let draws = multiview || layer == 0;
-        let queries_see = draws && !replay.group.is_color_only;
-        let is_last_view = rendering.view_mask.checked_shr(layer + 1).unwrap_or(0) == 0;
         let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, rendering, replay)?;
         if start == Start::Begin {
             pass.clear_on_load(&mut self.batch, rendering)?;
         }
-        let mut drawer = Drawer::new(if multiview { layer } else { 0 });
+        let mut drawer = Drawer::new(Destination { layer, multiview, turn });
         for (at, command) in commands.iter().enumerate() {
             match command {
-                Command::Draw(draw) if draws => {
+                Command::Draw(_) | Command::ClearAttachments(_) if self.skips_work => {}
+                Command::Draw(draw) if multiview || layer == 0 || chooses_layer(draw) => {
                     if let Some(remainder) = drawer.draw(self, &mut pass, draw)? {
-                        let later = &commands[at + 1..];
-                        drawer.draw_stepwise(self, &mut pass, remainder, later).await?;
+                        drawer.finish(self, &mut pass, remainder, &commands[at + 1..]).await?;
                     }
                 }
                 Command::ClearAttachments(command) => {
@@ -107,27 +153,66 @@ impl Lowering {
                     drawer.barrier();
                     pass.flush(&mut self.batch)?;
                 }
-                Command::Query(QueryCommand::Timestamp { pool, queries }) if queries_see => {
-                    // WebGPU takes timestamps only between passes. Each view has a query of its own.
-                    pass.flush(&mut self.batch)?;
-                    let earlier_views = (rendering.view_mask & ((1 << layer) - 1)).count_ones();
-                    if let Some(query) = queries.clone().nth(earlier_views as usize) {
-                        self.queries.timestamp(&mut self.batch, pool, &(query..query + 1));
+                Command::Condition(condition) => {
+                    if condition.is_some() {
+                        drawer.leave_batch(self, &mut pass)?;
                     }
+                    self.set_condition(condition.as_ref()).await?;
                 }
-                Command::Query(query @ (QueryCommand::Begin { .. } | QueryCommand::End))
-                    if queries_see =>
-                {
-                    pass.stop_counting();
-                    match query {
-                        // The batch may be submitted before the other views have been counted.
-                        QueryCommand::End if !is_last_view => self.queries.suspend(),
-                        _ => self.queries.lower(&mut self.batch, query)?,
+                Command::Feedback(command) if turn.is_first => match &**command {
+                    FeedbackCommand::Begin { buffers, counters } => {
+                        if counters.iter().any(Option::is_some) {
+                            drawer.leave_batch(self, &mut pass)?;
+                        }
+                        self.begin_feedback(buffers, counters).await?;
                     }
-                }
+                    FeedbackCommand::End { counters } => self.end_feedback(counters)?,
+                },
+                Command::Query(query) => self.query_in_pass(&mut pass, rendering, replay, query)?,
                 _ => {}
             }
         }
+        pass.settle_count(&mut self.batch, &mut self.queries)?;
         pass.flush(&mut self.batch).map(|()| pass)
     }
+
+    fn query_in_pass(
+        &mut self,
+        pass: &mut Pass,
+        rendering: &Rendering,
+        replay: Replay,
+        query: &QueryCommand,
+    ) -> Result<()> {
+        let Replay { layer, group, turn, .. } = replay;
+        match query {
+            // Each view has a timestamp of its own.
+            QueryCommand::Timestamp { pool, queries }
+                if !group.is_color_only && (turn.is_last || rendering.view_mask != 0) =>
+            {
+                // WebGPU takes timestamps only between passes.
+                pass.flush(&mut self.batch)?;
+                let earlier_views =
+                    (rendering.view_mask & ((1 << (layer % u32::BITS)) - 1)).count_ones();
+                if let Some(query) = queries.clone().nth(earlier_views as usize) {
+                    self.queries.timestamp(&mut self.batch, pool, &(query..query + 1));
+                }
+            }
+            QueryCommand::Begin { .. } | QueryCommand::End { .. } => {
+                pass.settle_count(&mut self.batch, &mut self.queries)?;
+                match query {
+                    // The batch may be submitted before the other replays have been counted.
+                    QueryCommand::End { pool, first } if !turn.is_last => {
+                        drop(self.queries.suspend(pool, *first)?)
+                    }
+                    _ => self.queries.lower(&mut self.batch, query)?,
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn chooses_layer(draw: &Draw) -> bool {
+    draw.shaders.last_before_rasterisation().interface().built_ins.contains(BuiltIns::LAYER)
 }

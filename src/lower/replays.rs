@@ -2,9 +2,9 @@
 
 use super::Lowering;
 use super::draw::blends_second_source;
-use super::pass::{Group, Replay, TargetFormats};
+use super::pass::{Group, Replay, TargetFormats, Turn};
 use super::rendering::Start;
-use crate::ir::{Command, Draw, Rendering};
+use crate::ir::{Command, Draw, QueryCommand, Rendering};
 use crate::{Result, warn_once};
 
 impl Lowering {
@@ -13,17 +13,29 @@ impl Lowering {
         rendering: &Rendering,
         mut commands: &[Command],
         layer: u32,
+        turn: Turn,
         mut start: Start,
     ) -> Result<()> {
         let rounds_depth = self.rounded_depth.begin(rendering, layer, start == Start::Begin);
-        let whole = Replay { layer, group: Group::WHOLE, rounds_depth, defers_colors: false };
-        if rendering.colors.len() <= 1 {
+        let whole = Replay { layer, group: Group::WHOLE, rounds_depth, defers_colors: false, turn };
+        let begins_precise =
+            |it: &Command| matches!(it, Command::Query(QueryCommand::Begin { precise: true, .. }));
+        let tallies = !self.batch.gpu.abilities.counts_samples
+            && (self.queries.precise() || commands.iter().any(begins_precise))
+            && draws(commands).next().is_some();
+        if rendering.colors.len() <= 1 && !tallies {
             return self.replay(rendering, commands, whole, start).await.map(drop);
         }
         let formats = TargetFormats::of_rendering(rendering);
         loop {
             let dual_source = draws(commands).next().is_some_and(is_dual_source);
-            let groups = formats.groups(&self.batch.gpu.abilities, dual_source);
+            let mut groups = formats.groups(&self.batch.gpu.abilities, dual_source);
+            if tallies {
+                warn_once!(
+                    "a subpass is drawn twice to count its samples; it would not be without precise queries"
+                );
+                groups.insert(0, Group::TALLY);
+            }
             let (run, rest) =
                 commands.split_at(run_length(commands, dual_source, groups.len() > 1));
             // A draw may read an attachment of another group. It must then find that one cleared,
@@ -50,19 +62,28 @@ impl Lowering {
         replay: Replay,
         start: Start,
     ) -> Result<()> {
-        let mut passes = Vec::new();
+        let (mut passes, before) = (Vec::new(), self.checkpoint());
         for &group in groups {
             let is_written = || commands.iter().any(|command| may_write(command, group));
-            if group.is_color_only && start == Start::Resume && !is_written() {
+            let has_colors = group.is_color_only && !group.tallies;
+            if has_colors && start == Start::Resume && !is_written() {
                 continue;
             }
-            if group.is_color_only && is_written() {
+            if has_colors && is_written() {
                 warn_once!(
                     "a subpass is drawn several times, because the host cannot have its colour \
                      attachments together; fewer or narrower ones would be drawn once"
                 );
             }
-            passes.push(self.replay(rendering, commands, Replay { group, ..replay }, start).await?);
+            let turn = Turn {
+                is_first: replay.turn.is_first && passes.is_empty(),
+                is_last: replay.turn.is_last && !group.is_color_only,
+                is_shared: replay.turn.is_shared || groups.len() > 1,
+            };
+            self.return_to(&before);
+            passes.push(
+                self.replay(rendering, commands, Replay { group, turn, ..replay }, start).await?,
+            );
         }
         passes.iter().try_for_each(|pass| pass.deliver_colors(&mut self.batch))
     }
@@ -72,17 +93,14 @@ impl Lowering {
 fn run_length(commands: &[Command], dual_source: bool, ends_at_barrier: bool) -> usize {
     let end = commands.iter().enumerate().find_map(|(at, command)| match command {
         Command::Draw(draw) if is_dual_source(draw) != dual_source => Some(at),
-        Command::Barrier | Command::WaitEvents(_) if ends_at_barrier => Some(at + 1),
+        _ if ends_at_barrier && command.is_barrier() => Some(at + 1),
         _ => None,
     });
     end.unwrap_or(commands.len())
 }
 
 fn draws(commands: &[Command]) -> impl Iterator<Item = &Draw> {
-    commands.iter().filter_map(|command| match command {
-        Command::Draw(draw) => Some::<&Draw>(draw),
-        _ => None,
-    })
+    commands.iter().filter_map(Command::as_draw)
 }
 
 fn is_dual_source(draw: &Draw) -> bool {

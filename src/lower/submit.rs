@@ -1,6 +1,7 @@
 //! Handing batches to the host, and stopping for what only the device knows.
 
 use super::{Flight, GpuRange, Lowering};
+use crate::object::BufferRange;
 use crate::{Error, Result};
 use parking_lot::Mutex;
 use std::sync::Arc;
@@ -31,6 +32,12 @@ impl Lowering {
     /// Waits until at most `remaining` batches are in flight.
     pub async fn wait_for_flights(&self, remaining: u64) -> Result<()> {
         self.batch.gpu.progress.until(|| self.flights.count() <= remaining).await
+    }
+
+    /// [`Self::read_back`] for whole words of the application's memory.
+    pub async fn read_words(&mut self, range: &BufferRange) -> Result<Vec<u32>> {
+        let range = self.batch.read(range)?;
+        self.read_back(&[range]).await
     }
 
     /// Submits the batch, and returns the words that it leaves in `ranges`, one after another.

@@ -6,10 +6,11 @@ use super::{Cache, bindings};
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::Shader;
-use crate::shader::entry::{self, ComputeKey, ENTRY_POINT, FragmentKey, VertexKey};
+use crate::shader::entry::{self, ComputeKey, ENTRY_POINT, FragmentKey, StageKey, VertexKey};
 use crate::shader::resource::BindingKey;
-use crate::shader::{Behaviour, Translation};
+use crate::shader::{Behaviour, Stage, Translation};
 use parking_lot::Mutex;
+use std::sync::{Arc, OnceLock};
 
 /// A shader's caches. A render pipeline belongs to its vertex shader.
 #[derive(Default)]
@@ -19,6 +20,8 @@ struct Variants {
     render: Mutex<Cache<PipelineKey, wgpu::RenderPipeline, 512>>,
     compute: Mutex<Cache<ComputeKey, wgpu::ComputePipeline, 64>>,
     vertex_kernels: Mutex<Cache<(VertexKernel, VertexKey), wgpu::ComputePipeline, 32>>,
+    stage_kernels: Mutex<Cache<StageKey, wgpu::ComputePipeline, 32>>,
+    reader: OnceLock<Arc<Shader>>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -80,6 +83,25 @@ pub fn vertex_kernel(
             kernel(gpu, label, &wgsl, shader, &key.binding_key, Some(GeometryUser::Kernel))
         },
     )
+}
+
+/// A control, evaluation or geometry shader.
+pub fn stage_kernel(gpu: &Gpu, shader: &Shader, key: &StageKey) -> Result<wgpu::ComputePipeline> {
+    shader.variants.get::<Variants>().stage_kernels.lock().get_or_create(key, || {
+        let wgsl = entry::stage_kernel(&gpu.abilities, &shader.translation, key)?;
+        let label = match shader.interface().stage {
+            Stage::TessellationControl => "control",
+            Stage::TessellationEvaluation => "evaluation",
+            _ => "geometry",
+        };
+        kernel(gpu, label, &wgsl, shader, &key.binding_key, Some(GeometryUser::Kernel))
+    })
+}
+
+/// The vertex shader that reads back what `shader` saved as a kernel.
+pub fn record_reader(shader: &Shader) -> &Arc<Shader> {
+    let create = || Shader::new(Arc::new(entry::generated_vertices(shader.interface())));
+    shader.variants.get::<Variants>().reader.get_or_init(create)
 }
 
 fn kernel(

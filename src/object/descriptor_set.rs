@@ -160,7 +160,11 @@ mod tests {
     }
 
     fn samplers(count: usize) -> impl ExactSizeIterator<Item = Descriptor> {
-        let sampler = || Some(Sampler::new(&vk::SamplerCreateInfo::default()));
+        let sampler = || {
+            Some(Sampler::new(crate::shader::resource::SamplerState::new(
+                &vk::SamplerCreateInfo::default(),
+            )))
+        };
         (0..count).map(move |_| Descriptor::Image { view: None, sampler: sampler() })
     }
 

@@ -53,6 +53,15 @@ impl ImageView {
         Ok(Self { id: Id::unique(), image, format, view_type, components, range })
     }
 
+    /// Whether this is a 2D view of a 3D image, which WebGPU can draw into but not bind.
+    pub fn is_slice(&self) -> bool {
+        self.image.is_3d() && !self.is_volume()
+    }
+
+    pub fn is_volume(&self) -> bool {
+        self.view_type == vk::ImageViewType::TYPE_3D
+    }
+
     /// The size of the first level, in the view's own texels.
     pub fn extent(&self) -> vk::Extent2D {
         let vk::Extent3D { width, height, .. } = self.level_extent(0);

@@ -9,14 +9,18 @@ use std::sync::Arc;
 
 /// The shaders of a draw, of which only the vertex stage's is sure to exist.
 #[derive(Clone, Debug)]
-pub struct GraphicsShaders(PerStage<Option<Arc<Shader>>>);
+pub struct GraphicsShaders(Arc<PerStage<Option<Arc<Shader>>>>);
 
 impl GraphicsShaders {
     pub fn new(stages: PerStage<Option<Arc<Shader>>>) -> Result<Self> {
-        match stages[Stage::Vertex] {
-            Some(_) => Ok(Self(stages)),
-            None => Err(Error::invalid("there is no vertex shader to draw with")),
+        let has = |stage| stages[stage].is_some();
+        if !has(Stage::Vertex) {
+            return Err(Error::invalid("there is no vertex shader to draw with"));
         }
+        if has(Stage::TessellationControl) != has(Stage::TessellationEvaluation) {
+            return Err(Error::invalid("one tessellation shader comes without the other"));
+        }
+        Ok(Self(Arc::new(stages)))
     }
 
     pub fn stages(&self) -> &PerStage<Option<Arc<Shader>>> {
@@ -35,6 +39,22 @@ impl GraphicsShaders {
         self.get(Stage::Fragment)
     }
 
+    /// The one whose vertices are captured and rasterised.
+    pub fn last_before_rasterisation(&self) -> &Shader {
+        let later = self.get(Stage::Geometry).or(self.get(Stage::TessellationEvaluation));
+        later.unwrap_or(self.vertex())
+    }
+
+    pub fn with_room_for_logic(&self) -> Self {
+        let mut stages = self.stages().clone();
+        stages[Stage::Fragment] = self.fragment().map(|it| it.with_room_for_logic().clone());
+        Self(Arc::new(stages))
+    }
+
+    pub fn has_primitive_stages(&self) -> bool {
+        self.0[Stage::Geometry].is_some() || self.0[Stage::TessellationEvaluation].is_some()
+    }
+
     /// The stages that have a shader.
     pub fn iter(&self) -> impl Iterator<Item = (Stage, &Shader)> {
         self.0.iter().filter_map(|(stage, shader)| Some((stage, shader.as_deref()?)))
@@ -44,7 +64,8 @@ impl GraphicsShaders {
 impl PartialEq for GraphicsShaders {
     fn eq(&self, other: &Self) -> bool {
         let id = |shaders: &Self, stage| shaders.get(stage).map(|shader| shader.id);
-        Stage::GRAPHICS.into_iter().all(|stage| id(self, stage) == id(other, stage))
+        Arc::ptr_eq(&self.0, &other.0)
+            || Stage::GRAPHICS.into_iter().all(|stage| id(self, stage) == id(other, stage))
     }
 }
 

@@ -2,7 +2,6 @@
 
 use super::{Id, debug_by_id};
 use crate::shader::resource::SamplerState;
-use ash::vk;
 use std::sync::Arc;
 
 /// A `VkSampler`. The host's sampler is made when it is first bound.
@@ -14,7 +13,7 @@ pub struct Sampler {
 debug_by_id!(Sampler);
 
 impl Sampler {
-    pub fn new(info: &vk::SamplerCreateInfo<'_>) -> Arc<Self> {
-        Arc::new(Self { id: Id::unique(), state: SamplerState::new(info) })
+    pub fn new(state: SamplerState) -> Arc<Self> {
+        Arc::new(Self { id: Id::unique(), state })
     }
 }

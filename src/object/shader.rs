@@ -1,8 +1,8 @@
 //! A translated shader, as pipelines and shader objects both hold it.
 
 use super::{Id, Slot, debug_by_id};
-use crate::shader::{Interface, Translation};
-use std::sync::Arc;
+use crate::shader::{Behaviour, Interface, Translation};
+use std::sync::{Arc, OnceLock};
 
 /// One stage's code, and the host pipelines that were made from it.
 pub struct Shader {
@@ -10,13 +10,28 @@ pub struct Shader {
     pub translation: Arc<Translation>,
     /// Lowering keeps them here so that destroying a pipeline frees them.
     pub(crate) variants: Slot,
+    with_logic: OnceLock<Arc<Self>>,
 }
 
 debug_by_id!(Shader);
 
 impl Shader {
     pub fn new(translation: Arc<Translation>) -> Arc<Self> {
-        Arc::new(Self { id: Id::unique(), translation, variants: Slot::default() })
+        Arc::new(Self {
+            id: Id::unique(),
+            translation,
+            variants: Slot::default(),
+            with_logic: OnceLock::new(),
+        })
+    }
+
+    /// This fragment shader, with the bindings left free that logic operations read their attachments by.
+    pub fn with_room_for_logic(&self) -> &Arc<Self> {
+        self.with_logic.get_or_init(|| {
+            let mut translation = Translation::clone(&self.translation);
+            translation.interface.behaviour |= Behaviour::LEAVES_ROOM_FOR_LOGIC;
+            Self::new(Arc::new(translation))
+        })
     }
 
     pub fn interface(&self) -> &Interface {

@@ -15,12 +15,13 @@
 //! | `vow_out0_1` | The fragment output at location 0, index 1 |
 //! | `vow_in{location}_at(offset: vec2<f32>)` | An input, interpolated away from the pixel centre |
 //! | `vow_sample_offset(sample: u32)`, `vow_centroid_offset()` | Offsets for the above |
+//! | `vow_input(word: u32, vertex: u32) -> u32` | A word of an input vertex's [record](super::Record). A field starts at `VOW_IN{location}`, `VOW_IN_POSITION` and so on |
+//! | `vow_emit_vertex(stream: u32)`, `vow_end_primitive(stream: u32)` | In a geometry shader |
 //! | One private variable for each of [`BuiltIns`] | See there |
 //! | `vow_buffer{operation}(..)` | See [`BufferOperation`] |
 //! | `vow_image{operation}(..)` | See [`ImageOperation`] |
 
-use super::PushedIndex;
-use super::Stage;
+use super::{FeedbackBuffer, Modes, PushedIndex, Stage};
 pub use crate::format::Scalar;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
@@ -69,6 +70,9 @@ pub struct Interface {
     pub behaviour: Behaviour,
     pub clip_distances: u32,
     pub cull_distances: u32,
+    pub modes: Modes,
+    /// By binding. Empty unless the shader has outputs to capture.
+    pub feedback: Vec<FeedbackBuffer>,
     pub workgroup_size: [u32; 3],
     /// What WebGPU counts for the workgroup variables of [`Translation::body`].
     pub workgroup_bytes: u32,
@@ -91,9 +95,10 @@ matches!(resource.kind, ResourceKind::Image(image) if image.dimension == Dimensi
 })
     }
 
-    /// An input attachment is read at the view's layer.
-    pub fn reads_view_index(&self) -> bool {
-        self.built_ins.contains(BuiltIns::VIEW_INDEX) || self.has_input_attachments()
+    /// Whether a fragment shader needs to know the layer or view that is being drawn.
+    pub fn reads_layer(&self) -> bool {
+        self.built_ins.intersects(BuiltIns::VIEW_INDEX | BuiltIns::LAYER)
+            || self.has_input_attachments()
     }
 
     /// Whether a fragment shader writes the alpha that the multisample operations work on.
@@ -114,6 +119,7 @@ pub struct Varying {
     pub sampling: Sampling,
     /// The body calls `vow_in{location}_at`.
     pub interpolated_at: bool,
+    pub per_patch: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -152,7 +158,7 @@ bitflags::bitflags! {
         const CLIP_DISTANCE = 1 << 6;
         /// `vow_cull_distance: array<f32, 8>`
         const CULL_DISTANCE = 1 << 7;
-        /// `vow_frag_coord: vec4<f32>`, which reading an input attachment needs too
+        /// `vow_frag_coord: vec4<f32>`
         const FRAG_COORD = 1 << 8;
         /// `vow_front_facing: bool`
         const FRONT_FACING = 1 << 9;
@@ -180,6 +186,21 @@ bitflags::bitflags! {
         /// `vow_num_subgroups`, each a `u32`, with the functions of `entry/subgroup_single.wgsl`,
         /// `vow_subgroup_barrier()` and those of [`Interface::subgroup_arithmetic`]
         const SUBGROUP = 1 << 19;
+        /// `vow_layer_index: u32`, which a fragment shader reads and others write
+        const LAYER = 1 << 20;
+        /// `vow_viewport_index: u32`, likewise
+        const VIEWPORT_INDEX = 1 << 21;
+        /// `vow_primitive_id: u32`
+        const PRIMITIVE_ID = 1 << 22;
+        /// `vow_primitive_id_out: u32`, which the fragment stage will read. An evaluation shader
+        /// has it, but leaves it to the entry point.
+        const PRIMITIVE_ID_OUT = 1 << 23;
+        /// `vow_invocation_id: u32` and `vow_patch_vertices: u32`
+        const INVOCATION_ID = 1 << 24;
+        /// `vow_tess_coord: vec3<f32>`
+        const TESS_COORD = 1 << 25;
+        /// `vow_outer_levels` and `vow_inner_levels`, each an `array<f32, 4>`
+        const TESS_LEVELS = 1 << 26;
     }
 
     /// What the body does that decides how it may be wrapped.
@@ -228,6 +249,8 @@ bitflags::bitflags! {
         const DOUBLES = 1 << 25;
         /// Invocations communicate through storage images.
         const COHERENT_IMAGES = 1 << 26;
+        /// Is a fragment shader that leaves a texture free for each output's logic operation.
+        const LEAVES_ROOM_FOR_LOGIC = 1 << 27;
     }
 }
 

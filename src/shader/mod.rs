@@ -7,13 +7,17 @@
 
 pub mod entry;
 mod interface;
+mod modes;
 mod pushed_index;
+mod record;
 pub mod resource;
 mod source;
 pub mod spirv;
 mod stage;
 
 pub use interface::*;
+pub use modes::{Domain, Modes, Spacing};
 pub use pushed_index::{Operator, PUSHED_ELEMENT, PushedIndex};
+pub use record::{Capture, FEEDBACK_BUFFERS, FeedbackBuffer, Field, Record, STREAMS};
 pub use source::{ShaderSource, spirv_words};
 pub use stage::{PerStage, Stage};

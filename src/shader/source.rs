@@ -34,6 +34,9 @@ impl From<Stage> for vk::ShaderStageFlags {
     fn from(stage: Stage) -> Self {
         match stage {
             Stage::Vertex => Self::VERTEX,
+            Stage::TessellationControl => Self::TESSELLATION_CONTROL,
+            Stage::TessellationEvaluation => Self::TESSELLATION_EVALUATION,
+            Stage::Geometry => Self::GEOMETRY,
             Stage::Fragment => Self::FRAGMENT,
             Stage::Compute => Self::COMPUTE,
         }
@@ -44,11 +47,8 @@ impl TryFrom<vk::ShaderStageFlags> for Stage {
     type Error = Error;
 
     fn try_from(stage: vk::ShaderStageFlags) -> Result<Self> {
-        match stage {
-            vk::ShaderStageFlags::VERTEX => Ok(Self::Vertex),
-            vk::ShaderStageFlags::FRAGMENT => Ok(Self::Fragment),
-            vk::ShaderStageFlags::COMPUTE => Ok(Self::Compute),
-            _ => Err(Error::unsupported(format!("Vow has no {stage:?} shaders"))),
-        }
+        let mut stages = Self::GRAPHICS.into_iter().chain([Self::Compute]);
+        let found = stages.find(|&own| stage == own.into());
+        found.ok_or_else(|| Error::unsupported(format!("Vow has no {stage:?} shaders")))
     }
 }

@@ -8,12 +8,26 @@ use std::ops::{Index, IndexMut};
 pub enum Stage {
     #[default]
     Vertex,
+    TessellationControl,
+    TessellationEvaluation,
+    Geometry,
     Fragment,
     Compute,
 }
 
 impl Stage {
-    pub const GRAPHICS: [Self; 2] = [Self::Vertex, Self::Fragment];
+    pub const GRAPHICS: [Self; 5] = [
+        Self::Vertex,
+        Self::TessellationControl,
+        Self::TessellationEvaluation,
+        Self::Geometry,
+        Self::Fragment,
+    ];
+
+    /// Whether this is one of the stages that WebGPU lacks, which always run as kernels.
+    pub fn takes_primitives(self) -> bool {
+        matches!(self, Self::TessellationControl | Self::TessellationEvaluation | Self::Geometry)
+    }
 
     /// The bind group that holds the stage's descriptors.
     pub fn resource_group(self) -> u32 {

@@ -7,6 +7,7 @@ pub const MAX_COLOR_ATTACHMENTS: usize = 8;
 pub const MAX_VERTEX_BINDINGS: usize = 32;
 pub const MAX_VERTEX_ATTRIBUTES: usize = 32;
 pub const MAX_DESCRIPTOR_SETS: usize = 8;
+pub const MAX_VIEWPORTS: usize = 16;
 pub const MAX_PUSH_CONSTANT_SIZE: usize = 256;
 
 /// The state as the application last left it. State that a draw ignores may hold anything.
@@ -17,9 +18,17 @@ pub struct GraphicsState {
     pub topology: vk::PrimitiveTopology,
     pub primitive_restart: bool,
     pub provoking_vertex: vk::ProvokingVertexModeEXT,
+    pub patch_control_points: u32,
+    pub domain_origin: vk::TessellationDomainOrigin,
+    /// Transform feedback is active.
+    pub captures: bool,
+    pub rasterization_stream: u32,
 
     pub viewport: Viewport,
     pub scissor: vk::Rect2D,
+    /// Those from index 1 on, as far as they were ever set.
+    pub further_viewports: Vec<(Viewport, vk::Rect2D)>,
+    pub viewport_count: u32,
     pub negative_one_to_one: bool,
     pub depth_clamp: bool,
     /// `None` clips exactly when depth is not clamped.
@@ -56,9 +65,24 @@ pub struct GraphicsState {
 
     pub blend: [AttachmentBlend; MAX_COLOR_ATTACHMENTS],
     pub blend_constants: [f32; 4],
+    pub logic_op_enable: bool,
+    pub logic_op: vk::LogicOp,
 
     /// Whichever are turned on. A draw is refused unless there is none.
     pub missing_modes: MissingModes,
+}
+
+impl GraphicsState {
+    pub fn viewport_and_scissor(&self, index: usize) -> (Viewport, vk::Rect2D) {
+        match index.checked_sub(1) {
+            None => (self.viewport, self.scissor),
+            Some(further) => self.further_viewports.get(further).copied().unwrap_or_default(),
+        }
+    }
+
+    pub fn provokes_last(&self) -> bool {
+        self.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX
+    }
 }
 
 bitflags::bitflags! {
@@ -66,7 +90,6 @@ bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct MissingModes: u8 {
         const DEPTH_BOUNDS_TEST = 1;
-        const LOGIC_OPERATION = 1 << 1;
         const SAMPLE_LOCATIONS = 1 << 2;
         const VIEWPORT_W_SCALING = 1 << 3;
         const COVERAGE_TO_COLOR = 1 << 4;
@@ -81,6 +104,16 @@ pub struct VertexInput {
     pub attributes: Vec<VertexAttribute>,
     /// One bit for each binding.
     pub per_instance: u32,
+    /// Each binding that has a divisor, with that.
+    pub divisors: Vec<(u32, u32)>,
+}
+
+impl VertexInput {
+    /// How many instances share an element of `binding`, where 0 is all; `None` if it is per vertex.
+    pub fn divisor(&self, binding: u32) -> Option<u32> {
+        let given = self.divisors.iter().find(|it| it.0 == binding);
+        (self.per_instance & (1 << binding) != 0).then(|| given.map_or(1, |it| it.1))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -4,7 +4,7 @@ use super::*;
 use ash::vk;
 use std::sync::Arc;
 
-/// A value for one piece of state. A leading `usize` is a binding or a colour attachment.
+/// A value for one piece of state. A leading `usize` is a binding, viewport or attachment.
 #[derive(Clone, Debug)]
 pub enum Setting {
     VertexInput(Arc<VertexInput>),
@@ -12,8 +12,13 @@ pub enum Setting {
     Topology(vk::PrimitiveTopology),
     PrimitiveRestart(bool),
     ProvokingVertex(vk::ProvokingVertexModeEXT),
-    Viewport(Viewport),
-    Scissor(vk::Rect2D),
+    PatchControlPoints(u32),
+    DomainOrigin(vk::TessellationDomainOrigin),
+    Captures(bool),
+    RasterizationStream(u32),
+    Viewport(usize, Viewport),
+    Scissor(usize, vk::Rect2D),
+    ViewportCount(u32),
     NegativeOneToOne(bool),
     DepthClamp(bool),
     DepthClip(Option<bool>),
@@ -46,6 +51,8 @@ pub enum Setting {
     ColorWriteMask(usize, vk::ColorComponentFlags),
     ColorWriteEnable(usize, bool),
     BlendConstants([f32; 4]),
+    LogicOpEnable(bool),
+    LogicOp(vk::LogicOp),
     MissingMode(MissingModes, bool),
 }
 
@@ -66,8 +73,15 @@ impl Setting {
             Self::Topology(topology) => set!(topology = topology),
             Self::PrimitiveRestart(on) => set!(primitive_restart = on),
             Self::ProvokingVertex(mode) => set!(provoking_vertex = mode),
-            Self::Viewport(viewport) => set!(viewport = viewport),
-            Self::Scissor(scissor) => set!(scissor = scissor),
+            Self::PatchControlPoints(count) => set!(patch_control_points = count),
+            Self::DomainOrigin(origin) => set!(domain_origin = origin),
+            Self::Captures(on) => set!(captures = on),
+            Self::RasterizationStream(stream) => set!(rasterization_stream = stream),
+            Self::Viewport(0, viewport) => set!(viewport = viewport),
+            Self::Scissor(0, scissor) => set!(scissor = scissor),
+            Self::Viewport(index, viewport) => set_further(state, index, |it| it.0 = viewport),
+            Self::Scissor(index, scissor) => set_further(state, index, |it| it.1 = scissor),
+            Self::ViewportCount(count) => set!(viewport_count = count.min(MAX_VIEWPORTS as u32)),
             Self::NegativeOneToOne(on) => set!(negative_one_to_one = on),
             Self::DepthClamp(on) => set!(depth_clamp = on),
             Self::DepthClip(on) => set!(depth_clip = on),
@@ -111,9 +125,25 @@ impl Setting {
             Self::ColorWriteMask(attachment, mask) => set!(blend[attachment].write_mask = mask),
             Self::ColorWriteEnable(attachment, on) => set!(blend[attachment].writes_disabled = !on),
             Self::BlendConstants(constants) => set!(blend_constants = constants),
+            Self::LogicOpEnable(on) => set!(logic_op_enable = on),
+            Self::LogicOp(operation) => set!(logic_op = operation),
             Self::MissingMode(modes, true) => set!(missing_modes = state.missing_modes | modes),
             Self::MissingMode(modes, false) => set!(missing_modes = state.missing_modes - modes),
         }
+    }
+}
+
+fn set_further(
+    state: &mut Arc<GraphicsState>,
+    index: usize,
+    change: impl Fn(&mut (Viewport, vk::Rect2D)),
+) {
+    let mut pair = state.viewport_and_scissor(index);
+    change(&mut pair);
+    if index < MAX_VIEWPORTS && pair != state.viewport_and_scissor(index) {
+        let further = &mut Arc::make_mut(state).further_viewports;
+        further.resize(further.len().max(index), Default::default());
+        further[index - 1] = pair;
     }
 }
 

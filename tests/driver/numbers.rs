@@ -275,3 +275,45 @@ fn vulkan12_features(gpu: &Gpu) -> vk::PhysicalDeviceVulkan12Features<'static> {
     unsafe { gpu.instance.get_physical_device_features2(gpu.physical, &mut all) };
     features
 }
+
+#[test]
+fn ldexp_sees_the_high_word_of_a_64_bit_exponent() {
+    let source = "
+        OpCapability Shader
+        OpCapability Int64
+        %glsl = OpExtInstImport \"GLSL.std.450\"
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main \"main\"
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %Block Block
+        OpMemberDecorate %Block 0 Offset 0
+        OpMemberDecorate %Block 1 Offset 8
+        OpDecorate %buffer DescriptorSet 0
+        OpDecorate %buffer Binding 0
+        %void = OpTypeVoid
+        %function = OpTypeFunction %void
+        %float = OpTypeFloat 32
+        %int = OpTypeInt 32 1
+        %long = OpTypeInt 64 1
+        %0 = OpConstant %int 0
+        %1 = OpConstant %int 1
+        %three = OpConstant %float 3
+        %Block = OpTypeStruct %long %float
+        %BlockPointer = OpTypePointer StorageBuffer %Block
+        %LongPointer = OpTypePointer StorageBuffer %long
+        %FloatPointer = OpTypePointer StorageBuffer %float
+        %buffer = OpVariable %BlockPointer StorageBuffer
+        %main = OpFunction %void None %function
+        %start = OpLabel
+        %from = OpAccessChain %LongPointer %buffer %0
+        %to = OpAccessChain %FloatPointer %buffer %1
+        %exponent = OpLoad %long %from
+        %result = OpExtInst %float %glsl Ldexp %three %exponent
+        OpStore %to %result
+        OpReturn
+        OpFunctionEnd";
+    let gpu = Gpu::new();
+    for (exponent, expected) in [(2, 12.0), (-1, 1.5), (-(1_i64 << 32), 0.0)] {
+        assert_eq!(f32::from_bits(gpu.compute_on(source, &[exponent, 0])[1] as u32), expected);
+    }
+}

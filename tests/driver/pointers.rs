@@ -99,3 +99,48 @@ fn a_variable_pointer_chooses_between_buffers_and_steps_along() {
         assert_eq!(buffers.each_ref().map(Buffer::read::<u32>), expected);
     }
 }
+
+#[test]
+fn a_pointer_into_an_unsized_array_and_one_that_starts_at_a_variable_can_be_followed() {
+    let source = "
+        OpCapability Shader
+        OpCapability VariablePointers
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main \"main\"
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %words ArrayStride 4
+        OpDecorate %Block Block
+        OpMemberDecorate %Block 0 Offset 0
+        OpDecorate %buffer DescriptorSet 0
+        OpDecorate %buffer Binding 0
+        %void = OpTypeVoid
+        %function = OpTypeFunction %void
+        %bool = OpTypeBool
+        %true = OpConstantTrue %bool
+        %uint = OpTypeInt 32 0
+        %0 = OpConstant %uint 0
+        %1 = OpConstant %uint 1
+        %2 = OpConstant %uint 2
+        %words = OpTypeRuntimeArray %uint
+        %Block = OpTypeStruct %words
+        %BlockPointer = OpTypePointer StorageBuffer %Block
+        %WordPointer = OpTypePointer StorageBuffer %uint
+        %SharedPointer = OpTypePointer Workgroup %uint
+        %Holder = OpTypePointer Private %SharedPointer
+        %buffer = OpVariable %BlockPointer StorageBuffer
+        %shared = OpVariable %SharedPointer Workgroup
+        %holder = OpVariable %Holder Private %shared
+        %main = OpFunction %void None %function
+        %start = OpLabel
+        OpStore %shared %2
+        %held = OpLoad %SharedPointer %holder
+        %value = OpLoad %uint %held
+        %block = OpSelect %BlockPointer %true %buffer %buffer
+        %first = OpAccessChain %WordPointer %block %0 %0
+        %second = OpAccessChain %WordPointer %block %0 %1
+        %chosen = OpSelect %WordPointer %true %second %first
+        OpStore %chosen %value
+        OpReturn
+        OpFunctionEnd";
+    assert_eq!(Gpu::new().compute_on(source, &[7_u32, 7]), [7, 2]);
+}

@@ -206,3 +206,54 @@ fn a_pass_samples_the_depth_that_it_tests_against() {
     gpu.run(|cmd| cmd.render(&targets, || cmd.bind(&pipeline).sets(&[&set]).draw(0..3)));
     assert_eq!(color.pixels().texels, [RED, [51, 0, 0, 255]]);
 }
+
+#[test]
+fn a_custom_border_is_swizzled_and_mirror_clamp_reflects_once() {
+    let gpu = Gpu::new();
+    let image = gpu.texture(Format::R32G32_SFLOAT, 2, 1, &[[1.0_f32, 2.0], [3.0, 4.0]]);
+    let swizzle =
+        vk::ComponentMapping::default().r(vk::ComponentSwizzle::G).b(vk::ComponentSwizzle::R);
+    let view = gpu.create(&image.view_info(vk::ImageViewType::TYPE_2D).components(swizzle));
+    let color = vk::ClearColorValue { float32: [-5.5, 1e9, 7.0, 8.0] };
+    let mut custom =
+        vk::SamplerCustomBorderColorCreateInfoEXT::default().custom_border_color(color);
+    let bordered = sampler(Filter::NEAREST, Address::CLAMP_TO_BORDER)
+        .border_color(vk::BorderColor::FLOAT_CUSTOM_EXT);
+    let at = [-0.25, -0.75, -1.25, 1.75].map(|u| format!("textureLod(image, vec2({u}, 0.5), 0)"));
+    let at = at.each_ref().map(String::as_str);
+    assert_eq!(
+        sample(&gpu, *view, bordered.push_next(&mut custom), "sampler2D", at),
+        [[1e9, 1e9, -5.5, 1.0]; 4]
+    );
+    let mirrored = sampler(Filter::NEAREST, Address::MIRROR_CLAMP_TO_EDGE);
+    assert_reds(sample(&gpu, image.view(), mirrored, "sampler2D", at), [1.0, 3.0, 3.0, 3.0]);
+}
+
+#[test]
+fn a_slice_of_a_3d_image_is_stored_to_and_sampled_as_a_2d_one() {
+    let gpu = Gpu::new();
+    let info = image_info(
+        Format::R32_SFLOAT,
+        2,
+        1,
+        vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::STORAGE,
+    );
+    let info = info.image_type(vk::ImageType::TYPE_3D).extent(info.extent.depth(3));
+    let image = gpu.image(&info.flags(vk::ImageCreateFlags::TYPE_2D_VIEW_COMPATIBLE_EXT));
+    image.write(&[0.0_f32, 1.0, 10.0, 11.0, 20.0, 21.0]);
+    let range = image.range.base_array_layer(1);
+    let view = gpu.create(&image.view_info(vk::ImageViewType::TYPE_2D).subresource_range(range));
+    let at = ["textureLod(image, vec2(0.25), 0)", "texelFetch(image, ivec2(1, 0), 0)"];
+    let read = || sample(&gpu, *view, sampler(Filter::NEAREST, Address::REPEAT), "sampler2D", at);
+    assert_reds(read(), [10.0, 11.0]);
+
+    let set =
+        gpu.set(&[Binding::image(vk::DescriptorType::STORAGE_IMAGE, *view, vk::Sampler::null())]);
+    let source = "
+        layout(binding = 0, r32f) uniform image2D image;
+        void main() { imageStore(image, ivec2(1, 0), imageLoad(image, ivec2(0)) + imageSize(image).x); }";
+    let pipeline = gpu.compute(source, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+    assert_reds(read(), [10.0, 12.0]);
+    assert_eq!(image.read::<f32>().texels, [0.0, 1.0, 10.0, 12.0, 20.0, 21.0]);
+}

@@ -18,8 +18,14 @@ use vow::state::GraphicsState;
 
 use crate::settings::{HostFlags, cause};
 
-const STAGES: &[(&str, Stage)] =
-    &[("vertex", Stage::Vertex), ("fragment", Stage::Fragment), ("compute", Stage::Compute)];
+const STAGES: &[(&str, Stage)] = &[
+    ("vertex", Stage::Vertex),
+    ("control", Stage::TessellationControl),
+    ("evaluation", Stage::TessellationEvaluation),
+    ("geometry", Stage::Geometry),
+    ("fragment", Stage::Fragment),
+    ("compute", Stage::Compute),
+];
 
 const TOPOLOGIES: &[(&str, vk::PrimitiveTopology)] = &[
     ("triangles", vk::PrimitiveTopology::TRIANGLE_LIST),
@@ -115,6 +121,12 @@ pub fn shader(args: &ArgMatches) -> Result<ExitCode> {
         )
         .map_err(cause)?,
         Stage::Vertex | Stage::Fragment => draw::wgsl(&abilities, translation, state(args))?,
+        _ => entry::stage_kernel(
+            &abilities,
+            &translation,
+            &entry::StageKey::guess(&translation.interface),
+        )
+        .map_err(cause)?,
     };
     io::stdout().write_all(wgsl.as_bytes())?;
     Ok(ExitCode::SUCCESS)

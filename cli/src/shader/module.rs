@@ -25,6 +25,9 @@ pub fn entry_points(words: &[u32]) -> Vec<(Stage, String)> {
         let (Some(Op::EntryPoint), [model, _, name @ ..]) = instruction else { return None };
         let stage = match ExecutionModel::from_u32(*model)? {
             ExecutionModel::Vertex => Stage::Vertex,
+            ExecutionModel::TessellationControl => Stage::TessellationControl,
+            ExecutionModel::TessellationEvaluation => Stage::TessellationEvaluation,
+            ExecutionModel::Geometry => Stage::Geometry,
             ExecutionModel::Fragment => Stage::Fragment,
             ExecutionModel::GLCompute => Stage::Compute,
             _ => return None,

@@ -89,6 +89,7 @@ pub unsafe extern "system" fn index_buffer(
     unsafe {
         record(commands, |it| {
             let width = match kind {
+                vk::IndexType::UINT8_KHR => 1,
                 vk::IndexType::UINT16 => 2,
                 vk::IndexType::UINT32 => 4,
                 _ => return Err(Error::unsupported(format!("Vow has no {kind:?} indices"))),

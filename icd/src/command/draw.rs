@@ -1,9 +1,9 @@
-//! Draws and dispatches.
+//! Draws and dispatches, and the condition that they may have.
 
-use super::record;
+use super::{push, record};
 use crate::handle::Handle;
 use ash::vk;
-use vow::ir::{DispatchExtent, DrawCounts, DrawExtent};
+use vow::ir::{Command, Condition, CountedExtent, DispatchExtent, DrawCounts, DrawExtent};
 
 pub unsafe extern "system" fn draw(
     commands: vk::CommandBuffer,
@@ -50,14 +50,7 @@ pub unsafe extern "system" fn draw_indirect<const INDEXED: bool>(
     count: u32,
     stride: u32,
 ) {
-    let Some(last) = count.checked_sub(1) else { return };
-    let size = match INDEXED {
-        true => size_of::<vk::DrawIndexedIndirectCommand>() as u32,
-        false => size_of::<vk::DrawIndirectCommand>() as u32,
-    };
-    // The stride of a single draw may be anything.
-    let stride = if count == 1 { size } else { stride };
-    let size = u64::from(last) * u64::from(stride) + u64::from(size);
+    let Some((size, stride)) = size_and_stride(INDEXED, count, stride) else { return };
     // SAFETY: both handles are live.
     unsafe {
         record(commands, |it| {
@@ -66,6 +59,59 @@ pub unsafe extern "system" fn draw_indirect<const INDEXED: bool>(
             Ok(())
         });
     }
+}
+
+pub unsafe extern "system" fn draw_indirect_count<const INDEXED: bool>(
+    commands: vk::CommandBuffer,
+    buffer: vk::Buffer,
+    offset: u64,
+    count_buffer: vk::Buffer,
+    count_offset: u64,
+    most: u32,
+    stride: u32,
+) {
+    let Some((size, stride)) = size_and_stride(INDEXED, most, stride) else { return };
+    // SAFETY: the handles are live.
+    unsafe {
+        record(commands, |it| {
+            let rest = buffer.get().range(offset, vk::WHOLE_SIZE)?;
+            let arguments = rest.slice(0, size.min(rest.size & !3));
+            let counter = count_buffer.get().range(count_offset, 4)?;
+            let extent = CountedExtent::Draws { counter, arguments, most, stride };
+            it.recorder.draw(INDEXED, DrawExtent::Counted(Box::new(extent)));
+            Ok(())
+        });
+    }
+}
+
+/// Of the arguments of `count` indirect draws, if there is any.
+fn size_and_stride(indexed: bool, count: u32, stride: u32) -> Option<(u64, u32)> {
+    let size = match indexed {
+        true => size_of::<vk::DrawIndexedIndirectCommand>() as u32,
+        false => size_of::<vk::DrawIndirectCommand>() as u32,
+    };
+    // The stride of a single draw may be anything.
+    let stride = if count == 1 { size } else { stride };
+    Some((u64::from(count.checked_sub(1)?) * u64::from(stride) + u64::from(size), stride))
+}
+
+pub unsafe extern "system" fn begin_condition(
+    commands: vk::CommandBuffer,
+    info: *const vk::ConditionalRenderingBeginInfoEXT,
+) {
+    // SAFETY: the structure is valid, and the handles are live.
+    unsafe {
+        push(commands, |_| {
+            let predicate = (*info).buffer.get().range((*info).offset, 4)?;
+            let inverted = (*info).flags.contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
+            Ok(Command::Condition(Some(Condition { predicate, inverted })))
+        });
+    }
+}
+
+pub unsafe extern "system" fn end_condition(commands: vk::CommandBuffer) {
+    // SAFETY: the command buffer is live.
+    unsafe { push(commands, |_| Ok(Command::Condition(None))) }
 }
 
 pub unsafe extern "system" fn dispatch(commands: vk::CommandBuffer, x: u32, y: u32, z: u32) {

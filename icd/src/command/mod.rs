@@ -4,6 +4,7 @@ pub mod bind;
 pub mod clear;
 pub mod copy;
 pub mod draw;
+pub mod feedback;
 pub mod pool;
 pub mod query;
 pub mod rendering;

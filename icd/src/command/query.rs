@@ -11,19 +11,40 @@ pub unsafe extern "system" fn begin(
     query: u32,
     flags: vk::QueryControlFlags,
 ) {
+    // SAFETY: both handles are live.
+    unsafe { begin_indexed(commands, pool, query, flags, 0) }
+}
+
+pub unsafe extern "system" fn begin_indexed(
+    commands: vk::CommandBuffer,
+    pool: vk::QueryPool,
+    query: u32,
+    flags: vk::QueryControlFlags,
+    stream: u32,
+) {
     let precise = flags.contains(vk::QueryControlFlags::PRECISE);
     // SAFETY: both handles are live.
     unsafe {
         push(commands, |it| {
             let (pool, queries) = (pool.get().clone(), it.query_slots(query));
-            Ok(Query(QueryCommand::Begin { pool, queries, precise }))
+            Ok(Query(QueryCommand::Begin { pool, queries, precise, stream }))
         });
     }
 }
 
-pub unsafe extern "system" fn end(commands: vk::CommandBuffer, _: vk::QueryPool, _: u32) {
-    // SAFETY: the command buffer is live.
-    unsafe { push(commands, |_| Ok(Query(QueryCommand::End))) }
+pub unsafe extern "system" fn end(commands: vk::CommandBuffer, pool: vk::QueryPool, first: u32) {
+    // SAFETY: both handles are live.
+    unsafe { push(commands, |_| Ok(Query(QueryCommand::End { pool: pool.get().clone(), first }))) }
+}
+
+pub unsafe extern "system" fn end_indexed(
+    commands: vk::CommandBuffer,
+    pool: vk::QueryPool,
+    query: u32,
+    _stream: u32,
+) {
+    // SAFETY: both handles are live.
+    unsafe { end(commands, pool, query) }
 }
 
 /// Both versions, which differ only in how they name a stage.

@@ -32,6 +32,11 @@ setters! {
     topology(topology: vk::PrimitiveTopology) => Topology(topology);
     primitive_restart(on: vk::Bool32) => PrimitiveRestart(on != 0);
     provoking_vertex(mode: vk::ProvokingVertexModeEXT) => ProvokingVertex(mode);
+    patch_control_points(count: u32) => PatchControlPoints(count);
+    domain_origin(origin: vk::TessellationDomainOrigin) => DomainOrigin(origin);
+    rasterization_stream(stream: u32) => RasterizationStream(stream);
+    logic_op_enable(on: vk::Bool32) => LogicOpEnable(on != 0);
+    logic_op(operation: vk::LogicOp) => LogicOp(operation);
     negative_one_to_one(on: vk::Bool32) => NegativeOneToOne(on != 0);
     depth_clamp(on: vk::Bool32) => DepthClamp(on != 0);
     depth_clip(on: vk::Bool32) => DepthClip(Some(on != 0));
@@ -66,7 +71,6 @@ setters! {
     ) => StencilOperations(faces, state::StencilOperations { fail, pass, depth_fail, compare });
 
     depth_bounds_test(on: vk::Bool32) => MissingMode(Modes::DEPTH_BOUNDS_TEST, on != 0);
-    logic_operation(on: vk::Bool32) => MissingMode(Modes::LOGIC_OPERATION, on != 0);
     sample_locations(on: vk::Bool32) => MissingMode(Modes::SAMPLE_LOCATIONS, on != 0);
     viewport_w_scaling(on: vk::Bool32) => MissingMode(Modes::VIEWPORT_W_SCALING, on != 0);
     coverage_to_color(on: vk::Bool32) => MissingMode(Modes::COVERAGE_TO_COLOR, on != 0);
@@ -96,8 +100,8 @@ pub unsafe extern "system" fn viewport(
     count: u32,
     viewports: *const vk::Viewport,
 ) {
-    // SAFETY: this reads no more than was given: only viewport 0 exists.
-    unsafe { viewport_with_count(commands, if first == 0 { count } else { 0 }, viewports) }
+    // SAFETY: the array has this length.
+    unsafe { set_each(commands, first, count, viewports, |index, it| Viewport(index, it.into())) }
 }
 
 pub unsafe extern "system" fn viewport_with_count(
@@ -106,7 +110,10 @@ pub unsafe extern "system" fn viewport_with_count(
     viewports: *const vk::Viewport,
 ) {
     // SAFETY: the array has this length.
-    unsafe { set(commands, raw::slice(viewports, count).first().map(|&it| Viewport(it.into()))) }
+    unsafe {
+        set(commands, [ViewportCount(count)]);
+        viewport(commands, 0, count, viewports);
+    }
 }
 
 pub unsafe extern "system" fn scissor(
@@ -115,8 +122,8 @@ pub unsafe extern "system" fn scissor(
     count: u32,
     scissors: *const vk::Rect2D,
 ) {
-    // SAFETY: this reads no more than was given: only scissor 0 exists.
-    unsafe { scissor_with_count(commands, if first == 0 { count } else { 0 }, scissors) }
+    // SAFETY: the array has this length.
+    unsafe { set_each(commands, first, count, scissors, Scissor) }
 }
 
 pub unsafe extern "system" fn scissor_with_count(
@@ -125,7 +132,7 @@ pub unsafe extern "system" fn scissor_with_count(
     scissors: *const vk::Rect2D,
 ) {
     // SAFETY: the array has this length.
-    unsafe { set(commands, raw::slice(scissors, count).first().copied().map(Scissor)) }
+    unsafe { scissor(commands, 0, count, scissors) }
 }
 
 pub unsafe extern "system" fn sample_mask(
@@ -208,6 +215,7 @@ pub unsafe extern "system" fn vertex_input(
             for it in raw::slice(bindings, binding_count) {
                 let per_instance = it.input_rate == vk::VertexInputRate::INSTANCE;
                 input.per_instance |= u32::from(per_instance) << it.binding;
+                input.divisors.extend((it.divisor != 1).then_some((it.binding, it.divisor)));
                 recording.recorder.set(&VertexStride(it.binding as usize, it.stride));
             }
             for &it in raw::slice(attributes, attribute_count) {

@@ -50,14 +50,19 @@ static CORE: Layout = layout!(0, PhysicalDeviceFeatures [..inherited_queries] {
     shader_storage_image_array_dynamic_indexing shader_clip_distance shader_cull_distance
     shader_float64 shader_int64 shader_int16 shader_storage_image_extended_formats
     shader_storage_image_read_without_format shader_storage_image_write_without_format
+    geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size multi_viewport
+    logic_op occlusion_query_precise pipeline_statistics_query inherited_queries
 });
 
 static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceVulkan11Features [..shader_draw_parameters] {
         storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
         variable_pointers_storage_buffer variable_pointers multiview shader_draw_parameters
+        multiview_geometry_shader multiview_tessellation_shader
     }
-    PhysicalDeviceMultiviewFeatures [..multiview_tessellation_shader] { multiview }
+    PhysicalDeviceMultiviewFeatures [..multiview_tessellation_shader] {
+        multiview multiview_geometry_shader multiview_tessellation_shader
+    }
     PhysicalDeviceShaderDrawParametersFeatures [..shader_draw_parameters] { shader_draw_parameters }
     PhysicalDevice16BitStorageFeatures [..storage_input_output16] {
         storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
@@ -75,6 +80,8 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         storage_buffer8_bit_access uniform_and_storage_buffer8_bit_access storage_push_constant8
         shader_buffer_int64_atomics shader_float16 shader_int8 buffer_device_address
         vulkan_memory_model vulkan_memory_model_device_scope
+        sampler_mirror_clamp_to_edge draw_indirect_count shader_output_layer
+        shader_output_viewport_index
     }
     PhysicalDeviceScalarBlockLayoutFeatures [..scalar_block_layout] { scalar_block_layout }
     PhysicalDeviceImagelessFramebufferFeatures [..imageless_framebuffer] { imageless_framebuffer }
@@ -155,7 +162,10 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         extended_dynamic_state
     }
     PhysicalDeviceExtendedDynamicState2FeaturesEXT
-        [..extended_dynamic_state2_patch_control_points] { extended_dynamic_state2 }
+        [..extended_dynamic_state2_patch_control_points] {
+        extended_dynamic_state2 extended_dynamic_state2_logic_op
+        extended_dynamic_state2_patch_control_points
+    }
     PhysicalDeviceExtendedDynamicState3FeaturesEXT
         [..extended_dynamic_state3_shading_rate_image_enable] {
         extended_dynamic_state3_depth_clamp_enable extended_dynamic_state3_polygon_mode
@@ -167,6 +177,8 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
         extended_dynamic_state3_depth_clip_negative_one_to_one
         extended_dynamic_state3_representative_fragment_test_enable
+        extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_logic_op_enable
+        extended_dynamic_state3_rasterization_stream
     }
     PhysicalDeviceShaderObjectFeaturesEXT [..shader_object] { shader_object }
     PhysicalDeviceLineRasterizationFeaturesKHR [..stippled_smooth_lines] {
@@ -183,7 +195,35 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceDepthClipEnableFeaturesEXT [..depth_clip_enable] { depth_clip_enable }
     PhysicalDeviceDepthClipControlFeaturesEXT [..depth_clip_control] { depth_clip_control }
     PhysicalDeviceProvokingVertexFeaturesEXT [..transform_feedback_preserves_provoking_vertex] {
-        provoking_vertex_last
+        provoking_vertex_last transform_feedback_preserves_provoking_vertex
+    }
+
+    PhysicalDeviceTransformFeedbackFeaturesEXT [..geometry_streams] {
+        transform_feedback geometry_streams
+    }
+    PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT
+        [..primitives_generated_query_with_non_zero_streams] {
+        primitives_generated_query primitives_generated_query_with_rasterizer_discard
+        primitives_generated_query_with_non_zero_streams
+    }
+    PhysicalDeviceConditionalRenderingFeaturesEXT [..inherited_conditional_rendering] {
+        conditional_rendering inherited_conditional_rendering
+    }
+    PhysicalDeviceIndexTypeUint8FeaturesKHR [..index_type_uint8] { index_type_uint8 }
+    PhysicalDeviceVertexAttributeDivisorFeaturesKHR [..vertex_attribute_instance_rate_zero_divisor] {
+        vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor
+    }
+    PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT [..primitive_topology_patch_list_restart] {
+        primitive_topology_list_restart primitive_topology_patch_list_restart
+    }
+    PhysicalDeviceImage2DViewOf3DFeaturesEXT [..sampler2_d_view_of3_d] {
+        image2_d_view_of3_d sampler2_d_view_of3_d
+    }
+    PhysicalDeviceCustomBorderColorFeaturesEXT [..custom_border_color_without_format] {
+        custom_border_colors custom_border_color_without_format
+    }
+    PhysicalDeviceBorderColorSwizzleFeaturesEXT [..border_color_swizzle_from_image] {
+        border_color_swizzle border_color_swizzle_from_image
     }
 };
 

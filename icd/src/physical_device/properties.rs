@@ -56,7 +56,13 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
     let line = vk::PhysicalDeviceLineRasterizationPropertiesKHR::default()
         .line_sub_pixel_precision_bits(all.line_subpixel_bits);
     let provoking = vk::PhysicalDeviceProvokingVertexPropertiesEXT::default()
-        .provoking_vertex_mode_per_pipeline(true);
+        .provoking_vertex_mode_per_pipeline(true)
+        .transform_feedback_preserves_triangle_fan_provoking_vertex(true);
+    let divisor = vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR::default()
+        .max_vertex_attrib_divisor(all.max_vertex_divisor)
+        .supports_non_zero_first_instance(true);
+    let border = vk::PhysicalDeviceCustomBorderColorPropertiesEXT::default()
+        .max_custom_border_color_samplers(all.core.limits.max_sampler_allocation_count);
     let dynamic = vk::PhysicalDeviceExtendedDynamicState3PropertiesEXT::default()
         .dynamic_primitive_topology_unrestricted(true);
     let shader_object = vk::PhysicalDeviceShaderObjectPropertiesEXT::default()
@@ -85,7 +91,8 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
             PhysicalDeviceFloatControlsProperties {
                 denorm_behavior_independence rounding_mode_independence
                 shader_signed_zero_inf_nan_preserve_float16
-                shader_signed_zero_inf_nan_preserve_float32 shader_rounding_mode_rte_float32
+                shader_signed_zero_inf_nan_preserve_float32 shader_rounding_mode_rte_float16
+                shader_rounding_mode_rte_float32
             }
             PhysicalDeviceDepthStencilResolveProperties {
                 supported_depth_resolve_modes supported_stencil_resolve_modes
@@ -120,6 +127,12 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
         put(next, vk::PhysicalDeviceShaderIntegerDotProductProperties::default());
 
         put(next, all.robustness2);
+        put(next, all.transform_feedback);
+        put(next, divisor);
+        put_parts! { next, divisor:
+            PhysicalDeviceVertexAttributeDivisorPropertiesEXT { max_vertex_attrib_divisor }
+        }
+        put(next, border);
         put(next, line);
         put(next, provoking);
         put(next, dynamic);

@@ -44,6 +44,12 @@ impl StaticState<'_> {
                 state.set(Dynamic::PRIMITIVE_TOPOLOGY, Setting::Topology(it.topology));
                 state.set(Dynamic::PRIMITIVE_RESTART_ENABLE, Setting::PrimitiveRestart(restart));
             }
+            let mut stages = raw::slice(info.p_stages, info.stage_count).iter();
+            if stages.any(|it| it.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL) {
+                state.tessellation(
+                    info.p_tessellation_state.as_ref().unwrap_or(&Default::default()),
+                );
+            }
             state.rasterization(rasterization.unwrap_or(&Default::default()));
             if !rasterizes {
                 return state;
@@ -129,13 +135,34 @@ impl StaticState<'_> {
         {
             input.attributes.push(VertexAttribute { location, binding, format, offset });
         }
+        // SAFETY: the chain is valid, and the array has its given length.
+        let divisors = unsafe {
+            raw::find::<vk::PipelineVertexInputDivisorStateCreateInfoKHR>(it.p_next)
+                .map_or(&[][..], |it| {
+                    raw::slice(it.p_vertex_binding_divisors, it.vertex_binding_divisor_count)
+                })
+        };
+        input.divisors.extend(divisors.iter().map(|it| (it.binding, it.divisor)));
         self.settings.push(Setting::VertexInput(Arc::new(input)));
+    }
+
+    unsafe fn tessellation(&mut self, it: &vk::PipelineTessellationStateCreateInfo) {
+        // SAFETY: the chain is valid.
+        let origin =
+            unsafe { raw::find::<vk::PipelineTessellationDomainOriginStateCreateInfo>(it.p_next) };
+        let origin = origin.map(|it| it.domain_origin).unwrap_or_default();
+        self.set(
+            Dynamic::PATCH_CONTROL_POINTS_EXT,
+            Setting::PatchControlPoints(it.patch_control_points),
+        );
+        self.set(Dynamic::TESSELLATION_DOMAIN_ORIGIN_EXT, Setting::DomainOrigin(origin));
     }
 
     unsafe fn rasterization(&mut self, it: &vk::PipelineRasterizationStateCreateInfo) {
         // SAFETY: the chain is valid.
-        let (clip, provoking, line) = unsafe {
+        let (stream, clip, provoking, line) = unsafe {
             (
+                raw::find::<vk::PipelineRasterizationStateStreamCreateInfoEXT>(it.p_next),
                 raw::find::<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>(it.p_next),
                 raw::find::<vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT>(it.p_next),
                 raw::find::<vk::PipelineRasterizationLineStateCreateInfoKHR>(it.p_next),
@@ -152,6 +179,8 @@ impl StaticState<'_> {
             slope: it.depth_bias_slope_factor,
         };
         self.set(Dynamic::RASTERIZER_DISCARD_ENABLE, Setting::RasterizerDiscard(!self.rasterizes));
+        let stream = stream.map_or(0, |it| it.rasterization_stream);
+        self.set(Dynamic::RASTERIZATION_STREAM_EXT, Setting::RasterizationStream(stream));
         self.set(Dynamic::DEPTH_CLAMP_ENABLE_EXT, Setting::DepthClamp(it.depth_clamp_enable != 0));
         self.set(Dynamic::DEPTH_CLIP_ENABLE_EXT, Setting::DepthClip(clip));
         self.set(Dynamic::POLYGON_MODE_EXT, Setting::PolygonMode(it.polygon_mode));
@@ -176,12 +205,14 @@ impl StaticState<'_> {
         // SAFETY: each array is followed only if it is static, and the chain is valid.
         unsafe {
             if self.is_static(Dynamic::VIEWPORT) && self.is_static(Dynamic::VIEWPORT_WITH_COUNT) {
-                let viewport = raw::slice(it.p_viewports, it.viewport_count).first();
-                self.settings.extend(viewport.map(|&it| Setting::Viewport(it.into())));
+                let viewports = raw::slice(it.p_viewports, it.viewport_count).iter().enumerate();
+                self.settings
+                    .extend(viewports.map(|(index, &it)| Setting::Viewport(index, it.into())));
             }
+            self.set(Dynamic::VIEWPORT_WITH_COUNT, Setting::ViewportCount(it.viewport_count));
             if self.is_static(Dynamic::SCISSOR) && self.is_static(Dynamic::SCISSOR_WITH_COUNT) {
-                let scissor = raw::slice(it.p_scissors, it.scissor_count).first();
-                self.settings.extend(scissor.copied().map(Setting::Scissor));
+                let scissors = raw::slice(it.p_scissors, it.scissor_count).iter().enumerate();
+                self.settings.extend(scissors.map(|(index, &it)| Setting::Scissor(index, it)));
             }
             let on = raw::find::<vk::PipelineViewportDepthClipControlCreateInfoEXT>(it.p_next)
                 .is_some_and(|it| it.negative_one_to_one != 0);
@@ -283,8 +314,8 @@ impl StaticState<'_> {
             let on = enables.get(attachment).is_none_or(|&on| on != 0);
             self.set(Dynamic::COLOR_WRITE_ENABLE_EXT, Setting::ColorWriteEnable(attachment, on));
         }
-        self.settings
-            .push(Setting::MissingMode(MissingModes::LOGIC_OPERATION, it.logic_op_enable != 0));
+        self.set(Dynamic::LOGIC_OP_ENABLE_EXT, Setting::LogicOpEnable(it.logic_op_enable != 0));
+        self.set(Dynamic::LOGIC_OP_EXT, Setting::LogicOp(it.logic_op));
         self.set(Dynamic::BLEND_CONSTANTS, Setting::BlendConstants(it.blend_constants));
     }
 }

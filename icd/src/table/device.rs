@@ -1,7 +1,7 @@
 //! The core's device commands, and the device extensions that are not about dynamic state.
 
 use super::{Command, Provider};
-use crate::command::{self, bind, clear, copy, draw, rendering, state};
+use crate::command::{self, bind, clear, copy, draw, feedback, rendering, state};
 use crate::handle::destroy;
 use crate::{absent, buffer, descriptor, descriptor_update, device, image, memory, pipeline};
 use crate::{physical_device, private_data, query, queue, render_pass, sync};
@@ -138,8 +138,6 @@ const ABSENT_FEATURES: &[Command] = commands![
     PFN_vkGetImageSparseMemoryRequirements => absent::get_sparse_requirements,
     PFN_vkCreateSamplerYcbcrConversion => absent::create_ycbcr_conversion,
     PFN_vkDestroySamplerYcbcrConversion => absent::destroy_ycbcr_conversion,
-    PFN_vkCmdDrawIndirectCount => absent::draw_indirect_count,
-    PFN_vkCmdDrawIndexedIndirectCount => absent::draw_indirect_count,
 ];
 
 pub static PROVIDERS: &[Provider] = &[
@@ -184,6 +182,12 @@ pub static PROVIDERS: &[Provider] = &[
         PFN_vkGetBufferOpaqueCaptureAddress => absent::get_buffer_address,
         PFN_vkGetDeviceMemoryOpaqueCaptureAddress => absent::get_memory_address,
     ]]),
+    extension!(khr::draw_indirect_count).absorbed().device(&[commands![
+        PFN_vkCmdDrawIndirectCount => draw::draw_indirect_count::<false>,
+        PFN_vkCmdDrawIndexedIndirectCount => draw::draw_indirect_count::<true>,
+    ]]),
+    extension!(khr::sampler_mirror_clamp_to_edge).absorbed(),
+    extension!(ext::shader_viewport_index_layer).absorbed(),
     extension!(khr::_8bit_storage).absorbed(),
     extension!(khr::shader_float16_int8).absorbed(),
     extension!(khr::shader_atomic_int64).absorbed().only_with("shaderBufferInt64Atomics"),
@@ -265,4 +269,25 @@ pub static PROVIDERS: &[Provider] = &[
     extension!(ext::shader_atomic_float),
     extension!(ext::memory_budget),
     extension!(ext::robustness2),
+    extension!(khr::index_type_uint8),
+    extension!(ext::index_type_uint8),
+    extension!(khr::vertex_attribute_divisor),
+    extension!(ext::vertex_attribute_divisor),
+    extension!(ext::primitive_topology_list_restart),
+    extension!(ext::image_2d_view_of_3d),
+    extension!(ext::custom_border_color),
+    extension!(ext::border_color_swizzle),
+    extension!(ext::primitives_generated_query),
+    extension!(ext::transform_feedback).device(&[commands![
+        PFN_vkCmdBindTransformFeedbackBuffersEXT => feedback::bind_buffers,
+        PFN_vkCmdBeginTransformFeedbackEXT => feedback::set_active::<true>,
+        PFN_vkCmdEndTransformFeedbackEXT => feedback::set_active::<false>,
+        PFN_vkCmdDrawIndirectByteCountEXT => feedback::draw_byte_count,
+        PFN_vkCmdBeginQueryIndexedEXT => command::query::begin_indexed,
+        PFN_vkCmdEndQueryIndexedEXT => command::query::end_indexed,
+    ]]),
+    extension!(ext::conditional_rendering).device(&[commands![
+        PFN_vkCmdBeginConditionalRenderingEXT => draw::begin_condition,
+        PFN_vkCmdEndConditionalRenderingEXT => draw::end_condition,
+    ]]),
 ];

@@ -2,11 +2,12 @@
 //!
 //! Shader modules are [mended](super::mend) on their way, and allocations are counted, since wgpu
 //! tells nobody how much memory it holds. A large texture that a full card refuses goes to system
-//! memory. Every other entry point is the host's own.
+//! memory, and occlusion queries are [precise](super::precise_queries). Every other entry point is the host's own.
 
 #![allow(unsafe_code)]
 
 use super::mend::mend;
+use super::precise_queries;
 use super::vulkan_heaps::VulkanHeaps;
 use crate::host::heaps::MAX_SHARED_BLOCK;
 use ash::vk;
@@ -34,6 +35,7 @@ struct Device {
     real: ash::DeviceFnV1_0,
     get_proc_addr: vk::PFN_vkGetDeviceProcAddr,
     heaps: Arc<VulkanHeaps>,
+    begin_precise_query: Option<vk::PFN_vkCmdBeginQuery>,
     /// The memory type and the size of each.
     allocations: Mutex<BTreeMap<vk::DeviceMemory, (u32, u64)>>,
 }
@@ -64,6 +66,10 @@ pub unsafe fn interpose(real: ash::Instance, version: u32) -> ash::Instance {
 /// The heaps of a physical device whose instance came from [`interpose`].
 pub fn heaps_of(physical: vk::PhysicalDevice) -> Option<Arc<VulkanHeaps>> {
     PHYSICAL_DEVICES.read().iter().find(|heaps| heaps.physical == physical).cloned()
+}
+
+pub fn has_precise_queries(device: vk::Device) -> bool {
+    find(device).is_some_and(|device| device.begin_precise_query.is_some())
 }
 
 fn find(device: vk::Device) -> Option<Arc<Device>> {
@@ -97,14 +103,27 @@ unsafe extern "system" fn create_device(
     // SAFETY: the caller's arguments go to the function that they were meant for, and the device
     // is only asked for entry points if it was created.
     unsafe {
-        let result = create_device(physical, info, allocator, out);
+        // wgpu gives the core's features by this pointer, and not in the chain.
+        let mut features = (*info).p_enabled_features.as_ref().copied();
+        let can_be_precise =
+            heaps.instance.get_physical_device_features(physical).occlusion_query_precise;
+        let mut info = *info;
+        if let Some(features) = &mut features {
+            features.occlusion_query_precise = can_be_precise;
+            info.p_enabled_features = features;
+        }
+        let result = create_device(physical, &info, allocator, out);
         if result == vk::Result::SUCCESS {
             let handle = *out;
             let real = ash::DeviceFnV1_0::load(|name| {
                 get_device_proc_addr(handle, name.as_ptr()).map_or(std::ptr::null(), |it| it as _)
             });
             let (get_proc_addr, allocations) = (get_device_proc_addr, Mutex::default());
-            let device = Device { handle, real, get_proc_addr, heaps, allocations };
+            let is_precise = features.is_some() && can_be_precise != 0;
+            let begin_precise_query =
+                is_precise.then(|| precise_queries::wrap(real.cmd_begin_query)).flatten();
+            let device =
+                Device { handle, real, get_proc_addr, heaps, begin_precise_query, allocations };
             DEVICES.write().push(Arc::new(device));
         }
         result
@@ -125,6 +144,10 @@ unsafe extern "system" fn get_device_proc_addr(
             }
             b"vkFreeMemory" => free_memory as vk::PFN_vkFreeMemory as *const (),
             b"vkCreateShaderModule" => create_shader as vk::PFN_vkCreateShaderModule as *const (),
+            b"vkCmdBeginQuery" => {
+                let device = find(device)?;
+                device.begin_precise_query.unwrap_or(device.real.cmd_begin_query) as *const ()
+            }
             _ => return (find(device)?.get_proc_addr)(device, name),
         };
         transmute::<*const (), vk::PFN_vkVoidFunction>(own)

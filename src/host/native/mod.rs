@@ -13,6 +13,8 @@ mod manifest;
 #[cfg(not(target_vendor = "apple"))]
 mod mend;
 #[cfg(not(target_vendor = "apple"))]
+mod precise_queries;
+#[cfg(not(target_vendor = "apple"))]
 mod vulkan;
 #[cfg(not(target_vendor = "apple"))]
 mod vulkan_heaps;
@@ -24,7 +26,7 @@ pub use exit::before_thread_ends;
 pub(super) use malloc::keep_freed_memory;
 pub use threads::{Worker, block_on, side_by_side};
 #[cfg(not(target_vendor = "apple"))]
-pub(super) use vulkan::shared_buffer;
+pub(super) use vulkan::{counts_samples, shared_buffer};
 
 use crate::{Error, Result};
 use std::ffi::OsString;
@@ -35,6 +37,11 @@ use std::sync::Once;
 #[cfg(target_vendor = "apple")]
 pub(super) fn shared_buffer(_: &wgpu::Device, _: u64) -> Result<Option<super::SharedBuffer>> {
     Ok(None)
+}
+
+#[cfg(target_vendor = "apple")]
+pub(super) fn counts_samples(_: &wgpu::Device) -> bool {
+    false
 }
 
 pub(super) fn variable(name: &str) -> Option<OsString> {

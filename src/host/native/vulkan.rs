@@ -5,7 +5,7 @@
 
 #![allow(unsafe_code)]
 
-use super::interpose::{heaps_of, interpose};
+use super::interpose::{has_precise_queries, heaps_of, interpose};
 use crate::host::{EVERY_BUFFER_USAGE, HostHeaps, MAP_ALIGNMENT, SharedBuffer};
 use crate::{Error, Result};
 use ash::vk;
@@ -116,6 +116,13 @@ pub fn heaps(adapter: &wgpu::Adapter) -> Option<Arc<dyn HostHeaps>> {
     // SAFETY: only the handle is read.
     let physical = unsafe { adapter.as_hal::<Vulkan>() }?.raw_physical_device();
     Some(heaps_of(physical)?)
+}
+
+/// Whether a device's occlusion queries give the number of samples.
+pub fn counts_samples(device: &wgpu::Device) -> bool {
+    // SAFETY: only the handle is read.
+    unsafe { device.as_hal::<Vulkan>() }
+        .is_some_and(|it| has_precise_queries(it.raw_device().handle()))
 }
 
 /// Creates and maps a buffer through hal, so that wgpu takes it for an unmapped one.

@@ -56,6 +56,10 @@ fn request_adapter(instance: &wgpu::Instance) -> Option<wgpu::Adapter> {
     block_on(request, None)?.ok()
 }
 
+pub(super) fn counts_samples(_: &wgpu::Device) -> bool {
+    false
+}
+
 /// A page has no environment, so settings are its global variables.
 pub(super) fn variable(name: &str) -> Option<OsString> {
     js_sys::Reflect::get(&js_sys::global(), &name.into()).ok()?.as_string().map(Into::into)

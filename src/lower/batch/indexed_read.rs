@@ -46,6 +46,7 @@ impl IndexedRead {
         let IndexBuffer { range, width } = &self.indices;
         let mut named = Named::NONE;
         mirror.inspect(range.offset..range.end(), |bytes| match width {
+            1 => named.include(bytes, self.restarts, |[it]| it.into()),
             2 => named.include(bytes, self.restarts, |it| u16::from_ne_bytes(it).into()),
             _ => named.include(bytes, self.restarts, u32::from_ne_bytes),
         });

@@ -7,10 +7,12 @@ mod coherence;
 mod constants;
 mod flight;
 mod indexed_read;
+mod lease;
 mod scratch;
 
 pub use flight::Flight;
 pub use indexed_read::{Elements, IndexedRead};
+pub use lease::Lease;
 
 use super::meta::Meta;
 use crate::Result;
@@ -19,6 +21,7 @@ use crate::object::{BufferRange, MIRROR_BLOCK};
 use coherence::Coherence;
 use constants::Constants;
 use flight::{Completion, Staging};
+use lease::Leases;
 use scratch::Scratch;
 use std::ops::Range;
 use std::sync::Arc;
@@ -76,6 +79,7 @@ pub struct Batch {
     encoder: Option<wgpu::CommandEncoder>,
     coherence: Coherence,
     scratch: Scratch,
+    leases: Leases,
     constants: Constants,
     staging: Arc<Staging>,
     completions: Vec<Completion>,
@@ -94,6 +98,7 @@ impl Batch {
             encoder: None,
             coherence: Coherence::default(),
             scratch: Scratch::default(),
+            leases: Leases::default(),
             constants: Constants::default(),
             staging: Arc::default(),
             completions: Vec::new(),
@@ -165,6 +170,11 @@ impl Batch {
         self.scratch.release(scratch.buffer);
     }
 
+    /// A buffer of at least `size` bytes that later batches can still use.
+    pub fn lease(&mut self, size: u64) -> Result<Lease> {
+        self.leases.take(&self.gpu, size)
+    }
+
     /// A read-only copy of `bytes`, at a multiple of 256, with at least 1 KiB of the buffer after
     /// its start. Many share one buffer, which suits dynamic offsets.
     pub fn constants(&mut self, bytes: &[u8]) -> Result<GpuRange> {
@@ -206,6 +216,7 @@ impl Batch {
     pub(super) fn take_release(&mut self) -> bool {
         if self.is_short_of_memory {
             self.scratch = Scratch::default();
+            self.leases = Leases::default();
             self.staging = Arc::default();
             self.meta = Meta::default();
         }
@@ -238,6 +249,7 @@ impl Batch {
         self.completions.extend(later);
         self.constants.flush(&self.gpu.queue, self.serial);
         self.scratch.reset(self.serial);
+        self.leases.trim();
         self.meta.trim();
         self.linear_epoch += 1;
         self.serial += 1;

@@ -35,15 +35,18 @@ impl Backings {
         let run = run_around(&own, on_level(written, image, level));
         let is_written = run.is_some();
         let buffer = TexelBuffer::of(batch, image, level, run.unwrap_or(own.clone()))?;
-        let span = Span { chunks: buffer.chunks.clone(), bytes: buffer.bytes_of(image, &own) };
+        let (texel_size, extent) = (view.format.block_size(), extent(view));
+        let mut bytes = buffer.bytes_of(image, &own);
+        if view.is_slice() {
+            let slice = u64::from(extent[0]) * u64::from(extent[1]) * u64::from(texel_size);
+            bytes.start += slice * u64::from(view.range.base_array_layer);
+        }
+        let span = Span { chunks: buffer.chunks.clone(), bytes };
         match self.0.iter_mut().find(|it| Arc::ptr_eq(&it.buffer, &buffer)) {
             Some(backing) => backing.is_written |= is_written,
             None => self.0.push(Backing { image: image.clone(), buffer, is_written }),
         }
-        Ok((
-            span,
-            TexelLayout { start: 0, texel_size: view.format.block_size(), extent: extent(view) },
-        ))
+        Ok((span, TexelLayout { start: 0, texel_size, extent }))
     }
 
     /// Lets what may have been written count as the images' contents.

@@ -47,6 +47,7 @@ pub fn slots<'a>(
                     && written_views.iter().any(|&(at, it)| at != index && views_overlap(view, it));
                 if aliased || writes(slot) {
                     let buffered = aliased
+                        || view.is_slice()
                         || view.format.storage != Storage::Exact
                         || scope.has_other_writer(interface, view);
                     DescriptorInfo::StorageImage { format: view.format.vk, buffered }

@@ -1,6 +1,7 @@
 //! The texture views behind sampled images, storage images and input attachments.
 
 use super::lookup::Found;
+use super::slices::Slices;
 use super::snapshot::SnapshotTextures;
 use super::{Scope, describe};
 use crate::host::Gpu;
@@ -26,6 +27,7 @@ pub struct Source {
 pub struct Views {
     views: ResourceCache<ViewKey, wgpu::TextureView, 16384>,
     snapshots: SnapshotTextures,
+    slices: Slices,
     dummies: Cache<(wgpu::TextureSampleType, Dimension, bool), wgpu::TextureView, 64>,
 }
 
@@ -91,6 +93,8 @@ impl Views {
             let key =
                 ViewKey::new(view, image::spread(batch, view)?, shape, Usages::TEXTURE_BINDING);
             ViewKey { layers: key.layers * view.image.samples, ..key }
+        } else if view.is_slice() {
+            ViewKey::new(view, self.slices.copy_of(batch, view)?, shape, Usages::TEXTURE_BINDING)
         } else {
             let is_input = ty.dimension == shader::Dimension::InputAttachment;
             let at = scope.read_image(batch, &mut self.snapshots, view, is_input)?;
@@ -114,7 +118,10 @@ impl Views {
             let at = Located { texture, base_level: 0, base_layer: 0 };
             return Ok(Source { view: host, at, version: None, owner: None });
         };
-        let original = image::view_texture(batch, view, false)?;
+        let original = match view.is_slice() {
+            true => self.slices.copy_of(batch, view)?,
+            false => image::view_texture(batch, view, false)?,
+        };
         let is_original = original.texture == texture;
         Ok(Source {
             view: host,
@@ -193,13 +200,14 @@ impl Views {
     pub fn trim(&mut self) {
         self.views.trim();
         self.snapshots.trim();
+        self.slices.trim();
     }
 }
 
 /// The columns, rows, and layers or slices of a view's first level.
 pub fn extent(view: &ImageView) -> [u32; 3] {
     let level = view.level_extent(0);
-    let depth = if view.image.is_3d() { level.depth } else { view.range.layer_count };
+    let depth = if view.is_volume() { level.depth } else { view.range.layer_count };
     [level.width, level.height, depth]
 }
 

@@ -125,7 +125,7 @@ fn has_shape(view: &ImageView, ty: ImageType) -> bool {
     let shaped = match ty.dimension {
         Dimension::Buffer => false,
         Dimension::Cube => view.range.layer_count >= 6,
-        dimension => (dimension == Dimension::D3) == view.image.is_3d(),
+        dimension => (dimension == Dimension::D3) == view.is_volume(),
     };
     shaped && ty.multisampled == (view.image.samples > 1)
 }

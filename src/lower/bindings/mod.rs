@@ -14,6 +14,7 @@ mod redirect;
 mod sampler;
 mod scope;
 mod shadow;
+mod slices;
 mod snapshot;
 mod table;
 
@@ -51,7 +52,7 @@ pub fn layout(
         Stage::Vertex if writes && only_kernels_write => Stages::COMPUTE,
         Stage::Vertex => Stages::VERTEX | Stages::COMPUTE,
         Stage::Fragment => Stages::FRAGMENT,
-        Stage::Compute => Stages::COMPUTE,
+        _ => Stages::COMPUTE,
     };
     let plan = Plan::new(&gpu.abilities, interface, binding_key)?;
     gpu.checked(|| create_layout(gpu, visibility, plan.binding_types()))

@@ -10,13 +10,13 @@ use crate::lower::driver_groups::{GeometryRanges, GeometryUser};
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{GpuRange, Lowering};
-use crate::shader::Stage;
-use crate::shader::entry::{DrawFlags, Uniforms, saved_vertex_size};
+use crate::shader::entry::{DrawFlags, Uniforms};
+use crate::shader::{Record, Stage};
 use crate::{Result, warn_once};
 use std::ops::Range;
 
 /// The most that one buffer of a prepass holds.
-const PREPASS_BYTES: u64 = 32 << 20;
+pub const PREPASS_BYTES: u64 = 32 << 20;
 
 /// So many vertices make fewer than 2³² corners.
 const MOST_VERTICES: u32 = 1 << 27;
@@ -86,15 +86,14 @@ impl Emitter<'_> {
             room.vertices = MOST_PLANNED;
         }
         if vertices.is_none() {
-            let [vertex, instance] = pull::gathered_sizes(self.fetch);
-            room.vertices = room.vertices.min((PREPASS_BYTES / vertex.max(1)) as u32);
-            room.instances = (PREPASS_BYTES / instance.max(1)) as u32;
+            let [vertices, instances] = pull::gathering_room(self.fetch, PREPASS_BYTES);
+            (room.vertices, room.instances) = (room.vertices.min(vertices), instances);
         }
         if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
             room.total = MOST_PLANNED.into();
         }
         if self.program.vertex_key().has_prepass && !self.discards {
-            let each = saved_vertex_size(self.draw.shaders.vertex().interface());
+            let each = Record::of_vertex(self.draw.shaders.vertex().interface()).bytes();
             room.total = room.total.min(PREPASS_BYTES / each);
         }
         room
@@ -114,7 +113,8 @@ impl Emitter<'_> {
             }
             if vertices.is_none() {
                 let (uniforms, ranges) = self.sources(part, &prepass);
-                prepass.gathered = Some(self.gather(&uniforms, ranges.indices)?);
+                prepass.gathered =
+                    Some(self.lowering.gather(self.draw, self.fetch, &uniforms, ranges.indices)?);
             }
         }
         let (uniforms, mut ranges) = self.bind_sources(part, &prepass)?;
@@ -177,6 +177,7 @@ impl Emitter<'_> {
             plan: prepass.plan.as_ref().map(|(_, range)| range.clone()),
             claims: prepass.claims.clone(),
             tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests()),
+            colors: self.pass.color_copies(self.program.color_reads()),
         };
         let all = self.primitives.count(uniforms.count) * uniforms.primitive_corners;
         let (corners, instances) = only.unwrap_or((0..all, 0..uniforms.instances));
@@ -204,9 +205,7 @@ impl Emitter<'_> {
     fn sources(&self, part: &Part, prepass: &Prepass) -> (Uniforms, GeometryRanges) {
         let (vertices, indices) = pulled(self.geometry, prepass);
         let mut uniforms = self.counted(part);
-        if let Some(indices) = indices {
-            (uniforms.index_start, uniforms.index_limit) = (indices.start, indices.limit);
-        }
+        indices.inspect(|indices| indices.describe(&mut uniforms));
         let ranges = GeometryRanges {
             vertices: vertices.and_then(|vertices| vertices.binding.clone()),
             indices: indices.and_then(|indices| indices.binding.clone()),
@@ -248,7 +247,7 @@ impl Emitter<'_> {
         vertices: Option<u64>,
     ) -> Result<GpuRange> {
         let kept = vertices.filter(|_| !self.discards).unwrap_or(1);
-        let size = kept * saved_vertex_size(self.draw.shaders.vertex().interface());
+        let size = kept * Record::of_vertex(self.draw.shaders.vertex().interface()).bytes();
         let saved = self.lowering.batch.scratch(size.next_multiple_of(1024))?;
         let ranges = GeometryRanges { plan: Some(saved.clone()), ..ranges.clone() };
         let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;

@@ -5,9 +5,9 @@
 //! channels, and a source factor that needs the other is applied in the shader.
 
 use crate::format::{Format, Numeric};
-use crate::shader::entry::{Output, Premultiply};
+use crate::shader::entry::{Logic, Output, Premultiply};
 use crate::shader::{Interface, Scalar};
-use crate::state::{AttachmentBlend, BlendEquation};
+use crate::state::{AttachmentBlend, BlendEquation, GraphicsState};
 use ash::vk::{self, BlendFactor as Factor};
 
 /// What the host's blend constant has to hold.
@@ -50,11 +50,29 @@ impl Target {
         Self { state, output: None, constant: None }
     }
 
-    pub fn new(location: u32, format: Format, blend: &AttachmentBlend, shader: &Interface) -> Self {
+    /// The target that counts the samples which pass, if they are `counted`.
+    pub fn tally(format: wgpu::TextureFormat, counted: bool) -> Self {
+        let one = wgpu::BlendFactor::One;
+        let add = wgpu::BlendComponent {
+            src_factor: one,
+            dst_factor: one,
+            operation: wgpu::BlendOperation::Add,
+        };
+        let mut target = Self::unwritten(format);
+        if counted {
+            target.state.blend = Some(wgpu::BlendState { color: add, alpha: add });
+            target.state.write_mask = wgpu::ColorWrites::ALL;
+        }
+        target
+    }
+
+    pub fn new(location: u32, format: Format, state: &GraphicsState, shader: &Interface) -> Self {
+        let blend = &state.blend[location as usize];
+        let logic = Logic::new(state.logic_op, format.layout()).filter(|_| state.logic_op_enable);
+        let is_disabled = blend.writes_disabled || logic.is_some_and(Logic::writes_nothing);
         let written = shader.outputs.iter().find(|output| output.location == location);
         let channels = blend.write_mask & format.channels;
-        let Some(written) = written.filter(|_| !blend.writes_disabled && !channels.is_empty())
-        else {
+        let Some(written) = written.filter(|_| !is_disabled && !channels.is_empty()) else {
             return Self::unwritten(format.host);
         };
 
@@ -67,10 +85,17 @@ impl Target {
         }
         let floats = format.scalar == Scalar::Float && written.scalar == Scalar::Float;
         let clamp_from = format.output_range().filter(|_| floats).map(|(least, _)| least as i8);
-        let mut output =
-            Output { location, scalar: format.scalar, clamp_from, premultiply: None, codes: None };
+        let mut output = Output {
+            location,
+            scalar: format.scalar,
+            clamp_from,
+            premultiply: None,
+            codes: None,
+            logic,
+        };
+        let blends = blend.enable && floats && !state.logic_op_enable;
         let mut state = wgpu::ColorTargetState { format: format.host, blend: None, write_mask };
-        if !blend.enable || !floats {
+        if !blends {
             output.codes = format.coarser_codes().filter(|_| floats);
             return Self { state, output: Some(output), constant: None };
         }

@@ -47,7 +47,7 @@ impl Churn {
             if u64::from(counts.count) * u64::from(counts.instances) <= SMALL_DRAW);
         if is_small && (fragment.resources.is_empty() || Arc::ptr_eq(&last.sets, &draw.sets)) {
             let (then, now) = (&last.push_constants, &draw.push_constants);
-            let pushed = then.iter().any(|(stage, pushed)| !Arc::ptr_eq(pushed, &now[stage]));
+            let pushed = then.iter().any(|(stage, pushed)| !pushed.is_same_as(&now[stage]));
             self.uniforms += u32::from(pushed || coverage || one);
         } else {
             self.uniforms = 0;

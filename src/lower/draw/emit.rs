@@ -99,10 +99,7 @@ impl Emitter<'_> {
         user: GeometryUser,
         ranges: &GeometryRanges,
     ) -> Result<BoundGroup> {
-        let buffers = &self.draw.buffers;
-        let bound = buffers.vertex.iter().flatten().chain(buffers.index.iter().map(|i| &i.range));
-        let memories = bound.map(|range| &range.memory);
-        self.lowering.groups.geometry(&self.lowering.batch, user, ranges, memories)
+        self.lowering.geometry_group(self.draw, user, ranges)
     }
 
     pub(super) fn push_subdraws(
@@ -140,12 +137,29 @@ impl Emitter<'_> {
             if subdraw.key.depth_stencil.as_ref().is_some_and(depth_stencil::writes) {
                 self.pass.tests_copy = None;
             }
+            if !subdraw.key.fragment.outputs.is_empty() {
+                self.pass.outdate_color_copies();
+            }
         }
         Ok(())
     }
 }
 
-fn set_counts(uniforms: &mut Uniforms, counts: &DrawCounts) {
+impl Lowering {
+    /// Group 3, for `ranges` that may lie in the draw's vertex and index buffers.
+    pub(super) fn geometry_group(
+        &mut self,
+        draw: &Draw,
+        user: GeometryUser,
+        ranges: &GeometryRanges,
+    ) -> Result<BoundGroup> {
+        let buffers = &draw.buffers;
+        let bound = buffers.vertex.iter().flatten().chain(buffers.index.iter().map(|i| &i.range));
+        self.groups.geometry(&self.batch, user, ranges, bound.map(|range| &range.memory))
+    }
+}
+
+pub(super) fn set_counts(uniforms: &mut Uniforms, counts: &DrawCounts) {
     uniforms.count = counts.count;
     uniforms.instances = counts.instances;
     uniforms.first = counts.first;

@@ -17,6 +17,8 @@ pub struct Source {
     pub offset: u32,
     pub stride: u32,
     pub per_instance: bool,
+    /// How many instances share an element, where 0 is all.
+    pub divisor: u32,
 }
 
 impl Source {
@@ -86,13 +88,18 @@ impl Fetch {
             let format = VertexFormat::new(found.format).ok_or_else(|| {
                 Error::unsupported(format!("{:?} is not a vertex format", found.format))
             })?;
-            let binding = found.binding as usize;
+            let (binding, divisor) = (found.binding as usize, input.divisor(found.binding));
             sources.push(Source {
-                attribute: Attribute { location, format },
+                attribute: Attribute {
+                    location,
+                    format,
+                    is_divided: divisor.is_some_and(|it| it != 1),
+                },
                 binding,
                 offset: found.offset,
                 stride: state.vertex_strides[binding],
-                per_instance: input.per_instance & (1 << binding) != 0,
+                per_instance: divisor.is_some(),
+                divisor: divisor.unwrap_or(1),
             });
         }
         Ok(Self {
@@ -137,10 +144,15 @@ fn host_layouts(
 ) -> Option<Vec<(usize, BufferLayout)>> {
     let mut layouts: Vec<(usize, BufferLayout)> = Vec::new();
     for (shader_location, source) in (0..).zip(sources) {
-        let &Source { attribute, binding, offset, stride, per_instance } = source;
+        let &Source { attribute, binding, offset, stride, per_instance, .. } = source;
         let (size, widest) = (attribute.format.size(), limits.max_vertex_buffer_array_stride);
         let room = if stride == 0 { widest } else { stride };
-        if stride % 4 != 0 || stride > widest || offset % size.min(4) != 0 || offset + size > room {
+        if attribute.is_divided
+            || stride % 4 != 0
+            || stride > widest
+            || offset % size.min(4) != 0
+            || offset + size > room
+        {
             return None;
         }
         let format = attribute.format.host(vertex)?;

@@ -135,7 +135,8 @@ impl Inputs<'_> {
                 && depth_stencil::tests_depth(state, self.formats),
             samples,
             sample_mask: kept_samples(state, samples),
-            per_sample,
+            // Each sample has a destination of its own.
+            per_sample: per_sample || (samples > 1 && shades && self.reads_colors()),
             quad,
             stippled: self.primitives.are_lines() && state.line_stipple_enable,
             discarding_planes,
@@ -152,6 +153,7 @@ impl Inputs<'_> {
             depth_steps: self.depth_steps(),
             muted: shades && self.formats.group.is_color_only && self.stores_fragments(),
             alpha_to_one: switch(state.alpha_to_one, self.frequent.alpha_to_one),
+            tallies: false,
             forwarded: false,
         };
         key.linkage.describes_primitive = key.needs_description(shader);

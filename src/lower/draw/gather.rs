@@ -2,14 +2,14 @@
 //!
 //! A kernel visits each window of such a buffer, so the CPU need not know the indices.
 
-use super::emit::Emitter;
-use super::fetch::Source;
+use super::fetch::{Fetch, Source};
 use super::planner::run_vertex_kernel;
 use super::pull::{self, PulledVertices};
 use crate::Result;
+use crate::ir::Draw;
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, uniform_bytes};
 use crate::lower::{GpuRange, Lowering};
-use crate::shader::entry::{AttributeWindow, Step, Uniforms};
+use crate::shader::entry::{AttributeWindow, Step, Uniforms, plan_kernels};
 
 /// What `gather.wgsl` takes in place of push constants, and explains.
 #[repr(C)]
@@ -21,45 +21,46 @@ struct Job {
     elements: u32,
     destination: u32,
     words: u32,
-    per_instance: u32,
+    divisor: u32,
 }
 
-impl Emitter<'_> {
+impl Lowering {
     /// `indices` is the binding that `uniforms` describe.
     pub(super) fn gather(
         &mut self,
+        draw: &Draw,
+        fetch: &Fetch,
         uniforms: &Uniforms,
         indices: Option<GpuRange>,
     ) -> Result<PulledVertices> {
         let entries =
             |it: &Source| if it.per_instance { uniforms.instances } else { uniforms.count };
         let (mut windows, mut size) = (Vec::new(), 0);
-        for source in &self.fetch.sources {
+        for source in &fetch.sources {
             let step = if source.per_instance { Step::DRAWN_INSTANCE } else { Step::POSITION };
             let (stride, elements) = (source.gathered_size(), entries(source));
             windows.push(AttributeWindow { start: size, stride, elements, step });
             size += stride * elements;
         }
         // What lies beyond a vertex buffer stays zero.
-        let gathered = self.lowering.batch.scratch(u64::from(size).next_multiple_of(1024))?;
-        self.lowering.batch.encoder().clear_buffer(&gathered.buffer, 0, Some(gathered.size));
+        let gathered = self.batch.scratch(u64::from(size).next_multiple_of(1024))?;
+        self.batch.encoder().clear_buffer(&gathered.buffer, 0, Some(gathered.size));
 
-        for (source, window) in self.fetch.sources.iter().zip(&windows) {
-            let Some(range) = source.range(&self.draw.buffers) else { continue };
+        for (source, window) in fetch.sources.iter().zip(&windows) {
+            let Some(range) = source.range(&draw.buffers) else { continue };
             // The kernel runs ahead of the pass, so it needs no snapshot of what the pass writes.
             let range = GpuRange::of(range)?;
             let present = u64::from(source.elements(range.size));
             let first = if source.per_instance { uniforms.first_instance } else { uniforms.first };
             let wanted = match uniforms.skipped_vertices {
-                _ if source.per_instance => Some(window.elements),
-                0 if !self.draw.indexed => Some(window.elements),
+                _ if source.per_instance => Some(window.elements).filter(|_| source.divisor == 1),
+                0 if !draw.indexed => Some(window.elements),
                 _ => None,
             };
             let wanted = wanted.map_or(0..present, |count| {
                 u64::from(first)..present.min(u64::from(first) + u64::from(count))
             });
-            let (stride, room) =
-                (u64::from(source.stride), pull::largest_binding(&self.lowering.batch));
+            let (stride, room) = (u64::from(source.stride), pull::largest_binding(&self.batch));
             let in_window = (room - 512).checked_div(stride).unwrap_or(present.max(1));
             for first_element in wanted.clone().step_by(in_window as usize) {
                 let elements = in_window.min(wanted.end - first_element);
@@ -73,7 +74,11 @@ impl Emitter<'_> {
                     elements: elements as u32,
                     destination: window.start / 4,
                     words: window.stride / 4,
-                    per_instance: source.per_instance.into(),
+                    divisor: if source.per_instance {
+                        Step::instance(source.divisor).divisor()
+                    } else {
+                        0
+                    },
                 };
                 let ranges = GeometryRanges {
                     vertices: Some(binding),
@@ -81,7 +86,7 @@ impl Emitter<'_> {
                     plan: Some(gathered.clone()),
                     ..Default::default()
                 };
-                self.run_job(uniforms, &job, &ranges, window.elements)?;
+                self.run_job(draw, uniforms, &job, &ranges, window.elements)?;
             }
         }
         Ok(PulledVertices { binding: Some(gathered), windows })
@@ -89,18 +94,19 @@ impl Emitter<'_> {
 
     fn run_job(
         &mut self,
+        draw: &Draw,
         uniforms: &Uniforms,
         job: &Job,
         ranges: &GeometryRanges,
         entries: u32,
     ) -> Result<()> {
-        let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
-        let Lowering { batch, groups, planner, .. } = self.lowering;
+        let geometry = self.geometry_group(draw, GeometryUser::Kernel, ranges)?;
+        let Lowering { batch, groups, planner, .. } = self;
         let mut bytes = Vec::new();
         uniform_bytes(&mut bytes, uniforms, bytemuck::bytes_of(job), size_of::<Job>() as u32);
         let constants = batch.constants(&bytes)?;
         let uniforms = groups.uniforms(&batch.gpu, &constants, Some(&constants))?;
-        let kernel = planner.kernel(&batch.gpu, "gather")?;
+        let kernel = planner.kernel(&batch.gpu, "gather", plan_kernels)?;
         let groups = [Some(&uniforms), None, None, Some(&geometry)];
         run_vertex_kernel(batch, &kernel, groups, entries.into());
         Ok(())

@@ -8,14 +8,16 @@ use super::blend::{Constant, Target};
 use super::churn::FrequentChanges;
 use super::depth_stencil;
 use super::fetch::Fetch;
+use super::generate::Listing;
 use super::topology::Primitives;
+use crate::format::Format;
 use crate::host::Abilities;
 use crate::lower::pass::TargetFormats;
 use crate::lower::pipeline_key::PipelineKey;
 use crate::object::Shader;
 use crate::shader::entry::{Peel, Shape, VertexKey};
 use crate::shader::resource::BindingKey;
-use crate::shader::{Behaviour, Interface, Interpolation, PerStage, Stage, Translation};
+use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, PerStage, Stage, Translation};
 use crate::state::{GraphicsState, StencilFace};
 use ash::vk;
 use wgpu::Features;
@@ -69,6 +71,7 @@ pub struct Inputs<'a> {
     pub scissor: [u32; 4],
     pub frequent: FrequentChanges,
     pub peel: Option<Peel>,
+    pub listing: Option<&'a Listing>,
 }
 
 /// The interface of a draw's fragment stage, which exists even if it has no shader.
@@ -86,6 +89,7 @@ pub fn need_same_pipelines(
     *a == GraphicsState {
         viewport: a.viewport,
         scissor: a.scissor,
+        further_viewports: a.further_viewports.clone(),
         line_width: a.line_width,
         line_stipple: a.line_stipple,
         blend_constants: a.blend_constants,
@@ -134,11 +138,14 @@ impl Inputs<'_> {
     pub fn suits_host(&self) -> bool {
         let (vertex, fragment) = (self.vertex.interface(), self.shading());
 
-        let provokes_last = self.state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX
+        let provokes_last = self.state.provokes_last()
             && self.primitives.are_polygons()
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
         self.primitives.host().is_some()
             && self.peel.is_none()
+            && self.listing.is_none()
+            && !vertex.built_ins.contains(BuiltIns::LAYER)
+            && !fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID)
             && self.fetch.host.is_some()
             && vertex.cull_planes() == 0
             && !self.needs_vertex_prepass()
@@ -148,7 +155,7 @@ impl Inputs<'_> {
 
     pub fn subdraws(&self, route: Route) -> Vec<Subdraw> {
         let mut subdraws = Vec::with_capacity(1);
-        if matches!(self.peel, Some(Peel::Count | Peel::Pick)) {
+        if matches!(self.peel, Some(Peel::Count | Peel::Pick | Peel::Tally)) {
             subdraws.push(self.bare_subdraw(route));
         } else {
             self.cull_modes().for_each(|mode| self.add_subdraws(route, mode, &mut subdraws));
@@ -221,16 +228,22 @@ impl Inputs<'_> {
         let tests =
             depth_stencil::host_state(self.state, self.formats, &faces, shared, self.bias().host);
         let mut push = |fragment,
-                        targets: Vec<Option<Target>>,
+                        mut targets: Vec<Option<Target>>,
                         constant,
                         writes: bool,
-                        counted,
+                        counted: bool,
                         is_first_turn: bool| {
             let mut tests = tests.clone();
             if !writes {
                 tests.iter_mut().for_each(depth_stencil::make_read_only);
             }
+            let tallies =
+                self.formats.group.tallies && counted && self.counting == Counting::Precisely;
+            if let (true, [Some(target)]) = (self.formats.group.tallies, &mut targets[..]) {
+                *target = Target::tally(target.state.format, tallies);
+            }
             let mut key = self.key(route, fragment, targets, cull_mode, tests);
+            key.fragment.tallies = tallies;
             // The subdraw that follows runs the shader again.
             key.fragment.muted |= is_first_turn && self.stores_fragments();
             let stencil_reference = shared.reference.into();
@@ -266,12 +279,11 @@ impl Inputs<'_> {
             return vec![Some(Target::unwritten(format))];
         }
         let formats = &self.formats.pass.colors[..self.formats.color_slots()];
-        (0..)
-            .zip(formats.iter().zip(&self.state.blend))
-            .map(|(location, (format, blend))| {
-                Some(Target::new(location, (*format)?, blend, shader))
-            })
-            .collect()
+        let target = |(location, format): (u32, &Option<Format>)| match self.formats.group.tallies {
+            true => Some(Target::unwritten((*format)?.host)),
+            false => Some(Target::new(location, (*format)?, self.state, shader)),
+        };
+        (0..).zip(formats).map(target).collect()
     }
 
     /// How many clip distances the host applies, and how many the fragment shader does.

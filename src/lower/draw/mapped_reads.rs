@@ -24,17 +24,20 @@ pub struct MappedReads {
 impl MappedReads {
     /// Declares the other buffers whole.
     pub fn new(batch: &mut Batch, draw: &Draw, fetch: &Fetch) -> Self {
-        let mut follow = |range: &BufferRange| {
-            let follows = range.size > SMALL_BUFFER && range.memory.mirror().is_some();
+        let mut follow = |range: &BufferRange, divisor| {
+            let follows =
+                divisor == 1 && range.size > SMALL_BUFFER && range.memory.mirror().is_some();
             if !follows {
                 batch.will_read(range);
             }
             follows
         };
-        let follows_indices = draw.indices().is_some_and(|index| follow(&index.range));
+        let follows_indices = draw.indices().is_some_and(|index| follow(&index.range, 1));
         let (mut per_vertex, mut per_instance) = (Vec::new(), Vec::new());
         for source in &fetch.bindings {
-            if let Some(range) = source.range(&draw.buffers).filter(|range| follow(range)) {
+            if let Some(range) =
+                source.range(&draw.buffers).filter(|range| follow(range, source.divisor))
+            {
                 let buffers = if source.per_instance { &mut per_instance } else { &mut per_vertex };
                 buffers.push(Elements {
                     range: range.clone(),

@@ -1,12 +1,14 @@
 //! The one draw path.
 //!
 //! A [`Drawer`] finds what is [`dirty`] since the draw before, [`update`]s the parts of the set-up
-//! that depend on it, and has [`emit`] add the draw to the pass.
+//! that depend on it, and has [`emit`] add the draw to the pass. A draw that needs kernels to
+//! [`generate`] its primitives comes back to that path as a plain draw of their list.
 
 mod assembled;
 mod bias;
 mod blend;
 mod churn;
+mod counts;
 mod depth_stencil;
 mod dirty;
 mod early;
@@ -14,6 +16,7 @@ mod emit;
 mod fetch;
 mod fragment;
 mod gather;
+mod generate;
 mod key;
 mod mapped_reads;
 mod order;
@@ -30,32 +33,61 @@ mod update;
 mod uploads;
 
 pub use blend::blends_second_source;
+pub use generate::KeptPrimitives;
 pub use planner::Planner;
 pub use quad_indices::QuadIndices;
 pub use setup::{likely_keys, precompile_graphics};
 
-use super::pass::Pass;
+use super::pass::{Pass, Turn};
+use super::query::Counter;
 use super::{GpuRange, Lowering};
-use crate::ir::{Draw, DrawExtent};
+use crate::ir::{Command, Draw, DrawExtent};
 use crate::shader::Behaviour;
-use crate::shader::entry::Peel;
+use crate::shader::entry::{DrawFlags, Peel, Uniforms};
 use crate::{Error, Result};
 use churn::{Churn, FrequentChanges};
+use counts::KnownCounts;
 use emit::Emitter;
 use fetch::{Fetch, Reach};
+use generate::Listing;
 use key::Counting;
 use mapped_reads::MappedReads;
 use parts::{Counts, Part};
 use raster::Raster;
 use setup::{Geometry, Program, Resources};
-use stepwise::{KnownCounts, Remainder};
 use topology::Primitives;
 use uploads::UniformUploads;
 
-/// Lowers the draws of one view of one subpass.
+/// What a drawer's pass draws into.
+#[derive(Clone, Copy, Default)]
+pub struct Destination {
+    pub layer: u32,
+    /// The layer is a view.
+    pub multiview: bool,
+    pub turn: Turn,
+}
+
+impl Destination {
+    fn describe(self, uniforms: &mut Uniforms) {
+        uniforms.layer = self.layer;
+        uniforms.flags.set(DrawFlags::MULTIVIEW, self.multiview);
+    }
+}
+
+/// What [`Drawer::draw`] leaves to [`Drawer::finish`], because it may have to wait for the device.
+#[must_use]
+pub struct Remainder<'a> {
+    draw: &'a Draw,
+    /// `None` if the draw's counts and primitives have to be known before anything else.
+    request: Option<Request<'a>>,
+}
+
+/// Lowers the draws of one replay of one subpass.
 #[derive(Default)]
 pub struct Drawer<'a> {
-    view_index: u32,
+    destination: Destination,
+    /// Set if the draws' primitives come from kernels.
+    listing: Option<Listing>,
     /// The request that the set-up is for, and how often the pass had been flushed by then.
     previous: Option<(Request<'a>, u32)>,
     fetch: Fetch,
@@ -84,17 +116,110 @@ struct Request<'a> {
 }
 
 impl<'a> Drawer<'a> {
-    pub fn new(view_index: u32) -> Self {
-        Self { view_index, ..Default::default() }
+    pub fn new(destination: Destination) -> Self {
+        Self { destination, ..Default::default() }
     }
 
-    /// Adds a draw to the pass, unless it needs [`Self::draw_stepwise`].
+    /// Adds a draw to the pass, unless that needs [`Self::finish`].
     pub fn draw(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
         draw: &'a Draw,
     ) -> Result<Option<Remainder<'a>>> {
+        if matches!(draw.extent, DrawExtent::Counted(_))
+            || generate::is_needed(lowering, draw, self.destination.turn)
+        {
+            return Ok(Some(Remainder { draw, request: None }));
+        }
+        let request = self.add(lowering, pass, draw, 0)?;
+        Ok(request.map(|request| Remainder { draw, request: Some(request) }))
+    }
+
+    /// `later` are the commands that follow the draw.
+    pub async fn finish(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        Remainder { draw, request }: Remainder<'a>,
+        later: &[Command],
+    ) -> Result<()> {
+        let draws = self.counts(lowering, pass, draw, later).await?;
+        if let Some(request) = request {
+            for (draw_index, counts) in (0..).zip(draws) {
+                self.draw_parts(lowering, pass, request, counts, draw_index).await?;
+            }
+            return Ok(());
+        }
+        // Other drawers take over, and may submit the batch.
+        self.uploads = Default::default();
+        if generate::is_needed(lowering, draw, self.destination.turn) {
+            return generate::draw(lowering, pass, self.destination, draw, &draws).await;
+        }
+        let direct = |counts| Draw { extent: DrawExtent::Direct(counts), ..draw.clone() };
+        let (draws, mut drawer) =
+            (Vec::from_iter(draws.into_iter().map(direct)), Drawer::new(self.destination));
+        for (draw_index, draw) in (0..).zip(&draws) {
+            drawer.draw_direct(lowering, pass, draw, draw_index).await?;
+        }
+        Ok(())
+    }
+
+    async fn draw_direct(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        draw: &'a Draw,
+        draw_index: u32,
+    ) -> Result<()> {
+        match (self.add(lowering, pass, draw, draw_index)?, &draw.extent) {
+            (Some(request), &DrawExtent::Direct(counts)) => {
+                self.draw_parts(lowering, pass, request, counts, draw_index).await
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Adds a draw to the pass, or returns it if it has to go in [parts](Self::draw_parts).
+    fn add(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        draw: &'a Draw,
+        first_draw_index: u32,
+    ) -> Result<Option<Request<'a>>> {
+        let Some(request) = self.request(lowering, pass, draw)? else { return Ok(None) };
+        let draws = match draw.extent {
+            DrawExtent::Indirect { count, .. } => count,
+            _ => 1,
+        };
+        for number in 0..draws {
+            let mut emitter = self.ready(lowering, pass, request)?;
+            if number == 0 && emitter.needs_steps() {
+                return Ok(Some(request));
+            }
+            let (counts, known) = match &draw.extent {
+                DrawExtent::Direct(counts) => (Counts::Known(*counts), Some(counts)),
+                DrawExtent::Indirect { arguments, stride, .. } => {
+                    let all = emitter.pass.scope.read(&mut emitter.lowering.batch, arguments)?;
+                    let offset = all.offset + u64::from(number) * u64::from(*stride);
+                    (Counts::OnDevice(GpuRange { offset, ..all }), None)
+                }
+                DrawExtent::Counted(_) => return Ok(Some(request)),
+            };
+            emitter.emit(&Part::whole(counts, first_draw_index + number))?;
+            self.mapped_reads.declare(&mut lowering.batch, draw, known);
+        }
+        Ok(None)
+    }
+
+    /// `None` if the draw does nothing.
+    fn request(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        draw: &'a Draw,
+    ) -> Result<Option<Request<'a>>> {
         let primitives = Primitives::new(&draw.state)?;
         if let DrawExtent::Direct(counts) = draw.extent
             && (counts.instances == 0 || primitives.count(counts.count) == 0)
@@ -109,7 +234,9 @@ impl<'a> Drawer<'a> {
         {
             return Ok(None);
         }
-        let counting = match (lowering.queries.is_active(), lowering.queries.precise()) {
+        let counting = match (lowering.queries.counts(Counter::Samples), lowering.queries.precise())
+        {
+            (_, true) if pass.formats().group.tallies => Counting::Precisely,
             _ if pass.formats().group.is_color_only => Counting::No,
             (false, _) => Counting::No,
             (true, false) => Counting::Roughly,
@@ -125,29 +252,7 @@ impl<'a> Drawer<'a> {
         let mut frequent = self.churn.frequent();
         // A flag cannot turn the host's alpha to coverage on.
         frequent.alpha_to_coverage &= !lowering.batch.gpu.abilities.host_alpha_to_coverage;
-        let request = Request { draw, primitives, counting, discards, frequent, peel: None };
-
-        let draws = match draw.extent {
-            DrawExtent::Direct(_) => 1,
-            DrawExtent::Indirect { count, .. } => count,
-        };
-        for draw_index in 0..draws {
-            let mut emitter = self.ready(lowering, pass, request)?;
-            if draw_index == 0 && emitter.needs_steps() {
-                return Ok(Some(Remainder(request)));
-            }
-            let (counts, known) = match &draw.extent {
-                DrawExtent::Direct(counts) => (Counts::Known(*counts), Some(counts)),
-                DrawExtent::Indirect { arguments, stride, .. } => {
-                    let all = emitter.pass.scope.read(&mut emitter.lowering.batch, arguments)?;
-                    let offset = all.offset + u64::from(draw_index) * u64::from(*stride);
-                    (Counts::OnDevice(GpuRange { offset, ..all }), None)
-                }
-            };
-            emitter.emit(&Part::whole(counts, draw_index))?;
-            self.mapped_reads.declare(&mut lowering.batch, draw, known);
-        }
-        Ok(None)
+        Ok(Some(Request { draw, primitives, counting, discards, frequent, peel: None }))
     }
 
     /// Gets the pass and the set-up ready for one more host draw of each subdraw.
@@ -173,6 +278,12 @@ impl<'a> Drawer<'a> {
         let repeats_tests = self.program.as_ref().is_some_and(Program::repeats_tests);
         if repeats_tests && pass.tests_copy.is_none() {
             pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;
+            self.update(lowering, pass, request)?;
+        }
+        let (slots, area) =
+            (self.program.as_ref().map_or(0, Program::color_reads), self.raster.scissor);
+        if slots != 0 && !pass.has_color_copies(slots, area) {
+            pass.copy_colors(&mut lowering.batch, &mut lowering.stand_ins, slots, area)?;
             self.update(lowering, pass, request)?;
         }
         let (Some(program), Some(geometry)) = (&self.program, &self.geometry) else {

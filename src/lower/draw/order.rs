@@ -8,6 +8,7 @@ use super::depth_stencil::{self, FaceBits};
 use super::key::{Inputs, Route};
 use crate::lower::pass::Blending;
 use crate::shader::Behaviour;
+use crate::shader::entry::Logic;
 use ash::vk::{self, CompareOp};
 
 impl Inputs<'_> {
@@ -19,7 +20,7 @@ impl Inputs<'_> {
             );
             return true;
         }
-        if self.draws_faces_apart() && !self.faces_commute() {
+        if self.reads_colors() || (self.draws_faces_apart() && !self.faces_commute()) {
             return true;
         }
         let assembled = Route::Assembled { indexed: false };
@@ -32,6 +33,16 @@ impl Inputs<'_> {
 
     pub(super) fn blending(&self) -> Option<Blending> {
         Blending::new(&self.formats.pass.colors, &self.state.blend)
+            .filter(|_| !self.state.logic_op_enable)
+    }
+
+    /// Whether a logic operation reads a copy of an attachment, which each primitive outdates.
+    pub(super) fn reads_colors(&self) -> bool {
+        self.state.logic_op_enable && {
+            let mut outputs =
+                self.targets(self.shading()).into_iter().filter_map(|it| it?.output?.logic);
+            outputs.any(Logic::reads_attachment)
+        }
     }
 
     /// Whether the order could be kept by [peeling](super::peel), which shades vertices many times

@@ -5,10 +5,11 @@
 //! primitives, which a first subdraw counts.
 
 use super::assembled::Prepass;
-use super::parts::Part;
+use super::generate::FRAGMENT_INVOCATIONS;
+use super::parts::{Counts, Cutter, Part};
 use super::{Drawer, Request};
 use crate::Result;
-use crate::ir::DrawCounts;
+use crate::ir::{Draw, DrawCounts};
 use crate::lower::pass::Pass;
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::entry::Peel;
@@ -27,6 +28,10 @@ fn plane_size(pass: &Pass) -> u64 {
     pass.size().map(u64::from).iter().product::<u64>() * 4
 }
 
+fn peeling_size(pass: &Pass) -> u64 {
+    Peel::START + 4 + 2 * plane_size(pass)
+}
+
 impl<'a> Drawer<'a> {
     /// The rounds that a part takes, if peeling it is cheaper than one primitive at a time.
     pub(super) async fn count_rounds(
@@ -38,17 +43,19 @@ impl<'a> Drawer<'a> {
         counts: &DrawCounts,
     ) -> Result<Option<u64>> {
         let largest = lowering.batch.gpu.abilities.limits.max_storage_buffer_binding_size;
-        let fits = Peel::START + 4 + 2 * plane_size(pass) <= largest;
+        let fits = peeling_size(pass) <= largest;
         let program = self.ready(lowering, pass, request)?.program;
-        let ends_pass =
-            program.repeats_tests() || program.blending.is_some_and(|it| it.disturbs(&it));
+        let ends_pass = program.repeats_tests()
+            || program.color_reads() != 0
+            || program.blending.is_some_and(|it| it.disturbs(&it));
         let cost = ROUND_COSTS[usize::from(!ends_pass)];
         let primitives =
             u64::from(request.primitives.count(counts.count)) * u64::from(counts.instances);
         if !fits || !program.can_peel || primitives < LEAST_AT_STAKE * cost {
             return Ok(None);
         }
-        let (prepass, words) = self.begin_peeling(lowering, pass, request, part, counts)?;
+        let (prepass, words) =
+            self.begin_with_words(lowering, pass, request, (part, counts), peeling_size(pass))?;
         let counting = Request { peel: Some(Peel::Count), ..request };
         self.ready(lowering, pass, counting)?.draw_step(part, &prepass, None)?;
         prepass.hand_to(pass);
@@ -65,7 +72,8 @@ impl<'a> Drawer<'a> {
         (part, counts): (&Part, &DrawCounts),
         rounds: u64,
     ) -> Result<Prepass> {
-        let (prepass, words) = self.begin_peeling(lowering, pass, request, part, counts)?;
+        let (prepass, words) =
+            self.begin_with_words(lowering, pass, request, (part, counts), peeling_size(pass))?;
         for _ in 0..rounds {
             let encoder = lowering.batch.encoder();
             encoder.clear_buffer(&words.buffer, Peel::START + 4, Some(plane_size(pass)));
@@ -80,17 +88,52 @@ impl<'a> Drawer<'a> {
         Ok(prepass)
     }
 
+    /// Adds the fragments that a direct draw rasterises to the active query, as the invocations that
+    /// its fragment shader has if every test comes late.
+    pub(super) fn tally_fragments(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        draw: &'a Draw,
+        counts: DrawCounts,
+    ) -> Result<()> {
+        let Some(request) = self.request(lowering, pass, draw)?.filter(|it| !it.discards) else {
+            return Ok(());
+        };
+        let program = self.ready(lowering, pass, request)?.program;
+        let key = &program.subdraws[0].0.key.fragment;
+        let each = if key.per_sample { key.sample_mask.count_ones() } else { 1 };
+        let request = Request { peel: Some(Peel::Tally), ..request };
+        let mut cutter = Cutter::new(counts, request.primitives);
+        while let Some((counts, skipped)) = cutter.peek(self.ready(lowering, pass, request)?.room())
+        {
+            let part = Part { skipped, ..Part::whole(Counts::Known(cutter.pass(counts, &[])), 0) };
+            let (prepass, words) = self.begin_with_words(
+                lowering,
+                pass,
+                request,
+                (&part, &counts),
+                Peel::TALLY_BYTES,
+            )?;
+            self.ready(lowering, pass, request)?.draw_step(&part, &prepass, None)?;
+            prepass.hand_to(pass);
+            pass.flush(&mut lowering.batch)?;
+            lowering.queries.add_from(&mut lowering.batch, FRAGMENT_INVOCATIONS, &words, each)?;
+        }
+        Ok(())
+    }
+
     /// The part's prepass, and the cleared buffer that it has in place of its claims.
-    fn begin_peeling(
+    fn begin_with_words(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
         request: Request<'a>,
-        part: &Part,
-        counts: &DrawCounts,
+        (part, counts): (&Part, &DrawCounts),
+        size: u64,
     ) -> Result<(Prepass, GpuRange)> {
         let mut prepass = self.begin_part(lowering, pass, request, part, counts)?;
-        let words = lowering.batch.scratch(Peel::START + 4 + 2 * plane_size(pass))?;
+        let words = lowering.batch.scratch(size)?;
         lowering.batch.encoder().clear_buffer(&words.buffer, 0, Some(words.size));
         prepass.claims.replace(words.clone()).into_iter().for_each(|claims| pass.hold(claims));
         Ok((prepass, words))

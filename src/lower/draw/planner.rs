@@ -77,8 +77,7 @@ pub fn run_vertex_kernel(
 /// The kernels that need no shader of the application's.
 #[derive(Default)]
 pub struct Planner {
-    module: Option<wgpu::ShaderModule>,
-    kernels: Cache<&'static str, wgpu::ComputePipeline, 4>,
+    kernels: Cache<&'static str, wgpu::ComputePipeline, 16>,
 }
 
 impl Planner {
@@ -95,8 +94,9 @@ impl Planner {
             Entries::StippleDistances => "sum_lengths",
         });
         let names = plan.arguments.then_some("count_corners").into_iter().chain(scan);
-        let kernels =
-            names.map(|name| self.kernel(&batch.gpu, name)).collect::<Result<Vec<_>>>()?;
+        let kernels = names
+            .map(|name| self.kernel(&batch.gpu, name, entry::plan_kernels))
+            .collect::<Result<Vec<_>>>()?;
 
         if let Some(measure) = measure {
             run_vertex_kernel(batch, measure, groups, plan.capacity);
@@ -114,9 +114,9 @@ impl Planner {
         &mut self,
         gpu: &Gpu,
         name: &'static str,
+        wgsl: impl FnOnce() -> String,
     ) -> Result<wgpu::ComputePipeline> {
         self.kernels.get_or_create(&name, || {
-            let compile = || gpu.shader_module("plan", &entry::plan_kernels());
             gpu.checked(|| {
                 gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
                     label: Some(name),
@@ -126,7 +126,7 @@ impl Planner {
                         [None, None],
                         Some(GeometryUser::Kernel),
                     )),
-                    module: self.module.get_or_insert_with(compile),
+                    module: &gpu.shader_module(name, &wgsl()),
                     entry_point: Some(name),
                     compilation_options: Default::default(),
                     cache: None,

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::ir::{DrawCounts, GeometryBuffers, IndexBuffer};
 use crate::lower::pass::Pass;
 use crate::lower::{Batch, GpuRange};
-use crate::shader::entry::{AttributeWindow, Step};
+use crate::shader::entry::{AttributeWindow, Step, Uniforms};
 
 /// The one binding that holds all of a draw's attributes, and where each lies in it.
 #[derive(Default)]
@@ -20,6 +20,15 @@ pub struct PulledIndices {
     pub binding: Option<GpuRange>,
     pub start: u32,
     pub limit: u32,
+    /// Bytes in an index.
+    pub width: u32,
+}
+
+impl PulledIndices {
+    pub fn describe(&self, uniforms: &mut Uniforms) {
+        (uniforms.index_start, uniforms.index_limit) = (self.start, self.limit);
+        uniforms.index_width = self.width;
+    }
 }
 
 const BINDING_ALIGNMENT: u64 = 256;
@@ -64,7 +73,12 @@ pub fn indices(
     let range = pass.scope.locate(batch, &index.range)?;
     let binding = aligned(&range);
     let start = (range.offset - binding.offset) as u32;
-    Ok(Some(PulledIndices { start, limit: index_limit(index), binding: Some(binding) }))
+    Ok(Some(PulledIndices {
+        start,
+        limit: index_limit(index),
+        width: index.width,
+        binding: Some(binding),
+    }))
 }
 
 /// A scratch copy of one draw's indices.
@@ -79,14 +93,14 @@ pub fn copy_indices(
     batch.encoder().copy_buffer_to_buffer(&buffer, offset, &copy.buffer, 0, size);
     // The shader's sum wraps round as well.
     let start = (bytes.offset as u32 % 4).wrapping_sub(counts.first.wrapping_mul(index.width));
-    Ok(PulledIndices { start, limit: index_limit(index), binding: Some(copy) })
+    Ok(PulledIndices { start, limit: index_limit(index), width: index.width, binding: Some(copy) })
 }
 
-/// The bytes that gathering takes for each vertex, and for each instance.
-pub fn gathered_sizes(fetch: &Fetch) -> [u64; 2] {
+/// How many vertices, and how many instances, can be gathered in `bytes` each.
+pub fn gathering_room(fetch: &Fetch, bytes: u64) -> [u32; 2] {
     [false, true].map(|per_instance| {
         let sources = fetch.sources.iter().filter(|source| source.per_instance == per_instance);
-        sources.map(|source| u64::from(source.gathered_size())).sum()
+        (bytes / sources.map(|source| u64::from(source.gathered_size())).sum::<u64>().max(1)) as u32
     })
 }
 
@@ -124,7 +138,7 @@ pub fn vertices(
             start: (range.offset - base) as u32 + source.offset,
             stride: source.stride,
             elements: source.elements(range.size),
-            step: if source.per_instance { Step::INSTANCE } else { Step::VERTEX },
+            step: if source.per_instance { Step::instance(source.divisor) } else { Step::VERTEX },
         })
     });
     Ok(Some(PulledVertices { windows: windows.collect(), binding }))

@@ -16,7 +16,7 @@ pub struct Raster {
 
 impl Raster {
     pub fn new(inputs: &Inputs, route: Route, target: [u32; 2]) -> Self {
-        let &Inputs { state, primitives, scissor, .. } = inputs;
+        let &Inputs { state, primitives, scissor, listing, .. } = inputs;
         let Viewport { x, y, width, height, min_depth, max_depth } = state.viewport;
         let [near, far] = [min_depth, max_depth].map(|depth| depth.clamp(0.0, 1.0));
         let range = [near.min(far), near.max(far)];
@@ -48,14 +48,16 @@ impl Raster {
 
         let mut flags = primitives.flags();
         flags.set(DrawFlags::RESTART, state.primitive_restart && primitives.are_connected());
-        let provokes_last = state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX;
-        flags.set(DrawFlags::PROVOKING_LAST, provokes_last);
+        flags.set(DrawFlags::PROVOKING_LAST, state.provokes_last());
         flags.set(DrawFlags::DEPTH_CLIP, clips_depth(state));
         flags.set(DrawFlags::NEGATIVE_ONE_TO_ONE, state.negative_one_to_one);
         flags.set(DrawFlags::FRONT_CLOCKWISE, state.front_face == vk::FrontFace::CLOCKWISE);
-        let stippled_strip =
-            state.line_stipple_enable && state.topology == vk::PrimitiveTopology::LINE_STRIP;
-        flags.set(DrawFlags::SUMMED_STIPPLE, stippled_strip);
+        let is_line_strip = listing
+            .map_or(state.topology == vk::PrimitiveTopology::LINE_STRIP, |it| it.is_line_strip);
+        flags.set(DrawFlags::SUMMED_STIPPLE, state.line_stipple_enable && is_line_strip);
+        flags.set(DrawFlags::GENERATED, listing.is_some());
+        let viewport_index = listing.and_then(|listing| listing.viewport_index);
+        flags.set(DrawFlags::SELECTS_VIEWPORT, viewport_index.is_some());
         flags.set(DrawFlags::MULTISAMPLED, inputs.formats.pass.samples > 1);
         flags.set(DrawFlags::ALPHA_TO_COVERAGE, state.alpha_to_coverage);
         flags.set(DrawFlags::ALPHA_TO_ONE, state.alpha_to_one);
@@ -77,6 +79,9 @@ impl Raster {
             primitive_step: primitives.step,
             primitive_corners: primitives.assembly.corners(),
             scissor_start: [scissor[0] as u16, scissor[1] as u16],
+            first_primitive: listing.map_or(0, |listing| listing.ids.first),
+            instance_primitives: listing.map_or(u32::MAX, |listing| listing.ids.in_instance),
+            viewport_index: viewport_index.unwrap_or(0),
             ..Default::default()
         };
         let viewport = [left, top, host_width, host_height, host_range[0], host_range[1]];

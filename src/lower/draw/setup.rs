@@ -2,6 +2,7 @@
 
 use super::blend::blends_second_source;
 use super::fetch::{Fetch, Reach};
+use super::generate;
 use super::key::{self, Counting, Inputs, Route, Subdraw};
 use super::pull::{self, PulledIndices, PulledVertices};
 use super::topology::Primitives;
@@ -26,9 +27,15 @@ pub fn precompile_graphics(
     pipeline: &GraphicsPipeline,
     formats: &AttachmentFormats,
 ) -> Result<()> {
+    if pipeline.shaders.has_primitive_stages() {
+        return generate::precompile(gpu, &pipeline.shaders);
+    }
     let mut state = Arc::default();
     pipeline.settings.iter().for_each(|setting| setting.apply(&mut state));
     let (vertex, fragment) = (pipeline.shaders.vertex(), pipeline.shaders.fragment());
+    if state.logic_op_enable {
+        return Ok(());
+    }
     for key in likely_keys(&gpu.abilities, vertex, fragment, &state, formats)? {
         variants::render_pipeline(gpu, vertex, fragment, &key)?;
     }
@@ -66,6 +73,7 @@ pub fn likely_keys(
             scissor: [0; 4],
             frequent: Default::default(),
             peel: None,
+            listing: None,
         };
         let route = if inputs.suits_host() {
             Route::Host(None)
@@ -156,6 +164,11 @@ impl Program {
         self.subdraws[0].0.key.fragment.repeated_tests.is_some()
     }
 
+    /// A bit for each attachment that has to be copied first.
+    pub fn color_reads(&self) -> u8 {
+        self.subdraws[0].0.key.fragment.color_reads().map(|output| 1 << output.location).sum()
+    }
+
     pub fn forwards(&self) -> bool {
         self.subdraws[0].0.key.fragment.forwarded
     }
@@ -191,7 +204,7 @@ pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: R
             let indices_fit = index.is_none_or(|i| end * u64::from(i.width) <= i.range.size);
             (indices_fit && reach.covers(counts, draw.indexed), counts.vertex_offset)
         }
-        DrawExtent::Indirect { .. } => {
+        _ => {
             let offset = index.is_some_and(|index| index.range.offset != 0);
             let misreads = offset && gpu.abilities.ignores_indirect_index_offset();
             (gpu.has(wgpu::Features::INDIRECT_FIRST_INSTANCE) && !misreads, 0)
@@ -209,16 +222,16 @@ pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: R
         true if is_indirect => draw.indexed || reach.vertices.min(reach.instances) < u32::MAX,
         true => draw.indexed && reach.vertices < u32::MAX,
     };
-    if !fits || may_stray || !reach.bindable || index.is_some_and(|index| index.range.size == 0) {
+    let is_unbindable = |index: &IndexBuffer| index.range.size == 0 || index.width == 1;
+    if !fits || may_stray || !reach.bindable || index.is_some_and(is_unbindable) {
         return Route::Assembled { indexed: draw.indexed };
     }
     let Some(index) = index.filter(|_| primitives.are_connected()) else {
         return Route::Host(None);
     };
     // The host's strips always restart. That is harmless if the restart index names no vertex.
-    let restart_index = u32::MAX >> (32 - 8 * index.width);
     let names_vertex = reach.vertices == u32::MAX
-        || restart_index.wrapping_add_signed(vertex_offset) < reach.vertices;
+        || index.restart_index().wrapping_add_signed(vertex_offset) < reach.vertices;
     if names_vertex && !draw.state.primitive_restart {
         return Route::Assembled { indexed: draw.indexed };
     }
@@ -243,6 +256,14 @@ pub enum Geometry {
 }
 
 impl Geometry {
+    /// The bindings of an assembled route.
+    pub fn into_pulled(self) -> (Option<PulledVertices>, Option<PulledIndices>) {
+        match self {
+            Self::Pulled { vertices, indices } => (vertices, indices),
+            Self::Host { .. } => (None, None),
+        }
+    }
+
     pub fn bind(
         batch: &mut Batch,
         pass: &mut Pass,

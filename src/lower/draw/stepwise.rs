@@ -1,14 +1,13 @@
-//! The slow way to draw: with its counts read back, in parts, or in order.
+//! The slow way to draw: in parts, or in order.
 
 use super::assembled::Prepass;
 use super::parts::{Carry, Counts, Cutter, Part, Room};
-use super::{Drawer, Request, pull};
-use crate::ir::{Command, Draw, DrawCounts, DrawExtent};
+use super::{Drawer, Request};
+use crate::Result;
+use crate::ir::DrawCounts;
 use crate::lower::pass::Pass;
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::entry::Peel;
-use crate::{Result, warn_once};
-use rustc_hash::FxHashMap;
 
 /// The host draws of single primitives that one batch takes.
 const STEPS_IN_BATCH: u64 = 2048;
@@ -16,80 +15,8 @@ const STEPS_IN_BATCH: u64 = 2048;
 /// The vertices in a part that is drawn one primitive at a time, which has to fit in one batch.
 const ORDERED_VERTICES: u64 = 3 << 10;
 
-/// How many bytes of later draws' arguments are read back along with those that are needed now.
-const READ_AHEAD: u64 = 64 << 10;
-
-/// The counts of indirect draws that were read back since the last barrier, by the draw's address.
-#[derive(Default)]
-pub struct KnownCounts(FxHashMap<*const Draw, Vec<DrawCounts>>);
-
-/// What [`Drawer::draw`] leaves to [`Drawer::draw_stepwise`].
-#[must_use]
-pub struct Remainder<'a>(pub(super) Request<'a>);
-
 impl<'a> Drawer<'a> {
-    /// `later` are the commands that follow the draw.
-    pub async fn draw_stepwise(
-        &mut self,
-        lowering: &mut Lowering,
-        pass: &mut Pass,
-        Remainder(request): Remainder<'a>,
-        later: &[Command],
-    ) -> Result<()> {
-        let draws = match request.draw.extent {
-            DrawExtent::Direct(counts) => vec![counts],
-            DrawExtent::Indirect { .. } => self.counts(lowering, pass, request.draw, later).await?,
-        };
-        for (draw_index, counts) in (0..).zip(draws) {
-            self.draw_parts(lowering, pass, request, counts, draw_index).await?;
-        }
-        Ok(())
-    }
-
-    /// Forgets what was read back, since the device may now change it.
-    pub fn barrier(&mut self) {
-        self.known_counts.0.clear();
-    }
-
-    async fn counts(
-        &mut self,
-        lowering: &mut Lowering,
-        pass: &mut Pass,
-        draw: &Draw,
-        later: &[Command],
-    ) -> Result<Vec<DrawCounts>> {
-        if !self.known_counts.0.contains_key(&std::ptr::from_ref(draw)) {
-            warn_once!(
-                "an indirect draw waits for its counts to be read back; a direct draw would not"
-            );
-            // One wait serves the draws up to the next barrier.
-            let is_barrier = |it: &Command| matches!(it, Command::Barrier | Command::WaitEvents(_));
-            let others = later.iter().take_while(|it| !is_barrier(it)).filter_map(|it| match it {
-                Command::Draw(draw) => Some::<&Draw>(draw),
-                _ => None,
-            });
-            let (mut draws, mut ranges, mut size) = (Vec::new(), Vec::new(), 0);
-            for draw in std::iter::once(draw).chain(others) {
-                let DrawExtent::Indirect { arguments, count, stride } = &draw.extent else {
-                    continue;
-                };
-                if !draws.is_empty() && size + arguments.size > READ_AHEAD {
-                    break;
-                }
-                ranges.push(lowering.batch.read(arguments)?);
-                draws.push((draw, size as usize / 4, *count as usize, *stride as usize / 4));
-                size += arguments.size;
-            }
-            let words = self.read_back(lowering, pass, &ranges).await?;
-            for (draw, start, count, stride) in draws {
-                let each = (0..count).map(|index| parse(&words, start + index * stride, draw));
-                self.known_counts.0.insert(draw, each.collect());
-            }
-        }
-        Ok(self.known_counts.0.remove(&std::ptr::from_ref(draw)).unwrap_or_default())
-    }
-
-    async fn draw_parts(
+    pub(super) async fn draw_parts(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
@@ -127,7 +54,8 @@ impl<'a> Drawer<'a> {
             }
             let mut indices = Vec::new();
             if continues && cutter.follows_indices(request.draw.state.primitive_restart) {
-                indices = self.read_indices(lowering, pass, request.draw, &counts).await?;
+                self.leave_batch(lowering, pass)?;
+                indices = lowering.read_indices(request.draw, &counts).await?;
             }
             let counts = cutter.pass(counts, &indices);
             let part = part_of(counts);
@@ -187,26 +115,6 @@ impl<'a> Drawer<'a> {
         Ok(prepass)
     }
 
-    /// The indices of a part, with `None` for a restart. Empty if the draw has none.
-    async fn read_indices(
-        &mut self,
-        lowering: &mut Lowering,
-        pass: &mut Pass,
-        draw: &Draw,
-        counts: &DrawCounts,
-    ) -> Result<Vec<Option<u32>>> {
-        let Some(index) = draw.indices() else { return Ok(Vec::new()) };
-        let bytes = lowering.batch.read(&index.part(counts))?;
-        let words = self.read_back(lowering, pass, &[pull::whole_words(&bytes)]).await?;
-        let inside = &bytemuck::cast_slice::<_, u8>(&words)[bytes.offset as usize % 4..];
-        let restart = draw.state.primitive_restart.then_some(u32::MAX >> (32 - 8 * index.width));
-        let values = (inside[..bytes.size as usize].chunks_exact(index.width as usize))
-            .map(|bytes| bytes.iter().rfold(0, |value, &byte| value << 8 | u32::from(byte)));
-        // An index beyond the buffer reads as 0.
-        let values = values.chain(std::iter::repeat(0)).take(counts.count as usize);
-        Ok(values.map(|value| (Some(value) != restart).then_some(value)).collect())
-    }
-
     pub(super) async fn read_back(
         &mut self,
         lowering: &mut Lowering,
@@ -218,20 +126,8 @@ impl<'a> Drawer<'a> {
     }
 
     /// Ends the pass, and forgets what lasts only as long as the batch.
-    fn leave_batch(&mut self, lowering: &mut Lowering, pass: &mut Pass) -> Result<()> {
+    pub fn leave_batch(&mut self, lowering: &mut Lowering, pass: &mut Pass) -> Result<()> {
         (self.uploads, self.steps) = Default::default();
         pass.flush(&mut lowering.batch)
-    }
-}
-
-/// The arguments of an indirect draw that start at word `at`.
-fn parse(words: &[u32], at: usize, draw: &Draw) -> DrawCounts {
-    let word = |index: usize| words.get(at + index).copied().unwrap_or(0);
-    DrawCounts {
-        count: word(0),
-        instances: word(1),
-        first: word(2),
-        vertex_offset: if draw.indexed { word(3) as i32 } else { 0 },
-        first_instance: word(3 + usize::from(draw.indexed)),
     }
 }

@@ -90,6 +90,7 @@ impl<'a> Drawer<'a> {
             scissor: pass.scissor(state.scissor),
             frequent,
             peel,
+            listing: self.listing.as_ref(),
         };
         let last_route = self.program.as_ref().map(|program| program.route);
         let kept = self.program.take().filter(|program| {
@@ -107,7 +108,7 @@ impl<'a> Drawer<'a> {
         });
         if dirty.intersects(RASTER) {
             self.raster = Raster::new(&inputs, route, pass.size());
-            self.raster.uniforms.view_index = self.view_index;
+            self.destination.describe(&mut self.raster.uniforms);
         }
         Ok(route)
     }
@@ -119,7 +120,10 @@ impl<'a> Drawer<'a> {
         draw: &Draw,
         route: Route,
     ) -> Result<()> {
-        self.geometry = Some(Geometry::bind(&mut lowering.batch, pass, draw, &self.fetch, route)?);
+        self.geometry = Some(match &self.listing {
+            Some(listing) => listing.geometry(),
+            None => Geometry::bind(&mut lowering.batch, pass, draw, &self.fetch, route)?,
+        });
         self.mapped_reads = MappedReads::new(&mut lowering.batch, draw, &self.fetch);
         Ok(())
     }

@@ -15,10 +15,13 @@ pub struct Group {
     /// A bit for each slot.
     pub slots: u8,
     pub is_color_only: bool,
+    /// It has none of the application's, but a [tally](super::tally) of samples.
+    pub tallies: bool,
 }
 
 impl Group {
-    pub const WHOLE: Self = Self { slots: u8::MAX, is_color_only: false };
+    pub const WHOLE: Self = Self { slots: u8::MAX, is_color_only: false, tallies: false };
+    pub const TALLY: Self = Self { slots: 0, is_color_only: true, tallies: true };
 
     pub fn has(self, slot: usize) -> bool {
         slot < MAX_COLOR_ATTACHMENTS && self.slots & (1 << slot) != 0
@@ -40,7 +43,14 @@ impl TargetFormats {
                     group.slots |= 1 << slot;
                 }
                 _ => {
-                    groups.insert(0, Group { slots: 1 << slot, is_color_only: !groups.is_empty() });
+                    groups.insert(
+                        0,
+                        Group {
+                            slots: 1 << slot,
+                            is_color_only: !groups.is_empty(),
+                            tallies: false,
+                        },
+                    );
                     bytes = cost;
                 }
             }

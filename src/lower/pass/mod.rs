@@ -7,20 +7,26 @@
 mod groups;
 mod operations;
 mod rounding;
+mod stand_ins;
+mod tally;
 mod targets;
 
 pub use groups::Group;
 pub use operations::{Operation, Operations};
 pub use rounding::Blending;
-pub use targets::{Replay, StandIns, TargetFormats};
+pub use stand_ins::StandIns;
+pub use targets::{Replay, TargetFormats, Turn};
 
-use super::bindings::{BoundGroup, Scope};
+use super::batch::Lease;
+use super::bindings::{Area, BoundGroup, Scope};
 use super::query::Queries;
 use super::{Batch, GpuRange, meta};
 use crate::Result;
 use crate::ir::{AttachmentClear, Rendering};
 use ash::vk::{self, ImageAspectFlags as Aspects};
 use rounding::Unrounded;
+use std::rc::Rc;
+use tally::Tally;
 use targets::{Loads, Targets};
 
 pub struct Pass {
@@ -28,6 +34,9 @@ pub struct Pass {
     pub scope: Scope,
     /// A copy of the depth-stencil attachment, as long as nothing has changed that since.
     pub tests_copy: Option<wgpu::Texture>,
+    /// Likewise of some colour attachments, by slot, and where they are right.
+    color_copies: Option<(Vec<Option<wgpu::TextureView>>, Area)>,
+    tally: Option<Tally>,
     pub unrounded: Unrounded,
     targets: Targets,
     area: vk::Rect2D,
@@ -38,6 +47,7 @@ pub struct Pass {
     cleared: bool,
     /// Scratch buffers that the operations use.
     held: Vec<GpuRange>,
+    leases: Vec<Rc<Lease>>,
     flushes: u32,
 }
 
@@ -55,6 +65,8 @@ impl Pass {
             operations: Operations::default(),
             scope: Scope::of_pass(&targets.views, area),
             tests_copy: None,
+            color_copies: None,
+            tally: replay.group.tallies.then(|| Tally::new(batch, stand_ins)).transpose()?,
             unrounded: Unrounded::default(),
             targets,
             area: rendering.area,
@@ -63,6 +75,7 @@ impl Pass {
             counting: false,
             cleared: false,
             held: Vec::new(),
+            leases: Vec::new(),
             flushes: 0,
         })
     }
@@ -131,7 +144,7 @@ impl Pass {
     ) -> Result<()> {
         let Some(clear) = self.targets.formats.restrict(clear) else { return Ok(()) };
         self.cleared = true;
-        self.tests_copy = None;
+        (self.tests_copy, self.color_copies) = (None, None);
         let scissor = self.scissor(rect);
         let [width, height] = self.targets.size;
         let whole = self.operations.is_empty() && scissor == [0, 0, width, height];
@@ -160,6 +173,39 @@ impl Pass {
         self.flush(batch)?;
         self.tests_copy = self.targets.copy_depth_stencil(batch, stand_ins)?;
         Ok(())
+    }
+
+    /// Ends the pass and copies an `area` of the colour attachments whose bits are in `slots`.
+    pub fn copy_colors(
+        &mut self,
+        batch: &mut Batch,
+        stand_ins: &mut StandIns,
+        slots: u8,
+        area: Area,
+    ) -> Result<()> {
+        self.flush(batch)?;
+        let copy = |slot| match slots >> slot & 1 {
+            0 => Ok(None),
+            _ => self.targets.copy_color(batch, stand_ins, slot, area),
+        };
+        self.color_copies =
+            Some(((0..self.formats().color_slots()).map(copy).collect::<Result<_>>()?, area));
+        Ok(())
+    }
+
+    pub fn has_color_copies(&self, slots: u8, area: Area) -> bool {
+        let Some((copies, copied)) = &self.color_copies else { return false };
+        *copied == area
+            && (0..).zip(copies).all(|(slot, copy)| copy.is_some() || slots >> slot & 1 == 0)
+    }
+
+    /// The copies by slot, if `slots` asks for any.
+    pub fn color_copies(&self, slots: u8) -> Vec<Option<wgpu::TextureView>> {
+        self.color_copies.as_ref().filter(|_| slots != 0).map(|it| it.0.clone()).unwrap_or_default()
+    }
+
+    pub fn outdate_color_copies(&mut self) {
+        self.color_copies = None;
     }
 
     /// Copies the colours that were [deferred](Replay::defers_colors) to their attachments.
@@ -193,7 +239,9 @@ impl Pass {
         queries: &mut Queries,
         on: bool,
     ) -> Result<()> {
-        if !on || self.formats().group.is_color_only {
+        if let Some(tally) = &mut self.tally {
+            tally.is_drawn |= on && queries.precise();
+        } else if !on || self.formats().group.is_color_only || queries.needs_tally(batch) {
             self.stop_counting();
         } else if !self.counting
             && let Some((set, slot)) = queries.occlusion_slot(batch)?
@@ -211,6 +259,15 @@ impl Pass {
         }
     }
 
+    /// Gives the active query all that has been counted for it, before that query changes.
+    pub fn settle_count(&mut self, batch: &mut Batch, queries: &mut Queries) -> Result<()> {
+        self.stop_counting();
+        if self.tally.as_ref().is_some_and(|tally| tally.is_drawn) {
+            self.flush(batch)?;
+        }
+        self.tally.as_mut().map_or(Ok(()), |tally| tally.report(batch, queries))
+    }
+
     /// A scratch buffer that lasts until the pass has been encoded.
     pub fn scratch(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
         let scratch = batch.scratch(size)?;
@@ -223,20 +280,35 @@ impl Pass {
         self.held.push(scratch);
     }
 
+    /// Keeps a leased buffer until the pass has been encoded.
+    pub fn hold_lease(&mut self, lease: Rc<Lease>) {
+        self.leases.push(lease);
+    }
+
     /// Whether so much scratch memory is held that the pass should end and release it.
     pub fn is_heavy(&self) -> bool {
         const MOST_HELD: u64 = 128 << 20;
-        self.held.len() > 1024 || self.held.iter().map(|range| range.size).sum::<u64>() > MOST_HELD
+        let held = self.held.iter().chain(self.leases.iter().map(|lease| &lease.range));
+        self.held.len() + self.leases.len() > 1024
+            || held.map(|range| range.size).sum::<u64>() > MOST_HELD
     }
 
     /// Encodes all that was gathered.
     pub fn flush(&mut self, batch: &mut Batch) -> Result<()> {
         self.stop_counting();
         let operations = std::mem::take(&mut self.operations);
-        let loads = std::mem::take(&mut self.loads);
+        let mut loads = std::mem::take(&mut self.loads);
+        let tally = self.tally.as_mut().filter(|tally| tally.is_drawn);
+        tally.iter().for_each(|_| loads.clear_tally());
         let query_set = self.query_set.take();
         if !operations.is_empty() || loads != Loads::default() {
             self.targets.encode(batch, &loads, query_set.as_ref(), &operations)?;
+        }
+        if let Some(tally) = tally
+            && let Some(view) = self.targets.placeholder_view(batch)?
+        {
+            tally.is_drawn = false;
+            tally.add(batch, &view, &operations.drawn_areas())?;
         }
         for (slot, area) in std::mem::take(&mut self.unrounded).areas() {
             self.targets.round(batch, slot, area)?;
@@ -244,6 +316,7 @@ impl Pass {
         self.flushes += 1;
         self.cleared = false;
         self.held.drain(..).for_each(|scratch| batch.release(scratch));
+        self.leases.clear();
         let [width, height] = self.targets.size;
         let drawn = || match loads == Loads::default() {
             true => operations.drawn_areas(),

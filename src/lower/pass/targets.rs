@@ -3,21 +3,21 @@
 //! WebGPU wants at least one attachment, and all of one size. A pass with none gets a placeholder
 //! that is never written, and an attachment larger than the others is drawn through a proxy.
 
-use super::{Group, Operations};
+use super::stand_ins::{Role, StandIns};
+use super::{Group, Operations, tally};
 use crate::format::Format;
 use crate::host::Abilities;
 use crate::ir::{Attachment, AttachmentClear, ImagePlace, Rendering, Transfer};
 use crate::lower::meta::{self, PassFormats};
 use crate::lower::transfer;
-use crate::lower::{Batch, Cache, image};
-use crate::object::{AttachmentFormats, Image, ImageInfo, ImageView};
+use crate::lower::{Batch, image};
+use crate::object::{AttachmentFormats, ImageView};
 use crate::state::MAX_COLOR_ATTACHMENTS;
 use crate::{Error, Result};
 use ash::vk::{self, ImageAspectFlags as Aspects};
 use std::sync::Arc;
 
 const DEPTH_STENCIL_SLOT: usize = MAX_COLOR_ATTACHMENTS;
-const TESTS_COPY_SLOT: usize = DEPTH_STENCIL_SLOT + 1;
 const PLACEHOLDER_FORMAT: vk::Format = vk::Format::R8_UNORM;
 
 /// The formats that a draw's pipeline has to match.
@@ -40,6 +40,18 @@ pub struct Replay {
     pub rounds_depth: bool,
     /// A colour-only replay leaves its colours in proxies, until the other groups have been drawn.
     pub defers_colors: bool,
+    pub turn: Turn,
+}
+
+/// Where a replay stands among all those of the same commands.
+#[derive(Clone, Copy, Default)]
+pub struct Turn {
+    /// It runs what must happen once before rasterisation. Under multiview each view has such a turn.
+    pub is_first: bool,
+    /// It ends the queries.
+    pub is_last: bool,
+    /// The same primitives are rasterised in several turns.
+    pub is_shared: bool,
 }
 
 impl TargetFormats {
@@ -86,7 +98,8 @@ impl TargetFormats {
 
     /// `clear` without the aspects that are not attached, if any is left.
     pub(super) fn restrict(&self, clear: &AttachmentClear) -> Option<AttachmentClear> {
-        let color = self.pass.colors.get(clear.color_attachment).is_some_and(Option::is_some);
+        let color = self.pass.colors.get(clear.color_attachment).is_some_and(Option::is_some)
+            && !self.group.tallies;
         let attached = if color { self.tested | Aspects::COLOR } else { self.tested };
         let aspects = clear.aspects & attached;
         let mut value = clear.value;
@@ -107,6 +120,10 @@ pub struct Loads {
 }
 
 impl Loads {
+    pub fn clear_tally(&mut self) {
+        self.colors[0] = Some(wgpu::Color::TRANSPARENT);
+    }
+
     /// Takes on a clear of whole attachments, unless a load operation would not be exact.
     pub fn take(&mut self, formats: &PassFormats, clear: &AttachmentClear) -> bool {
         if clear.aspects.contains(Aspects::COLOR) {
@@ -122,43 +139,6 @@ impl Loads {
             self.stencil = Some(clear.value.stencil());
         }
         true
-    }
-}
-
-/// Placeholders and proxies, by attachment slot and description.
-#[derive(Default)]
-pub struct StandIns(Cache<(usize, ImageInfo), Arc<ImageView>, 16>);
-
-impl StandIns {
-    fn get(
-        &mut self,
-        batch: &Batch,
-        slot: usize,
-        format: vk::Format,
-        [width, height]: [u32; 2],
-        samples: u32,
-    ) -> Result<Arc<ImageView>> {
-        use vk::ImageUsageFlags as Usage;
-        let abilities = &batch.gpu.abilities;
-        let attachment = match slot {
-            ..DEPTH_STENCIL_SLOT => Usage::COLOR_ATTACHMENT,
-            _ => Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED,
-        };
-        let usage = attachment | Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
-        let flat = ImageInfo::flat(format, vk::Extent2D { width, height }, usage);
-        let info = ImageInfo { samples, ..flat };
-        self.0.get_or_create(&(slot, info), || {
-            let image = Image::internal(&info, abilities)?;
-            let range = vk::ImageSubresourceRange::default()
-                .aspect_mask(image.format.aspects)
-                .level_count(1)
-                .layer_count(1);
-            let view = vk::ImageViewCreateInfo::default()
-                .view_type(vk::ImageViewType::TYPE_2D)
-                .format(format)
-                .subresource_range(range);
-            ImageView::new(image, &view, abilities).map(Arc::new)
-        })
     }
 }
 
@@ -182,23 +162,24 @@ impl Slot {
     /// Copies between the attachment and its proxy, if it has one.
     fn exchange(&self, batch: &mut Batch, into_proxy: bool) -> Result<()> {
         let Some(proxy) = &self.proxy else { return Ok(()) };
-        let place = |view: &ImageView, layer: u32| {
-            let layer = view.range.base_array_layer + layer;
-            let (layer, slice) = if view.image.is_3d() { (0, layer) } else { (layer, 0) };
-            let subresource = vk::ImageSubresourceLayers {
-                aspect_mask: view.format.aspects,
-                mip_level: view.range.base_mip_level,
-                base_array_layer: layer,
-                layer_count: 1,
-            };
-            let offset = vk::Offset3D { x: 0, y: 0, z: slice as i32 };
-            ImagePlace { image: view.image.clone(), subresource, offset }
-        };
-        let (own, other) = (place(&self.view, self.layer), place(proxy, 0));
+        let (own, other) = (place(&self.view, self.layer, [0; 2]), place(proxy, 0, [0; 2]));
         let (source, destination) = if into_proxy { (own, other) } else { (other, own) };
         let extent = proxy.extent().into();
         transfer::lower(batch, &Transfer::CopyImage { source, destination, extent })
     }
+}
+
+fn place(view: &ImageView, layer: u32, [x, y]: [u32; 2]) -> ImagePlace {
+    let layer = view.range.base_array_layer + layer;
+    let (layer, slice) = if view.image.is_3d() { (0, layer) } else { (layer, 0) };
+    let subresource = vk::ImageSubresourceLayers {
+        aspect_mask: view.format.aspects,
+        mip_level: view.range.base_mip_level,
+        base_array_layer: layer,
+        layer_count: 1,
+    };
+    let offset = vk::Offset3D { x: x as i32, y: y as i32, z: slice as i32 };
+    ImagePlace { image: view.image.clone(), subresource, offset }
 }
 
 pub struct Targets {
@@ -217,7 +198,7 @@ impl Targets {
         rendering: &Rendering,
         replay: Replay,
     ) -> Result<Self> {
-        let Replay { layer, group, rounds_depth, defers_colors } = replay;
+        let Replay { layer, group, rounds_depth, defers_colors, .. } = replay;
         if rendering.colors.len() > MAX_COLOR_ATTACHMENTS {
             return Err(Error::invalid("a pass has more than maxColorAttachments"));
         }
@@ -241,7 +222,7 @@ impl Targets {
                 return Ok(None);
             };
             let is_detached = group.is_color_only && (defers_colors || index == DEPTH_STENCIL_SLOT);
-            let proxy = || stand_ins.get(batch, index, view.format.vk, size, samples);
+            let proxy = || stand_ins.get(batch, Role::Proxy(index), view.format, size, samples);
             let proxy = (is_detached || size_of(&view) != size).then(proxy).transpose()?;
             let slot = Slot { view, layer, proxy, is_detached };
             if is_detached {
@@ -254,20 +235,30 @@ impl Targets {
             .map(|(index, color)| slot(index, color.as_ref().filter(|_| group.has(index))))
             .collect::<Result<_>>()?;
         let depth_stencil = slot(DEPTH_STENCIL_SLOT, depth_stencil)?;
-        Ok(Self { formats, size, views, colors, depth_stencil })
+        let mut targets = Self { formats, size, views, colors, depth_stencil };
+        if group.tallies {
+            targets.use_placeholder(batch, stand_ins, samples)?;
+        }
+        Ok(targets)
     }
 
     pub fn has_placeholder(&self, samples: u32) -> bool {
         !self.colors.is_empty() && self.formats.pass.samples == samples
     }
 
+    /// In a replay that tallies samples, the placeholder is the tally.
     pub fn use_placeholder(
         &mut self,
         batch: &Batch,
         stand_ins: &mut StandIns,
         samples: u32,
     ) -> Result<()> {
-        let view = stand_ins.get(batch, 0, PLACEHOLDER_FORMAT, self.size, samples)?;
+        let (abilities, tallies) = (&batch.gpu.abilities, self.formats.group.tallies);
+        let format = if tallies { tally::format(abilities) } else { PLACEHOLDER_FORMAT };
+        let format = Format::new(format, abilities)
+            .ok_or_else(|| Error::unsupported(format!("the host lacks {format:?}")))?;
+        let view = stand_ins.get(batch, Role::Proxy(0), format, self.size, samples)?;
+        self.formats.pass.colors[0] = tallies.then_some(format);
         self.colors = vec![Some(Slot { view, layer: 0, proxy: None, is_detached: false })];
         self.formats.pass.samples = samples;
         Ok(())
@@ -279,22 +270,56 @@ impl Targets {
         stand_ins: &mut StandIns,
     ) -> Result<Option<wgpu::Texture>> {
         let Some(Slot { view, layer, .. }) = &self.depth_stencil else { return Ok(None) };
-        let copy =
-            stand_ins.get(batch, TESTS_COPY_SLOT, view.format.vk, self.size, view.image.samples)?;
+        let copy = stand_ins.get(
+            batch,
+            Role::Copy(DEPTH_STENCIL_SLOT),
+            view.format,
+            self.size,
+            view.image.samples,
+        )?;
         Slot { view: view.clone(), layer: *layer, proxy: Some(copy.clone()), is_detached: false }
             .exchange(batch, true)?;
         image::texture(batch, &copy.image, copy.format, false).map(Some)
     }
 
+    /// The view that a colour slot is drawn through, and its layer.
+    fn color(&self, slot: usize) -> Option<(&Arc<ImageView>, u32)> {
+        match self.colors.get(slot)?.as_ref()? {
+            Slot { proxy: Some(proxy), is_detached: true, .. } => Some((proxy, 0)),
+            Slot { view, layer, .. } => Some((view, *layer)),
+        }
+    }
+
+    /// A view that shaders can read of the placeholder.
+    pub fn placeholder_view(&self, batch: &mut Batch) -> Result<Option<wgpu::TextureView>> {
+        self.color(0).map(|(view, _)| Ok(image::attachment(batch, view, 0)?.view)).transpose()
+    }
+
+    /// A copy of a colour attachment, which is right within `area`.
+    pub fn copy_color(
+        &self,
+        batch: &mut Batch,
+        stand_ins: &mut StandIns,
+        slot: usize,
+        area: [u32; 4],
+    ) -> Result<Option<wgpu::TextureView>> {
+        let Some((view, layer)) = self.color(slot) else { return Ok(None) };
+        let copy =
+            stand_ins.get(batch, Role::Copy(slot), view.format, self.size, view.image.samples)?;
+        // WebGPU copies only the whole of a multisampled texture.
+        let [x, y, width, height] =
+            if view.image.samples > 1 { [0, 0, self.size[0], self.size[1]] } else { area };
+        if width > 0 && height > 0 {
+            let (source, destination) = (place(view, layer, [x, y]), place(&copy, 0, [x, y]));
+            let extent = vk::Extent3D { width, height, depth: 1 };
+            transfer::lower(batch, &Transfer::CopyImage { source, destination, extent })?;
+        }
+        Ok(Some(image::attachment(batch, &copy, 0)?.view))
+    }
+
     /// Rounds an area of a colour attachment to values that its format has.
     pub fn round(&self, batch: &mut Batch, slot: usize, area: vk::Rect2D) -> Result<()> {
-        match self.colors.get(slot).and_then(Option::as_ref) {
-            Some(Slot { proxy: Some(proxy), is_detached: true, .. }) => {
-                transfer::round(batch, proxy, 0, area)
-            }
-            Some(Slot { view, layer, .. }) => transfer::round(batch, view, *layer, area),
-            None => Ok(()),
-        }
+        self.color(slot).map_or(Ok(()), |(view, layer)| transfer::round(batch, view, layer, area))
     }
 
     pub fn deliver_colors(&self, batch: &mut Batch) -> Result<()> {

@@ -6,9 +6,10 @@
 //! on its size. Only what depends on all earlier primitives is worked out ahead, into the *plan*:
 //! where each restarted strip begins, and how far the stipple pattern has run.
 
-use super::vertex::members;
+use super::link::LinkSource;
+use super::vertex::{Member, members};
 use super::{ENTRY_POINT, VertexKey, emit, preamble, spill};
-use crate::shader::{Interface, Interpolation, Stage};
+use crate::shader::{BuiltIns, Interface, Interpolation, Stage};
 
 /// How a draw's primitives become host triangles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -104,14 +105,22 @@ impl Assembly {
         emit!(text, "    let primitive = vow_primitive(number, {}u);", self.vertices);
         emit!(text, "    var out: VowVaryings;\n    out.position = VOW_NOWHERE;");
         emit!(text, "    if !primitive.exists {{\n        return {out};\n    }}");
-        self.shade_vertices(text, key, interface.cull_planes(), &out);
+        if key.linkage.links.iter().any(|link| link.source == LinkSource::PrimitiveId) {
+            emit!(
+                text,
+                "    let before = select(vow.skipped_vertices, vow.first, vow_flag(VOW_GENERATED));"
+            );
+            emit!(text, "    vow_primitive_number = before / vow.primitive_step + number;");
+        }
+        self.shade_vertices(text, interface, key, &out);
         self.place_corner(text, key);
         emit!(text, "    return {out};\n}}");
     }
 
     /// Shades the primitive's vertices as `a`, `b` and `c`, starting from this corner's own.
-    /// Returns `out` if the primitive is culled.
-    fn shade_vertices(self, text: &mut String, key: &VertexKey, cull_planes: u32, out: &str) {
+    /// Returns `out` if the primitive is culled, or belongs to another layer or viewport.
+    fn shade_vertices(self, text: &mut String, interface: &Interface, key: &VertexKey, out: &str) {
+        let (cull_planes, built_ins) = (interface.cull_planes(), interface.built_ins);
         let start = match (self.shape, self.vertices) {
             // The host takes flat values from a triangle's first vertex.
             (Shape::Triangle, _) => "corner + primitive.provoking",
@@ -120,6 +129,7 @@ impl Assembly {
         };
         emit!(text, "    let start = {start};");
         let alone = self.shape == Shape::Triangle && cull_planes == 0;
+        let alone = alone && !built_ins.intersects(BuiltIns::LAYER | BuiltIns::VIEWPORT_INDEX);
         let names = &["a", "b", "c"][..if alone { 1 } else { self.vertices as usize }];
         for (step, name) in names.iter().enumerate() {
             let slot = format!("start + {step}u");
@@ -134,6 +144,21 @@ impl Assembly {
         for plane in 0..cull_planes {
             let outside: Vec<_> = names.iter().map(|v| format!("{v}.culls{plane} < 0.0")).collect();
             emit!(text, "    if {} {{\n        return {out};\n    }}", outside.join(" && "));
+        }
+        for (step, name) in names.iter().enumerate() {
+            let provokes = format!("(start + {step}u) % 3u == primitive.provoking");
+            let elsewhere = [
+                (BuiltIns::LAYER, format!("{name}.layer_index != vow.layer")),
+                (
+                    BuiltIns::VIEWPORT_INDEX,
+                    format!(
+                        "vow_flag(VOW_SELECTS_VIEWPORT) && {name}.viewport_index != vow.viewport_index"
+                    ),
+                ),
+            ];
+            for (_, elsewhere) in elsewhere.iter().filter(|it| built_ins.contains(it.0)) {
+                emit!(text, "    if {provokes} && {elsewhere} {{\n        return {out};\n    }}");
+            }
         }
     }
 
@@ -197,7 +222,8 @@ fn declare_line(text: &mut String, mode: LineMode) {
 fn declare_mix(text: &mut String, interface: &Interface, key: &VertexKey) {
     emit!(text, "fn vow_mix(a: VowVertex, b: VowVertex, along: f32, across: f32) -> VowVertex {{");
     emit!(text, "    var mixed = a;");
-    for member in members(interface, key).iter().filter(|member| member.name != "position") {
+    let is_mixed = |member: &&Member| member.name != "position" && member.wgsl_type != "u32";
+    for member in members(interface, key).iter().filter(is_mixed) {
         let share = match member.link.map(|link| link.interpolation) {
             Some(Interpolation::Flat) => continue,
             Some(Interpolation::Linear) => "across",

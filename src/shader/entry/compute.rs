@@ -113,7 +113,7 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
 }
 
 /// `shader`, with its portable body if the host would refuse the other.
-fn with_suitable_body<'a>(
+pub(super) fn with_suitable_body<'a>(
     abilities: &Abilities,
     shader: &'a Translation,
     binding_key: &BindingKey,

@@ -5,7 +5,7 @@
 
 use super::link::LinkSource;
 use super::{FragmentKey, Link, Switch, emit};
-use crate::shader::{Behaviour, Interface, Interpolation, Sampling, Scalar};
+use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, Sampling, Scalar};
 use crate::state::MAX_PUSH_CONSTANT_SIZE;
 
 /// Where the forwarded push constants start among the vertex stage's, in bytes.
@@ -20,13 +20,14 @@ impl FragmentKey {
             || self.depth_steps.biased
             || self.trims_scissor
             || self.quad.is_some()
+            || fragment.built_ins.contains(BuiltIns::VIEWPORT_INDEX)
             || self.outputs.iter().any(|output| output.premultiply.is_some());
         let end = forwarded_offset(vertex) + fragment.push_constant_size;
         if reads_state || end as usize > MAX_PUSH_CONSTANT_SIZE {
             return None;
         }
         let reads_draw = [self.alpha_to_coverage, self.alpha_to_one].contains(&Switch::ByFlag)
-            || fragment.reads_view_index()
+            || fragment.reads_layer()
             || fragment.behaviour.contains(Behaviour::OPAQUE_ZERO);
         let pushed = (0..quads(fragment)).map(|quad| (LinkSource::Pushed(quad), 4));
         let sources = pushed.chain(reads_draw.then_some((LinkSource::Draw, 2)));
@@ -47,7 +48,7 @@ fn quads(fragment: &Interface) -> u32 {
 }
 
 /// What the vertex stage sends as [`LinkSource::Draw`].
-pub(super) const DRAW: &str = "vec2(vow.flags, vow.view_index)";
+pub(super) const DRAW: &str = "vec2(vow.flags, vow.layer)";
 
 /// What the vertex stage sends as [`LinkSource::Pushed`].
 pub(super) fn pushed(vertex: &Interface, quad: u32) -> String {
@@ -57,9 +58,9 @@ pub(super) fn pushed(vertex: &Interface, quad: u32) -> String {
 /// Declares a `vow` that has only what can be forwarded, so that reading anything else is an error.
 pub(super) fn declare(fragment: &Interface) -> String {
     let mut text = String::from(include_str!("uniforms.wgsl"));
-    emit!(text, "\nstruct VowRelayed {{\n    flags: u32,\n    view_index: u32,");
+    emit!(text, "\nstruct VowForwarded {{\n    flags: u32,\n    layer: u32,");
     emit!(text, "    push: array<vec4<u32>, {}>,\n}}\n", quads(fragment).max(1));
-    text + "var<private> vow: VowRelayed;\n\n"
+    text + "var<private> vow: VowForwarded;\n\n"
 }
 
 /// Fills that `vow` from the varyings.
@@ -69,7 +70,7 @@ pub(super) fn receive(text: &mut String, links: &[Link]) {
         match link.source {
             LinkSource::Pushed(quad) => emit!(text, "    vow.push[{quad}] = in.{name};"),
             LinkSource::Draw => {
-                emit!(text, "    vow.flags = in.{name}.x;\n    vow.view_index = in.{name}.y;");
+                emit!(text, "    vow.flags = in.{name}.x;\n    vow.layer = in.{name}.y;");
             }
             _ => {}
         }

@@ -7,8 +7,8 @@
 use super::assembly::declare_line_mode;
 use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
-    DepthSteps, ENTRY_POINT, LineMode, Linkage, Packing, Peel, RepeatedTests, Shape, Switch, emit,
-    forwarding, interpolation, multisample, preamble,
+    DepthSteps, ENTRY_POINT, LineMode, Linkage, Logic, Packing, Peel, RepeatedTests, Shape, Switch,
+    emit, forwarding, interpolation, logic, multisample, preamble,
 };
 use crate::Result;
 use crate::host::Abilities;
@@ -46,6 +46,8 @@ pub struct FragmentKey {
     pub depth_steps: DepthSteps,
     /// The shader stores nothing, because it runs again for the same fragments.
     pub muted: bool,
+    /// Its only colour is a 1, which blending adds to a count of the samples that pass.
+    pub tallies: bool,
     /// The stage has no binding for the uniforms: [links](Self::forwarded_links) stand in.
     pub forwarded: bool,
 }
@@ -60,6 +62,7 @@ pub struct Output {
     pub premultiply: Option<Premultiply>,
     /// The largest code of each channel, where the host would not round to them.
     pub codes: Option<[u16; 4]>,
+    pub logic: Option<Logic>,
 }
 
 /// A constant source blend factor for colour, applied here because the host's constant is taken.
@@ -78,6 +81,11 @@ impl FragmentKey {
     /// Whether the shader decides where a primitive's edges or gaps are.
     pub fn cuts_primitives(&self) -> bool {
         self.covers_lines() || self.discarding_planes > 0
+    }
+
+    /// The outputs whose logic operation reads a copy of their attachment.
+    pub fn color_reads(&self) -> impl Iterator<Item = &Output> {
+        self.outputs.iter().filter(|output| output.logic.is_some_and(Logic::reads_attachment))
     }
 
     /// Whether the stage has the buffer of claims, which peeling shares.
@@ -146,8 +154,7 @@ impl FragmentKey {
 pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) -> Result<String> {
     let interface = &shader.interface;
     let extensions: &[_] = if key.dual_source { &["dual_source_blending"] } else { &[] };
-    let mut built_ins = BuiltIns::FRAG_COORD;
-    built_ins.set(BuiltIns::VIEW_INDEX, interface.reads_view_index());
+    let built_ins = BuiltIns::FRAG_COORD;
     let uniforms = if key.forwarded {
         forwarding::declare(interface)
     } else {
@@ -184,6 +191,7 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     if interpolation::is_used(interface) {
         interpolation::declare(&mut text, interface);
     }
+    logic::declare(&mut text, &key.outputs, key.samples);
     key.linkage.declare(&mut text, &[BuiltIn::position(false)]);
 
     let results = results(interface, key);
@@ -204,16 +212,23 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
 /// Each member of `VowFragment`, with its value.
 fn results(interface: &Interface, key: &FragmentKey) -> Vec<(String, String)> {
     let mut results = Vec::new();
-    for &Output { location, scalar, .. } in &key.outputs {
+    for &Output { location, scalar, logic, .. } in &key.outputs {
         let written = interface.outputs.iter().find(|output| output.location == location);
         let from = written.map_or(scalar, |output| output.scalar);
         let source = if key.dual_source { "@blend_src(0) " } else { "" };
+        let mut color = reinterpret(&format!("vow_out{location}"), from, scalar);
+        if logic.is_some() {
+            color = format!("vow_logic{location}({color}, pixel, sample_index)");
+        }
         results.push((
             format!("@location({location}) {source}color{location}: vec4<{}>", scalar.wgsl()),
-            reinterpret(&format!("vow_out{location}"), from, scalar),
+            color,
         ));
     }
-    if key.host_alpha_to_coverage && key.outputs.first().is_none_or(|it| it.location != 0) {
+    if key.tallies {
+        let alpha = if interface.has_alpha() { "vow_out0.a" } else { "1.0" };
+        results.push(("@location(0) tally: vec4<f32>".into(), format!("vec4(vec3(1.0), {alpha})")));
+    } else if key.host_alpha_to_coverage && key.outputs.first().is_none_or(|it| it.location != 0) {
         results.push(("@location(0) alpha: vec4<f32>".into(), "vow_out0".into()));
     }
     if key.dual_source {
@@ -311,14 +326,15 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
     emit!(text, "    let shaded_at: vec2<f32> = {shaded_at};");
     let depth = key.depth_steps.rasterised();
     emit!(text, "    vow_frag_coord = vec4(pixel + 0.5 + shaded_at, {depth}, in.position.w);");
-    if interface.reads_view_index() {
-        emit!(text, "    vow_view_index = vow.view_index;");
-    }
     let point_coord = match key.quad {
         Some(Shape::Point) => "point_coord = (vow_frag_coord.xy - in.shape.xy) / in.shape.z + 0.5",
         _ => "point_coord = vec2(0.5)",
     };
     for (flag, assignment) in [
+        (BuiltIns::VIEW_INDEX, "view_index = select(0u, vow.layer, vow_flag(VOW_MULTIVIEW))"),
+        (BuiltIns::LAYER, "layer_index = select(vow.layer, 0u, vow_flag(VOW_MULTIVIEW))"),
+        (BuiltIns::VIEWPORT_INDEX, "viewport_index = vow.viewport_index"),
+        (BuiltIns::PRIMITIVE_ID, "primitive_id = in.primitive_id"),
         (BuiltIns::FRONT_FACING, "front_facing = front_facing"),
         (BuiltIns::POINT_COORD, point_coord),
         (BuiltIns::SAMPLE_INDEX, "sample_index = sample_index"),

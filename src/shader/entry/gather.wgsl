@@ -13,12 +13,15 @@ fn gather(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups)
     // The word at which the copies start, and the words in each.
     let destination = vow.push[1].x;
     let words = vow.push[1].y;
-    let per_instance = vow.push[1].z != 0u;
+    // The divisor is 0 for an attribute of vertices.
+    let divisor = vow.push[1].z;
+    let per_instance = divisor != 0u;
 
     let entries = select(vow.count, vow.instances, per_instance);
     let last_word = arrayLength(&window) - 1u;
     for (var entry = id.x; entry < entries; entry += groups.x * 64u) {
-        var element = vow.first_instance + entry;
+        var element = vow.first_instance - vow.skipped_instances;
+        element += (vow.skipped_instances + entry) / max(divisor, 1u);
         if !per_instance {
             element = vow_vertex_at(entry, vow.index_width != 0u);
         }

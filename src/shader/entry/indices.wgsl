@@ -2,12 +2,16 @@
 
 @group(3) @binding(1) var<storage, read> vow_indices: array<u32>;
 
+fn vow_restart_index() -> u32 {
+    return 0xffffffffu >> ((32u - 8u * vow.index_width) % 32u);
+}
+
 fn vow_index_at(position: u32) -> u32 {
     let element = vow.first + position;
     let inside = element < vow.index_limit;
     let byte = select(0u, vow.index_start + element * vow.index_width, inside);
     let word = vow_indices[byte / 4u];
-    let index = select(word, (word >> (byte % 4u * 8u)) & 0xffffu, vow.index_width == 2u);
+    let index = (word >> (byte % 4u * 8u)) & vow_restart_index();
     return select(0u, index, inside);
 }
 
@@ -21,5 +25,5 @@ fn vow_vertex_at(position: u32, indexed: bool) -> u32 {
 }
 
 fn vow_restarts(index: u32) -> bool {
-    return vow_flag(VOW_RESTART) && index == select(0xffffffffu, 0xffffu, vow.index_width == 2u);
+    return vow_flag(VOW_RESTART) && index == vow_restart_index();
 }

@@ -3,9 +3,8 @@
 //! WebGPU wants both sides to agree exactly and Vulkan does not, so the fragment shader's inputs
 //! decide, and both modules declare the same `VowVaryings`.
 
-use super::spill::Spill;
 use super::{Packing, emit};
-use crate::shader::{Interface, Interpolation, Sampling, Scalar};
+use crate::shader::{BuiltIns, Interface, Interpolation, Record, Sampling, Scalar};
 
 /// The varyings, in the order of their host locations.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -15,8 +14,8 @@ pub struct Linkage {
     pub describes_primitive: bool,
     /// Set where a host location for each varying would be too many.
     pub packing: Option<Packing>,
-    /// Set where that is still too many.
-    pub spill: Option<Spill>,
+    /// Set where that is still too many, to the record that they [spill](super::spill) to.
+    pub spill: Option<Record>,
 }
 
 /// A built-in member of `VowVaryings`.
@@ -51,9 +50,10 @@ pub(super) enum LinkSource {
     /// Up to four distances, from this one on.
     Clip(u32),
     Cull(u32),
+    PrimitiveId,
     /// Sixteen bytes of the fragment stage's push constants, [forwarded](super::forwarding).
     Pushed(u32),
-    /// The draw's flags and view index, likewise.
+    /// The draw's flags and layer, likewise.
     Draw,
     /// The weights of a primitive's second and third vertex, for [spilled](super::spill) varyings.
     Barycentrics,
@@ -95,6 +95,15 @@ impl Linkage {
                 interpolation: Interpolation::Perspective,
                 sampling: usual,
             }));
+        }
+        if fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID) {
+            links.push(Link {
+                source: LinkSource::PrimitiveId,
+                scalar: Scalar::Uint,
+                components: 1,
+                interpolation: Interpolation::Flat,
+                sampling: Sampling::Center,
+            });
         }
         Self { links, ..Default::default() }
     }
@@ -167,6 +176,7 @@ impl Link {
             LinkSource::Clip(first) => format!("clip{first}"),
             LinkSource::Cull(first) => format!("cull{first}"),
             LinkSource::Pushed(quad) => format!("pushed{quad}"),
+            LinkSource::PrimitiveId => "primitive_id".into(),
             LinkSource::Draw => "draw".into(),
             LinkSource::Barycentrics => {
                 format!("weights_{:?}_{:?}", self.interpolation, self.sampling)

@@ -16,7 +16,12 @@ fn vow_entry(
             let b = vow_shade(primitive.positions.y, instance);
             let length = vow_stipple_length(vow_segment(a.position, b.position));
             advance = u32(round(length * 65536.0)) % vow_stipple_period();
-            advance |= select(0u, VOW_STIPPLE_RESET, number == 0u && entry > 0u);
+            var resets = number == 0u && entry > 0u;
+            if vow_flag(VOW_GENERATED) {
+                // In a generated list, a strip goes on as long as its segments share a vertex.
+                resets = vow_index_at(primitive.positions.x) != vow_index_at(primitive.positions.x - 1u);
+            }
+            advance |= select(0u, VOW_STIPPLE_RESET, resets);
         }
         vow_plan[VOW_PLAN_HEADER + entry] = advance;
     }

@@ -8,7 +8,7 @@
 //! |---|---|
 //! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage unless they are [forwarded](forwarding) |
 //! | 1, 2 | The resources of the vertex or compute stage, and of the fragment stage |
-//! | 3 | Vertices, indices, the draw's plan and the representative test's claims |
+//! | 3 | Vertices, indices, the draw's plan and the representative test's claims; copies of attachments |
 
 mod assembly;
 mod compute;
@@ -19,10 +19,13 @@ mod fragment;
 mod int64;
 mod interpolation;
 mod link;
+mod logic;
 mod multisample;
 mod packing;
 mod peel;
 mod preamble;
+mod primitive_stages;
+mod records;
 mod spill;
 mod subgroup;
 mod uniforms;
@@ -37,15 +40,18 @@ pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use forwarding::forwarded_offset;
 pub use fragment::{FragmentKey, Output, Premultiply, fragment};
 pub use link::{Link, Linkage};
+pub use logic::{FIRST_COLOR_BINDING, Logic};
 pub use multisample::Switch;
 pub use packing::Packing;
 pub use peel::Peel;
 #[cfg(test)]
 pub(super) use preamble::preamble;
+pub use primitive_stages::{FixedKernel, Job, StageKey, stage_kernel};
+pub use records::generated_vertices;
 pub use uniforms::{AttributeWindow, DrawFlags, Step, Uniforms};
 pub use vertex::{Attribute, VertexKey, measure_kernel, vertex};
 pub use vertex_format::VertexFormat;
-pub use vertex_prepass::{saved_vertex_size, store_kernel};
+pub use vertex_prepass::store_kernel;
 
 pub const ENTRY_POINT: &str = "vow_entry";
 

@@ -11,6 +11,8 @@ pub enum Peel {
     Pick,
     /// Draws those.
     Take,
+    /// Peels nothing, but counts all fragments in the buffer's first words.
+    Tally,
 }
 
 impl Peel {
@@ -20,6 +22,9 @@ impl Peel {
     /// The byte at which the buffer has the number of rounds.
     pub const START: u64 = Self::PRIMITIVES / 8;
 
+    /// Several words share a tally, so that neighbouring fragments do not wait for each other.
+    pub const TALLY_BYTES: u64 = 4 * 64;
+
     pub(super) fn declare(text: &mut String) {
         emit!(text, "const VOW_PEEL_START = {}u;\n{}", Self::START / 4, include_str!("peel.wgsl"));
     }
@@ -28,6 +33,7 @@ impl Peel {
     pub(super) fn apply(self, text: &mut String) {
         let statement = match self {
             Self::Count => "vow_peel_count(pixel);",
+            Self::Tally => "atomicAdd(&vow_claims[u32(pixel.x + 8.0 * pixel.y) % 64u], 1u);",
             Self::Pick => "vow_peel_pick(pixel, in.tags.x);",
             Self::Take => "coverage = select(0u, coverage, vow_peel_take(pixel, in.tags.x));",
         };

@@ -6,7 +6,7 @@ use crate::host::{Abilities, SUBGROUP_DIRECTIVES};
 use crate::shader::resource::{self, BindingKey};
 use crate::shader::{Behaviour, BuiltIns, Stage, Translation};
 
-const BUILT_INS: [(BuiltIns, &[&str]); 19] = [
+const BUILT_INS: [(BuiltIns, &[&str]); 26] = [
     (BuiltIns::VERTEX_INDEX, &["vertex_index: u32"]),
     (BuiltIns::INSTANCE_INDEX, &["instance_index: u32"]),
     (BuiltIns::DRAW_PARAMETERS, &["base_vertex: u32", "base_instance: u32", "draw_index: u32"]),
@@ -34,6 +34,13 @@ const BUILT_INS: [(BuiltIns, &[&str]); 19] = [
         ],
     ),
     (BuiltIns::NUM_WORKGROUPS, &["num_workgroups: vec3<u32>"]),
+    (BuiltIns::LAYER, &["layer_index: u32"]),
+    (BuiltIns::VIEWPORT_INDEX, &["viewport_index: u32"]),
+    (BuiltIns::PRIMITIVE_ID, &["primitive_id: u32"]),
+    (BuiltIns::PRIMITIVE_ID_OUT, &["primitive_id_out: u32"]),
+    (BuiltIns::INVOCATION_ID, &["invocation_id: u32", "patch_vertices: u32"]),
+    (BuiltIns::TESS_COORD, &["tess_coord: vec3<f32>"]),
+    (BuiltIns::TESS_LEVELS, &["outer_levels: array<f32, 4>", "inner_levels: array<f32, 4>"]),
 ];
 
 /// Declares `vow`, the driver's uniforms for `stage`.

@@ -11,7 +11,7 @@ struct VowPrimitive {
     // Those of its vertices in the draw, in the order that gives a triangle its winding.
     positions: vec3<u32>,
     provoking: u32,
-    // False where a restart breaks the strip.
+    // False where a restart breaks the strip, or a generated list has a gap.
     exists: bool,
 }
 
@@ -60,6 +60,9 @@ fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
     provoking = select(0u, provoking, vow_flag(VOW_PROVOKING_LAST));
     if VOW_INDEXED && vertices == 2u {
         whole = !vow_restarts(vow_index_at(positions.x)) && !vow_restarts(vow_index_at(positions.y));
+    }
+    if VOW_INDEXED && vow_flag(VOW_GENERATED) {
+        whole = vow_index_at(here) != vow_restart_index();
     }
     return VowPrimitive(positions, provoking, whole);
 }

@@ -8,9 +8,16 @@ const VOW_OUT_OF_RANGE = 0xffffffffu;
 // instance index, and its position and instance within the draw.
 fn vow_attribute_at(slot: u32, numbers: vec4<u32>) -> u32 {
     let window = vow.attributes[slot];
-    let pair = select(numbers.xy, numbers.zw, window.w >= 2u);
+    let pair = select(numbers.xy, numbers.zw, (window.w & 2u) != 0u);
     let element = select(pair.x, pair.y, (window.w & 1u) != 0u);
     return select(VOW_OUT_OF_RANGE, window.x + element * window.y, element < window.z);
+}
+
+// The same for an attribute that moves on only every so many instances.
+fn vow_divided_attribute_at(slot: u32, numbers: vec4<u32>) -> u32 {
+    let passed = numbers.w + vow.skipped_instances;
+    let instance = numbers.y - passed + passed / max(vow.attributes[slot].w >> 2u, 1u);
+    return vow_attribute_at(slot, vec4(numbers.x, instance, numbers.zw));
 }
 
 // The bits from a byte of an attribute to the end of their word; zeros outside the buffer.

@@ -5,16 +5,8 @@
 //! the fragment stage interpolates the saved values itself.
 
 use super::link::LinkSource;
-use super::{Link, Linkage, emit, vertex_prepass};
-use crate::shader::{Interface, Interpolation, Sampling, Scalar};
-
-/// Where the vertex shader's outputs lie among its saved words.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Spill {
-    vertex_words: u32,
-    /// Each output's location, first word and number of components.
-    outputs: Vec<[u32; 3]>,
-}
+use super::{Link, Linkage, emit};
+use crate::shader::{Field, Interface, Interpolation, Record, Sampling, Scalar};
 
 impl Link {
     /// The vertex output that this link carries, if it is one that spills.
@@ -47,9 +39,7 @@ impl Linkage {
             interpolation: Interpolation::Flat,
             sampling: Sampling::Center,
         });
-        let vertex_words = (vertex_prepass::saved_vertex_size(vertex) / 4) as u32;
-        self.spill =
-            Some(Spill { vertex_words, outputs: vertex_prepass::output_words(vertex).collect() });
+        self.spill = Some(Record::of_vertex(vertex));
     }
 
     fn spillable(&self) -> impl Iterator<Item = &Link> {
@@ -58,12 +48,15 @@ impl Linkage {
 
     /// Statements that fill in the spilled members of `whole`, a `VowVaryings`.
     pub(super) fn reload(&self, text: &mut String) {
-        let Some(Spill { vertex_words, outputs }) = &self.spill else { return };
+        let Some(record) = &self.spill else { return };
+        let vertex_words = record.words();
         emit!(text, "    let last = arrayLength(&vow_vertices) / {vertex_words}u - 1u;");
         emit!(text, "    let saved = min(whole.saved_vertices, vec4(last)) * {vertex_words}u;");
         for link in self.spillable() {
-            let output = outputs.iter().find(|it| Some(it[0]) == link.output_location());
-            let Some(&[_, first, components]) = output else { continue };
+            let output = record
+                .fields()
+                .find(|it| Some(it.0) == link.output_location().map(Field::Location));
+            let Some((_, first, components)) = output else { continue };
             for index in 0..components.min(link.components) {
                 let (scalar, word) = (link.scalar.wgsl(), first + index);
                 let [a, b, c, provoking] = ["x", "y", "z", "w"]

@@ -12,7 +12,7 @@ fn vow_entry(
         }
         _ = vow_shade(position, entry / vow.count);
         if entry < arrayLength(&vow_saved) / VOW_VERTEX_WORDS {
-            vow_save(entry * VOW_VERTEX_WORDS);
+            vow_save_vertex(entry * VOW_VERTEX_WORDS);
         }
     }
 }

@@ -12,7 +12,7 @@ use wgpu::Features;
 /// Whether the entry point must call `vow_enter_subgroup` with the host's lane.
 pub fn uses_host(abilities: &Abilities, interface: &Interface) -> bool {
     interface.built_ins.contains(BuiltIns::SUBGROUP)
-        && interface.stage != Stage::Vertex
+        && matches!(interface.stage, Stage::Fragment | Stage::Compute)
         && abilities.subgroup_size() > 1
 }
 

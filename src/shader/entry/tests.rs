@@ -56,6 +56,7 @@ fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
         host_alpha_to_coverage: false,
         depth_steps: DepthSteps::default(),
         muted: false,
+        tallies: false,
         peel: None,
         forwarded: false,
     }
@@ -70,6 +71,7 @@ fn fragment_with(behaviour: Behaviour, edit: impl FnOnce(&mut FragmentKey)) -> S
         clamp_from: None,
         premultiply: None,
         codes: None,
+        logic: None,
     };
     let mut key = FragmentKey { outputs: vec![output], ..plain_key(interface, 4) };
     edit(&mut key);
@@ -82,7 +84,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
     let linkage = Linkage::new(&shader(Stage::Fragment, Behaviour::empty()).interface, false, 0);
     VertexKey {
         binding_key: BindingKey::guess(&Interface::default()),
-        attributes: vec![Attribute { location: 0, format }],
+        attributes: vec![Attribute { location: 0, format, is_divided: false }],
         linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
         host_clip_planes: 0,
         clips_depth: false,

@@ -23,7 +23,7 @@ pub struct Uniforms {
     pub vertex_offset: i32,
     pub first_instance: u32,
     pub draw_index: u32,
-    pub view_index: u32,
+    pub layer: u32,
     pub flags: DrawFlags,
     pub stipple_factor: u32,
     pub stipple_pattern: u32,
@@ -39,6 +39,10 @@ pub struct Uniforms {
     pub skipped_instances: u32,
     pub carry: u32,
     pub depth_bias: f32,
+    pub first_primitive: u32,
+    pub instance_primitives: u32,
+    pub viewport_index: u32,
+    pub padding: u32,
 }
 
 /// Where one pulled attribute lies in `vow_vertices`, in bytes.
@@ -63,6 +67,17 @@ impl Step {
     /// A gathered attribute goes by the position in the draw, or by the instance within it.
     pub const POSITION: Self = Self(2);
     pub const DRAWN_INSTANCE: Self = Self(3);
+
+    /// No draw can tell this divisor from 0, which never moves on.
+    pub const MOST_DIVISOR: u32 = u32::MAX >> 2;
+
+    pub fn instance(divisor: u32) -> Self {
+        Self(Self::INSTANCE.0 | if divisor == 0 { Self::MOST_DIVISOR } else { divisor } << 2)
+    }
+
+    pub fn divisor(self) -> u32 {
+        self.0 >> 2
+    }
 }
 
 /// The `VOW_*` flags of `uniforms.wgsl`.
@@ -84,6 +99,11 @@ bitflags::bitflags! {
         const ALPHA_TO_COVERAGE = 512;
         const ALPHA_TO_ONE = 1024;
         const CONTINUED_FAN = 2048;
+        const MULTIVIEW = 4096;
+        /// Kernels have listed the primitives, and the list may have gaps.
+        const GENERATED = 8192;
+        /// Only the primitives of `viewport_index` are drawn.
+        const SELECTS_VIEWPORT = 16384;
     }
 }
 

@@ -17,7 +17,8 @@ struct VowUniforms {
     vertex_offset: u32,
     first_instance: u32,
     draw_index: u32,
-    view_index: u32,
+    // The layer that is being drawn, which under multiview is the view.
+    layer: u32,
     flags: u32,
     stipple_factor: u32,
     stipple_pattern: u32,
@@ -40,8 +41,13 @@ struct VowUniforms {
     carry: u32,
     // The constant depth bias, where the host does not apply it.
     depth_bias: f32,
+    // The id of the first primitive, and how many follow before the ids start again.
+    first_primitive: u32,
+    instance_primitives: u32,
+    viewport_index: u32,
+    padding: u32,
     push: array<vec4<u32>, 16>,
-    // Start, stride, element count, and what picks the element.
+    // Start, stride, element count, and what picks the element with four times its divisor.
     attributes: array<vec4<u32>, 32>,
 }
 
@@ -57,6 +63,9 @@ const VOW_MULTISAMPLED = 256u;
 const VOW_ALPHA_TO_COVERAGE = 512u;
 const VOW_ALPHA_TO_ONE = 1024u;
 const VOW_CONTINUED_FAN = 2048u;
+const VOW_MULTIVIEW = 4096u;
+const VOW_GENERATED = 8192u;
+const VOW_SELECTS_VIEWPORT = 16384u;
 
 // No flag is in the top bit, which a compiler cannot know.
 fn vow_zero() -> u32 {

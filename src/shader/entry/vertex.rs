@@ -6,8 +6,8 @@
 use super::assembly::declare_indices;
 use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
-    Assembly, ENTRY_POINT, Link, Linkage, VertexFormat, emit, forwarding, preamble::preamble,
-    spill, vertex_prepass,
+    Assembly, ENTRY_POINT, Link, Linkage, Shape, VertexFormat, emit, forwarding,
+    preamble::preamble, records, spill,
 };
 use crate::Result;
 use crate::host::Abilities;
@@ -35,6 +35,25 @@ pub struct VertexKey {
 }
 
 impl VertexKey {
+    /// The key of a kernel that only saves its outputs.
+    pub fn of_kernel(
+        binding_key: BindingKey,
+        attributes: Vec<Attribute>,
+        pulls_indices: bool,
+    ) -> Self {
+        Self {
+            binding_key,
+            attributes,
+            linkage: Linkage::default(),
+            host_clip_planes: 0,
+            clips_depth: false,
+            assembly: Some(Assembly { vertices: 1, shape: Shape::Pixel }),
+            invariant: false,
+            pulls_indices,
+            has_prepass: true,
+        }
+    }
+
     fn all_clip_planes(&self) -> u32 {
         self.host_clip_planes + 2 * u32::from(self.clips_depth)
     }
@@ -44,6 +63,8 @@ impl VertexKey {
 pub struct Attribute {
     pub location: u32,
     pub format: VertexFormat,
+    /// It is per instance, with a divisor other than 1.
+    pub is_divided: bool,
 }
 
 pub fn vertex(abilities: &Abilities, shader: &Translation, key: &VertexKey) -> Result<String> {
@@ -79,7 +100,7 @@ pub(super) fn shading(
     extensions: &[&str],
 ) -> Result<String> {
     if key.has_prepass {
-        let replay = vertex_prepass::replay(&shader.interface);
+        let replay = records::saved_vertices(&shader.interface);
         let binding_key = BindingKey::guess(&replay.interface);
         let key = VertexKey { binding_key, attributes: Vec::new(), ..key.clone() };
         return around_body(abilities, &replay, &key, extensions);
@@ -110,7 +131,7 @@ fn around_body(
     for (flag, assignment) in [
         (BuiltIns::VERTEX_INDEX, "vertex_index = vertex"),
         (BuiltIns::INSTANCE_INDEX, "instance_index = instance"),
-        (BuiltIns::VIEW_INDEX, "view_index = vow.view_index"),
+        (BuiltIns::VIEW_INDEX, "view_index = select(0u, vow.layer, vow_flag(VOW_MULTIVIEW))"),
         (BuiltIns::DRAW_PARAMETERS, "base_instance = vow.first_instance - vow.skipped_instances"),
         (BuiltIns::DRAW_PARAMETERS, "draw_index = vow.draw_index"),
         (
@@ -135,6 +156,7 @@ fn start_pulling(text: &mut String, interface: &Interface, key: &VertexKey) {
     if key.linkage.spill.is_some() {
         spill::declare_sources(text);
     }
+    emit!(text, "var<private> vow_primitive_number: u32;\n");
     emit!(text, "fn vow_shade(position: u32, drawn_instance: u32) -> VowVertex {{");
     emit!(text, "    let vertex = vow_vertex_at(position, VOW_INDEXED);");
     emit!(text, "    let instance = drawn_instance + vow.first_instance;");
@@ -144,7 +166,8 @@ fn start_pulling(text: &mut String, interface: &Interface, key: &VertexKey) {
     }
     for (slot, attribute) in key.attributes.iter().enumerate() {
         let assignment = assign_input(interface, attribute, &attribute.format.decode_pulled());
-        emit!(text, "    {{\n        let at = vow_attribute_at({slot}u, numbers);");
+        let divided = if attribute.is_divided { "divided_" } else { "" };
+        emit!(text, "    {{\n        let at = vow_{divided}attribute_at({slot}u, numbers);");
         emit!(text, "        {assignment}\n    }}");
     }
 }
@@ -152,7 +175,7 @@ fn start_pulling(text: &mut String, interface: &Interface, key: &VertexKey) {
 /// A member of `VowVertex`, and the expression that fills it after the body has run.
 pub(super) struct Member {
     pub name: String,
-    wgsl_type: String,
+    pub wgsl_type: String,
     value: String,
     pub link: Option<Link>,
 }
@@ -183,6 +206,13 @@ pub(super) fn members(interface: &Interface, key: &VertexKey) -> Vec<Member> {
     for plane in 0..interface.cull_planes() {
         members.push(plain(&format!("culls{plane}"), "f32", format!("vow_cull_distance[{plane}]")));
     }
+    for (flag, name) in
+        [(BuiltIns::LAYER, "layer_index"), (BuiltIns::VIEWPORT_INDEX, "viewport_index")]
+    {
+        if interface.built_ins.contains(flag) {
+            members.push(plain(name, "u32", format!("vow_{name}")));
+        }
+    }
     members.extend(key.linkage.links.iter().map(|link| Member {
         name: link.name(),
         wgsl_type: link.wgsl_type(),
@@ -207,6 +237,14 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
         }
         LinkSource::Clip(first) => distances(BuiltIns::CLIP_DISTANCE, "vow_clip_distance", first),
         LinkSource::Cull(first) => distances(BuiltIns::CULL_DISTANCE, "vow_cull_distance", first),
+        LinkSource::PrimitiveId => {
+            Some(match interface.built_ins.contains(BuiltIns::PRIMITIVE_ID_OUT) {
+                true => "vow_primitive_id_out".into(),
+                false => {
+                    "vow.first_primitive + vow_primitive_number % vow.instance_primitives".into()
+                }
+            })
+        }
         LinkSource::Pushed(quad) => Some(forwarding::pushed(interface, quad)),
         LinkSource::Draw => Some(forwarding::DRAW.into()),
         LinkSource::Barycentrics => Some("vow_barycentrics".into()),
@@ -256,7 +294,7 @@ fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKe
 }
 
 fn assign_input(interface: &Interface, attribute: &Attribute, value: &str) -> String {
-    let Attribute { location, format } = *attribute;
+    let Attribute { location, format, .. } = *attribute;
     let input = interface.inputs.iter().find(|input| input.location == location);
     let scalar = input.map_or(format.scalar(), |input| input.scalar);
     format!("vow_in{location} = {};", reinterpret(value, format.scalar(), scalar))

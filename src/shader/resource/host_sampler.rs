@@ -74,7 +74,7 @@ fn addresses(sampler: &SamplerState, ty: ImageType, host_borders: bool) -> bool 
         _ => 2,
     };
     sampler.address_modes[..axes].iter().all(|&mode| match mode {
-        vk::SamplerAddressMode::CLAMP_TO_BORDER => host_borders,
+        vk::SamplerAddressMode::CLAMP_TO_BORDER => host_borders && sampler.custom_border.is_none(),
         mode => mode != vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE,
     })
 }
@@ -94,7 +94,7 @@ pub(super) fn access(
     if compares(kind) {
         arguments += &format!(", {}", reference(texture));
     }
-    let bias = key.parameters.then(|| format!("bitcast<f32>({}[1].x)", sampler.parameters()));
+    let bias = key.parameters.then(|| format!("bitcast<f32>({}[0].z)", sampler.parameters()));
     Some(match kind {
         ImageAccess::Sample { compare: true, level, offset } => {
             // Any other level is only taken here if it makes no difference.

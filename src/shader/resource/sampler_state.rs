@@ -22,6 +22,8 @@ pub struct SamplerState {
     pub min_lod: f32,
     pub max_lod: f32,
     pub border_color: vk::BorderColor,
+    /// The bits of a border colour that is none of the standard ones.
+    pub custom_border: Option<[u32; 4]>,
     pub unnormalized: bool,
 }
 
@@ -40,7 +42,28 @@ impl SamplerState {
             min_lod: info.min_lod,
             max_lod: info.max_lod.max(info.min_lod),
             border_color: info.border_color,
+            custom_border: None,
             unnormalized: info.unnormalized_coordinates == vk::TRUE,
+        }
+    }
+
+    /// Has no effect unless the sampler asked for a custom colour.
+    pub fn set_custom_border(&mut self, bits: [u32; 4]) {
+        use vk::BorderColor as Border;
+        let one = match self.border_color {
+            Border::FLOAT_CUSTOM_EXT => 1.0_f32.to_bits(),
+            Border::INT_CUSTOM_EXT => 1,
+            _ => return,
+        };
+        // The host may have these, and OpenGL and Direct3D layers name them as custom ones.
+        let standard = [
+            ([0; 4], Border::FLOAT_TRANSPARENT_BLACK),
+            ([0, 0, 0, one], Border::FLOAT_OPAQUE_BLACK),
+            ([one; 4], Border::FLOAT_OPAQUE_WHITE),
+        ];
+        match standard.into_iter().find(|it| it.0 == bits) {
+            Some((_, color)) => self.border_color = color,
+            None => self.custom_border = Some(bits),
         }
     }
 

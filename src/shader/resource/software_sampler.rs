@@ -21,19 +21,20 @@ const INTEGER_FILTER: &str = include_str!("wgsl/filter_integer.wgsl");
 pub fn sampler_parameters(sampler: &SamplerState) -> Parameters {
     use vk::BorderColor as Border;
     let [u, v, w] = sampler.address_modes.map(|mode| mode.as_raw() as u32);
-    let (white, opaque) = match sampler.border_color {
-        Border::FLOAT_OPAQUE_WHITE | Border::INT_OPAQUE_WHITE => (true, true),
-        Border::FLOAT_OPAQUE_BLACK | Border::INT_OPAQUE_BLACK => (false, true),
-        _ => (false, false),
-    };
+    let [red, green, blue, alpha] = sampler.custom_border.unwrap_or(match sampler.border_color {
+        Border::FLOAT_OPAQUE_WHITE | Border::INT_OPAQUE_WHITE => [1; 4],
+        Border::FLOAT_OPAQUE_BLACK | Border::INT_OPAQUE_BLACK => [0, 0, 0, 1],
+        _ => [0; 4],
+    });
     let [mag, min, mipmap] = sampler.linear_filters();
-    let flags = [mag, min, mipmap, sampler.unnormalized, white, opaque];
+    let flags = [mag, min, mipmap, sampler.unnormalized, sampler.custom_border.is_some()];
     let flags = flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u32::from(flag));
     let compare = sampler.compare.unwrap_or(vk::CompareOp::ALWAYS).as_raw() as u32;
-    let [bias, min_lod, max_lod, anisotropy] =
-        [sampler.lod_bias, sampler.min_lod, sampler.max_lod, sampler.max_anisotropy]
-            .map(f32::to_bits);
-    [u | v << 8 | w << 16, anisotropy, 0, flags | compare << 8, bias, min_lod, max_lod, 0]
+    // In 8.8 fixed point. Rounding up keeps what is positive so, which decides the filter.
+    let [min_lod, max_lod, anisotropy] = [sampler.min_lod, sampler.max_lod, sampler.max_anisotropy]
+        .map(|value| u32::from((value * 256.0).ceil() as i16 as u16));
+    let modes = u | v << 3 | w << 6 | flags << 9 | compare << 14 | anisotropy << 17;
+    [modes, min_lod | max_lod << 16, sampler.lod_bias.to_bits(), red, green, blue, alpha, 0]
 }
 
 /// The functions that [`access`] calls.

@@ -37,12 +37,14 @@ impl BindingBudget {
     pub fn new(abilities: &Abilities, interface: &Interface) -> Self {
         let limits = &abilities.limits;
         let storage_buffers = match interface.stage {
-            Stage::Vertex => RESERVED.vertex_storage_buffers,
             Stage::Fragment => RESERVED.fragment_storage_buffers,
             Stage::Compute => 0,
+            _ => RESERVED.vertex_storage_buffers,
         };
         let tests_early = interface.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS);
         let textures = if tests_early { RESERVED.early_test_textures } else { 0 };
+        let has_logic = interface.behaviour.contains(Behaviour::LEAVES_ROOM_FOR_LOGIC);
+        let textures = textures + if has_logic { interface.outputs.len() as u32 } else { 0 };
         let left = |limit: u32, taken: u32, cap: u32| limit.saturating_sub(taken).min(cap) as usize;
         Self {
             textures: left(limits.max_sampled_textures_per_shader_stage, textures, 512),

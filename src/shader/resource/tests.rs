@@ -5,7 +5,8 @@ use ash::vk;
 use wgpu::naga;
 
 /// What the entry point would declare.
-const BUILT_INS: &str = "var<private> vow_frag_coord: vec4f; var<private> vow_view_index: u32;";
+const BUILT_INS: &str =
+    "var<private> vow_frag_coord: vec4f; struct U { layer: u32 } var<private> vow: U;";
 
 const SAMPLE: ImageAccess =
     ImageAccess::Sample { level: Level::Implicit, compare: false, offset: Offset::None };

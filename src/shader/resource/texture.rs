@@ -85,7 +85,7 @@ pub(super) fn position(ty: ImageType) -> &'static str {
     match ty.dimension {
         Dimension::D1 => "vec3(coordinate.x, 0, coordinate.y)",
         Dimension::InputAttachment => {
-            "vec3(vec2<i32>(vow_frag_coord.xy) + coordinate.xy, i32(vow_view_index))"
+            "vec3(vec2<i32>(vow_frag_coord.xy) + coordinate.xy, i32(vow.layer))"
         }
         _ => "coordinate",
     }

@@ -69,7 +69,9 @@ impl Translator<'_> {
         let (start, indices, high) = match &pointer.root {
             Root::Address(Address { value, pointee, .. }) => {
                 let [low, high] = wide::split(&self.body.pin(value)?);
-                let mut start = Place::new(Array::PushConstants, pointee);
+                // Only the offset is wanted, so any array of words will do.
+                let mut start =
+                    Place::new(Array::Workgroup { name: String::new(), is_atomic: false }, pointee);
                 start.terms.push((low, 1));
                 (start, &pointer.indices[..], high)
             }
@@ -94,7 +96,7 @@ impl Translator<'_> {
         Ok(wide::join(&Value::text(Type::UINT, place.sum(place.offset, 1)), &high))
     }
 
-    fn tag_variable(&mut self, id: Id) -> Result<u32> {
+    pub(super) fn tag_variable(&mut self, id: Id) -> Result<u32> {
         if self.module.global(id)?.class == StorageClass::Workgroup {
             self.choices.atomic_variables.insert(id);
         }

@@ -108,8 +108,8 @@ impl Translator<'_> {
             self.body.statement("vow_subgroup_barrier();")?;
             return self.fence(instruction, 1, only_if_wider(ACQUIRING));
         }
-        if self.module.stage != Stage::Compute {
-            invalid!("only a compute shader has a workgroup");
+        if !matches!(self.module.stage, Stage::Compute | Stage::TessellationControl) {
+            invalid!("only compute and control shaders have a workgroup");
         }
         self.interface.behaviour |= Behaviour::SHARES_IN_WORKGROUP;
         if self.barriers.semantics.intersects(DEVICE_MEMORY) {

@@ -23,7 +23,28 @@ impl Translator<'_> {
             (Vertex, BaseVertex) => (B::DRAW_PARAMETERS, "vow_base_vertex", uint),
             (Vertex, BaseInstance) => (B::DRAW_PARAMETERS, "vow_base_instance", uint),
             (Vertex, DrawIndex) => (B::DRAW_PARAMETERS, "vow_draw_index", uint),
-            (Vertex | Fragment, ViewIndex) => (B::VIEW_INDEX, "vow_view_index", uint),
+            (stage, ViewIndex) if stage != Compute => (B::VIEW_INDEX, "vow_view_index", uint),
+            (TessellationControl | TessellationEvaluation | Geometry | Fragment, PrimitiveId) => {
+                (B::PRIMITIVE_ID, "vow_primitive_id", uint)
+            }
+            (TessellationControl | Geometry, InvocationId) => {
+                (B::INVOCATION_ID, "vow_invocation_id", uint)
+            }
+            (TessellationControl | TessellationEvaluation, PatchVertices) => {
+                (B::INVOCATION_ID, "vow_patch_vertices", uint)
+            }
+            (TessellationEvaluation, TessCoord) => {
+                (B::TESS_COORD, "vow_tess_coord", Type::Vector(Kind::Float, 3))
+            }
+            (TessellationEvaluation, TessLevelOuter | TessLevelInner)
+            | (Fragment, ClipDistance | CullDistance) => {
+                for (index, element) in (0..).zip(self.elements(built_in, variable)?) {
+                    self.body.assign(&variable.part(index)?, &element)?;
+                }
+                return Ok(());
+            }
+            (Fragment, Layer) => (B::LAYER, "vow_layer_index", uint),
+            (Fragment, ViewportIndex) => (B::VIEWPORT_INDEX, "vow_viewport_index", uint),
             (Fragment, FragCoord) => (B::FRAG_COORD, "vow_frag_coord", vec4),
             (Fragment, FrontFacing) => (B::FRONT_FACING, "vow_front_facing", Type::BOOL),
             (Fragment, PointCoord) => (B::POINT_COORD, "vow_point_coord", vec2),
@@ -36,12 +57,6 @@ impl Translator<'_> {
                 self.interface.built_ins |= B::SAMPLE_MASK_IN;
                 let mask = Value::text(uint, "vow_sample_mask_in");
                 return self.body.assign(&variable.part(0)?, &mask);
-            }
-            (Fragment, ClipDistance | CullDistance) => {
-                for (index, distance) in (0..).zip(self.distances(built_in, variable)?) {
-                    self.body.assign(&variable.part(index)?, &distance)?;
-                }
-                return Ok(());
             }
             (Compute, GlobalInvocationId) => (B::INVOCATION_IDS, "vow_global_id", ids),
             (Compute, LocalInvocationId) => (B::INVOCATION_IDS, "vow_local_id", ids),
@@ -73,18 +88,26 @@ impl Translator<'_> {
         invariant: bool,
     ) -> Result<()> {
         use {BuiltIn::*, BuiltIns as B, Stage::*};
+        let shades_vertices = !matches!(self.module.stage, Fragment | Compute);
         let (flag, name, ty) = match (self.module.stage, built_in) {
-            (Vertex, Position) => {
+            (_, Position) if shades_vertices => {
                 self.interface.behaviour.set(Behaviour::INVARIANT_POSITION, invariant);
                 (B::POSITION, "vow_position", Type::Vector(Kind::Float, 4))
             }
-            (Vertex, PointSize) => (B::POINT_SIZE, "vow_point_size", Type::FLOAT),
-            (Vertex, ClipDistance | CullDistance) => {
-                for (index, distance) in (0..).zip(self.distances(built_in, variable)?) {
-                    self.body.assign(&distance, &variable.part(index)?)?;
-                }
-                return Ok(());
+            (_, PointSize) if shades_vertices => (B::POINT_SIZE, "vow_point_size", Type::FLOAT),
+            (_, ClipDistance | CullDistance) if shades_vertices => {
+                return self.write_elements(built_in, variable);
             }
+            (TessellationControl, TessLevelOuter | TessLevelInner) => {
+                return self.write_elements(built_in, variable);
+            }
+            (Vertex | TessellationEvaluation | Geometry, Layer) => {
+                (B::LAYER, "vow_layer_index", Type::UINT)
+            }
+            (Vertex | TessellationEvaluation | Geometry, ViewportIndex) => {
+                (B::VIEWPORT_INDEX, "vow_viewport_index", Type::UINT)
+            }
+            (Geometry, PrimitiveId) => (B::PRIMITIVE_ID_OUT, "vow_primitive_id_out", Type::UINT),
             (Fragment, FragDepth) => (B::FRAG_DEPTH, "vow_frag_depth", Type::FLOAT),
             (Fragment, SampleMask) => {
                 self.interface.built_ins |= B::SAMPLE_MASK_OUT;
@@ -97,20 +120,30 @@ impl Translator<'_> {
         self.body.assign(&Value::text(ty, name), variable)
     }
 
-    /// The entry point's counterparts of an array of clip or cull distances.
-    fn distances(&mut self, built_in: BuiltIn, variable: &Value) -> Result<Vec<Value>> {
-        let Some(count @ ..=MOST_DISTANCES) = variable.ty.count() else {
+    fn write_elements(&mut self, built_in: BuiltIn, variable: &Value) -> Result<()> {
+        for (index, element) in (0..).zip(self.elements(built_in, variable)?) {
+            self.body.assign(&element, &variable.part(index)?)?;
+        }
+        Ok(())
+    }
+
+    /// The entry point's counterparts of an array of distances or of tessellation levels.
+    fn elements(&mut self, built_in: BuiltIn, variable: &Value) -> Result<Vec<Value>> {
+        let (flag, name, most) = match built_in {
+            BuiltIn::ClipDistance => (BuiltIns::CLIP_DISTANCE, "vow_clip_distance", MOST_DISTANCES),
+            BuiltIn::CullDistance => (BuiltIns::CULL_DISTANCE, "vow_cull_distance", MOST_DISTANCES),
+            BuiltIn::TessLevelOuter => (BuiltIns::TESS_LEVELS, "vow_outer_levels", 4),
+            _ => (BuiltIns::TESS_LEVELS, "vow_inner_levels", 2),
+        };
+        let Some(count) = variable.ty.count().filter(|&count| count <= most) else {
             invalid!("SPIR-V built-in {built_in:?} cannot be {}", variable.ty);
         };
-        let interface = &mut self.interface;
-        let (flag, name, total) = match built_in {
-            BuiltIn::ClipDistance => {
-                (BuiltIns::CLIP_DISTANCE, "vow_clip_distance", &mut interface.clip_distances)
-            }
-            _ => (BuiltIns::CULL_DISTANCE, "vow_cull_distance", &mut interface.cull_distances),
-        };
-        *total = count;
-        interface.built_ins |= flag;
+        match built_in {
+            BuiltIn::ClipDistance => self.interface.clip_distances = count,
+            BuiltIn::CullDistance => self.interface.cull_distances = count,
+            _ => {}
+        }
+        self.interface.built_ins |= flag;
         Ok((0..count).map(|index| Value::text(Type::FLOAT, format!("{name}[{index}]"))).collect())
     }
 }

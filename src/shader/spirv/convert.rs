@@ -60,6 +60,25 @@ impl Translator<'_> {
         self.narrow(&converted, to)
     }
 
+    /// A signed integer in 32 bits, or the nearest that fits.
+    pub(super) fn saturate_to_word(&mut self, value: &Value) -> Result<Value> {
+        if value.ty.vector()?.0 != Kind::Int64 {
+            return signed_word(value);
+        }
+        self.each_component(
+            &value.ty.with_kind(Kind::Uint),
+            std::slice::from_ref(value),
+            |_, ty, parts| {
+                let [low, high] = wide::split(&parts[0]);
+                let fits = format!("{high} == 0u - ({low} >> 31u)");
+                Ok(Value::text(
+                    ty.clone(),
+                    format!("select(0x7fffffffu + ({high} >> 31u), {low}, {fits})"),
+                ))
+            },
+        )
+    }
+
     /// An integer at another width.
     pub(super) fn resize(&mut self, value: &Value, kind: Kind, is_signed: bool) -> Result<Value> {
         let ty = value.ty.with_kind(kind);

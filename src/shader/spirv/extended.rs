@@ -9,7 +9,7 @@ use super::translator::Translator;
 use super::types::Kind::{self, Float, Sint, Uint};
 use super::types::Type;
 use super::value::Value;
-use super::{convert, helper, invalid, unsupported};
+use super::{helper, invalid, unsupported};
 use crate::Result;
 
 /// The WGSL function that means the same, the kind of its operands and their number.
@@ -185,7 +185,8 @@ impl Translator<'_> {
                 self.ignoring_nan("min", &raised, high)
             }
             (Glsl::Ldexp, [x, exponent]) => {
-                text(format!("ldexp({x}, {})", convert::signed_word(exponent)?.bitcast(Sint)?))
+                let exponent = self.saturate_to_word(exponent)?;
+                text(format!("ldexp({x}, {})", exponent.bitcast(Sint)?))
             }
             (Glsl::Determinant, [m]) => text(format!("determinant({m})")),
             (Glsl::MatrixInverse, [m]) => match m.cast(ty)?.ty {

@@ -36,6 +36,9 @@ impl Translator<'_> {
             Op::AtomicStore => self.atomic(instruction).map(drop),
             Op::ControlBarrier => self.control_barrier(instruction),
             Op::MemoryBarrier => self.memory_barrier(instruction),
+            Op::EmitVertex | Op::EmitStreamVertex | Op::EndPrimitive | Op::EndStreamPrimitive => {
+                self.emit(instruction)
+            }
             Op::DemoteToHelperInvocation => {
                 self.require_fragment_stage()?;
                 self.interface.behaviour |= Behaviour::DEMOTES;

@@ -26,6 +26,14 @@ pub const UNIFORM_BLOCK_SIZE: u32 = 1 << 28;
 pub const PUSH_CONSTANT_SIZE: u32 = 256;
 /// The locations of a stage's inputs, or of its outputs.
 pub const LOCATIONS: u32 = 128;
+/// The vertices of a patch.
+pub const PATCH_VERTICES: u32 = 32;
+/// The vertices that one invocation of a geometry shader emits.
+pub const GEOMETRY_VERTICES: u32 = 256;
+/// The invocations of a geometry shader for each primitive.
+pub const GEOMETRY_INVOCATIONS: u32 = 32;
+/// The stride of a transform feedback buffer, in bytes.
+pub const FEEDBACK_STRIDE: u32 = 2048;
 
 /// Counts work towards [`WORK`].
 #[derive(Default)]

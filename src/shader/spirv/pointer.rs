@@ -85,6 +85,13 @@ pub fn select_part(variable: &Value, indices: &[Value]) -> Result<Value> {
 impl Translator<'_> {
     pub(super) fn load(&mut self, pointer: &Pointer) -> Result<Value> {
         pointer.ty.check_value()?;
+        if let Root::Global(id) = pointer.root
+            && let global = self.module.global(id)?
+            && global.class == StorageClass::Input
+            && self.module.is_per_vertex(global)
+        {
+            return self.load_vertex_input(global, &pointer.indices);
+        }
         if self.is_in_words(pointer)? { self.load_words(pointer) } else { self.reference(pointer) }
     }
 
@@ -130,8 +137,15 @@ impl Translator<'_> {
             return select_part(&value.cast(&global.ty)?, &pointer.indices);
         }
         global.ty.check_value()?;
+        if let Some(pointee) = global.initial_pointee {
+            self.tag_variable(pointee)?;
+        }
+        let is_per_vertex = self.module.is_per_vertex(global);
+        if is_per_vertex && global.class == StorageClass::Input {
+            invalid!("an input can only be loaded");
+        }
         let usage = self.globals.entry(id).or_default();
-        match pointer.indices.first().and_then(Value::literal) {
+        match pointer.indices.get(usize::from(is_per_vertex)).and_then(Value::literal) {
             Some(member) => drop(usage.members.insert(member)),
             None => usage.whole = true,
         }

@@ -14,11 +14,12 @@ use super::helper::Helpers;
 use super::index_sources::IndexSources;
 use super::module::Module;
 use super::pointer::Pointer;
+use super::primitive::WRITE_OUTPUTS;
 use super::value::{List, NON_FINITE, Value};
 use super::workgroup::WorkgroupMemory;
 use super::{Id, convert, invalid};
 use crate::Result;
-use crate::shader::{Behaviour, BufferOperation, Interface, Stage, Translation};
+use crate::shader::{Behaviour, BufferOperation, BuiltIns, Interface, Stage, Translation};
 
 /// What a result id stands for inside a function.
 #[derive(Clone)]
@@ -93,9 +94,15 @@ impl<'a> Translator<'a> {
         let mut interface = Interface {
             stage: module.stage,
             workgroup_size: module.workgroup_size,
+            modes: module.modes,
             ..Interface::default()
         };
         interface.behaviour.set(Behaviour::EARLY_FRAGMENT_TESTS, module.early_fragment_tests);
+        interface.built_ins = match module.stage {
+            Stage::TessellationControl => BuiltIns::INVOCATION_ID | BuiltIns::TESS_LEVELS,
+            Stage::TessellationEvaluation => BuiltIns::PRIMITIVE_ID_OUT,
+            _ => BuiltIns::empty(),
+        };
         let is_fragment = module.stage == Stage::Fragment;
         let takes_workgroup = module.stage == Stage::Compute
             && module.code.iter().any(|i| i.op == Op::ControlBarrier)
@@ -182,6 +189,8 @@ impl<'a> Translator<'a> {
             let (name, ty) = (&global.name, &global.ty);
             if global.class == StorageClass::Workgroup {
                 self.interface.behaviour |= Behaviour::SHARES_IN_WORKGROUP;
+            } else if self.module.is_shared_output(global) {
+                let _ = writeln!(body, "var<workgroup> {name}: {ty};");
             } else {
                 let _ = writeln!(body, "var<private> {name}: {ty};");
             }
@@ -213,18 +222,35 @@ impl<'a> Translator<'a> {
                 (StorageClass::Workgroup, Some(_)) => {
                     self.interface.behaviour |= Behaviour::ZEROES_WORKGROUP_MEMORY;
                 }
+                (_, Some(value)) if module.is_shared_output(global) => {
+                    let store = format!("{} = {value};", global.name);
+                    self.body.statement(format!("if vow_invocation_id == 0u {{ {store} }}"))?;
+                    self.body.statement("workgroupBarrier();")?;
+                }
                 (_, Some(value)) => self.body.statement(format!("{} = {value};", global.name))?,
                 (_, None) => {}
+            }
+            if let Some(pointee) = global.initial_pointee {
+                let address = self.operand(pointee)?;
+                self.body
+                    .assign(&Value::text(global.ty.clone(), global.name.as_str()), &address)?;
             }
         }
         let Call { arguments, parameters, .. } = self.new_call();
         self.body.statement(format!("{}({});", self.instances.entry_point(), List(&arguments)))?;
+        let main = format!("vow_main({})", List(&parameters));
+        match module.stage {
+            Stage::TessellationControl => self.body.statement("workgroupBarrier();")?,
+            // Its outputs are written with each vertex, and not at its end.
+            Stage::Geometry => self.end_function(&main),
+            _ => {}
+        }
         for &id in &ids {
             if module.global(id)?.class == StorageClass::Output {
                 self.write_output(id)?;
             }
         }
-        self.end_function(&format!("vow_main({})", List(&parameters)));
+        self.end_function(if module.stage == Stage::Geometry { WRITE_OUTPUTS } else { &main });
         Ok(())
     }
 

@@ -116,6 +116,7 @@ pub struct Array {
 pub struct Struct {
     pub members: Vec<Member>,
     pub shape: Rc<Shape>,
+    pub is_block: bool,
     pub buffer_block: bool,
     size: u32,
     alignment: u32,
@@ -440,6 +441,7 @@ impl Shapes {
         Type::Struct(Rc::new(Struct {
             members,
             shape,
+            is_block: annotations.of(id).block,
             buffer_block,
             size,
             alignment,

@@ -6,100 +6,15 @@
 use rspirv::spirv::{BuiltIn, Capability, StorageClass};
 
 use super::decoration::Decorations;
+use super::leaves::{Leaf, all_decorations, leaves};
 use super::module::Global;
 use super::pointer::{Pointer, Root, select_part};
 use super::translator::Translator;
 use super::types::{Kind, Type};
 use super::value::Value;
-use super::{Id, invalid, limits, unsupported};
+use super::{Id, invalid};
 use crate::Result;
 use crate::shader::{Behaviour, Interpolation, Sampling, Scalar, Stage, Varying};
-
-/// A built-in, or a scalar or vector that lies within one location.
-struct Leaf {
-    part: Value,
-    /// The indices that lead to it.
-    path: Vec<u32>,
-    /// Its own decorations, completed by those of what contains it.
-    decorations: Decorations,
-}
-
-/// Splits a variable into leaves, handing out consecutive locations.
-struct Flattener<'t> {
-    budget: &'t limits::Budget,
-    leaves: Vec<Leaf>,
-    path: Vec<u32>,
-    location: Option<u32>,
-}
-
-impl Flattener<'_> {
-    fn visit(&mut self, part: Value, mut decorations: Decorations) -> Result<()> {
-        self.budget.spend(size_of::<Leaf>())?;
-        if decorations.built_in.is_none() {
-            self.location = decorations.location.take().or(self.location);
-            if !matches!(part.ty, Type::Vector(..)) {
-                return self.visit_parts(&part, decorations);
-            }
-            match self.location {
-                Some(location @ ..limits::LOCATIONS) => self.location = Some(location + 1),
-                Some(location) => unsupported!("location {location}"),
-                None => invalid!("SPIR-V OpVariable {part} has no location"),
-            }
-            decorations.location = self.location.map(|next| next - 1);
-            if let Type::Vector(Kind::Int64 | Kind::Double, size) = part.ty {
-                return self.visit_wide(&part, size, decorations);
-            }
-        }
-        self.leaves.push(Leaf { part, path: self.path.clone(), decorations });
-        Ok(())
-    }
-
-    /// A 64-bit scalar takes two components, so a vector may run on into the next location.
-    fn visit_wide(&mut self, whole: &Value, size: u32, outer: Decorations) -> Result<()> {
-        for index in 0..size {
-            let component = outer.component.unwrap_or(0).min(4) + 2 * index;
-            let location = outer.location.map(|first| first + component / 4);
-            self.location = location.map(|last| last + 1);
-            let decorations = Decorations { location, component: Some(component % 4), ..outer };
-            self.leaves.push(Leaf {
-                part: whole.components(index, 1)?,
-                path: self.path.clone(),
-                decorations,
-            });
-        }
-        Ok(())
-    }
-
-    fn visit_parts(&mut self, whole: &Value, outer: Decorations) -> Result<()> {
-        for index in 0..whole.ty.count().unwrap_or(0) {
-            let decorations = match &whole.ty {
-                Type::Struct(structure) => {
-                    let own = structure.members[index as usize].decorations;
-                    Decorations {
-                        interpolation: own.interpolation.or(outer.interpolation),
-                        sampling: own.sampling.or(outer.sampling),
-                        invariant: own.invariant || outer.invariant,
-                        ..own
-                    }
-                }
-                _ => outer,
-            };
-            self.path.push(index);
-            self.visit(whole.part(index)?, decorations)?;
-            self.path.pop();
-        }
-        Ok(())
-    }
-}
-
-/// The decorations of a variable and of its members.
-fn all_decorations(global: &Global) -> impl Iterator<Item = &Decorations> {
-    let members = match global.ty.without_arrays() {
-        Type::Struct(structure) => &structure.members[..],
-        _ => &[],
-    };
-    members.iter().map(|member| &member.decorations).chain([&global.decorations])
-}
 
 impl Translator<'_> {
     /// Notes what the entry point's variables mean even if no instruction uses them.
@@ -166,6 +81,7 @@ impl Translator<'_> {
     pub(super) fn write_output(&mut self, id: Id) -> Result<()> {
         for leaf in self.used_leaves(id)? {
             let Leaf { part, decorations, .. } = &leaf;
+            self.note_capture(&leaf)?;
             if let Some(built_in) = decorations.built_in {
                 self.write_built_in(built_in, part, decorations.invariant)?;
                 continue;
@@ -177,7 +93,7 @@ impl Translator<'_> {
                 let varying = self.varying(StorageClass::Output, &leaf)?;
                 (format!("vow_out{}", varying.location), varying.scalar.into())
             };
-            let (first, size) = components(&leaf)?;
+            let (first, size) = leaf.components()?;
             let location = Value::text(Type::Vector(kind, 4), name);
             let value = self.bitcast(part, &Type::Vector(kind, size))?;
             // WGSL cannot assign to a swizzle.
@@ -203,9 +119,8 @@ impl Translator<'_> {
         global.ty.check_value()?;
         let offset = self.body.bind(offset)?;
         let copy = self.body.variable(&Value::zero(global.ty.clone()))?;
-        for leaf in self.leaves(copy.clone(), global)? {
-            let mut steps = leaf.path.iter().zip(&pointer.indices);
-            if steps.any(|(&step, index)| index.literal().is_some_and(|index| index != step)) {
+        for leaf in leaves(self.module, copy.clone(), global)? {
+            if !leaf.may_lie_at(&pointer.indices) {
                 continue;
             }
             let varying = self.varying(StorageClass::Input, &leaf)?;
@@ -221,26 +136,23 @@ impl Translator<'_> {
     }
 
     fn read_location(&mut self, leaf: &Leaf, varying: &Varying, source: String) -> Result<()> {
-        let (first, size) = components(leaf)?;
+        let (first, size) = leaf.components()?;
         let source = Value::text(Type::Vector(varying.scalar.into(), 4), source);
         let value = self.bitcast(&source.components(first, size)?, &leaf.part.ty)?;
         self.body.assign(&leaf.part, &value)
-    }
-
-    fn leaves(&self, variable: Value, global: &Global) -> Result<Vec<Leaf>> {
-        let budget = &self.module.budget;
-        let mut flattener =
-            Flattener { budget, leaves: Vec::new(), path: Vec::new(), location: None };
-        flattener.visit(variable, global.decorations)?;
-        Ok(flattener.leaves)
     }
 
     /// A variable's leaves, without the built-ins that its block only declares.
     fn used_leaves(&self, id: Id) -> Result<Vec<Leaf>> {
         let (global, usage) = (self.module.global(id)?, &self.globals[&id]);
         let declares = |capability| self.module.capabilities.contains(&capability);
-        let mut leaves =
-            self.leaves(Value::text(global.ty.clone(), global.name.as_str()), global)?;
+        let mut variable = Value::text(global.ty.clone(), global.name.as_str());
+        if self.module.is_per_vertex(global) {
+            let last = global.ty.count().unwrap_or(1) - 1;
+            let own = Value::text(Type::UINT, format!("min(vow_invocation_id, {last}u)"));
+            variable = select_part(&variable, &[own])?;
+        }
+        let mut leaves = leaves(self.module, variable, global)?;
         leaves.retain(|leaf| match (leaf.decorations.built_in, leaf.path.first()) {
             (None, _) | (_, None) => true,
             (_, Some(member)) if usage.members.contains(member) => true,
@@ -252,11 +164,11 @@ impl Translator<'_> {
     }
 
     /// Lists a leaf's location in the interface.
-    fn varying(&mut self, class: StorageClass, leaf: &Leaf) -> Result<&mut Varying> {
+    pub(super) fn varying(&mut self, class: StorageClass, leaf: &Leaf) -> Result<&mut Varying> {
         let Some(location) = leaf.decorations.location else {
             invalid!("{} has no location", leaf.part)
         };
-        let (kind, (first, size)) = (leaf.part.ty.vector()?.0, components(leaf)?);
+        let (kind, (first, size)) = (leaf.part.ty.vector()?.0, leaf.components()?);
         let list = match class {
             _ if self.module.stage == Stage::Compute => {
                 invalid!("a compute shader has no locations")
@@ -274,23 +186,14 @@ impl Translator<'_> {
                 if kind.bits() == 64 { Scalar::Uint } else { kind.scalar()? },
                 leaf.decorations.sampling.unwrap_or_default(),
             );
+            let (per_patch, rest) = (leaf.decorations.patch, Varying::default());
             list.insert(
                 index,
-                Varying { location, scalar, interpolation, sampling, ..Varying::default() },
+                Varying { location, scalar, interpolation, sampling, per_patch, ..rest },
             );
         }
         let varying = &mut list[index];
         varying.components = varying.components.max(first + size);
         Ok(varying)
     }
-}
-
-/// The first component that a leaf takes in its location, and how many it takes.
-fn components(leaf: &Leaf) -> Result<(u32, u32)> {
-    let (kind, size) = leaf.part.ty.vector()?;
-    let (first, size) = (leaf.decorations.component.unwrap_or(0), size * kind.bits().div_ceil(32));
-    if first > 4 - size {
-        invalid!("SPIR-V OpVariable {} does not fit in its location", leaf.part);
-    }
-    Ok((first, size))
 }

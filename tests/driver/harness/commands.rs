@@ -222,6 +222,9 @@ impl<'g> Commands<'g> {
             buffer: vk::Buffer, offset: u64, count: u32, stride: u32);
         draw_indexed_indirect => cmd_draw_indexed_indirect(
             buffer: vk::Buffer, offset: u64, count: u32, stride: u32);
+        draw_indirect_count => cmd_draw_indirect_count(
+            buffer: vk::Buffer, offset: u64, counter: vk::Buffer, counter_offset: u64, most: u32,
+            stride: u32);
         dispatch_without_barrier => cmd_dispatch(x: u32, y: u32, z: u32);
         clear_attachments => cmd_clear_attachments(
             attachments: &[vk::ClearAttachment], rects: &[vk::ClearRect]);

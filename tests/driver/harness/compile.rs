@@ -48,6 +48,9 @@ pub fn compile_for(environment: &str, stage: vk::ShaderStageFlags, source: &str)
 fn run_compiler(environment: &str, stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
     let extension = match stage {
         vk::ShaderStageFlags::VERTEX => "vert",
+        vk::ShaderStageFlags::TESSELLATION_CONTROL => "tesc",
+        vk::ShaderStageFlags::TESSELLATION_EVALUATION => "tese",
+        vk::ShaderStageFlags::GEOMETRY => "geom",
         vk::ShaderStageFlags::FRAGMENT => "frag",
         vk::ShaderStageFlags::COMPUTE => "comp",
         _ => panic!("Vow has no {stage:?} stage"),

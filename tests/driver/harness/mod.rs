@@ -29,6 +29,7 @@ mod commands;
 mod compile;
 mod descriptor;
 mod features;
+mod feedback;
 mod gpu;
 mod image;
 mod instance;

@@ -116,6 +116,8 @@ impl Gpu {
             subpass: None,
             cache: vk::PipelineCache::null(),
             representative_fragment_test: false,
+            patch_control_points: 0,
+            logic_op: None,
         }
     }
 }
@@ -146,6 +148,8 @@ pub struct GraphicsBuilder<'g, 'a> {
     pub subpass: Option<(vk::RenderPass, u32)>,
     pub cache: vk::PipelineCache,
     pub representative_fragment_test: bool,
+    pub patch_control_points: u32,
+    pub logic_op: Option<vk::LogicOp>,
 }
 
 macro_rules! editors {
@@ -164,6 +168,24 @@ impl<'g, 'a> GraphicsBuilder<'g, 'a> {
         rasterization: PipelineRasterizationStateCreateInfo,
         multisample: PipelineMultisampleStateCreateInfo,
         depth_stencil: PipelineDepthStencilStateCreateInfo,
+    }
+
+    #[track_caller]
+    pub fn geometry(mut self, source: &str) -> Self {
+        let stage = vk::ShaderStageFlags::GEOMETRY;
+        self.stages.push((stage, compile(stage, source)));
+        self
+    }
+
+    /// Draws patches of so many control points.
+    #[track_caller]
+    pub fn tessellation(mut self, points: u32, control: &str, evaluation: &str) -> Self {
+        let stages = [
+            (vk::ShaderStageFlags::TESSELLATION_CONTROL, control),
+            (vk::ShaderStageFlags::TESSELLATION_EVALUATION, evaluation),
+        ];
+        self.stages.extend(stages.map(|(stage, source)| (stage, compile(stage, source))));
+        Self { patch_control_points: points, ..self.topology(vk::PrimitiveTopology::PATCH_LIST) }
     }
 
     pub fn sets(self, sets: &[&Set]) -> Self {
@@ -265,13 +287,19 @@ impl<'g, 'a> GraphicsBuilder<'g, 'a> {
         let blends: Vec<_> = (0..self.colors.len())
             .map(|index| self.blends[index.min(self.blends.len() - 1)])
             .collect();
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
+        let blend = vk::PipelineColorBlendStateCreateInfo::default()
+            .attachments(&blends)
+            .logic_op_enable(self.logic_op.is_some())
+            .logic_op(self.logic_op.unwrap_or_default());
+        let tessellation = vk::PipelineTessellationStateCreateInfo::default()
+            .patch_control_points(self.patch_control_points);
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&self.dynamic);
         let mut rendering = self.rendering.color_attachment_formats(&self.colors);
         let info = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)
             .vertex_input_state(&vertex_input)
             .input_assembly_state(&self.assembly)
+            .tessellation_state(&tessellation)
             .viewport_state(&self.viewport)
             .rasterization_state(&self.rasterization)
             .multisample_state(&self.multisample)

@@ -27,13 +27,21 @@ pub struct Targets {
     pub area: vk::Rect2D,
     pub samples: vk::SampleCountFlags,
     pub view_mask: u32,
+    pub layers: u32,
 }
 
 impl Targets {
     pub fn new(image: &Image) -> Self {
         let area = vk::Extent2D { width: image.extent.width, height: image.extent.height }.into();
-        Self { colors: Vec::new(), depth_stencil: None, area, samples: image.samples, view_mask: 0 }
-            .and(image)
+        Self {
+            colors: Vec::new(),
+            depth_stencil: None,
+            area,
+            samples: image.samples,
+            view_mask: 0,
+            layers: 1,
+        }
+        .and(image)
     }
 
     /// Adds the next colour attachment, or the depth-stencil attachment.
@@ -162,8 +170,10 @@ impl Gpu {
         );
 
         let vk::Rect2D { offset, extent } = targets.area;
-        let info =
-            vk::FramebufferCreateInfo::default().render_pass(*handle).attachments(&views).layers(1);
+        let info = vk::FramebufferCreateInfo::default()
+            .render_pass(*handle)
+            .attachments(&views)
+            .layers(targets.layers);
         let framebuffer = self.create(
             &info.width(offset.x as u32 + extent.width).height(offset.y as u32 + extent.height),
         );
@@ -193,7 +203,7 @@ impl Commands<'_> {
             .map(|aspect| targets.depth_stencil_with(aspect).map(describe).unwrap_or_default());
         let info = vk::RenderingInfo::default()
             .render_area(targets.area)
-            .layer_count(1)
+            .layer_count(targets.layers)
             .view_mask(targets.view_mask);
         let info =
             info.color_attachments(&colors).depth_attachment(&depth).stencil_attachment(&stencil);

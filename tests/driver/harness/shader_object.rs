@@ -50,7 +50,13 @@ impl Gpu {
             self.has_extension(ash::ext::shader_object::NAME),
             "the device has no shader objects"
         );
-        let next = if stage == Stage::VERTEX { Stage::FRAGMENT } else { Stage::empty() };
+        let next = match stage {
+            Stage::VERTEX => Stage::TESSELLATION_CONTROL | Stage::GEOMETRY | Stage::FRAGMENT,
+            Stage::TESSELLATION_CONTROL => Stage::TESSELLATION_EVALUATION,
+            Stage::TESSELLATION_EVALUATION => Stage::GEOMETRY | Stage::FRAGMENT,
+            Stage::GEOMETRY => Stage::FRAGMENT,
+            _ => Stage::empty(),
+        };
         let info = vk::ShaderCreateInfoEXT::default()
             .stage(stage)
             .next_stage(next)
@@ -76,7 +82,13 @@ impl Commands<'_> {
                 .bind_stages(&[Stage::COMPUTE], &[compute])
                 .use_layout(vk::PipelineBindPoint::COMPUTE, *shaders.layout.handle);
         }
-        let stages = [Stage::VERTEX, Stage::FRAGMENT];
+        let stages = [
+            Stage::VERTEX,
+            Stage::TESSELLATION_CONTROL,
+            Stage::TESSELLATION_EVALUATION,
+            Stage::GEOMETRY,
+            Stage::FRAGMENT,
+        ];
         self.bind_stages(&stages, &stages.map(|stage| find(stage).unwrap_or_default()));
         self.use_layout(vk::PipelineBindPoint::GRAPHICS, *shaders.layout.handle)
     }

@@ -62,6 +62,10 @@ impl Commands<'_> {
         set_depth_write_enable => cmd_set_depth_write_enable(enable: bool);
         set_depth_bounds_test_enable => cmd_set_depth_bounds_test_enable(enable: bool);
         set_stencil_test_enable => cmd_set_stencil_test_enable(enable: bool);
+        set_patch_control_points => cmd_set_patch_control_points(count: u32);
+        set_domain_origin => cmd_set_tessellation_domain_origin(origin: vk::TessellationDomainOrigin);
+        set_rasterization_stream => cmd_set_rasterization_stream(stream: u32);
+        set_logic_op => cmd_set_logic_op(operation: vk::LogicOp);
         set_logic_op_enable => cmd_set_logic_op_enable(enable: bool);
         set_representative_fragment_test_enable =>
             cmd_set_representative_fragment_test_enable_nv(enable: bool);

@@ -279,5 +279,5 @@ fn packed_entry(found: &Found) -> Parameters {
     let Found::View(view) = found else { return packed_image_parameters([1; 3], 1, false) };
     let [width, height, depth] = image::extent(view);
     let extent = [width, height, depth * view.image.samples];
-    packed_image_parameters(extent, view.range.level_count, view.image.is_3d())
+    packed_image_parameters(extent, view.range.level_count, view.is_volume())
 }

@@ -5,7 +5,9 @@ struct vow_Sampler {
     min_linear: bool,
     mip_linear: bool,
     unnormalized: bool,
+    // The bits of a custom colour, or else a zero or one for each channel.
     border: vec4<u32>,
+    custom_border: bool,
     // A VkCompareOp, whose bits pass on less, equal and greater.
     compare: u32,
     bias: f32,
@@ -54,14 +56,13 @@ fn vow_include(mean: vow_Mean, texel: vec4<f32>, weight: f32) -> vow_Mean {
 }
 
 fn vow_unpack_sampler(words: array<vec4<u32>, 2>) -> vow_Sampler {
-    let flags = words[0].w;
-    let on = (vec4(flags) & vec4(1u, 2u, 4u, 8u)) != vec4(0u);
-    let border = (vec4(flags) >> vec4(4u, 4u, 4u, 5u)) & vec4(1u);
-    let lod = bitcast<vec4<f32>>(words[1]);
-    let address = (vec3(words[0].x) >> vec3(0u, 8u, 16u)) & vec3(255u);
-    let anisotropy = bitcast<f32>(words[0].y);
+    let modes = words[0].x;
+    let on = (vec4(modes >> 9u) & vec4(1u, 2u, 4u, 8u)) != vec4(0u);
+    let address = (vec3(modes) >> vec3(0u, 3u, 6u)) & vec3(7u);
+    let lod = vec2<f32>(bitcast<vec2<i32>>(vec2(words[0].y << 16u, words[0].y)) >> vec2(16u)) / 256.0;
     return vow_Sampler(
-        address, on.x, on.y, on.z, on.w, border, flags >> 8u, lod.x, lod.y, lod.z, anisotropy,
+        address, on.x, on.y, on.z, on.w, vec4(words[0].w, words[1].xyz), (modes & 0x2000u) != 0u,
+        (modes >> 14u) & 7u, bitcast<f32>(words[0].z), lod.x, lod.y, f32(modes >> 17u) / 256.0,
     );
 }
 

@@ -4,7 +4,7 @@ fn TEXTURE_size(level: i32) -> vec3<i32> {
 
 fn TEXTURE_texel(state: vow_Sampler, position: vec3<i32>, level: i32) -> vec4<SCALAR> {
     if any(position < vec3(0)) {
-        return vec4<SCALAR>(state.border);
+        return select(vec4<SCALAR>(state.border), bitcast<vec4<SCALAR>>(state.border), state.custom_border);
     }
     return LOAD;
 }

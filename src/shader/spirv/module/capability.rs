@@ -9,9 +9,16 @@ pub fn is_offered(capability: Capability) -> bool {
         capability,
         Matrix
             | Shader
-            // For the module's other entry points; their built-ins are refused where they are used.
             | Geometry
+            | GeometryPointSize
+            | GeometryStreams
             | Tessellation
+            | TessellationPointSize
+            | TransformFeedback
+            | MultiViewport
+            | ShaderLayer
+            | ShaderViewportIndex
+            | ShaderViewportIndexLayerEXT
             | ClipDistance
             | CullDistance
             | SampleRateShading
@@ -68,6 +75,8 @@ pub fn is_offered(capability: Capability) -> bool {
             | PhysicalStorageBufferAddresses
             | VariablePointers
             | VariablePointersStorageBuffer
+            // It changes only blocks of workgroup memory, which are refused where they are declared.
+            | WorkgroupMemoryExplicitLayoutKHR
             | VulkanMemoryModel
             | VulkanMemoryModelDeviceScope
             | DemoteToHelperInvocation

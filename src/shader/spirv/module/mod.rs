@@ -3,10 +3,11 @@
 mod capability;
 mod constant;
 mod function;
+mod mode;
 
 use std::rc::Rc;
 
-use rspirv::spirv::{AddressingModel, Capability, ExecutionMode, ExecutionModel, Op, StorageClass};
+use rspirv::spirv::{AddressingModel, Capability, ExecutionModel, Op, StorageClass};
 use rustc_hash::FxHashMap;
 
 use super::binary::{self, Instruction};
@@ -15,7 +16,7 @@ use super::limits::{self, Budget};
 use super::types::{Kind, Shapes, Type};
 use super::value::{Aggregates, Value};
 use super::{Id, image, invalid, unsupported};
-use crate::shader::{Source, Stage};
+use crate::shader::{Modes, Source, Stage};
 use crate::{Error, Result};
 use capability::is_offered;
 pub use function::Function;
@@ -26,6 +27,8 @@ pub struct Global {
     pub class: StorageClass,
     pub ty: Type,
     pub initializer: Option<Value>,
+    /// The variable that a pointer starts out pointing to.
+    pub initial_pointee: Option<Id>,
     pub decorations: Decorations,
 }
 
@@ -53,6 +56,9 @@ pub struct Module<'a> {
     /// Signed zeros, infinities and NaNs must survive optimisation.
     pub preserves_special_floats: bool,
     pub workgroup_size: [u32; 3],
+    pub modes: Modes,
+    /// It has outputs for transform feedback.
+    pub captures: bool,
     pub capabilities: Vec<Capability>,
     pub annotations: Annotations,
     pub instruction_sets: FxHashMap<Id, InstructionSet>,
@@ -91,9 +97,7 @@ impl<'a> Module<'a> {
         for mode in modes {
             module.add_mode(mode).map_err(|error| mode.blame(error))?;
         }
-        if source.stage == Stage::Compute && module.workgroup_size.contains(&0) {
-            invalid!("the SPIR-V gives its compute shader no workgroup size");
-        }
+        module.check_modes()?;
         Ok(module)
     }
 
@@ -209,6 +213,9 @@ impl<'a> Module<'a> {
             Op::EntryPoint => {
                 let model = match source.stage {
                     Stage::Vertex => ExecutionModel::Vertex,
+                    Stage::TessellationControl => ExecutionModel::TessellationControl,
+                    Stage::TessellationEvaluation => ExecutionModel::TessellationEvaluation,
+                    Stage::Geometry => ExecutionModel::Geometry,
                     Stage::Fragment => ExecutionModel::Fragment,
                     Stage::Compute => ExecutionModel::GLCompute,
                 };
@@ -327,44 +334,23 @@ impl<'a> Module<'a> {
             }
             (class, _) => class,
         };
-        let initializer = instruction.operands.get(3).map(|&id| self.constant(id)?.cast(&ty));
+        if class == StorageClass::Workgroup && matches!(&ty, Type::Struct(block) if block.is_block)
+        {
+            unsupported!("a block of workgroup memory");
+        }
+        let initial = instruction.operands.get(3).copied();
+        let initial_pointee = initial.filter(|id| self.globals.contains_key(id));
+        let initializer =
+            initial.filter(|_| initial_pointee.is_none()).map(|id| self.constant(id)?.cast(&ty));
         let global = Global {
             name: self.annotations.name(id, "global"),
             initializer: initializer.transpose()?,
+            initial_pointee,
             decorations: self.annotations.of(id),
             class,
             ty,
         };
         self.globals.insert(id, global);
-        Ok(())
-    }
-
-    fn add_mode(&mut self, instruction: &Instruction) -> Result<()> {
-        if instruction.word(0)? != self.entry_point {
-            return Ok(());
-        }
-        match instruction.enumerant(1, ExecutionMode::from_u32)? {
-            // The WorkgroupSize built-in overrides both modes.
-            ExecutionMode::LocalSize | ExecutionMode::LocalSizeId
-                if self.workgroup_size != [0; 3] => {}
-            ExecutionMode::LocalSize => {
-                let [_, _, size @ ..] = instruction.words::<5>()?;
-                self.workgroup_size = size;
-            }
-            ExecutionMode::LocalSizeId => {
-                let [_, _, x, y, z] = instruction.words()?;
-                self.workgroup_size = [self.literal(x)?, self.literal(y)?, self.literal(z)?];
-            }
-            ExecutionMode::EarlyFragmentTests => self.early_fragment_tests = true,
-            ExecutionMode::SignedZeroInfNanPreserve => self.preserves_special_floats = true,
-            ExecutionMode::OriginUpperLeft
-            | ExecutionMode::DepthReplacing
-            | ExecutionMode::DepthGreater
-            | ExecutionMode::DepthLess
-            | ExecutionMode::DepthUnchanged
-            | ExecutionMode::RoundingModeRTE => {}
-            mode => unsupported!("execution mode {mode:?}"),
-        }
         Ok(())
     }
 }

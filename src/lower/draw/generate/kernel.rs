@@ -1,0 +1,148 @@
+//! Compiles and dispatches the chain's kernels.
+
+use super::Chain;
+use crate::Result;
+use crate::host::Gpu;
+use crate::lower::bindings::{BoundGroup, StageInputs};
+use crate::lower::dispatch::set_groups;
+use crate::lower::driver_groups::{GeometryRanges, GeometryUser};
+use crate::lower::{GpuRange, Lowering, variants};
+use crate::object::{GraphicsShaders, Memory, Shader};
+use crate::shader::entry::{FixedKernel, Job, StageKey};
+use crate::shader::resource::BindingKey;
+use crate::shader::{Modes, Record, Stage};
+use std::sync::Arc;
+
+/// Compiles the control, evaluation and geometry kernels that ordinary descriptors will need.
+pub fn precompile(gpu: &Gpu, shaders: &GraphicsShaders) -> Result<()> {
+    for (stage, shader) in shaders.iter().filter(|it| it.0.takes_primitives()) {
+        variants::stage_kernel(
+            gpu,
+            shader,
+            &key(shaders, stage, BindingKey::guess(shader.interface())),
+        )?;
+    }
+    Ok(())
+}
+
+pub(super) fn tessellation_modes(shaders: &GraphicsShaders) -> Modes {
+    let modes = |stage| shaders.get(stage).map(|it| it.interface().modes).unwrap_or_default();
+    let modes = Modes::of_tessellation(
+        modes(Stage::TessellationControl),
+        modes(Stage::TessellationEvaluation),
+    );
+    Modes { output_vertices: modes.output_vertices.max(1), ..modes }
+}
+
+fn key(shaders: &GraphicsShaders, stage: Stage, binding_key: BindingKey) -> StageKey {
+    let before = shaders.iter().take_while(|it| it.0 != stage).last();
+    let before = before.map_or(shaders.vertex(), |it| it.1).interface();
+    StageKey {
+        binding_key,
+        input: Record::of_vertex(before),
+        patch_input: match stage {
+            Stage::TessellationEvaluation => Record::of_patch(before),
+            _ => Record::default(),
+        },
+        output_vertices: match stage {
+            Stage::TessellationControl => tessellation_modes(shaders).output_vertices,
+            _ => 0,
+        },
+    }
+}
+
+/// A kernel's buffers.
+#[derive(Default)]
+pub struct Buffers<'a> {
+    pub source: Option<&'a GpuRange>,
+    pub table: &'a [u32],
+    pub destination: Option<&'a GpuRange>,
+    /// The application's, if the destination lies in it.
+    pub memory: Option<&'a Arc<Memory>>,
+}
+
+impl Chain<'_> {
+    /// Binds a stage's descriptors in the pass's scope, whose copies its stores have to go through.
+    /// This may end the pass.
+    pub(super) fn bind_stage(
+        &mut self,
+        shader: &Shader,
+    ) -> Result<(BindingKey, Option<BoundGroup>)> {
+        let (interface, sets) = (shader.interface(), &*self.draw.sets);
+        let push_constants = &self.draw.push_constants[interface.stage];
+        let Lowering { batch, addresses, .. } = self.lowering;
+        let stage = [StageInputs { interface, sets, push_constants, addresses }];
+        if !self.pass.scope.admit(&batch.gpu, &stage) {
+            self.pass.flush(batch)?;
+            self.pass.scope.admit(&batch.gpu, &stage);
+        }
+        self.lowering.bind_resources(&mut self.pass.scope, shader, sets, push_constants)
+    }
+
+    /// Runs a control, evaluation or geometry shader for `job.count` items.
+    pub(super) fn run_stage(&mut self, shader: &Shader, job: Job, buffers: &Buffers) -> Result<()> {
+        let stage = shader.interface().stage;
+        let (binding_key, resources) = self.bind_stage(shader)?;
+        let key = key(&self.draw.shaders, stage, binding_key);
+        let kernel = variants::stage_kernel(&self.lowering.batch.gpu, shader, &key)?;
+        let job = Job {
+            view_index: if self.destination.multiview { self.destination.layer } else { 0 },
+            ..job
+        };
+        let mut bytes = [bytemuck::bytes_of(&job), &self.draw.push_constants[stage]].concat();
+        bytes.resize(size_of::<Job>() + shader.interface().push_constant_size as usize, 0);
+        let in_workgroup = if stage == Stage::TessellationControl { 1 } else { Job::WORKGROUP };
+        self.dispatch(
+            &kernel,
+            &bytes,
+            resources.as_ref(),
+            buffers,
+            job.count.div_ceil(in_workgroup),
+        )
+    }
+
+    pub(super) fn run_fixed(
+        &mut self,
+        kernel: FixedKernel,
+        job: Job,
+        buffers: &Buffers,
+    ) -> Result<()> {
+        let Lowering { batch, planner, .. } = self.lowering;
+        let kernel = planner.kernel(&batch.gpu, kernel.name(), || kernel.wgsl())?;
+        self.dispatch(
+            &kernel,
+            bytemuck::bytes_of(&job),
+            None,
+            buffers,
+            job.count.div_ceil(Job::WORKGROUP),
+        )
+    }
+
+    fn dispatch(
+        &mut self,
+        kernel: &wgpu::ComputePipeline,
+        job: &[u8],
+        resources: Option<&BoundGroup>,
+        buffers: &Buffers,
+        workgroups: u32,
+    ) -> Result<()> {
+        let Lowering { batch, groups, .. } = self.lowering;
+        let job = batch.constants(job)?;
+        let uniforms = groups.uniforms(&batch.gpu, &job, Some(&job))?;
+        let table = (!buffers.table.is_empty())
+            .then(|| batch.constants(bytemuck::cast_slice(buffers.table)));
+        let ranges = GeometryRanges {
+            vertices: buffers.source.cloned(),
+            indices: table.transpose()?,
+            plan: buffers.destination.cloned(),
+            ..Default::default()
+        };
+        let geometry =
+            groups.geometry(batch, GeometryUser::Kernel, &ranges, buffers.memory.into_iter())?;
+        let pass = batch.compute_pass();
+        pass.set_pipeline(kernel);
+        set_groups(pass, [Some(&uniforms), resources, None, Some(&geometry)]);
+        pass.dispatch_workgroups(workgroups, 1, 1);
+        Ok(())
+    }
+}

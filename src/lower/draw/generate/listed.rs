@@ -1,0 +1,117 @@
+//! Primitives in the device's memory, as they pass from one stage to the next.
+
+use crate::Result;
+use crate::lower::batch::Lease;
+use crate::lower::{Batch, GpuRange};
+use crate::shader::Record;
+use crate::shader::entry::Job;
+use std::rc::Rc;
+
+/// One buffer: the vertices' records, then for each stream a list of each primitive's records.
+#[derive(Clone)]
+pub struct Listed {
+    pub buffer: Rc<Lease>,
+    pub record: Record,
+    /// The word at which the first list starts.
+    list: u32,
+    /// In each list, gaps included.
+    pub primitives: u32,
+    /// In each primitive.
+    pub vertices: u32,
+    pub streams: u32,
+    /// Set if a geometry shader made them.
+    pub slots: Option<Slots>,
+    pub ids: PrimitiveIds,
+    /// Segments that share a vertex also share their stipple.
+    pub is_line_strip: bool,
+}
+
+/// The room that each of a geometry shader's invocations has in a list.
+#[derive(Clone, Copy)]
+pub struct Slots {
+    pub invocations: u32,
+    pub each: u32,
+}
+
+/// The ids of primitives that come straight from a draw, which start again with each instance.
+#[derive(Clone, Copy)]
+pub struct PrimitiveIds {
+    pub first: u32,
+    pub in_instance: u32,
+}
+
+/// How much a [`Listed`] holds.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub records: u32,
+    pub primitives: u32,
+    pub vertices: u32,
+}
+
+impl Listed {
+    pub fn new(batch: &mut Batch, record: Record, size: Size, ids: PrimitiveIds) -> Result<Self> {
+        Self::with_slots(batch, record, size, ids, 1, None)
+    }
+
+    /// After the lists come, for each stream, the numbers of primitives that the invocations emitted.
+    pub fn with_slots(
+        batch: &mut Batch,
+        record: Record,
+        size: Size,
+        ids: PrimitiveIds,
+        streams: u32,
+        slots: Option<Slots>,
+    ) -> Result<Self> {
+        let Size { records, primitives, vertices } = size;
+        let list = records * record.words();
+        let in_stream = primitives * vertices + slots.map_or(0, |slots| slots.invocations);
+        let buffer = Rc::new(batch.lease(4 * u64::from(list + streams * in_stream))?);
+        Ok(Self {
+            buffer,
+            record,
+            list,
+            primitives,
+            vertices,
+            streams,
+            slots,
+            ids,
+            is_line_strip: false,
+        })
+    }
+
+    /// The word at which a stream's list starts.
+    pub fn list(&self, stream: u32) -> u32 {
+        self.list + stream * self.primitives * self.vertices
+    }
+
+    /// The records and the lists, or the counts that follow them.
+    pub fn words(&self, start: u32, count: u32) -> GpuRange {
+        GpuRange {
+            offset: 4 * u64::from(start),
+            size: 4 * u64::from(count),
+            ..self.buffer.range.clone()
+        }
+    }
+
+    /// A job that reads a stream of these.
+    pub fn as_input(&self, stream: u32) -> Job {
+        Job {
+            input_list: self.list(stream),
+            input_vertices: self.vertices,
+            input_stride: self.record.words(),
+            first_primitive: self.ids.first,
+            instance_primitives: self.ids.in_instance,
+            ..Default::default()
+        }
+    }
+
+    /// `job`, writing these.
+    pub fn as_output(&self, job: Job) -> Job {
+        Job {
+            output_list: self.list,
+            output_vertices: self.vertices,
+            output_counts: self.list(self.streams),
+            ..job
+        }
+    }
+}

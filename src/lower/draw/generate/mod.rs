@@ -1,0 +1,161 @@
+//! Draws whose primitives kernels have to generate.
+//!
+//! ```text
+//! vertices -> [control -> tessellator -> evaluation] -> [geometry] -> capture, queries -> rasterise
+//! ```
+//!
+//! Each stage runs ahead of the pass and leaves [`Listed`] primitives for the next, so its side
+//! effects happen once. Each takes only so much at a time that its output fits [`PREPASS_BYTES`], and
+//! hands that on before it takes more, which keeps the primitives' order. What the CPU needs for
+//! that, or for a query, it reads back.
+//!
+//! [`PREPASS_BYTES`]: super::assembled::PREPASS_BYTES
+
+mod capture;
+mod geometry;
+mod kernel;
+mod listed;
+mod rasterise;
+mod strips;
+mod tessellate;
+mod vertices;
+
+pub use kernel::precompile;
+pub use rasterise::Listing;
+
+use super::Destination;
+use crate::Result;
+use crate::ir::{Draw, DrawCounts};
+use crate::lower::pass::{Pass, Turn};
+use crate::lower::query::Counter;
+use crate::lower::{GpuRange, Lowering};
+use crate::shader::{Behaviour, BuiltIns, Stage};
+use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
+use listed::Listed;
+use rustc_hash::FxHashMap;
+
+pub const FRAGMENT_INVOCATIONS: Counter =
+    Counter::Statistic(Statistic::FRAGMENT_SHADER_INVOCATIONS);
+
+/// The primitives of draws that have side effects and are rasterised again, by the draw's address.
+#[derive(Default)]
+pub struct KeptPrimitives(FxHashMap<*const Draw, Vec<Listed>>);
+
+impl KeptPrimitives {
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
+/// Whether a draw cannot take the plain path.
+pub fn is_needed(lowering: &Lowering, draw: &Draw, turn: Turn) -> bool {
+    let (state, vertex) = (&*draw.state, draw.shaders.vertex().interface());
+    let restart_needs_strips = || {
+        let reads_id = draw
+            .shaders
+            .fragment()
+            .is_some_and(|it| it.interface().built_ins.contains(BuiltIns::PRIMITIVE_ID));
+        reads_id
+            || matches!(
+                state.topology,
+                Topology::POINT_LIST | Topology::LINE_LIST | Topology::TRIANGLE_LIST
+            )
+    };
+    draw.shaders.has_primitive_stages()
+        || state.topology.as_raw() > Topology::TRIANGLE_FAN.as_raw()
+        || state.captures
+        || lowering.queries.counts_primitives()
+        || (state.primitive_restart && draw.indexed && restart_needs_strips())
+        || (state.viewport_count > 1 && vertex.built_ins.contains(BuiltIns::VIEWPORT_INDEX))
+        || (turn.is_shared && vertex.behaviour.contains(Behaviour::SIDE_EFFECTS))
+}
+
+/// Lowers `draw`, which has these counts for each of its draws.
+pub async fn draw(
+    lowering: &mut Lowering,
+    pass: &mut Pass,
+    destination: Destination,
+    draw: &Draw,
+    each: &[DrawCounts],
+) -> Result<()> {
+    let mut before_rasterisation = draw.shaders.iter().filter(|it| it.0 != Stage::Fragment);
+    let stores =
+        before_rasterisation.any(|it| it.1.interface().behaviour.contains(Behaviour::SIDE_EFFECTS));
+    let Turn { is_first, is_shared, .. } = destination.turn;
+    let kept = (stores && is_shared).then(Vec::new);
+    let mut chain = Chain { lowering, pass, destination, draw, kept };
+    if stores && !is_first {
+        let kept = chain.lowering.generated.0.get(&std::ptr::from_ref(draw)).cloned();
+        for listed in kept.unwrap_or_default() {
+            chain.rasterise(&listed).await?;
+        }
+        return Ok(());
+    }
+    for (draw_index, counts) in (0..).zip(each) {
+        chain.run_vertex_stage(counts, draw_index).await?;
+    }
+    if let Some(kept) = chain.kept {
+        chain.lowering.generated.0.insert(draw, kept);
+    }
+    Ok(())
+}
+
+/// One draw on its way through the stages.
+struct Chain<'a> {
+    lowering: &'a mut Lowering,
+    pass: &'a mut Pass,
+    destination: Destination,
+    draw: &'a Draw,
+    kept: Option<Vec<Listed>>,
+}
+
+impl Chain<'_> {
+    async fn after_vertex_stage(&mut self, listed: Listed) -> Result<()> {
+        match self
+            .draw
+            .shaders
+            .get(Stage::TessellationControl)
+            .zip(self.draw.shaders.get(Stage::TessellationEvaluation))
+        {
+            Some((control, evaluation)) => self.tessellate(control, evaluation, listed).await,
+            None => self.after_tessellation(listed).await,
+        }
+    }
+
+    async fn after_tessellation(&mut self, listed: Listed) -> Result<()> {
+        match self.draw.shaders.get(Stage::Geometry) {
+            Some(shader) => self.run_geometry_stage(shader, listed).await,
+            None => self.after_last_stage(listed).await,
+        }
+    }
+
+    async fn after_last_stage(&mut self, listed: Listed) -> Result<()> {
+        if self.destination.turn.is_first {
+            self.capture_and_count(&listed).await?;
+        }
+        self.rasterise(&listed).await?;
+        self.kept.iter_mut().for_each(|kept| kept.push(listed.clone()));
+        Ok(())
+    }
+
+    /// Adds to a statistic, which only the first of several replays does.
+    fn count(&mut self, statistic: Statistic, amount: u64) {
+        if self.destination.turn.is_first {
+            self.lowering.queries.add(Counter::Statistic(statistic), amount);
+        }
+    }
+
+    async fn read_back(&mut self, range: GpuRange) -> Result<Vec<u32>> {
+        self.pass.flush(&mut self.lowering.batch)?;
+        self.lowering.read_back(&[range]).await
+    }
+
+    /// Lets go of temporary memory, if much is held.
+    async fn make_room(&mut self) -> Result<()> {
+        let is_full = self.lowering.batch.is_full();
+        if is_full || self.pass.is_heavy() {
+            self.pass.flush(&mut self.lowering.batch)?;
+        }
+        if is_full { self.lowering.submit().await } else { Ok(()) }
+    }
+}

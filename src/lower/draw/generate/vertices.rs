@@ -1,0 +1,213 @@
+//! The start of the chain: the vertex shader as a kernel, and the assembly of the draw's primitives.
+
+use super::Chain;
+use super::kernel::Buffers;
+use super::listed::{Listed, PrimitiveIds, Size};
+use super::strips::{Strips, Window};
+use crate::ir::DrawCounts;
+use crate::lower::draw::assembled::PREPASS_BYTES;
+use crate::lower::draw::emit::set_counts;
+use crate::lower::draw::fetch::Fetch;
+use crate::lower::draw::key::Route;
+use crate::lower::draw::mapped_reads::MappedReads;
+use crate::lower::draw::planner::run_vertex_kernel;
+use crate::lower::draw::pull;
+use crate::lower::draw::setup::Geometry;
+use crate::lower::driver_groups::{GeometryRanges, GeometryUser, uniform_bytes};
+use crate::lower::variants::{self, VertexKernel};
+use crate::lower::{GpuRange, Lowering};
+use crate::shader::entry::{DrawFlags, FixedKernel, Job, Uniforms, VertexKey};
+use crate::shader::{Record, Stage};
+use crate::state::MAX_PUSH_CONSTANT_SIZE;
+use crate::{Error, Result, warn_once};
+use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
+
+/// The most primitives in a part, which is what one row of workgroups can assemble.
+const MOST_PRIMITIVES: u64 = 1 << 21;
+
+impl Chain<'_> {
+    pub(super) async fn run_vertex_stage(
+        &mut self,
+        whole: &DrawCounts,
+        draw_index: u32,
+    ) -> Result<()> {
+        let (draw, state) = (self.draw, &*self.draw.state);
+        let tessellates = draw.shaders.get(Stage::TessellationControl).is_some();
+        if tessellates != (state.topology == Topology::PATCH_LIST) {
+            return Err(Error::invalid("patches and tessellation shaders only come together"));
+        }
+        let strips = self.find_strips(whole).await?;
+        let of_all_instances = |each| u64::from(each) * u64::from(whole.instances);
+        self.count(Statistic::INPUT_ASSEMBLY_VERTICES, of_all_instances(strips.submitted_vertices));
+        self.count(Statistic::INPUT_ASSEMBLY_PRIMITIVES, of_all_instances(strips.primitives()));
+        self.count(
+            Statistic::VERTEX_SHADER_INVOCATIONS,
+            of_all_instances(strips.submitted_vertices),
+        );
+
+        let interface = draw.shaders.vertex().interface();
+        let fetch = Fetch::new(interface, state, &self.lowering.batch.gpu.abilities.limits)?;
+        let record = Record::of_vertex(interface);
+        let [most_gathered, most_instances] = pull::gathering_room(&fetch, PREPASS_BYTES);
+        let most_records = most_gathered.min((PREPASS_BYTES / record.bytes()) as u32);
+        let most_primitives =
+            (PREPASS_BYTES / u64::from(4 * strips.vertices)).min(MOST_PRIMITIVES) as u32;
+        let most_primitives =
+            most_primitives.min(if tessellates { self.most_patches() } else { u32::MAX });
+
+        let (mut instance, mut primitive) = (0, 0);
+        while instance < whole.instances && strips.primitives() > 0 {
+            let window = strips.window(primitive, most_primitives, most_records);
+            let (positions, primitives) =
+                (window.positions.len() as u32, window.primitives.len() as u32);
+            let instances = match primitives == strips.primitives() {
+                true => (most_records / positions)
+                    .min(most_primitives / primitives)
+                    .min(most_instances)
+                    .clamp(1, whole.instances - instance),
+                false => 1,
+            };
+            let counts = DrawCounts {
+                count: positions,
+                instances,
+                first: whole.first.wrapping_add(window.positions.start),
+                first_instance: whole.first_instance.wrapping_add(instance),
+                ..*whole
+            };
+            let mut uniforms = Uniforms {
+                draw_index,
+                skipped_vertices: window.positions.start,
+                skipped_instances: instance,
+                ..Default::default()
+            };
+            if let Some(position) = window.fan_centre {
+                uniforms.carry = self.index_at(whole, position).await?;
+                uniforms.flags |= DrawFlags::CONTINUED_FAN;
+            }
+            self.make_room().await?;
+            let vertices = if draw.shaders.has_primitive_stages() {
+                strips.vertices
+            } else {
+                strips.own_vertices()
+            };
+            let size = Size {
+                records: positions * instances,
+                primitives: primitives * instances,
+                vertices,
+            };
+            let ids = PrimitiveIds { first: primitive, in_instance: primitives };
+            let mut listed = Listed::new(&mut self.lowering.batch, record.clone(), size, ids)?;
+            listed.is_line_strip = strips.is_line_strip();
+            self.shade_vertices(&fetch, &counts, uniforms, &listed.buffer.range)?;
+            self.assemble(&strips, &window, &listed)?;
+            self.after_vertex_stage(listed).await?;
+
+            primitive = window.primitives.end % strips.primitives();
+            instance += if primitive == 0 { instances } else { 0 };
+        }
+        Ok(())
+    }
+
+    async fn find_strips(&mut self, whole: &DrawCounts) -> Result<Strips> {
+        let state = &self.draw.state;
+        if !(self.draw.indexed && state.primitive_restart) {
+            return Strips::new(state.topology, state.patch_control_points, [whole.count]);
+        }
+        warn_once!(
+            "a draw waits for its indices to be read back; it would not without primitive restart"
+        );
+        self.pass.flush(&mut self.lowering.batch)?;
+        let indices = self.lowering.read_indices(self.draw, whole).await?;
+        let lengths = indices.split(Option::is_none).map(|strip| strip.len() as u32);
+        Strips::new(state.topology, state.patch_control_points, lengths)
+    }
+
+    /// The index at a position, or that vertex if the draw has no indices.
+    async fn index_at(&mut self, whole: &DrawCounts, position: u32) -> Result<u32> {
+        let one = DrawCounts { first: whole.first.wrapping_add(position), count: 1, ..*whole };
+        self.pass.flush(&mut self.lowering.batch)?;
+        let read = self.lowering.read_indices(self.draw, &one).await?;
+        Ok(read.first().copied().flatten().unwrap_or(one.first))
+    }
+
+    fn shade_vertices(
+        &mut self,
+        fetch: &Fetch,
+        counts: &DrawCounts,
+        mut uniforms: Uniforms,
+        records: &GpuRange,
+    ) -> Result<()> {
+        let (draw, shader) = (self.draw, self.draw.shaders.vertex());
+        let (binding_key, resources) = self.bind_stage(shader)?;
+        let batch = &mut self.lowering.batch;
+        let named = (!uniforms.flags.contains(DrawFlags::CONTINUED_FAN)).then_some(counts);
+        MappedReads::new(batch, draw, fetch).declare(batch, draw, named);
+        let route = Route::Assembled { indexed: draw.indexed };
+        let (vertices, indices) =
+            Geometry::bind(batch, self.pass, draw, fetch, route)?.into_pulled();
+
+        let indices = match (indices, draw.indices()) {
+            (None, Some(index)) => {
+                let copy = pull::copy_indices(batch, index, counts)?;
+                copy.binding.iter().for_each(|scratch| self.pass.hold(scratch.clone()));
+                copy
+            }
+            (indices, _) => indices.unwrap_or_default(),
+        };
+        set_counts(&mut uniforms, counts);
+        indices.describe(&mut uniforms);
+        self.destination.describe(&mut uniforms);
+        uniforms.flags.set(DrawFlags::RESTART, draw.indexed && draw.state.primitive_restart);
+        let vertices = match vertices {
+            Some(vertices) => vertices,
+            None => {
+                let gathered =
+                    self.lowering.gather(draw, fetch, &uniforms, indices.binding.clone())?;
+                gathered.binding.iter().for_each(|scratch| self.pass.hold(scratch.clone()));
+                gathered
+            }
+        };
+
+        let attributes = fetch.sources.iter().map(|source| source.attribute).collect();
+        let key = VertexKey::of_kernel(binding_key, attributes, draw.indexed);
+        let ranges = GeometryRanges {
+            vertices: vertices.binding,
+            indices: indices.binding,
+            plan: Some(records.clone()),
+            ..Default::default()
+        };
+        let geometry = self.lowering.geometry_group(draw, GeometryUser::Kernel, &ranges)?;
+        let Lowering { batch, groups, .. } = self.lowering;
+        let kernel = variants::vertex_kernel(&batch.gpu, shader, VertexKernel::Store, &key)?;
+        let mut bytes = Vec::new();
+        uniform_bytes(
+            &mut bytes,
+            &uniforms,
+            &draw.push_constants[Stage::Vertex],
+            MAX_PUSH_CONSTANT_SIZE as u32,
+        );
+        bytes.extend_from_slice(bytemuck::cast_slice(&vertices.windows));
+        let constants = batch.constants(&bytes)?;
+        let uniforms = groups.uniforms(&batch.gpu, &constants, Some(&constants))?;
+        let groups = [Some(&uniforms), resources.as_ref(), None, Some(&geometry)];
+        run_vertex_kernel(batch, &kernel, groups, u64::from(counts.count * counts.instances));
+        Ok(())
+    }
+
+    fn assemble(&mut self, strips: &Strips, window: &Window, listed: &Listed) -> Result<()> {
+        let (state, table) = (&self.draw.state, strips.table(window));
+        let job = listed.as_output(Job {
+            count: listed.primitives,
+            input_vertices: strips.vertices,
+            table_rows: table.len() as u32 / 3,
+            provokes_last: state.provokes_last().into(),
+            topology: state.topology.as_raw() as u32,
+            window_start: window.positions.start,
+            window_vertices: window.positions.len() as u32,
+            ..listed.as_input(0)
+        });
+        let buffers =
+            Buffers { table, destination: Some(&listed.buffer.range), ..Default::default() };
+        self.run_fixed(FixedKernel::Assemble, job, &buffers)
+    }
+}

@@ -1,0 +1,202 @@
+//! Tessellation, geometry shaders and transform feedback, as kernels.
+//!
+//! Each reads what the one before it left in binding 0 of group 3, and writes binding 2. What
+//! passes between them is one buffer of vertex [records](Record), followed by a *list* that names
+//! the records of each primitive. Binding 1 is a table of running totals from the CPU, in which an
+//! invocation looks up the strip, patch or geometry invocation that its item belongs to.
+
+use super::compute::with_suitable_body;
+use super::{emit, preamble, records};
+use crate::Result;
+use crate::host::Abilities;
+use crate::shader::resource::BindingKey;
+use crate::shader::{BuiltIns, Field, Interface, Record, Stage, Translation};
+use bytemuck::{Pod, Zeroable};
+
+const JOB: &str = include_str!("job.wgsl");
+const TESSELLATOR: &str = include_str!("tessellator.wgsl");
+
+/// The start of `VowJob` in `job.wgsl`, which explains each field. The push constants follow it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Job {
+    pub first: u32,
+    pub count: u32,
+    pub input_list: u32,
+    pub input_vertices: u32,
+    pub input_stride: u32,
+    pub output_list: u32,
+    pub output_vertices: u32,
+    pub output_stride: u32,
+    pub output_counts: u32,
+    pub table_rows: u32,
+    pub first_primitive: u32,
+    pub instance_primitives: u32,
+    pub view_index: u32,
+    pub provokes_last: u32,
+    pub topology: u32,
+    pub window_start: u32,
+    pub window_vertices: u32,
+    pub domain: u32,
+    pub spacing: u32,
+    pub flips_winding: u32,
+    pub slots: u32,
+    pub captures: u32,
+    pub padding: [u32; 2],
+}
+
+impl Job {
+    /// The invocations in a workgroup, but for a control shader's, which has one for each patch.
+    pub const WORKGROUP: u32 = 64;
+
+    /// Marks a primitive of a list that does not exist.
+    pub const GAP: u32 = u32::MAX;
+}
+
+/// The kernels that hold no shader of the application's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FixedKernel {
+    /// Lists a draw's own primitives.
+    Assemble,
+    /// Counts the vertices and primitives that the tessellator makes of each patch.
+    MeasurePatches,
+    /// Lists those primitives.
+    ConnectPatches,
+    /// Writes one transform feedback buffer.
+    Capture,
+}
+
+impl FixedKernel {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Assemble => "assemble",
+            Self::MeasurePatches => "measure_patches",
+            Self::ConnectPatches => "connect_patches",
+            Self::Capture => "capture",
+        }
+    }
+
+    pub fn wgsl(self) -> String {
+        match self {
+            Self::Assemble => [JOB, include_str!("assemble.wgsl")].concat(),
+            Self::MeasurePatches | Self::ConnectPatches => {
+                [JOB, TESSELLATOR, include_str!("patches.wgsl")].concat()
+            }
+            Self::Capture => [JOB, include_str!("capture.wgsl")].concat(),
+        }
+    }
+}
+
+/// All that the text of a control, evaluation or geometry kernel depends on, besides the shader.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct StageKey {
+    pub binding_key: BindingKey,
+    /// What the stage before saved for each vertex, and for each patch.
+    pub input: Record,
+    pub patch_input: Record,
+    /// In a control shader's patch.
+    pub output_vertices: u32,
+}
+
+impl StageKey {
+    /// The key for ordinary descriptors, after a stage that writes just what `shader` reads.
+    pub fn guess(shader: &Interface) -> Self {
+        let before = Interface {
+            stage: Stage::TessellationControl,
+            outputs: shader.inputs.clone(),
+            ..Default::default()
+        };
+        Self {
+            binding_key: BindingKey::guess(shader),
+            input: Record::of_vertex(&before),
+            patch_input: Record::of_patch(&before),
+            output_vertices: shader.modes.output_vertices.max(1),
+        }
+    }
+}
+
+pub fn stage_kernel(abilities: &Abilities, shader: &Translation, key: &StageKey) -> Result<String> {
+    let shader = with_suitable_body(abilities, shader, &key.binding_key)?;
+    let interface = &shader.interface;
+    let built_ins = BuiltIns::POSITION
+        | BuiltIns::POINT_SIZE
+        | BuiltIns::VIEW_INDEX
+        | BuiltIns::PRIMITIVE_ID
+        | BuiltIns::INVOCATION_ID
+        | BuiltIns::TESS_COORD
+        | BuiltIns::TESS_LEVELS;
+    let mut text = preamble::around(JOB, abilities, &shader, &key.binding_key, &[], built_ins)?;
+    declare_inputs(&mut text, interface, &key.input);
+    records::declare_save(&mut text, "vertex", &Record::of_vertex(interface), interface);
+    match interface.stage {
+        Stage::TessellationControl => {
+            records::declare_save(&mut text, "patch", &Record::of_patch(interface), interface);
+            emit!(text, "const VOW_OUTPUT_VERTICES = {}u;\n", key.output_vertices);
+            text += include_str!("control.wgsl");
+        }
+        Stage::TessellationEvaluation => {
+            declare_patch_inputs(&mut text, interface, &key.patch_input);
+            text += TESSELLATOR;
+            text += include_str!("evaluation.wgsl");
+        }
+        _ => {
+            declare_geometry_modes(&mut text, interface, &key.input);
+            text += include_str!("geometry.wgsl");
+        }
+    }
+    Ok(text)
+}
+
+/// An input that nothing wrote may hold anything, so it reads the start of the record.
+fn declare_inputs(text: &mut String, interface: &Interface, input: &Record) {
+    emit!(text, "const VOW_INPUT_WORDS = {}u;", input.words());
+    let built_ins = [
+        ("_POSITION", Field::Position),
+        ("_POINT_SIZE", Field::PointSize),
+        ("_CLIP_DISTANCE", Field::ClipDistance),
+        ("_CULL_DISTANCE", Field::CullDistance),
+    ];
+    let locations =
+        interface.inputs.iter().map(|it| (it.location.to_string(), Field::Location(it.location)));
+    for (name, field) in
+        built_ins.map(|(name, field)| (name.into(), field)).into_iter().chain(locations)
+    {
+        emit!(text, "const VOW_IN{name} = {}u;", input.start_of(field).unwrap_or(0));
+    }
+}
+
+fn declare_patch_inputs(text: &mut String, interface: &Interface, patch: &Record) {
+    emit!(text, "const VOW_PATCH_WORDS = {}u;\n\nfn vow_load_patch(at: u32) {{", patch.words());
+    for (field, start, words) in patch.fields() {
+        let (variable, scalar) = match field {
+            Field::OuterLevels => ("vow_outer_levels".into(), "f32"),
+            Field::InnerLevels => ("vow_inner_levels".into(), "f32"),
+            _ => match interface.inputs.iter().find(|it| Field::Location(it.location) == field) {
+                Some(input) => (format!("vow_in{}", input.location), input.scalar.wgsl()),
+                None => continue,
+            },
+        };
+        for index in 0..words {
+            let word = start + index;
+            emit!(text, "    {variable}[{index}] = bitcast<{scalar}>(vow_word(at + {word}u));");
+        }
+    }
+    emit!(text, "}}\n");
+}
+
+fn declare_geometry_modes(text: &mut String, interface: &Interface, input: &Record) {
+    let modes = interface.modes;
+    // A tessellated primitive has the id of its patch.
+    let patch_id = input.start_of(Field::PrimitiveId);
+    for (name, value) in [
+        ("INVOCATIONS", modes.invocations),
+        ("STREAMS", modes.streams),
+        ("MOST_VERTICES", modes.output_vertices),
+        ("EMITTED_VERTICES", modes.emitted_vertices),
+        ("SLOTS", modes.most_emitted()),
+        ("IN_PRIMITIVE_ID", patch_id.unwrap_or(0)),
+    ] {
+        emit!(text, "const VOW_{name} = {value}u;");
+    }
+    emit!(text, "const VOW_TESSELLATED = {};\n", patch_id.is_some());
+}

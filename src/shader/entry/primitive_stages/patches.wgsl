@@ -1,0 +1,114 @@
+
+// The kernels that count and list a patch's primitives.
+
+fn totals(division: VowDivision) -> vec2<u32> {
+    let totals = vow_patch_totals(division);
+    return select(totals, totals.xx, vow.output_vertices == 1u);
+}
+
+@compute @workgroup_size(64)
+fn measure_patches(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x < vow.count {
+        let totals = totals(vow_divide_patch(id.x * vow.input_stride));
+        vow_saved[2u * id.x] = totals.x;
+        vow_saved[2u * id.x + 1u] = totals.y;
+    }
+}
+
+// One of the triangles between an outer and an inner edge, which each advance along one of the two.
+// Its vertices are the outer edge's point x, the next point of one edge, and the inner edge's point y.
+struct Stitch {
+    points: vec2<u32>,
+    advances_outer: bool,
+}
+
+fn stitch(outer: u32, inner: u32, triangle: u32) -> Stitch {
+    let passed = (vec2(triangle, triangle + 1u) * outer + (outer + inner) / 2u) / (outer + inner);
+    return Stitch(vec2(passed.x, triangle - passed.x), passed.y > passed.x);
+}
+
+fn join(stitch: Stitch, outer: vec2<u32>, inner: vec2<u32>) -> vec3<u32> {
+    return vec3(outer.x, select(inner.y, outer.y, stitch.advances_outer), inner.x);
+}
+
+// A point on one side of a triangle's ring, and the next.
+fn ring_vertices(division: VowDivision, segments: u32, side: u32, point: u32) -> vec2<u32> {
+    let around = (side * segments + vec2(point, point + 1u)) % max(3u * segments, 1u);
+    return division.perimeter + vow_totals_within(segments).x + around;
+}
+
+// The same around a quad's grid.
+fn grid_vertices(division: VowDivision, side: u32, point: u32) -> vec2<u32> {
+    let grid = division.inner - 2u;
+    let along = vec2(point, point + 1u);
+    let near = select(along, along * (grid.x + 1u) + grid.x, side % 2u == 1u);
+    return division.perimeter + select(near, (grid.x + 1u) * (grid.y + 1u) - 1u - near, side >= 2u);
+}
+
+fn edge_triangle(division: VowDivision, inner: vec4<u32>, triangle: u32) -> vec3<u32> {
+    let place = vow_side_of(division.outer + inner, triangle);
+    let side = place.x;
+    let stitch = stitch(division.outer[side], inner[side], place.y);
+    let start = dot(division.outer, vec4<u32>(vec4(0u, 1u, 2u, 3u) < vec4(side)));
+    let outer = (start + stitch.points.x + vec2(0u, 1u)) % division.perimeter;
+    if vow.domain == VOW_QUADS {
+        return join(stitch, outer, grid_vertices(division, side, stitch.points.y));
+    }
+    return join(stitch, outer, ring_vertices(division, inner.x, side, stitch.points.y));
+}
+
+fn ring_triangle(division: VowDivision, triangle: u32) -> vec3<u32> {
+    let segments = vow_ring_of(division, triangle, 1u);
+    if segments == 1u {
+        return division.perimeter + vec3(0u, 1u, 2u);
+    }
+    let around = triangle - vow_totals_within(segments).y;
+    let side = around / (2u * segments - 2u);
+    let stitch = stitch(segments, segments - 2u, around % (2u * segments - 2u));
+    let outer = ring_vertices(division, segments, side, stitch.points.x);
+    return join(stitch, outer, ring_vertices(division, segments - 2u, side, stitch.points.y));
+}
+
+fn grid_triangle(division: VowDivision, triangle: u32) -> vec3<u32> {
+    let across = division.inner.x - 2u;
+    let corner = division.perimeter + triangle / 2u + triangle / 2u / across;
+    return corner + select(vec3(0u, 1u, across + 2u), vec3(0u, across + 2u, across + 1u), triangle % 2u == 1u);
+}
+
+// Triangles are anticlockwise if v points up.
+fn primitive_vertices(division: VowDivision, primitive: u32) -> vec3<u32> {
+    if vow.output_vertices == 1u {
+        return vec3(primitive);
+    } else if vow.domain == VOW_ISOLINES {
+        return primitive + primitive / division.outer.x + vec3(0u, 1u, 0u);
+    } else if division.is_whole {
+        // A quad is cut from (1, 0) to (0, 1), as Direct3D's is.
+        return select(vec3(0u, 1u, division.perimeter - 1u), vec3(1u, 2u, 3u), primitive == 1u);
+    }
+    var inner = division.inner.xyxy - 2u;
+    inner.w *= u32(vow.domain == VOW_QUADS);
+    let along_edges = division.perimeter + dot(inner, vec4(1u));
+    if primitive < along_edges {
+        return edge_triangle(division, inner, primitive);
+    } else if vow.domain == VOW_QUADS {
+        return grid_triangle(division, primitive - along_edges);
+    }
+    return ring_triangle(division, primitive - along_edges);
+}
+
+// The table's rows are the vertices and the primitives before each patch.
+@compute @workgroup_size(64)
+fn connect_patches(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x >= vow.count {
+        return;
+    }
+    let row = vow_find_row(id.x, 2u, 1u);
+    let division = vow_divide_patch((vow.first + row) * vow.input_stride);
+    var vertices = vow_table[2u * row] + primitive_vertices(division, id.x - vow_table[2u * row + 1u]);
+    if vow.flips_winding != 0u && vow.output_vertices == 3u {
+        vertices = vertices.xzy;
+    }
+    for (var slot = 0u; slot < vow.output_vertices; slot++) {
+        vow_saved[vow.output_list + id.x * vow.output_vertices + slot] = vertices[slot];
+    }
+}

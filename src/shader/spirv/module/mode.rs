@@ -1,0 +1,79 @@
+//! The entry point's execution modes.
+
+use rspirv::spirv::ExecutionMode;
+
+use super::Module;
+use crate::Result;
+use crate::shader::spirv::binary::Instruction;
+use crate::shader::spirv::{invalid, limits, unsupported};
+use crate::shader::{Domain, Spacing, Stage};
+
+impl Module<'_> {
+    pub(super) fn add_mode(&mut self, instruction: &Instruction) -> Result<()> {
+        use ExecutionMode::*;
+        if instruction.word(0)? != self.entry_point {
+            return Ok(());
+        }
+        let modes = &mut self.modes;
+        match instruction.enumerant(1, ExecutionMode::from_u32)? {
+            // The WorkgroupSize built-in overrides both modes.
+            LocalSize | LocalSizeId if self.workgroup_size != [0; 3] => {}
+            LocalSize => {
+                let [_, _, size @ ..] = instruction.words::<5>()?;
+                self.workgroup_size = size;
+            }
+            LocalSizeId => {
+                let [_, _, x, y, z] = instruction.words()?;
+                self.workgroup_size = [self.literal(x)?, self.literal(y)?, self.literal(z)?];
+            }
+            EarlyFragmentTests => self.early_fragment_tests = true,
+            SignedZeroInfNanPreserve => self.preserves_special_floats = true,
+            Xfb => self.captures = true,
+            Triangles => modes.domain = Some(Domain::Triangles),
+            Quads => modes.domain = Some(Domain::Quads),
+            Isolines => modes.domain = Some(Domain::Isolines),
+            SpacingEqual => modes.spacing = Some(Spacing::Equal),
+            SpacingFractionalEven => modes.spacing = Some(Spacing::FractionalEven),
+            SpacingFractionalOdd => modes.spacing = Some(Spacing::FractionalOdd),
+            mode @ (VertexOrderCw | VertexOrderCcw) => {
+                modes.clockwise = Some(mode == VertexOrderCw)
+            }
+            PointMode => modes.point_mode = true,
+            OutputVertices => modes.output_vertices = instruction.word(2)?,
+            Invocations => modes.invocations = instruction.word(2)?,
+            OutputPoints => modes.emitted_vertices = 1,
+            OutputLineStrip => modes.emitted_vertices = 2,
+            OutputTriangleStrip => modes.emitted_vertices = 3,
+            // A geometry shader's input has to be what the draw gives it.
+            InputPoints | InputLines | InputLinesAdjacency | InputTrianglesAdjacency => {}
+            OriginUpperLeft | DepthReplacing | DepthGreater | DepthLess | DepthUnchanged
+            | RoundingModeRTE => {}
+            mode => unsupported!("execution mode {mode:?}"),
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_modes(&mut self) -> Result<()> {
+        let modes = &mut self.modes;
+        let most_vertices = match self.stage {
+            Stage::Compute if self.workgroup_size.contains(&0) => {
+                invalid!("the SPIR-V gives its compute shader no workgroup size")
+            }
+            Stage::Geometry if modes.emitted_vertices == 0 => {
+                invalid!("the SPIR-V gives its geometry shader no output primitive")
+            }
+            Stage::Geometry => {
+                (modes.invocations, modes.streams) = (modes.invocations.max(1), 1);
+                limits::GEOMETRY_VERTICES
+            }
+            _ => limits::PATCH_VERTICES,
+        };
+        if modes.output_vertices > most_vertices {
+            unsupported!("an output of {} vertices", modes.output_vertices);
+        }
+        if modes.invocations > limits::GEOMETRY_INVOCATIONS {
+            unsupported!("a geometry shader of {} invocations", modes.invocations);
+        }
+        Ok(())
+    }
+}
