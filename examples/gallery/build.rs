@@ -7,10 +7,12 @@ use std::process::Command;
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=shaders");
     let folder = PathBuf::from(std::env::var("OUT_DIR")?);
-    for name in ["paint.vert", "paint.frag", "ball.frag", "count.frag", "tally.comp"] {
+    for entry in std::fs::read_dir("shaders")? {
+        let entry = entry?;
         let output = Command::new("glslangValidator")
-            .args(["-V", &format!("shaders/{name}"), "-o"])
-            .arg(folder.join(format!("{name}.spv")))
+            .arg(entry.path())
+            .args(["-V", "-o"])
+            .arg(folder.join(format!("{}.spv", entry.file_name().display())))
             .output()
             .map_err(|error| {
                 format!("cannot run glslangValidator ({error}); install glslang-tools")

@@ -81,6 +81,27 @@ pub struct Image {
 
 debug_by_id!(Image);
 
+/// An image that is never drawn into has one value in all samples of a texel, so it loses nothing
+/// by having another number of them. Programs make such images to stand for an empty binding.
+fn held_samples(
+    asked: u32,
+    usage: vk::ImageUsageFlags,
+    offered: vk::SampleCountFlags,
+) -> Option<u32> {
+    use vk::ImageUsageFlags as Usage;
+    let is_drawn = usage.intersects(Usage::COLOR_ATTACHMENT | Usage::DEPTH_STENCIL_ATTACHMENT);
+    if !asked.is_power_of_two() {
+        None
+    } else if offered.as_raw() & asked != 0 {
+        Some(asked)
+    } else if !is_drawn && offered.contains(vk::SampleCountFlags::TYPE_4) {
+        crate::warn_once!("an image asks for {asked} samples, which are not offered, and gets 4");
+        Some(4)
+    } else {
+        None
+    }
+}
+
 impl Image {
     pub fn new(info: &ImageInfo, abilities: &Abilities) -> Result<Self> {
         let &ImageInfo {
@@ -105,9 +126,7 @@ impl Image {
         if sides.contains(&0) || layers == 0 || !(1..=longest.ilog2() + 1).contains(&levels) {
             return Err(Error::invalid(format!("{info:?} has no texels, or too many levels")));
         }
-        if !samples.is_power_of_two() || most.sample_counts.as_raw() & samples == 0 {
-            return Err(unsupported());
-        }
+        let samples = held_samples(samples, usage, most.sample_counts).ok_or_else(unsupported)?;
         let image = Self {
             id: Id::unique(),
             lifetime: Lifetime::default(),

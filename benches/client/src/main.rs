@@ -10,6 +10,7 @@ pub mod harness;
 mod creation;
 mod drawing;
 mod memory;
+mod stages;
 
 use std::ffi::CStr;
 use std::time::Instant;
@@ -78,6 +79,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "toggles" => drawing::toggles,
         "stipple" => drawing::stipple,
         "occlusion" => drawing::occlusion,
+        "sprites" => stages::sprites,
+        "patches" => stages::patches,
+        "feedback" => stages::feedback,
         "compute" => memory::compute,
         "mapped" => memory::mapped,
         "submit" => memory::submit,

@@ -22,6 +22,7 @@ pub struct Vertex {
     pub depth: f32,
     pub point_size: f32,
     pub color: Color,
+    /// A place in the font, the tessellation levels of a patch, or the radius and angle of a star.
     pub texel: Point,
     /// The kind of shading, or in a counted draw the index of a counter.
     pub tag: u32,
@@ -48,8 +49,20 @@ pub struct State {
     pub blend: bool,
     pub depth_test: bool,
     pub representative: bool,
-    /// Whether the fragment shader is the one that counts its invocations.
-    pub is_counted: bool,
+    pub shaders: Shaders,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shaders {
+    Paint,
+    /// The fragment shader counts its invocations.
+    Count,
+    /// A patch of four corners becomes triangles.
+    Quad,
+    /// The same becomes isolines.
+    Waves,
+    /// A geometry shader makes a star of each point.
+    Star,
 }
 
 impl State {
@@ -65,9 +78,9 @@ impl State {
         blend: true,
         depth_test: false,
         representative: false,
-        is_counted: false,
+        shaders: Shaders::Paint,
     };
-    pub const FAN: Self = Self { topology: Topology::TRIANGLE_FAN, ..Self::TRIANGLES };
+    pub const PATCHES: Self = Self { topology: Topology::PATCH_LIST, ..Self::TRIANGLES };
     pub const LINES: Self = Self { topology: Topology::LINE_LIST, ..Self::TRIANGLES };
     pub const LINE_STRIP: Self = Self { topology: Topology::LINE_STRIP, ..Self::TRIANGLES };
     pub const POINTS: Self = Self { topology: Topology::POINT_LIST, ..Self::TRIANGLES };

@@ -123,7 +123,9 @@ fn create_device(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Resu
         .alpha_to_one(true)
         .fill_mode_non_solid(true)
         .fragment_stores_and_atomics(true)
+        .geometry_shader(true)
         .large_points(true)
+        .tessellation_shader(true)
         .wide_lines(true);
     let mut rendering =
         vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);

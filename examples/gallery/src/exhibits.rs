@@ -1,10 +1,10 @@
 //! What the gallery shows: a grid of cards, each drawn in its own coordinates.
 
-use crate::canvas::{Canvas, Color, FLAT, Point, State, Vertex, add, polar};
+use crate::canvas::{Canvas, Color, FLAT, Point, Shaders, State, Vertex, add, polar};
 use crate::font::Style;
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
-use std::f32::consts::{PI, TAU};
+use std::f32::consts::TAU;
 use std::fmt;
 
 pub const SIZE: vk::Extent2D = vk::Extent2D { width: 1280, height: 800 };
@@ -41,9 +41,9 @@ const EXHIBITS: [(&str, Exhibit); 12] = [
     ("Line stipple", line_stipple),
     ("Stippled strip", stippled_strip),
     ("Line modes", line_modes),
-    ("Wide lines", wide_lines),
+    ("Tessellation", tessellation),
+    ("Geometry shader", stars),
     ("Large points", large_points),
-    ("Triangle fans", fans),
     ("Polygon modes", polygon_modes),
     ("Provoking vertex", provoking_vertex),
     ("Representative fragments", representative_fragments),
@@ -168,15 +168,34 @@ fn line_modes(canvas: &mut Canvas, _: &Scene) {
     }
 }
 
-fn wide_lines(canvas: &mut Canvas, _: &Scene) {
-    let lines =
-        [(26.0, 1.0), (54.0, 2.5), (86.0, 5.0), (124.0, 10.0), (172.0, 20.0), (234.0, 40.0)];
-    for (index, (x, line_width)) in lines.into_iter().enumerate() {
-        let color = |step: usize| spectrum((index + step) as f32 / lines.len() as f32);
-        let ends = [Vertex::new([x, 174.0], color(0)), Vertex::new([x + 24.0, 54.0], color(1))];
-        canvas.draw(State { line_width, ..State::LINES }, ends);
-        caption(canvas, x, &line_width.to_string());
+fn tessellation(canvas: &mut Canvas, scene: &Scene) {
+    let inner = 6.0 + 2.0 * scene.seconds.sin();
+    let mesh = State { polygon_mode: vk::PolygonMode::LINE, shaders: Shaders::Quad, ..State::PATCHES };
+    let waves = State {
+        line_width: 3.0,
+        stipple: Some((2, 0x7777)),
+        shaders: Shaders::Waves,
+        ..State::PATCHES
+    };
+    let patches =
+        [(mesh, [2.0, 4.0, 8.0, 12.0], "quads"), (waves, [8.0, 8.0, 0.0, 0.0], "isolines")];
+    for (x, (state, outer, label)) in HALVES.into_iter().zip(patches) {
+        let corners = (0..4).map(|corner| {
+            let position = [x + [-58.0, 58.0][corner % 2], [56.0, 176.0][corner / 2]];
+            Vertex { texel: [outer[corner], inner], ..Vertex::new(position, PALETTE[corner]) }
+        });
+        canvas.draw(state, corners);
+        caption(canvas, x, label);
     }
+}
+
+fn stars(canvas: &mut Canvas, scene: &Scene) {
+    let places = [([64.0, 116.0], 52.0), ([150.0, 84.0], 34.0), ([154.0, 154.0], 24.0), ([232.0, 120.0], 46.0)];
+    let points = places.into_iter().zip([AMBER, CORAL, MINT, SKY]).map(|((centre, radius), color)| {
+        Vertex { texel: [radius, scene.seconds * 20.0 / radius], ..Vertex::new(centre, color) }
+    });
+    canvas.draw(State { shaders: Shaders::Star, ..State::POINTS }, points);
+    caption(canvas, 148.0, "40 triangles from 4 points");
 }
 
 fn large_points(canvas: &mut Canvas, scene: &Scene) {
@@ -189,19 +208,6 @@ fn large_points(canvas: &mut Canvas, scene: &Scene) {
     for (x, size) in points {
         caption(canvas, x, &size.to_string());
     }
-}
-
-fn fans(canvas: &mut Canvas, scene: &Scene) {
-    const BLADES: u32 = 12;
-    let hub = [148.0, 174.0];
-    let spread = PI * (0.92 + 0.06 * scene.seconds.cos());
-    let rim = (0..=BLADES).map(|step| {
-        let along = step as f32 / BLADES as f32;
-        let angle = (along - 0.5) * spread - PI / 2.0;
-        Vertex { tag: FLAT, ..Vertex::new(polar(hub, 124.0, angle), spectrum(along)) }
-    });
-    canvas.draw(State::FAN, [Vertex::new(hub, INK)].into_iter().chain(rim));
-    caption(canvas, 148.0, "12 triangles from 14 vertices");
 }
 
 fn polygon_modes(canvas: &mut Canvas, scene: &Scene) {
@@ -260,7 +266,7 @@ fn representative_fragments(canvas: &mut Canvas, scene: &Scene) {
                     ..Vertex::new(add(corner, [x, 0.0]), color)
                 })
             });
-        canvas.draw(State { representative, is_counted: true, ..solid }, vertices.clone());
+        canvas.draw(State { representative, shaders: Shaders::Count, ..solid }, vertices.clone());
         let outline = State {
             polygon_mode: vk::PolygonMode::LINE,
             stipple: Some((3, 0x5555)),

@@ -1,10 +1,10 @@
-//! One pipeline for each pair of shaders and class of topology. All other state is dynamic.
+//! One pipeline for each set of shaders and class of topology. All other state is dynamic.
 
 use crate::Result;
-use crate::canvas::{State, Vertex};
+use crate::canvas::{Shaders, State, Vertex};
 use crate::context::Context;
 use crate::target::{COLOR_FORMAT, DEPTH_FORMAT, SAMPLES};
-use ash::vk::{self, DynamicState, PrimitiveTopology as Topology};
+use ash::vk::{self, DynamicState, PrimitiveTopology as Topology, ShaderStageFlags as Stage};
 use std::mem::offset_of;
 
 macro_rules! spirv {
@@ -30,6 +30,9 @@ const DYNAMIC_STATE: [DynamicState; 14] = [
     DynamicState::REPRESENTATIVE_FRAGMENT_TEST_ENABLE_NV,
 ];
 
+/// Those that read the target's size from the push constants.
+pub const CONSTANT_STAGES: Stage = Stage::from_raw(Stage::VERTEX.as_raw() | Stage::GEOMETRY.as_raw());
+
 pub struct Pipelines {
     pub set_layout: vk::DescriptorSetLayout,
     pub layout: vk::PipelineLayout,
@@ -38,6 +41,9 @@ pub struct Pipelines {
     lines: vk::Pipeline,
     triangles: vk::Pipeline,
     counting: vk::Pipeline,
+    quad: vk::Pipeline,
+    waves: vk::Pipeline,
+    stars: vk::Pipeline,
 }
 
 impl Pipelines {
@@ -47,20 +53,25 @@ impl Pipelines {
                 .binding(binding)
                 .descriptor_type(vk::DescriptorType::STORAGE_BUFFER)
                 .descriptor_count(1)
-                .stage_flags(vk::ShaderStageFlags::FRAGMENT | vk::ShaderStageFlags::COMPUTE)
+                .stage_flags(Stage::FRAGMENT | Stage::COMPUTE)
         });
         let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
         // SAFETY: `info` is valid.
         let set_layouts = [unsafe { device.create_descriptor_set_layout(&info, None) }?];
         let constants =
-            [vk::PushConstantRange::default().stage_flags(vk::ShaderStageFlags::VERTEX).size(8)];
+            [vk::PushConstantRange::default().stage_flags(CONSTANT_STAGES).size(8)];
         let info = vk::PipelineLayoutCreateInfo::default()
             .set_layouts(&set_layouts)
             .push_constant_ranges(&constants);
         // SAFETY: `info` is valid.
         let layout = unsafe { device.create_pipeline_layout(&info, None) }?;
 
-        let graphics = |topology, fragment| create_graphics(device, layout, topology, fragment);
+        let graphics = |topology, fragment| create_graphics(device, layout, topology, &[], fragment);
+        let generating = |topology, stages: &[_]| create_graphics(device, layout, topology, stages, spirv!("paint.frag"));
+        let patches = |evaluation| {
+            let control = (Stage::TESSELLATION_CONTROL, spirv!("patch.tesc"));
+            generating(Topology::PATCH_LIST, &[control, (Stage::TESSELLATION_EVALUATION, evaluation)])
+        };
         Ok(Self {
             set_layout: set_layouts[0],
             layout,
@@ -69,6 +80,9 @@ impl Pipelines {
             lines: graphics(Topology::LINE_LIST, spirv!("paint.frag"))?,
             triangles: graphics(Topology::TRIANGLE_LIST, spirv!("paint.frag"))?,
             counting: graphics(Topology::TRIANGLE_LIST, spirv!("count.frag"))?,
+            quad: patches(spirv!("quad.tese"))?,
+            waves: patches(spirv!("waves.tese"))?,
+            stars: generating(Topology::POINT_LIST, &[(Stage::GEOMETRY, spirv!("star.geom"))])?,
         })
     }
 
@@ -78,11 +92,14 @@ impl Pipelines {
     /// `commands` must be recording.
     pub unsafe fn apply(&self, context: &Context, commands: vk::CommandBuffer, state: &State) {
         let Context { device, state1, state3, lines, .. } = context;
-        let pipeline = match state.topology {
-            _ if state.is_counted => self.counting,
-            Topology::POINT_LIST => self.points,
-            Topology::LINE_LIST | Topology::LINE_STRIP => self.lines,
-            _ => self.triangles,
+        let pipeline = match (state.shaders, state.topology) {
+            (Shaders::Count, _) => self.counting,
+            (Shaders::Quad, _) => self.quad,
+            (Shaders::Waves, _) => self.waves,
+            (Shaders::Star, _) => self.stars,
+            (Shaders::Paint, Topology::POINT_LIST) => self.points,
+            (Shaders::Paint, Topology::LINE_LIST | Topology::LINE_STRIP) => self.lines,
+            (Shaders::Paint, _) => self.triangles,
         };
         let (factor, pattern) = state.stipple.unwrap_or((1, u16::MAX));
         // SAFETY: the device has the feature behind each of these commands.
@@ -108,7 +125,8 @@ impl Pipelines {
     pub unsafe fn destroy(&self, device: &ash::Device) {
         // SAFETY: as the caller promises.
         unsafe {
-            for pipeline in [self.tally, self.points, self.lines, self.triangles, self.counting] {
+            let Self { tally, points, lines, triangles, counting, quad, waves, stars, .. } = *self;
+            for pipeline in [tally, points, lines, triangles, counting, quad, waves, stars] {
                 device.destroy_pipeline(pipeline, None);
             }
             device.destroy_pipeline_layout(self.layout, None);
@@ -120,7 +138,7 @@ impl Pipelines {
 /// The caller destroys the stage's module.
 fn create_stage(
     device: &ash::Device,
-    stage: vk::ShaderStageFlags,
+    stage: Stage,
     spirv: &[u8],
 ) -> Result<vk::PipelineShaderStageCreateInfo<'static>> {
     let words: Vec<u32> = bytemuck::pod_collect_to_vec(spirv);
@@ -135,7 +153,7 @@ fn create_compute(
     layout: vk::PipelineLayout,
     spirv: &[u8],
 ) -> Result<vk::Pipeline> {
-    let stage = create_stage(device, vk::ShaderStageFlags::COMPUTE, spirv)?;
+    let stage = create_stage(device, Stage::COMPUTE, spirv)?;
     let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(layout);
     // SAFETY: `info` is valid, and a pipeline does not need its module once it is made.
     unsafe {
@@ -149,12 +167,12 @@ fn create_graphics(
     device: &ash::Device,
     layout: vk::PipelineLayout,
     topology: Topology,
+    generating: &[(Stage, &[u8])],
     fragment: &[u8],
 ) -> Result<vk::Pipeline> {
-    let stages = [
-        create_stage(device, vk::ShaderStageFlags::VERTEX, spirv!("paint.vert"))?,
-        create_stage(device, vk::ShaderStageFlags::FRAGMENT, fragment)?,
-    ];
+    let ends = [(Stage::VERTEX, spirv!("paint.vert")), (Stage::FRAGMENT, fragment)];
+    let stages = ends.iter().chain(generating).map(|&(stage, spirv)| create_stage(device, stage, spirv));
+    let stages = stages.collect::<Result<Vec<_>>>()?;
     let bindings =
         [vk::VertexInputBindingDescription::default().stride(size_of::<Vertex>() as u32)];
     let attributes = [
@@ -173,6 +191,7 @@ fn create_graphics(
         .vertex_binding_descriptions(&bindings)
         .vertex_attribute_descriptions(&attributes);
     let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
+    let patches = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(4);
     let viewport =
         vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
     let rasterization = vk::PipelineRasterizationStateCreateInfo::default();
@@ -197,6 +216,7 @@ fn create_graphics(
         .stages(&stages)
         .vertex_input_state(&input)
         .input_assembly_state(&assembly)
+        .tessellation_state(&patches)
         .viewport_state(&viewport)
         .rasterization_state(&rasterization)
         .multisample_state(&multisample)

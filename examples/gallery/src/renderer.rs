@@ -5,7 +5,7 @@ use crate::canvas::{Canvas, Vertex};
 use crate::context::{Context, MappedBuffer, QUEUE_FAMILY};
 use crate::exhibits::{self, BACKGROUND, Counts, Scene};
 use crate::font;
-use crate::pipelines::Pipelines;
+use crate::pipelines::{CONSTANT_STAGES, Pipelines};
 use crate::target::{Attachment, Target};
 use crate::window::Window;
 use ash::vk::{self, AccessFlags, ImageLayout as Layout, PipelineStageFlags};
@@ -238,7 +238,7 @@ impl Renderer {
             context.rendering.cmd_begin_rendering(commands, &info);
             device.cmd_set_viewport(commands, 0, &[viewport]);
             device.cmd_set_scissor(commands, 0, &[info.render_area]);
-            let (stage, size) = (vk::ShaderStageFlags::VERTEX, bytemuck::bytes_of(&size));
+            let (stage, size) = (CONSTANT_STAGES, bytemuck::bytes_of(&size));
             device.cmd_push_constants(commands, pipelines.layout, stage, 0, size);
             device.cmd_bind_vertex_buffers(commands, 0, &[self.vertices.handle], &[0]);
             for (state, vertices) in &canvas.draws {

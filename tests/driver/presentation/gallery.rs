@@ -41,6 +41,9 @@ fn with_no_display_it_leaves_a_picture_of_each_feature() {
     for x in 748..928 {
         assert_eq!(is(x, 167, AMBER), (x - 748) / 24 % 2 == 0, "at {x}");
     }
+    // The lit and the shaded half of a star's upper ray, and the edge of a tessellated quad.
+    assert!(is(709, 405, AMBER) && is(715, 405, [178, 143, 36, 255]));
+    assert!(picture.at(358, 400)[0] > 100 && picture.at(355, 400)[0] < 50);
     // The first and the last provoking vertex.
     assert!(is(416, 690, CORAL) && is(552, 690, SKY));
     // The background, and the bars of the composite alpha card.

@@ -7,7 +7,7 @@ use super::measure::{Sample, VKCUBE, Workload};
 /// A workload whose time is compared with the host's.
 pub struct Scene {
     pub name: &'static str,
-    /// In the scene's own unit: quads, invocations, draws, vertices, MiB or pipelines.
+    /// In the scene's own unit: quads, invocations, draws, vertices, patches, MiB or pipelines.
     pub size: u32,
     pub frames: u32,
     pub output: Output,
@@ -38,7 +38,7 @@ const fn scene(
 }
 
 #[rustfmt::skip]
-pub const SCENES: [Scene; 10] = [
+pub const SCENES: [Scene; 13] = [
     scene("fill",      4,       15,  Output::Image,   1.10, Some(1.20)),
     scene("compute",   1 << 20, 15,  Output::Exact,   1.10, Some(1.40)),
     scene("draws",     10_000,  15,  Output::Image,   1.15, Some(1.40)),
@@ -49,6 +49,9 @@ pub const SCENES: [Scene; 10] = [
     scene(VKCUBE,      0,       500, Output::Nothing, 1.25, Some(1.5)),
     scene("startup",   0,       1,   Output::Nothing, 2.0,  Some(2.0)),
     scene("occlusion", 16,      7,   Output::Exact,   0.5,  Some(0.5)),
+    scene("sprites",   20_000,  15,  Output::Image,   2.0,  Some(2.0)),
+    scene("patches",   256,     15,  Output::Image,   2.0,  Some(2.0)),
+    scene("feedback",  100_000, 15,  Output::Exact,   2.0,  Some(2.0)),
 ];
 
 /// How the second workload of a check differs from the first.

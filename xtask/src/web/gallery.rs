@@ -88,6 +88,8 @@ fn check_features(picture: &Picture) -> Result<()> {
         let is_on = (x - 748) / 24 % 2 == 0;
         ensure!(picture.is(x, 167, AMBER) == is_on, "the stippled line is wrong at {x}");
     }
+    ensure!(picture.is(709, 405, AMBER), "the geometry shader's star is missing");
+    ensure!(picture.at(358, 400)[0] > 100, "the tessellated quad is missing");
     check_strip(picture)
 }
 
