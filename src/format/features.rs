@@ -178,7 +178,7 @@ pub fn integer_sample_counts(abilities: &Abilities) -> vk::SampleCountFlags {
 }
 
 fn has_four_samples(format: Format, abilities: &Abilities) -> bool {
-    abilities.format_features(format.host).flags.contains(HostFeature::MULTISAMPLE_X4)
+    format.is_carried(4) || super::is_multisampled(format.host, abilities)
 }
 
 fn sample_counts(multisampled: bool) -> vk::SampleCountFlags {

@@ -44,6 +44,8 @@ pub struct Format {
     pub aspects: vk::ImageAspectFlags,
     /// The colour channels that the Vulkan format has. The host format may have more.
     pub channels: vk::ColorComponentFlags,
+    /// Its channels have 32 bits, and the host cannot give it several samples.
+    lacks_samples: bool,
     row: u8,
 }
 
@@ -93,6 +95,10 @@ impl Format {
             scalar: row.layout.scalar(),
             aspects,
             channels: vk::ColorComponentFlags::from_raw(channels),
+            lacks_samples: aspects == vk::ImageAspectFlags::COLOR
+                && host.block_copy_size(None) == Some(4 * u32::from(host.components()))
+                && !host.is_compressed()
+                && !is_multisampled(host, abilities),
             row: index as u8,
         })
     }
@@ -179,6 +185,12 @@ impl Format {
         is_renderable(self.host, abilities)
     }
 
+    /// Whether an image with so many samples is held with a layer for each, and drawn through
+    /// carriers: multisampled textures that hold the bits of two channels each.
+    pub fn is_carried(self, samples: u32) -> bool {
+        samples > 1 && self.lacks_samples
+    }
+
     /// What shaders must clamp their outputs to, where a normalised format lives in a float
     /// texture that would not.
     pub fn output_range(self) -> Option<(f32, f32)> {
@@ -223,4 +235,8 @@ impl Format {
 
 fn is_renderable(host: wgpu::TextureFormat, abilities: &Abilities) -> bool {
     abilities.format_features(host).allowed_usages.contains(wgpu::TextureUsages::RENDER_ATTACHMENT)
+}
+
+fn is_multisampled(host: wgpu::TextureFormat, abilities: &Abilities) -> bool {
+    abilities.format_features(host).flags.contains(wgpu::TextureFormatFeatureFlags::MULTISAMPLE_X4)
 }

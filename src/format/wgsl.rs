@@ -113,3 +113,9 @@ fn pack_with(layout: Layout, name: &str, keeps_lowest_snorm: bool) -> String {
          var bits = vec4u();\n{body}    return bits;\n}}\n"
     )
 }
+
+/// The first or second pair of a colour's 32-bit channels, as the four halves that a carrier holds.
+pub fn carried_pair(color: &str, pair: usize) -> String {
+    let channels = ["xxyy", "zzww"][pair];
+    format!("(bitcast<vec4u>({color}).{channels} >> vec4(0u, 16u, 0u, 16u)) & vec4(0xffffu)")
+}

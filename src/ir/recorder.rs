@@ -130,7 +130,7 @@ impl Recorder {
             return self.fail(Error::unsupported(format!("a draw needs {mode}, which Vow lacks")));
         }
         let reads_colors = self.state.logic_op_enable && Logic::combines(self.state.logic_op);
-        let shaders = if reads_colors { shaders.with_room_for_logic() } else { shaders };
+        let shaders = if reads_colors { shaders.reading_colors() } else { shaders };
         let pushed = |stage| shaders.get(stage).map(|_| self.graphics_constants[stage].clone());
         self.commands.push(Command::Draw(Draw {
             push_constants: PerStage::from_fn(|stage| pushed(stage).unwrap_or_default()),

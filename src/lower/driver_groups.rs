@@ -10,6 +10,7 @@ use crate::shader::entry::{FIRST_COLOR_BINDING, Uniforms};
 use crate::state::MAX_COLOR_ATTACHMENTS;
 use smallvec::smallvec;
 use std::sync::Arc;
+use wgpu::TextureViewDimension::{D2, D2Array};
 use wgpu::{BufferBindingType, ShaderStages, TextureAspect};
 
 pub const UNIFORMS_GROUP: u32 = 0;
@@ -27,7 +28,8 @@ pub enum GeometryUser {
         spills: bool,
         depth: bool,
         stencil: bool,
-        colors: [Option<Scalar>; MAX_COLOR_ATTACHMENTS],
+        /// Each with whether it has a layer for each sample.
+        colors: [Option<(Scalar, bool)>; MAX_COLOR_ATTACHMENTS],
         multisampled: bool,
     },
 }
@@ -37,12 +39,12 @@ impl GeometryUser {
         matches!(self, Self::Draw { claims: true, .. })
     }
 
-    /// The binding, aspect and type of each copy of an attachment.
-    fn textures(self) -> Vec<(u32, TextureAspect, Scalar)> {
+    /// The binding, aspect and type of each copy of an attachment, and whether it is an array.
+    fn textures(self) -> Vec<(u32, TextureAspect, (Scalar, bool))> {
         let Self::Draw { depth, stencil, colors, .. } = self else { return Vec::new() };
         let tested = [
-            depth.then_some((4, TextureAspect::DepthOnly, Scalar::Float)),
-            stencil.then_some((5, TextureAspect::StencilOnly, Scalar::Uint)),
+            depth.then_some((4, TextureAspect::DepthOnly, (Scalar::Float, false))),
+            stencil.then_some((5, TextureAspect::StencilOnly, (Scalar::Uint, false))),
         ];
         let colors = (FIRST_COLOR_BINDING..)
             .zip(colors)
@@ -161,15 +163,12 @@ fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {
         (stage, storage(!kernel)),
         (ShaderStages::FRAGMENT, storage(false)),
     ];
-    let textures = user.textures().into_iter().map(|(binding, _, scalar)| {
+    let textures = user.textures().into_iter().map(|(binding, _, (scalar, is_array))| {
         let ty = wgpu::BindingType::Texture {
-            sample_type: match scalar {
-                Scalar::Uint => wgpu::TextureSampleType::Uint,
-                Scalar::Sint => wgpu::TextureSampleType::Sint,
-                Scalar::Float => wgpu::TextureSampleType::Float { filterable: false },
-            },
-            view_dimension: wgpu::TextureViewDimension::D2,
-            multisampled: matches!(user, GeometryUser::Draw { multisampled: true, .. }),
+            sample_type: super::meta::load_type(scalar),
+            view_dimension: if is_array { D2Array } else { D2 },
+            multisampled: !is_array
+                && matches!(user, GeometryUser::Draw { multisampled: true, .. }),
         };
         wgpu::BindGroupLayoutEntry { binding, visibility: ShaderStages::FRAGMENT, ty, count: None }
     });

@@ -21,7 +21,9 @@ impl PipelineKey {
     pub fn geometry_user(&self) -> Option<GeometryUser> {
         let tests = self.fragment.repeated_tests;
         let mut colors = [None; MAX_COLOR_ATTACHMENTS];
-        self.fragment.color_reads().for_each(|it| colors[it.location as usize] = Some(it.scalar));
+        self.fragment
+            .color_reads()
+            .for_each(|it| colors[it.location as usize] = Some((it.scalar, it.is_carried())));
         let user = GeometryUser::Draw {
             claims: self.fragment.has_claims(),
             spills: self.fragment.linkage.spill.is_some(),

@@ -45,9 +45,9 @@ impl GraphicsShaders {
         later.unwrap_or(self.vertex())
     }
 
-    pub fn with_room_for_logic(&self) -> Self {
+    pub fn reading_colors(&self) -> Self {
         let mut stages = self.stages().clone();
-        stages[Stage::Fragment] = self.fragment().map(|it| it.with_room_for_logic().clone());
+        stages[Stage::Fragment] = self.fragment().map(|it| it.reading_colors().clone());
         Self(Arc::new(stages))
     }
 

@@ -10,7 +10,7 @@ pub struct Shader {
     pub translation: Arc<Translation>,
     /// Lowering keeps them here so that destroying a pipeline frees them.
     pub(crate) variants: Slot,
-    with_logic: OnceLock<Arc<Self>>,
+    reading_colors: OnceLock<Arc<Self>>,
 }
 
 debug_by_id!(Shader);
@@ -21,15 +21,15 @@ impl Shader {
             id: Id::unique(),
             translation,
             variants: Slot::default(),
-            with_logic: OnceLock::new(),
+            reading_colors: OnceLock::new(),
         })
     }
 
-    /// This fragment shader, with the bindings left free that logic operations read their attachments by.
-    pub fn with_room_for_logic(&self) -> &Arc<Self> {
-        self.with_logic.get_or_init(|| {
+    /// This fragment shader, with bindings left free for copies of its colour attachments.
+    pub fn reading_colors(&self) -> &Arc<Self> {
+        self.reading_colors.get_or_init(|| {
             let mut translation = Translation::clone(&self.translation);
-            translation.interface.behaviour |= Behaviour::LEAVES_ROOM_FOR_LOGIC;
+            translation.interface.behaviour |= Behaviour::READS_COLORS;
             Self::new(Arc::new(translation))
         })
     }

@@ -249,8 +249,8 @@ bitflags::bitflags! {
         const DOUBLES = 1 << 25;
         /// Invocations communicate through storage images.
         const COHERENT_IMAGES = 1 << 26;
-        /// Is a fragment shader that leaves a texture free for each output's logic operation.
-        const LEAVES_ROOM_FOR_LOGIC = 1 << 27;
+        /// Is a fragment shader that leaves a texture free for the copy of each output's attachment.
+        const READS_COLORS = 1 << 27;
     }
 }
 

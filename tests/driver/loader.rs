@@ -63,10 +63,10 @@ fn a_feature_or_extension_that_is_not_offered_is_refused() {
     // SAFETY: each create info is well formed, and no device comes of it.
     let refusal = |info| unsafe { instance.create_device(physical, &info, None) }.err();
 
-    let core = vk::PhysicalDeviceFeatures::default().geometry_shader(true);
+    let core = vk::PhysicalDeviceFeatures::default().sparse_binding(true);
     let mut chained =
         vk::PhysicalDeviceVulkan12Features::default().buffer_device_address_capture_replay(true);
-    let extensions = [ash::ext::transform_feedback::NAME.as_ptr()];
+    let extensions = [ash::ext::mesh_shader::NAME.as_ptr()];
     assert_eq!(refusal(info.enabled_features(&core)), Some(vk::Result::ERROR_FEATURE_NOT_PRESENT));
     assert_eq!(refusal(info.push_next(&mut chained)), Some(vk::Result::ERROR_FEATURE_NOT_PRESENT));
     assert_eq!(

@@ -48,5 +48,6 @@ mod texel_buffers;
 mod threads;
 mod validation;
 mod versions;
+mod wide_samples;
 mod widened_formats;
 mod workgroups;

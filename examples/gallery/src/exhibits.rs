@@ -170,7 +170,8 @@ fn line_modes(canvas: &mut Canvas, _: &Scene) {
 
 fn tessellation(canvas: &mut Canvas, scene: &Scene) {
     let inner = 6.0 + 2.0 * scene.seconds.sin();
-    let mesh = State { polygon_mode: vk::PolygonMode::LINE, shaders: Shaders::Quad, ..State::PATCHES };
+    let mesh =
+        State { polygon_mode: vk::PolygonMode::LINE, shaders: Shaders::Quad, ..State::PATCHES };
     let waves = State {
         line_width: 3.0,
         stipple: Some((2, 0x7777)),
@@ -190,10 +191,17 @@ fn tessellation(canvas: &mut Canvas, scene: &Scene) {
 }
 
 fn stars(canvas: &mut Canvas, scene: &Scene) {
-    let places = [([64.0, 116.0], 52.0), ([150.0, 84.0], 34.0), ([154.0, 154.0], 24.0), ([232.0, 120.0], 46.0)];
-    let points = places.into_iter().zip([AMBER, CORAL, MINT, SKY]).map(|((centre, radius), color)| {
-        Vertex { texel: [radius, scene.seconds * 20.0 / radius], ..Vertex::new(centre, color) }
-    });
+    let places = [
+        ([64.0, 116.0], 52.0),
+        ([150.0, 84.0], 34.0),
+        ([154.0, 154.0], 24.0),
+        ([232.0, 120.0], 46.0),
+    ];
+    let points =
+        places.into_iter().zip([AMBER, CORAL, MINT, SKY]).map(|((centre, radius), color)| Vertex {
+            texel: [radius, scene.seconds * 20.0 / radius],
+            ..Vertex::new(centre, color)
+        });
     canvas.draw(State { shaders: Shaders::Star, ..State::POINTS }, points);
     caption(canvas, 148.0, "40 triangles from 4 points");
 }

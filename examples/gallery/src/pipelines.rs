@@ -31,7 +31,8 @@ const DYNAMIC_STATE: [DynamicState; 14] = [
 ];
 
 /// Those that read the target's size from the push constants.
-pub const CONSTANT_STAGES: Stage = Stage::from_raw(Stage::VERTEX.as_raw() | Stage::GEOMETRY.as_raw());
+pub const CONSTANT_STAGES: Stage =
+    Stage::from_raw(Stage::VERTEX.as_raw() | Stage::GEOMETRY.as_raw());
 
 pub struct Pipelines {
     pub set_layout: vk::DescriptorSetLayout,
@@ -58,19 +59,24 @@ impl Pipelines {
         let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
         // SAFETY: `info` is valid.
         let set_layouts = [unsafe { device.create_descriptor_set_layout(&info, None) }?];
-        let constants =
-            [vk::PushConstantRange::default().stage_flags(CONSTANT_STAGES).size(8)];
+        let constants = [vk::PushConstantRange::default().stage_flags(CONSTANT_STAGES).size(8)];
         let info = vk::PipelineLayoutCreateInfo::default()
             .set_layouts(&set_layouts)
             .push_constant_ranges(&constants);
         // SAFETY: `info` is valid.
         let layout = unsafe { device.create_pipeline_layout(&info, None) }?;
 
-        let graphics = |topology, fragment| create_graphics(device, layout, topology, &[], fragment);
-        let generating = |topology, stages: &[_]| create_graphics(device, layout, topology, stages, spirv!("paint.frag"));
+        let graphics =
+            |topology, fragment| create_graphics(device, layout, topology, &[], fragment);
+        let generating = |topology, stages: &[_]| {
+            create_graphics(device, layout, topology, stages, spirv!("paint.frag"))
+        };
         let patches = |evaluation| {
             let control = (Stage::TESSELLATION_CONTROL, spirv!("patch.tesc"));
-            generating(Topology::PATCH_LIST, &[control, (Stage::TESSELLATION_EVALUATION, evaluation)])
+            generating(
+                Topology::PATCH_LIST,
+                &[control, (Stage::TESSELLATION_EVALUATION, evaluation)],
+            )
         };
         Ok(Self {
             set_layout: set_layouts[0],
@@ -171,7 +177,8 @@ fn create_graphics(
     fragment: &[u8],
 ) -> Result<vk::Pipeline> {
     let ends = [(Stage::VERTEX, spirv!("paint.vert")), (Stage::FRAGMENT, fragment)];
-    let stages = ends.iter().chain(generating).map(|&(stage, spirv)| create_stage(device, stage, spirv));
+    let stages =
+        ends.iter().chain(generating).map(|&(stage, spirv)| create_stage(device, stage, spirv));
     let stages = stages.collect::<Result<Vec<_>>>()?;
     let bindings =
         [vk::VertexInputBindingDescription::default().stride(size_of::<Vertex>() as u32)];

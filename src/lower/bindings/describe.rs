@@ -107,6 +107,7 @@ fn view_info(gpu: &Gpu, view: &ImageView, ty: ImageType, supplies_alpha: bool) -
         dips_below_minus_one: format.dips_below_minus_one(),
         single_level: view.range.level_count == 1,
         single_layer: view.range.layer_count == 1,
+        spread: format.is_carried(view.image.samples),
         swizzle,
         swizzle_is_implied: swizzle == Swizzle::new(Default::default(), host_channels),
     }

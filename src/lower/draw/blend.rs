@@ -5,7 +5,8 @@
 //! channels, and a source factor that needs the other is applied in the shader.
 
 use crate::format::{Format, Numeric};
-use crate::shader::entry::{Logic, Output, Premultiply};
+use crate::lower::meta::{PassFormats, carriers};
+use crate::shader::entry::{Blend, Logic, Output, Premultiply};
 use crate::shader::{Interface, Scalar};
 use crate::state::{AttachmentBlend, BlendEquation, GraphicsState};
 use ash::vk::{self, BlendFactor as Factor};
@@ -66,7 +67,13 @@ impl Target {
         target
     }
 
-    pub fn new(location: u32, format: Format, state: &GraphicsState, shader: &Interface) -> Self {
+    pub fn new(
+        location: u32,
+        format: Format,
+        pass: &PassFormats,
+        state: &GraphicsState,
+        shader: &Interface,
+    ) -> Self {
         let blend = &state.blend[location as usize];
         let logic = Logic::new(state.logic_op, format.layout()).filter(|_| state.logic_op_enable);
         let is_disabled = blend.writes_disabled || logic.is_some_and(Logic::writes_nothing);
@@ -92,6 +99,8 @@ impl Target {
             premultiply: None,
             codes: None,
             logic,
+            blend: None,
+            carriers: pass.carrier_slots(location as usize).map(|slot| Some(slot? as u8)),
         };
         let blends = blend.enable && floats && !state.logic_op_enable;
         let mut state = wgpu::ColorTargetState { format: format.host, blend: None, write_mask };
@@ -101,6 +110,15 @@ impl Target {
         }
 
         let (mut color, alpha) = (effective(blend.color), effective(blend.alpha));
+        if output.is_carried() {
+            let equation = |it: BlendEquation| (it.source, it.operation, it.destination);
+            output.blend = Some(Blend {
+                color: equation(color),
+                alpha: equation(alpha),
+                codes: format.coarser_codes(),
+            });
+            return Self { state, output: Some(output), constant: None };
+        }
         let (source, destination) = (Constant::of(color.source), Constant::of(color.destination));
         if source.is_some() && destination.is_some() && source != destination {
             let one_minus = matches!(
@@ -129,6 +147,28 @@ impl Target {
         let mut factors = components.flat_map(|c| [c.src_factor, c.dst_factor]);
         factors.any(|factor| factor.uses_second_blend_source())
     }
+}
+
+/// The host's targets, in which carriers stand for the attachments that need them.
+pub fn host_targets(
+    targets: Vec<Option<Target>>,
+    pass: &PassFormats,
+) -> Vec<Option<wgpu::ColorTargetState>> {
+    let mut states = Vec::from_iter(targets.into_iter().map(|target| Some(target?.state)));
+    for slot in (0..states.len()).filter(|&slot| pass.is_carried(slot)) {
+        let channels = states[slot].as_ref().map_or(0, |state| state.write_mask.bits());
+        for (pair, host_slot) in pass.carrier_slots(slot).into_iter().flatten().enumerate() {
+            let [first, second] = [0, 1].map(|channel| channels >> (2 * pair + channel) & 1);
+            let write_mask = wgpu::ColorWrites::from_bits_truncate(0b11 * first + 0b1100 * second);
+            states.resize(states.len().max(host_slot + 1), None);
+            states[host_slot] = Some(wgpu::ColorTargetState {
+                format: carriers::HOST_FORMAT,
+                blend: None,
+                write_mask,
+            });
+        }
+    }
+    states
 }
 
 pub fn blends_second_source(blend: &AttachmentBlend) -> bool {

@@ -58,6 +58,7 @@ impl Inputs<'_> {
             && self.state.alpha_to_coverage
             && self.formats.pass.samples > 1
             && shader.has_alpha()
+            && !self.formats.pass.has_carriers()
             && first.is_none_or(|format| {
                 format.scalar == Scalar::Float && format.coarser_codes().is_none()
             })

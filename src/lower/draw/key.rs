@@ -4,7 +4,7 @@
 //! usually one *subdraw* over its primitives, and more where one WebGPU pipeline cannot do it all.
 
 use super::bias::BiasStage;
-use super::blend::{Constant, Target};
+use super::blend::{Constant, Target, host_targets};
 use super::churn::FrequentChanges;
 use super::depth_stencil;
 use super::fetch::Fetch;
@@ -281,7 +281,9 @@ impl Inputs<'_> {
         let formats = &self.formats.pass.colors[..self.formats.color_slots()];
         let target = |(location, format): (u32, &Option<Format>)| match self.formats.group.tallies {
             true => Some(Target::unwritten((*format)?.host)),
-            false => Some(Target::new(location, (*format)?, self.state, shader)),
+            false => {
+                Some(Target::new(location, (*format)?, &self.formats.pass, self.state, shader))
+            }
         };
         (0..).zip(formats).map(target).collect()
     }
@@ -338,7 +340,7 @@ impl Inputs<'_> {
             buffers,
             primitive,
             depth_stencil,
-            targets: targets.into_iter().map(|target| Some(target?.state)).collect(),
+            targets: host_targets(targets, &self.formats.pass),
         }
     }
 }

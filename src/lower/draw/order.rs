@@ -8,7 +8,6 @@ use super::depth_stencil::{self, FaceBits};
 use super::key::{Inputs, Route};
 use crate::lower::pass::Blending;
 use crate::shader::Behaviour;
-use crate::shader::entry::Logic;
 use ash::vk::{self, CompareOp};
 
 impl Inputs<'_> {
@@ -32,16 +31,16 @@ impl Inputs<'_> {
     }
 
     pub(super) fn blending(&self) -> Option<Blending> {
-        Blending::new(&self.formats.pass.colors, &self.state.blend)
-            .filter(|_| !self.state.logic_op_enable)
+        let pass = &self.formats.pass;
+        let blended_by_host = pass.colors.map(|it| it.filter(|it| !it.is_carried(pass.samples)));
+        Blending::new(&blended_by_host, &self.state.blend).filter(|_| !self.state.logic_op_enable)
     }
 
-    /// Whether a logic operation reads a copy of an attachment, which each primitive outdates.
+    /// Whether the shader reads a copy of an attachment, which each primitive outdates.
     pub(super) fn reads_colors(&self) -> bool {
-        self.state.logic_op_enable && {
-            let mut outputs =
-                self.targets(self.shading()).into_iter().filter_map(|it| it?.output?.logic);
-            outputs.any(Logic::reads_attachment)
+        (self.state.logic_op_enable || self.formats.pass.has_carriers()) && {
+            let mut outputs = self.targets(self.shading()).into_iter().filter_map(|it| it?.output);
+            outputs.any(|output| output.reads_attachment())
         }
     }
 

@@ -88,6 +88,7 @@ impl Shape {
         let as_blocks = image.format.is_compressed() && !format.is_compressed();
         match as_blocks || image.is_3d() && !format.is_color() {
             true => Self::Level(level),
+            false if format.is_carried(image.samples) => Self::Spread,
             false => Self::Whole,
         }
     }

@@ -58,8 +58,7 @@ pub(super) fn view_replica(batch: &mut Batch, view: &ImageView) -> Result<(Arc<R
 
 /// A multisampled view as a single-sampled array, whose layer is `layer * samples + sample`.
 pub fn spread(batch: &mut Batch, view: &ImageView) -> Result<Located> {
-    let (_, located) = locate(batch, view, Shape::Spread, false)?;
-    Ok(Located { base_layer: located.base_layer * view.image.samples, ..located })
+    locate(batch, view, Shape::Spread, false).map(|(_, located)| located)
 }
 
 fn locate(
@@ -73,7 +72,8 @@ fn locate(
     let (levels, layers) = (level..level + count, layer..layer + view.range.layer_count);
     let need = Need { format: view.format, shape, levels, layers, write };
     let replica = prepare(batch, &view.image, need)?;
-    let (texture, base_layer) = replica.locate(layer);
+    let (texture, base_layer) =
+        replica.locate(if shape == Shape::Spread { layer * view.image.samples } else { layer });
     let located =
         Located { texture: texture.clone(), base_level: shape.host_level(level), base_layer };
     Ok((replica, located))
@@ -81,9 +81,20 @@ fn locate(
 
 /// A layer of a view, counted from the view's first, which a pass is about to write.
 pub fn attachment(batch: &mut Batch, view: &ImageView, layer: u32) -> Result<Target> {
+    let (surface, slice) = layer_of(batch, view, layer, true)?;
+    surface.target(slice)
+}
+
+/// The surface that holds a layer of a view, and that layer's first slice.
+pub fn layer_of(
+    batch: &mut Batch,
+    view: &ImageView,
+    layer: u32,
+    write: bool,
+) -> Result<(Surface, u32)> {
     let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer + layer);
-    let surface = surface(batch, &view.image, view.format, level, layer..layer + 1, true)?;
-    surface.target(layer * view.image.samples)
+    let surface = surface(batch, &view.image, view.format, level, layer..layer + 1, write)?;
+    Ok((surface, layer * view.image.samples))
 }
 
 /// A level of an image as `format`, up to date in `layers`, which are depth slices if it is 3D.

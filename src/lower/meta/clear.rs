@@ -1,37 +1,17 @@
 //! Clears: by a load operation where that is exact, else by a draw, else through staged bytes.
 
-use super::Surface;
 use super::kernels::{bind_paint, paint_pipeline};
 use super::paint::{self, Area, Pass};
 use super::program::{Fetch, Output, Paint, Parameters, Source};
 use super::rows::Rows;
 use super::texels;
+use super::{PassFormats, Surface};
 use crate::format::{Format, Layout, Numeric, Storage};
 use crate::ir::{AttachmentClear, ClearValue};
 use crate::lower::Batch;
 use crate::shader::Scalar;
 use crate::{Error, Result};
 use ash::vk::ImageAspectFlags as Aspects;
-
-/// The attachments of a wgpu pass.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct PassFormats {
-    pub colors: [Option<Format>; 8],
-    pub depth_stencil: Option<Format>,
-    pub samples: u32,
-}
-
-impl PassFormats {
-    pub fn of(surface: &Surface) -> Self {
-        let mut formats =
-            Self { colors: [None; 8], depth_stencil: None, samples: surface.samples() };
-        match surface.format.is_color() {
-            true => formats.colors[0] = Some(surface.format),
-            false => formats.depth_stencil = Some(surface.format),
-        }
-        formats
-    }
-}
 
 /// A clear of whatever the viewport covers: bind group 0, then four vertices.
 pub struct ClearDraw {

@@ -6,7 +6,6 @@
 use super::program::{Kernel, Output, Paint, Parameters, Source};
 use super::{Surface, load_type};
 use crate::Result;
-use crate::format::Format;
 use crate::host::Gpu;
 use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
 use crate::object::Lifetime;
@@ -53,6 +52,13 @@ impl Binding {
         let owner = surface.replica.lifetime.clone();
         Ok(Self { resource: Resource::Texture(surface.source(slice)?), owner: Some(owner) })
     }
+
+    /// The four samples from `slice` on, and how a helper reads them.
+    pub fn samples(surface: &Surface, slice: u32) -> Result<(Self, Source)> {
+        let resource = Resource::Texture(surface.samples_source(slice)?);
+        let source = if surface.samples() > 1 { Source::Samples } else { Source::Spread };
+        Ok((Self { resource, owner: Some(surface.replica.lifetime.clone()) }, source))
+    }
 }
 
 /// A bind group with its dynamic offset.
@@ -68,7 +74,7 @@ const fn storage(read_only: bool) -> wgpu::BindingType {
 
 impl Signature {
     fn new(source: Source, scalar: Scalar, has_output: bool) -> Self {
-        let sample_type = load_type(scalar);
+        let sample_type = load_type(if source == Source::Carrier { Scalar::Uint } else { scalar });
         let texture = |view_dimension, multisampled| {
             Some(wgpu::BindingType::Texture { sample_type, view_dimension, multisampled })
         };
@@ -77,7 +83,8 @@ impl Signature {
             Source::Staged(_) => Some(storage(true)),
             Source::Layer => texture(wgpu::TextureViewDimension::D2, false),
             Source::Volume => texture(wgpu::TextureViewDimension::D3, false),
-            Source::Samples => texture(wgpu::TextureViewDimension::D2, true),
+            Source::Spread => texture(wgpu::TextureViewDimension::D2Array, false),
+            Source::Samples | Source::Carrier => texture(wgpu::TextureViewDimension::D2, true),
         };
         Self { input, has_output }
     }
@@ -211,16 +218,17 @@ fn create_paint_pipeline(
     paint: &Paint,
     layout: &wgpu::BindGroupLayout,
 ) -> wgpu::RenderPipeline {
-    let colors = &paint.formats.colors;
-    let used = colors.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-    let target = |(index, format): (u8, &Option<Format>)| {
-        let write_mask = match paint.output == Output::Color(index) {
-            true => wgpu::ColorWrites::ALL,
-            false => wgpu::ColorWrites::empty(),
+    use wgpu::ColorWrites as Writes;
+    let target = |(index, format): (u8, Option<wgpu::TextureFormat>)| {
+        let write_mask = match paint.output {
+            Output::Color(slot) if slot == index => Writes::ALL,
+            Output::Carrier(_) => Writes::ALL,
+            Output::Pair(pair) => Writes::from_bits_truncate(0b11 << (2 * pair)),
+            _ => Writes::empty(),
         };
-        format.map(|format| wgpu::ColorTargetState { format: format.host, blend: None, write_mask })
+        format.map(|format| wgpu::ColorTargetState { format, blend: None, write_mask })
     };
-    let targets: Vec<_> = (0..).zip(&colors[..used]).map(target).collect();
+    let targets: Vec<_> = (0..).zip(paint.formats.host_colors()).map(target).collect();
     let module = gpu.shader_module("transfer", &paint.wgsl());
     gpu.render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: Some("transfer"),
@@ -250,7 +258,7 @@ fn create_paint_pipeline(
 
 fn depth_stencil(format: wgpu::TextureFormat, output: Output) -> wgpu::DepthStencilState {
     let (depth, write_mask) = match output {
-        Output::Color(_) => (false, 0),
+        Output::Color(_) | Output::Carrier(_) | Output::Pair(_) => (false, 0),
         Output::DepthStencil { depth, stencil } => (depth, if stencil { 0xff } else { 0 }),
         Output::StencilBit(bit) => (false, 1 << bit),
     };

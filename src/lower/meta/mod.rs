@@ -4,17 +4,20 @@
 //! Vulkan's bytes in a staging buffer ([`copy`]), and the rest are draws ([`paint`]). Nothing here
 //! knows which of an image's textures is current.
 
+pub mod carriers;
 pub mod clear;
 pub mod copy;
 pub mod kernels;
 pub mod paint;
+mod pass_formats;
 pub mod program;
 mod replica;
 pub mod rows;
 mod texels;
 
-pub use clear::{PassFormats, clear_draw, load_color};
+pub use clear::{clear_draw, load_color};
 pub use copy::{End, copy};
+pub use pass_formats::PassFormats;
 pub use replica::{Replica, ReplicaInfo, Surface, Target};
 
 use super::{Batch, ResourceCache};

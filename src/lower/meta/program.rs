@@ -19,6 +19,10 @@ pub enum Source {
     Volume,
     /// A multisampled layer, whose slices are its samples.
     Samples,
+    /// The same with a layer for each sample.
+    Spread,
+    /// The two channels in a [carrier](super::carriers), and then the same again.
+    Carrier,
 }
 
 impl Source {
@@ -45,6 +49,8 @@ impl Source {
             Self::Layer => texture("2d", "at.xy, 0"),
             Self::Volume => texture("3d", "at, 0"),
             Self::Samples => texture("multisampled_2d", "at.xy, at.z"),
+            Self::Spread => texture("2d_array", "at.xy, at.z, 0"),
+            Self::Carrier => include_str!("carrier.wgsl").into(),
         };
         let parameters = include_str!("parameters.wgsl");
         format!("alias Texel = vec4<{scalar}>;\n{}{parameters}{load}", wgsl::HELPERS)
@@ -69,6 +75,10 @@ pub enum Fetch {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Output {
     Color(u8),
+    /// The bits of the first or the second pair of channels, into a [carrier](super::carriers).
+    Carrier(u8),
+    /// That pair alone.
+    Pair(u8),
     /// The value as depth, and the reference as stencil.
     DepthStencil {
         depth: bool,
@@ -128,6 +138,12 @@ impl Paint {
         }
         let (result, last) = match self.output {
             Output::Color(index) => (format!(" -> @location({index}) Texel"), "return value;"),
+            Output::Pair(_) => (" -> @location(0) Texel".into(), "return value;"),
+            Output::Carrier(pair) => {
+                body +=
+                    &format!("    let halves = {};\n", wgsl::carried_pair("value", pair.into()));
+                (" -> @location(0) vec4u".into(), "return halves;")
+            }
             Output::DepthStencil { depth: true, .. } => {
                 (" -> @builtin(frag_depth) f32".into(), "return value.r;")
             }
@@ -238,6 +254,8 @@ mod tests {
             paint(Source::Layer, Scalar::Sint, Fetch::Nearest, Output::Color(7)),
             paint(Source::Volume, Scalar::Float, Fetch::Linear, Output::Color(0)),
             paint(Source::Samples, Scalar::Float, Fetch::Average, depth(true)),
+            paint(Source::Spread, Scalar::Sint, Fetch::EachSample, Output::Carrier(1)),
+            paint(Source::Carrier, Scalar::Float, Fetch::First, Output::Pair(0)),
             paint(Source::Samples, Scalar::Float, Fetch::Least, depth(true)),
             paint(Source::Samples, Scalar::Uint, Fetch::Greatest, Output::StencilBit(0)),
             paint(Source::Samples, Scalar::Uint, Fetch::EachSample, Output::StencilBit(7)),

@@ -46,6 +46,7 @@ struct ViewKey {
     aspect: wgpu::TextureAspect,
     level: u32,
     layer: u32,
+    layers: u32,
 }
 
 impl Replica {
@@ -184,21 +185,32 @@ impl Surface {
 
     /// The layer or the volume that holds a slice, for a shader to read.
     pub fn source(&self, slice: u32) -> Result<wgpu::TextureView> {
-        self.view(slice, self.host_aspect())
+        self.view(slice, 1, self.host_aspect())
+    }
+
+    /// For a shader to read, the four samples from `slice` on: a multisampled layer, or else an array.
+    pub fn samples_source(&self, slice: u32) -> Result<wgpu::TextureView> {
+        self.view(slice, if self.samples() > 1 { 1 } else { 4 }, self.host_aspect())
     }
 
     /// The layer or depth slice that holds a slice, with all its aspects.
     pub fn target(&self, slice: u32) -> Result<Target> {
-        let view = self.view(slice, wgpu::TextureAspect::All)?;
+        let view = self.view(slice, 1, wgpu::TextureAspect::All)?;
         Ok(Target { view, depth_slice: self.is_3d().then_some(slice) })
     }
 
-    fn view(&self, slice: u32, aspect: wgpu::TextureAspect) -> Result<wgpu::TextureView> {
+    fn view(
+        &self,
+        slice: u32,
+        layers: u32,
+        aspect: wgpu::TextureAspect,
+    ) -> Result<wgpu::TextureView> {
         let (layer, dimension) = match self.is_3d() {
             true => (0, wgpu::TextureViewDimension::D3),
+            false if layers > 1 => (slice, wgpu::TextureViewDimension::D2Array),
             false => (slice / self.samples(), wgpu::TextureViewDimension::D2),
         };
-        let key = ViewKey { format: self.format.host, aspect, level: self.level, layer };
+        let key = ViewKey { format: self.format.host, aspect, level: self.level, layer, layers };
         self.replica.views.lock().get_or_create(&key, || {
             let (texture, base_array_layer) = self.replica.locate(layer);
             Ok(texture.create_view(&wgpu::TextureViewDescriptor {
@@ -211,7 +223,7 @@ impl Surface {
                 base_mip_level: self.level,
                 mip_level_count: Some(1),
                 base_array_layer,
-                array_layer_count: Some(1),
+                array_layer_count: Some(layers),
                 ..Default::default()
             }))
         })

@@ -33,25 +33,19 @@ impl TargetFormats {
     /// is alone there if it blends with a second source.
     pub fn groups(&self, abilities: &Abilities, dual_source: bool) -> Vec<Group> {
         let most = abilities.limits.max_color_attachment_bytes_per_sample;
-        let (mut groups, mut bytes) = (Vec::<Group>::new(), 0_u32);
-        for (slot, format) in self.pass.colors.iter().enumerate() {
-            let Some(host) = format.map(|format| format.host) else { continue };
-            let cost = host.target_pixel_byte_cost().unwrap_or(0);
-            bytes = bytes.next_multiple_of(host.target_component_alignment().unwrap_or(1)) + cost;
+        let mut groups = Vec::<Group>::new();
+        let fits = |slots| {
+            let formats = self.clone().of_group(Group { slots, ..Group::WHOLE }).pass;
+            formats.host_bytes().is_some_and(|bytes| bytes <= most)
+        };
+        for slot in (0..MAX_COLOR_ATTACHMENTS).filter(|&slot| self.pass.colors[slot].is_some()) {
             match groups.first_mut() {
-                Some(group) if bytes <= most && !(dual_source && group.has(0)) => {
+                Some(group) if fits(group.slots | 1 << slot) && !(dual_source && group.has(0)) => {
                     group.slots |= 1 << slot;
                 }
                 _ => {
-                    groups.insert(
-                        0,
-                        Group {
-                            slots: 1 << slot,
-                            is_color_only: !groups.is_empty(),
-                            tallies: false,
-                        },
-                    );
-                    bytes = cost;
+                    let is_color_only = !groups.is_empty();
+                    groups.insert(0, Group { slots: 1 << slot, is_color_only, tallies: false });
                 }
             }
         }

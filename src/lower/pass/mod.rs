@@ -146,6 +146,14 @@ impl Pass {
         self.cleared = true;
         (self.tests_copy, self.color_copies) = (None, None);
         let scissor = self.scissor(rect);
+        if clear.aspects == Aspects::COLOR && self.formats().pass.is_carried(clear.color_attachment)
+        {
+            let [x, y, width, height] = scissor;
+            let offset = vk::Offset2D { x: x as i32, y: y as i32 };
+            self.flush(batch)?;
+            let area = vk::Rect2D { offset, extent: vk::Extent2D { width, height } };
+            return self.targets.clear_color(batch, &clear, area);
+        }
         let [width, height] = self.targets.size;
         let whole = self.operations.is_empty() && scissor == [0, 0, width, height];
         if whole && self.loads.take(&self.targets.formats.pass, &clear) {

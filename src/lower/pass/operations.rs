@@ -110,6 +110,15 @@ impl Operations {
         scissors.collect()
     }
 
+    /// The least area that holds them all, unless that is empty.
+    pub fn drawn_bounds(&self) -> Option<Area> {
+        let areas = self.drawn_areas().into_iter().filter(|area| !area[2..].contains(&0));
+        let corners = areas.map(|[x, y, width, height]| [x, y, x + width, y + height]);
+        let [x, y, right, bottom] = corners
+            .reduce(|a, b| [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])])?;
+        Some([x, y, right - x, bottom - y])
+    }
+
     pub fn encode(&self, pass: &mut wgpu::RenderPass) {
         fn slice(range: &GpuRange) -> wgpu::BufferSlice<'_> {
             range.buffer.slice(range.offset..range.offset + range.size)

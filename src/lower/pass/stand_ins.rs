@@ -14,6 +14,8 @@ pub(super) enum Role {
     Proxy(usize),
     /// Shaders read it in place of that attachment.
     Copy(usize),
+    /// It is the [carrier](crate::lower::meta::carriers) in this slot of the host's pass.
+    Carrier(usize),
 }
 
 #[derive(Default)]

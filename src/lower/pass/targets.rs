@@ -7,8 +7,8 @@ use super::stand_ins::{Role, StandIns};
 use super::{Group, Operations, tally};
 use crate::format::Format;
 use crate::host::Abilities;
-use crate::ir::{Attachment, AttachmentClear, ImagePlace, Rendering, Transfer};
-use crate::lower::meta::{self, PassFormats};
+use crate::ir::{Attachment, AttachmentClear, ImagePlace, Rendering, Transfer, ViewRegion};
+use crate::lower::meta::{self, PassFormats, carriers, paint::Area};
 use crate::lower::transfer;
 use crate::lower::{Batch, image};
 use crate::object::{AttachmentFormats, ImageView};
@@ -152,11 +152,14 @@ struct Slot {
 }
 
 impl Slot {
+    /// The view and layer that a host pass writes.
+    fn drawn(&self) -> (&ImageView, u32) {
+        self.proxy.as_ref().map_or((&self.view, self.layer), |proxy| (proxy, 0))
+    }
+
     fn target(&self, batch: &mut Batch) -> Result<meta::Target> {
-        match &self.proxy {
-            Some(proxy) => image::attachment(batch, proxy, 0),
-            None => image::attachment(batch, &self.view, self.layer),
-        }
+        let (view, layer) = self.drawn();
+        image::attachment(batch, view, layer)
     }
 
     /// Copies between the attachment and its proxy, if it has one.
@@ -189,6 +192,15 @@ pub struct Targets {
     pub views: Vec<Arc<ImageView>>,
     colors: Vec<Option<Slot>>,
     depth_stencil: Option<Slot>,
+    carriers: Vec<Carrier>,
+}
+
+/// Holds a pair of the channels of the attachment in `slot` during a host pass.
+struct Carrier {
+    view: Arc<ImageView>,
+    slot: usize,
+    pair: u8,
+    host_slot: usize,
 }
 
 impl Targets {
@@ -235,11 +247,62 @@ impl Targets {
             .map(|(index, color)| slot(index, color.as_ref().filter(|_| group.has(index))))
             .collect::<Result<_>>()?;
         let depth_stencil = slot(DEPTH_STENCIL_SLOT, depth_stencil)?;
-        let mut targets = Self { formats, size, views, colors, depth_stencil };
+        let mut targets =
+            Self { formats, size, views, colors, depth_stencil, carriers: Vec::new() };
+        if targets.formats.pass.has_carriers() {
+            targets.add_carriers(batch, stand_ins)?;
+        }
         if group.tallies {
             targets.use_placeholder(batch, stand_ins, samples)?;
         }
         Ok(targets)
+    }
+
+    fn add_carriers(&mut self, batch: &Batch, stand_ins: &mut StandIns) -> Result<()> {
+        let (formats, abilities) = (self.formats.pass, &batch.gpu.abilities);
+        let format = Format::new(carriers::FORMAT, abilities).expect("every host has this format");
+        for slot in 0..self.colors.len() {
+            for (pair, host_slot) in (0..).zip(formats.carrier_slots(slot).into_iter().flatten()) {
+                let role = Role::Carrier(host_slot);
+                let view = stand_ins.get(batch, role, format, self.size, formats.samples)?;
+                self.carriers.push(Carrier { view, slot, pair, host_slot });
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies what `operations` may draw over into the carriers, or back.
+    fn carry(&self, batch: &mut Batch, operations: &Operations, fills: bool) -> Result<()> {
+        for Carrier { view, slot, pair, .. } in &self.carriers {
+            let (Some([x, y, width, height]), Some(slot)) =
+                (operations.drawn_bounds(), &self.colors[*slot])
+            else {
+                continue;
+            };
+            let (carrier, _) = image::layer_of(batch, view, 0, fills)?;
+            let (view, layer) = slot.drawn();
+            let (image, slice) = image::layer_of(batch, view, layer, !fills)?;
+            let area = Area { origin: [x, y, slice], size: [width, height] };
+            (if fills { carriers::fill } else { carriers::empty })(
+                batch, &carrier, *pair, &image, area,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Clears part of a colour attachment, between host passes.
+    pub fn clear_color(
+        &self,
+        batch: &mut Batch,
+        clear: &AttachmentClear,
+        area: vk::Rect2D,
+    ) -> Result<()> {
+        let Some((view, layer)) = self.color(clear.color_attachment) else { return Ok(()) };
+        let region = ViewRegion { aspects: Aspects::COLOR, area, layers: layer..layer + 1 };
+        transfer::lower(
+            batch,
+            &Transfer::ClearView { view: view.clone(), region, value: clear.value },
+        )
     }
 
     pub fn has_placeholder(&self, samples: u32) -> bool {
@@ -307,14 +370,16 @@ impl Targets {
         let copy =
             stand_ins.get(batch, Role::Copy(slot), view.format, self.size, view.image.samples)?;
         // WebGPU copies only the whole of a multisampled texture.
+        let is_whole = view.image.samples > 1 && !self.formats.pass.is_carried(slot);
         let [x, y, width, height] =
-            if view.image.samples > 1 { [0, 0, self.size[0], self.size[1]] } else { area };
+            if is_whole { [0, 0, self.size[0], self.size[1]] } else { area };
         if width > 0 && height > 0 {
             let (source, destination) = (place(view, layer, [x, y]), place(&copy, 0, [x, y]));
             let extent = vk::Extent3D { width, height, depth: 1 };
             transfer::lower(batch, &Transfer::CopyImage { source, destination, extent })?;
         }
-        Ok(Some(image::attachment(batch, &copy, 0)?.view))
+        let (copy, _) = image::layer_of(batch, &copy, 0, false)?;
+        if view.image.samples > 1 { copy.samples_source(0) } else { copy.source(0) }.map(Some)
     }
 
     /// Rounds an area of a colour attachment to values that its format has.
@@ -345,8 +410,13 @@ impl Targets {
         }
         self.slots().try_for_each(|slot| slot.exchange(batch, true))?;
         let mut target = |slot: &Option<Slot>| slot.as_ref().map(|s| s.target(batch)).transpose();
-        let colors = self.colors.iter().map(&mut target).collect::<Result<Vec<_>>>()?;
+        let mut colors = self.colors.iter().map(&mut target).collect::<Result<Vec<_>>>()?;
         let depth_stencil = target(&self.depth_stencil)?;
+        self.carry(batch, operations, true)?;
+        for Carrier { view, host_slot, .. } in &self.carriers {
+            colors.resize(colors.len().max(host_slot + 1), None);
+            colors[*host_slot] = Some(image::attachment(batch, view, 0)?);
+        }
 
         let color_attachments: Vec<_> = (colors.iter().zip(loads.colors))
             .map(|(target, clear)| {
@@ -374,6 +444,7 @@ impl Targets {
             timestamp_writes: query_set.map(crate::host::occlusion_carrier),
             ..Default::default()
         }));
+        self.carry(batch, operations, false)?;
         self.slots().try_for_each(|slot| slot.exchange(batch, false))
     }
 }

@@ -7,7 +7,7 @@ use crate::lower::meta::Surface;
 use crate::lower::meta::each_aspect;
 use crate::lower::meta::kernels::Binding;
 use crate::lower::meta::paint::{self, Area, Pass};
-use crate::lower::meta::program::{Fetch, Paint, Parameters, Source};
+use crate::lower::meta::program::{Fetch, Paint, Parameters};
 use crate::shader::Scalar;
 use crate::{Error, Result};
 use ash::vk::{self, ResolveModeFlags as Mode};
@@ -78,7 +78,7 @@ fn resolve_area(
     }
     let [x, y, slice] = sampled.origin;
     let parameters = Parameters { offset: area.offset_to([x, y, 0]), ..Default::default() };
-    let input = Binding::texture(from, slice)?;
-    let paint = Paint { rounding, ..Paint::new(to, Source::Samples, fetch) };
+    let (input, source) = Binding::samples(from, slice)?;
+    let paint = Paint { rounding, ..Paint::new(to, source, fetch) };
     paint::draw(batch, to, area, paint, &parameters, &input)
 }

@@ -5,15 +5,15 @@
 //! alpha to coverage and alpha to one. The WGSL variable `coverage` carries the samples through.
 
 use super::assembly::declare_line_mode;
-use super::link::{BuiltIn, LinkSource, reinterpret};
+use super::link::{BuiltIn, LinkSource};
 use super::{
-    DepthSteps, ENTRY_POINT, LineMode, Linkage, Logic, Packing, Peel, RepeatedTests, Shape, Switch,
-    emit, forwarding, interpolation, logic, multisample, preamble,
+    DepthSteps, ENTRY_POINT, LineMode, Linkage, Output, Packing, Peel, RepeatedTests, Shape,
+    Switch, emit, forwarding, interpolation, multisample, preamble,
 };
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::BindingKey;
-use crate::shader::{Behaviour, BuiltIns, Interface, Scalar, Translation};
+use crate::shader::{Behaviour, BuiltIns, Interface, Translation};
 
 /// All that a fragment module's text depends on, besides the shader.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -52,26 +52,6 @@ pub struct FragmentKey {
     pub forwarded: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Output {
-    pub location: u32,
-    /// The attachment's.
-    pub scalar: Scalar,
-    /// The least value of a normalised attachment, where the host would not clamp to it in time.
-    pub clamp_from: Option<i8>,
-    pub premultiply: Option<Premultiply>,
-    /// The largest code of each channel, where the host would not round to them.
-    pub codes: Option<[u16; 4]>,
-    pub logic: Option<Logic>,
-}
-
-/// A constant source blend factor for colour, applied here because the host's constant is taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Premultiply {
-    pub by_alpha: bool,
-    pub one_minus: bool,
-}
-
 impl FragmentKey {
     /// Whether fragments that the host generates may not be Vulkan's.
     fn rasterises(&self) -> bool {
@@ -83,9 +63,9 @@ impl FragmentKey {
         self.covers_lines() || self.discarding_planes > 0
     }
 
-    /// The outputs whose logic operation reads a copy of their attachment.
+    /// The outputs that read a copy of their attachment.
     pub fn color_reads(&self) -> impl Iterator<Item = &Output> {
-        self.outputs.iter().filter(|output| output.logic.is_some_and(Logic::reads_attachment))
+        self.outputs.iter().filter(|output| output.reads_attachment())
     }
 
     /// Whether the stage has the buffer of claims, which peeling shares.
@@ -191,7 +171,7 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     if interpolation::is_used(interface) {
         interpolation::declare(&mut text, interface);
     }
-    logic::declare(&mut text, &key.outputs, key.samples);
+    key.outputs.iter().for_each(|output| output.declare(&mut text, interface, key.samples));
     key.linkage.declare(&mut text, &[BuiltIn::position(false)]);
 
     let results = results(interface, key);
@@ -211,20 +191,8 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
 
 /// Each member of `VowFragment`, with its value.
 fn results(interface: &Interface, key: &FragmentKey) -> Vec<(String, String)> {
-    let mut results = Vec::new();
-    for &Output { location, scalar, logic, .. } in &key.outputs {
-        let written = interface.outputs.iter().find(|output| output.location == location);
-        let from = written.map_or(scalar, |output| output.scalar);
-        let source = if key.dual_source { "@blend_src(0) " } else { "" };
-        let mut color = reinterpret(&format!("vow_out{location}"), from, scalar);
-        if logic.is_some() {
-            color = format!("vow_logic{location}({color}, pixel, sample_index)");
-        }
-        results.push((
-            format!("@location({location}) {source}color{location}: vec4<{}>", scalar.wgsl()),
-            color,
-        ));
-    }
+    let members = |output: &Output| output.members(interface, key.dual_source);
+    let mut results = Vec::from_iter(key.outputs.iter().flat_map(members));
     if key.tallies {
         let alpha = if interface.has_alpha() { "vow_out0.a" } else { "1.0" };
         results.push(("@location(0) tally: vec4<f32>".into(), format!("vec4(vec3(1.0), {alpha})")));
@@ -405,28 +373,5 @@ fn finish_outputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
     if key.rasterises() || key.narrows_coverage(interface) {
         emit!(text, "    if coverage == 0u {{\n        discard;\n    }}");
     }
-
-    for &Output { location, clamp_from, premultiply, codes, .. } in &key.outputs {
-        let clamped = |value: &str| match clamp_from {
-            Some(least) => format!("clamp({value}, vec4({least}.0), vec4(1.0))"),
-            None => value.into(),
-        };
-        let color = format!("vow_out{location}");
-        if clamp_from.is_some() {
-            emit!(text, "    {color} = {};", clamped(&color));
-            if key.dual_source && interface.behaviour.contains(Behaviour::SECOND_BLEND_SOURCE) {
-                emit!(text, "    vow_out0_1 = {};", clamped("vow_out0_1"));
-            }
-        }
-        if let Some([r, g, b, a]) = codes.map(|codes| codes.map(|code| code.max(1))) {
-            let codes = format!("vec4<f32>({r}, {g}, {b}, {a})");
-            emit!(text, "    {color} = round({color} * {codes}) / {codes};");
-        }
-        if let Some(Premultiply { by_alpha, one_minus }) = premultiply {
-            let constant = clamped("vow.blend_constants");
-            let channels = if by_alpha { "aaa" } else { "rgb" };
-            let complement = if one_minus { "1.0 - " } else { "" };
-            emit!(text, "    {color} *= vec4({complement}{constant}.{channels}, 1.0);");
-        }
-    }
+    key.outputs.iter().for_each(|output| output.finish(text, interface));
 }

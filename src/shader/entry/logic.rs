@@ -1,14 +1,8 @@
 //! Logic operations, which the fragment shader applies to its outputs.
-//!
-//! Those that need the attachment read a copy of it, which lowering renews between primitives.
 
-use super::{Output, emit};
 use crate::format::{Layout, Numeric};
 use crate::shader::Scalar;
 use ash::vk::LogicOp;
-
-/// The binding in group 3 of the copy of the first attachment. The others follow.
-pub const FIRST_COLOR_BINDING: u32 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Logic {
@@ -76,33 +70,15 @@ impl Logic {
             self.layout.fields.map(|it| ((1_u64 << it.bits.saturating_sub(sign)) - 1).max(1));
         format!("vec4<f32>({r}, {g}, {b}, {a})")
     }
-}
 
-/// Declares `vow_logic{location}(color, pixel, sample)` for each output that has an operation.
-pub(super) fn declare(text: &mut String, outputs: &[Output], samples: u32) {
-    for &Output { location, scalar, logic, .. } in outputs {
-        let Some(logic) = logic else { continue };
-        let (scalar, mut destination) = (scalar.wgsl(), "vec4(0u)".to_owned());
-        if logic.reads_attachment() {
-            let (binding, kind) =
-                (FIRST_COLOR_BINDING + location, if samples > 1 { "multisampled_" } else { "" });
-            emit!(
-                text,
-                "@group(3) @binding({binding}) var vow_color{location}: texture_{kind}2d<{scalar}>;"
-            );
-            destination = logic
-                .encode(&format!("textureLoad(vow_color{location}, vec2<u32>(pixel), sample)"));
-        }
+    /// Statements that return the result for two colours.
+    pub(super) fn wgsl(self, source: &str, destination: &str) -> String {
         // An operation's number is its truth table.
         let terms = (0..).zip(["s & d", "s & ~d", "~s & d", "~s & ~d"]);
-        let terms = terms.filter(|(bit, _)| logic.operation.as_raw() >> bit & 1 == 1);
+        let terms = terms.filter(|(bit, _)| self.operation.as_raw() >> bit & 1 == 1);
         let result =
             terms.fold("vec4(0u)".to_owned(), |all, (_, term)| format!("{all} | ({term})"));
-        emit!(
-            text,
-            "fn vow_logic{location}(color: vec4<{scalar}>, pixel: vec2<f32>, sample: u32) -> vec4<{scalar}> {{"
-        );
-        emit!(text, "    let s = {};\n    let d = {destination};", logic.encode("color"));
-        emit!(text, "    return {};\n}}\n", logic.decode(&result));
+        let (s, d) = (self.encode(source), self.encode(destination));
+        format!("    let s = {s};\n    let d = {d};\n    return {};\n", self.decode(&result))
     }
 }

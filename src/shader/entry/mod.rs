@@ -11,6 +11,7 @@
 //! | 3 | Vertices, indices, the draw's plan and the representative test's claims; copies of attachments |
 
 mod assembly;
+mod blend;
 mod compute;
 mod depth;
 mod early_tests;
@@ -21,6 +22,7 @@ mod interpolation;
 mod link;
 mod logic;
 mod multisample;
+mod output;
 mod packing;
 mod peel;
 mod preamble;
@@ -34,14 +36,16 @@ mod vertex_format;
 mod vertex_prepass;
 
 pub use assembly::{Assembly, LineMode, Shape, plan_kernels};
+pub use blend::Blend;
 pub use compute::{ComputeKey, compute};
 pub use depth::DepthSteps;
 pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use forwarding::forwarded_offset;
-pub use fragment::{FragmentKey, Output, Premultiply, fragment};
+pub use fragment::{FragmentKey, fragment};
 pub use link::{Link, Linkage};
-pub use logic::{FIRST_COLOR_BINDING, Logic};
+pub use logic::Logic;
 pub use multisample::Switch;
+pub use output::{FIRST_COLOR_BINDING, Output, Premultiply};
 pub use packing::Packing;
 pub use peel::Peel;
 #[cfg(test)]

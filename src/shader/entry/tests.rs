@@ -72,6 +72,8 @@ fn fragment_with(behaviour: Behaviour, edit: impl FnOnce(&mut FragmentKey)) -> S
         premultiply: None,
         codes: None,
         logic: None,
+        blend: None,
+        carriers: [None; 2],
     };
     let mut key = FragmentKey { outputs: vec![output], ..plain_key(interface, 4) };
     edit(&mut key);

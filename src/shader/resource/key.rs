@@ -37,6 +37,8 @@ pub struct ViewInfo {
     pub dips_below_minus_one: bool,
     pub single_level: bool,
     pub single_layer: bool,
+    /// It has a layer for each sample, whatever the shader declares.
+    pub spread: bool,
     /// The view's swizzle, with a constant for each channel that its format lacks.
     pub swizzle: Swizzle,
     /// The host returns the same without that swizzle.
@@ -307,6 +309,7 @@ impl TextureKey {
                 dips_below_minus_one: false,
                 single_level: true,
                 single_layer: true,
+                spread: false,
                 swizzle: Swizzle::IDENTITY,
                 swizzle_is_implied: true,
             },
@@ -327,7 +330,8 @@ impl TextureKey {
             layered: false,
             packed: false,
             null: matches!(described, DescriptorInfo::Null) && (usage.queries || usage.compares),
-            spread: ty.multisampled && (ty.arrayed || (is_input && !view.single_layer)),
+            spread: ty.multisampled
+                && (view.spread || ty.arrayed || (is_input && !view.single_layer)),
             clamps_reference: usage.compares && view.normalized_depth,
             clamps_signed: view.dips_below_minus_one,
         }

@@ -43,8 +43,8 @@ impl BindingBudget {
         };
         let tests_early = interface.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS);
         let textures = if tests_early { RESERVED.early_test_textures } else { 0 };
-        let has_logic = interface.behaviour.contains(Behaviour::LEAVES_ROOM_FOR_LOGIC);
-        let textures = textures + if has_logic { interface.outputs.len() as u32 } else { 0 };
+        let reads_colors = interface.behaviour.contains(Behaviour::READS_COLORS);
+        let textures = textures + if reads_colors { interface.outputs.len() as u32 } else { 0 };
         let left = |limit: u32, taken: u32, cap: u32| limit.saturating_sub(taken).min(cap) as usize;
         Self {
             textures: left(limits.max_sampled_textures_per_shader_stage, textures, 512),

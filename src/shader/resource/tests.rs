@@ -18,6 +18,7 @@ const PLAIN_VIEW: ViewInfo = ViewInfo {
     normalized_depth: false,
     dips_below_minus_one: false,
     single_level: false,
+    spread: false,
     single_layer: true,
     swizzle: Swizzle::IDENTITY,
     swizzle_is_implied: true,

@@ -88,12 +88,12 @@ fn a_geometry_shader_gets_each_topology_with_ids_that_go_on_after_a_restart() {
 
 #[test]
 fn a_draw_too_large_for_one_buffer_keeps_every_primitive_and_its_id() {
-    const VERTICES: i32 = 130_001;
+    const VERTICES: i32 = 150_001;
     // Its records are so long that the draw takes two parts.
     let vertex = "
         layout(location = 0) out int index;
-        layout(location = 1) out vec4 ballast[15];
-        void main() { index = gl_VertexIndex; ballast[gl_VertexIndex % 15] = vec4(1); gl_Position = vec4(0); }";
+        layout(location = 1) out vec4 ballast[13];
+        void main() { index = gl_VertexIndex; ballast[gl_VertexIndex % 13] = vec4(1); gl_Position = vec4(0); }";
     let gpu = Gpu::new();
     for (topology, input, size) in [
         (Topology::TRIANGLE_FAN, "triangles", 3),

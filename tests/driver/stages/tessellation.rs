@@ -232,3 +232,11 @@ fn shader_objects_take_their_patch_size_and_domain_origin_from_the_state() {
         target.pixels().assert_all([size as u8, front, 0, 255]);
     }
 }
+
+#[test]
+fn raising_only_the_outer_levels_adds_no_vertex_inside() {
+    let gpu = Gpu::new();
+    let levels = [[5.0, 2.5, 9.0, 3.0, 1.0, 1.0]];
+    let is_on_edge = |point: &Point| point.iter().any(|&along| along == 0 || along == WHOLE);
+    assert!(tessellate(&gpu, "quads, fractional_odd_spacing", &levels)[0].iter().all(is_on_edge));
+}

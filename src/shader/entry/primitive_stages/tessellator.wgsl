@@ -64,11 +64,12 @@ fn vow_divide_patch(at: u32) -> VowDivision {
     division.is_discarded = any(outer - 1u >= vec4(0x7f800000u));
     division.outer_levels = vow_fixed_levels(outer, vow.spacing);
     division.outer = vow_segments(division.outer_levels, vow.spacing);
-    var inner_levels = vow_fixed_levels(inner.xyxy, vow.spacing);
+    let inner_levels = vow_fixed_levels(inner.xyxy, vow.spacing);
     division.is_whole = all(max(inner_levels, division.outer_levels) == vec4(VOW_LEVEL_ONE));
-    inner_levels = vow_spaced(max(inner_levels, vec4(VOW_LEVEL_ONE + 1u)), vow.spacing);
-    division.inner_levels = inner_levels.xy;
-    division.inner = vow_segments(inner_levels, vow.spacing).xy;
+    // An inner level of 1 counts as just above it, by too little to move a point off the edge.
+    let raised = vow_spaced(max(inner_levels, vec4(VOW_LEVEL_ONE + 1u)), vow.spacing);
+    division.inner_levels = select(raised, inner_levels, vow.spacing == VOW_FRACTIONAL_ODD).xy;
+    division.inner = vow_segments(raised, vow.spacing).xy;
     if vow.domain == VOW_TRIANGLES {
         division.outer.w = 0u;
     } else if vow.domain == VOW_ISOLINES {
