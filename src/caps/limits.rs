@@ -5,7 +5,6 @@
 
 use crate::host::{Abilities, MAP_ALIGNMENT};
 use crate::object::BUFFER_ALIGNMENT;
-use crate::shader::entry::RESERVED;
 use crate::shader::resource::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
 use crate::shader::spirv::limits::{GEOMETRY_INVOCATIONS, GEOMETRY_VERTICES, PATCH_VERTICES};
 use crate::state::{
@@ -19,7 +18,7 @@ const MAX_STAGE_DESCRIPTORS: u32 = 1 << 16;
 /// Far more than a subpass can draw into, so that a long chain of subpasses can read them all.
 const INPUT_ATTACHMENTS: u32 = 256;
 
-/// What a vertex passes between kernels. Memory would allow more, but OpenGL needs no more.
+/// What a vertex passes to the next stage, through memory if the host has too few locations.
 const RECORD_COMPONENTS: u32 = 128;
 
 /// Vulkan's minimums for a whole pipeline layout count this many stages.
@@ -36,10 +35,6 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     let subpixel_bits = host.subpixel_bits();
     let host = &host.limits;
     let color_attachments = host.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
-    let varying_components = 4 * host
-        .max_inter_stage_shader_variables
-        .saturating_sub(RESERVED.inter_stage_locations)
-        .clamp(16, 32);
     let storage_range = host.max_storage_buffer_binding_size.min(1 << 30) as u32;
     let side = host.max_texture_dimension_2d;
     let samples = vk::SampleCountFlags::TYPE_1 | vk::SampleCountFlags::TYPE_4;
@@ -79,7 +74,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         max_vertex_input_bindings: 16,
         max_vertex_input_attribute_offset: 2047,
         max_vertex_input_binding_stride: 2048,
-        max_vertex_output_components: varying_components,
+        max_vertex_output_components: RECORD_COMPONENTS,
         max_tessellation_generation_level: 64,
         max_tessellation_patch_size: PATCH_VERTICES,
         max_tessellation_control_per_vertex_input_components: RECORD_COMPONENTS,
@@ -96,7 +91,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         max_geometry_output_components: RECORD_COMPONENTS,
         max_geometry_output_vertices: GEOMETRY_VERTICES,
         max_geometry_total_output_components: 1024,
-        max_fragment_input_components: varying_components,
+        max_fragment_input_components: RECORD_COMPONENTS,
         max_fragment_output_attachments: color_attachments,
         max_fragment_dual_src_attachments: 1,
         max_fragment_combined_output_resources: color_attachments + 2 * MAX_STAGE_DESCRIPTORS,

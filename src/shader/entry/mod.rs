@@ -66,7 +66,6 @@ pub struct Reserved {
     pub fragment_storage_buffers: u32,
     /// From a fragment shader with early tests, which may have to repeat them.
     pub early_test_textures: u32,
-    pub inter_stage_locations: u32,
 }
 
 pub const RESERVED: Reserved = Reserved {
@@ -74,7 +73,6 @@ pub const RESERVED: Reserved = Reserved {
     vertex_storage_buffers: 3,
     fragment_storage_buffers: 1,
     early_test_textures: 2,
-    inter_stage_locations: 2,
 };
 
 /// Appends a formatted line to a `String`, which cannot fail.
