@@ -179,6 +179,17 @@ impl Emitter<'_> {
             tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests()),
             colors: self.pass.color_copies(self.program.color_reads()),
         };
+        if let Some(list) =
+            ranges.indices.as_ref().filter(|_| self.program.vertex_key().shares_vertices)
+        {
+            self.pass.operations.set_index_buffer(&(list.clone(), wgpu::IndexFormat::Uint32));
+            let first = uniforms.index_start / 4 + uniforms.first;
+            return self.push_subdraws(Some(&ranges), || Operation::DrawIndexed {
+                indices: first..first + uniforms.count,
+                vertex_offset: 0,
+                instances: 0..1,
+            });
+        }
         let all = self.primitives.count(uniforms.count) * uniforms.primitive_corners;
         let (corners, instances) = only.unwrap_or((0..all, 0..uniforms.instances));
 

@@ -136,6 +136,11 @@ impl Inputs<'_> {
 
     /// Whether the host could assemble this draw, given buffers and counts that suit it.
     pub fn suits_host(&self) -> bool {
+        self.listing.is_none() && self.fetch.host.is_some() && self.needs_only_vertices()
+    }
+
+    /// Whether a host vertex needs to know nothing of the primitive that it is in.
+    fn needs_only_vertices(&self) -> bool {
         let (vertex, fragment) = (self.vertex.interface(), self.shading());
 
         let provokes_last = self.state.provokes_last()
@@ -143,14 +148,18 @@ impl Inputs<'_> {
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
         self.primitives.host().is_some()
             && self.peel.is_none()
-            && self.listing.is_none()
             && !vertex.built_ins.contains(BuiltIns::LAYER)
             && !fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID)
-            && self.fetch.host.is_some()
             && vertex.cull_planes() == 0
             && !self.needs_vertex_prepass()
             && self.repeated_tests().is_none()
             && !(provokes_last || self.picks_representatives() || self.needs_order())
+    }
+
+    fn shares_vertices(&self) -> bool {
+        self.listing.is_some_and(|listing| listing.viewport_index.is_none())
+            && self.primitives.assembly.shape == Shape::Triangle
+            && self.needs_only_vertices()
     }
 
     pub fn subdraws(&self, route: Route) -> Vec<Subdraw> {
@@ -317,7 +326,7 @@ impl Inputs<'_> {
         if self.primitives.assembly.shape == Shape::Pixel {
             primitive.topology = wgpu::PrimitiveTopology::PointList;
         }
-        let mut buffers = Vec::new();
+        let (mut buffers, shares_vertices) = (Vec::new(), self.shares_vertices());
         if let Route::Host(strip_index_format) = route {
             primitive.topology = self.primitives.host().unwrap_or_default();
             primitive.strip_index_format = strip_index_format;
@@ -332,7 +341,8 @@ impl Inputs<'_> {
                 clips_depth: clips_depth_itself,
                 assembly: route.is_assembled().then_some(self.primitives.assembly),
                 invariant: self.peel.is_some(),
-                pulls_indices: route == Route::Assembled { indexed: true },
+                shares_vertices,
+                pulls_indices: route == Route::Assembled { indexed: true } && !shares_vertices,
                 has_prepass: self.needs_vertex_prepass(),
             },
             fragment_shader: fragment_shader.map(|shader| shader.id),

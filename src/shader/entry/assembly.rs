@@ -61,6 +61,16 @@ fn declare_plan(text: &mut String, access: &str) {
     emit!(text, "{}", include_str!("primitives.wgsl"));
 }
 
+/// The entry point for [shared vertices](VertexKey::shares_vertices). A gap in the list has one index
+/// three times, and so covers nothing.
+pub(super) fn shared_entry_point(text: &mut String, key: &VertexKey) {
+    let (ty, out) = (key.linkage.host_type(), key.linkage.sent("out"));
+    emit!(text, "@vertex\nfn {ENTRY_POINT}(@builtin(vertex_index) index: u32) -> {ty} {{");
+    emit!(text, "    let a = vow_shade(index - vow.first, 0u);");
+    emit!(text, "    let out = vow_varyings(a, vow_host_position(a.position));");
+    emit!(text, "    return {out};\n}}");
+}
+
 impl Assembly {
     /// How many host vertices one primitive becomes.
     pub fn corners(self) -> u32 {

@@ -94,6 +94,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
         pulls_indices: true,
         has_prepass: false,
         assembly,
+        shares_vertices: false,
     }
 }
 

@@ -3,7 +3,7 @@
 //! `vow_shade` runs the body for one vertex. A draw that the host can assemble calls it once, with
 //! attributes that the host fetched; any other goes through [`super::assembly`].
 
-use super::assembly::declare_indices;
+use super::assembly::{declare_indices, shared_entry_point};
 use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
     Assembly, ENTRY_POINT, Link, Linkage, Shape, VertexFormat, emit, forwarding,
@@ -26,6 +26,8 @@ pub struct VertexKey {
     /// Two more of them clip depth, from before the bias that the shader adds.
     pub clips_depth: bool,
     pub assembly: Option<Assembly>,
+    /// The host indexes a list of generated triangles itself, and so shades a shared vertex once.
+    pub shares_vertices: bool,
     /// Other subdraws of the draw must rasterise the same, whatever the shader asks for.
     pub invariant: bool,
     /// An assembled draw has indices.
@@ -48,6 +50,7 @@ impl VertexKey {
             host_clip_planes: 0,
             clips_depth: false,
             assembly: Some(Assembly { vertices: 1, shape: Shape::Pixel }),
+            shares_vertices: false,
             invariant: false,
             pulls_indices,
             has_prepass: true,
@@ -73,6 +76,7 @@ pub fn vertex(abilities: &Abilities, shader: &Translation, key: &VertexKey) -> R
     let mut text = shading(abilities, shader, key, extensions)?;
     varyings(&mut text, interface, key);
     match key.assembly {
+        Some(_) if key.shares_vertices => shared_entry_point(&mut text, key),
         Some(assembly) => assembly.entry_point(&mut text, interface, key),
         None => fetching_entry_point(&mut text, interface, key),
     }

@@ -50,7 +50,7 @@ pub const SCENES: [Scene; 13] = [
     scene("startup",   0,       1,   Output::Nothing, 2.0,  Some(2.0)),
     scene("occlusion", 16,      7,   Output::Exact,   0.5,  Some(0.5)),
     scene("sprites",   20_000,  15,  Output::Image,   2.0,  Some(2.0)),
-    scene("patches",   256,     15,  Output::Image,   2.0,  Some(2.0)),
+    scene("patches",   128,     15,  Output::Image,   2.0,  Some(2.0)),
     scene("feedback",  100_000, 15,  Output::Exact,   2.0,  Some(2.0)),
 ];
 

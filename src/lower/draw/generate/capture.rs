@@ -6,8 +6,8 @@ use super::listed::Listed;
 use crate::lower::draw::assembled::PREPASS_BYTES;
 use crate::lower::draw::pull;
 use crate::lower::query::Counter;
-use crate::shader::FeedbackBuffer;
 use crate::shader::entry::{FixedKernel, Job};
+use crate::shader::{FeedbackBuffer, Record};
 use crate::{Result, warn_once};
 use ash::vk::QueryPipelineStatisticFlags as Statistic;
 
@@ -70,13 +70,7 @@ impl Chain<'_> {
             counts.iter().scan(0, |total, count| Some(std::mem::replace(total, *total + count))),
         );
         for (binding, buffer) in buffers {
-            let places = buffer.captures.iter().filter_map(|capture| {
-                Some(
-                    (listed.record.start_of(capture.field)? + capture.component)
-                        | capture.word << 16,
-                )
-            });
-            let table = Vec::from_iter(totals.iter().copied().chain(places));
+            let table = [&totals[..], &runs(buffer, &listed.record)].concat();
             let most = ((PREPASS_BYTES / primitive_size(buffer)) as u32)
                 .min(MOST_VERTICES / listed.vertices);
             for first in (0..fitting).step_by(most as usize) {
@@ -103,4 +97,18 @@ impl Chain<'_> {
         }
         Ok(fitting)
     }
+}
+
+/// The words that follow each other both in a record and in `buffer`, as the kernel takes them.
+fn runs(buffer: &FeedbackBuffer, record: &Record) -> Vec<u32> {
+    let mut runs = Vec::<[u32; 3]>::new();
+    for capture in &buffer.captures {
+        let Some(start) = record.start_of(capture.field) else { continue };
+        let places = [start + capture.component, capture.word];
+        match runs.last_mut() {
+            Some([from, to, length]) if [*from + *length, *to + *length] == places => *length += 1,
+            _ => runs.push([places[0], places[1], 1]),
+        }
+    }
+    runs.into_iter().map(|[from, to, length]| from | to << 10 | length << 20).collect()
 }
