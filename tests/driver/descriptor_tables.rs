@@ -215,7 +215,8 @@ fn an_array_of_each_type_is_as_long_as_the_limit() {
         image
     });
     let sampler = gpu.sampler(vk::Filter::NEAREST);
-    let cases: [(u32, &dyn Fn(usize) -> Binding, &str, &str); 4] = [
+    type Bind<'a> = &'a dyn Fn(usize) -> Binding;
+    let cases: [(u32, Bind, &str, &str); 4] = [
         (
             limits.max_per_stage_descriptor_uniform_buffers,
             &|at| Binding::uniform(&numbers[at]),
