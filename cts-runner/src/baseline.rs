@@ -252,10 +252,10 @@ mod tests {
             (
                 "a.bb",
                 NotSupported,
-                "Requested core feature is not supported: geometryShader at vktTestCase.cpp:1",
+                "Requested core feature is not supported: sparseBinding at vktTestCase.cpp:1",
                 Expected,
             ),
-            ("a.bb", NotSupported, "No format at geometryShader.cpp:1", Regression),
+            ("a.bb", NotSupported, "No format at sparseBinding.cpp:1", Regression),
             ("a.c", Fail, "", Expected),
             ("a.c", Crash, "", Regression),
             ("a.c", Timeout, "", Regression),
