@@ -89,11 +89,15 @@ pub unsafe extern "system" fn bind2(
     // SAFETY: the array has this length, and its handles are live.
     unsafe {
         with_device(device, |Device { queue, .. }| {
-            raw::slice(infos, count).iter().try_for_each(|it| {
-                let memory = &it.memory.get().memory;
-                queue.with_room(|| it.buffer.get().bind(memory.clone(), it.memory_offset))?;
-                queue.complete_bind(memory)
-            })
+            memory::bind_each(
+                raw::slice(infos, count),
+                |it| it.p_next,
+                |it| {
+                    let memory = &it.memory.get().memory;
+                    queue.with_room(|| it.buffer.get().bind(memory.clone(), it.memory_offset))?;
+                    queue.complete_bind(memory)
+                },
+            )
         })
     }
 }

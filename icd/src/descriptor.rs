@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use std::collections::HashSet;
 use std::sync::Arc;
 use vow::Result;
+use vow::caps::INLINE_BLOCK_SIZE;
 use vow::object::{DescriptorBinding, DescriptorPool, DescriptorSet, DescriptorSetLayout};
 
 /// A pool, and the handles of its sets.
@@ -48,6 +49,16 @@ unsafe fn bindings(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<DescriptorBi
     unsafe { raw::slice(info.p_bindings, info.binding_count) }.iter().map(binding).collect()
 }
 
+unsafe fn has_variable_count(info: &vk::DescriptorSetLayoutCreateInfo) -> bool {
+    // SAFETY: the chain is valid, and the array has its given length.
+    unsafe {
+        raw::find::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>(info.p_next).is_some_and(|it| {
+            let mut flags = raw::slice(it.p_binding_flags, it.binding_count).iter();
+            flags.any(|it| it.contains(vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT))
+        })
+    }
+}
+
 pub unsafe extern "system" fn create_layout(
     device: vk::Device,
     info: *const vk::DescriptorSetLayoutCreateInfo,
@@ -57,7 +68,11 @@ pub unsafe extern "system" fn create_layout(
     // SAFETY: the device is live, and the pointers are valid.
     unsafe {
         with_device(device, |_| {
-            Handle::create_at(out, DescriptorSetLayout::new(bindings(&*info))?, allocator)
+            Handle::create_at(
+                out,
+                DescriptorSetLayout::new(bindings(&*info), has_variable_count(&*info))?,
+                allocator,
+            )
         })
     }
 }
@@ -71,9 +86,17 @@ pub unsafe extern "system" fn get_layout_support(
     // SAFETY: the device is live, and both structures and their chains are valid.
     unsafe {
         with_device_void(device, |_| {
-            (*out).supported = DescriptorSetLayout::is_supported(&bindings(&*info)).into();
+            let bindings = bindings(&*info);
+            (*out).supported = DescriptorSetLayout::is_supported(&bindings).into();
             if let Some(variable) = raw::find_mut::<VariableCount>((*out).p_next) {
-                variable.max_variable_descriptor_count = 0;
+                variable.max_variable_descriptor_count =
+                    match bindings.iter().max_by_key(|it| it.binding) {
+                        _ if !has_variable_count(&*info) => 0,
+                        Some(last) if last.is_inline() => {
+                            DescriptorSetLayout::room_in_last(&bindings).min(INLINE_BLOCK_SIZE)
+                        }
+                        _ => DescriptorSetLayout::room_in_last(&bindings),
+                    };
             }
         })
     }
@@ -125,8 +148,14 @@ pub unsafe extern "system" fn allocate_sets(
             let pool = info.descriptor_pool.get();
             let out = raw::null_handles(out, info.descriptor_set_count);
             let layouts = raw::objects(info.p_set_layouts, info.descriptor_set_count);
+            let counts =
+                raw::find::<vk::DescriptorSetVariableDescriptorCountAllocateInfo>(info.p_next)
+                    .map_or(&[][..], |it| {
+                        raw::slice(it.p_descriptor_counts, it.descriptor_set_count)
+                    });
             for (index, layout) in layouts.enumerate() {
-                match pool.allocate(layout) {
+                let layout = layout.with_count(counts.get(index).copied().unwrap_or(0));
+                match layout.and_then(|layout| pool.allocate(&layout)) {
                     Ok(set) => out[index] = set,
                     Err(error) => {
                         pool.free(out);

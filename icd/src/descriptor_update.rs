@@ -12,8 +12,23 @@ use vow::object::{Descriptor, DescriptorPlace, DescriptorSet};
 /// A run of descriptors, and where they lie in the application's data. A plain write is one too.
 type Entry = vk::DescriptorUpdateTemplateEntry;
 
+pub struct Template {
+    entries: Vec<Entry>,
+    /// Only a template for pushing has one that means anything.
+    pub bind_point: vk::PipelineBindPoint,
+}
+
+impl Template {
+    /// # Safety
+    /// `data` is laid out as the template says.
+    pub unsafe fn apply(&self, set: &DescriptorSet, data: *const c_void) -> Result<()> {
+        // SAFETY: as the caller promises.
+        self.entries.iter().try_for_each(|entry| unsafe { apply(set, entry, data) })
+    }
+}
+
 impl Handle for vk::DescriptorUpdateTemplate {
-    type Object = Vec<Entry>;
+    type Object = Template;
 }
 
 pub unsafe extern "system" fn update_sets(
@@ -26,7 +41,9 @@ pub unsafe extern "system" fn update_sets(
     // SAFETY: the device is live, the arrays have these lengths, and their sets are live.
     let _ = unsafe {
         with_device(device, |_| {
-            raw::slice(writes, write_count).iter().try_for_each(|it| write(it))?;
+            raw::slice(writes, write_count)
+                .iter()
+                .try_for_each(|it| write(it.dst_set.get(), it))?;
             raw::slice(copies, copy_count).iter().try_for_each(|it| {
                 let from =
                     DescriptorPlace { binding: it.src_binding, element: it.src_array_element };
@@ -49,7 +66,11 @@ pub unsafe extern "system" fn create_template(
             let info = &*info;
             let entries =
                 raw::slice(info.p_descriptor_update_entries, info.descriptor_update_entry_count);
-            Handle::create_at(out, entries.to_vec(), allocator)
+            Handle::create_at(
+                out,
+                Template { entries: entries.to_vec(), bind_point: info.pipeline_bind_point },
+                allocator,
+            )
         })
     }
 }
@@ -61,12 +82,10 @@ pub unsafe extern "system" fn update_with_template(
     data: *const c_void,
 ) {
     // SAFETY: the handles are live, and the data is laid out as the template says.
-    let _ = unsafe {
-        with_device(device, |_| template.get().iter().try_for_each(|it| apply(set.get(), it, data)))
-    };
+    let _ = unsafe { with_device(device, |_| template.get().apply(set.get(), data)) };
 }
 
-unsafe fn write(write: &vk::WriteDescriptorSet) -> Result<()> {
+pub unsafe fn write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) -> Result<()> {
     fn array<T>(first: *const T) -> (*const c_void, usize) {
         (first.cast(), size_of::<T>())
     }
@@ -89,7 +108,7 @@ unsafe fn write(write: &vk::WriteDescriptorSet) -> Result<()> {
             offset: 0,
             stride,
         };
-        apply(write.dst_set.get(), &entry, data)
+        apply(set, &entry, data)
     }
 }
 

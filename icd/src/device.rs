@@ -4,7 +4,7 @@ use crate::guard::{Success, guard, guard_on, guard_void};
 use crate::handle::{Allocator, Handle, Owned};
 use crate::physical_device::features;
 use crate::raw;
-use crate::table::Extensions;
+use crate::table::{ALWAYS_SERVED, Extensions};
 use ash::vk;
 use std::ffi::c_char;
 use vow::host::Abilities;
@@ -17,8 +17,8 @@ pub struct Device {
     pub inner: object::Device,
     /// Its own and its instance's.
     extensions: Extensions,
-    /// The version of Vulkan that its instance asked for.
-    requested_version: u32,
+    /// The version of Vulkan whose core commands it serves.
+    version: u32,
 }
 
 impl Handle for vk::Device {
@@ -80,14 +80,18 @@ pub unsafe extern "system" fn create(
                 images: enables("robust_image_access") || enables("robust_image_access2"),
                 exact_alpha: enables("robust_image_access2"),
                 null_descriptors: enables("null_descriptor"),
+                per_pipeline: enables("pipeline_robustness"),
             },
         };
 
         let heaps = physical.heaps.clone();
         let inner = object::Device { heaps, ..object::Device::new(&physical.host, enabled)? };
         let queue = Owned::new(Queue::new(&inner)?)?;
-        let requested_version = physical.requested_version;
-        Handle::create_at(out, Device { queue, inner, extensions, requested_version }, allocator)
+        let version = match enables("maintenance5") {
+            true => physical.requested_version,
+            false => physical.requested_version.max(ALWAYS_SERVED),
+        };
+        Handle::create_at(out, Device { queue, inner, extensions, version }, allocator)
     })
 }
 
@@ -102,7 +106,7 @@ pub unsafe extern "system" fn get_proc_addr(
 ) -> vk::PFN_vkVoidFunction {
     // SAFETY: the device is live, and the name is a string.
     let (device, name) = unsafe { (device.get(), raw::string(name)) };
-    device.extensions.device_lookup(device.requested_version, &name)?.pointer()
+    device.extensions.device_lookup(device.version, &name)?.pointer()
 }
 
 pub unsafe extern "system" fn wait_idle(device: vk::Device) -> vk::Result {

@@ -131,22 +131,26 @@ pub unsafe extern "system" fn bind2(
     // SAFETY: the array has this length, and its handles are live.
     unsafe {
         with_device(device, |Device { queue, inner, .. }| {
-            for info in raw::slice(infos, count) {
-                let slot = info.image.get();
-                let alias = raw::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
-                match alias.and_then(|it| Some((it.swapchain.optional()?, it.image_index))) {
-                    Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?,
-                    None => {
-                        let (image, memory) = (slot.image(), &info.memory.get().memory);
-                        let reserve = || textures::reserve(&inner.gpu, &image);
-                        queue.with_room(|| {
-                            image.bind(memory.clone(), info.memory_offset, reserve)
-                        })?;
-                        queue.complete_bind(memory)?;
+            memory::bind_each(
+                raw::slice(infos, count),
+                |info| info.p_next,
+                |info| {
+                    let slot = info.image.get();
+                    let alias = raw::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
+                    match alias.and_then(|it| Some((it.swapchain.optional()?, it.image_index))) {
+                        Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?,
+                        None => {
+                            let (image, memory) = (slot.image(), &info.memory.get().memory);
+                            let reserve = || textures::reserve(&inner.gpu, &image);
+                            queue.with_room(|| {
+                                image.bind(memory.clone(), info.memory_offset, reserve)
+                            })?;
+                            queue.complete_bind(memory)?;
+                        }
                     }
-                }
-            }
-            Ok(())
+                    Ok(())
+                },
+            )
         })
     }
 }
@@ -163,6 +167,47 @@ pub unsafe extern "system" fn get_subresource_layout(
             let vk::ImageSubresource { mip_level, array_layer, .. } = *subresource;
             out.write(image.get().image().subresource_layout(mip_level, array_layer));
         })
+    }
+}
+
+pub unsafe extern "system" fn get_subresource_layout2(
+    device: vk::Device,
+    image: vk::Image,
+    subresource: *const vk::ImageSubresource2KHR,
+    out: *mut vk::SubresourceLayout2KHR,
+) {
+    // SAFETY: the device and the image are live, and the pointers are valid.
+    unsafe { with_device_void(device, |_| answer_layout(&image.get().image(), &*subresource, out)) }
+}
+
+pub unsafe extern "system" fn get_subresource_layout_of_info(
+    device: vk::Device,
+    info: *const vk::DeviceImageSubresourceInfoKHR,
+    out: *mut vk::SubresourceLayout2KHR,
+) {
+    // SAFETY: the device is live, and the structures are valid.
+    _ = unsafe {
+        with_device(device, |device| {
+            let image = Image::new(&describe(&*(*info).p_create_info), device.abilities())?;
+            answer_layout(&image, &*(*info).p_subresource, out);
+            Ok(())
+        })
+    };
+}
+
+unsafe fn answer_layout(
+    image: &Image,
+    subresource: &vk::ImageSubresource2KHR,
+    out: *mut vk::SubresourceLayout2KHR,
+) {
+    let vk::ImageSubresource { aspect_mask, mip_level, array_layer } =
+        subresource.image_subresource;
+    // SAFETY: `out` starts a writable chain.
+    unsafe {
+        (*out).subresource_layout = image.subresource_layout(mip_level, array_layer);
+        if let Some(raw_copy) = raw::find_mut::<vk::SubresourceHostMemcpySizeEXT>((*out).p_next) {
+            raw_copy.size = image.packed_size(mip_level, aspect_mask);
+        }
     }
 }
 

@@ -18,6 +18,7 @@ mod descriptor_update;
 mod device;
 mod guard;
 mod handle;
+mod host_copy;
 mod image;
 mod instance;
 #[cfg(target_family = "wasm")]

@@ -6,6 +6,7 @@ use crate::raw;
 use ash::vk;
 use std::ffi::c_void;
 
+use vow::Result;
 use vow::object::{Allocation, MEMORY_TYPES};
 
 /// Any memory type can hold any resource.
@@ -50,7 +51,42 @@ pub unsafe extern "system" fn map(
     }
 }
 
+pub unsafe extern "system" fn map2(
+    device: vk::Device,
+    info: *const vk::MemoryMapInfoKHR,
+    out: *mut *mut c_void,
+) -> vk::Result {
+    // SAFETY: the structure holds the first version's arguments.
+    unsafe { map(device, (*info).memory, (*info).offset, (*info).size, (*info).flags, out) }
+}
+
 pub extern "system" fn unmap(_: vk::Device, _: vk::DeviceMemory) {}
+
+pub extern "system" fn unmap2(_: vk::Device, _: *const vk::MemoryUnmapInfoKHR) -> vk::Result {
+    vk::Result::SUCCESS
+}
+
+/// Tries every bind, gives each its status if its `chain` asks, and returns the first failure.
+pub unsafe fn bind_each<Info>(
+    infos: &[Info],
+    chain: impl Fn(&Info) -> *const c_void,
+    bind: impl Fn(&Info) -> Result<()>,
+) -> Result<()> {
+    let mut outcome = Ok(());
+    for info in infos {
+        let result = bind(info);
+        // SAFETY: the chain is valid, and a status points to a writable result.
+        unsafe {
+            if let Some(status) = raw::find::<vk::BindMemoryStatusKHR>(chain(info)) {
+                status.p_result.write(
+                    result.as_ref().map_or_else(|error| error.code, |()| vk::Result::SUCCESS),
+                );
+            }
+        }
+        outcome = outcome.and(result);
+    }
+    outcome
+}
 
 /// Flushing and invalidating, which coherent memory does not need.
 pub extern "system" fn synchronize_ranges(

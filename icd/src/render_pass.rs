@@ -105,6 +105,15 @@ pub unsafe extern "system" fn create2(
     }
 }
 
+pub unsafe extern "system" fn get_rendering_granularity(
+    device: vk::Device,
+    _: *const vk::RenderingAreaInfoKHR,
+    out: *mut vk::Extent2D,
+) {
+    // SAFETY: no render pass is read.
+    unsafe { get_granularity(device, vk::RenderPass::null(), out) }
+}
+
 pub unsafe extern "system" fn get_granularity(
     _: vk::Device,
     _: vk::RenderPass,

@@ -2,10 +2,11 @@
 
 use super::limits::{has_timestamps, limits};
 use crate::host::Abilities;
-use crate::object::{Heaps, MAX_PER_SET_DESCRIPTORS, MEMORY_TYPES, Memory};
+use crate::object::{Heaps, MEMORY_TYPES, Memory};
 use crate::shader::entry::Step;
 use crate::shader::spirv::limits::FEEDBACK_STRIDE;
 use crate::shader::{FEEDBACK_BUFFERS, STREAMS};
+use crate::state::MAX_PER_SET_DESCRIPTORS;
 use crate::stored::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 use ash::vk;
 use std::ffi::c_char;
@@ -23,7 +24,7 @@ const SUBGROUP_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
 );
 
 const INLINE_BLOCKS: u32 = 32;
-const INLINE_BLOCK_SIZE: u32 = 4096;
+pub const INLINE_BLOCK_SIZE: u32 = 4096;
 
 /// Every property of the physical device.
 #[derive(Clone, Debug)]
@@ -90,7 +91,7 @@ impl Properties {
                 independent_resolve: vk::TRUE,
                 max_timeline_semaphore_value_difference: u64::MAX,
                 framebuffer_integer_color_sample_counts: crate::format::integer_sample_counts(host),
-                ..Default::default()
+                ..descriptor_indexing(&limits(host))
             },
             vulkan13: vulkan13(host),
             robustness2: vk::PhysicalDeviceRobustness2PropertiesEXT {
@@ -104,6 +105,37 @@ impl Properties {
             queue_family: queue_family(host),
             memory: memory(host),
         }
+    }
+}
+
+fn descriptor_indexing(
+    limits: &vk::PhysicalDeviceLimits,
+) -> vk::PhysicalDeviceVulkan12Properties<'static> {
+    /// The least that `descriptorIndexing` allows.
+    const MOST: u32 = 500_000;
+    vk::PhysicalDeviceVulkan12Properties {
+        max_per_stage_descriptor_update_after_bind_samplers: MOST,
+        max_per_stage_descriptor_update_after_bind_uniform_buffers: MOST,
+        max_per_stage_descriptor_update_after_bind_storage_buffers: MOST,
+        max_per_stage_descriptor_update_after_bind_sampled_images: MOST,
+        max_per_stage_descriptor_update_after_bind_storage_images: MOST,
+        max_descriptor_set_update_after_bind_samplers: MOST,
+        max_descriptor_set_update_after_bind_uniform_buffers: MOST,
+        max_descriptor_set_update_after_bind_storage_buffers: MOST,
+        max_descriptor_set_update_after_bind_sampled_images: MOST,
+        max_descriptor_set_update_after_bind_storage_images: MOST,
+        max_update_after_bind_descriptors_in_all_pools: u32::MAX,
+        robust_buffer_access_update_after_bind: vk::TRUE,
+        max_per_stage_update_after_bind_resources: MAX_PER_SET_DESCRIPTORS,
+        max_per_stage_descriptor_update_after_bind_input_attachments: limits
+            .max_per_stage_descriptor_input_attachments,
+        max_descriptor_set_update_after_bind_input_attachments: limits
+            .max_descriptor_set_input_attachments,
+        max_descriptor_set_update_after_bind_uniform_buffers_dynamic: limits
+            .max_descriptor_set_uniform_buffers_dynamic,
+        max_descriptor_set_update_after_bind_storage_buffers_dynamic: limits
+            .max_descriptor_set_storage_buffers_dynamic,
+        ..Default::default()
     }
 }
 

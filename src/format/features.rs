@@ -56,7 +56,8 @@ const READ: Feature = Feature::from_raw(
     Feature::SAMPLED_IMAGE.as_raw()
         | Feature::BLIT_SRC.as_raw()
         | Feature::TRANSFER_SRC.as_raw()
-        | Feature::TRANSFER_DST.as_raw(),
+        | Feature::TRANSFER_DST.as_raw()
+        | Feature::HOST_IMAGE_TRANSFER_EXT.as_raw(),
 );
 
 /// Shaders are compiled for the format of the view that is bound, whatever they declare.

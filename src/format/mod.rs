@@ -111,8 +111,10 @@ impl Format {
         let host = match (self.host.components(), self.layout().numeric) {
             (1, _) if filters_floats => Host::R32Float,
             (2, _) if filters_floats => Host::Rg32Float,
-            (4, Numeric::Unorm) => Host::Rgba8Unorm,
-            (4, Numeric::Srgb) => Host::Rgba8UnormSrgb,
+            // So does ASTC, but for its sRGB formats.
+            (_, Numeric::Unorm) if matches!(self.host, Host::Astc { .. }) => Host::Rgba16Float,
+            (3 | 4, Numeric::Unorm) => Host::Rgba8Unorm,
+            (3 | 4, Numeric::Srgb) => Host::Rgba8UnormSrgb,
             _ => Host::Rgba16Float,
         };
         Self { host, storage: Storage::Decoded, ..self }

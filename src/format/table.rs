@@ -2,7 +2,7 @@
 
 use super::layout::{Layout, Numeric, Numeric::*};
 use ash::vk::Format as Vk;
-use wgpu::TextureFormat as Host;
+use wgpu::{AstcBlock as Astc, AstcChannel, TextureFormat as Host};
 
 pub(super) struct Row {
     pub vk: Vk,
@@ -27,6 +27,11 @@ const fn wide(vk: Vk, layout: Layout, wide: Host) -> Row {
 
 const fn buffer_only(vk: Vk, layout: Layout) -> Row {
     Row { vk, layout, exact: None, wide: None }
+}
+
+const fn astc(vk: Vk, size: Astc, numeric: Numeric) -> Row {
+    let channel = if matches!(numeric, Srgb) { AstcChannel::UnormSrgb } else { AstcChannel::Unorm };
+    exact(vk, block(16, 4, numeric), Host::Astc { block: size, channel })
 }
 
 const fn array(count: u8, bits: u8, numeric: Numeric) -> Layout {
@@ -163,4 +168,44 @@ pub(super) static ROWS: &[Row] = &[
     exact(Vk::BC6H_SFLOAT_BLOCK,        block(16, 3, Float),    Host::Bc6hRgbFloat),
     exact(Vk::BC7_UNORM_BLOCK,          block(16, 4, Unorm),    Host::Bc7RgbaUnorm),
     exact(Vk::BC7_SRGB_BLOCK,           block(16, 4, Srgb),     Host::Bc7RgbaUnormSrgb),
+
+    exact(Vk::ETC2_R8G8B8_UNORM_BLOCK,        block(8, 3, Unorm),     Host::Etc2Rgb8Unorm),
+    exact(Vk::ETC2_R8G8B8_SRGB_BLOCK,         block(8, 3, Srgb),      Host::Etc2Rgb8UnormSrgb),
+    exact(Vk::ETC2_R8G8B8A1_UNORM_BLOCK,      block(8, 4, Unorm),     Host::Etc2Rgb8A1Unorm),
+    exact(Vk::ETC2_R8G8B8A1_SRGB_BLOCK,       block(8, 4, Srgb),      Host::Etc2Rgb8A1UnormSrgb),
+    exact(Vk::ETC2_R8G8B8A8_UNORM_BLOCK,      block(16, 4, Unorm),    Host::Etc2Rgba8Unorm),
+    exact(Vk::ETC2_R8G8B8A8_SRGB_BLOCK,       block(16, 4, Srgb),     Host::Etc2Rgba8UnormSrgb),
+    exact(Vk::EAC_R11_UNORM_BLOCK,            block(8, 1, Unorm),     Host::EacR11Unorm),
+    exact(Vk::EAC_R11_SNORM_BLOCK,            block(8, 1, Snorm),     Host::EacR11Snorm),
+    exact(Vk::EAC_R11G11_UNORM_BLOCK,         block(16, 2, Unorm),    Host::EacRg11Unorm),
+    exact(Vk::EAC_R11G11_SNORM_BLOCK,         block(16, 2, Snorm),    Host::EacRg11Snorm),
+
+    astc(Vk::ASTC_4X4_UNORM_BLOCK,     Astc::B4x4,     Unorm),
+    astc(Vk::ASTC_4X4_SRGB_BLOCK,      Astc::B4x4,     Srgb),
+    astc(Vk::ASTC_5X4_UNORM_BLOCK,     Astc::B5x4,     Unorm),
+    astc(Vk::ASTC_5X4_SRGB_BLOCK,      Astc::B5x4,     Srgb),
+    astc(Vk::ASTC_5X5_UNORM_BLOCK,     Astc::B5x5,     Unorm),
+    astc(Vk::ASTC_5X5_SRGB_BLOCK,      Astc::B5x5,     Srgb),
+    astc(Vk::ASTC_6X5_UNORM_BLOCK,     Astc::B6x5,     Unorm),
+    astc(Vk::ASTC_6X5_SRGB_BLOCK,      Astc::B6x5,     Srgb),
+    astc(Vk::ASTC_6X6_UNORM_BLOCK,     Astc::B6x6,     Unorm),
+    astc(Vk::ASTC_6X6_SRGB_BLOCK,      Astc::B6x6,     Srgb),
+    astc(Vk::ASTC_8X5_UNORM_BLOCK,     Astc::B8x5,     Unorm),
+    astc(Vk::ASTC_8X5_SRGB_BLOCK,      Astc::B8x5,     Srgb),
+    astc(Vk::ASTC_8X6_UNORM_BLOCK,     Astc::B8x6,     Unorm),
+    astc(Vk::ASTC_8X6_SRGB_BLOCK,      Astc::B8x6,     Srgb),
+    astc(Vk::ASTC_8X8_UNORM_BLOCK,     Astc::B8x8,     Unorm),
+    astc(Vk::ASTC_8X8_SRGB_BLOCK,      Astc::B8x8,     Srgb),
+    astc(Vk::ASTC_10X5_UNORM_BLOCK,    Astc::B10x5,    Unorm),
+    astc(Vk::ASTC_10X5_SRGB_BLOCK,     Astc::B10x5,    Srgb),
+    astc(Vk::ASTC_10X6_UNORM_BLOCK,    Astc::B10x6,    Unorm),
+    astc(Vk::ASTC_10X6_SRGB_BLOCK,     Astc::B10x6,    Srgb),
+    astc(Vk::ASTC_10X8_UNORM_BLOCK,    Astc::B10x8,    Unorm),
+    astc(Vk::ASTC_10X8_SRGB_BLOCK,     Astc::B10x8,    Srgb),
+    astc(Vk::ASTC_10X10_UNORM_BLOCK,   Astc::B10x10,   Unorm),
+    astc(Vk::ASTC_10X10_SRGB_BLOCK,    Astc::B10x10,   Srgb),
+    astc(Vk::ASTC_12X10_UNORM_BLOCK,   Astc::B12x10,   Unorm),
+    astc(Vk::ASTC_12X10_SRGB_BLOCK,    Astc::B12x10,   Srgb),
+    astc(Vk::ASTC_12X12_UNORM_BLOCK,   Astc::B12x12,   Unorm),
+    astc(Vk::ASTC_12X12_SRGB_BLOCK,    Astc::B12x12,   Srgb),
 ];

@@ -56,6 +56,8 @@ pub struct Robustness {
     pub exact_alpha: bool,
     /// `nullDescriptor`
     pub null_descriptors: bool,
+    /// `pipelineRobustness`: some shaders may ask for more than the device.
+    pub per_pipeline: bool,
 }
 
 /// The features beyond WebGPU that the native profile asks for, where the host has them.

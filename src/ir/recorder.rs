@@ -1,7 +1,9 @@
 //! Turns the calls on a command buffer into self-contained commands.
 
 use super::*;
-use crate::object::{GraphicsPipeline, GraphicsShaders, Shader};
+use crate::object::{
+    DescriptorSet, DescriptorSetLayout, GraphicsPipeline, GraphicsShaders, Shader,
+};
 use crate::shader::entry::Logic;
 use crate::shader::{PerStage, Stage};
 use crate::state::{GraphicsState, MAX_PUSH_CONSTANT_SIZE, Setting};
@@ -65,11 +67,29 @@ impl Recorder {
     }
 
     pub fn bind_set(&mut self, bind_point: vk::PipelineBindPoint, number: usize, set: BoundSet) {
-        let sets = match bind_point {
+        Arc::make_mut(self.sets(bind_point))[number] = Some(set);
+    }
+
+    /// Binds a set that `write` has changed from the one pushed before.
+    pub fn push_set(
+        &mut self,
+        bind_point: vk::PipelineBindPoint,
+        number: usize,
+        layout: &Arc<DescriptorSetLayout>,
+        write: impl FnOnce(&DescriptorSet) -> Result<()>,
+    ) -> Result<()> {
+        let earlier = self.sets(bind_point)[number].as_ref().map(|bound| &*bound.set);
+        let set = Arc::new(DescriptorSet::pushed(layout, earlier));
+        write(&set)?;
+        self.bind_set(bind_point, number, BoundSet { set, dynamic_offsets: Default::default() });
+        Ok(())
+    }
+
+    fn sets(&mut self, bind_point: vk::PipelineBindPoint) -> &mut Arc<BoundSets> {
+        match bind_point {
             vk::PipelineBindPoint::COMPUTE => &mut self.compute_sets,
             _ => &mut self.graphics_sets,
-        };
-        Arc::make_mut(sets)[number] = Some(set);
+        }
     }
 
     pub fn bind_vertex_buffer(&mut self, binding: usize, range: Option<BufferRange>) {
@@ -80,8 +100,8 @@ impl Recorder {
         bindings[binding] = range;
     }
 
-    pub fn bind_index_buffer(&mut self, buffer: IndexBuffer) {
-        Arc::make_mut(&mut self.buffers).index = Some(buffer);
+    pub fn bind_index_buffer(&mut self, buffer: Option<IndexBuffer>) {
+        Arc::make_mut(&mut self.buffers).index = buffer;
     }
 
     pub fn push_constants(&mut self, stages: vk::ShaderStageFlags, offset: usize, bytes: &[u8]) {

@@ -49,6 +49,7 @@ impl Recording {
         if self.resolves.is_some() {
             return Err(Error::invalid("a render pass begins inside another"));
         }
+        self.recorder.set(&crate::state::Setting::ColorLocations(Default::default()));
         let mut transfers = Vec::new();
         for Resolve { source, destination, aspect, mode } in resolves {
             let shared = source.format.aspects & destination.format.aspects;

@@ -3,6 +3,7 @@
 //! Commands carry their own state, so nothing is remembered between them but caches, the open
 //! [`Batch`], and active queries, conditions and transform feedback. wgpu places every barrier between passes.
 
+mod adapt;
 mod batch;
 pub mod bindings;
 mod cache;
@@ -105,7 +106,7 @@ impl Lowering {
             Command::Dispatch(_) if self.skips_work => {}
             Command::Dispatch(dispatch) => {
                 self.count_invocations(dispatch).await?;
-                self.dispatch(dispatch)?;
+                self.dispatch(&adapt::dispatch(dispatch))?;
             }
             Command::Condition(condition) => self.set_condition(condition.as_ref()).await?,
             Command::Transfer(command) => self.transfer(command)?,

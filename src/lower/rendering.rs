@@ -5,7 +5,7 @@
 
 use super::Lowering;
 use super::draw::{Destination, Drawer};
-use super::pass::{Pass, Replay, TargetFormats, Turn};
+use super::pass::{Pass, Replay, Turn};
 use super::query::Active;
 use crate::ir::{Command, Draw, FeedbackCommand, QueryCommand, Rendering};
 use crate::shader::BuiltIns;
@@ -56,9 +56,7 @@ impl Lowering {
         commands: &[Command],
         start: Start,
     ) -> Result<()> {
-        let has_carriers = TargetFormats::of_rendering(rendering).pass.has_carriers();
-        let reading = has_carriers.then(|| Vec::from_iter(commands.iter().map(blending_in_shader)));
-        let commands = reading.as_deref().unwrap_or(commands);
+        let commands = &*super::adapt::subpass(rendering, commands);
         let is_layered =
             rendering.layers > 1 && commands.iter().filter_map(Command::as_draw).any(chooses_layer);
         if is_layered || rendering.view_mask.count_ones() > 1 {
@@ -218,14 +216,4 @@ impl Lowering {
 
 fn chooses_layer(draw: &Draw) -> bool {
     draw.shaders.last_before_rasterisation().interface().built_ins.contains(BuiltIns::LAYER)
-}
-
-/// `command`, with the bindings left free that its fragment shader needs to blend by itself.
-fn blending_in_shader(command: &Command) -> Command {
-    match command {
-        Command::Draw(draw) if draw.state.blend.iter().any(|blend| blend.enable) => {
-            Command::Draw(Draw { shaders: draw.shaders.reading_colors(), ..draw.clone() })
-        }
-        _ => command.clone(),
-    }
 }

@@ -116,7 +116,14 @@ fn may_write(command: &Command, group: Group) -> bool {
         Command::Draw(draw) => {
             let mut outputs =
                 draw.shaders.fragment().into_iter().flat_map(|shader| &shader.interface().outputs);
-            outputs.any(|output| group.has(output.location as usize))
+            let slot_of = |location| {
+                draw.state
+                    .color_locations
+                    .0
+                    .iter()
+                    .position(|&it| it.map(u32::from) == Some(location))
+            };
+            outputs.any(|output| slot_of(output.location).is_some_and(|slot| group.has(slot)))
         }
         Command::ClearAttachments(_) => true,
         _ => false,

@@ -1,12 +1,10 @@
 //! Descriptor set layouts, which say where in a set each binding's descriptors lie.
 
 use super::Sampler;
+use crate::state::MAX_PER_SET_DESCRIPTORS;
 use crate::{Error, Result};
 use ash::vk;
 use std::sync::Arc;
-
-/// The most descriptors in one set, with a byte of an inline uniform block counted as one.
-pub const MAX_PER_SET_DESCRIPTORS: u32 = 1 << 20;
 
 /// One binding, as the application describes it.
 #[derive(Clone, Debug)]
@@ -34,6 +32,8 @@ impl DescriptorBinding {
 #[derive(Debug)]
 pub struct PlacedBinding {
     pub description: DescriptorBinding,
+    /// Among the layout's bindings.
+    pub(super) index: usize,
     /// Among the set's descriptors, or among its bytes for an inline uniform block.
     pub start: usize,
     /// Among the set's dynamic offsets.
@@ -47,6 +47,8 @@ pub struct DescriptorSetLayout {
     pub(super) descriptor_count: usize,
     pub(super) inline_size: usize,
     dynamic_count: usize,
+    /// Each set says how long the last binding is.
+    has_variable_count: bool,
 }
 
 impl DescriptorSetLayout {
@@ -56,13 +58,35 @@ impl DescriptorSetLayout {
         total <= MAX_PER_SET_DESCRIPTORS.into()
     }
 
+    /// The most descriptors that the last of these bindings could have, beside the others.
+    pub fn room_in_last(bindings: &[DescriptorBinding]) -> u32 {
+        let last = bindings.iter().map(|it| it.binding).max();
+        let others = bindings.iter().filter(|it| Some(it.binding) != last);
+        others.fold(MAX_PER_SET_DESCRIPTORS, |room, it| room.saturating_sub(it.count))
+    }
+
+    /// The layout of one set, whose last binding has `count` descriptors if that is variable.
+    pub fn with_count(self: &Arc<Self>, count: u32) -> Result<Arc<Self>> {
+        if !self.has_variable_count {
+            return Ok(self.clone());
+        }
+        let mut bindings = Vec::from_iter(self.bindings.iter().map(|it| it.description.clone()));
+        if let Some(last) = bindings.last_mut() {
+            last.count = last.count.min(count);
+        }
+        Self::new(bindings, false)
+    }
+
     /// The bindings may come in any order.
-    pub fn new(mut bindings: Vec<DescriptorBinding>) -> Result<Arc<Self>> {
+    pub fn new(
+        mut bindings: Vec<DescriptorBinding>,
+        has_variable_count: bool,
+    ) -> Result<Arc<Self>> {
         if !Self::is_supported(&bindings) {
             return Err(Error::out_of_device_memory("a set layout exceeds maxPerSetDescriptors"));
         }
         bindings.sort_by_key(|binding| binding.binding);
-        let mut layout = Self::default();
+        let mut layout = Self { has_variable_count, ..Self::default() };
         for description in bindings {
             let count = description.count as usize;
             let dynamic_start = layout.dynamic_count;
@@ -73,7 +97,12 @@ impl DescriptorSetLayout {
                 true => &mut layout.inline_size,
                 false => &mut layout.descriptor_count,
             };
-            layout.bindings.push(PlacedBinding { description, start: *end, dynamic_start });
+            layout.bindings.push(PlacedBinding {
+                description,
+                index: layout.bindings.len(),
+                start: *end,
+                dynamic_start,
+            });
             *end += count;
         }
         Ok(Arc::new(layout))

@@ -77,7 +77,7 @@ mod tests {
     fn freed_descriptors_can_be_allocated_again() {
         let kind = vk::DescriptorType::UNIFORM_BUFFER;
         let binding = DescriptorBinding { binding: 0, kind, count: 2, immutable_samplers: vec![] };
-        let layout = DescriptorSetLayout::new(vec![binding]).unwrap();
+        let layout = DescriptorSetLayout::new(vec![binding], false).unwrap();
         let pool =
             DescriptorPool::new(8, &[vk::DescriptorPoolSize { ty: kind, descriptor_count: 3 }]);
 
@@ -91,7 +91,7 @@ mod tests {
 
     #[test]
     fn sets_are_counted() {
-        let layout = DescriptorSetLayout::new(Vec::new()).unwrap();
+        let layout = DescriptorSetLayout::new(Vec::new(), false).unwrap();
         let pool = DescriptorPool::new(1, &[]);
         pool.allocate(&layout).unwrap();
         assert!(pool.allocate(&layout).is_err());

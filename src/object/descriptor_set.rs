@@ -25,9 +25,12 @@ pub enum Descriptor {
 }
 
 /// What a set holds, as its layout places it.
+#[derive(Clone)]
 pub struct DescriptorContents {
     pub descriptors: Box<[Descriptor]>,
     pub inline: Box<[u8]>,
+    /// For each binding, one past the last element that was ever written.
+    written_ends: Box<[u32]>,
 }
 
 pub struct DescriptorSet {
@@ -50,8 +53,33 @@ impl DescriptorSet {
         let contents = DescriptorContents {
             descriptors: vec![Descriptor::Unwritten; layout.descriptor_count].into(),
             inline: vec![0; layout.inline_size].into(),
+            written_ends: vec![0; layout.bindings().len()].into(),
         };
         Self { id: Id::unique(), layout, contents: RwLock::new(contents) }
+    }
+
+    /// A set to push descriptors into. It starts with those of `earlier`, if the layouts are alike.
+    pub fn pushed(layout: &Arc<DescriptorSetLayout>, earlier: Option<&Self>) -> Self {
+        fn shape(layout: &DescriptorSetLayout) -> impl Iterator<Item = (u32, u32)> {
+            layout.bindings().iter().map(|it| (it.description.binding, it.description.count))
+        }
+        let is_alike = |it: &&Self| {
+            it.layout.inline_size == layout.inline_size && shape(&it.layout).eq(shape(layout))
+        };
+        match earlier.filter(is_alike).map(|it| it.contents().clone()) {
+            Some(contents) => {
+                Self { id: Id::unique(), layout: layout.clone(), contents: RwLock::new(contents) }
+            }
+            None => Self::new(layout.clone()),
+        }
+    }
+
+    /// How many elements of a binding it takes to reach all that hold anything.
+    pub fn used_length(&self, binding: u32) -> u32 {
+        self.layout.binding(binding).map_or(0, |placed| {
+            let immutable = placed.description.immutable_samplers.len() as u32;
+            self.contents().written_ends[placed.index].max(immutable)
+        })
     }
 
     pub fn contents(&self) -> RwLockReadGuard<'_, DescriptorContents> {
@@ -66,6 +94,12 @@ impl DescriptorSet {
     ) -> Result<()> {
         let span = self.span(place, descriptors.len(), false)?;
         let mut contents = self.contents.write();
+        let bindings = self.layout.bindings_from(place.binding).iter();
+        let bindings = bindings.filter(|binding| !binding.description.is_inline());
+        for binding in bindings.take_while(|binding| binding.start < span.end) {
+            let end = &mut contents.written_ends[binding.index];
+            *end = binding.description.count.min((span.end - binding.start) as u32).max(*end);
+        }
         contents.descriptors[span].iter_mut().zip(descriptors).for_each(|(old, new)| *old = new);
         Ok(())
     }
@@ -151,7 +185,7 @@ mod tests {
             immutable_samplers: Vec::new(),
         };
         DescriptorSet::new(
-            DescriptorSetLayout::new(bindings.iter().map(describe).collect()).unwrap(),
+            DescriptorSetLayout::new(bindings.iter().map(describe).collect(), false).unwrap(),
         )
     }
 

@@ -219,6 +219,13 @@ impl Image {
         vk::SubresourceLayout { offset, ..layout }
     }
 
+    /// The bytes of one aspect of a layer, without gaps.
+    pub fn packed_size(&self, level: u32, aspect: vk::ImageAspectFlags) -> u64 {
+        let vk::Extent3D { width, height, depth } = self.level_blocks(level);
+        let texel = self.format.aspect_layout(aspect).bytes.into();
+        [width, height, depth, texel].map(u64::from).iter().product()
+    }
+
     fn level_offset(&self, level: u32) -> u64 {
         (0..level).map(|level| self.level_layout(level).size).sum::<u64>() * u64::from(self.layers)
     }
@@ -278,6 +285,7 @@ fn stored_format(info: &ImageInfo, format: vk::Format, abilities: &Abilities) ->
     let fits = info.extent.width.is_multiple_of(block.width)
         && info.extent.height.is_multiple_of(block.height)
         && (info.image_type != vk::ImageType::TYPE_3D
-            || abilities.features.contains(wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D));
+            || format.host.is_bcn()
+                && abilities.features.contains(wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D));
     Some(if format.is_compressed() && !fits { format.decoded(abilities) } else { format })
 }

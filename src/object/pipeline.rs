@@ -51,6 +51,11 @@ impl GraphicsShaders {
         Self(Arc::new(stages))
     }
 
+    /// The same stages, each put through `change`.
+    pub fn map(&self, change: impl Fn(&Arc<Shader>) -> Arc<Shader>) -> Self {
+        Self(Arc::new(PerStage::from_fn(|stage| self.0[stage].as_ref().map(&change))))
+    }
+
     pub fn has_primitive_stages(&self) -> bool {
         self.0[Stage::Geometry].is_some() || self.0[Stage::TessellationEvaluation].is_some()
     }
@@ -78,7 +83,7 @@ pub struct GraphicsPipeline {
 }
 
 /// The formats that a pipeline will draw into; `UNDEFINED` where there is no attachment.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct AttachmentFormats {
     pub colors: Vec<vk::Format>,
     pub depth: vk::Format,

@@ -1,7 +1,8 @@
 //! A translated shader, as pipelines and shader objects both hold it.
 
 use super::{Id, Slot, debug_by_id};
-use crate::shader::{Behaviour, Interface, Translation};
+use crate::shader::{Behaviour, Interface, Resource, Translation};
+use parking_lot::Mutex;
 use std::sync::{Arc, OnceLock};
 
 /// One stage's code, and the host pipelines that were made from it.
@@ -11,6 +12,7 @@ pub struct Shader {
     /// Lowering keeps them here so that destroying a pipeline frees them.
     pub(crate) variants: Slot,
     reading_colors: OnceLock<Arc<Self>>,
+    closed: Mutex<Option<Arc<Self>>>,
 }
 
 debug_by_id!(Shader);
@@ -22,16 +24,62 @@ impl Shader {
             translation,
             variants: Slot::default(),
             reading_colors: OnceLock::new(),
+            closed: Mutex::default(),
         })
+    }
+
+    /// The same code, with more to its behaviour.
+    pub fn with_behaviour(&self, behaviour: Behaviour) -> Arc<Self> {
+        self.edited(|interface| interface.behaviour |= behaviour)
+    }
+
+    /// The same code, reading the index of the one device in place of that of its view.
+    pub fn with_device_as_view(&self) -> Arc<Self> {
+        let body = self.translation.body.replace("vow_view_index", "0u");
+        Self::new(Arc::new(Translation { body, ..Translation::clone(&self.translation) }))
     }
 
     /// This fragment shader, with bindings left free for copies of its colour attachments.
     pub fn reading_colors(&self) -> &Arc<Self> {
-        self.reading_colors.get_or_init(|| {
-            let mut translation = Translation::clone(&self.translation);
-            translation.interface.behaviour |= Behaviour::READS_COLORS;
-            Self::new(Arc::new(translation))
-        })
+        self.reading_colors.get_or_init(|| self.with_behaviour(Behaviour::READS_COLORS))
+    }
+
+    /// This shader with each open array listed as far as `length_of` its resource.
+    ///
+    /// Lengths are rounded up to powers of two, and only ever grow, which bounds the variants.
+    pub fn closed(self: &Arc<Self>, length_of: impl Fn(&Resource) -> u32) -> Arc<Self> {
+        if !self.has_open_arrays() {
+            return self.clone();
+        }
+        let mut closed = self.closed.lock();
+        let longest = closed.as_ref().unwrap_or(self);
+        let pairs = || self.interface().resources.iter().zip(&longest.interface().resources);
+        let missing = |(own, listed): (&Resource, &Resource)| {
+            let length = own.is_open.then(|| length_of(own).next_power_of_two())?;
+            (listed.elements.get(length as usize - 1) != Some(&(length - 1))).then_some(length)
+        };
+        if closed.is_none() || pairs().any(|pair| missing(pair).is_some()) {
+            let longer = longest.edited(|interface| {
+                for (resource, pair) in interface.resources.iter_mut().zip(pairs()) {
+                    let length = missing(pair).unwrap_or(0);
+                    let listed = resource.elements.partition_point(|&element| element < length);
+                    resource.elements.splice(..listed, 0..length);
+                }
+                interface.behaviour -= Behaviour::OPEN_ARRAYS;
+            });
+            *closed = Some(longer);
+        }
+        closed.as_ref().unwrap_or(self).clone()
+    }
+
+    pub fn has_open_arrays(&self) -> bool {
+        self.interface().behaviour.contains(Behaviour::OPEN_ARRAYS)
+    }
+
+    fn edited(&self, edit: impl FnOnce(&mut Interface)) -> Arc<Self> {
+        let mut translation = Translation::clone(&self.translation);
+        edit(&mut translation.interface);
+        Self::new(Arc::new(translation))
     }
 
     pub fn interface(&self) -> &Interface {

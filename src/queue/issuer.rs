@@ -46,6 +46,7 @@ impl Issuer {
         let Submission { waits, commands, task, signals, fence } = submission;
         let shared = self.shared.clone();
         shared.gpu.progress.check()?;
+        self.issue_urgent().await?;
         for (semaphore, value) in waits {
             self.wait_for_application(|| semaphore.try_pass(value)).await?;
         }
@@ -68,6 +69,16 @@ impl Issuer {
             shared.completed.fetch_add(1, Ordering::AcqRel);
         });
         self.submit_batch().await
+    }
+
+    async fn issue_urgent(&mut self) -> Result<()> {
+        let urgent = std::mem::take(&mut *self.shared.urgent.lock());
+        for (commands, fence) in urgent {
+            Box::pin(self.lower(&commands)).await?;
+            self.lowering.batch.on_completion(move || fence.signal());
+            self.submit_batch().await?;
+        }
+        Ok(())
     }
 
     async fn lower(&mut self, mut commands: &[Command]) -> Result<()> {
@@ -142,20 +153,21 @@ impl Issuer {
 
     /// Waits for what only the application can bring about. A stopped queue gives that up, and
     /// with it the device.
-    async fn wait_for_application(&self, mut condition: impl FnMut() -> bool) -> Result<()> {
-        if condition() {
-            return Ok(());
+    async fn wait_for_application(&mut self, mut condition: impl FnMut() -> bool) -> Result<()> {
+        let shared = self.shared.clone();
+        let Shared { gpu, submissions, urgent, stalled, .. } = &*shared;
+        let mut is_met = condition();
+        while !is_met && !submissions.is_closed() {
+            stalled.store(true, Ordering::Release);
+            gpu.progress.notify();
+            let is_over = || {
+                is_met = condition();
+                is_met || submissions.is_closed() || !urgent.lock().is_empty()
+            };
+            gpu.progress.until(is_over).await?;
+            stalled.store(false, Ordering::Release);
+            self.issue_urgent().await?;
         }
-        let Shared { gpu, submissions, stalled, .. } = &*self.shared;
-        stalled.store(true, Ordering::Release);
-        gpu.progress.notify();
-        let mut is_met = false;
-        let is_over = || {
-            is_met = condition();
-            is_met || submissions.is_closed()
-        };
-        gpu.progress.until(is_over).await?;
-        stalled.store(false, Ordering::Release);
         if !is_met {
             gpu.progress.close();
         }

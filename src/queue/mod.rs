@@ -5,10 +5,13 @@
 //! order, sits out their waits, lowers them and hands batches to the host. The other task lands
 //! those batches in order: it writes back mapped memory and query results, and only then signals.
 
+mod host_copy;
 mod issuer;
 mod room;
 #[cfg(test)]
 mod tests;
+
+pub use host_copy::HostTexels;
 
 use crate::Result;
 use crate::host::{Channel, Gpu, Progress, Worker, before_thread_ends};
@@ -16,6 +19,7 @@ use crate::ir::Commands;
 use crate::lower::{Batch, Flight, Flights};
 use crate::object::{AddressSpace, Device, Fence, Semaphore};
 use issuer::Issuer;
+use parking_lot::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
@@ -46,6 +50,8 @@ struct Shared {
     gpu: Arc<Gpu>,
     addresses: Arc<AddressSpace>,
     submissions: Channel<Submission>,
+    /// Commands that go ahead of whatever waits for the application, each with its fence.
+    urgent: Mutex<Vec<(Commands, Arc<Fence>)>>,
     flights: Channel<Flight>,
     submitted: AtomicU64,
     /// Submissions whose last batch has landed.
@@ -92,6 +98,7 @@ impl Queue {
             gpu: gpu.clone(),
             addresses: addresses.clone(),
             submissions: Channel::default(),
+            urgent: Mutex::default(),
             flights: Channel::default(),
             submitted: 0.into(),
             completed: 0.into(),

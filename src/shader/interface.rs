@@ -23,6 +23,7 @@
 
 use super::{FeedbackBuffer, Modes, PushedIndex, Stage};
 pub use crate::format::Scalar;
+use crate::host::Robustness;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
@@ -99,6 +100,16 @@ matches!(resource.kind, ResourceKind::Image(image) if image.dimension == Dimensi
     pub fn reads_layer(&self) -> bool {
         self.built_ins.intersects(BuiltIns::VIEW_INDEX | BuiltIns::LAYER)
             || self.has_input_attachments()
+    }
+
+    /// The device's robustness, with what the shader's pipeline adds.
+    pub fn robustness(&self, mut device: Robustness) -> Robustness {
+        let [buffers, images] = [Behaviour::ROBUST_BUFFERS, Behaviour::ROBUST_IMAGES]
+            .map(|it| self.behaviour.contains(it));
+        device.tight_buffers |= buffers;
+        device.images |= images;
+        device.exact_alpha |= images;
+        device
     }
 
     /// Whether a fragment shader writes the alpha that the multisample operations work on.
@@ -251,6 +262,12 @@ bitflags::bitflags! {
         const COHERENT_IMAGES = 1 << 26;
         /// Is a fragment shader that leaves a texture free for the copy of each output's attachment.
         const READS_COLORS = 1 << 27;
+        /// Has an [open](Resource::is_open) array of descriptors.
+        const OPEN_ARRAYS = 1 << 28;
+        /// Its pipeline asks for robust access to buffers, whatever the device does.
+        const ROBUST_BUFFERS = 1 << 29;
+        /// The same for images.
+        const ROBUST_IMAGES = 1 << 30;
     }
 }
 
@@ -268,6 +285,8 @@ pub struct Resource {
     /// The array elements that can be reached, ascending: `[0]` if this is no array, and all of
     /// them if an index is neither constant nor [pushed](Interface::pushed_indices).
     pub elements: Vec<u32>,
+    /// Any element that the bound set holds can be reached too, so lowering has to list them.
+    pub is_open: bool,
     pub kind: ResourceKind,
 }
 

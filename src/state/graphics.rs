@@ -7,6 +7,8 @@ pub const MAX_COLOR_ATTACHMENTS: usize = 8;
 pub const MAX_VERTEX_BINDINGS: usize = 32;
 pub const MAX_VERTEX_ATTRIBUTES: usize = 32;
 pub const MAX_DESCRIPTOR_SETS: usize = 8;
+/// With a byte of an inline uniform block counted as one.
+pub const MAX_PER_SET_DESCRIPTORS: u32 = 1 << 20;
 pub const MAX_VIEWPORTS: usize = 16;
 pub const MAX_PUSH_CONSTANT_SIZE: usize = 256;
 
@@ -64,6 +66,7 @@ pub struct GraphicsState {
     pub stencil: [StencilFace; 2],
 
     pub blend: [AttachmentBlend; MAX_COLOR_ATTACHMENTS],
+    pub color_locations: ColorLocations,
     pub blend_constants: [f32; 4],
     pub logic_op_enable: bool,
     pub logic_op: vk::LogicOp,
@@ -167,6 +170,16 @@ pub struct StencilOperations {
     pub pass: vk::StencilOp,
     pub depth_fail: vk::StencilOp,
     pub compare: vk::CompareOp,
+}
+
+/// The location of the fragment shader's output that each colour attachment takes, if any.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ColorLocations(pub [Option<u8>; MAX_COLOR_ATTACHMENTS]);
+
+impl Default for ColorLocations {
+    fn default() -> Self {
+        Self(std::array::from_fn(|attachment| Some(attachment as u8)))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -50,6 +50,7 @@ pub enum Setting {
     BlendEquation { attachment: usize, color: BlendEquation, alpha: BlendEquation },
     ColorWriteMask(usize, vk::ColorComponentFlags),
     ColorWriteEnable(usize, bool),
+    ColorLocations(super::ColorLocations),
     BlendConstants([f32; 4]),
     LogicOpEnable(bool),
     LogicOp(vk::LogicOp),
@@ -124,6 +125,7 @@ impl Setting {
             }
             Self::ColorWriteMask(attachment, mask) => set!(blend[attachment].write_mask = mask),
             Self::ColorWriteEnable(attachment, on) => set!(blend[attachment].writes_disabled = !on),
+            Self::ColorLocations(locations) => set!(color_locations = locations),
             Self::BlendConstants(constants) => set!(blend_constants = constants),
             Self::LogicOpEnable(on) => set!(logic_op_enable = on),
             Self::LogicOp(operation) => set!(logic_op = operation),

@@ -31,6 +31,8 @@ struct State {
     /// What acquiring and presenting return. An error is final.
     status: vk::Result,
     is_closed: bool,
+    /// The greatest present id whose frame has been shown or replaced.
+    finished_id: u64,
 }
 
 pub fn is_error(status: vk::Result) -> bool {
@@ -54,14 +56,24 @@ impl Ring {
         Ok(index)
     }
 
-    /// Takes an acquired image back from the application.
-    pub fn lend(self: &Arc<Self>, index: u32) -> Result<Lease> {
+    /// Takes an acquired image back from the application, for the present with this id or none.
+    pub fn lend(self: &Arc<Self>, index: u32, id: u64) -> Result<Lease> {
         let mut state = self.state.lock();
         let place = state.acquired.iter().position(|&acquired| acquired == index);
         let unacquired = || Error::invalid(format!("swapchain image {index} is not acquired"));
         state.acquired.swap_remove(place.ok_or_else(unacquired)?);
         state.lent += 1;
-        Ok(Lease { ring: self.clone(), index })
+        Ok(Lease { ring: self.clone(), index, id })
+    }
+
+    /// Waits up to `timeout` nanoseconds for the frame of a present, or a later one, to be shown.
+    pub fn wait_for_present(&self, id: u64, timeout: u64) -> Result<vk::Result> {
+        let outcome = || {
+            let state = self.state.lock();
+            (is_error(state.status) || state.finished_id >= id).then_some(state.status)
+        };
+        self.progress.wait(timeout, || outcome().is_some())?;
+        Ok(outcome().unwrap_or(vk::Result::TIMEOUT))
     }
 
     /// Waits until every presented frame has been shown or dropped.
@@ -119,6 +131,7 @@ impl Ring {
 pub struct Lease {
     ring: Arc<Ring>,
     pub index: u32,
+    id: u64,
 }
 
 impl Lease {
@@ -140,6 +153,7 @@ impl Drop for Lease {
         let mut state = self.ring.state.lock();
         state.free.push_back(self.index);
         state.lent -= 1;
+        state.finished_id = state.finished_id.max(self.id);
         drop(state);
         self.ring.progress.notify();
     }
@@ -169,6 +183,7 @@ impl Presenter {
                 waiting: VecDeque::new(),
                 status: vk::Result::SUCCESS,
                 is_closed: false,
+                finished_id: 0,
             }),
             is_mailbox: mode == vk::PresentModeKHR::MAILBOX && !output.keeps_every_frame(),
             work: Monitor::default(),
@@ -231,7 +246,7 @@ mod tests {
     /// Presents up to 10 frames without waiting, and says how many went.
     fn present_freely(ring: &Arc<Ring>) -> usize {
         let indices = std::iter::from_fn(|| ring.acquire(0).unwrap()).take(10);
-        indices.map(|index| ring.lend(index).unwrap().deliver(Frame::default())).count()
+        indices.map(|index| ring.lend(index, 0).unwrap().deliver(Frame::default())).count()
     }
 
     #[test]

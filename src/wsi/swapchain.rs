@@ -130,10 +130,23 @@ impl Swapchain {
         drop(attachment);
     }
 
+    fn ring(&self) -> Option<Arc<Ring>> {
+        self.attachment.lock().as_ref().map(|it| it.presenter.ring.clone())
+    }
+
+    /// Frees an acquired image without presenting it.
+    pub fn release(&self, index: u32) -> Result<()> {
+        self.ring().map_or(Ok(()), |ring| ring.lend(index, 0).map(drop))
+    }
+
+    pub fn wait_for_present(&self, id: u64, timeout: u64) -> Result<vk::Result> {
+        self.ring()
+            .map_or(Ok(vk::Result::ERROR_OUT_OF_DATE_KHR), |it| it.wait_for_present(id, timeout))
+    }
+
     /// Waits up to `timeout` nanoseconds for an image. One that is returned can be used at once.
     pub fn acquire(&self, timeout: u64) -> Result<Acquired> {
-        let ring = self.attachment.lock().as_ref().map(|it| it.presenter.ring.clone());
-        let Some(ring) = ring else {
+        let Some(ring) = self.ring() else {
             return Ok(Acquired { index: None, status: vk::Result::ERROR_OUT_OF_DATE_KHR });
         };
         let index = ring.acquire(timeout)?;
@@ -172,6 +185,8 @@ pub struct Acquired {
 pub struct Presentation<'a> {
     pub swapchain: &'a Swapchain,
     pub index: u32,
+    /// 0 if it has none.
+    pub id: u64,
 }
 
 /// Presents images after `waits`, which are consumed even if every swapchain is out of date.
@@ -183,13 +198,13 @@ pub fn present(
 ) -> Result<Vec<vk::Result>> {
     let mut jobs = Vec::new();
     let mut rings: Vec<Option<(Arc<Ring>, bool)>> = Vec::new();
-    for &Presentation { swapchain, index } in presentations {
+    for &Presentation { swapchain, index, id } in presentations {
         let attachment = swapchain.attachment.lock();
         let Some(Attachment { presenter, capture, claim }) = &*attachment else {
             rings.push(None);
             continue;
         };
-        let lease = presenter.ring.lend(index)?;
+        let lease = presenter.ring.lend(index, id)?;
         if !is_error(presenter.ring.status()) {
             jobs.push(Job {
                 image: swapchain.images[index as usize].clone(),

@@ -191,6 +191,30 @@ fn an_odd_sized_compressed_image_samples_at_its_own_size() {
 }
 
 #[test]
+fn etc2_and_astc_are_decoded_where_the_host_has_them() {
+    // Each block is one colour: in ETC2 a base plus 2, and in ASTC a void extent.
+    let etc2: &[u8] = &[0x88, 0x44, 0x22, 0, 0, 0, 0, 0];
+    let astc: &[u8] =
+        &[0xfc, 0xfd, 255, 255, 255, 255, 255, 255, 138, 138, 70, 70, 36, 36, 255, 255];
+    let gpu = Gpu::new();
+    // SAFETY: the physical device is live.
+    let features = unsafe { gpu.instance.get_physical_device_features(gpu.physical) };
+    for (format, offered, block, sides) in [
+        (F::ETC2_R8G8B8_UNORM_BLOCK, features.texture_compression_etc2, etc2, [4, 3]),
+        (F::ASTC_5X5_UNORM_BLOCK, features.texture_compression_astc_ldr, astc, [5, 4]),
+    ] {
+        let has_features = !gpu.format_properties(format).optimal_tiling_features.is_empty();
+        assert_eq!(has_features, offered == vk::TRUE, "{format:?}");
+        for side in sides.into_iter().filter(|_| has_features) {
+            let image = gpu.texture(format, side, side, block);
+            with_sampled(&gpu, image.view(), [side; 2], |sample| {
+                sample().assert_each(|_, _| [138, 70, 36, 255])
+            });
+        }
+    }
+}
+
+#[test]
 fn identical_images_on_one_memory_share_their_texels() {
     let gpu = Gpu::new();
     let info = image_info(F::R8G8B8A8_UNORM, 2, 1, Usage::empty()).flags(Flags::ALIAS);

@@ -1,4 +1,4 @@
-//! Commands that bind pipelines, shaders, descriptor sets and buffers.
+//! Commands that bind pipelines, shaders, buffers and push constants.
 
 use super::record;
 use crate::handle::Handle;
@@ -8,7 +8,7 @@ use ash::vk;
 use std::ffi::c_void;
 use std::ptr::null;
 use vow::Error;
-use vow::ir::{BoundSet, IndexBuffer};
+use vow::ir::IndexBuffer;
 use vow::shader::Stage;
 use vow::state::Setting;
 
@@ -22,6 +22,7 @@ pub unsafe extern "system" fn pipeline(
         record(commands, |it| {
             match pipeline.get() {
                 Pipeline::Graphics(pipeline) => it.recorder.bind_graphics_pipeline(pipeline),
+                Pipeline::Library(_) => return Err(Error::invalid("a pipeline library is bound")),
                 Pipeline::Compute(shader) => {
                     it.recorder.bind_shader(Stage::Compute, Some(shader.clone()))
                 }
@@ -52,40 +53,24 @@ pub unsafe extern "system" fn shaders(
     }
 }
 
-pub unsafe extern "system" fn descriptor_sets(
-    commands: vk::CommandBuffer,
-    bind_point: vk::PipelineBindPoint,
-    _: vk::PipelineLayout,
-    first: u32,
-    count: u32,
-    sets: *const vk::DescriptorSet,
-    offset_count: u32,
-    offsets: *const u32,
-) {
-    // SAFETY: the arrays have these lengths, and each set is null or live.
-    unsafe {
-        record(commands, |it| {
-            let mut offsets = raw::slice(offsets, offset_count);
-            for (number, set) in (first as usize..).zip(raw::slice(sets, count)) {
-                let Some(set) = set.optional() else { continue };
-                let own = offsets
-                    .split_off(..set.layout.dynamic_count())
-                    .ok_or_else(|| Error::invalid("a descriptor set lacks dynamic offsets"))?;
-                let bound = BoundSet { set: set.clone(), dynamic_offsets: own.into() };
-                it.recorder.bind_set(bind_point, number, bound);
-            }
-            Ok(())
-        });
-    }
-}
-
 pub unsafe extern "system" fn index_buffer(
     commands: vk::CommandBuffer,
     buffer: vk::Buffer,
     offset: u64,
     kind: vk::IndexType,
 ) {
-    // SAFETY: both handles are live.
+    // SAFETY: the handles are the same.
+    unsafe { index_buffer2(commands, buffer, offset, vk::WHOLE_SIZE, kind) }
+}
+
+pub unsafe extern "system" fn index_buffer2(
+    commands: vk::CommandBuffer,
+    buffer: vk::Buffer,
+    offset: u64,
+    size: u64,
+    kind: vk::IndexType,
+) {
+    // SAFETY: the command buffer is live, and the buffer is null or live.
     unsafe {
         record(commands, |it| {
             let width = match kind {
@@ -94,8 +79,8 @@ pub unsafe extern "system" fn index_buffer(
                 vk::IndexType::UINT32 => 4,
                 _ => return Err(Error::unsupported(format!("Vow has no {kind:?} indices"))),
             };
-            let range = buffer.get().range(offset, vk::WHOLE_SIZE)?;
-            it.recorder.bind_index_buffer(IndexBuffer { range, width });
+            let range = buffer.optional().map(|buffer| buffer.range(offset, size)).transpose()?;
+            it.recorder.bind_index_buffer(range.map(|range| IndexBuffer { range, width }));
             Ok(())
         });
     }
@@ -154,5 +139,16 @@ pub unsafe extern "system" fn push_constants(
             it.recorder.push_constants(stages, offset as usize, raw::bytes(values, size as usize));
             Ok(())
         });
+    }
+}
+
+pub unsafe extern "system" fn push_constants2(
+    commands: vk::CommandBuffer,
+    info: *const vk::PushConstantsInfoKHR,
+) {
+    // SAFETY: the structure holds the first version's arguments.
+    unsafe {
+        let it = &*info;
+        push_constants(commands, it.layout, it.stage_flags, it.offset, it.size, it.p_values);
     }
 }

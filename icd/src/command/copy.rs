@@ -28,7 +28,7 @@ unsafe fn each<Region>(
     }
 }
 
-unsafe fn place(
+pub unsafe fn place(
     image: vk::Image,
     mut subresource: vk::ImageSubresourceLayers,
     offset: vk::Offset3D,

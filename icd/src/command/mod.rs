@@ -3,6 +3,7 @@
 pub mod bind;
 pub mod clear;
 pub mod copy;
+pub mod descriptors;
 pub mod draw;
 pub mod feedback;
 pub mod pool;
@@ -60,7 +61,11 @@ pub unsafe extern "system" fn begin(
         let continues = commands.level == vk::CommandBufferLevel::SECONDARY
             && info.flags.contains(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE);
         let view_mask = if continues { inherited_views(&*info.p_inheritance_info) } else { 0 };
-        commands.buffer.lock().begin(view_mask);
+        let mut buffer = commands.buffer.lock();
+        buffer.begin(view_mask);
+        if continues && let Some(info) = raw::find((*info.p_inheritance_info).p_next) {
+            buffer.recording()?.recorder.set(&rendering::locations(info));
+        }
         Ok(())
     })
 }

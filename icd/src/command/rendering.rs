@@ -5,6 +5,7 @@ use crate::handle::Handle;
 use crate::raw;
 use ash::vk::{self, ImageAspectFlags as Aspects};
 use vow::ir::{Attachment, PassInstance, Recording, Rendering, Resolve};
+use vow::state::{ColorLocations, Setting};
 
 pub unsafe extern "system" fn begin_pass(
     commands: vk::CommandBuffer,
@@ -108,4 +109,36 @@ pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk
 pub unsafe extern "system" fn end(commands: vk::CommandBuffer) {
     // SAFETY: the command buffer is live.
     unsafe { record(commands, Recording::end_rendering) }
+}
+
+/// A pipeline's own locations have to match these, so they are never read.
+pub unsafe fn locations(info: &vk::RenderingAttachmentLocationInfoKHR) -> Setting {
+    let mut locations = ColorLocations::default();
+    // SAFETY: the array is null, or has its given length.
+    let given =
+        unsafe { raw::slice(info.p_color_attachment_locations, info.color_attachment_count) };
+    if !given.is_empty() {
+        locations.0 = std::array::from_fn(|attachment| u8::try_from(*given.get(attachment)?).ok());
+    }
+    Setting::ColorLocations(locations)
+}
+
+pub unsafe extern "system" fn set_locations(
+    commands: vk::CommandBuffer,
+    info: *const vk::RenderingAttachmentLocationInfoKHR,
+) {
+    // SAFETY: the command buffer is live, and the structure is valid.
+    unsafe {
+        record(commands, |it| {
+            it.recorder.set(&locations(&*info));
+            Ok(())
+        });
+    }
+}
+
+/// A shader reads an input attachment through its descriptor, whatever its index.
+pub extern "system" fn set_input_indices(
+    _: vk::CommandBuffer,
+    _: *const vk::RenderingInputAttachmentIndexInfoKHR,
+) {
 }

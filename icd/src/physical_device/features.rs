@@ -52,6 +52,7 @@ static CORE: Layout = layout!(0, PhysicalDeviceFeatures [..inherited_queries] {
     shader_storage_image_read_without_format shader_storage_image_write_without_format
     geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size multi_viewport
     logic_op occlusion_query_precise pipeline_statistics_query inherited_queries
+    texture_compression_etc2 texture_compression_astc_ldr
 });
 
 static CHAINED: &[(vk::StructureType, Layout)] = chained! {
@@ -81,7 +82,25 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         shader_buffer_int64_atomics shader_float16 shader_int8 buffer_device_address
         vulkan_memory_model vulkan_memory_model_device_scope
         sampler_mirror_clamp_to_edge draw_indirect_count shader_output_layer
-        shader_output_viewport_index
+        shader_output_viewport_index descriptor_indexing
+        shader_input_attachment_array_dynamic_indexing
+        shader_uniform_texel_buffer_array_dynamic_indexing
+        shader_storage_texel_buffer_array_dynamic_indexing
+        shader_uniform_buffer_array_non_uniform_indexing
+        shader_sampled_image_array_non_uniform_indexing
+        shader_storage_buffer_array_non_uniform_indexing
+        shader_storage_image_array_non_uniform_indexing
+        shader_input_attachment_array_non_uniform_indexing
+        shader_uniform_texel_buffer_array_non_uniform_indexing
+        shader_storage_texel_buffer_array_non_uniform_indexing
+        descriptor_binding_uniform_buffer_update_after_bind
+        descriptor_binding_sampled_image_update_after_bind
+        descriptor_binding_storage_image_update_after_bind
+        descriptor_binding_storage_buffer_update_after_bind
+        descriptor_binding_uniform_texel_buffer_update_after_bind
+        descriptor_binding_storage_texel_buffer_update_after_bind
+        descriptor_binding_update_unused_while_pending descriptor_binding_partially_bound
+        descriptor_binding_variable_descriptor_count runtime_descriptor_array
     }
     PhysicalDeviceScalarBlockLayoutFeatures [..scalar_block_layout] { scalar_block_layout }
     PhysicalDeviceImagelessFramebufferFeatures [..imageless_framebuffer] { imageless_framebuffer }
@@ -103,7 +122,26 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         shader_buffer_int64_atomics
     }
     PhysicalDeviceShaderFloat16Int8Features [..shader_int8] { shader_float16 shader_int8 }
-    PhysicalDeviceDescriptorIndexingFeatures [..runtime_descriptor_array] {}
+    PhysicalDeviceDescriptorIndexingFeatures [..runtime_descriptor_array] {
+        shader_input_attachment_array_dynamic_indexing
+        shader_uniform_texel_buffer_array_dynamic_indexing
+        shader_storage_texel_buffer_array_dynamic_indexing
+        shader_uniform_buffer_array_non_uniform_indexing
+        shader_sampled_image_array_non_uniform_indexing
+        shader_storage_buffer_array_non_uniform_indexing
+        shader_storage_image_array_non_uniform_indexing
+        shader_input_attachment_array_non_uniform_indexing
+        shader_uniform_texel_buffer_array_non_uniform_indexing
+        shader_storage_texel_buffer_array_non_uniform_indexing
+        descriptor_binding_uniform_buffer_update_after_bind
+        descriptor_binding_sampled_image_update_after_bind
+        descriptor_binding_storage_image_update_after_bind
+        descriptor_binding_storage_buffer_update_after_bind
+        descriptor_binding_uniform_texel_buffer_update_after_bind
+        descriptor_binding_storage_texel_buffer_update_after_bind
+        descriptor_binding_update_unused_while_pending descriptor_binding_partially_bound
+        descriptor_binding_variable_descriptor_count runtime_descriptor_array
+    }
     PhysicalDeviceBufferDeviceAddressFeatures [..buffer_device_address_multi_device] {
         buffer_device_address
     }
@@ -117,6 +155,7 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         shader_demote_to_helper_invocation shader_terminate_invocation subgroup_size_control
         compute_full_subgroups synchronization2 shader_zero_initialize_workgroup_memory
         dynamic_rendering shader_integer_dot_product maintenance4
+        descriptor_binding_inline_uniform_block_update_after_bind
     }
     PhysicalDeviceImageRobustnessFeatures [..robust_image_access] { robust_image_access }
     PhysicalDeviceTextureCompressionASTCHDRFeatures [..texture_compression_astc_hdr] {}
@@ -153,7 +192,9 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     }
     PhysicalDevicePrivateDataFeatures [..private_data] { private_data }
     PhysicalDeviceInlineUniformBlockFeatures
-        [..descriptor_binding_inline_uniform_block_update_after_bind] { inline_uniform_block }
+        [..descriptor_binding_inline_uniform_block_update_after_bind] {
+        inline_uniform_block descriptor_binding_inline_uniform_block_update_after_bind
+    }
     PhysicalDevicePipelineCreationCacheControlFeatures [..pipeline_creation_cache_control] {
         pipeline_creation_cache_control
     }
@@ -225,6 +266,24 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceBorderColorSwizzleFeaturesEXT [..border_color_swizzle_from_image] {
         border_color_swizzle border_color_swizzle_from_image
     }
+
+    PhysicalDeviceMaintenance5FeaturesKHR [..maintenance5] { maintenance5 }
+    PhysicalDeviceMaintenance6FeaturesKHR [..maintenance6] { maintenance6 }
+    PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR [..dynamic_rendering_local_read] {
+        dynamic_rendering_local_read
+    }
+    PhysicalDeviceHostImageCopyFeaturesEXT [..host_image_copy] { host_image_copy }
+    PhysicalDevicePipelineRobustnessFeaturesEXT [..pipeline_robustness] { pipeline_robustness }
+    PhysicalDeviceGlobalPriorityQueryFeaturesKHR [..global_priority_query] { global_priority_query }
+    PhysicalDeviceShaderExpectAssumeFeaturesKHR [..shader_expect_assume] { shader_expect_assume }
+    PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT [..graphics_pipeline_library] {
+        graphics_pipeline_library
+    }
+    PhysicalDeviceSwapchainMaintenance1FeaturesEXT [..swapchain_maintenance1] {
+        swapchain_maintenance1
+    }
+    PhysicalDevicePresentIdFeaturesKHR [..present_id] { present_id }
+    PhysicalDevicePresentWaitFeaturesKHR [..present_wait] { present_wait }
 };
 
 impl Layout {

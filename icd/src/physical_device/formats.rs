@@ -101,6 +101,11 @@ pub unsafe extern "system" fn get_image2(
         {
             out.combined_image_sampler_descriptor_count = 1;
         }
+        if let Some(out) =
+            raw::find_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>((*out).p_next)
+        {
+            (out.optimal_device_access, out.identical_memory_layout) = (vk::TRUE, vk::TRUE);
+        }
         let properties = format::image_properties(&query, device.get().abilities());
         Ok(answer(properties.filter(|_| !external), &raw mut (*out).image_format_properties))
     })

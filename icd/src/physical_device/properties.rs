@@ -99,8 +99,26 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
                 independent_resolve_none independent_resolve
             }
             PhysicalDeviceTimelineSemaphoreProperties { max_timeline_semaphore_value_difference }
+            PhysicalDeviceDescriptorIndexingProperties {
+                max_per_stage_descriptor_update_after_bind_samplers
+                max_per_stage_descriptor_update_after_bind_uniform_buffers
+                max_per_stage_descriptor_update_after_bind_storage_buffers
+                max_per_stage_descriptor_update_after_bind_sampled_images
+                max_per_stage_descriptor_update_after_bind_storage_images
+                max_descriptor_set_update_after_bind_samplers
+                max_descriptor_set_update_after_bind_uniform_buffers
+                max_descriptor_set_update_after_bind_storage_buffers
+                max_descriptor_set_update_after_bind_sampled_images
+                max_descriptor_set_update_after_bind_storage_images
+                max_update_after_bind_descriptors_in_all_pools
+                robust_buffer_access_update_after_bind
+                max_per_stage_update_after_bind_resources
+                max_per_stage_descriptor_update_after_bind_input_attachments
+                max_descriptor_set_update_after_bind_input_attachments
+                max_descriptor_set_update_after_bind_uniform_buffers_dynamic
+                max_descriptor_set_update_after_bind_storage_buffers_dynamic
+            }
         }
-        put(next, vk::PhysicalDeviceDescriptorIndexingProperties::default());
         put(next, vk::PhysicalDeviceSamplerFilterMinmaxProperties::default());
 
         put(next, *vulkan13);
@@ -137,6 +155,40 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
         put(next, provoking);
         put(next, dynamic);
         put(next, shader_object);
+        fill_commands_and_pipelines(next);
+    }
+}
+
+/// The properties that are the same on every host.
+unsafe fn fill_commands_and_pipelines(next: *mut c_void) {
+    let maintenance5 = vk::PhysicalDeviceMaintenance5PropertiesKHR::default()
+        .depth_stencil_swizzle_one_support(true)
+        .polygon_mode_point_size(true);
+    let maintenance6 = vk::PhysicalDeviceMaintenance6PropertiesKHR::default()
+        .block_texel_view_compatible_multiple_layers(true)
+        .max_combined_image_sampler_descriptor_count(1);
+    let library = vk::PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT::default()
+        .graphics_pipeline_library_fast_linking(true)
+        .graphics_pipeline_library_independent_interpolation_decoration(true);
+    let none = vk::PipelineRobustnessBufferBehaviorEXT::DISABLED;
+    let robustness = vk::PhysicalDevicePipelineRobustnessPropertiesEXT::default()
+        .default_robustness_storage_buffers(none)
+        .default_robustness_uniform_buffers(none)
+        .default_robustness_vertex_inputs(none)
+        .default_robustness_images(vk::PipelineRobustnessImageBehaviorEXT::DISABLED);
+    // SAFETY: the chain is writable.
+    unsafe {
+        put(next, maintenance5);
+        put(next, maintenance6);
+        put(next, library);
+        put(next, robustness);
+        put(
+            next,
+            vk::PhysicalDevicePushDescriptorPropertiesKHR::default().max_push_descriptors(32),
+        );
+        if let Some(out) = raw::find_mut(next) {
+            crate::host_copy::describe(out);
+        }
     }
 }
 
@@ -158,6 +210,15 @@ pub unsafe extern "system" fn get_queue_families2(
     let _ = unsafe {
         raw::enumerate_with(&[device.get().properties.queue_family], count, out, |&family, out| {
             (*out).queue_family_properties = family;
+            // A priority is a hint, which WebGPU has no way to pass on.
+            if let Some(out) =
+                raw::find_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>((*out).p_next)
+            {
+                use vk::QueueGlobalPriorityKHR as Priority;
+                let all = [Priority::LOW, Priority::MEDIUM, Priority::HIGH, Priority::REALTIME];
+                out.priority_count = all.len() as u32;
+                out.priorities[..all.len()].copy_from_slice(&all);
+            }
         })
     };
 }

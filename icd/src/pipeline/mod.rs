@@ -1,6 +1,7 @@
 //! Pipelines and their layouts.
 
 pub mod cache;
+mod library;
 mod settings;
 pub mod stage;
 
@@ -8,37 +9,47 @@ use crate::device::with_device;
 use crate::handle::{Allocator, Handle};
 use crate::raw;
 use ash::vk;
-use settings::StaticState;
+use library::Library;
 use stage::Stages;
 use std::ffi::c_void;
 use std::sync::Arc;
 use vow::host::{Gpu, Stopwatch};
-use vow::object::{GraphicsPipeline, GraphicsShaders, Shader};
-use vow::shader::PerStage;
+use vow::object::{DescriptorSetLayout, GraphicsPipeline, Shader};
 use vow::{Result, lower};
 
 pub enum Pipeline {
     Graphics(GraphicsPipeline),
     Compute(Arc<Shader>),
+    Library(Library),
 }
 
 impl Handle for vk::Pipeline {
     type Object = Pipeline;
 }
 
-/// A layout holds nothing: bindings follow from what shaders use and from the sets that are bound.
+/// Only pushing descriptors reads a layout: bindings follow from what shaders use and from the sets
+/// that are bound. A library's layout may leave sets out.
 impl Handle for vk::PipelineLayout {
-    type Object = ();
+    type Object = Vec<Option<Arc<DescriptorSetLayout>>>;
 }
 
 pub unsafe extern "system" fn create_layout(
     device: vk::Device,
-    _: *const vk::PipelineLayoutCreateInfo,
+    info: *const vk::PipelineLayoutCreateInfo,
     allocator: Allocator,
     out: *mut vk::PipelineLayout,
 ) -> vk::Result {
-    // SAFETY: the device is live, and the allocator and the output are valid.
-    unsafe { with_device(device, |_| Handle::create_at(out, (), allocator)) }
+    // SAFETY: the device is live, each set layout is null or live, and the pointers are valid.
+    unsafe {
+        with_device(device, |_| {
+            let sets = raw::slice((*info).p_set_layouts, (*info).set_layout_count);
+            Handle::create_at(
+                out,
+                sets.iter().map(|it| it.optional().cloned()).collect(),
+                allocator,
+            )
+        })
+    }
 }
 
 /// The create info of either kind of pipeline.
@@ -69,20 +80,17 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
     }
 
     unsafe fn build(&self, gpu: &Gpu, stages: &mut Stages) -> Result<Pipeline> {
-        // SAFETY: the create info is valid, and the array has its given length.
-        let (state, shaders) = unsafe {
-            let infos = raw::slice(self.p_stages, self.stage_count);
-            let shaders = infos.iter().map(|info| stages.shader(info)).collect::<Result<Vec<_>>>();
-            (StaticState::read(self), shaders?)
-        };
-        let shader = |stage| shaders.iter().find(|it| it.interface().stage == stage).cloned();
-        let precompile = stages.may_compile() && state.fixes_host_pipeline();
-        let pipeline = GraphicsPipeline {
-            shaders: GraphicsShaders::new(PerStage::from_fn(shader))?,
-            settings: state.settings,
-        };
-        if precompile {
-            lower::precompile_graphics(gpu, &pipeline, &state.formats)?;
+        // SAFETY: the create info is valid.
+        let library = unsafe { Library::new(self, stages) }?;
+        if stages.flags.contains(vk::PipelineCreateFlags::LIBRARY_KHR) {
+            return Ok(Pipeline::Library(library));
+        }
+        let pipeline = library.pipeline()?;
+        // Linking has to be quick, unless the application would rather wait.
+        let waits = !library.is_linked
+            || stages.flags.contains(vk::PipelineCreateFlags::LINK_TIME_OPTIMIZATION_EXT);
+        if stages.may_compile() && waits && library.fixes_host_pipeline {
+            lower::precompile_graphics(gpu, &pipeline, &library.formats)?;
         }
         Ok(Pipeline::Graphics(pipeline))
     }
@@ -126,8 +134,13 @@ unsafe fn create(
             let mut result = vk::Result::SUCCESS;
             for (out, info) in raw::null_handles(out, infos.len() as u32).iter_mut().zip(infos) {
                 let (flags, next) = info.flags_and_chain();
+                // The low bits of the second version are the first's.
+                let flags =
+                    raw::find::<vk::PipelineCreateFlags2CreateInfoKHR>(next).map_or(flags, |it| {
+                        vk::PipelineCreateFlags::from_raw(it.flags.as_raw() as u32)
+                    });
                 let stopwatch = Stopwatch::start();
-                let mut stages = Stages::new(cache.optional(), flags);
+                let mut stages = Stages::new(cache.optional(), flags, raw::find(next));
                 let created = info
                     .build(&device.inner.gpu, &mut stages)
                     .and_then(|pipeline| Handle::create_at(out, pipeline, allocator));

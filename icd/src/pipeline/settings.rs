@@ -5,7 +5,10 @@
 
 use crate::handle::Handle;
 use crate::raw;
-use ash::vk::{self, DynamicState as Dynamic, StencilFaceFlags as Faces};
+use ash::vk::{
+    self, DynamicState as Dynamic, GraphicsPipelineLibraryFlagsEXT as Parts,
+    StencilFaceFlags as Faces,
+};
 use std::sync::Arc;
 use vow::object::AttachmentFormats;
 use vow::state::{
@@ -18,63 +21,104 @@ pub struct StaticState<'a> {
     pub settings: Vec<Setting>,
     /// Empty if the pipeline never rasterises.
     pub formats: AttachmentFormats,
-    rasterizes: bool,
+    pub rasterizes: bool,
 }
 
 impl StaticState<'_> {
-    pub unsafe fn read(info: &vk::GraphicsPipelineCreateInfo) -> Self {
+    /// Reads the state of these `parts`. A linked library may already say that it `discards` all.
+    pub unsafe fn read(
+        info: &vk::GraphicsPipelineCreateInfo,
+        parts: Parts,
+        discards: bool,
+    ) -> Self {
         // SAFETY: a pointer is followed only where the specification says that it is null or valid.
         unsafe {
             let dynamic = (info.p_dynamic_state.as_ref())
                 .map_or(&[][..], |it| raw::slice(it.p_dynamic_states, it.dynamic_state_count));
-            let rasterization = info.p_rasterization_state.as_ref();
-            let rasterizes = dynamic.contains(&Dynamic::RASTERIZER_DISCARD_ENABLE)
-                || rasterization.is_none_or(|it| it.rasterizer_discard_enable == vk::FALSE);
-            let formats = Default::default();
-            let mut state = Self { dynamic, settings: Vec::new(), formats, rasterizes };
+            let mut state = Self {
+                dynamic,
+                settings: Vec::new(),
+                formats: Default::default(),
+                rasterizes: !discards,
+            };
+            if parts.contains(Parts::VERTEX_INPUT_INTERFACE) {
+                state.vertex_interface(info);
+            }
+            if parts.contains(Parts::PRE_RASTERIZATION_SHADERS) {
+                state.before_rasterization(info);
+            }
+            if state.rasterizes && parts.contains(Parts::FRAGMENT_OUTPUT_INTERFACE) {
+                state.formats = attachment_formats(info);
+                state.multisample(info.p_multisample_state.as_ref().unwrap_or(&Default::default()));
+                if state.formats.colors.iter().any(exists) {
+                    state.blend(info.p_color_blend_state.as_ref().unwrap_or(&Default::default()));
+                }
+            }
+            if state.rasterizes && parts.contains(Parts::FRAGMENT_SHADER) {
+                state.fragment_tests(info, parts);
+            }
+            state
+        }
+    }
 
-            state.reset_missing_modes();
-            if state.is_static(Dynamic::VERTEX_INPUT_EXT)
+    unsafe fn vertex_interface(&mut self, info: &vk::GraphicsPipelineCreateInfo) {
+        // SAFETY: the input state is followed only if it is static, and the other is null or valid.
+        unsafe {
+            if self.is_static(Dynamic::VERTEX_INPUT_EXT)
                 && let Some(input) = info.p_vertex_input_state.as_ref()
             {
-                state.vertex_input(input);
+                self.vertex_input(input);
             }
             if let Some(it) = info.p_input_assembly_state.as_ref() {
                 let restart = it.primitive_restart_enable != 0;
-                state.set(Dynamic::PRIMITIVE_TOPOLOGY, Setting::Topology(it.topology));
-                state.set(Dynamic::PRIMITIVE_RESTART_ENABLE, Setting::PrimitiveRestart(restart));
+                self.set(Dynamic::PRIMITIVE_TOPOLOGY, Setting::Topology(it.topology));
+                self.set(Dynamic::PRIMITIVE_RESTART_ENABLE, Setting::PrimitiveRestart(restart));
             }
+        }
+    }
+
+    unsafe fn before_rasterization(&mut self, info: &vk::GraphicsPipelineCreateInfo) {
+        // SAFETY: tessellation and viewport state are followed only if the pipeline has a use for them.
+        unsafe {
+            let rasterization = info.p_rasterization_state.as_ref();
+            self.rasterizes = !self.is_static(Dynamic::RASTERIZER_DISCARD_ENABLE)
+                || rasterization.is_none_or(|it| it.rasterizer_discard_enable == vk::FALSE);
+            self.reset_missing_modes();
             let mut stages = raw::slice(info.p_stages, info.stage_count).iter();
             if stages.any(|it| it.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL) {
-                state.tessellation(
+                self.tessellation(
                     info.p_tessellation_state.as_ref().unwrap_or(&Default::default()),
                 );
             }
-            state.rasterization(rasterization.unwrap_or(&Default::default()));
-            if !rasterizes {
-                return state;
+            self.rasterization(rasterization.unwrap_or(&Default::default()));
+            if self.rasterizes {
+                self.viewport(info.p_viewport_state.as_ref().unwrap_or(&Default::default()));
             }
+        }
+    }
 
-            state.formats = attachment_formats(info);
-            let exists = |format: &vk::Format| *format != vk::Format::UNDEFINED;
-            state.viewport(info.p_viewport_state.as_ref().unwrap_or(&Default::default()));
-            state.multisample(info.p_multisample_state.as_ref().unwrap_or(&Default::default()));
+    unsafe fn fragment_tests(&mut self, info: &vk::GraphicsPipelineCreateInfo, parts: Parts) {
+        // SAFETY: depth and stencil state is followed unless the subpass is known to have neither.
+        unsafe {
+            let shading =
+                info.p_multisample_state.as_ref().filter(|it| it.sample_shading_enable != 0);
+            self.settings
+                .push(Setting::MinSampleShading(shading.map_or(0.0, |it| it.min_sample_shading)));
             let test =
                 raw::find::<vk::PipelineRepresentativeFragmentTestStateCreateInfoNV>(info.p_next)
                     .is_some_and(|it| it.representative_fragment_test_enable != 0);
-            state.set(
+            self.set(
                 Dynamic::REPRESENTATIVE_FRAGMENT_TEST_ENABLE_NV,
                 Setting::RepresentativeFragmentTest(test),
             );
-            if (exists(&state.formats.depth) || exists(&state.formats.stencil))
+            let knows_formats = parts.contains(Parts::FRAGMENT_OUTPUT_INTERFACE)
+                || info.render_pass != vk::RenderPass::null();
+            let formats = knows_formats.then(|| attachment_formats(info));
+            if formats.is_none_or(|it| exists(&it.depth) || exists(&it.stencil))
                 && let Some(depth_stencil) = info.p_depth_stencil_state.as_ref()
             {
-                state.depth_stencil(depth_stencil);
+                self.depth_stencil(depth_stencil);
             }
-            if state.formats.colors.iter().any(exists) {
-                state.blend(info.p_color_blend_state.as_ref().unwrap_or(&Default::default()));
-            }
-            state
         }
     }
 
@@ -226,8 +270,6 @@ impl StaticState<'_> {
             let mask = unsafe { it.p_sample_mask.as_ref() };
             self.settings.push(Setting::SampleMask(mask.copied().unwrap_or(u32::MAX)));
         }
-        let share = if it.sample_shading_enable != 0 { it.min_sample_shading } else { 0.0 };
-        self.settings.push(Setting::MinSampleShading(share));
         self.set(
             Dynamic::RASTERIZATION_SAMPLES_EXT,
             Setting::Samples(it.rasterization_samples.as_raw()),
@@ -318,6 +360,10 @@ impl StaticState<'_> {
         self.set(Dynamic::LOGIC_OP_EXT, Setting::LogicOp(it.logic_op));
         self.set(Dynamic::BLEND_CONSTANTS, Setting::BlendConstants(it.blend_constants));
     }
+}
+
+fn exists(format: &vk::Format) -> bool {
+    *format != vk::Format::UNDEFINED
 }
 
 /// The formats of the subpass that a pipeline names, or those that it gives for dynamic rendering.

@@ -7,7 +7,7 @@ use ash::vk;
 use std::sync::Arc;
 use vow::host::Stopwatch;
 use vow::object::Shader;
-use vow::shader::{ShaderSource, spirv_words};
+use vow::shader::{Behaviour, ShaderSource, spirv_words};
 use vow::stored::PipelineCache;
 use vow::{Error, Result};
 
@@ -23,12 +23,27 @@ pub unsafe extern "system" fn create_module(
     out: *mut vk::ShaderModule,
 ) -> vk::Result {
     // SAFETY: the device is live, the pointers are valid, and the code has its given size.
-    unsafe {
-        with_device(device, |_| {
-            let code = raw::bytes((*info).p_code.cast(), (*info).code_size);
-            Handle::create_at(out, spirv_words(code)?, allocator)
-        })
-    }
+    unsafe { with_device(device, |_| Handle::create_at(out, words(&*info)?, allocator)) }
+}
+
+unsafe fn words(info: &vk::ShaderModuleCreateInfo) -> Result<Arc<[u32]>> {
+    // SAFETY: the code has its given size.
+    spirv_words(unsafe { raw::bytes(info.p_code.cast(), info.code_size) })
+}
+
+/// The second version of robustness serves for the first too, and none may be had for less.
+fn robustness(asked: &vk::PipelineRobustnessCreateInfoEXT) -> Behaviour {
+    let buffers = asked.storage_buffers.max(asked.uniform_buffers).max(asked.vertex_inputs);
+    let mut behaviour = Behaviour::empty();
+    behaviour.set(
+        Behaviour::ROBUST_BUFFERS,
+        buffers > vk::PipelineRobustnessBufferBehaviorEXT::DISABLED,
+    );
+    behaviour.set(
+        Behaviour::ROBUST_IMAGES,
+        asked.images > vk::PipelineRobustnessImageBehaviorEXT::DISABLED,
+    );
+    behaviour
 }
 
 /// Each constant's id and bytes, sorted by id so that equal values make equal cache keys.
@@ -54,22 +69,30 @@ pub unsafe fn specialization(info: *const vk::SpecializationInfo) -> Result<Vec<
 /// Makes the shaders of one pipeline, and notes what each took.
 pub struct Stages<'a> {
     cache: Option<&'a PipelineCache>,
-    /// The application would rather have no pipeline than wait for one.
-    cached_only: bool,
+    pub flags: vk::PipelineCreateFlags,
+    /// What the pipeline asks for, which a stage can override.
+    robustness: Behaviour,
     /// For each stage so far.
     pub feedback: Vec<vk::PipelineCreationFeedback>,
 }
 
 impl<'a> Stages<'a> {
-    pub fn new(cache: Option<&'a PipelineCache>, flags: vk::PipelineCreateFlags) -> Self {
-        let cached_only =
-            flags.contains(vk::PipelineCreateFlags::FAIL_ON_PIPELINE_COMPILE_REQUIRED);
-        Self { cache, cached_only, feedback: Vec::new() }
+    pub fn new(
+        cache: Option<&'a PipelineCache>,
+        flags: vk::PipelineCreateFlags,
+        asked: Option<&vk::PipelineRobustnessCreateInfoEXT>,
+    ) -> Self {
+        Self {
+            cache,
+            flags,
+            robustness: asked.map_or(Behaviour::empty(), robustness),
+            feedback: Vec::new(),
+        }
     }
 
     /// Whether the host's pipeline may be compiled now rather than at its first use.
     pub fn may_compile(&self) -> bool {
-        !self.cached_only
+        !self.flags.contains(vk::PipelineCreateFlags::FAIL_ON_PIPELINE_COMPILE_REQUIRED)
     }
 
     /// Fails with `VK_PIPELINE_COMPILE_REQUIRED` if only the cache may be used, and it misses.
@@ -78,11 +101,14 @@ impl<'a> Stages<'a> {
         info: &vk::PipelineShaderStageCreateInfo,
     ) -> Result<Arc<Shader>> {
         let stopwatch = Stopwatch::start();
-        // SAFETY: the module is live, the name is a string, and the specialisation is optional.
+        // SAFETY: the module is live or chained, the name is a string, and the specialisation is optional.
         let source = unsafe {
-            let module = info.module.optional();
             ShaderSource {
-                words: module.ok_or_else(|| Error::invalid("a stage has no module"))?.clone(),
+                words: match (info.module.optional(), raw::find(info.p_next)) {
+                    (Some(words), _) => words.clone(),
+                    (None, Some(module)) => words(module)?,
+                    (None, None) => return Err(Error::invalid("a stage has no module")),
+                },
                 stage: info.stage.try_into()?,
                 entry_point: raw::string(info.p_name).into_owned(),
                 specialization: specialization(info.p_specialization_info)?,
@@ -92,7 +118,7 @@ impl<'a> Stages<'a> {
         let hit = cached.is_some();
         let translation = match cached {
             Some(translation) => translation,
-            None if self.cached_only => {
+            None if !self.may_compile() => {
                 let code = vk::Result::PIPELINE_COMPILE_REQUIRED;
                 return Err(Error::new(code, "a shader is not in the cache"));
             }
@@ -102,12 +128,19 @@ impl<'a> Stages<'a> {
             cache.insert(source, translation.clone());
         }
         self.feedback.push(feedback(hit, &stopwatch));
-        Ok(Shader::new(translation))
+        // SAFETY: the chain is valid.
+        let robust = unsafe { raw::find(info.p_next) }.map_or(self.robustness, robustness);
+        let mut shader = Shader::new(translation);
+        if self.flags.contains(vk::PipelineCreateFlags::VIEW_INDEX_FROM_DEVICE_INDEX) {
+            shader = shader.with_device_as_view();
+        }
+        Ok(if robust.is_empty() { shader } else { shader.with_behaviour(robust) })
     }
 
     /// The feedback of the whole pipeline.
     pub fn total(&self, stopwatch: &Stopwatch) -> vk::PipelineCreationFeedback {
-        feedback(self.feedback.iter().all(|stage| stage.flags.contains(HIT)), stopwatch)
+        let all_hit = self.feedback.iter().all(|stage| stage.flags.contains(HIT));
+        feedback(all_hit && !self.feedback.is_empty(), stopwatch)
     }
 }
 

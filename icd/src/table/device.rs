@@ -1,9 +1,11 @@
 //! The core's device commands, and the device extensions that are not about dynamic state.
 
 use super::{Command, Provider};
-use crate::command::{self, bind, clear, copy, draw, feedback, rendering, state};
+use crate::command::{self, bind, clear, copy, descriptors, draw, feedback, rendering, state};
 use crate::handle::destroy;
-use crate::{absent, buffer, descriptor, descriptor_update, device, image, memory, pipeline};
+use crate::{
+    absent, buffer, descriptor, descriptor_update, device, host_copy, image, memory, pipeline,
+};
 use crate::{physical_device, private_data, query, queue, render_pass, sync};
 
 const OBJECTS: &[Command] = commands![
@@ -11,7 +13,6 @@ const OBJECTS: &[Command] = commands![
     PFN_vkDestroyDevice => device::destroy,
     PFN_vkDeviceWaitIdle => device::wait_idle,
     PFN_vkGetDeviceQueue => device::get_queue,
-    PFN_vkGetDeviceQueue2 => device::get_queue2,
     PFN_vkQueueSubmit => queue::submit,
     PFN_vkQueueWaitIdle => queue::wait_idle,
     PFN_vkAllocateMemory => memory::allocate,
@@ -88,7 +89,7 @@ const RECORDING: &[Command] = commands![
     PFN_vkResetCommandBuffer => command::reset,
     PFN_vkCmdExecuteCommands => command::execute,
     PFN_vkCmdBindPipeline => bind::pipeline,
-    PFN_vkCmdBindDescriptorSets => bind::descriptor_sets,
+    PFN_vkCmdBindDescriptorSets => descriptors::bind,
     PFN_vkCmdBindIndexBuffer => bind::index_buffer,
     PFN_vkCmdBindVertexBuffers => bind::vertex_buffers,
     PFN_vkCmdPushConstants => bind::push_constants,
@@ -136,93 +137,95 @@ const RECORDING: &[Command] = commands![
 const ABSENT_FEATURES: &[Command] = commands![
     PFN_vkQueueBindSparse => absent::bind_sparse,
     PFN_vkGetImageSparseMemoryRequirements => absent::get_sparse_requirements,
-    PFN_vkCreateSamplerYcbcrConversion => absent::create_ycbcr_conversion,
-    PFN_vkDestroySamplerYcbcrConversion => absent::destroy_ycbcr_conversion,
 ];
 
 pub static PROVIDERS: &[Provider] = &[
     Provider::CORE.device(&[OBJECTS, RECORDING, ABSENT_FEATURES]),
     // Absorbed by Vulkan 1.1
     extension!(khr::maintenance1)
-        .absorbed()
+        .core_in(1)
         .device(&[commands![PFN_vkTrimCommandPool => command::pool::trim]]),
-    extension!(khr::maintenance2).absorbed(),
-    extension!(khr::maintenance3).absorbed().device(&[commands![
+    extension!(khr::maintenance2).core_in(1),
+    extension!(khr::maintenance3).core_in(1).device(&[commands![
         PFN_vkGetDescriptorSetLayoutSupport => descriptor::get_layout_support,
     ]]),
-    extension!(khr::bind_memory2).absorbed().device(&[commands![
+    extension!(khr::bind_memory2).core_in(1).device(&[commands![
         PFN_vkBindBufferMemory2 => buffer::bind2,
         PFN_vkBindImageMemory2 => image::bind2,
     ]]),
-    extension!(khr::get_memory_requirements2).absorbed().device(&[commands![
+    extension!(khr::get_memory_requirements2).core_in(1).device(&[commands![
         PFN_vkGetBufferMemoryRequirements2 => buffer::get_requirements2,
         PFN_vkGetImageMemoryRequirements2 => image::get_requirements2,
         PFN_vkGetImageSparseMemoryRequirements2 => absent::get_sparse_requirements2,
     ]]),
-    extension!(khr::descriptor_update_template).absorbed().device(&[commands![
+    extension!(khr::descriptor_update_template).core_in(1).device(&[commands![
         PFN_vkCreateDescriptorUpdateTemplate => descriptor_update::create_template,
         PFN_vkDestroyDescriptorUpdateTemplate => destroy,
         PFN_vkUpdateDescriptorSetWithTemplate => descriptor_update::update_with_template,
     ]]),
-    Provider::CORE.device(&[commands![
+    Provider::CORE.core_in(1).device(&[commands![
+        PFN_vkGetDeviceQueue2 => device::get_queue2,
+        PFN_vkCreateSamplerYcbcrConversion => absent::create_ycbcr_conversion,
+        PFN_vkDestroySamplerYcbcrConversion => absent::destroy_ycbcr_conversion,
         PFN_vkGetDeviceGroupPeerMemoryFeatures => memory::get_peer_features,
         PFN_vkCmdSetDeviceMask => absent::set_one,
         PFN_vkCmdDispatchBase => draw::dispatch_base,
     ]]),
-    extension!(khr::dedicated_allocation).absorbed(),
-    extension!(khr::multiview).absorbed(),
-    extension!(khr::relaxed_block_layout).absorbed(),
-    extension!(khr::storage_buffer_storage_class).absorbed(),
-    extension!(khr::shader_draw_parameters).absorbed(),
-    extension!(khr::_16bit_storage).absorbed(),
-    extension!(khr::variable_pointers).absorbed(),
+    extension!(khr::dedicated_allocation).core_in(1),
+    extension!(khr::multiview).core_in(1),
+    extension!(khr::relaxed_block_layout).core_in(1),
+    extension!(khr::storage_buffer_storage_class).core_in(1),
+    extension!(khr::shader_draw_parameters).core_in(1),
+    extension!(khr::_16bit_storage).core_in(1),
+    extension!(khr::variable_pointers).core_in(1),
     // Absorbed by Vulkan 1.2
-    extension!(khr::buffer_device_address).absorbed().device(&[commands![
+    extension!(khr::buffer_device_address).core_in(2).device(&[commands![
         PFN_vkGetBufferDeviceAddress => buffer::get_address,
         PFN_vkGetBufferOpaqueCaptureAddress => absent::get_buffer_address,
         PFN_vkGetDeviceMemoryOpaqueCaptureAddress => absent::get_memory_address,
     ]]),
-    extension!(khr::draw_indirect_count).absorbed().device(&[commands![
+    extension!(khr::draw_indirect_count).core_in(2).device(&[commands![
         PFN_vkCmdDrawIndirectCount => draw::draw_indirect_count::<false>,
         PFN_vkCmdDrawIndexedIndirectCount => draw::draw_indirect_count::<true>,
     ]]),
-    extension!(khr::sampler_mirror_clamp_to_edge).absorbed(),
-    extension!(ext::shader_viewport_index_layer).absorbed(),
-    extension!(khr::_8bit_storage).absorbed(),
-    extension!(khr::shader_float16_int8).absorbed(),
-    extension!(khr::shader_atomic_int64).absorbed().only_with("shaderBufferInt64Atomics"),
-    extension!(khr::vulkan_memory_model).absorbed(),
-    extension!(khr::create_renderpass2).absorbed().device(&[commands![
+    extension!(khr::sampler_mirror_clamp_to_edge).core_in(2),
+    extension!(ext::shader_viewport_index_layer).core_in(2),
+    extension!(ext::descriptor_indexing).core_in(2),
+    extension!(khr::_8bit_storage).core_in(2),
+    extension!(khr::shader_float16_int8).core_in(2),
+    extension!(khr::shader_atomic_int64).core_in(2).only_with("shaderBufferInt64Atomics"),
+    extension!(khr::vulkan_memory_model).core_in(2),
+    extension!(khr::create_renderpass2).core_in(2).device(&[commands![
         PFN_vkCreateRenderPass2 => render_pass::create2,
         PFN_vkCmdBeginRenderPass2 => rendering::begin_pass2,
         PFN_vkCmdNextSubpass2 => rendering::next_subpass2,
         PFN_vkCmdEndRenderPass2 => rendering::end_pass2,
     ]]),
-    extension!(khr::timeline_semaphore).absorbed().device(&[commands![
+    extension!(khr::timeline_semaphore).core_in(2).device(&[commands![
         PFN_vkGetSemaphoreCounterValue => sync::get_semaphore_value,
         PFN_vkWaitSemaphores => sync::wait_semaphores,
         PFN_vkSignalSemaphore => sync::signal_semaphore,
     ]]),
     extension!(ext::host_query_reset)
-        .absorbed()
+        .core_in(2)
         .device(&[commands![PFN_vkResetQueryPool => query::reset_pool]]),
-    extension!(khr::depth_stencil_resolve).absorbed(),
-    extension!(khr::image_format_list).absorbed(),
-    extension!(khr::imageless_framebuffer).absorbed(),
-    extension!(khr::uniform_buffer_standard_layout).absorbed(),
-    extension!(khr::separate_depth_stencil_layouts).absorbed(),
-    extension!(khr::driver_properties).absorbed(),
-    extension!(khr::spirv_1_4).absorbed(),
-    extension!(khr::shader_float_controls).absorbed(),
-    extension!(khr::shader_subgroup_extended_types).absorbed(),
-    extension!(ext::separate_stencil_usage).absorbed(),
-    extension!(ext::scalar_block_layout).absorbed(),
+    extension!(khr::depth_stencil_resolve).core_in(2),
+    extension!(khr::image_format_list).core_in(2),
+    extension!(khr::imageless_framebuffer).core_in(2),
+    extension!(khr::uniform_buffer_standard_layout).core_in(2),
+    extension!(khr::separate_depth_stencil_layouts).core_in(2),
+    extension!(khr::driver_properties).core_in(2),
+    extension!(khr::spirv_1_4).core_in(2),
+    extension!(khr::shader_float_controls).core_in(2),
+    extension!(khr::shader_subgroup_extended_types).core_in(2),
+    extension!(ext::separate_stencil_usage).core_in(2),
+    extension!(ext::scalar_block_layout).core_in(2),
     // Absorbed by Vulkan 1.3
-    extension!(khr::dynamic_rendering).absorbed_by_1_3().device(&[commands![
+    extension!(khr::dynamic_rendering).core_in(3).device(&[commands![
         PFN_vkCmdBeginRendering => rendering::begin,
         PFN_vkCmdEndRendering => rendering::end,
     ]]),
-    extension!(khr::synchronization2).absorbed_by_1_3().device(&[commands![
+    extension!(khr::synchronization2).core_in(3).device(&[commands![
         PFN_vkQueueSubmit2 => queue::submit2,
         PFN_vkCmdSetEvent2 => command::sync::set_event2,
         PFN_vkCmdResetEvent2 => command::sync::set_event::<false, _>,
@@ -230,7 +233,7 @@ pub static PROVIDERS: &[Provider] = &[
         PFN_vkCmdPipelineBarrier2 => command::sync::barrier2,
         PFN_vkCmdWriteTimestamp2 => command::query::write_timestamp,
     ]]),
-    extension!(khr::copy_commands2).absorbed_by_1_3().device(&[commands![
+    extension!(khr::copy_commands2).core_in(3).device(&[commands![
         PFN_vkCmdCopyBuffer2 => copy::buffer2,
         PFN_vkCmdCopyImage2 => copy::image2,
         PFN_vkCmdBlitImage2 => copy::blit2,
@@ -238,33 +241,71 @@ pub static PROVIDERS: &[Provider] = &[
         PFN_vkCmdCopyImageToBuffer2 => copy::image_to_buffer2,
         PFN_vkCmdResolveImage2 => copy::resolve2,
     ]]),
-    extension!(khr::maintenance4).absorbed_by_1_3().device(&[commands![
+    extension!(khr::maintenance4).core_in(3).device(&[commands![
         PFN_vkGetDeviceBufferMemoryRequirements => buffer::get_requirements_of_info,
         PFN_vkGetDeviceImageMemoryRequirements => image::get_requirements_of_info,
         PFN_vkGetDeviceImageSparseMemoryRequirements => absent::get_sparse_requirements_of_info,
     ]]),
-    extension!(ext::private_data).absorbed_by_1_3().device(&[commands![
+    extension!(ext::private_data).core_in(3).device(&[commands![
         PFN_vkCreatePrivateDataSlot => private_data::create_slot,
         PFN_vkDestroyPrivateDataSlot => destroy,
         PFN_vkSetPrivateData => private_data::set,
         PFN_vkGetPrivateData => private_data::get,
     ]]),
-    extension!(ext::tooling_info).absorbed_by_1_3().instance(commands![
+    extension!(ext::tooling_info).core_in(3).instance(commands![
         PFN_vkGetPhysicalDeviceToolProperties => physical_device::get_tools,
     ]),
-    extension!(khr::format_feature_flags2).absorbed_by_1_3(),
-    extension!(khr::shader_integer_dot_product).absorbed_by_1_3(),
-    extension!(ext::subgroup_size_control).absorbed_by_1_3(),
-    extension!(khr::shader_non_semantic_info).absorbed_by_1_3(),
-    extension!(khr::shader_terminate_invocation).absorbed_by_1_3(),
-    extension!(khr::zero_initialize_workgroup_memory).absorbed_by_1_3(),
-    extension!(ext::shader_demote_to_helper_invocation).absorbed_by_1_3(),
-    extension!(ext::inline_uniform_block).absorbed_by_1_3(),
-    extension!(ext::pipeline_creation_cache_control).absorbed_by_1_3(),
-    extension!(ext::pipeline_creation_feedback).absorbed_by_1_3(),
-    extension!(ext::image_robustness).absorbed_by_1_3(),
-    extension!(ext::texel_buffer_alignment).absorbed_by_1_3(),
+    extension!(khr::format_feature_flags2).core_in(3),
+    extension!(khr::shader_integer_dot_product).core_in(3),
+    extension!(ext::subgroup_size_control).core_in(3),
+    extension!(khr::shader_non_semantic_info).core_in(3),
+    extension!(khr::shader_terminate_invocation).core_in(3),
+    extension!(khr::zero_initialize_workgroup_memory).core_in(3),
+    extension!(ext::shader_demote_to_helper_invocation).core_in(3),
+    extension!(ext::inline_uniform_block).core_in(3),
+    extension!(ext::pipeline_creation_cache_control).core_in(3),
+    extension!(ext::pipeline_creation_feedback).core_in(3),
+    extension!(ext::image_robustness).core_in(3),
+    extension!(ext::texel_buffer_alignment).core_in(3),
     // In no core version that Vow offers
+    extension!(khr::maintenance5).device(&[commands![
+        PFN_vkCmdBindIndexBuffer2KHR => bind::index_buffer2,
+        PFN_vkGetRenderingAreaGranularityKHR => render_pass::get_rendering_granularity,
+        PFN_vkGetDeviceImageSubresourceLayoutKHR => image::get_subresource_layout_of_info,
+        PFN_vkGetImageSubresourceLayout2KHR => image::get_subresource_layout2,
+    ]]),
+    extension!(khr::maintenance6).device(&[commands![
+        PFN_vkCmdBindDescriptorSets2KHR => descriptors::bind2,
+        PFN_vkCmdPushConstants2KHR => bind::push_constants2,
+        PFN_vkCmdPushDescriptorSet2KHR => descriptors::push2,
+        PFN_vkCmdPushDescriptorSetWithTemplate2KHR => descriptors::push_with_template2,
+    ]]),
+    extension!(khr::push_descriptor).device(&[commands![
+        PFN_vkCmdPushDescriptorSetKHR => descriptors::push,
+        PFN_vkCmdPushDescriptorSetWithTemplateKHR => descriptors::push_with_template,
+    ]]),
+    extension!(khr::map_memory2).device(&[commands![
+        PFN_vkMapMemory2KHR => memory::map2,
+        PFN_vkUnmapMemory2KHR => memory::unmap2,
+    ]]),
+    extension!(khr::dynamic_rendering_local_read).device(&[commands![
+        PFN_vkCmdSetRenderingAttachmentLocationsKHR => rendering::set_locations,
+        PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => rendering::set_input_indices,
+    ]]),
+    extension!(ext::host_image_copy).device(&[commands![
+        PFN_vkCopyMemoryToImageEXT => host_copy::memory_to_image,
+        PFN_vkCopyImageToMemoryEXT => host_copy::image_to_memory,
+        PFN_vkCopyImageToImageEXT => host_copy::image_to_image,
+        PFN_vkTransitionImageLayoutEXT => host_copy::transition,
+        PFN_vkGetImageSubresourceLayout2KHR => image::get_subresource_layout2,
+    ]]),
+    extension!(khr::pipeline_library),
+    extension!(ext::graphics_pipeline_library),
+    extension!(ext::pipeline_robustness),
+    extension!(khr::global_priority),
+    extension!(khr::load_store_op_none),
+    extension!(ext::load_store_op_none),
+    extension!(khr::shader_expect_assume),
     extension!(khr::shader_subgroup_rotate),
     extension!(ext::shader_atomic_float),
     extension!(ext::memory_budget),

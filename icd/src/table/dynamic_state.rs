@@ -73,8 +73,8 @@ const SHADER_OBJECTS: &[Command] = commands![
 ];
 
 pub static PROVIDERS: &[Provider] = &[
-    extension!(ext::extended_dynamic_state).absorbed_by_1_3().device(&[EXTENDED]),
-    extension!(ext::extended_dynamic_state2).absorbed_by_1_3().device(&[EXTENDED_2]),
+    extension!(ext::extended_dynamic_state).core_in(3).device(&[EXTENDED]),
+    extension!(ext::extended_dynamic_state2).core_in(3).device(&[EXTENDED_2]),
     extension!(ext::extended_dynamic_state3).device(&[EXTENDED_3]),
     extension!(ext::vertex_input_dynamic_state).device(&[VERTEX_INPUT]),
     extension!(ext::shader_object).device(&[

@@ -28,7 +28,7 @@ pub static PROVIDERS: &[Provider] = &[
         PFN_vkGetPhysicalDeviceSparseImageFormatProperties => formats::get_sparse,
         PFN_vkCreateDevice => device::create,
     ]),
-    extension!(khr::get_physical_device_properties2).absorbed().instance(commands![
+    extension!(khr::get_physical_device_properties2).core_in(1).instance(commands![
         PFN_vkGetPhysicalDeviceFeatures2 => features::get2,
         PFN_vkGetPhysicalDeviceProperties2 => properties::get2,
         PFN_vkGetPhysicalDeviceQueueFamilyProperties2 => properties::get_queue_families2,
@@ -37,16 +37,16 @@ pub static PROVIDERS: &[Provider] = &[
         PFN_vkGetPhysicalDeviceImageFormatProperties2 => formats::get_image2,
         PFN_vkGetPhysicalDeviceSparseImageFormatProperties2 => formats::get_sparse2,
     ]),
-    extension!(khr::device_group_creation).absorbed().instance(commands![
+    extension!(khr::device_group_creation).core_in(1).instance(commands![
         PFN_vkEnumeratePhysicalDeviceGroups => instance::enumerate_physical_device_groups,
     ]),
-    extension!(khr::external_memory_capabilities).absorbed().instance(commands![
+    extension!(khr::external_memory_capabilities).core_in(1).instance(commands![
         PFN_vkGetPhysicalDeviceExternalBufferProperties => external::get_buffer,
     ]),
-    extension!(khr::external_semaphore_capabilities).absorbed().instance(commands![
+    extension!(khr::external_semaphore_capabilities).core_in(1).instance(commands![
         PFN_vkGetPhysicalDeviceExternalSemaphoreProperties => external::get_semaphore,
     ]),
-    extension!(khr::external_fence_capabilities).absorbed().instance(commands![
+    extension!(khr::external_fence_capabilities).core_in(1).instance(commands![
         PFN_vkGetPhysicalDeviceExternalFenceProperties => external::get_fence,
     ]),
     extension!(ext::debug_utils)

@@ -38,6 +38,10 @@ use vow::{Error, Result, caps, host::Abilities};
 
 pub use instance::GLOBAL_COMMANDS;
 
+/// Core commands up to this version serve any application, unless its device has `maintenance5`. One
+/// that asks for less than 1.3 may probe for those names before the suffixed ones, and must not find them.
+pub const ALWAYS_SERVED: u32 = vk::API_VERSION_1_2;
+
 pub struct Command {
     /// The name of ash's function pointer type.
     pub signature: &'static str,
@@ -95,15 +99,9 @@ impl Provider {
         Self { extension: Some((name, revision)), core_since: None, ..Self::CORE }
     }
 
-    /// Marks an extension that Vulkan 1.1 or 1.2 absorbed. Its core names serve any application.
-    pub const fn absorbed(self) -> Self {
-        Self { core_since: Some(0), ..self }
-    }
-
-    /// Marks an extension that Vulkan 1.3 absorbed. An application that asks for less may probe for
-    /// the core name before the suffixed one, and must not find it.
-    pub const fn absorbed_by_1_3(self) -> Self {
-        Self { core_since: Some(vk::API_VERSION_1_3), ..self }
+    /// Marks an extension that Vulkan `1.minor` absorbed, or commands that it added.
+    pub const fn core_in(self, minor: u32) -> Self {
+        Self { core_since: Some(vk::make_api_version(0, 1, minor, 0)), ..self }
     }
 
     pub const fn only_with(self, feature: &'static str) -> Self {
@@ -224,7 +222,12 @@ impl Extensions {
     /// `version` is the one that the application asked for.
     pub fn instance_lookup(&self, version: u32, name: &str) -> Option<&'static Command> {
         let serves = |it: &&Listing| {
-            it.row.serves(it.command, name, version, !it.is_instance_row || self.enable(it.row))
+            it.row.serves(
+                it.command,
+                name,
+                version.max(ALWAYS_SERVED),
+                !it.is_instance_row || self.enable(it.row),
+            )
         };
         listings(name).find(serves).map(|it| it.command)
     }

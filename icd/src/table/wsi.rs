@@ -62,4 +62,9 @@ pub static DEVICE_PROVIDERS: &[Provider] = &[
         ]]),
     extension!(khr::swapchain_mutable_format),
     extension!(khr::incremental_present),
+    extension!(ext::swapchain_maintenance1)
+        .device(&[commands![PFN_vkReleaseSwapchainImagesEXT => swapchain::release]]),
+    extension!(khr::present_id),
+    extension!(khr::present_wait)
+        .device(&[commands![PFN_vkWaitForPresentKHR => swapchain::wait_for_present]]),
 ];

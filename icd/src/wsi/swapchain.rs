@@ -8,6 +8,7 @@ use crate::{queue, raw};
 use ash::vk;
 use std::sync::Arc;
 use vow::object::Image;
+use vow::queue::Submission;
 use vow::wsi::{self, Acquired, Presentation};
 use vow::{Error, Result};
 
@@ -109,11 +110,25 @@ pub unsafe extern "system" fn present(
         let (queue, info) = (queue.get(), &*info);
         guard_on(queue.progress(), || {
             let waits = raw::objects(info.p_wait_semaphores, info.wait_semaphore_count);
+            let ids = raw::find::<vk::PresentIdKHR>(info.p_next)
+                .map_or(&[][..], |it| raw::slice(it.p_present_ids, it.swapchain_count));
             let presentations: Vec<_> = raw::objects(info.p_swapchains, info.swapchain_count)
                 .zip(raw::slice(info.p_image_indices, info.swapchain_count))
-                .map(|(swapchain, &index)| Presentation { swapchain: &swapchain.inner, index })
+                .zip(ids.iter().copied().chain(std::iter::repeat(0)))
+                .map(|((swapchain, &index), id)| Presentation {
+                    swapchain: &swapchain.inner,
+                    index,
+                    id,
+                })
                 .collect();
             let outcome = wsi::present(queue, queue::with_values(waits, &[]), &presentations);
+            let fences = raw::find::<vk::SwapchainPresentFenceInfoEXT>(info.p_next)
+                .map_or(&[][..], |it| raw::slice(it.p_fences, it.swapchain_count));
+            for fence in
+                fences.iter().filter_map(|fence| fence.optional()).filter(|_| outcome.is_ok())
+            {
+                queue.submit(Submission { fence: Some(fence.clone()), ..Default::default() })?;
+            }
             if !info.p_results.is_null() {
                 for index in 0..presentations.len() {
                     let status = outcome.as_ref().map_or_else(|error| error.code, |all| all[index]);
@@ -123,6 +138,29 @@ pub unsafe extern "system" fn present(
             Ok(outcome?.into_iter().max_by_key(|&status| severity(status)).unwrap_or_default())
         })
     }
+}
+
+pub unsafe extern "system" fn release(
+    device: vk::Device,
+    info: *const vk::ReleaseSwapchainImagesInfoEXT,
+) -> vk::Result {
+    // SAFETY: the handles are live, and the array has its given length.
+    unsafe {
+        with_device(device, |_| {
+            let indices = raw::slice((*info).p_image_indices, (*info).image_index_count);
+            indices.iter().try_for_each(|&index| (*info).swapchain.get().inner.release(index))
+        })
+    }
+}
+
+pub unsafe extern "system" fn wait_for_present(
+    device: vk::Device,
+    swapchain: vk::SwapchainKHR,
+    id: u64,
+    timeout: u64,
+) -> vk::Result {
+    // SAFETY: both handles are live.
+    unsafe { with_device(device, |_| swapchain.get().inner.wait_for_present(id, timeout)) }
 }
 
 /// The order in which the specification lets one swapchain's status stand for all.

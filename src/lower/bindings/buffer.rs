@@ -107,7 +107,7 @@ pub fn uniform(
     found: &Found<'_>,
     size: u64,
 ) -> Result<Option<GpuRange>> {
-    let covered = size.next_multiple_of(16);
+    let (covered, robustness) = (size.next_multiple_of(16), batch.gpu.abilities.robustness);
     let range = match found {
         Found::Buffer(range, _) if range.size >= size => {
             scope.read(batch, &range.slice(0, covered))?
@@ -115,7 +115,7 @@ pub fn uniform(
         // The host rejects a binding that is smaller than its declaration. What lies beyond this
         // one may belong to another buffer, which only robust access must hide.
         Found::Buffer(range, _)
-            if !batch.gpu.abilities.robustness.buffers
+            if !(robustness.buffers || robustness.per_pipeline)
                 && range.memory.is_contiguous(range.offset..range.offset + size) =>
         {
             scope.read(batch, &BufferRange { size, ..range.clone() })?

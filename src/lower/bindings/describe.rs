@@ -29,7 +29,7 @@ pub fn slots<'a>(
             _ => {}
         }
     }
-    let robustness = gpu.abilities.robustness;
+    let robustness = interface.robustness(gpu.abilities.robustness);
     let described = slots.enumerate().map(|(index, slot)| {
         match (&slot.found, interface.resources[slot.resource].kind) {
             (Found::Buffer(range, format), _) => DescriptorInfo::Buffer {

@@ -77,7 +77,8 @@ impl Target {
         let blend = &state.blend[location as usize];
         let logic = Logic::new(state.logic_op, format.layout()).filter(|_| state.logic_op_enable);
         let is_disabled = blend.writes_disabled || logic.is_some_and(Logic::writes_nothing);
-        let written = shader.outputs.iter().find(|output| output.location == location);
+        let source = state.color_locations.0[location as usize].map(u32::from);
+        let written = shader.outputs.iter().find(|output| Some(output.location) == source);
         let channels = blend.write_mask & format.channels;
         let Some(written) = written.filter(|_| !is_disabled && !channels.is_empty()) else {
             return Self::unwritten(format.host);
@@ -94,6 +95,7 @@ impl Target {
         let clamp_from = format.output_range().filter(|_| floats).map(|(least, _)| least as i8);
         let mut output = Output {
             location,
+            source: written.location,
             scalar: format.scalar,
             clamp_from,
             premultiply: None,

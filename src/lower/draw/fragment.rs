@@ -59,6 +59,7 @@ impl Inputs<'_> {
             && self.formats.pass.samples > 1
             && shader.has_alpha()
             && !self.formats.pass.has_carriers()
+            && self.state.color_locations.0[0] == Some(0)
             && first.is_none_or(|format| {
                 format.scalar == Scalar::Float && format.coarser_codes().is_none()
             })

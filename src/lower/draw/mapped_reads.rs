@@ -60,6 +60,9 @@ impl MappedReads {
         let DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
         declare_elements(batch, &self.per_instance, first_instance, instances);
         let Some(&IndexBuffer { ref range, width }) = draw.indices() else {
+            // A null index buffer holds zeros.
+            let (first, count) =
+                if draw.indexed { (vertex_offset as u32, 1) } else { (first, count) };
             return declare_elements(batch, &self.per_vertex, first, count);
         };
         let [start, size] = [first, count].map(|it| u64::from(it) * u64::from(width));

@@ -6,6 +6,7 @@ use super::generate;
 use super::key::{self, Counting, Inputs, Route, Subdraw};
 use super::pull::{self, PulledIndices, PulledVertices};
 use super::topology::Primitives;
+use crate::Result;
 use crate::host::{Abilities, Gpu};
 use crate::ir::{Draw, DrawExtent, IndexBuffer};
 use crate::lower::bindings::{BoundGroup, StageInputs};
@@ -17,7 +18,6 @@ use crate::shader::entry::VertexKey;
 use crate::shader::resource::BindingKey;
 use crate::shader::{PerStage, Stage};
 use crate::state::GraphicsState;
-use crate::{Error, Result};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -212,18 +212,15 @@ pub fn route_by_buffers(gpu: &Gpu, draw: &Draw, primitives: Primitives, reach: R
     };
     // The host keeps a fetch inside its own buffer, which is the whole memory object.
     let is_indirect = matches!(draw.extent, DrawExtent::Indirect { .. });
-    let may_stray = match gpu.abilities.robustness.tight_buffers {
-        false => {
-            gpu.abilities.robustness.buffers
-                && (draw.indexed || is_indirect)
-                && reach.has_neighbours
-        }
+    let robustness = draw.shaders.vertex().interface().robustness(gpu.abilities.robustness);
+    let may_stray = match robustness.tight_buffers {
+        false => robustness.buffers && (draw.indexed || is_indirect) && reach.has_neighbours,
         // Even there it need not read zeros, and it may drop an indirect draw that overruns.
         true if is_indirect => draw.indexed || reach.vertices.min(reach.instances) < u32::MAX,
         true => draw.indexed && reach.vertices < u32::MAX,
     };
     let is_unbindable = |index: &IndexBuffer| index.range.size == 0 || index.width == 1;
-    if !fits || may_stray || !reach.bindable || index.is_some_and(is_unbindable) {
+    if !fits || may_stray || !reach.bindable || (draw.indexed && index.is_none_or(is_unbindable)) {
         return Route::Assembled { indexed: draw.indexed };
     }
     let Some(index) = index.filter(|_| primitives.are_connected()) else {
@@ -272,9 +269,6 @@ impl Geometry {
         route: Route,
     ) -> Result<Self> {
         let index = draw.indices();
-        if draw.indexed && index.is_none() {
-            return Err(Error::invalid("an indexed draw has no index buffer"));
-        }
         if route.is_assembled() {
             let indices = index.map(|index| pull::indices(batch, pass, index)).transpose()?;
             let vertices = pull::vertices(batch, pass, fetch, &draw.buffers)?;

@@ -10,7 +10,10 @@ pub const FIRST_COLOR_BINDING: u32 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Output {
+    /// The attachment's number.
     pub location: u32,
+    /// The location of the shader's output.
+    pub source: u32,
     /// The attachment's.
     pub scalar: Scalar,
     /// The least value of a normalised attachment, where the host would not clamp to it in time.
@@ -78,10 +81,10 @@ impl Output {
         interface: &Interface,
         dual_source: bool,
     ) -> Vec<(String, String)> {
-        let &Self { location, scalar, .. } = self;
-        let written = interface.outputs.iter().find(|output| output.location == location);
+        let &Self { location, source, scalar, .. } = self;
+        let written = interface.outputs.iter().find(|output| output.location == source);
         let from = written.map_or(scalar, |output| output.scalar);
-        let mut color = reinterpret(&format!("vow_out{location}"), from, scalar);
+        let mut color = reinterpret(&format!("vow_out{source}"), from, scalar);
         if self.logic.is_some() || self.blend.is_some() {
             color = format!("vow_combine{location}({color}, pixel, sample_index)");
         }
@@ -103,10 +106,10 @@ impl Output {
 
     /// Clamps, rounds and weighs the colour where the host would not.
     pub(super) fn finish(&self, text: &mut String, interface: &Interface) {
-        let color = format!("vow_out{}", self.location);
+        let color = format!("vow_out{}", self.source);
         if self.clamp_from.is_some() {
             emit!(text, "    {color} = {};", self.clamped(&color));
-            if self.location == 0 && has_second_source(interface) {
+            if self.source == 0 && has_second_source(interface) {
                 emit!(text, "    vow_out0_1 = {};", self.clamped("vow_out0_1"));
             }
         }

@@ -71,6 +71,7 @@ fn fragment_with(behaviour: Behaviour, edit: impl FnOnce(&mut FragmentKey)) -> S
         clamp_from: None,
         premultiply: None,
         codes: None,
+        source: 0,
         logic: None,
         blend: None,
         carriers: [None; 2],

@@ -75,11 +75,12 @@ pub fn declare(
     text += &buffer::page_functions(interface, &plan, Page::size(&abilities.limits));
     text += &software_sampler::functions(interface, &plan);
     text += &texels::functions(&plan);
+    let robustness = interface.robustness(abilities.robustness);
     for (index, operation) in interface.image_operations.iter().enumerate() {
-        text += &accessor::function(interface, &plan, abilities.robustness, index, operation)?;
+        text += &accessor::function(interface, &plan, robustness, index, operation)?;
     }
     for (index, operation) in interface.buffer_operations.iter().enumerate() {
-        text += &buffer::function(interface, &plan, abilities.robustness, index, operation)?;
+        text += &buffer::function(interface, &plan, robustness, index, operation)?;
     }
     Ok(text)
 }

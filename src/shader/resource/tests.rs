@@ -44,7 +44,7 @@ const SHAPES: [(Dimension, bool); 7] = [
 ];
 
 fn resource(kind: ResourceKind, elements: u32) -> Resource {
-    Resource { set: 0, binding: 0, elements: (0..elements).collect(), kind }
+    Resource { set: 0, binding: 0, elements: (0..elements).collect(), is_open: false, kind }
 }
 
 /// An array of images, combined with samplers if an access needs them.

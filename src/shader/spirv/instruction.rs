@@ -70,7 +70,7 @@ impl Translator<'_> {
             Op::PtrAccessChain | Op::InBoundsPtrAccessChain => {
                 Item::Pointer(self.step_pointer(instruction)?)
             }
-            Op::CopyObject => self.item(word(2)?)?,
+            Op::CopyObject | Op::ExpectKHR => self.item(word(2)?)?,
             Op::Load if is_opaque => Item::Pointer(self.pointer(word(2)?)?),
             Op::CompositeExtract if is_opaque => {
                 let indices = instruction.rest(3).iter().map(|&index| Value::uint(index));

@@ -10,7 +10,8 @@ use super::types::Type;
 use super::value::Value;
 use super::{Id, invalid, limits, unsupported};
 use crate::Result;
-use crate::shader::{Interface, PUSHED_ELEMENT, PushedIndex, Resource, ResourceKind};
+use crate::shader::{Behaviour, Interface, PUSHED_ELEMENT, PushedIndex, Resource, ResourceKind};
+use crate::state::MAX_PER_SET_DESCRIPTORS;
 
 /// One descriptor of a resource.
 pub struct Descriptor<'p> {
@@ -124,7 +125,7 @@ impl<'a> Translator<'a> {
             (resource.set, resource.binding) == (set, binding) && merge(&mut resource.kind, kind)
         });
         Ok(known.unwrap_or_else(|| {
-            resources.push(Resource { set, binding, elements: Vec::new(), kind });
+            resources.push(Resource { set, binding, elements: Vec::new(), is_open: false, kind });
             resources.len() - 1
         }))
     }
@@ -152,17 +153,16 @@ impl<'a> Translator<'a> {
         let (mut ty, mut indices) = (&global.ty, &pointer.indices[..]);
         let (mut element, mut count) = (Value::uint(0), 1_u32);
         while let Type::Array(array) = ty {
-            let Some(length) = array.length else { unsupported!("a runtime array of descriptors") };
+            let length = array.length.unwrap_or(u32::MAX);
             let Some((index, rest)) = indices.split_first() else {
                 unsupported!("using a whole array of descriptors at once");
             };
             count = count.saturating_mul(length);
-            if count > limits::DESCRIPTOR_ELEMENTS {
-                unsupported!("an array of over {} descriptors", limits::DESCRIPTOR_ELEMENTS);
-            }
             let index = index.cast(&Type::UINT)?;
             element = match (element.literal(), index.literal()) {
-                (Some(outer), Some(inner)) => Value::uint(outer * length + inner),
+                (Some(outer), Some(inner)) => {
+                    Value::uint(outer.wrapping_mul(length).wrapping_add(inner))
+                }
                 (Some(0), None) => index,
                 _ => Value::text(Type::UINT, format!("({element} * {length}u + {index})")),
             };
@@ -175,7 +175,15 @@ impl<'a> Translator<'a> {
         let plain = elements.partition_point(|&it| it < count);
         match (&pointer.elements, element.literal()) {
             (Some(named), _) => self.reach(resource, named)?,
+            (_, Some(element)) if element >= MAX_PER_SET_DESCRIPTORS => {
+                invalid!("no set has a descriptor {element}")
+            }
             (_, Some(element)) => self.reach(resource, &[element])?,
+            _ if count > limits::LISTED_DESCRIPTORS => {
+                self.interface.resources[resource].is_open = true;
+                self.interface.behaviour |= Behaviour::OPEN_ARRAYS;
+                self.reach(resource, &[0])?;
+            }
             _ if plain < count as usize => {
                 self.module.budget.spend(count as usize / 4)?;
                 elements.splice(..plain, 0..count);

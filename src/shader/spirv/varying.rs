@@ -28,6 +28,14 @@ impl Translator<'_> {
                 self.globals.entry(*id).or_default().whole = true;
                 self.note_point_size(global, &[], value);
             }
+            // A captured output takes room in its buffer even if it is never written.
+            let is_captured = |it: &Decorations| it.xfb_buffer.is_some();
+            if module.captures
+                && global.class == StorageClass::Output
+                && all_decorations(global).any(is_captured)
+            {
+                self.globals.entry(*id).or_default();
+            }
             let is_per_sample = all_decorations(global).any(|decorations| {
                 decorations.sampling == Some(Sampling::Sample)
                     || matches!(

@@ -31,12 +31,14 @@ const EXTENSION_FEATURES: &[(&CStr, vk::StructureType)] = &extension_features![
     ext::extended_dynamic_state => PhysicalDeviceExtendedDynamicStateFeaturesEXT,
     ext::extended_dynamic_state2 => PhysicalDeviceExtendedDynamicState2FeaturesEXT,
     ext::extended_dynamic_state3 => PhysicalDeviceExtendedDynamicState3FeaturesEXT,
+    ext::graphics_pipeline_library => PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT,
     ext::image_2d_view_of_3d => PhysicalDeviceImage2DViewOf3DFeaturesEXT,
     ext::image_robustness => PhysicalDeviceImageRobustnessFeatures,
     ext::index_type_uint8 => PhysicalDeviceIndexTypeUint8FeaturesEXT,
     ext::inline_uniform_block => PhysicalDeviceInlineUniformBlockFeatures,
     ext::line_rasterization => PhysicalDeviceLineRasterizationFeaturesEXT,
     ext::pipeline_creation_cache_control => PhysicalDevicePipelineCreationCacheControlFeatures,
+    ext::pipeline_robustness => PhysicalDevicePipelineRobustnessFeaturesEXT,
     ext::primitive_topology_list_restart => PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT,
     ext::primitives_generated_query => PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT,
     ext::private_data => PhysicalDevicePrivateDataFeatures,
@@ -52,6 +54,8 @@ const EXTENSION_FEATURES: &[(&CStr, vk::StructureType)] = &extension_features![
     ext::vertex_input_dynamic_state => PhysicalDeviceVertexInputDynamicStateFeaturesEXT,
     khr::dynamic_rendering => PhysicalDeviceDynamicRenderingFeatures,
     khr::maintenance4 => PhysicalDeviceMaintenance4Features,
+    khr::present_id => PhysicalDevicePresentIdFeaturesKHR,
+    khr::present_wait => PhysicalDevicePresentWaitFeaturesKHR,
     khr::shader_integer_dot_product => PhysicalDeviceShaderIntegerDotProductFeatures,
     khr::shader_terminate_invocation => PhysicalDeviceShaderTerminateInvocationFeatures,
     khr::synchronization2 => PhysicalDeviceSynchronization2Features,
@@ -73,7 +77,8 @@ pub fn with_all_features<T>(
         vk::StructureType::PHYSICAL_DEVICE_VULKAN_1_2_FEATURES,
     ];
     let is_wanted = |name| {
-        ![ext::image_robustness::NAME, ext::robustness2::NAME].contains(&name)
+        ![ext::image_robustness::NAME, ext::robustness2::NAME, ext::pipeline_robustness::NAME]
+            .contains(&name)
             || options.robustness_extension == Some(name)
     };
     let offered = EXTENSION_FEATURES

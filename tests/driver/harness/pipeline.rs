@@ -1,6 +1,7 @@
 //! Graphics and compute pipelines.
 
 use ash::vk;
+use ash::vk::GraphicsPipelineLibraryFlagsEXT as Parts;
 use bytemuck::Pod;
 
 use super::{Binding, Gpu, Owned, RenderPass, Set, Targets, compile};
@@ -265,6 +266,29 @@ impl<'g, 'a> GraphicsBuilder<'g, 'a> {
     }
 
     pub fn try_build(&self) -> Result<Pipeline<'g>, vk::Result> {
+        self.create(None, &[])
+    }
+
+    /// A library of some parts of this pipeline.
+    pub fn library(&self, parts: Parts) -> Pipeline<'g> {
+        self.create(Some(parts), &[]).expect("the library can be created")
+    }
+
+    pub fn link(&self, libraries: &[&Pipeline]) -> Pipeline<'g> {
+        self.create(None, libraries).expect("the libraries can be linked")
+    }
+
+    fn create(
+        &self,
+        parts: Option<Parts>,
+        libraries: &[&Pipeline],
+    ) -> Result<Pipeline<'g>, vk::Result> {
+        let has = |stage| {
+            let is_fragment = stage == vk::ShaderStageFlags::FRAGMENT;
+            let part =
+                if is_fragment { Parts::FRAGMENT_SHADER } else { Parts::PRE_RASTERIZATION_SHADERS };
+            parts.map_or(libraries.is_empty(), |parts| parts.contains(part))
+        };
         let gpu = self.gpu;
         let (layout, entries) = (gpu.layout_of(self.sets.clone()), map_entries(&self.constants));
         let specialization = vk::SpecializationInfo::default()
@@ -279,6 +303,7 @@ impl<'g, 'a> GraphicsBuilder<'g, 'a> {
             .stages
             .iter()
             .zip(&modules)
+            .filter(|((stage, _), _)| has(*stage))
             .map(|((stage, _), module)| stage_info(*stage, **module, &specialization))
             .collect();
         let vertex_input = vk::PipelineVertexInputStateCreateInfo::default()
@@ -316,6 +341,17 @@ impl<'g, 'a> GraphicsBuilder<'g, 'a> {
         let info = match self.subpass {
             Some((pass, subpass)) => info.render_pass(pass).subpass(subpass),
             None => info.push_next(&mut rendering),
+        };
+        let libraries = Vec::from_iter(libraries.iter().map(|library| *library.handle));
+        let mut linked = vk::PipelineLibraryCreateInfoKHR::default().libraries(&libraries);
+        let mut own =
+            vk::GraphicsPipelineLibraryCreateInfoEXT::default().flags(parts.unwrap_or_default());
+        let info = match parts {
+            Some(_) => info.flags(vk::PipelineCreateFlags::LIBRARY_KHR).push_next(&mut own),
+            None if libraries.is_empty() => info,
+            None => {
+                vk::GraphicsPipelineCreateInfo::default().layout(info.layout).push_next(&mut linked)
+            }
         };
         // SAFETY: the layer checks the create info.
         let handles = unsafe { gpu.device.create_graphics_pipelines(self.cache, &[info], None) };

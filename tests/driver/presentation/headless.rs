@@ -209,3 +209,40 @@ fn the_library_links_no_window_system() {
         assert!(!needed.stdout.contains(name), "{}", needed.stdout);
     }
 }
+
+#[test]
+fn a_present_has_an_id_and_a_fence_and_an_image_can_be_given_back() {
+    let gpu = Gpu::without_validation();
+    let surface = headless(&gpu);
+    let (chain, fence) = (surface.chain(surface.info()), gpu.fence());
+    let acquired = Vec::from_iter(chain.images.iter().map(|_| chain.acquire(0).unwrap().0));
+    assert_eq!(chain.acquire(0), Err(vk::Result::NOT_READY));
+    let info = vk::ReleaseSwapchainImagesInfoEXT::default()
+        .swapchain(chain.handle)
+        .image_indices(&acquired[1..]);
+    // SAFETY: those images are acquired, and not in use.
+    unsafe {
+        ext::swapchain_maintenance1::Device::new(&gpu.instance, &gpu.device)
+            .release_swapchain_images(&info)
+    }
+    .unwrap();
+    assert_eq!(chain.acquire(0).unwrap().0, acquired[1]);
+
+    let (swapchains, fences) = ([chain.handle], [*fence]);
+    let mut ids = vk::PresentIdKHR::default().present_ids(&[5]);
+    let mut fences = vk::SwapchainPresentFenceInfoEXT::default().fences(&fences);
+    let info = vk::PresentInfoKHR::default()
+        .swapchains(&swapchains)
+        .image_indices(&acquired[..1])
+        .push_next(&mut ids)
+        .push_next(&mut fences);
+    let waiting = ash::khr::present_wait::Device::new(&gpu.instance, &gpu.device);
+    // SAFETY: the swapchain is live, and the image is acquired.
+    unsafe {
+        assert_eq!(waiting.wait_for_present(chain.handle, 5, 0), Err(vk::Result::TIMEOUT));
+        chain.functions.queue_present(gpu.queue, &info).unwrap();
+        assert_eq!(waiting.wait_for_present(chain.handle, 5, u64::MAX), Ok(()));
+        assert_eq!(waiting.wait_for_present(chain.handle, 6, 0), Err(vk::Result::TIMEOUT));
+    }
+    gpu.wait(*fence);
+}

@@ -96,3 +96,12 @@ fn each_stream_has_its_own_buffer_and_counts_and_one_is_rasterised() {
     assert_eq!(results(&gpu, *pool), [[5, 5], [4, 4]]);
     assert_eq!(target.pixels().mask(WHITE), [".#.#"]);
 }
+
+#[test]
+fn an_output_that_is_never_written_still_fills_its_buffer() {
+    let vertex =
+        "layout(location = 0, xfb_offset = 0) out ivec2 unset; void main() { gl_PointSize = 1.0; }";
+    let gpu = Gpu::new();
+    let builder = gpu.graphics(vertex, "").topology(Topology::POINT_LIST);
+    assert_eq!(captured(&gpu, builder, 7, |cmd| cmd.draw(0..5)).len(), 6);
+}

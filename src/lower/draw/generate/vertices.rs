@@ -110,7 +110,7 @@ impl Chain<'_> {
 
     async fn find_strips(&mut self, whole: &DrawCounts) -> Result<Strips> {
         let state = &self.draw.state;
-        if !(self.draw.indexed && state.primitive_restart) {
+        if !(self.draw.indices().is_some() && state.primitive_restart) {
             return Strips::new(state.topology, state.patch_control_points, [whole.count]);
         }
         warn_once!(

@@ -42,7 +42,19 @@ pub fn is_offered(capability: Capability) -> bool {
             | SampledImageArrayDynamicIndexing
             | StorageBufferArrayDynamicIndexing
             | StorageImageArrayDynamicIndexing
+            | InputAttachmentArrayDynamicIndexing
+            | UniformTexelBufferArrayDynamicIndexing
+            | StorageTexelBufferArrayDynamicIndexing
+            | RuntimeDescriptorArray
             | ShaderNonUniform
+            | UniformBufferArrayNonUniformIndexing
+            | SampledImageArrayNonUniformIndexing
+            | StorageBufferArrayNonUniformIndexing
+            | StorageImageArrayNonUniformIndexing
+            | InputAttachmentArrayNonUniformIndexing
+            | UniformTexelBufferArrayNonUniformIndexing
+            | StorageTexelBufferArrayNonUniformIndexing
+            | ExpectAssumeKHR
             | DrawParameters
             | MultiView
             | DeviceGroup

@@ -263,7 +263,7 @@ impl<'a> Module<'a> {
 
     fn means_nothing(&self, instruction: &Instruction) -> bool {
         match instruction.op {
-            Op::Nop | Op::Line | Op::NoLine => true,
+            Op::Nop | Op::Line | Op::NoLine | Op::AssumeTrueKHR => true,
             Op::ExtInst | Op::ExtInstWithForwardRefsKHR => {
                 let set = instruction.operands.get(2).and_then(|id| self.instruction_sets.get(id));
                 set == Some(&InstructionSet::NonSemantic)

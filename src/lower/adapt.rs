@@ -1,0 +1,39 @@
+//! Gives commands the variants of their shaders that only lowering can choose.
+
+use super::pass::TargetFormats;
+use crate::ir::{BoundSets, Command, Dispatch, Draw, Rendering};
+use crate::object::Shader;
+use std::borrow::Cow;
+use std::sync::Arc;
+
+/// Lists the open arrays of `shader` as far as `sets` fill them now, which may be after recording.
+fn closed(shader: &Arc<Shader>, sets: &BoundSets) -> Arc<Shader> {
+    shader.closed(|resource| {
+        let bound = sets.get(resource.set as usize).and_then(Option::as_ref);
+        bound.map_or(0, |bound| bound.set.used_length(resource.binding))
+    })
+}
+
+pub fn dispatch(dispatch: &Dispatch) -> Cow<'_, Dispatch> {
+    if !dispatch.shader.has_open_arrays() {
+        return Cow::Borrowed(dispatch);
+    }
+    Cow::Owned(Dispatch { shader: closed(&dispatch.shader, &dispatch.sets), ..dispatch.clone() })
+}
+
+pub fn subpass<'a>(rendering: &Rendering, commands: &'a [Command]) -> Cow<'a, [Command]> {
+    let has_carriers = TargetFormats::of_rendering(rendering).pass.has_carriers();
+    let is_open = |draw: &Draw| draw.shaders.iter().any(|(_, shader)| shader.has_open_arrays());
+    if !has_carriers && !commands.iter().filter_map(Command::as_draw).any(is_open) {
+        return Cow::Borrowed(commands);
+    }
+    let adapt = |command: &Command| {
+        let Command::Draw(draw) = command else { return command.clone() };
+        let mut shaders = draw.shaders.map(|shader| closed(shader, &draw.sets));
+        if has_carriers && draw.state.blend.iter().any(|blend| blend.enable) {
+            shaders = shaders.reading_colors();
+        }
+        Command::Draw(Draw { shaders, ..draw.clone() })
+    };
+    commands.iter().map(adapt).collect()
+}

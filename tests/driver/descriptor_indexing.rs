@@ -1,0 +1,171 @@
+//! Runtime arrays of descriptors, sets that change after they are bound, and pushed descriptors.
+
+use crate::harness::*;
+use vk::{DescriptorBindingFlags as Flags, DescriptorType as Type};
+
+#[test]
+fn each_fragment_picks_one_of_a_thousand_textures() {
+    let fragment = "
+        #extension GL_EXT_nonuniform_qualifier : require
+        layout(binding = 0) uniform sampler2D images[];
+        layout(location = 0) out vec4 color;
+        void main() {
+            color = textureLod(images[nonuniformEXT(int(gl_FragCoord.y) * 40 + int(gl_FragCoord.x))], vec2(0.5), 0);
+        }";
+    let gpu = Gpu::new();
+    let color = |number: u32| [number as u8, (number >> 8) as u8, 7, 255];
+    let textures =
+        (0..1000).map(|number| gpu.texture(vk::Format::R8G8B8A8_UNORM, 2, 2, &[color(number); 4]));
+    let (textures, sampler) = (Vec::from_iter(textures), gpu.sampler(vk::Filter::LINEAR));
+    let set = gpu.set(&[Binding::array(textures.iter().map(|it| Binding::combined(it, *sampler)))]);
+    let (target, pipeline) =
+        (gpu.target(40, 25), gpu.graphics(FULL_SCREEN, fragment).sets(&[&set]).build());
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).render(&target, || cmd.draw(0..3)));
+    target.pixels().assert_each(|x, y| color(y * 40 + x));
+}
+
+fn storage_bindings(counts: &[u32]) -> Vec<vk::DescriptorSetLayoutBinding<'static>> {
+    let binding = vk::DescriptorSetLayoutBinding::default()
+        .descriptor_type(Type::STORAGE_BUFFER)
+        .stage_flags(vk::ShaderStageFlags::ALL);
+    (0..)
+        .zip(counts)
+        .map(|(number, &count)| binding.binding(number).descriptor_count(count))
+        .collect()
+}
+
+/// A pipeline whose one set has this layout.
+fn compute<'g>(gpu: &'g Gpu, source: &str, set: vk::DescriptorSetLayout) -> Pipeline<'g> {
+    let (code, layout) = (compile(vk::ShaderStageFlags::COMPUTE, source), gpu.layout_of(vec![set]));
+    let module = gpu.create(&vk::ShaderModuleCreateInfo::default().code(&code));
+    let stage = vk::PipelineShaderStageCreateInfo::default()
+        .stage(vk::ShaderStageFlags::COMPUTE)
+        .module(*module)
+        .name(c"main");
+    let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(*layout.handle);
+    // SAFETY: the layer checks the create info.
+    let handles = unsafe { gpu.device.create_compute_pipelines(Default::default(), &[info], None) };
+    Pipeline {
+        handle: gpu.own(handles.unwrap()[0]),
+        layout,
+        bind_point: vk::PipelineBindPoint::COMPUTE,
+    }
+}
+
+fn whole(buffer: &Buffer) -> [vk::DescriptorBufferInfo; 1] {
+    [vk::DescriptorBufferInfo::default().buffer(*buffer.handle).range(vk::WHOLE_SIZE)]
+}
+
+fn write(binding: u32, info: &[vk::DescriptorBufferInfo]) -> vk::WriteDescriptorSet<'_> {
+    vk::WriteDescriptorSet::default()
+        .dst_binding(binding)
+        .descriptor_type(Type::STORAGE_BUFFER)
+        .buffer_info(info)
+}
+
+#[test]
+fn a_recorded_dispatch_sees_elements_that_are_written_later_up_to_the_limit() {
+    const LENGTH: u32 = 499_999;
+    let source = "
+        #extension GL_EXT_nonuniform_qualifier : require
+        layout(binding = 0) buffer Seen { uint seen; };
+        layout(binding = 1) readonly buffer Number { uint number; } numbers[];
+        void main() { seen = numbers[seen].number; }";
+    let gpu = Gpu::new();
+    let bindings = storage_bindings(&[1, LENGTH]);
+    let flags = [
+        Flags::empty(),
+        Flags::UPDATE_AFTER_BIND | Flags::PARTIALLY_BOUND | Flags::VARIABLE_DESCRIPTOR_COUNT,
+    ];
+    let mut flags = vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
+    let info = vk::DescriptorSetLayoutCreateInfo::default()
+        .flags(vk::DescriptorSetLayoutCreateFlags::UPDATE_AFTER_BIND_POOL);
+    let layout = gpu.create(&info.bindings(&bindings).push_next(&mut flags));
+    let sizes = [vk::DescriptorPoolSize { ty: Type::STORAGE_BUFFER, descriptor_count: LENGTH + 5 }];
+    let info = vk::DescriptorPoolCreateInfo::default()
+        .flags(vk::DescriptorPoolCreateFlags::UPDATE_AFTER_BIND);
+    let pool = gpu.create(&info.max_sets(2).pool_sizes(&sizes));
+    let layouts = [*layout; 2];
+    let mut counts = vk::DescriptorSetVariableDescriptorCountAllocateInfo::default()
+        .descriptor_counts(&[LENGTH, 3]);
+    let info = vk::DescriptorSetAllocateInfo::default()
+        .descriptor_pool(*pool)
+        .set_layouts(&layouts)
+        .push_next(&mut counts);
+    // SAFETY: the layer checks the arguments.
+    let set =
+        unsafe { gpu.device.allocate_descriptor_sets(&info) }.expect("the second set is short")[0];
+    let update = |binding, element, buffer: &Buffer| {
+        let info = whole(buffer);
+        // SAFETY: the same.
+        unsafe {
+            gpu.device.update_descriptor_sets(
+                &[write(binding, &info).dst_set(set).dst_array_element(element)],
+                &[],
+            )
+        }
+    };
+
+    let (seen, pipeline) = (gpu.buffer(&[0_u32]), compute(&gpu, source, *layout));
+    update(0, 0, &seen);
+    let commands = gpu.record(|cmd| {
+        cmd.bind(&pipeline);
+        // SAFETY: the same.
+        unsafe {
+            gpu.device.cmd_bind_descriptor_sets(
+                cmd.handle,
+                pipeline.bind_point,
+                *pipeline.layout.handle,
+                0,
+                &[set],
+                &[],
+            )
+        };
+        cmd.dispatch(1, 1, 1);
+    });
+    let numbers = [2, 40, LENGTH - 1].map(|element| (element, gpu.buffer(&[element + 1000])));
+    for (element, buffer) in &numbers {
+        update(1, *element, buffer);
+        seen.write(0, &[*element]);
+        commands.run();
+        assert_eq!(seen.read::<u32>(), [element + 1000]);
+    }
+}
+
+#[test]
+fn a_push_keeps_the_other_descriptors_and_leaves_earlier_commands_alone() {
+    let source = "
+        layout(binding = 0) buffer Total { uint total; };
+        layout(binding = 1) readonly buffer Digit { uint digit; };
+        void main() { total = 10 * total + digit; }";
+    let gpu = Gpu::new();
+    let bindings = storage_bindings(&[1, 1]);
+    let info = vk::DescriptorSetLayoutCreateInfo::default()
+        .flags(vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR);
+    let layout = gpu.create(&info.bindings(&bindings));
+    let (pipeline, [total, digits @ ..]) =
+        (compute(&gpu, source, *layout), [0_u32, 4, 2, 7].map(|it| gpu.buffer(&[it])));
+    let functions = ash::khr::push_descriptor::Device::new(&gpu.instance, &gpu.device);
+    gpu.run(|cmd| {
+        let push = |binding, buffer| {
+            let (info, layout) = (whole(buffer), *pipeline.layout.handle);
+            // SAFETY: the layer checks the arguments.
+            unsafe {
+                functions.cmd_push_descriptor_set(
+                    cmd.handle,
+                    pipeline.bind_point,
+                    layout,
+                    0,
+                    &[write(binding, &info)],
+                )
+            }
+        };
+        cmd.bind(&pipeline);
+        push(0, &total);
+        for digit in &digits {
+            push(1, digit);
+            cmd.dispatch(1, 1, 1);
+        }
+    });
+    assert_eq!(total.read::<u32>(), [427]);
+}
