@@ -23,7 +23,6 @@
 
 use super::{FeedbackBuffer, Modes, PushedIndex, Stage};
 pub use crate::format::Scalar;
-use crate::host::Robustness;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
@@ -100,16 +99,6 @@ matches!(resource.kind, ResourceKind::Image(image) if image.dimension == Dimensi
     pub fn reads_layer(&self) -> bool {
         self.built_ins.intersects(BuiltIns::VIEW_INDEX | BuiltIns::LAYER)
             || self.has_input_attachments()
-    }
-
-    /// The device's robustness, with what the shader's pipeline adds.
-    pub fn robustness(&self, mut device: Robustness) -> Robustness {
-        let [buffers, images] = [Behaviour::ROBUST_BUFFERS, Behaviour::ROBUST_IMAGES]
-            .map(|it| self.behaviour.contains(it));
-        device.tight_buffers |= buffers;
-        device.images |= images;
-        device.exact_alpha |= images;
-        device
     }
 
     /// Whether a fragment shader writes the alpha that the multisample operations work on.

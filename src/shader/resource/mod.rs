@@ -15,6 +15,7 @@ mod form;
 mod host_sampler;
 mod key;
 mod plan;
+mod robustness;
 mod sampler_state;
 mod software_sampler;
 mod swizzle;

@@ -18,7 +18,9 @@ pub const TYPE_DEPTH: u32 = 64;
 pub const CALL_DEPTH: usize = 256;
 /// The scalars in one value, or in one variable outside a buffer.
 pub const VALUE_SCALARS: u32 = 1 << 20;
-/// The elements of an array of descriptors that are listed. A longer one is open.
+/// The elements of an array of descriptors.
+pub const DESCRIPTOR_ELEMENTS: u32 = 1 << 20;
+/// Those that are listed. A longer one is open.
 pub const LISTED_DESCRIPTORS: u32 = 1 << 10;
 /// The size of a uniform block or of the push constants, in bytes.
 pub const UNIFORM_BLOCK_SIZE: u32 = 1 << 28;

@@ -11,7 +11,6 @@ use super::value::Value;
 use super::{Id, invalid, limits, unsupported};
 use crate::Result;
 use crate::shader::{Behaviour, Interface, PUSHED_ELEMENT, PushedIndex, Resource, ResourceKind};
-use crate::state::MAX_PER_SET_DESCRIPTORS;
 
 /// One descriptor of a resource.
 pub struct Descriptor<'p> {
@@ -175,7 +174,7 @@ impl<'a> Translator<'a> {
         let plain = elements.partition_point(|&it| it < count);
         match (&pointer.elements, element.literal()) {
             (Some(named), _) => self.reach(resource, named)?,
-            (_, Some(element)) if element >= MAX_PER_SET_DESCRIPTORS => {
+            (_, Some(element)) if element >= limits::DESCRIPTOR_ELEMENTS => {
                 invalid!("no set has a descriptor {element}")
             }
             (_, Some(element)) => self.reach(resource, &[element])?,
