@@ -123,6 +123,12 @@ pub fn in_child(variables: &[(&str, &str)], body: impl FnOnce()) -> Finished {
         .args([&test, "--exact", "--nocapture", "--quiet"])
         .env(CHILD, place)
         .envs(variables.iter().copied());
+    // A dump of the whole run is meant for a browser's compiler, which lacks wgpu's extensions.
+    if variables.contains(&("VOW_PROFILE", "native"))
+        && !variables.iter().any(|it| it.0 == "VOW_DUMP")
+    {
+        child.env_remove("VOW_DUMP");
+    }
     let finished = Finished::of(&mut child);
     assert!(
         finished.stdout.contains("running 1 test"),

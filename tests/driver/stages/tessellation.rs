@@ -79,6 +79,11 @@ fn triangles_cover_the_domain_once_and_divide_each_edge_symmetrically() {
                 );
                 assert_eq!(areas.iter().sum::<i64>(), area * i64::from(WHOLE).pow(2), "{case}");
 
+                // An inner level of 1 then puts inner vertices on the edges too.
+                let inner = &levels[4..sides + 2];
+                if spacing == "fractional_odd_spacing" && inner.iter().any(|&level| level <= 1.0) {
+                    continue;
+                }
                 for (side, level) in levels[..sides].iter().enumerate() {
                     let on_side = |&[u, v]: &Point| match side {
                         0 => (u == 0).then_some(v),
