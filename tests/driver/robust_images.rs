@@ -22,9 +22,12 @@ fn sevens<'g>(gpu: &'g Gpu, info: &vk::ImageCreateInfo) -> Image<'g> {
 #[test]
 fn a_fetch_outside_its_view_gives_zeros() {
     for gpu in [first_version(), tight_gpu()] {
-        let info = image_info(Format::R8G8B8A8_UINT, 8, 8, Usage::SAMPLED);
-        let image = sevens(&gpu, &info.mip_levels(4).array_layers(4));
-        let range = image.range.base_mip_level(1).level_count(2).base_array_layer(1).layer_count(2);
+        // SwiftShader by itself fetches from the wrong level of a view that starts above 0.
+        let base = u32::from(!gpu.is_on_swiftshader());
+        let info = image_info(Format::R8G8B8A8_UINT, 4 << base, 4 << base, Usage::SAMPLED);
+        let image = sevens(&gpu, &info.mip_levels(3 + base).array_layers(4));
+        let range =
+            image.range.base_mip_level(base).level_count(2).base_array_layer(1).layer_count(2);
         let view = image.view_info(vk::ImageViewType::TYPE_2D_ARRAY).subresource_range(range);
         let (view, sampler) = (gpu.create(&view), gpu.sampler(vk::Filter::NEAREST));
         let places = ["3, 3, 1), 0", "1, 1, 0), 1", "4, 0, 0), 0", "0, -1, 0), 0", "2, 0, 0), 1"];

@@ -112,6 +112,11 @@ impl Gpu {
         self.properties.device_name_as_c_str().unwrap().to_str().unwrap()
     }
 
+    /// Chromium hides its adapter's name, and the tests run it on SwiftShader.
+    pub fn is_on_swiftshader(&self) -> bool {
+        cfg!(target_family = "wasm") || self.name().contains("SwiftShader")
+    }
+
     pub fn has_extension(&self, name: &CStr) -> bool {
         self.extensions.iter().any(|extension| extension.as_c_str() == name)
     }

@@ -187,7 +187,7 @@ fn the_highest_index_reaches_the_shader() {
         void main() { color = index; }";
     let gpu = Gpu::new();
     // SwiftShader draws nothing with the very highest.
-    let spared = u32::from(gpu.name().contains("SwiftShader"));
+    let spared = u32::from(gpu.is_on_swiftshader());
     let highest = gpu.properties.limits.max_draw_indexed_index_value - spared;
     let indices = gpu.buffer(&[highest, highest - 1, highest - 2]);
     let target = gpu.attachment(vk::Format::R32_UINT, 1, 1, 1);
