@@ -42,7 +42,7 @@ fn vow_line_corner(a: VowVertex, b: VowVertex, corner: u32, face: VowFace, seria
         // A segment that lies in one gap need not be rasterised.
         let counter = f32(stipple >> 16u);
         let last = counter + max(abs(beyond - first) - 1.0, 0.0);
-        visible &= !vow_flag(VOW_SUMMED_STIPPLE) || vow_stipple_draws_any(counter, last);
+        visible &= !vow_flag(VOW_SUMMED_STIPPLE) | vow_stipple_draws_any(counter, last);
         stipple = bitcast<u32>(i32(counter - first * line.direction));
     } else {
         placed = vow_rectangle_corner(segment.ends, unit);

@@ -45,24 +45,21 @@ fn vow_primitive(number: u32, vertices: u32) -> VowPrimitive {
     var whole = true;
     if vertices == 3u {
         var strip = 0u;
-        if VOW_INDEXED && vow_flag(VOW_RESTART) {
-            strip = vow_plan_entry(here + 2u);
+        if VOW_INDEXED {
+            strip = select(0u, vow_plan_entry(here + 2u), vow_flag(VOW_RESTART));
             whole = strip <= here;
         }
-        if vow_flag(VOW_TRIANGLE_FAN) {
-            positions = vec3(here + 1u, here + 2u, strip);
-            provoking = 1u;
-        } else if vow_flag(VOW_TRIANGLE_STRIP) && (here - strip) % 2u == 1u {
-            positions = positions.xzy;
-            provoking = 1u;
-        }
+        let is_fan = vow_flag(VOW_TRIANGLE_FAN);
+        let is_turned = vow_flag(VOW_TRIANGLE_STRIP) & ((here - strip) % 2u == 1u);
+        positions = select(select(positions, positions.xzy, is_turned), vec3(here + 1u, here + 2u, strip), is_fan);
+        provoking = select(last, 1u, is_fan | is_turned);
     }
     provoking = select(0u, provoking, vow_flag(VOW_PROVOKING_LAST));
     if VOW_INDEXED && vertices == 2u {
         whole = !vow_restarts(vow_index_at(positions.x)) && !vow_restarts(vow_index_at(positions.y));
     }
-    if VOW_INDEXED && vow_flag(VOW_GENERATED) {
-        whole = vow_index_at(here) != vow_restart_index();
+    if VOW_INDEXED {
+        whole = select(whole, vow_index_at(here) != vow_restart_index(), vow_flag(VOW_GENERATED));
     }
     return VowPrimitive(positions, provoking, whole);
 }

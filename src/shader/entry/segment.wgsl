@@ -32,11 +32,10 @@ fn vow_segment(a: vec4<f32>, b: vec4<f32>) -> VowSegment {
     // Only a segment through the eye itself can still reach w = 0.
     let least_w = max(abs(a.w), abs(b.w)) * 1e-6;
     kept = vow_clip(kept, a.w - least_w, b.w - least_w);
-    if vow_flag(VOW_DEPTH_CLIP) {
-        let near = select(0.0, 1.0, vow_flag(VOW_NEGATIVE_ONE_TO_ONE));
-        kept = vow_clip(kept, a.z + a.w * near, b.z + b.w * near);
-        kept = vow_clip(kept, a.w - a.z, b.w - b.z);
-    }
+    // No branch on a uniform: some hosts compile the shader again for each value of one.
+    let near = select(0.0, 1.0, vow_flag(VOW_NEGATIVE_ONE_TO_ONE));
+    let in_depth = vow_clip(vow_clip(kept, a.z + a.w * near, b.z + b.w * near), a.w - a.z, b.w - b.z);
+    kept = select(kept, in_depth, vow_flag(VOW_DEPTH_CLIP));
     // An end that was not clipped stays exact, so that strips join up.
     let start = select(a + (b - a) * kept.x, a, kept.x == 0.0);
     let end = select(a + (b - a) * kept.y, b, kept.y == 1.0);
