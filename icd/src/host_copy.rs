@@ -97,7 +97,7 @@ pub extern "system" fn transition(
 /// Lists the layouts that a copy may read and write, which are the same.
 pub unsafe fn describe(out: &mut vk::PhysicalDeviceHostImageCopyPropertiesEXT) {
     use vk::ImageLayout as Layout;
-    const LAYOUTS: [Layout; 8] = [
+    const LAYOUTS: [Layout; 16] = [
         Layout::GENERAL,
         Layout::COLOR_ATTACHMENT_OPTIMAL,
         Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
@@ -105,6 +105,14 @@ pub unsafe fn describe(out: &mut vk::PhysicalDeviceHostImageCopyPropertiesEXT) {
         Layout::SHADER_READ_ONLY_OPTIMAL,
         Layout::TRANSFER_SRC_OPTIMAL,
         Layout::TRANSFER_DST_OPTIMAL,
+        Layout::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL,
+        Layout::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL,
+        Layout::DEPTH_ATTACHMENT_OPTIMAL,
+        Layout::DEPTH_READ_ONLY_OPTIMAL,
+        Layout::STENCIL_ATTACHMENT_OPTIMAL,
+        Layout::STENCIL_READ_ONLY_OPTIMAL,
+        Layout::READ_ONLY_OPTIMAL,
+        Layout::ATTACHMENT_OPTIMAL,
         Layout::PRESENT_SRC_KHR,
     ];
     // SAFETY: each count and array are an enumeration's.
