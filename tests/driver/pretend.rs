@@ -18,7 +18,7 @@ use std::{env, fs};
 
 use serde_json::json;
 
-use crate::harness::{Finished, in_child};
+use crate::harness::{Finished, in_child, require_a_system};
 
 pub use counts::Counts;
 
@@ -39,6 +39,7 @@ fn library() -> PathBuf {
 /// As with [`in_child`], a test has one such call.
 #[track_caller]
 pub fn on_pretend_host(variables: &[(&str, &str)], body: impl FnOnce()) -> Finished {
+    require_a_system();
     static BUILT: Once = Once::new();
     // A child has `PRETEND_DRIVER` empty, and its parent has built the library.
     let is_child = env::var_os("PRETEND_DRIVER").is_some_and(|driver| driver.is_empty());
@@ -65,12 +66,18 @@ pub fn on_pretend_host(variables: &[(&str, &str)], body: impl FnOnce()) -> Finis
 }
 
 /// The host's totals so far. Call it inside [`on_pretend_host`].
+#[cfg(not(target_family = "wasm"))]
 pub fn counts() -> Counts {
     // SAFETY: the library is the host, which is loaded already, and the function has this type.
     unsafe {
         let host = libloading::Library::new(library()).unwrap();
         host.get::<extern "C" fn() -> Counts>(b"pretend_counts\0").unwrap()()
     }
+}
+
+#[cfg(target_family = "wasm")]
+pub fn counts() -> Counts {
+    unreachable!("a page cannot start the child that calls this")
 }
 
 /// What `work` adds to the host's totals. It must wait for what it submits.

@@ -8,6 +8,9 @@ use std::{env, fs, io};
 const NATIVE_ONLY: [&str; 6] =
     ["libc::", "libloading::", "std::os::", "png::", "x11rb::", "wayland_client::"];
 
+/// What the tests share. These have a way of their own for a browser.
+const SUPPORT: [&str; 2] = ["harness", "pretend"];
+
 fn main() -> io::Result<()> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/driver").canonicalize()?;
     println!("cargo::rerun-if-changed={}", folder.display());
@@ -15,7 +18,7 @@ fn main() -> io::Result<()> {
     let mut modules = Vec::new();
     let lines = main.lines().map(|line| line.trim_start_matches("pub "));
     let names = lines.filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';'));
-    for name in names.filter(|&name| name != "harness") {
+    for name in names.filter(|name| !SUPPORT.contains(name)) {
         let path = folder.join(name);
         modules.push((name, source(&path)? + &source(&path.with_extension("rs"))?));
     }
@@ -26,7 +29,7 @@ fn main() -> io::Result<()> {
         absent.push(format!("crate::{}::", modules.remove(index).0));
     }
 
-    let names = modules.iter().map(|(name, _)| *name).chain(["harness"]);
+    let names = modules.iter().map(|(name, _)| *name).chain(SUPPORT);
     let items: String = names.map(|name| format!("pub mod {name};")).collect();
     // The native build lints these files, and here parts of them go unused.
     let allow = "#[allow(warnings, clippy::all, clippy::undocumented_unsafe_blocks)]";

@@ -54,6 +54,6 @@ pub use instance::{Instance, entry};
 pub use owned::Owned;
 pub use pipeline::{GraphicsBuilder, Pipeline, PipelineLayout};
 pub use pixels::{BLACK, BLUE, CLEAR, GREEN, Pixels, RED, Rgba, WHITE};
-pub use process::{Finished, in_child, lavapipe_manifest, manifest, program};
+pub use process::{Finished, in_child, lavapipe_manifest, manifest, program, require_a_system};
 pub use rendering::{Attachment, RenderPass, Targets};
 pub use shader_object::Shaders;

@@ -18,7 +18,7 @@ const CHILD: &str = "VOW_TEST_CHILD";
 const RECENT_LAYER: &str = "/usr/lib/chromium/libVkLayer_khronos_validation.so";
 
 /// In a browser, ends the test in the words that make it count as skipped.
-fn require_a_system() {
+pub fn require_a_system() {
     if cfg!(target_family = "wasm") {
         panic!("files and processes are not supported on this platform");
     }
