@@ -6,8 +6,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{ArgMatches, arg};
 use serde_json::{Map, Value, json};
-use vow::caps::{FEATURES, Support};
-use vow::host::{Candidate, Host, LimitSet, survey};
+use vow::caps::{FEATURES, Support, device_version, missing_for_1_4};
+use vow::host::{Abilities, Candidate, Host, LimitSet, survey};
 
 use crate::settings::{HostFlags, cause};
 
@@ -30,6 +30,10 @@ pub fn info(args: &ArgMatches) -> Result<ExitCode> {
         write_text(out, &candidates, chosen.as_ref().ok(), settings.limits)?;
     }
     chosen.map(|_| ExitCode::SUCCESS).map_err(cause)
+}
+
+fn vulkan(host: &Abilities) -> String {
+    format!("1.{}", ash::vk::api_version_minor(device_version(host)))
 }
 
 fn to_json(candidates: &[Candidate], chosen: Option<&Host>, limits: LimitSet) -> Value {
@@ -61,6 +65,8 @@ fn to_json(candidates: &[Candidate], chosen: Option<&Host>, limits: LimitSet) ->
         "chosen": chosen.map(describe),
         "profile": chosen.map(|host| host.abilities.profile.to_string()),
         "limits": chosen.map(|_| limits.to_string()),
+        "vulkan": chosen.map(|host| vulkan(&host.abilities)),
+        "missing_for_1_4": chosen.map(|host| missing_for_1_4(&host.abilities)),
         "features": chosen.map(features),
     })
 }
@@ -92,6 +98,10 @@ fn write_text(
         "\nChosen: {} from {origin}\nProfile: {}\nLimits: {limits}",
         abilities.info.name, abilities.profile
     )?;
+    writeln!(out, "Vulkan: {}", vulkan(abilities))?;
+    for missing in missing_for_1_4(abilities) {
+        writeln!(out, "  1.4 needs {missing}")?;
+    }
     let titles = [
         (Support::Native, "Native features"),
         (Support::Emulated, "Emulated features"),

@@ -3,7 +3,6 @@
 //! Applications that use shader objects set all state, wanted or not, so a parameter may be set
 //! that can have no effect. Anything that would need the feature is an error.
 
-use crate::handle::Allocator;
 use ash::vk;
 use vow::Error;
 
@@ -58,23 +57,6 @@ pub unsafe extern "system" fn get_sparse_requirements_of_info(
 ) {
     // SAFETY: the count is writable.
     unsafe { count.write(0) }
-}
-
-pub extern "system" fn create_ycbcr_conversion(
-    _: vk::Device,
-    _: *const vk::SamplerYcbcrConversionCreateInfo,
-    _: Allocator,
-    _: *mut vk::SamplerYcbcrConversion,
-) -> vk::Result {
-    missing("samplerYcbcrConversion").report()
-}
-
-/// None can be created, so the handle is null.
-pub extern "system" fn destroy_ycbcr_conversion(
-    _: vk::Device,
-    _: vk::SamplerYcbcrConversion,
-    _: Allocator,
-) {
 }
 
 pub extern "system" fn get_buffer_address(

@@ -87,10 +87,8 @@ pub unsafe extern "system" fn create(
         let heaps = physical.heaps.clone();
         let inner = object::Device { heaps, ..object::Device::new(&physical.host, enabled)? };
         let queue = Owned::new(Queue::new(&inner)?)?;
-        let version = match enables("maintenance5") {
-            true => physical.requested_version,
-            false => physical.requested_version.max(ALWAYS_SERVED),
-        };
+        let least = if enables("maintenance5") { 0 } else { ALWAYS_SERVED };
+        let version = physical.version().max(least);
         Handle::create_at(out, Device { queue, inner, extensions, version }, allocator)
     })
 }

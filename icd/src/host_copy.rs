@@ -3,7 +3,7 @@
 use crate::command::copy::place;
 use crate::device::with_device;
 use crate::raw;
-use ash::vk;
+use ash::vk::{self, ImageLayout as Layout};
 use std::ptr::copy_nonoverlapping;
 use vow::ir::Transfer;
 use vow::queue::HostTexels;
@@ -94,32 +94,22 @@ pub extern "system" fn transition(
     vk::Result::SUCCESS
 }
 
-/// Lists the layouts that a copy may read and write, which are the same.
-pub unsafe fn describe(out: &mut vk::PhysicalDeviceHostImageCopyPropertiesEXT) {
-    use vk::ImageLayout as Layout;
-    const LAYOUTS: [Layout; 16] = [
-        Layout::GENERAL,
-        Layout::COLOR_ATTACHMENT_OPTIMAL,
-        Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
-        Layout::DEPTH_STENCIL_READ_ONLY_OPTIMAL,
-        Layout::SHADER_READ_ONLY_OPTIMAL,
-        Layout::TRANSFER_SRC_OPTIMAL,
-        Layout::TRANSFER_DST_OPTIMAL,
-        Layout::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL,
-        Layout::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL,
-        Layout::DEPTH_ATTACHMENT_OPTIMAL,
-        Layout::DEPTH_READ_ONLY_OPTIMAL,
-        Layout::STENCIL_ATTACHMENT_OPTIMAL,
-        Layout::STENCIL_READ_ONLY_OPTIMAL,
-        Layout::READ_ONLY_OPTIMAL,
-        Layout::ATTACHMENT_OPTIMAL,
-        Layout::PRESENT_SRC_KHR,
-    ];
-    // SAFETY: each count and array are an enumeration's.
-    unsafe {
-        _ = raw::enumerate(&LAYOUTS, &mut out.copy_src_layout_count, out.p_copy_src_layouts);
-        _ = raw::enumerate(&LAYOUTS, &mut out.copy_dst_layout_count, out.p_copy_dst_layouts);
-    }
-    out.optimal_tiling_layout_uuid = *b"Vow packed texel";
-    out.identical_memory_type_requirements = vk::TRUE;
-}
+/// Those that a copy may read and write.
+pub const LAYOUTS: [Layout; 16] = [
+    Layout::GENERAL,
+    Layout::COLOR_ATTACHMENT_OPTIMAL,
+    Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+    Layout::DEPTH_STENCIL_READ_ONLY_OPTIMAL,
+    Layout::SHADER_READ_ONLY_OPTIMAL,
+    Layout::TRANSFER_SRC_OPTIMAL,
+    Layout::TRANSFER_DST_OPTIMAL,
+    Layout::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL,
+    Layout::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL,
+    Layout::DEPTH_ATTACHMENT_OPTIMAL,
+    Layout::DEPTH_READ_ONLY_OPTIMAL,
+    Layout::STENCIL_ATTACHMENT_OPTIMAL,
+    Layout::STENCIL_READ_ONLY_OPTIMAL,
+    Layout::READ_ONLY_OPTIMAL,
+    Layout::ATTACHMENT_OPTIMAL,
+    Layout::PRESENT_SRC_KHR,
+];

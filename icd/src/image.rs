@@ -1,4 +1,4 @@
-//! Images, image views and samplers.
+//! Images, image views, samplers and YCbCr conversions.
 
 use crate::device::{Device, with_device, with_device_void};
 use crate::handle::{Allocator, Handle};
@@ -7,26 +7,32 @@ use ash::vk;
 use parking_lot::Mutex;
 use std::ffi::c_void;
 use std::sync::Arc;
+use vow::format::plane_formats;
 use vow::lower::image as textures;
-use vow::object::{Image, ImageInfo, ImageView, Sampler};
+use vow::object::{Image, ImageInfo, ImageView, Planes, Sampler, YcbcrConversion};
 use vow::shader::resource::SamplerState;
 
 /// What a `VkImage` stands for. Binding it to a swapchain puts one of that swapchain's images here.
-pub struct ImageSlot(Mutex<Arc<Image>>);
+pub struct ImageSlot(Mutex<Planes>);
 
 impl ImageSlot {
     pub fn new(image: Arc<Image>) -> Self {
-        Self(Mutex::new(image))
+        Self(Mutex::new(image.into()))
     }
 
-    pub fn image(&self) -> Arc<Image> {
+    fn planes(&self) -> Planes {
         self.0.lock().clone()
+    }
+
+    /// See [`Planes::select`].
+    pub fn select(&self, aspects: vk::ImageAspectFlags) -> (Arc<Image>, vk::ImageAspectFlags) {
+        self.0.lock().select(aspects)
     }
 }
 
 impl Drop for ImageSlot {
     fn drop(&mut self) {
-        textures::release(self.0.get_mut());
+        self.0.get_mut().images().iter().for_each(|image| textures::release(image));
     }
 }
 
@@ -40,6 +46,10 @@ impl Handle for vk::ImageView {
 
 impl Handle for vk::Sampler {
     type Object = Arc<Sampler>;
+}
+
+impl Handle for vk::SamplerYcbcrConversion {
+    type Object = YcbcrConversion;
 }
 
 /// The usage that a chain gives the stencil aspect apart, if any.
@@ -63,8 +73,8 @@ pub unsafe extern "system" fn create(
     // SAFETY: the device is live, and the pointers are valid.
     unsafe {
         with_device(device, |device| {
-            let image = Image::new(&describe(&*info), device.abilities())?;
-            Handle::create_at(out, ImageSlot::new(Arc::new(image)), allocator)
+            let planes = Planes::new(&describe(&*info), device.abilities())?;
+            Handle::create_at(out, ImageSlot(Mutex::new(planes)), allocator)
         })
     }
 }
@@ -77,7 +87,9 @@ pub unsafe extern "system" fn get_requirements(
     // SAFETY: the device and the image are live, and the output is writable.
     unsafe {
         with_device_void(device, |_| {
-            out.write(image.get().image().memory_requirements(memory::EVERY_TYPE))
+            out.write(
+                image.get().planes().memory_requirements(Default::default(), memory::EVERY_TYPE),
+            )
         })
     }
 }
@@ -90,8 +102,10 @@ pub unsafe extern "system" fn get_requirements2(
     // SAFETY: the device and the image are live, and both structures are valid.
     unsafe {
         with_device_void(device, |_| {
-            let image = (*info).image.get().image();
-            memory::answer(image.memory_requirements(memory::EVERY_TYPE), out);
+            let plane = raw::find::<vk::ImagePlaneMemoryRequirementsInfo>((*info).p_next);
+            let aspect = plane.map(|it| it.plane_aspect).unwrap_or_default();
+            let planes = (*info).image.get().planes();
+            memory::answer(planes.memory_requirements(aspect, memory::EVERY_TYPE), out);
         })
     }
 }
@@ -105,8 +119,9 @@ pub unsafe extern "system" fn get_requirements_of_info(
     // SAFETY: the device is live, and the structures are valid.
     unsafe {
         with_device_void(device, |device| {
-            let image = Image::new(&describe(&*(*info).p_create_info), device.abilities());
-            let requirements = image.map(|image| image.memory_requirements(memory::EVERY_TYPE));
+            let planes = Planes::new(&describe(&*(*info).p_create_info), device.abilities());
+            let requirements =
+                planes.map(|it| it.memory_requirements((*info).plane_aspect, memory::EVERY_TYPE));
             memory::answer(requirements.map_err(vow::Error::report).unwrap_or_default(), out);
         })
     }
@@ -138,13 +153,16 @@ pub unsafe extern "system" fn bind2(
                     let slot = info.image.get();
                     let alias = raw::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
                     match alias.and_then(|it| Some((it.swapchain.optional()?, it.image_index))) {
-                        Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?,
+                        Some((swapchain, index)) => *slot.0.lock() = swapchain.image(index)?.into(),
                         None => {
-                            let (image, memory) = (slot.image(), &info.memory.get().memory);
-                            let reserve = || textures::reserve(&inner.gpu, &image);
-                            queue.with_room(|| {
-                                image.bind(memory.clone(), info.memory_offset, reserve)
-                            })?;
+                            let plane = raw::find::<vk::BindImagePlaneMemoryInfo>(info.p_next);
+                            let aspect = plane.map(|it| it.plane_aspect).unwrap_or_default();
+                            let memory = &info.memory.get().memory;
+                            for (image, start) in slot.planes().bound_with(aspect) {
+                                let reserve = || textures::reserve(&inner.gpu, image);
+                                let offset = info.memory_offset + start;
+                                queue.with_room(|| image.bind(memory.clone(), offset, reserve))?;
+                            }
                             queue.complete_bind(memory)?;
                         }
                     }
@@ -164,8 +182,7 @@ pub unsafe extern "system" fn get_subresource_layout(
     // SAFETY: the device and the image are live, and the pointers are valid.
     unsafe {
         with_device_void(device, |_| {
-            let vk::ImageSubresource { mip_level, array_layer, .. } = *subresource;
-            out.write(image.get().image().subresource_layout(mip_level, array_layer));
+            out.write(image.get().planes().subresource_layout(*subresource))
         })
     }
 }
@@ -177,7 +194,9 @@ pub unsafe extern "system" fn get_subresource_layout2(
     out: *mut vk::SubresourceLayout2KHR,
 ) {
     // SAFETY: the device and the image are live, and the pointers are valid.
-    unsafe { with_device_void(device, |_| answer_layout(&image.get().image(), &*subresource, out)) }
+    unsafe {
+        with_device_void(device, |_| answer_layout(&image.get().planes(), &*subresource, out))
+    }
 }
 
 pub unsafe extern "system" fn get_subresource_layout_of_info(
@@ -188,25 +207,25 @@ pub unsafe extern "system" fn get_subresource_layout_of_info(
     // SAFETY: the device is live, and the structures are valid.
     _ = unsafe {
         with_device(device, |device| {
-            let image = Image::new(&describe(&*(*info).p_create_info), device.abilities())?;
-            answer_layout(&image, &*(*info).p_subresource, out);
+            let planes = Planes::new(&describe(&*(*info).p_create_info), device.abilities())?;
+            answer_layout(&planes, &*(*info).p_subresource, out);
             Ok(())
         })
     };
 }
 
 unsafe fn answer_layout(
-    image: &Image,
+    planes: &Planes,
     subresource: &vk::ImageSubresource2KHR,
     out: *mut vk::SubresourceLayout2KHR,
 ) {
-    let vk::ImageSubresource { aspect_mask, mip_level, array_layer } =
-        subresource.image_subresource;
+    let subresource = subresource.image_subresource;
     // SAFETY: `out` starts a writable chain.
     unsafe {
-        (*out).subresource_layout = image.subresource_layout(mip_level, array_layer);
+        (*out).subresource_layout = planes.subresource_layout(subresource);
         if let Some(raw_copy) = raw::find_mut::<vk::SubresourceHostMemcpySizeEXT>((*out).p_next) {
-            raw_copy.size = image.packed_size(mip_level, aspect_mask);
+            let (image, aspect) = planes.select(subresource.aspect_mask);
+            raw_copy.size = image.packed_size(subresource.mip_level, aspect);
         }
     }
 }
@@ -220,7 +239,20 @@ pub unsafe extern "system" fn create_view(
     // SAFETY: the handles are live, and the pointers are valid.
     unsafe {
         with_device(device, |device| {
-            let view = ImageView::new((*info).image.get().image(), &*info, device.abilities())?;
+            let (mut info, planes) = (*info, (*info).image.get().planes());
+            let view = if plane_formats(info.format).is_some() {
+                // Only a view that is never sampled may come without a conversion.
+                let conversion = raw::find::<vk::SamplerYcbcrConversionInfo>(info.p_next)
+                    .map_or_else(
+                        || YcbcrConversion::new(&Default::default()),
+                        |it| *it.conversion.get(),
+                    );
+                ImageView::converting(planes, conversion, &info, device.abilities())?
+            } else {
+                let (image, aspects) = planes.select(info.subresource_range.aspect_mask);
+                info.subresource_range.aspect_mask = aspects;
+                ImageView::new(image, &info, device.abilities())?
+            };
             device.queue.with_room(|| textures::reserve_view(&device.inner.gpu, &view))?;
             Handle::create_at(out, Arc::new(view), allocator)
         })
@@ -243,6 +275,24 @@ pub unsafe extern "system" fn create_sampler(
                 state.set_custom_border(custom.custom_border_color.uint32);
             }
             Handle::create_at(out, Sampler::new(state), allocator)
+        })
+    }
+}
+
+/// A sampler's conversion is the same as its view's, which does all the work.
+pub unsafe extern "system" fn create_ycbcr_conversion(
+    device: vk::Device,
+    info: *const vk::SamplerYcbcrConversionCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::SamplerYcbcrConversion,
+) -> vk::Result {
+    // SAFETY: the device is live, and the pointers are valid.
+    unsafe {
+        with_device(device, |_| match (*info).format {
+            format if plane_formats(format).is_none() => {
+                Err(vow::Error::unsupported(format!("{format:?} has no YCbCr conversion")))
+            }
+            _ => Handle::create_at(out, YcbcrConversion::new(&*info), allocator),
         })
     }
 }

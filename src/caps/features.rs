@@ -117,6 +117,7 @@ pub const FEATURES: &[Feature] = &[
     emulated("variablePointers"),
     emulated("multiview"),
     emulated("shaderDrawParameters"),
+    emulated("samplerYcbcrConversion"),
     // Vulkan 1.2
     emulated("samplerMirrorClampToEdge"),
     emulated("drawIndirectCount"),
@@ -162,6 +163,8 @@ pub const FEATURES: &[Feature] = &[
     // Extensions that Vulkan 1.4 absorbed
     emulated("shaderSubgroupRotate"),
     emulated("shaderSubgroupRotateClustered"),
+    emulated("shaderFloatControls2"),
+    emulated("pushDescriptor"),
     emulated("indexTypeUint8"),
     emulated("vertexAttributeInstanceRateDivisor"),
     emulated("vertexAttributeInstanceRateZeroDivisor"),

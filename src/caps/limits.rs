@@ -33,6 +33,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     let volume_side = crate::format::max_volume_side(host);
     let integer_samples = crate::format::integer_sample_counts(host);
     let subpixel_bits = host.subpixel_bits();
+    let mipmap_precision_bits = host.mipmap_precision_bits;
     let host = &host.limits;
     let color_attachments = host.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
     let storage_range = host.max_storage_buffer_binding_size.min(1 << 30) as u32;
@@ -107,7 +108,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
 
         sub_pixel_precision_bits: subpixel_bits,
         sub_texel_precision_bits: 8,
-        mipmap_precision_bits: 4,
+        mipmap_precision_bits,
         max_draw_indexed_index_value: u32::MAX,
         max_draw_indirect_count: u16::MAX.into(),
         max_sampler_lod_bias: MAX_SAMPLER_LOD_BIAS,
@@ -149,7 +150,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         max_cull_distances: 8,
         max_combined_clip_and_cull_distances: 8,
         discrete_queue_priorities: 2,
-        point_size_range: [1.0, 255.0],
+        point_size_range: [1.0, 256.0],
         line_width_range: [1.0, 64.0],
         point_size_granularity: 0.125,
         line_width_granularity: 0.125,

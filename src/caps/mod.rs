@@ -6,6 +6,8 @@
 mod features;
 mod limits;
 mod properties;
+mod version;
 
 pub use features::{FEATURES, Feature, Support, offers};
 pub use properties::*;
+pub use version::{API_VERSION, device_version, missing_for_1_4};

@@ -11,8 +11,6 @@ use crate::stored::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 use ash::vk;
 use std::ffi::c_char;
 
-pub const API_VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
-
 /// Vulkan requires a registered ID and Vow has none. This one belonged to a platform that has shut
 /// down, so no program that runs today works around it.
 const DRIVER_ID: vk::DriverId = vk::DriverId::GGP_PROPRIETARY;
@@ -47,7 +45,7 @@ impl Properties {
         let name = format!("Vow ({})", host.info.name);
         Self {
             core: vk::PhysicalDeviceProperties {
-                api_version: API_VERSION,
+                api_version: super::device_version(host),
                 driver_version: driver_version(),
                 vendor_id: VENDOR_ID,
                 device_id: DEVICE_ID,
@@ -232,7 +230,7 @@ fn subgroup_operations(host: &Abilities) -> vk::SubgroupFeatureFlags {
 
 /// WGSL promises neither a rounding mode nor infinities, and wgpu does not say what a host does.
 /// But a processor's arithmetic is known, and the translator keeps compilers from bypassing it.
-fn has_ieee_floats(host: &Abilities) -> bool {
+pub(super) fn has_ieee_floats(host: &Abilities) -> bool {
     host.info.device_type == wgpu::DeviceType::Cpu && host.info.backend == wgpu::Backend::Vulkan
 }
 

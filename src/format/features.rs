@@ -1,6 +1,6 @@
 //! What each format can be used for, and how large its images can be.
 
-use super::{Format, Numeric, Scalar, Storage};
+use super::{Format, Numeric, Scalar, Storage, planar, plane_formats};
 use crate::host::Abilities;
 use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageUsageFlags as Usage};
 use wgpu::TextureFormatFeatureFlags as HostFeature;
@@ -28,6 +28,9 @@ pub struct ImageQuery {
 }
 
 pub fn properties(format: vk::Format, abilities: &Abilities) -> FormatFeatures {
+    if plane_formats(format).is_some() {
+        return planar::features();
+    }
     Format::new(format, abilities).map_or_else(Default::default, |it| features(it, abilities))
 }
 
@@ -116,6 +119,9 @@ pub fn image_properties(
     abilities: &Abilities,
 ) -> Option<vk::ImageFormatProperties> {
     use vk::ImageCreateFlags as Flags;
+    if let Some(planes) = plane_formats(query.format) {
+        return planar::image_properties(query, planes, abilities);
+    }
     let format = Format::new(query.format, abilities)?;
     let features = tiling_features(format, query.tiling, abilities);
     let known = Flags::MUTABLE_FORMAT
@@ -213,7 +219,7 @@ fn view_features(format: Format, query: &ImageQuery, abilities: &Abilities) -> F
         .fold(Feature::empty(), |all, view| all | tiling_features(view, query.tiling, abilities))
 }
 
-fn allows(features: Feature, usage: Usage) -> bool {
+pub(super) fn allows(features: Feature, usage: Usage) -> bool {
     let attachment = Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT;
     let needs = [
         (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),

@@ -5,6 +5,7 @@
 
 mod features;
 mod layout;
+mod planar;
 mod scalar;
 mod table;
 pub mod wgsl;
@@ -14,6 +15,7 @@ pub use features::{
     max_volume_side, properties,
 };
 pub use layout::{Field, Layout, Numeric};
+pub use planar::plane_formats;
 pub use scalar::Scalar;
 
 use crate::host::Abilities;

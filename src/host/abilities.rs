@@ -73,6 +73,8 @@ const NATIVE_FEATURES: Features = Features::TEXTURE_FORMAT_16BIT_NORM
     .union(Features::SHADER_INT64)
     .union(Features::SHADER_INT64_ATOMIC_ALL_OPS)
     .union(Features::SHADER_F64)
+    .union(Features::TEXTURE_BINDING_ARRAY)
+    .union(Features::SAMPLED_TEXTURE_AND_STORAGE_BUFFER_ARRAY_NON_UNIFORM_INDEXING)
     .union(Features::MULTISAMPLE_ARRAY)
     .union(Features::MEMORY_DECORATION_COHERENT)
     .union(Features::MEMORY_DECORATION_VOLATILE)
@@ -92,6 +94,8 @@ pub struct Abilities {
     pub host_alpha_to_coverage: bool,
     /// Whether an occlusion query gives the number of samples. WebGPU's only tells none from some.
     pub counts_samples: bool,
+    /// The bits of the weight between two levels. Vulkan's least, unless the host tells.
+    pub mipmap_precision_bits: u32,
     /// None until a device is opened.
     pub robustness: Robustness,
     /// Answers questions about formats. Abilities that describe no real host have none.
@@ -110,6 +114,7 @@ impl Abilities {
             info: wgpu::AdapterInfo::new(wgpu::DeviceType::Other, wgpu::Backend::BrowserWebGpu),
             host_alpha_to_coverage: false,
             counts_samples: false,
+            mipmap_precision_bits: 4,
             robustness: Robustness::default(),
             adapter: None,
             heaps: None,
@@ -137,6 +142,7 @@ impl Abilities {
             info: adapter.get_info(),
             host_alpha_to_coverage: false,
             counts_samples: false,
+            mipmap_precision_bits: 4,
             robustness: Robustness::default(),
             adapter: Some(adapter.clone()),
             heaps: None,

@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 /// What every image's start and size, and each row of a linear image, are multiples of. wgpu can
 /// copy such rows directly.
-const ALIGNMENT: u64 = wgpu::COPY_BYTES_PER_ROW_ALIGNMENT as u64;
+pub(super) const IMAGE_ALIGNMENT: u64 = wgpu::COPY_BYTES_PER_ROW_ALIGNMENT as u64;
 
 /// What `VkImageCreateInfo` says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -203,13 +203,9 @@ impl Image {
         }
     }
 
-    /// The requirements, for an image that any of `memory_type_bits` can hold.
-    pub fn memory_requirements(&self, memory_type_bits: u32) -> vk::MemoryRequirements {
-        vk::MemoryRequirements { size: self.size(), alignment: ALIGNMENT, memory_type_bits }
-    }
-
-    fn size(&self) -> u64 {
-        self.level_offset(self.levels).next_multiple_of(ALIGNMENT)
+    /// The bytes of memory that it is bound to.
+    pub(super) fn size(&self) -> u64 {
+        self.level_offset(self.levels).next_multiple_of(IMAGE_ALIGNMENT)
     }
 
     /// Where a subresource of a linear image lies. Each level holds all its layers.
@@ -235,7 +231,7 @@ impl Image {
         let has_both_aspects = self.format.host.is_combined_depth_stencil_format();
         let texel = (self.format.block_size() + u32::from(has_both_aspects)) * self.samples;
         let row_pitch = (u64::from(blocks.width) * u64::from(texel))
-            .next_multiple_of(if self.is_linear() { ALIGNMENT } else { 1 });
+            .next_multiple_of(if self.is_linear() { IMAGE_ALIGNMENT } else { 1 });
         let depth_pitch = row_pitch * u64::from(blocks.height);
         let size = depth_pitch * u64::from(blocks.depth);
         vk::SubresourceLayout { offset: 0, size, row_pitch, array_pitch: size, depth_pitch }

@@ -1,6 +1,6 @@
 //! Image views.
 
-use super::{Id, Image, debug_by_id};
+use super::{Id, Image, YcbcrSource, debug_by_id};
 use crate::format::Format;
 use crate::host::Abilities;
 use crate::{Error, Result};
@@ -16,6 +16,8 @@ pub struct ImageView {
     pub components: vk::ComponentMapping,
     /// Without `VK_REMAINING_*`. The layers of a 2D view of a 3D image are its depth slices.
     pub range: vk::ImageSubresourceRange,
+    /// What `image` is converted from, in a view of a YCbCr format.
+    pub ycbcr: Option<Box<YcbcrSource>>,
 }
 
 debug_by_id!(ImageView);
@@ -50,7 +52,7 @@ impl ImageView {
             return Err(Error::invalid("a view lies outside its image"));
         }
         let (view_type, components) = (info.view_type, info.components);
-        Ok(Self { id: Id::unique(), image, format, view_type, components, range })
+        Ok(Self { id: Id::unique(), image, format, view_type, components, range, ycbcr: None })
     }
 
     /// Whether this is a 2D view of a 3D image, which WebGPU can draw into but not bind.

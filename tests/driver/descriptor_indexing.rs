@@ -1,27 +1,65 @@
 //! Runtime arrays of descriptors, sets that change after they are bound, and pushed descriptors.
 
 use crate::harness::*;
+use crate::pretend::{GPU, cost_of, on_pretend_host};
 use vk::{DescriptorBindingFlags as Flags, DescriptorType as Type};
+
+const PICK: &str = "
+    #extension GL_EXT_nonuniform_qualifier : require
+    layout(binding = 0) uniform sampler2D images[];
+    layout(binding = 1) uniform Row { int width; };
+    layout(location = 0) out vec4 color;
+    void main() {
+        int number = int(gl_FragCoord.y) * width + int(gl_FragCoord.x);
+        color = textureLod(images[nonuniformEXT(number)], vec2(0.5), 0);
+    }";
+
+/// Gives `test` a function that draws a pixel from each of 1,000 textures, and checks the last frame.
+fn pick_textures(gpu: &Gpu, side: impl Fn(u32) -> u32, test: impl FnOnce(&dyn Fn())) {
+    let color = |number: u32| [number as u8, (number >> 8) as u8, 7, 255];
+    let textures = Vec::from_iter((0..1000).map(|number| {
+        let (side, format) = (side(number), vk::Format::R8G8B8A8_UNORM);
+        gpu.texture(format, side, side, &[color(number)].repeat((side * side) as usize))
+    }));
+    let (sampler, width) = (gpu.sampler(vk::Filter::LINEAR), gpu.buffer(&[40_u32]));
+    let table = Binding::array(textures.iter().map(|it| Binding::combined(it, *sampler)));
+    let set = gpu.set(&[table, Binding::uniform(&width)]);
+    let (target, pipeline) =
+        (gpu.target(40, 25), gpu.graphics(FULL_SCREEN, PICK).sets(&[&set]).build());
+    test(&|| gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).render(&target, || cmd.draw(0..3))));
+    target.pixels().assert_each(|x, y| color(y * 40 + x));
+}
 
 #[test]
 fn each_fragment_picks_one_of_a_thousand_textures() {
-    let fragment = "
-        #extension GL_EXT_nonuniform_qualifier : require
-        layout(binding = 0) uniform sampler2D images[];
-        layout(location = 0) out vec4 color;
-        void main() {
-            color = textureLod(images[nonuniformEXT(int(gl_FragCoord.y) * 40 + int(gl_FragCoord.x))], vec2(0.5), 0);
-        }";
-    let gpu = Gpu::new();
-    let color = |number: u32| [number as u8, (number >> 8) as u8, 7, 255];
-    let textures =
-        (0..1000).map(|number| gpu.texture(vk::Format::R8G8B8A8_UNORM, 2, 2, &[color(number); 4]));
-    let (textures, sampler) = (Vec::from_iter(textures), gpu.sampler(vk::Filter::LINEAR));
-    let set = gpu.set(&[Binding::array(textures.iter().map(|it| Binding::combined(it, *sampler)))]);
-    let (target, pipeline) =
-        (gpu.target(40, 25), gpu.graphics(FULL_SCREEN, fragment).sets(&[&set]).build());
-    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).render(&target, || cmd.draw(0..3)));
-    target.pixels().assert_each(|x, y| color(y * 40 + x));
+    pick_textures(&Gpu::new(), |_| 2, |frame| frame());
+}
+
+#[test]
+fn a_thousand_textures_are_copied_once_at_a_browsers_limits() {
+    const BYTES: u64 = 1000 * 256 * 256 * 4;
+    on_pretend_host(&[GPU, ("VOW_LIMITS", "webgpu")], || {
+        pick_textures(
+            &Gpu::without_validation(),
+            |_| 256,
+            |frame| {
+                let [first, steady] = [cost_of(frame), cost_of(frame)];
+                assert!(first.bytes_held <= BYTES, "{} bytes", first.bytes_held);
+                assert_eq!([first.texels_copied, steady.texels_copied], [BYTES / 4, 0]);
+            },
+        );
+    });
+}
+
+#[test]
+fn a_host_with_binding_arrays_copies_no_texture() {
+    let swiftshader = "/usr/lib/chromium/vk_swiftshader_icd.json";
+    let variables = [("VOW_HOST", swiftshader), ("VOW_PROFILE", "native"), ("VOW_LIMITS", "host")];
+    // Without the arrays, so many sizes would need the atlas.
+    let child =
+        in_child(&variables, || pick_textures(&Gpu::new(), |it| 1 + it % 50, |frame| frame()));
+    child.assert_success();
+    assert_eq!(child.driver_lines(), [""; 0]);
 }
 
 fn storage_bindings(counts: &[u32]) -> Vec<vk::DescriptorSetLayoutBinding<'static>> {

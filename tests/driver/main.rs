@@ -54,3 +54,4 @@ mod versions;
 mod wide_samples;
 mod widened_formats;
 mod workgroups;
+mod ycbcr;

@@ -98,7 +98,11 @@ fn the_device_reports_the_version_with_its_limits_and_no_tool() {
         instance.get_physical_device_features2(physical, &mut features);
         instance.get_physical_device_tool_properties_len(physical)
     };
-    assert_eq!(vk::api_version_minor(all.properties.api_version), 3);
+    let vk::PhysicalDeviceProperties { api_version, limits, .. } = all.properties;
+    if limits.mipmap_precision_bits < 6 || limits.max_image_array_layers < 2048 {
+        assert_eq!(vk::api_version_minor(api_version), 3);
+    }
+    assert!(api_version >= vk::API_VERSION_1_3);
     assert_eq!(tools, Ok(0));
     let now_required = [
         older.buffer_device_address,

@@ -11,6 +11,7 @@ mod creation;
 mod drawing;
 mod memory;
 mod stages;
+mod textures;
 
 use std::ffi::CStr;
 use std::time::Instant;
@@ -82,6 +83,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "sprites" => stages::sprites,
         "patches" => stages::patches,
         "feedback" => stages::feedback,
+        "textures" => textures::table,
         "compute" => memory::compute,
         "mapped" => memory::mapped,
         "submit" => memory::submit,

@@ -84,7 +84,7 @@ unsafe fn clear_image(
     // SAFETY: both handles are live.
     unsafe {
         record(commands, |it| {
-            let image = image.get().image();
+            let (image, _) = image.get().select(Default::default());
             for range in ranges.iter().map(|&range| image.resolve_range(range)) {
                 it.recorder.transfer(Transfer::ClearImage { image: image.clone(), range, value });
             }

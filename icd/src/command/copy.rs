@@ -34,7 +34,8 @@ pub unsafe fn place(
     offset: vk::Offset3D,
 ) -> ImagePlace {
     // SAFETY: the image is live.
-    let image = unsafe { image.get() }.image();
+    let (image, aspects) = unsafe { image.get() }.select(subresource.aspect_mask);
+    subresource.aspect_mask = aspects;
     if subresource.layer_count == vk::REMAINING_ARRAY_LAYERS {
         subresource.layer_count = image.layers.saturating_sub(subresource.base_array_layer);
     }

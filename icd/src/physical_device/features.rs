@@ -3,10 +3,15 @@
 use crate::guard::guard_void;
 use crate::handle::Handle;
 use crate::raw;
-use ash::vk::{self, TaggedStructure};
+use ash::vk::TaggedStructure;
 use std::ffi::c_void;
 use std::mem::offset_of;
 use vow::{Error, Result, caps, host::Abilities};
+
+mod vk {
+    pub use crate::physical_device::vulkan14::PhysicalDeviceVulkan14Features;
+    pub use ash::vk::*;
+}
 
 const BOOL: usize = size_of::<vk::Bool32>();
 
@@ -59,7 +64,7 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceVulkan11Features [..shader_draw_parameters] {
         storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
         variable_pointers_storage_buffer variable_pointers multiview shader_draw_parameters
-        multiview_geometry_shader multiview_tessellation_shader
+        multiview_geometry_shader multiview_tessellation_shader sampler_ycbcr_conversion
     }
     PhysicalDeviceMultiviewFeatures [..multiview_tessellation_shader] {
         multiview multiview_geometry_shader multiview_tessellation_shader
@@ -72,7 +77,9 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         variable_pointers_storage_buffer variable_pointers
     }
     PhysicalDeviceProtectedMemoryFeatures [..protected_memory] {}
-    PhysicalDeviceSamplerYcbcrConversionFeatures [..sampler_ycbcr_conversion] {}
+    PhysicalDeviceSamplerYcbcrConversionFeatures [..sampler_ycbcr_conversion] {
+        sampler_ycbcr_conversion
+    }
 
     PhysicalDeviceVulkan12Features [..subgroup_broadcast_dynamic_id] {
         scalar_block_layout imageless_framebuffer uniform_buffer_standard_layout
@@ -267,6 +274,18 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
         border_color_swizzle border_color_swizzle_from_image
     }
 
+    PhysicalDeviceVulkan14Features [..push_descriptor] {
+        global_priority_query shader_subgroup_rotate shader_subgroup_rotate_clustered
+        shader_float_controls2 shader_expect_assume rectangular_lines bresenham_lines smooth_lines
+        stippled_rectangular_lines stippled_bresenham_lines stippled_smooth_lines
+        vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor
+        index_type_uint8 dynamic_rendering_local_read maintenance5 maintenance6 pipeline_robustness
+        host_image_copy push_descriptor
+    }
+    PhysicalDevicePipelineProtectedAccessFeaturesEXT [..pipeline_protected_access] {}
+    PhysicalDeviceShaderFloatControls2FeaturesKHR [..shader_float_controls2] {
+        shader_float_controls2
+    }
     PhysicalDeviceMaintenance5FeaturesKHR [..maintenance5] { maintenance5 }
     PhysicalDeviceMaintenance6FeaturesKHR [..maintenance6] { maintenance6 }
     PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR [..dynamic_rendering_local_read] {

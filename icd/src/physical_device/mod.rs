@@ -4,6 +4,7 @@ pub mod external;
 pub mod features;
 pub mod formats;
 pub mod properties;
+mod vulkan14;
 
 use crate::guard::guard;
 use crate::handle::Handle;
@@ -21,7 +22,7 @@ pub struct PhysicalDevice {
     /// Those that its instance enabled.
     pub instance_extensions: Extensions,
     /// The version of Vulkan that its instance asked for.
-    pub requested_version: u32,
+    requested_version: u32,
     /// Its devices all allocate from these.
     pub heaps: Arc<Heaps>,
     properties: Properties,
@@ -40,6 +41,11 @@ impl PhysicalDevice {
             instance_extensions,
             requested_version,
         }
+    }
+
+    /// The version of Vulkan that both its instance asked for and it has.
+    pub fn version(&self) -> u32 {
+        self.requested_version.min(self.properties.core.api_version)
     }
 
     pub fn abilities(&self) -> &Abilities {

@@ -1,9 +1,11 @@
 //! Copies [`caps::Properties`] into whichever structures the application chains.
 
+use super::vulkan14::PhysicalDeviceVulkan14Properties;
 use crate::guard::guard_void;
 use crate::handle::Handle;
+use crate::host_copy::LAYOUTS;
 use crate::raw;
-use ash::vk;
+use ash::vk::{self, TaggedStructure};
 use std::ffi::c_void;
 use vow::caps::Properties;
 use vow::stored::{SHADER_BINARY_UUID, shader_binary};
@@ -28,7 +30,7 @@ pub unsafe extern "system" fn get2(
 }
 
 /// Overwrites the chain's structure of `value`'s type, if it has one, but for its link.
-unsafe fn put<T: vk::TaggedStructure>(next: *mut c_void, value: T) {
+unsafe fn put<T: TaggedStructure>(next: *mut c_void, value: T) {
     // SAFETY: the chain is writable, and each structure starts as `VkBaseOutStructure` does.
     unsafe {
         let Some(out) = raw::find_mut::<T>(next).map(std::ptr::from_mut) else { return };
@@ -53,18 +55,16 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
         .subgroup_size(vulkan11.subgroup_size)
         .supported_stages(vulkan11.subgroup_supported_stages)
         .supported_operations(vulkan11.subgroup_supported_operations);
-    let line = vk::PhysicalDeviceLineRasterizationPropertiesKHR::default()
-        .line_sub_pixel_precision_bits(all.line_subpixel_bits);
     let provoking = vk::PhysicalDeviceProvokingVertexPropertiesEXT::default()
         .provoking_vertex_mode_per_pipeline(true)
         .transform_feedback_preserves_triangle_fan_provoking_vertex(true);
-    let divisor = vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR::default()
-        .max_vertex_attrib_divisor(all.max_vertex_divisor)
-        .supports_non_zero_first_instance(true);
     let border = vk::PhysicalDeviceCustomBorderColorPropertiesEXT::default()
         .max_custom_border_color_samplers(all.core.limits.max_sampler_allocation_count);
     let dynamic = vk::PhysicalDeviceExtendedDynamicState3PropertiesEXT::default()
         .dynamic_primitive_topology_unrestricted(true);
+    let library = vk::PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT::default()
+        .graphics_pipeline_library_fast_linking(true)
+        .graphics_pipeline_library_independent_interpolation_decoration(true);
     let shader_object = vk::PhysicalDeviceShaderObjectPropertiesEXT::default()
         .shader_binary_uuid(SHADER_BINARY_UUID)
         .shader_binary_version(shader_binary::VERSION);
@@ -146,49 +146,80 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
 
         put(next, all.robustness2);
         put(next, all.transform_feedback);
-        put(next, divisor);
-        put_parts! { next, divisor:
-            PhysicalDeviceVertexAttributeDivisorPropertiesEXT { max_vertex_attrib_divisor }
-        }
         put(next, border);
-        put(next, line);
         put(next, provoking);
         put(next, dynamic);
         put(next, shader_object);
-        fill_commands_and_pipelines(next);
+        put(next, library);
+        fill_vulkan14(next, all);
     }
 }
 
-/// The properties that are the same on every host.
-unsafe fn fill_commands_and_pipelines(next: *mut c_void) {
-    let maintenance5 = vk::PhysicalDeviceMaintenance5PropertiesKHR::default()
-        .depth_stencil_swizzle_one_support(true)
-        .polygon_mode_point_size(true);
-    let maintenance6 = vk::PhysicalDeviceMaintenance6PropertiesKHR::default()
-        .block_texel_view_compatible_multiple_layers(true)
-        .max_combined_image_sampler_descriptor_count(1);
-    let library = vk::PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT::default()
-        .graphics_pipeline_library_fast_linking(true)
-        .graphics_pipeline_library_independent_interpolation_decoration(true);
-    let none = vk::PipelineRobustnessBufferBehaviorEXT::DISABLED;
-    let robustness = vk::PhysicalDevicePipelineRobustnessPropertiesEXT::default()
-        .default_robustness_storage_buffers(none)
-        .default_robustness_uniform_buffers(none)
-        .default_robustness_vertex_inputs(none)
-        .default_robustness_images(vk::PipelineRobustnessImageBehaviorEXT::DISABLED);
-    // SAFETY: the chain is writable.
+/// Vulkan 1.4's structure, and those of the extensions that it absorbed.
+unsafe fn fill_vulkan14(next: *mut c_void, all: &Properties) {
+    let unchecked = vk::PipelineRobustnessBufferBehaviorEXT::DISABLED;
+    let mut core = PhysicalDeviceVulkan14Properties {
+        s_type: PhysicalDeviceVulkan14Properties::STRUCTURE_TYPE,
+        line_sub_pixel_precision_bits: all.line_subpixel_bits,
+        max_vertex_attrib_divisor: all.max_vertex_divisor,
+        supports_non_zero_first_instance: vk::TRUE,
+        max_push_descriptors: 32,
+        dynamic_rendering_local_read_depth_stencil_attachments: vk::TRUE,
+        dynamic_rendering_local_read_multisampled_attachments: vk::TRUE,
+        depth_stencil_swizzle_one_support: vk::TRUE,
+        polygon_mode_point_size: vk::TRUE,
+        block_texel_view_compatible_multiple_layers: vk::TRUE,
+        max_combined_image_sampler_descriptor_count: 1,
+        default_robustness_storage_buffers: unchecked,
+        default_robustness_uniform_buffers: unchecked,
+        default_robustness_vertex_inputs: unchecked,
+        default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT::DISABLED,
+        optimal_tiling_layout_uuid: *b"Vow packed texel",
+        identical_memory_type_requirements: vk::TRUE,
+        // SAFETY: it holds only numbers and pointers.
+        ..unsafe { std::mem::zeroed() }
+    };
+    // The application's arrays take the layouts that a host copy may read and write.
+    macro_rules! list_layouts {
+        ($out:ident) => {
+            _ = raw::enumerate(&LAYOUTS, &mut $out.copy_src_layout_count, $out.p_copy_src_layouts);
+            _ = raw::enumerate(&LAYOUTS, &mut $out.copy_dst_layout_count, $out.p_copy_dst_layouts);
+        };
+    }
+    // SAFETY: the chain is writable, and each count and array in it are an enumeration's.
     unsafe {
-        put(next, maintenance5);
-        put(next, maintenance6);
-        put(next, library);
-        put(next, robustness);
-        put(
-            next,
-            vk::PhysicalDevicePushDescriptorPropertiesKHR::default().max_push_descriptors(32),
-        );
-        if let Some(out) = raw::find_mut(next) {
-            crate::host_copy::describe(out);
+        put_parts! { next, core:
+            PhysicalDeviceLineRasterizationPropertiesKHR { line_sub_pixel_precision_bits }
+            PhysicalDeviceVertexAttributeDivisorPropertiesKHR {
+                max_vertex_attrib_divisor supports_non_zero_first_instance
+            }
+            PhysicalDeviceVertexAttributeDivisorPropertiesEXT { max_vertex_attrib_divisor }
+            PhysicalDevicePushDescriptorPropertiesKHR { max_push_descriptors }
+            PhysicalDeviceMaintenance5PropertiesKHR {
+                depth_stencil_swizzle_one_support polygon_mode_point_size
+            }
+            PhysicalDeviceMaintenance6PropertiesKHR {
+                block_texel_view_compatible_multiple_layers
+                max_combined_image_sampler_descriptor_count
+            }
+            PhysicalDevicePipelineRobustnessPropertiesEXT {
+                default_robustness_storage_buffers default_robustness_uniform_buffers
+                default_robustness_vertex_inputs default_robustness_images
+            }
         }
+        if let Some(out) = raw::find_mut::<vk::PhysicalDeviceHostImageCopyPropertiesEXT>(next) {
+            list_layouts!(out);
+            out.optimal_tiling_layout_uuid = core.optimal_tiling_layout_uuid;
+            out.identical_memory_type_requirements = core.identical_memory_type_requirements;
+        }
+        if let Some(out) = raw::find_mut::<PhysicalDeviceVulkan14Properties>(next) {
+            list_layouts!(out);
+            core.copy_src_layout_count = out.copy_src_layout_count;
+            core.p_copy_src_layouts = out.p_copy_src_layouts;
+            core.copy_dst_layout_count = out.copy_dst_layout_count;
+            core.p_copy_dst_layouts = out.p_copy_dst_layouts;
+        }
+        put(next, core);
     }
 }
 

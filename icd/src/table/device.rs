@@ -165,11 +165,13 @@ pub static PROVIDERS: &[Provider] = &[
     ]]),
     Provider::CORE.core_in(1).device(&[commands![
         PFN_vkGetDeviceQueue2 => device::get_queue2,
-        PFN_vkCreateSamplerYcbcrConversion => absent::create_ycbcr_conversion,
-        PFN_vkDestroySamplerYcbcrConversion => absent::destroy_ycbcr_conversion,
         PFN_vkGetDeviceGroupPeerMemoryFeatures => memory::get_peer_features,
         PFN_vkCmdSetDeviceMask => absent::set_one,
         PFN_vkCmdDispatchBase => draw::dispatch_base,
+    ]]),
+    extension!(khr::sampler_ycbcr_conversion).core_in(1).device(&[commands![
+        PFN_vkCreateSamplerYcbcrConversion => image::create_ycbcr_conversion,
+        PFN_vkDestroySamplerYcbcrConversion => destroy,
     ]]),
     extension!(khr::dedicated_allocation).core_in(1),
     extension!(khr::multiview).core_in(1),
@@ -267,52 +269,54 @@ pub static PROVIDERS: &[Provider] = &[
     extension!(ext::pipeline_creation_feedback).core_in(3),
     extension!(ext::image_robustness).core_in(3),
     extension!(ext::texel_buffer_alignment).core_in(3),
-    // In no core version that Vow offers
-    extension!(khr::maintenance5).device(&[commands![
+    // Absorbed by Vulkan 1.4
+    extension!(khr::maintenance5).core_in(4).device(&[commands![
         PFN_vkCmdBindIndexBuffer2KHR => bind::index_buffer2,
         PFN_vkGetRenderingAreaGranularityKHR => render_pass::get_rendering_granularity,
         PFN_vkGetDeviceImageSubresourceLayoutKHR => image::get_subresource_layout_of_info,
         PFN_vkGetImageSubresourceLayout2KHR => image::get_subresource_layout2,
     ]]),
-    extension!(khr::maintenance6).device(&[commands![
+    extension!(khr::maintenance6).core_in(4).device(&[commands![
         PFN_vkCmdBindDescriptorSets2KHR => descriptors::bind2,
         PFN_vkCmdPushConstants2KHR => bind::push_constants2,
         PFN_vkCmdPushDescriptorSet2KHR => descriptors::push2,
         PFN_vkCmdPushDescriptorSetWithTemplate2KHR => descriptors::push_with_template2,
     ]]),
-    extension!(khr::push_descriptor).device(&[commands![
+    extension!(khr::push_descriptor).core_in(4).device(&[commands![
         PFN_vkCmdPushDescriptorSetKHR => descriptors::push,
         PFN_vkCmdPushDescriptorSetWithTemplateKHR => descriptors::push_with_template,
     ]]),
-    extension!(khr::map_memory2).device(&[commands![
+    extension!(khr::map_memory2).core_in(4).device(&[commands![
         PFN_vkMapMemory2KHR => memory::map2,
         PFN_vkUnmapMemory2KHR => memory::unmap2,
     ]]),
-    extension!(khr::dynamic_rendering_local_read).device(&[commands![
+    extension!(khr::dynamic_rendering_local_read).core_in(4).device(&[commands![
         PFN_vkCmdSetRenderingAttachmentLocationsKHR => rendering::set_locations,
         PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => rendering::set_input_indices,
     ]]),
-    extension!(ext::host_image_copy).device(&[commands![
+    extension!(ext::host_image_copy).core_in(4).device(&[commands![
         PFN_vkCopyMemoryToImageEXT => host_copy::memory_to_image,
         PFN_vkCopyImageToMemoryEXT => host_copy::image_to_memory,
         PFN_vkCopyImageToImageEXT => host_copy::image_to_image,
         PFN_vkTransitionImageLayoutEXT => host_copy::transition,
         PFN_vkGetImageSubresourceLayout2KHR => image::get_subresource_layout2,
     ]]),
+    extension!(ext::pipeline_robustness).core_in(4),
+    extension!(khr::global_priority).core_in(4),
+    extension!(khr::load_store_op_none).core_in(4),
+    extension!(khr::shader_expect_assume).core_in(4),
+    extension!(khr::shader_subgroup_rotate).core_in(4),
+    extension!(khr::index_type_uint8).core_in(4),
+    extension!(khr::vertex_attribute_divisor).core_in(4),
+    extension!(khr::shader_float_controls2).core_in(4),
+    // In no core version
     extension!(khr::pipeline_library),
     extension!(ext::graphics_pipeline_library),
-    extension!(ext::pipeline_robustness),
-    extension!(khr::global_priority),
-    extension!(khr::load_store_op_none),
     extension!(ext::load_store_op_none),
-    extension!(khr::shader_expect_assume),
-    extension!(khr::shader_subgroup_rotate),
     extension!(ext::shader_atomic_float),
     extension!(ext::memory_budget),
     extension!(ext::robustness2),
-    extension!(khr::index_type_uint8),
     extension!(ext::index_type_uint8),
-    extension!(khr::vertex_attribute_divisor),
     extension!(ext::vertex_attribute_divisor),
     extension!(ext::primitive_topology_list_restart),
     extension!(ext::image_2d_view_of_3d),

@@ -85,7 +85,7 @@ pub static PROVIDERS: &[Provider] = &[
         VERTEX_INPUT,
     ]),
     extension!(ext::line_rasterization).device(&[LINE_STIPPLE]),
-    extension!(khr::line_rasterization).device(&[LINE_STIPPLE]),
+    extension!(khr::line_rasterization).core_in(4).device(&[LINE_STIPPLE]),
     extension!(ext::color_write_enable)
         .device(&[commands![PFN_vkCmdSetColorWriteEnableEXT => state::color_write_enable]]),
     extension!(ext::depth_clip_enable).only_with("depthClipEnable"),

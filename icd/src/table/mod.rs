@@ -130,7 +130,9 @@ impl Provider {
             "" => self.core_since.is_some_and(|since| since <= version),
             _ => enabled && self.name().is_some(),
         };
-        is_on && (command.is_named(name) || ours)
+        // It also predates Vulkan 1.4, which took all the commands of what it absorbed.
+        let is_newer = vendor.is_empty() && self.core_since > Some(vk::API_VERSION_1_3);
+        is_on && (command.is_named(name) || ours || is_newer)
     }
 }
 
@@ -263,6 +265,14 @@ mod tests {
         assert!(finds(&[c"VK_EXT_shader_object"], "vkCmdSetCoverageToColorEnableNV"));
         // That name is Vulkan 1.3's.
         assert!(!finds(&[c"VK_KHR_dynamic_rendering"], "vkCmdBeginRendering"));
+    }
+
+    #[test]
+    fn the_commands_of_1_4_have_core_names_from_that_version_on() {
+        for name in ["vkCmdPushDescriptorSet", "vkCopyMemoryToImage", "vkCmdSetLineStipple"] {
+            let finds = |version| enabled(&[]).device_lookup(version, name).is_some();
+            assert_eq!([vk::API_VERSION_1_3, caps::API_VERSION].map(finds), [false, true]);
+        }
     }
 
     #[test]

@@ -138,7 +138,7 @@ impl Source {
             return Err("it offers no device that wgpu can use".into());
         }
         let host = |adapter| Host::new(instance.clone(), adapter, self.to_string(), settings);
-        Ok(adapters.into_iter().map(host).map(with_heaps).collect())
+        Ok(adapters.into_iter().map(host).map(with_vulkan_properties).collect())
     }
 }
 
@@ -160,14 +160,18 @@ fn open_driver(
 }
 
 #[cfg(not(target_vendor = "apple"))]
-fn with_heaps(mut host: Host) -> Host {
+fn with_vulkan_properties(mut host: Host) -> Host {
     let heaps = super::vulkan::heaps(&host.adapter);
     host.abilities.heaps = heaps.filter(|it| !host.abilities.invents_heap_of(it.sizes()[0]));
+    if let Some(limits) = super::vulkan::limits(&host.adapter) {
+        // The software sampler and the levels' clamps have eight.
+        host.abilities.mipmap_precision_bits = limits.mipmap_precision_bits.min(8);
+    }
     host
 }
 
 #[cfg(target_vendor = "apple")]
-fn with_heaps(host: Host) -> Host {
+fn with_vulkan_properties(host: Host) -> Host {
     host
 }
 

@@ -118,6 +118,12 @@ pub fn heaps(adapter: &wgpu::Adapter) -> Option<Arc<dyn HostHeaps>> {
     Some(heaps_of(physical)?)
 }
 
+/// The limits of an adapter of an [`instance`], of which wgpu passes on only some.
+pub fn limits(adapter: &wgpu::Adapter) -> Option<vk::PhysicalDeviceLimits> {
+    // SAFETY: only properties are read.
+    Some(unsafe { adapter.as_hal::<Vulkan>() }?.physical_device_capabilities().properties().limits)
+}
+
 /// Whether a device's occlusion queries give the number of samples.
 pub fn counts_samples(device: &wgpu::Device) -> bool {
     // SAFETY: only the handle is read.

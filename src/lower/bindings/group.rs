@@ -10,6 +10,7 @@ use crate::object::Lifetime;
 use crate::shader::Stage;
 use crate::shader::resource::Parameters;
 use smallvec::SmallVec;
+use std::rc::Rc;
 
 /// Longer lists of parameters are tables, of which few are kept.
 const FEW_PARAMETERS: usize = 256;
@@ -21,6 +22,7 @@ pub type ParameterList = SmallVec<[Parameters; 2]>;
 pub enum Entry {
     Buffer(GpuRange),
     View(wgpu::TextureView),
+    ViewArray(Rc<[wgpu::TextureView]>),
     Sampler(wgpu::Sampler),
 }
 
@@ -89,14 +91,20 @@ impl Groups {
 }
 
 fn create(gpu: &Gpu, layout: &wgpu::BindGroupLayout, entries: &[Entry]) -> Result<wgpu::BindGroup> {
-    let entries = (0..).zip(entries).map(|(binding, entry)| wgpu::BindGroupEntry {
-        binding,
-        resource: match entry {
-            Entry::Buffer(range) => range.binding(),
-            Entry::View(view) => wgpu::BindingResource::TextureView(view),
-            Entry::Sampler(sampler) => wgpu::BindingResource::Sampler(sampler),
-        },
-    });
+    let arrays = Vec::from_iter(entries.iter().map(|entry| match entry {
+        Entry::ViewArray(views) => Vec::from_iter(views.iter()),
+        _ => Vec::new(),
+    }));
+    let entries =
+        (0..).zip(entries).zip(&arrays).map(|((binding, entry), array)| wgpu::BindGroupEntry {
+            binding,
+            resource: match entry {
+                Entry::Buffer(range) => range.binding(),
+                Entry::View(view) => wgpu::BindingResource::TextureView(view),
+                Entry::ViewArray(_) => wgpu::BindingResource::TextureViewArray(array),
+                Entry::Sampler(sampler) => wgpu::BindingResource::Sampler(sampler),
+            },
+        });
     let entries = &Vec::from_iter(entries);
     let descriptor = wgpu::BindGroupDescriptor { label: Some("resources"), layout, entries };
     gpu.checked(|| gpu.bind_group(&descriptor))

@@ -28,6 +28,7 @@ use crate::ir::BoundSets;
 use crate::object::AddressSpace;
 use crate::shader::resource::{BindingKey, Plan};
 use crate::shader::{Behaviour, Interface, Stage};
+use std::num::NonZeroU32;
 
 /// All that decides which descriptors a stage uses.
 #[derive(Clone, Copy)]
@@ -61,9 +62,10 @@ pub fn layout(
 fn create_layout(
     gpu: &Gpu,
     visibility: wgpu::ShaderStages,
-    types: impl Iterator<Item = wgpu::BindingType>,
+    types: impl Iterator<Item = (wgpu::BindingType, Option<NonZeroU32>)>,
 ) -> wgpu::BindGroupLayout {
-    let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
+    let entry =
+        |(binding, (ty, count))| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count };
     let entries = &Vec::from_iter((0..).zip(types).map(entry));
     let descriptor = wgpu::BindGroupLayoutDescriptor { label: Some("resources"), entries };
     gpu.device.create_bind_group_layout(&descriptor)

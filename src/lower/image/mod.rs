@@ -15,9 +15,9 @@ pub(super) use region::Region;
 pub use texel_buffer::{TexelBuffer, layer_size};
 
 use super::Batch;
-use super::meta::{Replica, Surface, Target};
+use super::meta::{Replica, Surface, Target, ycbcr};
 use crate::format::Format;
-use crate::object::{Image, ImageView};
+use crate::object::{Image, ImageView, YcbcrSource};
 use crate::{Error, Result};
 use contents::{Need, Shape, prepare};
 use std::{ops::Range, sync::Arc};
@@ -67,6 +67,9 @@ fn locate(
     shape: Shape,
     write: bool,
 ) -> Result<(Arc<Replica>, Located)> {
+    if let Some(source) = &view.ycbcr {
+        convert_if_stale(batch, source, &view.image)?;
+    }
     let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer);
     let count = if shape == Shape::Whole { view.range.level_count } else { 1 };
     let (levels, layers) = (level..level + count, layer..layer + view.range.layer_count);
@@ -77,6 +80,18 @@ fn locate(
     let located =
         Located { texture: texture.clone(), base_level: shape.host_level(level), base_layer };
     Ok((replica, located))
+}
+
+fn convert_if_stale(batch: &mut Batch, source: &YcbcrSource, converted: &Image) -> Result<()> {
+    let images = source.planes.images();
+    let planes = images.iter().map(|plane| surface(batch, plane, plane.format, 0, 0..1, false));
+    let planes = planes.collect::<Result<Vec<_>>>()?;
+    let current = Some(images.iter().map(|plane| version(plane)).sum());
+    if std::mem::replace(&mut *source.version.lock(), current) == current {
+        return Ok(());
+    }
+    let target = surface(batch, converted, converted.format, 0, 0..1, true)?;
+    ycbcr::convert(batch, &source.conversion, &planes, &target)
 }
 
 /// A layer of a view, counted from the view's first, which a pass is about to write.

@@ -14,6 +14,7 @@ pub mod program;
 mod replica;
 pub mod rows;
 mod texels;
+pub mod ycbcr;
 
 pub use clear::{clear_draw, load_color};
 pub use copy::{End, copy};
@@ -30,6 +31,7 @@ use std::sync::Arc;
 #[derive(Default)]
 pub struct Meta {
     kernels: kernels::Kernels,
+    ycbcr: ycbcr::Pipelines,
     temporaries: ResourceCache<ReplicaInfo, Arc<Replica>, 16>,
 }
 

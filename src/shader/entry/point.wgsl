@@ -6,7 +6,7 @@ fn vow_point_corner(vertex: VowVertex, corner: u32, face: VowFace) -> VowCorner 
     let in_depth = !vow_flag(VOW_DEPTH_CLIP) || (position.z >= near && position.z <= position.w);
     let visible = position.w > 0.0 && all(abs(position.xy) <= vec2(position.w)) && in_depth;
 
-    let size = clamp(vertex.point_size, 1.0, 255.0);
+    let size = clamp(vertex.point_size, 1.0, 256.0);
     let centre = position.xy / position.w * vow.viewport_scale + vow.viewport_centre;
     let unit = vow_quad_corner(corner, face);
     let pixel = centre + vec2(unit.x - 0.5, unit.y * 0.5) * size;

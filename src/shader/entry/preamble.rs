@@ -79,7 +79,8 @@ pub(super) fn around(
         text += SUBGROUP_DIRECTIVES;
     }
     let doubles = interface.behaviour.contains(Behaviour::DOUBLES).then_some(&"wgpu_f64");
-    for extension in extensions.iter().chain(doubles) {
+    let arrays = binding_key.has_binding_arrays().then_some(&"wgpu_binding_array");
+    for extension in extensions.iter().chain(doubles).chain(arrays) {
         emit!(text, "enable {extension};");
     }
     // SPIR-V allows derivatives anywhere; only their values become undefined.

@@ -7,6 +7,7 @@ use crate::shader::{
     AtomicWidth, Behaviour, Dimension, ImageType, Interface, ResourceKind, Scalar,
 };
 use crate::{Error, Result};
+use std::num::NonZeroU32;
 
 /// How a slot is bound.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -141,6 +142,12 @@ impl Form {
     /// Whether it is a storage buffer that is declared as writable.
     pub fn is_writable_buffer(&self) -> bool {
         matches!(self, Self::Storage { writable: true, .. } | Self::Texels { writable: true, .. })
+    }
+
+    /// That of the binding array that it lies in.
+    pub fn array_length(&self) -> Option<NonZeroU32> {
+        let Self::Texture { key, .. } = self else { return None };
+        NonZeroU32::new(1 << key.array_order?)
     }
 
     pub fn atomics(&self) -> Option<AtomicWidth> {

@@ -61,6 +61,8 @@ pub struct TextureKey {
     pub spread: bool,
     /// It is copied into a layer of an array texture.
     pub layered: bool,
+    /// It is an element of one of the host's binding arrays, whose length is 2 to this power.
+    pub array_order: Option<u8>,
     /// It is copied into the texel atlas.
     pub packed: bool,
     /// It is a null descriptor, in a use that would tell it from a texture of zeros.
@@ -155,6 +157,14 @@ impl BindingKey {
         let each = SlotKey::of_distinct(interface, &vec![1; resources.len()], &ordinary);
         let repeated = each.into_iter().zip(resources);
         Self::Listed(repeated.flat_map(|(slot, it)| repeat_n(slot, it.elements.len())).collect())
+    }
+
+    pub fn has_binding_arrays(&self) -> bool {
+        let Self::Tabled(table) = self else { return false };
+        table
+            .cases
+            .iter()
+            .any(|it| matches!(it.key, SlotKey::Texture(key) if key.array_order.is_some()))
     }
 
     /// `described` has an entry for each element of each resource, in order.
@@ -328,6 +338,7 @@ impl TextureKey {
             sampled: usage.samples,
             software: false,
             layered: false,
+            array_order: None,
             packed: false,
             null: matches!(described, DescriptorInfo::Null) && (usage.queries || usage.compares),
             spread: ty.multisampled

@@ -1,9 +1,9 @@
 //! Declares the bindings that a body uses, and defines its `vow_buffer{n}` and `vow_image{n}`
 //! functions.
 //!
-//! A *slot* is one reachable element of one resource. WebGPU has no binding arrays, so each gets
-//! bindings of its own and an accessor switches between them; where those run short, a [`Table`]
-//! says where each element is. [`BindingKey`] records what the text needs to know about the
+//! A *slot* is one reachable element of one resource. Standard WebGPU has no binding arrays, so each
+//! gets bindings of its own and an accessor switches between them; where those run short, a
+//! [`Table`] says where each element is. [`BindingKey`] records what the text needs to know about the
 //! descriptors, and [`Plan`] turns that into host bindings. The text, the bind group layout and the
 //! bind group all follow the one plan.
 
@@ -34,7 +34,7 @@ pub use plan::{Parameters, Placement, Plan};
 pub use sampler_state::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS, SamplerState};
 pub use software_sampler::sampler_parameters;
 pub use swizzle::{Channel, Swizzle};
-pub use table::{BindingBudget, Case, Entries, Home, Page, Table};
+pub use table::{BindingBudget, Case, Entries, Home, Page, Table, is_texture_table};
 pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
 pub use texels::TexelLayout;
 
@@ -98,7 +98,7 @@ fn words(name: &str, writable: bool, atomic: Option<AtomicWidth>) -> String {
 
 /// A slot's variables, in the order of [`Form::binding_types`].
 fn variables(slot: &Placement) -> Vec<String> {
-    let name = slot.variable();
+    let name = slot.binding_name();
     match slot.form {
         Form::Uniform { size, spilled, .. } => {
             let space = if spilled { "storage, read" } else { "uniform" };
@@ -108,7 +108,11 @@ fn variables(slot: &Placement) -> Vec<String> {
             vec![words(&name, writable, atomic)]
         }
         Form::Texture { .. } | Form::StorageTexture { .. } => {
-            vec![format!("var {name}: {}", texture::wgsl_type(&slot.form))]
+            let ty = texture::wgsl_type(&slot.form);
+            vec![match slot.form.array_length() {
+                Some(length) => format!("var {name}: binding_array<{ty}, {length}>"),
+                None => format!("var {name}: {ty}"),
+            }]
         }
         Form::Sampler(sampler) => {
             let plain = sampler.plain.map(|_| format!("var {name}: sampler"));

@@ -6,6 +6,7 @@ use crate::Result;
 use crate::host::Abilities;
 use crate::shader::Interface;
 use smallvec::SmallVec;
+use std::num::NonZeroU32;
 
 /// The uniform buffers of a stage that take their offset at bind time.
 const DYNAMIC_UNIFORM_BUFFERS: u32 = 3;
@@ -94,10 +95,11 @@ impl Plan {
                 plan.slots.push(Placement { resource, element, form, home, parameter: 0 });
             }
         }
-        plan.ration_uniform_buffers(&abilities.limits, &BindingBudget::new(abilities, interface));
+        let budget = BindingBudget::new(abilities, interface);
+        plan.ration_uniform_buffers(&abilities.limits, &budget);
         plan.entries = Entries::of(interface, table.addresses, |resource| plan.is_listed(resource));
         plan.parameters = plan.entries.last().map_or(0, Entries::end);
-        plan.parameters_spilled = Entries::spill(plan.parameters, &abilities.limits);
+        plan.parameters_spilled = budget.spills(plan.parameters, &abilities.limits);
         Ok(plan)
     }
 
@@ -142,8 +144,8 @@ impl Plan {
         self.slots.iter().any(|slot| slot.home == Home::Atlas)
     }
 
-    /// The type of each binding, by number.
-    pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> {
+    /// The type of each binding, by number, and its length if it is an array.
+    pub fn binding_types(&self) -> impl Iterator<Item = (wgpu::BindingType, Option<NonZeroU32>)> {
         let parameters = if self.parameters_spilled { storage(false) } else { uniform(false) };
         let pages = self.pages.iter().map(|page| storage(page.writable));
         let atlas = self.has_atlas().then_some(wgpu::BindingType::Texture {
@@ -151,12 +153,15 @@ impl Plan {
             view_dimension: wgpu::TextureViewDimension::D2Array,
             multisampled: false,
         });
-        let slots = self.bound_slots().flat_map(|slot| slot.form.binding_types());
+        let slots = self
+            .bound_slots()
+            .flat_map(|slot| slot.form.binding_types().map(|ty| (ty, slot.form.array_length())));
         (self.parameters > 0)
             .then_some(parameters)
             .into_iter()
             .chain(pages)
             .chain(atlas)
+            .map(|ty| (ty, None))
             .chain(slots)
     }
 
@@ -200,7 +205,15 @@ impl Placement {
         format!("vow_{kind}{}_{}", self.resource, self.element)
     }
 
+    /// WGSL for its host resource.
     pub(super) fn variable(&self) -> String {
+        match self.form.array_length() {
+            Some(_) => format!("{}[vow_slot[0].w]", self.binding_name()),
+            None => self.binding_name(),
+        }
+    }
+
+    pub(super) fn binding_name(&self) -> String {
         match self.home {
             Home::Pooled(number) => format!("vow_pooled{number}"),
             _ => self.name(),
@@ -210,6 +223,7 @@ impl Placement {
     /// Whether its helper functions need its entry, which they find in `vow_slot`.
     pub(super) fn reads_slot(&self) -> bool {
         matches!(self.form, Form::Texture { key, .. } if key.packed || key.layered)
+            || self.form.array_length().is_some()
     }
 
     /// Whether a slot outside a table has an entry in `vow_parameters`.

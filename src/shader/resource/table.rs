@@ -7,7 +7,7 @@ use super::{BindingKey, Parameters, SamplerKey, SlotKey, TextureKey};
 use crate::host::Abilities;
 use crate::shader::entry::RESERVED;
 use crate::shader::{
-    AtomicWidth, Behaviour, Interface, PUSHED_ELEMENT, Resource, ResourceKind, Stage,
+    AtomicWidth, Behaviour, Dimension, Interface, PUSHED_ELEMENT, Resource, ResourceKind, Stage,
 };
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ pub const ENTRY_CASE: usize = 7;
 /// The word of an entry that holds where its buffer starts in the pages, in words.
 pub const ENTRY_ADDRESS: usize = 5;
 
-/// The word of an entry that holds its texture's layer in an array, or its first texel in the atlas.
+/// The word of an entry that holds its texture's index or layer in an array, or its first texel in the atlas.
 pub const ENTRY_PLACE: usize = 3;
 
 /// The bindings of each kind that a stage's descriptors may take.
@@ -30,6 +30,28 @@ pub struct BindingBudget {
     /// Without the one for the parameters.
     pub uniform_buffers: usize,
     pub storage_buffers: usize,
+    /// The textures that may lie in the host's binding arrays. wgpu lets a group with such an
+    /// array hold no uniform buffer, so this is 0 unless the stage has a long array of images.
+    pub array_elements: usize,
+}
+
+/// An array of images with more elements than this is bound as the host's, if it has those.
+const SHORT_ARRAY: usize = 16;
+
+/// Whether `resource` is a long array of images that are only read.
+pub fn is_texture_table(resource: &Resource) -> bool {
+    resource.elements.len() > SHORT_ARRAY
+        && matches!(resource.kind, ResourceKind::Image(ty)
+            if !ty.storage && !ty.multisampled && ty.dimension != Dimension::Buffer)
+}
+
+fn array_elements(abilities: &Abilities, interface: &Interface) -> usize {
+    let needed = wgpu::Features::TEXTURE_BINDING_ARRAY
+        | wgpu::Features::SAMPLED_TEXTURE_AND_STORAGE_BUFFER_ARRAY_NON_UNIFORM_INDEXING;
+    match abilities.features.contains(needed) && interface.resources.iter().any(is_texture_table) {
+        true => abilities.limits.max_binding_array_elements_per_shader_stage as usize,
+        false => 0,
+    }
 }
 
 impl BindingBudget {
@@ -46,14 +68,16 @@ impl BindingBudget {
         let reads_colors = interface.behaviour.contains(Behaviour::READS_COLORS);
         let textures = textures + if reads_colors { interface.outputs.len() as u32 } else { 0 };
         let left = |limit: u32, taken: u32, cap: u32| limit.saturating_sub(taken).min(cap) as usize;
+        let array_elements = array_elements(abilities, interface);
         Self {
+            array_elements,
             textures: left(limits.max_sampled_textures_per_shader_stage, textures, 512),
             storage_textures: left(limits.max_storage_textures_per_shader_stage, 0, 64),
             samplers: left(limits.max_samplers_per_shader_stage, 0, 128),
             uniform_buffers: left(
                 limits.max_uniform_buffers_per_shader_stage,
                 RESERVED.uniform_buffers + 1,
-                64,
+                if array_elements > 0 { 0 } else { 64 },
             ),
             storage_buffers: left(
                 limits.max_storage_buffers_per_shader_stage,
@@ -61,6 +85,12 @@ impl BindingBudget {
                 128,
             ),
         }
+    }
+
+    /// Whether a table with so many entries cannot be a uniform buffer.
+    pub fn spills(&self, entries: u32, limits: &wgpu::Limits) -> bool {
+        let size = u64::from(entries) * size_of::<Parameters>() as u64;
+        size > limits.max_uniform_buffer_binding_size || self.array_elements > 0
     }
 
     /// A quick test that spares listing what could never fit.
@@ -72,7 +102,8 @@ impl BindingBudget {
         }
         let room =
             self.textures + self.storage_textures + self.uniform_buffers + self.storage_buffers;
-        samplers <= self.samplers && others <= room && !interface.reaches_any_address
+        let needs_table = interface.reaches_any_address || self.array_elements > 0;
+        samplers <= self.samplers && others <= room && !needs_table
     }
 }
 
@@ -230,11 +261,6 @@ impl Entries {
 
     pub fn end(&self) -> u32 {
         self.first + self.plain + self.pushed
-    }
-
-    /// Whether a table with so many entries is too large for a uniform buffer.
-    pub fn spill(count: u32, limits: &wgpu::Limits) -> bool {
-        u64::from(count) * size_of::<Parameters>() as u64 > limits.max_uniform_buffer_binding_size
     }
 
     pub fn position(&self, element: u32) -> u32 {

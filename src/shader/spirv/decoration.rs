@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::Id;
 use super::binary::Instruction;
+use super::float_rules::FloatRules;
 use crate::Result;
 use crate::shader::{Interpolation, Sampling};
 
@@ -34,6 +35,7 @@ pub struct Decorations {
     pub buffer_block: bool,
     pub invariant: bool,
     pub no_contraction: bool,
+    pub float_rules: Option<FloatRules>,
     pub rounds_to_zero: bool,
     /// `Coherent`, or `Volatile`, which implies it.
     pub coherent: bool,
@@ -69,6 +71,7 @@ impl Decorations {
             Decoration::BufferBlock => self.buffer_block = true,
             Decoration::Invariant => self.invariant = true,
             Decoration::NoContraction => self.no_contraction = true,
+            Decoration::FPFastMathMode => self.float_rules = literal()?.map(FloatRules::allowing),
             Decoration::FPRoundingMode => {
                 self.rounds_to_zero = literal()? == Some(FPRoundingMode::RTZ as u32)
             }
@@ -101,6 +104,7 @@ impl Decorations {
             buffer_block: group.buffer_block || self.buffer_block,
             invariant: group.invariant || self.invariant,
             no_contraction: group.no_contraction || self.no_contraction,
+            float_rules: group.float_rules.or(self.float_rules),
             rounds_to_zero: group.rounds_to_zero || self.rounds_to_zero,
             coherent: group.coherent || self.coherent,
         };

@@ -20,6 +20,7 @@ mod convert;
 mod decoration;
 mod dot;
 mod extended;
+mod float_rules;
 mod flow;
 mod fold;
 mod function;

@@ -4,6 +4,7 @@
 //! It can do none of that across a float whose bits are combined with a zero that it does not know.
 
 use super::binary::Instruction;
+use super::float_rules::FloatRules;
 use super::translator::Translator;
 use super::types::{Kind, Type};
 use super::value::Value;
@@ -23,7 +24,7 @@ impl Translator<'_> {
         instruction: &Instruction,
         operands: &mut [Value],
     ) -> Result<()> {
-        if self.module.preserves_special_floats || self.forbids_contraction(instruction)? {
+        if self.float_rules(instruction)? != FloatRules::default() {
             for (operand, operator) in operands.iter_mut().zip(OPERAND_OPERATORS) {
                 *operand = self.make_opaque(operand, operator)?;
             }
@@ -44,14 +45,17 @@ impl Translator<'_> {
     /// Evaluates an instruction's result here, and returns an operand that stands for it.
     pub(super) fn bind_result(&mut self, instruction: &Instruction, value: Value) -> Result<Value> {
         let result = self.body.bind(value)?;
-        if self.forbids_contraction(instruction)? {
+        if self.float_rules(instruction)?.keeps_operations {
             return self.make_opaque(&result, RESULT_OPERATOR);
         }
         Ok(result)
     }
 
-    fn forbids_contraction(&self, instruction: &Instruction) -> Result<bool> {
-        Ok(self.module.annotations.of(instruction.word(1)?).no_contraction)
+    fn float_rules(&self, instruction: &Instruction) -> Result<FloatRules> {
+        let decorations = self.module.annotations.of(instruction.word(1)?);
+        let mut rules = decorations.float_rules.unwrap_or(self.module.float_rules);
+        rules.keeps_operations |= decorations.no_contraction;
+        Ok(rules)
     }
 
     fn make_opaque(&mut self, value: &Value, operator: &str) -> Result<Value> {

@@ -12,6 +12,7 @@ pub struct Binding {
     buffers: Vec<vk::DescriptorBufferInfo>,
     images: Vec<vk::DescriptorImageInfo>,
     texels: Vec<vk::BufferView>,
+    immutable_samplers: Vec<vk::Sampler>,
 }
 
 impl Binding {
@@ -77,8 +78,35 @@ impl Binding {
         elements.into_iter().reduce(join).expect("the array has an element")
     }
 
+    /// Makes its samplers part of the layout.
+    pub fn immutable(self) -> Self {
+        Self { immutable_samplers: self.images.iter().map(|it| it.sampler).collect(), ..self }
+    }
+
     fn empty(kind: Type) -> Self {
-        Self { kind, buffers: Vec::new(), images: Vec::new(), texels: Vec::new() }
+        Self {
+            kind,
+            buffers: Vec::new(),
+            images: Vec::new(),
+            texels: Vec::new(),
+            immutable_samplers: Vec::new(),
+        }
+    }
+
+    fn describe(&self, binding: u32) -> vk::DescriptorSetLayoutBinding<'_> {
+        let stages = match self.kind {
+            Type::INPUT_ATTACHMENT => vk::ShaderStageFlags::FRAGMENT,
+            _ => vk::ShaderStageFlags::ALL,
+        };
+        let described = vk::DescriptorSetLayoutBinding::default()
+            .binding(binding)
+            .descriptor_type(self.kind)
+            .descriptor_count(self.count())
+            .stage_flags(stages);
+        match &self.immutable_samplers[..] {
+            [] => described,
+            samplers => described.immutable_samplers(samplers),
+        }
     }
 
     fn count(&self) -> u32 {
@@ -95,19 +123,7 @@ pub struct Set<'g> {
 
 impl Gpu {
     pub fn set(&self, bindings: &[Binding]) -> Set<'_> {
-        let describe = |(binding, descriptors): (u32, &Binding)| {
-            let is_input = descriptors.kind == Type::INPUT_ATTACHMENT;
-            vk::DescriptorSetLayoutBinding::default()
-                .binding(binding)
-                .descriptor_type(descriptors.kind)
-                .descriptor_count(descriptors.count())
-                .stage_flags(if is_input {
-                    vk::ShaderStageFlags::FRAGMENT
-                } else {
-                    vk::ShaderStageFlags::ALL
-                })
-        };
-        let described: Vec<_> = (0..).zip(bindings).map(describe).collect();
+        let described: Vec<_> = (0..).zip(bindings).map(|(at, it)| it.describe(at)).collect();
         let layout =
             self.create(&vk::DescriptorSetLayoutCreateInfo::default().bindings(&described));
         let sizes: Vec<_> = bindings

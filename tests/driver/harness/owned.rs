@@ -109,6 +109,8 @@ objects! {
     RenderPass: device.destroy_render_pass,
         create_render_pass(RenderPassCreateInfo), create_render_pass2(RenderPassCreateInfo2);
     Sampler: device.destroy_sampler, create_sampler(SamplerCreateInfo);
+    SamplerYcbcrConversion: device.destroy_sampler_ycbcr_conversion,
+        create_sampler_ycbcr_conversion(SamplerYcbcrConversionCreateInfo);
     Semaphore: device.destroy_semaphore, create_semaphore(SemaphoreCreateInfo);
     ShaderEXT: shader_object.destroy_shader;
     ShaderModule: device.destroy_shader_module, create_shader_module(ShaderModuleCreateInfo);

@@ -18,6 +18,9 @@ use crate::xvfb::Xvfb;
 /// The one scene that is a program of its own.
 pub const VKCUBE: &str = "vkcube";
 
+/// The one scene that the `webgpu` profile runs at WebGPU's default limits.
+pub const TEXTURES: &str = "textures";
+
 /// The client's exit status when the driver lacks what a scene needs.
 const UNSUPPORTED: i32 = 77;
 
@@ -69,6 +72,9 @@ impl Bench {
         client
             .arg(workload.scene)
             .args([workload.size, workload.frames].map(|number| number.to_string()));
+        if workload.scene == TEXTURES && workload.driver == Driver::Webgpu {
+            client.env("VOW_LIMITS", "webgpu");
+        }
         let finished = self.run(client.current_dir(self.scratch.path()), workload.driver)?;
         if finished.status.code() == Some(UNSUPPORTED) {
             return Ok(None);

@@ -2,25 +2,25 @@
 
 use super::Driver;
 use super::agreement::Output;
-use super::measure::{Sample, VKCUBE, Workload};
+use super::measure::{Sample, TEXTURES, VKCUBE, Workload};
 
 /// A workload whose time is compared with the host's.
 pub struct Scene {
     pub name: &'static str,
-    /// In the scene's own unit: quads, invocations, draws, vertices, patches, MiB or pipelines.
+    /// In the scene's own unit: quads, invocations, draws, vertices, patches, textures, MiB or pipelines.
     pub size: u32,
     pub frames: u32,
     pub output: Output,
-    native: f64,
-    webgpu: Option<f64>,
+    /// The target in each profile.
+    targets: Option<[f64; 2]>,
 }
 
 impl Scene {
     /// The most that the driver's time over the host's should be.
     pub fn target(&self, driver: Driver) -> Option<f64> {
         match driver {
-            Driver::Native => Some(self.native),
-            Driver::Webgpu => self.webgpu,
+            Driver::Native => Some(self.targets?[0]),
+            Driver::Webgpu => Some(self.targets?[1]),
             Driver::Host | Driver::Swiftshader => None,
         }
     }
@@ -31,27 +31,27 @@ const fn scene(
     size: u32,
     frames: u32,
     output: Output,
-    native: f64,
-    webgpu: Option<f64>,
+    targets: Option<[f64; 2]>,
 ) -> Scene {
-    Scene { name, size, frames, output, native, webgpu }
+    Scene { name, size, frames, output, targets }
 }
 
 #[rustfmt::skip]
-pub const SCENES: [Scene; 13] = [
-    scene("fill",      4,       15,  Output::Image,   1.10, Some(1.20)),
-    scene("compute",   1 << 20, 15,  Output::Exact,   1.10, Some(1.40)),
-    scene("draws",     10_000,  15,  Output::Image,   1.15, Some(1.40)),
-    scene("toggles",   10_000,  7,   Output::Image,   1.30, Some(1.60)),
-    scene("stipple",   50_000,  15,  Output::Image,   2.0,  Some(2.5)),
-    scene("mapped",    256,     15,  Output::Image,   1.10, Some(1.25)),
-    scene("pipelines", 100,     2,   Output::Image,   1.4,  Some(1.4)),
-    scene(VKCUBE,      0,       500, Output::Nothing, 1.25, Some(1.5)),
-    scene("startup",   0,       1,   Output::Nothing, 2.0,  Some(2.0)),
-    scene("occlusion", 16,      7,   Output::Exact,   0.5,  Some(0.5)),
-    scene("sprites",   20_000,  15,  Output::Image,   2.0,  Some(2.0)),
-    scene("patches",   128,     15,  Output::Image,   2.0,  Some(2.0)),
-    scene("feedback",  100_000, 15,  Output::Exact,   2.0,  Some(2.0)),
+pub const SCENES: [Scene; 14] = [
+    scene("fill",      4,       15,  Output::Image,   Some([1.10, 1.20])),
+    scene("compute",   1 << 20, 15,  Output::Exact,   Some([1.10, 1.40])),
+    scene("draws",     10_000,  15,  Output::Image,   Some([1.15, 1.40])),
+    scene("toggles",   10_000,  7,   Output::Image,   Some([1.30, 1.60])),
+    scene("stipple",   50_000,  15,  Output::Image,   Some([2.0,  2.5])),
+    scene("mapped",    256,     15,  Output::Image,   Some([1.10, 1.25])),
+    scene("pipelines", 100,     2,   Output::Image,   Some([1.4,  1.4])),
+    scene(VKCUBE,      0,       500, Output::Nothing, Some([1.25, 1.5])),
+    scene("startup",   0,       1,   Output::Nothing, Some([2.0,  2.0])),
+    scene("occlusion", 16,      7,   Output::Exact,   Some([0.5,  0.5])),
+    scene("sprites",   20_000,  15,  Output::Image,   Some([2.0,  2.0])),
+    scene("patches",   128,     15,  Output::Image,   Some([2.0,  2.0])),
+    scene("feedback",  100_000, 15,  Output::Exact,   Some([2.0,  2.0])),
+    scene(TEXTURES,    1_000,   15,  Output::Image,   None),
 ];
 
 /// How the second workload of a check differs from the first.
@@ -180,7 +180,7 @@ pub const CHECKS: [Check; 8] = [
 pub fn rounds(name: &str) -> u32 {
     match name {
         "vkcube-memory" | "vkcube-growth" => 1,
-        "pipelines" | VKCUBE => 3,
+        "pipelines" | TEXTURES | VKCUBE => 3,
         _ => 9,
     }
 }

@@ -215,7 +215,8 @@ fn kernel(
             multisampled: false,
         },
     ];
-    let layout = create_layout(gpu, wgpu::ShaderStages::COMPUTE, types.into_iter());
+    let layout =
+        create_layout(gpu, wgpu::ShaderStages::COMPUTE, types.into_iter().map(|ty| (ty, None)));
     let source = include_str!("pack.wgsl")
         .replace("TEXTURE", &format!("texture_{shape}<{}>", scalar.wgsl()))
         .replace("POSITION", position)

@@ -2,7 +2,7 @@
 //!
 //! Elements that hold the same descriptor share everything, and so do descriptors with the same host
 //! resource. What is still too much goes to [`pages`] if it is a buffer, to [`copies`] if it is a
-//! texture, and to the software sampler if it is a sampler.
+//! texture that no binding array takes, and to the software sampler if it is a sampler.
 
 mod copies;
 mod pages;
@@ -92,7 +92,7 @@ impl Binder {
         let entries = Entries::of(interface, addresses, |resource| listed[resource]);
         let length = entries.last().map_or(0, Entries::end);
         let room =
-            budget.storage_buffers - usize::from(Entries::spill(length, &gpu.abilities.limits));
+            budget.storage_buffers - usize::from(budget.spills(length, &gpu.abilities.limits));
         let unplaced = descriptors
             .iter_mut()
             .filter(|it| it.case.home == Home::Own && !listed[it.case.resource]);

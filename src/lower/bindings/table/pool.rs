@@ -10,12 +10,14 @@ use crate::lower::bindings::lookup::Found;
 use crate::lower::bindings::{Binder, Scope, describe};
 use crate::object::Lifetime;
 use crate::shader::resource::{BindingBudget, ENTRY_PLACE, Form, Home, Parameters};
-use crate::shader::resource::{SamplerKey, SlotKey};
+use crate::shader::resource::{SamplerKey, SlotKey, is_texture_table};
 use crate::shader::resource::{packed_image_parameters, sampler_parameters};
 use crate::shader::{Dimension, ImageType, Interface, ResourceKind};
 use crate::{Result, warn_once};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+
+const SHORTEST_BINDING_ARRAY: usize = 32;
 
 /// The host resources of one pooled binding, which a sampler has up to two of.
 type Pooled = SmallVec<[(wgpu::BindingType, Entry); 2]>;
@@ -145,6 +147,7 @@ impl<'a> Pool<'a> {
         owners: &mut Vec<Lifetime>,
     ) -> Result<Option<Entry>> {
         let textures = self.distinct_textures(descriptors)?;
+        let textures = self.add_binding_arrays(textures, descriptors);
         let candidates = Vec::from_iter(textures.iter().map(|it| self.candidate(it, descriptors)));
         let most_layers = self.batch.gpu.abilities.limits.max_texture_array_layers as usize;
         let copies = choose_copies(&candidates, self.budget.textures, most_layers);
@@ -181,6 +184,52 @@ impl<'a> Pool<'a> {
             }
         }
         Ok(atlas)
+    }
+
+    /// Puts the textures of long arrays in a binding array for each type, and returns the others.
+    fn add_binding_arrays(
+        &mut self,
+        textures: Vec<Texture>,
+        descriptors: &mut [Descriptor],
+    ) -> Vec<Texture> {
+        let mut room = self.budget.array_elements;
+        let (mut others, mut arrays) = (Vec::new(), Vec::<Vec<Texture>>::new());
+        for texture in textures {
+            let resource =
+                |&user: &usize| &self.interface.resources[descriptors[user].case.resource];
+            let is_alike = |it: &&mut Vec<Texture>| {
+                it[0].form.binding_types().eq(texture.form.binding_types())
+            };
+            if room == 0 || !texture.users.iter().map(resource).any(is_texture_table) {
+                others.push(texture);
+            } else if let Some(array) = arrays.iter_mut().find(is_alike) {
+                array.push(texture);
+            } else {
+                arrays.push(vec![texture]);
+            }
+        }
+        for members in arrays {
+            // Few lengths make for few variants.
+            let length = members.len().next_power_of_two().max(SHORTEST_BINDING_ARRAY);
+            if length > room {
+                others.extend(members);
+                continue;
+            }
+            room -= length;
+            let views = members.iter().cycle().take(length).map(|it| it.source.view.clone());
+            let entry = Entry::ViewArray(views.collect());
+            let home = self.add(members[0].form.binding_types().zip([entry]).collect());
+            for (index, member) in (0..).zip(&members) {
+                for &user in &member.users {
+                    let Descriptor { case, entry, .. } = &mut descriptors[user];
+                    if let SlotKey::Texture(key) = &mut case.key {
+                        key.array_order = Some(length.ilog2() as u8);
+                    }
+                    (case.home, entry[ENTRY_PLACE]) = (home, index);
+                }
+            }
+        }
+        others
     }
 
     fn distinct_textures(&mut self, descriptors: &[Descriptor]) -> Result<Vec<Texture>> {

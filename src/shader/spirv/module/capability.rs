@@ -94,5 +94,6 @@ pub fn is_offered(capability: Capability) -> bool {
             | DemoteToHelperInvocation
             | SignedZeroInfNanPreserve
             | RoundingModeRTE
+            | FloatControls2
     )
 }

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::binary::{self, Instruction};
 use super::decoration::{Annotations, Decorations};
+use super::float_rules::FloatRules;
 use super::limits::{self, Budget};
 use super::types::{Kind, Shapes, Type};
 use super::value::{Aggregates, Value};
@@ -53,8 +54,8 @@ pub struct Module<'a> {
     /// The variables that the entry point lists.
     pub interface: &'a [Id],
     pub early_fragment_tests: bool,
-    /// Signed zeros, infinities and NaNs must survive optimisation.
-    pub preserves_special_floats: bool,
+    /// The strictest that floats of any width have.
+    pub float_rules: FloatRules,
     pub workgroup_size: [u32; 3],
     pub modes: Modes,
     /// It has outputs for transform feedback.

@@ -5,6 +5,7 @@ use rspirv::spirv::ExecutionMode;
 use super::Module;
 use crate::Result;
 use crate::shader::spirv::binary::Instruction;
+use crate::shader::spirv::float_rules::FloatRules;
 use crate::shader::spirv::{invalid, limits, unsupported};
 use crate::shader::{Domain, Spacing, Stage};
 
@@ -27,7 +28,10 @@ impl Module<'_> {
                 self.workgroup_size = [self.literal(x)?, self.literal(y)?, self.literal(z)?];
             }
             EarlyFragmentTests => self.early_fragment_tests = true,
-            SignedZeroInfNanPreserve => self.preserves_special_floats = true,
+            SignedZeroInfNanPreserve => self.float_rules.keeps_special_values = true,
+            FPFastMathDefault => {
+                self.float_rules.add(FloatRules::allowing(self.literal(instruction.word(3)?)?))
+            }
             Xfb => self.captures = true,
             Triangles => modes.domain = Some(Domain::Triangles),
             Quads => modes.domain = Some(Domain::Quads),
