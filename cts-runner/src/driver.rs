@@ -1,6 +1,7 @@
 //! Chooses the driver under test and the baseline that belongs to it.
 
 use std::path::{self, Path, PathBuf};
+use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
@@ -83,7 +84,13 @@ fn write_manifest(library: &Path, output: &Path) -> Result<PathBuf> {
 }
 
 /// Where the baseline for a device lives, if the device is Vow and there is a folder of baselines.
-pub fn default_baseline(device: &str, args: &RunArgs) -> Option<PathBuf> {
+///
+/// One for the host's release of Mesa goes before one for any.
+pub fn default_baseline(
+    device: &str,
+    args: &RunArgs,
+    environment: &[(String, String)],
+) -> Option<PathBuf> {
     let host = host_name(device)?;
     let (own, current) = (own_folder().ok()?, env::current_dir().ok()?);
     let checkouts = current
@@ -93,7 +100,22 @@ pub fn default_baseline(device: &str, args: &RunArgs) -> Option<PathBuf> {
     let folder =
         checkouts.chain([own.join("../share/vow/baselines")]).find(|folder| folder.is_dir())?;
     let limits = if args.limits == "webgpu" { "-limits" } else { "" };
-    Some(folder.join(format!("{host}-{}{limits}.txt", args.profile)))
+    let path = |host: &str| folder.join(format!("{host}-{}{limits}.txt", args.profile));
+    let release = host_driver(&own, environment).and_then(|driver| mesa_release(&driver));
+    let of_release = release.map(|release| path(&format!("{host}-{release}")));
+    of_release.filter(|path| path.exists()).or_else(|| Some(path(&host)))
+}
+
+/// The host's driver and its version, which only the `vow` command in `folder` can tell.
+fn host_driver(folder: &Path, environment: &[(String, String)]) -> Option<String> {
+    let mut info = Command::new(folder.join("vow"));
+    let output = info.args(["info", "--json"]).envs(environment.iter().cloned()).output().ok()?;
+    let described: Value = serde_json::from_slice(&output.stdout).ok()?;
+    described["chosen"]["driver"].as_str().map(str::to_owned)
+}
+
+fn mesa_release(driver: &str) -> Option<u32> {
+    driver.split_once("Mesa ")?.1.split('.').next()?.parse().ok()
 }
 
 fn host_name(device: &str) -> Option<String> {
@@ -120,5 +142,11 @@ mod tests {
         assert_eq!(host_name("Vow (SwiftShader Device (Subzero))").unwrap(), "swiftshader");
         assert_eq!(host_name("Vow (AMD Radeon RX 6600)").unwrap(), "amd-radeon-rx-6600");
         assert_eq!(host_name("llvmpipe (LLVM 15.0.6, 256 bits)"), None);
+    }
+
+    #[test]
+    fn a_release_of_mesa_is_its_first_number() {
+        assert_eq!(mesa_release("llvmpipe Mesa 25.0.7-2~bpo12+1 (LLVM 15.0.6)"), Some(25));
+        assert_eq!(mesa_release("SwiftShader driver 5.0.0"), None);
     }
 }

@@ -64,7 +64,10 @@ pub fn run(args: &RunArgs) -> Result<ExitCode> {
     outcomes.sort_by(|a, b| a.case.cmp(&b.case));
 
     let device = setup.device.get().map_or("an unknown device", String::as_str);
-    let baseline_path = args.baseline.clone().or_else(|| driver::default_baseline(device, args));
+    let baseline_path = args
+        .baseline
+        .clone()
+        .or_else(|| driver::default_baseline(device, args, &driver_environment));
     let existing = baseline_path.as_deref().filter(|path| path.exists());
     let baseline = existing.map(Baseline::read).transpose()?;
     let finished = finished.and_then(|()| match &baseline {

@@ -9,8 +9,8 @@ use std::ffi::c_void;
 use std::sync::Arc;
 use vow::format::plane_formats;
 use vow::lower::image as textures;
-use vow::object::{Image, ImageInfo, ImageView, Planes, Sampler, YcbcrConversion};
-use vow::shader::resource::SamplerState;
+use vow::object::{Image, ImageInfo, ImageView, Planes, Sampler};
+use vow::shader::resource::{SamplerState, YcbcrConversion};
 
 /// What a `VkImage` stands for. Binding it to a swapchain puts one of that swapchain's images here.
 pub struct ImageSlot(Mutex<Planes>);
@@ -247,7 +247,7 @@ pub unsafe extern "system" fn create_view(
                         || YcbcrConversion::new(&Default::default()),
                         |it| *it.conversion.get(),
                     );
-                ImageView::converting(planes, conversion, &info, device.abilities())?
+                ImageView::of_planes(planes, conversion, &info, device.abilities())?
             } else {
                 let (image, aspects) = planes.select(info.subresource_range.aspect_mask);
                 info.subresource_range.aspect_mask = aspects;

@@ -130,6 +130,8 @@ pub fn image_properties(
         | Flags::TYPE_2D_ARRAY_COMPATIBLE
         | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE
         | Flags::EXTENDED_USAGE
+        // An image that aliases a plane may repeat this flag of the planar one.
+        | if query.flags.contains(Flags::ALIAS) { Flags::DISJOINT } else { Flags::empty() }
         | if format.is_compressed() { Flags::empty() } else { Flags::TYPE_2D_VIEW_COMPATIBLE_EXT };
     if features.is_empty() || !known.contains(query.flags) {
         return None;

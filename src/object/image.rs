@@ -249,10 +249,21 @@ impl Image {
             range.memory.claim(range.offset..range.end())?;
             range.memory.images.note_linear();
         } else if self.flags.contains(vk::ImageCreateFlags::ALIAS) {
-            self.contents.get_or_init(|| range.memory.images.share(self.info(), &range));
+            self.contents.get_or_init(|| range.memory.images.share(self.alias_info(), &range));
         }
         reserve()?;
         self.memory.set(range).map_err(|_| Error::invalid("an image is bound twice"))
+    }
+
+    /// What images that share their contents agree on. A plane may be aliased in any format of
+    /// its size.
+    fn alias_info(&self) -> ImageInfo {
+        let format = match self.format.block_size() {
+            1 if self.format.is_color() => vk::Format::R8_UNORM,
+            2 if self.format.is_color() => vk::Format::R8G8_UNORM,
+            _ => self.format.vk,
+        };
+        ImageInfo { format, ..self.info() }
     }
 
     /// Whether the image is the application's own, and no other can have its contents.

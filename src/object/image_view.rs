@@ -16,7 +16,7 @@ pub struct ImageView {
     pub components: vk::ComponentMapping,
     /// Without `VK_REMAINING_*`. The layers of a 2D view of a 3D image are its depth slices.
     pub range: vk::ImageSubresourceRange,
-    /// What `image` is converted from, in a view of a YCbCr format.
+    /// What `image` is copied from, in a view of a YCbCr format.
     pub ycbcr: Option<Box<YcbcrSource>>,
 }
 

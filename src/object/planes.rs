@@ -23,10 +23,8 @@ impl From<Arc<Image>> for Planes {
 
 impl Planes {
     pub fn new(info: &ImageInfo, abilities: &Abilities) -> Result<Self> {
-        let Some(formats) = plane_formats(info.format) else {
-            return Ok(Arc::new(Image::new(info, abilities)?).into());
-        };
         let flags = info.flags & !vk::ImageCreateFlags::DISJOINT;
+        let formats = plane_formats(info.format).unwrap_or(std::slice::from_ref(&info.format));
         let images = formats.iter().enumerate().map(|(index, &format)| {
             let divisor = if index == 0 { 1 } else { 2 };
             let vk::Extent3D { width, height, depth } = info.extent;

@@ -109,6 +109,7 @@ fn view_info(gpu: &Gpu, view: &ImageView, ty: ImageType, supplies_alpha: bool) -
         single_layer: view.range.layer_count == 1,
         spread: format.is_carried(view.image.samples),
         swizzle,
+        ycbcr: view.ycbcr.as_ref().map(|source| source.conversion),
         swizzle_is_implied: swizzle == Swizzle::new(Default::default(), host_channels),
     }
 }

@@ -15,7 +15,7 @@ pub(super) use region::Region;
 pub use texel_buffer::{TexelBuffer, layer_size};
 
 use super::Batch;
-use super::meta::{Replica, Surface, Target, ycbcr};
+use super::meta::{Replica, Surface, Target, interleave};
 use crate::format::Format;
 use crate::object::{Image, ImageView, YcbcrSource};
 use crate::{Error, Result};
@@ -68,7 +68,7 @@ fn locate(
     write: bool,
 ) -> Result<(Arc<Replica>, Located)> {
     if let Some(source) = &view.ycbcr {
-        convert_if_stale(batch, source, &view.image)?;
+        copy_changed_planes(batch, source, &view.image)?;
     }
     let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer);
     let count = if shape == Shape::Whole { view.range.level_count } else { 1 };
@@ -82,7 +82,7 @@ fn locate(
     Ok((replica, located))
 }
 
-fn convert_if_stale(batch: &mut Batch, source: &YcbcrSource, converted: &Image) -> Result<()> {
+fn copy_changed_planes(batch: &mut Batch, source: &YcbcrSource, copy: &Image) -> Result<()> {
     let images = source.planes.images();
     let planes = images.iter().map(|plane| surface(batch, plane, plane.format, 0, 0..1, false));
     let planes = planes.collect::<Result<Vec<_>>>()?;
@@ -90,8 +90,11 @@ fn convert_if_stale(batch: &mut Batch, source: &YcbcrSource, converted: &Image) 
     if std::mem::replace(&mut *source.version.lock(), current) == current {
         return Ok(());
     }
-    let target = surface(batch, converted, converted.format, 0, 0..1, true)?;
-    ycbcr::convert(batch, &source.conversion, &planes, &target)
+    for (level, planes) in [(0, &planes[..1]), (1, &planes[1..])] {
+        let target = surface(batch, copy, copy.format, level, 0..1, true)?;
+        interleave(batch, planes, &target)?;
+    }
+    Ok(())
 }
 
 /// A layer of a view, counted from the view's first, which a pass is about to write.

@@ -7,6 +7,7 @@
 pub mod carriers;
 pub mod clear;
 pub mod copy;
+mod interleave;
 pub mod kernels;
 pub mod paint;
 mod pass_formats;
@@ -14,10 +15,10 @@ pub mod program;
 mod replica;
 pub mod rows;
 mod texels;
-pub mod ycbcr;
 
 pub use clear::{clear_draw, load_color};
 pub use copy::{End, copy};
+pub use interleave::interleave;
 pub use pass_formats::PassFormats;
 pub use replica::{Replica, ReplicaInfo, Surface, Target};
 
@@ -31,7 +32,7 @@ use std::sync::Arc;
 #[derive(Default)]
 pub struct Meta {
     kernels: kernels::Kernels,
-    ycbcr: ycbcr::Pipelines,
+    interleave: interleave::Pipelines,
     temporaries: ResourceCache<ReplicaInfo, Arc<Replica>, 16>,
 }
 

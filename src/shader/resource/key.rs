@@ -1,6 +1,6 @@
 //! What a stage's declarations depend on, boiled down so that ordinary descriptors all agree.
 
-use super::{SamplerState, Swizzle, Table, cell_size, host_sampler};
+use super::{SamplerState, Swizzle, Table, YcbcrConversion, cell_size, host_sampler};
 use crate::shader::{AtomicWidth, BufferAccess, Resource, ResourceKind, Scalar};
 use crate::shader::{Dimension, ImageAccess, ImageOperation, ImageType, Interface};
 use ash::vk;
@@ -43,6 +43,7 @@ pub struct ViewInfo {
     pub swizzle: Swizzle,
     /// The host returns the same without that swizzle.
     pub swizzle_is_implied: bool,
+    pub ycbcr: Option<YcbcrConversion>,
 }
 
 /// How a sampled or read-only image is declared and read.
@@ -67,6 +68,7 @@ pub struct TextureKey {
     pub packed: bool,
     /// It is a null descriptor, in a use that would tell it from a texture of zeros.
     pub null: bool,
+    pub ycbcr: Option<YcbcrConversion>,
 }
 
 /// What a sampler is bound as: any of two host samplers and parameters in a uniform buffer.
@@ -322,6 +324,7 @@ impl TextureKey {
                 spread: false,
                 swizzle: Swizzle::IDENTITY,
                 swizzle_is_implied: true,
+                ycbcr: None,
             },
         };
         let is_input = ty.dimension == Dimension::InputAttachment;
@@ -336,7 +339,8 @@ impl TextureKey {
             sample_type,
             swizzle: if implied { Swizzle::IDENTITY } else { view.swizzle },
             sampled: usage.samples,
-            software: false,
+            software: usage.samples && view.ycbcr.is_some(),
+            ycbcr: view.ycbcr,
             layered: false,
             array_order: None,
             packed: false,

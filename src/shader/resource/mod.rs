@@ -22,6 +22,7 @@ mod swizzle;
 mod table;
 mod texels;
 mod texture;
+mod ycbcr;
 
 #[cfg(test)]
 mod tests;
@@ -37,6 +38,7 @@ pub use swizzle::{Channel, Swizzle};
 pub use table::{BindingBudget, Case, Entries, Home, Page, Table, is_texture_table};
 pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
 pub use texels::TexelLayout;
+pub use ycbcr::YcbcrConversion;
 
 use super::{AtomicWidth, Behaviour, Interface};
 use crate::Result;

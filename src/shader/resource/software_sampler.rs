@@ -113,6 +113,9 @@ pub(super) fn access(
     let request = format!("vow_Request({}, {offset}, {compare}, {reference})", place(ty));
     text += &format!("let request = {request};\n");
 
+    if let (ImageAccess::Sample { compare: false, .. }, Some(ycbcr)) = (kind, texture.ycbcr) {
+        return Some(text + &ycbcr.sample(&name));
+    }
     let sample = format!("{name}_sample(state, request, detail)");
     let stored = texture.scalar();
     text += &match kind {

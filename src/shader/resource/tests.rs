@@ -22,6 +22,7 @@ const PLAIN_VIEW: ViewInfo = ViewInfo {
     single_layer: true,
     swizzle: Swizzle::IDENTITY,
     swizzle_is_implied: true,
+    ycbcr: None,
 };
 
 const PLAIN_2D: ImageType = ImageType {

@@ -167,8 +167,9 @@ pub(super) fn extent(image: &Placement, ty: ImageType, level: &str) -> Option<St
 
 /// WGSL for the number of levels of a texture that is not multisampled.
 pub(super) fn levels(image: &Placement) -> String {
-    match image.home {
-        Home::Atlas => "vow_slot[1].x".into(),
+    match (image.form, image.home) {
+        (Form::Texture { key, .. }, _) if key.ycbcr.is_some() => "1u".into(),
+        (_, Home::Atlas) => "vow_slot[1].x".into(),
         _ => format!("textureNumLevels({})", image.variable()),
     }
 }

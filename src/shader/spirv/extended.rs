@@ -104,11 +104,31 @@ impl Translator<'_> {
             _ => {
                 let mut operands = self.values(instruction.rest(4))?;
                 self.prepare_operands(instruction, &mut operands)?;
+                if self.float_rules(instruction)?.keeps_special_values {
+                    return self.ordering_zeros(op, ty, operands);
+                }
                 return self.function_of_any_width(op, ty, operands);
             }
         };
         let offset = Value::text(Type::Vector(Float, 2), offset);
         self.interpolate(&self.pointer(instruction.word(4)?)?, offset)
+    }
+
+    /// WGSL's `min` and `max` may take either zero, where SPIR-V has -0 below +0.
+    fn ordering_zeros(&mut self, op: Glsl, ty: &Type, operands: Vec<Value>) -> Result<Value> {
+        let combine_signs = match op {
+            Glsl::FMin | Glsl::NMin => "|",
+            Glsl::FMax | Glsl::NMax => "&",
+            _ => return self.function_of_any_width(op, ty, operands),
+        };
+        let result = self.function_of_any_width(op, ty, operands.clone())?;
+        let (Some(kind @ (Float | Kind::Half)), [a, b]) = (ty.kind(), &operands[..]) else {
+            return Ok(result);
+        };
+        let (a, b) = (a.retyped(Float), b.retyped(Float));
+        let bits = format!("{} {combine_signs} {}", a.bitcast(Uint)?, b.bitcast(Uint)?);
+        let text = format!("select({result}, bitcast<{}>({bits}), {a} == {b})", a.ty);
+        Ok(Value::text(a.ty, text).retyped(kind))
     }
 
     fn function_of_any_width(

@@ -51,7 +51,7 @@ impl Translator<'_> {
         Ok(result)
     }
 
-    fn float_rules(&self, instruction: &Instruction) -> Result<FloatRules> {
+    pub(super) fn float_rules(&self, instruction: &Instruction) -> Result<FloatRules> {
         let decorations = self.module.annotations.of(instruction.word(1)?);
         let mut rules = decorations.float_rules.unwrap_or(self.module.float_rules);
         rules.keeps_operations |= decorations.no_contraction;

@@ -1,32 +1,25 @@
-//! Draws the planes of a YCbCr image as RGB.
+//! Draws the planes of a YCbCr image into the two channels of an `rg8unorm` texture.
 
 use super::Surface;
 use super::paint::{self, Area, Pass};
 use crate::Result;
 use crate::host::Gpu;
 use crate::lower::{Batch, Cache};
-use crate::object::YcbcrConversion;
 
-/// By the number of planes.
-pub(super) type Pipelines = Cache<usize, wgpu::RenderPipeline, 2>;
+/// By the last channel of the last plane.
+pub(super) type Pipelines = Cache<u8, wgpu::RenderPipeline, 2>;
 
-pub fn convert(
-    batch: &mut Batch,
-    conversion: &YcbcrConversion,
-    planes: &[Surface],
-    target: &Surface,
-) -> Result<()> {
-    let (gpu, count) = (batch.gpu.clone(), planes.len());
-    let create = || gpu.checked(|| create_pipeline(&gpu, count, target.format.host));
-    let pipeline = batch.meta.ycbcr.get_or_create(&count, create)?;
-    let constants = batch.constants(bytemuck::bytes_of(conversion))?;
-    let views = [planes[0].source(0)?, planes[1].source(0)?, planes[count - 1].source(0)?];
-    let resources = [constants.binding()]
-        .into_iter()
-        .chain(views.iter().map(wgpu::BindingResource::TextureView));
+/// Red is the first channel of the first plane, and green the last channel of the last.
+pub fn interleave(batch: &mut Batch, planes: &[Surface], target: &Surface) -> Result<()> {
+    let [first, last] = [&planes[0], &planes[planes.len() - 1]];
+    let (gpu, channel) = (batch.gpu.clone(), last.format.host.components() - 1);
+    let create = || gpu.checked(|| create_pipeline(&gpu, channel));
+    let pipeline = batch.meta.interleave.get_or_create(&channel, create)?;
+    let views = [first.source(0)?, last.source(0)?];
+    let resources = views.iter().map(wgpu::BindingResource::TextureView);
     let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
     let group = gpu.bind_group(&wgpu::BindGroupDescriptor {
-        label: Some("ycbcr"),
+        label: Some("interleave"),
         layout: &pipeline.get_bind_group_layout(0),
         entries: &Vec::from_iter((0..).zip(resources).map(entry)),
     });
@@ -39,11 +32,11 @@ pub fn convert(
     Ok(())
 }
 
-fn create_pipeline(gpu: &Gpu, planes: usize, format: wgpu::TextureFormat) -> wgpu::RenderPipeline {
-    let text = format!("const CR_CHANNEL = {};\n{}", 3 - planes, include_str!("ycbcr.wgsl"));
-    let module = &gpu.shader_module("ycbcr", &text);
+fn create_pipeline(gpu: &Gpu, channel: u8) -> wgpu::RenderPipeline {
+    let text = format!("const LAST_CHANNEL = {channel};\n{}", include_str!("interleave.wgsl"));
+    let module = &gpu.shader_module("interleave", &text);
     gpu.render_pipeline(&wgpu::RenderPipelineDescriptor {
-        label: Some("ycbcr"),
+        label: Some("interleave"),
         layout: None,
         vertex: wgpu::VertexState {
             module,
@@ -55,7 +48,7 @@ fn create_pipeline(gpu: &Gpu, planes: usize, format: wgpu::TextureFormat) -> wgp
             module,
             entry_point: None,
             compilation_options: Default::default(),
-            targets: &[Some(format.into())],
+            targets: &[Some(wgpu::TextureFormat::Rg8Unorm.into())],
         }),
         primitive: Default::default(),
         depth_stencil: None,
