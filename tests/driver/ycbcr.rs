@@ -125,7 +125,7 @@ fn each_model_and_range_gives_its_published_primaries() {
         for (model, range, [red, blue], cb, cr) in standards {
             frame.write([red, red, blue, blue], cb, cr);
             let between = vk::ChromaLocation::MIDPOINT;
-let info = vk::SamplerYcbcrConversionCreateInfo::default().x_chroma_offset(between);
+            let info = vk::SamplerYcbcrConversionCreateInfo::default().x_chroma_offset(between);
             frame.convert(info.ycbcr_model(model).ycbcr_range(range), |sample| {
                 let (found, expected) =
                     (sample(), [[255, 0, 0], [255, 0, 0], [0, 0, 255], [0, 0, 255]]);

@@ -22,7 +22,7 @@ use crate::object::Id;
 use crate::shader::resource::{BindingBudget, Case, Entries, Form, Home, Page, Parameters, Plan};
 use crate::shader::resource::{BindingKey, SlotKey, Table, sampler_parameters};
 use crate::shader::resource::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
-use crate::shader::{Interface, PUSHED_ELEMENT, ResourceKind};
+use crate::shader::{Interface, PUSHED_ELEMENT, ResourceKind, Stage};
 use ash::vk;
 use pages::{Pages, Request};
 use pool::Pool;
@@ -188,7 +188,7 @@ fn place_buffers<'d, 'a: 'd>(
             placed.push(descriptor);
         }
     }
-    let pages = Pages::new(batch, scope, &requests, budget)?;
+    let pages = Pages::new(batch, scope, &requests, budget, interface.stage == Stage::Compute)?;
     for (descriptor, &(address, mask)) in placed.into_iter().zip(&pages.places) {
         descriptor.case.home = Home::Pages(mask);
         descriptor.entry[ENTRY_ADDRESS] = (address / 4) as u32;

@@ -16,6 +16,11 @@ use std::ops::Range;
 /// What the offset of a storage binding is a multiple of on every host.
 const ALIGNMENT: u64 = 256;
 
+/// Each page lengthens every access. Beyond this many, windows up to [`SMALL_WINDOW`] are copied
+/// even if the host could bind them.
+const FEW_PAGES: u64 = 8;
+const SMALL_WINDOW: u64 = 4096;
+
 /// A buffer to be placed.
 pub struct Request {
     pub span: Span,
@@ -64,20 +69,25 @@ fn length(range: &Range<u64>) -> u64 {
 }
 
 impl Pages {
-    /// Places `requests` in at most `budget` pages.
+    /// Places `requests` in at most `budget` pages. A stage that `is_alone` in its command has no
+    /// other that could miss its stores to a copy.
     pub fn new(
         batch: &mut Batch,
         scope: &mut Scope,
         requests: &[Request],
         budget: usize,
+        is_alone: bool,
     ) -> Result<Self> {
         let limits = &batch.gpu.abilities.limits;
         let (page, budget) = (Page::size(limits), budget.min(Page::most(limits)) as u64);
         let mut windows = windows(requests, page);
-        if windows.iter().map(|window| window.pages(page)).sum::<u64>() > budget {
+        if windows.iter().map(|window| window.pages(page)).sum::<u64>() > budget.min(FEW_PAGES) {
             join_neighbours(&mut windows, requests, page);
         }
-        let bound = choose_bound(&mut windows, requests, page, budget)?;
+        let bound = match gather_small(&mut windows, page, budget, is_alone) {
+            Some(bound) => bound,
+            None => choose_bound(&mut windows, requests, page, budget)?,
+        };
 
         let (mut bindings, mut addresses) = (Vec::new(), vec![0; requests.len()]);
         let mut place = |run: &Run, address: u64| {
@@ -167,6 +177,19 @@ fn join_neighbours(windows: &mut Vec<Window>, requests: &[Request], page: u64) {
         }
         joins
     });
+}
+
+/// As [`choose_bound`], if the pages would be many and copying the small windows saves enough.
+fn gather_small(windows: &mut [Window], page: u64, budget: u64, is_alone: bool) -> Option<usize> {
+    const SCRATCH_PAGES: u64 = 2;
+    let is_small = |it: &Window| it.copied_size() <= SMALL_WINDOW && (is_alone || !it.is_written);
+    let all: u64 = windows.iter().map(|it| it.pages(page)).sum();
+    let kept: u64 = windows.iter().filter(|it| !is_small(it)).map(|it| it.pages(page)).sum();
+    let copied: u64 = windows.iter().filter(|it| is_small(it)).map(Window::copied_size).sum();
+    (all > FEW_PAGES && kept + SCRATCH_PAGES <= budget.min(all / 2) && copied <= page).then(|| {
+        windows.sort_by_key(is_small);
+        windows.partition_point(|it| !is_small(it))
+    })
 }
 
 /// Moves the windows that are bound in place to the front, and counts them.
