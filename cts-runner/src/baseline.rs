@@ -10,12 +10,12 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use crate::list::read_text;
+use crate::not_offered::NotOffered;
 use crate::outcome::{Outcome, Status};
 use crate::pattern;
 use crate::select::{Selection, starting_with};
 
 const HEADER: &str = "vow-cts baseline 1";
-const NOT_OFFERED: &str = include_str!("../baselines/not-offered.txt");
 
 /// What a result means, given what was expected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,23 +40,15 @@ impl Verdict {
             | (NotSupported, None) => Self::Expected,
             (status, Some(expected)) if status == expected => Self::Expected,
             (Pass | Warn, Some(_)) => Self::UnexpectedPass,
-            (NotSupported, Some(Pass)) if is_not_offered(&outcome.message) => Self::Expected,
+            (NotSupported, Some(Pass)) if baseline.is_some_and(|it| it.never_offers(outcome)) => {
+                Self::Expected
+            }
             (NotSupported, Some(Fail | Crash | Timeout)) | (Fail, Some(Crash | Timeout)) => {
                 Self::Changed
             }
             _ => Self::Regression,
         }
     }
-}
-
-/// Whether a NotSupported message names something that Vow offers on no host.
-fn is_not_offered(message: &str) -> bool {
-    // The source file's name could match by accident.
-    let message = without_location(message);
-    NOT_OFFERED
-        .lines()
-        .filter(|line| !line.is_empty() && !line.starts_with('#'))
-        .any(|text| message.contains(text))
 }
 
 /// Drops the ` at file.cpp:123` that ends many of deqp-vk's messages.
@@ -80,11 +72,22 @@ struct Miss {
 pub struct Baseline {
     /// Keyed by a case's name, or by a group's name with its final dot.
     entries: BTreeMap<String, Miss>,
+    not_offered: NotOffered,
 }
 
 impl Baseline {
     pub fn read(path: &Path) -> Result<Self> {
         Self::parse(&read_text(path)?).with_context(|| path.display().to_string())
+    }
+
+    /// The same, for a run in which this is absent.
+    pub fn lacking(self, not_offered: NotOffered) -> Self {
+        Self { not_offered, ..self }
+    }
+
+    fn never_offers(&self, outcome: &Outcome) -> bool {
+        // The source file's name could match by accident.
+        self.not_offered.explains(without_location(&outcome.message))
     }
 
     fn parse(text: &str) -> Result<Self> {
@@ -248,14 +251,14 @@ mod tests {
             ("a.b.x.y", Fail, "", Regression),
             ("a.b.x.y", Pass, "", UnexpectedPass),
             ("a.b.ok", NotSupported, "", Regression),
-            ("a.bb", NotSupported, "Format not supported", Regression),
+            ("a.bb", NotSupported, "wideLines is not supported", Regression),
             (
                 "a.bb",
                 NotSupported,
                 "Requested core feature is not supported: sparseBinding at vktTestCase.cpp:1",
                 Expected,
             ),
-            ("a.bb", NotSupported, "No format at sparseBinding.cpp:1", Regression),
+            ("a.bb", NotSupported, "No x at sparseBinding.cpp:1", Regression),
             ("a.c", Fail, "", Expected),
             ("a.c", Crash, "", Regression),
             ("a.c", Timeout, "", Regression),

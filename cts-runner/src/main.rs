@@ -10,6 +10,7 @@ mod compare;
 mod driver;
 mod interrupt;
 mod list;
+mod not_offered;
 mod outcome;
 mod output_dir;
 mod pattern;

@@ -14,6 +14,7 @@ use crate::args::RunArgs;
 use crate::baseline::{Baseline, Verdict};
 use crate::batch::{Job, Setup};
 use crate::driver::{self, Driver};
+use crate::not_offered::NotOffered;
 use crate::outcome::{Outcome, Status};
 use crate::output_dir::{OutputDir, RESULTS};
 use crate::progress::Progress;
@@ -69,7 +70,11 @@ pub fn run(args: &RunArgs) -> Result<ExitCode> {
         .clone()
         .or_else(|| driver::default_baseline(device, args, &driver_environment));
     let existing = baseline_path.as_deref().filter(|path| path.exists());
-    let baseline = existing.map(Baseline::read).transpose()?;
+    let not_offered = NotOffered {
+        webgpu_profile: args.profile == "webgpu",
+        webgpu_limits: args.limits == "webgpu",
+    };
+    let baseline = existing.map(Baseline::read).transpose()?.map(|it| it.lacking(not_offered));
     let finished = finished.and_then(|()| match &baseline {
         Some(baseline) if !args.no_retry => find_flakes(args, &setup, baseline, &mut outcomes),
         _ => Ok(()),
@@ -98,7 +103,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode> {
     if args.update_baseline {
         let path = baseline_path
             .with_context(|| format!("{device} has no baseline of its own: pass --baseline"))?;
-        let mut baseline = baseline.unwrap_or_default();
+        let mut baseline = baseline.unwrap_or_default().lacking(not_offered);
         baseline.update(&outcomes, &selection);
         fs::write(&path, baseline.to_string())
             .with_context(|| format!("cannot write {}", path.display()))?;

@@ -14,11 +14,13 @@ use crate::list::{CaseList, read_text};
 use crate::pattern;
 
 /// The named suites and their patterns.
-pub const SUITES: [(&str, &str); 6] = [
+pub const SUITES: [(&str, &str); 8] = [
     ("smoke", include_str!("../suites/smoke.txt")),
     ("features", include_str!("../suites/features.txt")),
     ("dynamic", include_str!("../suites/dynamic.txt")),
     ("stages", include_str!("../suites/stages.txt")),
+    ("shaders", include_str!("../suites/shaders.txt")),
+    ("bindless", include_str!("../suites/bindless.txt")),
     ("wsi", include_str!("../suites/wsi.txt")),
     ("core", include_str!("../suites/core.txt")),
 ];

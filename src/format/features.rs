@@ -236,3 +236,23 @@ pub(super) fn allows(features: Feature, usage: Usage) -> bool {
     // Bits of extensions that are not offered mean nothing, and Zink 22.3 sets one regardless.
     needs.iter().all(|&(kind, need)| !usage.contains(kind) || features.intersects(need))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A program may rely on each of these, so a line may gain a feature but never lose one.
+    #[test]
+    fn the_formats_of_the_least_host() {
+        let planar = [vk::Format::G8_B8_R8_3PLANE_420_UNORM, vk::Format::G8_B8R8_2PLANE_420_UNORM];
+        let formats = super::super::ROWS.iter().map(|row| row.vk).chain(planar);
+        let lines = formats.filter_map(|format| {
+            let FormatFeatures { linear, optimal, buffer } =
+                properties(format, &Abilities::minimum());
+            let [linear, optimal, buffer] = [linear, optimal, buffer].map(Feature::as_raw);
+            (optimal | buffer != 0)
+                .then(|| format!("{format:?} {linear:x} {optimal:x} {buffer:x}\n"))
+        });
+        insta::assert_snapshot!(String::from_iter(lines));
+    }
+}

@@ -317,3 +317,66 @@ fn ldexp_sees_the_high_word_of_a_64_bit_exponent() {
         assert_eq!(f32::from_bits(gpu.compute_on(source, &[exponent, 0])[1] as u32), expected);
     }
 }
+
+/// A module that keeps special values, and stores what `code` makes of its first two floats.
+fn with_special_values(code: &str) -> String {
+    format!(
+        "OpCapability Shader
+        OpCapability SignedZeroInfNanPreserve
+        OpExtension \"SPV_KHR_float_controls\"
+        %glsl = OpExtInstImport \"GLSL.std.450\"
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main \"main\"
+        OpExecutionMode %main LocalSize 1 1 1
+        OpExecutionMode %main SignedZeroInfNanPreserve 32
+        OpDecorate %Block Block
+        OpMemberDecorate %Block 0 Offset 0
+        OpDecorate %data DescriptorSet 0
+        OpDecorate %data Binding 0
+        %void = OpTypeVoid
+        %function = OpTypeFunction %void
+        %float = OpTypeFloat 32
+        %vec2 = OpTypeVector %float 2
+        %mat2 = OpTypeMatrix %vec2 2
+        %Block = OpTypeStruct %vec2
+        %block = OpTypePointer StorageBuffer %Block
+        %data = OpVariable %block StorageBuffer
+        %main = OpFunction %void None %function
+        %start = OpLabel
+        %loaded = OpLoad %Block %data
+        %a = OpCompositeExtract %float %loaded 0 0
+        %b = OpCompositeExtract %float %loaded 0 1
+        {code}
+        %pair = OpCompositeConstruct %vec2 %first %second
+        %stored = OpCompositeConstruct %Block %pair
+        OpStore %data %stored
+        OpReturn
+        OpFunctionEnd"
+    )
+}
+
+#[test]
+fn zeros_are_ordered_and_equal_terms_keep_their_nan_where_special_values_are_kept() {
+    let gpu = Gpu::new();
+    let mut controls = vk::PhysicalDeviceFloatControlsProperties::default();
+    let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut controls);
+    // SAFETY: the chain is valid.
+    unsafe { gpu.instance.get_physical_device_properties2(gpu.physical, &mut all) };
+    if controls.shader_signed_zero_inf_nan_preserve_float32 == vk::FALSE {
+        return;
+    }
+    let extremes = with_special_values(
+        "%first = OpExtInst %float %glsl FMin %a %b
+        %second = OpExtInst %float %glsl FMax %a %b",
+    );
+    for zeros in [[0.0_f32, -0.0], [-0.0, 0.0]] {
+        assert_eq!(gpu.compute_on(&extremes, &zeros.map(f32::to_bits)), [1 << 31, 0]);
+    }
+    let determinant = with_special_values(
+        "%column = OpCompositeConstruct %vec2 %a %a
+        %matrix = OpCompositeConstruct %mat2 %column %column
+        %first = OpExtInst %float %glsl Determinant %matrix
+        %second = OpCopyObject %float %b",
+    );
+    assert!(gpu.compute_on(&determinant, &[f32::NAN, 1.0])[0].is_nan());
+}

@@ -115,6 +115,11 @@ fn paged(slot: &Placement, access: BufferAccess, is_uniform: bool) -> String {
     if access == BufferAccess::Length {
         return "return entry[0].y;".into();
     }
+    // Shaders load far more often than they store, and a branch for each makes them slow to compile.
+    if access == BufferAccess::Load {
+        let value = words.load("select(0u, index, inside)");
+        return format!("let inside = index < entry[0].x;\nreturn select(0u, {value}, inside);");
+    }
     format!("{}\n{}", leave_beyond("entry[0].x", access), words.statements(access, "index"))
 }
 
@@ -282,7 +287,7 @@ fn page_function(pages: &[Page], words: u64, mask: u32, access: BufferAccess) ->
         let words = Words::Variable { name: format!("vow_page{number}"), atomic: page.atomic };
         (number, words.statements(access, &index))
     });
-    // With no page every buffer is empty, and no access gets this far.
+    // With no page every buffer is empty, and an access has nothing to reach.
     let first = cases.next().map_or(return_nothing(access).into(), |(_, statements)| statements);
     let others =
         String::from_iter(cases.map(|(number, statements)| {

@@ -25,3 +25,23 @@ impl FloatRules {
         self.keeps_operations |= other.keeps_operations;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_missing_flag_makes_its_own_rule() {
+        let without = |flag: FastMath| {
+            let rules = FloatRules::allowing((FastMath::all() - flag).bits());
+            (rules.keeps_special_values, rules.keeps_operations)
+        };
+        assert_eq!(without(FastMath::empty()), (false, false));
+        for flag in [FastMath::NOT_NAN, FastMath::NOT_INF, FastMath::NSZ] {
+            assert_eq!(without(flag), (true, false));
+        }
+        for flag in [FastMath::ALLOW_CONTRACT, FastMath::ALLOW_REASSOC] {
+            assert_eq!(without(flag), (false, true));
+        }
+    }
+}

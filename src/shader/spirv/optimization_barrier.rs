@@ -26,7 +26,7 @@ impl Translator<'_> {
     ) -> Result<()> {
         if self.float_rules(instruction)? != FloatRules::default() {
             for (operand, operator) in operands.iter_mut().zip(OPERAND_OPERATORS) {
-                *operand = self.make_opaque(operand, operator)?;
+                *operand = self.make_opaque(operand, operator, 0)?;
             }
         }
         self.pin_constants(operands)
@@ -46,7 +46,7 @@ impl Translator<'_> {
     pub(super) fn bind_result(&mut self, instruction: &Instruction, value: Value) -> Result<Value> {
         let result = self.body.bind(value)?;
         if self.float_rules(instruction)?.keeps_operations {
-            return self.make_opaque(&result, RESULT_OPERATOR);
+            return self.make_opaque(&result, RESULT_OPERATOR, 0);
         }
         Ok(result)
     }
@@ -58,17 +58,28 @@ impl Translator<'_> {
         Ok(rules)
     }
 
-    fn make_opaque(&mut self, value: &Value, operator: &str) -> Result<Value> {
+    /// Each component of each `column` gets a zero of its own. Otherwise a determinant or a cross
+    /// product of equal numbers would be a difference of equal terms, which compilers take for 0.
+    fn make_opaque(&mut self, value: &Value, operator: &str, column: u32) -> Result<Value> {
         let opaque = match value.ty {
-            Type::Vector(Kind::Float, _) => {
+            Type::Vector(Kind::Float, size) => {
                 self.interface.behaviour |= Behaviour::OPAQUE_ZERO;
                 let bits = value.bitcast(Kind::Uint)?;
-                let text = format!("{bits} {operator} {}(vow_zero())", bits.ty);
+                let shifts = (0..u32::from(size)).map(|row| format!("{}u", 4 * column + row));
+                let zeros = match size {
+                    1 => "vow_zero()".into(),
+                    _ => format!(
+                        "({}(vow_zero()) << vec{size}({}))",
+                        bits.ty,
+                        Vec::from_iter(shifts).join(", ")
+                    ),
+                };
+                let text = format!("{bits} {operator} {zeros}");
                 Value::text(bits.ty, text).bitcast(Kind::Float)?
             }
             Type::Vector(Kind::Half, _) => {
                 return Ok(self
-                    .make_opaque(&value.retyped(Kind::Float), operator)?
+                    .make_opaque(&value.retyped(Kind::Float), operator, column)?
                     .retyped(Kind::Half));
             }
             Type::Vector(Kind::Double, size) => {
@@ -78,7 +89,8 @@ impl Translator<'_> {
                 Value::text(value.ty.clone(), format!("bitcast<{}>({text})", value.ty))
             }
             Type::Matrix { .. } => {
-                let columns = value.parts()?.into_iter().map(|c| self.make_opaque(&c, operator));
+                let columns =
+                    (0..).zip(value.parts()?).map(|(at, it)| self.make_opaque(&it, operator, at));
                 let columns = columns.collect::<Result<Vec<_>>>()?;
                 self.module.aggregates.compose(&value.ty, &columns)?
             }
