@@ -95,7 +95,8 @@ pub extern "system" fn transition(
 }
 
 /// Those that a copy may read and write.
-pub const LAYOUTS: [Layout; 16] = [
+pub const LAYOUTS: [Layout; 17] = [
+    Layout::PREINITIALIZED,
     Layout::GENERAL,
     Layout::COLOR_ATTACHMENT_OPTIMAL,
     Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
