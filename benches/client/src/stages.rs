@@ -3,7 +3,7 @@
 use ash::ext;
 
 use crate::harness::*;
-use crate::{Run, SIDE, device, pixels};
+use crate::{Run, SIDE, device, give_up, pixels};
 
 /// Spreads vertices over the target, each with a colour of its own.
 const SCATTERED: &str = "
@@ -35,6 +35,9 @@ pub fn sprites(run: &mut Run) -> Vec<u8> {
             }
         }";
     let gpu = device(&[]);
+    if gpu.features.geometry_shader == vk::FALSE {
+        give_up(&gpu, "geometryShader");
+    }
     let builder = gpu.graphics(SCATTERED, TINTED).geometry(GEOMETRY);
     draw(run, &gpu, builder.topology(vk::PrimitiveTopology::POINT_LIST))
 }
@@ -56,6 +59,9 @@ pub fn patches(run: &mut Run) -> Vec<u8> {
             tint = vec4(sin(5.0 * place) * 0.5 + 0.5, 0.5, 1.0);
         }";
     let gpu = device(&[]);
+    if gpu.features.tessellation_shader == vk::FALSE {
+        give_up(&gpu, "tessellationShader");
+    }
     draw(run, &gpu, gpu.graphics(SCATTERED, TINTED).tessellation(1, CONTROL, EVALUATION))
 }
 
