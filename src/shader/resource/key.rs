@@ -117,7 +117,7 @@ impl Default for BindingKey {
     }
 }
 
-type Slots = SmallVec<[SlotKey; 6]>;
+type Slots = SmallVec<[SlotKey; 5]>;
 
 /// What the operations on one image resource do, taken together.
 #[derive(Clone, Copy, Debug, Default)]

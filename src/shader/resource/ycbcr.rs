@@ -10,11 +10,12 @@ type Row = [f32; 4];
 
 const ONE: Row = [0.0, 0.0, 0.0, 1.0];
 
-/// A `VkSamplerYcbcrConversion`.
+/// A `VkSamplerYcbcrConversion`, in few bytes since every texture's key has room for one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct YcbcrConversion {
-    swizzle: Swizzle,
-    /// A `VkSamplerYcbcrModelConversion`, in few bits since every texture's key has room for it.
+    /// The place in a [`Row`] that each channel comes from. Zero has none.
+    sources: [u8; 4],
+    /// A `VkSamplerYcbcrModelConversion`.
     model: u8,
     narrow_range: bool,
     /// Along each axis, chroma is sampled with the even luma samples, and not between two.
@@ -25,8 +26,13 @@ pub struct YcbcrConversion {
 impl YcbcrConversion {
     pub fn new(info: &vk::SamplerYcbcrConversionCreateInfo) -> Self {
         use vk::ColorComponentFlags as Channels;
+        let swizzle = Swizzle::new(info.components, Channels::R | Channels::G | Channels::B);
         Self {
-            swizzle: Swizzle::new(info.components, Channels::R | Channels::G | Channels::B),
+            sources: swizzle.0.map(|channel| match channel {
+                Channel::Stored(index) => index,
+                Channel::One => 3,
+                Channel::Zero => u8::MAX,
+            }),
             model: info.ycbcr_model.as_raw() as u8,
             narrow_range: info.ycbcr_range == vk::SamplerYcbcrRange::ITU_NARROW,
             cosited: [info.x_chroma_offset, info.y_chroma_offset]
@@ -53,11 +59,8 @@ impl YcbcrConversion {
     /// The swizzle, the range and the colour model, taken together.
     fn rows(self) -> [Row; 4] {
         let model = Model::from_raw(self.model.into());
-        let [red, green, blue, alpha] = self.swizzle.0.map(|channel| match channel {
-            Channel::Stored(index) => std::array::from_fn(|at| f32::from(at == usize::from(index))),
-            Channel::Zero => [0.0; 4],
-            Channel::One => ONE,
-        });
+        let [red, green, blue, alpha] =
+            self.sources.map(|source| [0, 1, 2, 3].map(|at| f32::from(at == source)));
         if model == Model::RGB_IDENTITY {
             return [red, green, blue, alpha];
         }

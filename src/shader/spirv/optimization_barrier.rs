@@ -65,7 +65,7 @@ impl Translator<'_> {
             Type::Vector(Kind::Float, size) => {
                 self.interface.behaviour |= Behaviour::OPAQUE_ZERO;
                 let bits = value.bitcast(Kind::Uint)?;
-                let shifts = (0..u32::from(size)).map(|row| format!("{}u", 4 * column + row));
+                let shifts = (0..size).map(|row| format!("{}u", 4 * column + row));
                 let zeros = match size {
                     1 => "vow_zero()".into(),
                     _ => format!(
