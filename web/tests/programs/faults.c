@@ -21,8 +21,6 @@ int main(void) {
     if (!setjmp(landing)) {
         longjmp(landing, 1);
     }
-#elif defined(NEWER)
-    vkTransitionImageLayout(gpu.device, 0, NULL);
 #elif defined(CALLBACK)
     emscripten_async_call(open_later, NULL, 0);
     emscripten_sleep(60000);

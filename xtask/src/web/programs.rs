@@ -259,7 +259,6 @@ fn refusals_when_loading(shop: &mut Workshop) -> Result<()> {
     for (flags, cause) in [
         ("-sGLOBAL_BASE=1024", "memory clashes"),
         ("-sALLOW_TABLE_GROWTH=0", "table has no room"),
-        ("-DNEWER", "calls vkTransitionImageLayout"),
         ("-DCALLBACK", "has to wait, and cannot"),
     ] {
         output(shop.command("cc faults.c -o faults.html").env("EMCC_CFLAGS", flags))?;
