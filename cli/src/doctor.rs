@@ -4,6 +4,7 @@
 //! hangs is a finding too.
 
 use std::io::{self, Write};
+use std::mem::ManuallyDrop;
 use std::process::{self, Command, ExitCode};
 use std::time::Duration;
 use std::{env, thread};
@@ -18,6 +19,14 @@ use crate::{installation, test_frame};
 const PATIENCE: Duration = Duration::from_secs(60);
 const TRY_ANOTHER_HOST: &str =
     "see what VOW_LOG=debug prints, or choose another host of `vow info` with --host";
+
+const LOADER_PACKAGE: &str = if cfg!(windows) {
+    "LunarG's Vulkan Runtime"
+} else if cfg!(target_os = "macos") {
+    "in LunarG's Vulkan SDK, or Homebrew's vulkan-loader"
+} else {
+    "on Debian, libvulkan1"
+};
 
 pub fn command() -> clap::Command {
     clap::Command::new("doctor")
@@ -55,7 +64,6 @@ fn examine(flags: &HostFlags) -> bool {
         );
         process::exit(1);
     });
-    let loader = report("Loader", load_loader(), |(_, version)| format!("Vulkan {version}"));
     let host = flags.settings().and_then(|settings| Host::with_settings(&settings).map_err(cause));
     let host = report("Host", host, |host| {
         format!(
@@ -63,19 +71,47 @@ fn examine(flags: &HostFlags) -> bool {
             host.abilities.info.name, host.origin, host.abilities.profile
         )
     });
-    let frame = loader.zip(host).and_then(|((entry, _), _)| {
-        let device =
-            test_frame::render(&entry).map_err(|error| anyhow!("{error:#}; {TRY_ANOTHER_HOST}"));
+    let loader = load_loader().and_then(|(entry, version)| {
+        host.as_ref().map_or(Ok(()), |_| check_offered(&entry))?;
+        Ok((entry, version))
+    });
+    let loader = report("Loader", loader, |(_, version)| format!("Vulkan {version}"));
+    // Without the loader, the frame still tells whether that is the only fault.
+    let entry = || loader.as_ref().map_or_else(load_driver, |(entry, _)| Ok(entry.clone()));
+    let frame = host.and_then(|_| {
+        let device = entry().and_then(|entry| test_frame::render(&entry));
+        let device = device.map_err(|error| anyhow!("{error:#}; {TRY_ANOTHER_HOST}"));
         report("Frame", device, |device| format!("{device} drew the right pixels"))
     });
-    note_display();
-    frame.is_some()
+    if cfg!(target_os = "linux") {
+        note_display();
+    }
+    loader.is_some() && frame.is_some()
+}
+
+fn check_offered(loader: &ash::Entry) -> Result<()> {
+    let offered = test_frame::check_offered(loader);
+    #[cfg(windows)]
+    if let Some(hindrance) = crate::registration::hindrance() {
+        return offered.map_err(|_| anyhow!(hindrance));
+    }
+    offered
+}
+
+fn load_driver() -> Result<ash::Entry> {
+    let path = installation::library(&installation::manifest()?)?;
+    // SAFETY: the library is Vow, whose function has this type, and it is never unloaded.
+    unsafe {
+        let library = ManuallyDrop::new(libloading::Library::new(path)?);
+        let get_instance_proc_addr = *library.get(b"vk_icdGetInstanceProcAddr\0")?;
+        Ok(ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr }))
+    }
 }
 
 fn load_loader() -> Result<(ash::Entry, String)> {
     // SAFETY: the library of this name is the Vulkan loader.
     let entry = unsafe { ash::Entry::load() }
-        .context("install the Vulkan loader (on Debian, libvulkan1)")?;
+        .with_context(|| format!("install the Vulkan loader ({LOADER_PACKAGE})"))?;
     // SAFETY: the call takes no handles.
     let version =
         unsafe { entry.try_enumerate_instance_version() }?.unwrap_or(ash::vk::API_VERSION_1_0);

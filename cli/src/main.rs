@@ -1,8 +1,11 @@
 //! The `vow` command: runs programs on Vow, and inspects and diagnoses it.
 
 mod doctor;
+mod handover;
 mod info;
 mod installation;
+#[cfg(windows)]
+mod registration;
 mod run;
 mod settings;
 mod shader;
@@ -13,15 +16,20 @@ use std::io::{self, ErrorKind};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let matches = clap::Command::new("vow")
+    let command = clap::Command::new("vow")
         .about("Runs programs on Vow, a Vulkan driver on top of WebGPU")
         .version(env!("CARGO_PKG_VERSION"))
         .subcommand_required(true)
         .arg_required_else_help(true)
         .subcommands([run::command(), info::command(), doctor::command(), shader::command()])
-        .subcommand(web::command())
-        .get_matches();
-    let result = match matches.subcommand() {
+        .subcommand(web::command());
+    #[cfg(windows)]
+    let command = command.subcommands(registration::commands());
+    let result = match command.get_matches().subcommand() {
+        #[cfg(windows)]
+        Some(("register", _)) => registration::register(),
+        #[cfg(windows)]
+        Some(("unregister", _)) => registration::unregister(),
         Some(("run", args)) => run::run(args),
         Some(("info", args)) => info::info(args),
         Some(("doctor", args)) => doctor::doctor(args),

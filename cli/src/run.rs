@@ -1,8 +1,7 @@
-//! `vow run`: becomes the program, so that its signals and exit status need no passing on.
+//! `vow run`: selects Vow for a program, and hands over to it.
 
 use std::ffi::OsString;
 use std::io::ErrorKind;
-use std::os::unix::process::CommandExt;
 use std::path::{self, PathBuf};
 use std::process::{Command, ExitCode};
 use std::{env, fs};
@@ -10,6 +9,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 use clap::{ArgMatches, arg, value_parser};
 
+use crate::handover::hand_over;
 use crate::installation;
 use crate::settings::HostFlags;
 
@@ -39,7 +39,11 @@ pub fn run(args: &ArgMatches) -> Result<ExitCode> {
             .with_context(|| format!("cannot create {}", folder.display()))?;
         command.env("VOW_DUMP", path::absolute(folder)?);
     }
-    let error = command.exec();
+    #[cfg(windows)]
+    if let Some(hindrance) = crate::registration::hindrance() {
+        eprintln!("vow: {hindrance}");
+    }
+    let error = hand_over(&mut command);
     eprintln!("vow: cannot run {}: {error}", program.display());
     // A shell's statuses for the same two faults.
     Ok(ExitCode::from(if error.kind() == ErrorKind::NotFound { 127 } else { 126 }))

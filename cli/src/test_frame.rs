@@ -1,8 +1,8 @@
-//! Draws a green triangle on blue through the loader, and checks the pixels.
+//! Draws a green triangle on blue, and checks the pixels.
 //!
 //! The process ends soon after, so objects are not destroyed one by one.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use ash::vk;
 use rspirv::binary::Assemble;
 use rspirv::dr::{Builder, Operand};
@@ -17,29 +17,42 @@ const PIXELS_SIZE: usize = (SIDE * SIDE * 4) as usize;
 const TRIANGLE: [[f32; 4]; 3] =
     [[-1.0, -1.0, 0.0, 1.0], [1.125, -1.0, 0.0, 1.0], [-1.0, 1.125, 0.0, 1.0]];
 
+/// Fails unless a program that starts from `entry` sees Vow.
+pub fn check_offered(entry: &ash::Entry) -> Result<()> {
+    find_vow(&create_instance(entry)?).map(drop)
+}
+
+fn create_instance(entry: &ash::Entry) -> Result<ash::Instance> {
+    let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
+    let info = vk::InstanceCreateInfo::default().application_info(&application);
+    // SAFETY: the create info is valid.
+    unsafe { entry.create_instance(&info, None) }
+        .context("the loader cannot open Vow (VK_LOADER_DEBUG=error,warn says why)")
+}
+
+fn find_vow(instance: &ash::Instance) -> Result<(vk::PhysicalDevice, String)> {
+    let mut others = Vec::new();
+    // SAFETY: the instance is alive.
+    for physical in unsafe { instance.enumerate_physical_devices() }? {
+        // SAFETY: the device is the instance's.
+        let properties = unsafe { instance.get_physical_device_properties(physical) };
+        let name = properties.device_name_as_c_str()?.to_string_lossy().into_owned();
+        if name.starts_with("Vow") {
+            return Ok((physical, name));
+        }
+        others.push(name);
+    }
+    ensure!(!others.is_empty(), "Vow offers no device");
+    bail!("the loader offers only {others:?}, as it does when it runs with raised privileges")
+}
+
 /// Returns the name of the device that drew the frame.
 pub fn render(entry: &ash::Entry) -> Result<String> {
-    let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
+    let instance = create_instance(entry)?;
     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
     // SAFETY: each handle is used with the object that made it, and none is destroyed.
     let (name, pixels) = unsafe {
-        let instance = entry
-            .create_instance(
-                &vk::InstanceCreateInfo::default().application_info(&application),
-                None,
-            )
-            .context("the loader cannot open Vow (VK_LOADER_DEBUG=error,warn says why)")?;
-        let physical =
-            *instance.enumerate_physical_devices()?.first().context("Vow offers no device")?;
-        let name = instance
-            .get_physical_device_properties(physical)
-            .device_name_as_c_str()?
-            .to_string_lossy()
-            .into_owned();
-        ensure!(
-            name.starts_with("Vow"),
-            "the loader chose {name}, as it does when it runs with raised privileges"
-        );
+        let (physical, name) = find_vow(&instance)?;
         let device = instance
             .create_device(
                 physical,

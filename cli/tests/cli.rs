@@ -1,5 +1,7 @@
 //! Runs `vow` as a user would. The library has to be built first, as `cargo xtask test` does.
 
+#![cfg(unix)]
+
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;

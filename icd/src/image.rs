@@ -267,13 +267,14 @@ pub unsafe extern "system" fn create_sampler(
 ) -> vk::Result {
     // SAFETY: the device is live, and the pointers are valid.
     unsafe {
-        with_device(device, |_| {
+        with_device(device, |device| {
             let mut state = SamplerState::new(&*info);
             if let Some(custom) =
                 raw::find::<vk::SamplerCustomBorderColorCreateInfoEXT>((*info).p_next)
             {
                 state.set_custom_border(custom.custom_border_color.uint32);
             }
+            let state = device.inner.samplers.admit(&device.inner.gpu.abilities, state);
             Handle::create_at(out, Sampler::new(state), allocator)
         })
     }

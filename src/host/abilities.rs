@@ -76,6 +76,7 @@ const NATIVE_FEATURES: Features = Features::TEXTURE_FORMAT_16BIT_NORM
     .union(Features::TEXTURE_BINDING_ARRAY)
     .union(Features::SAMPLED_TEXTURE_AND_STORAGE_BUFFER_ARRAY_NON_UNIFORM_INDEXING)
     .union(Features::MULTISAMPLE_ARRAY)
+    .union(Features::PIPELINE_CACHE)
     .union(Features::MEMORY_DECORATION_COHERENT)
     .union(Features::MEMORY_DECORATION_VOLATILE)
     .union(Features::UNRESTRICTED_BYTES_PER_ROW);
@@ -122,10 +123,13 @@ impl Abilities {
     }
 
     pub(super) fn of(adapter: &wgpu::Adapter, profile: Profile, limit_set: LimitSet) -> Self {
-        let mut limits = match limit_set {
-            LimitSet::Host => adapter.limits(),
-            LimitSet::WebGpu => adapter.limits().or_worse_values_from(&wgpu::Limits::defaults()),
-        };
+        let mut limits = adapter.limits();
+        if profile == Profile::Native && adapter.get_info().backend == wgpu::Backend::Metal {
+            divide_buffer_slots(&mut limits);
+        }
+        if limit_set == LimitSet::WebGpu {
+            limits = limits.or_worse_values_from(&wgpu::Limits::defaults());
+        }
         let wanted = match profile {
             Profile::Native => Features::all_webgpu_mask() | NATIVE_FEATURES,
             Profile::WebGpu => {
@@ -167,6 +171,56 @@ impl Abilities {
                 adapter.get_texture_format_features(format)
             }
             _ => format.guaranteed_format_features(self.features),
+        }
+    }
+}
+
+/// Metal has one table for a stage's storage, uniform and vertex buffers, and wgpu offers all of it
+/// to each kind. Vow budgets them apart, so uniform and vertex buffers get WebGPU's defaults and
+/// storage buffers the rest.
+fn divide_buffer_slots(limits: &mut wgpu::Limits) {
+    let slots = limits.max_buffers_and_acceleration_structures_per_shader_stage;
+    let (least, uniform, vertex) = (
+        wgpu::Limits::defaults(),
+        &mut limits.max_uniform_buffers_per_shader_stage,
+        &mut limits.max_vertex_buffers,
+    );
+    let storage = &mut limits.max_storage_buffers_per_shader_stage;
+    if storage.saturating_add(*uniform).saturating_add(*vertex) <= slots {
+        return;
+    }
+    *uniform = least.max_uniform_buffers_per_shader_stage.min(*uniform);
+    *vertex = least.max_vertex_buffers.min(*vertex);
+    *storage = slots.saturating_sub(*uniform + *vertex).min(*storage);
+    for of_stage in [
+        &mut limits.max_storage_buffers_in_vertex_stage,
+        &mut limits.max_storage_buffers_in_fragment_stage,
+    ] {
+        *of_stage = (*of_stage).min(*storage);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_table_of_buffers_is_divided_and_separate_ones_are_kept() {
+        for (slots, expected) in [(29, [9, 12, 8]), (u32::MAX, [29; 3])] {
+            let mut limits = wgpu::Limits {
+                max_storage_buffers_per_shader_stage: 29,
+                max_uniform_buffers_per_shader_stage: 29,
+                max_vertex_buffers: 29,
+                max_buffers_and_acceleration_structures_per_shader_stage: slots,
+                ..wgpu::Limits::defaults()
+            };
+            divide_buffer_slots(&mut limits);
+            let divided = [
+                limits.max_storage_buffers_per_shader_stage,
+                limits.max_uniform_buffers_per_shader_stage,
+                limits.max_vertex_buffers,
+            ];
+            assert_eq!(divided, expected);
         }
     }
 }

@@ -92,7 +92,7 @@ impl Gpu {
             abilities.profile == Profile::Native && platform::counts_samples(&device);
         #[cfg(target_family = "wasm")]
         platform::occlusion::install_shim(&device);
-        #[cfg(target_env = "gnu")]
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
         if abilities.reallocates_each_frame() {
             platform::keep_freed_memory();
         }
@@ -166,6 +166,18 @@ impl Gpu {
     ) -> wgpu::ComputePipeline {
         self.counters.pipelines.fetch_add(1, Ordering::Relaxed);
         self.device.create_compute_pipeline(descriptor)
+    }
+
+    /// The host's own cache of compiled pipelines, if it has such a thing. It starts with `data`,
+    /// unless that is empty or from another host.
+    #[allow(unsafe_code)]
+    pub fn pipeline_cache(&self, data: &[u8]) -> Option<wgpu::PipelineCache> {
+        let data = Some(data).filter(|it| !it.is_empty());
+        let descriptor = wgpu::PipelineCacheDescriptor { label: None, data, fallback: true };
+        // SAFETY: Vulkan obliges the application to give only data that it got from a cache, and
+        // Vow's checksum has found no damage.
+        let create = || unsafe { self.device.create_pipeline_cache(&descriptor) };
+        self.has(wgpu::Features::PIPELINE_CACHE).then(|| self.checked(create).ok()).flatten()
     }
 
     pub fn bind_group(&self, descriptor: &wgpu::BindGroupDescriptor<'_>) -> wgpu::BindGroup {

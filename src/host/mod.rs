@@ -36,7 +36,7 @@ pub use monitor::{Channel, Monitor};
 pub use platform::occlusion::occlusion_carrier;
 #[cfg(not(target_family = "wasm"))]
 pub use platform::{Candidate, survey};
-pub use platform::{Worker, before_thread_ends, block_on, side_by_side};
+pub use platform::{Pool, Worker, before_thread_ends, block_on, side_by_side, with_deep_stack};
 pub use progress::Progress;
 pub use settings::Settings;
 pub(crate) use settings::variable;

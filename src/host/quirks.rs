@@ -1,6 +1,6 @@
 //! Faults of particular hosts that the driver works around, and traits that wgpu does not report.
 
-use super::Abilities;
+use super::{Abilities, Profile};
 
 impl Abilities {
     fn is_lavapipe(&self) -> bool {
@@ -46,6 +46,28 @@ impl Abilities {
         let coarse = self.info.driver.starts_with("SwiftShader")
             || self.info.backend == wgpu::Backend::BrowserWebGpu;
         if coarse { 4 } else { 8 }
+    }
+
+    /// Whether a pipeline's sample mask does nothing. Metal has none, and wgpu does not emulate it.
+    pub fn ignores_sample_mask(&self) -> bool {
+        self.info.backend == wgpu::Backend::Metal
+    }
+
+    /// Whether the host's shader compiler may be FXC. wgpu offers subgroups only with DXC.
+    pub fn may_use_fxc(&self) -> bool {
+        self.info.backend == wgpu::Backend::Dx12
+            && !self.features.contains(wgpu::Features::SUBGROUP)
+    }
+
+    /// Whether the host refuses a barrier that it cannot prove uniform.
+    pub fn needs_uniform_barriers(&self) -> bool {
+        self.profile == Profile::WebGpu || self.may_use_fxc()
+    }
+
+    /// How many different samplers a device can have at once. wgpu keeps Direct3D's in one heap of
+    /// 2,048, and the driver needs a few itself.
+    pub fn most_distinct_samplers(&self) -> Option<usize> {
+        (self.info.backend == wgpu::Backend::Dx12).then_some(2000)
     }
 
     /// Whether an indirect draw reads indices from the start of the buffer, whatever offset was

@@ -1,23 +1,31 @@
 //! The life of a command buffer: initial, recording, executable.
 
-use super::{Commands, Recording};
+use super::{Command, Commands, Recorder, Recording};
 use crate::{Error, Result};
+use std::sync::Arc;
 
 /// A submission shares the commands, so resetting or freeing the buffer never disturbs it.
-#[derive(Default)]
 pub enum CommandBuffer {
-    #[default]
-    Initial,
+    /// With an empty list, whose memory the next recording takes.
+    Initial(Vec<Command>),
     Recording(Box<Recording>),
     Executable(Commands),
+}
+
+impl Default for CommandBuffer {
+    fn default() -> Self {
+        Self::Initial(Vec::new())
+    }
 }
 
 impl CommandBuffer {
     /// `view_mask` is that of the subpass that a secondary command buffer continues, or 0.
     pub fn begin(&mut self, view_mask: u32) {
-        *self = Self::Recording(Box::new(Recording::new(view_mask)));
+        let recorder = Recorder::reusing(self.take_list());
+        *self = Self::Recording(Box::new(Recording::new(recorder, view_mask)));
     }
 
+    #[inline]
     pub fn recording(&mut self) -> Result<&mut Recording> {
         match self {
             Self::Recording(recording) => Ok(recording),
@@ -34,7 +42,21 @@ impl CommandBuffer {
     }
 
     pub fn reset(&mut self) {
-        *self = Self::Initial;
+        *self = Self::Initial(self.take_list());
+    }
+
+    /// The emptied list, unless a submission still has it. It keeps room for what it last held.
+    fn take_list(&mut self) -> Vec<Command> {
+        match std::mem::take(self) {
+            Self::Initial(list) => list,
+            Self::Recording(_) => Vec::new(),
+            Self::Executable(commands) => {
+                let mut list = Arc::into_inner(commands).unwrap_or_default();
+                list.shrink_to(2 * list.len());
+                list.clear();
+                list
+            }
+        }
     }
 
     pub fn commands(&self) -> Result<Commands> {

@@ -1,5 +1,6 @@
 //! Draws and dispatches, each with everything that was bound for it.
 
+use super::Run;
 use crate::object::{BufferRange, DescriptorSet, GraphicsShaders, Shader};
 use crate::shader::{FEEDBACK_BUFFERS, PerStage};
 use crate::state::{GraphicsState, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
@@ -16,12 +17,28 @@ pub struct Draw {
     pub push_constants: PerStage<PushConstants>,
     pub indexed: bool,
     pub extent: DrawExtent,
+    /// The draws that follow this one in its run.
+    pub run: Option<Arc<Run>>,
 }
 
 impl Draw {
     /// The index buffer, if the draw uses one.
     pub fn indices(&self) -> Option<&IndexBuffer> {
         self.buffers.index.as_ref().filter(|_| self.indexed)
+    }
+
+    /// A direct draw with the same bindings, and no run.
+    pub fn with_counts(&self, counts: DrawCounts) -> Self {
+        Self {
+            shaders: self.shaders.clone(),
+            state: self.state.clone(),
+            buffers: self.buffers.clone(),
+            sets: self.sets.clone(),
+            push_constants: self.push_constants.clone(),
+            indexed: self.indexed,
+            extent: DrawExtent::Direct(counts),
+            run: None,
+        }
     }
 }
 
@@ -62,8 +79,17 @@ pub struct DrawCounts {
 #[derive(Clone, Debug, Default)]
 pub struct GeometryBuffers {
     /// By binding.
-    pub vertex: Vec<Option<BufferRange>>,
+    pub vertex: SmallVec<[Option<BufferRange>; 2]>,
     pub index: Option<IndexBuffer>,
+}
+
+impl GeometryBuffers {
+    pub fn binding(&mut self, number: usize) -> &mut Option<BufferRange> {
+        if self.vertex.len() <= number {
+            self.vertex.resize(number + 1, None);
+        }
+        &mut self.vertex[number]
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,16 +1,19 @@
 //! Recorded commands: plain data that can be printed and submitted any number of times.
 //!
 //! The [`Recorder`] resolves bound state while recording, so each [`Draw`] and [`Dispatch`] stands
-//! alone and shares with its neighbours whatever did not change. Secondary command buffers are
+//! alone and shares with its neighbours whatever did not change. A draw may carry a run of
+//! further ones, as [`Step`]s. Secondary command buffers are
 //! copied in, and each subpass becomes one [`Rendering`]. `VK_WHOLE_SIZE`, `VK_REMAINING_*` and
 //! zero row lengths are resolved before a command gets here.
 
+mod bound;
 mod command_buffer;
 mod draw;
 mod print;
 mod recorder;
 mod recording;
 mod rendering;
+mod run;
 mod transfer;
 
 pub use command_buffer::CommandBuffer;
@@ -19,6 +22,7 @@ pub use print::print;
 pub use recorder::Recorder;
 pub use recording::*;
 pub use rendering::*;
+pub use run::{Cursor, Run, Step, copy_offsets};
 pub use transfer::*;
 
 use crate::object::{BufferRange, Event, QueryPool};
@@ -26,7 +30,7 @@ use ash::vk;
 use std::{ops::Range, sync::Arc};
 
 /// The contents of an ended command buffer.
-pub type Commands = Arc<[Command]>;
+pub type Commands = Arc<Vec<Command>>;
 
 #[derive(Clone, Debug)]
 pub enum Command {
@@ -51,6 +55,18 @@ impl Command {
     /// Whether what follows in a render pass may depend on what came before.
     pub fn is_barrier(&self) -> bool {
         matches!(self, Self::Barrier | Self::WaitEvents(_))
+    }
+
+    /// How much of a batch it takes up. A run's steps and an indirect draw's parts are light.
+    pub fn weight(&self) -> usize {
+        const STEPS_IN_ONE: usize = 8;
+        1 + match self {
+            Self::Draw(Draw { run: Some(run), .. }) => run.steps.len() / STEPS_IN_ONE,
+            Self::Draw(Draw { extent: DrawExtent::Indirect { count, .. }, .. }) => {
+                2 * *count as usize / STEPS_IN_ONE
+            }
+            _ => 0,
+        }
     }
 
     pub fn as_draw(&self) -> Option<&Draw> {

@@ -1,6 +1,6 @@
 //! The IR as text, for `VOW_DUMP`.
 
-use super::{Command, Draw};
+use super::{Command, Draw, Step};
 use std::fmt::Debug;
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ pub fn print(commands: &[Command]) -> String {
             text += &format!("{command:?}\n");
             continue;
         };
-        let Draw { shaders, state, buffers, sets, push_constants, indexed, extent } = draw;
+        let Draw { shaders, state, buffers, sets, push_constants, indexed, extent, run } = draw;
         let shaders = String::from_iter(shaders.iter().map(|(_, shader)| format!("{shader:?} ")));
         text += &format!("Draw {shaders}indexed: {indexed} {extent:?}\n");
         text += &line_if_new("state", state, previous.map(|it| &it.state));
@@ -24,6 +24,12 @@ pub fn print(commands: &[Command]) -> String {
             let pushed = &push_constants[stage];
             if !previous.is_some_and(|before| before.push_constants[stage].is_same_as(pushed)) {
                 text += &format!("    {stage:?} constants: {:?}\n", &**pushed).to_lowercase();
+            }
+        }
+        for step in run.iter().flat_map(|run| &run.steps) {
+            match step {
+                Step::Shaders(shaders) => text += &format!("    then {:?}\n", shaders.stages()),
+                step => text += &format!("    then {step:?}\n"),
             }
         }
         previous = Some(draw);

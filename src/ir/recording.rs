@@ -36,8 +36,8 @@ pub struct Resolve {
 }
 
 impl Recording {
-    pub(super) fn new(view_mask: u32) -> Self {
-        Self { view_mask, ..Default::default() }
+    pub(super) fn new(recorder: Recorder, view_mask: u32) -> Self {
+        Self { recorder, view_mask, resolves: None, pass: None }
     }
 
     /// The slots that a query takes here: one for each view.

@@ -1,8 +1,8 @@
 //! Gives commands the variants of their shaders that only lowering can choose.
 
 use super::pass::TargetFormats;
-use crate::ir::{BoundSets, Command, Dispatch, Draw, Rendering};
-use crate::object::Shader;
+use crate::ir::{BoundSets, Command, Dispatch, Draw, Rendering, Run, Step};
+use crate::object::{GraphicsShaders, Shader};
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -23,17 +23,31 @@ pub fn dispatch(dispatch: &Dispatch) -> Cow<'_, Dispatch> {
 
 pub fn subpass<'a>(rendering: &Rendering, commands: &'a [Command]) -> Cow<'a, [Command]> {
     let has_carriers = TargetFormats::of_rendering(rendering).pass.has_carriers();
-    let is_open = |draw: &Draw| draw.shaders.iter().any(|(_, shader)| shader.has_open_arrays());
+    let is_open = |draw: &Draw| draw.shaders.has_open_arrays();
     if !has_carriers && !commands.iter().filter_map(Command::as_draw).any(is_open) {
         return Cow::Borrowed(commands);
     }
     let adapt = |command: &Command| {
         let Command::Draw(draw) = command else { return command.clone() };
-        let mut shaders = draw.shaders.map(|shader| closed(shader, &draw.sets));
-        if has_carriers && draw.state.blend.iter().any(|blend| blend.enable) {
-            shaders = shaders.reading_colors();
-        }
-        Command::Draw(Draw { shaders, ..draw.clone() })
+        let reads_colors = has_carriers && draw.state.blend.iter().any(|blend| blend.enable);
+        let adapt_shaders = |shaders: &mut GraphicsShaders| {
+            *shaders = shaders.map(|shader| closed(shader, &draw.sets));
+            if reads_colors {
+                *shaders = shaders.reading_colors();
+            }
+        };
+        let mut adapted = draw.clone();
+        adapt_shaders(&mut adapted.shaders);
+        adapted.run = draw.run.as_ref().map(|run| {
+            let mut steps = run.steps.clone();
+            for step in &mut steps {
+                if let Step::Shaders(shaders) = step {
+                    adapt_shaders(shaders);
+                }
+            }
+            Arc::new(Run::new(steps))
+        });
+        Command::Draw(adapted)
     };
     commands.iter().map(adapt).collect()
 }

@@ -1,21 +1,24 @@
 //! Dispatches, each a usage scope of its own.
 
-use super::bindings::{BoundGroup, Scope, StageInputs};
-use super::driver_groups::uniform_bytes;
+use super::bindings::{BoundGroup, DynamicUse, Scope, SetChanges, StageInputs};
+use super::driver_groups::{DriverGroups, uniform_bytes};
 use super::query::Counter;
-use super::{Lowering, variants};
+use super::{Batch, Lowering, variants};
 use crate::Result;
-use crate::host::{Abilities, Gpu};
+use crate::host::{Abilities, Gpu, with_deep_stack};
 use crate::ir::{BoundSets, Dispatch, DispatchExtent};
+use crate::object::Id;
 use crate::object::Shader;
 use crate::shader::Interface;
 use crate::shader::entry::{ComputeKey, Uniforms};
 use crate::shader::resource::BindingKey;
 use ash::vk::QueryPipelineStatisticFlags as Statistic;
+use std::sync::Arc;
 
 /// Compiles the variant that ordinary descriptors will need.
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
-    variants::compute_pipeline(gpu, shader, &ComputeKey::guess(shader.interface())).map(drop)
+    let key = ComputeKey::guess(shader.interface());
+    with_deep_stack(|| variants::compute_pipeline(gpu, shader, &key).map(drop))
 }
 
 /// How many workgroups of a dispatch to run as one of the host's.
@@ -63,54 +66,133 @@ impl Lowering {
         }
 
         let interface = shader.interface();
-        let (mut scope, push) = (Scope::default(), &**push_constants);
-        let stage =
-            StageInputs { interface, sets, push_constants: push, addresses: &self.addresses };
-        scope.admit(&self.batch.gpu, &[stage]);
-        let (binding_key, resources) = self.bind_resources(&mut scope, shader, sets, push)?;
         let merged = workgroups_to_merge(&self.batch.gpu.abilities, interface, extent);
-        let key = ComputeKey { binding_key, has_base: uniforms.base_workgroup != [0; 3], merged };
-        let pipeline = variants::compute_pipeline(&self.batch.gpu, shader, &key)?;
+        let variant = (uniforms.base_workgroup != [0; 3], merged);
+        let mut last = self.last_dispatch.take();
+        let is_repeat = match &mut last {
+            Some(last) => last.variant == variant && last.follow(&mut self.batch, dispatch)?,
+            None => false,
+        };
+        let mut setup = match last {
+            Some(last) if is_repeat => last,
+            last => {
+                last.map_or(Ok(()), |last| last.scope.finish(&mut self.batch))?;
+                self.set_up(dispatch, variant)?
+            }
+        };
 
-        let mut bytes = Vec::new();
-        uniform_bytes(&mut bytes, &uniforms, push, interface.push_constant_size);
-        let constants = self.batch.constants(&bytes)?;
-        let uniforms = self.groups.uniforms(&self.batch.gpu, &constants, None)?;
+        let Self { batch, groups, dispatch_uniforms, .. } = self;
+        let uniforms =
+            dispatch_uniforms.upload(batch, groups, &uniforms, push_constants, interface)?;
         let arguments = match extent {
-            DispatchExtent::Indirect(range) => Some(scope.read(&mut self.batch, range)?),
+            DispatchExtent::Indirect(range) => Some(setup.scope.read(batch, range)?),
             DispatchExtent::Direct { .. } => None,
         };
 
-        let pass = self.batch.compute_pass();
-        pass.set_pipeline(&pipeline);
-        set_groups(pass, [Some(&uniforms), resources.as_ref()]);
+        let pass = batch.compute_pass();
+        pass.set_pipeline(&setup.pipeline);
+        set_groups(pass, [uniforms, setup.group.as_ref()]);
         if let Some(arguments) = arguments {
             pass.dispatch_workgroups_indirect(&arguments.buffer, arguments.offset);
         } else if let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent {
             pass.dispatch_workgroups(x.div_ceil(merged), y, z);
         }
 
-        scope.finish(&mut self.batch)
+        if setup.dynamic_uses.is_some() && setup.is_intact(batch) {
+            setup.sets.clone_from(sets);
+            self.last_dispatch = Some(setup);
+            return Ok(());
+        }
+        batch.release_outdated_shadows();
+        setup.scope.finish(batch)
     }
 
-    /// The key of a shader's descriptors, and their bind group unless it has none.
-    pub(super) fn bind_resources(
+    fn set_up(
         &mut self,
-        scope: &mut Scope,
-        shader: &Shader,
-        sets: &BoundSets,
-        push_constants: &[u8],
-    ) -> Result<(BindingKey, Option<BoundGroup>)> {
-        let gpu = self.batch.gpu.clone();
-        let stage = StageInputs {
-            interface: shader.interface(),
-            sets,
-            push_constants,
-            addresses: &self.addresses,
+        dispatch: &Dispatch,
+        variant @ (has_base, merged): (bool, u32),
+    ) -> Result<Box<DispatchSetup>> {
+        let Dispatch { shader, sets, push_constants, .. } = dispatch;
+        let (interface, mut scope) = (shader.interface(), Scope::default());
+        let stage = StageInputs { interface, sets, push_constants, addresses: &self.addresses };
+        scope.admit(&self.batch.gpu, &[stage]);
+        let (resources, dynamic_uses) =
+            self.binder.bind_kernel(&mut self.batch, &mut scope, shader, stage)?;
+        let key = ComputeKey { binding_key: BindingKey::clone(resources.key()), has_base, merged };
+        Ok(Box::new(DispatchSetup {
+            shader: shader.id,
+            sets: sets.clone(),
+            variant,
+            pipeline: variants::compute_pipeline(&self.batch.gpu, shader, &key)?,
+            group: resources.group,
+            dynamic_uses,
+            scope,
+        }))
+    }
+}
+
+/// What a dispatch has bound. It can serve the next, if only barriers lie between the two.
+pub(super) struct DispatchSetup {
+    shader: Id,
+    sets: Arc<BoundSets>,
+    /// Whether there is a base workgroup, and how many workgroups are merged.
+    variant: (bool, u32),
+    pipeline: wgpu::ComputePipeline,
+    group: Option<BoundGroup>,
+    dynamic_uses: Option<Vec<DynamicUse>>,
+    scope: Scope,
+}
+
+impl DispatchSetup {
+    /// Makes this fit `next`, if that takes no more than new offsets.
+    fn follow(&mut self, batch: &mut Batch, next: &Dispatch) -> Result<bool> {
+        let is_alike = self.shader == next.shader.id
+            && SetChanges::between(&self.sets, &next.sets).replaced == 0;
+        let (true, Some(uses), Some(group)) = (is_alike, &self.dynamic_uses, &mut self.group)
+        else {
+            return Ok(false);
         };
-        let layout =
-            |binding_key: &BindingKey| variants::resource_layout(&gpu, shader, binding_key);
-        self.binder.bind(&mut self.batch, scope, stage, layout)
+        for used in uses {
+            if !used.follow(batch, &mut self.scope, [&self.sets, &next.sets], group)? {
+                return Ok(false);
+            }
+        }
+        Ok(self.is_intact(batch))
+    }
+
+    /// Whether every copy that it reads is still up to date.
+    fn is_intact(&self, batch: &Batch) -> bool {
+        self.scope.is_reusable() && !batch.has_outdated_shadows()
+    }
+}
+
+/// The driver's uniforms of the last dispatch. Equal ones are not uploaded again.
+#[derive(Default)]
+pub(super) struct DispatchUniforms {
+    /// The batch that they belong to.
+    serial: u64,
+    bytes: Vec<u8>,
+    next: Vec<u8>,
+    group: Option<BoundGroup>,
+}
+
+impl DispatchUniforms {
+    fn upload(
+        &mut self,
+        batch: &mut Batch,
+        groups: &mut DriverGroups,
+        uniforms: &Uniforms,
+        pushed: &[u8],
+        shader: &Interface,
+    ) -> Result<Option<&BoundGroup>> {
+        uniform_bytes(&mut self.next, uniforms, pushed, shader.push_constant_size);
+        if self.serial != batch.serial() || self.next != self.bytes {
+            let constants = batch.constants(&self.next)?;
+            self.group = Some(groups.uniforms(&batch.gpu, &constants, None)?);
+            self.serial = batch.serial();
+            std::mem::swap(&mut self.bytes, &mut self.next);
+        }
+        Ok(self.group.as_ref())
     }
 }
 
@@ -121,7 +203,7 @@ pub(super) fn set_groups<'a>(
 ) {
     for (index, bound) in (0..).zip(groups) {
         if let Some(bound) = bound {
-            pass.set_bind_group(index, &bound.group, &bound.offsets);
+            pass.set_bind_group(index, &*bound.group, &bound.offsets);
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::shader::Scalar;
 use crate::shader::entry::{FIRST_COLOR_BINDING, Uniforms};
 use crate::state::MAX_COLOR_ATTACHMENTS;
 use smallvec::smallvec;
+use std::rc::Rc;
 use std::sync::Arc;
 use wgpu::TextureViewDimension::{D2, D2Array};
 use wgpu::{BufferBindingType, ShaderStages, TextureAspect};
@@ -67,8 +68,8 @@ pub struct GeometryRanges {
 
 #[derive(Default)]
 pub struct DriverGroups {
-    uniforms: ResourceCache<(wgpu::Buffer, Option<wgpu::Buffer>), wgpu::BindGroup, 256>,
-    geometry: ResourceCache<(GeometryUser, GeometryRanges), wgpu::BindGroup, 4096>,
+    uniforms: ResourceCache<(wgpu::Buffer, Option<wgpu::Buffer>), Rc<wgpu::BindGroup>, 256>,
+    geometry: ResourceCache<(GeometryUser, GeometryRanges), Rc<wgpu::BindGroup>, 4096>,
     /// Bound where a draw has no such buffer.
     unused: Option<GpuRange>,
 }
@@ -197,13 +198,14 @@ fn create_group(
     layout: &wgpu::BindGroupLayout,
     ranges: &[&GpuRange],
     views: &[(u32, wgpu::TextureView)],
-) -> wgpu::BindGroup {
+) -> Rc<wgpu::BindGroup> {
     let buffers = (0..).zip(ranges.iter().map(|range| range.binding()));
     let views =
         views.iter().map(|(binding, view)| (*binding, wgpu::BindingResource::TextureView(view)));
     let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
     let entries: Vec<_> = buffers.chain(views).map(entry).collect();
     gpu.bind_group(&wgpu::BindGroupDescriptor { label: Some("driver"), layout, entries: &entries })
+        .into()
 }
 
 fn unused_buffer(gpu: &Gpu) -> GpuRange {

@@ -9,6 +9,7 @@ pub mod bindings;
 mod cache;
 mod compare;
 mod condition;
+mod deferred;
 mod dispatch;
 mod draw;
 mod driver_groups;
@@ -26,6 +27,7 @@ mod submit;
 pub mod transfer;
 mod variants;
 
+use batch::GpuSlice;
 pub use batch::{Batch, Flight, GpuRange};
 pub use cache::Cache;
 pub use dispatch::precompile_compute;
@@ -54,6 +56,10 @@ pub struct Lowering {
     addresses: Arc<AddressSpace>,
     binder: bindings::Binder,
     groups: driver_groups::DriverGroups,
+    dispatch_uniforms: dispatch::DispatchUniforms,
+    last_dispatch: Option<Box<dispatch::DispatchSetup>>,
+    programs: draw::Programs,
+    kept_runs: draw::KeptRuns,
     planner: draw::Planner,
     quad_indices: draw::QuadIndices,
     stand_ins: pass::StandIns,
@@ -75,6 +81,10 @@ impl Lowering {
             addresses,
             binder: Default::default(),
             groups: Default::default(),
+            dispatch_uniforms: Default::default(),
+            last_dispatch: None,
+            programs: Default::default(),
+            kept_runs: Default::default(),
             planner: Default::default(),
             quad_indices: Default::default(),
             stand_ins: Default::default(),
@@ -93,6 +103,9 @@ impl Lowering {
             return self.render(&rendering, commands, Start::Resume).await;
         }
         let Some((first, rest)) = commands.split_first() else { return Ok(0) };
+        if !matches!(first, Command::Dispatch(_) | Command::Barrier) {
+            self.last_dispatch = None;
+        }
         match first {
             Command::BeginRendering(rendering) => {
                 return Ok(1 + self.render(rendering, rest, Start::Begin).await?);
@@ -129,11 +142,15 @@ impl Lowering {
 
     /// Drops what is cached for objects that have been destroyed.
     fn trim(&mut self) {
+        self.last_dispatch = None;
         if self.batch.take_release() {
-            (self.binder, self.groups, self.stand_ins) = Default::default();
+            (self.binder, self.groups, self.stand_ins, self.kept_runs) = Default::default();
         }
+        // These keep objects alive that the others wait to see the end of.
+        self.kept_runs.trim();
         self.binder.trim();
         self.groups.trim();
+        self.programs.trim();
         self.rounded_depth.trim();
     }
 }

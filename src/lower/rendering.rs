@@ -12,7 +12,7 @@ use crate::shader::BuiltIns;
 use crate::{Error, Result};
 use std::sync::Arc;
 
-/// The commands in a piece. Ending a pass costs a GPU far less than lowering so many draws does.
+/// The weight of the commands in a piece. Ending a pass costs a GPU far less than lowering so many draws does.
 const PIECE: usize = 4096;
 
 /// Whether a piece is the first of its rendering, and so has its clears.
@@ -37,15 +37,25 @@ impl Lowering {
         start: Start,
     ) -> Result<usize> {
         let is_end = |command: &Command| matches!(command, Command::EndRendering);
+        let weighing = |most: usize| {
+            let mut total = 0;
+            let count = commands.iter().take_while(|command| {
+                total += command.weight();
+                !is_end(command) && total <= most
+            });
+            count.count()
+        };
         // Looking further ahead keeps the last piece from being a sliver.
-        match commands.iter().take(PIECE + PIECE / 2).position(is_end) {
-            Some(end) => {
+        let end = weighing(PIECE + PIECE / 2);
+        match commands.get(end) {
+            Some(Command::EndRendering) => {
                 self.render_piece(rendering, &commands[..end], start).await.map(|()| end + 1)
             }
-            None if commands.len() <= PIECE => Err(Error::invalid("a render pass is never ended")),
-            None => {
+            None => Err(Error::invalid("a render pass is never ended")),
+            Some(_) => {
+                let piece = &commands[..weighing(PIECE).max(1)];
                 self.unfinished = Some(rendering.clone());
-                self.render_piece(rendering, &commands[..PIECE], start).await.map(|()| PIECE)
+                self.render_piece(rendering, piece, start).await.map(|()| piece.len())
             }
         }
     }
@@ -131,6 +141,8 @@ impl Lowering {
         if start == Start::Begin {
             pass.clear_on_load(&mut self.batch, rendering)?;
         }
+        let runs = commands.iter().filter_map(|command| command.as_draw()?.run.as_ref());
+        pass.operations.reserve(runs.map(|run| run.steps.len()).sum());
         let mut drawer = Drawer::new(Destination { layer, multiview, turn });
         for (at, command) in commands.iter().enumerate() {
             match command {
@@ -138,6 +150,9 @@ impl Lowering {
                 Command::Draw(draw) if multiview || layer == 0 || chooses_layer(draw) => {
                     if let Some(remainder) = drawer.draw(self, &mut pass, draw)? {
                         drawer.finish(self, &mut pass, remainder, &commands[at + 1..]).await?;
+                    }
+                    if let Some(step) = drawer.continue_run(self, &mut pass, draw)? {
+                        drawer.draw_unrolled(self, &mut pass, draw, step).await?;
                     }
                 }
                 Command::ClearAttachments(command) => {

@@ -43,6 +43,12 @@ impl<K: Eq + Hash, V, const BOUND: usize> Default for ResourceCache<K, V, BOUND>
 }
 
 impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> ResourceCache<K, V, BOUND> {
+    pub fn get(&mut self, key: &K) -> Option<&V> {
+        let entry = self.entries.get_mut(key)?;
+        entry.last_use = self.submissions;
+        Some(&entry.value)
+    }
+
     /// `owners` are only looked at if the value is new.
     pub fn get_or_create<'a>(
         &mut self,
@@ -50,9 +56,8 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> ResourceCache<K, V, BOU
         owners: impl IntoIterator<Item = &'a Lifetime>,
         create: impl FnOnce() -> Result<V>,
     ) -> Result<V> {
-        if let Some(entry) = self.entries.get_mut(key) {
-            entry.last_use = self.submissions;
-            return Ok(entry.value.clone());
+        if let Some(value) = self.get(key) {
+            return Ok(value.clone());
         }
         let value = create()?;
         if self.entries.len() == BOUND {
@@ -65,6 +70,12 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> ResourceCache<K, V, BOU
         let entry = Entry { value: value.clone(), number, owners, last_use: self.submissions };
         self.entries.insert(key, entry);
         Ok(value)
+    }
+
+    pub fn remove(&mut self, key: &K) {
+        if let Some(entry) = self.entries.remove(key) {
+            self.disown(&entry);
+        }
     }
 
     /// Call it after each submission. It looks only at the values that it drops.

@@ -1,23 +1,28 @@
 //! The host modules and pipelines that were made from one shader.
 
+use super::Cache;
+use super::bindings::StageLayouts;
+use super::deferred::Deferred;
 use super::driver_groups::{GeometryUser, pipeline_layout};
 use super::pipeline_key::PipelineKey;
-use super::{Cache, bindings};
 use crate::Result;
 use crate::host::Gpu;
-use crate::object::Shader;
+use crate::object::{GraphicsShaders, Shader};
 use crate::shader::entry::{self, ComputeKey, ENTRY_POINT, FragmentKey, StageKey, VertexKey};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, Stage, Translation};
 use parking_lot::Mutex;
 use std::sync::{Arc, OnceLock};
 
+/// A host pipeline that may still be compiling.
+pub type RenderPipeline = Arc<Deferred<wgpu::RenderPipeline>>;
+
 /// A shader's caches. A render pipeline belongs to its vertex shader.
 #[derive(Default)]
 struct Variants {
-    layouts: Mutex<Cache<BindingKey, wgpu::BindGroupLayout, 64>>,
-    modules: Mutex<Cache<ModuleKey, wgpu::ShaderModule, 32>>,
-    render: Mutex<Cache<PipelineKey, wgpu::RenderPipeline, 512>>,
+    layouts: StageLayouts,
+    modules: Mutex<Cache<ModuleKey, Arc<OnceLock<Result<wgpu::ShaderModule>>>, 32>>,
+    render: Mutex<Cache<PipelineKey, RenderPipeline, 512>>,
     compute: Mutex<Cache<ComputeKey, wgpu::ComputePipeline, 64>>,
     vertex_kernels: Mutex<Cache<(VertexKernel, VertexKey), wgpu::ComputePipeline, 32>>,
     stage_kernels: Mutex<Cache<StageKey, wgpu::ComputePipeline, 32>>,
@@ -40,8 +45,12 @@ pub enum VertexKernel {
     Store,
 }
 
+pub fn layouts(shader: &Shader) -> &StageLayouts {
+    &shader.variants.get::<Variants>().layouts
+}
+
 /// The layout of a shader's resources, or `None` if it has none.
-pub fn resource_layout(
+fn resource_layout(
     gpu: &Gpu,
     shader: &Shader,
     binding_key: &BindingKey,
@@ -49,8 +58,8 @@ pub fn resource_layout(
     if shader.interface().resources.is_empty() {
         return Ok(None);
     }
-    let create = || gpu.checked(|| bindings::layout(gpu, shader.interface(), binding_key))?;
-    shader.variants.get::<Variants>().layouts.lock().get_or_create(binding_key, create).map(Some)
+    let layout = layouts(shader).get(gpu, shader.interface(), binding_key)?;
+    Ok(Some(layout.host(gpu, shader.interface())?.clone()))
 }
 
 pub fn compute_pipeline(
@@ -100,7 +109,12 @@ pub fn stage_kernel(gpu: &Gpu, shader: &Shader, key: &StageKey) -> Result<wgpu::
 
 /// The vertex shader that reads back what `shader` saved as a kernel.
 pub fn record_reader(shader: &Shader) -> &Arc<Shader> {
-    let create = || Shader::new(Arc::new(entry::generated_vertices(shader.interface())));
+    let create = || {
+        Shader::cached_in(
+            shader.host_cache.clone(),
+            Arc::new(entry::generated_vertices(shader.interface())),
+        )
+    };
     shader.variants.get::<Variants>().reader.get_or_init(create)
 }
 
@@ -113,87 +127,100 @@ fn kernel(
     geometry: Option<GeometryUser>,
 ) -> Result<wgpu::ComputePipeline> {
     let resources = resource_layout(gpu, shader, binding_key)?;
+    let resources = [1, 2].map(|group| {
+        resources.as_ref().filter(|_| group == shader.interface().stage.resource_group())
+    });
     // A vertex kernel is given its draw's group, which has uniforms for both stages.
     let fragment_uniforms = geometry.is_some();
-    let zeroes = shader.interface().behaviour.contains(Behaviour::ZEROES_WORKGROUP_MEMORY);
+    // FXC refuses to read what was never written, as a patch's record may be.
+    let saves_shared = shader.interface().stage == Stage::TessellationControl;
+    let zeroes = shader.interface().behaviour.contains(Behaviour::ZEROES_WORKGROUP_MEMORY)
+        || saves_shared && gpu.abilities.may_use_fxc();
     gpu.checked(|| {
         gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label: Some(label),
-            layout: Some(&pipeline_layout(
-                gpu,
-                fragment_uniforms,
-                [resources.as_ref(), None],
-                geometry,
-            )),
+            layout: Some(&pipeline_layout(gpu, fragment_uniforms, resources, geometry)),
             module: &gpu.shader_module(label, wgsl),
             entry_point: Some(ENTRY_POINT),
             compilation_options: wgpu::PipelineCompilationOptions {
                 zero_initialize_workgroup_memory: zeroes,
                 ..Default::default()
             },
-            cache: None,
+            cache: shader.host_cache.as_ref(),
         })
     })
 }
 
+/// The pipeline of a key. A new one is compiled when it is first asked for.
 pub fn render_pipeline(
+    gpu: &Arc<Gpu>,
+    shaders: &GraphicsShaders,
+    key: &PipelineKey,
+) -> Result<RenderPipeline> {
+    shaders.vertex().variants.get::<Variants>().render.lock().get_or_create(key, || {
+        let (gpu, shaders, key) = (gpu.clone(), shaders.clone(), key.clone());
+        let compile =
+            move || compile_render_pipeline(&gpu, shaders.vertex(), shaders.fragment(), &key);
+        Ok(Arc::new(Deferred::new(compile)))
+    })
+}
+
+fn compile_render_pipeline(
     gpu: &Gpu,
     vertex: &Shader,
     fragment: Option<&Shader>,
     key: &PipelineKey,
 ) -> Result<wgpu::RenderPipeline> {
-    vertex.variants.get::<Variants>().render.lock().get_or_create(key, || {
-        let fragment = fragment.filter(|_| key.fragment_shader.is_some());
-        let vertex_key = ModuleKey::Vertex(key.vertex.clone());
-        let vertex_module = module(gpu, vertex, "vertex", &vertex_key, || {
-            entry::vertex(&gpu.abilities, &vertex.translation, &key.vertex)
-        })?;
-        let fragment_key = ModuleKey::Fragment(key.fragment.clone());
-        let owner = fragment.unwrap_or(vertex);
-        let fragment_module = module(gpu, owner, "fragment", &fragment_key, || {
-            let translation = fragment.map_or(Translation::no_fragment(), |s| &s.translation);
-            entry::fragment(&gpu.abilities, translation, &key.fragment)
-        })?;
+    let fragment = fragment.filter(|_| key.fragment_shader.is_some());
+    let vertex_key = ModuleKey::Vertex(key.vertex.clone());
+    let vertex_module = module(gpu, vertex, "vertex", &vertex_key, || {
+        entry::vertex(&gpu.abilities, &vertex.translation, &key.vertex)
+    })?;
+    let fragment_key = ModuleKey::Fragment(key.fragment.clone());
+    let owner = fragment.unwrap_or(vertex);
+    let fragment_module = module(gpu, owner, "fragment", &fragment_key, || {
+        let translation = fragment.map_or(Translation::no_fragment(), |s| &s.translation);
+        entry::fragment(&gpu.abilities, translation, &key.fragment)
+    })?;
 
-        let vertex_layout = resource_layout(gpu, vertex, &key.vertex.binding_key)?
-            .filter(|_| !key.vertex.has_prepass);
-        let fragment_layout = match fragment {
-            Some(shader) => resource_layout(gpu, shader, &key.fragment.binding_key)?,
-            None => None,
-        };
-        let resources = [vertex_layout.as_ref(), fragment_layout.as_ref()];
-        let buffers: Vec<_> = key.buffers.iter().map(|buffer| Some(buffer.host())).collect();
-        gpu.checked(|| {
-            gpu.render_pipeline(&wgpu::RenderPipelineDescriptor {
-                label: None,
-                layout: Some(&pipeline_layout(
-                    gpu,
-                    !key.fragment.forwarded,
-                    resources,
-                    key.geometry_user(),
-                )),
-                vertex: wgpu::VertexState {
-                    module: &vertex_module,
-                    entry_point: Some(ENTRY_POINT),
-                    compilation_options: Default::default(),
-                    buffers: &buffers,
-                },
-                primitive: key.primitive,
-                depth_stencil: key.depth_stencil.clone(),
-                multisample: wgpu::MultisampleState {
-                    count: key.fragment.samples,
-                    mask: key.fragment.sample_mask.into(),
-                    alpha_to_coverage_enabled: key.fragment.host_alpha_to_coverage,
-                },
-                fragment: Some(wgpu::FragmentState {
-                    module: &fragment_module,
-                    entry_point: Some(ENTRY_POINT),
-                    compilation_options: Default::default(),
-                    targets: &key.targets,
-                }),
-                multiview_mask: None,
-                cache: None,
-            })
+    let vertex_layout =
+        resource_layout(gpu, vertex, &key.vertex.binding_key)?.filter(|_| !key.vertex.has_prepass);
+    let fragment_layout = match fragment {
+        Some(shader) => resource_layout(gpu, shader, &key.fragment.binding_key)?,
+        None => None,
+    };
+    let resources = [fragment_layout.as_ref(), vertex_layout.as_ref()];
+    let buffers: Vec<_> = key.buffers.iter().map(|buffer| Some(buffer.host())).collect();
+    gpu.checked(|| {
+        gpu.render_pipeline(&wgpu::RenderPipelineDescriptor {
+            label: None,
+            layout: Some(&pipeline_layout(
+                gpu,
+                !key.fragment.forwarded,
+                resources,
+                key.geometry_user(),
+            )),
+            vertex: wgpu::VertexState {
+                module: &vertex_module,
+                entry_point: Some(ENTRY_POINT),
+                compilation_options: Default::default(),
+                buffers: &buffers,
+            },
+            primitive: key.primitive,
+            depth_stencil: key.depth_stencil.clone(),
+            multisample: wgpu::MultisampleState {
+                count: key.fragment.samples,
+                mask: key.fragment.sample_mask.into(),
+                alpha_to_coverage_enabled: key.fragment.host_alpha_to_coverage,
+            },
+            fragment: Some(wgpu::FragmentState {
+                module: &fragment_module,
+                entry_point: Some(ENTRY_POINT),
+                compilation_options: Default::default(),
+                targets: &key.targets,
+            }),
+            multiview_mask: None,
+            cache: vertex.host_cache.as_ref().or(owner.host_cache.as_ref()),
         })
     })
 }
@@ -205,8 +232,12 @@ fn module(
     key: &ModuleKey,
     generate: impl FnOnce() -> Result<String>,
 ) -> Result<wgpu::ShaderModule> {
-    owner.variants.get::<Variants>().modules.lock().get_or_create(key, || {
+    // The cache is not locked meanwhile, so that a shader's variants compile side by side.
+    let modules = &owner.variants.get::<Variants>().modules;
+    let cell = modules.lock().get_or_create(key, || Ok(Arc::default()))?;
+    let compile = || {
         let wgsl = generate()?;
         gpu.checked(|| gpu.shader_module(label, &wgsl))
-    })
+    };
+    cell.get_or_init(compile).clone()
 }

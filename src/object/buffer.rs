@@ -41,10 +41,28 @@ impl Buffer {
 
     /// The range at `offset`, cut off at the buffer's end, as `VK_WHOLE_SIZE` is.
     pub fn range(&self, offset: u64, size: u64) -> Result<BufferRange> {
+        self.borrow_range(offset, size).map(Into::into)
+    }
+
+    pub fn borrow_range(&self, offset: u64, size: u64) -> Result<BufferRef<'_>> {
         let (memory, start) =
             self.binding.get().ok_or_else(|| Error::invalid("a buffer has no memory bound"))?;
-        let whole = BufferRange { memory: memory.clone(), offset: *start, size: self.size };
-        Ok(whole.slice(offset, size))
+        let offset = offset.min(self.size);
+        Ok(BufferRef { memory, offset: start + offset, size: size.min(self.size - offset) })
+    }
+}
+
+/// A [`BufferRange`] that does not keep its memory alive.
+#[derive(Clone, Copy)]
+pub struct BufferRef<'a> {
+    pub memory: &'a Arc<Memory>,
+    pub offset: u64,
+    pub size: u64,
+}
+
+impl From<BufferRef<'_>> for BufferRange {
+    fn from(BufferRef { memory, offset, size }: BufferRef<'_>) -> Self {
+        Self { memory: memory.clone(), offset, size }
     }
 }
 

@@ -10,6 +10,7 @@ pub struct Device {
     pub gpu: Arc<Gpu>,
     pub heaps: Arc<Heaps>,
     pub addresses: Arc<AddressSpace>,
+    pub samplers: super::SamplerCensus,
 }
 
 impl Device {
@@ -18,6 +19,7 @@ impl Device {
             gpu: Gpu::open(host, enabled)?,
             heaps: Arc::default(),
             addresses: Arc::default(),
+            samplers: Default::default(),
         })
     }
 

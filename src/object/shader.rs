@@ -1,6 +1,6 @@
 //! A translated shader, as pipelines and shader objects both hold it.
 
-use super::{Id, Slot, debug_by_id};
+use super::{Id, Lifetime, Slot, debug_by_id};
 use crate::shader::{Behaviour, Interface, Resource, Translation};
 use parking_lot::Mutex;
 use std::sync::{Arc, OnceLock};
@@ -8,9 +8,13 @@ use std::sync::{Arc, OnceLock};
 /// One stage's code, and the host pipelines that were made from it.
 pub struct Shader {
     pub id: Id,
+    pub lifetime: Lifetime,
     pub translation: Arc<Translation>,
+    /// The host's side of the pipeline cache that it was created with.
+    pub host_cache: Option<wgpu::PipelineCache>,
     /// Lowering keeps them here so that destroying a pipeline frees them.
     pub(crate) variants: Slot,
+    signature: OnceLock<u128>,
     reading_colors: OnceLock<Arc<Self>>,
     closed: Mutex<Option<Arc<Self>>>,
 }
@@ -19,10 +23,20 @@ debug_by_id!(Shader);
 
 impl Shader {
     pub fn new(translation: Arc<Translation>) -> Arc<Self> {
+        Self::cached_in(None, translation)
+    }
+
+    pub fn cached_in(
+        host_cache: Option<wgpu::PipelineCache>,
+        translation: Arc<Translation>,
+    ) -> Arc<Self> {
         Arc::new(Self {
             id: Id::unique(),
+            lifetime: Lifetime::default(),
             translation,
+            host_cache,
             variants: Slot::default(),
+            signature: OnceLock::new(),
             reading_colors: OnceLock::new(),
             closed: Mutex::default(),
         })
@@ -36,7 +50,10 @@ impl Shader {
     /// The same code, reading the index of the one device in place of that of its view.
     pub fn with_device_as_view(&self) -> Arc<Self> {
         let body = self.translation.body.replace("vow_view_index", "0u");
-        Self::new(Arc::new(Translation { body, ..Translation::clone(&self.translation) }))
+        Self::cached_in(
+            self.host_cache.clone(),
+            Arc::new(Translation { body, ..Translation::clone(&self.translation) }),
+        )
     }
 
     /// This fragment shader, with bindings left free for copies of its colour attachments.
@@ -79,7 +96,15 @@ impl Shader {
     fn edited(&self, edit: impl FnOnce(&mut Interface)) -> Arc<Self> {
         let mut translation = Translation::clone(&self.translation);
         edit(&mut translation.interface);
-        Self::new(Arc::new(translation))
+        Self::cached_in(self.host_cache.clone(), Arc::new(translation))
+    }
+
+    /// A hash of the interface. Shaders with the same one are bound and drawn with alike.
+    pub fn signature(&self) -> u128 {
+        *self.signature.get_or_init(|| match postcard::to_stdvec(self.interface()) {
+            Ok(bytes) => twox_hash::XxHash3_128::oneshot(&bytes),
+            Err(_) => u64::from(self.id).into(),
+        })
     }
 
     pub fn interface(&self) -> &Interface {

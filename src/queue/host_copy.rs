@@ -26,7 +26,7 @@ impl Queue {
     /// Runs `transfer` as soon as the issuer can, and waits for it.
     pub fn transfer_now(&self, device: &Device, transfer: Transfer) -> Result<()> {
         let fence = Fence::new(device, false);
-        let commands = [Command::Transfer(Box::new(transfer))].into();
+        let commands = vec![Command::Transfer(Box::new(transfer))].into();
         self.shared.urgent.lock().push((commands, fence.clone()));
         // One wakes an idle issuer, and the other a stalled one.
         self.submit(Submission::default())?;

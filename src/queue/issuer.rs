@@ -85,7 +85,7 @@ impl Issuer {
         while !commands.is_empty() {
             let (run, rest) = commands.split_at(self.lowering.lower(commands).await?);
             commands = rest;
-            self.commands += run.len();
+            self.commands += run.iter().map(Command::weight).sum::<usize>();
             // Inside a render pass only events that the device has set may be waited for, so
             // the commands of a run can take effect after it.
             for command in run {

@@ -29,9 +29,10 @@ impl Stage {
         matches!(self, Self::TessellationControl | Self::TessellationEvaluation | Self::Geometry)
     }
 
-    /// The bind group that holds the stage's descriptors.
+    /// The bind group that holds the stage's descriptors. wgpu binds all groups after one that has
+    /// changed again, so an object's uniforms come after its material.
     pub fn resource_group(self) -> u32 {
-        if self == Self::Fragment { 2 } else { 1 }
+        if matches!(self, Self::Fragment | Self::Compute) { 1 } else { 2 }
     }
 }
 

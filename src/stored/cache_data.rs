@@ -1,7 +1,7 @@
 //! What `vkGetPipelineCacheData` returns.
 //!
 //! An entry holds its source in a layout that never changes, and its translation in one that only
-//! the same revision of the translator understands.
+//! the same revision of the translator understands. Version 2 adds the data of the host's own cache.
 
 use super::envelope::{self, Reader, Writer};
 use super::identity::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
@@ -10,26 +10,39 @@ use crate::shader::{ShaderSource, Translation};
 use ash::vk;
 
 const MAGIC: [u8; 4] = *b"VowC";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// An envelope's length has 32 bits, so more of the host's data than this is left out.
+const MOST_HOST_BYTES: usize = 1 << 30;
 const TRANSLATOR_REVISION: &str = env!("VOW_TRANSLATOR_REVISION");
 
-/// Serialises as many of `entries` as fit in `limit` bytes, and says whether all did.
+/// What data holds.
+#[derive(Default)]
+pub struct Contents<'a> {
+    /// Each source, with its translation if this translator made it.
+    pub entries: Vec<(ShaderSource, Option<Translation>)>,
+    pub host: &'a [u8],
+}
+
+/// Serialises as many of `entries` as fit in `limit` bytes, then the data of the `host` if that fits
+/// too, and says whether all did.
 pub fn write<'a>(
+    host: &[u8],
     entries: impl Iterator<Item = (&'a ShaderSource, &'a Translation)>,
     limit: usize,
 ) -> (Vec<u8>, bool) {
-    write_as(TRANSLATOR_REVISION, entries, limit)
+    write_as(TRANSLATOR_REVISION, host, entries, limit)
 }
 
 fn write_as<'a>(
     revision: &str,
+    host: &[u8],
     entries: impl Iterator<Item = (&'a ShaderSource, &'a Translation)>,
     limit: usize,
 ) -> (Vec<u8>, bool) {
     let mut data = vulkan_header();
     let mut payload = Writer::default();
     payload.bytes(revision.as_bytes());
-    let room = limit.saturating_sub(data.len() + envelope::OVERHEAD);
+    let room = limit.saturating_sub(data.len() + envelope::OVERHEAD + size_of::<u32>());
     if room < payload.0.len() {
         return (if limit < data.len() { Vec::new() } else { data }, false);
     }
@@ -44,20 +57,26 @@ fn write_as<'a>(
             complete = false;
         }
     }
-    data.extend(envelope::seal(MAGIC, VERSION, &payload.0));
-    (data, complete)
+    let host_fits = host.len() <= (room - payload.0.len()).min(MOST_HOST_BYTES);
+    let mut whole = Writer::default();
+    whole.bytes(if host_fits { host } else { &[] });
+    whole.0.extend(payload.0);
+    data.extend(envelope::seal(MAGIC, VERSION, &whole.0));
+    (data, complete && (host_fits || host.len() > MOST_HOST_BYTES))
 }
 
-/// Each source, with its translation if this translator made it. `None` if `data` is damaged or
-/// foreign.
-pub fn read(data: &[u8]) -> Option<Vec<(ShaderSource, Option<Translation>)>> {
+/// `None` if `data` is damaged or foreign.
+pub fn read(data: &[u8]) -> Option<Contents<'_>> {
     match envelope::open(MAGIC, data.strip_prefix(vulkan_header().as_slice())?)? {
-        (1, payload) => read_version_1(payload),
+        (1, payload) => Some(Contents { host: &[], entries: read_entries(payload)? }),
+        (2, mut payload) => {
+            Some(Contents { host: payload.bytes()?, entries: read_entries(payload)? })
+        }
         _ => None,
     }
 }
 
-fn read_version_1(mut payload: Reader) -> Option<Vec<(ShaderSource, Option<Translation>)>> {
+fn read_entries(mut payload: Reader) -> Option<Vec<(ShaderSource, Option<Translation>)>> {
     let current = payload.bytes()? == TRANSLATOR_REVISION.as_bytes();
     let mut entries = Vec::new();
     while !payload.0.is_empty() {
@@ -99,19 +118,22 @@ mod tests {
     fn only_this_translators_output_is_used() {
         let (source, translation) = entry(1);
         let entries = || [(&source, &translation)].into_iter();
-        let (current, _) = write(entries(), usize::MAX);
-        let (stale, _) = write_as("another revision", entries(), usize::MAX);
-        assert_eq!(read(&current).unwrap(), [(source.clone(), Some(translation.clone()))]);
-        assert_eq!(read(&stale).unwrap(), [(source.clone(), None)]);
+        let (current, _) = write(b"host", entries(), usize::MAX);
+        let (stale, _) = write_as("another revision", &[], entries(), usize::MAX);
+        assert_eq!(read(&current).unwrap().host, b"host");
+        assert_eq!(read(&current).unwrap().entries, [(source.clone(), Some(translation.clone()))]);
+        assert_eq!(read(&stale).unwrap().entries, [(source.clone(), None)]);
     }
 
     #[test]
     fn a_short_buffer_gets_whole_entries() {
         let entries = [entry(1), entry(2)];
-        let write = |limit| write(entries.iter().map(|(source, body)| (source, body)), limit);
+        let write =
+            |limit| write(b"host", entries.iter().map(|(source, body)| (source, body)), limit);
         let size = write(usize::MAX).0.len();
         assert!(write(size).1);
-        assert_eq!(read(&write(size - 1).0).unwrap().len(), 1);
+        let held = |limit| read(&write(limit).0).map(|it| (it.entries.len(), it.host.len()));
+        assert_eq!([held(size - 1), held(size - 5)], [Some((2, 0)), Some((1, 4))]);
         for limit in 0..size {
             let (data, complete) = write(limit);
             assert!(!complete && data.len() <= limit);

@@ -22,10 +22,14 @@ mod canvas;
 mod clock;
 #[cfg(not(target_family = "wasm"))]
 mod headless;
+#[cfg(target_os = "macos")]
+mod metal;
 #[cfg(target_os = "linux")]
 mod unix;
 #[cfg(target_os = "linux")]
 mod wayland;
+#[cfg(windows)]
+mod win32;
 #[cfg(target_os = "linux")]
 mod x11;
 
@@ -38,7 +42,11 @@ pub use window::{Alpha, Fit, Input, Output, OutputInfo, Route, Window};
 pub use canvas::CanvasWindow;
 #[cfg(not(target_family = "wasm"))]
 pub use headless::HeadlessWindow;
+#[cfg(target_os = "macos")]
+pub use metal::MetalWindow;
 #[cfg(target_os = "linux")]
 pub use wayland::WaylandWindow;
+#[cfg(windows)]
+pub use win32::Win32Window;
 #[cfg(target_os = "linux")]
 pub use x11::{X11Connection, X11Window};

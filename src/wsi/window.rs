@@ -104,7 +104,8 @@ pub enum Route {
 impl Route {
     /// The route that `VOW_PRESENT` names, or else the best for this host.
     pub(super) fn choose(host: &Abilities) -> Result<Self> {
-        if cfg!(target_family = "wasm") {
+        // A canvas and a Metal layer take frames in no other way.
+        if cfg!(any(target_family = "wasm", target_vendor = "apple")) {
             return Ok(Self::Host);
         }
         match &*variable("VOW_PRESENT").unwrap_or_default().to_string_lossy() {

@@ -53,6 +53,7 @@ fn a_thousand_textures_are_copied_once_at_a_browsers_limits() {
 
 #[test]
 fn a_host_with_binding_arrays_copies_no_texture() {
+    require_linux();
     let swiftshader = "/usr/lib/chromium/vk_swiftshader_icd.json";
     let variables = [("VOW_HOST", swiftshader), ("VOW_PROFILE", "native"), ("VOW_LIMITS", "host")];
     // Without the arrays, so many sizes would need the atlas.

@@ -15,11 +15,13 @@ mod descriptor_tables;
 mod descriptors;
 mod dynamic;
 mod full_card;
+#[cfg(target_os = "linux")]
 mod host;
 mod host_answers;
 mod host_spirv;
 mod images;
 mod large_workloads;
+#[cfg(target_os = "linux")]
 mod lifetime;
 mod limits;
 mod loader;
@@ -34,6 +36,7 @@ mod pipelines;
 mod pointers;
 mod presentation;
 mod queries;
+mod rebinding;
 mod render_passes;
 mod robust_images;
 mod robustness;

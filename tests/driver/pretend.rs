@@ -18,7 +18,7 @@ use std::{env, fs};
 
 use serde_json::json;
 
-use crate::harness::{Finished, in_child, require_a_system};
+use crate::harness::{Finished, in_child, require_linux};
 
 pub use counts::Counts;
 
@@ -39,7 +39,7 @@ fn library() -> PathBuf {
 /// As with [`in_child`], a test has one such call.
 #[track_caller]
 pub fn on_pretend_host(variables: &[(&str, &str)], body: impl FnOnce()) -> Finished {
-    require_a_system();
+    require_linux();
     static BUILT: Once = Once::new();
     // A child has `PRETEND_DRIVER` empty, and its parent has built the library.
     let is_child = env::var_os("PRETEND_DRIVER").is_some_and(|driver| driver.is_empty());
@@ -94,6 +94,8 @@ pub fn cost_of(work: impl FnOnce()) -> Counts {
         bytes_copied: after.bytes_copied - before.bytes_copied,
         texels_copied: after.texels_copied - before.texels_copied,
         shader_modules: after.shader_modules - before.shader_modules,
+        cached_kernels: after.cached_kernels - before.cached_kernels,
+        cache_bytes_loaded: after.cache_bytes_loaded - before.cache_bytes_loaded,
         bytes_held: after.bytes_held.saturating_sub(before.bytes_held),
         peak_bytes_held: after.peak_bytes_held - before.peak_bytes_held,
     }

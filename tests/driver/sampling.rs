@@ -80,6 +80,18 @@ fn unnormalized_coordinates_count_texels() {
 }
 
 #[test]
+fn a_whole_unnormalized_coordinate_is_in_the_texel_that_starts_there() {
+    let gpu = Gpu::new();
+    // Dividing these by the width and multiplying again gives a little less.
+    let image = gpu.texture(Format::R32_SFLOAT, 41, 1, &Vec::from_iter((0..41).map(|x| x as f32)));
+    let texels = sampler(Filter::NEAREST, Address::CLAMP_TO_EDGE).unnormalized_coordinates(true);
+    let places = [1, 2, 4, 40].map(|x| format!("textureLod(image, vec2({x}, 0), 0)"));
+    let places = places.each_ref().map(String::as_str);
+    let found = sample(&gpu, image.view(), texels.max_lod(0.0), "sampler2D", places);
+    assert_reds(found, [1.0, 2.0, 4.0, 40.0]);
+}
+
+#[test]
 fn filtering_equal_texels_gives_them_back_exactly() {
     let gpu = Gpu::new();
     let color = [0.1_f32, 0.7, 123.456, 1e-7];

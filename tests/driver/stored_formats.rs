@@ -4,6 +4,7 @@
 //! whole for ever, so they are never regenerated: a new version gets new files.
 
 use crate::harness::*;
+use crate::pretend::{cost_of, on_pretend_host};
 use vk::PipelineCreateFlags as Flags;
 
 const COMPUTE: vk::ShaderStageFlags = vk::ShaderStageFlags::COMPUTE;
@@ -17,6 +18,8 @@ const SCALE: &str = "
 const FACTORS: [u32; 2] = [3, 5];
 
 const GOLDEN_CACHE: &[u8] = include_bytes!("golden/pipeline-cache-v1.bin");
+/// With the data of lavapipe's own cache.
+const GOLDEN_CACHE_2: &[u8] = include_bytes!("golden/pipeline-cache-v2.bin");
 const GOLDEN_BINARY: &[u8] = include_bytes!("golden/shader-binary-v1.bin");
 
 /// The SPIR-V that the golden files were made from, at the place that the documentation gives.
@@ -153,10 +156,19 @@ fn a_second_process_finds_its_shaders_in_the_cache() {
 
 #[test]
 fn a_version_1_cache_opens_whole() {
+    assert_opens_whole(GOLDEN_CACHE);
+}
+
+#[test]
+fn a_version_2_cache_opens_whole() {
+    assert_opens_whole(GOLDEN_CACHE_2);
+}
+
+fn assert_opens_whole(golden: &[u8]) {
     let gpu = Gpu::new();
     let scene = Scene::new(&gpu);
-    assert_eq!(GOLDEN_CACHE[16..32], gpu.properties.pipeline_cache_uuid);
-    let opened = scene.cache(GOLDEN_CACHE);
+    assert_eq!(golden[16..32], gpu.properties.pipeline_cache_uuid);
+    let opened = scene.cache(golden);
     let (saved_again, merged) = (scene.cache(&scene.data(*opened)), scene.cache(&[]));
     // SAFETY: both caches are live.
     unsafe { gpu.device.merge_pipeline_caches(*merged, &[*opened]) }.unwrap();
@@ -165,6 +177,24 @@ fn a_version_1_cache_opens_whole() {
             assert_eq!(scene.run_cached(cache, &golden_code(), factor), Some(7 * factor));
         }
     }
+}
+
+#[test]
+fn the_hosts_own_cache_is_used_stored_and_given_back() {
+    on_pretend_host(&[("VOW_PROFILE", "native")], || {
+        let gpu = Gpu::new();
+        let (scene, mut data) = (Scene::new(&gpu), Vec::new());
+        let first = cost_of(|| {
+            let cache = scene.cache(&[]);
+            assert_eq!(
+                scene.run_pipeline(*cache, &golden_code(), 3, Flags::empty()),
+                Ok((21, false))
+            );
+            data = scene.data(*cache);
+        });
+        assert_eq!((first.cached_kernels, first.cache_bytes_loaded), (1, 0));
+        assert!(cost_of(|| drop(scene.cache(&data))).cache_bytes_loaded > 0);
+    });
 }
 
 #[test]

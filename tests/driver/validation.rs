@@ -3,6 +3,7 @@
 use crate::harness::*;
 
 #[test]
+#[cfg(unix)]
 #[should_panic(expected = "VUID-vkCmdFillBuffer-dstBuffer-00029")]
 fn invalid_usage_fails_a_test() {
     let gpu = Gpu::new();
@@ -11,6 +12,7 @@ fn invalid_usage_fails_a_test() {
 }
 
 #[test]
+#[cfg(unix)]
 #[should_panic(expected = "VUID-vkDestroyDevice-device")]
 fn a_leaked_object_fails_a_test() {
     std::mem::forget(Gpu::new().fence());

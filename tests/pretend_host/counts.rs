@@ -15,6 +15,10 @@ pub struct Counts {
     /// Into, out of and between images.
     pub texels_copied: u64,
     pub shader_modules: u64,
+    /// Compute pipelines that were made with a cache.
+    pub cached_kernels: u64,
+    /// The data that caches were made from.
+    pub cache_bytes_loaded: u64,
     /// The memory that is allocated now, in all heaps.
     pub bytes_held: u64,
     /// The most that [`Self::bytes_held`] has been.

@@ -11,6 +11,7 @@
 //! | `PRETEND_SMALL=1` | A stage has WebGPU's default numbers of textures, samplers and buffers |
 //! | `PRETEND_RICH=1` | Draws into shared exponents, has 2 to 16 samples and limits of billions, and its clock has a period of 8 |
 //! | `PRETEND_SUBGROUPS=N` | Its smallest subgroup has N lanes, though it runs with its real size. With 0 it has none |
+//! | `PRETEND_IDLE=1` | Counts commands and drops them, which leaves only its client's own processor time |
 //! | `PRETEND_SPIRV=FOLDER` | Saves each shader module that it is given |
 
 mod counts;
@@ -31,6 +32,7 @@ struct Settings {
     taken: Option<u64>,
     small: bool,
     rich: bool,
+    idle: bool,
     subgroups: Option<u32>,
     spirv: Option<PathBuf>,
 }
@@ -43,6 +45,7 @@ static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         taken: bytes("PRETEND_TAKEN"),
         small: variable("PRETEND_SMALL").is_some(),
         rich: variable("PRETEND_RICH").is_some(),
+        idle: variable("PRETEND_IDLE").is_some(),
         subgroups: variable("PRETEND_SUBGROUPS").map(|it| it.parse().expect("a number of lanes")),
         spirv: variable("PRETEND_SPIRV").map(PathBuf::from),
     }
@@ -116,6 +119,9 @@ mod lookup {
 fn wrap(name: &CStr, real: Function) -> Function {
     let modules = [lookup::intercept, properties::intercept, memory::intercept, work::intercept];
     let name = name.to_string_lossy();
+    // Commands return nothing, and on 64-bit systems the caller removes the arguments.
+    extern "system" fn ignore() {}
+    let real = if SETTINGS.idle && name.starts_with("vkCmd") { ignore } else { real };
     modules.iter().find_map(|intercept| intercept(&name, real)).unwrap_or(real)
 }
 

@@ -46,6 +46,19 @@ intercept! {
         save(slice::from_raw_parts((*info).p_code.cast(), (*info).code_size));
         real(device, info, allocator, out)
     }
+    vkCreatePipelineCache: PFN_vkCreatePipelineCache =
+        |real, device: vk::Device, info: *const vk::PipelineCacheCreateInfo,
+         allocator: *const vk::AllocationCallbacks, out: *mut vk::PipelineCache| -> vk::Result {
+        COUNTS.lock().cache_bytes_loaded += (*info).initial_data_size as u64;
+        real(device, info, allocator, out)
+    }
+    vkCreateComputePipelines: PFN_vkCreateComputePipelines =
+        |real, device: vk::Device, cache: vk::PipelineCache, count: u32,
+         infos: *const vk::ComputePipelineCreateInfo, allocator: *const vk::AllocationCallbacks,
+         out: *mut vk::Pipeline| -> vk::Result {
+        COUNTS.lock().cached_kernels += u64::from(cache != vk::PipelineCache::null());
+        real(device, cache, count, infos, allocator, out)
+    }
     vkCmdBeginRenderPass: PFN_vkCmdBeginRenderPass =
         |real, commands: vk::CommandBuffer, info: *const vk::RenderPassBeginInfo,
          contents: vk::SubpassContents| {

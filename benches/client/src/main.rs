@@ -7,9 +7,15 @@
 #[path = "../../../tests/driver/harness/mod.rs"]
 pub mod harness;
 
+#[path = "../../overhead/frame.rs"]
+mod frame;
+#[path = "../../overhead/meter.rs"]
+mod meter;
+
 mod creation;
 mod drawing;
 mod memory;
+mod overhead;
 mod stages;
 mod textures;
 
@@ -74,6 +80,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Err("set VOW_TEST_ICD to the manifest of the driver to measure".into());
     }
     let mut run = Run { size: size.parse()?, frames: frames.parse()?, seconds: Vec::new() };
+    meter::keep_freed_memory();
+    if let Some(scene) = frame::Scene::named(scene) {
+        return write_seconds(&overhead::measure(scene, run.size, run.frames));
+    }
     let scene = match scene.as_str() {
         "fill" => drawing::fill,
         "draws" => drawing::draws,
@@ -95,12 +105,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         _ => return Err(format!("there is no scene called {scene}").into()),
     };
     fs::write("output", scene(&mut run))?;
-    fs::write(
-        "seconds",
-        run.seconds.iter().map(|seconds| format!("{seconds}\n")).collect::<String>(),
-    )?;
+    write_seconds(&run.seconds)?;
     let status = fs::read_to_string("/proc/self/status")?;
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
     fs::write("peak-kib", peak.ok_or("the kernel gives no VmHWM")?.trim())?;
     Ok(())
+}
+
+fn write_seconds(seconds: &[f64]) -> Result<(), Box<dyn std::error::Error>> {
+    Ok(fs::write("seconds", String::from_iter(seconds.iter().map(|it| format!("{it}\n"))))?)
 }

@@ -5,13 +5,14 @@ mod compile;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
-use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 use std::{env, thread};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::{ArgMatches, arg, value_parser};
+
+use crate::handover::hand_over;
 
 pub fn command() -> clap::Command {
     let passing_on = |name, about| {
@@ -70,7 +71,7 @@ fn cannot_start(program: &str, package: &str, error: &io::Error) -> anyhow::Erro
 fn cmake(words: &[OsString]) -> Result<ExitCode> {
     // Unlike the option, the variable suits every mode of CMake, such as --build.
     let toolchain = kit()?.join("toolchain.cmake");
-    let error = Command::new("cmake").args(words).env("CMAKE_TOOLCHAIN_FILE", toolchain).exec();
+    let error = hand_over(Command::new("cmake").args(words).env("CMAKE_TOOLCHAIN_FILE", toolchain));
     Err(cannot_start("cmake", "cmake", &error))
 }
 

@@ -8,7 +8,6 @@ use ash::vk;
 use std::ffi::c_void;
 use std::ptr::null;
 use vow::Error;
-use vow::ir::IndexBuffer;
 use vow::shader::Stage;
 use vow::state::Setting;
 
@@ -79,8 +78,9 @@ pub unsafe extern "system" fn index_buffer2(
                 vk::IndexType::UINT32 => 4,
                 _ => return Err(Error::unsupported(format!("Vow has no {kind:?} indices"))),
             };
-            let range = buffer.optional().map(|buffer| buffer.range(offset, size)).transpose()?;
-            it.recorder.bind_index_buffer(range.map(|range| IndexBuffer { range, width }));
+            let range =
+                buffer.optional().map(|buffer| buffer.borrow_range(offset, size)).transpose()?;
+            it.recorder.bind_index_buffer(range, width);
             Ok(())
         });
     }
@@ -114,7 +114,8 @@ pub unsafe extern "system" fn vertex_buffers2(
             for (index, buffer) in raw::slice(buffers, count).iter().enumerate() {
                 let binding = first as usize + index;
                 let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
-                let range = buffer.optional().map(|buffer| buffer.range(offsets[index], size));
+                let range =
+                    buffer.optional().map(|buffer| buffer.borrow_range(offsets[index], size));
                 it.recorder.bind_vertex_buffer(binding, range.transpose()?);
                 if let Some(&stride) = strides.get(index) {
                     it.recorder.set(&Setting::VertexStride(binding, stride as u32));

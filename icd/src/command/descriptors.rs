@@ -7,7 +7,6 @@ use crate::raw;
 use ash::vk;
 use std::ffi::c_void;
 use std::ptr::null;
-use vow::ir::BoundSet;
 use vow::object::DescriptorSet;
 use vow::{Error, Result};
 
@@ -30,8 +29,7 @@ pub unsafe extern "system" fn bind(
                 let own = offsets
                     .split_off(..set.layout.dynamic_count())
                     .ok_or_else(|| Error::invalid("a descriptor set lacks dynamic offsets"))?;
-                let bound = BoundSet { set: set.clone(), dynamic_offsets: own.into() };
-                it.recorder.bind_set(bind_point, number, bound);
+                it.recorder.bind_set(bind_point, number, set, own);
             }
             Ok(())
         });

@@ -37,7 +37,7 @@ unsafe fn draw_direct(commands: vk::CommandBuffer, indexed: bool, counts: DrawCo
     // SAFETY: the command buffer is live.
     unsafe {
         record(commands, |it| {
-            it.recorder.draw(indexed, DrawExtent::Direct(counts));
+            it.recorder.draw_direct(indexed, counts);
             Ok(())
         });
     }

@@ -40,8 +40,9 @@ impl Handle for vk::CommandBuffer {
 /// # Safety
 /// `commands` is live.
 pub unsafe fn record(commands: vk::CommandBuffer, body: impl FnOnce(&mut Recording) -> Result<()>) {
-    // SAFETY: as the caller promises.
-    let mut buffer = unsafe { commands.get() }.buffer.lock();
+    // SAFETY: as the caller promises. Vulkan has the application keep all other threads from a buffer
+    // that it records into, and from its pool, so no lock is held. Taking it would cost as much as a draw.
+    let buffer = unsafe { &mut *commands.get().buffer.data_ptr() };
     match buffer.recording() {
         Ok(recording) => {
             catch(|| body(recording)).unwrap_or_else(|error| recording.recorder.fail(error));

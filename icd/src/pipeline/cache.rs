@@ -19,9 +19,9 @@ pub unsafe extern "system" fn create(
 ) -> vk::Result {
     // SAFETY: the device is live, the pointers are valid, and the data has its given size.
     unsafe {
-        with_device(device, |_| {
+        with_device(device, |device| {
             let data = raw::bytes((*info).p_initial_data, (*info).initial_data_size);
-            Handle::create_at(out, PipelineCache::new(data), allocator)
+            Handle::create_at(out, PipelineCache::new(&device.inner.gpu, data), allocator)
         })
     }
 }
@@ -35,10 +35,12 @@ pub unsafe extern "system" fn get_data(
     // SAFETY: both handles are live, and the cache gives no more than the `size` bytes of `out`.
     unsafe {
         with_device(device, |_| {
-            let (data, complete) = cache.get().data(if out.is_null() { usize::MAX } else { *size });
-            if !out.is_null() {
-                out.cast::<u8>().copy_from_nonoverlapping(data.as_ptr(), data.len());
+            if out.is_null() {
+                size.write(cache.get().measure());
+                return Ok(vk::Result::SUCCESS);
             }
+            let (data, complete) = cache.get().data(*size);
+            out.cast::<u8>().copy_from_nonoverlapping(data.as_ptr(), data.len());
             size.write(data.len());
             Ok(if complete { vk::Result::SUCCESS } else { vk::Result::INCOMPLETE })
         })

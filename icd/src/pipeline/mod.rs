@@ -56,7 +56,7 @@ pub unsafe extern "system" fn create_layout(
 trait CreateInfo {
     fn flags_and_chain(&self) -> (vk::PipelineCreateFlags, *const c_void);
 
-    unsafe fn build(&self, gpu: &Gpu, stages: &mut Stages) -> Result<Pipeline>;
+    unsafe fn build(&self, gpu: &Arc<Gpu>, stages: &mut Stages) -> Result<Pipeline>;
 }
 
 impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
@@ -64,7 +64,7 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
         (self.flags, self.p_next)
     }
 
-    unsafe fn build(&self, gpu: &Gpu, stages: &mut Stages) -> Result<Pipeline> {
+    unsafe fn build(&self, gpu: &Arc<Gpu>, stages: &mut Stages) -> Result<Pipeline> {
         // SAFETY: the stage is valid.
         let shader = unsafe { stages.shader(&self.stage) }?;
         if stages.may_compile() {
@@ -79,7 +79,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
         (self.flags, self.p_next)
     }
 
-    unsafe fn build(&self, gpu: &Gpu, stages: &mut Stages) -> Result<Pipeline> {
+    unsafe fn build(&self, gpu: &Arc<Gpu>, stages: &mut Stages) -> Result<Pipeline> {
         // SAFETY: the create info is valid.
         let library = unsafe { Library::new(self, stages) }?;
         if stages.flags.contains(vk::PipelineCreateFlags::LIBRARY_KHR) {

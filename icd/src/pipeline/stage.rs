@@ -130,7 +130,7 @@ impl<'a> Stages<'a> {
         self.feedback.push(feedback(hit, &stopwatch));
         // SAFETY: the chain is valid.
         let robust = unsafe { raw::find(info.p_next) }.map_or(self.robustness, robustness);
-        let mut shader = Shader::new(translation);
+        let mut shader = Shader::cached_in(self.cache.and_then(|it| it.host.clone()), translation);
         if self.flags.contains(vk::PipelineCreateFlags::VIEW_INDEX_FROM_DEVICE_INDEX) {
             shader = shader.with_device_as_view();
         }

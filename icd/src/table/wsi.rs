@@ -43,6 +43,15 @@ pub static INSTANCE_PROVIDERS: &[Provider] = &[
         PFN_vkCreateWaylandSurfaceKHR => linux::create_wayland,
         PFN_vkGetPhysicalDeviceWaylandPresentationSupportKHR => linux::supports_wayland,
     ]),
+    #[cfg(windows)]
+    extension!(khr::win32_surface).instance(commands![
+        PFN_vkCreateWin32SurfaceKHR => crate::wsi::win32::create,
+        PFN_vkGetPhysicalDeviceWin32PresentationSupportKHR => crate::wsi::win32::supports,
+    ]),
+    #[cfg(target_os = "macos")]
+    extension!(ext::metal_surface).instance(commands![
+        PFN_vkCreateMetalSurfaceEXT => crate::wsi::metal::create,
+    ]),
 ];
 
 pub static DEVICE_PROVIDERS: &[Provider] = &[

@@ -6,5 +6,9 @@ pub mod canvas;
 pub mod headless;
 #[cfg(target_os = "linux")]
 pub mod linux;
+#[cfg(target_os = "macos")]
+pub mod metal;
 pub mod surface;
 pub mod swapchain;
+#[cfg(windows)]
+pub mod win32;

@@ -4,7 +4,16 @@ use crate::Result;
 use crate::host::{Host, Profile, Settings, initialization_failed};
 use std::fmt;
 use std::path::{Path, PathBuf};
-use wgpu::{Backend, DeviceType, InstanceFlags};
+use wgpu::{Backend, DeviceType, Dx12Compiler, InstanceFlags};
+
+const HOW_TO_GET_A_HOST: &str = if cfg!(windows) {
+    "install a graphics driver with Direct3D 12 or Vulkan"
+} else if cfg!(target_vendor = "apple") {
+    "Metal offers no device"
+} else {
+    "install a Vulkan driver (on Debian, mesa-vulkan-drivers) or set VOW_HOST to a driver's JSON \
+     manifest"
+};
 
 /// A place where hosts were looked for, and what was there.
 #[derive(Debug)]
@@ -39,7 +48,9 @@ pub fn find(settings: &Settings) -> Result<Host> {
                 failure = Some(cause);
             }
         }
-        if best.as_ref().is_some_and(|host| rank(host) == 0) {
+        // Direct3D and Metal list every GPU, while a Vulkan driver lists only its maker's.
+        let enough = if source.backend() == Backend::Vulkan { 0 } else { SLOWEST_GPU };
+        if best.as_ref().is_some_and(|host| rank(host) <= enough) {
             break;
         }
     }
@@ -50,9 +61,7 @@ pub fn find(settings: &Settings) -> Result<Host> {
                  or to vulkan, metal or dx12, or unset it",
                 failure.as_deref().unwrap_or("this system has no such driver").replace('\n', " ")
             ),
-            None => "no host to run on: install a Vulkan driver (on Debian, mesa-vulkan-drivers) \
-                     or set VOW_HOST to a driver's JSON manifest"
-                .into(),
+            None => format!("no host to run on: {HOW_TO_GET_A_HOST}"),
         })
     })
 }
@@ -63,12 +72,14 @@ pub fn fresh_adapter(host: &Host) -> Option<wgpu::Adapter> {
     adapters.into_iter().find(|adapter| adapter.get_info() == host.abilities.info)
 }
 
+const SLOWEST_GPU: u8 = 2;
+
 /// Lower is better.
 fn rank(host: &Host) -> u8 {
     match host.abilities.info.device_type {
         DeviceType::DiscreteGpu => 0,
         DeviceType::IntegratedGpu => 1,
-        DeviceType::VirtualGpu => 2,
+        DeviceType::VirtualGpu => SLOWEST_GPU,
         DeviceType::Other => 3,
         DeviceType::Cpu => 4,
     }
@@ -118,17 +129,27 @@ impl Source {
     }
 
     fn open(&self, settings: &Settings) -> Result<Vec<Host>, String> {
+        // wgpu takes any DXC beside the program. It then offers nothing if that is too old, or if
+        // the adapter lacks shader model 6.
+        self.open_with(settings, Dx12Compiler::Auto).or_else(|cause| match self.backend() {
+            Backend::Dx12 => self.open_with(settings, Dx12Compiler::Fxc),
+            _ => Err(cause),
+        })
+    }
+
+    fn open_with(&self, settings: &Settings, compiler: Dx12Compiler) -> Result<Vec<Host>, String> {
         let mut flags = InstanceFlags::DISCARD_HAL_LABELS;
         flags.set(InstanceFlags::STRICT_WEBGPU_COMPLIANCE, settings.profile == Profile::WebGpu);
         // Vulkan makes indirect arguments the application's duty, but on Direct3D the same pass
         // also supplies built-in variables.
         flags.set(InstanceFlags::VALIDATION_INDIRECT_CALL, self.backend() == Backend::Dx12);
         let backends = self.backend().into();
-        let descriptor = wgpu::InstanceDescriptor {
+        let mut descriptor = wgpu::InstanceDescriptor {
             backends,
             flags,
             ..wgpu::InstanceDescriptor::new_without_display_handle()
         };
+        descriptor.backend_options.dx12.shader_compiler = compiler;
         let instance = match self {
             Self::Manifest(path) => open_driver(path, descriptor)?,
             Self::Backend(_) => wgpu::Instance::new(descriptor),

@@ -2,6 +2,8 @@
 //!
 //! The application's exit handlers may come later, and wait for a device before they destroy it.
 //! So a worker may finish what it was given, and its device is lost only if that takes too long.
+//!
+//! Windows ends every other thread before it runs a library's handlers. So there nothing is waited for.
 
 use crate::host::Progress;
 use parking_lot::{Condvar, Mutex};
@@ -35,8 +37,10 @@ impl Running {
             fn atexit(handler: extern "C" fn()) -> std::ffi::c_int;
         }
         static REGISTERED: Once = Once::new();
-        // SAFETY: the C library runs a shared library's handlers before it unloads it.
-        REGISTERED.call_once(|| _ = unsafe { atexit(stop_all) });
+        if cfg!(not(windows)) {
+            // SAFETY: the C library runs a shared library's handlers before it unloads it.
+            REGISTERED.call_once(|| _ = unsafe { atexit(stop_all) });
+        }
         let entry = Arc::new(Entry { process: process::id(), progress, stop });
         WORKERS.lock().push(entry.clone());
         Self(entry)
@@ -60,7 +64,7 @@ pub fn before_thread_ends(wait: impl FnOnce(Duration) + 'static) {
     let process = process::id();
     let wait = move || {
         // A forked child has none of the threads that it would wait for.
-        if process == process::id() {
+        if process == process::id() && cfg!(not(windows)) {
             wait(PATIENCE);
         }
     };

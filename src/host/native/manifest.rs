@@ -12,24 +12,9 @@ const MAX_SIZE: u64 = 1 << 20;
 /// Unlike the loader this goes on to the standard folders when a list is given, because that list
 /// is how Vow itself was chosen.
 pub fn search() -> Vec<PathBuf> {
-    let paths = |name, default: &str| {
-        split_paths(&variable(name).unwrap_or_else(|| default.into())).collect::<Vec<_>>()
-    };
-    let home = |name, fallback| {
-        let fallback = || Some(Path::new(&variable("HOME")?).join(fallback));
-        Vec::from_iter(variable(name).map(PathBuf::from).or_else(fallback))
-    };
     let listed = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES", "VK_ADD_DRIVER_FILES"];
-    let roots = [
-        home("XDG_CONFIG_HOME", ".config"),
-        paths("XDG_CONFIG_DIRS", "/etc/xdg"),
-        vec!["/etc".into()],
-        home("XDG_DATA_HOME", ".local/share"),
-        paths("XDG_DATA_DIRS", "/usr/local/share:/usr/share"),
-    ];
-    let standard = roots.into_iter().flatten().map(|root| root.join("vulkan/icd.d"));
     let mut manifests = Vec::new();
-    for place in listed.into_iter().flat_map(|name| paths(name, "")).chain(standard) {
+    for place in listed.into_iter().flat_map(|name| paths(name, "")).chain(installed()) {
         for manifest in manifests_at(place) {
             if !manifests.contains(&manifest) {
                 manifests.push(manifest);
@@ -37,6 +22,30 @@ pub fn search() -> Vec<PathBuf> {
         }
     }
     manifests
+}
+
+/// The paths that a variable lists.
+fn paths(name: &str, default: &str) -> Vec<PathBuf> {
+    split_paths(&variable(name).unwrap_or_else(|| default.into())).collect()
+}
+
+#[cfg(windows)]
+use super::registry::manifests as installed;
+
+#[cfg(not(windows))]
+fn installed() -> Vec<PathBuf> {
+    let home = |name, fallback| {
+        let fallback = || Some(Path::new(&variable("HOME")?).join(fallback));
+        Vec::from_iter(variable(name).map(PathBuf::from).or_else(fallback))
+    };
+    let roots = [
+        home("XDG_CONFIG_HOME", ".config"),
+        paths("XDG_CONFIG_DIRS", "/etc/xdg"),
+        vec!["/etc".into()],
+        home("XDG_DATA_HOME", ".local/share"),
+        paths("XDG_DATA_DIRS", "/usr/local/share:/usr/share"),
+    ];
+    roots.into_iter().flatten().map(|root| root.join("vulkan/icd.d")).collect()
 }
 
 /// The file `place`, or the JSON files in that folder.

@@ -1,9 +1,16 @@
 //! The platform under an operating system: the environment, files, threads and shared libraries.
 
+// With MinGW's thread-locals this lint takes `const` for missing where it is there.
+#![cfg_attr(windows, allow(clippy::missing_const_for_thread_local))]
+
 mod discovery;
 mod exit;
-#[cfg(target_env = "gnu")]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod malloc;
+mod mapping;
+mod pool;
+#[cfg(windows)]
+mod registry;
 mod threads;
 
 #[cfg(not(target_vendor = "apple"))]
@@ -22,22 +29,19 @@ mod vulkan_heaps;
 pub use discovery::{Candidate, survey};
 pub(super) use discovery::{find, fresh_adapter};
 pub use exit::before_thread_ends;
-#[cfg(target_env = "gnu")]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
 pub(super) use malloc::keep_freed_memory;
-pub use threads::{Worker, block_on, side_by_side};
+pub(super) use mapping::shared_buffer;
+pub use pool::Pool;
+pub use threads::{Worker, block_on, side_by_side, with_deep_stack};
 #[cfg(not(target_vendor = "apple"))]
-pub(super) use vulkan::{counts_samples, shared_buffer};
+pub(super) use vulkan::counts_samples;
 
 use crate::{Error, Result};
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Once;
-
-#[cfg(target_vendor = "apple")]
-pub(super) fn shared_buffer(_: &wgpu::Device, _: u64) -> Result<Option<super::SharedBuffer>> {
-    Ok(None)
-}
 
 #[cfg(target_vendor = "apple")]
 pub(super) fn counts_samples(_: &wgpu::Device) -> bool {

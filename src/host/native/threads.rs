@@ -3,7 +3,8 @@
 use super::exit::Running;
 use crate::host::{Progress, initialization_failed};
 use crate::{Error, Result};
-use parking_lot::{Condvar, Mutex};
+use crossbeam_utils::atomic::AtomicCell;
+use crossbeam_utils::sync::{Parker, Unparker};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
@@ -11,31 +12,13 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 /// Shader compilers recurse deeply, and untouched stack costs nothing.
-const STACK_SIZE: usize = 64 << 20;
+pub(super) const STACK_SIZE: usize = 64 << 20;
 
-/// A flag that one thread raises and another sleeps on.
-#[derive(Default)]
-struct Flag {
-    raised: Mutex<bool>,
-    changed: Condvar,
-}
+struct Unparking(Unparker);
 
-impl Flag {
-    /// Lowers the flag once it is raised, and says whether that was in time.
-    fn take(&self, deadline: Option<Instant>) -> bool {
-        let mut raised = self.raised.lock();
-        match deadline {
-            Some(end) => drop(self.changed.wait_while_until(&mut raised, |raised| !*raised, end)),
-            None => self.changed.wait_while(&mut raised, |raised| !*raised),
-        }
-        std::mem::take(&mut raised)
-    }
-}
-
-impl Wake for Flag {
+impl Wake for Unparking {
     fn wake(self: Arc<Self>) {
-        *self.raised.lock() = true;
-        self.changed.notify_one();
+        self.0.unpark();
     }
 }
 
@@ -43,14 +26,16 @@ impl Wake for Flag {
 pub fn block_on<F: Future>(future: F, timeout: Option<Duration>) -> Option<F::Output> {
     let mut future = std::pin::pin!(future);
     let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let flag = Arc::new(Flag::default());
-    let waker = Waker::from(flag.clone());
+    let parker = Parker::new();
+    let waker = Waker::from(Arc::new(Unparking(parker.unparker().clone())));
     loop {
         if let Poll::Ready(value) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
             return Some(value);
         }
-        if deadline.is_some_and(|end| Instant::now() >= end) || !flag.take(deadline) {
-            return None;
+        match deadline {
+            Some(end) if Instant::now() >= end => return None,
+            Some(end) => parker.park_deadline(end),
+            None => parker.park(),
         }
     }
 }
@@ -59,11 +44,8 @@ pub fn block_on<F: Future>(future: F, timeout: Option<Duration>) -> Option<F::Ou
 pub fn side_by_side<T: Send, R: Send>(halves: [T; 2], work: impl Fn(T) -> R + Sync) -> [R; 2] {
     let [first, second] = halves;
     // Whichever thread gets to the second half first does it.
-    let second = Mutex::new(Some(second));
-    let do_second = || {
-        let half = second.lock().take();
-        half.map(&work)
-    };
+    let second = AtomicCell::new(Some(second));
+    let do_second = || second.take().map(&work);
     thread::scope(|scope| {
         let helper = thread::Builder::new().name("vow-half".into()).spawn_scoped(scope, do_second);
         let (first, done_here) = (work(first), do_second());
@@ -109,4 +91,16 @@ impl Drop for Worker {
             let _ = thread.join();
         }
     }
+}
+
+/// Does `work` with the stack that shader compilers need. An application's thread may have 1 MiB.
+pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    thread::scope(|scope| {
+        let builder = thread::Builder::new().name("vow-compile".into()).stack_size(STACK_SIZE);
+        let thread = builder.spawn_scoped(scope, work).map_err(|error| {
+            let code = ash::vk::Result::ERROR_OUT_OF_HOST_MEMORY;
+            Error::new(code, format!("cannot start a thread: {error}"))
+        })?;
+        thread.join().unwrap_or_else(|panic| resume_unwind(panic))
+    })
 }

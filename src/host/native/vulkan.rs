@@ -6,13 +6,11 @@
 #![allow(unsafe_code)]
 
 use super::interpose::{has_precise_queries, heaps_of, interpose};
-use crate::host::{EVERY_BUFFER_USAGE, HostHeaps, MAP_ALIGNMENT, SharedBuffer};
-use crate::{Error, Result};
+use crate::host::HostHeaps;
 use ash::vk;
 use std::path::Path;
 use std::sync::Arc;
-use wgpu::BufferUses;
-use wgpu::hal::{self, Device as _, api::Vulkan};
+use wgpu::hal::{self, api::Vulkan};
 
 /// Marks the library as Vow, so that a copy under any name is never taken for a host.
 #[unsafe(no_mangle)]
@@ -42,7 +40,7 @@ fn load(path: &Path) -> Result<ash::Entry, String> {
     // SAFETY: the system or the user named this library as a Vulkan driver, so it is trusted as
     // the loader would trust it. The symbols have the types that the loader interface gives them.
     unsafe {
-        let library = libloading::Library::new(path).map_err(|error| error.to_string())?;
+        let library = open_library(path).map_err(|error| error.to_string())?;
         if library.get::<*const u8>(b"VOW_DRIVER\0").is_ok() {
             return Err(IS_VOW.into());
         }
@@ -73,6 +71,21 @@ fn load(path: &Path) -> Result<ash::Entry, String> {
     }
 }
 
+/// # Safety
+/// The library's initialisers are trusted.
+unsafe fn open_library(path: &Path) -> Result<libloading::Library, libloading::Error> {
+    // A Windows driver's other libraries lie beside it, where the system does not look by itself.
+    #[cfg(windows)]
+    if let Some(path) = path.is_file().then(|| std::path::absolute(path).ok()).flatten() {
+        use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
+        // SAFETY: as the caller promises.
+        return unsafe { Library::load_with_flags(path, LOAD_WITH_ALTERED_SEARCH_PATH) }
+            .map(Into::into);
+    }
+    // SAFETY: as the caller promises.
+    unsafe { libloading::Library::new(path) }
+}
+
 fn create_instance(
     entry: ash::Entry,
     flags: wgpu::InstanceFlags,
@@ -80,7 +93,7 @@ fn create_instance(
     // SAFETY: the entry belongs to a library that stays loaded.
     let version = unsafe { entry.try_enumerate_instance_version() };
     let version = version.ok().flatten().unwrap_or(vk::API_VERSION_1_0);
-    let extensions = hal::vulkan::Instance::desired_extensions(&entry, version, flags)
+    let mut extensions = hal::vulkan::Instance::desired_extensions(&entry, version, flags)
         .map_err(|error| error.to_string())?;
     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
     let wanted = if version < vk::API_VERSION_1_1 { version } else { vk::API_VERSION_1_3 };
@@ -93,6 +106,11 @@ fn create_instance(
     unsafe {
         let raw = entry.create_instance(&info, None);
         let raw = raw.map_err(|code| format!("vkCreateInstance gives {code:?}"))?;
+        // A driver may leave making surfaces to the loader, which is not there.
+        if entry.get_instance_proc_addr(raw.handle(), c"vkCreateWin32SurfaceKHR".as_ptr()).is_none()
+        {
+            extensions.retain(|&name| name != ash::khr::win32_surface::NAME);
+        }
         hal::vulkan::Instance::from_raw(
             entry,
             interpose(raw, wanted),
@@ -129,47 +147,4 @@ pub fn counts_samples(device: &wgpu::Device) -> bool {
     // SAFETY: only the handle is read.
     unsafe { device.as_hal::<Vulkan>() }
         .is_some_and(|it| has_precise_queries(it.raw_device().handle()))
-}
-
-/// Creates and maps a buffer through hal, so that wgpu takes it for an unmapped one.
-pub fn shared_buffer(device: &wgpu::Device, size: u64) -> Result<Option<SharedBuffer>> {
-    // SAFETY: the hal device is only used to create a buffer, and is not destroyed.
-    let Some(hal_device) = (unsafe { device.as_hal::<Vulkan>() }) else { return Ok(None) };
-    // `MAP_READ` without `MAP_WRITE` selects cached system memory, which is what the memory type
-    // promises, and leaves a discrete GPU's own memory to the device-local type.
-    let usage = BufferUses::MAP_READ
-        | BufferUses::COPY_SRC
-        | BufferUses::COPY_DST
-        | BufferUses::INDEX
-        | BufferUses::VERTEX
-        | BufferUses::UNIFORM
-        | BufferUses::STORAGE_READ_ONLY
-        | BufferUses::STORAGE_READ_WRITE
-        | BufferUses::INDIRECT
-        | BufferUses::QUERY_RESOLVE;
-    let label = Some("mapped memory");
-    let memory_flags = hal::MemoryFlags::PREFER_COHERENT;
-    let descriptor = hal::BufferDescriptor { label, size, usage, memory_flags };
-    // SAFETY: the size is not zero and is within the device's limit, which `Memory` checks.
-    let (raw, _) = unsafe { hal_device.create_buffer(&descriptor) }.map_err(|error| {
-        Error::out_of_device_memory(format!("the host has no {size} bytes to map: {error}"))
-    })?;
-    // SAFETY: the buffer is mappable and the range is all of it. On Vulkan the mapping lasts as
-    // long as the buffer.
-    let mapping = unsafe { hal_device.map_buffer(&raw, 0..size) }.ok();
-    let usable = |mapping: &hal::BufferMapping| {
-        mapping.is_coherent && mapping.ptr.addr().get().is_multiple_of(MAP_ALIGNMENT)
-    };
-    let Some(mapping) = mapping.filter(usable) else {
-        // SAFETY: the buffer was never used.
-        unsafe { hal_device.destroy_buffer(raw) };
-        return Ok(None);
-    };
-    drop(hal_device);
-    let usage = EVERY_BUFFER_USAGE;
-    let descriptor = wgpu::BufferDescriptor { label, size, usage, mapped_at_creation: false };
-    // SAFETY: the buffer is from this device, with this size and these usages. Its contents are
-    // whatever the memory held, as Vulkan allows.
-    let buffer = unsafe { device.create_buffer_from_hal::<Vulkan>(raw, &descriptor) };
-    Ok(Some(SharedBuffer { buffer, pointer: mapping.ptr }))
 }

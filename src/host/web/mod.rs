@@ -15,6 +15,21 @@ use web_sys::console;
 /// A page's one thread never ends.
 pub fn before_thread_ends(_wait: impl FnOnce(std::time::Duration) + 'static) {}
 
+/// Runs each job at once, since a browser compiles elsewhere.
+#[derive(Default)]
+pub struct Pool {}
+
+impl Pool {
+    pub fn run(&mut self, job: impl FnOnce()) {
+        job();
+    }
+}
+
+/// A browser compiles elsewhere.
+pub fn with_deep_stack<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    work()
+}
+
 /// Does `work` on both halves of a job. A page has one thread.
 pub fn side_by_side<T: Send, R: Send>(halves: [T; 2], work: impl Fn(T) -> R + Sync) -> [R; 2] {
     halves.map(work)

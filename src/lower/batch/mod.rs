@@ -7,6 +7,7 @@ mod coherence;
 mod constants;
 mod flight;
 mod indexed_read;
+mod lasting_shadows;
 mod lease;
 mod scratch;
 
@@ -21,9 +22,11 @@ use crate::object::{BufferRange, MIRROR_BLOCK};
 use coherence::Coherence;
 use constants::Constants;
 use flight::{Completion, Staging};
+use lasting_shadows::LastingShadows;
 use lease::Leases;
 use scratch::Scratch;
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 /// The temporary memory at which a batch should be submitted, so that the next can reuse it.
@@ -67,6 +70,20 @@ impl GpuRange {
     }
 }
 
+/// As a [`GpuRange`], but cloned without the atomic counts of a wgpu handle.
+#[derive(Clone, PartialEq)]
+pub struct GpuSlice {
+    pub buffer: Rc<wgpu::Buffer>,
+    pub offset: u64,
+    pub size: u64,
+}
+
+impl From<GpuRange> for GpuSlice {
+    fn from(GpuRange { buffer, offset, size }: GpuRange) -> Self {
+        Self { buffer: Rc::new(buffer), offset, size }
+    }
+}
+
 /// The encoder, and the buffers that its commands use. It lives as long as the queue does.
 pub struct Batch {
     pub gpu: Arc<Gpu>,
@@ -79,6 +96,7 @@ pub struct Batch {
     encoder: Option<wgpu::CommandEncoder>,
     coherence: Coherence,
     scratch: Scratch,
+    shadows: LastingShadows,
     leases: Leases,
     constants: Constants,
     staging: Arc<Staging>,
@@ -98,6 +116,7 @@ impl Batch {
             encoder: None,
             coherence: Coherence::default(),
             scratch: Scratch::default(),
+            shadows: LastingShadows::default(),
             leases: Leases::default(),
             constants: Constants::default(),
             staging: Arc::default(),
@@ -155,6 +174,7 @@ impl Batch {
         }
         let located = GpuRange::of(range)?;
         self.coherence.write(range);
+        self.shadows.outdate(range);
         Ok(located)
     }
 
@@ -248,6 +268,7 @@ impl Batch {
         std::mem::take(&mut self.coherence).publish_writes(self)?;
         self.completions.extend(later);
         self.constants.flush(&self.gpu.queue, self.serial);
+        self.shadows = LastingShadows::default();
         self.scratch.reset(self.serial);
         self.leases.trim();
         self.meta.trim();

@@ -1,31 +1,54 @@
 //! Gathers a stage's host resources.
 
+use super::fingerprint::{Fingerprint, Recognised};
 use super::group::{Dummy, Entries, Entry, Groups, ParameterList};
 use super::image::Views;
+use super::layouts::{StageLayout, StageLayouts};
 use super::lookup::{Found, Lookup, Slot};
 use super::sampler::Samplers;
+use super::scope::Material;
 use super::table::TextureCopies;
-use super::{Scope, StageInputs, buffer, describe};
-use crate::lower::Batch;
-use crate::object::Lifetime;
+use super::{DynamicUse, Scope, StageBinding, StageInputs, buffer, describe};
+use crate::host::Gpu;
+use crate::ir::copy_offsets;
+use crate::lower::{Batch, ResourceCache, variants};
+use crate::object::{Lifetime, Shader};
 use crate::shader::resource::{
     BindingBudget, BindingKey, Form, Plan, cell_size, sampler_parameters,
 };
-use crate::shader::{Interface, ResourceKind};
+use crate::shader::{Interface, Resource, ResourceKind};
 use crate::{Error, Result};
 use smallvec::SmallVec;
+use std::rc::Rc;
+use std::sync::Arc;
 
 /// A bind group with its dynamic offsets.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug)]
 pub struct BoundGroup {
-    pub group: wgpu::BindGroup,
+    pub group: Rc<wgpu::BindGroup>,
     pub offsets: SmallVec<[u32; 4]>,
+}
+
+impl PartialEq for BoundGroup {
+    /// A derived one would call `memcmp` for an offset or two.
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.group == other.group && self.offsets.iter().eq(&other.offsets)
+    }
+}
+
+impl Clone for BoundGroup {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { group: self.group.clone(), offsets: copy_offsets(&self.offsets) }
+    }
 }
 
 /// The caches behind bind groups.
 #[derive(Default)]
 pub struct Binder {
     groups: Groups,
+    recognised: ResourceCache<Fingerprint, (Arc<BindingKey>, Rc<wgpu::BindGroup>), 16384>,
     pub(super) views: Views,
     pub(super) samplers: Samplers,
     pub(super) copies: TextureCopies,
@@ -42,38 +65,175 @@ pub(super) struct Gathered {
     offsets: SmallVec<[u32; 4]>,
 }
 
+impl Gathered {
+    /// The buffer, size and offset's position of the last entry, if that is a dynamic uniform.
+    fn last_uniform(&self, form: Form) -> Option<(&wgpu::Buffer, u64, usize)> {
+        match (form, self.entries.last()?) {
+            (Form::Uniform { size, dynamic: true, .. }, Entry::Buffer(range)) => {
+                Some((&range.buffer, size.into(), self.offsets.len() - 1))
+            }
+            _ => None,
+        }
+    }
+}
+
 impl Binder {
-    /// What the stage's declarations must be, and its bind group, which is only good within `scope`.
+    /// Binds the descriptors of a draw's `shader`, whose interface is that of `stage`.
     pub fn bind(
         &mut self,
         batch: &mut Batch,
         scope: &mut Scope,
+        shader: &Shader,
         stage: StageInputs<'_>,
-        layout: impl FnOnce(&BindingKey) -> Result<Option<wgpu::BindGroupLayout>>,
-    ) -> Result<(BindingKey, Option<BoundGroup>)> {
+    ) -> Result<StageBinding> {
+        let interface = stage.interface;
+        let sets = sets_of(interface.resources.iter());
+        // A material: one set, in which nothing but the set decides the descriptors.
+        let material = stage.sets.get(sets.trailing_zeros() as usize).and_then(Option::as_ref);
+        let material = material.filter(|it| {
+            sets.is_power_of_two()
+                && it.dynamic_offsets.is_empty()
+                && interface.pushed_indices.is_empty()
+        });
+        let material = material.map(|it| (shader.signature(), it.set.id));
+        if let Some((key, group)) = material.and_then(|it| scope.materials.get(&it)) {
+            let group = Some(group.clone());
+            return Ok(StageBinding {
+                key: Some(key.clone()),
+                group,
+                sets,
+                ..StageBinding::default()
+            });
+        }
+        self.recognise_or_gather(batch, scope, shader, stage, material)
+    }
+
+    /// Binds a dispatch's descriptors. Also gives what uses dynamic offsets, if those are all that
+    /// could make another dispatch with the same sets bind differently.
+    pub fn bind_kernel(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        shader: &Shader,
+        stage: StageInputs<'_>,
+    ) -> Result<(StageBinding, Option<Vec<DynamicUse>>)> {
         let interface = stage.interface;
         if interface.resources.is_empty() {
-            return Ok((BindingKey::default(), None));
+            return Ok((StageBinding::default(), None));
         }
+        let is_buffer = |it: &Resource| {
+            !it.is_addressed()
+                && matches!(
+                    it.kind,
+                    ResourceKind::UniformBuffer { .. } | ResourceKind::StorageBuffer { .. }
+                )
+        };
+        let may_repeat =
+            interface.pushed_indices.is_empty() && interface.resources.iter().all(is_buffer);
+        let (lookup, mut uses) = (Lookup::new(stage), may_repeat.then(Vec::new));
+        let (layout, group) = self.gather_group(
+            batch,
+            scope,
+            variants::layouts(shader),
+            stage,
+            &lookup.slots(),
+            uses.as_mut(),
+        )?;
+        let binding = StageBinding {
+            key: Some(layout.key.clone()),
+            group: Some(group),
+            ..StageBinding::default()
+        };
+        Ok((binding, uses.filter(|_| layout.listed.is_some())))
+    }
+
+    fn recognise_or_gather(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        shader: &Shader,
+        stage: StageInputs<'_>,
+        material: Option<Material>,
+    ) -> Result<StageBinding> {
+        let interface = stage.interface;
+        if interface.resources.is_empty() {
+            return Ok(StageBinding::default());
+        }
+        let (layouts, mut found) = (variants::layouts(shader), Recognised::default());
+        let is_recognisable = (layouts.read_slots(&batch.gpu, interface))
+            .and_then(|slots| slots.recognise(batch, scope, shader.signature(), stage, &mut found))
+            .is_some();
+        let Recognised { fingerprint, offsets, movable, pinned } = found;
+        let sets = sets_of(interface.resources.iter());
+        if is_recognisable && let Some((key, group)) = self.recognised.get(&fingerprint) {
+            let group = BoundGroup { group: group.clone(), offsets };
+            scope.materials.extend(material.map(|it| (it, (key.clone(), group.clone()))));
+            return Ok(StageBinding {
+                key: Some(key.clone()),
+                group: Some(group),
+                sets,
+                pinned,
+                movable,
+            });
+        }
+
         let lookup = Lookup::new(stage);
-        let (slots, mut gathered) = (lookup.slots(), Gathered::default());
-        let binding_key = match listed(batch, scope, interface, &slots)? {
-            Some((binding_key, plan)) => {
-                for (placement, slot) in plan.slots.iter().zip(&slots) {
+        let slots = lookup.slots();
+        let (layout, group) = self.gather_group(batch, scope, layouts, stage, &slots, None)?;
+        let key = layout.key.clone();
+        if !is_recognisable || layout.listed.is_none() {
+            let is_dynamic = |it: &&Resource| {
+                let bound = stage.sets.get(it.set as usize).and_then(Option::as_ref);
+                let placed = bound.and_then(|bound| bound.set.layout.binding(it.binding));
+                placed.is_some_and(|placed| placed.description.is_dynamic())
+            };
+            let (pinned, movable) =
+                (sets_of(interface.resources.iter().filter(is_dynamic)), SmallVec::new());
+            return Ok(StageBinding { key: Some(key), group: Some(group), sets, pinned, movable });
+        }
+        let owners = slots.iter().filter_map(|slot| slot.found.owner());
+        self.recognised
+            .get_or_create(&fingerprint, owners, || Ok((key.clone(), group.group.clone())))?;
+        Ok(StageBinding { key: Some(key), group: Some(group), sets, pinned, movable })
+    }
+
+    fn gather_group(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        layouts: &StageLayouts,
+        stage: StageInputs<'_>,
+        slots: &[Slot<'_>],
+        mut uses: Option<&mut Vec<DynamicUse>>,
+    ) -> Result<(Arc<StageLayout>, BoundGroup)> {
+        let (interface, mut gathered) = (stage.interface, Gathered::default());
+        let layout = match listed(&batch.gpu, scope, layouts, interface, slots)? {
+            Some(layout) => {
+                for (placement, slot) in layout.listed.iter().flat_map(|it| &it.slots).zip(slots) {
                     self.gather(batch, scope, interface, placement.form, slot, &mut gathered)?;
+                    if let Some(uses) = &mut uses {
+                        uses.extend(DynamicUse::of(
+                            stage,
+                            slot,
+                            gathered.last_uniform(placement.form),
+                        ));
+                    }
                 }
-                binding_key
+                layout
             }
-            None => self.gather_table(batch, scope, interface, &slots, &mut gathered)?,
+            None => {
+                let key = self.gather_table(batch, scope, interface, slots, &mut gathered)?;
+                layouts.get(&batch.gpu, interface, &key)?
+            }
         };
         let Gathered { mut entries, parameters, owners, offsets } = gathered;
         if !parameters.is_empty() {
             entries.insert(0, Entry::Buffer(self.groups.parameters(&batch.gpu, &parameters)?));
         }
         let owners = slots.iter().filter_map(|slot| slot.found.owner()).chain(&owners);
-        let group =
-            layout(&binding_key)?.map(|it| self.groups.get(&batch.gpu, it, entries, owners));
-        Ok((binding_key, group.transpose()?.map(|group| BoundGroup { group, offsets })))
+        let host = layout.host(&batch.gpu, interface)?.clone();
+        let group = self.groups.get(&batch.gpu, host, entries, owners)?;
+        Ok((layout, BoundGroup { group, offsets }))
     }
 
     /// Adds the bindings of a slot that has its own.
@@ -141,26 +301,29 @@ impl Binder {
     pub fn trim(&mut self) {
         self.copies.trim();
         self.groups.trim();
+        self.recognised.trim();
         self.views.trim();
     }
 }
 
-/// The key and the plan, if each slot can have bindings of its own.
+/// A bit for the set of each. A device address belongs to none.
+fn sets_of<'a>(resources: impl Iterator<Item = &'a Resource>) -> u32 {
+    resources.fold(0, |sets, it| sets | 1_u32.unbounded_shl(it.set))
+}
+
+/// The layout, if each slot can have bindings of its own.
 fn listed(
-    batch: &Batch,
+    gpu: &Gpu,
     scope: &Scope,
+    layouts: &StageLayouts,
     interface: &Interface,
     slots: &[Slot<'_>],
-) -> Result<Option<(BindingKey, Plan)>> {
-    let abilities = &batch.gpu.abilities;
-    if !BindingBudget::new(abilities, interface).may_hold(interface) {
+) -> Result<Option<Arc<StageLayout>>> {
+    if !BindingBudget::new(&gpu.abilities, interface).may_hold(interface) {
         return Ok(None);
     }
-    let binding_key =
-        BindingKey::new(interface, &describe::slots(&batch.gpu, scope, interface, slots.iter()));
-    let BindingKey::Listed(each) = &binding_key else { return Ok(None) };
-    let plan = Plan::listed(abilities, interface, each)?;
-    Ok(plan
-        .filter(|plan| buffer::can_bind_apart(abilities, plan, slots))
-        .map(|plan| (binding_key, plan)))
+    let key = BindingKey::new(interface, &describe::slots(gpu, scope, interface, slots.iter()));
+    let layout = layouts.get(gpu, interface, &key)?;
+    let can_bind = |plan: &Plan| buffer::can_bind_apart(&gpu.abilities, plan, slots);
+    Ok(layout.listed.as_ref().is_some_and(can_bind).then_some(layout))
 }

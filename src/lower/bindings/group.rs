@@ -36,7 +36,7 @@ pub struct Dummy {
 
 #[derive(Default)]
 pub struct Groups {
-    groups: ResourceCache<(wgpu::BindGroupLayout, Entries), wgpu::BindGroup, 16384>,
+    groups: ResourceCache<(wgpu::BindGroupLayout, Entries), Rc<wgpu::BindGroup>, 16384>,
     parameters: Cache<ParameterList, wgpu::Buffer, 1024>,
     tables: Cache<ParameterList, wgpu::Buffer, 16>,
     dummies: Cache<Dummy, wgpu::Buffer, 256>,
@@ -49,9 +49,9 @@ impl Groups {
         layout: wgpu::BindGroupLayout,
         entries: Entries,
         owners: impl Iterator<Item = &'a Lifetime>,
-    ) -> Result<wgpu::BindGroup> {
+    ) -> Result<Rc<wgpu::BindGroup>> {
         let key = (layout, entries);
-        self.groups.get_or_create(&key, owners, || create(gpu, &key.0, &key.1))
+        self.groups.get_or_create(&key, owners, || create(gpu, &key.0, &key.1).map(Rc::new))
     }
 
     pub fn or_dummy(

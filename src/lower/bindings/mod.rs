@@ -7,8 +7,11 @@ mod backing;
 mod binder;
 mod buffer;
 mod describe;
+mod dynamic_use;
+mod fingerprint;
 mod group;
 mod image;
+mod layouts;
 mod lookup;
 mod redirect;
 mod sampler;
@@ -16,19 +19,19 @@ mod scope;
 mod shadow;
 mod slices;
 mod snapshot;
+mod stage_binding;
 mod table;
 
 pub use binder::{Binder, BoundGroup};
+pub use dynamic_use::DynamicUse;
+pub use layouts::StageLayouts;
 pub use scope::Scope;
 pub use snapshot::Area;
+pub use stage_binding::{SetChanges, StageBinding};
 
-use crate::Result;
-use crate::host::Gpu;
 use crate::ir::BoundSets;
 use crate::object::AddressSpace;
-use crate::shader::resource::{BindingKey, Plan};
-use crate::shader::{Behaviour, Interface, Stage};
-use std::num::NonZeroU32;
+use crate::shader::Interface;
 
 /// All that decides which descriptors a stage uses.
 #[derive(Clone, Copy)]
@@ -37,36 +40,4 @@ pub struct StageInputs<'a> {
     pub sets: &'a BoundSets,
     pub push_constants: &'a [u8],
     pub addresses: &'a AddressSpace,
-}
-
-/// The layout of a stage's bind group.
-pub fn layout(
-    gpu: &Gpu,
-    interface: &Interface,
-    binding_key: &BindingKey,
-) -> Result<wgpu::BindGroupLayout> {
-    use wgpu::ShaderStages as Stages;
-    let writes = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
-    let only_kernels_write = !gpu.has(wgpu::Features::VERTEX_WRITABLE_STORAGE);
-    // A vertex shader also runs as a kernel.
-    let visibility = match interface.stage {
-        Stage::Vertex if writes && only_kernels_write => Stages::COMPUTE,
-        Stage::Vertex => Stages::VERTEX | Stages::COMPUTE,
-        Stage::Fragment => Stages::FRAGMENT,
-        _ => Stages::COMPUTE,
-    };
-    let plan = Plan::new(&gpu.abilities, interface, binding_key)?;
-    gpu.checked(|| create_layout(gpu, visibility, plan.binding_types()))
-}
-
-fn create_layout(
-    gpu: &Gpu,
-    visibility: wgpu::ShaderStages,
-    types: impl Iterator<Item = (wgpu::BindingType, Option<NonZeroU32>)>,
-) -> wgpu::BindGroupLayout {
-    let entry =
-        |(binding, (ty, count))| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count };
-    let entries = &Vec::from_iter((0..).zip(types).map(entry));
-    let descriptor = wgpu::BindGroupLayoutDescriptor { label: Some("resources"), entries };
-    gpu.device.create_bind_group_layout(&descriptor)
 }

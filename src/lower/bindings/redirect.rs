@@ -11,6 +11,9 @@ use std::collections::BTreeMap;
 
 const LARGEST_RANGE: u64 = 64 << 10;
 
+/// A longer range is still copied if it is at most one part in so many of memory that is read.
+const LARGEST_SHARE: u64 = 16;
+
 /// In smaller memory, copying what is read costs as little.
 const SMALLEST_MEMORY: u64 = 1 << 20;
 
@@ -27,8 +30,10 @@ struct Redirect {
 }
 
 impl Redirects {
-    pub fn is_worthwhile(range: &BufferRange) -> bool {
-        range.size <= LARGEST_RANGE && range.memory.size >= SMALLEST_MEMORY
+    /// `is_read` says whether the scope is known to read the range's memory.
+    pub fn is_worthwhile(range: &BufferRange, is_read: bool) -> bool {
+        let share = if is_read { range.memory.size / LARGEST_SHARE } else { 0 };
+        range.size <= LARGEST_RANGE.max(share) && range.memory.size >= SMALLEST_MEMORY
     }
 
     pub fn count(&self) -> usize {

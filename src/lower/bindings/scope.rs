@@ -5,23 +5,28 @@
 //! writes is read from a copy taken before the scope. That is all a reader may rely on, because a
 //! barrier ends the scope.
 
-use super::StageInputs;
 use super::backing::Backings;
 use super::buffer::{self, Span};
 use super::lookup::{Found, Lookup, Slot, is_written, views_overlap};
 use super::redirect::Redirects;
 use super::shadow::Shadows;
 use super::snapshot::{Area, SnapshotTextures, Snapshots};
+use super::{BoundGroup, StageInputs};
 use crate::Result;
 use crate::host::Gpu;
 use crate::lower::image::{self, Identity, Located};
-use crate::lower::{Batch, GpuRange};
-use crate::object::{BufferRange, Id, ImageView};
-use crate::shader::resource::{BindingBudget, Page, TexelLayout};
+use crate::lower::{Batch, GpuRange, GpuSlice};
+use crate::object::{BufferRange, Id, ImageView, Memory, Placement};
+use crate::shader::resource::{BindingBudget, BindingKey, Page, TexelLayout};
 use crate::shader::{Behaviour, Interface, ResourceKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
+use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
+
+/// The signature of a shader that takes all its descriptors from one set, and that set.
+pub type Material = (u128, Id);
 
 #[derive(Default)]
 pub struct Scope {
@@ -30,11 +35,17 @@ pub struct Scope {
     /// Where the pass draws, and so where it reads its input attachments.
     area: Area,
     /// What was bound for reading without a copy.
-    read_memory: FxHashSet<Id>,
+    read_memory: FxHashMap<Id, SmallVec<[Placement<Rc<wgpu::Buffer>>; 1]>>,
     read_images: FxHashSet<Identity>,
+    /// Those that have been recognised, and so are noted as read already.
+    pub(super) materials: FxHashMap<Material, (Arc<BindingKey>, BoundGroup)>,
+    /// The memory of the geometry that is about to be read.
+    expected_memory: SmallVec<[Id; 4]>,
     has_writers: bool,
     /// The memory that is bound as writable.
     written_memory: FxHashSet<Id>,
+    /// The ranges of it that a dispatch writes.
+    written_ranges: SmallVec<[BufferRange; 4]>,
     redirects: Redirects,
     /// Whether a linear image may lie in the written memory.
     writes_under_images: bool,
@@ -59,6 +70,11 @@ impl Scope {
     /// A scope that draws into an `area` of `attachments`.
     pub fn of_pass(attachments: &[Arc<ImageView>], area: Area) -> Self {
         Self { is_pass: true, attachments: attachments.into(), area, ..Self::default() }
+    }
+
+    /// Says what the draw that is admitted next will read, so that its stores can keep out of the way.
+    pub fn expect_reads<'a>(&mut self, ranges: impl Iterator<Item = &'a BufferRange>) {
+        self.expected_memory = ranges.map(|range| range.memory.id).collect();
     }
 
     /// Notes what a draw or dispatch writes. False means that it needs a new scope, because this
@@ -132,26 +148,35 @@ impl Scope {
         };
         let can_redirect = |range: &BufferRange| {
             let memory = &range.memory.id;
+            let is_read =
+                self.read_memory.contains_key(memory) || self.expected_memory.contains(memory);
             may_redirect
-                && Redirects::is_worthwhile(range)
+                && Redirects::is_worthwhile(range, is_read)
                 && !self.written_memory.contains(memory)
                 && !loaded.iter().any(|other| overlap(range, other))
-                && (self.read_memory.contains(memory)
-                    || self.redirects.count() < SPECULATIVE_REDIRECTS)
+                && (is_read || self.redirects.count() < SPECULATIVE_REDIRECTS)
         };
         let in_place = written.iter().filter(|range| !can_redirect(range));
-        let in_place = FxHashSet::from_iter(in_place.map(|range| range.memory.id));
-        if in_place.iter().any(|id| self.read_memory.contains(id)) {
+        let mut in_place = SmallVec::<[_; 4]>::from_iter(in_place.map(|range| range.memory.id));
+        in_place.sort_unstable();
+        if in_place.iter().any(|id| self.read_memory.contains_key(id)) {
             return false;
         }
         for range in &written {
             self.writes_under_images |= range.memory.images.any_linear();
-            if !in_place.contains(&range.memory.id) {
+            if in_place.binary_search(&range.memory.id).is_err() {
                 self.redirects.add(range);
             }
         }
         self.written_memory.extend(in_place);
+        if !self.is_pass {
+            self.written_ranges = written;
+        }
         true
+    }
+
+    pub fn has_writers(&self) -> bool {
+        self.has_writers
     }
 
     /// Where to write `range`, which has been admitted, in this scope.
@@ -171,12 +196,47 @@ impl Scope {
 
     /// As [`Self::read`], but the caller tells the batch which parts are read.
     pub fn locate(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
-        let original = GpuRange::of(range)?;
         if self.written_memory.contains(&range.memory.id) {
-            return self.shadows.of(batch, &original);
+            if !self.is_pass
+                && let Some(copy) = batch.lasting_shadow(range, &self.written_ranges)?
+            {
+                return Ok(copy);
+            }
+            return self.shadows.of(batch, &GpuRange::of(range)?);
         }
-        self.read_memory.insert(range.memory.id);
-        Ok(original)
+        self.read_memory.entry(range.memory.id).or_default();
+        GpuRange::of(range)
+    }
+
+    /// As [`Self::locate`] for the first `size` bytes, at less cost where no copy is needed.
+    #[inline]
+    pub fn slice(&mut self, batch: &mut Batch, range: &BufferRange, size: u64) -> Result<GpuSlice> {
+        match self.read_in_place(&range.memory, range.offset..range.offset + size) {
+            Some(Placement { buffer, origin, .. }) => {
+                Ok(GpuSlice { buffer: buffer.clone(), offset: range.offset - origin, size })
+            }
+            None => self.locate(batch, &range.slice(0, size)).map(Into::into),
+        }
+    }
+
+    /// Notes that `bytes` are read, and says where they lie, unless that takes [`Self::locate`].
+    #[inline]
+    pub(super) fn read_in_place(
+        &mut self,
+        memory: &Memory,
+        bytes: Range<u64>,
+    ) -> Option<&Placement<Rc<wgpu::Buffer>>> {
+        if self.written_memory.contains(&memory.id) {
+            return None;
+        }
+        let known = self.read_memory.entry(memory.id).or_default();
+        if let Some(index) = known.iter().rposition(|it| it.holds(&bytes)) {
+            return Some(&known[index]);
+        }
+        let Placement { id, buffer, bytes, origin } =
+            memory.placement(bytes.start).filter(|it| it.holds(&bytes))?;
+        known.push(Placement { id, buffer: Rc::new(buffer), bytes, origin });
+        known.last()
     }
 
     /// A copy of the words that cover `range`, followed by zeros up to `size`.
@@ -198,12 +258,20 @@ impl Scope {
         view: &Arc<ImageView>,
         is_input: bool,
     ) -> Result<Located> {
-        let written = self.written_images.iter().map(|written| &written.view);
-        if self.attachments.iter().chain(written).any(|other| views_overlap(view, other)) {
+        if !self.read_image_in_place(view) {
             return self.snapshots.take(batch, textures, view, is_input.then_some(self.area));
         }
-        self.read_images.insert(image::identity(&view.image));
         image::view_texture(batch, view, false)
+    }
+
+    /// Notes that `view` is read, unless that takes a snapshot.
+    pub(super) fn read_image_in_place(&mut self, view: &ImageView) -> bool {
+        let written = self.written_images.iter().map(|written| &written.view);
+        let is_written = self.attachments.iter().chain(written).any(|it| views_overlap(view, it));
+        if !is_written {
+            self.read_images.insert(image::identity(&view.image));
+        }
+        !is_written
     }
 
     /// Whether `view` is also an attachment, or written by another stage than `interface`.
@@ -246,6 +314,15 @@ impl Scope {
         snapshots.outdate(self.written_images.iter().map(|written| &*written.view), drawn);
         let next = Self { snapshots, ..Self::of_pass(&self.attachments, self.area) };
         std::mem::replace(self, next).finish(batch)
+    }
+
+    /// Whether a dispatch of buffers alone has left [`Self::finish`] nothing to do, so that the scope
+    /// can serve an equal dispatch.
+    pub fn is_reusable(&self) -> bool {
+        self.scratch.is_empty()
+            && self.copies_back.is_empty()
+            && self.shadows.is_empty()
+            && !self.writes_under_images
     }
 
     /// Ends the scope, once its pass is encoded.

@@ -8,6 +8,8 @@ use std::collections::BTreeMap;
 /// A copy keeps its offset modulo this, so that it stays as aligned as the original.
 const ALIGNMENT: u64 = 256;
 
+const LARGEST_READ_AHEAD: u64 = 1 << 20;
+
 /// The copies that one scope has made.
 #[derive(Default)]
 pub struct Shadows {
@@ -45,6 +47,15 @@ impl Shadows {
             end = if end > last.end { (end + growth).min(range.buffer.size()) } else { last.end };
             copies.retain(|&at, copy| at + copy.size <= start || end <= at);
         }
+        if overlapped.is_empty()
+            && let Some((at, before)) = copies.range(..start).next_back()
+            && start <= at + 2 * before.size.max(ALIGNMENT)
+        {
+            // Objects' uniforms follow each other, so the next ones are copied along with these.
+            let next = copies.range(end..).next().map_or(range.buffer.size(), |(at, _)| *at);
+            end =
+                (start + (4 * before.size).clamp(ALIGNMENT, LARGEST_READ_AHEAD)).min(next).max(end);
+        }
         let size = end - start;
         let scratch = batch.scratch((size + 16).min(range.buffer.size()))?;
         batch.encoder().copy_buffer_to_buffer(&range.buffer, start, &scratch.buffer, 0, size);
@@ -66,6 +77,10 @@ impl Shadows {
         self.scratch.push(copy.clone());
         self.padded.insert(key, copy.clone());
         Ok(copy)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.scratch.is_empty()
     }
 
     pub fn release(self, batch: &mut Batch) {

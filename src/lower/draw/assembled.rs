@@ -10,8 +10,8 @@ use crate::lower::driver_groups::{GeometryRanges, GeometryUser};
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{GpuRange, Lowering};
+use crate::shader::Record;
 use crate::shader::entry::{DrawFlags, Uniforms};
-use crate::shader::{Record, Stage};
 use crate::{Result, warn_once};
 use std::ops::Range;
 
@@ -176,13 +176,15 @@ impl Emitter<'_> {
             indices: sources.indices,
             plan: prepass.plan.as_ref().map(|(_, range)| range.clone()),
             claims: prepass.claims.clone(),
-            tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests()),
-            colors: self.pass.color_copies(self.program.color_reads()),
+            tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests),
+            colors: self.pass.color_copies(self.program.color_reads),
         };
         if let Some(list) =
             ranges.indices.as_ref().filter(|_| self.program.vertex_key().shares_vertices)
         {
-            self.pass.operations.set_index_buffer(&(list.clone(), wgpu::IndexFormat::Uint32));
+            self.pass
+                .operations
+                .set_index_buffer(&(list.clone().into(), wgpu::IndexFormat::Uint32));
             let first = uniforms.index_start / 4 + uniforms.first;
             return self.push_subdraws(Some(&ranges), || Operation::DrawIndexed {
                 indices: first..first + uniforms.count,
@@ -197,11 +199,13 @@ impl Emitter<'_> {
         let quads = uniforms.primitive_corners.is_multiple_of(6) && corners.start == 0;
         let shared = quad_indices.covering(&batch.gpu, if quads { corners.end } else { 0 })?;
         if let Some(indices) = &shared {
-            self.pass.operations.set_index_buffer(&(indices.clone(), wgpu::IndexFormat::Uint32));
+            self.pass
+                .operations
+                .set_index_buffer(&(indices.clone().into(), wgpu::IndexFormat::Uint32));
         }
         self.push_subdraws(Some(&ranges), || match (&ranges.plan, &part.counts) {
             (Some(plan), Counts::OnDevice(_)) => {
-                Operation::DrawIndirect { arguments: plan.clone(), indexed: false }
+                Operation::DrawIndirect { arguments: plan.clone().into(), indexed: false }
             }
             _ if shared.is_some() => Operation::DrawIndexed {
                 indices: corners.clone(),
@@ -241,12 +245,8 @@ impl Emitter<'_> {
         let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
         let measure =
             plan.measures().then(|| self.vertex_kernel(VertexKernel::Measure)).transpose()?;
-        let groups = [
-            self.uploads.group(),
-            self.resources.groups[Stage::Vertex].as_ref(),
-            None,
-            Some(&geometry),
-        ];
+        let groups =
+            [self.uploads.group(), None, self.resources.vertex.group.as_ref(), Some(&geometry)];
         self.lowering.planner.fill(&mut self.lowering.batch, plan, measure.as_ref(), groups)
     }
 
@@ -263,12 +263,8 @@ impl Emitter<'_> {
         let ranges = GeometryRanges { plan: Some(saved.clone()), ..ranges.clone() };
         let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;
         let kernel = self.vertex_kernel(VertexKernel::Store)?;
-        let groups = [
-            self.uploads.group(),
-            self.resources.groups[Stage::Vertex].as_ref(),
-            None,
-            Some(&geometry),
-        ];
+        let groups =
+            [self.uploads.group(), None, self.resources.vertex.group.as_ref(), Some(&geometry)];
         run_vertex_kernel(&mut self.lowering.batch, &kernel, groups, vertices.unwrap_or(u64::MAX));
         Ok(saved)
     }

@@ -1,12 +1,12 @@
 //! What has changed since the draw before.
 
 use super::{Request, key};
-use crate::ir::Draw;
+use crate::shader::Stage;
 use std::sync::Arc;
 
 bitflags::bitflags! {
     /// Each step of [`super::update`] names those that make it run.
-    #[derive(Clone, Copy, Debug)]
+    #[derive(Clone, Copy, Debug, Default)]
     pub struct Dirty: u32 {
         /// The shaders, or whether the fragment stage runs.
         const SHADERS = 1;
@@ -20,12 +20,14 @@ bitflags::bitflags! {
         const BUFFERS = 1 << 4;
         /// Whether the draw has indices.
         const INDEXED = 1 << 5;
-        /// The sets, or push constants that choose among their descriptors.
+        /// The sets, or their dynamic offsets.
         const DESCRIPTORS = 1 << 6;
         /// The host's pass has ended, so that nothing is bound any longer.
         const SCOPE = 1 << 7;
         /// Whether the host or the vertex shader assembles the primitives.
         const ROUTE = 1 << 8;
+        /// Any push constants.
+        const CONSTANTS = 1 << 9;
     }
 }
 
@@ -40,7 +42,9 @@ impl Dirty {
             // Whatever the other flags would trigger, this one does.
             return dirty | Self::SHADERS;
         }
-        dirty.set(Self::DESCRIPTORS, !binds_same_descriptors(a, b));
+        dirty.set(Self::DESCRIPTORS, !Arc::ptr_eq(&a.sets, &b.sets));
+        let is_pushed = |stage| !a.push_constants[stage].is_same_as(&b.push_constants[stage]);
+        dirty.set(Self::CONSTANTS, is_pushed(Stage::Vertex) || is_pushed(Stage::Fragment));
         let variant = |it: &Request| (it.counting, it.frequent, it.peel);
         dirty.set(Self::PIPELINE, variant(last) != variant(next));
         if !Arc::ptr_eq(&a.state, &b.state) {
@@ -55,17 +59,4 @@ impl Dirty {
         }
         dirty
     }
-}
-
-/// For draws with the same shaders.
-fn binds_same_descriptors(a: &Draw, b: &Draw) -> bool {
-    Arc::ptr_eq(&a.sets, &b.sets)
-        && a.shaders.iter().all(|(stage, shader)| {
-            let (x, y) = (&a.push_constants[stage], &b.push_constants[stage]);
-            shader
-                .interface()
-                .pushed_indices
-                .iter()
-                .all(|index| index.evaluate(x) == index.evaluate(y))
-        })
 }

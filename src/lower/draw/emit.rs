@@ -1,18 +1,22 @@
 //! Adds one prepared draw to the pass, with its uniforms.
 
 use super::depth_stencil;
+use super::dirty::Dirty;
 use super::fetch::Fetch;
 use super::parts::{Carry, Counts, Part};
+use super::programs::Program;
 use super::raster::Raster;
-use super::setup::{Geometry, Program, Resources};
+use super::resources::Resources;
+use super::setup::Geometry;
 use super::topology::Primitives;
+use super::update::{GEOMETRY, RASTER};
 use super::uploads::{DrawUniforms, UniformUploads};
 use crate::Result;
 use crate::ir::{Draw, DrawCounts};
 use crate::lower::bindings::BoundGroup;
 use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP};
 use crate::lower::pass::{Operation, Pass};
-use crate::lower::{GpuRange, Lowering};
+use crate::lower::{GpuRange, GpuSlice, Lowering};
 use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
 use crate::shader::{BuiltIns, Stage};
 
@@ -29,7 +33,13 @@ pub struct Emitter<'a> {
     pub raster: &'a Raster,
     pub fetch: &'a Fetch,
     pub geometry: &'a Geometry,
+    /// What may differ from the state that the pass is in.
+    pub dirty: Dirty,
 }
+
+/// What the driver's uniforms depend on.
+const UNIFORMS: Dirty =
+    RASTER.union(Dirty::CONSTANTS).union(Dirty::INDEXED).union(Dirty::PIPELINE).union(Dirty::SCOPE);
 
 impl Emitter<'_> {
     pub fn emit(&mut self, part: &Part) -> Result<()> {
@@ -42,15 +52,33 @@ impl Emitter<'_> {
         // Leaving the counts out where no shader reads them lets draws share their uniforms.
         if self.draw.shaders.vertex().interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS) {
             self.bind_uniforms(&self.counted(part), &[], part.counts.arguments())?;
-        } else {
+        } else if self.dirty.intersects(UNIFORMS) {
             self.bind_uniforms(&self.flagged(), &[], None)?;
         }
-        for (slot, range) in vertices.iter().enumerate() {
-            self.pass.operations.set_vertex_buffer(slot, range);
+        if self.dirty.intersects(GEOMETRY) {
+            for (slot, range) in vertices.iter().enumerate() {
+                self.pass.operations.set_vertex_buffer(slot, range);
+            }
         }
-        indices.iter().for_each(|buffer| self.pass.operations.set_index_buffer(buffer));
         let indexed = self.draw.indexed;
-        self.push_subdraws(None, || host_draw(&part.counts, indexed))
+        match &part.counts {
+            Counts::Known(counts) => {
+                // All of the host's buffer is bound, which then serves the meshes beside this one too.
+                if let Some((own, format)) = indices {
+                    self.pass.operations.set_whole_index_buffer(&own.buffer, *format);
+                }
+                let skipped = self.geometry.skipped_indices();
+                self.push_subdraws(None, || direct_draw(counts, indexed, skipped))
+            }
+            Counts::OnDevice(arguments) => {
+                indices.iter().for_each(|buffer| self.pass.operations.set_index_buffer(buffer));
+                let arguments = GpuSlice::from(arguments.clone());
+                self.push_subdraws(None, || Operation::DrawIndirect {
+                    arguments: arguments.clone(),
+                    indexed,
+                })
+            }
+        }
     }
 
     /// The draw's uniforms, without its counts.
@@ -116,14 +144,17 @@ impl Emitter<'_> {
         let operations = &mut self.pass.operations;
         operations.set_viewport(self.raster.viewport);
         operations.set_scissor(self.raster.scissor);
-        for (stage, group) in self.resources.groups.iter() {
-            let has_run = stage == Stage::Vertex && program.vertex_key().has_prepass;
-            if let Some(group) = group.as_ref().filter(|_| !has_run) {
-                operations.set_group(stage.resource_group(), group);
-            }
+        let Resources { vertex, fragment } = self.resources;
+        if let Some(group) = vertex.group.as_ref().filter(|_| !program.vertex_key().has_prepass) {
+            operations.set_group(Stage::Vertex.resource_group(), group);
+        }
+        if let Some(group) = &fragment.group {
+            operations.set_group(Stage::Fragment.resource_group(), group);
         }
         for (subdraw, pipeline) in &program.subdraws {
-            if let Some((user, ranges)) = subdraw.key.geometry_user().zip(ranges) {
+            if let Some(ranges) = ranges
+                && let Some(user) = subdraw.key.geometry_user()
+            {
                 let group = self.geometry_group(user, ranges)?;
                 self.pass.operations.set_group(GEOMETRY_GROUP, &group);
             }
@@ -134,7 +165,9 @@ impl Emitter<'_> {
             operations.set_stencil_reference(subdraw.stencil_reference);
             operations.set_blend_constant(subdraw.constant.value(constants));
             operations.push(draw());
-            if subdraw.key.depth_stencil.as_ref().is_some_and(depth_stencil::writes) {
+            if self.pass.tests_copy.is_some()
+                && subdraw.key.depth_stencil.as_ref().is_some_and(depth_stencil::writes)
+            {
                 self.pass.tests_copy = None;
             }
             if !subdraw.key.fragment.outputs.is_empty() {
@@ -167,18 +200,13 @@ pub(super) fn set_counts(uniforms: &mut Uniforms, counts: &DrawCounts) {
     uniforms.first_instance = counts.first_instance;
 }
 
-fn host_draw(counts: &Counts, indexed: bool) -> Operation {
-    match counts {
-        Counts::OnDevice(arguments) => {
-            Operation::DrawIndirect { arguments: arguments.clone(), indexed }
-        }
-        &Counts::Known(DrawCounts { count, instances, first, vertex_offset, first_instance }) => {
-            let (range, instances) =
-                (first..first + count, first_instance..first_instance + instances);
-            match indexed {
-                true => Operation::DrawIndexed { indices: range, vertex_offset, instances },
-                false => Operation::Draw { vertices: range, instances },
-            }
-        }
+/// The bound index buffer has `skipped` indices before the application's.
+pub fn direct_draw(counts: &DrawCounts, indexed: bool, skipped: u32) -> Operation {
+    let &DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
+    let range = skipped + first..skipped + first + count;
+    let instances = first_instance..first_instance + instances;
+    match indexed {
+        true => Operation::DrawIndexed { indices: range, vertex_offset, instances },
+        false => Operation::Draw { vertices: range, instances },
     }
 }

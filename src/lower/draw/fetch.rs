@@ -109,6 +109,7 @@ impl Fetch {
         })
     }
 
+    #[inline]
     pub fn reach(&self, buffers: &GeometryBuffers) -> Reach {
         let mut reach = Reach {
             bindable: true,

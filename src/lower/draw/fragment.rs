@@ -4,19 +4,23 @@ use super::bias::BiasStage;
 use super::blend::Target;
 use super::depth_stencil;
 use super::key::{Inputs, Route, kept_samples};
+use crate::host::Abilities;
 use crate::lower::pipeline_key::PipelineKey;
 use crate::shader::entry::{DepthSteps, FragmentKey, Linkage, Shape, Switch};
 use crate::shader::resource::BindingKey;
-use crate::shader::{Behaviour, BuiltIns, Interface, Scalar, Stage};
+use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
 
 /// The most host locations that built-in inputs and outputs can take.
 const BUILT_IN_LOCATIONS: u32 = 5;
 
+/// Whether the shader has to keep fragments within the scissor.
+pub fn trims_scissor(abilities: &Abilities, samples: u32, scissor: [u32; 4]) -> bool {
+    samples > 1 && scissor[..2] != [0, 0] && abilities.leaks_past_scissor()
+}
+
 impl Inputs<'_> {
     pub fn trims_scissor(&self) -> bool {
-        self.formats.pass.samples > 1
-            && self.scissor[..2] != [0, 0]
-            && self.abilities.leaks_past_scissor()
+        trims_scissor(self.abilities, self.formats.pass.samples, self.scissor)
     }
 
     /// Whether the host is sure to have `count` locations besides what the shaders take.
@@ -123,9 +127,10 @@ impl Inputs<'_> {
             (false, false) => Switch::Off,
         };
         let host_alpha_to_coverage = self.leaves_coverage_to_host(shader);
+        let sample_mask = kept_samples(state, samples);
         let mut key = FragmentKey {
             binding_key: if shades {
-                self.binding_key[Stage::Fragment].clone()
+                self.fragment_bindings.clone()
             } else {
                 BindingKey::guess(shader)
             },
@@ -136,7 +141,9 @@ impl Inputs<'_> {
                 && !shader.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS)
                 && depth_stencil::tests_depth(state, self.formats),
             samples,
-            sample_mask: kept_samples(state, samples),
+            sample_mask,
+            masks_samples: sample_mask.count_ones() < samples
+                && self.abilities.ignores_sample_mask(),
             // Each sample has a destination of its own.
             per_sample: per_sample || (samples > 1 && shades && self.reads_colors()),
             quad,

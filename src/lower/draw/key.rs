@@ -17,7 +17,7 @@ use crate::lower::pipeline_key::PipelineKey;
 use crate::object::Shader;
 use crate::shader::entry::{Peel, Shape, VertexKey};
 use crate::shader::resource::BindingKey;
-use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, PerStage, Stage, Translation};
+use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, Translation};
 use crate::state::{GraphicsState, StencilFace};
 use ash::vk;
 use wgpu::Features;
@@ -43,6 +43,17 @@ pub enum Route {
 }
 
 impl Route {
+    pub const COUNT: usize = 5;
+
+    pub fn index(self) -> usize {
+        match self {
+            Self::Host(None) => 0,
+            Self::Host(Some(wgpu::IndexFormat::Uint16)) => 1,
+            Self::Host(Some(wgpu::IndexFormat::Uint32)) => 2,
+            Self::Assembled { indexed } => 3 + usize::from(indexed),
+        }
+    }
+
     pub fn is_assembled(self) -> bool {
         matches!(self, Self::Assembled { .. })
     }
@@ -61,7 +72,8 @@ pub struct Inputs<'a> {
     pub abilities: &'a Abilities,
     pub vertex: &'a Shader,
     pub fragment: Option<&'a Shader>,
-    pub binding_key: &'a PerStage<BindingKey>,
+    pub vertex_bindings: &'a BindingKey,
+    pub fragment_bindings: &'a BindingKey,
     pub state: &'a GraphicsState,
     pub primitives: Primitives,
     pub fetch: &'a Fetch,
@@ -334,7 +346,7 @@ impl Inputs<'_> {
         }
         PipelineKey {
             vertex: VertexKey {
-                binding_key: self.binding_key[Stage::Vertex].clone(),
+                binding_key: self.vertex_bindings.clone(),
                 attributes: self.fetch.sources.iter().map(|source| source.attribute).collect(),
                 linkage: fragment.linkage.clone(),
                 host_clip_planes: self.clip_planes().0,

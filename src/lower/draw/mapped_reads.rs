@@ -16,12 +16,23 @@ const SMALL_BUFFER: u64 = 16 << 10;
 /// The bound buffers that are declared draw by draw.
 #[derive(Default)]
 pub struct MappedReads {
+    follows_any: bool,
     per_vertex: Rc<[Elements]>,
     per_instance: Vec<Elements>,
-    follows_indices: bool,
 }
 
 impl MappedReads {
+    /// As [`Self::new`], but at little cost where nothing is mirrored.
+    pub fn update(&mut self, batch: &mut Batch, draw: &Draw, fetch: &Fetch) {
+        let vertices = draw.buffers.vertex.iter().flatten();
+        let mut bound = vertices.chain(draw.indices().map(|index| &index.range));
+        if bound.any(|range| range.memory.mirror().is_some()) {
+            *self = Self::new(batch, draw, fetch);
+        } else {
+            self.follows_any = false;
+        }
+    }
+
     /// Declares the other buffers whole.
     pub fn new(batch: &mut Batch, draw: &Draw, fetch: &Fetch) -> Self {
         let mut follow = |range: &BufferRange, divisor| {
@@ -46,14 +57,23 @@ impl MappedReads {
                 });
             }
         }
-        Self { per_vertex: per_vertex.into(), per_instance, follows_indices }
+        let follows_any = follows_indices || !per_vertex.is_empty() || !per_instance.is_empty();
+        Self { follows_any, per_vertex: per_vertex.into(), per_instance }
+    }
+
+    pub fn follows_any(&self) -> bool {
+        self.follows_any
     }
 
     /// `counts` are `None` where only the device knows them.
+    #[inline]
     pub fn declare(&self, batch: &mut Batch, draw: &Draw, counts: Option<&DrawCounts>) {
-        if self.per_vertex.is_empty() && self.per_instance.is_empty() && !self.follows_indices {
-            return;
+        if self.follows_any {
+            self.declare_followed(batch, draw, counts);
         }
+    }
+
+    fn declare_followed(&self, batch: &mut Batch, draw: &Draw, counts: Option<&DrawCounts>) {
         let Some(&counts) = counts else {
             return self.declare_whole(batch, draw);
         };

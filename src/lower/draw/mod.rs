@@ -2,7 +2,8 @@
 //!
 //! A [`Drawer`] finds what is [`dirty`] since the draw before, [`update`]s the parts of the set-up
 //! that depend on it, and has [`emit`] add the draw to the pass. A draw that needs kernels to
-//! [`generate`] its primitives comes back to that path as a plain draw of their list.
+//! [`generate`] its primitives comes back to that path as a plain draw of their list. The draws
+//! that follow one in a [`run`] skip most of that path.
 
 mod assembled;
 mod bias;
@@ -17,15 +18,19 @@ mod fetch;
 mod fragment;
 mod gather;
 mod generate;
+mod kept_run;
 mod key;
 mod mapped_reads;
 mod order;
 mod parts;
 mod peel;
 mod planner;
+mod programs;
 mod pull;
 mod quad_indices;
 mod raster;
+mod resources;
+mod run;
 mod setup;
 mod stepwise;
 mod topology;
@@ -34,7 +39,9 @@ mod uploads;
 
 pub use blend::blends_second_source;
 pub use generate::KeptPrimitives;
+pub use kept_run::KeptRuns;
 pub use planner::Planner;
+pub use programs::Programs;
 pub use quad_indices::QuadIndices;
 pub use setup::{likely_keys, precompile_graphics};
 
@@ -42,21 +49,31 @@ use super::pass::{Pass, Turn};
 use super::query::Counter;
 use super::{GpuRange, Lowering};
 use crate::ir::{Command, Draw, DrawExtent};
-use crate::shader::Behaviour;
+use crate::object::GraphicsShaders;
 use crate::shader::entry::{DrawFlags, Peel, Uniforms};
+use crate::shader::{Behaviour, BuiltIns};
 use crate::{Error, Result};
 use churn::{Churn, FrequentChanges};
 use counts::KnownCounts;
+use dirty::Dirty;
 use emit::Emitter;
-use fetch::{Fetch, Reach};
+use fetch::Reach;
 use generate::Listing;
 use key::Counting;
 use mapped_reads::MappedReads;
 use parts::{Counts, Part};
+use programs::{Family, Program};
 use raster::Raster;
-use setup::{Geometry, Program, Resources};
+use resources::Resources;
+use setup::Geometry;
+use std::rc::Rc;
 use topology::Primitives;
+use update::Routes;
 use uploads::UniformUploads;
+
+/// An indirect draw binds new uniforms for each of its draws, if the shader asks for their number. One
+/// with more is spread over several batches: lavapipe 25 crashes at some 65,000 binds in one.
+const MOST_NUMBERED_DRAWS: u32 = 1 << 14;
 
 /// What a drawer's pass draws into.
 #[derive(Clone, Copy, Default)]
@@ -90,17 +107,25 @@ pub struct Drawer<'a> {
     listing: Option<Listing>,
     /// The request that the set-up is for, and how often the pass had been flushed by then.
     previous: Option<(Request<'a>, u32)>,
-    fetch: Fetch,
+    /// What has changed since a draw was last added by the host's route.
+    unemitted: Dirty,
+    /// How many operations the pass had after that draw. Any since may have changed its state.
+    emitted: usize,
     reach: Reach,
     resources: Resources,
     churn: Churn,
-    program: Option<Program>,
+    family: Option<Rc<Family>>,
+    routes: Option<Routes>,
     raster: Raster,
     geometry: Option<Geometry>,
     mapped_reads: MappedReads,
     uploads: UniformUploads,
     known_counts: KnownCounts,
-    /// How many single primitives the batch holds.
+    /// Those of the current run, under the current binding keys.
+    recent_families: Vec<(&'a GraphicsShaders, Rc<Family>)>,
+    /// Set while a run is lowered that will be kept.
+    keeper: Option<kept_run::Keeper>,
+    /// How many single primitives, and draws that were read back, the batch holds.
     steps: u64,
 }
 
@@ -148,6 +173,7 @@ impl<'a> Drawer<'a> {
         if let Some(request) = request {
             for (draw_index, counts) in (0..).zip(draws) {
                 self.draw_parts(lowering, pass, request, counts, draw_index).await?;
+                self.steps += 1;
             }
             return Ok(());
         }
@@ -156,7 +182,7 @@ impl<'a> Drawer<'a> {
         if generate::is_needed(lowering, draw, self.destination.turn) {
             return generate::draw(lowering, pass, self.destination, draw, &draws).await;
         }
-        let direct = |counts| Draw { extent: DrawExtent::Direct(counts), ..draw.clone() };
+        let direct = |counts| draw.with_counts(counts);
         let (draws, mut drawer) =
             (Vec::from_iter(draws.into_iter().map(direct)), Drawer::new(self.destination));
         for (draw_index, draw) in (0..).zip(&draws) {
@@ -172,6 +198,8 @@ impl<'a> Drawer<'a> {
         draw: &'a Draw,
         draw_index: u32,
     ) -> Result<()> {
+        self.steps += 1;
+        self.submit_if_long(lowering, pass).await?;
         match (self.add(lowering, pass, draw, draw_index)?, &draw.extent) {
             (Some(request), &DrawExtent::Direct(counts)) => {
                 self.draw_parts(lowering, pass, request, counts, draw_index).await
@@ -193,6 +221,10 @@ impl<'a> Drawer<'a> {
             DrawExtent::Indirect { count, .. } => count,
             _ => 1,
         };
+        let vertex = draw.shaders.vertex().interface();
+        if draws > MOST_NUMBERED_DRAWS && vertex.built_ins.contains(BuiltIns::DRAW_PARAMETERS) {
+            return Ok(Some(request));
+        }
         for number in 0..draws {
             let mut emitter = self.ready(lowering, pass, request)?;
             if number == 0 && emitter.needs_steps() {
@@ -208,9 +240,14 @@ impl<'a> Drawer<'a> {
                 DrawExtent::Counted(_) => return Ok(Some(request)),
             };
             emitter.emit(&Part::whole(counts, first_draw_index + number))?;
+            (self.unemitted, self.emitted) = (Dirty::empty(), pass.operations.len());
             self.mapped_reads.declare(&mut lowering.batch, draw, known);
         }
         Ok(None)
+    }
+
+    fn program(&self) -> Option<&Program> {
+        self.family.as_ref()?.program(self.routes?.taken)
     }
 
     /// `None` if the draw does nothing.
@@ -270,26 +307,19 @@ impl<'a> Drawer<'a> {
             pass.reserve_queries(&mut lowering.batch, &mut lowering.queries)?;
         }
         self.update(lowering, pass, request)?;
-        let blending = self.program.as_ref().and_then(|program| program.blending.as_ref());
-        if blending.is_some_and(|next| pass.unrounded.blending.disturbs(next)) {
-            pass.flush(&mut lowering.batch)?;
-            self.update(lowering, pass, request)?;
+        if self.program().is_some_and(|program| !program.is_plain() || program.repeats_tests) {
+            self.ready_attachments(lowering, pass, request)?;
         }
-        let repeats_tests = self.program.as_ref().is_some_and(Program::repeats_tests);
-        if repeats_tests && pass.tests_copy.is_none() {
-            pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;
-            self.update(lowering, pass, request)?;
-        }
-        let (slots, area) =
-            (self.program.as_ref().map_or(0, Program::color_reads), self.raster.scissor);
-        if slots != 0 && !pass.has_color_copies(slots, area) {
-            pass.copy_colors(&mut lowering.batch, &mut lowering.stand_ins, slots, area)?;
-            self.update(lowering, pass, request)?;
-        }
-        let (Some(program), Some(geometry)) = (&self.program, &self.geometry) else {
-            return Err(Error::device_lost("a draw was not prepared"));
+        let unprepared = || Error::device_lost("a draw was not prepared");
+        let (Some(family), Some(routes), Some(geometry)) =
+            (&self.family, self.routes, &self.geometry)
+        else {
+            return Err(unprepared());
         };
-        let (uploads, raster, fetch) = (&mut self.uploads, &self.raster, &self.fetch);
+        let program = family.program(routes.taken).ok_or_else(unprepared)?;
+        let (uploads, raster, fetch) = (&mut self.uploads, &self.raster, &family.fetch);
+        let dirty =
+            if self.emitted == pass.operations.len() { self.unemitted } else { Dirty::all() };
         Ok(Emitter {
             lowering,
             pass,
@@ -302,6 +332,31 @@ impl<'a> Drawer<'a> {
             raster,
             fetch,
             geometry,
+            dirty,
         })
+    }
+
+    /// Rounds or copies the attachments, if the program needs that first.
+    fn ready_attachments(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        request: Request<'a>,
+    ) -> Result<()> {
+        let blending = self.program().and_then(|program| program.blending.as_ref());
+        if blending.is_some_and(|next| pass.unrounded.blending.disturbs(next)) {
+            pass.flush(&mut lowering.batch)?;
+            self.update(lowering, pass, request)?;
+        }
+        if self.program().is_some_and(|it| it.repeats_tests) && pass.tests_copy.is_none() {
+            pass.copy_tests(&mut lowering.batch, &mut lowering.stand_ins)?;
+            self.update(lowering, pass, request)?;
+        }
+        let (slots, area) = (self.program().map_or(0, |it| it.color_reads), self.raster.scissor);
+        if slots != 0 && !pass.has_color_copies(slots, area) {
+            pass.copy_colors(&mut lowering.batch, &mut lowering.stand_ins, slots, area)?;
+            self.update(lowering, pass, request)?;
+        }
+        Ok(())
     }
 }

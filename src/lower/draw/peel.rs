@@ -45,8 +45,8 @@ impl<'a> Drawer<'a> {
         let largest = lowering.batch.gpu.abilities.limits.max_storage_buffer_binding_size;
         let fits = peeling_size(pass) <= largest;
         let program = self.ready(lowering, pass, request)?.program;
-        let ends_pass = program.repeats_tests()
-            || program.color_reads() != 0
+        let ends_pass = program.repeats_tests
+            || program.color_reads != 0
             || program.blending.is_some_and(|it| it.disturbs(&it));
         let cost = ROUND_COSTS[usize::from(!ends_pass)];
         let primitives =

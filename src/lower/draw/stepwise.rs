@@ -28,10 +28,7 @@ impl<'a> Drawer<'a> {
         // Large parts are peeled, until one overlaps itself too often.
         let mut most_ordered = Peel::PRIMITIVES;
         loop {
-            if self.steps >= STEPS_IN_BATCH || lowering.batch.is_full() {
-                self.leave_batch(lowering, pass)?;
-                lowering.submit().await?;
-            }
+            self.submit_if_long(lowering, pass).await?;
             let emitter = self.ready(lowering, pass, request)?;
             let (mut room, ordered) = (emitter.room(), emitter.program.ordered);
             if ordered {
@@ -113,6 +110,18 @@ impl<'a> Drawer<'a> {
             }
         }
         Ok(prepass)
+    }
+
+    pub(super) async fn submit_if_long(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+    ) -> Result<()> {
+        if self.steps >= STEPS_IN_BATCH || lowering.batch.is_full() {
+            self.leave_batch(lowering, pass)?;
+            lowering.submit().await?;
+        }
+        Ok(())
     }
 
     pub(super) async fn read_back(

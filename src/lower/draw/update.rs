@@ -1,27 +1,28 @@
 //! Rebuilds the parts of a [`Drawer`]'s set-up that are out of date.
 
 use super::dirty::Dirty;
-use super::fetch::Fetch;
+use super::fragment::trims_scissor;
 use super::key::{Inputs, Route};
-use super::mapped_reads::MappedReads;
+use super::programs::{Circumstances, Family};
 use super::raster::Raster;
-use super::setup::{self, Geometry, Program, Resources};
+use super::setup::{self, Geometry, RouteChooser};
 use super::topology::Primitives;
 use super::{Drawer, Request};
 use crate::Result;
-use crate::host::Gpu;
-use crate::ir::Draw;
+use crate::ir::DrawExtent;
 use crate::lower::Lowering;
 use crate::lower::pass::Pass;
 use crate::object::Shader;
+use crate::state::GraphicsState;
+use std::rc::Rc;
 
 // What each part of the set-up depends on.
-const RESOURCES: Dirty = Dirty::SHADERS.union(Dirty::DESCRIPTORS).union(Dirty::SCOPE);
-const FETCH: Dirty = Dirty::SHADERS.union(Dirty::VERTEX_INPUT);
-const REACH: Dirty = FETCH.union(Dirty::BUFFERS);
-const PROGRAM: Dirty = Dirty::SHADERS.union(Dirty::PIPELINE);
-const RASTER: Dirty = Dirty::SHADERS.union(Dirty::STATE).union(Dirty::ROUTE);
-const GEOMETRY: Dirty = REACH.union(Dirty::INDEXED).union(Dirty::ROUTE).union(Dirty::SCOPE);
+const RESOURCES: Dirty =
+    Dirty::SHADERS.union(Dirty::DESCRIPTORS).union(Dirty::CONSTANTS).union(Dirty::SCOPE);
+const FAMILY: Dirty = Dirty::SHADERS.union(Dirty::PIPELINE).union(Dirty::SCOPE);
+const REACH: Dirty = Dirty::SHADERS.union(Dirty::VERTEX_INPUT).union(Dirty::BUFFERS);
+pub const RASTER: Dirty = Dirty::SHADERS.union(Dirty::STATE).union(Dirty::ROUTE);
+pub const GEOMETRY: Dirty = REACH.union(Dirty::INDEXED).union(Dirty::ROUTE).union(Dirty::SCOPE);
 
 impl<'a> Drawer<'a> {
     /// Makes the set-up fit `request`. This may end the pass.
@@ -31,60 +32,115 @@ impl<'a> Drawer<'a> {
         pass: &mut Pass,
         request: Request<'a>,
     ) -> Result<()> {
-        let draw = request.draw;
-        let (mut dirty, flushes) = match self.previous.take() {
-            Some((last, flushes)) => (Dirty::between(&last, &request), Some(flushes)),
-            None => (Dirty::all(), None),
+        let Request { draw, primitives, discards, .. } = request;
+        let (mut dirty, flushes, last) = match self.previous.take() {
+            Some((last, flushes)) => {
+                let is_alike = flushes == pass.flushes() && last.discards == discards;
+                (Dirty::between(&last, &request), Some(flushes), is_alike.then_some(last.draw))
+            }
+            None => (Dirty::all(), None, None),
         };
         dirty.set(Dirty::SCOPE, flushes != Some(pass.flushes()));
         if dirty.intersects(RESOURCES) {
-            let resources = Resources::bind(lowering, pass, draw, request.discards)?;
-            if resources.binding_key != self.resources.binding_key {
+            if self.resources.update(lowering, pass, last, draw, discards)? {
                 dirty |= Dirty::PIPELINE;
             }
             dirty.set(Dirty::SCOPE, flushes != Some(pass.flushes()));
-            self.resources = resources;
         }
-        let gpu = &lowering.batch.gpu;
-        if dirty.intersects(FETCH) {
-            let vertex = draw.shaders.vertex().interface();
-            self.fetch = Fetch::new(vertex, &draw.state, &gpu.abilities.limits)?;
-        }
+        let family = match self.family.take() {
+            Some(family) if !dirty.intersects(FAMILY | Dirty::STATE) => family,
+            last => self.find_family(lowering, pass, &request, last, &mut dirty)?,
+        };
         if dirty.intersects(REACH) {
-            self.reach = self.fetch.reach(&draw.buffers);
+            self.reach = family.fetch.reach(&draw.buffers);
         }
-        let route = self.update_program_and_raster(gpu, pass, &request, &mut dirty)?;
-        if dirty.intersects(GEOMETRY) {
-            self.update_geometry(lowering, pass, draw, route)?;
+        // The route depends on the draw's counts, so it is always found anew.
+        let counts =
+            if let DrawExtent::Direct(counts) = &draw.extent { Some(counts) } else { None };
+        let chooser = RouteChooser::new(&lowering.batch.gpu.abilities, draw, primitives);
+        let by_buffers = chooser.route(&draw.buffers, self.reach, counts);
+        dirty.set(Dirty::ROUTE, self.routes.is_none_or(|it| it.by_buffers != by_buffers));
+        if dirty.intersects(FAMILY | RASTER | Dirty::INDEXED) {
+            self.update_program_and_raster(
+                lowering, pass, &request, &family, by_buffers, &mut dirty,
+            )?;
         }
+        if let (true, Some(Routes { taken, .. })) = (dirty.intersects(GEOMETRY), self.routes) {
+            let batch = &mut lowering.batch;
+            self.geometry = Some(match &self.listing {
+                Some(listing) => listing.geometry(),
+                None => Geometry::bind(batch, pass, draw, &family.fetch, taken)?,
+            });
+            self.mapped_reads.update(batch, draw, &family.fetch);
+        }
+        self.family = Some(family);
         self.previous = Some((request, pass.flushes()));
+        self.unemitted |= dirty;
         Ok(())
     }
 
-    /// The route depends on the draw's counts, so it is always found anew.
-    fn update_program_and_raster(
-        &mut self,
-        gpu: &Gpu,
+    fn find_family(
+        &self,
+        lowering: &mut Lowering,
         pass: &Pass,
         request: &Request,
+        last: Option<Rc<Family>>,
         dirty: &mut Dirty,
-    ) -> Result<Route> {
+    ) -> Result<Rc<Family>> {
+        let &Request { draw, counting, discards, frequent, peel, .. } = request;
+        let Lowering { batch, programs, .. } = lowering;
+        let scissor = pass.scissor(if discards { Default::default() } else { draw.state.scissor });
+        let circumstances = Circumstances {
+            formats: match &last {
+                Some(last) if !dirty.contains(Dirty::SCOPE) => last.circumstances.formats,
+                _ => programs.identify(pass.formats())?,
+            },
+            counting,
+            discards,
+            frequent,
+            peel,
+            trims_scissor: trims_scissor(
+                &batch.gpu.abilities,
+                pass.formats().pass.samples,
+                scissor,
+            ),
+            listing: self.listing.as_ref().map(|listing| listing.viewport_index.is_some()),
+        };
+        let is_kept = !dirty.intersects(Dirty::SHADERS | Dirty::PIPELINE);
+        if let Some(last) = last.filter(|it| is_kept && it.circumstances == circumstances) {
+            return Ok(last);
+        }
+        *dirty |= Dirty::PIPELINE;
+        programs.family(&batch.gpu, (&draw.shaders, &draw.state), &self.resources, circumstances)
+    }
+
+    fn update_program_and_raster(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &Pass,
+        request: &Request,
+        family: &Family,
+        by_buffers: Route,
+        dirty: &mut Dirty,
+    ) -> Result<()> {
         let &Request { draw, primitives, counting, discards, frequent, peel } = request;
+        let Lowering { batch, programs, .. } = lowering;
         let vertex = draw.shaders.vertex();
         let fragment = draw.shaders.fragment().filter(|_| !discards);
-        let reduced = discards.then(|| setup::without_rasterisation(&draw.state));
-        let state = reduced.as_ref().unwrap_or(&draw.state);
+        let reduced = discards.then(|| Box::new(setup::without_rasterisation(&draw.state)));
+        let state: &GraphicsState = reduced.as_deref().unwrap_or(&draw.state);
         let inputs = Inputs {
-            abilities: &gpu.abilities,
+            abilities: &batch.gpu.abilities,
             vertex,
             fragment,
-            binding_key: &self.resources.binding_key,
+            vertex_bindings: self.resources.vertex.key(),
+            fragment_bindings: self.resources.fragment.key(),
             state,
             primitives: reduced
-                .as_ref()
+                .as_deref()
                 .map_or(Ok(primitives), Primitives::new)?
                 .shaded_by(vertex.interface(), fragment.map(Shader::interface)),
-            fetch: &self.fetch,
+            fetch: &family.fetch,
             formats: pass.formats(),
             counting,
             scissor: pass.scissor(state.scissor),
@@ -92,39 +148,23 @@ impl<'a> Drawer<'a> {
             peel,
             listing: self.listing.as_ref(),
         };
-        let last_route = self.program.as_ref().map(|program| program.route);
-        let kept = self.program.take().filter(|program| {
-            !dirty.intersects(PROGRAM) && program.trims_scissor() == inputs.trims_scissor()
-        });
-        let suits_host = kept.as_ref().map_or_else(|| inputs.suits_host(), |kept| kept.suits_host);
-        let route = match suits_host {
-            true => setup::route_by_buffers(gpu, draw, primitives, self.reach),
-            false => Route::Assembled { indexed: draw.indexed },
-        };
-        dirty.set(Dirty::ROUTE, last_route != Some(route));
-        self.program = Some(match kept {
-            Some(program) if !dirty.contains(Dirty::ROUTE) => program,
-            _ => Program::new(gpu, &inputs, suits_host, route)?,
-        });
+        let assembled = Route::Assembled { indexed: draw.indexed };
+        let taken = if family.suits_host(&inputs) { by_buffers } else { assembled };
+        let last = self.routes.replace(Routes { by_buffers, taken });
+        dirty.set(Dirty::ROUTE, last.is_none_or(|it| it.taken != taken));
+        programs.provide(&batch.gpu, family, (&draw.shaders, &inputs), taken)?;
         if dirty.intersects(RASTER) {
-            self.raster = Raster::new(&inputs, route, pass.size());
+            self.raster = Raster::new(&inputs, taken, pass.size());
             self.destination.describe(&mut self.raster.uniforms);
         }
-        Ok(route)
-    }
-
-    fn update_geometry(
-        &mut self,
-        lowering: &mut Lowering,
-        pass: &mut Pass,
-        draw: &Draw,
-        route: Route,
-    ) -> Result<()> {
-        self.geometry = Some(match &self.listing {
-            Some(listing) => listing.geometry(),
-            None => Geometry::bind(&mut lowering.batch, pass, draw, &self.fetch, route)?,
-        });
-        self.mapped_reads = MappedReads::new(&mut lowering.batch, draw, &self.fetch);
         Ok(())
     }
+}
+
+#[derive(Clone, Copy)]
+pub struct Routes {
+    /// What the buffers and counts would allow.
+    by_buffers: Route,
+    /// That, unless the state needs the vertex shader to assemble.
+    pub taken: Route,
 }

@@ -9,6 +9,7 @@ use crate::lower::meta::{End, Replica, ReplicaInfo, Surface, copy, each_aspect};
 use crate::object::{Image, ImageView};
 use ash::vk;
 use parking_lot::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::{ops::Range, sync::Arc};
 
 /// The replicas of an image. There is at most one for each format of its size and each [`Shape`].
@@ -16,6 +17,8 @@ use std::{ops::Range, sync::Arc};
 struct Contents {
     replicas: Mutex<State>,
     texel_buffers: Mutex<Vec<Arc<TexelBuffer>>>,
+    /// The image is optimal, and has used one replica so far.
+    has_sole_replica: AtomicBool,
 }
 
 /// The same for images that alias each other, while either lives.
@@ -29,6 +32,14 @@ pub fn identity(image: &Image) -> Identity {
 /// A number that changes whenever one of the image's replicas may have.
 pub fn version(image: &Image) -> u64 {
     image.contents().get::<Contents>().replicas.lock().version
+}
+
+/// Whether [`prepare`] would have nothing to do for a reader of the replica that it gave before.
+pub fn is_settled(image: &Image) -> bool {
+    let contents = image.contents().get::<Contents>();
+    let may_have_buffers = image.usage.contains(vk::ImageUsageFlags::STORAGE);
+    contents.has_sole_replica.load(Ordering::Relaxed)
+        && (!may_have_buffers || contents.texel_buffers.lock().is_empty())
 }
 
 pub(super) fn texel_buffers(image: &Image) -> &Mutex<Vec<Arc<TexelBuffer>>> {
@@ -140,7 +151,8 @@ fn can_stand_for(replica: &Replica, info: ReplicaInfo) -> bool {
 /// Lets go of the textures of a destroyed image, which stale descriptors and commands would keep.
 pub fn release(image: &Image) {
     if image.owns_contents() {
-        let Contents { replicas, texel_buffers } = image.contents().get();
+        let Contents { replicas, texel_buffers, has_sole_replica } = image.contents().get();
+        has_sole_replica.store(false, Ordering::Relaxed);
         texel_buffers.lock().clear();
         let State { holders, reserved, .. } = &mut *replicas.lock();
         (*holders, *reserved) = Default::default();
@@ -152,7 +164,8 @@ pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Repli
     if image.usage.contains(vk::ImageUsageFlags::STORAGE) {
         texel_buffer::write_back(batch, image, &need.levels, &need.layers, need.write)?;
     }
-    let mut state = image.contents().get::<Contents>().replicas.lock();
+    let contents = image.contents().get::<Contents>();
+    let mut state = contents.replicas.lock();
     let State { holders, reserved, epoch, version } = &mut *state;
     *version += u64::from(need.write);
     let found =
@@ -166,6 +179,7 @@ pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Repli
         };
         let is_first = holders.is_empty() && !image.is_linear();
         let fresh = vec![is_first; (image.levels * image.layers) as usize];
+        contents.has_sole_replica.store(is_first, Ordering::Relaxed);
         holders.push(Holder { replica, shape: need.shape, fresh });
     }
     if image.is_linear() {

@@ -10,7 +10,7 @@ mod contents;
 pub(super) mod region;
 mod texel_buffer;
 
-pub use contents::{Identity, identity, release, reserve, reserve_view, version};
+pub use contents::{Identity, identity, is_settled, release, reserve, reserve_view, version};
 pub(super) use region::Region;
 pub use texel_buffer::{TexelBuffer, layer_size};
 
@@ -87,13 +87,14 @@ fn copy_changed_planes(batch: &mut Batch, source: &YcbcrSource, copy: &Image) ->
     let planes = images.iter().map(|plane| surface(batch, plane, plane.format, 0, 0..1, false));
     let planes = planes.collect::<Result<Vec<_>>>()?;
     let current = Some(images.iter().map(|plane| version(plane)).sum());
-    if std::mem::replace(&mut *source.version.lock(), current) == current {
+    if *source.version.lock() == current {
         return Ok(());
     }
     for (level, planes) in [(0, &planes[..1]), (1, &planes[1..])] {
         let target = surface(batch, copy, copy.format, level, 0..1, true)?;
         interleave(batch, planes, &target)?;
     }
+    *source.version.lock() = current;
     Ok(())
 }
 

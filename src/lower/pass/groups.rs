@@ -10,7 +10,7 @@ use crate::host::Abilities;
 use crate::state::MAX_COLOR_ATTACHMENTS;
 
 /// The colour attachments of one replay.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Group {
     /// A bit for each slot.
     pub slots: u8,

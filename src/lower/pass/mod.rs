@@ -19,6 +19,7 @@ pub use targets::{Replay, TargetFormats, Turn};
 
 use super::batch::Lease;
 use super::bindings::{Area, BoundGroup, Scope};
+use super::deferred::Deferred;
 use super::query::Queries;
 use super::{Batch, GpuRange, meta};
 use crate::Result;
@@ -26,6 +27,7 @@ use crate::ir::{AttachmentClear, Rendering};
 use ash::vk::{self, ImageAspectFlags as Aspects};
 use rounding::Unrounded;
 use std::rc::Rc;
+use std::sync::Arc;
 use tally::Tally;
 use targets::{Loads, Targets};
 
@@ -165,9 +167,11 @@ impl Pass {
         let draw = meta::clear_draw(batch, &self.targets.formats.pass, &clear)?;
         self.stop_counting();
         let operations = &mut self.operations;
-        operations.set_pipeline(&draw.pipeline);
-        operations
-            .set_group(0, &BoundGroup { group: draw.group, offsets: [draw.offset][..].into() });
+        operations.set_pipeline(&Rc::new(Arc::new(Deferred::ready(draw.pipeline))));
+        operations.set_group(
+            0,
+            &BoundGroup { group: draw.group.into(), offsets: [draw.offset][..].into() },
+        );
         let [x, y, across, down] = scissor.map(|pixels| pixels as f32);
         operations.set_viewport([x, y, across, down, 0.0, 1.0]);
         operations.set_scissor(scissor);

@@ -21,7 +21,7 @@ const DEPTH_STENCIL_SLOT: usize = MAX_COLOR_ATTACHMENTS;
 const PLACEHOLDER_FORMAT: vk::Format = vk::Format::R8_UNORM;
 
 /// The formats that a draw's pipeline has to match.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TargetFormats {
     pub pass: PassFormats,
     /// Which of depth and stencil are attached; the format may have both all the same.
@@ -443,7 +443,7 @@ impl Targets {
             #[cfg(target_family = "wasm")]
             timestamp_writes: query_set.map(crate::host::occlusion_carrier),
             ..Default::default()
-        }));
+        }))?;
         self.carry(batch, operations, false)?;
         self.slots().try_for_each(|slot| slot.exchange(batch, false))
     }

@@ -60,6 +60,24 @@ pub struct Memory {
 
 debug_by_id!(Memory);
 
+/// A host buffer, and bytes of a memory that it holds until the queue next encodes moves.
+pub struct Placement<B = wgpu::Buffer> {
+    /// Of the buffer.
+    pub id: Id,
+    pub buffer: B,
+    pub bytes: Range<u64>,
+    /// The byte of the memory at which the buffer starts.
+    pub origin: u64,
+}
+
+impl<B> Placement<B> {
+    pub fn holds(&self, bytes: &Range<u64>) -> bool {
+        self.bytes.start <= bytes.start
+            && bytes.start < self.bytes.end
+            && bytes.end <= self.bytes.end
+    }
+}
+
 enum Mapping {
     Shared(SharedBuffer),
     Mirrored(Arc<Mirror>),
@@ -156,6 +174,15 @@ impl Memory {
             return Ok((self.gpu.buffer("freed memory", size, EVERY_BUFFER_USAGE)?, lead));
         }
         Err(Error::invalid(format!("bytes {bytes:?} of {self:?} lie in no buffer")))
+    }
+
+    /// As [`Self::locate`], for all the bytes around `offset` at once. `None` in the rarer cases.
+    pub fn placement(&self, offset: u64) -> Option<Placement> {
+        if !self.is_host_visible() {
+            return self.segments.read().placement(offset);
+        }
+        let (buffer, bytes) = (self.locate(0..0).ok()?.0, 0..self.size.next_multiple_of(PADDING));
+        Some(Placement { id: self.id, buffer, bytes, origin: 0 })
     }
 
     /// Gives device-local memory back to the host, whatever still refers to it.

@@ -4,8 +4,9 @@
 //! `VkBuffer` lies within one *segment*. Where a new one straddles several, a larger segment takes
 //! their place, and the queue copies their bytes into it.
 
-use super::{PADDING, padded};
+use super::{PADDING, Placement, padded};
 use crate::Result;
+use crate::object::Id;
 use std::ops::Range;
 
 /// Memory up to this size is one segment.
@@ -27,6 +28,7 @@ pub struct Segments<B> {
 }
 
 struct Segment<B> {
+    id: Id,
     buffer: B,
     /// The bytes of the memory that the buffer has room for.
     room: Range<u64>,
@@ -70,7 +72,7 @@ impl<B: Clone> Segments<B> {
         let room = self.room_around(&used, self.list.get(last));
         let buffer = create(padded(room.end - room.start, self.max_size))?;
         let replaced = self.list.drain(first..last).collect();
-        self.list.insert(first, Segment { buffer, room, used, replaced });
+        self.list.insert(first, Segment { id: Id::unique(), buffer, room, used, replaced });
         Ok(())
     }
 
@@ -99,6 +101,18 @@ impl<B: Clone> Segments<B> {
             list = &segment.replaced;
         }
         found
+    }
+
+    /// Where the bytes around `offset` lie, unless they are about to move.
+    pub fn placement(&self, offset: u64) -> Option<Placement<B>> {
+        let segment = self.list.get(self.list.partition_point(|it| it.used.end <= offset))?;
+        let Segment { id, buffer, room, used, replaced } = segment;
+        (used.start <= offset && replaced.is_empty()).then(|| Placement {
+            id: *id,
+            buffer: buffer.clone(),
+            bytes: used.clone(),
+            origin: room.start,
+        })
     }
 
     pub fn has_moves(&self) -> bool {

@@ -137,7 +137,7 @@ pub(super) fn with_suitable_body<'a>(
             "a shader's shared variables are packed into words, which is slower; they would \
                  not be if they fitted with each rounded up to 16 bytes"
         );
-    } else if abilities.profile == Profile::WebGpu && may_diverge()? {
+    } else if abilities.needs_uniform_barriers() && may_diverge()? {
         crate::warn_once!(
             "WebGPU cannot prove a shader's barriers uniform, so its workgroups vote, which is \
                  slower; conditions from constants, read-only buffers and workgroup ids need no vote"

@@ -27,6 +27,8 @@ pub struct FragmentKey {
     pub samples: u32,
     /// The samples that the pipeline's mask keeps.
     pub sample_mask: u32,
+    /// The shader applies `sample_mask`, because the host does not.
+    pub masks_samples: bool,
     pub per_sample: bool,
     /// `None` unless a line or a point became a quad.
     pub quad: Option<Shape>,
@@ -55,7 +57,7 @@ pub struct FragmentKey {
 impl FragmentKey {
     /// Whether fragments that the host generates may not be Vulkan's.
     fn rasterises(&self) -> bool {
-        self.cuts_primitives() || self.trims_scissor || self.peel.is_some()
+        self.cuts_primitives() || self.trims_scissor || self.masks_samples || self.peel.is_some()
     }
 
     /// Whether the shader decides where a primitive's edges or gaps are.
@@ -109,9 +111,10 @@ impl FragmentKey {
             || matches!(self.quad, Some(Shape::Line(LineMode::Bresenham | LineMode::Smooth)))
     }
 
-    /// Whether the shader or alpha to coverage may remove some of a fragment's samples.
+    /// Whether the shader, a mask or alpha to coverage may remove some of a fragment's samples.
     fn narrows_coverage(&self, interface: &Interface) -> bool {
         self.alpha_to_coverage != Switch::Off
+            || self.masks_samples
             || interface.built_ins.contains(BuiltIns::SAMPLE_MASK_OUT)
     }
 
@@ -127,7 +130,7 @@ impl FragmentKey {
             || interpolation::is_used(interface)
             || (self.samples > 1
                 && may_skip_body
-                && (self.stippled || self.repeated_tests.is_some()))
+                && (self.stippled || self.masks_samples || self.repeated_tests.is_some()))
     }
 }
 
@@ -265,6 +268,9 @@ fn rasterise(text: &mut String, interface: &Interface, key: &FragmentKey) {
             "    let scissor = vec2(vow.scissor_start & 0xffffu, vow.scissor_start >> 16u);"
         );
         emit!(text, "    coverage = select(coverage, 0u, any(vec2<u32>(pixel) < scissor));");
+    }
+    if key.masks_samples {
+        emit!(text, "    coverage &= {}u;", key.sample_mask);
     }
     key.peel.inspect(|peel| peel.apply(text));
     let host_mask = if key.reads_mask(interface) { " & host_mask" } else { "" };

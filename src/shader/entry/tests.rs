@@ -43,6 +43,7 @@ fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
         writes_depth: false,
         samples,
         sample_mask: (1 << samples) - 1,
+        masks_samples: false,
         per_sample: false,
         quad: None,
         stippled: false,
@@ -102,6 +103,13 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
 fn vertex_with(assembly: Option<Assembly>) -> String {
     let shader = shader(Stage::Vertex, Behaviour::empty());
     entry_point(&vertex(&Abilities::minimum(), &shader, &vertex_key(assembly)).unwrap()).into()
+}
+
+#[test]
+fn a_mask_that_the_host_ignores_limits_both_stores_and_samples() {
+    insta::assert_snapshot!(fragment_with(Behaviour::SIDE_EFFECTS, |key| {
+        (key.sample_mask, key.masks_samples) = (0b0110, true);
+    }));
 }
 
 #[test]

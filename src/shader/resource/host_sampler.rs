@@ -55,9 +55,17 @@ pub(super) fn suffices(
     offset_fits
         && type_fits
         && filter_fits
-        && !sampler.unnormalized
+        && !sampler.is_surplus
+        && (!sampler.unnormalized || takes_texel_coordinates(access, ty))
         && !loses_anisotropy(sampler)
         && addresses(sampler, ty, host_borders)
+}
+
+/// Whether an operation is one that Vulkan allows with unnormalised coordinates.
+fn takes_texel_coordinates(access: ImageAccess, ty: ImageType) -> bool {
+    let plain =
+        ImageAccess::Sample { level: Level::Explicit, compare: false, offset: Offset::None };
+    access == plain && matches!(ty.dimension, Dimension::D1 | Dimension::D2) && !ty.arrayed
 }
 
 /// WebGPU only filters anisotropically if every filter is linear. Unfiltered texels stay sharp.
@@ -86,8 +94,12 @@ pub(super) fn access(
 ) -> Option<String> {
     let Form::Sampler(key) = sampler.form else { return None };
     let suffix = if compares(kind) { "_comparison" } else { "" };
+    let coordinates = match key.unnormalized {
+        Some(filter) => normalised(ty, &image.variable(), filter),
+        None => place(ty),
+    };
     let mut arguments =
-        format!("{}, {}{suffix}, {}", image.variable(), sampler.variable(), place(ty));
+        format!("{}, {}{suffix}, {coordinates}", image.variable(), sampler.variable());
     if texture.layered {
         arguments += &format!(", {LAYER}");
     }
@@ -137,6 +149,18 @@ fn place(ty: ImageType) -> String {
     match ty.arrayed {
         true => format!("{coordinate}, i32(round(coordinate.{layer}))"),
         false => coordinate.into(),
+    }
+}
+
+/// The same for coordinates in texels, which only 1D and 2D images without layers can have.
+fn normalised(ty: ImageType, texture: &str, filter: vk::Filter) -> String {
+    let texel =
+        if ty.dimension == Dimension::D1 { "vec2(coordinate.x, 0.5)" } else { "coordinate.xy" };
+    let size = format!("vec2<f32>(textureDimensions({texture}))");
+    match filter {
+        // Rounding could take a coordinate on an edge to the wrong side of it.
+        vk::Filter::NEAREST => format!("(floor({texel}) + 0.5) / {size}"),
+        _ => format!("{texel} / {size}"),
     }
 }
 

@@ -77,6 +77,8 @@ pub struct SamplerKey {
     pub plain: Option<wgpu::SamplerBindingType>,
     pub comparison: bool,
     pub parameters: bool,
+    /// The filter, if the host's sampler is given coordinates in texels.
+    pub unnormalized: Option<vk::Filter>,
 }
 
 /// How one descriptor is declared and used.
@@ -237,13 +239,15 @@ fn equip_sampler(slots: &mut [SlotKey], pair: &Pair, described: &[DescriptorInfo
         key.plain = Some(if filters { Filtering } else { NonFiltering });
         if let DescriptorInfo::Sampler { sampler, .. } = described[pair.sampler] {
             key.parameters |= sampler.lod_bias != 0.0;
+            key.unnormalized = sampler.unnormalized.then_some(sampler.mag_filter);
         }
     }
 }
 
 impl SamplerKey {
     /// A sampler that only the software sampler uses.
-    pub const SOFTWARE: Self = Self { plain: None, comparison: false, parameters: true };
+    pub const SOFTWARE: Self =
+        Self { plain: None, comparison: false, parameters: true, unnormalized: None };
 
     /// The host samplers that it is bound as.
     pub fn kinds(self) -> impl Iterator<Item = wgpu::SamplerBindingType> {

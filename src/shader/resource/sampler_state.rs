@@ -25,6 +25,8 @@ pub struct SamplerState {
     /// The bits of a border colour that is none of the standard ones.
     pub custom_border: Option<[u32; 4]>,
     pub unnormalized: bool,
+    /// The host has no room for another sampler.
+    pub is_surplus: bool,
 }
 
 impl SamplerState {
@@ -44,6 +46,7 @@ impl SamplerState {
             border_color: info.border_color,
             custom_border: None,
             unnormalized: info.unnormalized_coordinates == vk::TRUE,
+            is_surplus: false,
         }
     }
 
@@ -65,6 +68,28 @@ impl SamplerState {
             Some((_, color)) => self.border_color = color,
             None => self.custom_border = Some(bits),
         }
+    }
+
+    /// All that may tell its host sampler from another's.
+    pub fn host_identity(&self) -> [u32; 11] {
+        let [u, v, w] = self.address_modes.map(|mode| mode.as_raw() as u32);
+        let [mag, min, mipmap] = self.linear_filters().map(u32::from);
+        let [least, most, anisotropy] =
+            [self.min_lod, self.max_lod, self.max_anisotropy].map(f32::to_bits);
+        let compare = self.compare.map_or(u32::MAX, |it| it.as_raw() as u32);
+        [
+            u,
+            v,
+            w,
+            mag,
+            min,
+            mipmap,
+            least,
+            most,
+            anisotropy,
+            compare,
+            self.border_color.as_raw() as u32,
+        ]
     }
 
     /// Whether any filter is linear.

@@ -123,9 +123,9 @@ fn combined_arrays_pair_each_image_with_its_own_sampler() {
 fn samplers_that_the_host_lacks_share_one_variant() {
     let interface = interface(PLAIN_2D, 1, &[SAMPLE]);
     let border = sampler(|info| info.address_mode_v = vk::SamplerAddressMode::CLAMP_TO_BORDER);
-    let unnormalized = sampler(|info| info.unnormalized_coordinates = vk::TRUE);
+    let surplus = SamplerState { is_surplus: true, ..sampler(|_| {}) };
     let software = binding_key(&interface, PLAIN_VIEW, &border);
-    assert_eq!(software, binding_key(&interface, PLAIN_VIEW, &unnormalized));
+    assert_eq!(software, binding_key(&interface, PLAIN_VIEW, &surplus));
     assert!(!checked(&interface, &software).contains("textureSample"));
 
     let unused_axis = sampler(|info| info.address_mode_w = vk::SamplerAddressMode::CLAMP_TO_BORDER);

@@ -66,6 +66,19 @@ impl<'g> Commands<'g> {
         self.pool.gpu
     }
 
+    /// Replaces what the buffer holds, which must not be running.
+    pub fn record_again(&self, record: impl FnOnce()) -> &Self {
+        let device = &self.gpu().device;
+        // SAFETY: the pool is this buffer's alone, and the layer checks that it is idle.
+        unsafe {
+            device.reset_command_pool(*self.pool, Default::default()).unwrap();
+            device.begin_command_buffer(self.handle, &Default::default()).unwrap();
+            record();
+            device.end_command_buffer(self.handle).expect("the commands can be recorded");
+        }
+        self
+    }
+
     /// Submits the buffer and waits for it.
     #[track_caller]
     pub fn run(&self) {

@@ -69,6 +69,10 @@ use super::browser::run_tool;
 #[cfg(not(target_family = "wasm"))]
 #[track_caller]
 fn run_tool(tool: &str, environment: &str, extension: &str, text: &str) -> Vec<u8> {
+    #[cfg(windows)]
+    if let Some(code) = super::windows::compile_outside([tool, environment, extension, text]) {
+        return code;
+    }
     let folder = tempfile::tempdir().unwrap();
     let (input, output) =
         (folder.path().join("shader").with_extension(extension), folder.path().join("shader.spv"));

@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_void};
 use std::ops::Deref;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::thread;
 
 use ash::{ext, vk};
@@ -16,9 +16,9 @@ const MIN_LAYER_VERSION: u32 = vk::make_api_version(0, 1, 3, 276);
 type Errors = Mutex<Vec<String>>;
 
 /// The system's loader, with the driver under test selected.
-#[cfg(not(target_family = "wasm"))]
+#[cfg(unix)]
 pub fn entry() -> &'static ash::Entry {
-    static ENTRY: OnceLock<ash::Entry> = OnceLock::new();
+    static ENTRY: std::sync::OnceLock<ash::Entry> = std::sync::OnceLock::new();
     ENTRY.get_or_init(|| {
         super::manifest();
         // SAFETY: the library is the Vulkan loader, and is never unloaded.
@@ -28,6 +28,8 @@ pub fn entry() -> &'static ash::Entry {
 
 #[cfg(target_family = "wasm")]
 pub use super::browser::entry;
+#[cfg(windows)]
+pub use super::windows::entry;
 
 /// An instance, of Vulkan 1.2 unless a test asks otherwise. Dropping it panics if the layer
 /// reported an error.
@@ -43,7 +45,7 @@ impl Instance {
     }
 
     pub fn of_version(version: u32, validation: bool) -> Result<Self, vk::Result> {
-        let validation = validation && cfg!(not(target_family = "wasm"));
+        let validation = validation && cfg!(unix);
         let layers = Vec::from_iter(validation.then(checked_layer).map(CStr::as_ptr));
         // SAFETY: the call takes no handles.
         let offered = unsafe { entry().enumerate_instance_extension_properties(None) }?;

@@ -20,7 +20,8 @@
 //! another driver to run the tests on, which shows whether a test's expectation is right.
 //!
 //! The same tests run in a browser, unvalidated (see web/tests). One that turns out to need a
-//! thread, a process, a file or a clock is skipped there.
+//! thread, a process, a file or a clock is skipped there. On Windows they are unvalidated too, and
+//! those that need Linux's drivers or loader are skipped.
 
 #[cfg(target_family = "wasm")]
 mod browser;
@@ -41,6 +42,8 @@ mod rendering;
 mod shader_object;
 mod state;
 mod sync;
+#[cfg(windows)]
+mod windows;
 
 pub use ash::vk;
 
@@ -54,6 +57,6 @@ pub use instance::{Instance, entry};
 pub use owned::Owned;
 pub use pipeline::{GraphicsBuilder, Pipeline, PipelineLayout};
 pub use pixels::{BLACK, BLUE, CLEAR, GREEN, Pixels, RED, Rgba, WHITE};
-pub use process::{Finished, in_child, lavapipe_manifest, manifest, program, require_a_system};
+pub use process::{Finished, in_child, lavapipe_manifest, manifest, program, require_linux};
 pub use rendering::{Attachment, RenderPass, Targets};
 pub use shader_object::Shaders;

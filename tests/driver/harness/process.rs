@@ -18,15 +18,22 @@ const CHILD: &str = "VOW_TEST_CHILD";
 const RECENT_LAYER: &str = "/usr/lib/chromium/libVkLayer_khronos_validation.so";
 
 /// In a browser, ends the test in the words that make it count as skipped.
-pub fn require_a_system() {
+fn require_a_system() {
     if cfg!(target_family = "wasm") {
         panic!("files and processes are not supported on this platform");
     }
 }
 
+/// Elsewhere, ends the test in the words that make it count as skipped.
+pub fn require_linux() {
+    if cfg!(not(target_os = "linux")) {
+        panic!("Linux's loader and drivers are not supported on this platform");
+    }
+}
+
 /// The manifest of the driver under test. The first call builds Vow and selects it.
 pub fn manifest() -> &'static Path {
-    require_a_system();
+    require_linux();
     static MANIFEST: OnceLock<PathBuf> = OnceLock::new();
     MANIFEST.get_or_init(|| {
         let other = env::var_os("VOW_TEST_ICD").map(PathBuf::from);
@@ -118,7 +125,8 @@ pub fn in_child(variables: &[(&str, &str)], body: impl FnOnce()) -> Finished {
     }
     let test =
         thread::current().name().expect("in_child is called on the test's own thread").to_owned();
-    let mut child = program(env::current_exe().unwrap());
+    let own = env::current_exe().unwrap();
+    let mut child = if cfg!(windows) { Command::new(own) } else { program(own) };
     child
         .args([&test, "--exact", "--nocapture", "--quiet"])
         .env(CHILD, place)
@@ -170,13 +178,16 @@ impl Finished {
 
     /// The lines that the driver logged.
     pub fn driver_lines(&self) -> Vec<&str> {
-        self.stderr.lines().filter(|line| line.starts_with("vow:")).collect()
+        // wgpu reports a DXGI interface that Wine lacks, and does without it.
+        let is_own =
+            |line: &&str| line.starts_with("vow:") && !line.contains("create_factory_media");
+        self.stderr.lines().filter(is_own).collect()
     }
 }
 
 /// The manifest of lavapipe, for tests that need a second driver or one to compare with.
 pub fn lavapipe_manifest() -> PathBuf {
-    require_a_system();
+    require_linux();
     let path = format!("/usr/share/vulkan/icd.d/lvp_icd.{}.json", env::consts::ARCH);
     [path.as_str(), "/usr/share/vulkan/icd.d/lvp_icd.json"]
         .map(PathBuf::from)

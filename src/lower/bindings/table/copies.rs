@@ -5,8 +5,8 @@
 use super::textures::LayerClass;
 use crate::Result;
 use crate::host::Gpu;
-use crate::lower::bindings::create_layout;
 use crate::lower::bindings::image::Source;
+use crate::lower::bindings::layouts::create_layout;
 use crate::lower::meta::load_type;
 use crate::lower::{Batch, Cache, ResourceCache};
 use crate::object::Lifetime;

@@ -70,13 +70,14 @@ impl Chain<'_> {
     ) -> Result<(BindingKey, Option<BoundGroup>)> {
         let (interface, sets) = (shader.interface(), &*self.draw.sets);
         let push_constants = &self.draw.push_constants[interface.stage];
-        let Lowering { batch, addresses, .. } = self.lowering;
+        let Lowering { batch, binder, addresses, .. } = self.lowering;
         let stage = [StageInputs { interface, sets, push_constants, addresses }];
         if !self.pass.scope.admit(&batch.gpu, &stage) {
             self.pass.flush(batch)?;
             self.pass.scope.admit(&batch.gpu, &stage);
         }
-        self.lowering.bind_resources(&mut self.pass.scope, shader, sets, push_constants)
+        let bound = binder.bind(batch, &mut self.pass.scope, shader, stage[0])?;
+        Ok((BindingKey::clone(bound.key()), bound.group))
     }
 
     /// Runs a control, evaluation or geometry shader for `job.count` items.
@@ -141,7 +142,7 @@ impl Chain<'_> {
             groups.geometry(batch, GeometryUser::Kernel, &ranges, buffers.memory.into_iter())?;
         let pass = batch.compute_pass();
         pass.set_pipeline(kernel);
-        set_groups(pass, [Some(&uniforms), resources, None, Some(&geometry)]);
+        set_groups(pass, [Some(&uniforms), None, resources, Some(&geometry)]);
         pass.dispatch_workgroups(workgroups, 1, 1);
         Ok(())
     }

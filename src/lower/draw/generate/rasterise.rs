@@ -2,7 +2,7 @@
 
 use super::listed::{Listed, PrimitiveIds};
 use super::{Chain, FRAGMENT_INVOCATIONS};
-use crate::ir::{Draw, DrawCounts, DrawExtent};
+use crate::ir::{Draw, DrawCounts};
 use crate::lower::draw::Drawer;
 use crate::lower::draw::pull::{PulledIndices, PulledVertices};
 use crate::lower::draw::setup::Geometry;
@@ -138,8 +138,7 @@ impl Chain<'_> {
             }),
             buffers: Arc::default(),
             indexed: true,
-            extent: DrawExtent::Direct(counts),
-            ..self.draw.clone()
+            ..self.draw.with_counts(counts)
         };
         let stream = state.rasterization_stream;
         let listing = Listing {

@@ -189,7 +189,7 @@ impl Chain<'_> {
         bytes.extend_from_slice(bytemuck::cast_slice(&vertices.windows));
         let constants = batch.constants(&bytes)?;
         let uniforms = groups.uniforms(&batch.gpu, &constants, Some(&constants))?;
-        let groups = [Some(&uniforms), resources.as_ref(), None, Some(&geometry)];
+        let groups = [Some(&uniforms), None, resources.as_ref(), Some(&geometry)];
         run_vertex_kernel(batch, &kernel, groups, u64::from(counts.count * counts.instances));
         Ok(())
     }

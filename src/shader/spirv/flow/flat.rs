@@ -175,7 +175,8 @@ impl Translator<'_> {
         Range { start, end }: Range<usize>,
         merge: Id,
     ) -> Result<()> {
-        self.body.open("switch next_block")?;
+        // FXC fails on a case that assigns to the very variable that was switched on.
+        self.body.open("switch next_block + 0u")?;
         self.body.open(format!("case {}u:", header.label))?;
         self.flow.push(Shape::Guard { start, end }, merge);
         self.region(function, Some(header.label))?;

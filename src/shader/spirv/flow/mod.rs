@@ -410,7 +410,7 @@ impl<'a> Translator<'a> {
         self.flow.push(Shape::Loop { continue_target }, merge);
         let next = self.write_block(function, header, None)?;
         self.region(function, next)?;
-        let implicit_continues = usize::from(self.body.drop_last("continue;"));
+        self.body.drop_last("continue;");
 
         let construct = self.flow.innermost();
         let continues = construct.continues;
@@ -419,10 +419,9 @@ impl<'a> Translator<'a> {
             self.body.statement("if false { break; }")?;
         } else if continue_target != header.label {
             construct.shape = Shape::Continuing { header: header.label };
-            // A `continue` must not skip a declaration that the continuing block uses.
-            if continues > implicit_continues {
-                self.body.forget_scope();
-            }
+            // The continuing block must use no `let` of the body. A `continue` could skip it, and for
+            // Direct3D and Metal naga would work it out again, from variables that have changed.
+            self.body.forget_scope();
             self.body.open("continuing")?;
             self.region(function, (continues > 0).then_some(continue_target))?;
             if !self.flow.innermost().merges {

@@ -5,8 +5,8 @@ use std::path::Path;
 use ash::ext;
 use tempfile::TempDir;
 
-use super::chain::Surface;
 use super::*;
+use crate::presentation::chain::Surface;
 
 fn headless(gpu: &Gpu) -> Surface<'_> {
     let functions = ext::headless_surface::Instance::new(entry(), &gpu.instance);

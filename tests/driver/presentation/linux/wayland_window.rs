@@ -8,9 +8,9 @@ use wayland_client::protocol::{wl_callback, wl_compositor, wl_registry, wl_surfa
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, delegate_noop};
 use wayland_protocols::xdg::shell::client::{xdg_surface, xdg_toplevel, xdg_wm_base};
 
-use super::chain::Surface;
 use super::servers::Weston;
 use crate::harness::*;
+use crate::presentation::chain::Surface;
 
 /// Counts the callbacks that the application's own queue has dispatched.
 #[derive(Default)]

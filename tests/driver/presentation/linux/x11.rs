@@ -10,9 +10,9 @@ use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{self, ConnectionExt};
 use x11rb::xcb_ffi::XCBConnection;
 
-use super::chain::{Chain, Surface};
 use super::servers::{XServer, connect, relay};
 use super::*;
+use crate::presentation::chain::{Chain, Surface};
 
 /// An application's window, on a connection of its own.
 struct Window {

@@ -1,0 +1,89 @@
+//! The frames that Vow's own cost is measured with. The Vulkan client and the plain wgpu client both
+//! include this file, so that they draw the same.
+
+pub const MATERIALS: u32 = 500;
+pub const MESHES: u32 = 256;
+pub const PIPELINES: u32 = 7;
+/// The bytes of a mesh. Its vertices come first, and its indices fill the second half.
+pub const MESH_SIZE: u64 = 64 << 10;
+/// Between the uniforms of two objects.
+pub const UNIFORM_STRIDE: u32 = 256;
+pub const STORAGE_SIZE: u64 = 1 << 20;
+pub const SIDE: u32 = 256;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scene {
+    /// Each draw has a new mesh and uniform offset, each tenth a new material, and a few a new pipeline.
+    Engine,
+    /// That frame, recorded once.
+    Resubmit,
+    /// That frame, with a fragment shader that stores to the memory of the meshes.
+    Storing,
+    /// Nothing changes between draws.
+    Plain,
+    Meshes,
+    Offsets,
+    Materials,
+    Pipelines,
+    /// A descriptor set is allocated and written for each draw.
+    FreshSets,
+    /// Line lists, each with a new uniform offset.
+    Lines,
+    /// With a barrier after each, and uniforms and storage in one allocation.
+    Dispatches,
+    /// A pass for each draw.
+    Passes,
+    /// A submission and a wait for each draw.
+    Submits,
+}
+
+/// What is bound anew before a draw.
+pub struct Changes {
+    pub pipeline: Option<u32>,
+    pub material: Option<u32>,
+    pub mesh: Option<u32>,
+    pub offset: Option<u32>,
+}
+
+impl Changes {
+    /// What a pass begins with.
+    pub const FIRST: Self =
+        Self { pipeline: Some(0), material: Some(0), mesh: Some(0), offset: Some(0) };
+}
+
+impl Scene {
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name.strip_prefix("cost-")? {
+            "engine" => Self::Engine,
+            "resubmit" => Self::Resubmit,
+            "storing" => Self::Storing,
+            "plain" => Self::Plain,
+            "meshes" => Self::Meshes,
+            "offsets" => Self::Offsets,
+            "materials" => Self::Materials,
+            "pipelines" => Self::Pipelines,
+            "fresh-sets" => Self::FreshSets,
+            "lines" => Self::Lines,
+            "dispatches" => Self::Dispatches,
+            "passes" => Self::Passes,
+            "submits" => Self::Submits,
+            _ => return None,
+        })
+    }
+
+    pub fn changes(self, draw: u32) -> Changes {
+        let is_engine = matches!(self, Self::Engine | Self::Resubmit | Self::Storing);
+        let switches = self == Self::Pipelines || is_engine && draw.is_multiple_of(200);
+        let material = match self {
+            Self::Materials | Self::FreshSets => Some(draw),
+            _ => (is_engine && draw.is_multiple_of(10)).then_some(draw / 10),
+        };
+        Changes {
+            pipeline: switches.then_some(draw % PIPELINES),
+            material: material.map(|it| it % MATERIALS),
+            mesh: (is_engine || self == Self::Meshes).then_some(draw % MESHES),
+            offset: (is_engine || matches!(self, Self::Offsets | Self::Lines))
+                .then_some(draw * UNIFORM_STRIDE),
+        }
+    }
+}
