@@ -16,10 +16,18 @@ use crate::web;
 
 pub const MANIFEST: &str = "share/vow/vow_icd.json";
 
-/// The packages that make the binaries, grouped as for [`Build::folder`].
+/// The packages that make the binaries, grouped as for [`Build::folder`]. The CTS runner is Linux's.
+#[cfg(target_os = "linux")]
 pub const PACKAGES: &[&[&str]] = &[&["vow-icd", "vow-cli"], &["vow-cts"]];
+#[cfg(not(target_os = "linux"))]
+pub const PACKAGES: &[&[&str]] = &[&["vow-icd", "vow-cli"]];
 
-const BINARIES: [(&str, &str); 3] = [("bin", "vow"), ("bin", "vow-cts"), ("lib", LIBRARY)];
+const BINARIES: &[(&str, &str)] = &[
+    ("bin", "vow"),
+    #[cfg(target_os = "linux")]
+    ("bin", "vow-cts"),
+    ("lib", LIBRARY),
+];
 const DATA: &str = "share/vow";
 const DOCS: &str = "share/doc/vow";
 
@@ -52,7 +60,7 @@ pub fn lay_out(built: &Path, prefix: &Path) -> Result<()> {
     for (_, name) in BINARIES {
         ensure!(built.join(name).is_file(), "{name} has not been built in {}", built.display());
     }
-    for (folder, name) in BINARIES {
+    for &(folder, name) in BINARIES {
         place(
             &fs::read(built.join(name))?,
             &prefix.join(folder).join(name),
@@ -65,13 +73,17 @@ pub fn lay_out(built: &Path, prefix: &Path) -> Result<()> {
         0o644,
     )?;
 
-    let is_about_vow = |name: &str| name == "README.md" || name.starts_with("LICENSE-");
-    copy_files(root(), &prefix.join(DOCS), is_about_vow)?;
-    copy_files(&root().join("docs"), &prefix.join(DOCS).join("docs"), |_| true)?;
+    lay_out_docs(&prefix.join(DOCS))?;
     // The list of features that are not offered is compiled into vow-cts.
     copy_files(&root().join("cts-runner/baselines"), &prefix.join(DATA).join("baselines"), |name| {
         name != "not-offered.txt"
     })
+}
+
+/// Copies the manual and the licences.
+pub fn lay_out_docs(folder: &Path) -> Result<()> {
+    copy_files(root(), folder, |name| name == "README.md" || name.starts_with("LICENSE-"))?;
+    copy_files(&root().join("docs"), &folder.join("docs"), |_| true)
 }
 
 pub fn copy_files(from: &Path, to: &Path, is_wanted: impl Fn(&str) -> bool + Copy) -> Result<()> {
@@ -106,9 +118,9 @@ pub fn uninstall(prefix: &Path) -> Result<()> {
         "Vow is not installed under {}: there is no {MANIFEST}",
         prefix.display()
     );
-    let binaries = BINARIES.map(|(folder, name)| prefix.join(folder).join(name));
+    let binaries = BINARIES.iter().map(|(folder, name)| prefix.join(folder).join(name));
     let paths: Vec<PathBuf> =
-        binaries.into_iter().chain([DOCS, DATA].map(|folder| prefix.join(folder))).collect();
+        binaries.chain([DOCS, DATA].map(|folder| prefix.join(folder))).collect();
     paths.iter().try_for_each(|path| remove(path))?;
     println!("Removed Vow from {}", prefix.display());
     Ok(())

@@ -1,13 +1,17 @@
 //! `cargo xtask`: everything that a checkout can do beyond `cargo build`.
 
 mod bench;
+mod cross;
 mod demo;
+mod glsl;
 mod install;
+mod macos;
 mod package;
 mod shell;
 mod system;
 mod test;
 mod web;
+mod windows;
 mod xvfb;
 
 use std::path::PathBuf;
@@ -29,6 +33,11 @@ enum Task {
     Bench(bench::Options),
     /// Build the gallery for a browser, and serve it on localhost
     Web(web::Options),
+    /// Build for Windows, and test under Wine
+    #[command(subcommand)]
+    Windows(windows::Task),
+    /// Run Clippy for macOS
+    Macos,
     /// Install the driver, vow and vow-cts
     Install {
         /// The folder that receives bin/, lib/ and share/
@@ -45,8 +54,11 @@ enum Task {
         #[arg(long, value_name = "DIR")]
         prefix: PathBuf,
     },
-    /// Make a .deb and a relocatable tarball
+    /// Make a .deb and a relocatable tarball, or a zip for Windows
     Package {
+        /// Make a zip for this system instead
+        #[arg(long, value_parser = [windows::TARGET], conflicts_with = "web")]
+        target: Option<String>,
         /// Where to put them [default: target/dist]
         #[arg(long, value_name = "DIR")]
         output: Option<PathBuf>,
@@ -70,9 +82,16 @@ fn main() -> ExitCode {
         Task::Install { prefix, web: false, build } => install::install(&prefix, &build),
         Task::Install { prefix, web: true, build } => install::install_with_web(&prefix, &build),
         Task::Uninstall { prefix } => install::uninstall(&prefix),
-        Task::Package { output, web, no_web, build } => {
+        Task::Windows(task) => windows::windows(&task),
+        Task::Macos => macos::lint(),
+        Task::Package { target, output, web, no_web, build } => {
             let folder = output.unwrap_or_else(|| shell::target().join("dist"));
-            package::package(&folder, &build, web || (build.built.is_none() && !no_web))
+            match target {
+                Some(_) => package::package_for_windows(&folder, build),
+                None => {
+                    package::package(&folder, &build, web || (build.built.is_none() && !no_web))
+                }
+            }
         }
     };
     if let Err(error) = &result {

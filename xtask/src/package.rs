@@ -1,21 +1,22 @@
-//! `cargo xtask package`: a Debian package and a tarball of one installation.
+//! `cargo xtask package`: a Debian package and a tarball of one installation, or a zip for Windows.
 
-use std::path::Path;
+use std::path::{self, Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-use crate::install::{PACKAGES, lay_out, lay_out_web, place};
-use crate::shell::{Build, output};
-use crate::web;
+use crate::install::{PACKAGES, lay_out, lay_out_docs, lay_out_web, place, remove};
+use crate::shell::{Build, manifest, output};
+use crate::{system, web, windows};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const COPYRIGHT: &str = "Copyright: The Vow contributors\n\
                          License: MIT or Apache-2.0; see LICENSE-MIT and LICENSE-APACHE.\n";
 
 pub fn package(folder: &Path, build: &Build, with_web: bool) -> Result<()> {
+    ensure!(cfg!(target_os = "linux"), "packages are made on Linux; use `cargo xtask install`");
     let built = build.folder(PACKAGES)?;
     let kit = with_web.then(|| web::build_kit(&built)).transpose()?;
     fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
@@ -52,6 +53,32 @@ pub fn package(folder: &Path, build: &Build, with_web: bool) -> Result<()> {
     )?;
     println!("{}", deb.display());
     Ok(())
+}
+
+pub fn package_for_windows(folder: &Path, build: Build) -> Result<()> {
+    let built = build.built.map_or_else(windows::build_release, Ok)?;
+    println!("{}", zip(&built, folder)?.display());
+    Ok(())
+}
+
+/// Packs a build for Windows, and returns the zip's path. It holds one folder of the same name.
+pub fn zip(built: &Path, folder: &Path) -> Result<PathBuf> {
+    system::require(&[&["zip"]])?;
+    let (stage, name) = (TempDir::new()?, format!("vow-{VERSION}-x86_64-windows"));
+    let tree = stage.path().join(&name);
+    lay_out_docs(&tree)?;
+    for binary in ["vow.exe", "vulkan_vow.dll"] {
+        let missing = || format!("{binary} has not been built in {}", built.display());
+        place(&fs::read(built.join(binary)).with_context(missing)?, &tree.join(binary), 0o755)?;
+    }
+    // Windows' loader takes a path for relative to the manifest only if it has a backslash.
+    place(manifest(r".\vulkan_vow.dll").as_bytes(), &tree.join("vow_icd.json"), 0o644)?;
+    fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
+    let zip = path::absolute(folder.join(format!("{name}.zip")))?;
+    // `zip` would add to an older archive.
+    remove(&zip)?;
+    output(Command::new("zip").current_dir(stage.path()).arg("-qr").arg(&zip).arg(&name))?;
+    Ok(zip)
 }
 
 fn control(architecture: &str, tree: &Path) -> Result<String> {

@@ -6,7 +6,8 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
-pub const LIBRARY: &str = "libvulkan_vow.so";
+pub const LIBRARY: &str =
+    if cfg!(target_os = "macos") { "libvulkan_vow.dylib" } else { "libvulkan_vow.so" };
 
 /// Whether to build, or to take what is already built.
 #[derive(clap::Args)]

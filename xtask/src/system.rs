@@ -92,3 +92,8 @@ pub fn lavapipe() -> Result<PathBuf> {
         format!("lavapipe has no manifest in {} (Debian: mesa-vulkan-drivers)", folder.display())
     })
 }
+
+/// Node.js may have come from elsewhere, with an npm that Debian's would conflict with.
+pub fn require_npm() -> Result<()> {
+    if output(Command::new("npm").arg("--version")).is_ok() { Ok(()) } else { require(&[&["npm"]]) }
+}

@@ -8,11 +8,11 @@ use std::process::Command;
 use std::time::Instant;
 use std::{env, fs};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use tempfile::TempDir;
 
 use crate::shell::{Build, cargo, manifest, run, target};
-use crate::{demo, install, system, web};
+use crate::{cross, demo, install, macos, system, web, windows};
 
 /// The packages that link wgpu.
 const DRIVER: [&str; 3] = ["vow", "vow-icd", "vow-cli"];
@@ -27,6 +27,9 @@ pub fn test() -> Result<()> {
     lint()?;
     run(cargo(&["build", "--locked", "--all-targets"]).args(with_each("--package")))?;
 
+    // Tests and the kit's linker leave a core idle for minutes.
+    let other_systems =
+        cross::build_ahead([windows::test_build_command()?, macos::lint_command()?]);
     let shaders = TempDir::new()?;
     let modules = Modules::new()?;
     let driver_tests = || cargo(&["test", "--test", "driver"]);
@@ -41,8 +44,12 @@ pub fn test() -> Result<()> {
         web::test_shaders(shaders.path()),
         run(modules.on(&mut driver_tests(), Path::new(system::SWIFTSHADER), "native")?),
         modules.validate(),
-        run(cargo(&["test", "--no-fail-fast", "--workspace"]).args(with_each("--exclude"))),
+        run(cargo(&["test", "--no-fail-fast", "--workspace", "--exclude", "vow-shader-check"])
+            .args(with_each("--exclude"))),
         web::test(),
+        other_systems.join().map_err(|_| anyhow!("building ahead has panicked")),
+        windows::test(),
+        macos::lint(),
         try_an_installation(),
     ];
     let failures: Vec<String> =
@@ -52,7 +59,7 @@ pub fn test() -> Result<()> {
     Ok(())
 }
 
-/// The code that only a browser runs is linted later, when the page is built.
+/// The code that only other systems run is linted later, when it is built for them.
 fn lint() -> Result<()> {
     system::require_component("fmt", "rustfmt")?;
     system::require_component("clippy", "clippy")?;

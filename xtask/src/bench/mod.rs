@@ -1,19 +1,21 @@
-//! `cargo xtask bench`: one Vulkan client on Vow, on Vow's host and on SwiftShader.
+//! `cargo xtask bench`: one Vulkan client on Vow, on Vow's host and on SwiftShader, and against
+//! plain wgpu.
 //!
 //! Each round runs a scene once on every driver, in a new process, so that a slow spell of the
 //! machine falls on all of them. A figure is the median of the rounds' median frames.
 
 mod agreement;
 mod measure;
+mod overhead;
 mod plan;
 
 use std::num::NonZeroU32;
-use std::path::{self, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
 
-use crate::shell::{Build, write_manifest};
+use crate::shell::{self, Build, cargo, write_manifest};
 use crate::system;
 use measure::{Bench, Sample, Workload, median};
 use plan::{CHECKS, Check, SCENES, Scene};
@@ -54,6 +56,10 @@ pub struct Options {
 pub fn bench(options: &Options) -> Result<()> {
     system::require(&[system::TO_RUN, system::TO_MEASURE])?;
     let built = options.build.folder(&[&["vow-icd"], &["vow-bench"]])?;
+    if options.build.built.is_none() {
+        let examples = ["--example", "plain_wgpu", "--example", "pretend_host"];
+        shell::run(cargo(&["build", "--release", "--locked"]).args(examples))?;
+    }
     let others = options.driver.iter().copied().filter(|&driver| driver != Driver::Host);
     let drivers: Vec<Driver> = [Driver::Host].into_iter().chain(others).collect();
     let uses_vow = drivers.iter().any(|driver| matches!(driver, Driver::Native | Driver::Webgpu));
@@ -62,7 +68,7 @@ pub fn bench(options: &Options) -> Result<()> {
         options.host.as_ref().map_or_else(system::lavapipe, |host| Ok(path::absolute(host)?))?;
     println!("Host: {}\nProcessor: {}", host.display(), measure::processor());
     let mut run = Run {
-        bench: Bench::new(built.join("vow-bench"), vow, host)?,
+        bench: Bench::new(built.join("vow-bench"), vow.clone(), host)?,
         options,
         drivers,
         missed: 0,
@@ -71,6 +77,14 @@ pub fn bench(options: &Options) -> Result<()> {
 
     let is_wanted =
         |name: &str| options.scene.is_empty() || options.scene.iter().any(|scene| scene == name);
+    let costs = Vec::from_iter(overhead::SCENES.iter().filter(|it| uses_vow && is_wanted(it.name)));
+    if !costs.is_empty() {
+        println!(
+            "\n{:16} {:8} {:>8} {:>6} {:>13}  The host is given",
+            "Scene", "Client", "ns each", "Ratio", "Target"
+        );
+    }
+    costs.into_iter().try_for_each(|scene| run.cost(scene, &built, &vow))?;
     let scenes: Vec<_> = SCENES.iter().filter(|scene| is_wanted(scene.name)).collect();
     if !scenes.is_empty() {
         println!(
@@ -100,6 +114,28 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    fn cost(&mut self, scene: &overhead::Scene, built: &Path, vow: &Path) -> Result<()> {
+        let drivers =
+            Vec::from_iter(self.drivers.iter().copied().filter(|&it| it != Driver::Swiftshader));
+        let frames = self.options.frames.map_or(overhead::FRAMES, u32::from);
+        let measure = |&driver| overhead::measure(built, vow, scene, driver, frames);
+        let rounds = (0..self.options.rounds.map_or(overhead::ROUNDS, u32::from))
+            .map(|_| drivers.iter().map(measure).collect::<Result<Vec<_>>>())
+            .collect::<Result<Vec<_>>>()?;
+        // A round is over in a moment, so a busy machine slows all of it. The best round counts.
+        let seconds =
+            |index: usize| rounds.iter().map(|it| it[index].seconds).fold(f64::NAN, f64::min);
+        for (index, &driver) in drivers.iter().enumerate() {
+            let client = if driver == Driver::Host { "wgpu".into() } else { name(driver) };
+            let (each, ratio) =
+                (seconds(index) * 1e9 / f64::from(scene.size), seconds(index) / seconds(0));
+            let (target, work) =
+                (self.judge(ratio, scene.target(driver)), &rounds[0][index].host_work);
+            println!("{:16} {client:8} {each:8.0} {ratio:6.2} {target:>13}  {work}", scene.name);
+        }
+        Ok(())
+    }
+
     fn scene(&mut self, scene: &Scene) {
         let frames = self.options.frames.map_or(scene.frames, u32::from);
         let workloads: Vec<_> = self

@@ -42,7 +42,7 @@ pub const SCENES: [Scene; 14] = [
     scene("compute",   1 << 20, 15,  Output::Exact,   Some([1.10, 1.40])),
     scene("draws",     10_000,  15,  Output::Image,   Some([1.15, 1.40])),
     scene("toggles",   10_000,  7,   Output::Image,   Some([1.30, 1.60])),
-    scene("stipple",   50_000,  15,  Output::Image,   Some([2.0,  2.5])),
+    scene("stipple",   50_000,  15,  Output::Image,   Some([1.25, 2.5])),
     scene("mapped",    256,     15,  Output::Image,   Some([1.10, 1.25])),
     scene("pipelines", 100,     2,   Output::Image,   Some([1.4,  1.4])),
     scene(VKCUBE,      0,       500, Output::Nothing, Some([1.25, 1.5])),
@@ -186,5 +186,7 @@ pub fn rounds(name: &str) -> u32 {
 }
 
 pub fn names() -> Vec<&'static str> {
-    SCENES.iter().map(|scene| scene.name).chain(CHECKS.iter().map(|check| check.name)).collect()
+    let scenes =
+        super::overhead::SCENES.iter().map(|it| it.name).chain(SCENES.iter().map(|it| it.name));
+    scenes.chain(CHECKS.iter().map(|check| check.name)).collect()
 }

@@ -1,17 +1,13 @@
 //! Builds WebAssembly modules, and the scripts that load them.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use crate::shell::{cargo, output, root, run, target};
-use crate::system;
+use crate::shell::{cargo, run, target};
+use crate::{cross, system};
 
 const TARGET: &str = "wasm32-unknown-unknown";
-
-/// A Rust toolchain that comes with the standard library's source, and a linker for it.
-const DEBIAN_TOOLCHAIN: &[&str] = &["rustc-web", "cargo-web", "rust-web-src", "lld-22"];
 
 /// How the module is compiled.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,8 +16,7 @@ pub enum Mode {
     Optimised,
     /// Optimised for size, as a whole.
     Small,
-    /// By Clippy, which so sees the code that only a browser runs. A separate `cargo clippy` would
-    /// go through every dependency again.
+    /// By Clippy, which so sees the code that only a browser runs.
     Linted,
 }
 
@@ -38,14 +33,18 @@ pub fn folder() -> PathBuf {
 
 impl Modules {
     pub fn build(packages: &[&str], mode: Mode) -> Result<Self> {
-        let mut build = if has_target() { own_build(mode)? } else { debian_build(mode)? };
+        let mut build = cross::cargo_for("build", TARGET, mode == Mode::Linted)?;
+        if !cross::is_installed(TARGET) {
+            system::require(&[&["lld-22"]])?;
+            build.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER", "wasm-ld-22");
+        }
         let profile = match mode {
             Mode::Quick | Mode::Linted => "page",
             Mode::Optimised => "release",
             Mode::Small => "kit",
         };
         build.args(packages.iter().flat_map(|package| ["--package", package]));
-        build.args(["--locked", "--target", TARGET, "--profile", profile, "--target-dir"]);
+        build.args(["--profile", profile, "--target-dir"]);
         run(build.arg(folder()))?;
         Ok(Self { folder: folder().join(TARGET).join(profile), is_stripped: mode == Mode::Small })
     }
@@ -56,42 +55,4 @@ impl Modules {
         bindgen.args(["--profile", "page", "--"]).arg(self.folder.join(format!("{name}.wasm")));
         run(bindgen.arg(to).args(self.is_stripped.then_some("--strip")))
     }
-}
-
-fn has_target() -> bool {
-    let library = output(Command::new("rustc").args(["--print=target-libdir", "--target", TARGET]));
-    library.is_ok_and(|folder| Path::new(&folder).is_dir())
-}
-
-fn own_build(mode: Mode) -> Result<Command> {
-    let mut command = cargo(&["build"]);
-    if mode == Mode::Linted {
-        system::require_component("clippy", "clippy")?;
-        lint_with(&mut command, "clippy-driver");
-    }
-    Ok(command)
-}
-
-fn debian_build(mode: Mode) -> Result<Command> {
-    eprintln!("This toolchain lacks {TARGET} (rustup target add {TARGET}), so Debian's is used");
-    let mut packages = DEBIAN_TOOLCHAIN.to_vec();
-    let mut command = Command::new("/usr/bin/cargo");
-    command
-        .current_dir(root())
-        .env("RUSTC", "/usr/bin/rustc")
-        // Debian ships no standard library for the target, and building one is an unstable option.
-        .env("RUSTC_BOOTSTRAP", "1")
-        .env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER", "wasm-ld-22")
-        .args(["build", "-Zbuild-std=std,panic_abort"]);
-    if mode == Mode::Linted {
-        packages.push("rust-web-clippy");
-        lint_with(&mut command, "/usr/bin/clippy-driver");
-    }
-    system::require(&[&packages]).with_context(|| format!("Rust for {TARGET} is missing"))?;
-    Ok(command)
-}
-
-/// Sets what `cargo clippy -- --deny=warnings` sets for its `cargo check`.
-fn lint_with(build: &mut Command, driver: &str) {
-    build.env("RUSTC_WORKSPACE_WRAPPER", driver).env("CLIPPY_ARGS", "--deny=warnings");
 }

@@ -2,16 +2,15 @@
 
 use std::collections::HashMap;
 use std::fs;
-use std::process::Command;
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
-use tempfile::TempDir;
 use vow_web_server::serve;
 
 use super::build::{self, Modules};
 use super::chromium::{Chromium, WITH_WEBGPU};
+use crate::glsl::compile;
 use crate::shell::root;
 
 /// Tests are skipped without being listed, so these keep the check from dwindling unseen.
@@ -110,21 +109,4 @@ impl Page {
         let failure = report["failure"].as_str().or((!is_clean).then_some("the browser complains"));
         Ok(failure.map(|failure| format!("{failure}\n{}", complaints.join("\n"))))
     }
-}
-
-/// The SPIR-V's bytes, or the compiler's message.
-fn compile([tool, environment, extension, text]: &[String; 4]) -> Result<Value> {
-    if !["glslangValidator", "spirv-as"].contains(&tool.as_str()) {
-        bail!("the page asks for {tool}, which is no shader compiler");
-    }
-    let folder = TempDir::new()?;
-    let [input, output] =
-        [extension, "spv"].map(|it| folder.path().join("shader").with_extension(it));
-    fs::write(&input, text)?;
-    let mut command = Command::new(tool);
-    let ran = command.args(["--target-env", environment, "-o"]).args([&output, &input]).output()?;
-    Ok(match ran.status.success() {
-        true => json!(fs::read(output)?),
-        false => json!(String::from_utf8_lossy(&[ran.stdout, ran.stderr].concat())),
-    })
 }

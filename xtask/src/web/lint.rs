@@ -19,9 +19,7 @@ pub fn check() -> Result<()> {
 }
 
 fn check_javascript() -> Result<()> {
-    if output(Command::new("npm").arg("--version")).is_err() {
-        system::require(&[&["npm"]])?;
-    }
+    system::require_npm()?;
     let npm = |args: &[&str]| run(Command::new("npm").current_dir(root().join("web")).args(args));
     npm(&["ci", "--ignore-scripts", "--no-audit", "--no-fund"])?;
     npm(&["run", "--silent", "lint"])
@@ -35,12 +33,7 @@ fn check_c() -> Result<()> {
     let files: Vec<PathBuf> = files.collect::<Result<Vec<_>>>()?.concat();
     run(Command::new("clang-format").args(["--dry-run", "--Werror"]).args(&files))?;
 
-    // The example includes its shaders.
-    for stage in ["vert", "frag"] {
-        let mut compiler = Command::new("glslangValidator");
-        compiler.args(["-V", "-x", "-o"]).arg(include.path().join(format!("triangle.{stage}.inc")));
-        output(compiler.arg(root().join(format!("examples/triangle/triangle.{stage}"))))?;
-    }
+    crate::glsl::add_triangle_shaders(include.path())?;
     let mut tidy = Command::new("clang-tidy");
     tidy.arg("--quiet").args(&files).arg("--").args(WARNINGS);
     tidy.arg("-I").arg(root().join("web/kit/include")).arg("-isystem").arg(include.path());

@@ -21,6 +21,7 @@ use vow_web_server::serve;
 use crate::shell::{cargo, run, target};
 use crate::system;
 use build::{Mode, Modules};
+pub use kit::{WARNINGS, add_headers};
 
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]

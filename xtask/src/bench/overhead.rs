@@ -1,0 +1,90 @@
+//! Vow's own cost: its processor time over that of plain wgpu, on a host that executes nothing.
+//!
+//! The scenes are in `benches/overhead`.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+use tempfile::TempDir;
+
+use super::Driver;
+use super::measure::median;
+use crate::shell::{manifest, output, select_driver};
+
+pub struct Scene {
+    pub name: &'static str,
+    /// Draws, dispatches, passes or submissions in a frame.
+    pub size: u32,
+    /// In the native profile.
+    target: Option<f64>,
+}
+
+const fn scene(name: &'static str, size: u32, target: Option<f64>) -> Scene {
+    Scene { name, size, target }
+}
+
+#[rustfmt::skip]
+pub const SCENES: [Scene; 13] = [
+    scene("cost-engine",     10_000, Some(2.0)),
+    scene("cost-resubmit",   10_000, Some(1.3)),
+    scene("cost-plain",      10_000, Some(2.0)),
+    scene("cost-meshes",     10_000, Some(2.5)),
+    scene("cost-offsets",    10_000, Some(2.5)),
+    scene("cost-materials",  10_000, Some(3.0)),
+    scene("cost-pipelines",  10_000, Some(3.0)),
+    scene("cost-dispatches", 2_000,  Some(5.0)),
+    scene("cost-storing",    10_000, None),
+    scene("cost-fresh-sets", 10_000, None),
+    scene("cost-lines",      10_000, None),
+    scene("cost-passes",     200,    None),
+    scene("cost-submits",    200,    None),
+];
+
+pub const FRAMES: u32 = 15;
+pub const ROUNDS: u32 = 7;
+
+impl Scene {
+    pub fn target(&self, driver: Driver) -> Option<f64> {
+        match driver {
+            Driver::Native => self.target,
+            Driver::Webgpu => Some(1.5 * self.target?),
+            Driver::Host | Driver::Swiftshader => None,
+        }
+    }
+}
+
+pub struct Sample {
+    /// For one frame.
+    pub seconds: f64,
+    /// What that frame gave the host.
+    pub host_work: String,
+}
+
+/// Runs a scene in one process. Plain wgpu stands in the place of [`Driver::Host`].
+pub fn measure(
+    built: &Path,
+    vow: &Path,
+    scene: &Scene,
+    driver: Driver,
+    frames: u32,
+) -> Result<Sample> {
+    let folder = TempDir::new()?;
+    let (host, library) =
+        (folder.path().join("host.json"), built.join("examples/libpretend_host.so"));
+    fs::write(&host, manifest(&library.to_string_lossy()))?;
+    let program = if driver == Driver::Host { "examples/plain_wgpu" } else { "vow-bench" };
+    let mut client = Command::new(built.join(program));
+    client.arg(scene.name).args([scene.size, frames].map(|it| it.to_string()));
+    select_driver(&mut client, vow).env("VOW_TEST_ICD", vow).env("NODEVICE_SELECT", "1");
+    client.env("VOW_HOST", host).env("PRETEND_LIBRARY", library);
+    client.env("VOW_PROFILE", if driver == Driver::Webgpu { "webgpu" } else { "native" });
+    output(client.env("PRETEND_GPU", "1").env("PRETEND_IDLE", "1").current_dir(folder.path()))?;
+    let read = |name| fs::read_to_string(folder.path().join(name));
+    let seconds = median(read("seconds")?.lines().filter_map(|line| line.parse().ok()));
+    Ok(Sample {
+        seconds: seconds.context("the client timed no frame")?,
+        host_work: read("host-work")?,
+    })
+}
