@@ -266,8 +266,8 @@ impl Gpu {
         index
     }
 
-    /// Makes wgpu call back for a submission once it is complete. Natively this blocks until then.
-    pub fn await_callbacks(&self, submission: wgpu::SubmissionIndex) {
+    /// Blocks until a submission is complete, and makes wgpu map the buffers that waited for it.
+    pub fn await_submission(&self, submission: wgpu::SubmissionIndex) {
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
         if let Err(error) = self.device.poll(wait) {
             self.progress.lose(&format!("waiting for the host failed: {error}"));

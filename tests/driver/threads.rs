@@ -39,3 +39,26 @@ fn eight_threads_create_record_and_submit_at_once() {
         }
     });
 }
+
+/// wgpu initialises a new buffer with the next submission, or with one of its own.
+#[test]
+fn fences_are_signalled_while_another_thread_allocates() {
+    let gpu = Gpu::with(Options { validation: false, ..Default::default() });
+    let block = vk::MemoryRequirements { size: 256, alignment: 256, memory_type_bits: u32::MAX };
+    let info = vk::BufferCreateInfo::default().size(256).usage(vk::BufferUsageFlags::VERTEX_BUFFER);
+    std::thread::scope(|scope| {
+        let submitter = scope.spawn(|| {
+            let word = gpu.buffer(&[0_u32]);
+            for round in 1..=5000 {
+                gpu.run(|cmd| cmd.fill_buffer(&word, 0, 4, round));
+                assert_eq!(word.read::<u32>(), [round]);
+            }
+        });
+        while !submitter.is_finished() {
+            let memory = gpu.allocate(block, vk::MemoryPropertyFlags::DEVICE_LOCAL);
+            let buffer = gpu.create(&info);
+            // SAFETY: both are new, and the memory is as large as the buffer.
+            unsafe { gpu.device.bind_buffer_memory(*buffer, *memory, 0) }.unwrap();
+        }
+    });
+}

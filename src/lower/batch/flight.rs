@@ -54,8 +54,12 @@ impl Flight {
         let mut submission = None;
         if commands.is_some() || downloads.clone().next().is_some() {
             submission = gpu.submit(commands);
-            let done = expect_callback();
-            gpu.queue.on_submitted_work_done(move || done(Ok(())));
+            // Where there is an index, waiting for it is enough. wgpu might also give the callback to a
+            // later submission, of its own or of the presenter's, which nothing would wait for.
+            if submission.is_none() {
+                let done = expect_callback();
+                gpu.queue.on_submitted_work_done(move || done(Ok(())));
+            }
             for (buffer, range) in downloads {
                 buffer.map_async(wgpu::MapMode::Read, range, expect_callback());
             }
@@ -66,7 +70,7 @@ impl Flight {
     /// Waits for the host, then runs the completions. Flights must land in order.
     pub async fn land(self, gpu: &Gpu) -> Result<()> {
         if let Some(submission) = self.submission {
-            gpu.await_callbacks(submission);
+            gpu.await_submission(submission);
         }
         gpu.progress.until(|| self.outstanding.load(Ordering::Acquire) == 0).await?;
         for completion in self.completions {
