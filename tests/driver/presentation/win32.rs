@@ -59,12 +59,18 @@ impl Window {
         Surface::own(gpu, unsafe { functions.create_win32_surface(&info, None) }.unwrap())
     }
 
-    /// Waits until the screen has `expected(x, y)` at the corners and the middle of the window.
+    /// Calls `show` until the screen has `expected(x, y)` at the corners and the middle of the window.
+    /// One frame may not do, because a new window can still paint itself over it.
     #[track_caller]
-    fn expect(&self, expected: impl Fn(u32, u32) -> Rgba) {
+    fn expect(
+        &self,
+        show: impl Fn() -> Result<bool, vk::Result>,
+        expected: impl Fn(u32, u32) -> Rgba,
+    ) {
         let (right, bottom) = (EXTENT.width - 1, EXTENT.height - 1);
         eventually(|| {
             handle_messages();
+            assert_eq!(show(), Ok(false));
             [(0, 0), (right, 0), (0, bottom), (right, bottom), (37, 23)].into_iter().try_for_each(
                 |(x, y)| {
                     let (seen, wanted) =
@@ -118,8 +124,7 @@ fn every_format_reaches_the_screen_by_both_routes() {
                 assert_eq!(offered.supported_composite_alpha, Alpha::OPAQUE | Alpha::INHERIT);
                 let chain = surface.chain(surface.info().image_format(format));
                 let picture = |x, y| [pattern(x, y)[0], pattern(x, y)[1], blue, 255];
-                assert_eq!(chain.show(picture), Ok(false));
-                window.expect(picture);
+                window.expect(|| chain.show(picture), picture);
                 if format == FORMATS[0] && std::env::var("VOW_PRESENT").as_deref() == Ok("plain") {
                     chain.assert_paced();
                 }
@@ -136,15 +141,13 @@ fn a_layered_window_blends_in_every_alpha_mode() {
     let backdrop = Window::open(Row::Alpha, wm::WS_EX_LAYERED);
     let surface = backdrop.surface(&gpu);
     let chain = surface.chain(surface.info());
-    chain.show(|_, _| BLUE).unwrap();
-    backdrop.expect(|_, _| BLUE);
+    backdrop.expect(|| chain.show(|_, _| BLUE), |_, _| BLUE);
     for (mode, stored, seen) in OVER_BLUE {
         let window = Window::open(Row::Alpha, wm::WS_EX_LAYERED);
         let surface = window.surface(&gpu);
         assert!(surface.capabilities().unwrap().supported_composite_alpha.contains(mode));
         let chain = surface.chain(surface.info().composite_alpha(mode));
-        chain.show(|_, _| stored).unwrap();
-        window.expect(|_, _| seen);
+        window.expect(|| chain.show(|_, _| stored), |_, _| seen);
     }
 }
 
@@ -167,8 +170,7 @@ fn a_resized_window_is_told_of_and_a_destroyed_one_is_lost() {
         other => Err(format!("presenting gives {other:?}")),
     });
     let renewed = surface.chain(surface.info().image_extent(larger).old_swapchain(chain.handle));
-    assert_eq!(renewed.show(|_, _| GREEN), Ok(false));
-    window.expect(|_, _| GREEN);
+    window.expect(|| renewed.show(|_, _| GREEN), |_, _| GREEN);
     drop((renewed, chain, window));
     assert_eq!(surface.capabilities().err(), Some(vk::Result::ERROR_SURFACE_LOST_KHR));
 }
