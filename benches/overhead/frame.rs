@@ -19,6 +19,8 @@ pub enum Scene {
     Resubmit,
     /// That frame, with a fragment shader that stores to the memory of the meshes.
     Storing,
+    /// That frame, on a device with `robustBufferAccess`.
+    Robust,
     /// Nothing changes between draws.
     Plain,
     Meshes,
@@ -57,6 +59,7 @@ impl Scene {
             "engine" => Self::Engine,
             "resubmit" => Self::Resubmit,
             "storing" => Self::Storing,
+            "robust" => Self::Robust,
             "plain" => Self::Plain,
             "meshes" => Self::Meshes,
             "offsets" => Self::Offsets,
@@ -72,7 +75,8 @@ impl Scene {
     }
 
     pub fn changes(self, draw: u32) -> Changes {
-        let is_engine = matches!(self, Self::Engine | Self::Resubmit | Self::Storing);
+        let is_engine =
+            matches!(self, Self::Engine | Self::Resubmit | Self::Storing | Self::Robust);
         let switches = self == Self::Pipelines || is_engine && draw.is_multiple_of(200);
         let material = match self {
             Self::Materials | Self::FreshSets => Some(draw),

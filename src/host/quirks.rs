@@ -48,8 +48,18 @@ impl Abilities {
         if coarse { 4 } else { 8 }
     }
 
+    /// Whether one index beyond a vertex buffer may cancel a whole direct draw, as WebGPU allows.
+    pub fn may_drop_straying_draws(&self) -> bool {
+        self.info.backend == wgpu::Backend::BrowserWebGpu
+    }
+
     /// Whether a pipeline's sample mask does nothing. Metal has none, and wgpu does not emulate it.
     pub fn ignores_sample_mask(&self) -> bool {
+        self.info.backend == wgpu::Backend::Metal
+    }
+
+    /// Whether a vertex reads as zeros unless its whole stride is bound, as in naga's MSL.
+    pub fn fetches_whole_strides(&self) -> bool {
         self.info.backend == wgpu::Backend::Metal
     }
 

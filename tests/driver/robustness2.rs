@@ -165,6 +165,64 @@ fn each_attribute_beyond_its_buffer_is_zero() {
     }
 }
 
+/// Covers the column of a target 4 wide that the instance names, in its vertices' tint plus red.
+fn tinted_columns(gpu: &Gpu, format: vk::Format) -> GraphicsBuilder<'_, '_> {
+    let vertex = "
+        layout(location = 0) in vec4 tint;
+        layout(location = 0) out vec4 shade;
+        void main() {
+            vec2 corner = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1 & 1);
+            gl_Position = vec4((gl_InstanceIndex + corner.x) / 2 - 1, corner.y * 2 - 1, 0, 1);
+            shade = tint + vec4(1, 0, 0, 0);
+        }";
+    let fragment = "
+        layout(location = 0) in vec4 shade;
+        layout(location = 0) out vec4 color;
+        void main() { color = shade; }";
+    gpu.graphics(vertex, fragment).vertices(4, &[(format, 0)])
+}
+
+#[test]
+fn each_indexed_draw_is_bounded_by_its_own_vertex_buffer_in_every_submission() {
+    let gpu = tight_gpu();
+    let (vertices, target) = (gpu.buffer(&[WHITE; 64]), gpu.target(4, 1));
+    let indices = gpu.buffer(&[4_u16, 5, 6, 6, 5, 7]);
+    for (format, within, beyond) in [
+        (vk::Format::R8G8B8A8_UNORM, WHITE, [255, 0, 0, 0]),
+        (vk::Format::R8G8_UNORM, [255, 255, 0, 255], RED),
+        (vk::Format::A2R10G10B10_UNORM_PACK32, WHITE, [255, 0, 0, 0]),
+    ] {
+        let pipeline = tinted_columns(&gpu, format).build();
+        let commands = gpu.record(|cmd| {
+            cmd.bind(&pipeline).indices(&indices, vk::IndexType::UINT16).render(&target, || {
+                for draw in 0..40 {
+                    let size = [32, 16, 16, 64][draw as usize % 4];
+                    cmd.bind_vertex_buffers2(0, &[*vertices.handle], &[0], Some(&[size]), None);
+                    cmd.draw_indexed_instanced(6, 1, 0, 0, draw % 4);
+                }
+            });
+        });
+        for _ in 0..4 {
+            commands.run();
+            assert_eq!(target.pixels().texels, [within, beyond, beyond, within], "{format:?}");
+        }
+    }
+}
+
+#[test]
+fn the_largest_index_is_a_vertex_of_zeros_unless_strips_restart() {
+    let gpu = tight_gpu();
+    let (vertices, target) = (gpu.buffer(&[WHITE; 4]), gpu.target(4, 8));
+    let indices = gpu.buffer(&[4_u16, 5, 6, u16::MAX]);
+    let strips = tinted_columns(&gpu, vk::Format::R8G8_UNORM);
+    let pipeline = strips.topology(vk::PrimitiveTopology::TRIANGLE_STRIP).build();
+    gpu.run(|cmd| {
+        cmd.bind(&pipeline).vertices(&[&vertices]).indices(&indices, vk::IndexType::UINT16);
+        cmd.render(&target, || cmd.draw_indexed(0..4));
+    });
+    assert_eq!(target.pixels().texels, [[RED, CLEAR, CLEAR, CLEAR]; 8].concat());
+}
+
 #[test]
 fn an_index_beyond_its_buffer_is_zero() {
     let gpu = tight_gpu();

@@ -4,7 +4,7 @@ use vk::DescriptorType as Type;
 
 use crate::frame::*;
 use crate::harness::*;
-use crate::{device, meter};
+use crate::meter;
 
 const VERTEX: &str = "
     layout(location = 0) in vec4 position;
@@ -68,7 +68,8 @@ struct Client<'a> {
 }
 
 pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
-    let gpu = &device(&[]);
+    let robust_buffer_access = scene == Scene::Robust;
+    let gpu = &Gpu::with(Options { validation: false, robust_buffer_access, ..Default::default() });
     let sizes = [u64::from(size * UNIFORM_STRIDE), STORAGE_SIZE];
     let (buffers, _memory) =
         suballocate(gpu, &[&sizes[..], &[MESH_SIZE; MESHES as usize]].concat());

@@ -14,7 +14,7 @@ use super::uploads::{DrawUniforms, UniformUploads};
 use crate::Result;
 use crate::ir::{Draw, DrawCounts};
 use crate::lower::bindings::BoundGroup;
-use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser, UNIFORMS_GROUP};
+use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser};
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::{GpuRange, GpuSlice, Lowering};
 use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
@@ -49,11 +49,14 @@ impl Emitter<'_> {
             prepass.hand_to(self.pass);
             return Ok(());
         };
+        let is_checked = self.program.vertex_key().checks_attributes;
+        let windows =
+            if is_checked { self.fetch.windows(&self.draw.buffers) } else { Default::default() };
         // Leaving the counts out where no shader reads them lets draws share their uniforms.
         if self.draw.shaders.vertex().interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS) {
-            self.bind_uniforms(&self.counted(part), &[], part.counts.arguments())?;
-        } else if self.dirty.intersects(UNIFORMS) {
-            self.bind_uniforms(&self.flagged(), &[], None)?;
+            self.bind_uniforms(&self.counted(part), &windows, part.counts.arguments())?;
+        } else if self.dirty.intersects(if is_checked { UNIFORMS | GEOMETRY } else { UNIFORMS }) {
+            self.bind_uniforms(&self.flagged(), &windows, None)?;
         }
         if self.dirty.intersects(GEOMETRY) {
             for (slot, range) in vertices.iter().enumerate() {
@@ -115,11 +118,7 @@ impl Emitter<'_> {
         let uniforms =
             DrawUniforms { values, windows, arguments, forwarded: self.program.forwards() };
         let Lowering { batch, groups, .. } = self.lowering;
-        self.uploads.upload(batch, groups, self.draw, &uniforms)?;
-        if let Some(group) = self.uploads.group() {
-            self.pass.operations.set_group(UNIFORMS_GROUP, group);
-        }
-        Ok(())
+        self.uploads.bind(batch, groups, self.pass, self.draw, &uniforms)
     }
 
     pub(super) fn geometry_group(

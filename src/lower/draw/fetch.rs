@@ -1,12 +1,14 @@
 //! The attributes that a draw reads, and whether the host can fetch them.
 
+use crate::host::Abilities;
 use crate::ir::{DrawCounts, GeometryBuffers};
 use crate::lower::pipeline_key::BufferLayout;
 use crate::object::BufferRange;
 use crate::shader::Interface;
-use crate::shader::entry::{Attribute, VertexFormat};
+use crate::shader::entry::{Attribute, AttributeWindow, Step, VertexFormat};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
+use smallvec::SmallVec;
 use std::cmp::Reverse;
 
 /// Where one attribute comes from.
@@ -41,6 +43,21 @@ impl Source {
         }
     }
 
+    /// The bytes of those elements, with all of the last one's stride.
+    fn strides(&self, size: u64) -> u64 {
+        u64::from(self.elements(size)) * u64::from(self.stride)
+    }
+
+    /// The attribute in `size` bytes of a vertex buffer, which lie at `start` in their binding.
+    pub fn window(&self, start: u32, size: u64) -> AttributeWindow {
+        AttributeWindow {
+            start: start + self.offset,
+            stride: self.stride,
+            elements: self.elements(size),
+            step: if self.per_instance { Step::instance(self.divisor) } else { Step::VERTEX },
+        }
+    }
+
     pub fn range<'a>(&self, buffers: &'a GeometryBuffers) -> Option<&'a BufferRange> {
         buffers.vertex.get(self.binding)?.as_ref()
     }
@@ -54,12 +71,13 @@ pub struct Fetch {
     pub bindings: Vec<Source>,
     /// Each host buffer with its Vulkan binding, or `None` if WebGPU cannot describe the input.
     pub host: Option<Vec<(usize, BufferLayout)>>,
+    needs_whole_strides: bool,
 }
 
 /// How far the bound buffers let the host fetch.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reach {
-    /// False if a buffer is missing, empty or misaligned.
+    /// False if a buffer is missing, empty or misaligned, or if the host would lose its last vertex.
     pub bindable: bool,
     /// Whether the memory of one of them goes on beyond its end.
     pub has_neighbours: bool,
@@ -78,7 +96,7 @@ impl Reach {
 }
 
 impl Fetch {
-    pub fn new(vertex: &Interface, state: &GraphicsState, limits: &wgpu::Limits) -> Result<Self> {
+    pub fn new(vertex: &Interface, state: &GraphicsState, abilities: &Abilities) -> Result<Self> {
         let input = &state.vertex_input;
         let mut sources = Vec::with_capacity(vertex.inputs.len());
         for location in vertex.inputs.iter().map(|input| input.location) {
@@ -103,10 +121,17 @@ impl Fetch {
             });
         }
         Ok(Self {
-            host: host_layouts(vertex, &sources, limits),
+            host: host_layouts(vertex, &sources, &abilities.limits),
+            needs_whole_strides: abilities.fetches_whole_strides(),
             bindings: last_of_each_binding(&sources),
             sources,
         })
+    }
+
+    /// Where each attribute ends, for a shader that checks what the host fetches.
+    pub fn windows(&self, buffers: &GeometryBuffers) -> SmallVec<[AttributeWindow; 8]> {
+        let window = |it: &Source| it.window(0, it.range(buffers).map_or(0, |range| range.size));
+        self.sources.iter().map(window).collect()
     }
 
     #[inline]
@@ -122,6 +147,11 @@ impl Fetch {
             let elements = range.map_or(0, |range| source.elements(range.size));
             let aligned = range.is_some_and(|range| range.offset % wgpu::VERTEX_ALIGNMENT == 0);
             reach.bindable &= aligned && elements > 0;
+            if self.needs_whole_strides
+                && let Some(range) = range
+            {
+                reach.bindable &= source.strides(range.size) <= range.memory.size - range.offset;
+            }
             reach.has_neighbours |= range.is_some_and(|range| range.end() < range.memory.size);
             let limit =
                 if source.per_instance { &mut reach.instances } else { &mut reach.vertices };

@@ -35,23 +35,34 @@ pub struct Subdraw {
 /// How a draw's vertices get to the rasteriser.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
-    /// The host fetches and assembles. It needs the index format of an indexed strip.
-    Host(Option<wgpu::IndexFormat>),
+    /// The host fetches and assembles.
+    Host {
+        /// The format of an indexed strip's indices.
+        strip: Option<wgpu::IndexFormat>,
+        /// The vertex shader zeroes what the host has fetched from beyond a vertex buffer.
+        is_checked: bool,
+    },
     Assembled {
         indexed: bool,
     },
 }
 
 impl Route {
-    pub const COUNT: usize = 5;
+    pub const COUNT: usize = 8;
+    pub const PLAIN: Self = Self::Host { strip: None, is_checked: false };
 
     pub fn index(self) -> usize {
-        match self {
-            Self::Host(None) => 0,
-            Self::Host(Some(wgpu::IndexFormat::Uint16)) => 1,
-            Self::Host(Some(wgpu::IndexFormat::Uint32)) => 2,
-            Self::Assembled { indexed } => 3 + usize::from(indexed),
-        }
+        let (pair, is_second) = match self {
+            Self::Host { strip: None, is_checked } => (0, is_checked),
+            Self::Host { strip: Some(wgpu::IndexFormat::Uint16), is_checked } => (1, is_checked),
+            Self::Host { strip: Some(wgpu::IndexFormat::Uint32), is_checked } => (2, is_checked),
+            Self::Assembled { indexed } => (3, indexed),
+        };
+        2 * pair + usize::from(is_second)
+    }
+
+    pub fn is_checked(self) -> bool {
+        matches!(self, Self::Host { is_checked: true, .. })
     }
 
     pub fn is_assembled(self) -> bool {
@@ -181,7 +192,7 @@ impl Inputs<'_> {
         } else {
             self.cull_modes().for_each(|mode| self.add_subdraws(route, mode, &mut subdraws));
         }
-        if let (Route::Host(_), [subdraw]) = (route, &mut subdraws[..]) {
+        if let (Route::Host { .. }, [subdraw]) = (route, &mut subdraws[..]) {
             self.unbind_fragment_uniforms(&mut subdraw.key);
         }
         subdraws
@@ -339,9 +350,9 @@ impl Inputs<'_> {
             primitive.topology = wgpu::PrimitiveTopology::PointList;
         }
         let (mut buffers, shares_vertices) = (Vec::new(), self.shares_vertices());
-        if let Route::Host(strip_index_format) = route {
+        if let Route::Host { strip, .. } = route {
             primitive.topology = self.primitives.host().unwrap_or_default();
-            primitive.strip_index_format = strip_index_format;
+            primitive.strip_index_format = strip;
             buffers.extend(self.fetch.host.iter().flatten().map(|(_, layout)| layout.clone()));
         }
         PipelineKey {
@@ -352,6 +363,7 @@ impl Inputs<'_> {
                 host_clip_planes: self.clip_planes().0,
                 clips_depth: clips_depth_itself,
                 assembly: route.is_assembled().then_some(self.primitives.assembly),
+                checks_attributes: route.is_checked(),
                 invariant: self.peel.is_some(),
                 shares_vertices,
                 pulls_indices: route == Route::Assembled { indexed: true } && !shares_vertices,

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::ir::{DrawCounts, GeometryBuffers, IndexBuffer};
 use crate::lower::pass::Pass;
 use crate::lower::{Batch, GpuRange};
-use crate::shader::entry::{AttributeWindow, Step, Uniforms};
+use crate::shader::entry::{AttributeWindow, Uniforms};
 
 /// The one binding that holds all of a draw's attributes, and where each lies in it.
 #[derive(Default)]
@@ -134,11 +134,8 @@ pub fn vertices(
     let base = binding.as_ref().map_or(0, |binding| binding.offset);
     let windows = fetch.sources.iter().map(|source| {
         let found = ranges.iter().find(|(binding, _)| *binding == source.binding);
-        found.map_or_else(AttributeWindow::default, |(_, range)| AttributeWindow {
-            start: (range.offset - base) as u32 + source.offset,
-            stride: source.stride,
-            elements: source.elements(range.size),
-            step: if source.per_instance { Step::instance(source.divisor) } else { Step::VERTEX },
+        found.map_or_else(AttributeWindow::default, |(_, range)| {
+            source.window((range.offset - base) as u32, range.size)
         })
     });
     Ok(Some(PulledVertices { windows: windows.collect(), binding }))

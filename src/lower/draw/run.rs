@@ -3,9 +3,10 @@
 use super::emit::direct_draw;
 use super::kept_run::{Keeper, Start};
 use super::key::Route;
-use super::programs::Family;
+use super::programs::{Family, Program};
 use super::resources::Bound;
 use super::setup::{RouteChooser, index_format};
+use super::uploads::DrawUniforms;
 use super::{Drawer, Request};
 use crate::Result;
 use crate::ir::{Cursor, Draw, Step};
@@ -180,10 +181,34 @@ impl<'a> Drawer<'a> {
                     skipped = (slice.offset >> bound.width.trailing_zeros()) as u32;
                 }
             }
+            if vertices && route.is_checked() {
+                self.follow_bounds(lowering, pass, first, &cursor, &family, route)?;
+            }
             self.mapped_reads.declare(&mut lowering.batch, first, Some(counts));
             pass.operations.push(direct_draw(counts, first.indexed, skipped));
         }
         Ok(None)
+    }
+
+    /// Tells a vertex shader that checks its attributes where the cursor's buffers end.
+    fn follow_bounds(
+        &mut self,
+        Lowering { batch, groups, .. }: &mut Lowering,
+        pass: &mut Pass,
+        first: &Draw,
+        cursor: &Cursor<'_>,
+        family: &Family,
+        route: Route,
+    ) -> Result<()> {
+        // Uniforms do not outlast their batch.
+        self.keeper = None;
+        let uniforms = DrawUniforms {
+            values: &self.raster.uniforms,
+            windows: &family.fetch.windows(&cursor.buffers),
+            arguments: None,
+            forwarded: family.program(route).is_some_and(Program::forwards),
+        };
+        self.uploads.bind(batch, groups, pass, first, &uniforms)
     }
 
     /// Binds the cursor's descriptors, and says whether a stage's key may have changed.

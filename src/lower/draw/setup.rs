@@ -61,7 +61,7 @@ pub fn likely_keys(
             fragment_bindings: &guesses[1],
             state,
             primitives: primitives.shaded_by(vertex.interface(), fragment.map(Shader::interface)),
-            fetch: &Fetch::new(vertex.interface(), state, &abilities.limits)?,
+            fetch: &Fetch::new(vertex.interface(), state, abilities)?,
             formats: &formats.clone().of_group(group),
             counting: Counting::No,
             scissor: [0; 4],
@@ -69,11 +69,8 @@ pub fn likely_keys(
             peel: None,
             listing: None,
         };
-        let route = if inputs.suits_host() {
-            Route::Host(None)
-        } else {
-            Route::Assembled { indexed: false }
-        };
+        let route =
+            if inputs.suits_host() { Route::PLAIN } else { Route::Assembled { indexed: false } };
         keys.extend(inputs.subdraws(route).into_iter().map(|subdraw| subdraw.key));
     }
     Ok(keys)
@@ -104,6 +101,7 @@ pub struct RouteChooser {
     robustness: Robustness,
     takes_first_instance: bool,
     ignores_indirect_index_offset: bool,
+    may_drop_straying_draws: bool,
 }
 
 impl RouteChooser {
@@ -118,6 +116,7 @@ impl RouteChooser {
                 .features
                 .contains(wgpu::Features::INDIRECT_FIRST_INSTANCE),
             ignores_indirect_index_offset: is_indirect && abilities.ignores_indirect_index_offset(),
+            may_drop_straying_draws: abilities.may_drop_straying_draws(),
         }
     }
 
@@ -151,17 +150,26 @@ impl RouteChooser {
             true => indexed && reach.vertices < u32::MAX,
         };
         let is_unbindable = |index: &IndexBuffer| index.range.size == 0 || index.width == 1;
-        if !fits || may_stray || !reach.bindable || (indexed && index.is_none_or(is_unbindable)) {
+        let may_be_dropped = may_stray && (is_indirect || self.may_drop_straying_draws);
+        if !fits
+            || may_be_dropped
+            || !reach.bindable
+            || (indexed && index.is_none_or(is_unbindable))
+        {
             return Route::Assembled { indexed };
         }
-        let Some(index) = index.filter(|_| self.are_connected) else { return Route::Host(None) };
-        // The host's strips always restart. That is harmless if the restart index names no vertex.
-        let names_vertex = reach.vertices == u32::MAX
+        let Some(index) = index.filter(|_| self.are_connected) else {
+            return Route::Host { strip: None, is_checked: may_stray };
+        };
+        // The host's strips always restart. That is harmless if the restart index names no vertex,
+        // not even one of zeros.
+        let names_vertex = may_stray
+            || reach.vertices == u32::MAX
             || index.restart_index().wrapping_add_signed(vertex_offset) < reach.vertices;
         if names_vertex && !self.restarts {
             return Route::Assembled { indexed };
         }
-        Route::Host(Some(index_format(index)))
+        Route::Host { strip: Some(index_format(index)), is_checked: may_stray }
     }
 }
 

@@ -3,7 +3,8 @@
 use crate::Result;
 use crate::ir::Draw;
 use crate::lower::bindings::BoundGroup;
-use crate::lower::driver_groups::{DriverGroups, uniform_bytes};
+use crate::lower::driver_groups::{DriverGroups, UNIFORMS_GROUP, uniform_bytes};
+use crate::lower::pass::Pass;
 use crate::lower::{Batch, GpuRange};
 use crate::shader::entry::{AttributeWindow, Uniforms, forwarded_offset};
 use crate::shader::{PerStage, Stage};
@@ -34,10 +35,12 @@ impl UniformUploads {
         self.group.as_ref()
     }
 
-    pub fn upload(
+    /// Uploads what has changed, and makes it the pass's group 0.
+    pub fn bind(
         &mut self,
         batch: &mut Batch,
         groups: &mut DriverGroups,
+        pass: &mut Pass,
         draw: &Draw,
         uniforms: &DrawUniforms,
     ) -> Result<()> {
@@ -61,6 +64,9 @@ impl UniformUploads {
                     .map(|(_, range)| range);
                 self.group = Some(groups.uniforms(&batch.gpu, vertex, fragment)?);
             }
+        }
+        if let Some(group) = &self.group {
+            pass.operations.set_group(UNIFORMS_GROUP, group);
         }
         Ok(())
     }

@@ -203,7 +203,10 @@ fn encode(list: &[Operation], pass: &mut wgpu::RenderPass) -> Result<()> {
             Operation::Group(index, bound) => {
                 pass.set_bind_group(*index, &*bound.group, &bound.offsets);
             }
-            Operation::VertexBuffer(slot, range) => pass.set_vertex_buffer(*slot, slice(range)),
+            // Open-ended, for a host that fetches whole strides: the last vertex need not fill its own.
+            Operation::VertexBuffer(slot, range) => {
+                pass.set_vertex_buffer(*slot, range.buffer.slice(range.offset..))
+            }
             Operation::IndexBuffer(range, format) => pass.set_index_buffer(slice(range), *format),
             &Operation::Viewport([x, y, width, height, near, far]) => {
                 pass.set_viewport(x, y, width, height, near, far);

@@ -96,6 +96,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
         pulls_indices: true,
         has_prepass: false,
         assembly,
+        checks_attributes: false,
         shares_vertices: false,
     }
 }
@@ -140,6 +141,13 @@ fn stipple_and_the_representative_test_come_before_the_body() {
 #[test]
 fn fetched_vertices() {
     insta::assert_snapshot!(vertex_with(None));
+}
+
+#[test]
+fn checked_vertices() {
+    let shader = shader(Stage::Vertex, Behaviour::empty());
+    let key = VertexKey { checks_attributes: true, ..vertex_key(None) };
+    insta::assert_snapshot!(entry_point(&vertex(&Abilities::minimum(), &shader, &key).unwrap()));
 }
 
 #[test]

@@ -26,6 +26,8 @@ pub struct VertexKey {
     /// Two more of them clip depth, from before the bias that the shader adds.
     pub clips_depth: bool,
     pub assembly: Option<Assembly>,
+    /// What the host fetches from beyond a vertex buffer is replaced with zeros.
+    pub checks_attributes: bool,
     /// The host indexes a list of generated triangles itself, and so shades a shared vertex once.
     pub shares_vertices: bool,
     /// Other subdraws of the draw must rasterise the same, whatever the shader asks for.
@@ -50,6 +52,7 @@ impl VertexKey {
             host_clip_planes: 0,
             clips_depth: false,
             assembly: Some(Assembly { vertices: 1, shape: Shape::Pixel }),
+            checks_attributes: false,
             shares_vertices: false,
             invariant: false,
             pulls_indices,
@@ -277,6 +280,9 @@ fn varyings(text: &mut String, interface: &Interface, key: &VertexKey) {
 }
 
 fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKey) {
+    if key.checks_attributes {
+        emit!(text, "{}", include_str!("fetched.wgsl"));
+    }
     emit!(text, "@vertex\nfn {ENTRY_POINT}(");
     emit!(text, "    @builtin(vertex_index) vertex_index: u32,");
     emit!(text, "    @builtin(instance_index) instance: u32,");
@@ -287,7 +293,14 @@ fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKe
     emit!(text, ") -> {} {{", key.linkage.host_type());
     for (slot, attribute) in key.attributes.iter().enumerate() {
         let mut value = format!("attribute{slot}");
-        if attribute.format.raw(interface).is_some() {
+        let raw = attribute.format.raw(interface);
+        if key.checks_attributes {
+            let zeros = raw.unwrap_or(attribute.format).zeros();
+            let is_inside = format!("vow_is_inside({slot}u, vertex_index, instance)");
+            emit!(text, "    let checked{slot} = select({zeros}, {value}, {is_inside});");
+            value = format!("checked{slot}");
+        }
+        if raw.is_some() {
             value = attribute.format.decode_fetched(&value);
         }
         emit!(text, "    {}", assign_input(interface, attribute, &value));

@@ -118,6 +118,11 @@ impl VertexFormat {
         by_channels[usize::from(self.channels) - 1]
     }
 
+    /// An expression for the `vec4` of an attribute whose bytes are all zero.
+    pub(super) fn zeros(self) -> String {
+        format!("vec4<{}>(0, 0, 0, {})", self.scalar().wgsl(), u32::from(self.channels < 4))
+    }
+
     /// An expression for the `vec4` whose bytes start at the WGSL variable `at`.
     pub(super) fn decode_pulled(self) -> String {
         // Vulkan aligns a channel, or a packed format, to its own size: it never straddles words.

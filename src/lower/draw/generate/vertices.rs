@@ -46,7 +46,7 @@ impl Chain<'_> {
         );
 
         let interface = draw.shaders.vertex().interface();
-        let fetch = Fetch::new(interface, state, &self.lowering.batch.gpu.abilities.limits)?;
+        let fetch = Fetch::new(interface, state, &self.lowering.batch.gpu.abilities)?;
         let record = Record::of_vertex(interface);
         let [most_gathered, most_instances] = pull::gathering_room(&fetch, PREPASS_BYTES);
         let most_records = most_gathered.min((PREPASS_BYTES / record.bytes()) as u32);
