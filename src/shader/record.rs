@@ -64,6 +64,12 @@ impl Record {
         4 * u64::from(self.words())
     }
 
+    /// The record as vertex attributes: the first word of each, and how many it has.
+    pub fn attributes(&self) -> impl Iterator<Item = (u32, u32)> + use<> {
+        let words = self.words();
+        (0..words).step_by(4).map(move |first| (first, (words - first).min(4)))
+    }
+
     /// Each field with its first word, and how many it has.
     pub fn fields(&self) -> impl Iterator<Item = (Field, u32, u32)> {
         self.0.iter().scan(0, |next, &(field, words)| {

@@ -185,6 +185,10 @@ impl Emitter<'_> {
             self.pass
                 .operations
                 .set_index_buffer(&(list.clone().into(), wgpu::IndexFormat::Uint32));
+            if self.program.vertex_key().fetches_records {
+                // The list follows the records in one buffer.
+                self.pass.operations.set_vertex_buffer(0, &list.clone().into());
+            }
             let first = uniforms.index_start / 4 + uniforms.first;
             return self.push_subdraws(Some(&ranges), || Operation::DrawIndexed {
                 indices: first..first + uniforms.count,

@@ -4,8 +4,8 @@ use crate::host::Abilities;
 use crate::ir::{DrawCounts, GeometryBuffers};
 use crate::lower::pipeline_key::BufferLayout;
 use crate::object::BufferRange;
-use crate::shader::Interface;
 use crate::shader::entry::{Attribute, AttributeWindow, Step, VertexFormat};
+use crate::shader::{Interface, Record};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
 use smallvec::SmallVec;
@@ -159,6 +159,22 @@ impl Fetch {
         }
         reach
     }
+}
+
+/// The records that kernels have saved for `vertex` as a vertex buffer, if the host can fetch them.
+pub fn record_layout(vertex: &Interface, abilities: &Abilities) -> Option<BufferLayout> {
+    use wgpu::VertexFormat::{Uint32, Uint32x2, Uint32x3, Uint32x4};
+    let record = Record::of_vertex(vertex);
+    let describe = |(shader_location, (first, words)): (u32, (u32, u32))| wgpu::VertexAttribute {
+        format: [Uint32, Uint32x2, Uint32x3, Uint32x4][words as usize - 1],
+        offset: 4 * u64::from(first),
+        shader_location,
+    };
+    let attributes = Vec::from_iter((0..).zip(record.attributes()).map(describe));
+    // The index of a gap strays beyond the records.
+    let suits = attributes.len() as u32 <= abilities.limits.max_vertex_attributes
+        && !abilities.may_drop_straying_draws();
+    suits.then(|| BufferLayout { stride: 4 * record.words(), per_instance: false, attributes })
 }
 
 fn last_of_each_binding(sources: &[Source]) -> Vec<Source> {

@@ -7,7 +7,7 @@ use super::bias::BiasStage;
 use super::blend::{Constant, Target, host_targets};
 use super::churn::FrequentChanges;
 use super::depth_stencil;
-use super::fetch::Fetch;
+use super::fetch::{Fetch, record_layout};
 use super::generate::Listing;
 use super::topology::Primitives;
 use crate::format::Format;
@@ -350,6 +350,11 @@ impl Inputs<'_> {
             primitive.topology = wgpu::PrimitiveTopology::PointList;
         }
         let (mut buffers, shares_vertices) = (Vec::new(), self.shares_vertices());
+        let records = shares_vertices
+            .then(|| record_layout(self.vertex.interface(), self.abilities))
+            .flatten();
+        let fetches_records = records.is_some();
+        buffers.extend(records);
         if let Route::Host { strip, .. } = route {
             primitive.topology = self.primitives.host().unwrap_or_default();
             primitive.strip_index_format = strip;
@@ -366,6 +371,7 @@ impl Inputs<'_> {
                 checks_attributes: route.is_checked(),
                 invariant: self.peel.is_some(),
                 shares_vertices,
+                fetches_records,
                 pulls_indices: route == Route::Assembled { indexed: true } && !shares_vertices,
                 has_prepass: self.needs_vertex_prepass(),
             },

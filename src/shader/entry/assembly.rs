@@ -8,8 +8,8 @@
 
 use super::link::LinkSource;
 use super::vertex::{Member, members};
-use super::{ENTRY_POINT, VertexKey, emit, preamble, spill};
-use crate::shader::{BuiltIns, Interface, Interpolation, Stage};
+use super::{ENTRY_POINT, Job, VertexKey, emit, preamble, spill};
+use crate::shader::{BuiltIns, Interface, Interpolation, Record, Stage};
 
 /// How a draw's primitives become host triangles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,13 +61,23 @@ fn declare_plan(text: &mut String, access: &str) {
     emit!(text, "{}", include_str!("primitives.wgsl"));
 }
 
-/// The entry point for [shared vertices](VertexKey::shares_vertices). A gap in the list has one index
-/// three times, and so covers nothing.
-pub(super) fn shared_entry_point(text: &mut String, key: &VertexKey) {
+/// The entry point for [shared vertices](VertexKey::shares_vertices). A gap in the list names no
+/// record, and is drawn nowhere.
+pub(super) fn shared_entry_point(text: &mut String, interface: &Interface, key: &VertexKey) {
     let (ty, out) = (key.linkage.host_type(), key.linkage.sent("out"));
-    emit!(text, "@vertex\nfn {ENTRY_POINT}(@builtin(vertex_index) index: u32) -> {ty} {{");
+    let attributes = Record::of_vertex(interface).attributes().filter(|_| key.fetches_records);
+    let slots = 0..attributes.count();
+    emit!(text, "@vertex\nfn {ENTRY_POINT}(\n    @builtin(vertex_index) index: u32,");
+    slots.clone().for_each(|slot| emit!(text, "    @location({slot}) words{slot}: vec4<u32>,"));
+    emit!(text, ") -> {ty} {{");
+    slots.for_each(|slot| emit!(text, "    vow_record[{slot}] = words{slot};"));
     emit!(text, "    let a = vow_shade(index - vow.first, 0u);");
-    emit!(text, "    let out = vow_varyings(a, vow_host_position(a.position));");
+    emit!(text, "    let position = vow_host_position(a.position);");
+    emit!(
+        text,
+        "    let out = vow_varyings(a, select(position, VOW_NOWHERE, index == {}u));",
+        Job::GAP
+    );
     emit!(text, "    return {out};\n}}");
 }
 

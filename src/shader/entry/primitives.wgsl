@@ -4,8 +4,6 @@
 const VOW_PLAN_HEADER = 4u;
 // Marks a measured segment before which the stipple counter resets.
 const VOW_STIPPLE_RESET = 0x80000000u;
-// A primitive whose corners are all here covers nothing.
-const VOW_NOWHERE = vec4(2.0, 2.0, 0.0, 1.0);
 
 struct VowPrimitive {
     // Those of its vertices in the draw, in the order that gives a triangle its winding.

@@ -36,19 +36,36 @@ pub(super) fn declare_save(text: &mut String, name: &str, record: &Record, shade
 
 /// The vertex shader that gives what `shader` saved in the record that `vow_saved_entry` names.
 pub(super) fn saved_vertices(shader: &Interface) -> Translation {
-    let mut reader = reader(shader, "vow_saved_entry");
+    let mut reader = storage_reader(shader, "vow_saved_entry");
     reader.body += "\nvar<private> vow_saved_entry: u32;\n";
     reader
 }
 
 /// The vertex shader that gives what `shader` saved in the record of each vertex index.
 pub fn generated_vertices(shader: &Interface) -> Translation {
-    let mut reader = reader(shader, "vow_vertex_index");
+    let mut reader = storage_reader(shader, "vow_vertex_index");
     reader.interface.built_ins |= BuiltIns::VERTEX_INDEX;
     reader
 }
 
-fn reader(shader: &Interface, entry: &str) -> Translation {
+/// The same for a record that the host has fetched, four words at a time, into `vow_record`.
+pub(super) fn fetched_vertices(shader: &Interface) -> Translation {
+    let mut reader = reader(shader, "", |word| format!("vow_record[{}][{}]", word / 4, word % 4));
+    let attributes = Record::of_vertex(shader).attributes().count();
+    emit!(reader.body, "\nvar<private> vow_record: array<vec4<u32>, {attributes}>;");
+    reader
+}
+
+fn storage_reader(shader: &Interface, entry: &str) -> Translation {
+    let size = Record::of_vertex(shader).words();
+    let start = format!(
+        "    let at = min({entry}, arrayLength(&vow_vertices) / {size}u - 1u) * {size}u;\n"
+    );
+    reader(shader, &start, |word| format!("vow_vertices[at + {word}u]"))
+}
+
+/// After the statements of `start`, `word` gives an expression for each word of the record.
+fn reader(shader: &Interface, start: &str, word: impl Fn(usize) -> String) -> Translation {
     const OUTPUTS: BuiltIns = BuiltIns::POSITION
         .union(BuiltIns::POINT_SIZE)
         .union(BuiltIns::CLIP_DISTANCE)
@@ -57,10 +74,9 @@ fn reader(shader: &Interface, entry: &str) -> Translation {
         .union(BuiltIns::VIEWPORT_INDEX)
         .union(BuiltIns::PRIMITIVE_ID_OUT);
     let record = Record::of_vertex(shader);
-    let (mut body, size) = (String::from("fn vow_main() {\n"), record.words());
-    emit!(body, "    let at = min({entry}, arrayLength(&vow_vertices) / {size}u - 1u) * {size}u;");
+    let mut body = format!("fn vow_main() {{\n{start}");
     for (offset, (variable, scalar)) in variables(&record, shader).iter().enumerate() {
-        emit!(body, "    {variable} = bitcast<{}>(vow_vertices[at + {offset}u]);", scalar.wgsl());
+        emit!(body, "    {variable} = bitcast<{}>({});", scalar.wgsl(), word(offset));
     }
     emit!(body, "}}");
     let interface = Interface {

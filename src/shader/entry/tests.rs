@@ -98,6 +98,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
         assembly,
         checks_attributes: false,
         shares_vertices: false,
+        fetches_records: false,
     }
 }
 

@@ -30,6 +30,8 @@ pub struct VertexKey {
     pub checks_attributes: bool,
     /// The host indexes a list of generated triangles itself, and so shades a shared vertex once.
     pub shares_vertices: bool,
+    /// It also fetches their records, as a vertex buffer.
+    pub fetches_records: bool,
     /// Other subdraws of the draw must rasterise the same, whatever the shader asks for.
     pub invariant: bool,
     /// An assembled draw has indices.
@@ -54,6 +56,7 @@ impl VertexKey {
             assembly: Some(Assembly { vertices: 1, shape: Shape::Pixel }),
             checks_attributes: false,
             shares_vertices: false,
+            fetches_records: false,
             invariant: false,
             pulls_indices,
             has_prepass: true,
@@ -79,7 +82,7 @@ pub fn vertex(abilities: &Abilities, shader: &Translation, key: &VertexKey) -> R
     let mut text = shading(abilities, shader, key, extensions)?;
     varyings(&mut text, interface, key);
     match key.assembly {
-        Some(_) if key.shares_vertices => shared_entry_point(&mut text, key),
+        Some(_) if key.shares_vertices => shared_entry_point(&mut text, interface, key),
         Some(assembly) => assembly.entry_point(&mut text, interface, key),
         None => fetching_entry_point(&mut text, interface, key),
     }
@@ -111,6 +114,14 @@ pub(super) fn shading(
         let binding_key = BindingKey::guess(&replay.interface);
         let key = VertexKey { binding_key, attributes: Vec::new(), ..key.clone() };
         return around_body(abilities, &replay, &key, extensions);
+    }
+    if key.fetches_records {
+        return around_body(
+            abilities,
+            &records::fetched_vertices(&shader.interface),
+            key,
+            extensions,
+        );
     }
     around_body(abilities, shader, key, extensions)
 }
