@@ -46,19 +46,21 @@ fn fences_are_signalled_while_another_thread_allocates() {
     let gpu = Gpu::with(Options { validation: false, ..Default::default() });
     let block = vk::MemoryRequirements { size: 256, alignment: 256, memory_type_bits: u32::MAX };
     let info = vk::BufferCreateInfo::default().size(256).usage(vk::BufferUsageFlags::VERTEX_BUFFER);
-    std::thread::scope(|scope| {
-        let submitter = scope.spawn(|| {
-            let word = gpu.buffer(&[0_u32]);
-            for round in 1..=5000 {
+    let allocate = || {
+        let memory = gpu.allocate(block, vk::MemoryPropertyFlags::DEVICE_LOCAL);
+        let buffer = gpu.create(&info);
+        // SAFETY: both are new, and the memory is as large as the buffer.
+        unsafe { gpu.device.bind_buffer_memory(*buffer, *memory, 0) }.unwrap();
+    };
+    let word = gpu.buffer(&[0_u32]);
+    // In bursts, since each allocation adds to the next submission's work.
+    for _ in 0..200 {
+        std::thread::scope(|scope| {
+            let allocator = scope.spawn(|| (0..100).for_each(|_| allocate()));
+            for round in (1..).take_while(|&round| round == 1 || !allocator.is_finished()) {
                 gpu.run(|cmd| cmd.fill_buffer(&word, 0, 4, round));
                 assert_eq!(word.read::<u32>(), [round]);
             }
         });
-        while !submitter.is_finished() {
-            let memory = gpu.allocate(block, vk::MemoryPropertyFlags::DEVICE_LOCAL);
-            let buffer = gpu.create(&info);
-            // SAFETY: both are new, and the memory is as large as the buffer.
-            unsafe { gpu.device.bind_buffer_memory(*buffer, *memory, 0) }.unwrap();
-        }
-    });
+    }
 }
