@@ -17,6 +17,7 @@ pub mod host;
 pub mod ir;
 pub mod lower;
 pub mod object;
+mod push_in_place;
 pub mod queue;
 pub mod shader;
 pub mod state;
@@ -25,4 +26,5 @@ mod warn_once;
 pub mod wsi;
 
 pub use error::{Error, Result};
+use push_in_place::push_in_place;
 use warn_once::warn_once;

@@ -1,6 +1,7 @@
 //! The sets and buffers that a command buffer has bound, and how they changed since its last draw.
 
-use super::{BoundSet, BoundSets, GeometryBuffers, IndexBuffer, Step, copy_offsets};
+use super::run::OpenRun;
+use super::{BoundSet, BoundSets, GeometryBuffers, IndexBuffer, Step};
 use crate::object::{BufferRange, BufferRef, DescriptorSet};
 use std::sync::Arc;
 
@@ -16,81 +17,86 @@ impl<T: Clone> Shared<T> {
         &self.value
     }
 
-    fn edit(&mut self) -> &mut T {
-        self.copy = None;
-        &mut self.value
-    }
-
     pub fn share(&mut self) -> Arc<T> {
         self.copy.get_or_insert_with(|| Arc::new(self.value.clone())).clone()
     }
 }
 
 impl Shared<BoundSets> {
-    /// Binds a set, and gives the step that does the same, unless nothing has changed.
+    /// Binds a set, and gives `run` the steps that do the same.
     #[inline(always)]
     pub fn bind(
         &mut self,
-        number: usize,
+        run: &mut OpenRun,
+        number: u8,
         set: &Arc<DescriptorSet>,
         offsets: &[u32],
-    ) -> Option<Step> {
-        let dynamic_offsets = copy_offsets(offsets);
-        match &mut self.value[number] {
-            Some(bound) if Arc::ptr_eq(&bound.set, set) => {
-                if bound.dynamic_offsets.iter().eq(offsets) {
-                    return None;
-                }
-                bound.dynamic_offsets = copy_offsets(offsets);
+    ) {
+        let bound = match &mut self.value[usize::from(number)] {
+            Some(bound) if Arc::ptr_eq(&bound.set, set) => bound,
+            other => {
                 self.copy = None;
-                Some(Step::DynamicOffsets(number as u8, dynamic_offsets))
+                run.add(|| Step::Set { number, set: set.clone() });
+                other.insert(BoundSet::new(set))
             }
-            _ => {
-                let copy = BoundSet { set: set.clone(), dynamic_offsets: copy_offsets(offsets) };
-                self.edit()[number] = Some(copy);
-                Some(Step::Set(number as u8, BoundSet { set: set.clone(), dynamic_offsets }))
+        };
+        for ((index, old), &offset) in (0..).zip(&mut bound.dynamic_offsets).zip(offsets) {
+            if std::mem::replace(old, offset) != offset {
+                self.copy = None;
+                run.add(|| Step::DynamicOffset { number, index, offset });
             }
         }
     }
 }
 
-/// These likewise give the step that does the same.
+/// These likewise give `run` the steps that do the same.
 impl Shared<GeometryBuffers> {
     #[inline(always)]
-    pub fn bind_vertices(&mut self, binding: usize, range: Option<BufferRef<'_>>) -> Option<Step> {
-        let bound = self.value.binding(binding);
-        let step = match (bound.as_mut(), range) {
-            (Some(old), Some(new)) if Arc::ptr_eq(&old.memory, new.memory) => move_to(old, new)
-                .then_some(Step::MoveVertices(binding as u8, new.offset, new.size))?,
-            _ => {
-                *bound = range.map(Into::into);
-                Step::Vertices(binding as u8, bound.clone())
+    pub fn bind_vertices(&mut self, run: &mut OpenRun, binding: u8, range: Option<BufferRef<'_>>) {
+        match (self.value.binding(binding.into()), range) {
+            (Some(old), Some(new)) if Arc::ptr_eq(&old.memory, new.memory) => {
+                if !move_to(old, new) {
+                    return;
+                }
             }
-        };
+            (bound, _) => {
+                *bound = range.map(Into::into);
+                run.add(|| Step::VertexMemory {
+                    binding,
+                    memory: range.map(|it| it.memory.clone()),
+                });
+            }
+        }
+        if let Some(BufferRef { offset, size, .. }) = range {
+            run.add(|| Step::Vertices { binding, offset, size });
+        }
         self.copy = None;
-        Some(step)
     }
 
     #[inline(always)]
-    pub fn bind_indices(&mut self, range: Option<BufferRef<'_>>, width: u32) -> Option<Step> {
-        let bound = &mut self.value.index;
-        let step = match (bound.as_mut(), range) {
+    pub fn bind_indices(&mut self, run: &mut OpenRun, range: Option<BufferRef<'_>>, width: u32) {
+        match (&mut self.value.index, range) {
             (Some(old), Some(new))
                 if Arc::ptr_eq(&old.range.memory, new.memory) && old.width == width =>
             {
-                move_to(&mut old.range, new).then_some(Step::MoveIndices(new.offset, new.size))?
+                if !move_to(&mut old.range, new) {
+                    return;
+                }
             }
-            _ => {
+            (bound, _) => {
                 *bound = range.map(|range| IndexBuffer { range: range.into(), width });
-                Step::Indices(bound.clone())
+                run.add(|| Step::IndexMemory { width, memory: range.map(|it| it.memory.clone()) });
             }
-        };
+        }
+        if let Some(BufferRef { offset, size, .. }) = range {
+            run.add(|| Step::Indices { offset, size });
+        }
         self.copy = None;
-        Some(step)
     }
 }
 
 /// Says whether that changed anything.
+#[inline]
 fn move_to(range: &mut BufferRange, new: BufferRef<'_>) -> bool {
     let old = (range.offset, range.size);
     (range.offset, range.size) = (new.offset, new.size);

@@ -1,9 +1,10 @@
 //! Draws and dispatches, each with everything that was bound for it.
 
-use super::Run;
+use super::{PushConstants, Run};
 use crate::object::{BufferRange, DescriptorSet, GraphicsShaders, Shader};
-use crate::shader::{FEEDBACK_BUFFERS, PerStage};
-use crate::state::{GraphicsState, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE};
+use crate::shader::{FEEDBACK_BUFFERS, PerStage, Stage};
+use crate::state::{GraphicsState, MAX_DESCRIPTOR_SETS};
+use ash::vk;
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -22,9 +23,21 @@ pub struct Draw {
 }
 
 impl Draw {
+    #[inline]
+    pub fn view(&self) -> DrawView<'_> {
+        DrawView {
+            shaders: &self.shaders,
+            state: &self.state,
+            buffers: &self.buffers,
+            sets: &self.sets,
+            pushed: [&self.push_constants[Stage::Vertex], &self.push_constants[Stage::Fragment]],
+            indexed: self.indexed,
+        }
+    }
+
     /// The index buffer, if the draw uses one.
     pub fn indices(&self) -> Option<&IndexBuffer> {
-        self.buffers.index.as_ref().filter(|_| self.indexed)
+        self.view().indices()
     }
 
     /// A direct draw with the same bindings, and no run.
@@ -42,6 +55,27 @@ impl Draw {
     }
 }
 
+/// What is bound for a draw, whether that stands alone or in a run.
+#[derive(Clone, Copy)]
+pub struct DrawView<'a> {
+    pub shaders: &'a GraphicsShaders,
+    /// In a run, the scissor may be out of date.
+    pub state: &'a GraphicsState,
+    pub buffers: &'a GeometryBuffers,
+    pub sets: &'a BoundSets,
+    /// The push constants of each of [`Stage::HOST`].
+    pub pushed: [&'a [u8]; 2],
+    pub indexed: bool,
+}
+
+impl<'a> DrawView<'a> {
+    /// The index buffer, if the draw uses one.
+    #[inline]
+    pub fn indices(&self) -> Option<&'a IndexBuffer> {
+        self.buffers.index.as_ref().filter(|_| self.indexed)
+    }
+}
+
 /// Which vertices and instances to draw.
 #[derive(Clone, Debug)]
 pub enum DrawExtent {
@@ -53,6 +87,24 @@ pub enum DrawExtent {
         stride: u32,
     },
     Counted(Box<CountedExtent>),
+}
+
+impl DrawExtent {
+    /// `None` if only the device knows them.
+    pub fn counts(&self) -> Option<&DrawCounts> {
+        match self {
+            Self::Direct(counts) => Some(counts),
+            _ => None,
+        }
+    }
+}
+
+/// The bytes of one indirect draw's arguments.
+pub fn arguments_size(indexed: bool) -> u32 {
+    match indexed {
+        true => size_of::<vk::DrawIndexedIndirectCommand>() as u32,
+        false => size_of::<vk::DrawIndirectCommand>() as u32,
+    }
 }
 
 /// An extent that depends on a number in the device's memory.
@@ -84,6 +136,7 @@ pub struct GeometryBuffers {
 }
 
 impl GeometryBuffers {
+    #[inline]
     pub fn binding(&mut self, number: usize) -> &mut Option<BufferRange> {
         if self.vertex.len() <= number {
             self.vertex.resize(number + 1, None);
@@ -134,30 +187,15 @@ pub struct BoundSet {
     pub dynamic_offsets: SmallVec<[u32; 4]>,
 }
 
-/// A stage's push constants, as far as they were ever written.
-#[derive(Clone, Debug, Default)]
-pub struct PushConstants(Option<Arc<[u8]>>);
-
-impl PushConstants {
-    /// These with `bytes` at `offset`, which must lie within [`MAX_PUSH_CONSTANT_SIZE`].
-    pub fn with(&self, offset: usize, bytes: &[u8]) -> Self {
-        let (mut merged, end) = ([0; MAX_PUSH_CONSTANT_SIZE], offset + bytes.len());
-        merged[..self.len()].copy_from_slice(self);
-        merged[offset..end].copy_from_slice(bytes);
-        Self(Some(merged[..end.max(self.len())].into()))
-    }
-
-    /// Whether both are clones of one value, which is cheaper to tell than whether they are equal.
-    pub fn is_same_as(&self, other: &Self) -> bool {
-        self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
-    }
-}
-
-impl std::ops::Deref for PushConstants {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        self.0.as_deref().unwrap_or_default()
+impl BoundSet {
+    /// Its dynamic offsets are zero.
+    #[inline]
+    pub fn new(set: &Arc<DescriptorSet>) -> Self {
+        let dynamic_offsets = match set.layout.dynamic_count() {
+            count @ ..=4 => SmallVec::from_buf_and_len([0; 4], count),
+            count => SmallVec::from_elem(0, count),
+        };
+        Self { set: set.clone(), dynamic_offsets }
     }
 }
 

@@ -8,8 +8,10 @@
 
 mod bound;
 mod command_buffer;
+mod cursor;
 mod draw;
 mod print;
+mod pushed;
 mod recorder;
 mod recording;
 mod rendering;
@@ -17,12 +19,14 @@ mod run;
 mod transfer;
 
 pub use command_buffer::CommandBuffer;
+pub use cursor::Cursor;
 pub use draw::*;
 pub use print::print;
+pub use pushed::PushConstants;
 pub use recorder::Recorder;
 pub use recording::*;
 pub use rendering::*;
-pub use run::{Cursor, Run, Step, copy_offsets};
+pub use run::{Run, Step};
 pub use transfer::*;
 
 use crate::object::{BufferRange, Event, QueryPool};
@@ -57,11 +61,14 @@ impl Command {
         matches!(self, Self::Barrier | Self::WaitEvents(_))
     }
 
-    /// How much of a batch it takes up. A run's steps and an indirect draw's parts are light.
+    /// How much of a batch it takes up. A run's steps and an indirect draw's parts are light,
+    /// unless they bind new uniforms.
     pub fn weight(&self) -> usize {
         const STEPS_IN_ONE: usize = 8;
         1 + match self {
-            Self::Draw(Draw { run: Some(run), .. }) => run.steps.len() / STEPS_IN_ONE,
+            Self::Draw(Draw { run: Some(run), .. }) => {
+                (run.steps.len() / STEPS_IN_ONE).max(run.uploads)
+            }
             Self::Draw(Draw { extent: DrawExtent::Indirect { count, .. }, .. }) => {
                 2 * *count as usize / STEPS_IN_ONE
             }

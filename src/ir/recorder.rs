@@ -1,12 +1,14 @@
 //! Turns the calls on a command buffer into self-contained commands.
 
 use super::bound::Shared;
+use super::pushed::PushedBytes;
+use super::run::OpenRun;
 use super::*;
 use crate::object::{
     BufferRef, DescriptorSet, DescriptorSetLayout, GraphicsPipeline, GraphicsShaders, Shader,
 };
 use crate::shader::entry::Logic;
-use crate::shader::{Behaviour, BuiltIns, PerStage, Stage};
+use crate::shader::{Behaviour, PerStage, Stage};
 use crate::state::{GraphicsState, MAX_PUSH_CONSTANT_SIZE, Setting};
 use crate::{Error, Result};
 
@@ -22,18 +24,17 @@ pub struct Recorder {
     /// Stands in for those once a pipeline is bound, or a draw has checked them.
     linked_shaders: Option<GraphicsShaders>,
     compute_shader: Option<Arc<Shader>>,
-    graphics_constants: PerStage<PushConstants>,
-    compute_constants: PushConstants,
+    graphics_constants: PerStage<PushedBytes>,
+    compute_constants: PushedBytes,
     graphics_sets: Shared<BoundSets>,
     compute_sets: Shared<BoundSets>,
     feedback_buffers: FeedbackRanges,
-    /// The last command is a draw that others may follow in a run, and it has had every bind since.
-    is_run_open: bool,
-    steps: Vec<Step>,
+    /// If it is open, the last command is its first draw.
+    run: OpenRun,
+    /// The open run's last scissor. The state block gets it only when the run ends, and so stays
+    /// that of the first draw until something else changes.
+    run_scissor: Option<vk::Rect2D>,
 }
-
-/// The most steps in a run, which bounds the cost of one that has to be unrolled.
-const LONGEST_RUN: usize = 1024;
 
 impl Recorder {
     /// Records into the emptied list of an earlier recording, which spares growing a new one each frame.
@@ -57,14 +58,25 @@ impl Recorder {
     }
 
     pub fn set(&mut self, setting: &Setting) {
-        setting.apply(&mut self.state);
+        match *setting {
+            Setting::Scissor(0, scissor) if self.run.is_open() => {
+                if scissor != self.run_scissor.unwrap_or(self.state.scissor) {
+                    self.run_scissor = Some(scissor);
+                    self.run.add(|| Step::Scissor(scissor));
+                }
+            }
+            _ => setting.apply(&mut self.state),
+        }
     }
 
     pub fn bind_graphics_pipeline(&mut self, pipeline: &GraphicsPipeline) {
+        if self.run_scissor.is_some() && pipeline.sets_scissor() {
+            self.close_run();
+        }
         if !self.linked_shaders.as_ref().is_some_and(|it| it.is_same_as(&pipeline.shaders)) {
             match self.linked_shaders.replace(pipeline.shaders.clone()) {
                 Some(last) if last.have_interfaces_of(&pipeline.shaders) => {
-                    self.step(Some(Step::Shaders(pipeline.shaders.clone())));
+                    self.run.add(|| Step::Shaders(pipeline.shaders.clone()));
                 }
                 _ => self.close_run(),
             }
@@ -95,9 +107,12 @@ impl Recorder {
         set: &Arc<DescriptorSet>,
         dynamic_offsets: &[u32],
     ) {
-        let step = self.sets(bind_point).bind(number, set, dynamic_offsets);
-        if bind_point != vk::PipelineBindPoint::COMPUTE {
-            self.step(step);
+        match bind_point {
+            vk::PipelineBindPoint::COMPUTE => {
+                // Dispatches form no runs.
+                self.compute_sets.bind(&mut OpenRun::default(), number as u8, set, dynamic_offsets);
+            }
+            _ => self.graphics_sets.bind(&mut self.run, number as u8, set, dynamic_offsets),
         }
     }
 
@@ -109,52 +124,45 @@ impl Recorder {
         layout: &Arc<DescriptorSetLayout>,
         write: impl FnOnce(&DescriptorSet) -> Result<()>,
     ) -> Result<()> {
-        let earlier = self.sets(bind_point).get()[number].as_ref().map(|bound| &*bound.set);
+        let sets = match bind_point {
+            vk::PipelineBindPoint::COMPUTE => &self.compute_sets,
+            _ => &self.graphics_sets,
+        };
+        let earlier = sets.get()[number].as_ref().map(|bound| &*bound.set);
         let set = Arc::new(DescriptorSet::pushed(layout, earlier));
         write(&set)?;
         self.bind_set(bind_point, number, &set, &[]);
         Ok(())
     }
 
-    fn sets(&mut self, bind_point: vk::PipelineBindPoint) -> &mut Shared<BoundSets> {
-        match bind_point {
-            vk::PipelineBindPoint::COMPUTE => &mut self.compute_sets,
-            _ => &mut self.graphics_sets,
-        }
-    }
-
     #[inline]
     pub fn bind_vertex_buffer(&mut self, binding: usize, range: Option<BufferRef<'_>>) {
-        let step = self.buffers.bind_vertices(binding, range);
-        self.step(step);
+        self.buffers.bind_vertices(&mut self.run, binding as u8, range);
     }
 
     /// `width` is the bytes in an index.
     #[inline]
     pub fn bind_index_buffer(&mut self, range: Option<BufferRef<'_>>, width: u32) {
-        let step = self.buffers.bind_indices(range, width);
-        self.step(step);
+        self.buffers.bind_indices(&mut self.run, range, width);
     }
 
     pub fn push_constants(&mut self, stages: vk::ShaderStageFlags, offset: usize, bytes: &[u8]) {
         if offset + bytes.len() > MAX_PUSH_CONSTANT_SIZE {
             return self.fail(Error::invalid("push constants lie beyond maxPushConstantsSize"));
         }
-        self.close_run();
-        // Stages that shared their values go on sharing them.
-        let mut last: Option<[PushConstants; 2]> = None;
-        let mut merge = |values: &mut PushConstants| {
-            let shared = last.take().filter(|[before, _]| before.is_same_as(values));
-            let [before, after] =
-                shared.unwrap_or_else(|| [values.clone(), values.with(offset, bytes)]);
-            values.clone_from(&after);
-            last = Some([before, after]);
-        };
-        for stage in Stage::GRAPHICS.into_iter().filter(|&stage| stages.contains(stage.into())) {
-            merge(&mut self.graphics_constants[stage]);
+        let is_named = |stage: Stage| stages.contains(stage.into());
+        for stage in Stage::GRAPHICS.into_iter().filter(|&stage| is_named(stage)) {
+            self.graphics_constants[stage].write(offset, bytes);
         }
-        if stages.contains(Stage::Compute.into()) {
-            merge(&mut self.compute_constants);
+        if is_named(Stage::Compute) {
+            self.compute_constants.write(offset, bytes);
+        }
+        if let Some(Draw { shaders, .. }) = self.first_of_run() {
+            let is_read = |stage| is_named(stage) && shaders.reads_push_constants(stage);
+            let readers = [is_read(Stage::Vertex), is_read(Stage::Fragment)];
+            if readers != [false; 2] {
+                self.run.push_constants(readers, offset, bytes);
+            }
         }
     }
 
@@ -173,15 +181,15 @@ impl Recorder {
         self.push(Command::Feedback(Box::new(FeedbackCommand::End { counters })));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn draw_direct(&mut self, indexed: bool, counts: DrawCounts) {
-        match self.open_run() {
+        match self.first_of_run() {
             Some(first)
                 if first.indexed == indexed
-                    && self.steps.len() < LONGEST_RUN
+                    && !self.run.is_full()
                     && Arc::ptr_eq(&first.state, &self.state) =>
             {
-                self.steps.push(Step::Draw(counts));
+                self.run.draw(counts);
             }
             _ => self.draw(indexed, DrawExtent::Direct(counts)),
         }
@@ -205,14 +213,18 @@ impl Recorder {
         }
         let reads_colors = self.state.logic_op_enable && Logic::combines(self.state.logic_op);
         let shaders = if reads_colors { shaders.reading_colors() } else { shaders };
-        let pushed = |stage| {
-            shaders.reads_push_constants(stage).then(|| self.graphics_constants[stage].clone())
-        };
-        self.is_run_open = matches!(extent, DrawExtent::Direct(_))
+        if matches!(extent, DrawExtent::Direct(_))
             && !reads_colors
-            && suits_run(&shaders, &self.state);
+            && suits_run(&shaders, &self.state)
+        {
+            self.run.open(uploads_counts(&shaders, &self.state));
+        }
+        let pushed = |stage| match shaders.reads_push_constants(stage) {
+            true => self.graphics_constants[stage].share(),
+            false => PushConstants::default(),
+        };
         self.commands.push(Command::Draw(Draw {
-            push_constants: PerStage::from_fn(|stage| pushed(stage).unwrap_or_default()),
+            push_constants: PerStage::from_fn(pushed),
             shaders,
             state: self.state.clone(),
             buffers: self.buffers.share(),
@@ -223,31 +235,23 @@ impl Recorder {
         }));
     }
 
-    /// The first draw of the open run.
     #[inline]
-    fn open_run(&self) -> Option<&Draw> {
-        self.commands.last().filter(|_| self.is_run_open)?.as_draw()
+    fn first_of_run(&self) -> Option<&Draw> {
+        self.commands.last().filter(|_| self.run.is_open())?.as_draw()
     }
 
-    #[inline(always)]
-    fn step(&mut self, step: Option<Step>) {
-        if let (true, Some(step)) = (self.is_run_open, step) {
-            self.steps.push(step);
-        }
-    }
-
-    /// Gives the steps to their first draw, without the binds that no draw of the run has followed.
     fn close_run(&mut self) {
-        self.is_run_open = false;
-        if let Some(last) = self.steps.iter().rposition(|step| matches!(step, Step::Draw(_)))
-            && let Some(Command::Draw(first)) = self.commands.last_mut()
-        {
-            self.steps.truncate(last + 1);
-            let mut steps = Vec::with_capacity(last + 1);
-            steps.append(&mut self.steps);
-            first.run = Some(Arc::new(Run::new(steps.into())));
+        if !self.run.is_open() {
+            return;
         }
-        self.steps.clear();
+        if let (Some(run), Some(Command::Draw(first))) =
+            (self.run.close(), self.commands.last_mut())
+        {
+            first.run = Some(Arc::new(run));
+        }
+        if let Some(scissor) = self.run_scissor.take() {
+            self.set(&Setting::Scissor(0, scissor));
+        }
     }
 
     pub fn dispatch(&mut self, extent: DispatchExtent) {
@@ -255,7 +259,7 @@ impl Recorder {
             return self.fail(Error::invalid("a dispatch has no compute shader bound"));
         };
         let (shader, sets) = (shader.clone(), self.compute_sets.share());
-        let push_constants = self.compute_constants.clone();
+        let push_constants = self.compute_constants.share();
         self.push(Command::Dispatch(Dispatch { shader, sets, push_constants, extent }));
     }
 
@@ -273,11 +277,17 @@ impl Recorder {
 
 /// Whether a run is likely to be lowered as one, and can safely be unrolled if not.
 fn suits_run(shaders: &GraphicsShaders, state: &GraphicsState) -> bool {
-    use vk::PrimitiveTopology as Topology;
-    let vertex = shaders.vertex().interface();
-    matches!(state.topology, Topology::TRIANGLE_LIST | Topology::TRIANGLE_STRIP)
+    // The later topologies have adjacency or are patches.
+    state.topology <= vk::PrimitiveTopology::TRIANGLE_FAN
         && !shaders.has_primitive_stages()
         && !shaders.has_open_arrays()
-        && !vertex.built_ins.contains(BuiltIns::DRAW_PARAMETERS)
-        && !vertex.behaviour.contains(Behaviour::SIDE_EFFECTS)
+        && !shaders.vertex().interface().behaviour.contains(Behaviour::SIDE_EFFECTS)
+}
+
+/// Whether the vertex shader is likely to read a draw's counts, if only to assemble it.
+fn uploads_counts(shaders: &GraphicsShaders, state: &GraphicsState) -> bool {
+    use vk::PrimitiveTopology as Topology;
+    !matches!(state.topology, Topology::TRIANGLE_LIST | Topology::TRIANGLE_STRIP)
+        || state.polygon_mode != vk::PolygonMode::FILL
+        || shaders.reads_draw_parameters()
 }

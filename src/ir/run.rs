@@ -1,43 +1,85 @@
-//! Runs: direct draws that differ only in their buffers, their sets or shaders of one interface.
+//! Runs: direct draws that differ only in their buffers, sets, push constants, scissor, or shaders
+//! of one interface.
 //!
 //! Most of a frame's draws are such. They are recorded as steps from the draw before, which takes
 //! no allocation, and lowered by changing only what each step names.
 
-use super::{BoundSet, BoundSets, Draw, DrawCounts, GeometryBuffers, IndexBuffer};
-use crate::object::{BufferRange, GraphicsShaders, Id, Lifetime};
-use smallvec::SmallVec;
+use super::DrawCounts;
+use crate::object::{DescriptorSet, GraphicsShaders, Id, Lifetime, Memory};
+use crate::push_in_place;
+use ash::vk;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-/// What comes next in a run. A leading number is that of a set or a vertex binding.
+/// The most steps before a run's last draw, which bounds the cost of one that has to be unrolled.
+const LONGEST_RUN: usize = 1024;
+
+/// The bytes of push constants in one step.
+const PUSHED_IN_STEP: usize = 16;
+
+/// What comes next in a run.
 #[derive(Clone, Debug)]
 pub enum Step {
     Draw(DrawCounts),
     /// Their interfaces are those of the shaders before.
     Shaders(GraphicsShaders),
-    Set(u8, BoundSet),
-    /// The set stays.
-    DynamicOffsets(u8, SmallVec<[u32; 4]>),
-    Vertices(u8, Option<BufferRange>),
-    Indices(Option<IndexBuffer>),
-    /// The offset and the size of other bytes in the same memory.
-    MoveVertices(u8, u64, u64),
-    /// The same, with the same width.
-    MoveIndices(u64, u64),
+    /// Its dynamic offsets start at zero.
+    Set {
+        number: u8,
+        set: Arc<DescriptorSet>,
+    },
+    DynamicOffset {
+        number: u8,
+        index: u32,
+        offset: u32,
+    },
+    /// Unless it is null, [`Self::Vertices`] follows.
+    VertexMemory {
+        binding: u8,
+        memory: Option<Arc<Memory>>,
+    },
+    Vertices {
+        binding: u8,
+        offset: u64,
+        size: u64,
+    },
+    /// Unless it is null, [`Self::Indices`] follows.
+    IndexMemory {
+        width: u32,
+        memory: Option<Arc<Memory>>,
+    },
+    Indices {
+        offset: u64,
+        size: u64,
+    },
+    /// For the vertex stage, the fragment stage or both.
+    Push {
+        stages: [bool; 2],
+        offset: u16,
+        size: u8,
+        bytes: [u8; PUSHED_IN_STEP],
+    },
+    Scissor(vk::Rect2D),
 }
+
+// Steps pass from the recording thread to the queue's, so their size is much of their cost.
+const _: () = assert!(size_of::<Step>() <= 24);
 
 /// The steps that follow a draw. The last is a draw too.
 pub struct Run {
     pub id: Id,
-    pub steps: Box<[Step]>,
+    pub steps: Vec<Step>,
+    /// How many of the draws are likely to need new uniforms of the driver's.
+    pub uploads: usize,
     was_lowered: AtomicBool,
     lifetime: OnceLock<Lifetime>,
 }
 
 impl Run {
-    pub fn new(steps: Box<[Step]>) -> Self {
-        Self { id: Id::unique(), steps, was_lowered: false.into(), lifetime: OnceLock::new() }
+    pub fn new(steps: Vec<Step>, uploads: usize) -> Self {
+        let (was_lowered, lifetime) = Default::default();
+        Self { id: Id::unique(), steps, uploads, was_lowered, lifetime }
     }
 
     /// Notes that the run is lowered, and says whether it has been before.
@@ -56,80 +98,76 @@ impl fmt::Debug for Run {
     }
 }
 
-/// The bindings at some point of a run.
-pub struct Cursor<'a> {
-    pub shaders: &'a GraphicsShaders,
-    pub sets: BoundSets,
-    pub buffers: GeometryBuffers,
+/// The run that is being recorded, if there is one.
+#[derive(Default)]
+pub(super) struct OpenRun {
+    is_open: bool,
+    steps: Vec<Step>,
+    uploads: usize,
+    /// The driver's uniforms hold each draw's counts.
+    uploads_counts: bool,
+    /// There are new push constants since the last draw.
+    has_pushed: bool,
 }
 
-impl<'a> Cursor<'a> {
-    pub fn new(first: &'a Draw) -> Self {
-        let (sets, buffers) =
-            (BoundSets::clone(&first.sets), GeometryBuffers::clone(&first.buffers));
-        Self { shaders: &first.shaders, sets, buffers }
+impl OpenRun {
+    /// Call it after [`Self::close`].
+    pub fn open(&mut self, uploads_counts: bool) {
+        (self.is_open, self.uploads_counts) = (true, uploads_counts);
     }
 
-    #[inline]
-    pub fn take(&mut self, step: &'a Step) {
-        let move_to = |range: Option<&mut BufferRange>, offset, size| {
-            range.into_iter().for_each(|range| (range.offset, range.size) = (offset, size));
+    pub fn is_open(&self) -> bool {
+        self.is_open
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.steps.len() >= LONGEST_RUN
+    }
+
+    /// Does nothing if the run is closed.
+    #[inline(always)]
+    pub fn add(&mut self, step: impl FnOnce() -> Step) {
+        if self.is_open {
+            push_in_place!(self.steps, step());
+        }
+    }
+
+    #[inline(always)]
+    pub fn draw(&mut self, counts: DrawCounts) {
+        self.uploads += usize::from(std::mem::take(&mut self.has_pushed) | self.uploads_counts);
+        push_in_place!(self.steps, Step::Draw(counts));
+    }
+
+    pub fn push_constants(&mut self, stages: [bool; 2], offset: usize, pushed: &[u8]) {
+        self.has_pushed = true;
+        let mut add = |number: usize, size: usize, bytes| {
+            let (offset, size) = ((offset + number * PUSHED_IN_STEP) as u16, size as u8);
+            self.add(|| Step::Push { stages, offset, size, bytes });
         };
-        match *step {
-            Step::Draw(_) => {}
-            Step::Shaders(ref shaders) => self.shaders = shaders,
-            Step::Set(number, ref set) => self.sets[usize::from(number)] = Some(set.clone()),
-            Step::DynamicOffsets(number, ref offsets) => {
-                let bound = self.sets[usize::from(number)].iter_mut();
-                bound.for_each(|bound| bound.dynamic_offsets = copy_offsets(offsets));
-            }
-            Step::Vertices(binding, ref range) => {
-                *self.buffers.binding(binding.into()) = range.clone()
-            }
-            Step::Indices(ref indices) => self.buffers.index.clone_from(indices),
-            Step::MoveVertices(binding, offset, size) => {
-                move_to(self.buffers.binding(binding.into()).as_mut(), offset, size);
-            }
-            Step::MoveIndices(offset, size) => {
-                move_to(self.buffers.index.as_mut().map(|it| &mut it.range), offset, size);
-            }
+        let (whole, rest) = pushed.as_chunks();
+        whole.iter().enumerate().for_each(|(number, &bytes)| add(number, PUSHED_IN_STEP, bytes));
+        if !rest.is_empty() {
+            let mut bytes = [0; PUSHED_IN_STEP];
+            bytes[..rest.len()].copy_from_slice(rest);
+            add(whole.len(), rest.len(), bytes);
         }
     }
-}
 
-impl Draw {
-    /// The draws of the run from its step `start` on, each standing alone.
-    pub fn unroll(&self, start: usize) -> Vec<Self> {
-        let (mut cursor, mut draws) = (Cursor::new(self), Vec::new());
-        let (mut sets, mut buffers) = (Some(self.sets.clone()), Some(self.buffers.clone()));
-        for (index, step) in self.run.iter().flat_map(|run| &run.steps).enumerate() {
-            cursor.take(step);
-            match *step {
-                Step::Draw(counts) if index >= start => draws.push(Self {
-                    shaders: cursor.shaders.clone(),
-                    sets: sets.get_or_insert_with(|| Arc::new(cursor.sets.clone())).clone(),
-                    buffers: buffers
-                        .get_or_insert_with(|| Arc::new(cursor.buffers.clone()))
-                        .clone(),
-                    ..self.with_counts(counts)
-                }),
-                Step::Draw(_) | Step::Shaders(_) => {}
-                Step::Set(..) | Step::DynamicOffsets(..) => sets = None,
-                _ => buffers = None,
-            }
+    /// Gives the steps up to the last draw, if there is one.
+    pub fn close(&mut self) -> Option<Run> {
+        let (was_full, uploads) = (self.is_full(), self.uploads);
+        (self.is_open, self.has_pushed, self.uploads) = Default::default();
+        let last = self.steps.iter().rposition(|step| matches!(step, Step::Draw(_)));
+        self.steps.truncate(last.map_or(0, |last| last + 1));
+        // A long run takes the list, and a short one only the memory that it needs.
+        let mut steps = Vec::new();
+        if was_full {
+            steps.reserve_exact(self.steps.len().max(LONGEST_RUN) + LONGEST_RUN / 16);
+            std::mem::swap(&mut steps, &mut self.steps);
+        } else if last.is_some() {
+            steps.reserve_exact(self.steps.len());
+            steps.append(&mut self.steps);
         }
-        draws
-    }
-}
-
-/// Dynamic offsets are few, and a call to `memcpy` costs more than all the rest of a bind.
-#[inline]
-pub fn copy_offsets(offsets: &[u32]) -> SmallVec<[u32; 4]> {
-    match offsets.len() {
-        count @ ..=4 => {
-            let padded = std::array::from_fn(|index| offsets.get(index).copied().unwrap_or(0));
-            SmallVec::from_buf_and_len(padded, count)
-        }
-        _ => offsets.into(),
+        last.map(|_| Run::new(steps, uploads))
     }
 }

@@ -45,7 +45,7 @@ pub fn subpass<'a>(rendering: &Rendering, commands: &'a [Command]) -> Cow<'a, [C
                     adapt_shaders(shaders);
                 }
             }
-            Arc::new(Run::new(steps))
+            Arc::new(Run::new(steps, run.uploads))
         });
         Command::Draw(adapted)
     };

@@ -1,8 +1,9 @@
 //! Dispatches, each a usage scope of its own.
 
 use super::bindings::{BoundGroup, DynamicUse, Scope, SetChanges, StageInputs};
-use super::driver_groups::{DriverGroups, uniform_bytes};
+use super::driver_groups::append_uniforms;
 use super::query::Counter;
+use super::uploads::UniformSlot;
 use super::{Batch, Lowering, variants};
 use crate::Result;
 use crate::host::{Abilities, Gpu, with_deep_stack};
@@ -81,9 +82,11 @@ impl Lowering {
             }
         };
 
-        let Self { batch, groups, dispatch_uniforms, .. } = self;
-        let uniforms =
-            dispatch_uniforms.upload(batch, groups, &uniforms, push_constants, interface)?;
+        let Self { batch, groups, uploads, .. } = self;
+        uploads.set(batch, UniformSlot::VertexOrCompute, |bytes| {
+            append_uniforms(bytes, &uniforms, push_constants, interface.push_constant_size);
+        })?;
+        let uniforms = uploads.bind(&batch.gpu, groups, false)?;
         let arguments = match extent {
             DispatchExtent::Indirect(range) => Some(setup.scope.read(batch, range)?),
             DispatchExtent::Direct { .. } => None,
@@ -91,7 +94,7 @@ impl Lowering {
 
         let pass = batch.compute_pass();
         pass.set_pipeline(&setup.pipeline);
-        set_groups(pass, [uniforms, setup.group.as_ref()]);
+        set_groups(pass, [Some(uniforms), setup.group.as_ref()]);
         if let Some(arguments) = arguments {
             pass.dispatch_workgroups_indirect(&arguments.buffer, arguments.offset);
         } else if let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent {
@@ -163,36 +166,6 @@ impl DispatchSetup {
     /// Whether every copy that it reads is still up to date.
     fn is_intact(&self, batch: &Batch) -> bool {
         self.scope.is_reusable() && !batch.has_outdated_shadows()
-    }
-}
-
-/// The driver's uniforms of the last dispatch. Equal ones are not uploaded again.
-#[derive(Default)]
-pub(super) struct DispatchUniforms {
-    /// The batch that they belong to.
-    serial: u64,
-    bytes: Vec<u8>,
-    next: Vec<u8>,
-    group: Option<BoundGroup>,
-}
-
-impl DispatchUniforms {
-    fn upload(
-        &mut self,
-        batch: &mut Batch,
-        groups: &mut DriverGroups,
-        uniforms: &Uniforms,
-        pushed: &[u8],
-        shader: &Interface,
-    ) -> Result<Option<&BoundGroup>> {
-        uniform_bytes(&mut self.next, uniforms, pushed, shader.push_constant_size);
-        if self.serial != batch.serial() || self.next != self.bytes {
-            let constants = batch.constants(&self.next)?;
-            self.group = Some(groups.uniforms(&batch.gpu, &constants, None)?);
-            self.serial = batch.serial();
-            std::mem::swap(&mut self.bytes, &mut self.next);
-        }
-        Ok(self.group.as_ref())
     }
 }
 

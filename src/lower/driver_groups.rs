@@ -1,13 +1,13 @@
 //! The driver's own bind groups: its uniforms in group 0 and its geometry buffers in group 3.
 
 use super::bindings::BoundGroup;
-use super::{Batch, GpuRange, ResourceCache};
+use super::{Batch, GpuRange, GpuSlice, ResourceCache};
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::Memory;
 use crate::shader::Scalar;
 use crate::shader::entry::{FIRST_COLOR_BINDING, Uniforms};
-use crate::state::MAX_COLOR_ATTACHMENTS;
+use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_PUSH_CONSTANT_SIZE};
 use smallvec::smallvec;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -75,22 +75,32 @@ pub struct DriverGroups {
 }
 
 impl DriverGroups {
+    /// Group 0 with `bytes` for both stages, as a draw's kernels take it.
+    pub fn kernel_uniforms(&mut self, batch: &mut Batch, bytes: &[u8]) -> Result<BoundGroup> {
+        let place = batch.constant_slice(bytes)?;
+        self.uniforms(&batch.gpu, &place, Some(&place))
+    }
+
     /// Group 0, for the uniforms of the vertex or compute stage and those of the fragment stage.
     pub fn uniforms(
         &mut self,
         gpu: &Gpu,
-        first: &GpuRange,
-        fragment: Option<&GpuRange>,
+        first: &GpuSlice,
+        fragment: Option<&GpuSlice>,
     ) -> Result<BoundGroup> {
         let stages = || std::iter::once(first).chain(fragment);
-        let buffers = (first.buffer.clone(), fragment.map(|range| range.buffer.clone()));
-        let group = self.uniforms.get_or_create(&buffers, [], || {
-            let size = Uniforms::BINDING_SIZE as u64;
-            let windows =
-                Vec::from_iter(stages().map(|range| GpuRange { offset: 0, size, ..range.clone() }));
-            let layout = uniforms_layout(gpu, fragment.is_some());
-            Ok(create_group(gpu, &layout, &Vec::from_iter(&windows), &[]))
-        })?;
+        let buffer = |place: &GpuSlice| wgpu::Buffer::clone(&place.buffer);
+        let group =
+            self.uniforms.get_or_create(&(buffer(first), fragment.map(buffer)), [], || {
+                let size = Uniforms::BINDING_SIZE as u64;
+                let windows = Vec::from_iter(stages().map(|it| GpuRange {
+                    buffer: buffer(it),
+                    offset: 0,
+                    size,
+                }));
+                let layout = uniforms_layout(gpu, fragment.is_some());
+                Ok(create_group(gpu, &layout, &Vec::from_iter(&windows), &[]))
+            })?;
         Ok(BoundGroup { group, offsets: stages().map(|range| range.offset as u32).collect() })
     }
 
@@ -127,6 +137,15 @@ impl DriverGroups {
         self.uniforms.trim();
         self.geometry.trim();
     }
+}
+
+/// The groups of a kernel that runs for a draw, each at its position.
+pub fn kernel_groups<'a>(
+    uniforms: Option<&'a BoundGroup>,
+    resources: Option<&'a BoundGroup>,
+    geometry: &'a BoundGroup,
+) -> [Option<&'a BoundGroup>; 4] {
+    [uniforms, None, resources, Some(geometry)]
 }
 
 /// A pipeline layout from the application's groups and the driver's.
@@ -220,10 +239,18 @@ fn unused_buffer(gpu: &Gpu) -> GpuRange {
     GpuRange { buffer, offset: 0, size }
 }
 
-/// The bytes of `VowUniforms` for one stage, as far as that stage reads them.
-pub fn uniform_bytes(bytes: &mut Vec<u8>, uniforms: &Uniforms, pushed: &[u8], push_size: u32) {
-    bytes.clear();
+/// Appends `VowUniforms` as far as a stage with `push_size` bytes of push constants reads it.
+#[inline]
+pub fn append_uniforms(bytes: &mut Vec<u8>, uniforms: &Uniforms, pushed: &[u8], push_size: u32) {
     bytes.extend_from_slice(bytemuck::bytes_of(uniforms));
-    bytes.extend_from_slice(pushed);
-    bytes.resize(Uniforms::ATTRIBUTES_OFFSET.min(Uniforms::PUSH_OFFSET + push_size as usize), 0);
+    append_pushed(bytes, pushed, push_size);
+}
+
+/// Appends `size` bytes of push constants, with zeros for those that were never written.
+#[inline]
+pub fn append_pushed(bytes: &mut Vec<u8>, pushed: &[u8], size: u32) {
+    let size = MAX_PUSH_CONSTANT_SIZE.min(size as usize);
+    let end = bytes.len() + size;
+    bytes.extend_from_slice(&pushed[..size.min(pushed.len())]);
+    bytes.resize(end, 0);
 }

@@ -25,6 +25,7 @@ mod resource_cache;
 mod rounded_depth;
 mod submit;
 pub mod transfer;
+mod uploads;
 mod variants;
 
 use batch::GpuSlice;
@@ -56,13 +57,15 @@ pub struct Lowering {
     addresses: Arc<AddressSpace>,
     binder: bindings::Binder,
     groups: driver_groups::DriverGroups,
-    dispatch_uniforms: dispatch::DispatchUniforms,
+    uploads: uploads::UniformUploads,
     last_dispatch: Option<Box<dispatch::DispatchSetup>>,
     programs: draw::Programs,
     kept_runs: draw::KeptRuns,
     planner: draw::Planner,
     quad_indices: draw::QuadIndices,
     stand_ins: pass::StandIns,
+    /// An empty list, whose memory the next pass takes.
+    spare_operations: pass::Operations,
     rounded_depth: rounded_depth::RoundedDepth,
     feedback: feedback::Feedback,
     generated: draw::KeptPrimitives,
@@ -81,13 +84,14 @@ impl Lowering {
             addresses,
             binder: Default::default(),
             groups: Default::default(),
-            dispatch_uniforms: Default::default(),
+            uploads: Default::default(),
             last_dispatch: None,
             programs: Default::default(),
             kept_runs: Default::default(),
             planner: Default::default(),
             quad_indices: Default::default(),
             stand_ins: Default::default(),
+            spare_operations: Default::default(),
             rounded_depth: Default::default(),
             feedback: Default::default(),
             generated: Default::default(),
@@ -143,6 +147,7 @@ impl Lowering {
     /// Drops what is cached for objects that have been destroyed.
     fn trim(&mut self) {
         self.last_dispatch = None;
+        self.uploads.forget();
         if self.batch.take_release() {
             (self.binder, self.groups, self.stand_ins, self.kept_runs) = Default::default();
         }

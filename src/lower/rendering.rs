@@ -138,11 +138,10 @@ impl Lowering {
         let Replay { layer, turn, .. } = replay;
         let multiview = rendering.view_mask != 0;
         let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, rendering, replay)?;
+        pass.operations = std::mem::take(&mut self.spare_operations);
         if start == Start::Begin {
             pass.clear_on_load(&mut self.batch, rendering)?;
         }
-        let runs = commands.iter().filter_map(|command| command.as_draw()?.run.as_ref());
-        pass.operations.reserve(runs.map(|run| run.steps.len()).sum());
         let mut drawer = Drawer::new(Destination { layer, multiview, turn });
         for (at, command) in commands.iter().enumerate() {
             match command {
@@ -189,7 +188,9 @@ impl Lowering {
             }
         }
         pass.settle_count(&mut self.batch, &mut self.queries)?;
-        pass.flush(&mut self.batch).map(|()| pass)
+        pass.flush(&mut self.batch)?;
+        self.spare_operations = std::mem::take(&mut pass.operations);
+        Ok(pass)
     }
 
     fn query_in_pass(

@@ -44,6 +44,7 @@ impl Buffer {
         self.borrow_range(offset, size).map(Into::into)
     }
 
+    #[inline]
     pub fn borrow_range(&self, offset: u64, size: u64) -> Result<BufferRef<'_>> {
         let (memory, start) =
             self.binding.get().ok_or_else(|| Error::invalid("a buffer has no memory bound"))?;

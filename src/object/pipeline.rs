@@ -1,7 +1,7 @@
 //! Graphics pipelines. A compute pipeline is just its [`Shader`].
 
 use super::Shader;
-use crate::shader::{PerStage, Stage};
+use crate::shader::{BuiltIns, PerStage, Stage};
 use crate::state::{GraphicsState, Setting};
 use crate::{Error, Result};
 use ash::vk;
@@ -49,6 +49,10 @@ impl GraphicsShaders {
 
     pub fn reads_push_constants(&self, stage: Stage) -> bool {
         self.0.reads_push_constants[stage]
+    }
+
+    pub fn reads_draw_parameters(&self) -> bool {
+        self.vertex().interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS)
     }
 
     pub fn has_open_arrays(&self) -> bool {
@@ -126,13 +130,19 @@ pub struct GraphicsPipeline {
     pub shaders: GraphicsShaders,
     /// Every static state that the pipeline does not ignore, defaults of absent structures too.
     settings: Vec<Setting>,
+    sets_scissor: bool,
     /// The state before and after it was last bound.
     last_binding: Mutex<Option<[Arc<GraphicsState>; 2]>>,
 }
 
 impl GraphicsPipeline {
     pub fn new(shaders: GraphicsShaders, settings: Vec<Setting>) -> Self {
-        Self { shaders, settings, last_binding: Mutex::default() }
+        let sets_scissor = settings.iter().any(|it| matches!(it, Setting::Scissor(0, _)));
+        Self { shaders, settings, sets_scissor, last_binding: Mutex::default() }
+    }
+
+    pub fn sets_scissor(&self) -> bool {
+        self.sets_scissor
     }
 
     /// Makes its settings. Frames repeat themselves, so this usually gives the very block that it

@@ -24,6 +24,9 @@ impl Stage {
         Self::Fragment,
     ];
 
+    /// The stages of a host pipeline.
+    pub const HOST: [Self; 2] = [Self::Vertex, Self::Fragment];
+
     /// Whether this is one of the stages that WebGPU lacks, which always run as kernels.
     pub fn takes_primitives(self) -> bool {
         matches!(self, Self::TessellationControl | Self::TessellationEvaluation | Self::Geometry)

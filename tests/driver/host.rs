@@ -187,9 +187,12 @@ fn the_dump_does_not_repeat_the_state_that_draws_share() {
         let (target, pipeline) =
             (gpu.target(1, 1), gpu.graphics(FULL_SCREEN, PUSHED_COLOR).build());
         gpu.run(|cmd| {
-            cmd.bind(&pipeline).render(&target, || {
-                (0..3_u8).for_each(|step| cmd.push(&[f32::from(step); 4]).draw(0..3));
-            });
+            for pass in 0..3_u8 {
+                cmd.bind(&pipeline).render(&target, || {
+                    cmd.push(&[f32::from(pass); 4]).draw(0..3);
+                    cmd.push(&[0.5_f32; 4]).draw(0..3);
+                });
+            }
         });
     });
     child.assert_success();
@@ -197,6 +200,7 @@ fn the_dump_does_not_repeat_the_state_that_draws_share() {
     let dump: String = files.map(|path| fs::read_to_string(path).unwrap()).collect();
     let count = |start| dump.lines().filter(|line| line.starts_with(start)).count();
     assert_eq!(["Draw ", "    state: ", "    fragment constants: "].map(count), [3, 1, 3]);
+    assert_eq!(["    then Push", "    then Draw"].map(count), [3, 3]);
 }
 
 #[test]

@@ -41,6 +41,7 @@ mod render_passes;
 mod robust_images;
 mod robustness;
 mod robustness2;
+mod runs;
 mod sampling;
 mod shaders;
 mod stages;

@@ -88,6 +88,7 @@ pub fn cost_of(work: impl FnOnce()) -> Counts {
     Counts {
         render_passes: after.render_passes - before.render_passes,
         draws: after.draws - before.draws,
+        indirect_commands: after.indirect_commands - before.indirect_commands,
         dispatches: after.dispatches - before.dispatches,
         barriers: after.barriers - before.barriers,
         copies: after.copies - before.copies,

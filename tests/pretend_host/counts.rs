@@ -6,6 +6,8 @@
 pub struct Counts {
     pub render_passes: u64,
     pub draws: u64,
+    /// Each may make many draws.
+    pub indirect_commands: u64,
     pub dispatches: u64,
     pub barriers: u64,
     /// Copy commands of every kind.

@@ -79,12 +79,12 @@ intercept! {
     }
     vkCmdDrawIndirect: PFN_vkCmdDrawIndirect =
         |real, commands: vk::CommandBuffer, buffer: vk::Buffer, at: u64, count: u32, stride: u32| {
-        COUNTS.lock().draws += u64::from(count);
+        count_indirect(count);
         real(commands, buffer, at, count, stride)
     }
     vkCmdDrawIndexedIndirect: PFN_vkCmdDrawIndexedIndirect =
         |real, commands: vk::CommandBuffer, buffer: vk::Buffer, at: u64, count: u32, stride: u32| {
-        COUNTS.lock().draws += u64::from(count);
+        count_indirect(count);
         real(commands, buffer, at, count, stride)
     }
     vkCmdDispatch: PFN_vkCmdDispatch = |real, commands: vk::CommandBuffer, x: u32, y: u32, z: u32| {
@@ -138,4 +138,10 @@ intercept! {
         count_texels(all.iter().map(|it| (it.image_extent, it.image_subresource)));
         real(commands, from, layout, to, count, regions)
     }
+}
+
+fn count_indirect(draws: u32) {
+    let mut counts = COUNTS.lock();
+    counts.draws += u64::from(draws);
+    counts.indirect_commands += 1;
 }

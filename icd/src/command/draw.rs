@@ -3,7 +3,9 @@
 use super::{push, record};
 use crate::handle::Handle;
 use ash::vk;
-use vow::ir::{Command, Condition, CountedExtent, DispatchExtent, DrawCounts, DrawExtent};
+use vow::ir::{
+    Command, Condition, CountedExtent, DispatchExtent, DrawCounts, DrawExtent, arguments_size,
+};
 
 pub unsafe extern "system" fn draw(
     commands: vk::CommandBuffer,
@@ -30,6 +32,7 @@ pub unsafe extern "system" fn draw_indexed(
     unsafe { draw_direct(commands, true, counts) }
 }
 
+#[inline(always)]
 unsafe fn draw_direct(commands: vk::CommandBuffer, indexed: bool, counts: DrawCounts) {
     if counts.count == 0 || counts.instances == 0 {
         return;
@@ -86,10 +89,7 @@ pub unsafe extern "system" fn draw_indirect_count<const INDEXED: bool>(
 
 /// Of the arguments of `count` indirect draws, if there is any.
 fn size_and_stride(indexed: bool, count: u32, stride: u32) -> Option<(u64, u32)> {
-    let size = match indexed {
-        true => size_of::<vk::DrawIndexedIndirectCommand>() as u32,
-        false => size_of::<vk::DrawIndirectCommand>() as u32,
-    };
+    let size = arguments_size(indexed);
     // The stride of a single draw may be anything.
     let stride = if count == 1 { size } else { stride };
     Some((u64::from(count.checked_sub(1)?) * u64::from(stride) + u64::from(size), stride))

@@ -39,6 +39,7 @@ impl Handle for vk::CommandBuffer {
 ///
 /// # Safety
 /// `commands` is live.
+#[inline(always)]
 pub unsafe fn record(commands: vk::CommandBuffer, body: impl FnOnce(&mut Recording) -> Result<()>) {
     // SAFETY: as the caller promises. Vulkan has the application keep all other threads from a buffer
     // that it records into, and from its pool, so no lock is held. Taking it would cost as much as a draw.

@@ -2,9 +2,10 @@
 //!
 //! An upload runs after all earlier submissions, so every batch fills the same buffers again.
 
-use super::{GpuRange, MAX_IDLE_SUBMISSIONS, size_class};
+use super::{GpuSlice, MAX_IDLE_SUBMISSIONS, size_class};
 use crate::Result;
 use crate::host::{EVERY_BUFFER_USAGE, Gpu};
+use std::rc::Rc;
 
 const CHUNK_SIZE: u64 = 1 << 20;
 const ALIGNMENT: usize = 256;
@@ -21,23 +22,24 @@ pub struct Constants {
 }
 
 struct Chunk {
-    buffer: wgpu::Buffer,
+    buffer: Rc<wgpu::Buffer>,
+    size: u64,
     bytes: Vec<u8>,
     last_use: u64,
 }
 
 impl Constants {
-    pub fn push(&mut self, gpu: &Gpu, bytes: &[u8], serial: u64) -> Result<GpuRange> {
+    pub fn push(&mut self, gpu: &Gpu, bytes: &[u8], serial: u64) -> Result<GpuSlice> {
         let padded = bytes.len().max(1).next_multiple_of(ALIGNMENT);
         let room = padded.max(WINDOW) as u64;
-        let is_too_full = |chunk: &Chunk| chunk.bytes.len() as u64 + room > chunk.buffer.size();
+        let is_too_full = |chunk: &Chunk| chunk.bytes.len() as u64 + room > chunk.size;
         while self.chunks.get(self.current).is_some_and(is_too_full) {
             self.current += 1;
         }
         if self.current == self.chunks.len() {
             let size = size_class(gpu, room.max(CHUNK_SIZE));
-            let buffer = gpu.buffer("constants", size, EVERY_BUFFER_USAGE)?;
-            self.chunks.push(Chunk { buffer, bytes: Vec::new(), last_use: serial });
+            let buffer = gpu.buffer("constants", size, EVERY_BUFFER_USAGE)?.into();
+            self.chunks.push(Chunk { buffer, size, bytes: Vec::new(), last_use: serial });
         }
         let chunk = &mut self.chunks[self.current];
         let offset = chunk.bytes.len();
@@ -46,7 +48,7 @@ impl Constants {
         chunk.last_use = serial;
         self.bytes_taken += padded as u64;
         let (offset, size) = (offset as u64, bytes.len() as u64);
-        Ok(GpuRange { buffer: chunk.buffer.clone(), offset, size })
+        Ok(GpuSlice { buffer: chunk.buffer.clone(), offset, size })
     }
 
     pub fn bytes_taken(&self) -> u64 {

@@ -198,6 +198,12 @@ impl Batch {
     /// A read-only copy of `bytes`, at a multiple of 256, with at least 1 KiB of the buffer after
     /// its start. Many share one buffer, which suits dynamic offsets.
     pub fn constants(&mut self, bytes: &[u8]) -> Result<GpuRange> {
+        let GpuSlice { buffer, offset, size } = self.constant_slice(bytes)?;
+        Ok(GpuRange { buffer: wgpu::Buffer::clone(&buffer), offset, size })
+    }
+
+    /// As [`Self::constants`], at less cost.
+    pub fn constant_slice(&mut self, bytes: &[u8]) -> Result<GpuSlice> {
         self.constants.push(&self.gpu, bytes, self.serial)
     }
 

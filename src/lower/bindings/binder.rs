@@ -10,7 +10,6 @@ use super::scope::Material;
 use super::table::TextureCopies;
 use super::{DynamicUse, Scope, StageBinding, StageInputs, buffer, describe};
 use crate::host::Gpu;
-use crate::ir::copy_offsets;
 use crate::lower::{Batch, ResourceCache, variants};
 use crate::object::{Lifetime, Shader};
 use crate::shader::resource::{
@@ -31,16 +30,25 @@ pub struct BoundGroup {
 
 impl PartialEq for BoundGroup {
     /// A derived one would call `memcmp` for an offset or two.
-    #[inline]
+    #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
-        self.group == other.group && self.offsets.iter().eq(&other.offsets)
+        let (own, others) = (&*self.offsets, &*other.offsets);
+        // One group always takes the same number.
+        Rc::ptr_eq(&self.group, &other.group) && own.iter().zip(others).all(|(a, b)| a == b)
     }
 }
 
 impl Clone for BoundGroup {
-    #[inline]
+    /// A derived one would call `memcpy` for them, which costs more than all the rest of a bind.
+    #[inline(always)]
     fn clone(&self) -> Self {
-        Self { group: self.group.clone(), offsets: copy_offsets(&self.offsets) }
+        let offsets = match *self.offsets {
+            [] => SmallVec::new(),
+            [first] => SmallVec::from_buf_and_len([first, 0, 0, 0], 1),
+            [first, second] => SmallVec::from_buf_and_len([first, second, 0, 0], 2),
+            _ => self.offsets.clone(),
+        };
+        Self { group: self.group.clone(), offsets }
     }
 }
 
@@ -79,13 +87,15 @@ impl Gathered {
 
 impl Binder {
     /// Binds the descriptors of a draw's `shader`, whose interface is that of `stage`.
+    #[inline]
     pub fn bind(
         &mut self,
         batch: &mut Batch,
         scope: &mut Scope,
         shader: &Shader,
         stage: StageInputs<'_>,
-    ) -> Result<StageBinding> {
+        bound: &mut StageBinding,
+    ) -> Result<()> {
         let interface = stage.interface;
         let sets = sets_of(interface.resources.iter());
         // A material: one set, in which nothing but the set decides the descriptors.
@@ -96,16 +106,13 @@ impl Binder {
                 && interface.pushed_indices.is_empty()
         });
         let material = material.map(|it| (shader.signature(), it.set.id));
-        if let Some((key, group)) = material.and_then(|it| scope.materials.get(&it)) {
-            let group = Some(group.clone());
-            return Ok(StageBinding {
-                key: Some(key.clone()),
-                group,
-                sets,
-                ..StageBinding::default()
-            });
+        match material.and_then(|it| scope.materials.get(&it)) {
+            Some((key, group)) => bound.take_material(key, group, sets),
+            None => {
+                *bound = self.recognise_or_gather(batch, scope, shader, stage, sets, material)?
+            }
         }
-        self.recognise_or_gather(batch, scope, shader, stage, material)
+        Ok(())
     }
 
     /// Binds a dispatch's descriptors. Also gives what uses dynamic offsets, if those are all that
@@ -153,6 +160,7 @@ impl Binder {
         scope: &mut Scope,
         shader: &Shader,
         stage: StageInputs<'_>,
+        sets: u32,
         material: Option<Material>,
     ) -> Result<StageBinding> {
         let interface = stage.interface;
@@ -164,7 +172,6 @@ impl Binder {
             .and_then(|slots| slots.recognise(batch, scope, shader.signature(), stage, &mut found))
             .is_some();
         let Recognised { fingerprint, offsets, movable, pinned } = found;
-        let sets = sets_of(interface.resources.iter());
         if is_recognisable && let Some((key, group)) = self.recognised.get(&fingerprint) {
             let group = BoundGroup { group: group.clone(), offsets };
             scope.materials.extend(material.map(|it| (it, (key.clone(), group.clone()))));

@@ -36,6 +36,8 @@ pub struct Scope {
     area: Area,
     /// What was bound for reading without a copy.
     read_memory: FxHashMap<Id, SmallVec<[Placement<Rc<wgpu::Buffer>>; 1]>>,
+    /// The last of those that was asked for, which the next draw is likely to ask for too.
+    last_read: Option<(Id, Placement<Rc<wgpu::Buffer>>)>,
     read_images: FxHashSet<Identity>,
     /// Those that have been recognised, and so are noted as read already.
     pub(super) materials: FxHashMap<Material, (Arc<BindingKey>, BoundGroup)>,
@@ -209,7 +211,7 @@ impl Scope {
     }
 
     /// As [`Self::locate`] for the first `size` bytes, at less cost where no copy is needed.
-    #[inline]
+    #[inline(always)]
     pub fn slice(&mut self, batch: &mut Batch, range: &BufferRange, size: u64) -> Result<GpuSlice> {
         match self.read_in_place(&range.memory, range.offset..range.offset + size) {
             Some(Placement { buffer, origin, .. }) => {
@@ -220,8 +222,19 @@ impl Scope {
     }
 
     /// Notes that `bytes` are read, and says where they lie, unless that takes [`Self::locate`].
-    #[inline]
+    #[inline(always)]
     pub(super) fn read_in_place(
+        &mut self,
+        memory: &Memory,
+        bytes: Range<u64>,
+    ) -> Option<&Placement<Rc<wgpu::Buffer>>> {
+        if !self.last_read.as_ref().is_some_and(|(id, it)| *id == memory.id && it.holds(&bytes)) {
+            self.last_read = Some((memory.id, self.find_in_place(memory, bytes)?.clone()));
+        }
+        self.last_read.as_ref().map(|(_, placement)| placement)
+    }
+
+    fn find_in_place(
         &mut self,
         memory: &Memory,
         bytes: Range<u64>,

@@ -28,6 +28,22 @@ impl StageBinding {
         self.key.as_ref().unwrap_or_else(|| &NO_RESOURCES)
     }
 
+    /// Becomes a binding with no dynamic offsets of Vulkan's, changing only what differs.
+    #[inline]
+    pub(super) fn take_material(&mut self, key: &Arc<BindingKey>, group: &BoundGroup, sets: u32) {
+        if !self.key.as_ref().is_some_and(|own| Arc::ptr_eq(own, key)) {
+            self.key = Some(key.clone());
+        }
+        (self.group, self.sets, self.pinned) = (Some(group.clone()), sets, 0);
+        self.movable.clear();
+    }
+
+    /// Whether the stage uses any set whose bit is in `sets`.
+    #[inline]
+    pub fn uses(&self, sets: u32) -> bool {
+        self.sets & sets != 0
+    }
+
     /// Whether moving its offsets tells the batch of reads.
     pub fn moves_in_mirror(&self) -> bool {
         self.movable.iter().any(|it| it.mirrored.is_some())
@@ -35,18 +51,20 @@ impl StageBinding {
 
     /// Makes the binding fit `sets`, if the host takes all that has changed at bind time. Otherwise
     /// it must be made anew.
-    #[inline]
+    #[inline(always)]
     pub fn follow(&mut self, batch: &mut Batch, sets: &BoundSets, changes: SetChanges) -> bool {
-        if changes.replaced & self.sets != 0 || changes.moved & self.pinned != 0 {
+        if self.uses(changes.replaced) || changes.moved & self.pinned != 0 {
             return false;
         }
-        let Some(group) = &mut self.group else { return true };
-        let mut moved = self.movable.iter().filter(|it| changes.moved >> it.set & 1 == 1);
-        moved.all(|movable| {
+        let (true, Some(group)) = (self.uses(changes.moved), &mut self.group) else { return true };
+        for movable in self.movable.iter().filter(|it| changes.moved >> it.set & 1 == 1) {
             let offset = sets[movable.set].as_ref().map(|it| it.dynamic_offsets[movable.index]);
-            let offset = offset.and_then(|offset| movable.move_to(batch, offset));
-            offset.map(|offset| group.offsets[movable.position] = offset).is_some()
-        })
+            match offset.and_then(|offset| movable.move_to(batch, offset)) {
+                Some(offset) => group.offsets[movable.position] = offset,
+                None => return false,
+            }
+        }
+        true
     }
 }
 

@@ -1,12 +1,14 @@
 //! An assembled draw: the prepass that fills its buffers, and the host draws that read them.
 
+use super::dirty::Dirty;
 use super::emit::Emitter;
 use super::parts::{Counts, Part, Room};
 use super::planner::{MOST_PLANNED, Plan, run_vertex_kernel};
 use super::pull::{self, PulledIndices, PulledVertices};
 use super::setup::Geometry;
-use crate::ir::DrawExtent;
-use crate::lower::driver_groups::{GeometryRanges, GeometryUser};
+use super::update::GEOMETRY;
+use crate::ir::DrawCounts;
+use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{GpuRange, Lowering};
@@ -57,7 +59,8 @@ impl Prepass {
 
 impl Emitter<'_> {
     /// Whether the draw needs its counts on the CPU, several parts, or a step for each primitive.
-    pub(super) fn needs_steps(&self) -> bool {
+    /// An indirect draw has no `counts`.
+    pub(super) fn needs_steps(&self, counts: Option<&DrawCounts>) -> bool {
         let Geometry::Pulled { vertices, indices } = self.geometry else { return false };
         if self.program.ordered {
             warn_once!(
@@ -67,7 +70,7 @@ impl Emitter<'_> {
             return true;
         }
         let room = self.room();
-        if let DrawExtent::Direct(counts) = &self.draw.extent {
+        if let Some(counts) = counts {
             if !room.holds(counts) {
                 warn_once!("an emulated draw is cut into parts; smaller draws would not be");
             }
@@ -113,8 +116,12 @@ impl Emitter<'_> {
             }
             if vertices.is_none() {
                 let (uniforms, ranges) = self.sources(part, &prepass);
-                prepass.gathered =
-                    Some(self.lowering.gather(self.draw, self.fetch, &uniforms, ranges.indices)?);
+                prepass.gathered = Some(self.lowering.gather(
+                    &self.draw,
+                    self.fetch,
+                    &uniforms,
+                    ranges.indices,
+                )?);
             }
         }
         let (uniforms, mut ranges) = self.bind_sources(part, &prepass)?;
@@ -133,8 +140,7 @@ impl Emitter<'_> {
             self.fill_plan(&plan, &GeometryRanges { plan: Some(range.clone()), ..ranges })?;
             prepass.plan = Some((plan, range));
         }
-        if self.program.subdraws.iter().any(|(subdraw, _)| subdraw.key.fragment.representative_test)
-        {
+        if self.has_claims() {
             // A primitive beyond the claims keeps all its fragments.
             let bits = primitives.map_or(MOST_CLAIMS[1], |all| all.min(MOST_CLAIMS[0]));
             let batch = &mut self.lowering.batch;
@@ -145,12 +151,37 @@ impl Emitter<'_> {
         Ok(prepass)
     }
 
-    /// Draws a part right after its prepass.
-    pub(super) fn draw_assembled(&mut self, part: &Part, prepass: &Prepass) -> Result<()> {
-        if self.discards && prepass.saved.is_some() {
-            return Ok(());
+    fn has_claims(&self) -> bool {
+        self.program.subdraws.iter().any(|(subdraw, _)| subdraw.key.fragment.representative_test)
+    }
+
+    /// Draws a part that fits in [`Self::room`], with its prepass.
+    pub(super) fn emit_assembled(&mut self, part: &Part) -> Result<()> {
+        if let Geometry::Pulled { vertices: Some(vertices), indices: Some(indices) } = self.geometry
+            && self.keeps_geometry_group(part)
+        {
+            let mut uniforms = self.counted(part);
+            indices.describe(&mut uniforms);
+            self.bind_uniforms(&uniforms, &vertices.windows, None)?;
+            let draw = self.direct_corners(&uniforms, None)?;
+            return self.push_subdraws(None, || draw.clone());
         }
-        self.draw_corners(part, prepass, self.sources(part, prepass), None)
+        let prepass = self.prepass(part)?;
+        if !(self.discards && prepass.saved.is_some()) {
+            self.draw_corners(part, &prepass, self.sources(part, &prepass), None)?;
+        }
+        prepass.hand_to(self.pass);
+        Ok(())
+    }
+
+    /// Whether a part with bindable buffers needs no prepass, and the draw before has bound them.
+    fn keeps_geometry_group(&self, part: &Part) -> bool {
+        !self.dirty.intersects(GEOMETRY | Dirty::PIPELINE)
+            && matches!(part.counts, Counts::Known(_))
+            && self.program.is_plain()
+            && !self.program.vertex_key().shares_vertices
+            && !self.has_claims()
+            && Plan::new(&self.flagged(), Some(0)).is_none()
     }
 
     /// Draws a part, or `only` some of it, perhaps in a later pass than its prepass was bound for.
@@ -187,7 +218,7 @@ impl Emitter<'_> {
                 .set_index_buffer(&(list.clone().into(), wgpu::IndexFormat::Uint32));
             if self.program.vertex_key().fetches_records {
                 // The list follows the records in one buffer.
-                self.pass.operations.set_vertex_buffer(0, &list.clone().into());
+                self.pass.operations.set_vertex_buffer(0, list.clone().into());
             }
             let first = uniforms.index_start / 4 + uniforms.first;
             return self.push_subdraws(Some(&ranges), || Operation::DrawIndexed {
@@ -196,28 +227,27 @@ impl Emitter<'_> {
                 instances: 0..1,
             });
         }
+        let draw = match (&ranges.plan, &part.counts) {
+            (Some(plan), Counts::OnDevice(_)) => {
+                Operation::DrawIndirect { arguments: plan.clone().into(), draws: 1, indexed: false }
+            }
+            _ => self.direct_corners(&uniforms, only)?,
+        };
+        self.push_subdraws(Some(&ranges), || draw.clone())
+    }
+
+    /// The host draw of all the corners that `uniforms` count, or `only` some. Binds its indices.
+    fn direct_corners(&mut self, uniforms: &Uniforms, only: Option<Corners>) -> Result<Operation> {
         let all = self.primitives.count(uniforms.count) * uniforms.primitive_corners;
         let (corners, instances) = only.unwrap_or((0..all, 0..uniforms.instances));
-
         let Lowering { batch, quad_indices, .. } = self.lowering;
         let quads = uniforms.primitive_corners.is_multiple_of(6) && corners.start == 0;
         let shared = quad_indices.covering(&batch.gpu, if quads { corners.end } else { 0 })?;
-        if let Some(indices) = &shared {
-            self.pass
-                .operations
-                .set_index_buffer(&(indices.clone().into(), wgpu::IndexFormat::Uint32));
-        }
-        self.push_subdraws(Some(&ranges), || match (&ranges.plan, &part.counts) {
-            (Some(plan), Counts::OnDevice(_)) => {
-                Operation::DrawIndirect { arguments: plan.clone().into(), indexed: false }
-            }
-            _ if shared.is_some() => Operation::DrawIndexed {
-                indices: corners.clone(),
-                vertex_offset: 0,
-                instances: instances.clone(),
-            },
-            _ => Operation::Draw { vertices: corners.clone(), instances: instances.clone() },
-        })
+        let Some(indices) = shared else {
+            return Ok(Operation::Draw { vertices: corners, instances });
+        };
+        self.pass.operations.set_index_buffer(&(indices.into(), wgpu::IndexFormat::Uint32));
+        Ok(Operation::DrawIndexed { indices: corners, vertex_offset: 0, instances })
     }
 
     /// A part's uniforms, and the bindings of its vertices and indices.
@@ -249,9 +279,10 @@ impl Emitter<'_> {
         let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
         let measure =
             plan.measures().then(|| self.vertex_kernel(VertexKernel::Measure)).transpose()?;
+        let Lowering { batch, planner, uploads, .. } = self.lowering;
         let groups =
-            [self.uploads.group(), None, self.resources.vertex.group.as_ref(), Some(&geometry)];
-        self.lowering.planner.fill(&mut self.lowering.batch, plan, measure.as_ref(), groups)
+            kernel_groups(uploads.group(), self.resources.vertex.group.as_ref(), &geometry);
+        planner.fill(batch, plan, measure.as_ref(), groups)
     }
 
     /// Runs a vertex shader that stores, and returns its saved outputs. A draw that discards its
@@ -267,9 +298,10 @@ impl Emitter<'_> {
         let ranges = GeometryRanges { plan: Some(saved.clone()), ..ranges.clone() };
         let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;
         let kernel = self.vertex_kernel(VertexKernel::Store)?;
+        let Lowering { batch, uploads, .. } = self.lowering;
         let groups =
-            [self.uploads.group(), None, self.resources.vertex.group.as_ref(), Some(&geometry)];
-        run_vertex_kernel(&mut self.lowering.batch, &kernel, groups, vertices.unwrap_or(u64::MAX));
+            kernel_groups(uploads.group(), self.resources.vertex.group.as_ref(), &geometry);
+        run_vertex_kernel(batch, &kernel, groups, vertices.unwrap_or(u64::MAX));
         Ok(saved)
     }
 

@@ -1,13 +1,13 @@
 //! Notices state that changes from draw to draw, so that changing it can be made cheap.
 //!
 //! The variants chosen here draw the same as the ordinary ones, but cost more for each fragment or
-//! vertex. So they are taken only within a long run of draws with the same shaders.
+//! vertex. So they are taken only within a long series of draws with the same shaders.
 
-use crate::ir::{Draw, DrawExtent};
+use crate::ir::{Draw, DrawCounts, DrawExtent, Step};
 use crate::shader::Behaviour;
 use std::sync::Arc;
 
-/// How many changes in one run are worth another variant.
+/// How many changes in one series are worth another variant.
 const MANY_CHANGES: u32 = 64;
 
 /// The most vertices for which forwarding costs less than the change that it saves.
@@ -22,7 +22,25 @@ pub struct FrequentChanges {
     pub uniforms: bool,
 }
 
-/// How often each has changed in the current run.
+/// Whether the run that `first` begins is such that the uniforms keep changing.
+pub fn keeps_uploading(first: &Draw) -> bool {
+    let has_resources =
+        first.shaders.fragment().is_some_and(|it| !it.interface().resources.is_empty());
+    let suits = |step: &Step| match step {
+        Step::Draw(counts) => is_small(counts),
+        Step::Shaders(_) => false,
+        Step::Set { .. } | Step::DynamicOffset { .. } => !has_resources,
+        _ => true,
+    };
+    let run = first.run.as_ref().filter(|run| run.uploads >= MANY_CHANGES as usize);
+    run.is_some_and(|run| run.steps.iter().all(suits))
+}
+
+fn is_small(counts: &DrawCounts) -> bool {
+    u64::from(counts.count) * u64::from(counts.instances) <= SMALL_DRAW
+}
+
+/// How often each has changed among the latest draws with the same shaders.
 #[derive(Default)]
 pub struct Churn {
     alpha_to_coverage: u32,
@@ -43,8 +61,7 @@ impl Churn {
         self.alpha_to_coverage += u32::from(coverage);
         self.alpha_to_one += u32::from(one);
 
-        let is_small = matches!(draw.extent, DrawExtent::Direct(counts)
-            if u64::from(counts.count) * u64::from(counts.instances) <= SMALL_DRAW);
+        let is_small = matches!(&draw.extent, DrawExtent::Direct(counts) if is_small(counts));
         if is_small && (fragment.resources.is_empty() || Arc::ptr_eq(&last.sets, &draw.sets)) {
             let (then, now) = (&last.push_constants, &draw.push_constants);
             let pushed = then.iter().any(|(stage, pushed)| !pushed.is_same_as(&now[stage]));

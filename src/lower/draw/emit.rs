@@ -1,30 +1,27 @@
-//! Adds one prepared draw to the pass, with its uniforms.
+//! Adds one prepared draw to the pass.
 
 use super::depth_stencil;
 use super::dirty::Dirty;
 use super::fetch::Fetch;
-use super::parts::{Carry, Counts, Part};
+use super::parts::{Counts, Part};
 use super::programs::Program;
 use super::raster::Raster;
 use super::resources::Resources;
-use super::setup::Geometry;
+use super::setup::{Geometry, indices_before};
 use super::topology::Primitives;
 use super::update::{GEOMETRY, RASTER};
-use super::uploads::{DrawUniforms, UniformUploads};
 use crate::Result;
-use crate::ir::{Draw, DrawCounts};
+use crate::ir::{DrawView, arguments_size};
 use crate::lower::bindings::BoundGroup;
 use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser};
 use crate::lower::pass::{Operation, Pass};
-use crate::lower::{GpuRange, GpuSlice, Lowering};
-use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
-use crate::shader::{BuiltIns, Stage};
+use crate::lower::{GpuSlice, Lowering};
+use crate::shader::Stage;
 
 pub struct Emitter<'a> {
     pub lowering: &'a mut Lowering,
     pub pass: &'a mut Pass,
-    pub uploads: &'a mut UniformUploads,
-    pub draw: &'a Draw,
+    pub draw: DrawView<'a>,
     pub resources: &'a Resources,
     pub primitives: Primitives,
     /// Whether no fragment can come of the draw.
@@ -41,84 +38,55 @@ pub struct Emitter<'a> {
 const UNIFORMS: Dirty =
     RASTER.union(Dirty::CONSTANTS).union(Dirty::INDEXED).union(Dirty::PIPELINE).union(Dirty::SCOPE);
 
+/// The least `maxDrawIndirectCount` of a host that has multi-draw.
+const MOST_DRAWS_TOGETHER: u32 = (1 << 16) - 1;
+
 impl Emitter<'_> {
+    /// How many indirect draws with this `stride` can be one host command.
+    pub fn most_draws_together(&self, stride: u32) -> u32 {
+        let are_alike = matches!(self.geometry, Geometry::Host { .. })
+            && self.program.is_plain()
+            && !self.draw.shaders.reads_draw_parameters();
+        if are_alike && stride == arguments_size(self.draw.indexed) {
+            MOST_DRAWS_TOGETHER
+        } else {
+            1
+        }
+    }
+
     pub fn emit(&mut self, part: &Part) -> Result<()> {
         let Geometry::Host { vertices, indices } = self.geometry else {
-            let prepass = self.prepass(part)?;
-            self.draw_assembled(part, &prepass)?;
-            prepass.hand_to(self.pass);
-            return Ok(());
+            return self.emit_assembled(part);
         };
         let is_checked = self.program.vertex_key().checks_attributes;
-        let windows =
-            if is_checked { self.fetch.windows(&self.draw.buffers) } else { Default::default() };
-        // Leaving the counts out where no shader reads them lets draws share their uniforms.
-        if self.draw.shaders.vertex().interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS) {
-            self.bind_uniforms(&self.counted(part), &windows, part.counts.arguments())?;
-        } else if self.dirty.intersects(if is_checked { UNIFORMS | GEOMETRY } else { UNIFORMS }) {
-            self.bind_uniforms(&self.flagged(), &windows, None)?;
+        if self.dirty.intersects(if is_checked { UNIFORMS | GEOMETRY } else { UNIFORMS })
+            || self.draw.shaders.reads_draw_parameters()
+        {
+            self.bind_host_uniforms(part)?;
         }
         if self.dirty.intersects(GEOMETRY) {
             for (slot, range) in vertices.iter().enumerate() {
-                self.pass.operations.set_vertex_buffer(slot, range);
+                self.pass.operations.set_vertex_buffer(slot, range.clone());
             }
         }
         let indexed = self.draw.indexed;
         match &part.counts {
             Counts::Known(counts) => {
-                // All of the host's buffer is bound, which then serves the meshes beside this one too.
-                if let Some((own, format)) = indices {
-                    self.pass.operations.set_whole_index_buffer(&own.buffer, *format);
-                }
-                let skipped = self.geometry.skipped_indices();
-                self.push_subdraws(None, || direct_draw(counts, indexed, skipped))
+                let bind = |(own, format): &(_, _)| bind_whole_indices(self.pass, own, *format);
+                let skipped = indices.as_ref().map_or(0, bind);
+                self.push_subdraws(None, || Operation::direct_draw(counts, indexed, skipped))
             }
             Counts::OnDevice(arguments) => {
                 indices.iter().for_each(|buffer| self.pass.operations.set_index_buffer(buffer));
+                let draws = arguments.size as u32 / arguments_size(indexed);
                 let arguments = GpuSlice::from(arguments.clone());
                 self.push_subdraws(None, || Operation::DrawIndirect {
                     arguments: arguments.clone(),
+                    draws,
                     indexed,
                 })
             }
         }
-    }
-
-    /// The draw's uniforms, without its counts.
-    pub(super) fn flagged(&self) -> Uniforms {
-        let mut uniforms = self.raster.uniforms;
-        if !self.draw.indexed {
-            uniforms.flags.remove(DrawFlags::RESTART);
-        }
-        uniforms
-    }
-
-    /// A part's uniforms, with whichever counts are known.
-    pub(super) fn counted(&self, part: &Part) -> Uniforms {
-        let mut uniforms = self.flagged();
-        uniforms.draw_index = part.draw_index;
-        uniforms.index_width = self.draw.indices().map_or(0, |index| index.width);
-        [uniforms.skipped_vertices, uniforms.skipped_instances] = part.skipped;
-        if let Counts::Known(counts) = &part.counts {
-            set_counts(&mut uniforms, counts);
-        }
-        if let Carry::FanCentre(carry) | Carry::Stipple(carry) = part.carry {
-            uniforms.carry = carry;
-        }
-        uniforms.flags.set(DrawFlags::CONTINUED_FAN, matches!(part.carry, Carry::FanCentre(_)));
-        uniforms
-    }
-
-    pub(super) fn bind_uniforms(
-        &mut self,
-        values: &Uniforms,
-        windows: &[AttributeWindow],
-        arguments: Option<&GpuRange>,
-    ) -> Result<()> {
-        let uniforms =
-            DrawUniforms { values, windows, arguments, forwarded: self.program.forwards() };
-        let Lowering { batch, groups, .. } = self.lowering;
-        self.uploads.bind(batch, groups, self.pass, self.draw, &uniforms)
     }
 
     pub(super) fn geometry_group(
@@ -126,7 +94,7 @@ impl Emitter<'_> {
         user: GeometryUser,
         ranges: &GeometryRanges,
     ) -> Result<BoundGroup> {
-        self.lowering.geometry_group(self.draw, user, ranges)
+        self.lowering.geometry_group(&self.draw, user, ranges)
     }
 
     pub(super) fn push_subdraws(
@@ -181,31 +149,20 @@ impl Lowering {
     /// Group 3, for `ranges` that may lie in the draw's vertex and index buffers.
     pub(super) fn geometry_group(
         &mut self,
-        draw: &Draw,
+        draw: &DrawView,
         user: GeometryUser,
         ranges: &GeometryRanges,
     ) -> Result<BoundGroup> {
-        let buffers = &draw.buffers;
+        let buffers = draw.buffers;
         let bound = buffers.vertex.iter().flatten().chain(buffers.index.iter().map(|i| &i.range));
         self.groups.geometry(&self.batch, user, ranges, bound.map(|range| &range.memory))
     }
 }
 
-pub(super) fn set_counts(uniforms: &mut Uniforms, counts: &DrawCounts) {
-    uniforms.count = counts.count;
-    uniforms.instances = counts.instances;
-    uniforms.first = counts.first;
-    uniforms.vertex_offset = counts.vertex_offset;
-    uniforms.first_instance = counts.first_instance;
-}
-
-/// The bound index buffer has `skipped` indices before the application's.
-pub fn direct_draw(counts: &DrawCounts, indexed: bool, skipped: u32) -> Operation {
-    let &DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
-    let range = skipped + first..skipped + first + count;
-    let instances = first_instance..first_instance + instances;
-    match indexed {
-        true => Operation::DrawIndexed { indices: range, vertex_offset, instances },
-        false => Operation::Draw { vertices: range, instances },
-    }
+/// Binds all of the host's buffer, which then serves the meshes beside this one too. Returns how
+/// many of its indices come before `own`.
+#[inline]
+pub fn bind_whole_indices(pass: &mut Pass, own: &GpuSlice, format: wgpu::IndexFormat) -> u32 {
+    pass.operations.set_whole_index_buffer(&own.buffer, format);
+    indices_before(own, format)
 }

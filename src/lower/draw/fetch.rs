@@ -134,6 +134,16 @@ impl Fetch {
         self.sources.iter().map(window).collect()
     }
 
+    /// What the host's vertex buffers are, by slot.
+    #[inline]
+    pub fn host_ranges<'a>(
+        &self,
+        buffers: &'a GeometryBuffers,
+    ) -> impl Iterator<Item = &'a BufferRange> {
+        let layouts = self.host.as_deref().unwrap_or_default();
+        layouts.iter().filter_map(|(binding, _)| buffers.vertex[*binding].as_ref())
+    }
+
     #[inline]
     pub fn reach(&self, buffers: &GeometryBuffers) -> Reach {
         let mut reach = Reach {
@@ -142,7 +152,7 @@ impl Fetch {
             vertices: u32::MAX,
             instances: u32::MAX,
         };
-        for source in &self.sources {
+        for source in &self.bindings {
             let range = source.range(buffers);
             let elements = range.map_or(0, |range| source.elements(range.size));
             let aligned = range.is_some_and(|range| range.offset % wgpu::VERTEX_ALIGNMENT == 0);

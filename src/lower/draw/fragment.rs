@@ -77,7 +77,6 @@ impl Inputs<'_> {
         };
         let locations = key.fragment.linkage.locations() + links.len() as u32 + BUILT_IN_LOCATIONS;
         let forwards = self.frequent.uniforms
-            && self.abilities.copies_fragment_state()
             && locations <= self.abilities.limits.max_inter_stage_shader_variables;
         if links.is_empty() || forwards {
             key.fragment.forwarded = true;

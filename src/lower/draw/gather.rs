@@ -6,8 +6,8 @@ use super::fetch::{Fetch, Source};
 use super::planner::run_vertex_kernel;
 use super::pull::{self, PulledVertices};
 use crate::Result;
-use crate::ir::Draw;
-use crate::lower::driver_groups::{GeometryRanges, GeometryUser, uniform_bytes};
+use crate::ir::DrawView;
+use crate::lower::driver_groups::{GeometryRanges, GeometryUser, append_uniforms, kernel_groups};
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::entry::{AttributeWindow, Step, Uniforms, plan_kernels};
 
@@ -28,7 +28,7 @@ impl Lowering {
     /// `indices` is the binding that `uniforms` describe.
     pub(super) fn gather(
         &mut self,
-        draw: &Draw,
+        draw: &DrawView,
         fetch: &Fetch,
         uniforms: &Uniforms,
         indices: Option<GpuRange>,
@@ -47,7 +47,7 @@ impl Lowering {
         self.batch.encoder().clear_buffer(&gathered.buffer, 0, Some(gathered.size));
 
         for (source, window) in fetch.sources.iter().zip(&windows) {
-            let Some(range) = source.range(&draw.buffers) else { continue };
+            let Some(range) = source.range(draw.buffers) else { continue };
             // The kernel runs ahead of the pass, so it needs no snapshot of what the pass writes.
             let range = GpuRange::of(range)?;
             let present = u64::from(source.elements(range.size));
@@ -94,7 +94,7 @@ impl Lowering {
 
     fn run_job(
         &mut self,
-        draw: &Draw,
+        draw: &DrawView,
         uniforms: &Uniforms,
         job: &Job,
         ranges: &GeometryRanges,
@@ -103,11 +103,10 @@ impl Lowering {
         let geometry = self.geometry_group(draw, GeometryUser::Kernel, ranges)?;
         let Lowering { batch, groups, planner, .. } = self;
         let mut bytes = Vec::new();
-        uniform_bytes(&mut bytes, uniforms, bytemuck::bytes_of(job), size_of::<Job>() as u32);
-        let constants = batch.constants(&bytes)?;
-        let uniforms = groups.uniforms(&batch.gpu, &constants, Some(&constants))?;
+        append_uniforms(&mut bytes, uniforms, bytemuck::bytes_of(job), size_of::<Job>() as u32);
+        let uniforms = groups.kernel_uniforms(batch, &bytes)?;
         let kernel = planner.kernel(&batch.gpu, "gather", plan_kernels)?;
-        let groups = [Some(&uniforms), None, None, Some(&geometry)];
+        let groups = kernel_groups(Some(&uniforms), None, &geometry);
         run_vertex_kernel(batch, &kernel, groups, entries.into());
         Ok(())
     }

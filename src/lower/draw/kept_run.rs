@@ -5,9 +5,9 @@
 //! scope and the batch what is read.
 
 use super::programs::Family;
-use super::resources::{Bound, Resources};
+use super::resources::Resources;
 use crate::Result;
-use crate::ir::{BoundSets, Cursor, Draw, Run};
+use crate::ir::{BoundSets, Cursor, Draw, DrawView, Run};
 use crate::lower::bindings::BoundGroup;
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::{GpuSlice, Lowering, ResourceCache};
@@ -58,7 +58,7 @@ pub struct Keeper {
 
 impl Keeper {
     pub fn is_worthwhile(run: &Run) -> bool {
-        run.steps.len() >= SHORTEST && run.recurs()
+        run.steps.len() >= SHORTEST && run.uploads == 0 && run.recurs()
     }
 
     pub fn new(start: Start, resources: &Resources, pass: &Pass) -> Self {
@@ -119,15 +119,14 @@ impl KeptRun {
         discards: bool,
     ) -> Result<bool> {
         let (mut resources, flushes) = (Resources::default(), pass.flushes());
-        let Draw { buffers, push_constants, .. } = first;
         for taking in &self.takings {
             let is_same = match taking {
                 Taking::Buffer(range, slice) => {
                     pass.scope.slice(&mut lowering.batch, range, range.size)? == *slice
                 }
                 Taking::Groups { shaders, sets, are_stale, groups, keys } => {
-                    let bound = Bound { shaders, sets, buffers, push_constants, discards };
-                    resources.bind(lowering, pass, bound, *are_stale)?;
+                    let draw = DrawView { shaders, sets, ..first.view() };
+                    resources.bind(lowering, pass, &draw, discards, *are_stale)?;
                     let stages = [&resources.vertex, &resources.fragment];
                     (0..2).filter(|&at| are_stale[at]).all(|at| {
                         stages[at].group == groups[at] && Arc::ptr_eq(stages[at].key(), &keys[at])

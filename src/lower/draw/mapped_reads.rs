@@ -4,7 +4,7 @@
 //! whatever it is told of.
 
 use super::fetch::Fetch;
-use crate::ir::{Draw, DrawCounts, IndexBuffer};
+use crate::ir::{DrawCounts, DrawView, IndexBuffer};
 use crate::lower::Batch;
 use crate::lower::batch::{Elements, IndexedRead};
 use crate::object::BufferRange;
@@ -22,19 +22,22 @@ pub struct MappedReads {
 }
 
 impl MappedReads {
-    /// As [`Self::new`], but at little cost where nothing is mirrored.
-    pub fn update(&mut self, batch: &mut Batch, draw: &Draw, fetch: &Fetch) {
-        let vertices = draw.buffers.vertex.iter().flatten();
-        let mut bound = vertices.chain(draw.indices().map(|index| &index.range));
-        if bound.any(|range| range.memory.mirror().is_some()) {
+    /// As [`Self::new`], but at little cost where nothing is mirrored. Says whether anything is.
+    #[inline(always)]
+    pub fn update(&mut self, batch: &mut Batch, draw: &DrawView, fetch: &Fetch) -> bool {
+        let is_mirrored = |range: &BufferRange| range.memory.mirror().is_some();
+        let has_any = draw.buffers.vertex.iter().flatten().any(is_mirrored)
+            || draw.indices().is_some_and(|index| is_mirrored(&index.range));
+        if has_any {
             *self = Self::new(batch, draw, fetch);
         } else {
             self.follows_any = false;
         }
+        has_any
     }
 
     /// Declares the other buffers whole.
-    pub fn new(batch: &mut Batch, draw: &Draw, fetch: &Fetch) -> Self {
+    pub fn new(batch: &mut Batch, draw: &DrawView, fetch: &Fetch) -> Self {
         let mut follow = |range: &BufferRange, divisor| {
             let follows =
                 divisor == 1 && range.size > SMALL_BUFFER && range.memory.mirror().is_some();
@@ -47,7 +50,7 @@ impl MappedReads {
         let (mut per_vertex, mut per_instance) = (Vec::new(), Vec::new());
         for source in &fetch.bindings {
             if let Some(range) =
-                source.range(&draw.buffers).filter(|range| follow(range, source.divisor))
+                source.range(draw.buffers).filter(|range| follow(range, source.divisor))
             {
                 let buffers = if source.per_instance { &mut per_instance } else { &mut per_vertex };
                 buffers.push(Elements {
@@ -67,13 +70,13 @@ impl MappedReads {
 
     /// `counts` are `None` where only the device knows them.
     #[inline]
-    pub fn declare(&self, batch: &mut Batch, draw: &Draw, counts: Option<&DrawCounts>) {
+    pub fn declare(&self, batch: &mut Batch, draw: &DrawView, counts: Option<&DrawCounts>) {
         if self.follows_any {
             self.declare_followed(batch, draw, counts);
         }
     }
 
-    fn declare_followed(&self, batch: &mut Batch, draw: &Draw, counts: Option<&DrawCounts>) {
+    fn declare_followed(&self, batch: &mut Batch, draw: &DrawView, counts: Option<&DrawCounts>) {
         let Some(&counts) = counts else {
             return self.declare_whole(batch, draw);
         };
@@ -99,7 +102,7 @@ impl MappedReads {
         });
     }
 
-    fn declare_whole(&self, batch: &mut Batch, draw: &Draw) {
+    fn declare_whole(&self, batch: &mut Batch, draw: &DrawView) {
         let vertices = self.per_vertex.iter().chain(&self.per_instance).map(|it| &it.range);
         let indices = draw.indices().map(|index| &index.range);
         vertices.chain(indices).for_each(|range| batch.will_read(range));

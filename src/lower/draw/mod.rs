@@ -34,8 +34,8 @@ mod run;
 mod setup;
 mod stepwise;
 mod topology;
+mod uniforms;
 mod update;
-mod uploads;
 
 pub use blend::blends_second_source;
 pub use generate::KeptPrimitives;
@@ -48,10 +48,10 @@ pub use setup::{likely_keys, precompile_graphics};
 use super::pass::{Pass, Turn};
 use super::query::Counter;
 use super::{GpuRange, Lowering};
-use crate::ir::{Command, Draw, DrawExtent};
+use crate::ir::{Command, Draw, DrawExtent, DrawView, arguments_size};
 use crate::object::GraphicsShaders;
+use crate::shader::Behaviour;
 use crate::shader::entry::{DrawFlags, Peel, Uniforms};
-use crate::shader::{Behaviour, BuiltIns};
 use crate::{Error, Result};
 use churn::{Churn, FrequentChanges};
 use counts::KnownCounts;
@@ -69,7 +69,6 @@ use setup::Geometry;
 use std::rc::Rc;
 use topology::Primitives;
 use update::Routes;
-use uploads::UniformUploads;
 
 /// An indirect draw binds new uniforms for each of its draws, if the shader asks for their number. One
 /// with more is spread over several batches: lavapipe 25 crashes at some 65,000 binds in one.
@@ -107,7 +106,7 @@ pub struct Drawer<'a> {
     listing: Option<Listing>,
     /// The request that the set-up is for, and how often the pass had been flushed by then.
     previous: Option<(Request<'a>, u32)>,
-    /// What has changed since a draw was last added by the host's route.
+    /// What has changed since a draw was last added whole.
     unemitted: Dirty,
     /// How many operations the pass had after that draw. Any since may have changed its state.
     emitted: usize,
@@ -119,7 +118,6 @@ pub struct Drawer<'a> {
     raster: Raster,
     geometry: Option<Geometry>,
     mapped_reads: MappedReads,
-    uploads: UniformUploads,
     known_counts: KnownCounts,
     /// Those of the current run, under the current binding keys.
     recent_families: Vec<(&'a GraphicsShaders, Rc<Family>)>,
@@ -177,8 +175,6 @@ impl<'a> Drawer<'a> {
             }
             return Ok(());
         }
-        // Other drawers take over, and may submit the batch.
-        self.uploads = Default::default();
         if generate::is_needed(lowering, draw, self.destination.turn) {
             return generate::draw(lowering, pass, self.destination, draw, &draws).await;
         }
@@ -221,27 +217,31 @@ impl<'a> Drawer<'a> {
             DrawExtent::Indirect { count, .. } => count,
             _ => 1,
         };
-        let vertex = draw.shaders.vertex().interface();
-        if draws > MOST_NUMBERED_DRAWS && vertex.built_ins.contains(BuiltIns::DRAW_PARAMETERS) {
+        if draws > MOST_NUMBERED_DRAWS && draw.shaders.reads_draw_parameters() {
             return Ok(Some(request));
         }
-        for number in 0..draws {
+        let known = draw.extent.counts();
+        let mut number = 0;
+        while number < draws {
             let mut emitter = self.ready(lowering, pass, request)?;
-            if number == 0 && emitter.needs_steps() {
+            if number == 0 && emitter.needs_steps(known) {
                 return Ok(Some(request));
             }
-            let (counts, known) = match &draw.extent {
-                DrawExtent::Direct(counts) => (Counts::Known(*counts), Some(counts)),
+            let (counts, together) = match &draw.extent {
+                DrawExtent::Direct(counts) => (Counts::Known(*counts), 1),
                 DrawExtent::Indirect { arguments, stride, .. } => {
                     let all = emitter.pass.scope.read(&mut emitter.lowering.batch, arguments)?;
                     let offset = all.offset + u64::from(number) * u64::from(*stride);
-                    (Counts::OnDevice(GpuRange { offset, ..all }), None)
+                    let together = emitter.most_draws_together(*stride).min(draws - number);
+                    let size = u64::from(together * arguments_size(draw.indexed));
+                    (Counts::OnDevice(GpuRange { offset, size, ..all }), together)
                 }
                 DrawExtent::Counted(_) => return Ok(Some(request)),
             };
             emitter.emit(&Part::whole(counts, first_draw_index + number))?;
             (self.unemitted, self.emitted) = (Dirty::empty(), pass.operations.len());
-            self.mapped_reads.declare(&mut lowering.batch, draw, known);
+            self.mapped_reads.declare(&mut lowering.batch, &draw.view(), known);
+            number += together;
         }
         Ok(None)
     }
@@ -286,9 +286,11 @@ impl<'a> Drawer<'a> {
             }
             _ => self.churn = Churn::default(),
         }
-        let mut frequent = self.churn.frequent();
+        let (mut frequent, abilities) = (self.churn.frequent(), &lowering.batch.gpu.abilities);
         // A flag cannot turn the host's alpha to coverage on.
-        frequent.alpha_to_coverage &= !lowering.batch.gpu.abilities.host_alpha_to_coverage;
+        frequent.alpha_to_coverage &= !abilities.host_alpha_to_coverage;
+        frequent.uniforms = abilities.copies_fragment_state()
+            && (frequent.uniforms || churn::keeps_uploading(draw));
         Ok(Some(Request { draw, primitives, counting, discards, frequent, peel: None }))
     }
 
@@ -299,17 +301,31 @@ impl<'a> Drawer<'a> {
         pass: &'e mut Pass,
         request: Request<'a>,
     ) -> Result<Emitter<'e>> {
-        let Request { draw, primitives, counting, discards, .. } = request;
         if pass.is_heavy() {
             pass.flush(&mut lowering.batch)?;
         }
-        if counting != Counting::No {
+        if request.counting != Counting::No {
             pass.reserve_queries(&mut lowering.batch, &mut lowering.queries)?;
         }
         self.update(lowering, pass, request)?;
-        if self.program().is_some_and(|program| !program.is_plain() || program.repeats_tests) {
+        if self.program().is_some_and(|program| !program.is_plain()) {
             self.ready_attachments(lowering, pass, request)?;
         }
+        if self.emitted != pass.operations.len() {
+            self.unemitted = Dirty::all();
+        }
+        self.emitter(lowering, pass, request, request.draw.view())
+    }
+
+    /// The set-up must fit `draw`, which is that of `request` or of its run.
+    #[inline]
+    fn emitter<'e>(
+        &'e self,
+        lowering: &'e mut Lowering,
+        pass: &'e mut Pass,
+        Request { primitives, discards, .. }: Request<'a>,
+        draw: DrawView<'e>,
+    ) -> Result<Emitter<'e>> {
         let unprepared = || Error::device_lost("a draw was not prepared");
         let (Some(family), Some(routes), Some(geometry)) =
             (&self.family, self.routes, &self.geometry)
@@ -317,22 +333,18 @@ impl<'a> Drawer<'a> {
             return Err(unprepared());
         };
         let program = family.program(routes.taken).ok_or_else(unprepared)?;
-        let (uploads, raster, fetch) = (&mut self.uploads, &self.raster, &family.fetch);
-        let dirty =
-            if self.emitted == pass.operations.len() { self.unemitted } else { Dirty::all() };
         Ok(Emitter {
             lowering,
             pass,
-            uploads,
             draw,
             resources: &self.resources,
             primitives,
             discards,
             program,
-            raster,
-            fetch,
+            raster: &self.raster,
+            fetch: &family.fetch,
             geometry,
-            dirty,
+            dirty: self.unemitted,
         })
     }
 

@@ -11,6 +11,7 @@ use ash::vk::PrimitiveTopology as Topology;
 #[derive(Clone)]
 pub enum Counts {
     Known(DrawCounts),
+    /// The arguments of one draw, or of several that the host [takes together](super::emit).
     OnDevice(GpuRange),
 }
 

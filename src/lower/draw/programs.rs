@@ -174,6 +174,10 @@ impl Program {
 
     /// Whether one host draw can follow another with nothing between them.
     pub fn is_plain(&self) -> bool {
-        self.subdraws.len() == 1 && self.blending.is_none() && self.color_reads == 0
+        self.subdraws.len() == 1
+            && self.blending.is_none()
+            && self.color_reads == 0
+            && !self.repeats_tests
+            && !self.vertex_key().has_prepass
     }
 }

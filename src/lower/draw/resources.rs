@@ -2,12 +2,12 @@
 
 use crate::Result;
 use crate::host::Gpu;
-use crate::ir::{BoundSets, Draw, GeometryBuffers, PushConstants};
+use crate::ir::{BoundSets, Draw, DrawView};
 use crate::lower::bindings::{BoundGroup, Scope, SetChanges, StageBinding, StageInputs};
 use crate::lower::pass::Pass;
 use crate::lower::{Batch, Lowering};
-use crate::object::{GraphicsShaders, Shader};
-use crate::shader::{Behaviour, PerStage, Stage};
+use crate::object::Shader;
+use crate::shader::{Behaviour, Stage};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -16,17 +16,6 @@ use std::sync::Arc;
 pub struct Resources {
     pub vertex: StageBinding,
     pub fragment: StageBinding,
-}
-
-/// What a draw has bound.
-#[derive(Clone, Copy)]
-pub struct Bound<'a> {
-    pub shaders: &'a GraphicsShaders,
-    pub sets: &'a BoundSets,
-    pub buffers: &'a GeometryBuffers,
-    pub push_constants: &'a PerStage<PushConstants>,
-    /// The draw discards its primitives, and so has no fragment stage.
-    pub discards: bool,
 }
 
 impl Resources {
@@ -41,9 +30,8 @@ impl Resources {
         draw: &Draw,
         discards: bool,
     ) -> Result<bool> {
-        let Draw { shaders, sets, buffers, push_constants, .. } = draw;
-        let bound = Bound { shaders, sets, buffers, push_constants, discards };
-        let Some(last) = last else { return self.bind(lowering, pass, bound, [true; 2]) };
+        let (view, sets) = (&draw.view(), &draw.sets);
+        let Some(last) = last else { return self.bind(lowering, pass, view, discards, [true; 2]) };
         let changes = match Arc::ptr_eq(&last.sets, sets) {
             true => SetChanges::default(),
             false => SetChanges::between(&last.sets, sets),
@@ -53,7 +41,7 @@ impl Resources {
             vertex || !picks_alike(Stage::Vertex, last, draw),
             fragment || !(discards || picks_alike(Stage::Fragment, last, draw)),
         ];
-        self.bind(lowering, pass, bound, are_stale)
+        self.bind(lowering, pass, view, discards, are_stale)
     }
 
     pub fn groups(&self) -> [Option<BoundGroup>; 2] {
@@ -65,7 +53,7 @@ impl Resources {
     }
 
     /// Says which of the stages has to be bound anew.
-    #[inline]
+    #[inline(always)]
     pub fn follow(
         &mut self,
         batch: &mut Batch,
@@ -76,26 +64,26 @@ impl Resources {
     }
 
     /// Binds the stages that are stale, and says whether a key may have changed. This ends the pass
-    /// first if the draw cannot share its scope.
+    /// first if the draw cannot share its scope. One that `discards` has no fragment stage.
     pub fn bind(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        draw: Bound<'_>,
+        draw: &DrawView,
+        discards: bool,
         mut are_stale: [bool; 2],
     ) -> Result<bool> {
         if are_stale == [false; 2] {
             return Ok(false);
         }
         let Lowering { batch, binder, addresses, .. } = lowering;
-        let shaders =
-            [Some(draw.shaders.vertex()), draw.shaders.fragment().filter(|_| !draw.discards)];
+        let shaders = [Some(draw.shaders.vertex()), draw.shaders.fragment().filter(|_| !discards)];
         let bindings = [&mut self.vertex, &mut self.fragment];
-        let inputs = shaders.map(|shader| {
-            shader.map(Shader::interface).map(|interface| StageInputs {
+        let inputs = [0, 1].map(|index| {
+            shaders[index].map(Shader::interface).map(|interface| StageInputs {
                 interface,
                 sets: draw.sets,
-                push_constants: &draw.push_constants[interface.stage],
+                push_constants: draw.pushed[index],
                 addresses,
             })
         });
@@ -120,12 +108,16 @@ impl Resources {
 
         let mut has_new_key = false;
         for index in (0..2).filter(|&index| are_stale[index]) {
-            let bound = match shaders[index].zip(inputs[index]) {
-                Some((shader, stage)) => binder.bind(batch, &mut pass.scope, shader, stage)?,
-                None => StageBinding::default(),
-            };
-            has_new_key |= !Arc::ptr_eq(bound.key(), bindings[index].key());
-            *bindings[index] = bound;
+            let bound = &mut *bindings[index];
+            // The new key exists before the old one goes, so it cannot have its address.
+            let old_key = Arc::as_ptr(bound.key());
+            match shaders[index].zip(inputs[index]) {
+                Some((shader, stage)) => {
+                    binder.bind(batch, &mut pass.scope, shader, stage, bound)?
+                }
+                None => *bound = StageBinding::default(),
+            }
+            has_new_key |= Arc::as_ptr(bound.key()) != old_key;
         }
         Ok(has_new_key)
     }

@@ -8,7 +8,7 @@ use super::pull::{self, PulledIndices, PulledVertices};
 use super::topology::Primitives;
 use crate::Result;
 use crate::host::{Abilities, Gpu, Robustness, with_deep_stack};
-use crate::ir::{Draw, DrawCounts, DrawExtent, GeometryBuffers, IndexBuffer};
+use crate::ir::{Draw, DrawCounts, DrawExtent, DrawView, GeometryBuffers, IndexBuffer};
 use crate::lower::pass::{Pass, TargetFormats};
 use crate::lower::pipeline_key::PipelineKey;
 use crate::lower::{Batch, GpuSlice, variants};
@@ -121,7 +121,7 @@ impl RouteChooser {
     }
 
     /// An indirect draw has no `counts`.
-    #[inline]
+    #[inline(always)]
     pub fn route(
         &self,
         buffers: &GeometryBuffers,
@@ -177,6 +177,12 @@ pub fn index_format(index: &IndexBuffer) -> wgpu::IndexFormat {
     if index.width == 2 { wgpu::IndexFormat::Uint16 } else { wgpu::IndexFormat::Uint32 }
 }
 
+/// How many indices of the host's buffer come before `own`.
+#[inline]
+pub fn indices_before(own: &GpuSlice, format: wgpu::IndexFormat) -> u32 {
+    (own.offset >> format.byte_size().trailing_zeros()) as u32
+}
+
 /// A draw's vertex and index buffers, bound in the current scope but not yet declared as read.
 pub enum Geometry {
     Host {
@@ -194,7 +200,7 @@ impl Geometry {
     /// How many indices of the host's buffer come before those that the application bound.
     pub fn skipped_indices(&self) -> u32 {
         let Self::Host { indices: Some((own, format)), .. } = self else { return 0 };
-        (own.offset >> format.byte_size().trailing_zeros()) as u32
+        indices_before(own, *format)
     }
 
     /// The bindings of an assembled route.
@@ -208,23 +214,21 @@ impl Geometry {
     pub fn bind(
         batch: &mut Batch,
         pass: &mut Pass,
-        draw: &Draw,
+        draw: &DrawView,
         fetch: &Fetch,
         route: Route,
     ) -> Result<Self> {
         let index = draw.indices();
         if route.is_assembled() {
             let indices = index.map(|index| pull::indices(batch, pass, index)).transpose()?;
-            let vertices = pull::vertices(batch, pass, fetch, &draw.buffers)?;
+            let vertices = pull::vertices(batch, pass, fetch, draw.buffers)?;
             return Ok(Self::Pulled {
                 vertices,
                 indices: indices.unwrap_or(Some(Default::default())),
             });
         }
-        let bindings = fetch.host.iter().flatten();
-        let ranges = bindings.filter_map(|(binding, _)| draw.buffers.vertex[*binding].as_ref());
         let mut vertices = SmallVec::new();
-        for range in ranges {
+        for range in fetch.host_ranges(draw.buffers) {
             vertices.push(pass.scope.slice(batch, range, range.size)?);
         }
         let indices = index.map(|index| {

@@ -81,7 +81,7 @@ impl<'a> Drawer<'a> {
         self.ready(lowering, pass, request)?;
         // The centre of a fan is not among the vertices that a later part names.
         let named = (!matches!(part.carry, Carry::FanCentre(_))).then_some(counts);
-        self.mapped_reads.declare(&mut lowering.batch, request.draw, named);
+        self.mapped_reads.declare(&mut lowering.batch, &request.draw.view(), named);
         self.ready(lowering, pass, request)?.prepass(part)
     }
 
@@ -134,9 +134,9 @@ impl<'a> Drawer<'a> {
         lowering.read_back(ranges).await
     }
 
-    /// Ends the pass, and forgets what lasts only as long as the batch.
+    /// Ends the pass, because its batch is about to be submitted.
     pub fn leave_batch(&mut self, lowering: &mut Lowering, pass: &mut Pass) -> Result<()> {
-        (self.uploads, self.steps) = Default::default();
+        self.steps = 0;
         pass.flush(&mut lowering.batch)
     }
 }

@@ -9,7 +9,6 @@ use super::setup::{self, Geometry, RouteChooser};
 use super::topology::Primitives;
 use super::{Drawer, Request};
 use crate::Result;
-use crate::ir::DrawExtent;
 use crate::lower::Lowering;
 use crate::lower::pass::Pass;
 use crate::object::Shader;
@@ -55,10 +54,8 @@ impl<'a> Drawer<'a> {
             self.reach = family.fetch.reach(&draw.buffers);
         }
         // The route depends on the draw's counts, so it is always found anew.
-        let counts =
-            if let DrawExtent::Direct(counts) = &draw.extent { Some(counts) } else { None };
         let chooser = RouteChooser::new(&lowering.batch.gpu.abilities, draw, primitives);
-        let by_buffers = chooser.route(&draw.buffers, self.reach, counts);
+        let by_buffers = chooser.route(&draw.buffers, self.reach, draw.extent.counts());
         dirty.set(Dirty::ROUTE, self.routes.is_none_or(|it| it.by_buffers != by_buffers));
         if dirty.intersects(FAMILY | RASTER | Dirty::INDEXED) {
             self.update_program_and_raster(
@@ -69,9 +66,9 @@ impl<'a> Drawer<'a> {
             let batch = &mut lowering.batch;
             self.geometry = Some(match &self.listing {
                 Some(listing) => listing.geometry(),
-                None => Geometry::bind(batch, pass, draw, &family.fetch, taken)?,
+                None => Geometry::bind(batch, pass, &draw.view(), &family.fetch, taken)?,
             });
-            self.mapped_reads.update(batch, draw, &family.fetch);
+            self.mapped_reads.update(batch, &draw.view(), &family.fetch);
         }
         self.family = Some(family);
         self.previous = Some((request, pass.flushes()));
@@ -164,7 +161,7 @@ impl<'a> Drawer<'a> {
 #[derive(Clone, Copy)]
 pub struct Routes {
     /// What the buffers and counts would allow.
-    by_buffers: Route,
+    pub by_buffers: Route,
     /// That, unless the state needs the vertex shader to assemble.
     pub taken: Route,
 }

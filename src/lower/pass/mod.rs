@@ -308,13 +308,13 @@ impl Pass {
     /// Encodes all that was gathered.
     pub fn flush(&mut self, batch: &mut Batch) -> Result<()> {
         self.stop_counting();
-        let operations = std::mem::take(&mut self.operations);
+        let operations = &self.operations;
         let mut loads = std::mem::take(&mut self.loads);
         let tally = self.tally.as_mut().filter(|tally| tally.is_drawn);
         tally.iter().for_each(|_| loads.clear_tally());
         let query_set = self.query_set.take();
         if !operations.is_empty() || loads != Loads::default() {
-            self.targets.encode(batch, &loads, query_set.as_ref(), &operations)?;
+            self.targets.encode(batch, &loads, query_set.as_ref(), operations)?;
         }
         if let Some(tally) = tally
             && let Some(view) = self.targets.placeholder_view(batch)?
@@ -334,6 +334,8 @@ impl Pass {
             true => operations.drawn_areas(),
             false => vec![[0, 0, width, height]],
         };
-        self.scope.renew(batch, drawn)
+        self.scope.renew(batch, drawn)?;
+        self.operations.clear();
+        Ok(())
     }
 }

@@ -1,15 +1,19 @@
 //! The calls of one host render pass. Setters compare first.
 
-use crate::Result;
+use crate::ir::DrawCounts;
 use crate::lower::GpuSlice;
 use crate::lower::bindings::{Area, BoundGroup};
 use crate::lower::variants::RenderPipeline;
+use crate::{Result, push_in_place};
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
 /// The size of a slice that is all of its buffer, which spares asking wgpu.
 const WHOLE: u64 = u64::MAX;
+
+/// The room that a list keeps, which is enough for the longest piece of a pass.
+const MOST_KEPT: usize = 1 << 16;
 
 #[derive(Clone)]
 pub enum Operation {
@@ -32,12 +36,28 @@ pub enum Operation {
     },
     DrawIndirect {
         arguments: GpuSlice,
+        /// Their arguments follow each other with no gaps.
+        draws: u32,
         indexed: bool,
     },
     BeginQuery(u32),
     EndQuery,
     /// They set only pipelines, groups and buffers, and draw.
     Kept(Rc<[Operation]>),
+}
+
+impl Operation {
+    /// The bound index buffer has `skipped` indices before the application's.
+    #[inline(always)]
+    pub fn direct_draw(counts: &DrawCounts, indexed: bool, skipped: u32) -> Self {
+        let &DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
+        let range = skipped + first..skipped + first + count;
+        let instances = first_instance..first_instance + instances;
+        match indexed {
+            true => Self::DrawIndexed { indices: range, vertex_offset, instances },
+            false => Self::Draw { vertices: range, instances },
+        }
+    }
 }
 
 /// A list of operations, and the state that they leave.
@@ -80,8 +100,19 @@ impl Operations {
         self.list.push(operation);
     }
 
-    pub fn reserve(&mut self, more: usize) {
-        self.list.reserve(more);
+    /// Adds an [`Operation::direct_draw`].
+    #[inline(always)]
+    pub fn draw(&mut self, counts: &DrawCounts, indexed: bool, skipped: u32) {
+        push_in_place!(self.list, Operation::direct_draw(counts, indexed, skipped));
+    }
+
+    /// Starts again, in the same memory. A list that was freed after each pass would go back to the
+    /// system, and faulting it in again costs a fifth of a long pass.
+    pub fn clear(&mut self) {
+        let mut list = std::mem::take(&mut self.list);
+        list.clear();
+        list.shrink_to(MOST_KEPT);
+        *self = Self { list, ..Self::default() };
     }
 
     /// The operations from the one at `start` on.
@@ -94,32 +125,34 @@ impl Operations {
         (self.pipeline, self.groups, self.vertex_buffers, self.index_buffer) = Default::default();
     }
 
+    #[inline]
     pub fn set_pipeline(&mut self, pipeline: &Rc<RenderPipeline>) {
         if !self.pipeline.as_ref().is_some_and(|current| Arc::ptr_eq(&**current, &**pipeline)) {
             self.pipeline = Some(pipeline.clone());
-            self.push(Operation::Pipeline(pipeline.clone()));
+            let pipeline = pipeline.clone();
+            push_in_place!(self.list, Operation::Pipeline(pipeline));
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_group(&mut self, index: u32, bound: &BoundGroup) {
         let current = &mut self.groups[index as usize];
         if !current
             .is_some_and(|at| matches!(&self.list[at], Operation::Group(_, it) if it == bound))
         {
             *current = Some(self.list.len());
-            self.push(Operation::Group(index, bound.clone()));
+            push_in_place!(self.list, Operation::Group(index, bound.clone()));
         }
     }
 
-    #[inline]
-    pub fn set_vertex_buffer(&mut self, slot: usize, range: &GpuSlice) {
+    #[inline(always)]
+    pub fn set_vertex_buffer(&mut self, slot: usize, range: GpuSlice) {
         let current = &mut self.vertex_buffers[slot];
         if !current.is_some_and(
-            |at| matches!(&self.list[at], Operation::VertexBuffer(_, it) if it == range),
+            |at| matches!(&self.list[at], Operation::VertexBuffer(_, it) if *it == range),
         ) {
             *current = Some(self.list.len());
-            self.push(Operation::VertexBuffer(slot as u32, range.clone()));
+            push_in_place!(self.list, Operation::VertexBuffer(slot as u32, range));
         }
     }
 
@@ -150,7 +183,7 @@ impl Operations {
 
     pub fn set_scissor(&mut self, scissor: [u32; 4]) {
         if changes(&mut self.scissor, &scissor) {
-            self.push(Operation::Scissor(scissor));
+            push_in_place!(self.list, Operation::Scissor(scissor));
         }
     }
 
@@ -225,11 +258,11 @@ fn encode(list: &[Operation], pass: &mut wgpu::RenderPass) -> Result<()> {
             Operation::DrawIndexed { indices, vertex_offset, instances } => {
                 pass.draw_indexed(indices.clone(), *vertex_offset, instances.clone());
             }
-            Operation::DrawIndirect { arguments, indexed: false } => {
-                pass.draw_indirect(&arguments.buffer, arguments.offset);
+            Operation::DrawIndirect { arguments, draws, indexed: false } => {
+                pass.multi_draw_indirect(&arguments.buffer, arguments.offset, *draws);
             }
-            Operation::DrawIndirect { arguments, indexed: true } => {
-                pass.draw_indexed_indirect(&arguments.buffer, arguments.offset);
+            Operation::DrawIndirect { arguments, draws, indexed: true } => {
+                pass.multi_draw_indexed_indirect(&arguments.buffer, arguments.offset, *draws);
             }
             Operation::BeginQuery(slot) => pass.begin_occlusion_query(*slot),
             Operation::EndQuery => pass.end_occlusion_query(),

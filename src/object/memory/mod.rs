@@ -61,6 +61,7 @@ pub struct Memory {
 debug_by_id!(Memory);
 
 /// A host buffer, and bytes of a memory that it holds until the queue next encodes moves.
+#[derive(Clone)]
 pub struct Placement<B = wgpu::Buffer> {
     /// Of the buffer.
     pub id: Id,

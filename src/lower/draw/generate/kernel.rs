@@ -3,9 +3,9 @@
 use super::Chain;
 use crate::Result;
 use crate::host::Gpu;
-use crate::lower::bindings::{BoundGroup, StageInputs};
+use crate::lower::bindings::{BoundGroup, StageBinding, StageInputs};
 use crate::lower::dispatch::set_groups;
-use crate::lower::driver_groups::{GeometryRanges, GeometryUser};
+use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
 use crate::lower::{GpuRange, Lowering, variants};
 use crate::object::{GraphicsShaders, Memory, Shader};
 use crate::shader::entry::{FixedKernel, Job, StageKey};
@@ -76,7 +76,8 @@ impl Chain<'_> {
             self.pass.flush(batch)?;
             self.pass.scope.admit(&batch.gpu, &stage);
         }
-        let bound = binder.bind(batch, &mut self.pass.scope, shader, stage[0])?;
+        let mut bound = StageBinding::default();
+        binder.bind(batch, &mut self.pass.scope, shader, stage[0], &mut bound)?;
         Ok((BindingKey::clone(bound.key()), bound.group))
     }
 
@@ -128,8 +129,7 @@ impl Chain<'_> {
         workgroups: u32,
     ) -> Result<()> {
         let Lowering { batch, groups, .. } = self.lowering;
-        let job = batch.constants(job)?;
-        let uniforms = groups.uniforms(&batch.gpu, &job, Some(&job))?;
+        let uniforms = groups.kernel_uniforms(batch, job)?;
         let table = (!buffers.table.is_empty())
             .then(|| batch.constants(bytemuck::cast_slice(buffers.table)));
         let ranges = GeometryRanges {
@@ -142,7 +142,7 @@ impl Chain<'_> {
             groups.geometry(batch, GeometryUser::Kernel, &ranges, buffers.memory.into_iter())?;
         let pass = batch.compute_pass();
         pass.set_pipeline(kernel);
-        set_groups(pass, [Some(&uniforms), None, resources, Some(&geometry)]);
+        set_groups(pass, kernel_groups(Some(&uniforms), resources, &geometry));
         pass.dispatch_workgroups(workgroups, 1, 1);
         Ok(())
     }

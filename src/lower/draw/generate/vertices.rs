@@ -6,14 +6,14 @@ use super::listed::{Listed, PrimitiveIds, Size};
 use super::strips::{Strips, Window};
 use crate::ir::DrawCounts;
 use crate::lower::draw::assembled::PREPASS_BYTES;
-use crate::lower::draw::emit::set_counts;
 use crate::lower::draw::fetch::Fetch;
 use crate::lower::draw::key::Route;
 use crate::lower::draw::mapped_reads::MappedReads;
 use crate::lower::draw::planner::run_vertex_kernel;
 use crate::lower::draw::pull;
 use crate::lower::draw::setup::Geometry;
-use crate::lower::driver_groups::{GeometryRanges, GeometryUser, uniform_bytes};
+use crate::lower::draw::uniforms::set_counts;
+use crate::lower::driver_groups::{GeometryRanges, GeometryUser, append_uniforms, kernel_groups};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::entry::{DrawFlags, FixedKernel, Job, Uniforms, VertexKey};
@@ -137,7 +137,7 @@ impl Chain<'_> {
         mut uniforms: Uniforms,
         records: &GpuRange,
     ) -> Result<()> {
-        let (draw, shader) = (self.draw, self.draw.shaders.vertex());
+        let (draw, shader) = (&self.draw.view(), self.draw.shaders.vertex());
         let (binding_key, resources) = self.bind_stage(shader)?;
         let batch = &mut self.lowering.batch;
         let named = (!uniforms.flags.contains(DrawFlags::CONTINUED_FAN)).then_some(counts);
@@ -180,16 +180,15 @@ impl Chain<'_> {
         let Lowering { batch, groups, .. } = self.lowering;
         let kernel = variants::vertex_kernel(&batch.gpu, shader, VertexKernel::Store, &key)?;
         let mut bytes = Vec::new();
-        uniform_bytes(
+        append_uniforms(
             &mut bytes,
             &uniforms,
-            &draw.push_constants[Stage::Vertex],
+            &self.draw.push_constants[Stage::Vertex],
             MAX_PUSH_CONSTANT_SIZE as u32,
         );
         bytes.extend_from_slice(bytemuck::cast_slice(&vertices.windows));
-        let constants = batch.constants(&bytes)?;
-        let uniforms = groups.uniforms(&batch.gpu, &constants, Some(&constants))?;
-        let groups = [Some(&uniforms), None, resources.as_ref(), Some(&geometry)];
+        let uniforms = groups.kernel_uniforms(batch, &bytes)?;
+        let groups = kernel_groups(Some(&uniforms), resources.as_ref(), &geometry);
         run_vertex_kernel(batch, &kernel, groups, u64::from(counts.count * counts.instances));
         Ok(())
     }
