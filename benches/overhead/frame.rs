@@ -27,6 +27,11 @@ pub enum Scene {
     Offsets,
     Materials,
     Pipelines,
+    /// A new matrix in the vertex shader's push constants, which are immediates in wgpu.
+    Pushes,
+    Scissors,
+    /// All the draws are one indirect command.
+    Indirect,
     /// A descriptor set is allocated and written for each draw.
     FreshSets,
     /// Line lists, each with a new uniform offset.
@@ -45,12 +50,21 @@ pub struct Changes {
     pub material: Option<u32>,
     pub mesh: Option<u32>,
     pub offset: Option<u32>,
+    pub pushed: Option<f32>,
+    /// The width of a scissor.
+    pub scissor: Option<u32>,
 }
 
 impl Changes {
     /// What a pass begins with.
-    pub const FIRST: Self =
-        Self { pipeline: Some(0), material: Some(0), mesh: Some(0), offset: Some(0) };
+    pub const FIRST: Self = Self {
+        pipeline: Some(0),
+        material: Some(0),
+        mesh: Some(0),
+        offset: Some(0),
+        pushed: None,
+        scissor: None,
+    };
 }
 
 impl Scene {
@@ -65,6 +79,9 @@ impl Scene {
             "offsets" => Self::Offsets,
             "materials" => Self::Materials,
             "pipelines" => Self::Pipelines,
+            "pushes" => Self::Pushes,
+            "scissors" => Self::Scissors,
+            "indirect" => Self::Indirect,
             "fresh-sets" => Self::FreshSets,
             "lines" => Self::Lines,
             "dispatches" => Self::Dispatches,
@@ -88,6 +105,8 @@ impl Scene {
             mesh: (is_engine || self == Self::Meshes).then_some(draw % MESHES),
             offset: (is_engine || matches!(self, Self::Offsets | Self::Lines))
                 .then_some(draw * UNIFORM_STRIDE),
+            pushed: (self == Self::Pushes).then_some(draw as f32),
+            scissor: (self == Self::Scissors).then_some(1 + draw % SIDE),
         }
     }
 }

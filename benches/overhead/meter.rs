@@ -7,12 +7,6 @@ use std::{env, fs};
 
 use counts::Counts;
 
-/// Has glibc keep freed memory, as Vow does over lavapipe. Every client calls this on every driver,
-/// so that none gains by it.
-pub fn keep_freed_memory() {
-    std::hint::black_box(Vec::<u8>::with_capacity(31 << 20));
-}
-
 /// Runs three frames that let the driver compile and cache, and then gives the seconds that all the
 /// process's threads spend on each of `frames` more. Writes the file `host-work` for the last.
 pub fn measure(frames: u32, mut frame: impl FnMut()) -> Vec<f64> {

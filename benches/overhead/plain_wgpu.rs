@@ -27,6 +27,13 @@ const SHADERS: &str = "
         atomicAdd(&words[id.x], u32(object[0].x));
     }";
 
+/// Only a device with immediates takes this.
+const PUSHED: &str = "
+    var<immediate> pushed: mat4x4f;
+    @vertex fn place_pushed(@location(0) at: vec4f) -> @builtin(position) vec4f {
+        return object * pushed * at;
+    }";
+
 struct Client {
     scene: Scene,
     device: wgpu::Device,
@@ -43,7 +50,6 @@ struct Client {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    meter::keep_freed_memory();
     let args = Vec::from_iter(env::args().skip(1));
     let [scene, size, frames] = &args[..] else {
         return Err("usage: plain_wgpu SCENE SIZE FRAMES".into());
@@ -101,11 +107,15 @@ impl Client {
         let layout = |groups: &[Option<&wgpu::BindGroupLayout>]| {
             device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
                 bind_group_layouts: groups,
+                immediate_size: if scene == Scene::Pushes { 64 } else { 0 },
                 ..Default::default()
             })
         };
         let (module, draw_layout) = (
-            gpu.shader_module("plain", SHADERS),
+            gpu.shader_module(
+                "plain",
+                &[SHADERS, if scene == Scene::Pushes { PUSHED } else { "" }].concat(),
+            ),
             layout(&[Some(&object_layout), Some(&material_layout)]),
         );
         let kernel = (scene == Scene::Dispatches).then(|| {
@@ -126,7 +136,7 @@ impl Client {
                 .map(|it| texture(device, it, SIDE)),
             meshes: buffer(
                 u64::from(MESHES) * MESH_SIZE,
-                BufferUsages::VERTEX | BufferUsages::INDEX,
+                BufferUsages::VERTEX | BufferUsages::INDEX | BufferUsages::INDIRECT,
             ),
             objects: group(device, &object_layout, &resources[..bound]),
             material_layout,
@@ -197,6 +207,9 @@ impl Client {
             ..Default::default()
         });
         self.bind(&mut pass, Changes::FIRST);
+        if self.scene == Scene::Indirect {
+            return pass.multi_draw_indexed_indirect(&self.meshes, 0, draws);
+        }
         for draw in 0..draws {
             self.bind(&mut pass, self.scene.changes(draw));
             pass.draw_indexed(0..6, 0, 0..1);
@@ -224,6 +237,12 @@ impl Client {
         }
         if let Some(offset) = changes.offset {
             pass.set_bind_group(0, &self.objects, &[offset]);
+        }
+        if let Some(value) = changes.pushed {
+            pass.set_immediates(0, bytemuck::bytes_of(&[value; 16]));
+        }
+        if let Some(width) = changes.scissor {
+            pass.set_scissor_rect(0, 0, width, SIDE);
         }
     }
 }
@@ -289,7 +308,7 @@ fn pipeline(
         layout: Some(layout),
         vertex: wgpu::VertexState {
             module,
-            entry_point: None,
+            entry_point: Some(if scene == Scene::Pushes { "place_pushed" } else { "place" }),
             compilation_options: Default::default(),
             buffers: &[Some(vertices)],
         },

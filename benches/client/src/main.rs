@@ -71,6 +71,11 @@ fn pixels(image: &Image) -> Vec<u8> {
     image.pixels().texels.into_flattened()
 }
 
+/// Has glibc keep freed memory, as Vow does over lavapipe, so that no driver gains by that.
+fn keep_freed_memory() {
+    std::hint::black_box(Vec::<u8>::with_capacity(31 << 20));
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let args: Vec<String> = env::args().skip(1).collect();
     let [scene, size, frames] = args.as_slice() else {
@@ -80,10 +85,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Err("set VOW_TEST_ICD to the manifest of the driver to measure".into());
     }
     let mut run = Run { size: size.parse()?, frames: frames.parse()?, seconds: Vec::new() };
-    meter::keep_freed_memory();
+    // These have a host that poses as a GPU, over which Vow leaves the heap alone too.
     if let Some(scene) = frame::Scene::named(scene) {
         return write_seconds(&overhead::measure(scene, run.size, run.frames));
     }
+    keep_freed_memory();
     let scene = match scene.as_str() {
         "fill" => drawing::fill,
         "draws" => drawing::draws,

@@ -6,16 +6,21 @@ use crate::frame::*;
 use crate::harness::*;
 use crate::meter;
 
-const VERTEX: &str = "
-    layout(location = 0) in vec4 position;
-    layout(binding = 0) uniform Object { mat4 transform; };
-    void main() { gl_Position = transform * position; }";
-
 const KERNEL: &str = "
     layout(local_size_x = 64) in;
     layout(binding = 0) uniform Object { mat4 transform; };
     layout(binding = 1) buffer Words { uint words[]; };
     void main() { atomicAdd(words[gl_GlobalInvocationID.x], uint(transform[0].x)); }";
+
+fn vertex(scene: Scene) -> String {
+    let pushed = if scene == Scene::Pushes { " * pushed" } else { "" };
+    format!(
+        "layout(location = 0) in vec4 position;
+        layout(binding = 0) uniform Object {{ mat4 transform; }};
+        layout(push_constant) uniform Push {{ mat4 pushed; }};
+        void main() {{ gl_Position = transform{pushed} * position; }}"
+    )
+}
 
 fn fragment(scene: Scene, tint: u32) -> String {
     let stored = if scene == Scene::Storing { " + atomicAdd(words[0], 1)" } else { "" };
@@ -33,8 +38,11 @@ fn suballocate<'g>(
     sizes: &[u64],
 ) -> (Vec<Owned<'g, vk::Buffer>>, Owned<'g, vk::DeviceMemory>) {
     use vk::BufferUsageFlags as Usage;
-    let usage =
-        Usage::UNIFORM_BUFFER | Usage::STORAGE_BUFFER | Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER;
+    let usage = Usage::UNIFORM_BUFFER
+        | Usage::STORAGE_BUFFER
+        | Usage::VERTEX_BUFFER
+        | Usage::INDEX_BUFFER
+        | Usage::INDIRECT_BUFFER;
     let create = |&size| gpu.create(&vk::BufferCreateInfo::default().size(size).usage(usage));
     let buffers: Vec<Owned<vk::Buffer>> = sizes.iter().map(create).collect();
     // SAFETY: the buffers are new, and the memory holds them all at multiples of a page.
@@ -60,6 +68,7 @@ struct Client<'a> {
     pipelines: Vec<Pipeline<'a>>,
     kernel: Pipeline<'a>,
     meshes: Vec<vk::Buffer>,
+    arguments: vk::Buffer,
     objects: &'a Set<'a>,
     materials: &'a [Set<'a>],
     textures: Vec<vk::DescriptorImageInfo>,
@@ -90,7 +99,8 @@ pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
         _ => vk::PrimitiveTopology::TRIANGLE_LIST,
     };
     let pipeline = |tint| {
-        let builder = gpu.graphics(VERTEX, &fragment(scene, tint)).sets(&[objects, &materials[0]]);
+        let builder =
+            gpu.graphics(&vertex(scene), &fragment(scene, tint)).sets(&[objects, &materials[0]]);
         let builder =
             builder.vertices(16, &[(vk::Format::R32G32B32A32_SFLOAT, 0)]).topology(topology);
         builder.depth_test(vk::CompareOp::LESS).pass(pass).build()
@@ -109,6 +119,7 @@ pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
         pipelines: (0..PIPELINES).map(pipeline).collect(),
         kernel: gpu.compute(KERNEL, &[objects]),
         meshes: buffers[2..].iter().map(|it| **it).collect(),
+        arguments: *buffers[1],
         objects,
         materials: &materials,
         textures: textures.iter().map(describe).collect(),
@@ -143,6 +154,11 @@ impl Client<'_> {
     fn pass(&self, cmd: &Commands, draws: u32) {
         cmd.render_pass(self.pass, || {
             self.bind(cmd, Changes::FIRST);
+            if self.scene == Scene::Indirect {
+                let stride = size_of::<vk::DrawIndexedIndirectCommand>() as u32;
+                cmd.draw_indexed_indirect(self.arguments, 0, draws, stride);
+                return;
+            }
             for draw in 0..draws {
                 self.bind(cmd, self.scene.changes(draw));
                 cmd.draw_indexed(0..6);
@@ -168,6 +184,12 @@ impl Client<'_> {
         }
         if let Some(offset) = changes.offset {
             self.bind_set(cmd, &self.pipelines[0], 0, self.objects.handle, &[offset]);
+        }
+        if let Some(value) = changes.pushed {
+            cmd.push(&[value; 16]);
+        }
+        if let Some(width) = changes.scissor {
+            cmd.set_scissor(0, &[vk::Extent2D { width, height: SIDE }.into()]);
         }
     }
 

@@ -26,7 +26,7 @@ const fn scene(name: &'static str, size: u32, target: Option<f64>) -> Scene {
 }
 
 #[rustfmt::skip]
-pub const SCENES: [Scene; 14] = [
+pub const SCENES: [Scene; 17] = [
     scene("cost-engine",     10_000, Some(2.0)),
     scene("cost-resubmit",   10_000, Some(1.3)),
     scene("cost-plain",      10_000, Some(2.0)),
@@ -37,6 +37,9 @@ pub const SCENES: [Scene; 14] = [
     scene("cost-dispatches", 2_000,  Some(5.0)),
     scene("cost-storing",    10_000, None),
     scene("cost-robust",     10_000, None),
+    scene("cost-pushes",     10_000, None),
+    scene("cost-scissors",   10_000, None),
+    scene("cost-indirect",   10_000, None),
     scene("cost-fresh-sets", 10_000, None),
     scene("cost-lines",      10_000, None),
     scene("cost-passes",     200,    None),
