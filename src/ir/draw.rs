@@ -40,6 +40,12 @@ impl Draw {
         self.view().indices()
     }
 
+    /// How many draws of its run need new uniforms of the driver's, if the host assembles them.
+    pub fn uploads_in_run(&self) -> usize {
+        let Some(Run { totals, .. }) = self.run.as_deref() else { return 0 };
+        if self.shaders.reads_draw_parameters() { totals.draws } else { totals.pushes }
+    }
+
     /// A direct draw with the same bindings, and no run.
     pub fn with_counts(&self, counts: DrawCounts) -> Self {
         Self {

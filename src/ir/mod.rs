@@ -66,8 +66,13 @@ impl Command {
     pub fn weight(&self) -> usize {
         const STEPS_IN_ONE: usize = 8;
         1 + match self {
-            Self::Draw(Draw { run: Some(run), .. }) => {
-                (run.steps.len() / STEPS_IN_ONE).max(run.uploads)
+            Self::Draw(first @ Draw { run: Some(run), state, .. }) => {
+                // The route is not known yet, but most other primitives are assembled from uniforms.
+                let uploads = match state.fills_triangles() {
+                    true => first.uploads_in_run(),
+                    false => run.totals.draws,
+                };
+                (run.steps.len() / STEPS_IN_ONE).max(uploads)
             }
             Self::Draw(Draw { extent: DrawExtent::Indirect { count, .. }, .. }) => {
                 2 * *count as usize / STEPS_IN_ONE

@@ -217,7 +217,7 @@ impl Recorder {
             && !reads_colors
             && suits_run(&shaders, &self.state)
         {
-            self.run.open(uploads_counts(&shaders, &self.state));
+            self.run.open();
         }
         let pushed = |stage| match shaders.reads_push_constants(stage) {
             true => self.graphics_constants[stage].share(),
@@ -282,12 +282,4 @@ fn suits_run(shaders: &GraphicsShaders, state: &GraphicsState) -> bool {
         && !shaders.has_primitive_stages()
         && !shaders.has_open_arrays()
         && !shaders.vertex().interface().behaviour.contains(Behaviour::SIDE_EFFECTS)
-}
-
-/// Whether the vertex shader is likely to read a draw's counts, if only to assemble it.
-fn uploads_counts(shaders: &GraphicsShaders, state: &GraphicsState) -> bool {
-    use vk::PrimitiveTopology as Topology;
-    !matches!(state.topology, Topology::TRIANGLE_LIST | Topology::TRIANGLE_STRIP)
-        || state.polygon_mode != vk::PolygonMode::FILL
-        || shaders.reads_draw_parameters()
 }

@@ -70,16 +70,22 @@ const _: () = assert!(size_of::<Step>() <= 24);
 pub struct Run {
     pub id: Id,
     pub steps: Vec<Step>,
-    /// How many of the draws are likely to need new uniforms of the driver's.
-    pub uploads: usize,
+    pub totals: RunTotals,
     was_lowered: AtomicBool,
     lifetime: OnceLock<Lifetime>,
 }
 
+#[derive(Clone, Copy, Default)]
+pub struct RunTotals {
+    pub draws: usize,
+    /// The draws that have new push constants.
+    pub pushes: usize,
+}
+
 impl Run {
-    pub fn new(steps: Vec<Step>, uploads: usize) -> Self {
+    pub fn new(steps: Vec<Step>, totals: RunTotals) -> Self {
         let (was_lowered, lifetime) = Default::default();
-        Self { id: Id::unique(), steps, uploads, was_lowered, lifetime }
+        Self { id: Id::unique(), steps, totals, was_lowered, lifetime }
     }
 
     /// Notes that the run is lowered, and says whether it has been before.
@@ -103,17 +109,15 @@ impl fmt::Debug for Run {
 pub(super) struct OpenRun {
     is_open: bool,
     steps: Vec<Step>,
-    uploads: usize,
-    /// The driver's uniforms hold each draw's counts.
-    uploads_counts: bool,
+    totals: RunTotals,
     /// There are new push constants since the last draw.
     has_pushed: bool,
 }
 
 impl OpenRun {
     /// Call it after [`Self::close`].
-    pub fn open(&mut self, uploads_counts: bool) {
-        (self.is_open, self.uploads_counts) = (true, uploads_counts);
+    pub fn open(&mut self) {
+        self.is_open = true;
     }
 
     pub fn is_open(&self) -> bool {
@@ -134,7 +138,8 @@ impl OpenRun {
 
     #[inline(always)]
     pub fn draw(&mut self, counts: DrawCounts) {
-        self.uploads += usize::from(std::mem::take(&mut self.has_pushed) | self.uploads_counts);
+        self.totals.draws += 1;
+        self.totals.pushes += usize::from(std::mem::take(&mut self.has_pushed));
         push_in_place!(self.steps, Step::Draw(counts));
     }
 
@@ -155,8 +160,8 @@ impl OpenRun {
 
     /// Gives the steps up to the last draw, if there is one.
     pub fn close(&mut self) -> Option<Run> {
-        let (was_full, uploads) = (self.is_full(), self.uploads);
-        (self.is_open, self.has_pushed, self.uploads) = Default::default();
+        let (was_full, totals) = (self.is_full(), self.totals);
+        (self.is_open, self.has_pushed, self.totals) = Default::default();
         let last = self.steps.iter().rposition(|step| matches!(step, Step::Draw(_)));
         self.steps.truncate(last.map_or(0, |last| last + 1));
         // A long run takes the list, and a short one only the memory that it needs.
@@ -168,6 +173,6 @@ impl OpenRun {
             steps.reserve_exact(self.steps.len());
             steps.append(&mut self.steps);
         }
-        last.map(|_| Run::new(steps, uploads))
+        last.map(|_| Run::new(steps, totals))
     }
 }

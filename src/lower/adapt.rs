@@ -45,7 +45,7 @@ pub fn subpass<'a>(rendering: &Rendering, commands: &'a [Command]) -> Cow<'a, [C
                     adapt_shaders(shaders);
                 }
             }
-            Arc::new(Run::new(steps, run.uploads))
+            Arc::new(Run::new(steps, run.totals))
         });
         Command::Draw(adapted)
     };

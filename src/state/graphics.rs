@@ -83,6 +83,13 @@ impl GraphicsState {
         }
     }
 
+    /// Whether it draws a list or a strip of filled triangles, as any host can.
+    pub fn fills_triangles(&self) -> bool {
+        use vk::PrimitiveTopology as Topology;
+        matches!(self.topology, Topology::TRIANGLE_LIST | Topology::TRIANGLE_STRIP)
+            && self.polygon_mode == vk::PolygonMode::FILL
+    }
+
     pub fn provokes_last(&self) -> bool {
         self.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX
     }

@@ -23,6 +23,7 @@ fn vertex(row: &str) -> String {
         layout(location = 0) out flat uint passed;
         void main() {{
             gl_Position = vec4(vec2(at.x / {WIDTH}, (at.y + {row}) / {ROWS}) * 2 - 1, 0, 1);
+            gl_PointSize = 1.0;
             passed = red;
         }}"
     )
@@ -88,7 +89,9 @@ impl Model {
 fn mesh(topology: Topology, span: &Range<u32>) -> ([[f32; 2]; 8], u32) {
     let (left, right) = (span.start as f32, span.end as f32);
     let [a, b, c, d] = [[left, 0.0], [right, 0.0], [right, 1.0], [left, 1.0]];
+    let centres = Vec::from_iter(span.clone().map(|x| [x as f32 + 0.5, 0.5]));
     let used: &[_] = match topology {
+        Topology::POINT_LIST => &centres,
         Topology::LINE_LIST => &[[left, 0.5], [right, 0.5]],
         Topology::TRIANGLE_FAN => &[a, b, c, d],
         _ => &[a, b, c, a, c, d],
@@ -242,6 +245,12 @@ fn each_assembled_draw_has_its_own_bindings_constants_and_scissor() {
         Style { topology: Topology::LINE_LIST, ..PLAIN },
         Style { topology: Topology::TRIANGLE_FAN, indexed: false, ..PLAIN },
     ]);
+}
+
+#[test]
+fn each_draw_of_small_points_has_its_own_bindings_constants_and_scissor() {
+    let points = Style { topology: Topology::POINT_LIST, indexed: false, ..PLAIN };
+    check_styles(&[points, Style { changes_state: false, ..points }]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 //! The variants chosen here draw the same as the ordinary ones, but cost more for each fragment or
 //! vertex. So they are taken only within a long series of draws with the same shaders.
 
-use crate::ir::{Draw, DrawCounts, DrawExtent, Step};
+use crate::ir::{Draw, DrawCounts, Step};
 use crate::shader::Behaviour;
 use std::sync::Arc;
 
@@ -32,7 +32,7 @@ pub fn keeps_uploading(first: &Draw) -> bool {
         Step::Set { .. } | Step::DynamicOffset { .. } => !has_resources,
         _ => true,
     };
-    let run = first.run.as_ref().filter(|run| run.uploads >= MANY_CHANGES as usize);
+    let run = first.run.as_ref().filter(|_| first.uploads_in_run() >= MANY_CHANGES as usize);
     run.is_some_and(|run| run.steps.iter().all(suits))
 }
 
@@ -61,7 +61,7 @@ impl Churn {
         self.alpha_to_coverage += u32::from(coverage);
         self.alpha_to_one += u32::from(one);
 
-        let is_small = matches!(&draw.extent, DrawExtent::Direct(counts) if is_small(counts));
+        let is_small = draw.extent.counts().is_some_and(is_small);
         if is_small && (fragment.resources.is_empty() || Arc::ptr_eq(&last.sets, &draw.sets)) {
             let (then, now) = (&last.push_constants, &draw.push_constants);
             let pushed = then.iter().any(|(stage, pushed)| !pushed.is_same_as(&now[stage]));

@@ -57,8 +57,8 @@ pub struct Keeper {
 }
 
 impl Keeper {
-    pub fn is_worthwhile(run: &Run) -> bool {
-        run.steps.len() >= SHORTEST && run.uploads == 0 && run.recurs()
+    pub fn is_worthwhile(first: &Draw, run: &Run) -> bool {
+        run.steps.len() >= SHORTEST && first.uploads_in_run() == 0 && run.recurs()
     }
 
     pub fn new(start: Start, resources: &Resources, pass: &Pass) -> Self {

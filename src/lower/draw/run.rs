@@ -75,7 +75,7 @@ impl<'a> Drawer<'a> {
     ) -> Result<Option<usize>> {
         let Some(run) = &first.run else { return Ok(None) };
         let Some(mut walk) = self.begin_walk(lowering, pass, first) else { return Ok(Some(0)) };
-        if Keeper::is_worthwhile(run)
+        if Keeper::is_worthwhile(first, run)
             && !walk.routes.taken.is_assembled()
             && !pass.scope.has_writers()
             && !self.mapped_reads.follows_any()
