@@ -1,20 +1,17 @@
 //! Dispatches, each a usage scope of its own.
 
-use super::bindings::{BoundGroup, DynamicUse, Scope, SetChanges, StageInputs};
+use super::bindings::BoundGroup;
 use super::driver_groups::append_uniforms;
 use super::query::Counter;
 use super::uploads::UniformSlot;
-use super::{Batch, Lowering, variants};
+use super::{Lowering, variants};
 use crate::Result;
 use crate::host::{Abilities, Gpu, with_deep_stack};
-use crate::ir::{BoundSets, Dispatch, DispatchExtent};
-use crate::object::Id;
+use crate::ir::{Dispatch, DispatchExtent};
 use crate::object::Shader;
 use crate::shader::Interface;
 use crate::shader::entry::{ComputeKey, Uniforms};
-use crate::shader::resource::BindingKey;
 use ash::vk::QueryPipelineStatisticFlags as Statistic;
-use std::sync::Arc;
 
 /// Compiles the variant that ordinary descriptors will need.
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
@@ -57,7 +54,7 @@ impl Lowering {
     }
 
     pub(super) fn dispatch(&mut self, dispatch: &Dispatch) -> Result<()> {
-        let Dispatch { shader, sets, push_constants, extent } = dispatch;
+        let Dispatch { shader, push_constants, extent, .. } = dispatch;
         let mut uniforms = Uniforms::default();
         if let DispatchExtent::Direct { base, groups } = extent {
             if groups.contains(&0) {
@@ -68,19 +65,7 @@ impl Lowering {
 
         let interface = shader.interface();
         let merged = workgroups_to_merge(&self.batch.gpu.abilities, interface, extent);
-        let variant = (uniforms.base_workgroup != [0; 3], merged);
-        let mut last = self.last_dispatch.take();
-        let is_repeat = match &mut last {
-            Some(last) => last.variant == variant && last.follow(&mut self.batch, dispatch)?,
-            None => false,
-        };
-        let mut setup = match last {
-            Some(last) if is_repeat => last,
-            last => {
-                last.map_or(Ok(()), |last| last.scope.finish(&mut self.batch))?;
-                self.set_up(dispatch, variant)?
-            }
-        };
+        let mut setup = self.take_setup(dispatch, (uniforms.base_workgroup != [0; 3], merged))?;
 
         let Self { batch, groups, uploads, .. } = self;
         uploads.set(batch, UniformSlot::VertexOrCompute, |bytes| {
@@ -100,72 +85,7 @@ impl Lowering {
         } else if let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent {
             pass.dispatch_workgroups(x.div_ceil(merged), y, z);
         }
-
-        if setup.dynamic_uses.is_some() && setup.is_intact(batch) {
-            setup.sets.clone_from(sets);
-            self.last_dispatch = Some(setup);
-            return Ok(());
-        }
-        batch.release_outdated_shadows();
-        setup.scope.finish(batch)
-    }
-
-    fn set_up(
-        &mut self,
-        dispatch: &Dispatch,
-        variant @ (has_base, merged): (bool, u32),
-    ) -> Result<Box<DispatchSetup>> {
-        let Dispatch { shader, sets, push_constants, .. } = dispatch;
-        let (interface, mut scope) = (shader.interface(), Scope::default());
-        let stage = StageInputs { interface, sets, push_constants, addresses: &self.addresses };
-        scope.admit(&self.batch.gpu, &[stage]);
-        let (resources, dynamic_uses) =
-            self.binder.bind_kernel(&mut self.batch, &mut scope, shader, stage)?;
-        let key = ComputeKey { binding_key: BindingKey::clone(resources.key()), has_base, merged };
-        Ok(Box::new(DispatchSetup {
-            shader: shader.id,
-            sets: sets.clone(),
-            variant,
-            pipeline: variants::compute_pipeline(&self.batch.gpu, shader, &key)?,
-            group: resources.group,
-            dynamic_uses,
-            scope,
-        }))
-    }
-}
-
-/// What a dispatch has bound. It can serve the next, if only barriers lie between the two.
-pub(super) struct DispatchSetup {
-    shader: Id,
-    sets: Arc<BoundSets>,
-    /// Whether there is a base workgroup, and how many workgroups are merged.
-    variant: (bool, u32),
-    pipeline: wgpu::ComputePipeline,
-    group: Option<BoundGroup>,
-    dynamic_uses: Option<Vec<DynamicUse>>,
-    scope: Scope,
-}
-
-impl DispatchSetup {
-    /// Makes this fit `next`, if that takes no more than new offsets.
-    fn follow(&mut self, batch: &mut Batch, next: &Dispatch) -> Result<bool> {
-        let is_alike = self.shader == next.shader.id
-            && SetChanges::between(&self.sets, &next.sets).replaced == 0;
-        let (true, Some(uses), Some(group)) = (is_alike, &self.dynamic_uses, &mut self.group)
-        else {
-            return Ok(false);
-        };
-        for used in uses {
-            if !used.follow(batch, &mut self.scope, [&self.sets, &next.sets], group)? {
-                return Ok(false);
-            }
-        }
-        Ok(self.is_intact(batch))
-    }
-
-    /// Whether every copy that it reads is still up to date.
-    fn is_intact(&self, batch: &Batch) -> bool {
-        self.scope.is_reusable() && !batch.has_outdated_shadows()
+        self.leave_setup(setup, dispatch)
     }
 }
 

@@ -11,6 +11,7 @@ mod compare;
 mod condition;
 mod deferred;
 mod dispatch;
+mod dispatch_setup;
 mod draw;
 mod driver_groups;
 mod feedback;
@@ -58,7 +59,7 @@ pub struct Lowering {
     binder: bindings::Binder,
     groups: driver_groups::DriverGroups,
     uploads: uploads::UniformUploads,
-    last_dispatch: Option<Box<dispatch::DispatchSetup>>,
+    last_dispatch: Option<Box<dispatch_setup::DispatchSetup>>,
     programs: draw::Programs,
     kept_runs: draw::KeptRuns,
     planner: draw::Planner,

@@ -1,0 +1,101 @@
+//! What a dispatch has bound, which can serve the next if only barriers lie between the two.
+
+use super::bindings::{BoundGroup, DynamicUse, Scope, SetChanges, StageInputs};
+use super::{Batch, Lowering, variants};
+use crate::Result;
+use crate::ir::{BoundSets, Dispatch};
+use crate::object::Id;
+use crate::shader::entry::ComputeKey;
+use crate::shader::resource::BindingKey;
+use std::sync::Arc;
+
+pub(super) struct DispatchSetup {
+    pub pipeline: wgpu::ComputePipeline,
+    pub group: Option<BoundGroup>,
+    pub scope: Scope,
+    shader: Id,
+    sets: Arc<BoundSets>,
+    /// Whether there is a base workgroup, and how many workgroups are merged.
+    variant: (bool, u32),
+    dynamic_uses: Option<Vec<DynamicUse>>,
+}
+
+impl Lowering {
+    /// The last dispatch's set-up if it can be made to fit, or else a new one.
+    #[inline]
+    pub(super) fn take_setup(
+        &mut self,
+        dispatch: &Dispatch,
+        variant: (bool, u32),
+    ) -> Result<Box<DispatchSetup>> {
+        if let Some(mut last) = self.last_dispatch.take() {
+            if last.variant == variant && last.follow(&mut self.batch, dispatch)? {
+                return Ok(last);
+            }
+            last.scope.finish(&mut self.batch)?;
+        }
+        self.set_up(dispatch, variant)
+    }
+
+    /// Keeps `setup` after its dispatch, or ends its scope if no other could use it.
+    #[inline]
+    pub(super) fn leave_setup(
+        &mut self,
+        mut setup: Box<DispatchSetup>,
+        dispatch: &Dispatch,
+    ) -> Result<()> {
+        if setup.dynamic_uses.is_some() && setup.is_intact(&self.batch) {
+            setup.sets.clone_from(&dispatch.sets);
+            self.last_dispatch = Some(setup);
+            return Ok(());
+        }
+        self.batch.release_outdated_shadows();
+        setup.scope.finish(&mut self.batch)
+    }
+
+    fn set_up(
+        &mut self,
+        dispatch: &Dispatch,
+        variant @ (has_base, merged): (bool, u32),
+    ) -> Result<Box<DispatchSetup>> {
+        let Dispatch { shader, sets, push_constants, .. } = dispatch;
+        let (interface, mut scope) = (shader.interface(), Scope::default());
+        let stage = StageInputs { interface, sets, push_constants, addresses: &self.addresses };
+        scope.admit(&self.batch.gpu, &[stage]);
+        let (resources, dynamic_uses) =
+            self.binder.bind_kernel(&mut self.batch, &mut scope, shader, stage)?;
+        let key = ComputeKey { binding_key: BindingKey::clone(resources.key()), has_base, merged };
+        Ok(Box::new(DispatchSetup {
+            shader: shader.id,
+            sets: sets.clone(),
+            variant,
+            pipeline: variants::compute_pipeline(&self.batch.gpu, shader, &key)?,
+            group: resources.group,
+            dynamic_uses,
+            scope,
+        }))
+    }
+}
+
+impl DispatchSetup {
+    /// Makes this fit `next`, if that takes no more than new offsets.
+    fn follow(&mut self, batch: &mut Batch, next: &Dispatch) -> Result<bool> {
+        let is_alike = self.shader == next.shader.id
+            && SetChanges::between(&self.sets, &next.sets).replaced == 0;
+        let (true, Some(uses), Some(group)) = (is_alike, &self.dynamic_uses, &mut self.group)
+        else {
+            return Ok(false);
+        };
+        for used in uses {
+            if !used.follow(batch, &mut self.scope, [&self.sets, &next.sets], group)? {
+                return Ok(false);
+            }
+        }
+        Ok(self.is_intact(batch))
+    }
+
+    /// Whether every copy that it reads is still up to date.
+    fn is_intact(&self, batch: &Batch) -> bool {
+        self.scope.is_reusable() && !batch.has_outdated_shadows()
+    }
+}
