@@ -32,7 +32,7 @@ impl PipelineKey {
             colors,
             multisampled: self.fragment.samples > 1,
         };
-        self.vertex.assembly.map(|_| user)
+        self.vertex.reads_geometry().then_some(user)
     }
 }
 

@@ -183,8 +183,8 @@ fn compile_render_pipeline(
         entry::fragment(&gpu.abilities, translation, &key.fragment)
     })?;
 
-    let vertex_layout =
-        resource_layout(gpu, vertex, &key.vertex.binding_key)?.filter(|_| !key.vertex.has_prepass);
+    let vertex_layout = resource_layout(gpu, vertex, &key.vertex.binding_key)?
+        .filter(|_| !key.vertex.has_prepass());
     let fragment_layout = match fragment {
         Some(shader) => resource_layout(gpu, shader, &key.fragment.binding_key)?,
         None => None,

@@ -13,6 +13,8 @@ pub struct Modes {
     pub output_vertices: u32,
     /// Of a geometry shader, for each primitive.
     pub invocations: u32,
+    /// The vertices in each primitive that a geometry shader takes, adjacent ones included.
+    pub input_vertices: u32,
     /// The vertices in each primitive that a geometry shader emits: 1, 2 or 3.
     pub emitted_vertices: u32,
     /// One more than the highest stream that a geometry shader emits to.

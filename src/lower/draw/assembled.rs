@@ -13,7 +13,7 @@ use crate::lower::pass::{Operation, Pass};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::Record;
-use crate::shader::entry::{DrawFlags, Uniforms};
+use crate::shader::entry::{DrawFlags, Uniforms, VertexSource};
 use crate::{Result, warn_once};
 use std::ops::Range;
 
@@ -95,16 +95,29 @@ impl Emitter<'_> {
         if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
             room.total = MOST_PLANNED.into();
         }
-        if self.program.vertex_key().has_prepass && !self.discards {
+        if self.program.vertex_key().has_prepass() && !self.discards {
             let each = Record::of_vertex(self.draw.shaders.vertex().interface()).bytes();
             room.total = room.total.min(PREPASS_BYTES / each);
         }
         room
     }
 
+    /// Whether anything has to run before a part.
+    fn needs_prepass(&self, part: &Part) -> bool {
+        !matches!(self.geometry, Geometry::Pulled { vertices: Some(_), indices: Some(_) })
+            || !matches!(part.counts, Counts::Known(_))
+            || self.program.vertex_key().has_prepass()
+            || Plan::new(&self.flagged(), Some(0)).is_some()
+            || self.has_claims()
+    }
+
     /// Runs all that has to come before a part, which must fit in [`Self::room`].
     pub(super) fn prepass(&mut self, part: &Part) -> Result<Prepass> {
         let mut prepass = Prepass::default();
+        if !self.needs_prepass(part) {
+            self.bind_sources(part, &prepass)?;
+            return Ok(prepass);
+        }
         let known = match &part.counts {
             Counts::Known(counts) => Some(counts),
             Counts::OnDevice(_) => None,
@@ -127,7 +140,7 @@ impl Emitter<'_> {
         let (uniforms, mut ranges) = self.bind_sources(part, &prepass)?;
         let of_all_instances = |each| known.map(|it| u64::from(each) * u64::from(it.instances));
 
-        if self.program.vertex_key().has_prepass {
+        if self.program.vertex_key().has_prepass() {
             let saved = self.store_vertices(&ranges, of_all_instances(uniforms.count))?;
             (ranges.vertices, prepass.saved) = (Some(saved.clone()), Some(saved));
             if self.discards {
@@ -174,14 +187,12 @@ impl Emitter<'_> {
         Ok(())
     }
 
-    /// Whether a part with bindable buffers needs no prepass, and the draw before has bound them.
+    /// Whether a part can use the group 3 that the draw before has bound.
     fn keeps_geometry_group(&self, part: &Part) -> bool {
         !self.dirty.intersects(GEOMETRY | Dirty::PIPELINE)
-            && matches!(part.counts, Counts::Known(_))
             && self.program.is_plain()
-            && !self.program.vertex_key().shares_vertices
-            && !self.has_claims()
-            && Plan::new(&self.flagged(), Some(0)).is_none()
+            && matches!(self.program.vertex_key().source, VertexSource::Assembled { .. })
+            && !self.needs_prepass(part)
     }
 
     /// Draws a part, or `only` some of it, perhaps in a later pass than its prepass was bound for.
@@ -210,13 +221,13 @@ impl Emitter<'_> {
             tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests),
             colors: self.pass.color_copies(self.program.color_reads),
         };
-        if let Some(list) =
-            ranges.indices.as_ref().filter(|_| self.program.vertex_key().shares_vertices)
+        if let (VertexSource::Listed { fetches_records }, Some(list)) =
+            (self.program.vertex_key().source, &ranges.indices)
         {
             self.pass
                 .operations
                 .set_index_buffer(&(list.clone().into(), wgpu::IndexFormat::Uint32));
-            if self.program.vertex_key().fetches_records {
+            if fetches_records {
                 // The list follows the records in one buffer.
                 self.pass.operations.set_vertex_buffer(0, list.clone().into());
             }

@@ -58,7 +58,7 @@ impl Emitter<'_> {
         let Geometry::Host { vertices, indices } = self.geometry else {
             return self.emit_assembled(part);
         };
-        let is_checked = self.program.vertex_key().checks_attributes;
+        let is_checked = self.program.vertex_key().checks_attributes();
         if self.dirty.intersects(if is_checked { UNIFORMS | GEOMETRY } else { UNIFORMS })
             || self.draw.shaders.reads_draw_parameters()
         {
@@ -112,7 +112,7 @@ impl Emitter<'_> {
         operations.set_viewport(self.raster.viewport);
         operations.set_scissor(self.raster.scissor);
         let Resources { vertex, fragment } = self.resources;
-        if let Some(group) = vertex.group.as_ref().filter(|_| !program.vertex_key().has_prepass) {
+        if let Some(group) = vertex.group.as_ref().filter(|_| !program.vertex_key().has_prepass()) {
             operations.set_group(Stage::Vertex.resource_group(), group);
         }
         if let Some(group) = &fragment.group {

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::ir::DrawView;
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, append_uniforms, kernel_groups};
 use crate::lower::{GpuRange, Lowering};
-use crate::shader::entry::{AttributeWindow, Step, Uniforms, plan_kernels};
+use crate::shader::entry::{AttributeWindow, FixedKernel, Step, Uniforms};
 
 /// What `gather.wgsl` takes in place of push constants, and explains.
 #[repr(C)]
@@ -105,7 +105,7 @@ impl Lowering {
         let mut bytes = Vec::new();
         append_uniforms(&mut bytes, uniforms, bytemuck::bytes_of(job), size_of::<Job>() as u32);
         let uniforms = groups.kernel_uniforms(batch, &bytes)?;
-        let kernel = planner.kernel(&batch.gpu, "gather", plan_kernels)?;
+        let kernel = planner.kernel(&batch.gpu, FixedKernel::Plan("gather"))?;
         let groups = kernel_groups(Some(&uniforms), None, &geometry);
         run_vertex_kernel(batch, &kernel, groups, entries.into());
         Ok(())

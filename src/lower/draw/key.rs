@@ -15,7 +15,7 @@ use crate::host::Abilities;
 use crate::lower::pass::TargetFormats;
 use crate::lower::pipeline_key::PipelineKey;
 use crate::object::Shader;
-use crate::shader::entry::{Peel, Shape, VertexKey};
+use crate::shader::entry::{Peel, Shape, VertexKey, VertexSource};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, Translation};
 use crate::state::{GraphicsState, StencilFace};
@@ -179,7 +179,7 @@ impl Inputs<'_> {
             && !(provokes_last || self.picks_representatives() || self.needs_order())
     }
 
-    fn shares_vertices(&self) -> bool {
+    fn host_indexes_listing(&self) -> bool {
         self.listing.is_some_and(|listing| listing.viewport_index.is_none())
             && self.primitives.assembly.shape == Shape::Triangle
             && self.needs_only_vertices()
@@ -349,17 +349,24 @@ impl Inputs<'_> {
         if self.primitives.assembly.shape == Shape::Pixel {
             primitive.topology = wgpu::PrimitiveTopology::PointList;
         }
-        let (mut buffers, shares_vertices) = (Vec::new(), self.shares_vertices());
-        let records = shares_vertices
-            .then(|| record_layout(self.vertex.interface(), self.abilities))
-            .flatten();
-        let fetches_records = records.is_some();
-        buffers.extend(records);
-        if let Route::Host { strip, .. } = route {
-            primitive.topology = self.primitives.host().unwrap_or_default();
-            primitive.strip_index_format = strip;
-            buffers.extend(self.fetch.host.iter().flatten().map(|(_, layout)| layout.clone()));
-        }
+        let mut buffers = Vec::new();
+        let source = match route {
+            Route::Host { strip, is_checked } => {
+                primitive.topology = self.primitives.host().unwrap_or_default();
+                primitive.strip_index_format = strip;
+                buffers.extend(self.fetch.host.iter().flatten().map(|(_, layout)| layout.clone()));
+                VertexSource::Fetched { is_checked }
+            }
+            Route::Assembled { .. } if self.host_indexes_listing() => {
+                buffers.extend(record_layout(self.vertex.interface(), self.abilities));
+                VertexSource::Listed { fetches_records: !buffers.is_empty() }
+            }
+            Route::Assembled { indexed } => VertexSource::Assembled {
+                assembly: self.primitives.assembly,
+                is_indexed: indexed,
+                has_prepass: self.needs_vertex_prepass(),
+            },
+        };
         PipelineKey {
             vertex: VertexKey {
                 binding_key: self.vertex_bindings.clone(),
@@ -367,13 +374,8 @@ impl Inputs<'_> {
                 linkage: fragment.linkage.clone(),
                 host_clip_planes: self.clip_planes().0,
                 clips_depth: clips_depth_itself,
-                assembly: route.is_assembled().then_some(self.primitives.assembly),
-                checks_attributes: route.is_checked(),
+                source,
                 invariant: self.peel.is_some(),
-                shares_vertices,
-                fetches_records,
-                pulls_indices: route == Route::Assembled { indexed: true } && !shares_vertices,
-                has_prepass: self.needs_vertex_prepass(),
             },
             fragment_shader: fragment_shader.map(|shader| shader.id),
             fragment,

@@ -6,7 +6,7 @@ use crate::lower::bindings::BoundGroup;
 use crate::lower::dispatch::set_groups;
 use crate::lower::driver_groups::{GeometryUser, pipeline_layout};
 use crate::lower::{Batch, Cache};
-use crate::shader::entry::{self, DrawFlags, Uniforms};
+use crate::shader::entry::{DrawFlags, FixedKernel, Uniforms};
 
 /// The words of a plan before its entries.
 const HEADER: u64 = 4;
@@ -77,7 +77,7 @@ pub fn run_vertex_kernel(
 /// The kernels that need no shader of the application's.
 #[derive(Default)]
 pub struct Planner {
-    kernels: Cache<&'static str, wgpu::ComputePipeline, 16>,
+    kernels: Cache<FixedKernel, wgpu::ComputePipeline, 32>,
 }
 
 impl Planner {
@@ -95,7 +95,7 @@ impl Planner {
         });
         let names = plan.arguments.then_some("count_corners").into_iter().chain(scan);
         let kernels = names
-            .map(|name| self.kernel(&batch.gpu, name, entry::plan_kernels))
+            .map(|name| self.kernel(&batch.gpu, FixedKernel::Plan(name)))
             .collect::<Result<Vec<_>>>()?;
 
         if let Some(measure) = measure {
@@ -113,10 +113,10 @@ impl Planner {
     pub(super) fn kernel(
         &mut self,
         gpu: &Gpu,
-        name: &'static str,
-        wgsl: impl FnOnce() -> String,
+        kernel: FixedKernel,
     ) -> Result<wgpu::ComputePipeline> {
-        self.kernels.get_or_create(&name, || {
+        let name = kernel.name();
+        self.kernels.get_or_create(&kernel, || {
             gpu.checked(|| {
                 gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
                     label: Some(name),
@@ -126,7 +126,7 @@ impl Planner {
                         [None, None],
                         Some(GeometryUser::Kernel),
                     )),
-                    module: &gpu.shader_module(name, &wgsl()),
+                    module: &gpu.shader_module(name, &kernel.wgsl()),
                     entry_point: Some(name),
                     compilation_options: Default::default(),
                     cache: None,

@@ -178,6 +178,6 @@ impl Program {
             && self.blending.is_none()
             && self.color_reads == 0
             && !self.repeats_tests
-            && !self.vertex_key().has_prepass
+            && !self.vertex_key().has_prepass()
     }
 }

@@ -38,7 +38,7 @@ impl Emitter<'_> {
 
     /// Binds the uniforms of a draw that the host fetches.
     pub(super) fn bind_host_uniforms(&mut self, part: &Part) -> Result<()> {
-        let is_checked = self.program.vertex_key().checks_attributes;
+        let is_checked = self.program.vertex_key().checks_attributes();
         let windows =
             if is_checked { self.fetch.windows(self.draw.buffers) } else { Default::default() };
         // Leaving the counts out where no shader reads them lets draws share their uniforms.

@@ -61,11 +61,11 @@ fn declare_plan(text: &mut String, access: &str) {
     emit!(text, "{}", include_str!("primitives.wgsl"));
 }
 
-/// The entry point for [shared vertices](VertexKey::shares_vertices). A gap in the list names no
+/// The entry point for [listed triangles](super::VertexSource::Listed). A gap in the list names no
 /// record, and is drawn nowhere.
-pub(super) fn shared_entry_point(text: &mut String, interface: &Interface, key: &VertexKey) {
+pub(super) fn listed_entry_point(text: &mut String, interface: &Interface, key: &VertexKey) {
     let (ty, out) = (key.linkage.host_type(), key.linkage.sent("out"));
-    let attributes = Record::of_vertex(interface).attributes().filter(|_| key.fetches_records);
+    let attributes = Record::of_vertex(interface).attributes().filter(|_| key.fetches_records());
     let slots = 0..attributes.count();
     emit!(text, "@vertex\nfn {ENTRY_POINT}(\n    @builtin(vertex_index) index: u32,");
     slots.clone().for_each(|slot| emit!(text, "    @location({slot}) words{slot}: vec4<u32>,"));

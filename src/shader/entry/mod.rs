@@ -50,10 +50,10 @@ pub use packing::Packing;
 pub use peel::Peel;
 #[cfg(test)]
 pub(super) use preamble::preamble;
-pub use primitive_stages::{FixedKernel, Job, StageKey, stage_kernel};
+pub use primitive_stages::{FixedKernel, Job, StageKey, Tessellator, stage_kernel};
 pub use records::generated_vertices;
 pub use uniforms::{AttributeWindow, DrawFlags, Step, Uniforms};
-pub use vertex::{Attribute, VertexKey, measure_kernel, vertex};
+pub use vertex::{Attribute, VertexKey, VertexSource, measure_kernel, vertex};
 pub use vertex_format::VertexFormat;
 pub use vertex_prepass::store_kernel;
 

@@ -93,12 +93,9 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
         host_clip_planes: 0,
         clips_depth: false,
         invariant: false,
-        pulls_indices: true,
-        has_prepass: false,
-        assembly,
-        checks_attributes: false,
-        shares_vertices: false,
-        fetches_records: false,
+        source: assembly.map_or(VertexSource::Fetched { is_checked: false }, |assembly| {
+            VertexSource::Assembled { assembly, is_indexed: true, has_prepass: false }
+        }),
     }
 }
 
@@ -147,7 +144,7 @@ fn fetched_vertices() {
 #[test]
 fn checked_vertices() {
     let shader = shader(Stage::Vertex, Behaviour::empty());
-    let key = VertexKey { checks_attributes: true, ..vertex_key(None) };
+    let key = VertexKey { source: VertexSource::Fetched { is_checked: true }, ..vertex_key(None) };
     insta::assert_snapshot!(entry_point(&vertex(&Abilities::minimum(), &shader, &key).unwrap()));
 }
 
@@ -173,9 +170,10 @@ fn every_assembly_and_kernel_is_valid() {
         assert!(entry_point(&kernel).contains("vow_stipple_length"));
     }
     let storing = shader(Stage::Vertex, Behaviour::SIDE_EFFECTS);
+    let assembly = Assembly { vertices: 2, shape: lines[0] };
     let key = VertexKey {
-        has_prepass: true,
-        ..vertex_key(Some(Assembly { vertices: 2, shape: lines[0] }))
+        source: VertexSource::Assembled { assembly, is_indexed: true, has_prepass: true },
+        ..vertex_key(Some(assembly))
     };
     for generate in [store_kernel, measure_kernel, vertex] {
         assert!(

@@ -3,7 +3,7 @@
 //! `vow_shade` runs the body for one vertex. A draw that the host can assemble calls it once, with
 //! attributes that the host fetched; any other goes through [`super::assembly`].
 
-use super::assembly::{declare_indices, shared_entry_point};
+use super::assembly::{declare_indices, listed_entry_point};
 use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
     Assembly, ENTRY_POINT, Link, Linkage, Shape, VertexFormat, emit, forwarding,
@@ -25,19 +25,31 @@ pub struct VertexKey {
     pub host_clip_planes: u32,
     /// Two more of them clip depth, from before the bias that the shader adds.
     pub clips_depth: bool,
-    pub assembly: Option<Assembly>,
-    /// What the host fetches from beyond a vertex buffer is replaced with zeros.
-    pub checks_attributes: bool,
-    /// The host indexes a list of generated triangles itself, and so shades a shared vertex once.
-    pub shares_vertices: bool,
-    /// It also fetches their records, as a vertex buffer.
-    pub fetches_records: bool,
+    pub source: VertexSource,
     /// Other subdraws of the draw must rasterise the same, whatever the shader asks for.
     pub invariant: bool,
-    /// An assembled draw has indices.
-    pub pulls_indices: bool,
-    /// The shader has run ahead of the draw, and saved its outputs.
-    pub has_prepass: bool,
+}
+
+/// How a host vertex comes by its inputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum VertexSource {
+    /// The host fetches its attributes.
+    Fetched {
+        /// What comes from beyond a vertex buffer is replaced with zeros.
+        is_checked: bool,
+    },
+    /// It is a corner of an assembled primitive, and pulls that primitive's vertices.
+    Assembled {
+        assembly: Assembly,
+        is_indexed: bool,
+        /// The shader has run ahead of the draw, and saved its outputs.
+        has_prepass: bool,
+    },
+    /// The host indexes a list of generated triangles itself, and so shades a shared vertex once.
+    Listed {
+        /// It also fetches their records, as a vertex buffer.
+        fetches_records: bool,
+    },
 }
 
 impl VertexKey {
@@ -45,22 +57,35 @@ impl VertexKey {
     pub fn of_kernel(
         binding_key: BindingKey,
         attributes: Vec<Attribute>,
-        pulls_indices: bool,
+        is_indexed: bool,
     ) -> Self {
+        let assembly = Assembly { vertices: 1, shape: Shape::Pixel };
         Self {
             binding_key,
             attributes,
             linkage: Linkage::default(),
             host_clip_planes: 0,
             clips_depth: false,
-            assembly: Some(Assembly { vertices: 1, shape: Shape::Pixel }),
-            checks_attributes: false,
-            shares_vertices: false,
-            fetches_records: false,
+            source: VertexSource::Assembled { assembly, is_indexed, has_prepass: true },
             invariant: false,
-            pulls_indices,
-            has_prepass: true,
         }
+    }
+
+    pub fn has_prepass(&self) -> bool {
+        matches!(self.source, VertexSource::Assembled { has_prepass: true, .. })
+    }
+
+    pub fn checks_attributes(&self) -> bool {
+        self.source == VertexSource::Fetched { is_checked: true }
+    }
+
+    pub fn fetches_records(&self) -> bool {
+        self.source == VertexSource::Listed { fetches_records: true }
+    }
+
+    /// Whether the module reads group 3.
+    pub fn reads_geometry(&self) -> bool {
+        !matches!(self.source, VertexSource::Fetched { .. })
     }
 
     fn all_clip_planes(&self) -> u32 {
@@ -81,10 +106,10 @@ pub fn vertex(abilities: &Abilities, shader: &Translation, key: &VertexKey) -> R
     let extensions: &[_] = if key.all_clip_planes() > 0 { &["clip_distances"] } else { &[] };
     let mut text = shading(abilities, shader, key, extensions)?;
     varyings(&mut text, interface, key);
-    match key.assembly {
-        Some(_) if key.shares_vertices => shared_entry_point(&mut text, interface, key),
-        Some(assembly) => assembly.entry_point(&mut text, interface, key),
-        None => fetching_entry_point(&mut text, interface, key),
+    match key.source {
+        VertexSource::Fetched { .. } => fetching_entry_point(&mut text, interface, key),
+        VertexSource::Assembled { assembly, .. } => assembly.entry_point(&mut text, interface, key),
+        VertexSource::Listed { .. } => listed_entry_point(&mut text, interface, key),
     }
     Ok(text)
 }
@@ -96,7 +121,7 @@ pub fn measure_kernel(
     key: &VertexKey,
 ) -> Result<String> {
     let mut text = shading(abilities, shader, key, &[])?;
-    if let Some(assembly) = key.assembly {
+    if let VertexSource::Assembled { assembly, .. } = key.source {
         assembly.measuring_entry_point(&mut text);
     }
     Ok(text)
@@ -109,13 +134,13 @@ pub(super) fn shading(
     key: &VertexKey,
     extensions: &[&str],
 ) -> Result<String> {
-    if key.has_prepass {
+    if key.has_prepass() {
         let replay = records::saved_vertices(&shader.interface);
         let binding_key = BindingKey::guess(&replay.interface);
         let key = VertexKey { binding_key, attributes: Vec::new(), ..key.clone() };
         return around_body(abilities, &replay, &key, extensions);
     }
-    if key.fetches_records {
+    if key.fetches_records() {
         return around_body(
             abilities,
             &records::fetched_vertices(&shader.interface),
@@ -141,7 +166,7 @@ fn around_body(
     members.iter().for_each(|member| emit!(text, "    {}: {},", member.name, member.wgsl_type));
     emit!(text, "}}\n");
 
-    if key.assembly.is_some() {
+    if key.reads_geometry() {
         start_pulling(&mut text, interface, key);
     } else {
         emit!(text, "fn vow_shade(vertex: u32, instance: u32) -> VowVertex {{");
@@ -169,7 +194,7 @@ fn around_body(
 
 /// Begins the `vow_shade` of an assembled draw, which takes a position and an instance within it.
 fn start_pulling(text: &mut String, interface: &Interface, key: &VertexKey) {
-    declare_indices(text, key.pulls_indices);
+    declare_indices(text, matches!(key.source, VertexSource::Assembled { is_indexed: true, .. }));
     emit!(text, "{}", include_str!("pull.wgsl"));
     if key.linkage.spill.is_some() {
         spill::declare_sources(text);
@@ -179,7 +204,7 @@ fn start_pulling(text: &mut String, interface: &Interface, key: &VertexKey) {
     emit!(text, "    let vertex = vow_vertex_at(position, VOW_INDEXED);");
     emit!(text, "    let instance = drawn_instance + vow.first_instance;");
     emit!(text, "    let numbers = vec4(vertex, instance, position, drawn_instance);");
-    if key.has_prepass {
+    if key.has_prepass() {
         emit!(text, "    vow_saved_entry = drawn_instance * vow.count + position;");
     }
     for (slot, attribute) in key.attributes.iter().enumerate() {
@@ -291,7 +316,7 @@ fn varyings(text: &mut String, interface: &Interface, key: &VertexKey) {
 }
 
 fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKey) {
-    if key.checks_attributes {
+    if key.checks_attributes() {
         emit!(text, "{}", include_str!("fetched.wgsl"));
     }
     emit!(text, "@vertex\nfn {ENTRY_POINT}(");
@@ -305,7 +330,7 @@ fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKe
     for (slot, attribute) in key.attributes.iter().enumerate() {
         let mut value = format!("attribute{slot}");
         let raw = attribute.format.raw(interface);
-        if key.checks_attributes {
+        if key.checks_attributes() {
             let zeros = raw.unwrap_or(attribute.format).zeros();
             let is_inside = format!("vow_is_inside({slot}u, vertex_index, instance)");
             emit!(text, "    let checked{slot} = select({zeros}, {value}, {is_inside});");

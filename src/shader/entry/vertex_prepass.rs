@@ -4,7 +4,7 @@
 //! shader that stores where the host's vertex stage cannot, one whose outputs [spill](super::spill),
 //! and one that feeds [further stages](super::primitive_stages).
 
-use super::{VertexKey, emit, records, vertex};
+use super::{VertexKey, VertexSource, emit, records, vertex};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::{Record, Translation};
@@ -15,8 +15,11 @@ pub fn store_kernel(
     shader: &Translation,
     key: &VertexKey,
 ) -> Result<String> {
-    let mut text =
-        vertex::shading(abilities, shader, &VertexKey { has_prepass: false, ..key.clone() }, &[])?;
+    let mut key = key.clone();
+    if let VertexSource::Assembled { has_prepass, .. } = &mut key.source {
+        *has_prepass = false;
+    }
+    let mut text = vertex::shading(abilities, shader, &key, &[])?;
     emit!(text, "{}", include_str!("store.wgsl"));
     let record = Record::of_vertex(&shader.interface);
     records::declare_save(&mut text, "vertex", &record, &shader.interface);

@@ -87,6 +87,25 @@ fn a_geometry_shader_gets_each_topology_with_ids_that_go_on_after_a_restart() {
 }
 
 #[test]
+fn each_instance_of_a_list_leaves_out_its_unfinished_primitive() {
+    let gpu = Gpu::new();
+    for (topology, input, size) in [
+        (Topology::POINT_LIST, "points", 1),
+        (Topology::LINE_LIST, "lines", 2),
+        (Topology::TRIANGLE_LIST, "triangles", 3),
+        (Topology::LINE_LIST_WITH_ADJACENCY, "lines_adjacency", 4),
+        (Topology::TRIANGLE_LIST_WITH_ADJACENCY, "triangles_adjacency", 6),
+    ] {
+        let builder = gpu.graphics(NUMBERED, "").geometry(&list_vertices(input)).topology(topology);
+        let seen = captured(&gpu, builder, 128, |cmd| {
+            cmd.draw_instanced(13, 3, 7, 0);
+        });
+        let instance = with_ids(assemble(topology, &Vec::from_iter(7..20)), size);
+        assert_eq!(seen, instance.repeat(3), "{topology:?}");
+    }
+}
+
+#[test]
 fn a_draw_too_large_for_one_buffer_keeps_every_primitive_and_its_id() {
     const VERTICES: i32 = 150_001;
     // Its records are so long that the draw takes two parts.
@@ -96,6 +115,7 @@ fn a_draw_too_large_for_one_buffer_keeps_every_primitive_and_its_id() {
         void main() { index = gl_VertexIndex; ballast[gl_VertexIndex % 13] = vec4(1); gl_Position = vec4(0); }";
     let gpu = Gpu::new();
     for (topology, input, size) in [
+        (Topology::TRIANGLE_LIST, "triangles", 3),
         (Topology::TRIANGLE_FAN, "triangles", 3),
         (Topology::TRIANGLE_STRIP_WITH_ADJACENCY, "triangles_adjacency", 6),
     ] {

@@ -8,7 +8,7 @@ use crate::lower::dispatch::set_groups;
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
 use crate::lower::{GpuRange, Lowering, variants};
 use crate::object::{GraphicsShaders, Memory, Shader};
-use crate::shader::entry::{FixedKernel, Job, StageKey};
+use crate::shader::entry::{FixedKernel, Job, StageKey, Tessellator};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Modes, Record, Stage};
 use std::sync::Arc;
@@ -48,6 +48,10 @@ fn key(shaders: &GraphicsShaders, stage: Stage, binding_key: BindingKey) -> Stag
             Stage::TessellationControl => tessellation_modes(shaders).output_vertices,
             _ => 0,
         },
+        tessellator: Tessellator::new(match stage {
+            Stage::TessellationEvaluation => tessellation_modes(shaders),
+            _ => Modes::default(),
+        }),
     }
 }
 
@@ -110,7 +114,7 @@ impl Chain<'_> {
         buffers: &Buffers,
     ) -> Result<()> {
         let Lowering { batch, planner, .. } = self.lowering;
-        let kernel = planner.kernel(&batch.gpu, kernel.name(), || kernel.wgsl())?;
+        let kernel = planner.kernel(&batch.gpu, kernel)?;
         self.dispatch(
             &kernel,
             bytemuck::bytes_of(&job),

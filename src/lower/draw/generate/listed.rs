@@ -24,6 +24,9 @@ pub struct Listed {
     pub ids: PrimitiveIds,
     /// Segments that share a vertex also share their stipple.
     pub is_line_strip: bool,
+    /// The list is not written, because the primitives take the records in turn. Only a control or
+    /// geometry shader may be given such.
+    pub is_in_turn: bool,
 }
 
 /// The room that each of a geometry shader's invocations has in a list.
@@ -76,6 +79,7 @@ impl Listed {
             slots,
             ids,
             is_line_strip: false,
+            is_in_turn: false,
         })
     }
 
@@ -96,7 +100,7 @@ impl Listed {
     /// A job that reads a stream of these.
     pub fn as_input(&self, stream: u32) -> Job {
         Job {
-            input_list: self.list(stream),
+            input_list: if self.is_in_turn { Job::NO_LIST } else { self.list(stream) },
             input_vertices: self.vertices,
             input_stride: self.record.words(),
             first_primitive: self.ids.first,

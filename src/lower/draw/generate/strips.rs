@@ -86,6 +86,12 @@ impl Strips {
         matches!(self.topology, Topology::LINE_STRIP | Topology::LINE_STRIP_WITH_ADJACENCY)
     }
 
+    /// Whether a window's primitives take its positions in turn, with none shared or left out.
+    pub fn is_in_turn(&self, window: &Window) -> bool {
+        self.step == self.vertices
+            && window.positions.len() == window.primitives.len() * self.vertices as usize
+    }
+
     /// The longest window from primitive `first` on that has at most so many primitives and
     /// positions, but at least one primitive.
     pub fn window(&self, first: u32, most_primitives: u32, most_positions: u32) -> Window {

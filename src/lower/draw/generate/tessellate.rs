@@ -7,8 +7,8 @@ use super::kernel::{Buffers, tessellation_modes};
 use super::listed::{Listed, Size};
 use crate::lower::draw::assembled::PREPASS_BYTES;
 use crate::object::Shader;
-use crate::shader::entry::{FixedKernel, Job};
-use crate::shader::{Domain, Record, Spacing, Stage};
+use crate::shader::entry::{FixedKernel, Job, Tessellator};
+use crate::shader::{Record, Stage};
 use crate::{Result, warn_once};
 use ash::vk::{self, QueryPipelineStatisticFlags as Statistic};
 
@@ -51,13 +51,11 @@ impl Chain<'_> {
         let modes = tessellation_modes(&self.draw.shaders);
         let is_lower_left =
             self.draw.state.domain_origin == vk::TessellationDomainOrigin::LOWER_LEFT;
-        let vertices = modes.tessellated_vertices();
+        let (vertices, tessellator) = (modes.tessellated_vertices(), Tessellator::new(modes));
         let job = Job {
             input_vertices: modes.output_vertices,
             input_stride: stride,
             output_vertices: vertices,
-            domain: modes.domain.unwrap_or(Domain::Triangles) as u32,
-            spacing: modes.spacing.unwrap_or(Spacing::Equal) as u32,
             flips_winding: (modes.clockwise.unwrap_or(false) == is_lower_left).into(),
             ..input.as_input(0)
         };
@@ -69,16 +67,16 @@ impl Chain<'_> {
             destination: Some(&totals),
             ..Default::default()
         };
-        self.run_fixed(FixedKernel::MeasurePatches, Job { count, ..job }, &buffers)?;
+        self.run_fixed(FixedKernel::MeasurePatches(tessellator), Job { count, ..job }, &buffers)?;
         warn_once!("a tessellated draw waits for the size of its patches to be read back");
         let totals = self.read_back(totals).await?;
 
         let record = Record::of_vertex(evaluation.interface());
         let (mut first, mut rest) = (0, totals.as_chunks().0);
         while !rest.is_empty() {
-            let (table, [records, primitives]) =
+            let (table, [records, primitives, blocks]) =
                 take_patches(&mut rest, [record.words(), vertices]);
-            let job = Job { first, table_rows: table.len() as u32 / 2, ..job };
+            let job = Job { first, table_rows: table.len() as u32 / 3, ..job };
             first += job.table_rows;
             if primitives == 0 {
                 continue;
@@ -91,8 +89,8 @@ impl Chain<'_> {
             let buffers = Buffers { source, table: &table, destination, memory: None };
             self.run_stage(evaluation, Job { count: records, ..job }, &buffers)?;
             self.run_fixed(
-                FixedKernel::ConnectPatches,
-                listed.as_output(Job { count: primitives, ..job }),
+                FixedKernel::ConnectPatches(tessellator),
+                listed.as_output(Job { count: blocks, ..job }),
                 &buffers,
             )?;
             self.after_tessellation(listed).await?;
@@ -102,11 +100,12 @@ impl Chain<'_> {
 }
 
 /// Takes as many `patches` as fit one buffer, where a vertex and a primitive have so many `words`.
-/// Returns the vertices and primitives before each, and those of all.
-fn take_patches(patches: &mut &[[u32; 2]], words: [u32; 2]) -> (Vec<u32>, [u32; 2]) {
-    let (mut table, mut totals) = (Vec::new(), [0; 2]);
+/// Returns the vertices, primitives and blocks of primitives before each, and those of all.
+fn take_patches(patches: &mut &[[u32; 2]], words: [u32; 2]) -> (Vec<u32>, [u32; 3]) {
+    let (mut table, mut totals) = (Vec::new(), [0; 3]);
     while let Some((&[vertices, primitives], rest)) = patches.split_first() {
-        let next = [totals[0] + vertices, totals[1] + primitives];
+        let blocks = primitives.div_ceil(Tessellator::BLOCK);
+        let next = [totals[0] + vertices, totals[1] + primitives, totals[2] + blocks];
         if !table.is_empty()
             && u64::from(next[0] * words[0] + next[1] * words[1]) * 4 > PREPASS_BYTES
         {

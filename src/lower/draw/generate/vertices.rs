@@ -98,8 +98,11 @@ impl Chain<'_> {
             let ids = PrimitiveIds { first: primitive, in_instance: primitives };
             let mut listed = Listed::new(&mut self.lowering.batch, record.clone(), size, ids)?;
             listed.is_line_strip = strips.is_line_strip();
+            listed.is_in_turn = draw.shaders.has_primitive_stages() && strips.is_in_turn(&window);
             self.shade_vertices(&fetch, &counts, uniforms, &listed.buffer.range)?;
-            self.assemble(&strips, &window, &listed)?;
+            if !listed.is_in_turn {
+                self.assemble(&strips, &window, &listed)?;
+            }
             self.after_vertex_stage(listed).await?;
 
             primitive = window.primitives.end % strips.primitives();

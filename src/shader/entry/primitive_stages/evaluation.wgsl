@@ -12,10 +12,10 @@ fn vow_entry(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x >= vow.count {
         return;
     }
-    let row = vow_find_row(id.x, 2u, 0u);
+    let row = vow_find_row(id.x, VOW_PATCH_COLUMNS, 0u);
     vow_patch_start = (vow.first + row) * vow.input_stride;
     vow_load_patch(vow_patch_start);
-    vow_tess_coord = vow_domain_point(vow_divide_patch(vow_patch_start), id.x - vow_table[2u * row]);
+    vow_tess_coord = vow_domain_point(vow_divide_patch(vow_patch_start), id.x - vow_table[row * VOW_PATCH_COLUMNS]);
     vow_primitive_id = vow_id_of(vow.first + row);
     vow_primitive_id_out = vow_primitive_id;
     vow_patch_vertices = vow.input_vertices;

@@ -8,8 +8,8 @@ var<private> vow_emitted: u32;
 var<private> vow_strip_lengths: array<u32, VOW_STREAMS>;
 var<private> vow_primitive_counts: array<u32, VOW_STREAMS>;
 
-fn vow_input(word: u32, vertex: u32) -> u32 {
-    return vow_word(vow_listed(vow_input_primitive, vertex) * VOW_INPUT_WORDS + word);
+fn vow_record_start(vertex: u32) -> u32 {
+    return vow_listed(vow_input_primitive, vertex) * VOW_INPUT_WORDS;
 }
 
 fn vow_slot_start(stream: u32, slot: u32) -> u32 {
@@ -52,6 +52,7 @@ fn vow_entry(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     vow_item = id.x;
     vow_input_primitive = vow.first + id.x / VOW_INVOCATIONS;
+    vow_hold_input();
     vow_invocation_id = id.x % VOW_INVOCATIONS;
     vow_primitive_id = vow_id_of(vow_input_primitive);
     if VOW_TESSELLATED {

@@ -23,8 +23,6 @@ struct VowJob {
     topology: u32,
     window_start: u32,
     window_vertices: u32,
-    domain: u32,
-    spacing: u32,
     flips_winding: u32,
     // The room that the input's list has for each row of the table, in primitives.
     slots: u32,
@@ -38,6 +36,7 @@ struct VowJob {
 @group(3) @binding(2) var<storage, read_write> vow_saved: array<u32>;
 
 const VOW_GAP = 0xffffffffu;
+const VOW_NO_LIST = 0xffffffffu;
 
 // No job has 2³¹ items, which a compiler cannot know.
 fn vow_zero() -> u32 {
@@ -50,7 +49,11 @@ fn vow_word(at: u32) -> u32 {
 
 // The record of one vertex of an input primitive.
 fn vow_listed(primitive: u32, vertex: u32) -> u32 {
-    return vow_word(vow.input_list + primitive * vow.input_vertices + min(vertex, vow.input_vertices - 1u));
+    let place = primitive * vow.input_vertices + min(vertex, vow.input_vertices - 1u);
+    if vow.input_list == VOW_NO_LIST {
+        return place;
+    }
+    return vow_word(vow.input_list + place);
 }
 
 fn vow_id_of(primitive: u32) -> u32 {

@@ -5,16 +5,19 @@
 //! the records of each primitive. Binding 1 is a table of running totals from the CPU, in which an
 //! invocation looks up the strip, patch or geometry invocation that its item belongs to.
 
+mod geometry;
+
 use super::compute::with_suitable_body;
-use super::{emit, preamble, records};
+use super::{emit, plan_kernels, preamble, records};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::BindingKey;
-use crate::shader::{BuiltIns, Field, Interface, Record, Stage, Translation};
+use crate::shader::{
+    BuiltIns, Domain, Field, Interface, Modes, Record, Spacing, Stage, Translation,
+};
 use bytemuck::{Pod, Zeroable};
 
 const JOB: &str = include_str!("job.wgsl");
-const TESSELLATOR: &str = include_str!("tessellator.wgsl");
 
 /// The start of `VowJob` in `job.wgsl`, which explains each field. The push constants follow it.
 #[repr(C)]
@@ -37,12 +40,9 @@ pub struct Job {
     pub topology: u32,
     pub window_start: u32,
     pub window_vertices: u32,
-    pub domain: u32,
-    pub spacing: u32,
     pub flips_winding: u32,
     pub slots: u32,
     pub captures: u32,
-    pub padding: [u32; 2],
 }
 
 impl Job {
@@ -51,17 +51,47 @@ impl Job {
 
     /// Marks a primitive of a list that does not exist.
     pub const GAP: u32 = u32::MAX;
+
+    /// Stands for the list of an input whose primitives simply take its records in turn.
+    pub const NO_LIST: u32 = u32::MAX;
+}
+
+/// The modes that a kernel's tessellator is compiled for, which leaves out the code of the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Tessellator {
+    domain: Domain,
+    spacing: Spacing,
+}
+
+impl Tessellator {
+    /// The primitives of one patch that an invocation lists, for the price of finding it once.
+    pub const BLOCK: u32 = 8;
+
+    pub fn new(modes: Modes) -> Self {
+        Self {
+            domain: modes.domain.unwrap_or(Domain::Triangles),
+            spacing: modes.spacing.unwrap_or(Spacing::Equal),
+        }
+    }
+
+    fn wgsl(self) -> String {
+        let (domain, spacing) = (self.domain as u32, self.spacing as u32);
+        let code = include_str!("tessellator.wgsl");
+        format!("const VOW_DOMAIN = {domain}u;\nconst VOW_SPACING = {spacing}u;\n\n{code}")
+    }
 }
 
 /// The kernels that hold no shader of the application's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FixedKernel {
+    /// The entry point of that name in [`plan_kernels`].
+    Plan(&'static str),
     /// Lists a draw's own primitives.
     Assemble,
     /// Counts the vertices and primitives that the tessellator makes of each patch.
-    MeasurePatches,
+    MeasurePatches(Tessellator),
     /// Lists those primitives.
-    ConnectPatches,
+    ConnectPatches(Tessellator),
     /// Writes one transform feedback buffer.
     Capture,
 }
@@ -69,18 +99,21 @@ pub enum FixedKernel {
 impl FixedKernel {
     pub fn name(self) -> &'static str {
         match self {
+            Self::Plan(name) => name,
             Self::Assemble => "assemble",
-            Self::MeasurePatches => "measure_patches",
-            Self::ConnectPatches => "connect_patches",
+            Self::MeasurePatches(_) => "measure_patches",
+            Self::ConnectPatches(_) => "connect_patches",
             Self::Capture => "capture",
         }
     }
 
     pub fn wgsl(self) -> String {
         match self {
+            Self::Plan(_) => plan_kernels(),
             Self::Assemble => [JOB, include_str!("assemble.wgsl")].concat(),
-            Self::MeasurePatches | Self::ConnectPatches => {
-                [JOB, TESSELLATOR, include_str!("patches.wgsl")].concat()
+            Self::MeasurePatches(tessellator) | Self::ConnectPatches(tessellator) => {
+                let block = format!("const BLOCK = {}u;\n\n", Tessellator::BLOCK);
+                [JOB, &tessellator.wgsl(), &block, include_str!("patches.wgsl")].concat()
             }
             Self::Capture => [JOB, include_str!("capture.wgsl")].concat(),
         }
@@ -96,6 +129,8 @@ pub struct StageKey {
     pub patch_input: Record,
     /// In a control shader's patch.
     pub output_vertices: u32,
+    /// Only an evaluation shader has one of its own.
+    pub tessellator: Tessellator,
 }
 
 impl StageKey {
@@ -111,6 +146,7 @@ impl StageKey {
             input: Record::of_vertex(&before),
             patch_input: Record::of_patch(&before),
             output_vertices: shader.modes.output_vertices.max(1),
+            tessellator: Tessellator::new(shader.modes),
         }
     }
 }
@@ -136,13 +172,10 @@ pub fn stage_kernel(abilities: &Abilities, shader: &Translation, key: &StageKey)
         }
         Stage::TessellationEvaluation => {
             declare_patch_inputs(&mut text, interface, &key.patch_input);
-            text += TESSELLATOR;
+            text += &key.tessellator.wgsl();
             text += include_str!("evaluation.wgsl");
         }
-        _ => {
-            declare_geometry_modes(&mut text, interface, &key.input);
-            text += include_str!("geometry.wgsl");
-        }
+        _ => geometry::entry_point(&mut text, interface, &key.input),
     }
     Ok(text)
 }
@@ -182,21 +215,4 @@ fn declare_patch_inputs(text: &mut String, interface: &Interface, patch: &Record
         }
     }
     emit!(text, "}}\n");
-}
-
-fn declare_geometry_modes(text: &mut String, interface: &Interface, input: &Record) {
-    let modes = interface.modes;
-    // A tessellated primitive has the id of its patch.
-    let patch_id = input.start_of(Field::PrimitiveId);
-    for (name, value) in [
-        ("INVOCATIONS", modes.invocations),
-        ("STREAMS", modes.streams),
-        ("MOST_VERTICES", modes.output_vertices),
-        ("EMITTED_VERTICES", modes.emitted_vertices),
-        ("SLOTS", modes.most_emitted()),
-        ("IN_PRIMITIVE_ID", patch_id.unwrap_or(0)),
-    ] {
-        emit!(text, "const VOW_{name} = {value}u;");
-    }
-    emit!(text, "const VOW_TESSELLATED = {};\n", patch_id.is_some());
 }

@@ -51,7 +51,7 @@ fn edge_triangle(division: VowDivision, inner: vec4<u32>, triangle: u32) -> vec3
     let stitch = stitch(division.outer[side], inner[side], place.y);
     let start = dot(division.outer, vec4<u32>(vec4(0u, 1u, 2u, 3u) < vec4(side)));
     let outer = (start + stitch.points.x + vec2(0u, 1u)) % division.perimeter;
-    if vow.domain == VOW_QUADS {
+    if VOW_DOMAIN == VOW_QUADS {
         return join(stitch, outer, grid_vertices(division, side, stitch.points.y));
     }
     return join(stitch, outer, ring_vertices(division, inner.x, side, stitch.points.y));
@@ -76,39 +76,51 @@ fn grid_triangle(division: VowDivision, triangle: u32) -> vec3<u32> {
 }
 
 // Triangles are anticlockwise if v points up.
-fn primitive_vertices(division: VowDivision, primitive: u32) -> vec3<u32> {
-    if vow.output_vertices == 1u {
+fn primitive_vertices(division: VowDivision, size: u32, primitive: u32) -> vec3<u32> {
+    if size == 1u {
         return vec3(primitive);
-    } else if vow.domain == VOW_ISOLINES {
+    } else if VOW_DOMAIN == VOW_ISOLINES {
         return primitive + primitive / division.outer.x + vec3(0u, 1u, 0u);
     } else if division.is_whole {
         // A quad is cut from (1, 0) to (0, 1), as Direct3D's is.
         return select(vec3(0u, 1u, division.perimeter - 1u), vec3(1u, 2u, 3u), primitive == 1u);
     }
     var inner = division.inner.xyxy - 2u;
-    inner.w *= u32(vow.domain == VOW_QUADS);
+    inner.w *= u32(VOW_DOMAIN == VOW_QUADS);
     let along_edges = division.perimeter + dot(inner, vec4(1u));
     if primitive < along_edges {
         return edge_triangle(division, inner, primitive);
-    } else if vow.domain == VOW_QUADS {
+    } else if VOW_DOMAIN == VOW_QUADS {
         return grid_triangle(division, primitive - along_edges);
     }
     return ring_triangle(division, primitive - along_edges);
 }
 
-// The table's rows are the vertices and the primitives before each patch.
+// An invocation for each block of a patch's primitives.
 @compute @workgroup_size(64)
 fn connect_patches(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x >= vow.count {
         return;
     }
-    let row = vow_find_row(id.x, 2u, 1u);
+    let row = vow_find_row(id.x, VOW_PATCH_COLUMNS, 2u);
+    let at = row * VOW_PATCH_COLUMNS;
+    let before = vec3(vow_table[at], vow_table[at + 1u], vow_table[at + 2u]);
     let division = vow_divide_patch((vow.first + row) * vow.input_stride);
-    var vertices = vow_table[2u * row] + primitive_vertices(division, id.x - vow_table[2u * row + 1u]);
-    if vow.flips_winding != 0u && vow.output_vertices == 3u {
-        vertices = vertices.xzy;
-    }
-    for (var slot = 0u; slot < vow.output_vertices; slot++) {
-        vow_saved[vow.output_list + id.x * vow.output_vertices + slot] = vertices[slot];
+    let size = vow.output_vertices;
+    let list = vow.output_list + before.y * size;
+    let flips = vow.flips_winding != 0u && size == 3u;
+    let first = (id.x - before.z) * BLOCK;
+    let end = min(first + BLOCK, totals(division).y);
+    for (var primitive = first; primitive < end; primitive++) {
+        let unflipped = before.x + primitive_vertices(division, size, primitive);
+        let vertices = select(unflipped, unflipped.xzy, flips);
+        let start = list + primitive * size;
+        vow_saved[start] = vertices.x;
+        if size > 1u {
+            vow_saved[start + 1u] = vertices.y;
+        }
+        if size > 2u {
+            vow_saved[start + 2u] = vertices.z;
+        }
     }
 }

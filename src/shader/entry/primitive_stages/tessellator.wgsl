@@ -14,6 +14,9 @@ const VOW_EQUAL = 0u;
 const VOW_FRACTIONAL_EVEN = 1u;
 const VOW_FRACTIONAL_ODD = 2u;
 
+// A row of the table has the vertices, the primitives and the blocks of those before its patch.
+const VOW_PATCH_COLUMNS = 3u;
+
 const VOW_WHOLE = 65536u;
 // Levels are fixed point too.
 const VOW_LEVEL_ONE = 1024u;
@@ -54,25 +57,25 @@ fn vow_divide_patch(at: u32) -> VowDivision {
     let given = vec4(vow_word(at), vow_word(at + 1u), vow_word(at + 2u), vow_word(at + 3u));
     var outer = given.yzwx;
     var inner = vec2(vow_word(at + 4u), vow_word(at + 5u));
-    if vow.domain == VOW_TRIANGLES {
+    if VOW_DOMAIN == VOW_TRIANGLES {
         outer = given.yzxx;
         inner = inner.xx;
-    } else if vow.domain == VOW_ISOLINES {
+    } else if VOW_DOMAIN == VOW_ISOLINES {
         outer = given.yxxx;
     }
     var division: VowDivision;
     division.is_discarded = any(outer - 1u >= vec4(0x7f800000u));
-    division.outer_levels = vow_fixed_levels(outer, vow.spacing);
-    division.outer = vow_segments(division.outer_levels, vow.spacing);
-    let inner_levels = vow_fixed_levels(inner.xyxy, vow.spacing);
+    division.outer_levels = vow_fixed_levels(outer, VOW_SPACING);
+    division.outer = vow_segments(division.outer_levels, VOW_SPACING);
+    let inner_levels = vow_fixed_levels(inner.xyxy, VOW_SPACING);
     division.is_whole = all(max(inner_levels, division.outer_levels) == vec4(VOW_LEVEL_ONE));
     // An inner level of 1 counts as just above it, by too little to move a point off the edge.
-    let raised = vow_spaced(max(inner_levels, vec4(VOW_LEVEL_ONE + 1u)), vow.spacing);
-    division.inner_levels = select(raised, inner_levels, vow.spacing == VOW_FRACTIONAL_ODD).xy;
-    division.inner = vow_segments(raised, vow.spacing).xy;
-    if vow.domain == VOW_TRIANGLES {
+    let raised = vow_spaced(max(inner_levels, vec4(VOW_LEVEL_ONE + 1u)), VOW_SPACING);
+    division.inner_levels = select(raised, inner_levels, VOW_SPACING == VOW_FRACTIONAL_ODD).xy;
+    division.inner = vow_segments(raised, VOW_SPACING).xy;
+    if VOW_DOMAIN == VOW_TRIANGLES {
         division.outer.w = 0u;
-    } else if vow.domain == VOW_ISOLINES {
+    } else if VOW_DOMAIN == VOW_ISOLINES {
         division.outer_levels.y = vow_fixed_levels(outer, VOW_EQUAL).y;
         division.outer.y = division.outer_levels.y / VOW_LEVEL_ONE;
     }
@@ -117,11 +120,11 @@ fn vow_patch_totals(division: VowDivision) -> vec2<u32> {
     let grid = division.inner - 2u;
     if division.is_discarded {
         return vec2(0u);
-    } else if vow.domain == VOW_ISOLINES {
+    } else if VOW_DOMAIN == VOW_ISOLINES {
         return vec2(division.outer.x + 1u, division.outer.x) * division.outer.y;
     } else if division.is_whole {
         return vec2(division.perimeter, division.perimeter - 2u);
-    } else if vow.domain == VOW_TRIANGLES {
+    } else if VOW_DOMAIN == VOW_TRIANGLES {
         return division.perimeter + vow_ring_totals(grid.x) + vec2(0u, 3u * grid.x);
     }
     return division.perimeter + vec2((grid.x + 1u) * (grid.y + 1u), 2u * (grid.x * grid.y + grid.x + grid.y));
@@ -143,7 +146,7 @@ fn vow_triangle_point(side: u32, along: u32, inset: u32) -> vec3<u32> {
 fn vow_fixed_point(division: VowDivision, vertex: u32) -> vec3<u32> {
     let levels = division.inner_levels;
     let inner = division.inner;
-    if vow.domain == VOW_ISOLINES {
+    if VOW_DOMAIN == VOW_ISOLINES {
         let outer = division.outer;
         let u = vow_edge_point(division.outer_levels.x, outer.x, vertex % (outer.x + 1u));
         return vec3(u, vow_edge_point(division.outer_levels.y, outer.y, vertex / (outer.x + 1u)), 0u);
@@ -151,14 +154,14 @@ fn vow_fixed_point(division: VowDivision, vertex: u32) -> vec3<u32> {
     if vertex < division.perimeter {
         let place = vow_side_of(division.outer, vertex);
         let along = vow_edge_point(division.outer_levels[place.x], division.outer[place.x], place.y);
-        if vow.domain == VOW_TRIANGLES {
+        if VOW_DOMAIN == VOW_TRIANGLES {
             return vow_triangle_point(place.x, along, 0u);
         }
         let near = select(vec2(along, 0u), vec2(VOW_WHOLE, along), place.x % 2u == 1u);
         return vec3(select(near, VOW_WHOLE - near, place.x >= 2u), 0u);
     }
     let number = vertex - division.perimeter;
-    if vow.domain == VOW_QUADS {
+    if VOW_DOMAIN == VOW_QUADS {
         let cell = vec2(number % (inner.x - 1u), number / (inner.x - 1u)) + 1u;
         return vec3(vow_edge_point(levels.x, inner.x, cell.x), vow_edge_point(levels.y, inner.y, cell.y), 0u);
     }

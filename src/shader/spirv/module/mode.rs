@@ -33,6 +33,7 @@ impl Module<'_> {
                 self.float_rules.add(FloatRules::allowing(self.literal(instruction.word(3)?)?))
             }
             Xfb => self.captures = true,
+            Triangles if self.stage == Stage::Geometry => modes.input_vertices = 3,
             Triangles => modes.domain = Some(Domain::Triangles),
             Quads => modes.domain = Some(Domain::Quads),
             Isolines => modes.domain = Some(Domain::Isolines),
@@ -48,8 +49,10 @@ impl Module<'_> {
             OutputPoints => modes.emitted_vertices = 1,
             OutputLineStrip => modes.emitted_vertices = 2,
             OutputTriangleStrip => modes.emitted_vertices = 3,
-            // A geometry shader's input has to be what the draw gives it.
-            InputPoints | InputLines | InputLinesAdjacency | InputTrianglesAdjacency => {}
+            InputPoints => modes.input_vertices = 1,
+            InputLines => modes.input_vertices = 2,
+            InputLinesAdjacency => modes.input_vertices = 4,
+            InputTrianglesAdjacency => modes.input_vertices = 6,
             OriginUpperLeft | DepthReplacing | DepthGreater | DepthLess | DepthUnchanged
             | RoundingModeRTE => {}
             mode => unsupported!("execution mode {mode:?}"),
