@@ -41,33 +41,47 @@ unsafe fn store_masked(mut destination: *mut u8, old: &mut [u8], new: &[u8]) {
         destination = destination.wrapping_add(64);
     }
     // SAFETY: as above.
-    unsafe { store_portably(destination, old_rest, new_rest) }
+    unsafe { store_singly(destination, old_rest, new_rest) }
 }
 
 /// # Safety
 ///
 /// As for [`store`], with slices of one length.
 unsafe fn store_portably(mut destination: *mut u8, old: &mut [u8], new: &[u8]) {
-    const CHUNK: usize = 16;
-    let mut discarded = 0;
-    for (old, new) in old.chunks_mut(CHUNK).zip(new.chunks(CHUNK)) {
-        let changes: u8 = old.iter().zip(new).map(|(old, new)| u8::from(old != new)).sum();
-        if usize::from(changes) == new.len() {
+    // Chunks of a fixed size are compared and copied as vectors.
+    const CHUNK: usize = 32;
+    let (olds, old_rest) = old.as_chunks_mut::<CHUNK>();
+    let (news, new_rest) = new.as_chunks::<CHUNK>();
+    for (old, new) in olds.iter_mut().zip(news) {
+        // Unlike `all`, this has no early exit to keep it from being vectorised.
+        if old.iter().zip(new).fold(true, |all_differ, (old, new)| all_differ & (old != new)) {
             // SAFETY: `destination` keeps step with `new`, and does not overlap it.
-            unsafe { destination.copy_from_nonoverlapping(new.as_ptr(), new.len()) }
-        } else if changes > 0 {
-            for (index, (old, new)) in old.iter().zip(new).enumerate() {
-                // Choosing the address is much faster than a branch that cannot be predicted.
-                let changed = destination.wrapping_add(index);
-                let target =
-                    std::hint::select_unpredictable(old != new, changed, &raw mut discarded);
-                // SAFETY: the target is a local, or a byte of `destination` within `new`'s length.
-                unsafe { target.write(*new) }
-            }
+            unsafe { destination.copy_from_nonoverlapping(new.as_ptr(), CHUNK) };
+            *old = *new;
+        } else if old != new {
+            // SAFETY: as above.
+            unsafe { store_singly(destination, old, new) }
         }
-        old.copy_from_slice(new);
         destination = destination.wrapping_add(CHUNK);
     }
+    // SAFETY: as above.
+    unsafe { store_singly(destination, old_rest, new_rest) }
+}
+
+/// # Safety
+///
+/// As for [`store`], with slices of one length.
+#[inline(always)]
+unsafe fn store_singly(destination: *mut u8, old: &mut [u8], new: &[u8]) {
+    let mut discarded = 0;
+    for (index, (old, new)) in old.iter().zip(new).enumerate() {
+        // Choosing the address is much faster than a branch that cannot be predicted.
+        let changed = destination.wrapping_add(index);
+        let target = std::hint::select_unpredictable(old != new, changed, &raw mut discarded);
+        // SAFETY: the target is a local, or a byte of `destination` within `new`'s length.
+        unsafe { target.write(*new) }
+    }
+    old.copy_from_slice(new);
 }
 
 #[cfg(test)]

@@ -24,7 +24,7 @@ const STRETCH: usize = 16 * BLOCK;
 const MAX_GAP: usize = 16 * BLOCK;
 
 /// Below this size, starting and joining a thread takes about as long as it saves.
-const WORTH_A_THREAD: usize = 8 << 20;
+const WORTH_A_THREAD: usize = 2 << 20;
 
 /// A wgpu buffer, and the copy of it that the application maps.
 pub struct Mirror {
