@@ -48,10 +48,8 @@ fn key(shaders: &GraphicsShaders, stage: Stage, binding_key: BindingKey) -> Stag
             Stage::TessellationControl => tessellation_modes(shaders).output_vertices,
             _ => 0,
         },
-        tessellator: Tessellator::new(match stage {
-            Stage::TessellationEvaluation => tessellation_modes(shaders),
-            _ => Modes::default(),
-        }),
+        tessellator: (stage == Stage::TessellationEvaluation)
+            .then(|| Tessellator::new(tessellation_modes(shaders))),
     }
 }
 

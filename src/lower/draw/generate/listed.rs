@@ -24,9 +24,8 @@ pub struct Listed {
     pub ids: PrimitiveIds,
     /// Segments that share a vertex also share their stipple.
     pub is_line_strip: bool,
-    /// The list is not written, because the primitives take the records in turn. Only a control or
-    /// geometry shader may be given such.
-    pub is_in_turn: bool,
+    /// Unset by [`Self::in_turn`].
+    has_list: bool,
 }
 
 /// The room that each of a geometry shader's invocations has in a list.
@@ -56,6 +55,18 @@ impl Listed {
         Self::with_slots(batch, record, size, ids, 1, None)
     }
 
+    /// Primitives that take the records in turn, and so need no list. Only a control or geometry
+    /// shader may be given such.
+    pub fn in_turn(
+        batch: &mut Batch,
+        record: Record,
+        size: Size,
+        ids: PrimitiveIds,
+    ) -> Result<Self> {
+        let records = Self::new(batch, record, Size { primitives: 0, ..size }, ids)?;
+        Ok(Self { primitives: size.primitives, has_list: false, ..records })
+    }
+
     /// After the lists come, for each stream, the numbers of primitives that the invocations emitted.
     pub fn with_slots(
         batch: &mut Batch,
@@ -79,12 +90,13 @@ impl Listed {
             slots,
             ids,
             is_line_strip: false,
-            is_in_turn: false,
+            has_list: true,
         })
     }
 
     /// The word at which a stream's list starts.
     pub fn list(&self, stream: u32) -> u32 {
+        debug_assert!(self.has_list);
         self.list + stream * self.primitives * self.vertices
     }
 
@@ -100,7 +112,7 @@ impl Listed {
     /// A job that reads a stream of these.
     pub fn as_input(&self, stream: u32) -> Job {
         Job {
-            input_list: if self.is_in_turn { Job::NO_LIST } else { self.list(stream) },
+            input_list: if self.has_list { self.list(stream) } else { Job::NO_LIST },
             input_vertices: self.vertices,
             input_stride: self.record.words(),
             first_primitive: self.ids.first,

@@ -76,7 +76,7 @@ impl Chain<'_> {
         while !rest.is_empty() {
             let (table, [records, primitives, blocks]) =
                 take_patches(&mut rest, [record.words(), vertices]);
-            let job = Job { first, table_rows: table.len() as u32 / 3, ..job };
+            let job = Job { first, table_rows: (table.len() / Tessellator::COLUMNS) as u32, ..job };
             first += job.table_rows;
             if primitives == 0 {
                 continue;
@@ -101,8 +101,11 @@ impl Chain<'_> {
 
 /// Takes as many `patches` as fit one buffer, where a vertex and a primitive have so many `words`.
 /// Returns the vertices, primitives and blocks of primitives before each, and those of all.
-fn take_patches(patches: &mut &[[u32; 2]], words: [u32; 2]) -> (Vec<u32>, [u32; 3]) {
-    let (mut table, mut totals) = (Vec::new(), [0; 3]);
+fn take_patches(
+    patches: &mut &[[u32; 2]],
+    words: [u32; 2],
+) -> (Vec<u32>, [u32; Tessellator::COLUMNS]) {
+    let (mut table, mut totals) = (Vec::new(), [0; Tessellator::COLUMNS]);
     while let Some((&[vertices, primitives], rest)) = patches.split_first() {
         let blocks = primitives.div_ceil(Tessellator::BLOCK);
         let next = [totals[0] + vertices, totals[1] + primitives, totals[2] + blocks];

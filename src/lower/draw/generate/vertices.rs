@@ -96,11 +96,12 @@ impl Chain<'_> {
                 vertices,
             };
             let ids = PrimitiveIds { first: primitive, in_instance: primitives };
-            let mut listed = Listed::new(&mut self.lowering.batch, record.clone(), size, ids)?;
+            let is_in_turn = draw.shaders.has_primitive_stages() && strips.is_in_turn(&window);
+            let create = if is_in_turn { Listed::in_turn } else { Listed::new };
+            let mut listed = create(&mut self.lowering.batch, record.clone(), size, ids)?;
             listed.is_line_strip = strips.is_line_strip();
-            listed.is_in_turn = draw.shaders.has_primitive_stages() && strips.is_in_turn(&window);
             self.shade_vertices(&fetch, &counts, uniforms, &listed.buffer.range)?;
-            if !listed.is_in_turn {
+            if !is_in_turn {
                 self.assemble(&strips, &window, &listed)?;
             }
             self.after_vertex_stage(listed).await?;

@@ -8,7 +8,7 @@
 mod geometry;
 
 use super::compute::with_suitable_body;
-use super::{emit, plan_kernels, preamble, records};
+use super::{emit, preamble, records};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::BindingKey;
@@ -56,6 +56,14 @@ impl Job {
     pub const NO_LIST: u32 = u32::MAX;
 }
 
+pub(super) fn assemble_kernel() -> String {
+    [JOB, include_str!("assemble.wgsl")].concat()
+}
+
+pub(super) fn capture_kernel() -> String {
+    [JOB, include_str!("capture.wgsl")].concat()
+}
+
 /// The modes that a kernel's tessellator is compiled for, which leaves out the code of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Tessellator {
@@ -67,6 +75,9 @@ impl Tessellator {
     /// The primitives of one patch that an invocation lists, for the price of finding it once.
     pub const BLOCK: u32 = 8;
 
+    /// A row of the table has the vertices, the primitives and the blocks of those before its patch.
+    pub const COLUMNS: usize = 3;
+
     pub fn new(modes: Modes) -> Self {
         Self {
             domain: modes.domain.unwrap_or(Domain::Triangles),
@@ -74,49 +85,18 @@ impl Tessellator {
         }
     }
 
+    /// The kernels that measure patches and list their primitives.
+    pub(super) fn kernels(self) -> String {
+        let block = format!("const BLOCK = {}u;\n\n", Self::BLOCK);
+        [JOB, &self.wgsl(), &block, include_str!("patches.wgsl")].concat()
+    }
+
     fn wgsl(self) -> String {
-        let (domain, spacing) = (self.domain as u32, self.spacing as u32);
-        let code = include_str!("tessellator.wgsl");
-        format!("const VOW_DOMAIN = {domain}u;\nconst VOW_SPACING = {spacing}u;\n\n{code}")
-    }
-}
-
-/// The kernels that hold no shader of the application's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum FixedKernel {
-    /// The entry point of that name in [`plan_kernels`].
-    Plan(&'static str),
-    /// Lists a draw's own primitives.
-    Assemble,
-    /// Counts the vertices and primitives that the tessellator makes of each patch.
-    MeasurePatches(Tessellator),
-    /// Lists those primitives.
-    ConnectPatches(Tessellator),
-    /// Writes one transform feedback buffer.
-    Capture,
-}
-
-impl FixedKernel {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Plan(name) => name,
-            Self::Assemble => "assemble",
-            Self::MeasurePatches(_) => "measure_patches",
-            Self::ConnectPatches(_) => "connect_patches",
-            Self::Capture => "capture",
-        }
-    }
-
-    pub fn wgsl(self) -> String {
-        match self {
-            Self::Plan(_) => plan_kernels(),
-            Self::Assemble => [JOB, include_str!("assemble.wgsl")].concat(),
-            Self::MeasurePatches(tessellator) | Self::ConnectPatches(tessellator) => {
-                let block = format!("const BLOCK = {}u;\n\n", Tessellator::BLOCK);
-                [JOB, &tessellator.wgsl(), &block, include_str!("patches.wgsl")].concat()
-            }
-            Self::Capture => [JOB, include_str!("capture.wgsl")].concat(),
-        }
+        let mut text = String::new();
+        emit!(text, "const VOW_DOMAIN = {}u;", self.domain as u32);
+        emit!(text, "const VOW_SPACING = {}u;", self.spacing as u32);
+        emit!(text, "const VOW_PATCH_COLUMNS = {}u;\n", Self::COLUMNS);
+        text + include_str!("tessellator.wgsl")
     }
 }
 
@@ -129,8 +109,8 @@ pub struct StageKey {
     pub patch_input: Record,
     /// In a control shader's patch.
     pub output_vertices: u32,
-    /// Only an evaluation shader has one of its own.
-    pub tessellator: Tessellator,
+    /// An evaluation shader's.
+    pub tessellator: Option<Tessellator>,
 }
 
 impl StageKey {
@@ -146,7 +126,8 @@ impl StageKey {
             input: Record::of_vertex(&before),
             patch_input: Record::of_patch(&before),
             output_vertices: shader.modes.output_vertices.max(1),
-            tessellator: Tessellator::new(shader.modes),
+            tessellator: (shader.stage == Stage::TessellationEvaluation)
+                .then(|| Tessellator::new(shader.modes)),
         }
     }
 }
@@ -172,7 +153,7 @@ pub fn stage_kernel(abilities: &Abilities, shader: &Translation, key: &StageKey)
         }
         Stage::TessellationEvaluation => {
             declare_patch_inputs(&mut text, interface, &key.patch_input);
-            text += &key.tessellator.wgsl();
+            text.extend(key.tessellator.map(Tessellator::wgsl));
             text += include_str!("evaluation.wgsl");
         }
         _ => geometry::entry_point(&mut text, interface, &key.input),

@@ -14,9 +14,6 @@ const VOW_EQUAL = 0u;
 const VOW_FRACTIONAL_EVEN = 1u;
 const VOW_FRACTIONAL_ODD = 2u;
 
-// A row of the table has the vertices, the primitives and the blocks of those before its patch.
-const VOW_PATCH_COLUMNS = 3u;
-
 const VOW_WHOLE = 65536u;
 // Levels are fixed point too.
 const VOW_LEVEL_ONE = 1024u;
