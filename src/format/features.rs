@@ -86,8 +86,7 @@ fn optimal_features(format: Format, abilities: &Abilities) -> Feature {
     if is_float && host.contains(HostFeature::FILTERABLE) {
         features |= Feature::SAMPLED_IMAGE_FILTER_LINEAR;
     }
-    // Draws would leave fractions in the float texture behind a scaled format.
-    if format.is_renderable(abilities) && !format.layout().is_scaled() {
+    if format.is_renderable(abilities) {
         features |= Feature::COLOR_ATTACHMENT | Feature::BLIT_DST;
         if is_float && host.contains(HostFeature::BLENDABLE) {
             features |= Feature::COLOR_ATTACHMENT_BLEND;
@@ -108,7 +107,6 @@ fn has_shader_format(format: Format) -> bool {
     let layout = format.layout();
     !format.is_compressed()
         && !matches!(layout.numeric, Numeric::Srgb | Numeric::SharedExponent)
-        && !layout.is_scaled()
         && layout.fields[0].offset == 0
         && layout.fields[0].bits >= 8
 }

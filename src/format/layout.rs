@@ -62,10 +62,6 @@ impl Layout {
         Self::packed(count * (bits / 8), numeric, channels.split_at(count as usize).0)
     }
 
-    pub fn is_scaled(self) -> bool {
-        matches!(self.numeric, Numeric::Uscaled | Numeric::Sscaled)
-    }
-
     pub fn scalar(self) -> Scalar {
         match self.numeric {
             Numeric::Uint => Scalar::Uint,

@@ -92,9 +92,6 @@ fn every_code_of_a_widened_format_comes_back() {
         image.write(&codes);
         image.read().assert_each(|x, y| (y * 256 + x) as u16);
     }
-    for format in [F::R8G8_SSCALED, F::R16_USCALED] {
-        gpu.texture(format, 256, 256, &codes).read().assert_each(|x, y| (y * 256 + x) as u16);
-    }
 }
 
 #[test]

@@ -39,6 +39,28 @@ fn a_view_is_read_from_any_texel() {
     }
 }
 
+#[test]
+fn scaled_formats_serve_buffers_and_no_images() {
+    use vk::FormatFeatureFlags as Feature;
+    let gpu = Gpu::new();
+    for format in [Format::R8_USCALED, Format::R8G8_SSCALED, Format::R16G16B16A16_SSCALED] {
+        let features = gpu.format_properties(format);
+        let for_images = features.linear_tiling_features | features.optimal_tiling_features;
+        assert_eq!(for_images, Feature::empty(), "{format:?}");
+        let for_buffers = Feature::UNIFORM_TEXEL_BUFFER | Feature::VERTEX_BUFFER;
+        assert_eq!(features.buffer_features, for_buffers, "{format:?}");
+    }
+    let bytes = gpu.buffer_for(vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER, &[1_i8, 2, -128, 5]);
+    let (view, seen) = (view(&gpu, &bytes, Format::R8G8_SSCALED, (0, 4)), gpu.buffer(&[0_u32; 4]));
+    let source = "
+        layout(binding = 0) uniform samplerBuffer texels;
+        layout(binding = 1) buffer Seen { vec4 seen; };
+        void main() { seen = texelFetch(texels, 1); }";
+    let bindings = [Binding::texels(Type::UNIFORM_TEXEL_BUFFER, *view), Binding::storage(&seen)];
+    dispatch(&gpu, source, &bindings);
+    assert_eq!(seen.read::<f32>(), [-128.0, 5.0, 0.0, 1.0]);
+}
+
 /// Stores through two views that share a word, in a dispatch and in a draw. A draw binds a small
 /// range of large memory through a copy.
 fn store_to_neighbours(gpu: &Gpu) {

@@ -207,34 +207,3 @@ fn the_lowest_signed_code_reads_as_minus_one_and_keeps_its_bits() {
         }
     }
 }
-
-#[test]
-fn scaled_formats_are_cleared_with_floats_or_with_integers() {
-    let gpu = Gpu::new();
-    let image = gpu.texture(F::R16G16B16A16_SSCALED, 1, 1, &[[1_i16; 4]]);
-    for value in [
-        vk::ClearColorValue { float32: [-32768.0, -3.0, 0.0, 32767.0] },
-        vk::ClearColorValue { int32: [-32768, -3, 0, 32767] },
-    ] {
-        image.write(&[[1_i16; 4]]);
-        gpu.run(|cmd| cmd.clear_color_image(&image, value, &[image.range]));
-        image.read().assert_all([-32768_i16, -3, 0, 32767]);
-    }
-}
-
-#[test]
-fn scaled_formats_are_sampled_as_floats_or_as_integers() {
-    // Vulkan leaves the second undefined, and the validation layer says so.
-    let gpu = Gpu::without_validation();
-    let image = gpu.texture(F::R8G8_SSCALED, 1, 1, &[[-128_i8, 5]]);
-    assert_eq!(read_each_way(&gpu, &image)[1], [-128.0, 5.0, 0.0, 1.0]);
-
-    let source = "layout(binding = 0) buffer Out { ivec4 sampled; };
-        layout(binding = 1) uniform isampler2D image;
-        void main() { sampled = textureLod(image, vec2(0.0), 0.0); }";
-    let (out, sampler) = (gpu.buffer(&[0; 4]), gpu.sampler(vk::Filter::NEAREST));
-    let set = gpu.set(&[Binding::storage(&out), Binding::combined(&image, *sampler)]);
-    let pipeline = gpu.compute(source, &[&set]);
-    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
-    assert_eq!(out.read::<i32>(), [-128, 5, 0, 1]);
-}

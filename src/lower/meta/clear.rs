@@ -86,13 +86,6 @@ pub fn representable(format: Format, value: ClearValue) -> [u32; 4] {
                 _ => value.to_bits(),
             }
         };
-        let scaled = |least: i32, most: i32| {
-            // Some programs pass integers. As floats those would be denormal or NaN, and Vulkan
-            // gives no rule for converting these to a scaled format.
-            let is_integer = (least..=most).contains(&(word as i32));
-            let value = if is_integer { word as i32 } else { f32::from_bits(word).round() as i32 };
-            (value.clamp(least, most) as f32).to_bits()
-        };
         match layout.numeric {
             _ if bits == 0 && format.scalar == Scalar::Float => f32::from(channel == 3).to_bits(),
             _ if bits == 0 => u32::from(channel == 3),
@@ -100,9 +93,7 @@ pub fn representable(format: Format, value: ClearValue) -> [u32; 4] {
             Numeric::Sint => ((word as i32) << (32 - bits) >> (32 - bits)) as u32,
             Numeric::Unorm | Numeric::Srgb => normalised(0.0, (1 << bits) - 1),
             Numeric::Snorm => normalised(-1.0, (1 << (bits - 1)) - 1),
-            Numeric::Uscaled => scaled(0, (1 << bits) - 1),
-            Numeric::Sscaled => scaled(-1 << (bits - 1), (1 << (bits - 1)) - 1),
-            Numeric::Float | Numeric::SharedExponent => word,
+            Numeric::Float | Numeric::SharedExponent | Numeric::Uscaled | Numeric::Sscaled => word,
         }
     })
 }

@@ -72,11 +72,6 @@ impl TextureKey {
             (Scalar::Float, Scalar::Float) if self.clamps_signed => {
                 format!("max({texel}, vec4(-1.0))")
             }
-            // Vulkan leaves this undefined. Programs that take a scaled format for an integer one
-            // want the number.
-            (Scalar::Float, Scalar::Sint | Scalar::Uint) => {
-                format!("vec4<{}>({texel})", declared.wgsl())
-            }
             (stored, _) => reinterpret(texel, stored, declared),
         }
     }
