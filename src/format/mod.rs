@@ -48,6 +48,8 @@ pub struct Format {
     pub channels: vk::ColorComponentFlags,
     /// Its channels have 32 bits, and the host cannot give it several samples.
     lacks_samples: bool,
+    /// It holds floats that the host cannot blend.
+    pub lacks_blending: bool,
     row: u8,
 }
 
@@ -101,6 +103,9 @@ impl Format {
                 && host.block_copy_size(None) == Some(4 * u32::from(host.components()))
                 && !host.is_compressed()
                 && !is_multisampled(host, abilities),
+            lacks_blending: aspects == vk::ImageAspectFlags::COLOR
+                && row.layout.scalar() == Scalar::Float
+                && !is_blendable(host, abilities),
             row: index as u8,
         })
     }
@@ -239,6 +244,10 @@ impl Format {
 
 fn is_renderable(host: wgpu::TextureFormat, abilities: &Abilities) -> bool {
     abilities.format_features(host).allowed_usages.contains(wgpu::TextureUsages::RENDER_ATTACHMENT)
+}
+
+fn is_blendable(host: wgpu::TextureFormat, abilities: &Abilities) -> bool {
+    abilities.format_features(host).flags.contains(wgpu::TextureFormatFeatureFlags::BLENDABLE)
 }
 
 fn is_multisampled(host: wgpu::TextureFormat, abilities: &Abilities) -> bool {

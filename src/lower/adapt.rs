@@ -1,6 +1,8 @@
 //! Gives commands the variants of their shaders that only lowering can choose.
 
+use super::draw::any_blends_in_shader;
 use super::pass::TargetFormats;
+use crate::format::Format;
 use crate::ir::{BoundSets, Command, Dispatch, Draw, Rendering, Run, Step};
 use crate::object::{GraphicsShaders, Shader};
 use std::borrow::Cow;
@@ -22,17 +24,19 @@ pub fn dispatch(dispatch: &Dispatch) -> Cow<'_, Dispatch> {
 }
 
 pub fn subpass<'a>(rendering: &Rendering, commands: &'a [Command]) -> Cow<'a, [Command]> {
-    let has_carriers = TargetFormats::of_rendering(rendering).pass.has_carriers();
-    let is_open = |draw: &Draw| draw.shaders.has_open_arrays();
-    if !has_carriers && !commands.iter().filter_map(Command::as_draw).any(is_open) {
+    let formats = TargetFormats::of_rendering(rendering).pass;
+    let is_emulated = |it: &Format| it.lacks_blending || it.output_range().is_some();
+    let may_blend = formats.has_carriers() || formats.colors.iter().flatten().any(is_emulated);
+    let reads_colors = |draw: &Draw| may_blend && any_blends_in_shader(&formats, &draw.state);
+    let changes = |draw: &Draw| draw.shaders.has_open_arrays() || reads_colors(draw);
+    if !commands.iter().filter_map(Command::as_draw).any(changes) {
         return Cow::Borrowed(commands);
     }
     let adapt = |command: &Command| {
         let Command::Draw(draw) = command else { return command.clone() };
-        let reads_colors = has_carriers && draw.state.blend.iter().any(|blend| blend.enable);
         let adapt_shaders = |shaders: &mut GraphicsShaders| {
             *shaders = shaders.map(|shader| closed(shader, &draw.sets));
-            if reads_colors {
+            if reads_colors(draw) {
                 *shaders = shaders.reading_colors();
             }
         };

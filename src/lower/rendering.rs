@@ -142,7 +142,7 @@ impl Lowering {
         if start == Start::Begin {
             pass.clear_on_load(&mut self.batch, rendering)?;
         }
-        let mut drawer = Drawer::new(Destination { layer, multiview, turn });
+        let mut drawer = Drawer::new(Destination::new(rendering, replay));
         for (at, command) in commands.iter().enumerate() {
             match command {
                 Command::Draw(_) | Command::ClearAttachments(_) if self.skips_work => {}

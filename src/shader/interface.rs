@@ -211,7 +211,7 @@ bitflags::bitflags! {
         const DISCARDS = 1 << 1;
         /// Sets `vow_helper_invocation`.
         const DEMOTES = 1 << 2;
-        /// Takes derivatives, implicit ones included.
+        /// Needs all of its quad: for derivatives, implicit ones included, or for quad operations.
         const DERIVATIVES = 1 << 3;
         /// Writes to a buffer or an image.
         const SIDE_EFFECTS = 1 << 4;

@@ -207,3 +207,48 @@ fn the_lowest_signed_code_reads_as_minus_one_and_keeps_its_bits() {
         }
     }
 }
+
+#[test]
+fn signed_formats_blend_with_clamped_factors_even_without_the_feature_bit() {
+    use Factor as X;
+    let gpu = Gpu::without_validation();
+    let [quarter, negative] = [0.25, -0.5].map(|value| [[value; 4]]);
+    for format in SIGNED {
+        for (first, source, destination, second, expected) in [
+            (&quarter, X::ZERO, X::ONE_MINUS_SRC_ALPHA, &negative, 0.25),
+            (&quarter, X::ONE, X::ONE_MINUS_SRC_COLOR, &negative, -0.25),
+            (&negative, X::ONE_MINUS_DST_COLOR, X::ZERO, &quarter, 0.25),
+            (&negative, X::ONE, X::ONE, &quarter, -0.25),
+        ] {
+            let draws: [Blend; 2] = [
+                (X::ONE, BlendOp::ADD, X::ZERO, first),
+                (source, BlendOp::ADD, destination, second),
+            ];
+            assert_holds(
+                &gpu,
+                &blended(&gpu, format, &draws),
+                [expected; 4],
+                &format!("{draws:?}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn each_attachment_clamps_the_blend_constant_to_its_own_range() {
+    let fragment = "layout(location = 0) out vec4 colors[2];
+        void main() { colors[0] = colors[1] = vec4(0.25); }";
+    let gpu = Gpu::without_validation();
+    let [normalised, float] =
+        [F::R16G16B16A16_UNORM, F::R16_SFLOAT].map(|format| gpu.attachment(format, 2, 2, 1));
+    let targets = Targets::new(&normalised).and(&float);
+    let pipeline = (gpu.graphics(FULL_SCREEN, fragment).targets(&targets))
+        .blend(Factor::CONSTANT_COLOR, Factor::ZERO)
+        .dynamic(&[vk::DynamicState::BLEND_CONSTANTS])
+        .build();
+    gpu.run(|cmd| {
+        cmd.bind(&pipeline).set_blend_constants(&[2.0; 4]).render(&targets, || cmd.draw(0..3))
+    });
+    assert_holds(&gpu, &normalised, [0.25; 4], "a constant of 2");
+    assert_eq!(read_each_way(&gpu, &float)[0][0], 0.5);
+}

@@ -105,6 +105,7 @@ impl Target {
             carriers: pass.carrier_slots(location as usize).map(|slot| Some(slot? as u8)),
         };
         let blends = blend.enable && floats && !state.logic_op_enable;
+        let is_in_shader = blends_in_shader(pass, state, location as usize);
         let mut state = wgpu::ColorTargetState { format: format.host, blend: None, write_mask };
         if !blends {
             output.codes = format.coarser_codes().filter(|_| floats);
@@ -112,7 +113,8 @@ impl Target {
         }
 
         let (mut color, alpha) = (effective(blend.color), effective(blend.alpha));
-        if output.is_carried() {
+        if is_in_shader {
+            output.clamp_from = least_value(format);
             let equation = |it: BlendEquation| (it.source, it.operation, it.destination);
             output.blend = Some(Blend {
                 color: equation(color),
@@ -129,11 +131,7 @@ impl Target {
             );
             let by_alpha = source == Some(Constant::Alpha);
             output.premultiply = Some(Premultiply { by_alpha, one_minus });
-            output.clamp_from = match format.layout().numeric {
-                Numeric::Snorm => Some(-1),
-                Numeric::Unorm | Numeric::Srgb => Some(0),
-                _ => None,
-            };
+            output.clamp_from = least_value(format);
             color.source = Factor::ONE;
         }
         let opaque = !format.channels.contains(vk::ColorComponentFlags::A);
@@ -178,6 +176,61 @@ pub fn blends_second_source(blend: &AttachmentBlend) -> bool {
     let mut factors =
         [blend.color, blend.alpha].into_iter().flat_map(|it| [it.source, it.destination]);
     blend.enable && factors.any(|factor| second.contains(&factor))
+}
+
+pub fn any_blends_in_shader(pass: &PassFormats, state: &GraphicsState) -> bool {
+    (0..pass.colors.len()).any(|slot| blends_in_shader(pass, state, slot))
+}
+
+/// Whether an attachment is blended by the fragment shader, with a copy of it.
+pub fn blends_in_shader(pass: &PassFormats, state: &GraphicsState, slot: usize) -> bool {
+    let blend = &state.blend[slot];
+    let Some(format) = pass.colors[slot].filter(|_| blend.enable) else { return false };
+    if format.lacks_blending || format.is_carried(pass.samples) {
+        return true;
+    }
+    // The host does not clamp the factors of a normalised format that it holds as floats.
+    if format.output_range().is_none() {
+        return false;
+    }
+    let least = least_value(format);
+    let takes_constant = |blend| factors(blend).any(|factor| Constant::of(factor).is_some());
+    // It has one constant, which is clamped to the widest range that any attachment needs.
+    let needs_wider_constant = |(other, blend): (&Option<Format>, _)| {
+        other.is_some_and(|other| least_value(other) < least) && takes_constant(blend)
+    };
+    (least == Some(-1) && factors(blend).any(is_complement))
+        || (takes_constant(blend) && pass.colors.iter().zip(&state.blend).any(needs_wider_constant))
+}
+
+/// The factors that have an effect.
+fn factors(blend: &AttachmentBlend) -> impl Iterator<Item = Factor> {
+    let equations = [blend.color, blend.alpha].map(effective).into_iter().filter(|_| blend.enable);
+    equations.flat_map(|it| [it.source, it.destination])
+}
+
+/// Whether a factor is one minus a value, and so exceeds 1 if that is negative.
+fn is_complement(factor: Factor) -> bool {
+    matches!(
+        factor,
+        Factor::ONE_MINUS_SRC_COLOR
+            | Factor::ONE_MINUS_DST_COLOR
+            | Factor::ONE_MINUS_SRC_ALPHA
+            | Factor::ONE_MINUS_DST_ALPHA
+            | Factor::ONE_MINUS_CONSTANT_COLOR
+            | Factor::ONE_MINUS_CONSTANT_ALPHA
+            | Factor::ONE_MINUS_SRC1_COLOR
+            | Factor::ONE_MINUS_SRC1_ALPHA
+    )
+}
+
+/// `None` unless the format is normalised.
+fn least_value(format: Format) -> Option<i8> {
+    match format.layout().numeric {
+        Numeric::Snorm => Some(-1),
+        Numeric::Unorm | Numeric::Srgb => Some(0),
+        _ => None,
+    }
 }
 
 /// Minimum and maximum ignore their factors, and WebGPU wants those to be one.

@@ -16,8 +16,13 @@ impl Inputs<'_> {
         let behaviour = self.shading().behaviour;
         behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS)
             && (behaviour.contains(Behaviour::SIDE_EFFECTS)
+                || self.has_subgroups()
                 || self.drops_samples()
                 || self.state.representative_fragment_test)
+    }
+
+    fn has_subgroups(&self) -> bool {
+        self.shading().built_ins.contains(BuiltIns::SUBGROUP) && self.abilities.subgroup_size() > 1
     }
 
     fn drops_samples(&self) -> bool {
@@ -38,7 +43,7 @@ impl Inputs<'_> {
     /// Where this is false the representative test discards nothing, which Vulkan allows.
     pub(super) fn picks_representatives(&self) -> bool {
         self.state.representative_fragment_test
-            && (self.forces_early_tests() || self.stores_before_tests())
+            && (self.forces_early_tests() || self.tests_in_shader())
             && !self.shading().behaviour.contains(Behaviour::DERIVATIVES)
             && self.counting != Counting::Precisely
             && self.has_spare_locations(1)
@@ -47,10 +52,10 @@ impl Inputs<'_> {
             && !self.needs_both_constants()
     }
 
-    /// Whether the shader stores and asks for early tests, which the host cannot force.
-    fn stores_before_tests(&self) -> bool {
-        self.stores_fragments()
-            && !self.formats.group.is_color_only
+    /// Whether a hidden fragment would store or be seen by its subgroup, since the host cannot
+    /// force the early tests that the shader asks for.
+    fn tests_in_shader(&self) -> bool {
+        ((self.stores_fragments() && !self.is_muted()) || self.has_subgroups())
             && self.needs_early_tests()
             && !self.forces_early_tests()
     }
@@ -58,7 +63,7 @@ impl Inputs<'_> {
     /// The tests that such a shader repeats, against a copy of the attachment.
     pub(super) fn repeated_tests(&self) -> Option<RepeatedTests> {
         let state = self.state;
-        if !self.stores_before_tests() {
+        if !self.tests_in_shader() {
             return None;
         }
         let coarse = self.formats.pass.depth_stencil?.host == wgpu::TextureFormat::Depth16Unorm;

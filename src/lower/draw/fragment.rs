@@ -6,7 +6,7 @@ use super::depth_stencil;
 use super::key::{Inputs, Route, kept_samples};
 use crate::host::Abilities;
 use crate::lower::pipeline_key::PipelineKey;
-use crate::shader::entry::{DepthSteps, FragmentKey, Linkage, Shape, Switch};
+use crate::shader::entry::{DepthSteps, FragmentBias, FragmentKey, Linkage, Shape, Switch};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
 
@@ -46,9 +46,18 @@ impl Inputs<'_> {
         self.shading().behaviour.contains(Behaviour::SIDE_EFFECTS)
     }
 
+    /// Whether the shader leaves its stores to another replay.
+    pub(super) fn is_muted(&self) -> bool {
+        self.stores_fragments() && self.formats.group.is_color_only
+    }
+
     pub(super) fn depth_steps(&self) -> DepthSteps {
         DepthSteps {
-            biased: self.bias().stage == Some(BiasStage::Fragment),
+            bias: match self.bias().stage {
+                Some(BiasStage::Fragment) => Some(FragmentBias::Constant),
+                Some(BiasStage::FragCoord) => Some(FragmentBias::Whole),
+                _ => None,
+            },
             rounded: self.formats.rounds_depth
                 && depth_stencil::tests_depth(self.state, self.formats),
         }
@@ -159,11 +168,12 @@ impl Inputs<'_> {
             peel: self.peel,
             host_alpha_to_coverage,
             depth_steps: self.depth_steps(),
-            muted: shades && self.formats.group.is_color_only && self.stores_fragments(),
+            muted: shades && self.is_muted(),
             alpha_to_one: switch(state.alpha_to_one, self.frequent.alpha_to_one),
             tallies: false,
             forwarded: false,
         };
+        key.linkage.link_layer(self.vertex.interface(), shader);
         key.linkage.describes_primitive = key.needs_description(shader);
         let most = self.abilities.limits.max_inter_stage_shader_variables;
         if key.linkage.locations() + BUILT_IN_LOCATIONS > most {

@@ -37,7 +37,7 @@ mod topology;
 mod uniforms;
 mod update;
 
-pub use blend::blends_second_source;
+pub use blend::{any_blends_in_shader, blends_second_source};
 pub use generate::KeptPrimitives;
 pub use kept_run::KeptRuns;
 pub use planner::Planner;
@@ -45,10 +45,10 @@ pub use programs::Programs;
 pub use quad_indices::QuadIndices;
 pub use setup::{likely_keys, precompile_graphics};
 
-use super::pass::{Pass, Turn};
+use super::pass::{Pass, Replay, Turn};
 use super::query::Counter;
 use super::{GpuRange, Lowering};
-use crate::ir::{Command, Draw, DrawExtent, DrawView, arguments_size};
+use crate::ir::{Command, Draw, DrawExtent, DrawView, Rendering, arguments_size};
 use crate::object::GraphicsShaders;
 use crate::shader::Behaviour;
 use crate::shader::entry::{DrawFlags, Peel, Uniforms};
@@ -80,13 +80,21 @@ pub struct Destination {
     pub layer: u32,
     /// The layer is a view.
     pub multiview: bool,
+    /// There are other layers, which a shader may choose instead.
+    pub is_layered: bool,
     pub turn: Turn,
 }
 
 impl Destination {
+    pub fn new(rendering: &Rendering, Replay { layer, turn, .. }: Replay) -> Self {
+        let multiview = rendering.view_mask != 0;
+        Self { layer, multiview, is_layered: !multiview && rendering.layers > 1, turn }
+    }
+
     fn describe(self, uniforms: &mut Uniforms) {
         uniforms.layer = self.layer;
         uniforms.flags.set(DrawFlags::MULTIVIEW, self.multiview);
+        uniforms.flags.set(DrawFlags::SELECTS_LAYER, self.is_layered);
     }
 }
 
@@ -138,6 +146,17 @@ struct Request<'a> {
     peel: Option<Peel>,
 }
 
+/// Whether a draw's counts are read back, and each of its draws is then lowered as a direct one.
+fn becomes_direct(draw: &Draw) -> bool {
+    match draw.extent {
+        DrawExtent::Direct(_) => false,
+        DrawExtent::Indirect { count, .. } => {
+            count > MOST_NUMBERED_DRAWS && draw.shaders.reads_draw_parameters()
+        }
+        DrawExtent::Counted(_) => true,
+    }
+}
+
 impl<'a> Drawer<'a> {
     pub fn new(destination: Destination) -> Self {
         Self { destination, ..Default::default() }
@@ -150,9 +169,7 @@ impl<'a> Drawer<'a> {
         pass: &mut Pass,
         draw: &'a Draw,
     ) -> Result<Option<Remainder<'a>>> {
-        if matches!(draw.extent, DrawExtent::Counted(_))
-            || generate::is_needed(lowering, draw, self.destination.turn)
-        {
+        if becomes_direct(draw) || generate::is_needed(lowering, draw, self.destination.turn) {
             return Ok(Some(Remainder { draw, request: None }));
         }
         let request = self.add(lowering, pass, draw, 0)?;
@@ -217,9 +234,6 @@ impl<'a> Drawer<'a> {
             DrawExtent::Indirect { count, .. } => count,
             _ => 1,
         };
-        if draws > MOST_NUMBERED_DRAWS && draw.shaders.reads_draw_parameters() {
-            return Ok(Some(request));
-        }
         let known = draw.extent.counts();
         let mut number = 0;
         while number < draws {

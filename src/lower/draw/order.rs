@@ -4,6 +4,7 @@
 //! early tests sees the attachment from before them all. That is exact unless one primitive can
 //! change what becomes of a later one.
 
+use super::blend::{any_blends_in_shader, blends_in_shader};
 use super::depth_stencil::{self, FaceBits};
 use super::key::{Inputs, Route};
 use crate::lower::pass::Blending;
@@ -32,13 +33,15 @@ impl Inputs<'_> {
 
     pub(super) fn blending(&self) -> Option<Blending> {
         let pass = &self.formats.pass;
-        let blended_by_host = pass.colors.map(|it| it.filter(|it| !it.is_carried(pass.samples)));
+        let blended_by_host = std::array::from_fn(|slot| {
+            pass.colors[slot].filter(|_| !blends_in_shader(pass, self.state, slot))
+        });
         Blending::new(&blended_by_host, &self.state.blend).filter(|_| !self.state.logic_op_enable)
     }
 
     /// Whether the shader reads a copy of an attachment, which each primitive outdates.
     pub(super) fn reads_colors(&self) -> bool {
-        (self.state.logic_op_enable || self.formats.pass.has_carriers()) && {
+        (self.state.logic_op_enable || any_blends_in_shader(&self.formats.pass, self.state)) && {
             let mut outputs = self.targets(self.shading()).into_iter().filter_map(|it| it?.output);
             outputs.any(|output| output.reads_attachment())
         }

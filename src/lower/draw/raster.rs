@@ -23,8 +23,9 @@ impl Raster {
         // The host clamps whatever it does not clip. To do neither, the shader applies the range.
         // A bias that the shader adds may leave the range too.
         let bias = inputs.bias();
-        let keeps_range = state.depth_clamp
-            || (clips_depth(state) && !matches!(bias.stage, Some(BiasStage::Vertex { .. })));
+        let moves_vertices =
+            matches!(bias.stage, Some(BiasStage::Vertex { .. } | BiasStage::Outline));
+        let keeps_range = state.depth_clamp || (clips_depth(state) && !moves_vertices);
         let (host_range, [from, to]) = match (keeps_range, near <= far) {
             (false, _) => ([0.0, 1.0], [near, far]),
             (true, true) => (range, [0.0, 1.0]),
@@ -59,6 +60,11 @@ impl Raster {
         let viewport_index = listing.and_then(|listing| listing.viewport_index);
         flags.set(DrawFlags::SELECTS_VIEWPORT, viewport_index.is_some());
         flags.set(DrawFlags::MULTISAMPLED, inputs.formats.pass.samples > 1);
+        let depth_format = inputs.formats.pass.depth_stencil.map(|format| format.vk);
+        flags.set(
+            DrawFlags::FLOAT_DEPTH,
+            matches!(depth_format, Some(vk::Format::D32_SFLOAT | vk::Format::D32_SFLOAT_S8_UINT)),
+        );
         flags.set(DrawFlags::ALPHA_TO_COVERAGE, state.alpha_to_coverage);
         flags.set(DrawFlags::ALPHA_TO_ONE, state.alpha_to_one);
 
@@ -72,6 +78,7 @@ impl Raster {
             line_width: state.line_width.clamp(1.0, 64.0),
             depth_slope_factor: if state.depth_bias_enable { state.depth_bias.slope } else { 0.0 },
             depth_bias: bias.constant,
+            depth_bias_clamp: bias.clamp,
             flags,
             stipple_factor: state.line_stipple.factor.clamp(1, 256),
             stipple_pattern: state.line_stipple.pattern.into(),

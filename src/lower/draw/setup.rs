@@ -1,6 +1,6 @@
 //! What consecutive draws share: everything but their counts and push constants.
 
-use super::blend::blends_second_source;
+use super::blend::{any_blends_in_shader, blends_second_source};
 use super::fetch::{Fetch, Reach};
 use super::generate;
 use super::key::{self, Counting, Inputs, Route};
@@ -30,7 +30,9 @@ pub fn precompile_graphics(
     let mut state = Arc::default();
     pipeline.apply(&mut state);
     let (vertex, fragment) = (pipeline.shaders.vertex(), pipeline.shaders.fragment());
-    if state.logic_op_enable {
+    // A draw that reads its attachments has a variant of the fragment shader.
+    let targets = TargetFormats::of_pipeline(formats, state.samples.max(1), &gpu.abilities);
+    if state.logic_op_enable || any_blends_in_shader(&targets.pass, &state) {
         return Ok(());
     }
     let keys = likely_keys(&gpu.abilities, vertex, fragment, &state, formats)?;

@@ -24,7 +24,7 @@ impl Emitter<'_> {
     pub(super) fn counted(&self, part: &Part) -> Uniforms {
         let mut uniforms = self.flagged();
         uniforms.draw_index = part.draw_index;
-        uniforms.index_width = self.draw.indices().map_or(0, |index| index.width);
+        uniforms.flags.set(DrawFlags::INDEXED, self.draw.indexed);
         [uniforms.skipped_vertices, uniforms.skipped_instances] = part.skipped;
         if let Counts::Known(counts) = &part.counts {
             set_counts(&mut uniforms, counts);

@@ -157,6 +157,14 @@ impl Slot {
         self.proxy.as_ref().map_or((&self.view, self.layer), |proxy| (proxy, 0))
     }
 
+    /// The view and layer that hold its contents between host passes.
+    fn current(&self) -> (&Arc<ImageView>, u32) {
+        match self {
+            Self { proxy: Some(proxy), is_detached: true, .. } => (proxy, 0),
+            Self { view, layer, .. } => (view, *layer),
+        }
+    }
+
     fn target(&self, batch: &mut Batch) -> Result<meta::Target> {
         let (view, layer) = self.drawn();
         image::attachment(batch, view, layer)
@@ -332,7 +340,9 @@ impl Targets {
         batch: &mut Batch,
         stand_ins: &mut StandIns,
     ) -> Result<Option<wgpu::Texture>> {
-        let Some(Slot { view, layer, .. }) = &self.depth_stencil else { return Ok(None) };
+        let Some((view, layer)) = self.depth_stencil.as_ref().map(Slot::current) else {
+            return Ok(None);
+        };
         let copy = stand_ins.get(
             batch,
             Role::Copy(DEPTH_STENCIL_SLOT),
@@ -340,17 +350,14 @@ impl Targets {
             self.size,
             view.image.samples,
         )?;
-        Slot { view: view.clone(), layer: *layer, proxy: Some(copy.clone()), is_detached: false }
+        Slot { view: view.clone(), layer, proxy: Some(copy.clone()), is_detached: false }
             .exchange(batch, true)?;
         image::texture(batch, &copy.image, copy.format, false).map(Some)
     }
 
     /// The view that a colour slot is drawn through, and its layer.
     fn color(&self, slot: usize) -> Option<(&Arc<ImageView>, u32)> {
-        match self.colors.get(slot)?.as_ref()? {
-            Slot { proxy: Some(proxy), is_detached: true, .. } => Some((proxy, 0)),
-            Slot { view, layer, .. } => Some((view, *layer)),
-        }
+        self.colors.get(slot)?.as_ref().map(Slot::current)
     }
 
     /// A view that shaders can read of the placeholder.

@@ -100,7 +100,7 @@ impl Assembly {
     pub(super) fn entry_point(self, text: &mut String, interface: &Interface, key: &VertexKey) {
         declare_plan(text, "read");
         if self.shape.is_quad() {
-            emit!(text, "{}", include_str!("quad.wgsl"));
+            emit!(text, "{}\n{}", include_str!("bias.wgsl"), include_str!("quad.wgsl"));
         }
         match self.shape {
             Shape::Pixel | Shape::Triangle => {}
@@ -168,7 +168,10 @@ impl Assembly {
         for (step, name) in names.iter().enumerate() {
             let provokes = format!("(start + {step}u) % 3u == primitive.provoking");
             let elsewhere = [
-                (BuiltIns::LAYER, format!("{name}.layer_index != vow.layer")),
+                (
+                    BuiltIns::LAYER,
+                    format!("vow_flag(VOW_SELECTS_LAYER) && {name}.layer_index != vow.layer"),
+                ),
                 (
                     BuiltIns::VIEWPORT_INDEX,
                     format!(

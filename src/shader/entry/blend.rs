@@ -1,4 +1,4 @@
-//! Blending in the fragment shader, for attachments that reach the host only as bits.
+//! Blending in the fragment shader, for attachments that the host cannot blend as Vulkan says.
 
 use super::output::rounded;
 use ash::vk::{BlendFactor as Factor, BlendOp};

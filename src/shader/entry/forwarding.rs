@@ -17,7 +17,7 @@ impl FragmentKey {
     /// The varyings that can stand in for the uniforms, or `None` if none can.
     pub fn forwarded_links(&self, vertex: &Interface, fragment: &Interface) -> Option<Vec<Link>> {
         let reads_state = self.writes_depth
-            || self.depth_steps.biased
+            || self.depth_steps.bias.is_some()
             || self.trims_scissor
             || self.quad.is_some()
             || fragment.built_ins.contains(BuiltIns::VIEWPORT_INDEX)

@@ -124,14 +124,19 @@ impl FragmentKey {
 
     fn reads_mask(&self, interface: &Interface) -> bool {
         // Only whether the body runs depends on the samples that a dash shares with its quad.
-        let may_skip_body =
-            interface.behaviour.contains(Behaviour::SIDE_EFFECTS) || self.representative_test;
+        let may_skip_body = is_noticed(interface) || self.representative_test;
         interface.built_ins.intersects(BuiltIns::SAMPLE_MASK_IN | BuiltIns::HELPER_INVOCATION)
             || interpolation::is_used(interface)
             || (self.samples > 1
                 && may_skip_body
                 && (self.stippled || self.masks_samples || self.repeated_tests.is_some()))
     }
+}
+
+/// Whether an invocation leaves a trace even if its fragment is then dropped.
+fn is_noticed(interface: &Interface) -> bool {
+    interface.behaviour.contains(Behaviour::SIDE_EFFECTS)
+        || interface.built_ins.contains(BuiltIns::SUBGROUP)
 }
 
 pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) -> Result<String> {
@@ -304,9 +309,13 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
         Some(Shape::Point) => "point_coord = (vow_frag_coord.xy - in.shape.xy) / in.shape.z + 0.5",
         _ => "point_coord = vec2(0.5)",
     };
+    let layer = match key.linkage.links.iter().any(|link| link.source == LinkSource::Layer) {
+        true => "layer_index = in.chosen_layer",
+        false => "layer_index = select(vow.layer, 0u, vow_flag(VOW_MULTIVIEW))",
+    };
     for (flag, assignment) in [
         (BuiltIns::VIEW_INDEX, "view_index = select(0u, vow.layer, vow_flag(VOW_MULTIVIEW))"),
-        (BuiltIns::LAYER, "layer_index = select(vow.layer, 0u, vow_flag(VOW_MULTIVIEW))"),
+        (BuiltIns::LAYER, layer),
         (BuiltIns::VIEWPORT_INDEX, "viewport_index = vow.viewport_index"),
         (BuiltIns::PRIMITIVE_ID, "primitive_id = in.primitive_id"),
         (BuiltIns::FRONT_FACING, "front_facing = front_facing"),
@@ -336,16 +345,19 @@ fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
             "    let visible = vow_visible_samples(vec3(pixel, {depth}), shaded_at, {front});"
         );
         emit!(text, "    let hidden = (visible & covered) == 0u;");
+        if interface.built_ins.contains(BuiltIns::HELPER_INVOCATION) {
+            emit!(text, "    vow_helper_invocation = hidden;");
+        }
     }
-    // A fragment that is hidden, or lies in a gap, must store nothing.
+    // A fragment that is hidden, or lies in a gap, must neither store nor join its subgroup.
     let is_absent = match key.repeated_tests {
         Some(_) => Some("hidden"),
         None => key.rasterises().then_some("covered == 0u"),
     };
     let stores = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
-    // Its neighbours may need it to run on all the same.
-    let runs_on = interface.behaviour.contains(Behaviour::DERIVATIVES)
-        || interface.built_ins.contains(BuiltIns::SUBGROUP);
+    // Its quad may need it to run on as a helper.
+    let runs_on = interface.behaviour.contains(Behaviour::DERIVATIVES);
+    let skips = !runs_on && (is_noticed(interface) || key.peel.is_some());
     if key.muted {
         emit!(text, "    vow_muted = true;");
     } else if let Some(is_absent) = is_absent.filter(|_| stores && runs_on) {
@@ -356,8 +368,7 @@ fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
         let passes = if key.repeated_tests.is_some() { "!hidden" } else { "covered != 0u" };
         emit!(text, "    if {passes} && vow_represents(in.tags.x) {{\n        vow_main();");
         emit!(text, "    }} else {{\n        discard;\n    }}");
-    } else if let Some(is_absent) = is_absent.filter(|_| !runs_on && (stores || key.peel.is_some()))
-    {
+    } else if let Some(is_absent) = is_absent.filter(|_| skips) {
         emit!(text, "    if !({is_absent}) {{\n        vow_main();\n    }}");
     } else {
         emit!(text, "    vow_main();");

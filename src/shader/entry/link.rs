@@ -51,6 +51,7 @@ pub(super) enum LinkSource {
     Clip(u32),
     Cull(u32),
     PrimitiveId,
+    Layer,
     /// Sixteen bytes of the fragment stage's push constants, [forwarded](super::forwarding).
     Pushed(u32),
     /// The draw's flags and layer, likewise.
@@ -97,15 +98,17 @@ impl Linkage {
             }));
         }
         if fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID) {
-            links.push(Link {
-                source: LinkSource::PrimitiveId,
-                scalar: Scalar::Uint,
-                components: 1,
-                interpolation: Interpolation::Flat,
-                sampling: Sampling::Center,
-            });
+            links.push(Link::flat_word(LinkSource::PrimitiveId));
         }
         Self { links, ..Default::default() }
+    }
+
+    /// Passes on the layer that `vertex` chooses, if `fragment` reads it. On a target of one layer
+    /// that need not be the layer which is drawn.
+    pub fn link_layer(&mut self, vertex: &Interface, fragment: &Interface) {
+        if (vertex.built_ins & fragment.built_ins).contains(BuiltIns::LAYER) {
+            self.links.push(Link::flat_word(LinkSource::Layer));
+        }
     }
 
     /// How many host locations this takes.
@@ -169,6 +172,11 @@ pub(super) fn interpolate((interpolation, sampling): (Interpolation, Sampling)) 
 }
 
 impl Link {
+    fn flat_word(source: LinkSource) -> Self {
+        let (interpolation, sampling) = (Interpolation::Flat, Sampling::Center);
+        Self { source, scalar: Scalar::Uint, components: 1, interpolation, sampling }
+    }
+
     pub(super) fn name(&self) -> String {
         match self.source {
             LinkSource::Location(location) => format!("location{location}"),
@@ -177,6 +185,7 @@ impl Link {
             LinkSource::Cull(first) => format!("cull{first}"),
             LinkSource::Pushed(quad) => format!("pushed{quad}"),
             LinkSource::PrimitiveId => "primitive_id".into(),
+            LinkSource::Layer => "chosen_layer".into(),
             LinkSource::Draw => "draw".into(),
             LinkSource::Barycentrics => {
                 format!("weights_{:?}_{:?}", self.interpolation, self.sampling)

@@ -39,7 +39,7 @@ mod vertex_prepass;
 pub use assembly::{Assembly, LineMode, Shape, plan_kernels};
 pub use blend::Blend;
 pub use compute::{ComputeKey, compute};
-pub use depth::DepthSteps;
+pub use depth::{DepthSteps, FragmentBias};
 pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use fixed_kernel::FixedKernel;
 pub use forwarding::forwarded_offset;

@@ -42,7 +42,7 @@ pub struct Uniforms {
     pub first_primitive: u32,
     pub instance_primitives: u32,
     pub viewport_index: u32,
-    pub padding: u32,
+    pub depth_bias_clamp: f32,
 }
 
 /// Where one pulled attribute lies in `vow_vertices`, in bytes.
@@ -104,6 +104,11 @@ bitflags::bitflags! {
         const GENERATED = 8192;
         /// Only the primitives of `viewport_index` are drawn.
         const SELECTS_VIEWPORT = 16384;
+        /// Only the primitives of `layer` are drawn.
+        const SELECTS_LAYER = 32768;
+        const INDEXED = 65536;
+        /// The unit of `depth_bias` follows the primitive's exponent.
+        const FLOAT_DEPTH = 131072;
     }
 }
 

@@ -45,7 +45,8 @@ struct VowUniforms {
     first_primitive: u32,
     instance_primitives: u32,
     viewport_index: u32,
-    padding: u32,
+    // 0 unless a shader applies all of the bias.
+    depth_bias_clamp: f32,
     push: array<vec4<u32>, 16>,
     // Start, stride, element count, and what picks the element with four times its divisor.
     attributes: array<vec4<u32>, 32>,
@@ -66,6 +67,9 @@ const VOW_CONTINUED_FAN = 2048u;
 const VOW_MULTIVIEW = 4096u;
 const VOW_GENERATED = 8192u;
 const VOW_SELECTS_VIEWPORT = 16384u;
+const VOW_SELECTS_LAYER = 32768u;
+const VOW_INDEXED_DRAW = 65536u;
+const VOW_FLOAT_DEPTH = 131072u;
 
 // No flag is in the top bit, which a compiler cannot know.
 fn vow_zero() -> u32 {

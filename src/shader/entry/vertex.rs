@@ -179,7 +179,7 @@ fn around_body(
         (BuiltIns::DRAW_PARAMETERS, "draw_index = vow.draw_index"),
         (
             BuiltIns::DRAW_PARAMETERS,
-            "base_vertex = select(vow.vertex_offset, vow.first - vow.skipped_vertices, vow.index_width == 0u)",
+            "base_vertex = select(vow.first - vow.skipped_vertices, vow.vertex_offset, vow_flag(VOW_INDEXED_DRAW))",
         ),
     ] {
         if interface.built_ins.contains(flag) {
@@ -288,6 +288,7 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
                 }
             })
         }
+        LinkSource::Layer => Some("vow_layer_index".into()),
         LinkSource::Pushed(quad) => Some(forwarding::pushed(interface, quad)),
         LinkSource::Draw => Some(forwarding::DRAW.into()),
         LinkSource::Barycentrics => Some("vow_barycentrics".into()),

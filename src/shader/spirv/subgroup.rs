@@ -11,7 +11,7 @@ use super::types::{Kind, Type};
 use super::value::Value;
 use super::{convert, helper, invalid, unsupported};
 use crate::Result;
-use crate::shader::BuiltIns;
+use crate::shader::{BuiltIns, Stage};
 
 const BALLOT: Type = Type::Vector(Kind::Uint, 4);
 const SIZE: &str = "vow_subgroup_size";
@@ -32,6 +32,10 @@ impl Translator<'_> {
         }
         if (Op::GroupNonUniformIAdd..=Op::GroupNonUniformLogicalXor).contains(&op) {
             return self.subgroup_arithmetic(instruction, ty);
+        }
+        let is_quad = matches!(op, Op::GroupNonUniformQuadBroadcast | Op::GroupNonUniformQuadSwap);
+        if is_quad && self.module.stage == Stage::Fragment {
+            self.note_derivatives()?;
         }
         let has_group_operation = op == Op::GroupNonUniformBallotBitCount;
         let value = self.value(instruction.word(3 + usize::from(has_group_operation))?)?;

@@ -1,4 +1,4 @@
-//! 24-bit depth has 24 bits and a constant unit of bias, whatever the host holds it in.
+//! Depth has its own bits and bias, whatever the host holds it in.
 
 use crate::harness::*;
 use vk::{CompareOp, Format, ImageAspectFlags as Aspects};
@@ -90,4 +90,46 @@ fn depth_that_has_been_through_a_buffer_equals_the_draw_that_made_it() {
             assert_eq!(color.pixels().count(WHITE), 32 * 8, "{format:?}, {rows} rows");
         }
     }
+}
+
+/// The depth that the fragment shader sees in the second of four pixels, with no depth test.
+fn seen_depth(gpu: &Gpu, format: Option<Format>, mode: vk::PolygonMode, bias: [f32; 3]) -> f32 {
+    let fragment = "layout(location = 0) out float seen; void main() { seen = gl_FragCoord.z; }";
+    let color = gpu.attachment(Format::R32_SFLOAT, 4, 1, 1);
+    let depth = format.map(|format| gpu.attachment(format, 4, 1, 1));
+    let targets = depth.iter().fold(Targets::new(&color), Targets::and);
+    let pipeline = (gpu.graphics(RAMP, fragment).targets(&targets))
+        .rasterization(|it| it.depth_bias_enable(true).polygon_mode(mode).line_width(2.0))
+        .dynamic(&[vk::DynamicState::DEPTH_BIAS])
+        .build();
+    gpu.run(|cmd| {
+        cmd.bind(&pipeline).push_at(16, &[0.25_f32, 0.5]).set_depth_bias(bias[0], bias[1], bias[2]);
+        cmd.render(&targets, || cmd.draw(0..3));
+    });
+    color.read::<f32>().at(1, 0)
+}
+
+#[test]
+fn a_shader_sees_the_bias_without_a_depth_test_or_attachment() {
+    let gpu = Gpu::new();
+    let formats = [Format::D32_SFLOAT, Format::D16_UNORM, FORMATS[0], Format::S8_UINT];
+    for format in formats.map(Some).into_iter().chain([None]) {
+        for mode in [vk::PolygonMode::FILL, vk::PolygonMode::LINE] {
+            let unbiased = seen_depth(&gpu, format, mode, [0.0; 3]);
+            // The slope is 1/16 a pixel.
+            for (bias, expected) in [([0.0, 0.0, 2.0], 0.125), ([1e7, 0.1, 2.0], 0.1)] {
+                let moved = seen_depth(&gpu, format, mode, bias) - unbiased;
+                assert!((moved - expected).abs() < 1e-4, "{format:?} {mode:?} {bias:?}: {moved}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_fraction_of_a_unit_of_16_bits_counts() {
+    let gpu = Gpu::new();
+    let depths = [0.0, 0.25, 0.75, 1.0, 1.25, 2.0].map(|constant| {
+        seen_depth(&gpu, Some(Format::D16_UNORM), vk::PolygonMode::FILL, [constant, 0.0, 0.0])
+    });
+    assert!(depths.is_sorted_by(|a, b| a < b), "{depths:?}");
 }

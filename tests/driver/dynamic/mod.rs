@@ -3,7 +3,9 @@
 mod alpha;
 mod attachments;
 mod depth;
+mod draw_parameters;
 mod fixed_function;
+mod hidden;
 mod invariance;
 mod large_draws;
 mod line_model;

@@ -122,3 +122,25 @@ fn primitives_keep_their_order_where_viewports_overlap() {
         });
     }
 }
+
+#[test]
+fn a_target_of_one_layer_takes_every_primitive() {
+    let geometry = "
+        layout(points) in;
+        layout(triangle_strip, max_vertices = 3) out;
+        void main() {
+            for (int i = 0; i < 3; i++) {
+                gl_Layer = 9;
+                gl_Position = vec4(i % 2 * 4 - 1, i / 2 * 4 - 1, 0, 1);
+                EmitVertex();
+            }
+        }";
+    let fragment =
+        "layout(location = 0) out vec4 color; void main() { color = vec4(gl_Layer) / 255.0; }";
+    let gpu = Gpu::new();
+    let target = gpu.target(4, 4);
+    let builder = gpu.graphics(NUMBERED, fragment).geometry(geometry);
+    let pipeline = builder.topology(Topology::POINT_LIST).build();
+    gpu.run(|cmd| cmd.bind(&pipeline).render(&target, || cmd.draw(0..1)));
+    target.pixels().assert_all([9; 4]);
+}

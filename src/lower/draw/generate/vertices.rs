@@ -131,7 +131,8 @@ impl Chain<'_> {
         let one = DrawCounts { first: whole.first.wrapping_add(position), count: 1, ..*whole };
         self.pass.flush(&mut self.lowering.batch)?;
         let read = self.lowering.read_indices(self.draw, &one).await?;
-        Ok(read.first().copied().flatten().unwrap_or(one.first))
+        // A null index buffer holds zeros.
+        Ok(read.first().copied().flatten().unwrap_or(if self.draw.indexed { 0 } else { one.first }))
     }
 
     fn shade_vertices(
@@ -161,6 +162,7 @@ impl Chain<'_> {
         set_counts(&mut uniforms, counts);
         indices.describe(&mut uniforms);
         self.destination.describe(&mut uniforms);
+        uniforms.flags.set(DrawFlags::INDEXED, draw.indexed);
         uniforms.flags.set(DrawFlags::RESTART, draw.indexed && draw.state.primitive_restart);
         let vertices = match vertices {
             Some(vertices) => vertices,
