@@ -111,6 +111,7 @@ matches!(resource.kind, ResourceKind::Image(image) if image.dimension == Dimensi
 /// One location of a stage's inputs or outputs, whichever variables share it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Varying {
+    /// Counted from [`Self::FIRST_PER_PATCH`] if the variable belongs to a whole patch.
     pub location: u32,
     pub scalar: Scalar,
     /// One past the highest component in use.
@@ -119,7 +120,15 @@ pub struct Varying {
     pub sampling: Sampling,
     /// The body calls `vow_in{location}_at`.
     pub interpolated_at: bool,
-    pub per_patch: bool,
+}
+
+impl Varying {
+    /// A patch's variables have locations of their own, so they are numbered after all others.
+    pub const FIRST_PER_PATCH: u32 = 1000;
+
+    pub fn is_per_patch(&self) -> bool {
+        self.location >= Self::FIRST_PER_PATCH
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -51,7 +51,7 @@ impl Record {
         shader: &Interface,
         patch: bool,
     ) -> Self {
-        let outputs = shader.outputs.iter().filter(|output| output.per_patch == patch);
+        let outputs = shader.outputs.iter().filter(|output| output.is_per_patch() == patch);
         let field = |output: &Varying| (Field::Location(output.location), output.components);
         Self(built_ins.into_iter().chain(outputs.map(field)).filter(|it| it.1 > 0).collect())
     }

@@ -176,6 +176,13 @@ impl Translator<'_> {
         let Some(location) = leaf.decorations.location else {
             invalid!("{} has no location", leaf.part)
         };
+        let location = match (leaf.decorations.patch, self.module.stage, class) {
+            (true, Stage::TessellationControl, StorageClass::Output)
+            | (true, Stage::TessellationEvaluation, StorageClass::Input) => {
+                Varying::FIRST_PER_PATCH + location
+            }
+            _ => location,
+        };
         let (kind, (first, size)) = (leaf.part.ty.vector()?.0, leaf.components()?);
         let list = match class {
             _ if self.module.stage == Stage::Compute => {
@@ -194,11 +201,8 @@ impl Translator<'_> {
                 if kind.bits() == 64 { Scalar::Uint } else { kind.scalar()? },
                 leaf.decorations.sampling.unwrap_or_default(),
             );
-            let (per_patch, rest) = (leaf.decorations.patch, Varying::default());
-            list.insert(
-                index,
-                Varying { location, scalar, interpolation, sampling, per_patch, ..rest },
-            );
+            let rest = Varying::default();
+            list.insert(index, Varying { location, scalar, interpolation, sampling, ..rest });
         }
         let varying = &mut list[index];
         varying.components = varying.components.max(first + size);
