@@ -245,3 +245,103 @@ fn raising_only_the_outer_levels_adds_no_vertex_inside() {
     let is_on_edge = |point: &Point| point.iter().any(|&along| along == 0 || along == WHOLE);
     assert!(tessellate(&gpu, "quads, fractional_odd_spacing", &levels)[0].iter().all(is_on_edge));
 }
+
+#[test]
+fn the_rings_of_a_quad_have_mitred_corners() {
+    let inner_levels = [[9, 9], [8, 11], [17, 14], [4, 4]];
+    let levels = inner_levels.map(|[u, v]| [3, 6, 9, 12, u, v].map(|level| level as f32));
+    for (vertices, inner) in tessellate(&Gpu::new(), "quads", &levels).iter().zip(inner_levels) {
+        // How many cells lie between a point and the nearest edges across u, and across v.
+        let depths = |point: Point| {
+            [0, 1].map(|axis| {
+                (point[axis].min(WHOLE - point[axis]) * inner[axis] + WHOLE / 2) / WHOLE
+            })
+        };
+        for triangle in vertices.as_chunks::<3>().0 {
+            let depths = triangle.map(depths);
+            let is_in_grid = depths.iter().all(|&[u, v]| u.min(v) > 0);
+            let straddles = depths.iter().any(|[u, v]| u < v) && depths.iter().any(|[u, v]| u > v);
+            assert!(!is_in_grid || !straddles, "{triangle:?} at inner levels {inner:?}");
+        }
+    }
+}
+
+/// Compiles GLSL whose locations from 16 up stand for those from 0 up, which glslang would refuse.
+fn with_shared_locations(stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
+    use rspirv::binary::Assemble;
+    use rspirv::dr::Operand;
+    use rspirv::spirv::Decoration;
+    let mut module = rspirv::dr::load_words(compile(stage, source)).unwrap();
+    for annotation in &mut module.annotations {
+        if let [.., Operand::Decoration(Decoration::Location), Operand::LiteralBit32(location)] =
+            &mut annotation.operands[..]
+        {
+            *location %= 16;
+        }
+    }
+    module.assemble()
+}
+
+#[test]
+fn a_patch_and_its_vertices_each_have_their_own_locations() {
+    use vk::ShaderStageFlags as Stage;
+    let declarations = |way: &str| {
+        format!(
+            "layout(location = 0) {way} ivec2 own[];
+            layout(location = 16) patch {way} float whole;
+            layout(location = 16, component = 2) patch {way} vec2 beside;
+            layout(location = 1) {way} Vertex {{ float pair[2]; }} vertex[];
+            layout(location = 17) patch {way} Patch {{ int pair[2]; ivec4 last; }} common_;"
+        )
+    };
+    let control = declarations("out")
+        + "layout(vertices = 2) out;
+        void main() {
+            own[gl_InvocationID] = ivec2(1, 2) + 10 * gl_InvocationID;
+            vertex[gl_InvocationID].pair = float[](3 + 10 * gl_InvocationID, 4);
+            whole = 5;
+            beside = vec2(6, 7);
+            common_.pair = int[](8, 9);
+            common_.last = ivec4(0, 0, 0, 20);
+            gl_TessLevelOuter[gl_InvocationID] = 1.0;
+        }";
+    let evaluation = declarations("in")
+        + "layout(isolines) in;
+        layout(location = 0, xfb_offset = 0) out ivec4 seen[3];
+        void main() {
+            int end = int(gl_TessCoord.x);
+            seen[0] = ivec4(own[end], vertex[end].pair[0], vertex[end].pair[1]);
+            seen[1] = ivec4(whole, beside, 0);
+            seen[2] = ivec4(common_.pair[0], common_.pair[1], common_.last.zw);
+            gl_Position = vec4(0);
+        }";
+    let stages =
+        [(Stage::TESSELLATION_CONTROL, control), (Stage::TESSELLATION_EVALUATION, evaluation)]
+            .map(|(stage, source)| (stage, with_shared_locations(stage, &source)));
+    let of_patch = [5, 6, 7, 0, 8, 9, 0, 20];
+    let expected = [&[1, 2, 3, 4][..], &of_patch, &[11, 12, 13, 4], &of_patch].concat();
+
+    // The layer counts a patch's locations among the vertices', and so sees an overlap.
+    let gpu = Gpu::without_validation();
+    let mut builder = gpu.graphics(NUMBERED, "").topology(vk::PrimitiveTopology::PATCH_LIST);
+    builder.patch_control_points = 1;
+    builder.stages.extend(stages.clone());
+    assert_eq!(captured(&gpu, builder, 32, |cmd| cmd.draw(0..1)), expected);
+
+    let mut shaders = gpu.shaders(NUMBERED, "", &[]);
+    for (stage, code) in stages {
+        let (kind, code) = (vk::ShaderCodeTypeEXT::SPIRV, bytemuck::cast_slice(&code));
+        shaders.stages.push((stage, gpu.try_shader(stage, kind, code, &shaders.layout).unwrap()));
+    }
+    let (target, seen) = (gpu.target(1, 1), gpu.feedback_buffer(&[UNTOUCHED; 24]));
+    gpu.run(|cmd| {
+        cmd.bind_shaders(&shaders)
+            .set_default_state(&target)
+            .set_rasterizer_discard_enable(true)
+            .set_primitive_topology(vk::PrimitiveTopology::PATCH_LIST)
+            .set_patch_control_points(1)
+            .set_domain_origin(vk::TessellationDomainOrigin::UPPER_LEFT);
+        cmd.render(&target, || cmd.capture(&[&seen], [None, None], || cmd.draw(0..1)));
+    });
+    assert_eq!(seen.read::<i32>(), expected);
+}

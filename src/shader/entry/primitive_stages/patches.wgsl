@@ -69,10 +69,17 @@ fn ring_triangle(division: VowDivision, triangle: u32) -> vec3<u32> {
     return join(stitch, outer, ring_vertices(division, segments - 2u, side, stitch.points.y));
 }
 
+// Each cell is cut towards the centre, so that the grid is symmetric and its rings have mitred corners.
 fn grid_triangle(division: VowDivision, triangle: u32) -> vec3<u32> {
-    let across = division.inner.x - 2u;
-    let corner = division.perimeter + triangle / 2u + triangle / 2u / across;
-    return corner + select(vec3(0u, 1u, across + 2u), vec3(0u, across + 2u, across + 1u), triangle % 2u == 1u);
+    let grid = division.inner - 2u;
+    let cell = vec2(triangle / 2u % grid.x, triangle / 2u / grid.x);
+    let from_centre = vec2<i32>(2u * cell + 1u) - vec2<i32>(grid);
+    let above = grid.x + 1u;
+    let is_second = triangle % 2u == 1u;
+    let rising = select(vec3(0u, 1u, above + 1u), vec3(0u, above + 1u, above), is_second);
+    let falling = select(vec3(0u, 1u, above), vec3(1u, above + 1u, above), is_second);
+    let corner = division.perimeter + cell.y * above + cell.x;
+    return corner + select(falling, rising, from_centre.x * from_centre.y > 0);
 }
 
 // Triangles are anticlockwise if v points up.
