@@ -144,3 +144,70 @@ fn a_pointer_into_an_unsized_array_and_one_that_starts_at_a_variable_can_be_foll
         OpFunctionEnd";
     assert_eq!(Gpu::new().compute_on(source, &[7_u32, 7]), [7, 2]);
 }
+
+#[test]
+fn a_variable_pointer_chooses_between_whole_arrays_of_descriptors() {
+    // The first word of the result picks an array and the second an element, whose last word is
+    // read. A pointer to that block is then chosen in turn, and stored through.
+    let source = "
+        OpCapability Shader
+        OpCapability VariablePointers
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main \"main\"
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %words ArrayStride 4
+        OpDecorate %Block Block
+        OpMemberDecorate %Block 0 Offset 0
+        OpDecorate %result DescriptorSet 0
+        OpDecorate %result Binding 0
+        OpDecorate %first DescriptorSet 0
+        OpDecorate %first Binding 1
+        OpDecorate %second DescriptorSet 0
+        OpDecorate %second Binding 2
+        %void = OpTypeVoid
+        %function = OpTypeFunction %void
+        %bool = OpTypeBool
+        %true = OpConstantTrue %bool
+        %uint = OpTypeInt 32 0
+        %0 = OpConstant %uint 0
+        %1 = OpConstant %uint 1
+        %2 = OpConstant %uint 2
+        %words = OpTypeArray %uint %2
+        %Block = OpTypeStruct %words
+        %Blocks = OpTypeArray %Block %2
+        %BlocksPointer = OpTypePointer StorageBuffer %Blocks
+        %BlockPointer = OpTypePointer StorageBuffer %Block
+        %WordPointer = OpTypePointer StorageBuffer %uint
+        %result = OpVariable %BlockPointer StorageBuffer
+        %first = OpVariable %BlocksPointer StorageBuffer
+        %second = OpVariable %BlocksPointer StorageBuffer
+        %main = OpFunction %void None %function
+        %start = OpLabel
+        %arrayWord = OpAccessChain %WordPointer %result %0 %0
+        %elementWord = OpAccessChain %WordPointer %result %0 %1
+        %array = OpLoad %uint %arrayWord
+        %element = OpLoad %uint %elementWord
+        %isFirst = OpIEqual %bool %array %0
+        %blocks = OpSelect %BlocksPointer %isFirst %first %second
+        %read = OpAccessChain %WordPointer %blocks %element %0 %1
+        %value = OpLoad %uint %read
+        OpStore %arrayWord %value
+        %block = OpAccessChain %BlockPointer %blocks %element
+        %chosen = OpSelect %BlockPointer %true %block %result
+        %written = OpAccessChain %WordPointer %chosen %0 %0
+        OpStore %written %value
+        OpReturn
+        OpFunctionEnd";
+    // The CTS has such pointers, although later revisions of SPIR-V forbid them.
+    let gpu = Gpu::without_validation();
+    for picked in 0..4_u32 {
+        let result = gpu.buffer(&[picked / 2, picked % 2]);
+        let blocks = [10_u32, 11, 12, 13].map(|last| gpu.buffer(&[0, last]));
+        let array = |at: usize| Binding::array(blocks[at..at + 2].iter().map(Binding::storage));
+        let bindings = [Binding::storage(&result), array(0), array(2)];
+        crate::descriptors::dispatch(&gpu, source, &bindings);
+        assert_eq!(result.read::<u32>()[0], 10 + picked);
+        let expected = [0, 1, 2, 3].map(|at| if at == picked { 10 + at } else { 0 });
+        assert_eq!(blocks.each_ref().map(|block| block.read::<u32>()[0]), expected);
+    }
+}

@@ -31,6 +31,12 @@ pub struct Address {
     pub id: Id,
 }
 
+fn is_descriptor_array(class: StorageClass, ty: &Type) -> bool {
+    let Type::Array(array) = ty else { return false };
+    class == StorageClass::StorageBuffer
+        && matches!(&array.element, Type::Struct(structure) if structure.is_block)
+}
+
 impl Translator<'_> {
     /// The pointer that the 64-bit `value` of `id` stands for.
     pub(super) fn dereference(&self, id: Id, value: Value) -> Result<Pointer> {
@@ -65,7 +71,29 @@ impl Translator<'_> {
         ids.iter().map(|&id| self.operand(id)).collect()
     }
 
+    /// If `pointer` starts at an array of descriptors, the same pointer from the block that its first
+    /// index picks. That index moves the tag, and not the offset.
+    fn past_descriptor_index(&mut self, pointer: &Pointer) -> Result<Option<Pointer>> {
+        let (Root::Address(address), Some((element, indices))) =
+            (&pointer.root, pointer.indices.split_first())
+        else {
+            return Ok(None);
+        };
+        if !is_descriptor_array(address.class, &address.pointee) {
+            return Ok(None);
+        }
+        let [low, high] = wide::split(&self.body.pin(&address.value)?);
+        let element = self.body.pin(&element.cast(&Type::UINT)?)?;
+        let tag = Value::text(Type::UINT, format!("{high} + ({element} << {VARIABLE_BITS}u)"));
+        let (value, pointee) = (self.body.bind(wide::join(&low, &tag))?, address.pointee.part(0)?);
+        let root = Root::Address(Address { value, pointee, ..address.clone() });
+        Ok(Some(Pointer { root, indices: indices.to_vec(), ..pointer.clone() }))
+    }
+
     fn address_of(&mut self, pointer: &Pointer) -> Result<Value> {
+        if let Some(within) = self.past_descriptor_index(pointer)? {
+            return self.address_of(&within);
+        }
         let (start, indices, high) = match &pointer.root {
             Root::Address(Address { value, pointee, .. }) => {
                 let [low, high] = wide::split(&self.body.pin(value)?);
@@ -77,6 +105,9 @@ impl Translator<'_> {
             }
             &Root::Global(id) => {
                 let number = self.tag_variable(id)?;
+                if is_descriptor_array(self.module.global(id)?.class, &pointer.ty) {
+                    return Ok(wide::join(&Value::uint(0), &Value::uint(number)));
+                }
                 let (start, indices) = self.start_of(pointer, false)?;
                 let tag = match &start.array {
                     Array::Buffer { element, .. } => match element.literal() {
@@ -117,6 +148,9 @@ impl Translator<'_> {
         address: &Address,
         written: bool,
     ) -> Result<Places> {
+        if let Some(within) = self.past_descriptor_index(pointer)? {
+            return self.locate(&within, written);
+        }
         let [low, high] = wide::split(&self.body.pin(&address.value)?);
         let within = |this: &mut Self, array| {
             let mut start = Place::new(array, &address.pointee);
