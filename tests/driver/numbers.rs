@@ -135,6 +135,39 @@ fn doubles_keep_their_precision() {
 }
 
 #[test]
+fn frexp_splits_doubles_and_subnormal_numbers_exactly() {
+    let gpu = Gpu::new();
+    let source = |ty: &str| {
+        format!(
+            "layout(binding = 0) buffer Data {{ {ty} given, fractions; ivec4 exponents; }};
+            void main() {{ fractions = frexp(given, exponents); }}"
+        )
+    };
+    // Two subnormal numbers, the least normal one, and zero.
+    let floats = [3, 1 << 31 | 1 << 22, 1 << 23, 0_u32];
+    let seen = gpu.compute_on(&source("vec4"), &[floats; 3]);
+    assert_eq!(seen[1].map(f32::from_bits), [0.75, -0.5, 0.5, 0.0]);
+    assert_eq!(seen[2].map(u32::cast_signed), [-147, -126, -125, 0]);
+
+    if gpu.features.shader_float64 == vk::TRUE {
+        let doubles = [3, 1 << 63 | 1 << 51, 1 << 52, 0_u64];
+        let seen = gpu.compute_on(&source("dvec4"), &[doubles; 3]);
+        assert_eq!(seen[1].map(f64::from_bits), [0.75, -0.5, 0.5, 0.0]);
+        assert_eq!(bytemuck::cast::<_, [i32; 8]>(seen[2])[..4], [-1072, -1022, -1021, 0]);
+
+        let scalars = "layout(binding = 0) buffer Data { double given, fraction, scaled, whole; };
+            void main() {
+                int exponent;
+                fraction = frexp(given, exponent);
+                scaled = ldexp(fraction, exponent + 600);
+                given = modf(given, whole);
+            }";
+        let expected = [-0.5, -0.8125, -6.5 * 2_f64.powi(600), -6.0];
+        assert_eq!(gpu.compute_on(scalars, &[-6.5_f64, 0.0, 0.0, 0.0]), expected);
+    }
+}
+
+#[test]
 fn a_byte_never_undoes_its_neighbour_and_an_odd_buffer_knows_its_length() {
     let source = format!(
         "{TYPES}

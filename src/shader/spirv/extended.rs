@@ -253,12 +253,27 @@ impl Translator<'_> {
     /// The fraction, and as `rest` the whole part (`modf`) or the exponent (`frexp`).
     fn split_float(&mut self, is_modf: bool, x: &Value, rest: &Type) -> Result<[Value; 2]> {
         let held = self.body.pin(&as_kind(&widen(x, false), Some(Float))?)?;
-        let function = if is_modf { "modf" } else { "frexp" };
-        let member = |ty: Type, name| Value::text(ty, format!("{function}({held}).{name}"));
-        let rest = match is_modf {
-            true => member(x.ty.clone(), "whole"),
-            false => self.resize(&member(x.ty.with_kind(Sint), "exp"), rest.vector()?.0, true)?,
+        if is_modf {
+            let member = |name| Value::text(x.ty.clone(), format!("modf({held}).{name}"));
+            return Ok(["fract", "whole"].map(member));
+        }
+        // WGSL leaves `frexp` of a subnormal number open, and hosts neither split nor flush it.
+        let is_double = held.ty.kind() == Some(Kind::Double);
+        let (lift, least) = match is_double {
+            true => (&helper::LIFT_SUBNORMAL_DOUBLE, -1074),
+            false => (&helper::LIFT_SUBNORMAL, -149),
         };
-        Ok([member(x.ty.clone(), "fract"), rest])
+        let lifted = self.helper(lift, &held.ty, std::slice::from_ref(&held))?;
+        let (lifted, ty) = (self.body.bind(lifted)?, x.ty.with_kind(Sint));
+        let [fraction, exponent] = if is_double {
+            let mut part = |part| self.helper(part, &held.ty, std::slice::from_ref(&lifted));
+            let fraction = part(&helper::DOUBLE_FRACTION)?.to_string();
+            [fraction, format!("{ty}({})", part(&helper::DOUBLE_EXPONENT)?)]
+        } else {
+            ["fract", "exp"].map(|member| format!("frexp({lifted}).{member}"))
+        };
+        let exponent = format!("{exponent} + select({ty}(), {ty}({least}), {lifted} != {held})");
+        let exponent = self.body.bind(Value::text(ty, exponent))?;
+        Ok([Value::text(x.ty.clone(), fraction), self.resize(&exponent, rest.vector()?.0, true)?])
     }
 }

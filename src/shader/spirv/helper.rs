@@ -6,7 +6,7 @@ use super::value::Value;
 use crate::Result;
 
 /// A function. In its text, `@F`, `@I`, `@U` and `@B` are the vector types of the size in use, and
-/// `@M` is the square matrix.
+/// `@M` is the square matrix. Where `@F` holds doubles, `@L` holds their bits.
 pub struct Helper {
     name: &'static str,
     text: &'static str,
@@ -60,6 +60,39 @@ pub const QUANTIZE: Helper = Helper {
   half = select(half, @U(), magnitude < @U(0x38800000u));
   half = select(half, magnitude, magnitude > @U(0x7f800000u));
   return bitcast<@F>(half | (bits & @U(0x80000000u)));",
+};
+
+/// A subnormal number in units of the least one, which is a normal number. Others are unchanged.
+pub const LIFT_SUBNORMAL: Helper = Helper {
+    name: "lift_subnormal",
+    text: "(a: @F) -> @F {
+  let bits = bitcast<@U>(a);
+  let lifted = bitcast<@U>(@F(bits & @U(0x7fffffu))) | (bits & @U(0x80000000u));
+  return bitcast<@F>(select(bits, lifted, (bits & @U(0x7f800000u)) == @U()));",
+};
+
+pub const LIFT_SUBNORMAL_DOUBLE: Helper = Helper {
+    name: "lift_subnormal",
+    text: "(a: @F) -> @F {
+  let bits = bitcast<@L>(a);
+  let lifted = bitcast<@L>(@F(bits & @L(0xffffffffffffflu))) | (bits & @L(0x8000000000000000lu));
+  return bitcast<@F>(select(bits, lifted, (bits & @L(0x7ff0000000000000lu)) == @L()));",
+};
+
+// naga's `frexp` of a double has a 64-bit exponent, which SPIR-V does not allow. These take a normal
+// number or zero.
+pub const DOUBLE_FRACTION: Helper = Helper {
+    name: "fraction",
+    text: "(a: @F) -> @F {
+  let bits = (bitcast<@L>(a) & @L(0x800ffffffffffffflu)) | @L(0x3fe0000000000000lu);
+  return select(bitcast<@F>(bits), a, a == @F());",
+};
+
+pub const DOUBLE_EXPONENT: Helper = Helper {
+    name: "exponent",
+    text: "(a: @F) -> @F {
+  let biased = @I((bitcast<@L>(a) >> @U(52u)) & @L(0x7fflu));
+  return @F(select(biased - 1022, @I(), biased == @I()));",
 };
 
 /// Its argument, by way of a loop that a compiler cannot see through.
@@ -213,11 +246,11 @@ impl Translator<'_> {
             let float = if is_double { Kind::Double } else { Kind::Float };
             let matrix = Type::Matrix { kind: float, columns: size, rows: size };
             let kinds = [("@F", float), ("@I", Kind::Sint), ("@U", Kind::Uint), ("@B", Kind::Bool)];
-            kinds
-                .into_iter()
-                .fold(helper.text.replace("@M", &matrix.to_string()), |text, (marker, kind)| {
-                    text.replace(marker, &Type::Vector(kind, size).to_string())
-                })
+            let bits = if size == 1 { "u64".into() } else { format!("vec{size}<u64>") };
+            let text = helper.text.replace("@M", &matrix.to_string()).replace("@L", &bits);
+            kinds.into_iter().fold(text, |text, (marker, kind)| {
+                text.replace(marker, &Type::Vector(kind, size).to_string())
+            })
         });
         Ok(Value::call(ty.clone(), name, arguments))
     }
