@@ -1,9 +1,11 @@
-//! Gives a shader the memory fences that WGSL cannot spell, but naga's IR can.
+//! Gives a shader the memory fences that WGSL cannot spell.
 //!
-//! A translated shader declares an empty function for each kind of fence that it uses, and this
-//! step gives that a body.
+//! A translated shader declares an empty function for each kind of fence that it uses. In a compute
+//! shader this step gives that a body in naga's IR. naga allows none in other stages, so there it
+//! only marks the function, and `native/mend/fence.rs` fills that in for a Vulkan host.
 
 use super::{Abilities, Profile};
+use wgpu::Backend;
 
 /// Orders accesses to workgroup memory, for a subgroup.
 const SUBGROUP: &str = "vow_subgroup_fence";
@@ -12,29 +14,38 @@ const WORKGROUP: &str = "vow_workgroup_fence";
 /// Orders accesses to all memory, for the whole device.
 const DEVICE: &str = "vow_device_fence";
 
+/// The value of a marked function's only variable. Unlike a name, it reaches naga's SPIR-V.
+pub(super) const MARK: u32 = u32::from_be_bytes(*b"VowF");
+
 /// What to hand wgpu for `wgsl`.
 pub(super) fn with_fences<'a>(abilities: &Abilities, wgsl: &'a str) -> wgpu::ShaderSource<'a> {
     let is_compute = || wgsl.contains("@compute");
-    let is_needed = wgsl.contains(DEVICE)
-        || wgsl.contains(WORKGROUP)
-        || wgsl.contains(SUBGROUP) && abilities.subgroup_size() > 1 && is_compute();
-    // naga allows a fence only in compute shaders. For Metal it writes a control barrier instead,
-    // at which a divergent invocation could hang.
-    let is_offered = abilities.profile == Profile::Native
-        && matches!(abilities.info.backend, wgpu::Backend::Vulkan | wgpu::Backend::Dx12);
-    if is_needed && is_offered && is_compute() {
-        // If the text does not parse, wgpu will say why.
-        #[cfg(not(target_family = "wasm"))]
-        if let Ok(mut module) = wgpu::naga::front::wgsl::parse_str(wgsl) {
-            fill_in(&mut module);
-            return wgpu::ShaderSource::Naga(std::borrow::Cow::Owned(module));
+    let orders_workgroup_memory =
+        wgsl.contains(WORKGROUP) || wgsl.contains(SUBGROUP) && abilities.subgroup_size() > 1;
+    let is_needed = wgsl.contains(DEVICE) || orders_workgroup_memory && is_compute();
+    if !is_needed {
+        return wgpu::ShaderSource::Wgsl(wgsl.into());
+    }
+    match (abilities.profile, abilities.info.backend) {
+        (Profile::Native, Backend::Vulkan | Backend::Dx12) if is_compute() => {
+            // If the text does not parse, wgpu will say why.
+            #[cfg(not(target_family = "wasm"))]
+            if let Ok(mut module) = wgpu::naga::front::wgsl::parse_str(wgsl) {
+                fill_in(&mut module);
+                return wgpu::ShaderSource::Naga(std::borrow::Cow::Owned(module));
+            }
         }
-    } else if is_needed {
-        crate::warn_once!(
+        (Profile::Native, Backend::Vulkan) => {
+            let start = format!("fn {DEVICE}() {{");
+            let marked = wgsl.replacen(&start, &format!("{start} var mark = {MARK}u;"), 1);
+            return wgpu::ShaderSource::Wgsl(marked.into());
+        }
+        // For Metal naga writes a control barrier instead, at which a divergent invocation could hang.
+        _ => crate::warn_once!(
             "a shader's memory barriers, or its atomics' acquire and release semantics, are \
-                 dropped: only compute shaders on native Vulkan and Direct3D 12 hosts have them. \
-                 Control barriers still order memory within a workgroup"
-        );
+                 dropped: only the native profile has them, on Vulkan hosts and in compute shaders \
+                 on Direct3D 12. Control barriers still order memory within a workgroup"
+        ),
     }
     wgpu::ShaderSource::Wgsl(wgsl.into())
 }

@@ -192,6 +192,71 @@ fn fences_reach_the_host_on_either_side_of_their_atomics() {
 }
 
 #[test]
+fn fences_reach_the_host_from_every_stage() {
+    const SCOPE: &str = "gl_ScopeDevice, gl_StorageSemanticsBuffer";
+    // Each stage has an atomic of its own, by which its module is known.
+    let shader = |atomic: &str, declarations: &str, rest: &str| {
+        format!(
+            "#extension GL_KHR_memory_scope_semantics : require
+            layout(binding = 0) coherent buffer Data {{ uint flag; }};
+            {declarations}
+            void main() {{
+                atomic{atomic}(flag, 1, {SCOPE}, gl_SemanticsRelease);
+                atomic{atomic}(flag, 2);
+                memoryBarrierBuffer();
+                atomic{atomic}(flag, 3, {SCOPE}, gl_SemanticsAcquire);
+                {rest}
+            }}"
+        )
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let saved = ("PRETEND_SPIRV", folder.path().to_str().unwrap());
+    on_pretend_host(&[GPU, saved, ("VOW_PROFILE", "native"), ("VOW_DUMP", "")], || {
+        let gpu = Gpu::new();
+        let (flag, target) = (gpu.buffer(&[0_u32]), gpu.target(1, 1));
+        let set = gpu.set(&[Binding::storage(&flag)]);
+        let covering = "gl_Position = vec4(ivec2(gl_VertexIndex) >> ivec2(0, 1) & 1, 0, .25) - vec4(.25, .25, 0, 0);";
+        let fragment = shader("Or", "layout(location = 0) out vec4 color;", "color = vec4(1);");
+        let plain = gpu.graphics(&shader("Add", "", covering), &fragment);
+        let levels = "gl_TessLevelOuter = float[](1, 1, 1, 1); gl_TessLevelInner = float[](1, 1);";
+        let chained = gpu
+            .graphics(&shader("Xor", "", ""), "")
+            .tessellation(
+                3,
+                &shader("And", "layout(vertices = 1) out;", levels),
+                &shader("Min", "layout(triangles) in;", ""),
+            )
+            .geometry(&shader(
+                "Max",
+                "layout(triangles) in; layout(line_strip, max_vertices = 2) out;",
+                "gl_Position = vec4(0); EmitVertex();",
+            ));
+        for builder in [plain, chained] {
+            let pipeline = builder.sets(&[&set]).build();
+            gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).sets(&[&set]).draw(0..3)));
+        }
+    });
+    let modules = validate(folder.path());
+    for (model, atomic) in [
+        ("Vertex", "IAdd"),
+        ("Fragment", "Or"),
+        ("GLCompute", "Xor"),
+        ("GLCompute", "And"),
+        ("GLCompute", "UMin"),
+        ("GLCompute", "UMax"),
+    ] {
+        let is_own = |text: &&String| {
+            text.contains(&format!("OpEntryPoint {model}"))
+                && text.contains(&format!("OpAtomic{atomic} "))
+        };
+        let found = Vec::from_iter(modules.iter().filter(is_own).map(|it| atomics_and_fences(it)));
+        let expected = format!("fence {atomic} {atomic} fence {atomic} fence");
+        assert!(!found.is_empty(), "no {model} shader has {atomic}");
+        assert!(found.iter().all(|steps| *steps == expected), "{model}: {found:?}");
+    }
+}
+
+#[test]
 fn the_layers_of_a_storage_image_are_counted_without_a_level() {
     const SHADER: &str = "
         layout(binding = 0) buffer Size { ivec3 size; };

@@ -1,5 +1,6 @@
 //! Corrects naga's SPIR-V on its way to a Vulkan host.
 
+mod fence;
 mod helper_mask;
 mod layer_count;
 mod layouts;
@@ -22,6 +23,7 @@ const STEPS: &[Step] = &[
     sample_mask::STEP,
     layer_count::STEP,
     subgroup_barrier::STEP,
+    fence::STEP,
     layouts::STEP,
 ];
 
