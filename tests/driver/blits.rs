@@ -198,9 +198,7 @@ fn a_volume_of_depth_and_stencil_is_flipped_in_depth() {
     let gpu = Gpu::new();
     // Slices are layers on the host, and a browser has too few of those to offer such images.
     let limits = gpu.properties.limits;
-    if limits.max_image_array_layers < limits.max_image_dimension3_d {
-        return;
-    }
+    assert_offered(limits.max_image_array_layers >= limits.max_image_dimension3_d, "3D depth");
     let info = image_info(F::D32_SFLOAT_S8_UINT, 1, 1, vk::ImageUsageFlags::empty())
         .image_type(vk::ImageType::TYPE_3D)
         .extent(vk::Extent3D { width: 1, height: 1, depth: 2 });

@@ -16,6 +16,9 @@ fn run(gpu: &Gpu, functions: &str, body: &str, inputs: &[u32]) -> Vec<u32> {
         }}",
         inputs.len()
     );
+    if cfg!(target_family = "wasm") {
+        return gpu.compute_on(&source, inputs);
+    }
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(512 << 10);
         thread.spawn_scoped(scope, || gpu.compute_on(&source, inputs)).unwrap().join().unwrap()

@@ -24,6 +24,7 @@ fn complete_reports(output: &str) -> Vec<&str> {
 
 #[test]
 fn vulkaninfo_runs_to_its_end() {
+    require_linux();
     let finished = Finished::of(&mut vulkaninfo(&[manifest()]));
     let names = complete_reports(&finished.assert_success().stdout);
     assert!(matches!(names[..], [name] if name.starts_with("Vow (")), "{names:?}");
@@ -78,6 +79,7 @@ fn a_feature_or_extension_that_is_not_offered_is_refused() {
 /// Calls the library directly, because the loader overwrites the value before anyone can see it.
 #[test]
 fn a_recycled_command_buffer_starts_with_the_loaders_magic_value() {
+    require_linux();
     const MAGIC: usize = 0x01CD_C0DE;
     let first_word = |handle: u64| handle as usize as *mut usize;
     let description: serde_json::Value =

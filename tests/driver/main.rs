@@ -1,6 +1,11 @@
 //! Tests that use Vow as an application does: through the system's loader, with the Khronos
 //! validation layer on. One module to a topic; [`harness`] holds what they share.
 
+// Its `test` takes the place of the standard one in every module.
+#[cfg(windows)]
+#[macro_use]
+extern crate vow_test_attribute;
+
 pub mod harness;
 pub mod pretend;
 

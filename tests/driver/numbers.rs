@@ -103,9 +103,7 @@ fn every_half_survives_a_copy_and_widens_exactly() {
 #[test]
 fn halves_are_rounded_after_each_operation() {
     let gpu = Gpu::new();
-    if vulkan12_features(&gpu).shader_float16 == vk::FALSE {
-        return;
-    }
+    assert_offered(vulkan12_features(&gpu).shader_float16 == vk::TRUE, "shaderFloat16");
     let values = [1.0, 2048.0, 0.333, -60000.0, 0.001].map(half::f16::from_f32);
     let expected = values
         .iter()
@@ -122,9 +120,7 @@ fn halves_are_rounded_after_each_operation() {
 #[test]
 fn doubles_keep_their_precision() {
     let gpu = Gpu::new();
-    if gpu.features.shader_float64 == vk::FALSE {
-        return;
-    }
+    assert_offered(gpu.features.shader_float64 == vk::TRUE, "shaderFloat64");
     let values = [1.0 + f64::EPSILON, -3e100, 0.1, 12_345_678_901.5];
     let expressions =
         ["a + b", "a * b", "floor(a)", "dot(dvec2(a, 0.5lf), dvec2(1, 2))", "isinf(a * 1e300lf)"];
@@ -232,9 +228,10 @@ fn floats_are_added_atomically() {
 #[test]
 fn wide_and_narrow_atomics_share_a_buffer() {
     let gpu = Gpu::new();
-    if vulkan12_features(&gpu).shader_buffer_int64_atomics == vk::FALSE {
-        return;
-    }
+    assert_offered(
+        vulkan12_features(&gpu).shader_buffer_int64_atomics == vk::TRUE,
+        "shaderBufferInt64Atomics",
+    );
     let source = format!(
         "{TYPES}
         #extension GL_EXT_shader_atomic_int64 : require
@@ -395,9 +392,10 @@ fn zeros_are_ordered_and_equal_terms_keep_their_nan_where_special_values_are_kep
     let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut controls);
     // SAFETY: the chain is valid.
     unsafe { gpu.instance.get_physical_device_properties2(gpu.physical, &mut all) };
-    if controls.shader_signed_zero_inf_nan_preserve_float32 == vk::FALSE {
-        return;
-    }
+    assert_offered(
+        controls.shader_signed_zero_inf_nan_preserve_float32 == vk::TRUE,
+        "shaderSignedZeroInfNanPreserveFloat32",
+    );
     let extremes = with_special_values(
         "%first = OpExtInst %float %glsl FMin %a %b
         %second = OpExtInst %float %glsl FMax %a %b",

@@ -99,6 +99,7 @@ fn copied_results_come_from_the_same_command_buffer_and_keep_the_gaps() {
 
 #[test]
 fn timestamps_count_nanoseconds() {
+    require_a_system();
     let gpu = Gpu::new();
     let pool = pool(&gpu, vk::QueryType::TIMESTAMP, 2);
     let stage = vk::PipelineStageFlags::BOTTOM_OF_PIPE;

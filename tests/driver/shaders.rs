@@ -295,12 +295,14 @@ fn fragments_vote_on_floats() {
             color = vec4(subgroupAllEqual(floor(own / 1000.0)), subgroupAllEqual(own) != is_alone, 0, 1);
         }";
     let gpu = Gpu::new();
-    if subgroup_operations(&gpu).contains(vk::SubgroupFeatureFlags::VOTE) {
-        let target = gpu.target(4, 4);
-        let pipeline = gpu.graphics(FULL_SCREEN, fragment).build();
-        gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).draw(0..3)));
-        target.pixels().assert_all(RED);
-    }
+    assert_offered(
+        subgroup_operations(&gpu).contains(vk::SubgroupFeatureFlags::VOTE),
+        "subgroup votes",
+    );
+    let target = gpu.target(4, 4);
+    let pipeline = gpu.graphics(FULL_SCREEN, fragment).build();
+    gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).draw(0..3)));
+    target.pixels().assert_all(RED);
 }
 
 fn subgroup_operations(gpu: &Gpu) -> vk::SubgroupFeatureFlags {
@@ -346,9 +348,11 @@ fn subgroups_share_values_where_that_is_offered() {
 
     // These checks need four lanes. tests/driver/subgroups.rs has those for fewer.
     let gpu = Gpu::new();
-    if subgroup_operations(&gpu).contains(vk::SubgroupFeatureFlags::QUAD) {
-        assert_eq!(gpu.compute_on(&source, &checks.map(|_| 0_u32)), checks.map(|_| 128));
-    }
+    assert_offered(
+        subgroup_operations(&gpu).contains(vk::SubgroupFeatureFlags::QUAD),
+        "subgroup quads",
+    );
+    assert_eq!(gpu.compute_on(&source, &checks.map(|_| 0_u32)), checks.map(|_| 128));
 }
 
 #[test]

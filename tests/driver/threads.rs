@@ -14,6 +14,7 @@ const ADD: &str = "
 
 #[test]
 fn eight_threads_create_record_and_submit_at_once() {
+    require_a_system();
     let gpu = Gpu::new();
     let code = compile(vk::ShaderStageFlags::COMPUTE, ADD);
     // Vulkan leaves it to the application to keep two submissions to one queue apart.
@@ -43,6 +44,7 @@ fn eight_threads_create_record_and_submit_at_once() {
 /// wgpu initialises a new buffer with the next submission, or with one of its own.
 #[test]
 fn fences_are_signalled_while_another_thread_allocates() {
+    require_a_system();
     let gpu = Gpu::with(Options { validation: false, ..Default::default() });
     let block = vk::MemoryRequirements { size: 256, alignment: 256, memory_type_bits: u32::MAX };
     let info = vk::BufferCreateInfo::default().size(256).usage(vk::BufferUsageFlags::VERTEX_BUFFER);

@@ -131,11 +131,13 @@ fn lock_in_child(profile: &str) -> Finished {
 
 #[test]
 fn workgroups_that_share_a_lock_do_not_run_in_lockstep() {
+    require_linux();
     assert_eq!(lock_in_child("native").assert_success().driver_lines(), [""; 0]);
 }
 
 #[test]
 fn dropped_fences_are_logged_once() {
+    require_linux();
     let child = lock_in_child("webgpu");
     let lines = child.assert_success().driver_lines();
     assert!(matches!(lines[..], [line] if line.contains("memory barriers")), "{lines:?}");

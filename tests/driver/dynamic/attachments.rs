@@ -71,9 +71,7 @@ fn dual_source_blending_works_beside_a_second_attachment() {
         layout(location = 0, index = 1) out vec4 kept;
         void main() { color = vec4(0.0); kept = vec4(1.0, 0.0, 0.0, 1.0); }";
     let gpu = Gpu::new();
-    if gpu.features.dual_src_blend == vk::FALSE {
-        return;
-    }
+    assert_offered(gpu.features.dual_src_blend == vk::TRUE, "dualSrcBlend");
     let colors = [(); 2].map(|()| gpu.target(2, 1));
     let targets = targets_of(&colors);
     let both = gpu.graphics(FULL_SCREEN, BOTH).targets(&targets).build();

@@ -1,14 +1,10 @@
 //! Turns GLSL or SPIR-V assembly into SPIR-V with the Khronos tools.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::io::Cursor;
-use std::process::Command;
 
 use ash::vk;
 use parking_lot::Mutex;
-
-use super::Finished;
 
 /// A vertex shader whose three vertices cover the target. `uv` runs from 0 to 1 across it.
 pub const FULL_SCREEN: &str = "
@@ -33,7 +29,7 @@ pub fn compile(stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
 /// Compiles for a target environment: `vulkan1.0`, `vulkan1.1` or `vulkan1.2`.
 #[track_caller]
 pub fn compile_for(environment: &str, stage: vk::ShaderStageFlags, source: &str) -> Vec<u32> {
-    // Tests share most of their shaders, and starting the compiler costs more than many a test.
+    // Tests share most of their shaders.
     static COMPILED: Mutex<BTreeMap<String, Vec<u32>>> = Mutex::new(BTreeMap::new());
     let key = format!("{environment} {stage:?} {source}");
     if let Some(code) = COMPILED.lock().get(&key) {
@@ -69,16 +65,16 @@ use super::browser::run_tool;
 #[cfg(not(target_family = "wasm"))]
 #[track_caller]
 fn run_tool(tool: &str, environment: &str, extension: &str, text: &str) -> Vec<u8> {
+    let request = [tool, environment, extension, text];
     #[cfg(windows)]
-    if let Some(code) = super::windows::compile_outside([tool, environment, extension, text]) {
+    if let Some(code) = super::windows::compile_outside(request) {
         return code;
     }
-    let folder = tempfile::tempdir().unwrap();
-    let (input, output) =
-        (folder.path().join("shader").with_extension(extension), folder.path().join("shader.spv"));
-    fs::write(&input, text).unwrap();
-    let mut tool = Command::new(tool);
-    Finished::of(tool.args(["--target-env", environment, "-o"]).args([&output, &input]))
-        .assert_success();
-    fs::read(output).unwrap()
+    // The benchmarks use this harness too, and Cargo gives them no folder.
+    let own = tempfile::tempdir().unwrap();
+    let scratch = option_env!("CARGO_TARGET_TMPDIR").map_or(own.path(), AsRef::as_ref);
+    match super::spirv_tools::compile(request, scratch) {
+        Ok(code) => code,
+        Err(error) => panic!("{tool} fails: {error}"),
+    }
 }

@@ -198,3 +198,9 @@ impl Drop for Gpu {
         }
     }
 }
+
+/// Fails a test on a host that lacks an optional feature, so that it cannot pass by doing nothing.
+#[track_caller]
+pub fn assert_offered(is_offered: bool, feature: &str) {
+    assert!(is_offered, "this host does not offer {feature}; see its list in tests/expected");
+}

@@ -19,9 +19,12 @@
 //! `VOW_HOST` and `VOW_PROFILE` apply as in any program. `VOW_TEST_ICD` names the manifest of
 //! another driver to run the tests on, which shows whether a test's expectation is right.
 //!
-//! The same tests run in a browser, unvalidated (see web/tests). One that turns out to need a
-//! thread, a process, a file or a clock is skipped there. On Windows they are unvalidated too, and
-//! those that need Linux's drivers or loader are skipped.
+//! The same tests run in a browser and on Windows, unvalidated. A test is left out of a browser if
+//! its own body calls [`in_child`] or [`require_a_system`], and out of both if it calls
+//! `on_pretend_host`, [`lavapipe_manifest`] or [`require_linux`]; see tests/attribute.
+//!
+//! A test asserts the optional features that it needs, and tests/expected lists it for the hosts that
+//! lack them. One that is marked `#[ignore = "long"]` runs only in `cargo xtask test --all`.
 
 #[cfg(target_family = "wasm")]
 mod browser;
@@ -40,6 +43,8 @@ mod pixels;
 mod process;
 mod rendering;
 mod shader_object;
+#[cfg(not(target_family = "wasm"))]
+mod spirv_tools;
 mod state;
 mod sync;
 #[cfg(windows)]
@@ -51,12 +56,14 @@ pub use buffer::Buffer;
 pub use commands::Commands;
 pub use compile::{FULL_SCREEN, PUSHED_COLOR, compile, compile_for};
 pub use descriptor::{Binding, Set};
-pub use gpu::{Gpu, Options};
+pub use gpu::{Gpu, Options, assert_offered};
 pub use image::{Image, image_info};
 pub use instance::{Instance, entry};
 pub use owned::Owned;
 pub use pipeline::{GraphicsBuilder, Pipeline, PipelineLayout};
 pub use pixels::{BLACK, BLUE, CLEAR, GREEN, Pixels, RED, Rgba, WHITE};
-pub use process::{Finished, in_child, lavapipe_manifest, manifest, program, require_linux};
+pub use process::{
+    Finished, in_child, lavapipe_manifest, manifest, program, require_a_system, require_linux,
+};
 pub use rendering::{Attachment, RenderPass, Targets};
 pub use shader_object::Shaders;

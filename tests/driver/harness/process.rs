@@ -17,17 +17,19 @@ const CHILD: &str = "VOW_TEST_CHILD";
 /// carries a current build of the same layer.
 const RECENT_LAYER: &str = "/usr/lib/chromium/libVkLayer_khronos_validation.so";
 
-/// In a browser, ends the test in the words that make it count as skipped.
-fn require_a_system() {
+/// Declares that a test needs a thread, a process, a file or a clock, which a browser lacks.
+#[track_caller]
+pub fn require_a_system() {
     if cfg!(target_family = "wasm") {
-        panic!("files and processes are not supported on this platform");
+        panic!("to be left out of a browser, the test's own body must call require_a_system()");
     }
 }
 
-/// Elsewhere, ends the test in the words that make it count as skipped.
+/// Declares that a test needs Linux's loader or drivers.
+#[track_caller]
 pub fn require_linux() {
     if cfg!(not(target_os = "linux")) {
-        panic!("Linux's loader and drivers are not supported on this platform");
+        panic!("to be left out of this system, the test's own body must call require_linux()");
     }
 }
 
@@ -128,7 +130,7 @@ pub fn in_child(variables: &[(&str, &str)], body: impl FnOnce()) -> Finished {
     let own = env::current_exe().unwrap();
     let mut child = if cfg!(windows) { Command::new(own) } else { program(own) };
     child
-        .args([&test, "--exact", "--nocapture", "--quiet"])
+        .args([&test, "--exact", "--include-ignored", "--nocapture", "--quiet"])
         .env(CHILD, place)
         .envs(variables.iter().copied());
     // A dump of the whole run is meant for a browser's compiler, which lacks wgpu's extensions.

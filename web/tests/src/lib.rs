@@ -6,7 +6,7 @@
 
 // Its `test` takes the place of the standard one in every module.
 #[macro_use]
-extern crate vow_web_test_attribute;
+extern crate vow_test_attribute;
 
 use std::process::{ExitCode, Termination};
 use wasm_bindgen::prelude::*;

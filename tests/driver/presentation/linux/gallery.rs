@@ -16,7 +16,9 @@ fn gallery() -> Command {
     if let Some(cargo) = std::env::var_os("CARGO") {
         let mut build = Command::new(cargo);
         build.current_dir(env!("CARGO_MANIFEST_DIR"));
-        build.args(["build", "--quiet", "-p", "vow-gallery"]);
+        // Naming these tests too keeps the features of the dependencies that they share.
+        build.args(["build", "--quiet", "-p", "vow", "-p", "vow-gallery"]);
+        build.args(["--bins", "--test", "driver"]);
         Finished::of(build.args((!cfg!(debug_assertions)).then_some("--release"))).assert_success();
     }
     let mut command = program(manifest().with_file_name("vow-gallery"));
