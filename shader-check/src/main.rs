@@ -1,5 +1,5 @@
-//! `vow-shader-check msl|fxc|dxc FOLDER [PERCENT]`: compiles each `.wgsl` file as wgpu would on that
-//! host, and fails unless so many of them, by default all, are accepted.
+//! `vow-shader-check msl|fxc|dxc FOLDER`: compiles each `.wgsl` file as wgpu would on that host, and
+//! prints the names of those that are refused. The reasons go to standard error.
 //!
 //! `msl` only has naga write Metal's language. The other two need Windows and their compiler's DLL.
 
@@ -24,10 +24,8 @@ const SLOW_SECONDS: u64 = 5;
 
 fn main() -> Result<()> {
     let arguments = Vec::from_iter(env::args().skip(1));
-    let (name, folder, percent) = match &arguments[..] {
-        [name, folder] => (name, folder, 100.0),
-        [name, folder, percent] => (name, folder, percent.parse()?),
-        _ => bail!("usage: vow-shader-check msl|fxc|dxc FOLDER [PERCENT]"),
+    let [name, folder] = &arguments[..] else {
+        bail!("usage: vow-shader-check msl|fxc|dxc FOLDER")
     };
     let compile: fn(&Shader) -> Result<()> = match name.as_str() {
         "msl" => |shader| shader.to_msl().map(drop),
@@ -43,11 +41,12 @@ fn main() -> Result<()> {
         while let Some(path) = paths.get(next.fetch_add(1, Ordering::Relaxed)) {
             let start = Instant::now();
             if let Err(error) = Shader::read(path).and_then(|shader| compile(&shader)) {
-                println!("{}: {}", path.display(), format!("{error:#}").trim());
+                eprintln!("{}: {}", path.display(), format!("{error:#}").trim());
+                println!("{}", path.file_name().unwrap_or_default().display());
                 refused.fetch_add(1, Ordering::Relaxed);
             }
             if start.elapsed().as_secs() >= SLOW_SECONDS {
-                println!("{} took {} s", path.display(), start.elapsed().as_secs());
+                eprintln!("{} took {} s", path.display(), start.elapsed().as_secs());
             }
         }
     };
@@ -56,8 +55,7 @@ fn main() -> Result<()> {
         (0..thread::available_parallelism()?.get()).try_for_each(|index| spawn(index).map(drop))
     })?;
     let accepted = paths.len() - refused.into_inner();
-    println!("{name} accepts {accepted} of {} shaders", paths.len());
-    ensure!(accepted as f64 * 100.0 >= paths.len() as f64 * percent, "that is under {percent}%");
+    eprintln!("{name} accepts {accepted} of {} shaders", paths.len());
     Ok(())
 }
 

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::thread::{self, JoinHandle};
+use std::thread;
 
 use anyhow::{Context, Result};
 
-use crate::shell::{cargo, output, root};
+use crate::shell::{cargo, lint_with, output, root};
 use crate::system;
 
 /// A Rust toolchain that comes with the standard library's source.
@@ -17,8 +17,7 @@ pub fn is_installed(target: &str) -> bool {
     library.is_ok_and(|folder| Path::new(&folder).is_dir())
 }
 
-/// `cargo SUBCOMMAND --target TARGET`. If it `lints`, Clippy compiles the workspace's own crates: a
-/// separate `cargo clippy` would go through every dependency again.
+/// `cargo SUBCOMMAND --target TARGET`. If it `lints`, Clippy compiles the workspace's own crates.
 pub fn cargo_for(subcommand: &str, target: &str, lints: bool) -> Result<Command> {
     let (mut command, clippy) = if is_installed(target) {
         if lints {
@@ -29,16 +28,15 @@ pub fn cargo_for(subcommand: &str, target: &str, lints: bool) -> Result<Command>
         (debian_cargo(subcommand, target, lints)?, "/usr/bin/clippy-driver")
     };
     if lints {
-        // What `cargo clippy -- --deny=warnings` sets for its `cargo check`.
-        command.env("RUSTC_WORKSPACE_WRAPPER", clippy).env("CLIPPY_ARGS", "--deny=warnings");
+        lint_with(&mut command, clippy);
     }
     command.args(["--locked", "--target", target]);
     Ok(command)
 }
 
 /// Runs builds one after another on processor time that nothing else wants, and says nothing. The
-/// step that needs each runs it again, and then finds it done or reports its faults.
-pub fn build_ahead(builds: impl IntoIterator<Item = Command> + Send + 'static) -> JoinHandle<()> {
+/// step that needs each runs it again, which waits for it, and finds it done or reports its faults.
+pub fn build_ahead(builds: impl IntoIterator<Item = Command> + Send + 'static) {
     thread::spawn(move || {
         for build in builds {
             let mut idle = Command::new("nice");
@@ -54,7 +52,7 @@ pub fn build_ahead(builds: impl IntoIterator<Item = Command> + Send + 'static) -
             }
             let _ = idle.stdout(Stdio::null()).stderr(Stdio::null()).status();
         }
-    })
+    });
 }
 
 fn debian_cargo(subcommand: &str, target: &str, lints: bool) -> Result<Command> {

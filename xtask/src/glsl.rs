@@ -1,29 +1,24 @@
 //! Compiles shaders for programs that cannot: tests in a browser or under Wine, and those in C.
 
-use std::fs;
+#[path = "../../tests/driver/harness/spirv_tools.rs"]
+mod spirv_tools;
+
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, ensure};
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
-use crate::shell::{output, root};
+use crate::shell::{output, root, target};
 
 /// The SPIR-V's bytes, or the compiler's message.
-pub fn compile([tool, environment, extension, text]: &[String; 4]) -> Result<Value> {
-    if !["glslangValidator", "spirv-as"].contains(&tool.as_str()) {
-        bail!("a test asks for {tool}, which is no shader compiler");
-    }
-    let folder = TempDir::new()?;
-    let [input, output] =
-        [extension, "spv"].map(|it| folder.path().join("shader").with_extension(it));
-    fs::write(&input, text)?;
-    let mut command = Command::new(tool);
-    let ran = command.args(["--target-env", environment, "-o"]).args([&output, &input]).output()?;
-    Ok(match ran.status.success() {
-        true => json!(fs::read(output)?),
-        false => json!(String::from_utf8_lossy(&[ran.stdout, ran.stderr].concat())),
+pub fn compile(request: &[String; 4]) -> Result<Value> {
+    let request @ [tool, ..] = request.each_ref().map(String::as_str);
+    let is_known = ["glslangValidator", "spirv-as"].contains(&tool);
+    ensure!(is_known, "a test asks for {tool}, which is no shader compiler");
+    Ok(match spirv_tools::compile(request, &target().join("tmp")) {
+        Ok(code) => json!(code),
+        Err(error) => json!(error.to_string()),
     })
 }
 

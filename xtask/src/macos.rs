@@ -1,4 +1,4 @@
-//! `cargo xtask macos`: what can be checked of macOS on another system.
+//! What can be checked of macOS on another system.
 
 use std::process::Command;
 

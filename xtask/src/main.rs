@@ -27,17 +27,18 @@ use shell::Build;
 enum Task {
     /// Run vkcube on Vow: in a window, or without a display into target/demo.png
     Demo(Build),
-    /// Check formatting and lints, and run every test
-    Test,
+    /// Check formatting and lints, and run the tests on every host
+    Test(test::Options),
     /// Measure Vow against its host
     Bench(bench::Options),
     /// Build the gallery for a browser, and serve it on localhost
     Web(web::Options),
-    /// Build for Windows, and test under Wine
-    #[command(subcommand)]
-    Windows(windows::Task),
-    /// Run Clippy for macOS
-    Macos,
+    /// Give the shaders that VOW_DUMP wrote to a folder to other systems' compilers
+    Shaders {
+        folder: PathBuf,
+        #[arg(required = true, value_parser = ["tint", "fxc", "dxc", "msl"])]
+        compilers: Vec<String>,
+    },
     /// Install the driver, vow and vow-cts
     Install {
         /// The folder that receives bin/, lib/ and share/
@@ -76,14 +77,16 @@ enum Task {
 fn main() -> ExitCode {
     let result = match Task::parse() {
         Task::Demo(build) => demo::demo(&build),
-        Task::Test => test::test(),
+        Task::Test(options) => test::test(&options),
         Task::Bench(options) => bench::bench(&options),
         Task::Web(options) => web::web(&options),
         Task::Install { prefix, web: false, build } => install::install(&prefix, &build),
         Task::Install { prefix, web: true, build } => install::install_with_web(&prefix, &build),
         Task::Uninstall { prefix } => install::uninstall(&prefix),
-        Task::Windows(task) => windows::windows(&task),
-        Task::Macos => macos::lint(),
+        Task::Shaders { folder, compilers } => compilers.iter().try_for_each(|it| match &**it {
+            "tint" => web::test_shaders(&folder),
+            compiler => windows::check_shaders(compiler, &folder),
+        }),
         Task::Package { target, output, web, no_web, build } => {
             let folder = output.unwrap_or_else(|| shell::target().join("dist"));
             match target {

@@ -2,7 +2,8 @@
 
 use std::path::{self, Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
+use std::sync::Mutex;
+use std::{env, fs, iter, thread};
 
 use anyhow::{Context, Result, ensure};
 
@@ -46,6 +47,34 @@ pub fn cargo(args: &[&str]) -> Command {
     let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     command.current_dir(root()).args(args);
     command
+}
+
+/// `cargo ARGS`, with Clippy as the compiler of the workspace's own crates. A separate
+/// `cargo clippy` would go through every dependency again.
+pub fn linted(args: &[&str]) -> Command {
+    let mut command = cargo(&["--locked"]);
+    lint_with(command.args(args), "clippy-driver");
+    command
+}
+
+/// Sets what `cargo clippy -- --deny=warnings` sets for its `cargo check`.
+pub fn lint_with(cargo: &mut Command, clippy: &str) {
+    cargo.env("RUSTC_WORKSPACE_WRAPPER", clippy).env("CLIPPY_ARGS", "--deny=warnings");
+}
+
+/// What `work` makes of each item, in any order, with a thread for each core.
+pub fn in_parallel<'a, T: Sync, R: Send>(
+    items: &'a [T],
+    work: impl Fn(&'a T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let waiting = Mutex::new(items.iter());
+    let next = || waiting.lock().expect("taking an item does not panic").next();
+    let worker = || Vec::from_iter(iter::from_fn(next).map(&work));
+    let cores = thread::available_parallelism()?.get();
+    thread::scope(|scope| {
+        let workers = Vec::from_iter((0..cores).map(|_| scope.spawn(worker)));
+        workers.into_iter().flat_map(|it| it.join().expect("a worker does not panic")).collect()
+    })
 }
 
 /// Shows a command, and runs it to a successful end.

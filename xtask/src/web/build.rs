@@ -1,10 +1,11 @@
 //! Builds WebAssembly modules, and the scripts that load them.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::Result;
 
-use crate::shell::{cargo, run, target};
+use crate::shell::{cargo, linted, run, target};
 use crate::{cross, system};
 
 const TARGET: &str = "wasm32-unknown-unknown";
@@ -20,10 +21,20 @@ pub enum Mode {
     Linted,
 }
 
+impl Mode {
+    fn profile(self) -> &'static str {
+        match self {
+            Self::Quick | Self::Linted => "page",
+            Self::Optimised => "release",
+            Self::Small => "kit",
+        }
+    }
+}
+
 /// WebAssembly modules as the compiler left them.
 pub struct Modules {
     folder: PathBuf,
-    is_stripped: bool,
+    mode: Mode,
 }
 
 /// Where everything for a browser goes. Another toolchain may do the building.
@@ -31,28 +42,29 @@ pub fn folder() -> PathBuf {
     target().join("web")
 }
 
+pub fn command(packages: &[&str], mode: Mode) -> Result<Command> {
+    let mut build = cross::cargo_for("build", TARGET, mode == Mode::Linted)?;
+    if !cross::is_installed(TARGET) {
+        system::require(&[&["lld-22"]])?;
+        build.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER", "wasm-ld-22");
+    }
+    build.args(packages.iter().flat_map(|package| ["--package", package]));
+    build.args(["--profile", mode.profile(), "--target-dir"]).arg(folder());
+    Ok(build)
+}
+
 impl Modules {
     pub fn build(packages: &[&str], mode: Mode) -> Result<Self> {
-        let mut build = cross::cargo_for("build", TARGET, mode == Mode::Linted)?;
-        if !cross::is_installed(TARGET) {
-            system::require(&[&["lld-22"]])?;
-            build.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER", "wasm-ld-22");
-        }
-        let profile = match mode {
-            Mode::Quick | Mode::Linted => "page",
-            Mode::Optimised => "release",
-            Mode::Small => "kit",
-        };
-        build.args(packages.iter().flat_map(|package| ["--package", package]));
-        build.args(["--profile", profile, "--target-dir"]);
-        run(build.arg(folder()))?;
-        Ok(Self { folder: folder().join(TARGET).join(profile), is_stripped: mode == Mode::Small })
+        run(&mut command(packages, mode)?)?;
+        Ok(Self { folder: folder().join(TARGET).join(mode.profile()), mode })
     }
 
     /// Writes `NAME_bg.wasm`, and `NAME.js`, which loads it.
     pub fn bind(&self, name: &str, to: &Path) -> Result<()> {
-        let mut bindgen = cargo(&["run", "--locked", "--package", "vow-bindgen"]);
+        let mut bindgen =
+            if self.mode == Mode::Linted { linted(&[]) } else { cargo(&["--locked"]) };
+        bindgen.args(["run", "--package", "vow-bindgen"]);
         bindgen.args(["--profile", "page", "--"]).arg(self.folder.join(format!("{name}.wasm")));
-        run(bindgen.arg(to).args(self.is_stripped.then_some("--strip")))
+        run(bindgen.arg(to).args((self.mode == Mode::Small).then_some("--strip")))
     }
 }

@@ -6,27 +6,24 @@ use std::process::Command;
 use anyhow::Result;
 use tempfile::TempDir;
 
-use super::kit::{WARNINGS, add_headers, c_files, require_emscripten};
+use super::kit::{WARNINGS, add_headers, c_files};
 use crate::shell::{output, root, run};
-use crate::system;
 
 const C_FOLDERS: [&str; 4] =
     ["web/kit/src", "web/kit/src/glfw", "web/tests/programs", "examples/triangle"];
 
 pub fn check() -> Result<()> {
-    require_emscripten()?;
+    super::require()?;
     check_javascript().and(check_c())
 }
 
 fn check_javascript() -> Result<()> {
-    system::require_npm()?;
     let npm = |args: &[&str]| run(Command::new("npm").current_dir(root().join("web")).args(args));
     npm(&["ci", "--ignore-scripts", "--no-audit", "--no-fund"])?;
     npm(&["run", "--silent", "lint"])
 }
 
 fn check_c() -> Result<()> {
-    system::require(&[&["clang-format", "clang-tidy"]])?;
     let include = TempDir::new()?;
     add_headers(include.path())?;
     let files = C_FOLDERS.iter().map(|folder| c_files(&root().join(folder)));

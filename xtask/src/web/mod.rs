@@ -12,22 +12,24 @@ mod programs;
 mod tint;
 
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::process::Command;
 
-use anyhow::{Result, ensure};
-use clap::ValueEnum;
+use anyhow::Result;
 use vow_web_server::serve;
 
-use crate::shell::{cargo, run, target};
 use crate::system;
-use build::{Mode, Modules};
+use crate::test::Scope;
+use build::Mode;
+pub use build::Modules;
+pub use driver_tests::check as test_driver;
 pub use kit::{WARNINGS, add_headers};
+pub use lint::check as lint;
+
+/// They are built together, so that they share one build of their dependencies.
+const TESTED: [&str; 3] = ["vow-gallery", "vow-web", "vow-web-tests"];
 
 #[derive(clap::Args)]
-#[command(args_conflicts_with_subcommands = true)]
 pub struct Options {
-    #[command(subcommand)]
-    check: Option<Check>,
     /// The port to serve on; 0 picks a free one
     #[arg(long, default_value_t = 8000)]
     port: u16,
@@ -36,52 +38,13 @@ pub struct Options {
     release: bool,
 }
 
-#[derive(clap::Subcommand)]
-enum Check {
-    /// Lint what runs in a browser, and test it in headless Chromium
-    Test {
-        /// Only this part
-        part: Option<Part>,
-        /// Only the driver's tests or the kit's checks whose names hold this
-        #[arg(default_value = "")]
-        filter: String,
-        /// Give the kit an unoptimised module, which is quick to build
-        #[arg(long)]
-        quick: bool,
-    },
-    /// Compile the shaders that VOW_DUMP wrote to a folder with Chromium's compiler
-    Tint { folder: PathBuf },
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Part {
-    /// The linters of JavaScript and C
-    Lint,
-    /// The gallery's page
-    Gallery,
-    /// The tests of tests/driver
-    Driver,
-    /// C and C++ programs, built by an installed web kit
-    Kit,
-}
-
 pub fn web(options: &Options) -> Result<()> {
-    match &options.check {
-        Some(Check::Test { part, filter, quick }) => test_parts(
-            part.as_ref().map_or(Part::value_variants(), std::slice::from_ref),
-            filter,
-            *quick,
-        ),
-        Some(Check::Tint { folder }) => test_shaders(folder),
-        None => {
-            system::require(&[&["glslang-tools"]])?;
-            let mode = if options.release { Mode::Optimised } else { Mode::Quick };
-            let site = gallery::site(&Modules::build(&["vow-gallery"], mode)?)?;
-            eprintln!("The gallery is at {} until you press Ctrl-C", serve(site, options.port)?);
-            loop {
-                std::thread::park();
-            }
-        }
+    system::require(&[&["glslang-tools"]])?;
+    let mode = if options.release { Mode::Optimised } else { Mode::Quick };
+    let site = gallery::site(&Modules::build(&["vow-gallery"], mode)?)?;
+    eprintln!("The gallery is at {} until you press Ctrl-C", serve(site, options.port)?);
+    loop {
+        std::thread::park();
     }
 }
 
@@ -90,35 +53,33 @@ pub fn build_kit(built: &Path) -> Result<PathBuf> {
     kit::build(&Modules::build(&["vow-web"], Mode::Small)?, built)
 }
 
-pub fn test() -> Result<()> {
-    test_parts(Part::value_variants(), "", false)
+/// Installs what the checks need.
+pub fn require() -> Result<()> {
+    let linters = ["clang-format", "clang-tidy"];
+    let tools = ["brotli", "chromium", "cmake", "glslang-tools", "make", "spirv-tools"];
+    system::require(&[&linters, &tools])?;
+    kit::require_emscripten()?;
+    system::require_npm()
 }
 
-fn test_parts(parts: &[Part], filter: &str, quick: bool) -> Result<()> {
-    system::require(&[&["brotli", "chromium", "cmake", "glslang-tools", "make", "spirv-tools"]])?;
-    // Together, so that they share one build of their dependencies.
-    let modules = || Modules::build(&["vow-gallery", "vow-web", "vow-web-tests"], Mode::Linted);
-    let check = |part| match part {
-        Part::Lint => lint::check(),
-        Part::Gallery => gallery::check(&serve(gallery::site(&modules()?)?, 0)?),
-        Part::Driver => driver_tests::check(&modules()?, filter),
-        Part::Kit => {
-            let native = ["vow", "vow-icd", "vow-cli"].map(|package| ["--package", package]);
-            run(cargo(&["build", "--locked"]).args(native.concat()))?;
-            let built = target().join("debug");
-            let kit = if quick { kit::build(&modules()?, &built)? } else { build_kit(&built)? };
-            programs::check(&built, &kit, filter)?;
-            if quick { Ok(()) } else { kit::check_size(&kit) }
-        }
-    };
-    let mut failures = Vec::new();
-    for &part in parts {
-        let start = Instant::now();
-        failures.extend(check(part).err().map(|error| format!("{part:?}: {error:#}")));
-        eprintln!("The browser's part {part:?} took {} s", start.elapsed().as_secs());
-    }
-    ensure!(failures.is_empty(), "{}", failures.join("\n"));
-    Ok(())
+pub fn test_build_command() -> Result<Command> {
+    build::command(&TESTED, Mode::Linted)
+}
+
+pub fn build_for_tests() -> Result<Modules> {
+    require()?;
+    Modules::build(&TESTED, Mode::Linted)
+}
+
+pub fn test_gallery(modules: &Modules) -> Result<()> {
+    gallery::check(&serve(gallery::site(modules)?, 0)?)
+}
+
+/// Only a long run takes the module that users get, which is a build of its own.
+pub fn test_kit(modules: &Modules, built: &Path, scope: &Scope) -> Result<()> {
+    let kit = if scope.all { build_kit(built)? } else { kit::build(modules, built)? };
+    programs::check(built, &kit, scope)?;
+    if scope.all { kit::check_size(&kit) } else { Ok(()) }
 }
 
 pub fn test_shaders(folder: &Path) -> Result<()> {

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
@@ -13,6 +14,7 @@ use super::chromium::{Chromium, WITH_WEBGPU, WITHOUT_WEBGPU};
 use super::picture::{Picture, Rgb};
 use crate::install::{lay_out_web, place, remove};
 use crate::shell::{output, root};
+use crate::test::Scope;
 
 type Check = fn(&mut Workshop) -> Result<()>;
 
@@ -26,7 +28,7 @@ const CHECKS: [(&str, Check); 7] = [
     ("missing features", missing_features),
 ];
 
-pub fn check(built: &Path, kit: &Path, filter: &str) -> Result<()> {
+pub fn check(built: &Path, kit: &Path, scope: &Scope) -> Result<()> {
     let folder = build::folder().join("programs");
     remove(&folder)?;
     let prefix = folder.join("the pr\u{e9}fix");
@@ -39,9 +41,11 @@ pub fn check(built: &Path, kit: &Path, filter: &str) -> Result<()> {
         folder,
     };
     let mut failures = Vec::new();
-    for (name, check) in CHECKS.iter().filter(|(name, _)| name.contains(filter)) {
+    for (name, check) in CHECKS.iter().filter(|(name, _)| scope.includes(name)) {
+        let start = Instant::now();
         let result = check(&mut workshop);
-        eprintln!("kit: {name} ... {}", if result.is_ok() { "ok" } else { "FAILED" });
+        let verdict = if result.is_ok() { "ok" } else { "FAILED" };
+        eprintln!("kit: {name} ({:.1} s) ... {verdict}", start.elapsed().as_secs_f32());
         if let Err(error) = result {
             eprintln!("{error:#}");
             failures.push(name);

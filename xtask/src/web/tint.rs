@@ -21,8 +21,13 @@ const SET_UP: &str = "(async () => {
     };
 })()";
 
-/// SwiftShader lacks this standard feature, and Tint then reads no further.
-const NO_DUAL_SOURCE: &str = "extension 'dual_source_blending' is not allowed";
+/// SwiftShader lacks dual-source blending, and Tint would read no further than the directive. So
+/// the two sources become two outputs, and Tint checks all the rest.
+const WITHOUT_DUAL_SOURCE: [(&str, &str); 3] = [
+    ("enable dual_source_blending;", ""),
+    ("@location(0) @blend_src(0)", "@location(0)"),
+    ("@location(0) @blend_src(1)", "@location(1)"),
+];
 
 /// Fails if Tint refuses any `.wgsl` file in `folder`.
 pub fn check(folder: &Path) -> Result<()> {
@@ -45,22 +50,17 @@ pub fn check(folder: &Path) -> Result<()> {
     let divergent = "@compute @workgroup_size(2) fn f(@builtin(local_invocation_index) i: u32) {
         if i == 0 { workgroupBarrier(); } }";
     ensure!(!compile(divergent)?.is_null(), "Tint accepts a shader that it must refuse");
-    let (mut refused, mut unchecked) = (0, 0);
+    let mut refused = 0;
     for path in &shaders {
-        match compile(&fs::read_to_string(path)?)?.as_str() {
-            Some(error) if error.contains(NO_DUAL_SOURCE) => unchecked += 1,
-            Some(error) => {
-                eprintln!("{}: {}\n", path.display(), error.trim());
-                refused += 1;
-            }
-            None => {}
+        let replace = |code: String, (old, new): (&str, &str)| code.replace(old, new);
+        let code = WITHOUT_DUAL_SOURCE.into_iter().fold(fs::read_to_string(path)?, replace);
+        if let Some(error) = compile(&code)?.as_str() {
+            eprintln!("{}: {}\n", path.display(), error.trim());
+            refused += 1;
         }
     }
     ensure!(!compile(divergent)?.is_null(), "Chromium lost its device while compiling");
-    eprintln!("Tint accepts {} of {} shaders", shaders.len() - refused - unchecked, shaders.len());
-    if unchecked > 0 {
-        eprintln!("{unchecked} could not be checked, as the adapter lacks dual-source blending");
-    }
+    eprintln!("Tint accepts {} of {} shaders", shaders.len() - refused, shaders.len());
     ensure!(refused == 0, "Tint refuses {refused} shaders");
     Ok(())
 }

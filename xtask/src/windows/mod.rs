@@ -1,93 +1,38 @@
-//! `cargo xtask windows`: builds for Windows with MinGW, and tests the build under Wine.
+//! Builds for Windows with MinGW, and tests the build under Wine.
 
 mod driver_tests;
 mod programs;
+mod shaders;
 mod wine;
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Instant;
-use std::{fs, thread};
 
 use anyhow::{Context, Result, ensure};
-use clap::ValueEnum;
 use serde_json::Value;
-use tempfile::TempDir;
 
 use crate::cross::cargo_for;
+use crate::install::remove;
 use crate::shell::{output, run, target};
 use crate::system;
-use wine::Wine;
+use crate::test::{Scope, test_names};
+pub use wine::Wine;
 
 pub const TARGET: &str = "x86_64-pc-windows-gnu";
 const COMPILER: &str = "x86_64-w64-mingw32-gcc";
 const COMPILER_PACKAGE: &str = "gcc-mingw-w64-x86-64-win32";
 
-/// The share of a folder's shaders that FXC and DXC must each accept.
-const PERCENT_ACCEPTED: &str = "99.5";
-
-#[derive(clap::Subcommand)]
-pub enum Task {
-    /// Lint and build for Windows, and test under Wine on Direct3D 12
-    Test {
-        /// Only this part
-        part: Option<Part>,
-        /// Only the driver's tests whose names hold this
-        #[arg(default_value = "")]
-        filter: String,
-    },
-    /// Have FXC, DXC and naga's MSL writer compile the shaders that VOW_DUMP wrote to a folder
-    Shaders { folder: PathBuf },
+/// Installs what the checks need.
+pub fn require() -> Result<()> {
+    let tools = [COMPILER_PACKAGE, "glslang-tools", "spirv-tools", "unzip", "zip"];
+    system::require(&[&tools, &["clang-format", "clang-tidy"], system::TO_RUN, wine::PACKAGES])
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Part {
-    /// The tests of tests/driver, and their shaders
-    Driver,
-    /// `vow.exe` and a C program, on the unpacked zip
-    Package,
-}
-
-pub fn windows(task: &Task) -> Result<()> {
-    match task {
-        Task::Test { part, filter } => {
-            test_parts(part.as_ref().map_or(Part::value_variants(), std::slice::from_ref), filter)
-        }
-        Task::Shaders { folder } => {
-            let build = TestBuild::new()?;
-            build.check_shaders(&Wine::start()?, folder, &["msl", "dxc", "fxc"])
-        }
-    }
-}
-
-pub fn test() -> Result<()> {
-    test_parts(Part::value_variants(), "")
-}
-
-fn test_parts(parts: &[Part], filter: &str) -> Result<()> {
-    let build = TestBuild::new()?;
-    let wine = Wine::start()?;
-    let shaders = TempDir::new()?;
-    let timed = |part: Part, step: &str, work: &dyn Fn() -> Result<()>| {
-        let start = Instant::now();
-        let error = parts.contains(&part).then(work)?.err();
-        eprintln!("Windows' {step} took {} s", start.elapsed().as_secs());
-        error.map(|error| format!("{step}: {error:#}"))
-    };
-    let tests = timed(Part::Driver, "driver tests", &|| {
-        driver_tests::check(&wine, &build, filter, shaders.path())
-    });
-    // The package's programs mostly wait. FXC has compiled the shaders already, as the host's compiler.
-    let (package, compilers) = thread::scope(|scope| {
-        let package = scope
-            .spawn(|| timed(Part::Package, "package", &|| programs::check(&wine, &build.folder)));
-        let compilers = timed(Part::Driver, "shader checks", &|| {
-            build.check_shaders(&wine, shaders.path(), &["msl", "dxc"])
-        });
-        (package.join().expect("checking the package does not panic"), compilers)
-    });
-    let failures = Vec::from_iter([tests, package, compilers].into_iter().flatten());
-    ensure!(failures.is_empty(), "{}", failures.join("\n"));
+/// Fails unless `compiler` accepts every shader in a folder.
+pub fn check_shaders(compiler: &str, folder: &Path) -> Result<()> {
+    let refused = shaders::refused(&TestBuild::new()?, &Wine::start()?, compiler, folder)?;
+    ensure!(refused.is_empty(), "{compiler} refuses {} shaders", refused.len());
     Ok(())
 }
 
@@ -106,7 +51,7 @@ pub fn build_release() -> Result<PathBuf> {
 }
 
 pub fn test_build_command() -> Result<Command> {
-    system::require(&[&[COMPILER_PACKAGE, "glslang-tools", "spirv-tools"]])?;
+    require()?;
     let mut build = cargo_for("build", TARGET, true)?;
     let packages = ["vow", "vow-icd", "vow-cli", "vow-shader-check"];
     build.args(packages.iter().flat_map(|package| ["--package", package]));
@@ -116,13 +61,15 @@ pub fn test_build_command() -> Result<Command> {
 }
 
 /// An unoptimised build, which Clippy has seen.
-struct TestBuild {
+pub struct TestBuild {
     folder: PathBuf,
     driver_tests: PathBuf,
+    /// Holds a folder for each test that has run, with its shaders.
+    dumps: PathBuf,
 }
 
 impl TestBuild {
-    fn new() -> Result<Self> {
+    pub fn new() -> Result<Self> {
         let mut build = test_build_command()?;
         let messages = output(build.stderr(Stdio::inherit()))?;
         let mut messages = messages.lines().filter_map(|line| line.parse::<Value>().ok());
@@ -132,18 +79,29 @@ impl TestBuild {
         // Windows looks for a program's libraries beside it.
         let driver_tests = folder.join("driver-tests.exe");
         fs::copy(tests.context("Cargo has not built the driver's tests")?, &driver_tests)?;
-        Ok(Self { folder, driver_tests })
+        Ok(Self { dumps: folder.join("dumps"), folder, driver_tests })
     }
 
-    fn check_shaders(&self, wine: &Wine, shaders: &Path, compilers: &[&str]) -> Result<()> {
-        let results = compilers.iter().map(|&compiler| {
-            let mut check = wine.command(&self.folder.join("vow-shader-check.exe"));
-            check.env("WINEPATH", wine::dxc_folder());
-            run(check
-                .arg(compiler)
-                .arg(shaders)
-                .args((compiler != "msl").then_some(PERCENT_ACCEPTED)))
-        });
-        Vec::from_iter(results).into_iter().collect()
+    pub fn test_driver(&self, wine: &Wine, scope: &Scope) -> Result<()> {
+        remove(&self.dumps)?;
+        driver_tests::check(self, wine, scope)
+    }
+
+    pub fn test_shaders(&self, wine: &Wine, scope: &Scope) -> Result<()> {
+        shaders::check(self, wine, scope)
+    }
+
+    pub fn test_zip(&self, wine: &Wine) -> Result<()> {
+        programs::check(wine, &self.folder)
+    }
+
+    /// The tests that can run on Windows.
+    fn test_names(&self, wine: &Wine) -> Result<Vec<String>> {
+        let [names, _ignored] = test_names(|| wine.command(&self.driver_tests))?;
+        Ok(names)
+    }
+
+    fn dump_of(&self, test: &str) -> PathBuf {
+        self.dumps.join(test.replace("::", "."))
     }
 }

@@ -11,12 +11,11 @@ use tempfile::TempDir;
 use super::{COMPILER, Wine};
 use crate::shell::{output, root, run};
 use crate::web::{WARNINGS, add_headers};
-use crate::{glsl, package, system};
+use crate::{glsl, package};
 
 const DRIVERS: &str = r"HKLM\SOFTWARE\Khronos\Vulkan\Drivers";
 
 pub fn check(wine: &Wine, built: &Path) -> Result<()> {
-    system::require(&[&["unzip", "clang-format", "clang-tidy"]])?;
     let folder = TempDir::new()?;
     let zip = package::zip(built, folder.path())?;
     run(Command::new("unzip").arg("-q").arg(&zip).arg("-d").arg(folder.path()))?;

@@ -16,6 +16,8 @@ use crate::shell::{self, output, root, run};
 use crate::system;
 use crate::xvfb::{Running, Xvfb};
 
+pub const PACKAGES: &[&str] = &["wine", "wine64", "xcompmgr", "debian-archive-keyring"];
+
 const DIRECT3D: [&str; 4] = ["d3d12", "d3d12core", "dxgi", "wined3d"];
 const DAWN: &str = "webgpu@0.6.2";
 
@@ -30,10 +32,7 @@ pub struct Wine {
 
 impl Wine {
     pub fn start() -> Result<Self> {
-        system::require(&[
-            system::TO_RUN,
-            &["wine", "wine64", "xcompmgr", "debian-archive-keyring"],
-        ])?;
+        super::require()?;
         let libraries = libraries()?;
         let screen = Xvfb::start(512)?;
         let compositor =
