@@ -58,9 +58,9 @@ impl Lowering {
         dispatch: &Dispatch,
         variant @ (has_base, merged): (bool, u32),
     ) -> Result<Box<DispatchSetup>> {
-        let Dispatch { shader, sets, push_constants, .. } = dispatch;
-        let (interface, mut scope) = (shader.interface(), Scope::default());
-        let stage = StageInputs { interface, sets, push_constants, addresses: &self.addresses };
+        let Dispatch { shader, sets, .. } = dispatch;
+        let (stage, mut scope) =
+            (StageInputs::of_dispatch(dispatch, &self.addresses), Scope::default());
         scope.admit(&self.batch.gpu, &[stage]);
         let (resources, dynamic_uses) =
             self.binder.bind_kernel(&mut self.batch, &mut scope, shader, stage)?;

@@ -17,6 +17,7 @@ mod driver_groups;
 mod feedback;
 pub mod image;
 mod meta;
+mod on_demand;
 mod pass;
 mod pipeline_key;
 pub mod query;
@@ -124,7 +125,11 @@ impl Lowering {
             Command::Dispatch(_) if self.skips_work => {}
             Command::Dispatch(dispatch) => {
                 self.count_invocations(dispatch).await?;
-                self.dispatch(&adapt::dispatch(dispatch))?;
+                let dispatch = adapt::dispatch(dispatch);
+                match self.select_dispatch(&dispatch) {
+                    Some(dispatch) => Box::pin(self.dispatch_on_demand(&dispatch)).await?,
+                    None => self.dispatch(&dispatch)?,
+                }
             }
             Command::Condition(condition) => self.set_condition(condition.as_ref()).await?,
             Command::Transfer(command) => self.transfer(command)?,

@@ -66,7 +66,7 @@ impl Lowering {
         commands: &[Command],
         start: Start,
     ) -> Result<()> {
-        let commands = &*super::adapt::subpass(rendering, commands);
+        let commands = &*self.select_draws(super::adapt::subpass(rendering, commands));
         let is_layered =
             rendering.layers > 1 && commands.iter().filter_map(Command::as_draw).any(chooses_layer);
         if is_layered || rendering.view_mask.count_ones() > 1 {
@@ -142,11 +142,18 @@ impl Lowering {
         if start == Start::Begin {
             pass.clear_on_load(&mut self.batch, rendering)?;
         }
-        let mut drawer = Drawer::new(Destination::new(rendering, replay));
+        let destination = Destination::new(rendering, replay);
+        let mut drawer = Drawer::new(destination);
         for (at, command) in commands.iter().enumerate() {
             match command {
                 Command::Draw(_) | Command::ClearAttachments(_) if self.skips_work => {}
                 Command::Draw(draw) if multiview || layer == 0 || chooses_layer(draw) => {
+                    if draw.shaders.is_on_demand() {
+                        drawer.leave_batch(self, &mut pass)?;
+                        Box::pin(self.draw_on_demand(&mut pass, rendering, destination, draw))
+                            .await?;
+                        continue;
+                    }
                     if let Some(remainder) = drawer.draw(self, &mut pass, draw)? {
                         drawer.finish(self, &mut pass, remainder, &commands[at + 1..]).await?;
                     }

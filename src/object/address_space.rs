@@ -3,56 +3,88 @@
 //! A buffer joins when the application first asks for its address. Allocators flag all their memory
 //! as addressable, so the flag would say little about what a shader can reach.
 
-use super::BufferRange;
+use super::{BUFFER_ALIGNMENT, BufferRange};
+use crate::shader::{REGION_BITS, spread};
 use parking_lot::Mutex;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeBounds;
 use std::sync::Arc;
 
 #[derive(Debug, Default)]
-pub struct AddressSpace(Mutex<Numbers>);
+pub struct AddressSpace {
+    regions: Mutex<Regions>,
+    /// Set if the buffers are the resident blocks of another space.
+    pub block_map: Option<BufferRange>,
+}
 
 #[derive(Debug, Default)]
-struct Numbers {
+struct Regions {
     buffers: BTreeMap<u32, BufferRange>,
-    /// Taking the least again keeps a shader's table of them short.
+    /// Numbers. Taking the least again keeps a shader's table of them short.
     free: BTreeSet<u32>,
+    sizes: AddressedSizes,
+}
+
+/// Bounds on the bytes that it takes to bind the buffers.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct AddressedSizes {
+    pub total: u64,
+    pub largest: u64,
 }
 
 /// A buffer's place in the address space, until it is dropped.
 #[derive(Debug)]
 pub struct Address {
     space: Arc<AddressSpace>,
-    number: u32,
+    region: u32,
 }
 
 impl AddressSpace {
+    /// A space whose buffers are `blocks`, numbered from 1.
+    pub fn of_blocks(blocks: &[BufferRange], block_map: BufferRange) -> Self {
+        let buffers = (1..).map(spread).zip(blocks.iter().cloned()).collect();
+        let regions = Mutex::new(Regions { buffers, ..Regions::default() });
+        Self { regions, block_map: Some(block_map) }
+    }
+
     pub(super) fn add(self: &Arc<Self>, range: BufferRange) -> Address {
-        let Numbers { buffers, free } = &mut *self.0.lock();
-        let number = free.pop_first().unwrap_or(buffers.len() as u32 + 1);
-        buffers.insert(number, range);
-        Address { space: self.clone(), number }
+        let Regions { buffers, free, sizes } = &mut *self.regions.lock();
+        let region = spread(free.pop_first().unwrap_or(buffers.len() as u32 + 1));
+        sizes.total += bound_size(&range);
+        sizes.largest = sizes.largest.max(bound_size(&range));
+        buffers.insert(region, range);
+        Address { space: self.clone(), region }
     }
 
-    /// The buffer with this number, as [`crate::shader::ADDRESSED_BUFFERS`] counts them.
-    pub fn get(&self, number: u32) -> Option<BufferRange> {
-        self.0.lock().buffers.get(&number).cloned()
+    pub fn get(&self, region: u32) -> Option<BufferRange> {
+        self.regions.lock().buffers.get(&region).cloned()
     }
 
-    pub fn all(&self) -> Vec<(u32, BufferRange)> {
-        self.0.lock().buffers.iter().map(|(&number, range)| (number, range.clone())).collect()
+    /// The buffers in `regions`, each with its own.
+    pub fn within(&self, regions: impl RangeBounds<u32>) -> Vec<(u32, BufferRange)> {
+        let all = self.regions.lock();
+        all.buffers.range(regions).map(|(&region, range)| (region, range.clone())).collect()
     }
+
+    pub fn sizes(&self) -> AddressedSizes {
+        self.regions.lock().sizes
+    }
+}
+
+fn bound_size(range: &BufferRange) -> u64 {
+    range.size.next_multiple_of(BUFFER_ALIGNMENT)
 }
 
 impl Address {
     pub fn value(&self) -> u64 {
-        u64::from(self.number) << 33
+        u64::from(self.region) << REGION_BITS
     }
 }
 
 impl Drop for Address {
     fn drop(&mut self) {
-        let Numbers { buffers, free } = &mut *self.space.0.lock();
-        buffers.remove(&self.number);
-        free.insert(self.number);
+        let Regions { buffers, free, sizes } = &mut *self.space.regions.lock();
+        sizes.total -= buffers.remove(&self.region).as_ref().map_or(0, bound_size);
+        free.insert(spread(self.region));
     }
 }

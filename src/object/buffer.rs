@@ -72,6 +72,10 @@ impl BufferRange {
         self.offset + self.size
     }
 
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.memory.id == other.memory.id && self.offset < other.end() && other.offset < self.end()
+    }
+
     /// The part at `offset`, cut off at this range's end.
     pub fn slice(&self, offset: u64, size: u64) -> Self {
         let offset = offset.min(self.size);

@@ -25,7 +25,7 @@ mod shader;
 mod slot;
 mod ycbcr;
 
-pub use address_space::AddressSpace;
+pub use address_space::{AddressSpace, AddressedSizes};
 pub use bound_images::*;
 pub use buffer::*;
 pub use buffer_view::*;

@@ -18,6 +18,7 @@ struct Linked {
     stages: PerStage<Option<Arc<Shader>>>,
     reads_push_constants: PerStage<bool>,
     has_open_arrays: bool,
+    is_on_demand: bool,
     signatures: PerStage<u128>,
 }
 
@@ -42,9 +43,16 @@ impl GraphicsShaders {
             })
         });
         let has_open_arrays = Stage::GRAPHICS.iter().any(|&it| is(it, Shader::has_open_arrays));
+        let is_on_demand = Stage::GRAPHICS.iter().any(|&it| is(it, Shader::is_on_demand));
         let signatures =
             PerStage::from_fn(|stage| stages[stage].as_ref().map_or(0, |it| it.signature()));
-        Self(Arc::new(Linked { stages, reads_push_constants, has_open_arrays, signatures }))
+        Self(Arc::new(Linked {
+            stages,
+            reads_push_constants,
+            has_open_arrays,
+            is_on_demand,
+            signatures,
+        }))
     }
 
     pub fn reads_push_constants(&self, stage: Stage) -> bool {
@@ -57,6 +65,10 @@ impl GraphicsShaders {
 
     pub fn has_open_arrays(&self) -> bool {
         self.0.has_open_arrays
+    }
+
+    pub fn is_on_demand(&self) -> bool {
+        self.0.is_on_demand
     }
 
     pub fn has_interface_of(&self, other: &Self, stage: Stage) -> bool {

@@ -1,7 +1,7 @@
 //! A translated shader, as pipelines and shader objects both hold it.
 
 use super::{Id, Lifetime, Slot, debug_by_id};
-use crate::shader::{Behaviour, Interface, Resource, Translation};
+use crate::shader::{AddressReach, Behaviour, Interface, Resource, Translation};
 use parking_lot::Mutex;
 use std::sync::{Arc, OnceLock};
 
@@ -16,6 +16,7 @@ pub struct Shader {
     pub(crate) variants: Slot,
     signature: OnceLock<u128>,
     reading_colors: OnceLock<Arc<Self>>,
+    on_demand: OnceLock<Arc<Self>>,
     closed: Mutex<Option<Arc<Self>>>,
 }
 
@@ -38,6 +39,7 @@ impl Shader {
             variants: Slot::default(),
             signature: OnceLock::new(),
             reading_colors: OnceLock::new(),
+            on_demand: OnceLock::new(),
             closed: Mutex::default(),
         })
     }
@@ -59,6 +61,24 @@ impl Shader {
     /// This fragment shader, with bindings left free for copies of its colour attachments.
     pub fn reading_colors(&self) -> &Arc<Self> {
         self.reading_colors.get_or_init(|| self.with_behaviour(Behaviour::READS_COLORS))
+    }
+
+    /// This shader, reaching addressed memory [on demand](AddressReach::OnDemand) if it does at all.
+    pub fn on_demand<'a>(self: &'a Arc<Self>) -> &'a Arc<Self> {
+        if !self.has_addresses() {
+            return self;
+        }
+        self.on_demand.get_or_init(|| {
+            Self::cached_in(self.host_cache.clone(), Arc::new(self.translation.on_demand()))
+        })
+    }
+
+    pub fn has_addresses(&self) -> bool {
+        self.interface().resources.iter().any(Resource::is_addressed)
+    }
+
+    pub fn is_on_demand(&self) -> bool {
+        self.interface().address_reach == AddressReach::OnDemand
     }
 
     /// This shader with each open array listed as far as `length_of` its resource.

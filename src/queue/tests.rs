@@ -104,7 +104,7 @@ fn every_batch_gets_the_same_temporary_buffers() {
 #[allow(unsafe_code)]
 fn a_mirror_merges_what_both_sides_wrote() {
     let device = device(Profile::WebGpu);
-    let memory = Memory::new(&device, 256, 1).unwrap();
+    let memory = Memory::new(&device.gpu, 256, 1).unwrap();
     let mapped = memory.map().unwrap().cast::<[u8; 8]>();
     let range = BufferRange { memory, offset: 0, size: 8 };
     let land = |flight: Flight| crate::host::block_on(flight.land(&device.gpu), None).unwrap();

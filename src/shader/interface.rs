@@ -19,9 +19,10 @@
 //! | `vow_emit_vertex(stream: u32)`, `vow_end_primitive(stream: u32)` | In a geometry shader |
 //! | One private variable for each of [`BuiltIns`] | See there |
 //! | `vow_buffer{operation}(..)` | See [`BufferOperation`] |
+//! | `vow_abandons_loop() -> bool` | Whether to leave a loop, because memory that it reads is [not bound](AddressReach::OnDemand) |
 //! | `vow_image{operation}(..)` | See [`ImageOperation`] |
 
-use super::{FeedbackBuffer, Modes, PushedIndex, Stage};
+use super::{ADDRESSED_BUFFERS, AddressReach, FeedbackBuffer, Modes, PushedIndex, Stage};
 pub use crate::format::Scalar;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
@@ -58,8 +59,7 @@ pub struct Interface {
     pub subgroup_arithmetic: Vec<SubgroupArithmetic>,
     /// What [`PUSHED_ELEMENT`](super::PUSHED_ELEMENT) and the elements after it stand for.
     pub pushed_indices: Vec<PushedIndex>,
-    /// Not every device address that it uses follows from push constants.
-    pub reaches_any_address: bool,
+    pub address_reach: AddressReach,
     /// The end of the push constant block, in bytes.
     pub push_constant_size: u32,
     /// Sorted by location.
@@ -236,6 +236,8 @@ bitflags::bitflags! {
         /// `vow_main` takes the workgroup's id and the number of workgroups, each a `vec3<u32>`.
         /// WGSL allows no barrier under a condition that comes from a private variable.
         const TAKES_WORKGROUP = 1 << 10;
+        /// May call `vow_abandons_loop`.
+        const ABANDONS_LOOPS = 1 << 11;
         /// Invocations communicate through storage buffers, so these must be coherent.
         const COHERENT_BUFFERS = 1 << 12;
         /// Calls `vow_zero`.
@@ -316,12 +318,6 @@ pub enum AtomicWidth {
     Word,
     Pair,
 }
-
-/// The set and binding of the storage buffers that device addresses lead into.
-///
-/// Element `n` is the buffer at address `n << 33`, and element 0 is none. The gaps let a pointer stray
-/// 4 GiB before its buffer and still name it, so no carry from the low word is needed.
-pub const ADDRESSED_BUFFERS: (u32, u32) = (u32::MAX, 0);
 
 /// One distinct way in which the body uses a uniform or storage buffer; the body calls it as
 /// `vow_buffer{index}`.

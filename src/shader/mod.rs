@@ -5,6 +5,7 @@
 //! to suit the descriptors that are bound. [`entry`] adds the entry point, which holds the
 //! emulations. A new variant therefore never reads SPIR-V again.
 
+mod addresses;
 pub mod entry;
 mod interface;
 mod modes;
@@ -15,6 +16,7 @@ mod source;
 pub mod spirv;
 mod stage;
 
+pub use addresses::*;
 pub use interface::*;
 pub use modes::{Domain, Modes, Spacing};
 pub use pushed_index::{Operator, PUSHED_ELEMENT, PushedIndex};

@@ -49,6 +49,8 @@ impl PushedIndex {
         };
         is_defined.then(|| match (left, right) {
             (Self::Constant(a), Self::Constant(b)) => Self::Constant(operator.apply(a, b)),
+            (left, Self::Constant(0)) if matches!(operator, Add | Subtract) => left,
+            (Self::Constant(0), right) if operator == Add => right,
             (left, right) => Self::Binary(operator, Box::new([left, right])),
         })
     }

@@ -9,6 +9,7 @@ extern crate vow_test_attribute;
 pub mod harness;
 pub mod pretend;
 
+mod addressed_memory;
 mod aliasing;
 mod basics;
 mod blits;
@@ -63,4 +64,5 @@ mod versions;
 mod wide_samples;
 mod widened_formats;
 mod workgroups;
+mod write_back;
 mod ycbcr;

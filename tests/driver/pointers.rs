@@ -3,7 +3,7 @@
 use crate::descriptor_tables::as_in_a_browser;
 use crate::harness::*;
 
-const REFERENCES: &str = "
+pub const REFERENCES: &str = "
     #extension GL_EXT_buffer_reference2 : require
     #extension GL_EXT_shader_explicit_arithmetic_types : require\n";
 
@@ -29,6 +29,44 @@ fn a_pushed_address_binds_only_its_own_buffer() {
         assert_eq!([20, 0].map(|at| buffers[at].read::<u32>()), [[20, 103, 0, 0], [0, 0, 0, 129]]);
     });
     assert_eq!(warnings, [""; 0]);
+}
+
+#[test]
+fn an_address_may_be_a_constant_or_a_sum_that_leaves_its_buffer() {
+    let gpu = Gpu::new();
+    // So many that some lie within a scaled 32-bit index of each other.
+    let buffers =
+        Vec::from_iter((0..70_u32).map(|number| gpu.addressable(&[number, 100 + number])));
+    let mut addresses = Vec::from_iter(buffers.iter().map(Buffer::address).zip(0_u32..));
+    addresses.sort_unstable();
+    let nearest = addresses.windows(2).min_by_key(|pair| pair[1].0 - pair[0].0).unwrap();
+    let [(low, below), (high, above)] = [nearest[0], nearest[1]];
+    let (first, last) = (buffers[0].address(), buffers[69].address());
+    let stride = ((high - low) >> 31).next_power_of_two().max(4);
+    let pushed = [first, last, last.wrapping_sub(first), low, high, (high - low) / stride];
+    let cases = [
+        ("choice == 1 ? first : CONSTANT", 69),
+        ("first + difference + 4", 169),
+        ("last - difference", 0),
+        ("(low - high) + (high - last) + (last - low) + first", 0),
+        ("low + uint64_t(steps) * STRIDE", above),
+        ("high - uint64_t(steps) * STRIDE + 4", 100 + below),
+    ];
+    let results = gpu.buffer(&[0_u32; 2]);
+    let set = gpu.set(&[Binding::storage(&results)]);
+    for (address, expected) in cases {
+        let source = format!(
+            "{REFERENCES}
+            layout(buffer_reference, buffer_reference_align = 4) buffer Word {{ uint value; }};
+            layout(push_constant) uniform Push {{ uint64_t first, last, difference, low, high; uint steps; }};
+            layout(binding = 0) buffer Results {{ uint choice, found; }};
+            const uint64_t CONSTANT = {last}ul, STRIDE = {stride}ul;
+            void main() {{ found = Word({address}).value; }}"
+        );
+        let pipeline = gpu.compute(&source, &[&set]);
+        gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).push(&pushed).dispatch(1, 1, 1));
+        assert_eq!(results.read::<u32>()[1], expected, "{address}");
+    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Keeps the mapped memory that a batch uses coherent, at a cost that no other memory adds to.
 
-use super::{Batch, Elements, IndexedRead};
+use super::{Batch, Elements, IndexedRead, Ranges};
 use crate::Result;
 use crate::object::{BufferRange, Id, MIRROR_BLOCK, Memory, Mirror};
 use rustc_hash::FxHashMap;
@@ -113,9 +113,7 @@ impl Coherence {
     fn settled(&self, range: &BufferRange) -> Option<&Mirror> {
         let MirrorUse { mirror, written, .. } = self.mirrored.get(&range.memory.id)?;
         let blocks = blocks(range);
-        let next = written.0.partition_point(|it| it.end <= blocks.start);
-        let is_written = written.0.get(next).is_some_and(|it| it.start < blocks.end);
-        (!is_written && !mirror.awaits_write_back(blocks)).then_some(mirror)
+        (!written.meets(&blocks) && !mirror.awaits_write_back(blocks)).then_some(mirror)
     }
 
     /// Ends `batch` with what makes its writes visible to the application.
@@ -157,44 +155,4 @@ impl Coherence {
 /// The whole blocks that hold `range`.
 fn blocks(range: &BufferRange) -> Range<u64> {
     range.offset / MIRROR_BLOCK * MIRROR_BLOCK..range.end().next_multiple_of(MIRROR_BLOCK)
-}
-
-/// A set of offsets that is cheap to add to.
-#[derive(Default)]
-struct Ranges(Vec<Range<u64>>);
-
-impl Ranges {
-    fn insert(&mut self, range: Range<u64>) {
-        if !range.is_empty() && !self.0.last_mut().is_some_and(|last| absorb(last, &range)) {
-            self.0.push(range);
-        }
-    }
-
-    /// The set as sorted ranges that do not touch.
-    fn merged(&mut self) -> &[Range<u64>] {
-        self.0.sort_unstable_by_key(|range| range.start);
-        self.0.dedup_by(|next, kept| absorb(kept, next));
-        &self.0
-    }
-}
-
-/// Extends `range` by `other`, if they touch.
-fn absorb(range: &mut Range<u64>, other: &Range<u64>) -> bool {
-    let touch = other.start <= range.end && range.start <= other.end;
-    if touch {
-        *range = range.start.min(other.start)..range.end.max(other.end);
-    }
-    touch
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn ranges_merge_when_they_touch() {
-        let mut ranges = Ranges::default();
-        [8..10, 0..2, 20..30, 2..4, 5..5, 9..12, 22..23].into_iter().for_each(|r| ranges.insert(r));
-        assert_eq!(ranges.merged(), [0..4, 8..12, 20..30]);
-    }
 }

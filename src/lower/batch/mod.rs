@@ -5,10 +5,12 @@
 
 mod coherence;
 mod constants;
+mod diverted;
 mod flight;
 mod indexed_read;
 mod lasting_shadows;
 mod lease;
+mod ranges;
 mod scratch;
 
 pub use flight::Flight;
@@ -21,9 +23,11 @@ use crate::host::Gpu;
 use crate::object::{BufferRange, MIRROR_BLOCK};
 use coherence::Coherence;
 use constants::Constants;
+use diverted::Diverted;
 use flight::{Completion, Staging};
 use lasting_shadows::LastingShadows;
 use lease::Leases;
+use ranges::Ranges;
 use scratch::Scratch;
 use std::ops::Range;
 use std::rc::Rc;
@@ -97,6 +101,7 @@ pub struct Batch {
     coherence: Coherence,
     scratch: Scratch,
     shadows: LastingShadows,
+    diverted: Diverted,
     leases: Leases,
     constants: Constants,
     staging: Arc<Staging>,
@@ -117,6 +122,7 @@ impl Batch {
             coherence: Coherence::default(),
             scratch: Scratch::default(),
             shadows: LastingShadows::default(),
+            diverted: Diverted::default(),
             leases: Leases::default(),
             constants: Constants::default(),
             staging: Arc::default(),
@@ -136,6 +142,12 @@ impl Batch {
         self.compute_pass = None;
         let device = &self.gpu.device;
         self.encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()))
+    }
+
+    /// Copies `from` to the start of `to`, which lies in another buffer. Both are whole words.
+    pub fn copy(&mut self, from: &GpuRange, to: &GpuRange) {
+        let GpuRange { buffer, offset, size } = from;
+        self.encoder().copy_buffer_to_buffer(buffer, *offset, &to.buffer, to.offset, *size);
     }
 
     /// A pass that consecutive dispatches share. wgpu orders them as it would separate passes.
@@ -173,6 +185,9 @@ impl Batch {
             self.linear_epoch += 1;
         }
         let located = GpuRange::of(range)?;
+        if let Some(copy) = self.diverted.find(&located) {
+            return Ok(copy);
+        }
         self.coherence.write(range);
         self.shadows.outdate(range);
         Ok(located)

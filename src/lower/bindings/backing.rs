@@ -31,7 +31,8 @@ impl Backings {
         view: &ImageView,
         written: impl Iterator<Item = &'a ImageView>,
     ) -> Result<(Span, TexelLayout)> {
-        let (image, level, own) = (&view.image, view.range.base_mip_level, layers(view));
+        let (image, level, own) =
+            (&view.image, view.range.base_mip_level, TexelBuffer::layers_of(view));
         let run = run_around(&own, on_level(written, image, level));
         let is_written = run.is_some();
         let buffer = TexelBuffer::of(batch, image, level, run.unwrap_or(own.clone()))?;
@@ -79,13 +80,7 @@ fn on_level<'a>(
     let place = (image::identity(image), level);
     views
         .filter(move |it| (image::identity(&it.image), it.range.base_mip_level) == place)
-        .map(layers)
-}
-
-/// A 3D image has one, whichever slices the view takes.
-fn layers(view: &ImageView) -> Range<u32> {
-    let first = view.range.base_array_layer;
-    if view.image.is_3d() { 0..1 } else { first..first + view.range.layer_count }
+        .map(TexelBuffer::layers_of)
 }
 
 /// Joins the `ranges` that overlap, and gives the run that then holds all of `inner`, if one does.

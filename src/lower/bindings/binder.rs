@@ -326,7 +326,10 @@ fn listed(
     interface: &Interface,
     slots: &[Slot<'_>],
 ) -> Result<Option<Arc<StageLayout>>> {
-    if !BindingBudget::new(&gpu.abilities, interface).may_hold(interface) {
+    // An address may lead into buffers that the interface does not list.
+    let is_listed =
+        slots.len() == interface.resources.iter().map(|it| it.elements.len()).sum::<usize>();
+    if !is_listed || !BindingBudget::new(&gpu.abilities, interface).may_hold(interface) {
         return Ok(None);
     }
     let key = BindingKey::new(interface, &describe::slots(gpu, scope, interface, slots.iter()));

@@ -35,7 +35,8 @@ pub fn slots<'a>(
             (Found::Buffer(range, format), _) => DescriptorInfo::Buffer {
                 format: *format,
                 size: range.size,
-                aliased: written_memory.contains(&range.memory.id),
+                aliased: written_memory.contains(&range.memory.id)
+                    || stores && scope.is_redirected(range),
             },
             (Found::Sampler(sampler), _) => {
                 let host_borders = gpu.has(wgpu::Features::ADDRESS_MODE_CLAMP_TO_BORDER);

@@ -4,6 +4,7 @@ use super::StageInputs;
 use crate::lower::image;
 use crate::object::{BufferRange, Descriptor, DescriptorContents, ImageView, Lifetime};
 use crate::shader::resource::{ImageUse, SamplerState};
+use crate::shader::{AddressReach, BLOCK_MAP, spread};
 use crate::shader::{Dimension, ImageType, Interface, PUSHED_ELEMENT, Resource, ResourceKind};
 use crate::state::MAX_DESCRIPTOR_SETS;
 use ash::vk;
@@ -25,6 +26,10 @@ pub enum Found<'a> {
 impl Found<'_> {
     pub fn sampler(&self) -> Option<&SamplerState> {
         if let Self::Sampler(sampler) = self { Some(sampler) } else { None }
+    }
+
+    pub fn range(&self) -> Option<&BufferRange> {
+        if let Self::Buffer(range, _) = self { Some(range) } else { None }
     }
 
     /// The object whose host memory a binding of this keeps alive.
@@ -71,18 +76,47 @@ impl<'a> Lookup<'a> {
                 let found = self.find(resource, named as usize).unwrap_or(Found::Nothing);
                 slots.push(Slot { resource: index, element, found });
             }
-            if resource.is_addressed() && interface.reaches_any_address {
-                slots.extend(self.stage.addresses.all().into_iter().map(|(element, range)| Slot {
+            if resource.is_addressed() {
+                let slot = |(element, range)| Slot {
                     resource: index,
                     element,
                     found: Found::Buffer(range, vk::Format::UNDEFINED),
-                }));
+                };
+                slots.extend(self.unnamed_buffers(resource).into_iter().map(slot));
             }
         }
         slots
     }
 
+    /// The addressed buffers that the stage can reach besides its `resource`'s own elements.
+    fn unnamed_buffers(&self, resource: &Resource) -> Vec<(u32, BufferRange)> {
+        let StageInputs { interface, push_constants, addresses, .. } = self.stage;
+        let margin = match interface.address_reach {
+            AddressReach::Pushed { margin: 0 } => return Vec::new(),
+            AddressReach::Pushed { margin } => margin,
+            AddressReach::Any | AddressReach::OnDemand => {
+                let all = addresses.within(..).into_iter();
+                return all.map(|(region, range)| (spread(region), range)).collect();
+            }
+        };
+        let rows = (0..).zip(&resource.elements).flat_map(|(row, element)| {
+            let centre = &interface.pushed_indices[(element - PUSHED_ELEMENT) as usize];
+            let centre = centre.evaluate(push_constants);
+            let near = addresses.within(centre.saturating_sub(margin)..=centre + margin);
+            let element = move |region| row * (2 * margin + 1) + region + margin - centre;
+            let others = near.into_iter().filter(move |&(region, _)| region != centre);
+            others.map(move |(region, range)| (element(region), range))
+        });
+        rows.collect()
+    }
+
     fn find(&self, resource: &Resource, element: usize) -> Option<Found<'_>> {
+        if (resource.set, resource.binding) == BLOCK_MAP {
+            return Some(Found::Buffer(
+                self.stage.addresses.block_map.clone()?,
+                vk::Format::UNDEFINED,
+            ));
+        }
         if resource.is_addressed() {
             let range = self.stage.addresses.get(element as u32)?;
             return Some(Found::Buffer(range, vk::Format::UNDEFINED));

@@ -1,11 +1,13 @@
-//! Small written ranges that a render pass binds through a copy.
+//! Written ranges that a render pass binds through a copy.
 //!
 //! An allocator puts a counter beside the meshes. Binding the counter's memory as writable would
 //! force every read of the meshes onto a copy; copying the counter in and out costs far less.
 
+use super::write_back::{OtherWriters, WriteBacks};
 use crate::Result;
 use crate::lower::{Batch, GpuRange};
 use crate::object::{BUFFER_ALIGNMENT, BufferRange, Id};
+use crate::shader::resource::Page;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -17,16 +19,20 @@ const LARGEST_SHARE: u64 = 16;
 /// In smaller memory, copying what is read costs as little.
 const SMALLEST_MEMORY: u64 = 1 << 20;
 
-/// The redirects of one scope, by their memory and where in it they start. They do not overlap.
+/// The redirects of one scope.
 #[derive(Default)]
-pub struct Redirects(FxHashMap<Id, BTreeMap<u64, Redirect>>);
+pub struct Redirects {
+    /// By their memory and where in it they start. They do not overlap.
+    placed: FxHashMap<Id, BTreeMap<u64, Redirect>>,
+    /// The ranges of those that have no copy yet, in the order in which they came.
+    uncopied: Vec<BufferRange>,
+    scratch: Vec<GpuRange>,
+}
 
 struct Redirect {
     /// It starts where a binding can.
     range: BufferRange,
     copy: Option<GpuRange>,
-    /// The parts that have been bound.
-    written: Vec<BufferRange>,
 }
 
 impl Redirects {
@@ -37,12 +43,12 @@ impl Redirects {
     }
 
     pub fn count(&self) -> usize {
-        self.0.values().map(BTreeMap::len).sum()
+        self.placed.values().map(BTreeMap::len).sum()
     }
 
     /// The last redirect that `range` overlaps.
     fn meeting(&self, range: &BufferRange) -> Option<&Redirect> {
-        let (_, last) = self.0.get(&range.memory.id)?.range(..range.end()).next_back()?;
+        let (_, last) = self.placed.get(&range.memory.id)?.range(..range.end()).next_back()?;
         (aligned_start(range) < last.range.end()).then_some(last)
     }
 
@@ -58,57 +64,70 @@ impl Redirects {
     /// Redirects `range`, which meets none that has been bound.
     pub fn add(&mut self, range: &BufferRange) {
         let (mut start, mut end) = (aligned_start(range), range.end());
-        let redirects = self.0.entry(range.memory.id).or_default();
+        let redirects = self.placed.entry(range.memory.id).or_default();
         while let Some((&at, other)) = redirects.range(..end).next_back()
             && start < other.range.end()
         {
             (start, end) = (start.min(at), end.max(other.range.end()));
             redirects.remove(&at);
+            self.uncopied.retain(|it| (it.memory.id, it.offset) != (range.memory.id, at));
         }
         let range = BufferRange { offset: start, size: end - start, ..range.clone() };
-        redirects.insert(start, Redirect { range, copy: None, written: Vec::new() });
+        self.uncopied.push(range.clone());
+        redirects.insert(start, Redirect { range, copy: None });
     }
 
     /// Where to write `range` in this scope.
-    pub fn write(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
-        let held = self.holds(range).then(|| self.0.get_mut(&range.memory.id)).flatten();
-        let Some((_, redirect)) = held.and_then(|it| it.range_mut(..=range.offset).next_back())
-        else {
-            return batch.write(range);
-        };
-        let copy = match &redirect.copy {
-            Some(copy) => copy,
-            None => {
-                let GpuRange { buffer, offset, size } = batch.read(&redirect.range)?;
-                let copy = batch.scratch(size.next_multiple_of(4))?;
-                batch.encoder().copy_buffer_to_buffer(&buffer, offset, &copy.buffer, 0, copy.size);
-                redirect.copy.insert(copy)
-            }
-        };
-        if !redirect.written.iter().any(|it| (it.offset, it.size) == (range.offset, range.size)) {
-            redirect.written.push(range.clone());
+    pub fn write(
+        &mut self,
+        batch: &mut Batch,
+        write_backs: &mut WriteBacks,
+        range: &BufferRange,
+    ) -> Result<GpuRange> {
+        if self.holds(range) {
+            self.make_copies(batch, write_backs)?;
         }
-        let offset = range.offset - redirect.range.offset;
-        Ok(GpuRange { buffer: copy.buffer.clone(), offset, size: range.size })
+        match self.meeting(range).filter(|_| self.holds(range)) {
+            Some(Redirect { range: whole, copy: Some(copy) }) => {
+                let offset = copy.offset + range.offset - whole.offset;
+                Ok(GpuRange { buffer: copy.buffer.clone(), offset, size: range.size })
+            }
+            _ => batch.write(range),
+        }
     }
 
-    /// Copies back what may have been written.
-    pub fn finish(self, batch: &mut Batch) -> Result<()> {
-        for Redirect { range, copy, written } in
-            self.0.into_values().flat_map(BTreeMap::into_values)
-        {
-            let Some(copy) = copy else { continue };
-            for part in written {
-                let GpuRange { buffer, offset, size } = batch.write(&part)?;
-                // A texel buffer can start and end within a word.
-                let slack = offset % 4;
-                let (from, to) = (part.offset - range.offset - slack, offset - slack);
-                let size = (slack + size).next_multiple_of(4);
-                batch.encoder().copy_buffer_to_buffer(&copy.buffer, from, &buffer, to, size);
+    /// Copies the redirects that are new. They share buffers, so that few pages hold them all.
+    fn make_copies(&mut self, batch: &mut Batch, write_backs: &mut WriteBacks) -> Result<()> {
+        let page = Page::size(&batch.gpu.abilities.limits);
+        let mut new = &std::mem::take(&mut self.uncopied)[..];
+        while !new.is_empty() {
+            let ends = new.iter().scan(0, |end, range| {
+                *end += range.size.next_multiple_of(BUFFER_ALIGNMENT);
+                Some(*end)
+            });
+            let fitting = ends.enumerate().take_while(|&(index, end)| index == 0 || end <= page);
+            let (last, size) = fitting.last().unwrap_or_default();
+            let (scratch, mut offset) = (batch.scratch(size)?, 0);
+            let (together, rest) = new.split_at(last + 1);
+            for range in together {
+                let size = range.size.next_multiple_of(4);
+                let original = GpuRange { size, ..batch.write(range)? };
+                let copy = GpuRange { buffer: scratch.buffer.clone(), offset, size };
+                batch.copy(&original, &copy);
+                let (memory, others) = (&range.memory, OtherWriters::Possible);
+                write_backs.add(batch, copy.clone(), original, Some(&memory.lifetime), others)?;
+                let redirect = Redirect { range: range.clone(), copy: Some(copy) };
+                self.placed.entry(memory.id).or_default().insert(range.offset, redirect);
+                offset += size.next_multiple_of(BUFFER_ALIGNMENT);
             }
-            batch.release(copy);
+            self.scratch.push(scratch);
+            new = rest;
         }
         Ok(())
+    }
+
+    pub fn release(self, batch: &mut Batch) {
+        self.scratch.into_iter().for_each(|scratch| batch.release(scratch));
     }
 }
 

@@ -6,18 +6,20 @@
 //! barrier ends the scope.
 
 use super::backing::Backings;
-use super::buffer::{self, Span};
+use super::buffer::Span;
 use super::lookup::{Found, Lookup, Slot, is_written, views_overlap};
 use super::redirect::Redirects;
 use super::shadow::Shadows;
 use super::snapshot::{Area, SnapshotTextures, Snapshots};
+use super::table::Forecast;
+use super::write_back::{OtherWriters, WriteBacks};
 use super::{BoundGroup, StageInputs};
 use crate::Result;
 use crate::host::Gpu;
 use crate::lower::image::{self, Identity, Located};
 use crate::lower::{Batch, GpuRange, GpuSlice};
 use crate::object::{BufferRange, Id, ImageView, Memory, Placement};
-use crate::shader::resource::{BindingBudget, BindingKey, Page, TexelLayout};
+use crate::shader::resource::{BindingKey, TexelLayout};
 use crate::shader::{Behaviour, Interface, ResourceKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -58,8 +60,19 @@ pub struct Scope {
     snapshots: Snapshots,
     backings: Backings,
     scratch: Vec<GpuRange>,
-    /// Parts of scratch pages, and where they came from.
-    copies_back: Vec<(GpuRange, GpuRange)>,
+    write_backs: WriteBacks,
+    /// Whether a stage stores to scratch pages, where no other stage would see it.
+    writes_scratch_pages: bool,
+}
+
+/// Which of the ranges that a command writes go through copies.
+#[derive(Clone, Copy, PartialEq)]
+enum Redirection {
+    None,
+    /// Those that would keep the rest of their memory from being read in place.
+    WhereUseful,
+    /// Stages that each made their own copies would lose each other's atomic operations.
+    All,
 }
 
 struct WrittenImage {
@@ -83,7 +96,7 @@ impl Scope {
     /// one already uses those objects in another way.
     pub fn admit(&mut self, gpu: &Gpu, stages: &[StageInputs<'_>]) -> bool {
         let (mut written, mut loaded) = (SmallVec::<[BufferRange; 4]>::new(), Vec::new());
-        let (mut images, mut may_redirect) = (Vec::new(), self.is_pass);
+        let (mut images, mut is_any_crowded, mut writers) = (Vec::new(), false, 0);
         for &stage in stages {
             let interface = stage.interface;
             if !interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
@@ -92,12 +105,13 @@ impl Scope {
             let writer = std::ptr::from_ref(interface).addr();
             let lookup = Lookup::new(stage);
             let slots = lookup.slots();
-            let is_crowded = may_need_scratch_pages(gpu, interface, &slots);
+            let is_crowded = Forecast::is_crowded(gpu, interface, &slots);
             // Stores stay in scratch pages until the scope ends, so no other draw's may meet them.
-            if self.has_writers && (is_crowded || !self.copies_back.is_empty()) {
+            if self.has_writers && (is_crowded || self.writes_scratch_pages) {
                 return false;
             }
-            may_redirect &= !is_crowded;
+            is_any_crowded |= is_crowded;
+            writers += 1;
             for Slot { resource, found, .. } in &slots {
                 match (found, is_written(interface, *resource)) {
                     (Found::Buffer(range, _), true) => written.push(range.clone()),
@@ -118,12 +132,17 @@ impl Scope {
                 }
             }
         }
+        let redirection = match is_any_crowded {
+            false if self.is_pass => Redirection::WhereUseful,
+            true if writers > 1 && would_split_stores(gpu, stages) => Redirection::All,
+            _ => Redirection::None,
+        };
         let clashes = |new: &WrittenImage| {
             self.read_images.contains(&image::identity(&new.view.image))
                 || self.written_images.iter().any(|old| views_overlap(&old.view, &new.view))
         };
         let has_writers = !written.is_empty() || !images.is_empty();
-        if images.iter().any(clashes) || !self.admit_buffers(written, &loaded, may_redirect) {
+        if images.iter().any(clashes) || !self.admit_buffers(written, &loaded, redirection) {
             return false;
         }
         self.has_writers |= has_writers;
@@ -137,7 +156,7 @@ impl Scope {
         &mut self,
         mut written: SmallVec<[BufferRange; 4]>,
         loaded: &[BufferRange],
-        may_redirect: bool,
+        redirection: Redirection,
     ) -> bool {
         /// So many redirects are made in case their memory will be read, as it often is.
         const SPECULATIVE_REDIRECTS: usize = 16;
@@ -145,20 +164,18 @@ impl Scope {
         if written.iter().chain(loaded).any(|range| self.redirects.meets(range)) {
             return false;
         }
-        let overlap = |a: &BufferRange, b: &BufferRange| {
-            a.memory.id == b.memory.id && a.offset < b.end() && b.offset < a.end()
-        };
         let can_redirect = |range: &BufferRange| {
             let memory = &range.memory.id;
             let is_read =
                 self.read_memory.contains_key(memory) || self.expected_memory.contains(memory);
-            may_redirect
+            redirection == Redirection::WhereUseful
                 && Redirects::is_worthwhile(range, is_read)
                 && !self.written_memory.contains(memory)
-                && !loaded.iter().any(|other| overlap(range, other))
+                && !loaded.iter().any(|other| range.overlaps(other))
                 && (is_read || self.redirects.count() < SPECULATIVE_REDIRECTS)
         };
-        let in_place = written.iter().filter(|range| !can_redirect(range));
+        let in_place =
+            written.iter().filter(|range| redirection != Redirection::All && !can_redirect(range));
         let mut in_place = SmallVec::<[_; 4]>::from_iter(in_place.map(|range| range.memory.id));
         in_place.sort_unstable();
         if in_place.iter().any(|id| self.read_memory.contains_key(id)) {
@@ -169,6 +186,10 @@ impl Scope {
             if in_place.binary_search(&range.memory.id).is_err() {
                 self.redirects.add(range);
             }
+        }
+        if redirection == Redirection::All {
+            let aliases = Vec::from_iter(loaded.iter().filter(|range| self.redirects.meets(range)));
+            aliases.into_iter().for_each(|range| self.redirects.add(range));
         }
         self.written_memory.extend(in_place);
         if !self.is_pass {
@@ -183,7 +204,7 @@ impl Scope {
 
     /// Where to write `range`, which has been admitted, in this scope.
     pub(super) fn write(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
-        self.redirects.write(batch, range)
+        self.redirects.write(batch, &mut self.write_backs, range)
     }
 
     /// Whether stores to `range` leave its memory free to be read.
@@ -315,9 +336,20 @@ impl Scope {
         Ok(buffer)
     }
 
-    /// Has `from` copied `to` when the scope ends.
-    pub(super) fn copy_back(&mut self, from: GpuRange, to: GpuRange) {
-        self.copies_back.push((from, to));
+    /// Has the stores to `copy`, which is in a scratch page, reach `original` when the scope ends.
+    pub(super) fn write_back(
+        &mut self,
+        batch: &mut Batch,
+        copy: GpuRange,
+        original: GpuRange,
+        found: &Found<'_>,
+    ) -> Result<()> {
+        self.writes_scratch_pages = true;
+        // The queue runs nothing beside a dispatch, and a mirror keeps the application's writes apart.
+        let is_shared = found.range().is_some_and(|range| range.memory.shared().is_some());
+        let others =
+            if self.is_pass || is_shared { OtherWriters::Possible } else { OtherWriters::None };
+        self.write_backs.add(batch, copy, original, found.owner(), others)
     }
 
     /// Ends the scope, once its pass is encoded, and begins the next with the same attachments.
@@ -333,17 +365,15 @@ impl Scope {
     /// can serve an equal dispatch.
     pub fn is_reusable(&self) -> bool {
         self.scratch.is_empty()
-            && self.copies_back.is_empty()
+            && !self.writes_scratch_pages
             && self.shadows.is_empty()
             && !self.writes_under_images
     }
 
     /// Ends the scope, once its pass is encoded.
     pub fn finish(self, batch: &mut Batch) -> Result<()> {
-        for (from, GpuRange { buffer, offset, size }) in self.copies_back {
-            batch.encoder().copy_buffer_to_buffer(&from.buffer, from.offset, &buffer, offset, size);
-        }
-        self.redirects.finish(batch)?;
+        self.write_backs.finish(batch)?;
+        self.redirects.release(batch);
         // Other copies of the texels go stale only now: the scope may have refreshed one to read it.
         for view in self.storage_textures.values() {
             image::view_texture(batch, view, true)?;
@@ -358,27 +388,17 @@ impl Scope {
     }
 }
 
-/// Whether the stage's buffers could be too many to bind, even through pages.
-fn may_need_scratch_pages(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> bool {
-    let (limits, budget) = (&gpu.abilities.limits, BindingBudget::new(&gpu.abilities, interface));
-    let (mut uniform, mut storage) = (0, 0);
-    for Slot { resource, found, .. } in slots {
-        match (interface.resources[*resource].kind, found) {
-            (ResourceKind::UniformBuffer { size }, _)
-                if u64::from(size) <= limits.max_uniform_buffer_binding_size =>
-            {
-                uniform += 1
-            }
-            (ResourceKind::Image(ty), Found::View(_)) if !ty.storage => {}
-            // A window starts at an aligned offset, which can cost a long buffer another page.
-            (_, Found::Buffer(range, _)) => {
-                storage += (range.size + 255).div_ceil(Page::size(limits)) as usize
-            }
-            (_, Found::View(_)) => storage += buffer::pages_of(limits, found),
-            _ => {}
-        }
+/// Whether two stages store to one memory object, and one of them might do so through scratch pages.
+fn would_split_stores(gpu: &Gpu, stages: &[StageInputs<'_>]) -> bool {
+    let (mut written, mut is_shared, mut has_copies) = (FxHashSet::default(), false, false);
+    for &stage in stages {
+        let (interface, lookup) = (stage.interface, Lookup::new(stage));
+        let slots = lookup.slots();
+        let own = slots.iter().filter(|slot| is_written(interface, slot.resource));
+        let own = Vec::from_iter(own.filter_map(|slot| Some(slot.found.range()?.memory.id)));
+        is_shared |= own.iter().any(|memory| written.contains(memory));
+        written.extend(own);
+        has_copies |= Forecast::new(gpu, interface, &slots) > Forecast::StoresInPlace;
     }
-    let spilled = if uniform > budget.uniform_buffers { uniform } else { 0 };
-    // The table itself may take a binding.
-    storage + spilled >= budget.storage_buffers.min(Page::most(limits))
+    is_shared && has_copies
 }

@@ -7,7 +7,7 @@ use super::contents::texel_buffers;
 use crate::Result;
 use crate::host::EVERY_BUFFER_USAGE;
 use crate::lower::{Batch, GpuRange};
-use crate::object::Image;
+use crate::object::{Image, ImageView};
 use crate::shader::resource::Page;
 use parking_lot::Mutex;
 use std::ops::Range;
@@ -61,6 +61,20 @@ impl TexelBuffer {
         buffer.copy(batch, image, &buffer.layers, false)?;
         *buffer.state.lock() = State::Clean;
         Ok(buffer)
+    }
+
+    /// A copy of the texels of `view` that the image does not know of.
+    pub fn backup(batch: &mut Batch, view: &ImageView) -> Result<Self> {
+        let backup =
+            Self::new(batch, &view.image, view.range.base_mip_level, Self::layers_of(view))?;
+        backup.copy(batch, &view.image, &backup.layers, false)?;
+        Ok(backup)
+    }
+
+    /// A 3D image has one, whichever slices the view takes.
+    pub fn layers_of(view: &ImageView) -> Range<u32> {
+        let first = view.range.base_array_layer;
+        if view.image.is_3d() { 0..1 } else { first..first + view.range.layer_count }
     }
 
     fn new(batch: &Batch, image: &Image, level: u32, layers: Range<u32>) -> Result<Self> {

@@ -1,7 +1,7 @@
 //! The cached pipelines and bind groups of the helper shaders.
 //!
 //! Each helper has one bind group: its parameters at a dynamic offset, then perhaps something to
-//! read, then perhaps a buffer to write.
+//! read, then perhaps a buffer to write and one to compare with.
 
 use super::program::{Kernel, Output, Paint, Parameters, Source};
 use super::{Surface, load_type};
@@ -24,12 +24,13 @@ pub struct Kernels {
 struct Signature {
     input: Option<wgpu::BindingType>,
     has_output: bool,
+    has_baseline: bool,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct GroupKey {
     parameters: wgpu::Buffer,
-    resources: [Option<Resource>; 2],
+    resources: [Option<Resource>; 3],
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -61,6 +62,13 @@ impl Binding {
     }
 }
 
+/// What a kernel reads and writes.
+pub struct Bindings<'a> {
+    pub input: Option<&'a Binding>,
+    pub output: &'a Binding,
+    pub baseline: Option<&'a Binding>,
+}
+
 /// A bind group with its dynamic offset.
 pub struct Bound {
     pub group: wgpu::BindGroup,
@@ -86,7 +94,7 @@ impl Signature {
             Source::Spread => texture(wgpu::TextureViewDimension::D2Array, false),
             Source::Samples | Source::Carrier => texture(wgpu::TextureViewDimension::D2, true),
         };
-        Self { input, has_output }
+        Self { input, has_output, has_baseline: false }
     }
 
     fn create_layout(self, gpu: &Gpu) -> wgpu::BindGroupLayout {
@@ -99,7 +107,9 @@ impl Signature {
             true => wgpu::ShaderStages::COMPUTE,
             false => wgpu::ShaderStages::FRAGMENT,
         };
-        let types = [Some(parameters), self.input, self.has_output.then_some(storage(false))];
+        let output = self.has_output.then_some(storage(false));
+        let types =
+            [Some(parameters), self.input, output, self.has_baseline.then_some(storage(true))];
         let entry = |(binding, ty): (u32, Option<_>)| {
             Some(wgpu::BindGroupLayoutEntry { binding, visibility, ty: ty?, count: None })
         };
@@ -134,7 +144,7 @@ fn bind(
     batch: &mut Batch,
     signature: Signature,
     parameters: &[u8],
-    bindings: [Option<&Binding>; 2],
+    bindings: [Option<&Binding>; 3],
 ) -> Result<Bound> {
     let layout = layout(batch, signature)?;
     let GpuRange { buffer, offset, .. } = batch.constants(parameters)?;
@@ -167,11 +177,15 @@ pub fn dispatch(
     batch: &mut Batch,
     kernel: Kernel,
     parameters: &[u8],
-    (input, output): (Option<&Binding>, &Binding),
+    Bindings { input, output, baseline }: Bindings,
     invocations: [u32; 3],
 ) -> Result<()> {
     let signature = match kernel {
-        Kernel::MoveRows => Signature { input: Some(storage(true)), has_output: true },
+        Kernel::MoveRows | Kernel::Merge => Signature {
+            input: Some(storage(true)),
+            has_output: true,
+            has_baseline: baseline.is_some(),
+        },
         Kernel::Pack(source, layout) => Signature::new(source, layout.scalar(), true),
     };
     let (layout, gpu) = (layout(batch, signature)?, &batch.gpu);
@@ -187,7 +201,7 @@ pub fn dispatch(
             })
         })
     })?;
-    let bound = bind(batch, signature, parameters, [input, Some(output)])?;
+    let bound = bind(batch, signature, parameters, [input, Some(output), baseline])?;
     let pass = batch.compute_pass();
     pass.set_pipeline(&pipeline);
     pass.set_bind_group(0, &bound.group, &[bound.offset]);
@@ -203,7 +217,7 @@ pub fn bind_paint(
     input: Option<&Binding>,
 ) -> Result<Bound> {
     let signature = Signature::new(paint.source, paint.scalar, false);
-    bind(batch, signature, bytemuck::bytes_of(parameters), [input, None])
+    bind(batch, signature, bytemuck::bytes_of(parameters), [input, None, None])
 }
 
 pub fn paint_pipeline(batch: &mut Batch, paint: &Paint) -> Result<wgpu::RenderPipeline> {

@@ -9,6 +9,7 @@ pub mod clear;
 pub mod copy;
 mod interleave;
 pub mod kernels;
+mod merge;
 pub mod paint;
 mod pass_formats;
 pub mod program;
@@ -19,6 +20,7 @@ mod texels;
 pub use clear::{clear_draw, load_color};
 pub use copy::{End, copy};
 pub use interleave::interleave;
+pub use merge::merge;
 pub use pass_formats::PassFormats;
 pub use replica::{Replica, ReplicaInfo, Surface, Target};
 

@@ -166,6 +166,7 @@ impl Paint {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
     MoveRows,
+    Merge,
     Pack(Source, Layout),
 }
 
@@ -173,6 +174,7 @@ impl Kernel {
     pub fn wgsl(self) -> String {
         match self {
             Self::MoveRows => include_str!("move_rows.wgsl").into(),
+            Self::Merge => include_str!("merge.wgsl").into(),
             Self::Pack(source, layout) => {
                 source.wgsl(layout.scalar())
                     + &texel_bytes(layout)
@@ -249,6 +251,7 @@ mod tests {
     fn every_kind_of_helper_is_valid_wgsl() {
         let depth = |depth| Output::DepthStencil { depth, stencil: true };
         assert_valid(&Kernel::MoveRows.wgsl());
+        assert_valid(&Kernel::Merge.wgsl());
         for paint in [
             paint(Source::Constant, Scalar::Float, Fetch::First, depth(false)),
             paint(Source::Layer, Scalar::Sint, Fetch::Nearest, Output::Color(7)),

@@ -1,6 +1,6 @@
 //! Rows of bytes in a buffer, and moving them at any alignment.
 
-use super::kernels::{Binding, Resource, dispatch};
+use super::kernels::{Binding, Bindings, Resource, dispatch};
 use super::program::Kernel;
 use crate::lower::{Batch, GpuRange};
 use crate::object::{BufferRange, Lifetime};
@@ -58,13 +58,17 @@ impl Rows {
         }
         let range = range.slice(0, span);
         let bytes = if write { batch.write(&range)? } else { batch.read(&range)? };
-        let owner = range.memory.lifetime.clone();
-        Ok(Self { owner: Some(owner), ..Self::in_buffer(&bytes, pitches) })
+        Ok(Self::in_buffer(&bytes, pitches).owned_by(Some(&range.memory.lifetime)))
     }
 
     /// Rows in one of the driver's own buffers.
     pub fn in_buffer(range: &GpuRange, pitches: Pitches) -> Self {
         Self { buffer: range.buffer.clone(), offset: range.offset, pitches, owner: None }
+    }
+
+    /// The same rows, whose bind groups go when `owner` does.
+    pub fn owned_by(self, owner: Option<&Lifetime>) -> Self {
+        Self { owner: owner.cloned(), ..self }
     }
 
     pub fn at(&self, place: [u32; 3]) -> Self {
@@ -143,7 +147,7 @@ pub fn move_rows(
         batch,
         Kernel::MoveRows,
         bytemuck::bytes_of(&sides),
-        (Some(&input), &output),
+        Bindings { input: Some(&input), output: &output, baseline: None },
         invocations,
     )
 }

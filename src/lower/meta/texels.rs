@@ -1,6 +1,6 @@
 //! Moves texels between a surface and Vulkan's bytes.
 
-use super::kernels::{Binding, dispatch};
+use super::kernels::{Binding, Bindings, dispatch};
 use super::paint::{self, Area};
 use super::program::{Fetch, Kernel, Paint, Parameters, Source};
 use super::rows::Rows;
@@ -112,7 +112,13 @@ pub fn pack(
     let [width, height, slices] = parameters.size;
     let invocations = [width.div_ceil((4 / u32::from(layout.bytes)).max(1)), height, slices];
     let kernel = Kernel::Pack(source, layout);
-    dispatch(batch, kernel, bytemuck::bytes_of(&parameters), (input, &output), invocations)
+    dispatch(
+        batch,
+        kernel,
+        bytemuck::bytes_of(&parameters),
+        Bindings { input, output: &output, baseline: None },
+        invocations,
+    )
 }
 
 /// Writes one piece from the start of a staging buffer.

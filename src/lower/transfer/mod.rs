@@ -8,6 +8,7 @@ mod clear;
 mod resolve;
 mod round;
 
+pub use buffer::update;
 pub use round::{round, round_depth};
 
 use super::Batch;

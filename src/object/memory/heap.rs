@@ -52,7 +52,7 @@ pub struct Allocation {
 
 impl Allocation {
     pub fn new(device: &Device, size: u64, type_index: u32) -> Result<Self> {
-        let memory = Memory::new(device, size, type_index)?;
+        let memory = Memory::new(&device.gpu, size, type_index)?;
         let mut allocated = device.heaps.0.lock();
         let budget = budgets(&device.gpu.abilities, *allocated)[memory.type_index];
         let used = &mut allocated[memory.type_index];

@@ -12,7 +12,7 @@ mod segments;
 pub use heap::{Allocation, Heaps};
 pub use mirror::{MIRROR_BLOCK, Mirror};
 
-use super::{BoundImages, Device, Id, Lifetime, debug_by_id};
+use super::{BoundImages, BufferRange, Id, Lifetime, debug_by_id};
 use crate::format::MAX_RESOURCE_SIZE;
 use crate::host::{Abilities, EVERY_BUFFER_USAGE, Gpu, SharedBuffer};
 use crate::{Error, Result};
@@ -96,15 +96,22 @@ impl Memory {
         Self::max_host_buffer(abilities).max(1 << 30)
     }
 
-    pub fn new(device: &Device, size: u64, type_index: u32) -> Result<Arc<Self>> {
+    /// Device-local bytes that the driver binds as if they were an application's buffer.
+    pub fn for_driver(gpu: &Arc<Gpu>, size: u64) -> Result<BufferRange> {
+        let memory = Self::new(gpu, size, 0)?;
+        memory.claim(0..size)?;
+        Ok(BufferRange { memory, offset: 0, size })
+    }
+
+    pub fn new(gpu: &Arc<Gpu>, size: u64, type_index: u32) -> Result<Arc<Self>> {
         let type_index = type_index as usize;
         let Some(flags) = MEMORY_TYPES.get(type_index) else {
             return Err(Error::invalid(format!("no memory type {type_index}")));
         };
-        let max_host_buffer = Self::max_host_buffer(&device.gpu.abilities);
+        let max_host_buffer = Self::max_host_buffer(&gpu.abilities);
         let max_size = match flags.contains(Flags::HOST_VISIBLE) {
             true => max_host_buffer,
-            false => Self::max_size(&device.gpu.abilities).max(MAX_RESOURCE_SIZE),
+            false => Self::max_size(&gpu.abilities).max(MAX_RESOURCE_SIZE),
         };
         if size > max_size {
             return Err(Error::out_of_device_memory(format!(
@@ -117,7 +124,7 @@ impl Memory {
             size,
             images: BoundImages::default(),
             type_index,
-            gpu: device.gpu.clone(),
+            gpu: gpu.clone(),
             segments: Segments::new(size, max_host_buffer).into(),
             is_freed: false.into(),
             mapping: OnceLock::new(),

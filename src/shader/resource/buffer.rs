@@ -1,7 +1,7 @@
 //! The `vow_buffer{n}` functions, and access to the words of any storage binding or of the pages.
 
 use super::accessor::{indent, switch};
-use super::{Form, Home, Page, Placement, Plan, atomic};
+use super::{Form, Home, Page, Placement, Plan, address, atomic};
 use crate::host::Robustness;
 use crate::shader::AtomicWidth::{self, Pair, Word};
 use crate::shader::ResourceKind;
@@ -17,16 +17,21 @@ pub(super) fn function(
 ) -> Result<String> {
     let is_uniform = matches!(interface.resources[buffer].kind, ResourceKind::UniformBuffer { .. });
     let slots = plan.slots_of(buffer);
+    let is_addressed = interface.resources[buffer].is_addressed();
     // No robustness covers device addresses.
-    let is_tight = robustness.tight_buffers && !interface.resources[buffer].is_addressed();
+    let is_tight = robustness.tight_buffers && !is_addressed;
     let bound = |slot: &Placement| bound(slot, access, is_tight);
+    let by_region = plan.entries(buffer).filter(|_| is_addressed);
+    let by_region = by_region.and_then(|it| address::locate(interface.address_reach, it));
     let body = match (plan.entries(buffer), element) {
         (Some(entries), _) => {
-            let entry = match element {
-                Some(element) => format!("vow_parameters[{}]", entries.position(element)),
-                None => entries.chosen("element"),
-            };
-            format!("let entry = {entry};\n{}", paged(&slots[0], access, is_uniform))
+            let located = by_region.clone().unwrap_or_else(|| match element {
+                Some(element) => {
+                    format!("let entry = vow_parameters[{}];", entries.position(element))
+                }
+                None => format!("let entry = {};", entries.chosen("element")),
+            });
+            format!("{located}\n{}", paged(&slots[0], access, is_uniform))
         }
         (None, Some(element)) => {
             let position = slots.binary_search_by_key(&element, |slot| slot.element);
@@ -37,10 +42,10 @@ pub(super) fn function(
     let (parameters, result) = signature(access);
     let result = if is_uniform { " -> vec4<u32>" } else { result };
     let element = element.is_none().then_some("element: u32");
-    let index_parameter =
-        (access != BufferAccess::Length).then(|| format!("index: u32{parameters}"));
-    let parameters =
-        Vec::from_iter(element.into_iter().chain(index_parameter.as_deref())).join(", ");
+    let position = if by_region.is_some() { "word" } else { "index" };
+    let position = (access != BufferAccess::Length).then(|| format!("{position}: u32{parameters}"));
+    let parameters = [is_addressed.then_some("region: u32"), element, position.as_deref()];
+    let parameters = Vec::from_iter(parameters.into_iter().flatten()).join(", ");
     Ok(format!("fn vow_buffer{index}({parameters}){result} {{\n{}}}\n", indent(&body)))
 }
 

@@ -8,6 +8,7 @@
 //! bind group all follow the one plan.
 
 mod accessor;
+mod address;
 mod atlas;
 mod atomic;
 mod buffer;
@@ -76,6 +77,7 @@ pub fn declare(
         text += &atlas::functions();
     }
     text += &buffer::page_functions(interface, &plan, Page::size(&abilities.limits));
+    text += &address::functions(interface);
     text += &software_sampler::functions(interface, &plan);
     text += &texels::functions(&plan);
     let robustness = interface.robustness(abilities.robustness);

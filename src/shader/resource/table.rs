@@ -7,7 +7,8 @@ use super::{BindingKey, Parameters, SamplerKey, SlotKey, TextureKey};
 use crate::host::Abilities;
 use crate::shader::entry::RESERVED;
 use crate::shader::{
-    AtomicWidth, Behaviour, Dimension, Interface, PUSHED_ELEMENT, Resource, ResourceKind, Stage,
+    AddressReach, AtomicWidth, Behaviour, Dimension, Interface, PUSHED_ELEMENT, Resource,
+    ResourceKind, Stage,
 };
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -102,7 +103,7 @@ impl BindingBudget {
         }
         let room =
             self.textures + self.storage_textures + self.uniform_buffers + self.storage_buffers;
-        let needs_table = interface.reaches_any_address || self.array_elements > 0;
+        let needs_table = interface.address_reach >= AddressReach::Any || self.array_elements > 0;
         samplers <= self.samplers && others <= room && !needs_table
     }
 }
@@ -248,9 +249,10 @@ impl Entries {
                 elements.split_at(elements.partition_point(|&it| it < PUSHED_ELEMENT));
             let entries = Self {
                 first: next,
-                plain: plain
-                    .last()
-                    .map_or(0, |last| if resource.is_addressed() { addresses } else { last + 1 }),
+                plain: match resource.is_addressed() {
+                    true => addresses,
+                    false => plain.last().map_or(0, |last| last + 1),
+                },
                 pushed: pushed.last().map_or(0, |last| last - PUSHED_ELEMENT + 1),
             };
             next = entries.end();

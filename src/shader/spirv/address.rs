@@ -16,10 +16,15 @@ use super::types::Type;
 use super::value::Value;
 use super::{Id, convert, invalid, unsupported, wide};
 use crate::Result;
-use crate::shader::{ADDRESSED_BUFFERS, Operator, PushedIndex, ResourceKind};
+use crate::shader::{
+    ADDRESSED_BUFFERS, AddressReach, Operator, PushedIndex, REGION_BITS, ResourceKind,
+};
 
 /// The bits of a tag that number the variable, from 1. The element is above them.
 const VARIABLE_BITS: u32 = 12;
+
+/// An address that can lie more regions away from a pushed one is treated as any address.
+const WIDEST_MARGIN: u64 = 1024;
 
 /// Where a pointer starts, if that is known only at run time.
 #[derive(Clone)]
@@ -187,31 +192,34 @@ impl Translator<'_> {
 
     /// The buffer that the address in `id`, whose high word is `high`, lies in.
     fn addressed_buffer(&mut self, id: Id, high: &Value, written: bool) -> Result<Array> {
-        let buffer = Value::text(Type::UINT, format!("(({high} + 1u) >> 1u)"));
-        let buffer_of = |high| {
+        let region = self.body.bind(Value::text(Type::UINT, format!("(({high} + 1u) >> 1u)")))?;
+        let (set, binding) = ADDRESSED_BUFFERS;
+        let resource = self.resource(set, binding, ResourceKind::storage_buffer(written))?;
+        let (element, elements, reach) = match self.pushed_regions(id)? {
+            Some((regions, margin)) => {
+                let (element, all) = self.choose_pushed(&region, &regions, Self::pushed_element)?;
+                (element, all, AddressReach::Pushed { margin })
+            }
+            None => (Value::uint(0), vec![0], AddressReach::Any),
+        };
+        self.reach(resource, &elements)?;
+        self.interface.address_reach = self.interface.address_reach.max(reach);
+        Ok(Array::Buffer { resource, element, is_uniform: false, region: Some(region) })
+    }
+
+    /// The few regions that the address in `id` lies in or near, and how many regions near is.
+    fn pushed_regions(&mut self, id: Id) -> Result<Option<(Vec<PushedIndex>, u32)>> {
+        let region_of = |high| {
             let raised = PushedIndex::binary(Operator::Add, high, PushedIndex::Constant(1))?;
             PushedIndex::binary(Operator::ShiftRight, raised, PushedIndex::Constant(1))
         };
-        let is_pushed = |value: &PushedIndex| !matches!(value, PushedIndex::Constant(_));
-        let pushed = self.index_sources()?.high_words(id);
-        // A constant is a null pointer, through which nothing is accessed.
-        let pushed: Option<Vec<_>> =
-            pushed.and_then(|all| all.into_iter().filter(is_pushed).map(buffer_of).collect());
-        let (set, binding) = ADDRESSED_BUFFERS;
-        let resource = self.resource(set, binding, ResourceKind::storage_buffer(written))?;
-        let element = match pushed.filter(|values| !values.is_empty()) {
-            Some(values) => {
-                let (element, elements) = self.choose_pushed(&buffer, &values)?;
-                self.reach(resource, &elements)?;
-                element
-            }
-            None => {
-                self.interface.reaches_any_address = true;
-                self.reach(resource, &[0])?;
-                buffer
-            }
-        };
-        Ok(Array::Buffer { resource, element, is_uniform: false })
+        Ok(self.index_sources()?.high_words(id).and_then(|(highs, slack)| {
+            let margin = if slack == 0 { 0 } else { (slack >> REGION_BITS) + 1 };
+            let mut regions = highs.into_iter().map(region_of).collect::<Option<Vec<_>>>()?;
+            // Nothing is accessed through a null pointer.
+            regions.retain(|region| margin > 0 || *region != PushedIndex::Constant(0));
+            (margin <= WIDEST_MARGIN && !regions.is_empty()).then_some((regions, margin as u32))
+        }))
     }
 
     /// `OpPtrAccessChain`, which first steps over whole pointees.

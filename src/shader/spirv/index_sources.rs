@@ -114,18 +114,23 @@ impl<'a> IndexSources<'a> {
 
     /// Every value that the integer `index` can have, if they are few.
     pub fn values(&self, index: Id) -> Option<Values> {
-        Search { sources: self, steps: 0 }.value(index, &[])
+        let mut search = Search { sources: self, steps: 0, slack: 0 };
+        search.value(index, &[]).filter(|_| search.slack == 0)
     }
 
-    /// The same for the high word of a device address, give or take a carry.
-    pub fn high_words(&self, address: Id) -> Option<Values> {
-        Search { sources: self, steps: 0 }.value(address, &[1])
+    /// The same for the high word of a device address, and the most bytes by which the address can
+    /// differ from one with such a word.
+    pub fn high_words(&self, address: Id) -> Option<(Values, u64)> {
+        let mut search = Search { sources: self, steps: 0, slack: 0 };
+        Some((search.value(address, &[1])?, search.slack))
     }
 }
 
 struct Search<'s, 'a> {
     sources: &'s IndexSources<'a>,
     steps: u32,
+    /// A bound on all that the 64-bit sums on the way add besides the high words that were found.
+    slack: u64,
 }
 
 impl Search<'_, '_> {
@@ -160,9 +165,16 @@ impl Search<'_, '_> {
             (Op::ConvertUToPtr | Op::ConvertPtrToU, &[value]) if module.is_wide(value) => {
                 self.value(value, path)
             }
-            (Op::IAdd | Op::ISub, &[a, b]) if module.is_wide(id) && path == [1] => {
-                let bases = [a, b].into_iter().filter(|&it| !self.is_offset(it, 4));
-                self.any_of(Vec::from_iter(bases), path)
+            (op @ (Op::IAdd | Op::ISub), &[a, b]) if module.is_wide(id) && path == [1] => {
+                // The low words may carry.
+                self.slack = self.slack.saturating_add(1 << 32);
+                combine(operator(op)?, &self.value(a, path)?, &self.value(b, path)?)
+            }
+            (Op::UConvert | Op::SConvert | Op::IMul | Op::ShiftLeftLogical, _)
+                if module.is_wide(id) && path == [1] =>
+            {
+                self.slack = self.slack.saturating_add(self.magnitude(id)?);
+                Some(vec![PushedIndex::Constant(0)])
             }
             (Op::Bitcast, &[value])
                 if kind == Some(Kind::Int64) && !module.is_wide(id)
@@ -190,13 +202,13 @@ impl Search<'_, '_> {
                 (picks && is_glsl).then(|| self.any_of(arguments.iter().copied(), path))?
             }
             (Op::BitFieldUExtract, &[base, offset, count]) => {
-                let offset = self.value(offset, &[])?;
+                let offset = self.exact(offset, &[])?;
                 let mask = 1_u32.checked_shl(module.literal(count).ok()?)? - 1;
-                let shifted = combine(Operator::ShiftRight, &self.value(base, path)?, &offset)?;
+                let shifted = combine(Operator::ShiftRight, &self.exact(base, path)?, &offset)?;
                 combine(Operator::And, &shifted, &[PushedIndex::Constant(mask)])
             }
             (op, &[left, right]) => {
-                combine(operator(op)?, &self.value(left, path)?, &self.value(right, path)?)
+                combine(operator(op)?, &self.exact(left, path)?, &self.exact(right, path)?)
             }
             _ => None,
         }
@@ -211,15 +223,28 @@ impl Search<'_, '_> {
         matches!(ty, Some(Type::Vector(kind, 2..)) if kind.bits() == 64)
     }
 
-    /// Whether a 64-bit integer is made of small ones, within `depth` steps, and so is no address.
-    fn is_offset(&self, id: Id, depth: u32) -> bool {
+    /// As [`Self::value`], for an operand that could turn a small error into any other.
+    fn exact(&mut self, id: Id, path: Path) -> Option<Values> {
+        let before = self.slack;
+        self.value(id, path).filter(|_| self.slack == before)
+    }
+
+    /// A bound on a 64-bit integer that is made of narrower ones, whichever sign it has.
+    fn magnitude(&mut self, id: Id) -> Option<u64> {
+        self.step()?;
         let IndexSources { module, definitions, .. } = self.sources;
-        match definitions.get(&id).map(|it| (it.op, it.rest(2))) {
-            Some((Op::UConvert | Op::SConvert, _)) => true,
-            Some((Op::IAdd | Op::ISub | Op::IMul, operands)) => {
-                depth > 0 && operands.iter().take(2).all(|&it| self.is_offset(it, depth - 1))
+        let Some(instruction) = definitions.get(&id) else {
+            return module.literal(id).ok().map(u64::from);
+        };
+        match (instruction.op, instruction.rest(2)) {
+            (Op::UConvert | Op::SConvert, _) => Some(1 << 32),
+            (Op::Bitcast, &[value]) if module.is_wide(value) => self.magnitude(value),
+            (Op::IAdd | Op::ISub, &[a, b]) => self.magnitude(a)?.checked_add(self.magnitude(b)?),
+            (Op::IMul, &[a, b]) => self.magnitude(a)?.checked_mul(self.magnitude(b)?),
+            (Op::ShiftLeftLogical, &[a, bits]) => {
+                self.magnitude(a)?.checked_mul(1_u64.checked_shl(module.literal(bits).ok()?)?)
             }
-            _ => module.literal(id).is_ok_and(|it| it < 1 << 31),
+            _ => None,
         }
     }
 

@@ -46,7 +46,7 @@ impl Translator<'_> {
             let (resource, element) = (descriptor.resource, descriptor.element);
             let is_uniform = global.class == StorageClass::Uniform;
             Ok::<_, crate::Error>(Place::new(
-                Array::Buffer { resource, element, is_uniform },
+                Array::Buffer { resource, element, is_uniform, region: None },
                 block,
             ))
         };
@@ -124,7 +124,7 @@ impl Translator<'_> {
         access: BufferAccess,
         arguments: &[&str],
     ) -> Result<String> {
-        let &Array::Buffer { resource: buffer, ref element, .. } = &place.array else {
+        let &Array::Buffer { resource: buffer, ref element, ref region, .. } = &place.array else {
             invalid!("only a buffer allows this");
         };
         if let ResourceKind::StorageBuffer { written, atomic } =
@@ -139,9 +139,10 @@ impl Translator<'_> {
             listed.push(operation);
             listed.len() - 1
         });
-        let element = operation.element.is_none().then(|| element.to_string());
+        let leading = region.iter().chain(operation.element.is_none().then_some(element));
+        let leading = Vec::from_iter(leading.map(Value::to_string));
         let arguments =
-            Vec::from_iter(element.as_deref().into_iter().chain(arguments.iter().copied()));
+            Vec::from_iter(leading.iter().map(String::as_str).chain(arguments.iter().copied()));
         Ok(format!("vow_buffer{index}({})", List(&arguments)))
     }
 }

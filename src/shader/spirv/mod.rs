@@ -51,7 +51,7 @@ mod wide;
 mod words;
 mod workgroup;
 
-use super::{Interface, Source, Translation};
+use super::{Interface, Source, Stage, Translation};
 use crate::Result;
 use module::Module;
 use translator::{Choices, Translator};
@@ -77,12 +77,16 @@ pub fn translate(source: &Source) -> Result<Translation> {
     }
     let (uniformity, variables) =
         (translator.barrier_uniformity()?, translator.workgroup_variables());
+    let has_barriers =
+        module.stage == Stage::Compute && translator.barriers.are_in(module.entry_point);
     let mut translation = translator.finish()?;
     translation.interface.behaviour |= uniformity;
 
     let mut portable = choices.clone();
-    portable.uniform_barriers |= !uniformity.is_empty();
-    let vote_bytes = if uniformity.is_empty() { 0 } else { workgroup::GRANULE };
+    // Memory that is bound on demand needs loops that an invocation can leave on its own.
+    let needs_votes = !uniformity.is_empty() || has_barriers && module.declares_addresses();
+    portable.uniform_barriers |= needs_votes;
+    let vote_bytes = if needs_votes { workgroup::GRANULE } else { 0 };
     if translation.interface.workgroup_bytes > workgroup::LEAST_LIMIT - vote_bytes {
         portable.packed_variables = variables;
     }

@@ -13,7 +13,8 @@ pub enum Array {
     /// A variable whose cells are `u32` or `atomic<u32>`.
     Workgroup { name: String, is_atomic: bool },
     /// An element of a resource. The cells of a uniform buffer are `vec4<u32>`.
-    Buffer { resource: usize, element: Value, is_uniform: bool },
+    /// One that a device address leads into has that address's `region`.
+    Buffer { resource: usize, element: Value, is_uniform: bool, region: Option<Value> },
 }
 
 /// A typed position in an array of words.

@@ -71,7 +71,11 @@ impl<'a> Translator<'a> {
         if values.is_empty() || values.len() >= length as usize {
             return Ok(());
         }
-        let (chosen, elements) = self.choose_pushed(&pointer.indices[0], &values)?;
+        let element_for = |this: &mut Self, value: &PushedIndex| match *value {
+            PushedIndex::Constant(element) => element,
+            _ => this.pushed_element(value),
+        };
+        let (chosen, elements) = self.choose_pushed(&pointer.indices[0], &values, element_for)?;
         (pointer.indices[0], pointer.elements) = (chosen, Some(elements));
         Ok(())
     }
@@ -86,8 +90,9 @@ impl<'a> Translator<'a> {
         &mut self,
         index: &Value,
         values: &[PushedIndex],
+        element_for: impl Fn(&mut Self, &PushedIndex) -> u32,
     ) -> Result<(Value, Vec<u32>)> {
-        let elements = Vec::from_iter(values.iter().map(|value| self.element_for(value)));
+        let elements = Vec::from_iter(values.iter().map(|value| element_for(self, value)));
         let (index, mut chosen) = (index.cast(&Type::UINT)?, Value::uint(elements[0]));
         for (value, element) in values.iter().zip(&elements).skip(1) {
             let text = format!("select({chosen}, {element}u, {index} == {value})");
@@ -96,10 +101,7 @@ impl<'a> Translator<'a> {
         Ok((self.body.bind(chosen)?, elements))
     }
 
-    fn element_for(&mut self, value: &PushedIndex) -> u32 {
-        if let &PushedIndex::Constant(element) = value {
-            return element;
-        }
+    pub(super) fn pushed_element(&mut self, value: &PushedIndex) -> u32 {
         let size = &mut self.interface.push_constant_size;
         *size = value.end().max(*size);
         let known = &mut self.interface.pushed_indices;

@@ -114,6 +114,7 @@ impl<'a> Translator<'a> {
             });
         interface.behaviour.set(Behaviour::TAKES_WORKGROUP, takes_workgroup);
         let declares = |capability| module.capabilities.contains(&capability);
+        interface.behaviour.set(Behaviour::ABANDONS_LOOPS, module.declares_addresses());
         interface.behaviour.set(Behaviour::DOUBLES, declares(Capability::Float64));
         if module.stage == Stage::Compute {
             let loops = module.code.iter().any(|instruction| instruction.op == Op::LoopMerge);

@@ -5,11 +5,14 @@
 //! texture that no binding array takes, and to the software sampler if it is a sampler.
 
 mod copies;
+mod forecast;
 mod pages;
 mod pool;
 mod textures;
+mod windows;
 
 pub use copies::TextureCopies;
+pub use forecast::Forecast;
 
 use super::binder::{Binder, Gathered};
 use super::group::Entry;
@@ -22,11 +25,12 @@ use crate::object::Id;
 use crate::shader::resource::{BindingBudget, Case, Entries, Form, Home, Page, Parameters, Plan};
 use crate::shader::resource::{BindingKey, SlotKey, Table, sampler_parameters};
 use crate::shader::resource::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
-use crate::shader::{Interface, PUSHED_ELEMENT, ResourceKind, Stage};
+use crate::shader::{Interface, PUSHED_ELEMENT, ResourceKind};
 use ash::vk;
-use pages::{Pages, Request};
+use pages::Pages;
 use pool::Pool;
 use rustc_hash::FxHashMap;
+use windows::Request;
 
 /// One of the distinct descriptors of a resource.
 struct Descriptor<'a> {
@@ -184,11 +188,11 @@ fn place_buffers<'d, 'a: 'd>(
         descriptor.case.home = Home::Pages(0);
         if let Some((span, entry)) = buffer::span(batch, scope, form, found)? {
             descriptor.entry = entry;
-            requests.push(Request { span, access, is_written });
+            requests.push(Request { found, span, access, is_written });
             placed.push(descriptor);
         }
     }
-    let pages = Pages::new(batch, scope, &requests, budget, interface.stage == Stage::Compute)?;
+    let pages = Pages::new(batch, scope, &requests, budget, interface.stage)?;
     for (descriptor, &(address, mask)) in placed.into_iter().zip(&pages.places) {
         descriptor.case.home = Home::Pages(mask);
         descriptor.entry[ENTRY_ADDRESS] = (address / 4) as u32;

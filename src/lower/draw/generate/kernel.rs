@@ -70,10 +70,8 @@ impl Chain<'_> {
         &mut self,
         shader: &Shader,
     ) -> Result<(BindingKey, Option<BoundGroup>)> {
-        let (interface, sets) = (shader.interface(), &*self.draw.sets);
-        let push_constants = &self.draw.push_constants[interface.stage];
         let Lowering { batch, binder, addresses, .. } = self.lowering;
-        let stage = [StageInputs { interface, sets, push_constants, addresses }];
+        let stage = [StageInputs::of_draw(self.draw, shader, addresses)];
         if !self.pass.scope.admit(&batch.gpu, &stage) {
             self.pass.flush(batch)?;
             self.pass.scope.admit(&batch.gpu, &stage);

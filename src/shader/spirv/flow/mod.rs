@@ -184,6 +184,12 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
+    /// Whether a nested loop may have to be left for want of addressed memory, and can be.
+    fn can_abandon_loops(&self) -> bool {
+        self.module.declares_addresses()
+            && (self.choices.uniform_barriers || !self.barriers.are_in(self.module.entry_point))
+    }
+
     fn block(&self, function: &Function, label: Id) -> Result<Block<'a>> {
         self.module.budget.spend(self.flow.constructs.len())?;
         Block::new(self.module, function, label)
@@ -407,6 +413,9 @@ impl<'a> Translator<'a> {
         continue_target: Id,
     ) -> Result<Option<Id>> {
         self.open_loop()?;
+        if self.can_abandon_loops() {
+            self.body.statement("if vow_abandons_loop() { break; }")?;
+        }
         self.flow.push(Shape::Loop { continue_target }, merge);
         let next = self.write_block(function, header, None)?;
         self.region(function, next)?;

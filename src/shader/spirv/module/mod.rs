@@ -171,6 +171,10 @@ impl<'a> Module<'a> {
         literal.ok_or_else(|| Error::invalid(format!("%{id} is not a scalar constant")))
     }
 
+    pub fn declares_addresses(&self) -> bool {
+        self.capabilities.contains(&Capability::PhysicalStorageBufferAddresses)
+    }
+
     pub fn global(&self, id: Id) -> Result<&Global> {
         self.globals.get(&id).ok_or_else(|| Error::invalid(format!("%{id} is not a pointer")))
     }

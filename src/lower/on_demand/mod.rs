@@ -1,0 +1,136 @@
+//! Commands that can reach more addressed memory than the host binds at once.
+//!
+//! Such a command is first *rehearsed*: it runs with none of that memory bound and with its stores
+//! thrown away, and its shaders mark the blocks that they miss. Those are bound for the next
+//! rehearsal. Once one misses nothing, the command runs with the same blocks.
+
+mod residency;
+mod select;
+
+use super::bindings::{StageInputs, Stores};
+use super::draw::{Destination, Drawer};
+use super::image::TexelBuffer;
+use super::pass::{Group, Pass, Replay, Turn};
+use super::{Lowering, transfer};
+use crate::ir::{Dispatch, Draw, Rendering};
+use crate::object::AddressSpace;
+use crate::{Error, Result, warn_once};
+use residency::Residency;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Execution {
+    Rehearsal,
+    Real,
+}
+
+impl Lowering {
+    pub(super) async fn dispatch_on_demand(&mut self, dispatch: &Dispatch) -> Result<()> {
+        let stores =
+            |addresses: &AddressSpace| Stores::of([StageInputs::of_dispatch(dispatch, addresses)]);
+        self.run_on_demand(stores, async |lowering, _| lowering.dispatch(dispatch)).await
+    }
+
+    /// `draw` has no run, and `pass` has just been flushed. It is flushed again afterwards.
+    pub(super) async fn draw_on_demand(
+        &mut self,
+        pass: &mut Pass,
+        rendering: &Rendering,
+        destination: Destination,
+        draw: &Draw,
+    ) -> Result<()> {
+        let stores = |addresses: &AddressSpace| {
+            Stores::of(
+                draw.shaders
+                    .iter()
+                    .map(|(_, shader)| StageInputs::of_draw(draw, shader, addresses)),
+            )
+        };
+        let execute = async |lowering: &mut Self, execution| match execution {
+            Execution::Rehearsal => lowering.rehearse_draw(rendering, destination, draw).await,
+            Execution::Real => lowering.draw_alone(pass, destination, draw).await,
+        };
+        self.run_on_demand(stores, execute).await
+    }
+
+    /// With no attachment there are no depth tests, so it shades at least the real draw's fragments.
+    async fn rehearse_draw(
+        &mut self,
+        rendering: &Rendering,
+        destination: Destination,
+        draw: &Draw,
+    ) -> Result<()> {
+        let &Rendering { area, layers, view_mask, .. } = rendering;
+        let rendering = Rendering { area, layers, view_mask, ..Rendering::default() };
+        let turn = Turn { is_first: true, is_last: true, is_shared: false };
+        let (layer, group) = (destination.layer, Group::WHOLE);
+        let replay = Replay { layer, group, rounds_depth: false, defers_colors: false, turn };
+        let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, &rendering, replay)?;
+        let mut draw = draw.clone();
+        Arc::make_mut(&mut draw.state).captures = false;
+        let queries = std::mem::take(&mut self.queries.active);
+        self.draw_alone(&mut pass, Destination { turn, ..destination }, &draw).await?;
+        self.queries.active = queries;
+        Ok(())
+    }
+
+    async fn draw_alone(
+        &mut self,
+        pass: &mut Pass,
+        destination: Destination,
+        draw: &Draw,
+    ) -> Result<()> {
+        let mut drawer = Drawer::new(destination);
+        if let Some(remainder) = drawer.draw(self, pass, draw)? {
+            drawer.finish(self, pass, remainder, &[]).await?;
+        }
+        pass.flush(&mut self.batch)
+    }
+
+    /// `stores` tells what the command may write, given the buffers that have an address.
+    async fn run_on_demand(
+        &mut self,
+        stores: impl Fn(&AddressSpace) -> Stores,
+        mut execute: impl AsyncFnMut(&mut Self, Execution) -> Result<()>,
+    ) -> Result<()> {
+        warn_once!(
+            "a stage can reach more addressed memory than the host binds, so its commands run \
+             several times to find what they use; addresses from push constants would avoid that"
+        );
+        let whole = self.addresses.clone();
+        let mut residency = Residency::new(&self.batch.gpu, &whole)?;
+        loop {
+            self.bind_resident_blocks(&residency)?;
+            let Stores { buffers, images } = stores(&self.addresses);
+            let backup = |view| TexelBuffer::backup(&mut self.batch, view);
+            let backups =
+                images.iter().map(|view| &**view).map(backup).collect::<Result<Vec<_>>>()?;
+            self.batch.divert_writes(&buffers)?;
+            execute(self, Execution::Rehearsal).await?;
+            self.batch.discard_diverted_writes();
+            for (view, backup) in images.iter().zip(backups) {
+                backup.copy(&mut self.batch, &view.image, &backup.layers, true)?;
+            }
+            let map = self.read_words(residency.block_map()).await?;
+            if residency.admit_wanted(&map) == 0 {
+                break;
+            }
+        }
+        execute(self, Execution::Real).await?;
+        self.addresses = whole;
+        let map = self.read_words(residency.block_map()).await?;
+        match residency.admit_wanted(&map) {
+            0 => Ok(()),
+            _ => Err(Error::out_of_device_memory(
+                "a stage can reach more addressed memory than the host binds, and uses other \
+                 parts of it each time that it runs",
+            )),
+        }
+    }
+
+    fn bind_resident_blocks(&mut self, residency: &Residency) -> Result<()> {
+        self.addresses = Arc::new(residency.address_space());
+        let words = bytemuck::cast_slice(residency.words());
+        transfer::update(&mut self.batch, residency.block_map(), words)
+    }
+}
