@@ -1,9 +1,12 @@
-// The mouse over one canvas.
+// The mouse over one canvas. A pen, or the first finger, acts as one.
 
 import { Action, modifiers, post, Type } from "./events.js";
 
 /** GLFW numbers the right button before the middle one. */
 const BUTTONS = [0, 2, 1];
+
+/** The bit of each button in `PointerEvent.buttons`, where it is not that of its number. */
+const BUTTON_BITS = [1, 4, 2];
 
 /** How far one notch of a wheel scrolls, by `WheelEvent.deltaMode`: pixels, lines or pages. */
 const NOTCH = [100, 3, 1];
@@ -12,8 +15,11 @@ export class Mouse {
   #id;
   #canvas;
   #wantsLock = false;
-  /** A drag that started on the canvas goes on outside it. */
-  #isDragging = false;
+  /**
+   * The buttons that are down. A drag that started on the canvas goes on outside it.
+   * @type {Set<number>}
+   */
+  #held = new Set();
 
   /**
    * @param {number} id
@@ -24,45 +30,70 @@ export class Mouse {
     this.#id = id;
     this.#canvas = canvas;
     const options = { signal, passive: false };
-    canvas.addEventListener("mousedown", (event) => this.#press(event), options);
-    window.addEventListener("mouseup", (event) => this.#release(event), options);
-    window.addEventListener("mousemove", (event) => this.#move(event), options);
+    // Otherwise a finger's drag scrolls the page.
+    canvas.style.touchAction = "none";
+    canvas.addEventListener("pointerdown", (event) => this.#press(event), options);
+    window.addEventListener("pointermove", (event) => this.#move(event), options);
+    window.addEventListener("pointerup", (event) => this.#releaseAll(event), options);
+    window.addEventListener("pointercancel", (event) => this.#releaseAll(event), options);
     canvas.addEventListener("wheel", (event) => this.#scroll(event), options);
-    canvas.addEventListener("mouseenter", () => post(Type.HOVER, id, 1), options);
-    canvas.addEventListener("mouseleave", () => post(Type.HOVER, id, 0), options);
+    canvas.addEventListener("pointerenter", (event) => this.#hover(event, 1), options);
+    canvas.addEventListener("pointerleave", (event) => this.#hover(event, 0), options);
     canvas.addEventListener("contextmenu", (event) => event.preventDefault(), options);
   }
 
-  /** @param {MouseEvent} event */
+  /**
+   * @param {PointerEvent} event
+   * @param {number} isInside
+   */
+  #hover(event, isInside) {
+    if (event.isPrimary) post(Type.HOVER, this.#id, isInside);
+  }
+
+  /** @param {PointerEvent} event */
+  #press(event) {
+    if (!event.isPrimary) return;
+    // A browser grants the lock only in answer to the user.
+    this.setLock(this.#wantsLock);
+    this.#postCursor(event);
+    this.#setButton(event, event.button, true);
+  }
+
+  /** @param {PointerEvent} event */
   #move(event) {
-    if (event.target !== this.#canvas && !this.#isDragging) return;
+    if (!event.isPrimary || (event.target !== this.#canvas && this.#held.size === 0)) return;
+    this.#postCursor(event);
+    // While one button is down, a change of another comes as a move.
+    const { button, buttons } = event;
+    if (button >= 0) {
+      this.#setButton(event, button, (buttons & (BUTTON_BITS[button] ?? 1 << button)) !== 0);
+    }
+  }
+
+  /** @param {PointerEvent} event */
+  #releaseAll(event) {
+    if (event.isPrimary) this.#held.forEach((button) => this.#setButton(event, button, false));
+  }
+
+  /** @param {PointerEvent} event */
+  #postCursor(event) {
     const { left, top } = this.#canvas.getBoundingClientRect();
     const x = event.clientX - left - this.#canvas.clientLeft;
     const y = event.clientY - top - this.#canvas.clientTop;
     post(Type.CURSOR, this.#id, x, y, event.movementX, event.movementY);
   }
 
-  /** @param {MouseEvent} event */
-  #press(event) {
-    this.#isDragging = true;
-    // A browser grants the lock only in answer to the user.
-    this.setLock(this.#wantsLock);
-    this.#move(event);
-    this.#postButton(event, Action.PRESS);
-  }
-
-  /** @param {MouseEvent} event */
-  #release(event) {
-    if (this.#isDragging) this.#postButton(event, Action.RELEASE);
-    this.#isDragging &&= event.buttons !== 0;
-  }
-
   /**
-   * @param {MouseEvent} event
-   * @param {number} action
+   * @param {PointerEvent} event
+   * @param {number} button
+   * @param {boolean} isDown
    */
-  #postButton(event, action) {
-    post(Type.BUTTON, this.#id, BUTTONS[event.button] ?? event.button, action, modifiers(event));
+  #setButton(event, button, isDown) {
+    if (this.#held.has(button) === isDown) return;
+    if (isDown) this.#held.add(button);
+    else this.#held.delete(button);
+    const action = isDown ? Action.PRESS : Action.RELEASE;
+    post(Type.BUTTON, this.#id, BUTTONS[button] ?? button, action, modifiers(event));
   }
 
   /** @param {WheelEvent} event */

@@ -199,6 +199,14 @@ fn input(shop: &mut Workshop) -> Result<()> {
     let wheel = json!({ "type": "mouseWheel", "x": 30, "y": 40, "deltaX": 0, "deltaY": -100 });
     shop.browser.call("Input.dispatchMouseEvent", wheel)?;
     shop.expect_line("scroll 0 1")?;
+    let finger = |x, y| json!([{ "x": x, "y": y }]);
+    for (kind, points) in
+        [("touchStart", finger(10, 20)), ("touchMove", finger(90, 80)), ("touchEnd", json!([]))]
+    {
+        let touch = json!({ "type": kind, "touchPoints": points });
+        shop.browser.call("Input.dispatchTouchEvent", touch)?;
+    }
+    shop.expect_line("button 0 0 at 90 80")?;
     // That is Shift to Chromium.
     shop.type_key("KeyQ", "\u{c4}", 8)?;
     shop.resize(900, 500, 2)?;
@@ -210,6 +218,8 @@ fn input(shop: &mut Workshop) -> Result<()> {
         "button 1 1 at 30 40",
         "button 1 0 at 30 40",
         "scroll 0 1",
+        "button 0 1 at 10 20",
+        "button 0 0 at 90 80",
         "key q 1 with 1",
         "text c4",
         "key q 0 with 1",
