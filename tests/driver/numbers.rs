@@ -411,3 +411,12 @@ fn zeros_are_ordered_and_equal_terms_keep_their_nan_where_special_values_are_kep
     );
     assert!(gpu.compute_on(&determinant, &[f32::NAN, 1.0])[0].is_nan());
 }
+
+#[test]
+fn the_hyperbolic_tangent_of_a_large_number_is_one() {
+    let values = [0.5_f32, 9.0, 50.0, -1e30];
+    let results = on_pairs(&Gpu::new(), "float", &values, &["tanh(b)", "tanh(vec2(a, b)).y"]);
+    for (results, value) in results.chunks(2).zip(values) {
+        assert!(results.iter().all(|it| (it - value.tanh()).abs() < 1e-4), "{value}: {results:?}");
+    }
+}

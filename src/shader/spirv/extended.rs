@@ -34,7 +34,6 @@ fn built_in_function(op: Glsl) -> Option<(&'static str, Kind, usize)> {
         Glsl::Atan => ("atan", Float, 1),
         Glsl::Sinh => ("sinh", Float, 1),
         Glsl::Cosh => ("cosh", Float, 1),
-        Glsl::Tanh => ("tanh", Float, 1),
         Glsl::Asinh => ("asinh", Float, 1),
         Glsl::Acosh => ("acosh", Float, 1),
         Glsl::Atanh => ("atanh", Float, 1),
@@ -197,6 +196,13 @@ impl Translator<'_> {
                 let x = as_kind(x, Some(kind))?;
                 let (low, high) = (low.cast(&x.ty)?, high.cast(&x.ty)?);
                 Ok(Value::text(x.ty.clone(), format!("min(max({x}, {low}), {high})")))
+            }
+            // Metal's fast math overflows to NaN from about 45, and the result is 1 well before.
+            (Glsl::Tanh, [x]) => {
+                let x = as_kind(x, Some(Float))?;
+                let text =
+                    format!("tanh(select({x}, sign({x}) * 10.0, abs({x}) > {}(10.0)))", x.ty);
+                Ok(Value::text(x.ty, text))
             }
             (Glsl::NMin, [a, b]) => self.ignoring_nan("min", a, b),
             (Glsl::NMax, [a, b]) => self.ignoring_nan("max", a, b),
