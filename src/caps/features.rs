@@ -1,7 +1,7 @@
 //! The table of Vulkan features: which Vow offers, and whether the host or Vow does the work.
 
 use crate::host::Abilities;
-use wgpu::Features as Host;
+use wgpu::{DownlevelFlags as Downlevel, Features as Host};
 
 /// How a feature comes to be on one host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -23,15 +23,22 @@ pub struct Feature {
     native_with: Option<Host>,
     /// Whether it is emulated where it is not native.
     emulated: bool,
+    /// Without these it is missing either way.
+    downlevel: Downlevel,
 }
 
 impl Feature {
     pub fn support(&self, host: &Abilities) -> Support {
         match self.native_with {
+            _ if !host.downlevel.contains(self.downlevel) => Support::Missing,
             Some(needs) if host.features.contains(needs) => Support::Native,
             _ if self.emulated => Support::Emulated,
             _ => Support::Missing,
         }
+    }
+
+    const fn given(self, downlevel: Downlevel) -> Self {
+        Self { downlevel, ..self }
     }
 
     /// Whether `name` is this feature's, in Vulkan's spelling or in snake case.
@@ -53,39 +60,39 @@ const fn native(name: &'static str) -> Feature {
 }
 
 const fn only_with(name: &'static str, needs: Host) -> Feature {
-    Feature { name, native_with: Some(needs), emulated: false }
+    Feature { name, native_with: Some(needs), emulated: false, downlevel: Downlevel::empty() }
 }
 
 const fn emulated(name: &'static str) -> Feature {
-    Feature { name, native_with: None, emulated: true }
+    Feature { name, native_with: None, emulated: true, downlevel: Downlevel::empty() }
 }
 
 const fn emulated_without(name: &'static str, needs: Host) -> Feature {
-    Feature { name, native_with: Some(needs), emulated: true }
+    Feature { name, native_with: Some(needs), emulated: true, downlevel: Downlevel::empty() }
 }
 
 pub const FEATURES: &[Feature] = &[
     // Vulkan 1.0
     native("robustBufferAccess"),
-    native("fullDrawIndexUint32"),
-    native("imageCubeArray"),
-    native("independentBlend"),
-    native("sampleRateShading"),
+    native("fullDrawIndexUint32").given(Downlevel::FULL_DRAW_INDEX_UINT32),
+    native("imageCubeArray").given(Downlevel::CUBE_ARRAY_TEXTURES),
+    native("independentBlend").given(Downlevel::INDEPENDENT_BLEND),
+    native("sampleRateShading").given(Downlevel::MULTISAMPLED_SHADING),
     only_with("dualSrcBlend", Host::DUAL_SOURCE_BLENDING),
     emulated("multiDrawIndirect"),
     emulated_without("drawIndirectFirstInstance", Host::INDIRECT_FIRST_INSTANCE),
     only_with("depthClamp", Host::DEPTH_CLIP_CONTROL),
-    native("depthBiasClamp"),
+    native("depthBiasClamp").given(Downlevel::DEPTH_BIAS_CLAMP),
     emulated("fillModeNonSolid"),
     emulated("wideLines"),
     emulated("largePoints"),
     emulated("alphaToOne"),
-    native("samplerAnisotropy"),
+    native("samplerAnisotropy").given(Downlevel::ANISOTROPIC_FILTERING),
     only_with("textureCompressionETC2", Host::TEXTURE_COMPRESSION_ETC2),
     only_with("textureCompressionASTC_LDR", Host::TEXTURE_COMPRESSION_ASTC),
     only_with("textureCompressionBC", Host::TEXTURE_COMPRESSION_BC),
     emulated_without("vertexPipelineStoresAndAtomics", Host::VERTEX_WRITABLE_STORAGE),
-    native("fragmentStoresAndAtomics"),
+    native("fragmentStoresAndAtomics").given(Downlevel::FRAGMENT_WRITABLE_STORAGE),
     emulated("shaderImageGatherExtended"),
     emulated("shaderStorageImageExtendedFormats"),
     emulated("shaderStorageImageReadWithoutFormat"),
@@ -103,7 +110,7 @@ pub const FEATURES: &[Feature] = &[
     emulated("tessellationShader"),
     emulated("shaderTessellationAndGeometryPointSize"),
     emulated("multiViewport"),
-    emulated("logicOp"),
+    emulated("logicOp").given(Downlevel::MULTISAMPLED_SHADING),
     emulated("occlusionQueryPrecise"),
     emulated("pipelineStatisticsQuery"),
     emulated("inheritedQueries"),
@@ -246,11 +253,12 @@ pub const FEATURES: &[Feature] = &[
     emulated("extendedDynamicState3LineRasterizationMode"),
     emulated("extendedDynamicState3LineStippleEnable"),
     emulated("extendedDynamicState3DepthClipNegativeOneToOne"),
-    emulated("extendedDynamicState3RepresentativeFragmentTestEnable"),
+    emulated("extendedDynamicState3RepresentativeFragmentTestEnable")
+        .given(Downlevel::FRAGMENT_WRITABLE_STORAGE),
     emulated("extendedDynamicState3TessellationDomainOrigin"),
     emulated("extendedDynamicState3RasterizationStream"),
-    emulated("extendedDynamicState3LogicOpEnable"),
-    emulated("extendedDynamicState2LogicOp"),
+    emulated("extendedDynamicState3LogicOpEnable").given(Downlevel::MULTISAMPLED_SHADING),
+    emulated("extendedDynamicState2LogicOp").given(Downlevel::MULTISAMPLED_SHADING),
     emulated("extendedDynamicState2PatchControlPoints"),
     emulated("shaderObject"),
     emulated("rectangularLines"),
@@ -259,9 +267,9 @@ pub const FEATURES: &[Feature] = &[
     emulated("stippledRectangularLines"),
     emulated("stippledBresenhamLines"),
     emulated("stippledSmoothLines"),
-    emulated("representativeFragmentTest"),
+    emulated("representativeFragmentTest").given(Downlevel::FRAGMENT_WRITABLE_STORAGE),
     emulated("vertexInputDynamicState"),
-    emulated("colorWriteEnable"),
+    emulated("colorWriteEnable").given(Downlevel::INDEPENDENT_BLEND),
     only_with("depthClipEnable", Host::DEPTH_CLIP_CONTROL),
     emulated("depthClipControl"),
     emulated("provokingVertexLast"),

@@ -3,6 +3,7 @@
 //! Vulkan lets no device report less than its minimums. Where WebGPU's limit is lower, the minimum
 //! is reported, and lowering reaches it by a slower way.
 
+use super::offers;
 use crate::host::{Abilities, MAP_ALIGNMENT};
 use crate::object::BUFFER_ALIGNMENT;
 use crate::shader::resource::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
@@ -34,6 +35,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
     let integer_samples = crate::format::integer_sample_counts(host);
     let subpixel_bits = host.subpixel_bits();
     let mipmap_precision_bits = host.mipmap_precision_bits;
+    let index_bits = if offers(host, "fullDrawIndexUint32") { 32 } else { 24 };
     let host = &host.limits;
     let color_attachments = host.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
     let storage_range = host.max_storage_buffer_binding_size.min(1 << 30) as u32;
@@ -109,7 +111,7 @@ pub(super) fn limits(host: &Abilities) -> vk::PhysicalDeviceLimits {
         sub_pixel_precision_bits: subpixel_bits,
         sub_texel_precision_bits: 8,
         mipmap_precision_bits,
-        max_draw_indexed_index_value: u32::MAX,
+        max_draw_indexed_index_value: u32::MAX >> (32 - index_bits),
         max_draw_indirect_count: u16::MAX.into(),
         max_sampler_lod_bias: MAX_SAMPLER_LOD_BIAS,
         max_sampler_anisotropy: MAX_SAMPLER_ANISOTROPY,

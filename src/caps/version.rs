@@ -18,11 +18,21 @@ pub fn device_version(host: &Abilities) -> u32 {
 /// The features and limits that Vulkan 1.4 requires and this host keeps Vow from offering.
 pub fn missing_for_1_4(host: &Abilities) -> Vec<String> {
     let limits = limits(host);
+    // The other features are on every host.
     let features = [
-        ("depthClamp", offers(host, "depthClamp")),
+        "depthBiasClamp",
+        "depthClamp",
+        "fragmentStoresAndAtomics",
+        "fullDrawIndexUint32",
+        "imageCubeArray",
+        "independentBlend",
+        "sampleRateShading",
+        "samplerAnisotropy",
+    ];
+    let features = features.map(|name| (name, offers(host, name))).into_iter().chain([
         ("timestampComputeAndGraphics", limits.timestamp_compute_and_graphics == vk::TRUE),
         ("shaderSignedZeroInfNanPreserveFloat32", has_ieee_floats(host)),
-    ];
+    ]);
     let [size_x, size_y, size_z] = limits.max_compute_work_group_size;
     // The other limits follow from these, or are the same on every host.
     let minimums = [
@@ -37,7 +47,7 @@ pub fn missing_for_1_4(host: &Abilities) -> Vec<String> {
         ("maxColorAttachments", limits.max_color_attachments, 8),
         ("mipmapPrecisionBits", limits.mipmap_precision_bits, 6),
     ];
-    let features = features.iter().filter(|(_, holds)| !holds).map(|(name, _)| name.to_string());
+    let features = features.filter(|(_, holds)| !holds).map(|(name, _)| name.to_string());
     let low = minimums.iter().filter(|(_, has, needs)| has < needs);
     features.chain(low.map(|(name, has, needs)| format!("{name} {needs} (has {has})"))).collect()
 }

@@ -86,6 +86,8 @@ const NATIVE_FEATURES: Features = Features::TEXTURE_FORMAT_16BIT_NORM
 pub struct Abilities {
     pub profile: Profile,
     pub features: Features,
+    /// What WebGPU requires, and a weak native host may lack.
+    pub downlevel: wgpu::DownlevelFlags,
     pub limits: wgpu::Limits,
     pub info: wgpu::AdapterInfo,
     /// Whether a device leaves multisampled alpha to coverage to the host.
@@ -101,7 +103,7 @@ pub struct Abilities {
     pub robustness: Robustness,
     /// Answers questions about formats. Abilities that describe no real host have none.
     pub adapter: Option<wgpu::Adapter>,
-    /// Only Vulkan hosts tell of their memory. `adapter` keeps this usable.
+    /// A browser does not tell of its memory. `adapter` keeps this usable.
     pub heaps: Option<Arc<dyn HostHeaps>>,
 }
 
@@ -111,6 +113,7 @@ impl Abilities {
         Self {
             profile: Profile::WebGpu,
             features: Features::empty(),
+            downlevel: wgpu::DownlevelFlags::all(),
             limits: wgpu::Limits::defaults(),
             info: wgpu::AdapterInfo::new(wgpu::DeviceType::Other, wgpu::Backend::BrowserWebGpu),
             host_alpha_to_coverage: false,
@@ -142,6 +145,7 @@ impl Abilities {
         Self {
             profile,
             features: adapter.features() & wanted,
+            downlevel: adapter.get_downlevel_capabilities().flags,
             limits,
             info: adapter.get_info(),
             host_alpha_to_coverage: false,

@@ -87,9 +87,10 @@ pub static PROVIDERS: &[Provider] = &[
     extension!(ext::line_rasterization).device(&[LINE_STIPPLE]),
     extension!(khr::line_rasterization).core_in(4).device(&[LINE_STIPPLE]),
     extension!(ext::color_write_enable)
+        .only_with("colorWriteEnable")
         .device(&[commands![PFN_vkCmdSetColorWriteEnableEXT => state::color_write_enable]]),
     extension!(ext::depth_clip_enable).only_with("depthClipEnable"),
     extension!(ext::depth_clip_control),
     extension!(ext::provoking_vertex),
-    extension!(nv::representative_fragment_test),
+    extension!(nv::representative_fragment_test).only_with("representativeFragmentTest"),
 ];
