@@ -3,6 +3,7 @@
 use crate::descriptor::has_sampler;
 use crate::device::with_device;
 use crate::handle::{Allocator, Handle};
+use crate::image::ViewSlot;
 use crate::raw;
 use ash::vk::{self, DescriptorType as Type};
 use std::ffi::c_void;
@@ -159,7 +160,7 @@ unsafe fn read(kind: Type, element: *const c_void, reads_sampler: bool) -> Descr
                 view: if kind == Type::SAMPLER {
                     None
                 } else {
-                    info.image_view.optional().cloned()
+                    info.image_view.optional().map(ViewSlot::share)
                 },
                 sampler: if reads_sampler { info.sampler.optional().cloned() } else { None },
             }

@@ -32,7 +32,8 @@ impl ImageSlot {
 
 impl Drop for ImageSlot {
     fn drop(&mut self) {
-        self.0.get_mut().images().iter().for_each(|image| textures::release(image));
+        // A swapchain's images are bound to no memory, and are the swapchain's to destroy.
+        self.0.get_mut().images().iter().filter(|it| it.is_bound()).for_each(|it| it.destroy());
     }
 }
 
@@ -40,8 +41,23 @@ impl Handle for vk::Image {
     type Object = ImageSlot;
 }
 
+/// What a `VkImageView` stands for.
+pub struct ViewSlot(Arc<ImageView>);
+
+impl ViewSlot {
+    pub fn share(&self) -> Arc<ImageView> {
+        self.0.clone()
+    }
+}
+
+impl Drop for ViewSlot {
+    fn drop(&mut self) {
+        self.0.destroy();
+    }
+}
+
 impl Handle for vk::ImageView {
-    type Object = Arc<ImageView>;
+    type Object = ViewSlot;
 }
 
 impl Handle for vk::Sampler {
@@ -254,7 +270,7 @@ pub unsafe extern "system" fn create_view(
                 ImageView::new(image, &info, device.abilities())?
             };
             device.queue.with_room(|| textures::reserve_view(&device.inner.gpu, &view))?;
-            Handle::create_at(out, Arc::new(view), allocator)
+            Handle::create_at(out, ViewSlot(Arc::new(view)), allocator)
         })
     }
 }

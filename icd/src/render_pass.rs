@@ -2,6 +2,7 @@
 
 use crate::device::with_device;
 use crate::handle::{Allocator, Handle};
+use crate::image::ViewSlot;
 use crate::raw;
 use ash::vk;
 use std::sync::Arc;
@@ -135,7 +136,9 @@ pub unsafe extern "system" fn create_framebuffer(
         with_device(device, |_| {
             let info = &*info;
             let views = (!info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS)).then(|| {
-                raw::objects(info.p_attachments, info.attachment_count).cloned().collect()
+                raw::objects(info.p_attachments, info.attachment_count)
+                    .map(ViewSlot::share)
+                    .collect()
             });
             Handle::create_at(out, Framebuffer { views, layers: info.layers }, allocator)
         })

@@ -192,10 +192,10 @@ fn memory(host: &Abilities) -> vk::PhysicalDeviceMemoryProperties {
         memory_heap_count: MEMORY_TYPES.len() as u32,
         ..Default::default()
     };
-    for (index, property_flags) in MEMORY_TYPES.into_iter().enumerate() {
-        memory.memory_types[index] = vk::MemoryType { property_flags, heap_index: index as u32 };
+    for (index, kind) in MEMORY_TYPES.into_iter().enumerate() {
+        memory.memory_types[index] = kind;
         memory.memory_heaps[index].size = Heaps::sizes(host)[index];
-        if property_flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL) {
+        if kind.property_flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL) {
             memory.memory_heaps[index].flags = vk::MemoryHeapFlags::DEVICE_LOCAL;
         }
     }

@@ -1,7 +1,9 @@
 //! An open wgpu device.
 
 use super::heaps::MAX_SHARED_BLOCK;
+use super::owned::{Destroy, Destroyer};
 use super::{Abilities, HeapState, Host, Profile, Progress, Robustness, SharedBuffer};
+use super::{Owned, Postponement};
 use super::{block_on, initialization_failed, platform};
 use crate::Result;
 use std::fmt;
@@ -54,6 +56,11 @@ pub struct Gpu {
     pub counters: Counters,
     pub progress: Arc<Progress>,
     dump: Option<PathBuf>,
+    /// Only a browser needs one. Natively, destroying takes a lock that stalls encoding.
+    destroyer: Option<Arc<Destroyer>>,
+    /// Whether a canvas may still show a frame of this device.
+    #[cfg(target_family = "wasm")]
+    pub has_presented: std::sync::atomic::AtomicBool,
 }
 
 impl Gpu {
@@ -72,7 +79,7 @@ impl Gpu {
         abilities.host_alpha_to_coverage = abilities.profile == Profile::Native
             && abilities.info.backend == wgpu::Backend::Vulkan
             && !enabled.alpha_to_one;
-        let request = adapter.request_device(&wgpu::DeviceDescriptor {
+        let descriptor = wgpu::DeviceDescriptor {
             label: Some("vow"),
             required_features: abilities.features,
             required_limits: abilities.limits.clone(),
@@ -80,7 +87,11 @@ impl Gpu {
                 suballocated_device_memory_block_size: MAX_SHARED_BLOCK / 2..MAX_SHARED_BLOCK,
             },
             ..Default::default()
-        });
+        };
+        #[cfg(target_family = "wasm")]
+        let request = platform::with_known_limits(|| adapter.request_device(&descriptor));
+        #[cfg(not(target_family = "wasm"))]
+        let request = adapter.request_device(&descriptor);
         let refused = |cause: String| {
             initialization_failed(format!("{} refuses a device: {cause}", abilities.info.name))
         };
@@ -112,6 +123,9 @@ impl Gpu {
             counters: Counters::default(),
             progress,
             dump: host.settings.dump.clone(),
+            destroyer: cfg!(target_family = "wasm").then(Arc::default),
+            #[cfg(target_family = "wasm")]
+            has_presented: false.into(),
         }))
     }
 
@@ -185,9 +199,24 @@ impl Gpu {
         self.device.create_bind_group(descriptor)
     }
 
+    /// Takes charge of an object that has just been created on this device.
+    pub fn own<T: Destroy>(&self, handle: T) -> Owned<T> {
+        Owned::new(handle, self.destroyer.clone())
+    }
+
+    /// Hold this from before commands are encoded until they have been submitted.
+    pub fn postpone_destruction(&self) -> Postponement {
+        Postponement::new(self.destroyer.clone())
+    }
+
     /// A zeroed buffer for the driver's own use, or an out-of-memory error. That would lose the
     /// device, so on a full card the buffer goes to system memory.
-    pub fn buffer(&self, label: &str, size: u64, usage: BufferUsages) -> Result<wgpu::Buffer> {
+    pub fn buffer(
+        &self,
+        label: &str,
+        size: u64,
+        usage: BufferUsages,
+    ) -> Result<Owned<wgpu::Buffer>> {
         self.plain_buffer(label, size, usage).or_else(|error| {
             let can_move = size <= self.abilities.limits.max_buffer_size
                 && error.code == ash::vk::Result::ERROR_OUT_OF_DEVICE_MEMORY
@@ -199,19 +228,22 @@ impl Gpu {
                 "the card is full, so the driver's own buffers go to slower system memory: \
                      stay within VK_EXT_memory_budget"
             );
-            Ok(spilled)
+            Ok(self.own(spilled))
         })
     }
 
     /// A zeroed buffer with every usage, for the application's memory.
-    pub fn application_buffer(&self, size: u64) -> Result<wgpu::Buffer> {
-        self.leaving_headroom(|| self.plain_buffer("device memory", size, EVERY_BUFFER_USAGE))
+    pub fn application_buffer(&self, size: u64) -> Result<Owned<wgpu::Buffer>> {
+        self.for_application(size, || self.plain_buffer("device memory", size, EVERY_BUFFER_USAGE))
     }
 
-    /// Runs `create` for the application, and fails if that leaves the driver too little memory.
+    /// Runs `create`, which takes about `size` bytes for the application, and fails if the host has
+    /// no room or that leaves the driver too little.
     ///
     /// Half of the headroom may go, so that binding to memory that was within the budget seldom fails.
-    pub fn leaving_headroom<T>(&self, create: impl FnOnce() -> Result<T>) -> Result<T> {
+    /// In a browser this waits, so the caller must hold no lock that the queue takes.
+    pub fn for_application<T>(&self, size: u64, create: impl FnOnce() -> Result<T>) -> Result<T> {
+        let create = || platform::confirm_allocation(&self.device, size, create);
         let Some(heaps) = &self.abilities.heaps else { return create() };
         let (before, spills) = (heaps.held(), heaps.spills());
         let value = create()?;
@@ -230,7 +262,12 @@ impl Gpu {
         Ok(value)
     }
 
-    fn plain_buffer(&self, label: &str, size: u64, usage: BufferUsages) -> Result<wgpu::Buffer> {
+    fn plain_buffer(
+        &self,
+        label: &str,
+        size: u64,
+        usage: BufferUsages,
+    ) -> Result<Owned<wgpu::Buffer>> {
         let limit = self.abilities.limits.max_buffer_size;
         if size > limit {
             return Err(crate::Error::out_of_device_memory(format!(
@@ -239,7 +276,7 @@ impl Gpu {
         }
         let descriptor =
             wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false };
-        self.checked(|| self.device.create_buffer(&descriptor))
+        self.checked(|| self.own(self.device.create_buffer(&descriptor)))
     }
 
     /// Runs `create`, and returns a wgpu error that it raises instead of losing the device.
@@ -256,21 +293,27 @@ impl Gpu {
         }
     }
 
-    /// Hands commands to the host. A browser gives no index, and calls back unasked.
-    pub fn submit(&self, commands: Option<wgpu::CommandBuffer>) -> Option<wgpu::SubmissionIndex> {
-        let index = self.queue.submit(commands);
-        // wgpu tells of a lost device only when it is polled, and until then reports work as done.
-        if index.is_none() && self.abilities.info.backend != wgpu::Backend::BrowserWebGpu {
-            self.progress.lose("the host's device is gone, and refuses a submission");
-        }
-        index
+    /// Hands commands to the host, and gives the submission's number. A browser gives none, and
+    /// calls back unasked.
+    pub fn submit(&self, commands: Option<wgpu::CommandBuffer>) -> Result<Option<u64>> {
+        // An error in the commands has lost the device by now.
+        self.progress.check()?;
+        platform::submit(&self.queue, commands)
     }
 
     /// Blocks until a submission is complete, and makes wgpu map the buffers that waited for it.
-    pub fn await_submission(&self, submission: wgpu::SubmissionIndex) {
-        let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
-        if let Err(error) = self.device.poll(wait) {
-            self.progress.lose(&format!("waiting for the host failed: {error}"));
+    pub fn await_submission(&self, number: u64) -> Result<()> {
+        platform::await_submission(&self.device, number)
+    }
+}
+
+#[cfg(target_family = "wasm")]
+impl Drop for Gpu {
+    fn drop(&mut self) {
+        // A canvas may lose its picture with the device, and a program's last frame should stay.
+        if !*self.has_presented.get_mut() {
+            self.progress.close();
+            self.device.destroy();
         }
     }
 }

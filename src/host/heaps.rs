@@ -13,13 +13,17 @@ pub trait HostHeaps: Debug + Send + Sync {
     /// Whether both are the same heap.
     fn are_one(&self) -> bool;
 
-    /// The bytes that wgpu holds. Unlike [`Self::state`], this costs no call of the host.
-    fn held(&self) -> [u64; 2];
+    /// The bytes that wgpu holds. This may cost less than [`Self::state`].
+    fn held(&self) -> [u64; 2] {
+        self.state().map(|heap| heap.used)
+    }
 
     fn state(&self) -> [HeapState; 2];
 
     /// How many textures have gone to system memory because the card was full.
-    fn spills(&self) -> u64;
+    fn spills(&self) -> u64 {
+        0
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

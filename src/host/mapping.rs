@@ -10,8 +10,9 @@ use std::alloc::{self, Layout};
 use std::ffi::{c_int, c_void};
 use std::ptr::{self, NonNull};
 
-/// `minMemoryMapAlignment`: what every mapped pointer is a multiple of.
-pub const MAP_ALIGNMENT: usize = 64;
+/// `minMemoryMapAlignment`: what every mapped pointer is a multiple of. Zink promises its programs
+/// this much, whatever the device says.
+pub const MAP_ALIGNMENT: usize = 256;
 
 /// Zeroed bytes on the heap, which cost nothing until they are touched.
 pub struct Pages {
@@ -108,7 +109,9 @@ impl SharedBuffer {
     /// `None` if the host or the profile does not allow it.
     pub fn new(gpu: &Gpu, size: u64) -> Result<Option<Self>> {
         match gpu.abilities.profile {
-            Profile::Native => platform::shared_buffer(&gpu.device, size),
+            Profile::Native => {
+                gpu.for_application(size, || platform::shared_buffer(&gpu.device, size))
+            }
             Profile::WebGpu => Ok(None),
         }
     }

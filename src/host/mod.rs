@@ -13,6 +13,7 @@ mod heaps;
 mod logging;
 mod mapping;
 mod monitor;
+mod owned;
 mod progress;
 mod quirks;
 mod settings;
@@ -32,6 +33,7 @@ pub use heaps::{HeapState, HostHeaps};
 pub use logging::init_logging;
 pub use mapping::{MAP_ALIGNMENT, Pages, SharedBuffer};
 pub use monitor::{Channel, Monitor};
+pub use owned::{Owned, Postponement};
 #[cfg(target_family = "wasm")]
 pub use platform::occlusion::occlusion_carrier;
 #[cfg(not(target_family = "wasm"))]

@@ -58,6 +58,11 @@ impl Abilities {
         self.info.backend == wgpu::Backend::Metal
     }
 
+    /// Whether a pass with no work gets no timestamp, as on Apple's GPUs, which a browser may be on.
+    pub fn skips_empty_passes(&self) -> bool {
+        matches!(self.info.backend, wgpu::Backend::Metal | wgpu::Backend::BrowserWebGpu)
+    }
+
     /// Whether a vertex reads as zeros unless its whole stride is bound, as in naga's MSL.
     pub fn fetches_whole_strides(&self) -> bool {
         self.info.backend == wgpu::Backend::Metal
@@ -78,6 +83,11 @@ impl Abilities {
     /// 2,048, and the driver needs a few itself.
     pub fn most_distinct_samplers(&self) -> Option<usize> {
         (self.info.backend == wgpu::Backend::Dx12).then_some(2000)
+    }
+
+    /// Whether each bind group with samplers has a buffer of their indices, as in wgpu's Direct3D.
+    pub fn keeps_samplers_in_buffers(&self) -> bool {
+        self.info.backend == wgpu::Backend::Dx12
     }
 
     /// Whether an indirect draw reads indices from the start of the buffer, whatever offset was

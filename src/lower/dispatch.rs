@@ -96,7 +96,7 @@ pub(super) fn set_groups<'a>(
 ) {
     for (index, bound) in (0..).zip(groups) {
         if let Some(bound) = bound {
-            pass.set_bind_group(index, &*bound.group, &bound.offsets);
+            pass.set_bind_group(index, &bound.group.host, &bound.offsets);
         }
     }
 }

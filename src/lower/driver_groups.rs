@@ -1,6 +1,6 @@
 //! The driver's own bind groups: its uniforms in group 0 and its geometry buffers in group 3.
 
-use super::bindings::BoundGroup;
+use super::bindings::{BoundGroup, Group};
 use super::{Batch, GpuRange, GpuSlice, ResourceCache};
 use crate::Result;
 use crate::host::Gpu;
@@ -68,8 +68,8 @@ pub struct GeometryRanges {
 
 #[derive(Default)]
 pub struct DriverGroups {
-    uniforms: ResourceCache<(wgpu::Buffer, Option<wgpu::Buffer>), Rc<wgpu::BindGroup>, 256>,
-    geometry: ResourceCache<(GeometryUser, GeometryRanges), Rc<wgpu::BindGroup>, 4096>,
+    uniforms: ResourceCache<(wgpu::Buffer, Option<wgpu::Buffer>), Rc<Group>, 256>,
+    geometry: ResourceCache<(GeometryUser, GeometryRanges), Rc<Group>, 4096>,
     /// Bound where a draw has no such buffer.
     unused: Option<GpuRange>,
 }
@@ -217,14 +217,14 @@ fn create_group(
     layout: &wgpu::BindGroupLayout,
     ranges: &[&GpuRange],
     views: &[(u32, wgpu::TextureView)],
-) -> Rc<wgpu::BindGroup> {
+) -> Rc<Group> {
     let buffers = (0..).zip(ranges.iter().map(|range| range.binding()));
     let views =
         views.iter().map(|(binding, view)| (*binding, wgpu::BindingResource::TextureView(view)));
     let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
     let entries: Vec<_> = buffers.chain(views).map(entry).collect();
-    gpu.bind_group(&wgpu::BindGroupDescriptor { label: Some("driver"), layout, entries: &entries })
-        .into()
+    let descriptor = wgpu::BindGroupDescriptor { label: Some("driver"), layout, entries: &entries };
+    Rc::new(gpu.bind_group(&descriptor).into())
 }
 
 fn unused_buffer(gpu: &Gpu) -> GpuRange {

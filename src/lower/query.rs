@@ -6,6 +6,7 @@
 //! work and not Vulkan's.
 
 use super::{Batch, GpuRange};
+use crate::host::{Gpu, Owned};
 use crate::ir::QueryCommand;
 use crate::object::{BufferRange, QueryPool};
 use crate::{Error, Result};
@@ -28,6 +29,8 @@ pub struct Queries {
     pub active: Vec<Active>,
     occlusion: Slots,
     timestamps: Slots,
+    /// Gives a timestamp's pass some work, where the host needs that.
+    idle_kernel: Option<wgpu::ComputePipeline>,
     /// What the batch does to query pools, in order.
     effects: Vec<Effect>,
 }
@@ -108,8 +111,11 @@ impl Queries {
     /// Takes the time after all that has been encoded, for the first of `queries`.
     pub fn timestamp(&mut self, batch: &mut Batch, pool: &Arc<QueryPool>, queries: &Range<u32>) {
         let (set, slot) = self.timestamps.take(batch, wgpu::QueryType::Timestamp);
+        if batch.gpu.abilities.skips_empty_passes() {
+            self.idle_kernel.get_or_insert_with(|| idle_kernel(&batch.gpu));
+        }
         // Standard WebGPU takes timestamps only at the ends of a pass.
-        batch.encoder().begin_compute_pass(&wgpu::ComputePassDescriptor {
+        let mut pass = batch.pass_encoder().begin_compute_pass(&wgpu::ComputePassDescriptor {
             label: Some("timestamp"),
             timestamp_writes: Some(wgpu::ComputePassTimestampWrites {
                 query_set: &set,
@@ -117,6 +123,10 @@ impl Queries {
                 end_of_pass_write_index: Some(slot % SET_SIZE),
             }),
         });
+        if let Some(kernel) = &self.idle_kernel {
+            pass.set_pipeline(kernel);
+            pass.dispatch_workgroups(1, 1, 1);
+        }
         self.note(pool, queries, Action::Timestamp(slot));
     }
 
@@ -233,6 +243,17 @@ impl Queries {
     }
 }
 
+fn idle_kernel(gpu: &Gpu) -> wgpu::ComputePipeline {
+    gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label: Some("idle"),
+        layout: None,
+        module: &gpu.shader_module("idle", "@compute @workgroup_size(1) fn main() {}"),
+        entry_point: None,
+        compilation_options: Default::default(),
+        cache: None,
+    })
+}
+
 /// Updates the pools, given the results of the two kinds of slot and the nanoseconds in a tick.
 fn apply(effects: &[Effect], counts: &[u8], ticks: &[u8], period: f64) {
     let result = |bytes: &[u8], slot: u32| -> u64 {
@@ -299,7 +320,7 @@ pub fn copy_results(
 /// Host queries of one kind, numbered across their sets.
 #[derive(Default)]
 struct Slots {
-    sets: Vec<wgpu::QuerySet>,
+    sets: Vec<Owned<wgpu::QuerySet>>,
     taken: u32,
 }
 
@@ -310,9 +331,9 @@ impl Slots {
         let index = (slot / SET_SIZE) as usize;
         if index == self.sets.len() {
             let descriptor = wgpu::QuerySetDescriptor { label: None, ty, count: SET_SIZE };
-            self.sets.push(batch.gpu.device.create_query_set(&descriptor));
+            self.sets.push(batch.gpu.own(batch.gpu.device.create_query_set(&descriptor)));
         }
-        (self.sets[index].clone(), slot)
+        (self.sets[index].handle(), slot)
     }
 
     fn size(&self) -> u64 {

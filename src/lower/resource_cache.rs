@@ -13,14 +13,16 @@ use std::rc::Rc;
 /// buffers and textures, which have no owner to be destroyed.
 const MAX_IDLE_SUBMISSIONS: u64 = 256;
 
-/// Keeps up to `BOUND` values, each until one of its owners is destroyed or it lies idle.
-pub struct ResourceCache<K, V, const BOUND: usize> {
+/// Keeps up to `BOUND` values that weigh up to `MAX_WEIGHT` in all, each until one of its owners is
+/// destroyed or it lies idle.
+pub struct ResourceCache<K, V, const BOUND: usize, const MAX_WEIGHT: u64 = 0> {
     entries: LruCache<Rc<K>, Entry<V>, FxBuildHasher>,
     /// The keys, by each of their owners and then by the number of their entry.
     owned: BTreeMap<(Id, u64), Rc<K>>,
     watcher: Watcher,
     entries_made: u64,
     submissions: u64,
+    weight: u64,
 }
 
 struct Entry<V> {
@@ -28,9 +30,12 @@ struct Entry<V> {
     number: u64,
     owners: SmallVec<[Id; 4]>,
     last_use: u64,
+    weight: u64,
 }
 
-impl<K: Eq + Hash, V, const BOUND: usize> Default for ResourceCache<K, V, BOUND> {
+impl<K: Eq + Hash, V, const BOUND: usize, const MAX_WEIGHT: u64> Default
+    for ResourceCache<K, V, BOUND, MAX_WEIGHT>
+{
     fn default() -> Self {
         Self {
             entries: LruCache::with_hasher(BOUND, FxBuildHasher),
@@ -38,11 +43,14 @@ impl<K: Eq + Hash, V, const BOUND: usize> Default for ResourceCache<K, V, BOUND>
             watcher: Watcher::default(),
             entries_made: 0,
             submissions: 0,
+            weight: 0,
         }
     }
 }
 
-impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> ResourceCache<K, V, BOUND> {
+impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize, const MAX_WEIGHT: u64>
+    ResourceCache<K, V, BOUND, MAX_WEIGHT>
+{
     pub fn get(&mut self, key: &K) -> Option<&V> {
         let entry = self.entries.get_mut(key)?;
         entry.last_use = self.submissions;
@@ -56,18 +64,30 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> ResourceCache<K, V, BOU
         owners: impl IntoIterator<Item = &'a Lifetime>,
         create: impl FnOnce() -> Result<V>,
     ) -> Result<V> {
+        self.get_or_create_weighing(key, owners, 0, create)
+    }
+
+    pub fn get_or_create_weighing<'a>(
+        &mut self,
+        key: &K,
+        owners: impl IntoIterator<Item = &'a Lifetime>,
+        weight: u64,
+        create: impl FnOnce() -> Result<V>,
+    ) -> Result<V> {
         if let Some(value) = self.get(key) {
             return Ok(value.clone());
         }
         let value = create()?;
-        if self.entries.len() == BOUND {
+        self.weight += weight;
+        while self.entries.len() == BOUND || self.weight > MAX_WEIGHT && !self.entries.is_empty() {
             self.remove_oldest();
         }
         let (key, number) = (Rc::new(key.clone()), self.entries_made);
         self.entries_made += 1;
         let owners = SmallVec::from_iter(owners.into_iter().map(|it| self.watcher.watch(it)));
         self.owned.extend(owners.iter().map(|&owner| ((owner, number), key.clone())));
-        let entry = Entry { value: value.clone(), number, owners, last_use: self.submissions };
+        let entry =
+            Entry { value: value.clone(), number, owners, last_use: self.submissions, weight };
         self.entries.insert(key, entry);
         Ok(value)
     }
@@ -116,6 +136,7 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> ResourceCache<K, V, BOU
     }
 
     fn disown(&mut self, entry: &Entry<V>) {
+        self.weight -= entry.weight;
         for &owner in &entry.owners {
             self.owned.remove(&(owner, entry.number));
         }
@@ -126,7 +147,7 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize> ResourceCache<K, V, BOU
 mod tests {
     use super::*;
 
-    type Cache = ResourceCache<char, (), 3>;
+    type Cache = ResourceCache<char, (), 3, 10>;
 
     fn fetch(cache: &mut Cache, key: char, owners: &[&Lifetime]) {
         cache.get_or_create(&key, owners.iter().copied(), || Ok(())).unwrap();
@@ -155,6 +176,15 @@ mod tests {
         let (mut cache, owner) = (Cache::default(), Lifetime::default());
         "abcad".chars().for_each(|key| fetch(&mut cache, key, &[&owner]));
         assert_eq!(contents(&cache), ("cad".into(), 3));
+    }
+
+    #[test]
+    fn values_give_way_until_the_newest_fits_by_weight() {
+        let mut cache = Cache::default();
+        for (key, weight, kept) in [('a', 4, "a"), ('b', 6, "ab"), ('c', 5, "c"), ('d', 11, "d")] {
+            cache.get_or_create_weighing(&key, [], weight, || Ok(())).unwrap();
+            assert_eq!(contents(&cache).0, kept);
+        }
     }
 
     #[test]

@@ -19,7 +19,7 @@ impl Lowering {
     /// Hands the batch to the host. A pass that is being gathered must have been flushed.
     pub async fn submit(&mut self) -> Result<()> {
         self.queries.finish(&mut self.batch)?;
-        let others = if self.batch.may_lack_staging() { 0 } else { MAX_IN_FLIGHT - 1 };
+        let others = if self.batch.should_go_alone() { 0 } else { MAX_IN_FLIGHT - 1 };
         self.wait_for_flights(others).await?;
         while !self.batch.upload() {
             self.wait_for_flights(0).await?;

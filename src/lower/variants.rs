@@ -7,7 +7,7 @@ use super::driver_groups::{GeometryUser, pipeline_layout};
 use super::pipeline_key::PipelineKey;
 use crate::Result;
 use crate::host::Gpu;
-use crate::object::{GraphicsShaders, Shader};
+use crate::object::{GraphicsShaders, Kept, Shader};
 use crate::shader::entry::{self, ComputeKey, ENTRY_POINT, FragmentKey, StageKey, VertexKey};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, Stage, Translation};
@@ -28,6 +28,8 @@ struct Variants {
     stage_kernels: Mutex<Cache<StageKey, wgpu::ComputePipeline, 32>>,
     reader: OnceLock<Arc<Shader>>,
 }
+
+impl Kept for Variants {}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum ModuleKey {

@@ -1,7 +1,7 @@
 //! Buffers, which are only windows onto memory.
 
-use super::Memory;
 use super::address_space::{Address, AddressSpace};
+use super::{Claim, Memory};
 use crate::{Error, Result};
 use std::sync::{Arc, OnceLock};
 
@@ -11,7 +11,7 @@ pub const BUFFER_ALIGNMENT: u64 = 256;
 #[derive(Debug)]
 pub struct Buffer {
     pub size: u64,
-    binding: OnceLock<(Arc<Memory>, u64)>,
+    binding: OnceLock<Claim>,
     address: OnceLock<Address>,
 }
 
@@ -30,8 +30,9 @@ impl Buffer {
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Result<()> {
-        memory.claim(offset..offset.saturating_add(self.size).min(memory.size).max(offset))?;
-        self.binding.set((memory, offset)).map_err(|_| Error::invalid("a buffer is bound twice"))
+        let claim =
+            memory.claim(offset..offset.saturating_add(self.size).min(memory.size).max(offset))?;
+        self.binding.set(claim).map_err(|_| Error::invalid("a buffer is bound twice"))
     }
 
     pub fn device_address(&self, space: &Arc<AddressSpace>) -> Result<u64> {
@@ -46,10 +47,10 @@ impl Buffer {
 
     #[inline]
     pub fn borrow_range(&self, offset: u64, size: u64) -> Result<BufferRef<'_>> {
-        let (memory, start) =
+        let Claim { memory, bytes } =
             self.binding.get().ok_or_else(|| Error::invalid("a buffer has no memory bound"))?;
         let offset = offset.min(self.size);
-        Ok(BufferRef { memory, offset: start + offset, size: size.min(self.size - offset) })
+        Ok(BufferRef { memory, offset: bytes.start + offset, size: size.min(self.size - offset) })
     }
 }
 

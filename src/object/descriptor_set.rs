@@ -1,7 +1,7 @@
 //! Descriptor sets.
 //!
-//! A set is plain data that lowering reads when a command runs. It keeps what it names alive, so a
-//! stale descriptor is harmless.
+//! A set is plain data that lowering reads when a command runs. It keeps the objects that it names,
+//! though not their memory, so a stale descriptor is harmless.
 
 use super::{BufferRange, BufferView, DescriptorSetLayout, Id, ImageView, Sampler, debug_by_id};
 use crate::{Error, Result};

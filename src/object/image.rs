@@ -3,11 +3,12 @@
 //! An optimal image lives in host textures, and never touches the memory that it is bound to.
 //! A linear image lives in its memory.
 
-use super::{BufferRange, Id, Lifetime, Memory, Slot, debug_by_id};
+use super::{BufferRange, Claim, Id, Lifetime, Memory, Slot, debug_by_id};
 use crate::format::{self, Format, ImageQuery, MAX_RESOURCE_SIZE};
 use crate::host::Abilities;
 use crate::{Error, Result};
 use ash::vk;
+use parking_lot::Mutex;
 use std::sync::{Arc, OnceLock};
 
 /// What every image's start and size, and each row of a linear image, are multiples of. wgpu can
@@ -76,6 +77,8 @@ pub struct Image {
     pub flags: vk::ImageCreateFlags,
     pub tiling: vk::ImageTiling,
     memory: OnceLock<BufferRange>,
+    /// On the bytes of a linear image, until it is destroyed.
+    claim: Mutex<Option<Claim>>,
     contents: OnceLock<Arc<Slot>>,
 }
 
@@ -140,6 +143,7 @@ impl Image {
             flags,
             tiling,
             memory: OnceLock::new(),
+            claim: Mutex::default(),
             contents: OnceLock::new(),
         };
         if extent.width > most.max_extent.width
@@ -245,14 +249,41 @@ impl Image {
         reserve: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
         let range = BufferRange { memory, offset, size: self.size() };
+        let images = &range.memory.images;
+        let is_shared = !self.is_linear() && self.flags.contains(vk::ImageCreateFlags::ALIAS);
         if self.is_linear() {
-            range.memory.claim(range.offset..range.end())?;
-            range.memory.images.note_linear();
-        } else if self.flags.contains(vk::ImageCreateFlags::ALIAS) {
-            self.contents.get_or_init(|| range.memory.images.share(self.alias_info(), &range));
+            let claim = range.memory.claim(range.offset..range.end())?;
+            *self.claim.lock() = Some(claim);
+            images.note_linear();
         }
+        let contents = self.contents.get_or_init(|| match is_shared {
+            true => images.share(self.id, self.alias_info(), &range),
+            false => Arc::default(),
+        });
         reserve()?;
+        if !is_shared {
+            images.add_private(self.id, contents.clone());
+        }
         self.memory.set(range).map_err(|_| Error::invalid("an image is bound twice"))
+    }
+
+    pub fn is_bound(&self) -> bool {
+        self.memory.get().is_some()
+    }
+
+    /// Gives the host's memory back, which old descriptors, framebuffers and commands would keep.
+    pub fn destroy(&self) {
+        self.lifetime.end();
+        *self.claim.lock() = None;
+        if !self.memory.get().is_some_and(|range| range.memory.images.remove(self)) {
+            self.contents().release();
+        }
+    }
+
+    /// Whether it has been destroyed, or its memory freed.
+    pub fn is_gone(&self) -> bool {
+        self.lifetime.has_ended()
+            || self.memory.get().is_some_and(|range| range.memory.lifetime.has_ended())
     }
 
     /// What images that share their contents agree on. A plane may be aliased in any format of
@@ -264,11 +295,6 @@ impl Image {
             _ => self.format.vk,
         };
         ImageInfo { format, ..self.info() }
-    }
-
-    /// Whether the image is the application's own, and no other can have its contents.
-    pub fn owns_contents(&self) -> bool {
-        self.memory.get().is_some() && !self.flags.contains(vk::ImageCreateFlags::ALIAS)
     }
 
     pub(crate) fn memory(&self) -> Result<&BufferRange> {

@@ -55,6 +55,19 @@ impl ImageView {
         Ok(Self { id: Id::unique(), image, format, view_type, components, range, ycbcr: None })
     }
 
+    /// Gives back the copy that a view of a YCbCr format has.
+    pub fn destroy(&self) {
+        if self.ycbcr.is_some() {
+            self.image.destroy();
+        }
+    }
+
+    /// Whether what it shows [is gone](Image::is_gone).
+    pub fn is_stale(&self) -> bool {
+        let mut planes = self.ycbcr.iter().flat_map(|source| source.planes.images());
+        self.image.is_gone() || planes.any(|plane| plane.is_gone())
+    }
+
     /// Whether this is a 2D view of a 3D image, which WebGPU can draw into but not bind.
     pub fn is_slice(&self) -> bool {
         self.image.is_3d() && !self.is_volume()

@@ -4,28 +4,51 @@ use super::Id;
 use parking_lot::Mutex;
 use smallvec::SmallVec;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The ids of the lifetimes that have ended since their watcher last looked.
 type Ended = Arc<Mutex<Vec<Id>>>;
 
-/// A field that ends with its object, or with the last clone if that is later.
+/// A field that ends when it is told to, or else with its object and its last clone.
 #[derive(Clone)]
 pub struct Lifetime(Arc<Watched>);
 
 struct Watched {
     id: Id,
+    /// Changes only while `watchers` is locked.
+    has_ended: AtomicBool,
     watchers: Mutex<SmallVec<[Ended; 4]>>,
 }
 
 impl Default for Lifetime {
     fn default() -> Self {
-        Self(Arc::new(Watched { id: Id::unique(), watchers: Mutex::default() }))
+        let (has_ended, watchers) = Default::default();
+        Self(Arc::new(Watched { id: Id::unique(), has_ended, watchers }))
+    }
+}
+
+impl Lifetime {
+    /// For an object that the application has destroyed, and that old sets and commands still name.
+    pub(super) fn end(&self) {
+        self.0.end();
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.0.has_ended.load(Ordering::Relaxed)
+    }
+}
+
+impl Watched {
+    fn end(&self) {
+        let mut watchers = self.watchers.lock();
+        self.has_ended.store(true, Ordering::Relaxed);
+        watchers.drain(..).for_each(|ended| ended.lock().push(self.id));
     }
 }
 
 impl Drop for Watched {
     fn drop(&mut self) {
-        self.watchers.get_mut().iter().for_each(|ended| ended.lock().push(self.id));
+        self.end();
     }
 }
 
@@ -34,10 +57,12 @@ impl Drop for Watched {
 pub struct Watcher(Ended);
 
 impl Watcher {
-    /// The id that [`Self::take_ended`] will give, once, when `lifetime` has ended.
+    /// The id that [`Self::take_ended`] will give when `lifetime` has ended.
     pub fn watch(&self, lifetime: &Lifetime) -> Id {
         let mut watchers = lifetime.0.watchers.lock();
-        if !watchers.iter().any(|ended| Arc::ptr_eq(ended, &self.0)) {
+        if lifetime.has_ended() {
+            self.0.lock().push(lifetime.0.id);
+        } else if !watchers.iter().any(|ended| Arc::ptr_eq(ended, &self.0)) {
             watchers.push(self.0.clone());
         }
         lifetime.0.id

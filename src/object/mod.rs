@@ -47,5 +47,6 @@ pub use render_pass::*;
 pub use sampler::*;
 pub use semaphore::*;
 pub use shader::*;
+pub(crate) use slot::Kept;
 use slot::Slot;
 pub use ycbcr::*;

@@ -3,7 +3,7 @@
 //! An optimal image's texels are only in the host's textures, so these are transfers like any other.
 //! They go ahead of submissions that wait for a semaphore or an event, or the caller might deadlock.
 
-use super::{Queue, Submission};
+use super::{Queue, Urgent};
 use crate::Result;
 use crate::ir::{BufferImageCopy, Command, ImagePlace, Transfer};
 use crate::object::{Allocation, Buffer, Device, Fence};
@@ -27,10 +27,7 @@ impl Queue {
     pub fn transfer_now(&self, device: &Device, transfer: Transfer) -> Result<()> {
         let fence = Fence::new(device, false);
         let commands = vec![Command::Transfer(Box::new(transfer))].into();
-        self.shared.urgent.lock().push((commands, fence.clone()));
-        // One wakes an idle issuer, and the other a stalled one.
-        self.submit(Submission::default())?;
-        self.progress().notify();
+        self.submit_urgent(Urgent::Commands(commands, fence.clone()))?;
         self.progress().wait(u64::MAX, || fence.is_signaled()).map(drop)
     }
 

@@ -3,7 +3,7 @@
 //! The host is only ever given work that it can finish unaided. Wherever a submission must wait
 //! for the application, the batch so far is submitted and the rest is lowered afterwards.
 
-use super::{Shared, Submission};
+use super::{Shared, Submission, Urgent};
 use crate::Result;
 use crate::ir::{self, Command, QueryCommand};
 use crate::lower::{Lowering, query};
@@ -46,10 +46,11 @@ impl Issuer {
         let Submission { waits, commands, task, signals, fence } = submission;
         let shared = self.shared.clone();
         shared.gpu.progress.check()?;
-        self.issue_urgent().await?;
         for (semaphore, value) in waits {
             self.wait_for_application(|| semaphore.try_pass(value)).await?;
         }
+        self.issue_urgent().await?;
+        let _postponement = shared.gpu.postpone_destruction();
         for commands in &commands {
             shared.gpu.dump("commands", "ir", || ir::print(commands));
             self.lower(commands).await?;
@@ -73,9 +74,15 @@ impl Issuer {
 
     async fn issue_urgent(&mut self) -> Result<()> {
         let urgent = std::mem::take(&mut *self.shared.urgent.lock());
-        for (commands, fence) in urgent {
-            Box::pin(self.lower(&commands)).await?;
-            self.lowering.batch.on_completion(move || fence.signal());
+        for work in urgent {
+            let _postponement = self.shared.gpu.postpone_destruction();
+            match work {
+                Urgent::Commands(commands, fence) => {
+                    Box::pin(self.lower(&commands)).await?;
+                    self.lowering.batch.on_completion(move || fence.signal());
+                }
+                Urgent::Task(task) => task(&mut self.lowering.batch)?,
+            }
             self.submit_batch().await?;
         }
         Ok(())

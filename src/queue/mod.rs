@@ -39,6 +39,12 @@ pub struct Submission {
     pub fence: Option<Arc<Fence>>,
 }
 
+/// Work that goes ahead of the submissions that are queued, or that wait for the application.
+enum Urgent {
+    Commands(Commands, Arc<Fence>),
+    Task(Task),
+}
+
 /// A device's one queue. Dropping it abandons work that has not reached the host.
 pub struct Queue {
     shared: Arc<Shared>,
@@ -50,8 +56,7 @@ struct Shared {
     gpu: Arc<Gpu>,
     addresses: Arc<AddressSpace>,
     submissions: Channel<Submission>,
-    /// Commands that go ahead of whatever waits for the application, each with its fence.
-    urgent: Mutex<Vec<(Commands, Arc<Fence>)>>,
+    urgent: Mutex<Vec<Urgent>>,
     flights: Channel<Flight>,
     submitted: AtomicU64,
     /// Submissions whose last batch has landed.
@@ -137,6 +142,14 @@ impl Queue {
         }
         self.progress().lose("work is submitted while the process exits");
         self.progress().check()
+    }
+
+    fn submit_urgent(&self, work: Urgent) -> Result<()> {
+        self.shared.urgent.lock().push(work);
+        // One wakes an idle issuer, and the other a stalled one.
+        self.submit(Submission::default())?;
+        self.progress().notify();
+        Ok(())
     }
 
     /// Waits until everything that has been submitted is complete.

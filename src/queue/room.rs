@@ -1,6 +1,6 @@
 //! The queue's part in allocating and binding memory.
 
-use super::{Queue, Submission, Task};
+use super::{Queue, Submission, Task, Urgent};
 use crate::Result;
 use crate::object::Memory;
 use ash::vk;
@@ -44,10 +44,11 @@ impl Queue {
             return Ok(());
         }
         let memory = memory.clone();
-        self.run(Box::new(move |batch| {
+        // A submission that is waiting can come to use the new buffer, through its device address.
+        self.submit_urgent(Urgent::Task(Box::new(move |batch| {
             memory.encode_moves(batch.encoder());
             Ok(())
-        }))
+        })))
     }
 
     fn run(&self, task: Task) -> Result<()> {

@@ -2,10 +2,12 @@
 
 use super::Input;
 use super::convert::{Conversion, Converter};
-use crate::host::Gpu;
-use crate::lower::Batch;
+use super::swapchain::SwapchainImage;
+use crate::host::{Gpu, Owned};
+use crate::lower::{self, Batch};
 use crate::{Error, Result};
 use ash::vk;
+use std::sync::Arc;
 
 /// A presented image, in the form that its output asked for.
 #[derive(Default)]
@@ -15,7 +17,8 @@ pub struct Frame(Contents);
 enum Contents {
     #[default]
     Nothing,
-    Texture(wgpu::Texture),
+    /// With the image that owns it, since a frame can outlast its swapchain.
+    Texture { texture: wgpu::Texture, _image: Arc<SwapchainImage> },
     /// A buffer that is mapped once the queue has finished the present.
     Pixels(wgpu::Buffer, Rows),
 }
@@ -24,7 +27,7 @@ impl Frame {
     /// The image of an output that takes [`Input::Texture`].
     pub fn texture(&self) -> Result<&wgpu::Texture> {
         match &self.0 {
-            Contents::Texture(texture) => Ok(texture),
+            Contents::Texture { texture, .. } => Ok(texture),
             _ => Err(Error::unsupported("this frame has no texture")),
         }
     }
@@ -122,21 +125,28 @@ impl Capture {
         let conversion = Conversion::new(info.composite_alpha, alpha);
         let is_plain_copy = conversion == Conversion::Keep && target == format.remove_srgb_suffix();
         let pass = (!is_plain_copy).then(|| Pass::new(gpu, conversion, target, info.extent));
-        let buffers = vec![None; info.image_count() as usize];
+        let buffers = (0..info.image_count()).map(|_| None).collect();
         Ok(Self::Pixels(Box::new(ReadBack { rows, pass: pass.transpose()?, buffers })))
     }
 
     /// Encodes the capture of image `index`, whose last frame must have been dropped.
-    pub fn encode(&mut self, batch: &mut Batch, index: u32, image: wgpu::Texture) -> Result<Frame> {
+    pub fn encode(
+        &mut self,
+        batch: &mut Batch,
+        index: u32,
+        image: Arc<SwapchainImage>,
+    ) -> Result<Frame> {
+        let texture = lower::image::texture(batch, &image.0, image.0.format, false)?;
         Ok(Frame(match self {
             Self::Nothing => Contents::Nothing,
-            Self::Texture => Contents::Texture(image),
+            Self::Texture => Contents::Texture { texture, _image: image },
             Self::Pixels(read_back) => {
                 let gpu = batch.gpu.clone();
-                Contents::Pixels(
-                    read_back.encode(&gpu, batch.encoder(), index, &image)?,
-                    read_back.rows,
-                )
+                let buffer = read_back.encode(&gpu, batch.pass_encoder(), index, &texture)?;
+                let mapped = buffer.clone();
+                // A failure shows when the frame is read.
+                batch.after_submit(move || mapped.map_async(wgpu::MapMode::Read, .., |_| {}));
+                Contents::Pixels(buffer, read_back.rows)
             }
         }))
     }
@@ -147,7 +157,7 @@ pub struct ReadBack {
     rows: Rows,
     pass: Option<Pass>,
     /// One for each image, made when it is first presented.
-    buffers: Vec<Option<wgpu::Buffer>>,
+    buffers: Vec<Option<Owned<wgpu::Buffer>>>,
 }
 
 impl ReadBack {
@@ -177,9 +187,7 @@ impl ReadBack {
         };
         let destination = wgpu::TexelCopyBufferInfo { buffer, layout };
         encoder.copy_texture_to_buffer(image.as_image_copy(), destination, image.size());
-        // A failure shows when the frame is read.
-        encoder.map_buffer_on_submit(buffer, wgpu::MapMode::Read, .., |_| {});
-        Ok(buffer.clone())
+        Ok(buffer.handle())
     }
 }
 

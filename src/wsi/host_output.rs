@@ -20,6 +20,8 @@ pub struct HostOutput {
     extent: vk::Extent2D,
     #[cfg(target_family = "wasm")]
     is_paced: bool,
+    #[cfg(not(target_family = "wasm"))]
+    clock: super::clock::Clock,
     converter: Converter,
     gpu: Arc<Gpu>,
 }
@@ -69,6 +71,8 @@ impl HostOutput {
             extent: info.extent,
             #[cfg(target_family = "wasm")]
             is_paced: info.present_mode != vk::PresentModeKHR::IMMEDIATE,
+            #[cfg(not(target_family = "wasm"))]
+            clock: super::clock::Clock::new(info.present_mode),
             converter,
             gpu: gpu.clone(),
         })
@@ -89,7 +93,13 @@ impl Output for HostOutput {
             CurrentSurfaceTexture::Success(texture) => (Some(texture), Fit::Optimal),
             CurrentSurfaceTexture::Suboptimal(texture) => (Some(texture), Fit::Suboptimal),
             // The window is hidden, so nobody misses the frame.
-            CurrentSurfaceTexture::Timeout | CurrentSurfaceTexture::Occluded => (None, self.fit),
+            CurrentSurfaceTexture::Timeout => (None, self.fit),
+            // That too, but the host has not waited, and the program would render flat out.
+            CurrentSurfaceTexture::Occluded => {
+                #[cfg(not(target_family = "wasm"))]
+                self.clock.wait();
+                (None, self.fit)
+            }
             CurrentSurfaceTexture::Outdated => {
                 return Err(Error::new(
                     vk::Result::ERROR_OUT_OF_DATE_KHR,
@@ -114,6 +124,8 @@ impl Output for HostOutput {
                 gpu.queue.present(next);
             })
             .map_err(|error| surface_lost(error.cause))?;
+            #[cfg(target_family = "wasm")]
+            gpu.has_presented.store(true, std::sync::atomic::Ordering::Relaxed);
         }
         // Some hosts never notice that their window was resized or destroyed.
         let is_resized = self.owner.window.extent()?.is_some_and(|extent| extent != self.extent);

@@ -6,7 +6,7 @@ use super::presenter::{Lease, Presenter, Ring, is_error};
 use super::surface::{MAX_IMAGES, MIN_IMAGES};
 use super::{FORMATS, Output, OutputInfo, PRESENT_MODES, Route, Surface};
 use crate::host::Gpu;
-use crate::lower::{self, Batch};
+use crate::lower::Batch;
 use crate::object::{Image, ImageInfo, Semaphore};
 use crate::queue::{Queue, Submission};
 use crate::{Error, Result};
@@ -85,7 +85,7 @@ impl SwapchainInfo {
 
 /// A `VkSwapchainKHR`.
 pub struct Swapchain {
-    pub images: Vec<Arc<Image>>,
+    images: Vec<Arc<SwapchainImage>>,
     /// `None` once the swapchain is retired.
     attachment: Mutex<Option<Attachment>>,
 }
@@ -96,6 +96,15 @@ struct Attachment {
     capture: Arc<Mutex<Capture>>,
     /// Last, so that the surface is free only once the output is closed.
     claim: Claim,
+}
+
+/// Destroys its image once the swapchain and its frames are gone, though old commands may name it.
+pub struct SwapchainImage(pub(super) Arc<Image>);
+
+impl Drop for SwapchainImage {
+    fn drop(&mut self) {
+        self.0.destroy();
+    }
 }
 
 /// The sole right to present to a surface.
@@ -114,14 +123,22 @@ impl Swapchain {
         surface.claim()?;
         let claim = Claim(surface.clone());
         let images = (0..info.image_count())
-            .map(|_| Image::internal(&info.image_info(), &gpu.abilities))
+            .map(|_| {
+                Image::internal(&info.image_info(), &gpu.abilities)
+                    .map(SwapchainImage)
+                    .map(Arc::new)
+            })
             .collect::<Result<Vec<_>>>()?;
         let output = open_output(gpu, surface, info)?;
-        let capture = Capture::new(gpu, info, images[0].format.host, output.input())?;
+        let capture = Capture::new(gpu, info, images[0].0.format.host, output.input())?;
         let presenter =
             Presenter::start(&gpu.progress, output, info.image_count(), info.present_mode)?;
         let attachment = Attachment { presenter, capture: Arc::new(Mutex::new(capture)), claim };
         Ok(Self { images, attachment: Mutex::new(Some(attachment)) })
+    }
+
+    pub fn images(&self) -> impl Iterator<Item = &Arc<Image>> {
+        self.images.iter().map(|image| &image.0)
     }
 
     /// Shows what has been presented, and gives the surface up. The images stay usable.
@@ -231,7 +248,7 @@ pub fn present(
 
 /// The queue's part in presenting one image.
 struct Job {
-    image: Arc<Image>,
+    image: Arc<SwapchainImage>,
     capture: Arc<Mutex<Capture>>,
     lease: Lease,
 }
@@ -239,8 +256,7 @@ struct Job {
 impl Job {
     fn encode(self, batch: &mut Batch) -> Result<()> {
         let Self { image, capture, lease } = self;
-        let texture = lower::image::texture(batch, &image, image.format, false)?;
-        let frame = capture.lock().encode(batch, lease.index, texture)?;
+        let frame = capture.lock().encode(batch, lease.index, image)?;
         // wgpu orders the host's presenting after this batch, so that need not wait for it here.
         if frame.texture().is_ok() {
             batch.after_submit(move || lease.deliver(frame));

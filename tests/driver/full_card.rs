@@ -120,7 +120,7 @@ fn usage_follows_allocations_and_the_budget_can_be_spent() {
     let [size, budget, usage] = heaps(&gpu)[0];
     assert!(usage == 0 && (size / 2..=size).contains(&budget));
     let memory = device_local(&gpu, 100 * MIB).unwrap();
-    assert_eq!(Vec::from_iter(heaps(&gpu).iter().map(|heap| heap[2])), [100 * MIB, 0]);
+    assert_eq!(Vec::from_iter(heaps(&gpu).iter().map(|heap| heap[2])), [100 * MIB, 0, 0]);
     drop(memory);
     assert_eq!(heaps(&gpu)[0][2], 0);
 }
@@ -284,4 +284,49 @@ fn a_buffer_over_several_earlier_ones_has_their_bytes_and_shares_its_own() {
     assert_eq!(words_at(&gpu, *parts[2], &[0]), [9]);
     fills.run();
     assert_eq!(words_at(&gpu, *whole, &[9 * MIB, 9 * MIB + 4096]), [3, 9]);
+}
+
+#[test]
+fn buffers_in_a_small_allocation_can_be_bound_in_any_order() {
+    let gpu = Gpu::new();
+    let memory = device_local(&gpu, MIB).unwrap();
+    let starts = [128 << 10, 4096, 512 << 10, 0];
+    let parts = starts.map(|start| bound_buffer(&gpu, &memory, start, 256).unwrap());
+    let seen = gpu.buffer(&[0_u32; 4]);
+    let source = "
+        layout(binding = 0) uniform Part { uint word; } parts[4];
+        layout(binding = 1) buffer Seen { uvec4 seen; };
+        void main() { seen = uvec4(parts[0].word, parts[1].word, parts[2].word, parts[3].word); }";
+    let uniform = |it: &Owned<vk::Buffer>| {
+        Binding::buffer(vk::DescriptorType::UNIFORM_BUFFER, **it, 0, vk::WHOLE_SIZE)
+    };
+    let set = gpu.set(&[Binding::array(parts.iter().map(uniform)), Binding::storage(&seen)]);
+    let pipeline = gpu.compute(source, &[&set]);
+    gpu.run(|cmd| {
+        (1..).zip(&parts).for_each(|(value, it)| fill(cmd, **it, value));
+        cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1);
+    });
+    assert_eq!(seen.read::<u32>(), [1, 2, 3, 4]);
+    let whole = bound_buffer(&gpu, &memory, 0, MIB).unwrap();
+    assert_eq!(words_at(&gpu, *whole, &starts), [1, 2, 3, 4]);
+}
+
+#[test]
+fn a_buffer_can_straddle_destroyed_ones_that_no_host_buffer_could_hold_together() {
+    in_child(&[("VOW_LIMITS", "webgpu")], || {
+        let gpu = Gpu::new();
+        let memory = device_local(&gpu, 280 * MIB).unwrap();
+        let kept = bound_buffer(&gpu, &memory, 138 * MIB, MIB + 256).unwrap();
+        for (value, start) in [(1, 0), (2, 140 * MIB)] {
+            let large = bound_buffer(&gpu, &memory, start, 140 * MIB).unwrap();
+            gpu.run(|cmd| fill(cmd, *large, value));
+        }
+        let seam = bound_buffer(&gpu, &memory, 139 * MIB, 2 * MIB).unwrap();
+        assert_eq!(words_at(&gpu, *seam, &[MIB - 4, MIB]), [1, 2]);
+        gpu.run(|cmd| fill(cmd, *seam, 3));
+        assert_eq!(words_at(&gpu, *kept, &[MIB - 4, MIB]), [1, 3]);
+        let last = bound_buffer(&gpu, &memory, 141 * MIB - 256, 512).unwrap();
+        assert_eq!(words_at(&gpu, *last, &[0, 256]), [3, 2]);
+    })
+    .assert_success();
 }

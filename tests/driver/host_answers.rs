@@ -4,7 +4,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::harness::*;
-use crate::pretend::{GPU, RICH, cost_of, on_pretend_host};
+use crate::pretend::{GPU, RICH, cost_of, counts, on_pretend_host};
 
 const NATIVE: [(&str, &str); 2] = [("VOW_PROFILE", "native"), ("VOW_LIMITS", "host")];
 
@@ -108,5 +108,72 @@ fn a_rich_hosts_limits_are_cut_to_what_vow_can_do() {
         assert_eq!(limits.max_uniform_buffer_range, 1 << 16);
         assert_eq!(limits.max_storage_buffer_range, 1 << 30);
         assert_eq!(limits.max_image_dimension2_d, 1 << 15);
+    });
+}
+
+#[test]
+fn a_weak_host_is_offered_only_what_it_has_and_still_draws() {
+    on_pretend_host(&[GPU, ("PRETEND_WEAK", "1"), NATIVE[0]], || {
+        let gpu = Gpu::new();
+        // SAFETY: `physical` belongs to the instance.
+        let features = unsafe { gpu.instance.get_physical_device_features(gpu.physical) };
+        let withdrawn = [
+            features.fragment_stores_and_atomics,
+            features.image_cube_array,
+            features.sample_rate_shading,
+            features.independent_blend,
+            features.depth_bias_clamp,
+            features.sampler_anisotropy,
+            features.full_draw_index_uint32,
+        ];
+        assert_eq!(withdrawn, [vk::FALSE; 7]);
+        assert!(!gpu.has_extension(ash::nv::representative_fragment_test::NAME));
+        let (target, pipeline) =
+            (gpu.target(4, 4), gpu.graphics(FULL_SCREEN, PUSHED_COLOR).build());
+        gpu.run(|cmd| cmd.bind(&pipeline).push(&[1.0_f32; 4]).render(&target, || cmd.draw(0..3)));
+        target.pixels().assert_all(WHITE);
+    });
+}
+
+/// Metal loses the device at about 2,000.
+#[test]
+fn thousands_of_passes_from_one_command_reach_the_host_a_few_hundred_at_a_time() {
+    on_pretend_host(&[GPU, NATIVE[1]], || {
+        let gpu = Gpu::new();
+        let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT;
+        let info = image_info(vk::Format::R8G8B8A8_UNORM, 4, 4, usage);
+        let image = gpu.image(&info.array_layers(800).mip_levels(3));
+        let cost = cost_of(|| gpu.run(|cmd| cmd.clear_color(&image, [1.0; 4])));
+        assert_eq!((cost.render_passes, cost.most_unsubmitted_passes), (2400, 512));
+        assert!(image.read_layers::<Rgba>(image.level(2)).texels.iter().all(|&it| it == WHITE));
+    });
+}
+
+/// Direct3D 12 loses the device at 1,000,000.
+#[test]
+#[ignore = "long"]
+fn a_table_that_keeps_changing_holds_a_bounded_number_of_the_hosts_descriptors() {
+    const TEXTURES: usize = 1100;
+    const SOURCE: &str = "
+        layout(binding = 0) uniform sampler2D table[1100];
+        layout(binding = 1) buffer Sum { int sum; };
+        void main() { sum += textureSize(table[sum], 0).x; }";
+    // SwiftShader has binding arrays, and this table takes one of 2,048.
+    let swiftshader = ("PRETEND_DRIVER", "/usr/lib/chromium/libvk_swiftshader.so");
+    on_pretend_host(&[swiftshader, NATIVE[0], NATIVE[1]], || {
+        let gpu = Gpu::without_validation();
+        let info = image_info(vk::Format::R8_UNORM, 1, 1, vk::ImageUsageFlags::SAMPLED);
+        let textures = Vec::from_iter((0..TEXTURES).map(|_| gpu.image(&info)));
+        let (sampler, sum) = (gpu.sampler(vk::Filter::NEAREST), gpu.buffer(&[0_u32]));
+        let mut table = Vec::from_iter(textures.iter().map(|it| Binding::combined(it, *sampler)));
+        let set = gpu.set(&[Binding::array(table.clone()), Binding::storage(&sum)]);
+        let pipeline = gpu.compute(SOURCE, &[&set]);
+        for _ in 0..200 {
+            table.rotate_left(1);
+            set.write(0, &Binding::array(table.clone()));
+            gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+        }
+        assert_eq!(sum.read::<u32>(), [200]);
+        assert!((250_000..280_000).contains(&counts().peak_descriptors), "{:?}", counts());
     });
 }

@@ -20,6 +20,7 @@ mod descriptor_indexing;
 mod descriptor_tables;
 mod descriptors;
 mod dynamic;
+mod freed_memory;
 mod full_card;
 #[cfg(target_os = "linux")]
 mod host;
@@ -37,6 +38,7 @@ mod mapped_geometry;
 mod memory;
 mod null_descriptors;
 mod numbers;
+mod page;
 mod pipeline_libraries;
 mod pipelines;
 mod pointers;

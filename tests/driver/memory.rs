@@ -99,6 +99,7 @@ fn buffers_on_the_same_memory_see_each_others_writes() {
 fn mapped_pointers_have_the_advertised_alignment() {
     let gpu = Gpu::new();
     let alignment = gpu.properties.limits.min_memory_map_alignment;
+    assert_eq!(alignment, 256);
     let memories = [1, 3, 100, 257, 5000, 1 << 20].map(|size| {
         let requirements = vk::MemoryRequirements { size, alignment: 1, memory_type_bits: !0 };
         gpu.allocate(requirements, vk::MemoryPropertyFlags::HOST_VISIBLE)
@@ -108,6 +109,32 @@ fn mapped_pointers_have_the_advertised_alignment() {
         // SAFETY: the memory is host-visible and not mapped.
         let pointer = unsafe { gpu.device.map_memory(**memory, 0, vk::WHOLE_SIZE, flags) };
         assert_eq!(pointer.unwrap().addr() % alignment, 0);
+    }
+}
+
+#[test]
+fn only_those_who_ask_for_it_get_the_small_heap_that_is_both_local_and_mappable() {
+    use vk::MemoryPropertyFlags as Flags;
+    let gpu = Gpu::new();
+    let memory = memory_properties(&gpu);
+    let types = memory.memory_types_as_slice();
+    let first = |flags| types.iter().position(|it| it.property_flags.contains(flags)).unwrap();
+    let both = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT;
+    assert_eq!([Flags::DEVICE_LOCAL, Flags::HOST_VISIBLE, both].map(first), [0, 1, 2]);
+    let heap = memory.memory_heaps[types[2].heap_index as usize];
+    assert_eq!((heap.size, heap.flags), (64 << 20, vk::MemoryHeapFlags::DEVICE_LOCAL));
+
+    let most = allocate(&gpu, 2, 48 << 20).unwrap();
+    assert_eq!(allocate(&gpu, 2, 32 << 20).err(), Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
+    let usage = vk::BufferUsageFlags::TRANSFER_DST;
+    let buffer = gpu.create(&vk::BufferCreateInfo::default().size(8).usage(usage));
+    // SAFETY: the memory is host-visible and has these words, which are read when the device is idle.
+    unsafe {
+        gpu.device.bind_buffer_memory(*buffer, *most, 0).unwrap();
+        let words = gpu.device.map_memory(*most, 0, 8, Default::default()).unwrap();
+        words.cast::<[u32; 2]>().write([1, 2]);
+        gpu.run(|cmd| gpu.device.cmd_fill_buffer(cmd.handle, *buffer, 4, 4, 3));
+        assert_eq!(words.cast::<[u32; 2]>().read(), [1, 3]);
     }
 }
 

@@ -41,8 +41,8 @@ fn library() -> PathBuf {
 pub fn on_pretend_host(variables: &[(&str, &str)], body: impl FnOnce()) -> Finished {
     require_linux();
     static BUILT: Once = Once::new();
-    // A child has `PRETEND_DRIVER` empty, and its parent has built the library.
-    let is_child = env::var_os("PRETEND_DRIVER").is_some_and(|driver| driver.is_empty());
+    // A child's parent has built the library.
+    let is_child = env::var_os("PRETEND_IS_BUILT").is_some();
     if let Some(cargo) = env::var_os("CARGO").filter(|_| !is_child) {
         BUILT.call_once(|| {
             let mut build = Command::new(cargo);
@@ -59,7 +59,11 @@ pub fn on_pretend_host(variables: &[(&str, &str)], body: impl FnOnce()) -> Finis
         path
     });
     let manifest = manifest.unwrap_or_default();
-    let own = [("VOW_HOST", manifest.to_str().unwrap()), ("PRETEND_DRIVER", "")];
+    let own = [
+        ("VOW_HOST", manifest.to_str().unwrap()),
+        ("PRETEND_DRIVER", ""),
+        ("PRETEND_IS_BUILT", "1"),
+    ];
     let child = in_child(&[&own, variables].concat(), body);
     child.assert_success();
     child
@@ -80,7 +84,8 @@ pub fn counts() -> Counts {
     unreachable!("a page cannot start the child that calls this")
 }
 
-/// What `work` adds to the host's totals. It must wait for what it submits.
+/// What `work` adds to the host's totals. It must wait for what it submits. The peaks of passes and
+/// descriptors are those since the process began.
 pub fn cost_of(work: impl FnOnce()) -> Counts {
     let before = counts();
     work();
@@ -99,5 +104,6 @@ pub fn cost_of(work: impl FnOnce()) -> Counts {
         cache_bytes_loaded: after.cache_bytes_loaded - before.cache_bytes_loaded,
         bytes_held: after.bytes_held.saturating_sub(before.bytes_held),
         peak_bytes_held: after.peak_bytes_held - before.peak_bytes_held,
+        ..after
     }
 }

@@ -25,4 +25,8 @@ pub struct Counts {
     pub bytes_held: u64,
     /// The most that [`Self::bytes_held`] has been.
     pub peak_bytes_held: u64,
+    /// The most render passes that were recorded between one submission and the next.
+    pub most_unsubmitted_passes: u64,
+    /// The most descriptors that live sets have held at once.
+    pub peak_descriptors: u64,
 }

@@ -9,6 +9,7 @@
 //! | `PRETEND_HEAP=MIB` | The device-local heap has this size, and runs out |
 //! | `PRETEND_TAKEN=MIB` | Other programs hold this much of it, which `VK_EXT_memory_budget` tells |
 //! | `PRETEND_SMALL=1` | A stage has WebGPU's default numbers of textures, samplers and buffers |
+//! | `PRETEND_WEAK=1` | Lacks the features that WebGPU requires and Vulkan does not, such as stores in fragment shaders |
 //! | `PRETEND_RICH=1` | Draws into shared exponents, has 2 to 16 samples and limits of billions, and its clock has a period of 8 |
 //! | `PRETEND_SUBGROUPS=N` | Its smallest subgroup has N lanes, though it runs with its real size. With 0 it has none |
 //! | `PRETEND_IDLE=1` | Counts commands and drops them, which leaves only its client's own processor time |
@@ -31,6 +32,7 @@ struct Settings {
     heap: Option<u64>,
     taken: Option<u64>,
     small: bool,
+    weak: bool,
     rich: bool,
     idle: bool,
     subgroups: Option<u32>,
@@ -44,6 +46,7 @@ static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         heap: bytes("PRETEND_HEAP"),
         taken: bytes("PRETEND_TAKEN"),
         small: variable("PRETEND_SMALL").is_some(),
+        weak: variable("PRETEND_WEAK").is_some(),
         rich: variable("PRETEND_RICH").is_some(),
         idle: variable("PRETEND_IDLE").is_some(),
         subgroups: variable("PRETEND_SUBGROUPS").map(|it| it.parse().expect("a number of lanes")),

@@ -1,4 +1,4 @@
-//! The device's name, limits and formats.
+//! The device's name, features, limits and formats.
 
 use ash::vk;
 
@@ -44,7 +44,30 @@ fn change(properties: &mut vk::PhysicalDeviceProperties) {
     }
 }
 
+fn weaken(features: &mut vk::PhysicalDeviceFeatures) {
+    if SETTINGS.weak {
+        *features = features
+            .fragment_stores_and_atomics(false)
+            .image_cube_array(false)
+            .sample_rate_shading(false)
+            .independent_blend(false)
+            .depth_bias_clamp(false)
+            .sampler_anisotropy(false)
+            .full_draw_index_uint32(false);
+    }
+}
+
 intercept! {
+    vkGetPhysicalDeviceFeatures: PFN_vkGetPhysicalDeviceFeatures =
+        |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures| {
+        real(physical, out);
+        weaken(&mut *out);
+    }
+    vkGetPhysicalDeviceFeatures2: PFN_vkGetPhysicalDeviceFeatures2 =
+        |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures2| {
+        real(physical, out);
+        weaken(&mut (*out).features);
+    }
     vkGetPhysicalDeviceProperties: PFN_vkGetPhysicalDeviceProperties =
         |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceProperties| {
         real(physical, out);

@@ -1,5 +1,6 @@
 //! Counts commands, and saves shaders.
 
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::LazyLock;
 use std::{fs, process, slice};
@@ -11,6 +12,13 @@ use crate::counts::Counts;
 use crate::{SETTINGS, intercept};
 
 pub static COUNTS: LazyLock<Mutex<Counts>> = LazyLock::new(Mutex::default);
+
+/// [`Counts::render_passes`] at the last submission.
+static SUBMITTED_PASSES: Mutex<u64> = Mutex::new(0);
+
+/// The descriptors in each live set, and in all of them. wgpu writes each descriptor once.
+static DESCRIPTORS: Mutex<(BTreeMap<vk::DescriptorSet, u64>, u64)> =
+    Mutex::new((BTreeMap::new(), 0));
 
 #[unsafe(no_mangle)]
 pub extern "C" fn pretend_counts() -> Counts {
@@ -58,6 +66,27 @@ intercept! {
          out: *mut vk::Pipeline| -> vk::Result {
         COUNTS.lock().cached_kernels += u64::from(cache != vk::PipelineCache::null());
         real(device, cache, count, infos, allocator, out)
+    }
+    vkQueueSubmit: PFN_vkQueueSubmit =
+        |real, queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo, fence: vk::Fence|
+         -> vk::Result {
+        count_submission();
+        real(queue, count, infos, fence)
+    }
+    vkUpdateDescriptorSets: PFN_vkUpdateDescriptorSets =
+        |real, device: vk::Device, count: u32, writes: *const vk::WriteDescriptorSet,
+         copy_count: u32, copies: *const vk::CopyDescriptorSet| {
+        (0..count as usize).for_each(|index| count_descriptors(&*writes.add(index)));
+        real(device, count, writes, copy_count, copies)
+    }
+    vkFreeDescriptorSets: PFN_vkFreeDescriptorSets =
+        |real, device: vk::Device, pool: vk::DescriptorPool, count: u32,
+         freed: *const vk::DescriptorSet| -> vk::Result {
+        let (sets, total) = &mut *DESCRIPTORS.lock();
+        for set in slice::from_raw_parts(freed, count as usize) {
+            *total -= sets.remove(set).unwrap_or(0);
+        }
+        real(device, pool, count, freed)
     }
     vkCmdBeginRenderPass: PFN_vkCmdBeginRenderPass =
         |real, commands: vk::CommandBuffer, info: *const vk::RenderPassBeginInfo,
@@ -144,4 +173,19 @@ fn count_indirect(draws: u32) {
     let mut counts = COUNTS.lock();
     counts.draws += u64::from(draws);
     counts.indirect_commands += 1;
+}
+
+fn count_submission() {
+    let mut counts = COUNTS.lock();
+    let earlier = std::mem::replace(&mut *SUBMITTED_PASSES.lock(), counts.render_passes);
+    counts.most_unsubmitted_passes =
+        counts.most_unsubmitted_passes.max(counts.render_passes - earlier);
+}
+
+fn count_descriptors(write: &vk::WriteDescriptorSet) {
+    let (sets, total) = &mut *DESCRIPTORS.lock();
+    *sets.entry(write.dst_set).or_default() += u64::from(write.descriptor_count);
+    *total += u64::from(write.descriptor_count);
+    let mut counts = COUNTS.lock();
+    counts.peak_descriptors = counts.peak_descriptors.max(*total);
 }

@@ -2,6 +2,7 @@
 
 use super::{clear::clear_value, record};
 use crate::handle::Handle;
+use crate::image::ViewSlot;
 use crate::raw;
 use ash::vk::{self, ImageAspectFlags as Aspects};
 use vow::ir::{Attachment, PassInstance, Recording, Rendering, Resolve};
@@ -20,7 +21,7 @@ pub unsafe extern "system" fn begin_pass(
             let views = framebuffer.views.clone().unwrap_or_else(|| {
                 let given = raw::find::<vk::RenderPassAttachmentBeginInfo>(info.p_next);
                 let views = given.map(|it| raw::objects(it.p_attachments, it.attachment_count));
-                views.into_iter().flatten().cloned().collect()
+                views.into_iter().flatten().map(ViewSlot::share).collect()
             });
             let pass = info.render_pass.get().clone();
             // The array is ignored, and may dangle, if nothing is cleared.
@@ -83,12 +84,12 @@ pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk
                     && !info.resolve_mode.is_empty()
                     && let Some(destination) = info.resolve_image_view.optional()
                 {
-                    let (source, destination) = (view.clone(), destination.clone());
+                    let (source, destination) = (view.share(), destination.share());
                     resolves.push(Resolve { source, destination, aspect, mode: info.resolve_mode });
                 }
                 let clears = !resumes && info.load_op == vk::AttachmentLoadOp::CLEAR;
                 let clear = clears.then(|| clear_value(&info.clear_value));
-                Some(Attachment { view: view.clone(), clear })
+                Some(Attachment { view: view.share(), clear })
             };
             let (depth, stencil) =
                 (info.p_depth_attachment.as_ref(), info.p_stencil_attachment.as_ref());

@@ -274,7 +274,7 @@ pub unsafe extern "system" fn get_memory2(
         {
             let device = device.get();
             let pad =
-                |heaps: [u64; 2]| std::array::from_fn(|index| *heaps.get(index).unwrap_or(&0));
+                |heaps: [u64; 3]| std::array::from_fn(|index| *heaps.get(index).unwrap_or(&0));
             out.heap_budget = pad(device.heaps.budgets(device.abilities()));
             out.heap_usage = pad(device.heaps.allocated());
         }

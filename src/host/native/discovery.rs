@@ -4,7 +4,7 @@ use crate::Result;
 use crate::host::{Host, Profile, Settings, initialization_failed};
 use std::fmt;
 use std::path::{Path, PathBuf};
-use wgpu::{Backend, DeviceType, Dx12Compiler, InstanceFlags};
+use wgpu::{Backend, DeviceType, DownlevelFlags, Dx12Compiler, InstanceFlags};
 
 const HOW_TO_GET_A_HOST: &str = if cfg!(windows) {
     "install a graphics driver with Direct3D 12 or Vulkan"
@@ -14,6 +14,13 @@ const HOW_TO_GET_A_HOST: &str = if cfg!(windows) {
     "install a Vulkan driver (on Debian, mesa-vulkan-drivers) or set VOW_HOST to a driver's JSON \
      manifest"
 };
+
+/// What Vulkan 1.0 cannot do without. Only the oldest of Apple's GPUs lack any of it.
+const ESSENTIALS: DownlevelFlags = DownlevelFlags::COMPUTE_SHADERS
+    .union(DownlevelFlags::INDIRECT_EXECUTION)
+    .union(DownlevelFlags::BASE_VERTEX)
+    .union(DownlevelFlags::COMPARISON_SAMPLERS)
+    .union(DownlevelFlags::VERTEX_STORAGE);
 
 /// A place where hosts were looked for, and what was there.
 #[derive(Debug)]
@@ -154,12 +161,13 @@ impl Source {
             Self::Manifest(path) => open_driver(path, descriptor)?,
             Self::Backend(_) => wgpu::Instance::new(descriptor),
         };
-        let adapters = pollster::block_on(instance.enumerate_adapters(backends));
+        let mut adapters = pollster::block_on(instance.enumerate_adapters(backends));
+        adapters.retain(|it| it.get_downlevel_capabilities().flags.contains(ESSENTIALS));
         if adapters.is_empty() {
             return Err("it offers no device that wgpu can use".into());
         }
         let host = |adapter| Host::new(instance.clone(), adapter, self.to_string(), settings);
-        Ok(adapters.into_iter().map(host).map(with_vulkan_properties).collect())
+        Ok(adapters.into_iter().map(host).map(with_native_properties).collect())
     }
 }
 
@@ -181,8 +189,10 @@ fn open_driver(
 }
 
 #[cfg(not(target_vendor = "apple"))]
-fn with_vulkan_properties(mut host: Host) -> Host {
+fn with_native_properties(mut host: Host) -> Host {
     let heaps = super::vulkan::heaps(&host.adapter);
+    #[cfg(windows)]
+    let heaps = heaps.or_else(|| super::dxgi_heaps::heaps(&host.adapter));
     host.abilities.heaps = heaps.filter(|it| !host.abilities.invents_heap_of(it.sizes()[0]));
     if let Some(limits) = super::vulkan::limits(&host.adapter) {
         // The software sampler and the levels' clamps have eight.
@@ -192,7 +202,8 @@ fn with_vulkan_properties(mut host: Host) -> Host {
 }
 
 #[cfg(target_vendor = "apple")]
-fn with_vulkan_properties(host: Host) -> Host {
+fn with_native_properties(mut host: Host) -> Host {
+    host.abilities.heaps = super::metal_heaps::heaps(&host.adapter);
     host
 }
 

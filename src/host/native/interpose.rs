@@ -2,13 +2,15 @@
 //!
 //! Shader modules are [mended](super::mend) on their way, and allocations are counted, since wgpu
 //! tells nobody how much memory it holds. A large texture that a full card refuses goes to system
-//! memory, and occlusion queries are [precise](super::precise_queries). Every other entry point is the host's own.
+//! memory, buffers are aligned for mapping, and occlusion queries are
+//! [precise](super::precise_queries). Every other entry point is the host's own.
 
 #![allow(unsafe_code)]
 
 use super::mend::mend;
 use super::precise_queries;
 use super::vulkan_heaps::VulkanHeaps;
+use crate::host::MAP_ALIGNMENT;
 use crate::host::heaps::MAX_SHARED_BLOCK;
 use ash::vk;
 use parking_lot::{Mutex, RwLock};
@@ -142,6 +144,9 @@ unsafe extern "system" fn get_device_proc_addr(
             b"vkGetImageMemoryRequirements" => {
                 get_image_requirements as vk::PFN_vkGetImageMemoryRequirements as *const ()
             }
+            b"vkGetBufferMemoryRequirements" => {
+                get_buffer_requirements as vk::PFN_vkGetBufferMemoryRequirements as *const ()
+            }
             b"vkFreeMemory" => free_memory as vk::PFN_vkFreeMemory as *const (),
             b"vkCreateShaderModule" => create_shader as vk::PFN_vkCreateShaderModule as *const (),
             b"vkCmdBeginQuery" => {
@@ -172,6 +177,20 @@ unsafe extern "system" fn get_image_requirements(
     unsafe {
         (device.real.get_image_memory_requirements)(handle, image, out);
         IMAGE_REQUIREMENTS.set(Some(*out));
+    }
+}
+
+/// wgpu packs buffers into blocks as closely as this lets it, and any of them may be mapped.
+unsafe extern "system" fn get_buffer_requirements(
+    handle: vk::Device,
+    buffer: vk::Buffer,
+    out: *mut vk::MemoryRequirements,
+) {
+    let Some(device) = find(handle) else { return };
+    // SAFETY: the caller's arguments go to the function that they were meant for, which fills `out`.
+    unsafe {
+        (device.real.get_buffer_memory_requirements)(handle, buffer, out);
+        (*out).alignment = (*out).alignment.max(MAP_ALIGNMENT as u64);
     }
 }
 

@@ -4,13 +4,18 @@
 #![cfg_attr(windows, allow(clippy::missing_const_for_thread_local))]
 
 mod discovery;
+#[cfg(windows)]
+mod dxgi_heaps;
 mod exit;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod malloc;
 mod mapping;
+#[cfg(target_vendor = "apple")]
+mod metal_heaps;
 mod pool;
 #[cfg(windows)]
 mod registry;
+mod submission;
 mod threads;
 
 #[cfg(not(target_vendor = "apple"))]
@@ -33,6 +38,7 @@ pub use exit::before_thread_ends;
 pub(super) use malloc::keep_freed_memory;
 pub(super) use mapping::shared_buffer;
 pub use pool::Pool;
+pub(super) use submission::{await_submission, submit};
 pub use threads::{Worker, block_on, side_by_side, with_deep_stack};
 #[cfg(not(target_vendor = "apple"))]
 pub(super) use vulkan::counts_samples;
@@ -81,4 +87,13 @@ pub(super) fn catch_errors<T>(device: &wgpu::Device, create: impl FnOnce() -> T)
         }
         _ => Ok(value),
     }
+}
+
+/// A native host has answered by the time that `create` returns.
+pub(super) fn confirm_allocation<T>(
+    _: &wgpu::Device,
+    _size: u64,
+    create: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    create()
 }

@@ -1,12 +1,14 @@
 //! The platform in a browser page: WebGPU, the console and the event loop.
 
 mod event_loop;
+mod limits;
 pub(super) mod occlusion;
 
 pub use event_loop::{Worker, block_on};
+pub(super) use limits::with_known_limits;
 
 use super::{Host, Profile, Settings, SharedBuffer, initialization_failed};
-use crate::Result;
+use crate::{Error, Result};
 use std::ffi::OsString;
 use std::path::Path;
 use wasm_bindgen::JsValue;
@@ -56,6 +58,10 @@ pub(super) fn find(settings: &Settings) -> Result<Host> {
     if host.abilities.info.name.is_empty() {
         host.abilities.info.name = "WebGPU".into();
     }
+    // They also keep its kind to themselves, and programs pass over a device that is no GPU.
+    if host.abilities.info.device_type == wgpu::DeviceType::Other {
+        host.abilities.info.device_type = wgpu::DeviceType::IntegratedGpu;
+    }
     Ok(host)
 }
 
@@ -94,11 +100,48 @@ pub(super) fn dump(folder: &Path, label: &str, extension: &str, text: &str) {
     console::log_1(&format!("// {}/{label}.{extension}\n{text}", folder.display()).into());
 }
 
-/// Errors come later, from the event loop, and reach the device's handler.
+/// Errors come later, from the event loop, and reach the device's handler unless this is called
+/// under [`confirm_allocation`].
 pub(super) fn catch_errors<T>(_: &wgpu::Device, create: impl FnOnce() -> T) -> Result<T> {
     Ok(create())
 }
 
+/// Runs `create`, and waits to hear whether the browser had room for its `size` bytes.
+pub(super) fn confirm_allocation<T>(
+    device: &wgpu::Device,
+    size: u64,
+    create: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    // The answer takes a round trip to another process, and programs make thousands of small things.
+    const WORTH_A_WAIT: u64 = 4 << 20;
+    if size < WORTH_A_WAIT {
+        return create();
+    }
+    let validation = device.push_error_scope(wgpu::ErrorFilter::Validation);
+    let memory = device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+    let value = create();
+    match [memory.pop(), validation.pop()].map(|error| block_on(error, None).flatten()) {
+        [Some(_), _] => {
+            Err(Error::out_of_device_memory(format!("the browser has no room for {size} bytes")))
+        }
+        [_, Some(error)] => Err(Error::unsupported(format!("the browser refuses: {error}"))),
+        _ => value,
+    }
+}
+
 pub(super) fn shared_buffer(_: &wgpu::Device, _: u64) -> Result<Option<SharedBuffer>> {
     Ok(None)
+}
+
+pub(super) fn submit(
+    queue: &wgpu::Queue,
+    commands: Option<wgpu::CommandBuffer>,
+) -> Result<Option<u64>> {
+    queue.submit(commands);
+    Ok(None)
+}
+
+/// [`submit`] gives no number to wait for.
+pub(super) fn await_submission(_: &wgpu::Device, _: u64) -> Result<()> {
+    Err(Error::unsupported("a page cannot block"))
 }

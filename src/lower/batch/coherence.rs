@@ -4,6 +4,7 @@ use super::{Batch, Elements, IndexedRead, Ranges};
 use crate::Result;
 use crate::object::{BufferRange, Id, MIRROR_BLOCK, Memory, Mirror};
 use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -44,21 +45,25 @@ impl Coherence {
         if let Some(uses) = self.uses(&range.memory) {
             uses.used.insert(blocks(range));
             uses.written.insert(blocks(range));
-        } else if let Some(shared) = range.memory.shared() {
-            self.shared_writes.entry(range.memory.id).or_insert_with(|| shared.clone());
+        } else if let Entry::Vacant(entry) = self.shared_writes.entry(range.memory.id)
+            && let Some(shared) = range.memory.shared()
+        {
+            entry.insert(shared);
         }
     }
 
     fn uses(&mut self, memory: &Memory) -> Option<&mut MirrorUse> {
-        let mirror = memory.mirror()?;
-        Some(self.mirrored.entry(memory.id).or_insert_with(|| {
-            self.mirrored_bytes += memory.size;
-            MirrorUse {
-                mirror: mirror.clone(),
-                used: Ranges::default(),
-                written: Ranges::default(),
+        if !memory.is_mirrored() {
+            return None;
+        }
+        match self.mirrored.entry(memory.id) {
+            Entry::Occupied(entry) => Some(entry.into_mut()),
+            Entry::Vacant(entry) => {
+                let (mirror, (used, written)) = (memory.mirror()?, Default::default());
+                self.mirrored_bytes += memory.size;
+                Some(entry.insert(MirrorUse { mirror, used, written }))
             }
-        }))
+        }
     }
 
     /// The most that uploads and read-backs can take of the host's mapped memory.

@@ -4,7 +4,7 @@
 
 use super::{GpuSlice, MAX_IDLE_SUBMISSIONS, size_class};
 use crate::Result;
-use crate::host::{EVERY_BUFFER_USAGE, Gpu};
+use crate::host::{EVERY_BUFFER_USAGE, Gpu, Owned};
 use std::rc::Rc;
 
 const CHUNK_SIZE: u64 = 1 << 20;
@@ -23,6 +23,7 @@ pub struct Constants {
 
 struct Chunk {
     buffer: Rc<wgpu::Buffer>,
+    _owner: Owned<wgpu::Buffer>,
     size: u64,
     bytes: Vec<u8>,
     last_use: u64,
@@ -38,8 +39,9 @@ impl Constants {
         }
         if self.current == self.chunks.len() {
             let size = size_class(gpu, room.max(CHUNK_SIZE));
-            let buffer = gpu.buffer("constants", size, EVERY_BUFFER_USAGE)?.into();
-            self.chunks.push(Chunk { buffer, size, bytes: Vec::new(), last_use: serial });
+            let owner = gpu.buffer("constants", size, EVERY_BUFFER_USAGE)?;
+            let (buffer, bytes) = (Rc::new(owner.handle()), Vec::new());
+            self.chunks.push(Chunk { buffer, _owner: owner, size, bytes, last_use: serial });
         }
         let chunk = &mut self.chunks[self.current];
         let offset = chunk.bytes.len();

@@ -1,7 +1,7 @@
 //! A batch between its submission and the moment when the application may see its effects.
 
 use super::{MAX_TEMPORARY_BYTES, size_class};
-use crate::host::Gpu;
+use crate::host::{Gpu, Owned};
 use crate::{Error, Result};
 use parking_lot::Mutex;
 use std::collections::VecDeque;
@@ -16,12 +16,12 @@ type Receiver = Box<dyn FnOnce(&[u8]) + Send>;
 /// Something to do once a batch has run.
 pub enum Completion {
     Call(Box<dyn FnOnce() + Send>),
-    Download { buffer: wgpu::Buffer, size: u64, receive: Receiver },
+    Download { buffer: Owned<wgpu::Buffer>, size: u64, receive: Receiver },
 }
 
 /// A submitted batch.
 pub struct Flight {
-    submission: Option<wgpu::SubmissionIndex>,
+    submission: Option<u64>,
     /// How many of wgpu's callbacks are still to come.
     outstanding: Arc<AtomicUsize>,
     completions: Vec<Completion>,
@@ -31,10 +31,10 @@ pub struct Flight {
 impl Flight {
     pub(super) fn launch(
         gpu: &Gpu,
-        commands: Option<wgpu::CommandBuffer>,
+        encoders: Vec<wgpu::CommandEncoder>,
         completions: Vec<Completion>,
         staging: Arc<Staging>,
-    ) -> Self {
+    ) -> Result<Self> {
         let outstanding = Arc::new(AtomicUsize::new(0));
         let expect_callback = || {
             outstanding.fetch_add(1, Ordering::Relaxed);
@@ -52,8 +52,14 @@ impl Flight {
             Completion::Call(_) => None,
         });
         let mut submission = None;
-        if commands.is_some() || downloads.clone().next().is_some() {
-            submission = gpu.submit(commands);
+        gpu.progress.check()?;
+        if !encoders.is_empty() || downloads.clone().next().is_some() {
+            if encoders.is_empty() {
+                submission = gpu.submit(None)?;
+            }
+            for encoder in encoders {
+                submission = gpu.submit(Some(encoder.finish()))?;
+            }
             // Where there is an index, waiting for it is enough. wgpu might also give the callback to a
             // later submission, of its own or of the presenter's, which nothing would wait for.
             if submission.is_none() {
@@ -64,13 +70,13 @@ impl Flight {
                 buffer.map_async(wgpu::MapMode::Read, range, expect_callback());
             }
         }
-        Self { submission, outstanding, completions, staging }
+        Ok(Self { submission, outstanding, completions, staging })
     }
 
     /// Waits for the host, then runs the completions. Flights must land in order.
     pub async fn land(self, gpu: &Gpu) -> Result<()> {
         if let Some(submission) = self.submission {
-            gpu.await_submission(submission);
+            gpu.await_submission(submission)?;
         }
         gpu.progress.until(|| self.outstanding.load(Ordering::Acquire) == 0).await?;
         for completion in self.completions {
@@ -96,10 +102,10 @@ fn mapped_range(size: u64) -> std::ops::Range<u64> {
 
 /// Idle buffers for reading back, oldest first.
 #[derive(Default)]
-pub struct Staging(Mutex<VecDeque<wgpu::Buffer>>);
+pub struct Staging(Mutex<VecDeque<Owned<wgpu::Buffer>>>);
 
 impl Staging {
-    pub fn take(&self, gpu: &Gpu, size: u64) -> Result<wgpu::Buffer> {
+    pub fn take(&self, gpu: &Gpu, size: u64) -> Result<Owned<wgpu::Buffer>> {
         let size = size_class(gpu, size);
         let mut idle = self.0.lock();
         let found = idle.iter().rposition(|buffer| buffer.size() == size);
@@ -109,9 +115,9 @@ impl Staging {
         found.map_or_else(|| gpu.buffer("read-back", size, usage), Ok)
     }
 
-    fn give_back(&self, buffer: wgpu::Buffer) {
+    fn give_back(&self, buffer: Owned<wgpu::Buffer>) {
         let mut idle = self.0.lock();
-        let mut others: u64 = idle.iter().map(wgpu::Buffer::size).sum();
+        let mut others: u64 = idle.iter().map(|buffer| buffer.size()).sum();
         while idle.len() >= MAX_STAGING_BUFFERS || others > MAX_TEMPORARY_BYTES {
             others -= idle.pop_front().map_or(0, |oldest| oldest.size());
         }

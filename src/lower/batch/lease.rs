@@ -2,7 +2,7 @@
 
 use super::{GpuRange, MAX_IDLE_SUBMISSIONS, MAX_TEMPORARY_BYTES, size_class};
 use crate::Result;
-use crate::host::{EVERY_BUFFER_USAGE, Gpu};
+use crate::host::{EVERY_BUFFER_USAGE, Gpu, Owned};
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -10,11 +10,12 @@ use std::rc::Rc;
 pub struct Lease {
     /// The whole buffer, so that bind groups on it stay cached.
     pub range: GpuRange,
+    buffer: Rc<Owned<wgpu::Buffer>>,
     pool: Rc<RefCell<Vec<Idle>>>,
 }
 
 struct Idle {
-    buffer: wgpu::Buffer,
+    buffer: Rc<Owned<wgpu::Buffer>>,
     submissions: u64,
 }
 
@@ -26,9 +27,10 @@ impl Leases {
         let (size, mut idle) = (size_class(gpu, size.max(4096)), self.0.borrow_mut());
         let buffer = match idle.iter().rposition(|it| it.buffer.size() == size) {
             Some(at) => idle.remove(at).buffer,
-            None => gpu.buffer("records", size, EVERY_BUFFER_USAGE)?,
+            None => Rc::new(gpu.buffer("records", size, EVERY_BUFFER_USAGE)?),
         };
-        Ok(Lease { range: GpuRange { buffer, offset: 0, size }, pool: self.0.clone() })
+        let range = GpuRange { buffer: buffer.handle(), offset: 0, size };
+        Ok(Lease { range, buffer, pool: self.0.clone() })
     }
 
     /// Ends a submission, and drops the buffers that have lain idle longest.
@@ -46,6 +48,6 @@ impl Leases {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.pool.borrow_mut().push(Idle { buffer: self.range.buffer.clone(), submissions: 0 });
+        self.pool.borrow_mut().push(Idle { buffer: self.buffer.clone(), submissions: 0 });
     }
 }

@@ -6,6 +6,7 @@
 mod coherence;
 mod constants;
 mod diverted;
+mod encoders;
 mod flight;
 mod indexed_read;
 mod lasting_shadows;
@@ -24,6 +25,7 @@ use crate::object::{BufferRange, MIRROR_BLOCK};
 use coherence::Coherence;
 use constants::Constants;
 use diverted::Diverted;
+use encoders::Encoders;
 use flight::{Completion, Staging};
 use lasting_shadows::LastingShadows;
 use lease::Leases;
@@ -32,9 +34,14 @@ use scratch::Scratch;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The temporary memory at which a batch should be submitted, so that the next can reuse it.
 const MAX_TEMPORARY_BYTES: u64 = 64 << 20;
+
+/// The descriptors in new bind groups at which a batch should be submitted. Twice as many can be
+/// in flight.
+const MAX_NEW_DESCRIPTORS: u64 = 1 << 16;
 
 /// Bytes of a wgpu buffer.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -95,9 +102,9 @@ pub struct Batch {
     /// Moves on whenever the memory under a linear image may have changed, so that it is read again.
     pub linear_epoch: u64,
     serial: u64,
-    /// The encoder is locked while this is open.
-    compute_pass: Option<wgpu::ComputePass<'static>>,
-    encoder: Option<wgpu::CommandEncoder>,
+    encoders: Encoders,
+    new_descriptors: u64,
+    descriptors_in_flight: Arc<AtomicU64>,
     coherence: Coherence,
     scratch: Scratch,
     shadows: LastingShadows,
@@ -117,8 +124,9 @@ impl Batch {
             meta: Meta::default(),
             linear_epoch: 0,
             serial: 1,
-            compute_pass: None,
-            encoder: None,
+            encoders: Encoders::default(),
+            new_descriptors: 0,
+            descriptors_in_flight: Arc::default(),
             coherence: Coherence::default(),
             scratch: Scratch::default(),
             shadows: LastingShadows::default(),
@@ -138,10 +146,14 @@ impl Batch {
         self.serial
     }
 
+    /// For commands outside passes.
     pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
-        self.compute_pass = None;
-        let device = &self.gpu.device;
-        self.encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()))
+        self.encoders.current(&self.gpu.device)
+    }
+
+    /// For beginning one pass.
+    pub fn pass_encoder(&mut self) -> &mut wgpu::CommandEncoder {
+        self.encoders.for_pass(&self.gpu.device)
     }
 
     /// Copies `from` to the start of `to`, which lies in another buffer. Both are whole words.
@@ -152,11 +164,12 @@ impl Batch {
 
     /// A pass that consecutive dispatches share. wgpu orders them as it would separate passes.
     pub fn compute_pass(&mut self) -> &mut wgpu::ComputePass<'static> {
-        let open = self.compute_pass.take();
-        let pass = open.unwrap_or_else(|| {
-            self.encoder().begin_compute_pass(&Default::default()).forget_lifetime()
-        });
-        self.compute_pass.insert(pass)
+        self.encoders.compute_pass(&self.gpu.device)
+    }
+
+    /// Notes a new bind group, which the host keeps at least until this batch has run.
+    pub fn add_descriptors(&mut self, count: u64) {
+        self.new_descriptors += count;
     }
 
     /// The device's side of `range`, which this batch will read.
@@ -231,9 +244,9 @@ impl Batch {
         receive: impl FnOnce(&[u8]) + Send + 'static,
     ) -> Result<wgpu::Buffer> {
         let buffer = self.staging.take(&self.gpu, size)?;
-        let receive = Box::new(receive);
-        self.completions.push(Completion::Download { buffer: buffer.clone(), size, receive });
-        Ok(buffer)
+        let (handle, receive) = (buffer.handle(), Box::new(receive));
+        self.completions.push(Completion::Download { buffer, size, receive });
+        Ok(handle)
     }
 
     /// Calls `callback` once the batch has run and its writes to mapped memory can be seen.
@@ -267,12 +280,19 @@ impl Batch {
     /// Whether the batch holds so much temporary memory that it should be submitted now.
     pub fn is_full(&self) -> bool {
         self.scratch.bytes_taken() + self.constants.bytes_taken() > MAX_TEMPORARY_BYTES
+            || self.new_descriptors > MAX_NEW_DESCRIPTORS
+            || self.may_lack_staging()
+    }
+
+    /// Whether earlier batches should land, and give back what they hold, before this one goes.
+    pub fn should_go_alone(&self) -> bool {
+        self.descriptors_in_flight.load(Ordering::Relaxed) > 2 * MAX_NEW_DESCRIPTORS
             || self.may_lack_staging()
     }
 
     /// Whether this batch's staging buffers could take over half of what the host has left, so
-    /// that it should grow no more, and should wait for earlier batches to give theirs back.
-    pub fn may_lack_staging(&self) -> bool {
+    /// that it should grow no more.
+    fn may_lack_staging(&self) -> bool {
         let (needed, heaps) = (self.coherence.max_staging(), self.gpu.abilities.heaps.as_ref());
         needed > 0 && heaps.is_some_and(|heaps| heaps.held()[1] + 2 * needed > heaps.sizes()[1])
     }
@@ -296,11 +316,14 @@ impl Batch {
         self.linear_epoch += 1;
         self.serial += 1;
 
-        self.compute_pass = None;
-        let commands = self.encoder.take().map(wgpu::CommandEncoder::finish);
-        self.gpu.progress.check()?;
+        if let count @ 1.. = std::mem::take(&mut self.new_descriptors) {
+            let in_flight = self.descriptors_in_flight.clone();
+            in_flight.fetch_add(count, Ordering::Relaxed);
+            self.on_completion(move || _ = in_flight.fetch_sub(count, Ordering::Relaxed));
+        }
         let completions = std::mem::take(&mut self.completions);
-        let flight = Flight::launch(&self.gpu, commands, completions, self.staging.clone());
+        let flight =
+            Flight::launch(&self.gpu, self.encoders.take(), completions, self.staging.clone())?;
         self.after_submit.drain(..).for_each(|callback| callback());
         Ok(flight)
     }

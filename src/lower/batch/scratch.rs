@@ -5,7 +5,7 @@
 
 use super::{MAX_IDLE_SUBMISSIONS, MAX_TEMPORARY_BYTES, size_class};
 use crate::Result;
-use crate::host::{EVERY_BUFFER_USAGE, Gpu};
+use crate::host::{EVERY_BUFFER_USAGE, Gpu, Owned};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Above this, only the buffers of the latest batch are kept.
@@ -23,7 +23,7 @@ pub struct Scratch {
 #[derive(Default)]
 struct Class {
     /// Each with the last batch that took it. Every batch takes them in this order.
-    buffers: Vec<(wgpu::Buffer, u64)>,
+    buffers: Vec<(Owned<wgpu::Buffer>, u64)>,
     taken: usize,
     released: Vec<wgpu::Buffer>,
 }
@@ -43,7 +43,7 @@ impl Scratch {
                 class.taken += 1;
                 // A small buffer still costs its bookkeeping.
                 self.bytes_taken += size.max(4096);
-                buffer.clone()
+                buffer.handle()
             }
         };
         self.lent.insert(buffer.clone());

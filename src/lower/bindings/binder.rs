@@ -1,7 +1,7 @@
 //! Gathers a stage's host resources.
 
 use super::fingerprint::{Fingerprint, Recognised};
-use super::group::{Dummy, Entries, Entry, Groups, ParameterList};
+use super::group::{Dummy, Entries, Entry, Group, GroupCache, Groups, ParameterList};
 use super::image::Views;
 use super::layouts::{StageLayout, StageLayouts};
 use super::lookup::{Found, Lookup, Slot};
@@ -10,7 +10,7 @@ use super::scope::Material;
 use super::table::TextureCopies;
 use super::{DynamicUse, Scope, StageBinding, StageInputs, buffer, describe};
 use crate::host::Gpu;
-use crate::lower::{Batch, ResourceCache, variants};
+use crate::lower::{Batch, variants};
 use crate::object::{Lifetime, Shader};
 use crate::shader::resource::{
     BindingBudget, BindingKey, Form, Plan, cell_size, sampler_parameters,
@@ -24,7 +24,7 @@ use std::sync::Arc;
 /// A bind group with its dynamic offsets.
 #[derive(Debug)]
 pub struct BoundGroup {
-    pub group: Rc<wgpu::BindGroup>,
+    pub group: Rc<Group>,
     pub offsets: SmallVec<[u32; 4]>,
 }
 
@@ -56,7 +56,7 @@ impl Clone for BoundGroup {
 #[derive(Default)]
 pub struct Binder {
     groups: Groups,
-    recognised: ResourceCache<Fingerprint, (Arc<BindingKey>, Rc<wgpu::BindGroup>), 16384>,
+    recognised: GroupCache<Fingerprint, (Arc<BindingKey>, Rc<Group>)>,
     pub(super) views: Views,
     pub(super) samplers: Samplers,
     pub(super) copies: TextureCopies,
@@ -199,8 +199,8 @@ impl Binder {
             return Ok(StageBinding { key: Some(key), group: Some(group), sets, pinned, movable });
         }
         let owners = slots.iter().filter_map(|slot| slot.found.owner());
-        self.recognised
-            .get_or_create(&fingerprint, owners, || Ok((key.clone(), group.group.clone())))?;
+        let create = || Ok((key.clone(), group.group.clone()));
+        self.recognised.get_or_create_weighing(&fingerprint, owners, group.group.weight, create)?;
         Ok(StageBinding { key: Some(key), group: Some(group), sets, pinned, movable })
     }
 
@@ -239,7 +239,7 @@ impl Binder {
         }
         let owners = slots.iter().filter_map(|slot| slot.found.owner()).chain(&owners);
         let host = layout.host(&batch.gpu, interface)?.clone();
-        let group = self.groups.get(&batch.gpu, host, entries, owners)?;
+        let group = self.groups.get(batch, host, entries, owners)?;
         Ok((layout, BoundGroup { group, offsets }))
     }
 

@@ -186,7 +186,7 @@ impl Recognised {
             return None;
         }
         let place = scope.read_in_place(memory, start..start + size)?;
-        let mirrored = memory.mirror().map(|_| range.clone());
+        let mirrored = memory.is_mirrored().then(|| range.clone());
         if mirrored.is_some() {
             batch.will_read(&BufferRange { memory: memory.clone(), offset: start, size });
         }

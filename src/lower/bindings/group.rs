@@ -4,8 +4,8 @@
 //! set invalidates nothing.
 
 use crate::Result;
-use crate::host::Gpu;
-use crate::lower::{Cache, GpuRange, ResourceCache};
+use crate::host::{Gpu, Owned};
+use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
 use crate::object::Lifetime;
 use crate::shader::Stage;
 use crate::shader::resource::Parameters;
@@ -14,6 +14,38 @@ use std::rc::Rc;
 
 /// Longer lists of parameters are tables, of which few are kept.
 const FEW_PARAMETERS: usize = 256;
+
+/// The most descriptors in one cache's groups. Direct3D 12 has a heap of 1,000,000 for two such
+/// caches and the batches in flight, and running out loses the device.
+const MAX_CACHED_DESCRIPTORS: u64 = 1 << 18;
+
+/// Bind groups, which are bounded both by their number and by their descriptors.
+pub type GroupCache<K, V> = ResourceCache<K, V, 16384, MAX_CACHED_DESCRIPTORS>;
+
+/// A host bind group.
+pub struct Group {
+    pub host: wgpu::BindGroup,
+    /// About how many of the host's descriptors it takes.
+    pub weight: u64,
+    /// Groups are also found by fingerprint, after the cache of these has let go of theirs.
+    _buffers: SmallBuffers,
+}
+
+impl From<wgpu::BindGroup> for Group {
+    /// One of the driver's own, which are small.
+    fn from(host: wgpu::BindGroup) -> Self {
+        Self { host, weight: 0, _buffers: SmallBuffers::new() }
+    }
+}
+
+impl std::fmt::Debug for Group {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.host.fmt(f)
+    }
+}
+
+type SmallBuffer = Rc<Owned<wgpu::Buffer>>;
+type SmallBuffers = SmallVec<[SmallBuffer; 1]>;
 
 pub type Entries = SmallVec<[Entry; 8]>;
 pub type ParameterList = SmallVec<[Parameters; 2]>;
@@ -36,22 +68,30 @@ pub struct Dummy {
 
 #[derive(Default)]
 pub struct Groups {
-    groups: ResourceCache<(wgpu::BindGroupLayout, Entries), Rc<wgpu::BindGroup>, 16384>,
-    parameters: Cache<ParameterList, wgpu::Buffer, 1024>,
-    tables: Cache<ParameterList, wgpu::Buffer, 16>,
-    dummies: Cache<Dummy, wgpu::Buffer, 256>,
+    groups: GroupCache<(wgpu::BindGroupLayout, Entries), Rc<Group>>,
+    parameters: Cache<ParameterList, SmallBuffer, 1024>,
+    tables: Cache<ParameterList, SmallBuffer, 16>,
+    dummies: Cache<Dummy, SmallBuffer, 256>,
+    /// Those that have been handed out for the next group.
+    handed_out: SmallBuffers,
 }
 
 impl Groups {
     pub fn get<'a>(
         &mut self,
-        gpu: &Gpu,
+        batch: &mut Batch,
         layout: wgpu::BindGroupLayout,
         entries: Entries,
         owners: impl Iterator<Item = &'a Lifetime>,
-    ) -> Result<Rc<wgpu::BindGroup>> {
+    ) -> Result<Rc<Group>> {
+        let (weight, buffers) =
+            (weight(&batch.gpu, &entries), std::mem::take(&mut self.handed_out));
         let key = (layout, entries);
-        self.groups.get_or_create(&key, owners, || create(gpu, &key.0, &key.1).map(Rc::new))
+        self.groups.get_or_create_weighing(&key, owners, weight, || {
+            batch.add_descriptors(weight);
+            let host = create(&batch.gpu, &key.0, &key.1)?;
+            Ok(Rc::new(Group { host, weight, _buffers: buffers }))
+        })
     }
 
     pub fn or_dummy(
@@ -65,16 +105,15 @@ impl Groups {
         }
         let buffer =
             self.dummies.get_or_create(&dummy, || small_buffer(gpu, "dummy", dummy.size))?;
-        Ok(GpuRange { buffer, offset: 0, size: dummy.size })
+        Ok(self.hand_out(buffer))
     }
 
     /// Parameters get a buffer of their own, so that the group does not depend on where in a batch
     /// they would have landed.
     pub fn parameters(&mut self, gpu: &Gpu, parameters: &ParameterList) -> Result<GpuRange> {
         let bytes: &[u8] = bytemuck::cast_slice(parameters);
-        let size = bytes.len() as u64;
         let create = || {
-            let buffer = small_buffer(gpu, "parameters", size)?;
+            let buffer = small_buffer(gpu, "parameters", bytes.len() as u64)?;
             gpu.queue.write_buffer(&buffer, 0, bytes);
             Ok(buffer)
         };
@@ -82,12 +121,30 @@ impl Groups {
             ..=FEW_PARAMETERS => self.parameters.get_or_create(parameters, create)?,
             _ => self.tables.get_or_create(parameters, create)?,
         };
-        Ok(GpuRange { buffer, offset: 0, size })
+        Ok(self.hand_out(buffer))
+    }
+
+    fn hand_out(&mut self, buffer: SmallBuffer) -> GpuRange {
+        let range = GpuRange { buffer: buffer.handle(), offset: 0, size: buffer.size() };
+        self.handed_out.push(buffer);
+        range
     }
 
     pub fn trim(&mut self) {
         self.groups.trim();
     }
+}
+
+fn weight(gpu: &Gpu, entries: &[Entry]) -> u64 {
+    // Such a buffer takes 64 KiB, so this keeps those of one cache to 256 MiB.
+    const SAMPLER_BUFFER: u64 = MAX_CACHED_DESCRIPTORS / 4096;
+    let descriptors = entries.iter().map(|entry| match entry {
+        Entry::ViewArray(views) => views.len() as u64,
+        _ => 1,
+    });
+    let has_buffer = gpu.abilities.keeps_samplers_in_buffers()
+        && entries.iter().any(|entry| matches!(entry, Entry::Sampler(_)));
+    descriptors.sum::<u64>().max(if has_buffer { SAMPLER_BUFFER } else { 0 })
 }
 
 fn create(gpu: &Gpu, layout: &wgpu::BindGroupLayout, entries: &[Entry]) -> Result<wgpu::BindGroup> {
@@ -110,7 +167,7 @@ fn create(gpu: &Gpu, layout: &wgpu::BindGroupLayout, entries: &[Entry]) -> Resul
     gpu.checked(|| gpu.bind_group(&descriptor))
 }
 
-fn small_buffer(gpu: &Gpu, label: &str, size: u64) -> Result<wgpu::Buffer> {
+fn small_buffer(gpu: &Gpu, label: &str, size: u64) -> Result<SmallBuffer> {
     use wgpu::BufferUsages as Usages;
-    gpu.buffer(label, size, Usages::UNIFORM | Usages::STORAGE | Usages::COPY_DST)
+    gpu.buffer(label, size, Usages::UNIFORM | Usages::STORAGE | Usages::COPY_DST).map(Rc::new)
 }

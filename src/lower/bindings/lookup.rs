@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 /// What a slot holds.
 pub enum Found<'a> {
-    /// It is unwritten, or holds something that the shader cannot use. A dummy stands in.
+    /// It is unwritten or stale, or holds something that the shader cannot use. A dummy stands in.
     Nothing,
     /// With its dynamic offset applied, and with a format if it is a texel buffer.
     Buffer(BufferRange, vk::Format),
@@ -30,6 +30,16 @@ impl Found<'_> {
 
     pub fn range(&self) -> Option<&BufferRange> {
         if let Self::Buffer(range, _) = self { Some(range) } else { None }
+    }
+
+    /// Puts nothing in place of what the application has destroyed. A slot may go on naming that,
+    /// so long as no shader reads it.
+    fn unless_stale(self) -> Self {
+        match &self {
+            Self::Buffer(range, _) if range.memory.lifetime.has_ended() => Self::Nothing,
+            Self::View(view) if view.is_stale() => Self::Nothing,
+            _ => self,
+        }
     }
 
     /// The object whose host memory a binding of this keeps alive.
@@ -73,14 +83,15 @@ impl<'a> Lookup<'a> {
                 let pushed = element.checked_sub(PUSHED_ELEMENT);
                 let pushed = pushed.and_then(|it| interface.pushed_indices.get(it as usize));
                 let named = pushed.map_or(element, |index| index.evaluate(push_constants));
-                let found = self.find(resource, named as usize).unwrap_or(Found::Nothing);
+                let found =
+                    self.find(resource, named as usize).map_or(Found::Nothing, Found::unless_stale);
                 slots.push(Slot { resource: index, element, found });
             }
             if resource.is_addressed() {
                 let slot = |(element, range)| Slot {
                     resource: index,
                     element,
-                    found: Found::Buffer(range, vk::Format::UNDEFINED),
+                    found: Found::Buffer(range, vk::Format::UNDEFINED).unless_stale(),
                 };
                 slots.extend(self.unnamed_buffers(resource).into_iter().map(slot));
             }

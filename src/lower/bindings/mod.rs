@@ -26,6 +26,7 @@ mod write_back;
 
 pub use binder::{Binder, BoundGroup};
 pub use dynamic_use::DynamicUse;
+pub use group::Group;
 pub use layouts::StageLayouts;
 pub use scope::Scope;
 pub use snapshot::Area;

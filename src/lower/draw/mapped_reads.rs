@@ -25,7 +25,7 @@ impl MappedReads {
     /// As [`Self::new`], but at little cost where nothing is mirrored. Says whether anything is.
     #[inline(always)]
     pub fn update(&mut self, batch: &mut Batch, draw: &DrawView, fetch: &Fetch) -> bool {
-        let is_mirrored = |range: &BufferRange| range.memory.mirror().is_some();
+        let is_mirrored = |range: &BufferRange| range.memory.is_mirrored();
         let has_any = draw.buffers.vertex.iter().flatten().any(is_mirrored)
             || draw.indices().is_some_and(|index| is_mirrored(&index.range));
         if has_any {
@@ -39,8 +39,7 @@ impl MappedReads {
     /// Declares the other buffers whole.
     pub fn new(batch: &mut Batch, draw: &DrawView, fetch: &Fetch) -> Self {
         let mut follow = |range: &BufferRange, divisor| {
-            let follows =
-                divisor == 1 && range.size > SMALL_BUFFER && range.memory.mirror().is_some();
+            let follows = divisor == 1 && range.size > SMALL_BUFFER && range.memory.is_mirrored();
             if !follows {
                 batch.will_read(range);
             }

@@ -4,7 +4,7 @@
 //! number of vertices that the host shades.
 
 use crate::Result;
-use crate::host::Gpu;
+use crate::host::{Gpu, Owned};
 use crate::lower::GpuRange;
 
 const PATTERN: [u32; 6] = [0, 1, 2, 2, 1, 5];
@@ -13,7 +13,7 @@ const PATTERN: [u32; 6] = [0, 1, 2, 2, 1, 5];
 const CORNERS: std::ops::RangeInclusive<u32> = 6 << 6..=6 << 18;
 
 #[derive(Default)]
-pub struct QuadIndices(Option<GpuRange>);
+pub struct QuadIndices(Option<Owned<wgpu::Buffer>>);
 
 impl QuadIndices {
     /// A buffer with at least `corners` indices, if a draw of that size should use one.
@@ -21,15 +21,15 @@ impl QuadIndices {
         if !CORNERS.contains(&corners) {
             return Ok(None);
         }
-        if self.0.as_ref().is_none_or(|range| range.size < u64::from(corners) * 4) {
+        if self.0.as_ref().is_none_or(|buffer| buffer.size() < u64::from(corners) * 4) {
             let quads = 0..(corners / 6).next_power_of_two();
             let indices: Vec<u32> = quads.flat_map(|quad| PATTERN.map(|c| quad * 6 + c)).collect();
             let size = size_of_val(&indices[..]) as u64;
             let usage = wgpu::BufferUsages::INDEX | wgpu::BufferUsages::COPY_DST;
             let buffer = gpu.buffer("quad indices", size, usage)?;
             gpu.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(&indices));
-            self.0 = Some(GpuRange { buffer, offset: 0, size });
+            self.0 = Some(buffer);
         }
-        Ok(self.0.clone())
+        Ok(self.0.as_ref().map(|it| GpuRange { buffer: it.handle(), offset: 0, size: it.size() }))
     }
 }

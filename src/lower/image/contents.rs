@@ -6,7 +6,7 @@ use crate::format::{Format, Storage};
 use crate::host::Gpu;
 use crate::lower::Batch;
 use crate::lower::meta::{End, Replica, ReplicaInfo, Surface, copy, each_aspect};
-use crate::object::{Image, ImageView};
+use crate::object::{Image, ImageView, Kept};
 use ash::vk;
 use parking_lot::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -19,6 +19,22 @@ struct Contents {
     texel_buffers: Mutex<Vec<Arc<TexelBuffer>>>,
     /// The image is optimal, and has used one replica so far.
     has_sole_replica: AtomicBool,
+    /// The image is gone, so whatever is still made for it must not be kept.
+    is_released: AtomicBool,
+}
+
+impl Kept for Contents {
+    fn release(&self) {
+        self.is_released.store(true, Ordering::Relaxed);
+        self.texel_buffers.lock().clear();
+        let State { holders, reserved, .. } = &mut *self.replicas.lock();
+        self.has_sole_replica.store(false, Ordering::Relaxed);
+        (*holders, *reserved) = Default::default();
+    }
+}
+
+pub(super) fn is_released(image: &Image) -> bool {
+    image.contents().get::<Contents>().is_released.load(Ordering::Relaxed)
 }
 
 /// The same for images that alias each other, while either lives.
@@ -136,27 +152,23 @@ pub fn reserve_view(gpu: &Gpu, view: &ImageView) -> Result<()> {
 
 fn reserve_replica(gpu: &Gpu, image: &Image, format: Format, level: u32) -> Result<()> {
     let info = replica_info(image, format, Shape::of(image, format, level));
-    let mut state = image.contents().get::<Contents>().replicas.lock();
-    let used = state.holders.iter().map(|holder| &holder.replica);
-    if !used.chain(&state.reserved).any(|replica| can_stand_for(replica, info)) {
-        state.reserved.push(gpu.leaving_headroom(|| Replica::new(gpu, info))?);
+    let state = &image.contents().get::<Contents>().replicas;
+    let is_missing = |state: &State| {
+        let used = state.holders.iter().map(|holder| &holder.replica);
+        !used.chain(&state.reserved).any(|replica| can_stand_for(replica, info))
+    };
+    if is_missing(&state.lock()) {
+        let replica = gpu.for_application(info.bytes(), || Replica::new(gpu, info))?;
+        let mut state = state.lock();
+        if is_missing(&state) {
+            state.reserved.push(replica);
+        }
     }
     Ok(())
 }
 
 fn can_stand_for(replica: &Replica, info: ReplicaInfo) -> bool {
     replica.serves(info.format) && ReplicaInfo { format: info.format, ..replica.info } == info
-}
-
-/// Lets go of the textures of a destroyed image, which stale descriptors and commands would keep.
-pub fn release(image: &Image) {
-    if image.owns_contents() {
-        let Contents { replicas, texel_buffers, has_sole_replica } = image.contents().get();
-        has_sole_replica.store(false, Ordering::Relaxed);
-        texel_buffers.lock().clear();
-        let State { holders, reserved, .. } = &mut *replicas.lock();
-        (*holders, *reserved) = Default::default();
-    }
 }
 
 /// A replica that is up to date where `need` says. If it is to be written, the others no longer are.
@@ -177,6 +189,10 @@ pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Repli
             Some(index) => reserved.swap_remove(index),
             None => Replica::new(&batch.gpu, info)?,
         };
+        // The application can destroy an image while a table that names it is being bound.
+        if is_released(image) {
+            return Ok(replica);
+        }
         let is_first = holders.is_empty() && !image.is_linear();
         let fresh = vec![is_first; (image.levels * image.layers) as usize];
         contents.has_sole_replica.store(is_first, Ordering::Relaxed);

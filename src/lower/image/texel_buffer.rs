@@ -3,9 +3,9 @@
 //! The texels stay in the buffer from one dispatch to the next, and go back to the textures only
 //! when another command needs them there.
 
-use super::contents::texel_buffers;
+use super::contents::{is_released, texel_buffers};
 use crate::Result;
-use crate::host::EVERY_BUFFER_USAGE;
+use crate::host::{EVERY_BUFFER_USAGE, Owned};
 use crate::lower::{Batch, GpuRange};
 use crate::object::{Image, ImageView};
 use crate::shader::resource::Page;
@@ -20,6 +20,7 @@ pub struct TexelBuffer {
     pub layers: Range<u32>,
     /// Each but the last is one [page](Page::size) long.
     pub chunks: Arc<[wgpu::Buffer]>,
+    _owners: Vec<Owned<wgpu::Buffer>>,
     state: Mutex<State>,
 }
 
@@ -54,7 +55,8 @@ impl TexelBuffer {
                     |it: &Arc<Self>| Arc::strong_count(it) > 1 || !it.meets(&levels, &layers);
                 texel_buffers(image).lock().retain(stays);
                 let buffer = Arc::new(Self::new(batch, image, level, layers)?);
-                texel_buffers(image).lock().push(buffer.clone());
+                let mut kept = texel_buffers(image).lock();
+                kept.extend((!is_released(image)).then(|| buffer.clone()));
                 buffer
             }
         };
@@ -82,8 +84,9 @@ impl TexelBuffer {
         let page = Page::size(&batch.gpu.abilities.limits);
         let chunk =
             |start: u64| batch.gpu.buffer("texels", page.min(size - start), EVERY_BUFFER_USAGE);
-        let chunks = (0..size).step_by(page as usize).map(chunk).collect::<Result<_>>()?;
-        Ok(Self { level, layers, chunks, state: Mutex::new(State::Stale) })
+        let owners = (0..size).step_by(page as usize).map(chunk).collect::<Result<Vec<_>>>()?;
+        let chunks = owners.iter().map(Owned::handle).collect();
+        Ok(Self { level, layers, chunks, _owners: owners, state: Mutex::new(State::Stale) })
     }
 
     /// The bytes that hold some of its layers.

@@ -114,7 +114,7 @@ pub fn begin<'a>(
         depth_ops: has(Aspects::DEPTH).then(|| operations(pass.clear_depth)),
         stencil_ops: has(Aspects::STENCIL).then(|| operations(pass.clear_stencil)),
     };
-    let mut pass = batch.encoder().begin_render_pass(&wgpu::RenderPassDescriptor {
+    let mut pass = batch.pass_encoder().begin_render_pass(&wgpu::RenderPassDescriptor {
         label: Some("transfer"),
         color_attachments: if has(Aspects::COLOR) { &color } else { &[] },
         depth_stencil_attachment: (!has(Aspects::COLOR)).then_some(depth_stencil),

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::format::Format;
-use crate::host::Gpu;
+use crate::host::{Gpu, Owned};
 use crate::lower::Cache;
 use crate::object::Lifetime;
 use ash::vk;
@@ -30,13 +30,20 @@ impl ReplicaInfo {
     pub fn temporary(format: Format, size: [u32; 3], is_3d: bool) -> Self {
         Self { format, size, is_3d, levels: 1, samples: 1, storage: false, mutable: false }
     }
+
+    /// About the bytes of the first level.
+    pub fn bytes(&self) -> u64 {
+        let [width, height, depth_or_array_layers] = self.size;
+        let size = wgpu::Extent3d { width, height, depth_or_array_layers };
+        self.format.host.theoretical_memory_footprint(size) * u64::from(self.samples)
+    }
 }
 
 /// One texture, or one for each layer if multisampled, since WebGPU has no such arrays.
 pub struct Replica {
     pub info: ReplicaInfo,
     pub lifetime: Lifetime,
-    textures: Vec<wgpu::Texture>,
+    textures: Vec<Owned<wgpu::Texture>>,
     views: Mutex<Cache<ViewKey, wgpu::TextureView, 4096>>,
 }
 
@@ -78,8 +85,9 @@ impl Replica {
             view_formats: if info.mutable && linear != srgb { &view_formats } else { &[] },
             texture_binding_view_dimension: None,
         };
-        let textures =
-            gpu.checked(|| (0..count).map(|_| gpu.device.create_texture(&descriptor)).collect())?;
+        let textures = gpu.checked(|| {
+            (0..count).map(|_| gpu.own(gpu.device.create_texture(&descriptor))).collect()
+        })?;
         Ok(Arc::new(Self {
             info,
             lifetime: Lifetime::default(),

@@ -170,7 +170,7 @@ impl Pass {
         operations.set_pipeline(&Rc::new(Arc::new(Deferred::ready(draw.pipeline))));
         operations.set_group(
             0,
-            &BoundGroup { group: draw.group.into(), offsets: [draw.offset][..].into() },
+            &BoundGroup { group: Rc::new(draw.group.into()), offsets: [draw.offset][..].into() },
         );
         let [x, y, across, down] = scissor.map(|pixels| pixels as f32);
         operations.set_viewport([x, y, across, down, 0.0, 1.0]);

@@ -234,7 +234,7 @@ fn encode(list: &[Operation], pass: &mut wgpu::RenderPass) -> Result<()> {
         match operation {
             Operation::Pipeline(pipeline) => pass.set_pipeline(pipeline.get()?),
             Operation::Group(index, bound) => {
-                pass.set_bind_group(*index, &*bound.group, &bound.offsets);
+                pass.set_bind_group(*index, &bound.group.host, &bound.offsets);
             }
             // Open-ended, for a host that fetches whole strides: the last vertex need not fill its own.
             Operation::VertexBuffer(slot, range) => {

@@ -5,7 +5,7 @@
 //! from it the device wrote. Each side's changes are passed to the other, and nothing else is.
 
 use crate::Result;
-use crate::host::{Pages, side_by_side};
+use crate::host::{Owned, Pages, side_by_side};
 use parking_lot::Mutex;
 use smallvec::{SmallVec, smallvec};
 use std::collections::VecDeque;
@@ -28,7 +28,7 @@ const WORTH_A_THREAD: usize = 2 << 20;
 
 /// A wgpu buffer, and the copy of it that the application maps.
 pub struct Mirror {
-    pub buffer: wgpu::Buffer,
+    pub buffer: Owned<wgpu::Buffer>,
     mapped: Pages,
     state: Mutex<State>,
 }
@@ -41,7 +41,7 @@ struct State {
 
 impl Mirror {
     /// `buffer` is zeroed, and a whole number of blocks long.
-    pub(super) fn new(buffer: wgpu::Buffer) -> Result<Self> {
+    pub(super) fn new(buffer: Owned<wgpu::Buffer>) -> Result<Self> {
         let state = State { shadow: Pages::new(buffer.size())?, in_flight: Default::default() };
         Ok(Self { mapped: Pages::new(buffer.size())?, buffer, state: Mutex::new(state) })
     }

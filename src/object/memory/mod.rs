@@ -9,28 +9,20 @@ mod heap;
 mod mirror;
 mod segments;
 
-pub use heap::{Allocation, Heaps};
+pub use heap::{Allocation, Heaps, MEMORY_TYPES};
 pub use mirror::{MIRROR_BLOCK, Mirror};
 
 use super::{BoundImages, BufferRange, Id, Lifetime, debug_by_id};
 use crate::format::MAX_RESOURCE_SIZE;
-use crate::host::{Abilities, EVERY_BUFFER_USAGE, Gpu, SharedBuffer};
+use crate::host::{Abilities, EVERY_BUFFER_USAGE, Gpu, Owned, SharedBuffer};
 use crate::{Error, Result};
 use ash::vk::MemoryPropertyFlags as Flags;
 use parking_lot::{Mutex, RwLock};
 use segments::{Move, Segments};
 use std::ops::Range;
 use std::ptr::NonNull;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
-
-/// The memory types, by index. Type `n` comes from heap `n`.
-pub const MEMORY_TYPES: [Flags; 2] = [
-    Flags::DEVICE_LOCAL,
-    Flags::from_raw(
-        Flags::HOST_VISIBLE.as_raw() | Flags::HOST_COHERENT.as_raw() | Flags::HOST_CACHED.as_raw(),
-    ),
-];
 
 /// What a host buffer's size is rounded up to, and then extended by.
 const PADDING: u64 = 256;
@@ -44,17 +36,16 @@ fn padded(size: u64, max_size: u64) -> u64 {
 
 pub struct Memory {
     pub id: Id,
+    /// Ends when the memory is freed.
     pub lifetime: Lifetime,
     pub size: u64,
     pub images: BoundImages,
     type_index: usize,
     gpu: Arc<Gpu>,
-    /// Holds the bytes, if the memory is device-local.
-    segments: RwLock<Segments<wgpu::Buffer>>,
-    is_freed: AtomicBool,
-    /// Holds them if it is host-visible.
-    mapping: OnceLock<Mapping>,
-    /// Held while the mapping is made, which can fail and so cannot happen inside the `OnceLock`.
+    backing: RwLock<Backing>,
+    /// Lets each draw ask without taking the lock.
+    is_mirrored: AtomicBool,
+    /// Held while host buffers are made, so that the queue can use `backing` meanwhile.
     making: Mutex<()>,
 }
 
@@ -79,9 +70,46 @@ impl<B> Placement<B> {
     }
 }
 
-enum Mapping {
+/// Where the bytes lie.
+enum Backing {
+    /// The memory is freed, or is host-visible and has not been needed yet.
+    Nothing,
+    Segments(Segments<Arc<Owned<wgpu::Buffer>>>),
     Shared(SharedBuffer),
     Mirrored(Arc<Mirror>),
+}
+
+impl Backing {
+    /// The one buffer of host-visible memory.
+    fn mapped_buffer(&self) -> Option<&wgpu::Buffer> {
+        match self {
+            Self::Shared(shared) => Some(&shared.buffer),
+            Self::Mirrored(mirror) => Some(&mirror.buffer),
+            Self::Nothing | Self::Segments(_) => None,
+        }
+    }
+
+    fn locate(&self, bytes: Range<u64>) -> Option<(&wgpu::Buffer, u64)> {
+        match self {
+            Self::Segments(segments) => segments.locate(bytes).map(|(it, start)| (&***it, start)),
+            _ => Some((self.mapped_buffer()?, bytes.start)),
+        }
+    }
+}
+
+/// Keeps bytes of a memory within one host buffer, for as long as a resource is bound to them.
+#[derive(Debug)]
+pub struct Claim {
+    pub(super) memory: Arc<Memory>,
+    pub(super) bytes: Range<u64>,
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        if let Backing::Segments(segments) = &mut *self.memory.backing.write() {
+            segments.disclaim(self.bytes.clone());
+        }
+    }
 }
 
 impl Memory {
@@ -99,17 +127,19 @@ impl Memory {
     /// Device-local bytes that the driver binds as if they were an application's buffer.
     pub fn for_driver(gpu: &Arc<Gpu>, size: u64) -> Result<BufferRange> {
         let memory = Self::new(gpu, size, 0)?;
-        memory.claim(0..size)?;
+        let create = |size| gpu.buffer("driver memory", size, EVERY_BUFFER_USAGE);
+        memory.claim_segment(0..size, create)?;
         Ok(BufferRange { memory, offset: 0, size })
     }
 
     pub fn new(gpu: &Arc<Gpu>, size: u64, type_index: u32) -> Result<Arc<Self>> {
         let type_index = type_index as usize;
-        let Some(flags) = MEMORY_TYPES.get(type_index) else {
+        let Some(kind) = MEMORY_TYPES.get(type_index) else {
             return Err(Error::invalid(format!("no memory type {type_index}")));
         };
         let max_host_buffer = Self::max_host_buffer(&gpu.abilities);
-        let max_size = match flags.contains(Flags::HOST_VISIBLE) {
+        let is_host_visible = kind.property_flags.contains(Flags::HOST_VISIBLE);
+        let max_size = match is_host_visible {
             true => max_host_buffer,
             false => Self::max_size(&gpu.abilities).max(MAX_RESOURCE_SIZE),
         };
@@ -118,6 +148,10 @@ impl Memory {
                 "an allocation of {size} bytes is above the limit of {max_size}"
             )));
         }
+        let backing = match is_host_visible {
+            true => Backing::Nothing,
+            false => Backing::Segments(Segments::new(size, max_host_buffer)),
+        };
         Ok(Arc::new(Self {
             id: Id::unique(),
             lifetime: Lifetime::default(),
@@ -125,123 +159,139 @@ impl Memory {
             images: BoundImages::default(),
             type_index,
             gpu: gpu.clone(),
-            segments: Segments::new(size, max_host_buffer).into(),
-            is_freed: false.into(),
-            mapping: OnceLock::new(),
+            backing: backing.into(),
+            is_mirrored: false.into(),
             making: Mutex::new(()),
         }))
     }
 
-    pub fn is_host_visible(&self) -> bool {
-        MEMORY_TYPES[self.type_index].contains(Flags::HOST_VISIBLE)
+    fn is_host_visible(&self) -> bool {
+        MEMORY_TYPES[self.type_index].property_flags.contains(Flags::HOST_VISIBLE)
     }
 
     /// Gives `bytes` a place in one host buffer. Binding is the last call that can tell the
     /// application that the host has no room.
-    pub fn claim(&self, bytes: Range<u64>) -> Result<()> {
+    pub(super) fn claim(self: &Arc<Self>, bytes: Range<u64>) -> Result<Claim> {
         if self.is_host_visible() {
-            return self.mapping().map(drop);
+            self.map()?;
+        } else {
+            self.claim_segment(bytes.clone(), |size| self.gpu.application_buffer(size))?;
         }
-        self.segments.write().claim(bytes, |size| self.gpu.application_buffer(size))
+        Ok(Claim { memory: self.clone(), bytes })
+    }
+
+    fn claim_segment(
+        &self,
+        bytes: Range<u64>,
+        create: impl Fn(u64) -> Result<Owned<wgpu::Buffer>>,
+    ) -> Result<()> {
+        let _making = self.making.lock();
+        let plan = match &*self.backing.read() {
+            Backing::Segments(segments) => segments.plan(bytes),
+            _ => return Err(Error::invalid("a resource is bound to freed memory")),
+        };
+        let plan = plan.with_buffers(|size| create(size).map(Arc::new))?;
+        if let Backing::Segments(segments) = &mut *self.backing.write() {
+            segments.claim(plan);
+        }
+        Ok(())
     }
 
     /// Whether the queue must call [`Self::encode_moves`] before the latest claims are used.
     pub fn has_moves(&self) -> bool {
-        self.segments.read().has_moves()
+        matches!(&*self.backing.read(), Backing::Segments(segments) if segments.has_moves())
     }
 
     pub fn encode_moves(&self, encoder: &mut wgpu::CommandEncoder) {
-        for Move { from, to, size } in self.segments.write().take_moves() {
-            encoder.copy_buffer_to_buffer(&from.0, from.1, &to.0, to.1, size);
+        if let Backing::Segments(segments) = &mut *self.backing.write() {
+            for Move { from, to, size } in segments.take_moves() {
+                encoder.copy_buffer_to_buffer(&from.0, from.1, &to.0, to.1, size);
+            }
         }
     }
 
     /// Whether one host buffer holds all of `bytes`, which start in a range that was claimed.
     pub fn is_contiguous(&self, bytes: Range<u64>) -> bool {
-        bytes.end <= self.size
-            && (self.is_host_visible() || self.segments.read().locate(bytes).is_some())
+        bytes.end <= self.size && self.backing.read().locate(bytes).is_some()
     }
 
     /// The host buffer that holds `bytes`, and where they start in it. That is the same as in the
     /// memory modulo 256, and the bytes may be rounded up to a multiple of that.
     pub fn locate(&self, bytes: Range<u64>) -> Result<(wgpu::Buffer, u64)> {
-        if self.is_host_visible() {
-            let buffer = match self.mapping()? {
-                Mapping::Shared(shared) => &shared.buffer,
-                Mapping::Mirrored(mirror) => &mirror.buffer,
-            };
-            return Ok((buffer.clone(), bytes.start));
-        }
-        if let Some((buffer, offset)) = self.segments.read().locate(bytes.clone()) {
+        if let Some((buffer, offset)) = self.backing.read().locate(bytes.clone()) {
             return Ok((buffer.clone(), offset));
         }
-        // Programs leave stale descriptors in sets, and get away with it if no shader reads them.
-        if self.is_freed.load(Ordering::Relaxed) {
-            let lead = bytes.start % PADDING;
-            let size = (lead + bytes.end - bytes.start).next_multiple_of(PADDING) + PADDING;
-            return Ok((self.gpu.buffer("freed memory", size, EVERY_BUFFER_USAGE)?, lead));
-        }
-        Err(Error::invalid(format!("bytes {bytes:?} of {self:?} lie in no buffer")))
+        // These were a destroyed buffer's, which a descriptor may name if no shader reads it.
+        let lead = bytes.start % PADDING;
+        let size =
+            padded(lead + bytes.end - bytes.start, Self::max_host_buffer(&self.gpu.abilities));
+        Ok((self.gpu.buffer("a destroyed buffer", size, EVERY_BUFFER_USAGE)?.handle(), lead))
     }
 
     /// As [`Self::locate`], for all the bytes around `offset` at once. `None` in the rarer cases.
     pub fn placement(&self, offset: u64) -> Option<Placement> {
-        if !self.is_host_visible() {
-            return self.segments.read().placement(offset);
+        let backing = self.backing.read();
+        if let Backing::Segments(segments) = &*backing {
+            let Placement { id, buffer, bytes, origin } = segments.placement(offset)?;
+            return Some(Placement { id, buffer: buffer.handle(), bytes, origin });
         }
-        let (buffer, bytes) = (self.locate(0..0).ok()?.0, 0..self.size.next_multiple_of(PADDING));
-        Some(Placement { id: self.id, buffer, bytes, origin: 0 })
+        let bytes = 0..self.size.next_multiple_of(PADDING);
+        Some(Placement { id: self.id, buffer: backing.mapped_buffer()?.clone(), bytes, origin: 0 })
     }
 
-    /// Gives device-local memory back to the host, whatever still refers to it.
+    /// Gives the memory back to the host, whatever still refers to it.
     fn free(&self) {
-        self.is_freed.store(true, Ordering::Relaxed);
-        self.segments.write().clear();
+        self.lifetime.end();
+        *self.backing.write() = Backing::Nothing;
+        self.images.release();
     }
 
-    /// The address of the first byte, which stays valid and coherent as long as the memory lives.
+    /// The address of the first byte, which stays valid and coherent until the memory is freed.
     /// Unmapping, flushing and invalidating therefore have nothing to do.
     pub fn map(&self) -> Result<NonNull<u8>> {
-        if !self.is_host_visible() {
-            let code = ash::vk::Result::ERROR_MEMORY_MAP_FAILED;
-            return Err(Error::new(code, "the memory is not host-visible"));
+        let _making = self.making.lock();
+        match &*self.backing.read() {
+            Backing::Shared(shared) => return Ok(shared.pointer),
+            Backing::Mirrored(mirror) => return Ok(mirror.pointer()),
+            Backing::Segments(_) => {
+                let code = ash::vk::Result::ERROR_MEMORY_MAP_FAILED;
+                return Err(Error::new(code, "the memory is not host-visible"));
+            }
+            Backing::Nothing => {}
         }
-        Ok(match self.mapping()? {
-            Mapping::Shared(shared) => shared.pointer,
-            Mapping::Mirrored(mirror) => mirror.pointer(),
-        })
+        let gpu = &self.gpu;
+        let size = padded(self.size, Self::max_host_buffer(&gpu.abilities));
+        let (pointer, backing) = match SharedBuffer::new(gpu, size)? {
+            Some(shared) => (shared.pointer, Backing::Shared(shared)),
+            None => {
+                let mirror = Mirror::new(gpu.application_buffer(size)?)?;
+                self.is_mirrored.store(true, Ordering::Relaxed);
+                (mirror.pointer(), Backing::Mirrored(Arc::new(mirror)))
+            }
+        };
+        *self.backing.write() = backing;
+        Ok(pointer)
     }
 
-    /// What the application maps, if that is not the buffer itself.
-    pub fn mirror(&self) -> Option<&Arc<Mirror>> {
-        match self.mapping.get()? {
-            Mapping::Mirrored(mirror) => Some(mirror),
-            Mapping::Shared(_) => None,
+    /// Whether the application maps a copy, and not the buffer itself.
+    #[inline]
+    pub fn is_mirrored(&self) -> bool {
+        self.is_mirrored.load(Ordering::Relaxed)
+    }
+
+    /// That copy, unless the memory has been freed.
+    pub fn mirror(&self) -> Option<Arc<Mirror>> {
+        match &*self.backing.read() {
+            Backing::Mirrored(mirror) => Some(mirror.clone()),
+            _ => None,
         }
     }
 
     /// The host buffer, if the application maps that directly.
-    pub fn shared(&self) -> Option<&wgpu::Buffer> {
-        match self.mapping.get()? {
-            Mapping::Shared(shared) => Some(&shared.buffer),
-            Mapping::Mirrored(_) => None,
+    pub fn shared(&self) -> Option<wgpu::Buffer> {
+        match &*self.backing.read() {
+            Backing::Shared(shared) => Some(shared.buffer.clone()),
+            _ => None,
         }
-    }
-
-    fn mapping(&self) -> Result<&Mapping> {
-        if let Some(mapping) = self.mapping.get() {
-            return Ok(mapping);
-        }
-        let _making = self.making.lock();
-        if let Some(mapping) = self.mapping.get() {
-            return Ok(mapping);
-        }
-        let gpu = &self.gpu;
-        let size = padded(self.size, Self::max_host_buffer(&gpu.abilities));
-        let mapping = match gpu.leaving_headroom(|| SharedBuffer::new(gpu, size))? {
-            Some(shared) => Mapping::Shared(shared),
-            None => Mapping::Mirrored(Arc::new(Mirror::new(gpu.application_buffer(size)?)?)),
-        };
-        Ok(self.mapping.get_or_init(|| mapping))
     }
 }

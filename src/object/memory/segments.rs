@@ -2,11 +2,13 @@
 //!
 //! Optimal images live in textures, so a host buffer under them would be paid for twice. Each
 //! `VkBuffer` lies within one *segment*. Where a new one straddles several, a larger segment takes
-//! their place, and the queue copies their bytes into it.
+//! their place, and the queue copies their bytes into it. If no host buffer is that large, the
+//! segments are cut anew between the resources that are still alive.
 
 use super::{PADDING, Placement, padded};
 use crate::Result;
 use crate::object::Id;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Memory up to this size is one segment.
@@ -22,11 +24,17 @@ const SLACK_DIVISOR: u64 = 16;
 pub struct Segments<B> {
     /// In order. Their `used` ranges do not overlap.
     list: Vec<Segment<B>>,
+    /// The list as it was before `moves`, which serves until the queue has taken them.
+    before_moves: Vec<Segment<B>>,
+    moves: Vec<Move<B>>,
+    /// How many live resources there are with each start and end.
+    claims: BTreeMap<(u64, u64), usize>,
     memory_size: u64,
     /// The most bytes that one segment can hold.
     max_size: u64,
 }
 
+#[derive(Clone)]
 struct Segment<B> {
     id: Id,
     buffer: B,
@@ -34,8 +42,6 @@ struct Segment<B> {
     room: Range<u64>,
     /// From the first to the last byte that any buffer has been bound to.
     used: Range<u64>,
-    /// The segments whose place this takes. They still serve until their bytes have been moved.
-    replaced: Vec<Segment<B>>,
 }
 
 /// A copy that the queue must make.
@@ -45,35 +51,74 @@ pub struct Move<B> {
     pub size: u64,
 }
 
+/// What it takes for one segment to hold some bytes. It holds until another plan is carried out.
+pub struct Plan<B> {
+    bytes: Range<u64>,
+    /// The places in the list that `segments` take.
+    replaced: Range<usize>,
+    segments: Vec<Segment<B>>,
+}
+
+/// The host buffer of a planned segment.
+pub enum Wanted<B> {
+    Existing(B),
+    New { size: u64 },
+}
+
+impl<B> Plan<Wanted<B>> {
+    /// `create` makes a host buffer of a given size.
+    pub fn with_buffers(self, create: impl Fn(u64) -> Result<B>) -> Result<Plan<B>> {
+        let segments = self.segments.into_iter().map(|Segment { id, buffer, room, used }| {
+            let buffer = match buffer {
+                Wanted::Existing(buffer) => buffer,
+                Wanted::New { size } => create(size)?,
+            };
+            Ok(Segment { id, buffer, room, used })
+        });
+        let segments = segments.collect::<Result<_>>()?;
+        Ok(Plan { bytes: self.bytes, replaced: self.replaced, segments })
+    }
+}
+
 impl<B: Clone> Segments<B> {
     pub fn new(memory_size: u64, max_size: u64) -> Self {
-        Self { list: Vec::new(), memory_size: memory_size.next_multiple_of(PADDING), max_size }
+        let (list, before_moves, moves, claims) = Default::default();
+        let memory_size = memory_size.next_multiple_of(PADDING);
+        Self { list, before_moves, moves, claims, memory_size, max_size }
     }
 
-    /// Makes one segment hold all of `bytes`. `create` makes a host buffer of a given size.
-    pub fn claim(&mut self, bytes: Range<u64>, create: impl Fn(u64) -> Result<B>) -> Result<()> {
-        let bytes = bytes.start / PADDING * PADDING..bytes.end.next_multiple_of(PADDING);
+    pub fn plan(&self, bytes: Range<u64>) -> Plan<Wanted<B>> {
+        let bytes = whole_blocks(bytes);
         let first = self.list.partition_point(|it| it.used.end <= bytes.start);
         let last = self.list.partition_point(|it| it.used.start < bytes.end).max(first);
-        let nearest = match last - first {
-            0 => first.checked_sub(1),
-            1 => Some(first),
-            _ => None,
+        let mut nearest = match last - first {
+            0 => first.saturating_sub(1)..self.list.len().min(first + 1),
+            1 => first..last,
+            _ => 0..0,
         };
-        if let Some(segment) = nearest.map(|index| &mut self.list[index])
-            && segment.room.start <= bytes.start
-            && bytes.end <= segment.room.end
-        {
-            segment.used = hull(segment.used.clone(), &bytes);
-            return Ok(());
+        if let Some(index) = nearest.find(|&index| contains(&self.list[index].room, &bytes)) {
+            let segment = &self.list[index];
+            let segments = vec![segment.using(hull(segment.used.clone(), &bytes))];
+            return Plan { bytes, replaced: index..index + 1, segments };
         }
 
-        let used = self.list[first..last].iter().fold(bytes, |all, it| hull(all, &it.used));
-        let room = self.room_around(&used, self.list.get(last));
-        let buffer = create(padded(room.end - room.start, self.max_size))?;
-        let replaced = self.list.drain(first..last).collect();
-        self.list.insert(first, Segment { id: Id::unique(), buffer, room, used, replaced });
-        Ok(())
+        let met = &self.list[first..last];
+        let all = met.iter().fold(bytes.clone(), |all, it| hull(all, &it.used));
+        let segments = if length(&all) <= self.max_size {
+            vec![self.new_segment(self.room_around(&all, self.list.get(last)), all)]
+        } else {
+            let middle = self.with_overlapping_claims(bytes.clone());
+            let before = met.first().and_then(|it| self.remainder(it, all.start..middle.start));
+            let after = met.last().and_then(|it| self.remainder(it, middle.end..all.end));
+            let middle = self.new_segment(middle.clone(), middle);
+            before.into_iter().chain([middle]).chain(after).collect()
+        };
+        Plan { bytes, replaced: first..last, segments }
+    }
+
+    fn new_segment(&self, room: Range<u64>, used: Range<u64>) -> Segment<Wanted<B>> {
+        let buffer = Wanted::New { size: padded(length(&room), self.max_size) };
+        Segment { id: Id::unique(), buffer, room, used }
     }
 
     /// The room grows with what buffers have taken, so that memory full of buffers has few
@@ -82,66 +127,115 @@ impl<B: Clone> Segments<B> {
         if self.memory_size <= SMALL_MEMORY && self.list.is_empty() {
             return 0..self.memory_size.max(used.end);
         }
-        let taken: u64 = self.list.iter().map(|it| it.used.end - it.used.start).sum();
+        let taken: u64 = self.list.iter().map(|it| length(&it.used)).sum();
         let slack = taken.min(self.memory_size / SLACK_DIVISOR).max(MIN_SLACK) / PADDING * PADDING;
         let limit = next.map_or(self.memory_size, |next| next.used.start);
         used.start..(used.end + slack).min(limit).min(used.start + self.max_size).max(used.end)
     }
 
-    /// The host buffer that holds `bytes`, and where they start in it.
-    pub fn locate(&self, bytes: Range<u64>) -> Option<(&B, u64)> {
-        let (mut found, mut list) = (None, &self.list[..]);
-        while let Some(last) =
-            list.partition_point(|it| it.room.start <= bytes.start).checked_sub(1)
-        {
-            let segment = &list[last];
-            if bytes.end <= segment.room.end + PADDING {
-                found = Some((&segment.buffer, bytes.start - segment.room.start));
+    /// The least range around `bytes` whose ends cut no live resource.
+    fn with_overlapping_claims(&self, bytes: Range<u64>) -> Range<u64> {
+        let mut runs = Vec::from_iter(self.claims.keys().map(|&(start, end)| start..end));
+        runs.dedup_by(|next, run| {
+            let joins = next.start < run.end;
+            if joins {
+                run.end = run.end.max(next.end);
             }
-            list = &segment.replaced;
-        }
-        found
+            joins
+        });
+        runs.retain(|run| run.start < bytes.end && bytes.start < run.end);
+        runs.iter().fold(bytes, hull)
     }
 
-    /// Where the bytes around `offset` lie, unless they are about to move.
-    pub fn placement(&self, offset: u64) -> Option<Placement<B>> {
+    /// What is left of `segment` when it is cut down to `used`. A small part moves, or it would keep
+    /// a large buffer alive.
+    fn remainder(&self, segment: &Segment<B>, used: Range<u64>) -> Option<Segment<Wanted<B>>> {
+        (!used.is_empty()).then(|| match 2 * length(&used) >= length(&segment.room) {
+            true => segment.using(used),
+            false => self.new_segment(used.clone(), used),
+        })
+    }
+
+    /// Carries out a plan. Its bytes stay in one segment until they are [disclaimed](Self::disclaim).
+    pub fn claim(&mut self, Plan { bytes, replaced, segments }: Plan<B>) {
+        *self.claims.entry((bytes.start, bytes.end)).or_default() += 1;
+        let had_moves = self.has_moves();
+        for old in &self.list[replaced.clone()] {
+            self.moves.extend(segments.iter().filter_map(|new| old.move_to(new)));
+        }
+        if self.has_moves() && !had_moves {
+            self.before_moves = self.list.clone();
+        }
+        self.list.splice(replaced, segments);
+    }
+
+    pub fn disclaim(&mut self, bytes: Range<u64>) {
+        let Range { start, end } = whole_blocks(bytes);
+        if let Some(count) = self.claims.remove(&(start, end)).filter(|&count| count > 1) {
+            self.claims.insert((start, end), count - 1);
+        }
+    }
+
+    /// The host buffer that holds `bytes`, and where they start in it.
+    pub fn locate(&self, bytes: Range<u64>) -> Option<(&B, u64)> {
+        let list = if self.has_moves() { &self.before_moves } else { &self.list };
+        let index = list.partition_point(|it| it.used.start <= bytes.start).checked_sub(1)?;
+        let Segment { buffer, room, .. } = &list[index];
+        let end = room.start + padded(length(room), self.max_size);
+        (bytes.end <= end).then_some((buffer, bytes.start - room.start))
+    }
+
+    /// Where the bytes around `offset` lie, unless some are about to move.
+    pub fn placement(&self, offset: u64) -> Option<Placement<&B>> {
         let segment = self.list.get(self.list.partition_point(|it| it.used.end <= offset))?;
-        let Segment { id, buffer, room, used, replaced } = segment;
-        (used.start <= offset && replaced.is_empty()).then(|| Placement {
+        let Segment { id, buffer, room, used } = segment;
+        (used.start <= offset && !self.has_moves()).then(|| Placement {
             id: *id,
-            buffer: buffer.clone(),
+            buffer,
             bytes: used.clone(),
             origin: room.start,
         })
     }
 
     pub fn has_moves(&self) -> bool {
-        self.list.iter().any(|it| !it.replaced.is_empty())
+        !self.moves.is_empty()
     }
 
     /// Retires the replaced segments. The copies must run in order, before any later use.
     pub fn take_moves(&mut self) -> Vec<Move<B>> {
-        let mut moves = Vec::new();
-        self.list.iter_mut().for_each(|segment| segment.take_moves(&mut moves));
-        moves
-    }
-
-    pub fn clear(&mut self) {
-        self.list = Vec::new();
+        self.before_moves = Vec::new();
+        std::mem::take(&mut self.moves)
     }
 }
 
 impl<B: Clone> Segment<B> {
-    fn take_moves(&mut self, moves: &mut Vec<Move<B>>) {
-        for mut old in std::mem::take(&mut self.replaced) {
-            old.take_moves(moves);
-            moves.push(Move {
-                from: (old.buffer, old.used.start - old.room.start),
-                to: (self.buffer.clone(), old.used.start - self.room.start),
-                size: old.used.end - old.used.start,
-            });
-        }
+    /// The same segment, with other bytes in use.
+    fn using(&self, used: Range<u64>) -> Segment<Wanted<B>> {
+        let buffer = Wanted::Existing(self.buffer.clone());
+        Segment { id: self.id, buffer, room: self.room.clone(), used }
     }
+
+    /// The copy of the bytes that `new` takes over from this segment, if there are any.
+    fn move_to(&self, new: &Self) -> Option<Move<B>> {
+        let bytes = self.used.start.max(new.used.start)..self.used.end.min(new.used.end);
+        (self.id != new.id && !bytes.is_empty()).then(|| Move {
+            from: (self.buffer.clone(), bytes.start - self.room.start),
+            to: (new.buffer.clone(), bytes.start - new.room.start),
+            size: length(&bytes),
+        })
+    }
+}
+
+fn whole_blocks(bytes: Range<u64>) -> Range<u64> {
+    bytes.start / PADDING * PADDING..bytes.end.next_multiple_of(PADDING)
+}
+
+fn length(range: &Range<u64>) -> u64 {
+    range.end - range.start
+}
+
+fn contains(outer: &Range<u64>, inner: &Range<u64>) -> bool {
+    outer.start <= inner.start && inner.end <= outer.end
 }
 
 fn hull(a: Range<u64>, b: &Range<u64>) -> Range<u64> {
@@ -149,70 +243,4 @@ fn hull(a: Range<u64>, b: &Range<u64>) -> Range<u64> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use proptest::prelude::*;
-    use std::cell::{Cell, RefCell};
-    use std::rc::Rc;
-
-    /// A number for each block of [`PADDING`] bytes.
-    type Blocks = Rc<RefCell<Vec<usize>>>;
-
-    const MEMORY_BLOCKS: u64 = 8192;
-
-    fn blocks(size: u64) -> Result<Blocks> {
-        Ok(Rc::new(RefCell::new(vec![0; (size / PADDING) as usize])))
-    }
-
-    fn run_moves(segments: &mut Segments<Blocks>) {
-        for Move { from, to, size } in segments.take_moves() {
-            let [source, destination, count] =
-                [from.1, to.1, size].map(|it| (it / PADDING) as usize);
-            to.0.borrow_mut()[destination..][..count]
-                .copy_from_slice(&from.0.borrow()[source..][..count]);
-        }
-    }
-
-    proptest! {
-        /// The queue may lag behind the binds, and write through earlier buffers meanwhile.
-        #[test]
-        fn buffers_see_one_memory_whatever_the_order_of_binds(
-            binds in prop::collection::vec((0..MEMORY_BLOCKS, 1..900_u64, any::<bool>()), 1..40),
-        ) {
-            let mut segments = Segments::new(MEMORY_BLOCKS * PADDING, u64::MAX / 2);
-            let mut model = vec![0; MEMORY_BLOCKS as usize];
-            let (mut bound, mut usable) = (Vec::new(), 0);
-            for (step, (start, count, catches_up)) in binds.into_iter().enumerate() {
-                let end = (start + count).min(MEMORY_BLOCKS);
-                segments.claim(start * PADDING..end * PADDING, blocks).unwrap();
-                bound.push(start..end);
-                if catches_up || !segments.has_moves() {
-                    run_moves(&mut segments);
-                    usable = bound.len();
-                }
-                for (index, range) in bound[..usable].iter().enumerate() {
-                    let (buffer, at) = segments.locate(range.start * PADDING..range.end * PADDING).unwrap();
-                    let expected = &mut model[range.start as usize..range.end as usize];
-                    let held = &mut buffer.borrow_mut()[(at / PADDING) as usize..][..expected.len()];
-                    prop_assert!(held == expected);
-                    if (index + step) % 3 == 0 {
-                        held.fill(step * 100 + index);
-                        expected.fill(step * 100 + index);
-                    }
-                }
-            }
-        }
-    }
-
-    #[test]
-    fn a_block_of_small_buffers_has_few_segments_and_little_waste() {
-        const SIZE: u64 = 256 << 20;
-        let (mut segments, paid) = (Segments::new(SIZE, SIZE), Cell::new(0));
-        for start in (0..SIZE - 7680).step_by(7680) {
-            let pay = |size| Ok(paid.replace(paid.get() + size));
-            segments.claim(start..start + 7680, pay).unwrap();
-        }
-        assert!(segments.list.len() < 32 && !segments.has_moves());
-        assert!(paid.get() < SIZE + SIZE / 100);
-    }
-}
+mod tests;

@@ -149,9 +149,15 @@ impl Gpu {
 impl Set<'_> {
     /// Replaces the descriptors of a binding.
     pub fn write(&self, binding: u32, descriptors: &Binding) {
+        self.write_at(binding, 0, descriptors);
+    }
+
+    /// The same from element `first` on.
+    pub fn write_at(&self, binding: u32, first: u32, descriptors: &Binding) {
         let write = vk::WriteDescriptorSet::default()
             .dst_set(self.handle)
             .dst_binding(binding)
+            .dst_array_element(first)
             .descriptor_type(descriptors.kind);
         let write = match descriptors {
             Binding { buffers, .. } if !buffers.is_empty() => write.buffer_info(buffers),

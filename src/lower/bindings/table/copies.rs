@@ -4,7 +4,7 @@
 
 use super::textures::LayerClass;
 use crate::Result;
-use crate::host::Gpu;
+use crate::host::{Gpu, Owned};
 use crate::lower::bindings::image::Source;
 use crate::lower::bindings::layouts::create_layout;
 use crate::lower::meta::load_type;
@@ -33,6 +33,7 @@ pub struct TextureCopies {
 pub struct TextureCopy {
     pub view: wgpu::TextureView,
     pub lifetime: Lifetime,
+    _texture: Owned<wgpu::Texture>,
     bytes: u64,
     /// The version of each member that it holds.
     versions: Vec<Cell<Option<u64>>>,
@@ -47,10 +48,11 @@ impl TextureCopy {
     ) -> Result<Rc<Self>> {
         let dimension = Some(wgpu::TextureViewDimension::D2Array);
         let view = wgpu::TextureViewDescriptor { dimension, aspect, ..Default::default() };
-        let view = gpu.checked(|| gpu.device.create_texture(texture).create_view(&view))?;
+        let owner = gpu.checked(|| gpu.own(gpu.device.create_texture(texture)))?;
+        let view = gpu.checked(|| owner.create_view(&view))?;
         let bytes = texture.format.theoretical_memory_footprint(texture.size);
         let versions = vec![Cell::new(None); members];
-        Ok(Rc::new(Self { view, lifetime: Lifetime::default(), bytes, versions }))
+        Ok(Rc::new(Self { view, lifetime: Lifetime::default(), _texture: owner, bytes, versions }))
     }
 
     /// Whether a member must be copied, which is then taken as done.

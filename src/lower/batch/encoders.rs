@@ -1,0 +1,49 @@
+//! The wgpu encoders of one batch.
+//!
+//! On Metal each pass takes two command buffers, and wgpu loses the device when 4,096 of those are
+//! finished and not submitted. One command can make thousands of passes. So a batch goes on in a new
+//! encoder from time to time, and each is finished only when the one before it has been submitted.
+
+const MAX_PASSES: usize = 512;
+
+#[derive(Default)]
+pub struct Encoders {
+    /// The last encoder is locked while this is open.
+    compute_pass: Option<wgpu::ComputePass<'static>>,
+    encoders: Vec<wgpu::CommandEncoder>,
+    /// In the last encoder.
+    passes: usize,
+}
+
+impl Encoders {
+    pub fn current(&mut self, device: &wgpu::Device) -> &mut wgpu::CommandEncoder {
+        self.compute_pass = None;
+        if self.encoders.is_empty() || self.passes == MAX_PASSES {
+            self.encoders.push(device.create_command_encoder(&Default::default()));
+            self.passes = 0;
+        }
+        let last = self.encoders.len() - 1;
+        &mut self.encoders[last]
+    }
+
+    /// The encoder in which to begin one pass.
+    pub fn for_pass(&mut self, device: &wgpu::Device) -> &mut wgpu::CommandEncoder {
+        self.current(device);
+        self.passes += 1;
+        let last = self.encoders.len() - 1;
+        &mut self.encoders[last]
+    }
+
+    pub fn compute_pass(&mut self, device: &wgpu::Device) -> &mut wgpu::ComputePass<'static> {
+        let pass = self.compute_pass.take().unwrap_or_else(|| {
+            self.for_pass(device).begin_compute_pass(&Default::default()).forget_lifetime()
+        });
+        self.compute_pass.insert(pass)
+    }
+
+    /// Takes them all, in order.
+    pub fn take(&mut self) -> Vec<wgpu::CommandEncoder> {
+        self.compute_pass = None;
+        std::mem::take(&mut self.encoders)
+    }
+}
