@@ -6,7 +6,7 @@ use crate::Result;
 use crate::host::Gpu;
 use crate::object::Memory;
 use crate::shader::Scalar;
-use crate::shader::entry::{FIRST_COLOR_BINDING, Uniforms};
+use crate::shader::entry::{FIRST_COLOR_BINDING, SavedFragments, Uniforms};
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_PUSH_CONSTANT_SIZE};
 use smallvec::smallvec;
 use std::rc::Rc;
@@ -23,7 +23,7 @@ pub enum GeometryUser {
     /// Writes the plan.
     Kernel,
     /// Its fragment stage may have the representative test's claims or else read the saved vertices,
-    /// and have aspects to test against and colours to combine with.
+    /// and have aspects to test against, colours to combine with and saved fragments.
     Draw {
         claims: bool,
         spills: bool,
@@ -31,6 +31,7 @@ pub enum GeometryUser {
         stencil: bool,
         /// Each with whether it has a layer for each sample.
         colors: [Option<(Scalar, bool)>; MAX_COLOR_ATTACHMENTS],
+        saved: Option<SavedFragments>,
         multisampled: bool,
     },
 }
@@ -38,6 +39,10 @@ pub enum GeometryUser {
 impl GeometryUser {
     fn has_claims(self) -> bool {
         matches!(self, Self::Draw { claims: true, .. })
+    }
+
+    fn saved(self) -> Option<SavedFragments> {
+        if let Self::Draw { saved, .. } = self { saved } else { None }
     }
 
     /// The binding, aspect and type of each copy of an attachment, and whether it is an array.
@@ -64,6 +69,7 @@ pub struct GeometryRanges {
     pub tests: Option<wgpu::Texture>,
     /// By attachment.
     pub colors: Vec<Option<wgpu::TextureView>>,
+    pub saved_fragments: Option<GpuRange>,
 }
 
 #[derive(Default)]
@@ -99,7 +105,7 @@ impl DriverGroups {
                     size,
                 }));
                 let layout = uniforms_layout(gpu, fragment.is_some());
-                Ok(create_group(gpu, &layout, &Vec::from_iter(&windows), &[]))
+                Ok(create_group(gpu, &layout, (0..).zip(&windows), &[]))
             })?;
         Ok(BoundGroup { group, offsets: stages().map(|range| range.offset as u32).collect() })
     }
@@ -119,6 +125,8 @@ impl DriverGroups {
             let read = [&ranges.vertices, &ranges.indices, &ranges.plan];
             let mut buffers = read.map(|range| range.as_ref().unwrap_or(unused)).to_vec();
             buffers.extend(ranges.claims.iter().filter(|_| user.has_claims()));
+            let saved = user.saved().and(ranges.saved_fragments.as_ref());
+            let buffers = (0..).zip(buffers).chain(saved.map(|it| (SavedFragments::BINDING, it)));
             let views = user.textures().into_iter().filter_map(|(binding, aspect, _)| {
                 if let Some(slot) = binding.checked_sub(FIRST_COLOR_BINDING) {
                     return Some((binding, ranges.colors.get(slot as usize)?.clone()?));
@@ -128,7 +136,7 @@ impl DriverGroups {
                     wgpu::TextureViewDescriptor { aspect, usage, ..Default::default() };
                 Some((binding, ranges.tests.as_ref()?.create_view(&descriptor)))
             });
-            Ok(create_group(gpu, &geometry_layout(gpu, user), &buffers, &Vec::from_iter(views)))
+            Ok(create_group(gpu, &geometry_layout(gpu, user), buffers, &Vec::from_iter(views)))
         })?;
         Ok(BoundGroup { group, offsets: smallvec![] })
     }
@@ -192,7 +200,11 @@ fn geometry_layout(gpu: &Gpu, user: GeometryUser) -> wgpu::BindGroupLayout {
         };
         wgpu::BindGroupLayoutEntry { binding, visibility: ShaderStages::FRAGMENT, ty, count: None }
     });
-    create_layout(gpu, &bindings[..if user.has_claims() { 4 } else { 3 }], textures)
+    let saved = user.saved().map(|saved| {
+        let ty = storage(saved == SavedFragments::Load);
+        buffer_entry(SavedFragments::BINDING, ShaderStages::FRAGMENT, ty)
+    });
+    create_layout(gpu, &bindings[..if user.has_claims() { 4 } else { 3 }], textures.chain(saved))
 }
 
 fn create_layout(
@@ -200,25 +212,31 @@ fn create_layout(
     buffers: &[(ShaderStages, BufferBindingType)],
     others: impl IntoIterator<Item = wgpu::BindGroupLayoutEntry>,
 ) -> wgpu::BindGroupLayout {
-    let entry = |(binding, &(visibility, ty))| {
-        let uniform = ty == BufferBindingType::Uniform;
-        let least = if uniform { Uniforms::BINDING_SIZE as u64 } else { 4 };
-        let min_binding_size = wgpu::BufferSize::new(least);
-        let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: uniform, min_binding_size };
-        wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None }
-    };
+    let entry = |(binding, &(visibility, ty))| buffer_entry(binding, visibility, ty);
     let entries: Vec<_> = (0..).zip(buffers).map(entry).chain(others).collect();
     let descriptor = wgpu::BindGroupLayoutDescriptor { label: Some("driver"), entries: &entries };
     gpu.device.create_bind_group_layout(&descriptor)
 }
 
-fn create_group(
+fn buffer_entry(
+    binding: u32,
+    visibility: ShaderStages,
+    ty: BufferBindingType,
+) -> wgpu::BindGroupLayoutEntry {
+    let uniform = ty == BufferBindingType::Uniform;
+    let least = if uniform { Uniforms::BINDING_SIZE as u64 } else { 4 };
+    let min_binding_size = wgpu::BufferSize::new(least);
+    let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: uniform, min_binding_size };
+    wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None }
+}
+
+fn create_group<'a>(
     gpu: &Gpu,
     layout: &wgpu::BindGroupLayout,
-    ranges: &[&GpuRange],
+    ranges: impl Iterator<Item = (u32, &'a GpuRange)>,
     views: &[(u32, wgpu::TextureView)],
 ) -> Rc<Group> {
-    let buffers = (0..).zip(ranges.iter().map(|range| range.binding()));
+    let buffers = ranges.map(|(binding, range)| (binding, range.binding()));
     let views =
         views.iter().map(|(binding, view)| (*binding, wgpu::BindingResource::TextureView(view)));
     let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };

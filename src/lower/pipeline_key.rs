@@ -30,6 +30,7 @@ impl PipelineKey {
             depth: tests.is_some_and(|tests| tests.depth.is_some()),
             stencil: tests.is_some_and(|tests| tests.stencil.is_some()),
             colors,
+            saved: self.fragment.saved,
             multisampled: self.fragment.samples > 1,
         };
         self.vertex.reads_geometry().then_some(user)

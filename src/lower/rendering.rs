@@ -147,11 +147,12 @@ impl Lowering {
         for (at, command) in commands.iter().enumerate() {
             match command {
                 Command::Draw(_) | Command::ClearAttachments(_) if self.skips_work => {}
-                Command::Draw(draw) if multiview || layer == 0 || chooses_layer(draw) => {
+                Command::Draw(draw) if reaches_layer(rendering, draw, layer) => {
                     if draw.shaders.is_on_demand() {
                         drawer.leave_batch(self, &mut pass)?;
-                        Box::pin(self.draw_on_demand(&mut pass, rendering, destination, draw))
-                            .await?;
+                        let real =
+                            async |it: &mut Self| it.draw_alone(&mut pass, destination, draw).await;
+                        Box::pin(self.draw_on_demand(rendering, destination, draw, real)).await?;
                         continue;
                     }
                     if let Some(remainder) = drawer.draw(self, &mut pass, draw)? {
@@ -194,8 +195,7 @@ impl Lowering {
                 _ => {}
             }
         }
-        pass.settle_count(&mut self.batch, &mut self.queries)?;
-        pass.flush(&mut self.batch)?;
+        pass.finish(&mut self.batch, &mut self.queries)?;
         self.spare_operations = std::mem::take(&mut pass.operations);
         Ok(pass)
     }
@@ -235,6 +235,10 @@ impl Lowering {
         }
         Ok(())
     }
+}
+
+pub(super) fn reaches_layer(rendering: &Rendering, draw: &Draw, layer: u32) -> bool {
+    rendering.view_mask != 0 || layer == 0 || chooses_layer(draw)
 }
 
 fn chooses_layer(draw: &Draw) -> bool {

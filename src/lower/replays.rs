@@ -1,9 +1,11 @@
 //! Replays one layer's commands for each [group](super::pass::Group) of colour attachments.
 
 use super::Lowering;
-use super::draw::blends_second_source;
+use super::draw::{
+    Destination, Replays, blends_second_source, draw_saved_fragments, needs_saved_fragments,
+};
 use super::pass::{Group, Replay, TargetFormats, Turn};
-use super::rendering::Start;
+use super::rendering::{Start, reaches_layer};
 use crate::ir::{Command, Draw, QueryCommand, Rendering};
 use crate::{Result, warn_once};
 
@@ -23,10 +25,12 @@ impl Lowering {
         let tallies = !self.batch.gpu.abilities.counts_samples
             && (self.queries.precise() || commands.iter().any(begins_precise))
             && draws(commands).next().is_some();
-        if rendering.colors.len() <= 1 && !tallies {
+        let (formats, gpu) = (TargetFormats::of_rendering(rendering), self.batch.gpu.clone());
+        let is_saved =
+            |draw: &Draw, replays| needs_saved_fragments(&gpu.abilities, draw, &formats, replays);
+        if rendering.colors.len() <= 1 && !tallies && !draws(commands).any(|it| is_saved(it, 1)) {
             return self.replay(rendering, commands, whole, start).await.map(drop);
         }
-        let formats = TargetFormats::of_rendering(rendering);
         loop {
             let dual_source = draws(commands).next().is_some_and(is_dual_source);
             let mut groups = formats.groups(&self.batch.gpu.abilities, dual_source);
@@ -36,22 +40,71 @@ impl Lowering {
                 );
                 groups.insert(0, Group::TALLY);
             }
-            let (run, rest) =
-                commands.split_at(run_length(commands, dual_source, groups.len() > 1));
-            // A draw may read an attachment of another group. It must then find that one cleared,
-            // and not yet drawn to.
-            let defers_colors = groups.len() > 1 && draws(run).any(reads_attachments);
-            if defers_colors && start == Start::Begin {
-                self.replay_groups(rendering, &[], &groups, whole, start).await?;
-                start = Start::Resume;
+            let ends_run =
+                |it: &Draw| is_dual_source(it) != dual_source || is_saved(it, groups.len());
+            let mut length = run_length(commands, ends_run, groups.len() > 1);
+            if let (0, Start::Resume, Some(Command::Draw(draw))) = (length, start, commands.first())
+            {
+                // Alone, the draw may need few enough replays for the ordinary way.
+                length = 1;
+                groups.retain(|&group| match group.tallies {
+                    true => self.queries.precise(),
+                    false => !group.is_color_only || may_write(&commands[0], group),
+                });
+                if is_saved(draw, groups.len()) {
+                    Box::pin(self.replay_saved(rendering, draw, &groups, whole)).await?;
+                } else {
+                    self.replay_run(rendering, &commands[..1], &groups, whole, start).await?;
+                }
+            } else {
+                self.replay_run(rendering, &commands[..length], &groups, whole, start).await?;
             }
-            self.replay_groups(rendering, run, &groups, Replay { defers_colors, ..whole }, start)
-                .await?;
+            let rest = &commands[length..];
             if rest.is_empty() {
                 return Ok(());
             }
             (commands, start) = (rest, Start::Resume);
         }
+    }
+
+    async fn replay_saved(
+        &mut self,
+        rendering: &Rendering,
+        draw: &Draw,
+        groups: &[Group],
+        whole: Replay,
+    ) -> Result<()> {
+        if self.skips_work || !reaches_layer(rendering, draw, whole.layer) {
+            return Ok(());
+        }
+        let replay = Replay { group: groups[groups.len() - 1], ..whole };
+        let replays = Replays { rendering, replay, groups };
+        let real = async |it: &mut Self| draw_saved_fragments(it, replays, draw).await;
+        match draw.shaders.is_on_demand() {
+            true => {
+                self.draw_on_demand(rendering, Destination::new(rendering, replay), draw, real)
+                    .await
+            }
+            false => real(self).await,
+        }
+    }
+
+    async fn replay_run(
+        &mut self,
+        rendering: &Rendering,
+        run: &[Command],
+        groups: &[Group],
+        whole: Replay,
+        mut start: Start,
+    ) -> Result<()> {
+        // A draw may read an attachment of another group. It must then find that one cleared, and
+        // not yet drawn to.
+        let defers_colors = groups.len() > 1 && draws(run).any(reads_attachments);
+        if defers_colors && start == Start::Begin {
+            self.replay_groups(rendering, &[], groups, whole, start).await?;
+            start = Start::Resume;
+        }
+        self.replay_groups(rendering, run, groups, Replay { defers_colors, ..whole }, start).await
     }
 
     async fn replay_groups(
@@ -89,10 +142,14 @@ impl Lowering {
     }
 }
 
-/// How many commands have the same groups. If there are several, a barrier orders all of them.
-fn run_length(commands: &[Command], dual_source: bool, ends_at_barrier: bool) -> usize {
+/// How many commands are replayed together. If there are several groups, a barrier orders all of them.
+fn run_length(
+    commands: &[Command],
+    ends_run: impl Fn(&Draw) -> bool,
+    ends_at_barrier: bool,
+) -> usize {
     let end = commands.iter().enumerate().find_map(|(at, command)| match command {
-        Command::Draw(draw) if is_dual_source(draw) != dual_source => Some(at),
+        Command::Draw(draw) if ends_run(draw) => Some(at),
         _ if ends_at_barrier && command.is_barrier() => Some(at + 1),
         _ => None,
     });

@@ -8,7 +8,9 @@ use super::pipeline_key::PipelineKey;
 use crate::Result;
 use crate::host::Gpu;
 use crate::object::{GraphicsShaders, Kept, Shader};
-use crate::shader::entry::{self, ComputeKey, ENTRY_POINT, FragmentKey, StageKey, VertexKey};
+use crate::shader::entry::{
+    self, ComputeKey, ENTRY_POINT, FragmentKey, SavedFragments, StageKey, VertexKey,
+};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, Stage, Translation};
 use parking_lot::Mutex;
@@ -27,6 +29,7 @@ struct Variants {
     vertex_kernels: Mutex<Cache<(VertexKernel, VertexKey), wgpu::ComputePipeline, 32>>,
     stage_kernels: Mutex<Cache<StageKey, wgpu::ComputePipeline, 32>>,
     reader: OnceLock<Arc<Shader>>,
+    saver_and_loader: OnceLock<[Arc<Shader>; 2]>,
 }
 
 impl Kept for Variants {}
@@ -118,6 +121,17 @@ pub fn record_reader(shader: &Shader) -> &Arc<Shader> {
         )
     };
     shader.variants.get::<Variants>().reader.get_or_init(create)
+}
+
+/// A fragment shader that saves its outputs, and the one that gives them again.
+pub fn saver_and_loader(shader: &Shader) -> &[Arc<Shader>; 2] {
+    shader.variants.get::<Variants>().saver_and_loader.get_or_init(|| {
+        let loader = Arc::new(SavedFragments::loader(shader.interface()));
+        [
+            shader.with_behaviour(Behaviour::SAVES_OUTPUTS),
+            Shader::cached_in(shader.host_cache.clone(), loader),
+        ]
+    })
 }
 
 fn kernel(

@@ -95,6 +95,30 @@ matches!(resource.kind, ResourceKind::Image(image) if image.dimension == Dimensi
 })
     }
 
+    /// Whether what a fragment shader computes may depend on its own stores, or on other
+    /// fragments' atomics. Any storage that it loads from may be an alias of what it stores to.
+    pub fn sees_stores(&self) -> bool {
+        let is_storage = |resource: usize| match self.resources[resource].kind {
+            ResourceKind::StorageBuffer { .. } => true,
+            ResourceKind::Image(image) => image.storage,
+            _ => false,
+        };
+        let loads = || {
+            let buffers =
+                self.buffer_operations.iter().filter(|it| it.access == BufferAccess::Load);
+            let images = self.image_operations.iter().filter(|it| it.access == ImageAccess::Load);
+            buffers.map(|it| it.buffer).chain(images.map(|it| it.image)).any(is_storage)
+        };
+        self.behaviour.contains(Behaviour::READS_ATOMICS)
+            || (self.behaviour.contains(Behaviour::SIDE_EFFECTS) && loads())
+    }
+
+    /// Whether a fragment shader has an input that makes it run for each sample.
+    pub fn asks_for_samples(&self) -> bool {
+        self.behaviour.contains(Behaviour::PER_SAMPLE)
+            || self.built_ins.intersects(BuiltIns::SAMPLE_INDEX | BuiltIns::SAMPLE_POSITION)
+    }
+
     /// Whether a fragment shader needs to know the layer or view that is being drawn.
     pub fn reads_layer(&self) -> bool {
         self.built_ins.intersects(BuiltIns::VIEW_INDEX | BuiltIns::LAYER)
@@ -250,10 +274,14 @@ bitflags::bitflags! {
         const BARRIERS_MAY_DIVERGE = 1 << 16;
         /// The same, but only if a storage buffer that it only reads is bound as writable.
         const BARRIERS_FOLLOW_BUFFERS = 1 << 17;
-        /// Is a compute shader that uses the result of an atomic operation.
+        /// Is a compute or fragment shader that uses the result of an atomic operation.
         const READS_ATOMICS = 1 << 18;
         /// Is a compute shader with a loop.
         const LOOPS = 1 << 19;
+        /// Is a fragment shader whose outputs are [saved](super::entry::SavedFragments).
+        const SAVES_OUTPUTS = 1 << 22;
+        /// Stands in for such a shader, and gives what that saved.
+        const LOADS_OUTPUTS = 1 << 23;
         /// Calls the `vow_i64_*` functions.
         const INT64 = 1 << 24;
         /// May use `f64`, and the `vow_i64_*` functions that convert it.

@@ -220,6 +220,7 @@ impl Emitter<'_> {
             claims: prepass.claims.clone(),
             tests: self.pass.tests_copy.clone().filter(|_| self.program.repeats_tests),
             colors: self.pass.color_copies(self.program.color_reads),
+            saved_fragments: self.pass.saved_fragments.clone(),
         };
         if let (VertexSource::Listed { fetches_records }, Some(list)) =
             (self.program.vertex_key().source, &ranges.indices)

@@ -5,10 +5,14 @@ use super::blend::Target;
 use super::depth_stencil;
 use super::key::{Inputs, Route, kept_samples};
 use crate::host::Abilities;
+use crate::lower::pass::Group;
 use crate::lower::pipeline_key::PipelineKey;
-use crate::shader::entry::{DepthSteps, FragmentBias, FragmentKey, Linkage, Shape, Switch};
+use crate::shader::entry::{
+    DepthSteps, FragmentBias, FragmentKey, Linkage, SavedFragments, Shape, Switch,
+};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
+use crate::state::GraphicsState;
 
 /// The most host locations that built-in inputs and outputs can take.
 const BUILT_IN_LOCATIONS: u32 = 5;
@@ -16,6 +20,11 @@ const BUILT_IN_LOCATIONS: u32 = 5;
 /// Whether the shader has to keep fragments within the scissor.
 pub fn trims_scissor(abilities: &Abilities, samples: u32, scissor: [u32; 4]) -> bool {
     samples > 1 && scissor[..2] != [0, 0] && abilities.leaks_past_scissor()
+}
+
+/// Whether Vulkan runs `shader` once for each sample.
+pub fn shades_samples(shader: &Interface, state: &GraphicsState, samples: u32) -> bool {
+    samples > 1 && (shader.asks_for_samples() || state.min_sample_shading * samples as f32 > 1.0)
 }
 
 impl Inputs<'_> {
@@ -48,7 +57,27 @@ impl Inputs<'_> {
 
     /// Whether the shader leaves its stores to another replay.
     pub(super) fn is_muted(&self) -> bool {
-        self.stores_fragments() && self.formats.group.is_color_only
+        let group = self.formats.group;
+        self.stores_fragments() && group.is_color_only && group != Group::SHADING
+    }
+
+    /// Whether the stage has to run for each sample, because each has its own destination or depth.
+    pub(super) fn needs_each_sample(&self, shader: &Interface) -> bool {
+        let writes_biased_depth = || {
+            self.bias().stage == Some(BiasStage::Fragment)
+                && depth_stencil::tests_depth(self.state, self.formats)
+                && !self.writes_own_depth(shader)
+        };
+        self.formats.pass.samples > 1
+            && !self.is_bare()
+            && SavedFragments::of(shader) != Some(SavedFragments::Save)
+            && ((!shader.outputs.is_empty() && self.reads_colors()) || writes_biased_depth())
+    }
+
+    fn writes_own_depth(&self, shader: &Interface) -> bool {
+        shader.built_ins.contains(BuiltIns::FRAG_DEPTH)
+            && !shader.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS)
+            && depth_stencil::tests_depth(self.state, self.formats)
     }
 
     pub(super) fn depth_steps(&self) -> DepthSteps {
@@ -121,10 +150,7 @@ impl Inputs<'_> {
         let samples = self.formats.pass.samples;
         // The subdraw that only tests has no shader of the application's.
         let shades = self.fragment.is_some() && std::ptr::eq(shader, self.shading());
-        let asks_per_sample = shader.behaviour.contains(Behaviour::PER_SAMPLE)
-            || shader.built_ins.intersects(BuiltIns::SAMPLE_INDEX | BuiltIns::SAMPLE_POSITION)
-            || (shades && state.min_sample_shading * samples as f32 > 1.0);
-        let per_sample = samples > 1 && asks_per_sample;
+        let per_sample = shades && shades_samples(shader, state, samples);
         let shape = self.primitives.assembly.shape;
         let quad = (route.is_assembled() && shape.is_quad()).then_some(shape);
         let (_, discarding_planes) = self.clip_planes();
@@ -145,15 +171,12 @@ impl Inputs<'_> {
             linkage: Linkage::new(shader, per_sample, discarding_planes),
             outputs: targets.iter().flatten().filter_map(|target| target.output).collect(),
             dual_source: targets.iter().flatten().any(Target::is_dual_source),
-            writes_depth: shader.built_ins.contains(BuiltIns::FRAG_DEPTH)
-                && !shader.behaviour.contains(Behaviour::EARLY_FRAGMENT_TESTS)
-                && depth_stencil::tests_depth(state, self.formats),
+            writes_depth: self.writes_own_depth(shader),
             samples,
             sample_mask,
             masks_samples: sample_mask.count_ones() < samples
                 && self.abilities.ignores_sample_mask(),
-            // Each sample has a destination of its own.
-            per_sample: per_sample || (samples > 1 && shades && self.reads_colors()),
+            per_sample: per_sample || self.needs_each_sample(shader),
             quad,
             stippled: self.primitives.are_lines() && state.line_stipple_enable,
             discarding_planes,
@@ -170,6 +193,7 @@ impl Inputs<'_> {
             depth_steps: self.depth_steps(),
             muted: shades && self.is_muted(),
             alpha_to_one: switch(state.alpha_to_one, self.frequent.alpha_to_one),
+            saved: SavedFragments::of(shader),
             tallies: false,
             forwarded: false,
         };

@@ -15,7 +15,7 @@ use crate::host::Abilities;
 use crate::lower::pass::TargetFormats;
 use crate::lower::pipeline_key::PipelineKey;
 use crate::object::Shader;
-use crate::shader::entry::{Peel, Shape, VertexKey, VertexSource};
+use crate::shader::entry::{Peel, SavedFragments, Shape, VertexKey, VertexSource};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, Translation};
 use crate::state::{GraphicsState, StencilFace};
@@ -170,13 +170,23 @@ impl Inputs<'_> {
             && self.primitives.are_polygons()
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
         self.primitives.host().is_some()
-            && self.peel.is_none()
+            && !self.tells_primitives_apart()
             && !vertex.built_ins.contains(BuiltIns::LAYER)
             && !fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID)
             && vertex.cull_planes() == 0
             && !self.needs_vertex_prepass()
             && self.repeated_tests().is_none()
             && !(provokes_last || self.picks_representatives() || self.needs_order())
+    }
+
+    /// Whether fragments have to know their primitive, and find it rasterised alike each time.
+    fn tells_primitives_apart(&self) -> bool {
+        self.peel.is_some() || SavedFragments::of(self.shading()).is_some()
+    }
+
+    /// Whether the draw's only subdraw is a [bare](Self::bare_subdraw) one.
+    pub(super) fn is_bare(&self) -> bool {
+        matches!(self.peel, Some(Peel::Count | Peel::Pick | Peel::Tally))
     }
 
     fn host_indexes_listing(&self) -> bool {
@@ -187,7 +197,7 @@ impl Inputs<'_> {
 
     pub fn subdraws(&self, route: Route) -> Vec<Subdraw> {
         let mut subdraws = Vec::with_capacity(1);
-        if matches!(self.peel, Some(Peel::Count | Peel::Pick | Peel::Tally)) {
+        if self.is_bare() {
             subdraws.push(self.bare_subdraw(route));
         } else {
             self.cull_modes().for_each(|mode| self.add_subdraws(route, mode, &mut subdraws));
@@ -375,7 +385,7 @@ impl Inputs<'_> {
                 host_clip_planes: self.clip_planes().0,
                 clips_depth: clips_depth_itself,
                 source,
-                invariant: self.peel.is_some(),
+                invariant: self.tells_primitives_apart(),
             },
             fragment_shader: fragment_shader.map(|shader| shader.id),
             fragment,

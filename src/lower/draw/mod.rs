@@ -21,6 +21,8 @@ mod generate;
 mod kept_run;
 mod key;
 mod mapped_reads;
+mod measure;
+mod once;
 mod order;
 mod parts;
 mod peel;
@@ -38,8 +40,9 @@ mod uniforms;
 mod update;
 
 pub use blend::{any_blends_in_shader, blends_second_source};
-pub use generate::KeptPrimitives;
+pub use generate::{KeptPrimitives, Replays};
 pub use kept_run::KeptRuns;
+pub use once::{draw_saved_fragments, needs_saved_fragments};
 pub use planner::Planner;
 pub use programs::Programs;
 pub use quad_indices::QuadIndices;
@@ -48,7 +51,7 @@ pub use setup::{likely_keys, precompile_graphics};
 use super::pass::{Pass, Replay, Turn};
 use super::query::Counter;
 use super::{GpuRange, Lowering};
-use crate::ir::{Command, Draw, DrawExtent, DrawView, Rendering, arguments_size};
+use crate::ir::{Command, Draw, DrawCounts, DrawExtent, DrawView, Rendering, arguments_size};
 use crate::object::GraphicsShaders;
 use crate::shader::Behaviour;
 use crate::shader::entry::{DrawFlags, Peel, Uniforms};
@@ -58,7 +61,7 @@ use counts::KnownCounts;
 use dirty::Dirty;
 use emit::Emitter;
 use fetch::Reach;
-use generate::Listing;
+use generate::{Ending, Listing};
 use key::Counting;
 use mapped_reads::MappedReads;
 use parts::{Counts, Part};
@@ -186,20 +189,40 @@ impl<'a> Drawer<'a> {
     ) -> Result<()> {
         let draws = self.counts(lowering, pass, draw, later).await?;
         if let Some(request) = request {
-            for (draw_index, counts) in (0..).zip(draws) {
-                self.draw_parts(lowering, pass, request, counts, draw_index).await?;
-                self.steps += 1;
-            }
-            return Ok(());
+            return self.draw_each_in_parts(lowering, pass, request, &draws).await;
         }
         if generate::is_needed(lowering, draw, self.destination.turn) {
-            return generate::draw(lowering, pass, self.destination, draw, &draws).await;
+            let ending = Ending::of(draw, self.destination.turn);
+            generate::draw(lowering, pass, self.destination, draw, &draws, ending).await?;
+            if !matches!(ending, Ending::Count) {
+                return Ok(());
+            }
+        }
+        // This drawer's set-up stays behind, so that the rest of a run comes this way too.
+        if !becomes_direct(draw) {
+            let mut drawer = Drawer::new(self.destination);
+            let Some(request) = drawer.add(lowering, pass, draw, 0)? else { return Ok(()) };
+            return drawer.draw_each_in_parts(lowering, pass, request, &draws).await;
         }
         let direct = |counts| draw.with_counts(counts);
         let (draws, mut drawer) =
             (Vec::from_iter(draws.into_iter().map(direct)), Drawer::new(self.destination));
         for (draw_index, draw) in (0..).zip(&draws) {
             drawer.draw_direct(lowering, pass, draw, draw_index).await?;
+        }
+        Ok(())
+    }
+
+    async fn draw_each_in_parts(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        request: Request<'a>,
+        each: &[DrawCounts],
+    ) -> Result<()> {
+        for (draw_index, &counts) in (0..).zip(each) {
+            self.draw_parts(lowering, pass, request, counts, draw_index).await?;
+            self.steps += 1;
         }
         Ok(())
     }

@@ -45,6 +45,12 @@ pub enum Carry {
     Stipple(u32),
 }
 
+impl Carry {
+    pub fn stipple(self) -> u32 {
+        if let Self::Stipple(counter) = self { counter } else { 0 }
+    }
+}
+
 impl Part {
     pub fn whole(counts: Counts, draw_index: u32) -> Self {
         Self { counts, draw_index, skipped: [0; 2], carry: Carry::Nothing }

@@ -5,11 +5,10 @@
 //! primitives, which a first subdraw counts.
 
 use super::assembled::Prepass;
-use super::generate::FRAGMENT_INVOCATIONS;
-use super::parts::{Counts, Cutter, Part};
+use super::parts::Part;
 use super::{Drawer, Request};
 use crate::Result;
-use crate::ir::{Draw, DrawCounts};
+use crate::ir::DrawCounts;
 use crate::lower::pass::Pass;
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::entry::Peel;
@@ -54,8 +53,7 @@ impl<'a> Drawer<'a> {
         if !fits || !program.can_peel || primitives < LEAST_AT_STAKE * cost {
             return Ok(None);
         }
-        let (prepass, words) =
-            self.begin_with_words(lowering, pass, request, (part, counts), peeling_size(pass))?;
+        let (prepass, words) = self.begin_with_words(lowering, pass, request, part, counts)?;
         let counting = Request { peel: Some(Peel::Count), ..request };
         self.ready(lowering, pass, counting)?.draw_step(part, &prepass, None)?;
         prepass.hand_to(pass);
@@ -72,8 +70,7 @@ impl<'a> Drawer<'a> {
         (part, counts): (&Part, &DrawCounts),
         rounds: u64,
     ) -> Result<Prepass> {
-        let (prepass, words) =
-            self.begin_with_words(lowering, pass, request, (part, counts), peeling_size(pass))?;
+        let (prepass, words) = self.begin_with_words(lowering, pass, request, part, counts)?;
         for _ in 0..rounds {
             let encoder = lowering.batch.encoder();
             encoder.clear_buffer(&words.buffer, Peel::START + 4, Some(plane_size(pass)));
@@ -88,52 +85,17 @@ impl<'a> Drawer<'a> {
         Ok(prepass)
     }
 
-    /// Adds the fragments that a direct draw rasterises to the active query, as the invocations that
-    /// its fragment shader has if every test comes late.
-    pub(super) fn tally_fragments(
-        &mut self,
-        lowering: &mut Lowering,
-        pass: &mut Pass,
-        draw: &'a Draw,
-        counts: DrawCounts,
-    ) -> Result<()> {
-        let Some(request) = self.request(lowering, pass, draw)?.filter(|it| !it.discards) else {
-            return Ok(());
-        };
-        let program = self.ready(lowering, pass, request)?.program;
-        let key = &program.subdraws[0].0.key.fragment;
-        let each = if key.per_sample { key.sample_mask.count_ones() } else { 1 };
-        let request = Request { peel: Some(Peel::Tally), ..request };
-        let mut cutter = Cutter::new(counts, request.primitives);
-        while let Some((counts, skipped)) = cutter.peek(self.ready(lowering, pass, request)?.room())
-        {
-            let part = Part { skipped, ..Part::whole(Counts::Known(cutter.pass(counts, &[])), 0) };
-            let (prepass, words) = self.begin_with_words(
-                lowering,
-                pass,
-                request,
-                (&part, &counts),
-                Peel::TALLY_BYTES,
-            )?;
-            self.ready(lowering, pass, request)?.draw_step(&part, &prepass, None)?;
-            prepass.hand_to(pass);
-            pass.flush(&mut lowering.batch)?;
-            lowering.queries.add_from(&mut lowering.batch, FRAGMENT_INVOCATIONS, &words, each)?;
-        }
-        Ok(())
-    }
-
     /// The part's prepass, and the cleared buffer that it has in place of its claims.
     fn begin_with_words(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
         request: Request<'a>,
-        (part, counts): (&Part, &DrawCounts),
-        size: u64,
+        part: &Part,
+        counts: &DrawCounts,
     ) -> Result<(Prepass, GpuRange)> {
         let mut prepass = self.begin_part(lowering, pass, request, part, counts)?;
-        let words = lowering.batch.scratch(size)?;
+        let words = lowering.batch.scratch(peeling_size(pass))?;
         lowering.batch.encoder().clear_buffer(&words.buffer, 0, Some(words.size));
         prepass.claims.replace(words.clone()).into_iter().for_each(|claims| pass.hold(claims));
         Ok((prepass, words))

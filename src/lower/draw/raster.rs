@@ -86,6 +86,7 @@ impl Raster {
             primitive_step: primitives.step,
             primitive_corners: primitives.assembly.corners(),
             scissor_start: [scissor[0] as u16, scissor[1] as u16],
+            carry: listing.map_or(0, |listing| listing.stipple),
             first_primitive: listing.map_or(0, |listing| listing.ids.first),
             instance_primitives: listing.map_or(u32::MAX, |listing| listing.ids.in_instance),
             viewport_index: viewport_index.unwrap_or(0),

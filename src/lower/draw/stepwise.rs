@@ -60,13 +60,25 @@ impl<'a> Drawer<'a> {
                 Some(rounds) => self.peel(lowering, pass, request, (&part, &counts), rounds)?,
                 None => self.draw_part(lowering, pass, request, &part, &counts)?,
             };
-            let stipple = prepass.final_stipple().filter(|_| continues);
-            prepass.hand_to(pass);
-            if let Some(counter) = stipple {
-                let words = self.read_back(lowering, pass, &[counter]).await?;
-                cutter.carry = Carry::Stipple(words[0]);
-            }
+            self.end_part(lowering, pass, prepass, &mut cutter, continues).await?;
         }
+    }
+
+    /// Lets go of a part's prepass. If its strip `continues`, `cutter` gets the stipple counter.
+    pub(super) async fn end_part(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        prepass: Prepass,
+        cutter: &mut Cutter,
+        continues: bool,
+    ) -> Result<()> {
+        let stipple = prepass.final_stipple().filter(|_| continues);
+        prepass.hand_to(pass);
+        if let Some(counter) = stipple {
+            cutter.carry = Carry::Stipple(self.read_back(lowering, pass, &[counter]).await?[0]);
+        }
+        Ok(())
     }
 
     /// Runs the prepass of a part.

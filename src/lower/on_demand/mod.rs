@@ -31,13 +31,13 @@ impl Lowering {
         self.run_on_demand(stores, async |lowering, _| lowering.dispatch(dispatch)).await
     }
 
-    /// `draw` has no run, and `pass` has just been flushed. It is flushed again afterwards.
+    /// `draw` has no run, and no pass is being gathered. `real` draws it, and flushes its pass.
     pub(super) async fn draw_on_demand(
         &mut self,
-        pass: &mut Pass,
         rendering: &Rendering,
         destination: Destination,
         draw: &Draw,
+        mut real: impl AsyncFnMut(&mut Self) -> Result<()>,
     ) -> Result<()> {
         let stores = |addresses: &AddressSpace| {
             Stores::of(
@@ -48,7 +48,7 @@ impl Lowering {
         };
         let execute = async |lowering: &mut Self, execution| match execution {
             Execution::Rehearsal => lowering.rehearse_draw(rendering, destination, draw).await,
-            Execution::Real => lowering.draw_alone(pass, destination, draw).await,
+            Execution::Real => real(lowering).await,
         };
         self.run_on_demand(stores, execute).await
     }
@@ -74,7 +74,7 @@ impl Lowering {
         Ok(())
     }
 
-    async fn draw_alone(
+    pub(super) async fn draw_alone(
         &mut self,
         pass: &mut Pass,
         destination: Destination,

@@ -3,7 +3,8 @@
 //! WebGPU bounds the bytes of a sample over all colour attachments, and allows dual-source blending
 //! with only one. Commands are then replayed for each *group* of attachments that does fit. Every
 //! replay but the last is *colour-only*: it tests against a copy of depth and stencil, its fragment
-//! shaders store nothing, and no query sees it.
+//! shaders store nothing, and no query sees it. A shader that could tell is instead
+//! [run once](crate::lower::draw::needs_saved_fragments), ahead of them all.
 
 use super::TargetFormats;
 use crate::host::Abilities;
@@ -22,6 +23,8 @@ pub struct Group {
 impl Group {
     pub const WHOLE: Self = Self { slots: u8::MAX, is_color_only: false, tallies: false };
     pub const TALLY: Self = Self { slots: 0, is_color_only: true, tallies: true };
+    /// The replay that runs a shader for all the others, and saves its outputs.
+    pub const SHADING: Self = Self { slots: 0, is_color_only: true, tallies: false };
 
     pub fn has(self, slot: usize) -> bool {
         slot < MAX_COLOR_ATTACHMENTS && self.slots & (1 << slot) != 0

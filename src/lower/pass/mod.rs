@@ -38,6 +38,8 @@ pub struct Pass {
     pub tests_copy: Option<wgpu::Texture>,
     /// Likewise of some colour attachments, by slot, and where they are right.
     color_copies: Option<(Vec<Option<wgpu::TextureView>>, Area)>,
+    /// The table that the draws' fragment shaders save their outputs in, or load them from.
+    pub saved_fragments: Option<GpuRange>,
     tally: Option<Tally>,
     pub unrounded: Unrounded,
     targets: Targets,
@@ -68,6 +70,7 @@ impl Pass {
             scope: Scope::of_pass(&targets.views, area),
             tests_copy: None,
             color_copies: None,
+            saved_fragments: None,
             tally: replay.group.tallies.then(|| Tally::new(batch, stand_ins)).transpose()?,
             unrounded: Unrounded::default(),
             targets,
@@ -278,6 +281,12 @@ impl Pass {
             self.flush(batch)?;
         }
         self.tally.as_mut().map_or(Ok(()), |tally| tally.report(batch, queries))
+    }
+
+    /// Ends the replay.
+    pub fn finish(&mut self, batch: &mut Batch, queries: &mut Queries) -> Result<()> {
+        self.settle_count(batch, queries)?;
+        self.flush(batch)
     }
 
     /// A scratch buffer that lasts until the pass has been encoded.

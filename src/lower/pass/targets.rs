@@ -260,7 +260,7 @@ impl Targets {
         if targets.formats.pass.has_carriers() {
             targets.add_carriers(batch, stand_ins)?;
         }
-        if group.tallies {
+        if group.tallies || (group == Group::SHADING && targets.depth_stencil.is_none()) {
             targets.use_placeholder(batch, stand_ins, samples)?;
         }
         Ok(targets)

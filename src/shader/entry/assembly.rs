@@ -207,7 +207,8 @@ impl Assembly {
         }
         if key.linkage.describes_primitive {
             let stipple = if self.shape.is_quad() { "placed.stipple" } else { "0u" };
-            emit!(text, "    out.tags = vec4(serial, {stipple}, 0u, 0u);");
+            emit!(text, "    let place = vow.first + number * vow.primitive_step + corner / 6u;");
+            emit!(text, "    out.tags = vec4(serial, {stipple}, place, 0u);");
         }
     }
 

@@ -7,8 +7,8 @@
 use super::assembly::declare_line_mode;
 use super::link::{BuiltIn, LinkSource};
 use super::{
-    DepthSteps, ENTRY_POINT, LineMode, Linkage, Output, Packing, Peel, RepeatedTests, Shape,
-    Switch, emit, forwarding, interpolation, multisample, preamble,
+    DepthSteps, ENTRY_POINT, LineMode, Linkage, Output, Packing, Peel, RepeatedTests,
+    SavedFragments, Shape, Switch, emit, forwarding, interpolation, multisample, preamble,
 };
 use crate::Result;
 use crate::host::Abilities;
@@ -48,6 +48,7 @@ pub struct FragmentKey {
     pub depth_steps: DepthSteps,
     /// The shader stores nothing, because it runs again for the same fragments.
     pub muted: bool,
+    pub saved: Option<SavedFragments>,
     /// Its only colour is a 1, which blending adds to a count of the samples that pass.
     pub tallies: bool,
     /// The stage has no binding for the uniforms: [links](Self::forwarded_links) stand in.
@@ -79,12 +80,17 @@ impl FragmentKey {
     pub fn description(&self, interface: &Interface) -> Packing {
         let point_coord = interface.built_ins.contains(BuiltIns::POINT_COORD);
         let point = self.quad == Some(Shape::Point) && point_coord;
-        Packing { line: self.covers_lines(), point, serial: self.has_claims() }
+        Packing {
+            line: self.covers_lines(),
+            point,
+            serial: self.has_claims(),
+            place: self.saved.is_some(),
+        }
     }
 
     pub fn needs_description(&self, interface: &Interface) -> bool {
-        let Packing { line, point, serial } = self.description(interface);
-        line || point || serial
+        let Packing { line, point, serial, place } = self.description(interface);
+        line || point || serial || place
     }
 
     /// The entry point's parameters besides the varyings. Each costs a host location.
@@ -127,6 +133,7 @@ impl FragmentKey {
         let may_skip_body = is_noticed(interface) || self.representative_test;
         interface.built_ins.intersects(BuiltIns::SAMPLE_MASK_IN | BuiltIns::HELPER_INVOCATION)
             || interpolation::is_used(interface)
+            || self.saved.is_some()
             || (self.samples > 1
                 && may_skip_body
                 && (self.stippled || self.masks_samples || self.repeated_tests.is_some()))
@@ -170,6 +177,7 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     if key.peel.is_some() {
         Peel::declare(&mut text);
     }
+    key.saved.inspect(|saved| saved.declare(&mut text, interface));
     if key.representative_test {
         emit!(text, "{}", include_str!("representative.wgsl"));
     }
@@ -373,6 +381,7 @@ fn run_body(text: &mut String, interface: &Interface, key: &FragmentKey) {
     } else {
         emit!(text, "    vow_main();");
     }
+    key.saved.inspect(|saved| saved.apply(text, interface, is_absent.unwrap_or("covered == 0u")));
 }
 
 fn finish_outputs(text: &mut String, interface: &Interface, key: &FragmentKey) {

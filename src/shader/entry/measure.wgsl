@@ -18,8 +18,10 @@ fn vow_entry(
             advance = u32(round(length * 65536.0)) % vow_stipple_period();
             var resets = number == 0u && entry > 0u;
             if vow_flag(VOW_GENERATED) {
-                // In a generated list, a strip goes on as long as its segments share a vertex.
-                resets = vow_index_at(primitive.positions.x) != vow_index_at(primitive.positions.x - 1u);
+                // In a generated list, a strip goes on as long as its segments share a vertex. The
+                // first segment starts from what the list before has left.
+                let start = primitive.positions.x;
+                resets = vow.first + start != 0u && vow_index_at(start) != vow_index_at(start - 1u);
             }
             advance |= select(0u, VOW_STIPPLE_RESET, resets);
         }

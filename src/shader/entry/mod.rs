@@ -8,7 +8,7 @@
 //! |---|---|
 //! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage unless they are [forwarded](forwarding) |
 //! | 1, 2 | The resources of the vertex or compute stage, and of the fragment stage |
-//! | 3 | Vertices, indices, the draw's plan and the representative test's claims; copies of attachments |
+//! | 3 | Vertices, indices, the draw's plan and the representative test's claims; copies of attachments; saved fragments |
 
 mod assembly;
 mod blend;
@@ -29,6 +29,7 @@ mod peel;
 mod preamble;
 mod primitive_stages;
 mod records;
+mod saved_fragments;
 mod spill;
 mod subgroup;
 mod uniforms;
@@ -54,6 +55,7 @@ pub use peel::Peel;
 pub(super) use preamble::preamble;
 pub use primitive_stages::{Job, StageKey, Tessellator, stage_kernel};
 pub use records::generated_vertices;
+pub use saved_fragments::SavedFragments;
 pub use uniforms::{AttributeWindow, DrawFlags, Step, Uniforms};
 pub use vertex::{Attribute, VertexKey, VertexSource, measure_kernel, vertex};
 pub use vertex_format::VertexFormat;

@@ -14,6 +14,8 @@ pub struct Packing {
     pub line: bool,
     pub point: bool,
     pub serial: bool,
+    /// Where it lies in a generated list, with a place for each edge or vertex of an outline.
+    pub place: bool,
 }
 
 /// One component of `VowVaryings`, or of the variable that holds a line's packed ends.
@@ -41,6 +43,7 @@ impl Linkage {
             (packing.line, Scalar::Uint, &["ends.x", "ends.y", "ends.z", "whole.tags.y"][..]),
             (packing.point, Scalar::Float, &["whole.shape.x", "whole.shape.y", "whole.shape.z"]),
             (packing.serial, Scalar::Uint, &["whole.tags.x"]),
+            (packing.place, Scalar::Uint, &["whole.tags.z"]),
         ];
         let described = described.into_iter().filter(|it| it.0).flat_map(|(_, scalar, places)| {
             places.iter().map(move |&place| Component { place: place.into(), scalar, class: FLAT })

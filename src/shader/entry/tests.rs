@@ -57,6 +57,7 @@ fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
         host_alpha_to_coverage: false,
         depth_steps: DepthSteps::default(),
         muted: false,
+        saved: None,
         tallies: false,
         peel: None,
         forwarded: false,

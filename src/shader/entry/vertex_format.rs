@@ -74,10 +74,11 @@ impl VertexFormat {
     /// The integers that the host fetches in this format's place, if `shader` is to decode them.
     ///
     /// A host converts with a rounding of its own. An invariant position needs the one that an
-    /// assembled draw has.
+    /// assembled draw has, and so does a shader that stores, since a query makes a kernel of it.
     pub(super) fn raw(self, shader: &Interface) -> Option<Self> {
         let decodes =
-            shader.behaviour.contains(Behaviour::INVARIANT_POSITION) || self.same().is_none();
+            shader.behaviour.intersects(Behaviour::INVARIANT_POSITION | Behaviour::SIDE_EFFECTS)
+                || self.same().is_none();
         let (bits, channels) = if self.is_packed() { (32, 1) } else { (self.bits, self.channels) };
         decodes.then_some(Self { bits, channels, numeric: Numeric::Uint, blue_first: false })
     }

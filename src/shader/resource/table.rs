@@ -60,7 +60,10 @@ impl BindingBudget {
     pub fn new(abilities: &Abilities, interface: &Interface) -> Self {
         let limits = &abilities.limits;
         let storage_buffers = match interface.stage {
-            Stage::Fragment => RESERVED.fragment_storage_buffers,
+            Stage::Fragment => {
+                let saves = interface.behaviour.contains(Behaviour::SAVES_OUTPUTS);
+                RESERVED.fragment_storage_buffers + u32::from(saves)
+            }
             Stage::Compute => 0,
             _ => RESERVED.vertex_storage_buffers,
         };

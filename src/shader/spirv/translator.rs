@@ -119,6 +119,8 @@ impl<'a> Translator<'a> {
         if module.stage == Stage::Compute {
             let loops = module.code.iter().any(|instruction| instruction.op == Op::LoopMerge);
             interface.behaviour.set(Behaviour::LOOPS, loops);
+        }
+        if is_fragment || module.stage == Stage::Compute {
             interface.behaviour.set(Behaviour::READS_ATOMICS, barrier::reads_atomics(module));
         }
         Ok(Self {

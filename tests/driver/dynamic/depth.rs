@@ -1,5 +1,6 @@
 //! Depth has its own bits and bias, whatever the host holds it in.
 
+use super::scene::Canvas;
 use crate::harness::*;
 use vk::{CompareOp, Format, ImageAspectFlags as Aspects};
 
@@ -132,4 +133,25 @@ fn a_fraction_of_a_unit_of_16_bits_counts() {
         seen_depth(&gpu, Some(Format::D16_UNORM), vk::PolygonMode::FILL, [constant, 0.0, 0.0])
     });
     assert!(depths.is_sorted_by(|a, b| a < b), "{depths:?}");
+}
+
+#[test]
+fn each_sample_has_its_own_depth_where_the_fragment_stage_adds_the_bias() {
+    // With so many clip distances taken, the vertex stage cannot.
+    let vertex = RAMP
+        .replace("gl_Position =", "gl_ClipDistance = float[7](1, 1, 1, 1, 1, 1, 1); gl_Position =");
+    let vertex = format!("out float gl_ClipDistance[7]; {vertex}");
+    let fragment =
+        "layout(location = 0) out vec4 color; void main() { color = vec4(gl_FragCoord.x * 2); }";
+    let gpu = Gpu::new();
+    let (canvas, depth) = (Canvas::new(&gpu, 1, 4), gpu.attachment(FORMATS[0], 1, 1, 4));
+    // The ramp passes this depth between the third sample from the left and the fourth.
+    let targets = canvas.targets().and(&depth).clear_depth_stencil(0.375, 0);
+    let pipeline = (gpu.graphics(&vertex, fragment).targets(&targets).depth_test(CompareOp::LESS))
+        .rasterization(|it| it.depth_bias_enable(true).depth_bias_constant_factor(4.0))
+        .build();
+    gpu.run(|cmd| {
+        cmd.bind(&pipeline).push_at(16, &[0.0_f32, 0.5]).render(&targets, || cmd.draw(0..3))
+    });
+    canvas.pixels().assert_near(1, |_, _| [191; 4]);
 }

@@ -13,6 +13,7 @@ mod lines;
 mod order;
 mod primitives;
 mod representative;
+mod saved_fragments;
 mod scene;
 mod sequences;
 mod state;

@@ -24,6 +24,8 @@ pub struct Listed {
     pub ids: PrimitiveIds,
     /// Segments that share a vertex also share their stipple.
     pub is_line_strip: bool,
+    /// The last strip goes on in the next list.
+    pub is_unfinished: bool,
     /// Unset by [`Self::in_turn`].
     has_list: bool,
 }
@@ -90,6 +92,7 @@ impl Listed {
             slots,
             ids,
             is_line_strip: false,
+            is_unfinished: false,
             has_list: true,
         })
     }

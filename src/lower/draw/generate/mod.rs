@@ -16,12 +16,14 @@ mod geometry;
 mod kernel;
 mod listed;
 mod rasterise;
+mod saved;
 mod strips;
 mod tessellate;
 mod vertices;
 
 pub use kernel::precompile;
 pub use rasterise::Listing;
+pub use saved::Replays;
 
 use super::Destination;
 use crate::Result;
@@ -30,6 +32,7 @@ use crate::lower::pass::{Pass, Turn};
 use crate::lower::query::Counter;
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::{Behaviour, BuiltIns, Stage};
+use crate::state::MAX_VIEWPORTS;
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
 use listed::Listed;
 use rustc_hash::FxHashMap;
@@ -47,8 +50,33 @@ impl KeptPrimitives {
     }
 }
 
-/// Whether a draw cannot take the plain path.
+/// What becomes of the last stage's primitives, once they are captured and counted.
+#[derive(Clone, Copy)]
+pub enum Ending<'a> {
+    Draw,
+    /// Only their fragments are counted. The draw then takes the plain path too, so that a query or
+    /// a capture cannot change the picture.
+    Count,
+    /// Their fragments are shaded once, and then drawn in each replay.
+    Save(Replays<'a>),
+}
+
+impl Ending<'_> {
+    pub fn of(draw: &Draw, turn: Turn) -> Self {
+        let stores = draw.shaders.vertex().interface().behaviour.contains(Behaviour::SIDE_EFFECTS);
+        if stores || makes_primitives(draw, turn) { Self::Draw } else { Self::Count }
+    }
+}
+
+/// Whether the plain path is not enough for a draw.
 pub fn is_needed(lowering: &Lowering, draw: &Draw, turn: Turn) -> bool {
+    let is_observed = draw.state.captures || lowering.queries.counts_primitives();
+    makes_primitives(draw, turn)
+        || (is_observed && (turn.is_first || lowering.queries.counts(FRAGMENT_INVOCATIONS)))
+}
+
+/// Whether only kernels can make the primitives that a draw rasterises.
+fn makes_primitives(draw: &Draw, turn: Turn) -> bool {
     let (state, vertex) = (&*draw.state, draw.shaders.vertex().interface());
     let restart_needs_strips = || {
         let reads_id = draw
@@ -63,8 +91,6 @@ pub fn is_needed(lowering: &Lowering, draw: &Draw, turn: Turn) -> bool {
     };
     draw.shaders.has_primitive_stages()
         || state.topology.as_raw() > Topology::TRIANGLE_FAN.as_raw()
-        || state.captures
-        || lowering.queries.counts_primitives()
         || (state.primitive_restart && draw.indexed && restart_needs_strips())
         || (state.viewport_count > 1 && vertex.built_ins.contains(BuiltIns::VIEWPORT_INDEX))
         || (turn.is_shared && vertex.behaviour.contains(Behaviour::SIDE_EFFECTS))
@@ -77,13 +103,15 @@ pub async fn draw(
     destination: Destination,
     draw: &Draw,
     each: &[DrawCounts],
+    ending: Ending<'_>,
 ) -> Result<()> {
     let mut before_rasterisation = draw.shaders.iter().filter(|it| it.0 != Stage::Fragment);
     let stores =
         before_rasterisation.any(|it| it.1.interface().behaviour.contains(Behaviour::SIDE_EFFECTS));
     let Turn { is_first, is_shared, .. } = destination.turn;
     let kept = (stores && is_shared).then(Vec::new);
-    let mut chain = Chain { lowering, pass, destination, draw, kept };
+    let mut chain =
+        Chain { lowering, pass, destination, draw, ending, kept, stipple: Default::default() };
     if stores && !is_first {
         let kept = chain.lowering.generated.0.get(&std::ptr::from_ref(draw)).cloned();
         for listed in kept.unwrap_or_default() {
@@ -106,7 +134,10 @@ struct Chain<'a> {
     pass: &'a mut Pass,
     destination: Destination,
     draw: &'a Draw,
+    ending: Ending<'a>,
     kept: Option<Vec<Listed>>,
+    /// For each viewport, the stipple counter of a strip that goes on in the next list.
+    stipple: [u32; MAX_VIEWPORTS],
 }
 
 impl Chain<'_> {
@@ -136,6 +167,17 @@ impl Chain<'_> {
         self.rasterise(&listed).await?;
         self.kept.iter_mut().for_each(|kept| kept.push(listed.clone()));
         Ok(())
+    }
+
+    fn counts_fragments(&self) -> bool {
+        self.lowering.queries.counts(FRAGMENT_INVOCATIONS)
+            && !self.pass.formats().group.is_color_only
+            && self.draw.shaders.fragment().is_some()
+    }
+
+    /// Whether anything has to be rasterised here.
+    fn rasterises(&self) -> bool {
+        !matches!(self.ending, Ending::Count) || self.counts_fragments()
     }
 
     /// Adds to a statistic, which only the first of several replays does.

@@ -1,13 +1,15 @@
 //! The end of the chain: a plain draw of the listed primitives, once for each viewport.
 
 use super::listed::{Listed, PrimitiveIds};
-use super::{Chain, FRAGMENT_INVOCATIONS};
+use super::{Chain, Ending, FRAGMENT_INVOCATIONS};
 use crate::ir::{Draw, DrawCounts};
-use crate::lower::draw::Drawer;
+use crate::lower::draw::measure::Invocations;
 use crate::lower::draw::pull::{PulledIndices, PulledVertices};
 use crate::lower::draw::setup::Geometry;
-use crate::lower::{GpuRange, variants};
-use crate::object::GraphicsShaders;
+use crate::lower::draw::{Destination, Drawer};
+use crate::lower::pass::Pass;
+use crate::lower::{GpuRange, Lowering, variants};
+use crate::object::{GraphicsShaders, Shader};
 use crate::shader::entry::Job;
 use crate::shader::{Field, PerStage, Stage};
 use crate::state::GraphicsState;
@@ -17,12 +19,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// Where a drawer finds its vertices and indices, in place of the draw's buffers.
+#[derive(Clone)]
 pub struct Listing {
     buffer: GpuRange,
     /// In words.
     list: Range<u32>,
     pub ids: PrimitiveIds,
     pub is_line_strip: bool,
+    /// The stipple counter before the first segment, in 16.16 fixed point.
+    pub stipple: u32,
     /// Set if the primitives of other viewports are left out.
     pub viewport_index: Option<u32>,
 }
@@ -45,23 +50,67 @@ struct Run {
     viewports: u32,
 }
 
+/// Some listed primitives, as far as they lie in a scissor.
+#[derive(Clone)]
+pub struct Portion {
+    pub primitives: Range<u32>,
+    pub scissor: vk::Rect2D,
+    /// These two are as in [`Listing`].
+    pub stipple: u32,
+    pub viewport_index: Option<u32>,
+}
+
+/// The plain draw of a [`Portion`].
+pub struct ListedDraw {
+    draw: Draw,
+    counts: DrawCounts,
+    listing: Listing,
+    destination: Destination,
+}
+
+impl ListedDraw {
+    fn drawer(&self) -> Drawer<'_> {
+        Drawer { listing: Some(self.listing.clone()), ..Drawer::new(self.destination) }
+    }
+
+    pub async fn draw(&self, lowering: &mut Lowering, pass: &mut Pass) -> Result<()> {
+        self.drawer().draw_direct(lowering, pass, &self.draw, 0).await
+    }
+
+    pub async fn count(&self, lowering: &mut Lowering, pass: &mut Pass) -> Result<Invocations> {
+        self.drawer().count_invocations(lowering, pass, &self.draw, self.counts).await
+    }
+}
+
 impl Chain<'_> {
     pub(super) async fn rasterise(&mut self, listed: &Listed) -> Result<()> {
         let state = &*self.draw.state;
         if state.rasterizer_discard
             || state.rasterization_stream >= listed.streams
             || listed.primitives == 0
+            || !self.rasterises()
         {
             return Ok(());
         }
+        let stipple = std::mem::take(&mut self.stipple);
+        let portion = |primitives: Range<u32>, viewport_index: Option<u32>| {
+            let index = viewport_index.unwrap_or(0) as usize;
+            let stipple = if primitives.start == 0 { stipple[index] } else { 0 };
+            Portion {
+                primitives,
+                scissor: state.viewport_and_scissor(index).1,
+                stipple,
+                viewport_index,
+            }
+        };
         match listed.record.start_of(Field::ViewportIndex).filter(|_| state.viewport_count > 1) {
-            None => self.draw_listed(listed, 0..listed.primitives, None).await?,
+            None => self.draw_portion(listed, portion(0..listed.primitives, None)).await?,
             Some(word) => {
                 for Run { primitives, viewports } in self.viewport_runs(listed, word).await? {
                     for index in
                         (0..state.viewport_count).filter(|index| viewports & (1 << index) != 0)
                     {
-                        self.draw_listed(listed, primitives.clone(), Some(index)).await?;
+                        self.draw_portion(listed, portion(primitives.clone(), Some(index))).await?;
                     }
                 }
             }
@@ -106,15 +155,51 @@ impl Chain<'_> {
         Ok(runs)
     }
 
-    async fn draw_listed(
+    async fn draw_portion(&mut self, listed: &Listed, portion: Portion) -> Result<()> {
+        self.make_room().await?;
+        if listed.is_unfinished && portion.primitives.end == listed.primitives {
+            let index = portion.viewport_index.unwrap_or(0) as usize;
+            self.stipple[index] = self.stipple_after(listed, &portion).await?;
+        }
+        let fragment = self.draw.shaders.stages()[Stage::Fragment].as_ref();
+        let draw = self.listed_draw(listed, &portion, fragment)?;
+        if self.counts_fragments() {
+            let invocations = draw.count(self.lowering, self.pass).await?;
+            let (fragments, each) = (invocations.fragments(), invocations.in_fragment);
+            let Lowering { batch, queries, .. } = self.lowering;
+            queries.add_from(batch, FRAGMENT_INVOCATIONS, &fragments, each)?;
+        }
+        match (self.ending, fragment) {
+            (Ending::Count, _) => Ok(()),
+            (Ending::Save(replays), Some(shader)) => {
+                self.draw_saved(listed, portion, shader, replays).await
+            }
+            _ => draw.draw(self.lowering, self.pass).await,
+        }
+    }
+
+    /// Where the stipple counter stands after a portion.
+    pub(super) async fn stipple_after(
         &mut self,
         listed: &Listed,
-        primitives: Range<u32>,
-        viewport_index: Option<u32>,
-    ) -> Result<()> {
-        self.make_room().await?;
+        portion: &Portion,
+    ) -> Result<u32> {
+        if !(listed.is_line_strip && self.draw.state.line_stipple_enable) {
+            return Ok(0);
+        }
+        let plain = self.listed_draw(listed, portion, None)?;
+        plain.drawer().measure(self.lowering, self.pass, &plain.draw, plain.counts, None).await
+    }
+
+    pub(super) fn listed_draw(
+        &self,
+        listed: &Listed,
+        portion: &Portion,
+        fragment: Option<&Arc<Shader>>,
+    ) -> Result<ListedDraw> {
+        let &Portion { ref primitives, scissor, stipple, viewport_index } = portion;
         let Draw { shaders, state, .. } = self.draw;
-        let (viewport, scissor) = state.viewport_and_scissor(viewport_index.unwrap_or(0) as usize);
+        let (viewport, _) = state.viewport_and_scissor(viewport_index.unwrap_or(0) as usize);
         let reader = variants::record_reader(shaders.last_before_rasterisation());
         let counts = DrawCounts {
             count: primitives.len() as u32 * listed.vertices,
@@ -125,7 +210,7 @@ impl Chain<'_> {
         let draw = Draw {
             shaders: GraphicsShaders::new(PerStage::from_fn(|stage| match stage {
                 Stage::Vertex => Some(reader.clone()),
-                Stage::Fragment => shaders.stages()[stage].clone(),
+                Stage::Fragment => fragment.cloned(),
                 _ => None,
             }))?,
             state: Arc::new(GraphicsState {
@@ -134,6 +219,9 @@ impl Chain<'_> {
                 primitive_restart: false,
                 viewport,
                 scissor,
+                // A replay would pick other representatives than the run that saves the fragments.
+                representative_fragment_test: state.representative_fragment_test
+                    && !matches!(self.ending, Ending::Save(_)),
                 ..GraphicsState::clone(state)
             }),
             buffers: Arc::default(),
@@ -146,15 +234,10 @@ impl Chain<'_> {
             list: listed.list(stream)..listed.list(stream + 1),
             ids: listed.ids,
             is_line_strip: listed.is_line_strip,
+            stipple,
             viewport_index,
         };
-        let mut drawer = Drawer { listing: Some(listing), ..Drawer::new(self.destination) };
-        let is_counted = self.lowering.queries.counts(FRAGMENT_INVOCATIONS)
-            && !self.pass.formats().group.is_color_only;
-        if is_counted && shaders.fragment().is_some() {
-            drawer.tally_fragments(self.lowering, self.pass, &draw, counts)?;
-        }
-        drawer.draw_direct(self.lowering, self.pass, &draw, 0).await
+        Ok(ListedDraw { draw, counts, listing, destination: self.destination })
     }
 }
 

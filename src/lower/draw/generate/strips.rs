@@ -86,6 +86,12 @@ impl Strips {
         matches!(self.topology, Topology::LINE_STRIP | Topology::LINE_STRIP_WITH_ADJACENCY)
     }
 
+    /// Whether a window ends in the middle of a strip.
+    pub fn goes_beyond(&self, window: &Window) -> bool {
+        let last = self.strips[self.strip_of(window.primitives.end - 1)];
+        window.primitives.end < last.first_primitive + last.primitives
+    }
+
     /// Whether a window's primitives take its positions in turn, with none shared or left out.
     pub fn is_in_turn(&self, window: &Window) -> bool {
         self.step == self.vertices

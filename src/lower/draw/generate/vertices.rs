@@ -100,9 +100,13 @@ impl Chain<'_> {
             let create = if is_in_turn { Listed::in_turn } else { Listed::new };
             let mut listed = create(&mut self.lowering.batch, record.clone(), size, ids)?;
             listed.is_line_strip = strips.is_line_strip();
-            self.shade_vertices(&fetch, &counts, uniforms, &listed.buffer.range)?;
-            if !is_in_turn {
-                self.assemble(&strips, &window, &listed)?;
+            listed.is_unfinished = strips.goes_beyond(&window);
+            // Other queries need no more than the number of primitives.
+            if state.captures || self.rasterises() {
+                self.shade_vertices(&fetch, &counts, uniforms, &listed.buffer.range)?;
+                if !is_in_turn {
+                    self.assemble(&strips, &window, &listed)?;
+                }
             }
             self.after_vertex_stage(listed).await?;
 
