@@ -163,6 +163,7 @@ fn a_pass_writes_memory_that_an_earlier_draw_read() {
 const MANY: u32 = 70;
 
 #[test]
+#[ignore = "long"]
 fn buffers_beyond_the_hosts_limits_are_read_and_written() {
     let gpu = Gpu::new();
     let (input, output) = (numbered(&gpu, MANY), numbered(&gpu, MANY));

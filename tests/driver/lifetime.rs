@@ -21,6 +21,7 @@ fn heap_in_use() -> usize {
 }
 
 #[test]
+#[ignore = "long"]
 fn rounds_of_instances_and_devices_leak_nothing() {
     in_child(&[("MALLOC_ARENA_MAX", "1")], || {
         let entries = |folder| fs::read_dir(folder).unwrap().count();

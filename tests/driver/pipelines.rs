@@ -45,6 +45,7 @@ fn bad_spirv_gives_an_error_and_names_the_instruction() {
 
 /// The host's compilers run on the application's thread too, and must not overflow its stack.
 #[test]
+#[ignore = "long"]
 fn shaders_work_up_to_the_limits_and_are_refused_beyond_them() {
     const STACK_SIZE: usize = 1 << 20;
     const OP_NOP: u32 = 1 << 16;

@@ -14,7 +14,18 @@ const NEED_A_SYSTEM: &[&str] = &["require_a_system", "in_child", "as_in_a_browse
 
 #[proc_macro_attribute]
 pub fn test(_: TokenStream, item: TokenStream) -> TokenStream {
+    let item = without_long_mark(item);
     if cfg!(feature = "browser") { for_a_browser(item) } else { for_windows(item) }
+}
+
+/// These systems run only a sample by default, so a long test needs no holding back.
+fn without_long_mark(function: TokenStream) -> TokenStream {
+    let mut tokens = Vec::from_iter(function);
+    let is_mark = |token: &TokenTree| token.to_string().replace(' ', "") == r#"[ignore="long"]"#;
+    if let Some(at) = tokens.iter().position(is_mark) {
+        tokens.drain(at - 1..=at);
+    }
+    TokenStream::from_iter(tokens)
 }
 
 /// The standard `#[test]`, ignored if it needs Linux.

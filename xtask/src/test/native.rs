@@ -46,10 +46,15 @@ pub fn check_format() -> Result<()> {
 
 pub fn test_tools() -> Result<()> {
     system::require_component("clippy", "clippy")?;
-    let test = |tool| run(&mut linted(&["test", "--no-fail-fast", "--package", tool]));
-    let tested = TOOLS.map(test);
+    let xtask = run(&mut linted(&["test", "--no-fail-fast", "--package", "xtask"]));
+    let cts = run(on_the_cts_runner("test").arg("--no-fail-fast"));
     run(&mut cargo(&["clippy", "--locked", FUZZ, "--no-default-features", "--", "-Dwarnings"]))?;
-    tested.into_iter().collect()
+    xtask.and(cts)
+}
+
+/// Its many dependencies would take longer to optimise than its tests take to run.
+fn on_the_cts_runner(subcommand: &str) -> Command {
+    linted(&[subcommand, "--package", "vow-cts", "--profile", "page"])
 }
 
 fn set_apart() -> impl Iterator<Item = &'static str> {
@@ -184,7 +189,9 @@ impl Native {
     /// Installs what the tests built, moves the prefix, and uses it from there.
     pub fn try_an_installation(&self) -> Result<()> {
         // The tests of vow-cts build it, but this step may run alone.
-        run(&mut linted(&["build", "--all-targets", "--package", "vow-cts"]))?;
+        run(on_the_cts_runner("test").arg("--no-run"))?;
+        let runner = fs::read(target().join("page/vow-cts"))?;
+        install::place(&runner, &self.folder().join("vow-cts"), 0o755)?;
         let folder = TempDir::new()?;
         let [first, moved]: [PathBuf; 2] =
             ["prefix", "moved pr\u{e9}fix"].map(|name| folder.path().join(name));

@@ -1,4 +1,4 @@
-//! Which of the driver's tests a run gives to a host.
+//! Which of its tests a run gives to a host.
 
 use std::fs;
 
@@ -20,7 +20,7 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn includes(&self, name: &str) -> bool {
+    fn includes(&self, name: &str) -> bool {
         self.filter.as_ref().is_none_or(|text| name.contains(text))
     }
 

@@ -41,7 +41,9 @@ pub fn check(built: &Path, kit: &Path, scope: &Scope) -> Result<()> {
         folder,
     };
     let mut failures = Vec::new();
-    for (name, check) in CHECKS.iter().filter(|(name, _)| scope.includes(name)) {
+    let names = CHECKS.map(|(name, _)| name.to_owned());
+    let chosen = scope.sample("kit", &names)?;
+    for (name, check) in CHECKS.iter().filter(|(name, _)| chosen.contains(name)) {
         let start = Instant::now();
         let result = check(&mut workshop);
         let verdict = if result.is_ok() { "ok" } else { "FAILED" };
