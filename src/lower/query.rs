@@ -139,7 +139,7 @@ impl Queries {
             .ok_or_else(|| Error::invalid("a query ends that never began"))
     }
 
-    fn occlusion_query(&self) -> Option<&Active> {
+    pub fn occlusion_query(&self) -> Option<&Active> {
         self.active.iter().find(|active| active.pool.kind == Kind::OCCLUSION)
     }
 
@@ -176,14 +176,18 @@ impl Queries {
         words: &GpuRange,
         weight: u32,
     ) -> Result<()> {
-        let amount = Arc::new(AtomicU64::new(0));
-        self.add_shared(counter, &amount);
-        // This lands before the effects do, which are asked for only when the batch ends.
-        let staging = batch.download(words.size, move |bytes| {
-            let words = bytes.as_chunks().0.iter().map(|&word| u64::from(u32::from_ne_bytes(word)));
-            amount.store(words.sum::<u64>() * u64::from(weight), Ordering::Relaxed);
-        })?;
-        batch.encoder().copy_buffer_to_buffer(&words.buffer, words.offset, &staging, 0, words.size);
+        self.add_shared(counter, &download_sum(batch, words, weight)?);
+        Ok(())
+    }
+
+    /// The same for an occlusion query that has not ended, though it may be suspended.
+    pub fn add_samples(
+        &mut self,
+        batch: &mut Batch,
+        query: Active,
+        words: &GpuRange,
+    ) -> Result<()> {
+        self.note(&query.pool, &query.queries, Action::Add(0, download_sum(batch, words, 1)?));
         Ok(())
     }
 
@@ -252,6 +256,18 @@ fn idle_kernel(gpu: &Gpu) -> wgpu::ComputePipeline {
         compilation_options: Default::default(),
         cache: None,
     })
+}
+
+/// It lands before the batch's effects do, which are asked for only when the batch ends.
+fn download_sum(batch: &mut Batch, words: &GpuRange, weight: u32) -> Result<Arc<AtomicU64>> {
+    let sum = Arc::new(AtomicU64::new(0));
+    let receiver = sum.clone();
+    let staging = batch.download(words.size, move |bytes| {
+        let words = bytes.as_chunks().0.iter().map(|&word| u64::from(u32::from_ne_bytes(word)));
+        receiver.store(words.sum::<u64>() * u64::from(weight), Ordering::Relaxed);
+    })?;
+    batch.encoder().copy_buffer_to_buffer(&words.buffer, words.offset, &staging, 0, words.size);
+    Ok(sum)
 }
 
 /// Updates the pools, given the results of the two kinds of slot and the nanoseconds in a tick.

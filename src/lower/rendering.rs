@@ -5,7 +5,7 @@
 
 use super::Lowering;
 use super::draw::{Destination, Drawer};
-use super::pass::{Pass, Replay, Turn};
+use super::pass::{Outcome, Pass, Replay, Turn};
 use super::query::Active;
 use crate::ir::{Command, Draw, FeedbackCommand, QueryCommand, Rendering};
 use crate::shader::BuiltIns;
@@ -134,7 +134,7 @@ impl Lowering {
         commands: &[Command],
         replay: Replay,
         start: Start,
-    ) -> Result<Pass> {
+    ) -> Result<(Pass, Outcome)> {
         let Replay { layer, turn, .. } = replay;
         let multiview = rendering.view_mask != 0;
         let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, rendering, replay)?;
@@ -195,9 +195,9 @@ impl Lowering {
                 _ => {}
             }
         }
-        pass.finish(&mut self.batch, &mut self.queries)?;
+        let outcome = self.finish_pass(&mut pass).await?;
         self.spare_operations = std::mem::take(&mut pass.operations);
-        Ok(pass)
+        Ok((pass, outcome))
     }
 
     fn query_in_pass(
@@ -211,7 +211,7 @@ impl Lowering {
         match query {
             // Each view has a timestamp of its own.
             QueryCommand::Timestamp { pool, queries }
-                if !group.is_color_only && (turn.is_last || rendering.view_mask != 0) =>
+                if !group.is_color_only() && (turn.is_last || rendering.view_mask != 0) =>
             {
                 // WebGPU takes timestamps only between passes.
                 pass.flush(&mut self.batch)?;

@@ -4,7 +4,7 @@ use super::Lowering;
 use super::draw::{
     Destination, Replays, blends_second_source, draw_saved_fragments, needs_saved_fragments,
 };
-use super::pass::{Group, Replay, TargetFormats, Turn};
+use super::pass::{Group, Outcome, Replay, TargetFormats, Turn};
 use super::rendering::{Start, reaches_layer};
 use crate::ir::{Command, Draw, QueryCommand, Rendering};
 use crate::{Result, warn_once};
@@ -47,9 +47,9 @@ impl Lowering {
             {
                 // Alone, the draw may need few enough replays for the ordinary way.
                 length = 1;
-                groups.retain(|&group| match group.tallies {
+                groups.retain(|&group| match group.tallies() {
                     true => self.queries.precise(),
-                    false => !group.is_color_only || may_write(&commands[0], group),
+                    false => !group.is_color_only() || may_write(&commands[0], group),
                 });
                 if is_saved(draw, groups.len()) {
                     Box::pin(self.replay_saved(rendering, draw, &groups, whole)).await?;
@@ -118,7 +118,7 @@ impl Lowering {
         let (mut passes, before) = (Vec::new(), self.checkpoint());
         for &group in groups {
             let is_written = || commands.iter().any(|command| may_write(command, group));
-            let has_colors = group.is_color_only && !group.tallies;
+            let has_colors = group.is_color_only() && !group.tallies();
             if has_colors && start == Start::Resume && !is_written() {
                 continue;
             }
@@ -130,13 +130,19 @@ impl Lowering {
             }
             let turn = Turn {
                 is_first: replay.turn.is_first && passes.is_empty(),
-                is_last: replay.turn.is_last && !group.is_color_only,
+                is_last: replay.turn.is_last && !group.is_color_only(),
                 is_shared: replay.turn.is_shared || groups.len() > 1,
             };
             self.return_to(&before);
-            passes.push(
-                self.replay(rendering, commands, Replay { group, turn, ..replay }, start).await?,
-            );
+            let replay = Replay { group, turn, ..replay };
+            let (pass, outcome) = self.replay(rendering, commands, replay, start).await?;
+            passes.push(pass);
+            if outcome == Outcome::Saturated {
+                let turn = Turn { is_first: false, ..turn };
+                let stepped = Replay { group: Group::STEPPED_TALLY, turn, ..replay };
+                self.return_to(&before);
+                self.replay(rendering, commands, stepped, start).await.map(drop)?;
+            }
         }
         passes.iter().try_for_each(|pass| pass.deliver_colors(&mut self.batch))
     }

@@ -11,6 +11,7 @@
 //! | `PRETEND_SMALL=1` | A stage has WebGPU's default numbers of textures, samplers and buffers |
 //! | `PRETEND_WEAK=1` | Lacks the features that WebGPU requires and Vulkan does not, such as stores in fragment shaders |
 //! | `PRETEND_RICH=1` | Draws into shared exponents, has 2 to 16 samples and limits of billions, and its clock has a period of 8 |
+//! | `PRETEND_LACKS=WORDS` | Lacks those of `clip-distances`, `depth-clamp` and `float-blending` (of 32 bits) that are named |
 //! | `PRETEND_SUBGROUPS=N` | Its smallest subgroup has N lanes, though it runs with its real size. With 0 it has none |
 //! | `PRETEND_IDLE=1` | Counts commands and drops them, which leaves only its client's own processor time |
 //! | `PRETEND_SPIRV=FOLDER` | Saves each shader module that it is given |
@@ -34,6 +35,7 @@ struct Settings {
     small: bool,
     weak: bool,
     rich: bool,
+    lacks: String,
     idle: bool,
     subgroups: Option<u32>,
     spirv: Option<PathBuf>,
@@ -48,6 +50,7 @@ static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         small: variable("PRETEND_SMALL").is_some(),
         weak: variable("PRETEND_WEAK").is_some(),
         rich: variable("PRETEND_RICH").is_some(),
+        lacks: variable("PRETEND_LACKS").unwrap_or_default(),
         idle: variable("PRETEND_IDLE").is_some(),
         subgroups: variable("PRETEND_SUBGROUPS").map(|it| it.parse().expect("a number of lanes")),
         spirv: variable("PRETEND_SPIRV").map(PathBuf::from),

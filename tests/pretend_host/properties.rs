@@ -57,7 +57,22 @@ fn weaken(features: &mut vk::PhysicalDeviceFeatures) {
     }
 }
 
+fn withhold(features: &mut vk::PhysicalDeviceFeatures) {
+    features.shader_clip_distance &= u32::from(!SETTINGS.lacks.contains("clip-distances"));
+    features.depth_clamp &= u32::from(!SETTINGS.lacks.contains("depth-clamp"));
+}
+
 intercept! {
+    vkGetPhysicalDeviceFeatures: PFN_vkGetPhysicalDeviceFeatures =
+        |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures| {
+        real(physical, out);
+        withhold(&mut *out);
+    }
+    vkGetPhysicalDeviceFeatures2: PFN_vkGetPhysicalDeviceFeatures2 =
+        |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures2| {
+        real(physical, out);
+        withhold(&mut (*out).features);
+    }
     vkGetPhysicalDeviceFeatures: PFN_vkGetPhysicalDeviceFeatures =
         |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures| {
         real(physical, out);
@@ -94,6 +109,10 @@ intercept! {
         |real, physical: vk::PhysicalDevice, format: vk::Format, out: *mut vk::FormatProperties| {
         use vk::FormatFeatureFlags as Feature;
         real(physical, format, out);
+        let floats = [vk::Format::R32_SFLOAT, vk::Format::R32G32_SFLOAT, vk::Format::R32G32B32A32_SFLOAT];
+        if SETTINGS.lacks.contains("float-blending") && floats.contains(&format) {
+            (*out).optimal_tiling_features &= !Feature::COLOR_ATTACHMENT_BLEND;
+        }
         if SETTINGS.rich && format == vk::Format::E5B9G9R9_UFLOAT_PACK32 {
             (*out).optimal_tiling_features |=
                 Feature::COLOR_ATTACHMENT | Feature::COLOR_ATTACHMENT_BLEND | Feature::STORAGE_IMAGE;

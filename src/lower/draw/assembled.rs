@@ -9,7 +9,7 @@ use super::setup::Geometry;
 use super::update::GEOMETRY;
 use crate::ir::DrawCounts;
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
-use crate::lower::pass::{Operation, Pass};
+use crate::lower::pass::{Operation, Pass, STEP_VERTICES};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::Record;
@@ -94,6 +94,9 @@ impl Emitter<'_> {
         }
         if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
             room.total = MOST_PLANNED.into();
+        }
+        if self.pass.tallies_in_steps() && self.lowering.queries.precise() {
+            room.total = STEP_VERTICES;
         }
         if self.program.vertex_key().has_prepass() && !self.discards {
             let each = Record::of_vertex(self.draw.shaders.vertex().interface()).bytes();

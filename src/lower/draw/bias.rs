@@ -33,15 +33,20 @@ pub struct Bias {
 #[derive(Clone, Copy, PartialEq)]
 pub enum BiasStage {
     /// The host's early depth tests stay. Since bias comes after clipping, the host must then clamp
-    /// depth, and the shader `clips` it with two clip distances if the draw asks for that.
-    Vertex {
-        clips: bool,
-    },
+    /// depth, and two clip distances clip it if the draw asks for that.
+    Vertex(Option<Clipper>),
     Fragment,
     /// The vertex shader, which alone knows the slope of an outlined polygon, has to clamp the sum.
     Outline,
     /// Without a depth attachment the host has no bias, but the fragment shader can still see one.
     FragCoord,
+}
+
+/// Who applies clip distances.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Clipper {
+    Host,
+    FragmentStage,
 }
 
 impl Inputs<'_> {
@@ -86,12 +91,19 @@ impl Inputs<'_> {
     fn bias_stage(&self) -> BiasStage {
         // The shader has clipped an outline already.
         if self.primitives.assembly.outlines_polygons() || !clips_depth(self.state) {
-            return BiasStage::Vertex { clips: false };
+            return BiasStage::Vertex(None);
         }
-        let can_clip = self.has(Features::DEPTH_CLIP_CONTROL | Features::CLIP_DISTANCES)
-            && self.vertex.interface().clip_planes() + 2 <= HOST_CLIP_PLANES
-            && self.has_spare_locations(1);
-        if can_clip { BiasStage::Vertex { clips: true } } else { BiasStage::Fragment }
+        if !self.has(Features::DEPTH_CLIP_CONTROL) || !self.has_spare_locations(1) {
+            return BiasStage::Fragment;
+        }
+        let host_clips = self.has(Features::CLIP_DISTANCES)
+            && self.vertex.interface().clip_planes() + 2 <= HOST_CLIP_PLANES;
+        BiasStage::Vertex(Some(if host_clips { Clipper::Host } else { Clipper::FragmentStage }))
+    }
+
+    /// Who clips depth in place of the host's own clipping.
+    pub(super) fn depth_clipper(&self) -> Option<Clipper> {
+        if let Some(BiasStage::Vertex(clipper)) = self.bias().stage { clipper } else { None }
     }
 }
 

@@ -5,7 +5,7 @@ use crate::ir::{DrawCounts, GeometryBuffers};
 use crate::lower::pipeline_key::BufferLayout;
 use crate::object::BufferRange;
 use crate::shader::entry::{Attribute, AttributeWindow, Step, VertexFormat};
-use crate::shader::{Interface, Record};
+use crate::shader::{Behaviour, Interface, Record};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
 use smallvec::SmallVec;
@@ -96,7 +96,17 @@ impl Reach {
 }
 
 impl Fetch {
-    pub fn new(vertex: &Interface, state: &GraphicsState, abilities: &Abilities) -> Result<Self> {
+    pub fn new(
+        vertex: &Interface,
+        fragment: &Interface,
+        state: &GraphicsState,
+        abilities: &Abilities,
+    ) -> Result<Self> {
+        // A host converts with a rounding of its own. An invariant position needs that of an
+        // assembled draw, and so do the draws that a query would send through kernels.
+        let is_converted =
+            vertex.behaviour.intersects(Behaviour::INVARIANT_POSITION | Behaviour::SIDE_EFFECTS)
+                || (fragment.sees_stores() && !abilities.counts_samples);
         let input = &state.vertex_input;
         let mut sources = Vec::with_capacity(vertex.inputs.len());
         for location in vertex.inputs.iter().map(|input| input.location) {
@@ -112,6 +122,7 @@ impl Fetch {
                     location,
                     format,
                     is_divided: divisor.is_some_and(|it| it != 1),
+                    is_converted,
                 },
                 binding,
                 offset: found.offset,
@@ -121,7 +132,7 @@ impl Fetch {
             });
         }
         Ok(Self {
-            host: host_layouts(vertex, &sources, &abilities.limits),
+            host: host_layouts(&sources, &abilities.limits),
             needs_whole_strides: abilities.fetches_whole_strides(),
             bindings: last_of_each_binding(&sources),
             sources,
@@ -194,11 +205,7 @@ fn last_of_each_binding(sources: &[Source]) -> Vec<Source> {
     last
 }
 
-fn host_layouts(
-    vertex: &Interface,
-    sources: &[Source],
-    limits: &wgpu::Limits,
-) -> Option<Vec<(usize, BufferLayout)>> {
+fn host_layouts(sources: &[Source], limits: &wgpu::Limits) -> Option<Vec<(usize, BufferLayout)>> {
     let mut layouts: Vec<(usize, BufferLayout)> = Vec::new();
     for (shader_location, source) in (0..).zip(sources) {
         let &Source { attribute, binding, offset, stride, per_instance, .. } = source;
@@ -212,7 +219,7 @@ fn host_layouts(
         {
             return None;
         }
-        let format = attribute.format.host(vertex)?;
+        let format = attribute.format.host(attribute.is_converted)?;
         let attribute = wgpu::VertexAttribute { format, offset: offset.into(), shader_location };
         match layouts.iter_mut().find(|(other, _)| *other == binding) {
             Some((_, layout)) => layout.attributes.push(attribute),

@@ -1,6 +1,6 @@
 //! Which emulations a draw's fragment stage holds, and how it gets the driver's uniforms.
 
-use super::bias::BiasStage;
+use super::bias::{BiasStage, Clipper};
 use super::blend::Target;
 use super::depth_stencil;
 use super::key::{Inputs, Route, kept_samples};
@@ -58,7 +58,7 @@ impl Inputs<'_> {
     /// Whether the shader leaves its stores to another replay.
     pub(super) fn is_muted(&self) -> bool {
         let group = self.formats.group;
-        self.stores_fragments() && group.is_color_only && group != Group::SHADING
+        self.stores_fragments() && group.is_color_only() && group != Group::SHADING
     }
 
     /// Whether the stage has to run for each sample, because each has its own destination or depth.
@@ -150,7 +150,8 @@ impl Inputs<'_> {
         let samples = self.formats.pass.samples;
         // The subdraw that only tests has no shader of the application's.
         let shades = self.fragment.is_some() && std::ptr::eq(shader, self.shading());
-        let per_sample = shades && shades_samples(shader, state, samples);
+        let per_sample =
+            (shades && shades_samples(shader, state, samples)) || self.needs_each_sample(shader);
         let shape = self.primitives.assembly.shape;
         let quad = (route.is_assembled() && shape.is_quad()).then_some(shape);
         let (_, discarding_planes) = self.clip_planes();
@@ -176,7 +177,7 @@ impl Inputs<'_> {
             sample_mask,
             masks_samples: sample_mask.count_ones() < samples
                 && self.abilities.ignores_sample_mask(),
-            per_sample: per_sample || self.needs_each_sample(shader),
+            per_sample,
             quad,
             stippled: self.primitives.are_lines() && state.line_stipple_enable,
             discarding_planes,
@@ -198,6 +199,9 @@ impl Inputs<'_> {
             forwarded: false,
         };
         key.linkage.link_layer(self.vertex.interface(), shader);
+        if self.depth_clipper() == Some(Clipper::FragmentStage) {
+            key.linkage.link_depth_clip(per_sample);
+        }
         key.linkage.describes_primitive = key.needs_description(shader);
         let most = self.abilities.limits.max_inter_stage_shader_variables;
         if key.linkage.locations() + BUILT_IN_LOCATIONS > most {

@@ -3,7 +3,7 @@
 //! State that cannot affect a draw is left out of its key, so that it makes no variant. A draw is
 //! usually one *subdraw* over its primitives, and more where one WebGPU pipeline cannot do it all.
 
-use super::bias::BiasStage;
+use super::bias::Clipper;
 use super::blend::{Constant, Target, host_targets};
 use super::churn::FrequentChanges;
 use super::depth_stencil;
@@ -12,7 +12,7 @@ use super::generate::Listing;
 use super::topology::Primitives;
 use crate::format::Format;
 use crate::host::Abilities;
-use crate::lower::pass::TargetFormats;
+use crate::lower::pass::{Group, TargetFormats};
 use crate::lower::pipeline_key::PipelineKey;
 use crate::object::Shader;
 use crate::shader::entry::{Peel, SavedFragments, Shape, VertexKey, VertexSource};
@@ -171,6 +171,7 @@ impl Inputs<'_> {
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
         self.primitives.host().is_some()
             && !self.tells_primitives_apart()
+            && !(self.formats.group == Group::STEPPED_TALLY && self.counting == Counting::Precisely)
             && !vertex.built_ins.contains(BuiltIns::LAYER)
             && !fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID)
             && vertex.cull_planes() == 0
@@ -280,8 +281,8 @@ impl Inputs<'_> {
                 tests.iter_mut().for_each(depth_stencil::make_read_only);
             }
             let tallies =
-                self.formats.group.tallies && counted && self.counting == Counting::Precisely;
-            if let (true, [Some(target)]) = (self.formats.group.tallies, &mut targets[..]) {
+                self.formats.group.tallies() && counted && self.counting == Counting::Precisely;
+            if let (true, [Some(target)]) = (self.formats.group.tallies(), &mut targets[..]) {
                 *target = Target::tally(target.state.format, tallies);
             }
             let mut key = self.key(route, fragment, targets, cull_mode, tests);
@@ -321,7 +322,8 @@ impl Inputs<'_> {
             return vec![Some(Target::unwritten(format))];
         }
         let formats = &self.formats.pass.colors[..self.formats.color_slots()];
-        let target = |(location, format): (u32, &Option<Format>)| match self.formats.group.tallies {
+        let target = |(location, format): (u32, &Option<Format>)| match self.formats.group.tallies()
+        {
             true => Some(Target::unwritten((*format)?.host)),
             false => {
                 Some(Target::new(location, (*format)?, &self.formats.pass, self.state, shader))
@@ -345,14 +347,14 @@ impl Inputs<'_> {
         depth_stencil: Option<wgpu::DepthStencilState>,
     ) -> PipelineKey {
         let fragment = self.fragment_key(route, shading(fragment_shader), &targets);
-        let clips_depth_itself = self.bias().stage == Some(BiasStage::Vertex { clips: true });
+        let depth_clipper = self.depth_clipper();
         let mut primitive = wgpu::PrimitiveState {
             front_face: match self.state.front_face {
                 vk::FrontFace::CLOCKWISE => wgpu::FrontFace::Cw,
                 _ => wgpu::FrontFace::Ccw,
             },
             cull_mode,
-            unclipped_depth: (clips_depth_itself || !clips_depth(self.state))
+            unclipped_depth: (depth_clipper.is_some() || !clips_depth(self.state))
                 && self.has(Features::DEPTH_CLIP_CONTROL),
             ..Default::default()
         };
@@ -383,7 +385,7 @@ impl Inputs<'_> {
                 attributes: self.fetch.sources.iter().map(|source| source.attribute).collect(),
                 linkage: fragment.linkage.clone(),
                 host_clip_planes: self.clip_planes().0,
-                clips_depth: clips_depth_itself,
+                clips_depth: depth_clipper == Some(Clipper::Host),
                 source,
                 invariant: self.tells_primitives_apart(),
             },

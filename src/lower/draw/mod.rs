@@ -310,8 +310,8 @@ impl<'a> Drawer<'a> {
         }
         let counting = match (lowering.queries.counts(Counter::Samples), lowering.queries.precise())
         {
-            (_, true) if pass.formats().group.tallies => Counting::Precisely,
-            _ if pass.formats().group.is_color_only => Counting::No,
+            (_, true) if pass.formats().group.tallies() => Counting::Precisely,
+            _ if pass.formats().group.is_color_only() => Counting::No,
             (false, _) => Counting::No,
             (true, false) => Counting::Roughly,
             (true, true) => Counting::Precisely,

@@ -99,7 +99,7 @@ impl Programs {
             circumstances,
             state: state.clone(),
             binding_keys: keys.map(Arc::clone),
-            fetch: Fetch::new(vertex.interface(), state, &gpu.abilities)?,
+            fetch: Fetch::new(vertex.interface(), key::shading(fragment), state, &gpu.abilities)?,
             suits_host: OnceCell::new(),
             by_route: Default::default(),
         });

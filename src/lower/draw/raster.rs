@@ -23,8 +23,7 @@ impl Raster {
         // The host clamps whatever it does not clip. To do neither, the shader applies the range.
         // A bias that the shader adds may leave the range too.
         let bias = inputs.bias();
-        let moves_vertices =
-            matches!(bias.stage, Some(BiasStage::Vertex { .. } | BiasStage::Outline));
+        let moves_vertices = matches!(bias.stage, Some(BiasStage::Vertex(_) | BiasStage::Outline));
         let keeps_range = state.depth_clamp || (clips_depth(state) && !moves_vertices);
         let (host_range, [from, to]) = match (keeps_range, near <= far) {
             (false, _) => ([0.0, 1.0], [near, far]),
@@ -35,7 +34,7 @@ impl Raster {
             true => [(to - from) / 2.0, (to + from) / 2.0],
             false => [to - from, from],
         };
-        if matches!(bias.stage, Some(BiasStage::Vertex { .. })) && host_range[0] < host_range[1] {
+        if matches!(bias.stage, Some(BiasStage::Vertex(_))) && host_range[0] < host_range[1] {
             depth_transform[1] += bias.constant / (host_range[1] - host_range[0]);
         }
 

@@ -63,7 +63,7 @@ pub fn likely_keys(
             fragment_bindings: &guesses[1],
             state,
             primitives: primitives.shaded_by(vertex.interface(), fragment.map(Shader::interface)),
-            fetch: &Fetch::new(vertex.interface(), state, abilities)?,
+            fetch: &Fetch::new(vertex.interface(), key::shading(fragment), state, abilities)?,
             formats: &formats.clone().of_group(group),
             counting: Counting::No,
             scissor: [0; 4],

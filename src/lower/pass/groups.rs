@@ -15,16 +15,36 @@ use crate::state::MAX_COLOR_ATTACHMENTS;
 pub struct Group {
     /// A bit for each slot.
     pub slots: u8,
-    pub is_color_only: bool,
-    /// It has none of the application's, but a [tally](super::tally) of samples.
-    pub tallies: bool,
+    pub purpose: Purpose,
+}
+
+/// What a replay is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Purpose {
+    /// It is the last or only one, and has every effect.
+    Main,
+    Colors,
+    /// It runs a shader for all the others, and saves its outputs.
+    Shading,
+    /// Its one attachment is a [tally](super::tally) of samples.
+    Tally,
+    /// The same, with so few primitives in each host pass that no count is lost.
+    SteppedTally,
 }
 
 impl Group {
-    pub const WHOLE: Self = Self { slots: u8::MAX, is_color_only: false, tallies: false };
-    pub const TALLY: Self = Self { slots: 0, is_color_only: true, tallies: true };
-    /// The replay that runs a shader for all the others, and saves its outputs.
-    pub const SHADING: Self = Self { slots: 0, is_color_only: true, tallies: false };
+    pub const WHOLE: Self = Self { slots: u8::MAX, purpose: Purpose::Main };
+    pub const SHADING: Self = Self { slots: 0, purpose: Purpose::Shading };
+    pub const TALLY: Self = Self { slots: 0, purpose: Purpose::Tally };
+    pub const STEPPED_TALLY: Self = Self { slots: 0, purpose: Purpose::SteppedTally };
+
+    pub fn is_color_only(self) -> bool {
+        self.purpose != Purpose::Main
+    }
+
+    pub fn tallies(self) -> bool {
+        matches!(self.purpose, Purpose::Tally | Purpose::SteppedTally)
+    }
 
     pub fn has(self, slot: usize) -> bool {
         slot < MAX_COLOR_ATTACHMENTS && self.slots & (1 << slot) != 0
@@ -47,8 +67,8 @@ impl TargetFormats {
                     group.slots |= 1 << slot;
                 }
                 _ => {
-                    let is_color_only = !groups.is_empty();
-                    groups.insert(0, Group { slots: 1 << slot, is_color_only, tallies: false });
+                    let purpose = if groups.is_empty() { Purpose::Main } else { Purpose::Colors };
+                    groups.insert(0, Group { slots: 1 << slot, purpose });
                 }
             }
         }

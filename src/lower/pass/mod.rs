@@ -15,6 +15,7 @@ pub use groups::Group;
 pub use operations::{Operation, Operations};
 pub use rounding::Blending;
 pub use stand_ins::StandIns;
+pub use tally::{Outcome, STEP_VERTICES};
 pub use targets::{Replay, TargetFormats, Turn};
 
 use super::batch::Lease;
@@ -71,7 +72,7 @@ impl Pass {
             tests_copy: None,
             color_copies: None,
             saved_fragments: None,
-            tally: replay.group.tallies.then(|| Tally::new(batch, stand_ins)).transpose()?,
+            tally: replay.group.tallies().then(|| Tally::new(batch, stand_ins)).transpose()?,
             unrounded: Unrounded::default(),
             targets,
             area: rendering.area,
@@ -255,8 +256,10 @@ impl Pass {
         on: bool,
     ) -> Result<()> {
         if let Some(tally) = &mut self.tally {
-            tally.is_drawn |= on && queries.precise();
-        } else if !on || self.formats().group.is_color_only || queries.needs_tally(batch) {
+            if on && queries.precise() {
+                tally.drawn_from.get_or_insert(self.operations.len());
+            }
+        } else if !on || self.formats().group.is_color_only() || queries.needs_tally(batch) {
             self.stop_counting();
         } else if !self.counting
             && let Some((set, slot)) = queries.occlusion_slot(batch)?
@@ -277,16 +280,18 @@ impl Pass {
     /// Gives the active query all that has been counted for it, before that query changes.
     pub fn settle_count(&mut self, batch: &mut Batch, queries: &mut Queries) -> Result<()> {
         self.stop_counting();
-        if self.tally.as_ref().is_some_and(|tally| tally.is_drawn) {
+        if self.has_tallied() {
             self.flush(batch)?;
         }
-        self.tally.as_mut().map_or(Ok(()), |tally| tally.report(batch, queries))
+        self.tally.as_mut().map_or(Ok(()), |tally| tally.settle(batch, queries))
     }
 
-    /// Ends the replay.
-    pub fn finish(&mut self, batch: &mut Batch, queries: &mut Queries) -> Result<()> {
-        self.settle_count(batch, queries)?;
-        self.flush(batch)
+    pub fn tallies_in_steps(&self) -> bool {
+        self.formats().group == Group::STEPPED_TALLY
+    }
+
+    fn has_tallied(&self) -> bool {
+        self.tally.as_ref().is_some_and(|tally| tally.drawn_from.is_some())
     }
 
     /// A scratch buffer that lasts until the pass has been encoded.
@@ -306,12 +311,13 @@ impl Pass {
         self.leases.push(lease);
     }
 
-    /// Whether so much scratch memory is held that the pass should end and release it.
+    /// Whether the pass should end: it holds much scratch memory, or a step of a tally.
     pub fn is_heavy(&self) -> bool {
         const MOST_HELD: u64 = 128 << 20;
         let held = self.held.iter().chain(self.leases.iter().map(|lease| &lease.range));
         self.held.len() + self.leases.len() > 1024
             || held.map(|range| range.size).sum::<u64>() > MOST_HELD
+            || (self.tallies_in_steps() && self.has_tallied())
     }
 
     /// Encodes all that was gathered.
@@ -319,7 +325,7 @@ impl Pass {
         self.stop_counting();
         let operations = &self.operations;
         let mut loads = std::mem::take(&mut self.loads);
-        let tally = self.tally.as_mut().filter(|tally| tally.is_drawn);
+        let tally = self.tally.as_mut().filter(|tally| tally.drawn_from.is_some());
         tally.iter().for_each(|_| loads.clear_tally());
         let query_set = self.query_set.take();
         if !operations.is_empty() || loads != Loads::default() {
@@ -328,8 +334,7 @@ impl Pass {
         if let Some(tally) = tally
             && let Some(view) = self.targets.placeholder_view(batch)?
         {
-            tally.is_drawn = false;
-            tally.add(batch, &view, &operations.drawn_areas())?;
+            tally.add(batch, &view, operations)?;
         }
         for (slot, area) in std::mem::take(&mut self.unrounded).areas() {
             self.targets.round(batch, slot, area)?;

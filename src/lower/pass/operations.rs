@@ -199,6 +199,19 @@ impl Operations {
         }
     }
 
+    /// A bound on the vertices that are drawn from the operation at `start` on.
+    pub fn most_vertices(&self, start: usize) -> u64 {
+        let vertices = |operation: &Operation| match operation {
+            Operation::Draw { vertices, instances }
+            | Operation::DrawIndexed { indices: vertices, instances, .. } => {
+                vertices.len() as u64 * instances.len() as u64
+            }
+            Operation::DrawIndirect { .. } | Operation::Kept(_) => u64::MAX,
+            _ => 0,
+        };
+        self.list[start..].iter().map(vertices).fold(0, u64::saturating_add)
+    }
+
     /// The scissors that the draws were made with.
     pub fn drawn_areas(&self) -> Vec<Area> {
         let scissors = self.list.iter().filter_map(|operation| match operation {

@@ -2,21 +2,27 @@
 //!
 //! The commands get one more [replay](super::Group::TALLY), in which each sample that passes blends
 //! a 1 into the only colour attachment. A kernel sums that after each host pass.
+//!
+//! Some hosts blend only half floats, which stop counting at 2,048. There the sums are held back until
+//! it is known that no sample got so far. If one did, the replay is made again in short steps.
 
 use super::stand_ins::StandIns;
-use crate::Result;
+use super::{Operations, Pass};
 use crate::host::Abilities;
-use crate::lower::Batch;
-use crate::lower::GpuRange;
 use crate::lower::batch::Lease;
-use crate::lower::bindings::Area;
-use crate::lower::query::{Counter, Queries};
+use crate::lower::query::{Active, Queries};
+use crate::lower::{Batch, GpuRange, Lowering};
+use crate::{Result, warn_once};
 use ash::vk;
 
 /// Several words share the sum, so that it cannot overflow and invocations do not wait for each other.
 const SUM_BYTES: u64 = 4 * 64;
 
-/// Half floats count to 2,048 in one sample.
+const MOST_IN_HALF: u64 = 2048;
+
+/// The vertices in a step. Each makes at most one triangle, whose outline may meet a sample three times.
+pub const STEP_VERTICES: u64 = MOST_IN_HALF / 4;
+
 pub fn format(abilities: &Abilities) -> vk::Format {
     match abilities.features.contains(wgpu::Features::FLOAT32_BLENDABLE) {
         true => vk::Format::R32_SFLOAT,
@@ -24,24 +30,34 @@ pub fn format(abilities: &Abilities) -> vk::Format {
     }
 }
 
+fn is_half(batch: &Batch) -> bool {
+    format(&batch.gpu.abilities) == vk::Format::R16_SFLOAT
+}
+
 pub struct Tally {
     /// For one sample, and for several.
     kernels: [wgpu::ComputePipeline; 2],
     /// What has passed since the query began, if anything was drawn.
     sum: Option<Lease>,
-    /// Whether the pass that is being gathered adds to it.
-    pub is_drawn: bool,
+    /// The first operation that adds to it, if the pass that is being gathered has any.
+    pub drawn_from: Option<usize>,
+    /// The sums of earlier queries.
+    held: Vec<(Active, Lease)>,
+    /// The kernel's flag, and whether enough was drawn to have set it.
+    saturation: Lease,
+    may_be_saturated: bool,
 }
 
 impl Tally {
-    pub fn new(batch: &Batch, stand_ins: &mut StandIns) -> Result<Self> {
+    pub fn new(batch: &mut Batch, stand_ins: &mut StandIns) -> Result<Self> {
         let gpu = &batch.gpu;
         let mut kernel = |multisampled: bool| {
             stand_ins.sum_kernels.get_or_create(&multisampled, || {
                 let (texture, samples) =
                     if multisampled { ("texture_multisampled_2d", 4) } else { ("texture_2d", 1) };
                 let wgsl = format!(
-                    "alias Tally = {texture}<f32>;\nconst SAMPLES = {samples};\n{}",
+                    "alias Tally = {texture}<f32>;\nconst SAMPLES = {samples};\n\
+                     const MOST_IN_HALF = {MOST_IN_HALF}u;\n{}",
                     include_str!("tally.wgsl")
                 );
                 gpu.checked(|| {
@@ -56,16 +72,29 @@ impl Tally {
                 })
             })
         };
-        Ok(Self { kernels: [kernel(false)?, kernel(true)?], sum: None, is_drawn: false })
+        let kernels = [kernel(false)?, kernel(true)?];
+        let saturation = batch.lease(4)?;
+        batch.encoder().clear_buffer(&saturation.range.buffer, 0, Some(4));
+        Ok(Self {
+            kernels,
+            sum: None,
+            drawn_from: None,
+            held: Vec::new(),
+            saturation,
+            may_be_saturated: false,
+        })
     }
 
-    /// Adds what a host pass has left in `areas` of `view`.
+    /// Adds what the host pass of `operations` has left in `view`.
     pub fn add(
         &mut self,
         batch: &mut Batch,
         view: &wgpu::TextureView,
-        areas: &[Area],
+        operations: &Operations,
     ) -> Result<()> {
+        let Some(first) = self.drawn_from.take() else { return Ok(()) };
+        self.may_be_saturated |= is_half(batch) && operations.most_vertices(first) >= MOST_IN_HALF;
+        let areas = operations.drawn_areas();
         let start = [0, 1].map(|axis| areas.iter().map(|area| area[axis]).min().unwrap_or(0));
         let end = [0, 1]
             .map(|axis| areas.iter().map(|area| area[axis] + area[axis + 2]).max().unwrap_or(0));
@@ -79,8 +108,12 @@ impl Tally {
         };
         let bounds = batch.constants(bytemuck::cast_slice(&[start, end]))?;
         let kernel = &self.kernels[usize::from(view.texture().sample_count() > 1)];
-        let resources =
-            [wgpu::BindingResource::TextureView(view), bounds.binding(), sum.range.binding()];
+        let resources = [
+            wgpu::BindingResource::TextureView(view),
+            bounds.binding(),
+            sum.range.binding(),
+            self.saturation.range.binding(),
+        ];
         let entries = Vec::from_iter(
             (0..)
                 .zip(resources)
@@ -103,14 +136,43 @@ impl Tally {
         Ok(())
     }
 
-    /// Hands the sum to the active query.
-    pub fn report(&mut self, batch: &mut Batch, queries: &mut Queries) -> Result<()> {
-        let Some(sum) = self.sum.take() else { return Ok(()) };
-        queries.add_from(
-            batch,
-            Counter::Samples,
-            &GpuRange { size: SUM_BYTES, ..sum.range.clone() },
-            1,
-        )
+    /// Sets the sum aside for the active query.
+    pub fn settle(&mut self, batch: &mut Batch, queries: &mut Queries) -> Result<()> {
+        self.held.extend(queries.occlusion_query().cloned().zip(self.sum.take()));
+        if is_half(batch) { Ok(()) } else { self.report(batch, queries) }
+    }
+
+    fn report(&mut self, batch: &mut Batch, queries: &mut Queries) -> Result<()> {
+        self.held.drain(..).try_for_each(|(query, sum)| {
+            queries.add_samples(batch, query, &GpuRange { size: SUM_BYTES, ..sum.range.clone() })
+        })
+    }
+}
+
+/// How a replay has ended.
+#[derive(PartialEq)]
+#[must_use]
+pub enum Outcome {
+    Done,
+    /// It has counted for no query, and has to be made again as a [stepped](super::Group::STEPPED_TALLY) one.
+    Saturated,
+}
+
+impl Lowering {
+    /// Ends a replay, and gives the queries what it has counted.
+    pub(in crate::lower) async fn finish_pass(&mut self, pass: &mut Pass) -> Result<Outcome> {
+        pass.settle_count(&mut self.batch, &mut self.queries)?;
+        pass.flush(&mut self.batch)?;
+        let Some(mut tally) = pass.tally.take() else { return Ok(Outcome::Done) };
+        if tally.may_be_saturated && !pass.tallies_in_steps() {
+            warn_once!(
+                "a precise occlusion query of many primitives waits for its count to be checked"
+            );
+            let flag = GpuRange { size: 4, ..tally.saturation.range.clone() };
+            if self.read_back(&[flag]).await? != [0] {
+                return Ok(Outcome::Saturated);
+            }
+        }
+        tally.report(&mut self.batch, &mut self.queries).map(|()| Outcome::Done)
     }
 }

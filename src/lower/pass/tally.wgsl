@@ -3,16 +3,24 @@
 // The first pixel to sum, and the one beyond the last.
 @group(0) @binding(1) var<uniform> bounds: vec4<u32>;
 @group(0) @binding(2) var<storage, read_write> sums: array<atomic<u32>, 64>;
+// Set once a sample has reached the most that half floats count to.
+@group(0) @binding(3) var<storage, read_write> is_saturated: atomic<u32>;
 
 // Each invocation sums 16 pixels of a column.
 @compute @workgroup_size(64)
 fn sum(@builtin(global_invocation_id) id: vec3<u32>) {
     let start = bounds.xy + id.xy * vec2(1u, 16u);
     var total = 0u;
+    var most = 0u;
     for (var y = start.y; y < min(start.y + 16u, bounds.w) && start.x < bounds.z; y++) {
         for (var sample = 0; sample < SAMPLES; sample++) {
-            total += u32(textureLoad(tally, vec2(start.x, y), sample).r);
+            let count = u32(textureLoad(tally, vec2(start.x, y), sample).r);
+            total += count;
+            most = max(most, count);
         }
+    }
+    if most >= MOST_IN_HALF {
+        atomicStore(&is_saturated, 1u);
     }
     if total > 0u {
         atomicAdd(&sums[id.x % 64u], total);

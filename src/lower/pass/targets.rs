@@ -99,7 +99,7 @@ impl TargetFormats {
     /// `clear` without the aspects that are not attached, if any is left.
     pub(super) fn restrict(&self, clear: &AttachmentClear) -> Option<AttachmentClear> {
         let color = self.pass.colors.get(clear.color_attachment).is_some_and(Option::is_some)
-            && !self.group.tallies;
+            && !self.group.tallies();
         let attached = if color { self.tested | Aspects::COLOR } else { self.tested };
         let aspects = clear.aspects & attached;
         let mut value = clear.value;
@@ -241,7 +241,8 @@ impl Targets {
             let Some(view) = attachment.map(|attachment| attachment.view.clone()) else {
                 return Ok(None);
             };
-            let is_detached = group.is_color_only && (defers_colors || index == DEPTH_STENCIL_SLOT);
+            let is_detached =
+                group.is_color_only() && (defers_colors || index == DEPTH_STENCIL_SLOT);
             let proxy = || stand_ins.get(batch, Role::Proxy(index), view.format, size, samples);
             let proxy = (is_detached || size_of(&view) != size).then(proxy).transpose()?;
             let slot = Slot { view, layer, proxy, is_detached };
@@ -260,7 +261,7 @@ impl Targets {
         if targets.formats.pass.has_carriers() {
             targets.add_carriers(batch, stand_ins)?;
         }
-        if group.tallies || (group == Group::SHADING && targets.depth_stencil.is_none()) {
+        if group.tallies() || (group == Group::SHADING && targets.depth_stencil.is_none()) {
             targets.use_placeholder(batch, stand_ins, samples)?;
         }
         Ok(targets)
@@ -324,7 +325,7 @@ impl Targets {
         stand_ins: &mut StandIns,
         samples: u32,
     ) -> Result<()> {
-        let (abilities, tallies) = (&batch.gpu.abilities, self.formats.group.tallies);
+        let (abilities, tallies) = (&batch.gpu.abilities, self.formats.group.tallies());
         let format = if tallies { tally::format(abilities) } else { PLACEHOLDER_FORMAT };
         let format = Format::new(format, abilities)
             .ok_or_else(|| Error::unsupported(format!("the host lacks {format:?}")))?;

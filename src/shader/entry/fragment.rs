@@ -7,7 +7,7 @@
 use super::assembly::declare_line_mode;
 use super::link::{BuiltIn, LinkSource};
 use super::{
-    DepthSteps, ENTRY_POINT, LineMode, Linkage, Output, Packing, Peel, RepeatedTests,
+    DepthSteps, ENTRY_POINT, LineMode, Link, Linkage, Output, Packing, Peel, RepeatedTests,
     SavedFragments, Shape, Switch, emit, forwarding, interpolation, multisample, preamble,
 };
 use crate::Result;
@@ -63,7 +63,25 @@ impl FragmentKey {
 
     /// Whether the shader decides where a primitive's edges or gaps are.
     pub fn cuts_primitives(&self) -> bool {
-        self.covers_lines() || self.discarding_planes > 0
+        self.covers_lines() || self.clipping_links().next().is_some()
+    }
+
+    /// The distances that the stage clips by.
+    fn clipping_links(&self) -> impl Iterator<Item = &Link> {
+        self.linkage.links.iter().filter(|link| match link.source {
+            LinkSource::Clip(first) => first < self.discarding_planes,
+            source => source == LinkSource::DepthClip,
+        })
+    }
+
+    /// Whether one invocation has to clip several samples.
+    fn clips_samples(&self) -> bool {
+        self.samples > 1 && !self.per_sample && self.clipping_links().next().is_some()
+    }
+
+    /// Whether rasterising in the shader may leave only some of a fragment's samples.
+    fn cuts_fragments(&self) -> bool {
+        self.stippled || self.masks_samples || self.clips_samples()
     }
 
     /// The outputs that read a copy of their attachment.
@@ -125,7 +143,8 @@ impl FragmentKey {
     }
 
     fn writes_mask(&self, interface: &Interface) -> bool {
-        self.samples > 1 && (self.narrows_coverage(interface) || self.stippled || self.per_sample)
+        self.samples > 1
+            && (self.narrows_coverage(interface) || self.cuts_fragments() || self.per_sample)
     }
 
     fn reads_mask(&self, interface: &Interface) -> bool {
@@ -136,7 +155,7 @@ impl FragmentKey {
             || self.saved.is_some()
             || (self.samples > 1
                 && may_skip_body
-                && (self.stippled || self.masks_samples || self.repeated_tests.is_some()))
+                && (self.cuts_fragments() || self.repeated_tests.is_some()))
     }
 }
 
@@ -164,6 +183,9 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
         emit!(text, "const VOW_STIPPLED = {};", key.stippled);
         declare_line_mode(&mut text, mode);
         emit!(text, "{}", include_str!("line_coverage.wgsl"));
+    }
+    if key.clips_samples() {
+        emit!(text, "{}", include_str!("clip.wgsl"));
     }
     if key.has_claims() {
         emit!(
@@ -270,9 +292,14 @@ fn rasterise(text: &mut String, interface: &Interface, key: &FragmentKey) {
     if key.covers_lines() {
         emit!(text, "    coverage &= vow_line_coverage(in.shape, in.tags.y, pixel);");
     }
-    for link in &key.linkage.links {
-        if matches!(link.source, LinkSource::Clip(first) if first < key.discarding_planes) {
-            emit!(text, "    coverage = select(coverage, 0u, any({} < vec4(0.0)));", link.padded());
+    for distances in key.clipping_links().map(Link::padded) {
+        match key.clips_samples() {
+            true => {
+                emit!(text, "    coverage &= vow_unclipped_samples({distances}, in.position.w);")
+            }
+            false => {
+                emit!(text, "    coverage = select(coverage, 0u, any({distances} < vec4(0.0)));")
+            }
         }
     }
     if key.trims_scissor {

@@ -50,6 +50,8 @@ pub(super) enum LinkSource {
     /// Up to four distances, from this one on.
     Clip(u32),
     Cull(u32),
+    /// The distances from the near and the far plane, before any bias.
+    DepthClip,
     PrimitiveId,
     Layer,
     /// Sixteen bytes of the fragment stage's push constants, [forwarded](super::forwarding).
@@ -109,6 +111,17 @@ impl Linkage {
         if (vertex.built_ins & fragment.built_ins).contains(BuiltIns::LAYER) {
             self.links.push(Link::flat_word(LinkSource::Layer));
         }
+    }
+
+    /// Has the fragment stage clip depth.
+    pub fn link_depth_clip(&mut self, per_sample: bool) {
+        self.links.push(Link {
+            source: LinkSource::DepthClip,
+            scalar: Scalar::Float,
+            components: 2,
+            interpolation: Interpolation::Perspective,
+            sampling: if per_sample { Sampling::Sample } else { Sampling::Center },
+        });
     }
 
     /// How many host locations this takes.
@@ -184,6 +197,7 @@ impl Link {
             LinkSource::Clip(first) => format!("clip{first}"),
             LinkSource::Cull(first) => format!("cull{first}"),
             LinkSource::Pushed(quad) => format!("pushed{quad}"),
+            LinkSource::DepthClip => "depth_clip".into(),
             LinkSource::PrimitiveId => "primitive_id".into(),
             LinkSource::Layer => "chosen_layer".into(),
             LinkSource::Draw => "draw".into(),

@@ -89,7 +89,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
     let linkage = Linkage::new(&shader(Stage::Fragment, Behaviour::empty()).interface, false, 0);
     VertexKey {
         binding_key: BindingKey::guess(&Interface::default()),
-        attributes: vec![Attribute { location: 0, format, is_divided: false }],
+        attributes: vec![Attribute { location: 0, format, is_divided: false, is_converted: false }],
         linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
         host_clip_planes: 0,
         clips_depth: false,

@@ -99,6 +99,8 @@ pub struct Attribute {
     pub format: VertexFormat,
     /// It is per instance, with a divisor other than 1.
     pub is_divided: bool,
+    /// The shader converts it, even if the host fetches it.
+    pub is_converted: bool,
 }
 
 pub fn vertex(abilities: &Abilities, shader: &Translation, key: &VertexKey) -> Result<String> {
@@ -223,6 +225,12 @@ pub(super) struct Member {
     pub link: Option<Link>,
 }
 
+/// From the near plane, and from the far one.
+const DEPTH_DISTANCES: [&str; 2] = [
+    "vow_position.z + select(0.0, vow_position.w, vow_flag(VOW_NEGATIVE_ONE_TO_ONE))",
+    "vow_position.w - vow_position.z",
+];
+
 pub(super) fn members(interface: &Interface, key: &VertexKey) -> Vec<Member> {
     let plain = |name: &str, wgsl_type: &str, value: String| Member {
         name: name.into(),
@@ -238,11 +246,7 @@ pub(super) fn members(interface: &Interface, key: &VertexKey) -> Vec<Member> {
         members.push(plain(&format!("plane{plane}"), "f32", format!("vow_clip_distance[{plane}]")));
     }
     if key.clips_depth {
-        let near =
-            "vow_position.z + select(0.0, vow_position.w, vow_flag(VOW_NEGATIVE_ONE_TO_ONE))";
-        for (plane, value) in
-            (key.host_clip_planes..).zip([near, "vow_position.w - vow_position.z"])
-        {
+        for (plane, value) in (key.host_clip_planes..).zip(DEPTH_DISTANCES) {
             members.push(plain(&format!("plane{plane}"), "f32", value.into()));
         }
     }
@@ -288,6 +292,7 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
                 }
             })
         }
+        LinkSource::DepthClip => Some(format!("vec2({})", DEPTH_DISTANCES.join(", "))),
         LinkSource::Layer => Some("vow_layer_index".into()),
         LinkSource::Pushed(quad) => Some(forwarding::pushed(interface, quad)),
         LinkSource::Draw => Some(forwarding::DRAW.into()),
@@ -324,13 +329,18 @@ fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKe
     emit!(text, "    @builtin(vertex_index) vertex_index: u32,");
     emit!(text, "    @builtin(instance_index) instance: u32,");
     for (slot, attribute) in key.attributes.iter().enumerate() {
-        let scalar = attribute.format.raw(interface).unwrap_or(attribute.format).scalar().wgsl();
+        let scalar = attribute
+            .format
+            .raw(attribute.is_converted)
+            .unwrap_or(attribute.format)
+            .scalar()
+            .wgsl();
         emit!(text, "    @location({slot}) attribute{slot}: vec4<{scalar}>,");
     }
     emit!(text, ") -> {} {{", key.linkage.host_type());
     for (slot, attribute) in key.attributes.iter().enumerate() {
         let mut value = format!("attribute{slot}");
-        let raw = attribute.format.raw(interface);
+        let raw = attribute.format.raw(attribute.is_converted);
         if key.checks_attributes() {
             let zeros = raw.unwrap_or(attribute.format).zeros();
             let is_inside = format!("vow_is_inside({slot}u, vertex_index, instance)");

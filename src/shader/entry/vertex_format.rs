@@ -1,6 +1,6 @@
 //! Vertex formats: which the host fetches, and how a shader decodes the others.
 
-use crate::shader::{Behaviour, Interface, Scalar};
+use crate::shader::Scalar;
 use ash::vk;
 
 /// The layout of a vertex attribute.
@@ -71,21 +71,17 @@ impl VertexFormat {
         }
     }
 
-    /// The integers that the host fetches in this format's place, if `shader` is to decode them.
-    ///
-    /// A host converts with a rounding of its own. An invariant position needs the one that an
-    /// assembled draw has, and so does a shader that stores, since a query makes a kernel of it.
-    pub(super) fn raw(self, shader: &Interface) -> Option<Self> {
-        let decodes =
-            shader.behaviour.intersects(Behaviour::INVARIANT_POSITION | Behaviour::SIDE_EFFECTS)
-                || self.same().is_none();
+    /// The integers that the host fetches in this format's place, if the shader `converts` them or
+    /// the host cannot.
+    pub(super) fn raw(self, converts: bool) -> Option<Self> {
+        let decodes = converts || self.same().is_none();
         let (bits, channels) = if self.is_packed() { (32, 1) } else { (self.bits, self.channels) };
         decodes.then_some(Self { bits, channels, numeric: Numeric::Uint, blue_first: false })
     }
 
-    /// The format in which the host fetches the attribute for `shader`, if it can.
-    pub fn host(self, shader: &Interface) -> Option<wgpu::VertexFormat> {
-        self.raw(shader).unwrap_or(self).same()
+    /// The format in which the host fetches the attribute, if it can.
+    pub fn host(self, shader_converts: bool) -> Option<wgpu::VertexFormat> {
+        self.raw(shader_converts).unwrap_or(self).same()
     }
 
     fn is_packed(self) -> bool {

@@ -2,6 +2,7 @@
 
 use super::scene::Canvas;
 use crate::harness::*;
+use crate::pretend::on_pretend_host;
 use vk::{CompareOp, Format, ImageAspectFlags as Aspects};
 
 const FORMATS: [Format; 2] = [Format::D24_UNORM_S8_UINT, Format::X8_D24_UNORM_PACK32];
@@ -25,7 +26,7 @@ fn in_steps(depth: f64) -> u32 {
 
 #[test]
 fn a_unit_of_bias_is_the_same_at_every_depth_and_comes_after_clipping() {
-    // With so many clip distances taken, the fragment stage has to add the bias.
+    // With so many clip distances taken, the fragment stage has to clip depth.
     let clipping = RAMP
         .replace("gl_Position =", "gl_ClipDistance = float[7](1, 1, 1, 1, 1, 1, 1); gl_Position =");
     let clipping = format!("out float gl_ClipDistance[7]; {clipping}");
@@ -136,22 +137,27 @@ fn a_fraction_of_a_unit_of_16_bits_counts() {
 }
 
 #[test]
-fn each_sample_has_its_own_depth_where_the_fragment_stage_adds_the_bias() {
-    // With so many clip distances taken, the vertex stage cannot.
-    let vertex = RAMP
-        .replace("gl_Position =", "gl_ClipDistance = float[7](1, 1, 1, 1, 1, 1, 1); gl_Position =");
-    let vertex = format!("out float gl_ClipDistance[7]; {vertex}");
+fn each_sample_has_its_own_biased_and_clipped_depth_on_any_host() {
     let fragment =
         "layout(location = 0) out vec4 color; void main() { color = vec4(gl_FragCoord.x * 2); }";
-    let gpu = Gpu::new();
-    let (canvas, depth) = (Canvas::new(&gpu, 1, 4), gpu.attachment(FORMATS[0], 1, 1, 4));
-    // The ramp passes this depth between the third sample from the left and the fourth.
-    let targets = canvas.targets().and(&depth).clear_depth_stencil(0.375, 0);
-    let pipeline = (gpu.graphics(&vertex, fragment).targets(&targets).depth_test(CompareOp::LESS))
-        .rasterization(|it| it.depth_bias_enable(true).depth_bias_constant_factor(4.0))
-        .build();
-    gpu.run(|cmd| {
-        cmd.bind(&pipeline).push_at(16, &[0.0_f32, 0.5]).render(&targets, || cmd.draw(0..3))
-    });
-    canvas.pixels().assert_near(1, |_, _| [191; 4]);
+    for lacking in ["", "clip-distances", "depth-clamp"] {
+        on_pretend_host(&[("PRETEND_LACKS", lacking)], || {
+            let gpu = Gpu::new();
+            let (canvas, depth) = (Canvas::new(&gpu, 1, 4), gpu.attachment(FORMATS[0], 1, 1, 4));
+            // Between the third sample from the left and the fourth, one ramp passes the attachment's
+            // depth and the other the far plane.
+            for (compare, ramp) in
+                [(CompareOp::LESS, [0.0, 0.5]), (CompareOp::ALWAYS, [0.25_f32, 1.25])]
+            {
+                let targets = canvas.targets().and(&depth).clear_depth_stencil(0.375, 0);
+                let pipeline = (gpu.graphics(RAMP, fragment).targets(&targets).depth_test(compare))
+                    .rasterization(|it| it.depth_bias_enable(true).depth_bias_constant_factor(4.0))
+                    .build();
+                gpu.run(|cmd| {
+                    cmd.bind(&pipeline).push_at(16, &ramp).render(&targets, || cmd.draw(0..3))
+                });
+                canvas.pixels().assert_near(1, |_, _| [191; 4]);
+            }
+        });
+    }
 }

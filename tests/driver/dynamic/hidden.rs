@@ -3,6 +3,7 @@
 use super::scene::*;
 use super::state::State;
 use crate::harness::*;
+use crate::pretend::on_pretend_host;
 
 /// One invocation counts for its whole subgroup, if `condition` holds.
 fn counting(condition: &str) -> String {
@@ -63,4 +64,31 @@ fn the_gaps_and_margins_of_a_line_are_not_counted() {
         assert_eq!(target.pixels().count(WHITE), 30);
         assert_eq!(count.read::<u32>(), [30], "{condition}");
     }
+}
+
+#[test]
+fn what_a_clip_distance_cuts_off_is_neither_drawn_nor_counted() {
+    // The plane runs down the middle of the fourth column.
+    let vertex = "
+        out float gl_ClipDistance[1];
+        void main() {
+            vec2 corner = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1);
+            gl_ClipDistance[0] = 3.5 - corner.x * 16.0;
+            gl_Position = vec4(corner * 2.0 - 1.0, 0.0, 1.0);
+        }";
+    on_pretend_host(&[("PRETEND_LACKS", "clip-distances")], || {
+        let gpu = Gpu::new();
+        for condition in CONDITIONS {
+            let (count, fragment) = (gpu.buffer(&[0_u32]), counting(condition));
+            let (set, canvas) = (gpu.set(&[Binding::storage(&count)]), Canvas::new(&gpu, 8, 4));
+            let scene = Scene::full_screen(&gpu, &fragment, canvas.targets());
+            let scene = Scene { vertex, sets: &[&set], ..scene };
+            let (pipeline, viewport) = (scene.builder().build(), scene.targets.viewport());
+            scene.render(&pipeline.layout, |cmd| {
+                cmd.bind(&pipeline).set_viewport(0, &[viewport.width(16.0).height(16.0)]).draw(0..3)
+            });
+            canvas.pixels().assert_near(1, |x, _| [[255, 255, 255, 128, 0][x.min(4) as usize]; 4]);
+            assert_eq!(count.read::<u32>(), [32], "{condition}");
+        }
+    });
 }

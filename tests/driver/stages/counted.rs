@@ -1,6 +1,7 @@
 //! Queries that count exactly, and work that depends on a number in the device's memory.
 
 use super::*;
+use crate::pretend::on_pretend_host;
 use vk::QueryPipelineStatisticFlags as Statistic;
 
 #[test]
@@ -38,6 +39,35 @@ fn a_precise_query_counts_the_samples_that_pass_every_test_in_order() {
         let covered = 67 * 20 * u64::from(samples);
         assert_eq!(results(&gpu, *pool), [[0], [covered], [3 * covered]], "{samples} samples");
     }
+}
+
+#[test]
+fn a_host_that_blends_only_half_floats_counts_thousands_of_fragments_on_one_sample() {
+    let ticketed = "
+        layout(binding = 0) buffer Tickets { uint next; };
+        void main() { if (atomicAdd(next, 1) % 10 == 0) discard; }";
+    on_pretend_host(&[("PRETEND_LACKS", "float-blending"), ("VOW_PROFILE", "webgpu")], || {
+        let gpu = Gpu::new();
+        let (target, next) = (gpu.target(1, 1), gpu.buffer(&[0_u32]));
+        let set = gpu.set(&[Binding::storage(&next)]);
+        for (fragment, expected) in
+            [(WHITE_FRAGMENTS, [[10], [5000], [3000]]), (ticketed, [[9], [4500], [2700]])]
+        {
+            let pipeline = gpu.graphics(FULL_SCREEN, fragment).sets(&[&set]).build();
+            let pool = pool_of(&gpu, vk::QueryType::OCCLUSION, 3);
+            gpu.run(|cmd| {
+                cmd.bind(&pipeline).sets(&[&set]).render(&target, || {
+                    for (query, draws, instances) in [(0, 1, 10), (1, 1, 5000), (2, 30, 100)] {
+                        cmd.begin_query(*pool, query, vk::QueryControlFlags::PRECISE);
+                        (0..draws).for_each(|_| _ = cmd.draw_instanced(3, instances, 0, 0));
+                        cmd.end_query(*pool, query);
+                    }
+                })
+            });
+            assert_eq!(results(&gpu, *pool), expected);
+        }
+        assert_eq!(next.read::<u32>(), [8010]);
+    });
 }
 
 #[test]

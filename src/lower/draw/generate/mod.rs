@@ -171,7 +171,7 @@ impl Chain<'_> {
 
     fn counts_fragments(&self) -> bool {
         self.lowering.queries.counts(FRAGMENT_INVOCATIONS)
-            && !self.pass.formats().group.is_color_only
+            && !self.pass.formats().group.is_color_only()
             && self.draw.shaders.fragment().is_some()
     }
 

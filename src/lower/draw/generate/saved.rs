@@ -6,10 +6,10 @@
 
 use super::Chain;
 use super::listed::Listed;
-use super::rasterise::Portion;
+use super::rasterise::{ListedDraw, Portion};
 use crate::Result;
 use crate::ir::Rendering;
-use crate::lower::pass::{Group, Pass, Replay};
+use crate::lower::pass::{Group, Outcome, Pass, Replay};
 use crate::lower::{GpuRange, Lowering, variants};
 use crate::object::Shader;
 use crate::shader::entry::SavedFragments;
@@ -27,6 +27,24 @@ pub struct Replays<'a> {
     /// The last of them.
     pub replay: Replay,
     pub groups: &'a [Group],
+}
+
+impl Replays<'_> {
+    /// Makes one replay of a single draw.
+    async fn draw(
+        self,
+        lowering: &mut Lowering,
+        draw: &ListedDraw,
+        group: Group,
+        table: &GpuRange,
+    ) -> Result<Outcome> {
+        let Lowering { batch, stand_ins, .. } = lowering;
+        let mut pass =
+            Pass::begin(batch, stand_ins, self.rendering, Replay { group, ..self.replay })?;
+        pass.saved_fragments = Some(table.clone());
+        draw.draw(lowering, &mut pass).await?;
+        lowering.finish_pass(&mut pass).await
+    }
 }
 
 impl Chain<'_> {
@@ -63,12 +81,13 @@ impl Chain<'_> {
                 let later = replays.groups.iter().map(|&group| (group, loader));
                 for (group, shader) in std::iter::once((Group::SHADING, saver)).chain(later) {
                     let draw = self.listed_draw(listed, &portion, Some(shader))?;
-                    let Lowering { batch, stand_ins, .. } = self.lowering;
-                    let replay = Replay { group, ..replays.replay };
-                    let mut pass = Pass::begin(batch, stand_ins, replays.rendering, replay)?;
-                    pass.saved_fragments = Some(table.clone());
-                    draw.draw(self.lowering, &mut pass).await?;
-                    pass.finish(&mut self.lowering.batch, &mut self.lowering.queries)?;
+                    if replays.draw(self.lowering, &draw, group, &table).await?
+                        == Outcome::Saturated
+                    {
+                        _ = replays
+                            .draw(self.lowering, &draw, Group::STEPPED_TALLY, &table)
+                            .await?;
+                    }
                 }
             }
         }

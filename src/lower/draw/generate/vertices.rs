@@ -7,7 +7,7 @@ use super::strips::{Strips, Window};
 use crate::ir::DrawCounts;
 use crate::lower::draw::assembled::PREPASS_BYTES;
 use crate::lower::draw::fetch::Fetch;
-use crate::lower::draw::key::Route;
+use crate::lower::draw::key::{Route, shading};
 use crate::lower::draw::mapped_reads::MappedReads;
 use crate::lower::draw::planner::run_vertex_kernel;
 use crate::lower::draw::pull;
@@ -46,7 +46,8 @@ impl Chain<'_> {
         );
 
         let interface = draw.shaders.vertex().interface();
-        let fetch = Fetch::new(interface, state, &self.lowering.batch.gpu.abilities)?;
+        let fetch =
+            Fetch::new(interface, shading(None), state, &self.lowering.batch.gpu.abilities)?;
         let record = Record::of_vertex(interface);
         let [most_gathered, most_instances] = pull::gathering_room(&fetch, PREPASS_BYTES);
         let most_records = most_gathered.min((PREPASS_BYTES / record.bytes()) as u32);
