@@ -64,7 +64,7 @@ impl Shader {
     }
 
     /// This shader, reaching addressed memory [on demand](AddressReach::OnDemand) if it does at all.
-    pub fn on_demand<'a>(self: &'a Arc<Self>) -> &'a Arc<Self> {
+    pub fn on_demand(self: &Arc<Self>) -> &Arc<Self> {
         if !self.has_addresses() {
             return self;
         }

@@ -2,12 +2,10 @@
 
 use super::Input;
 use super::convert::{Conversion, Converter};
-use super::swapchain::SwapchainImage;
 use crate::host::{Gpu, Owned};
-use crate::lower::{self, Batch};
+use crate::lower::Batch;
 use crate::{Error, Result};
 use ash::vk;
-use std::sync::Arc;
 
 /// A presented image, in the form that its output asked for.
 #[derive(Default)]
@@ -17,8 +15,7 @@ pub struct Frame(Contents);
 enum Contents {
     #[default]
     Nothing,
-    /// With the image that owns it, since a frame can outlast its swapchain.
-    Texture { texture: wgpu::Texture, _image: Arc<SwapchainImage> },
+    Texture(wgpu::Texture),
     /// A buffer that is mapped once the queue has finished the present.
     Pixels(wgpu::Buffer, Rows),
 }
@@ -27,7 +24,7 @@ impl Frame {
     /// The image of an output that takes [`Input::Texture`].
     pub fn texture(&self) -> Result<&wgpu::Texture> {
         match &self.0 {
-            Contents::Texture { texture, .. } => Ok(texture),
+            Contents::Texture(texture) => Ok(texture),
             _ => Err(Error::unsupported("this frame has no texture")),
         }
     }
@@ -130,19 +127,13 @@ impl Capture {
     }
 
     /// Encodes the capture of image `index`, whose last frame must have been dropped.
-    pub fn encode(
-        &mut self,
-        batch: &mut Batch,
-        index: u32,
-        image: Arc<SwapchainImage>,
-    ) -> Result<Frame> {
-        let texture = lower::image::texture(batch, &image.0, image.0.format, false)?;
+    pub fn encode(&mut self, batch: &mut Batch, index: u32, image: wgpu::Texture) -> Result<Frame> {
         Ok(Frame(match self {
             Self::Nothing => Contents::Nothing,
-            Self::Texture => Contents::Texture { texture, _image: image },
+            Self::Texture => Contents::Texture(image),
             Self::Pixels(read_back) => {
                 let gpu = batch.gpu.clone();
-                let buffer = read_back.encode(&gpu, batch.pass_encoder(), index, &texture)?;
+                let buffer = read_back.encode(&gpu, batch.pass_encoder(), index, &image)?;
                 let mapped = buffer.clone();
                 // A failure shows when the frame is read.
                 batch.after_submit(move || mapped.map_async(wgpu::MapMode::Read, .., |_| {}));

@@ -6,7 +6,7 @@ use super::presenter::{Lease, Presenter, Ring, is_error};
 use super::surface::{MAX_IMAGES, MIN_IMAGES};
 use super::{FORMATS, Output, OutputInfo, PRESENT_MODES, Route, Surface};
 use crate::host::Gpu;
-use crate::lower::Batch;
+use crate::lower::{self, Batch};
 use crate::object::{Image, ImageInfo, Semaphore};
 use crate::queue::{Queue, Submission};
 use crate::{Error, Result};
@@ -85,7 +85,7 @@ impl SwapchainInfo {
 
 /// A `VkSwapchainKHR`.
 pub struct Swapchain {
-    images: Vec<Arc<SwapchainImage>>,
+    pub images: Vec<Arc<Image>>,
     /// `None` once the swapchain is retired.
     attachment: Mutex<Option<Attachment>>,
 }
@@ -98,21 +98,20 @@ struct Attachment {
     claim: Claim,
 }
 
-/// Destroys its image once the swapchain and its frames are gone, though old commands may name it.
-pub struct SwapchainImage(pub(super) Arc<Image>);
-
-impl Drop for SwapchainImage {
-    fn drop(&mut self) {
-        self.0.destroy();
-    }
-}
-
 /// The sole right to present to a surface.
 struct Claim(Arc<Surface>);
 
 impl Drop for Claim {
     fn drop(&mut self) {
         self.0.release();
+    }
+}
+
+impl Drop for Swapchain {
+    fn drop(&mut self) {
+        self.retire();
+        // Old command buffers and framebuffers would keep the textures.
+        self.images.iter().for_each(|image| image.destroy());
     }
 }
 
@@ -123,22 +122,14 @@ impl Swapchain {
         surface.claim()?;
         let claim = Claim(surface.clone());
         let images = (0..info.image_count())
-            .map(|_| {
-                Image::internal(&info.image_info(), &gpu.abilities)
-                    .map(SwapchainImage)
-                    .map(Arc::new)
-            })
+            .map(|_| Image::internal(&info.image_info(), &gpu.abilities))
             .collect::<Result<Vec<_>>>()?;
         let output = open_output(gpu, surface, info)?;
-        let capture = Capture::new(gpu, info, images[0].0.format.host, output.input())?;
+        let capture = Capture::new(gpu, info, images[0].format.host, output.input())?;
         let presenter =
             Presenter::start(&gpu.progress, output, info.image_count(), info.present_mode)?;
         let attachment = Attachment { presenter, capture: Arc::new(Mutex::new(capture)), claim };
         Ok(Self { images, attachment: Mutex::new(Some(attachment)) })
-    }
-
-    pub fn images(&self) -> impl Iterator<Item = &Arc<Image>> {
-        self.images.iter().map(|image| &image.0)
     }
 
     /// Shows what has been presented, and gives the surface up. The images stay usable.
@@ -248,7 +239,7 @@ pub fn present(
 
 /// The queue's part in presenting one image.
 struct Job {
-    image: Arc<SwapchainImage>,
+    image: Arc<Image>,
     capture: Arc<Mutex<Capture>>,
     lease: Lease,
 }
@@ -256,7 +247,8 @@ struct Job {
 impl Job {
     fn encode(self, batch: &mut Batch) -> Result<()> {
         let Self { image, capture, lease } = self;
-        let frame = capture.lock().encode(batch, lease.index, image)?;
+        let texture = lower::image::texture(batch, &image, image.format, false)?;
+        let frame = capture.lock().encode(batch, lease.index, texture)?;
         // wgpu orders the host's presenting after this batch, so that need not wait for it here.
         if frame.texture().is_ok() {
             batch.after_submit(move || lease.deliver(frame));

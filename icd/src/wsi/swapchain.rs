@@ -24,7 +24,7 @@ impl Handle for vk::SwapchainKHR {
 impl Swapchain {
     /// The image that `VkBindImageMemorySwapchainInfoKHR` names.
     pub fn image(&self, index: u32) -> Result<Arc<Image>> {
-        let image = self.inner.images().nth(index as usize).cloned();
+        let image = self.inner.images.get(index as usize).cloned();
         image.ok_or_else(|| Error::invalid(format!("the swapchain has no image {index}")))
     }
 }
@@ -44,7 +44,7 @@ pub unsafe extern "system" fn create(
                 old.inner.retire();
             }
             let inner = wsi::Swapchain::new(&device.inner.gpu, info.surface.get(), &info.into())?;
-            let images = inner.images().map(|image| Owned::new(ImageSlot::new(image.clone())));
+            let images = inner.images.iter().map(|image| Owned::new(ImageSlot::new(image.clone())));
             let images = images.collect::<Result<_>>()?;
             Handle::create_at(out, Swapchain { inner, images }, allocator)
         })
