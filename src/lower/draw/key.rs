@@ -171,7 +171,7 @@ impl Inputs<'_> {
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
         self.primitives.host().is_some()
             && !self.tells_primitives_apart()
-            && !(self.formats.group == Group::STEPPED_TALLY && self.counting == Counting::Precisely)
+            && (self.formats.group != Group::STEPPED_TALLY || self.counting != Counting::Precisely)
             && !vertex.built_ins.contains(BuiltIns::LAYER)
             && !fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID)
             && vertex.cull_planes() == 0
