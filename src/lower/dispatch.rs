@@ -40,13 +40,21 @@ fn workgroups_to_merge(abilities: &Abilities, shader: &Interface, extent: &Dispa
 }
 
 impl Lowering {
+    /// The first workgroup, and how many there are along each axis.
+    pub(super) async fn workgroups(&mut self, dispatch: &Dispatch) -> Result<([u32; 3], [u32; 3])> {
+        match &dispatch.extent {
+            &DispatchExtent::Direct { base, groups } => Ok((base, groups)),
+            DispatchExtent::Indirect(arguments) => {
+                let words = self.read_words(arguments).await?;
+                Ok(([0; 3], words.first_chunk().copied().unwrap_or_default()))
+            }
+        }
+    }
+
     pub(super) async fn count_invocations(&mut self, dispatch: &Dispatch) -> Result<()> {
         let counter = Counter::Statistic(Statistic::COMPUTE_SHADER_INVOCATIONS);
         if self.queries.counts(counter) {
-            let groups = match &dispatch.extent {
-                DispatchExtent::Direct { groups, .. } => groups.to_vec(),
-                DispatchExtent::Indirect(arguments) => self.read_words(arguments).await?,
-            };
+            let (_, groups) = self.workgroups(dispatch).await?;
             let sizes = groups.into_iter().chain(dispatch.shader.interface().workgroup_size);
             self.queries.add(counter, sizes.map(u64::from).fold(1, u64::saturating_mul));
         }
@@ -54,13 +62,24 @@ impl Lowering {
     }
 
     pub(super) fn dispatch(&mut self, dispatch: &Dispatch) -> Result<()> {
+        let whole = match dispatch.extent {
+            DispatchExtent::Direct { groups, .. } => groups,
+            DispatchExtent::Indirect(_) => [0; 3],
+        };
+        self.dispatch_part(dispatch, whole)
+    }
+
+    /// Runs `dispatch` as part of one that has a `whole` of so many workgroups.
+    #[inline]
+    pub(super) fn dispatch_part(&mut self, dispatch: &Dispatch, whole: [u32; 3]) -> Result<()> {
         let Dispatch { shader, push_constants, extent, .. } = dispatch;
         let mut uniforms = Uniforms::default();
+        [uniforms.count, uniforms.instances, uniforms.first] = whole;
         if let DispatchExtent::Direct { base, groups } = extent {
             if groups.contains(&0) {
                 return Ok(());
             }
-            (uniforms.base_workgroup, uniforms.count) = (*base, groups[0]);
+            uniforms.base_workgroup = *base;
         }
 
         let interface = shader.interface();

@@ -42,18 +42,13 @@ pub struct Address {
 impl AddressSpace {
     /// A space whose buffers are `blocks`, numbered from 1.
     pub fn of_blocks(blocks: &[BufferRange], block_map: BufferRange) -> Self {
-        let buffers = (1..).map(spread).zip(blocks.iter().cloned()).collect();
-        let regions = Mutex::new(Regions { buffers, ..Regions::default() });
-        Self { regions, block_map: Some(block_map) }
+        let mut regions = Regions::default();
+        blocks.iter().for_each(|block| _ = regions.add(block.clone()));
+        Self { regions: Mutex::new(regions), block_map: Some(block_map) }
     }
 
     pub(super) fn add(self: &Arc<Self>, range: BufferRange) -> Address {
-        let Regions { buffers, free, sizes } = &mut *self.regions.lock();
-        let region = spread(free.pop_first().unwrap_or(buffers.len() as u32 + 1));
-        sizes.total += bound_size(&range);
-        sizes.largest = sizes.largest.max(bound_size(&range));
-        buffers.insert(region, range);
-        Address { space: self.clone(), region }
+        Address { space: self.clone(), region: self.regions.lock().add(range) }
     }
 
     pub fn get(&self, region: u32) -> Option<BufferRange> {
@@ -68,6 +63,16 @@ impl AddressSpace {
 
     pub fn sizes(&self) -> AddressedSizes {
         self.regions.lock().sizes
+    }
+}
+
+impl Regions {
+    fn add(&mut self, range: BufferRange) -> u32 {
+        let region = spread(self.free.pop_first().unwrap_or(self.buffers.len() as u32 + 1));
+        self.sizes.total += bound_size(&range);
+        self.sizes.largest = self.sizes.largest.max(bound_size(&range));
+        self.buffers.insert(region, range);
+        region
     }
 }
 

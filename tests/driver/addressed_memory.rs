@@ -40,6 +40,12 @@ impl<'g> Heap<'g> {
         cmd.barrier();
     }
 
+    fn clear(&self, cmd: &Commands, buffer: usize) {
+        // SAFETY: the commands are being recorded, and the layer checks the arguments.
+        unsafe { cmd.gpu().device.cmd_fill_buffer(cmd.handle, *self.0[buffer].0, 0, SIZE, 0) };
+        cmd.barrier();
+    }
+
     fn read(&self, gpu: &Gpu, buffer: usize, offset: u64) -> u32 {
         let word = gpu.buffer(&[0_u32]);
         let region = vk::BufferCopy { src_offset: offset, dst_offset: 0, size: 4 };
@@ -127,6 +133,39 @@ fn a_workgroup_sums_through_pushed_addresses_of_every_buffer() {
             cmd.bind(&pipeline).sets(&[&set]).push(&addresses).dispatch(1, 1, 1);
         });
         assert_eq!(sum.read::<u32>(), [1010]);
+    });
+    assert_on_demand(&warnings);
+}
+
+#[test]
+fn a_dispatch_that_touches_every_block_runs_in_parts() {
+    let warnings = as_in_a_browser(|gpu| {
+        const STEP: u64 = 64 << 10;
+        let heap = Heap::new(gpu);
+        let list = gpu.buffer(&Vec::from_iter((0..BUFFERS).map(|it| heap.address(it, 0))));
+        let sums = gpu.buffer(&[0_u32; BUFFERS]);
+        let source = format!(
+            "{REFERENCES}
+            layout(local_size_x = 64) in;
+            layout(buffer_reference) readonly buffer Word {{ uint value; }};
+            layout(binding = 0) readonly buffer List {{ uint64_t starts[]; }};
+            layout(binding = 1) buffer Sums {{ uint sums[]; }};
+            void main() {{
+                uvec2 id = gl_GlobalInvocationID.xy;
+                atomicAdd(sums[id.y], Word(starts[id.y] + id.x * {STEP}).value + gl_NumWorkGroups.y);
+            }}"
+        );
+        let set = gpu.set(&[Binding::storage(&list), Binding::storage(&sums)]);
+        let (pipeline, blocks) = (gpu.compute(&source, &[&set]), (SIZE / STEP) as u32);
+        gpu.run(|cmd| {
+            for buffer in 0..BUFFERS {
+                heap.clear(cmd, buffer);
+                heap.write(cmd, buffer, SIZE - STEP, &[buffer as u32]);
+            }
+            cmd.bind(&pipeline).sets(&[&set]).dispatch(blocks / 64, BUFFERS as u32, 1);
+        });
+        let expected = (0..BUFFERS as u32).map(|buffer| blocks * BUFFERS as u32 + buffer);
+        assert_eq!(sums.read::<u32>(), Vec::from_iter(expected));
     });
     assert_on_demand(&warnings);
 }

@@ -70,6 +70,54 @@ fn an_address_may_be_a_constant_or_a_sum_that_leaves_its_buffer() {
 }
 
 #[test]
+fn a_device_address_steps_over_elements_into_another_buffer() {
+    let source = "
+        OpCapability Shader
+        OpCapability Int64
+        OpCapability PhysicalStorageBufferAddresses
+        OpExtension \"SPV_KHR_physical_storage_buffer\"
+        OpMemoryModel PhysicalStorageBuffer64 GLSL450
+        OpEntryPoint GLCompute %main \"main\"
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %Word ArrayStride 4
+        OpDecorate %Push Block
+        OpMemberDecorate %Push 0 Offset 0
+        OpMemberDecorate %Push 1 Offset 8
+        %void = OpTypeVoid
+        %function = OpTypeFunction %void
+        %uint = OpTypeInt 32 0
+        %long = OpTypeInt 64 0
+        %0 = OpConstant %uint 0
+        %1 = OpConstant %uint 1
+        %Word = OpTypePointer PhysicalStorageBuffer %uint
+        %Push = OpTypeStruct %long %long
+        %PushPointer = OpTypePointer PushConstant %Push
+        %LongPointer = OpTypePointer PushConstant %long
+        %push = OpVariable %PushPointer PushConstant
+        %main = OpFunction %void None %function
+        %start = OpLabel
+        %address_at = OpAccessChain %LongPointer %push %0
+        %steps_at = OpAccessChain %LongPointer %push %1
+        %address = OpLoad %long %address_at
+        %steps = OpLoad %long %steps_at
+        %first = OpConvertUToPtr %Word %address
+        %next = OpPtrAccessChain %Word %first %1
+        %far = OpPtrAccessChain %Word %first %steps
+        %value = OpLoad %uint %next Aligned 4
+        OpStore %far %value Aligned 4
+        OpReturn
+        OpFunctionEnd";
+    let gpu = Gpu::new();
+    let (from, to) = (gpu.addressable(&[5_u32, 6]), gpu.addressable(&[0_u32, 0]));
+    let steps = (to.address() + 4).wrapping_sub(from.address()).cast_signed() / 4;
+    let pipeline = gpu.compute(source, &[]);
+    gpu.run(|cmd| {
+        cmd.bind(&pipeline).push(&[from.address().cast_signed(), steps]).dispatch(1, 1, 1)
+    });
+    assert_eq!(to.read::<u32>(), [0, 6]);
+}
+
+#[test]
 fn a_list_is_followed_through_many_buffers_as_they_come_and_go() {
     let gpu = Gpu::new();
     let source = format!(

@@ -7,12 +7,12 @@
 mod residency;
 mod select;
 
-use super::bindings::{StageInputs, Stores};
+use super::bindings::{Forecast, StageInputs, Stores};
 use super::draw::{Destination, Drawer};
 use super::image::TexelBuffer;
 use super::pass::{Group, Pass, Replay, Turn};
 use super::{Lowering, transfer};
-use crate::ir::{Dispatch, Draw, Rendering};
+use crate::ir::{Dispatch, DispatchExtent, Draw, Rendering};
 use crate::object::AddressSpace;
 use crate::{Error, Result, warn_once};
 use residency::Residency;
@@ -24,11 +24,38 @@ enum Execution {
     Real,
 }
 
+enum Outcome {
+    Done,
+    Declined,
+}
+
 impl Lowering {
+    /// A dispatch that uses too many blocks is halved, until each part's fit.
     pub(super) async fn dispatch_on_demand(&mut self, dispatch: &Dispatch) -> Result<()> {
-        let stores =
-            |addresses: &AddressSpace| Stores::of([StageInputs::of_dispatch(dispatch, addresses)]);
-        self.run_on_demand(stores, async |lowering, _| lowering.dispatch(dispatch)).await
+        let (base, whole) = self.workgroups(dispatch).await?;
+        let (mut parts, gpu) = (vec![(base, whole)], self.batch.gpu.clone());
+        while let Some((base, groups)) = parts.pop() {
+            let extent = DispatchExtent::Direct { base, groups };
+            let part = Dispatch { extent, ..dispatch.clone() };
+            let axis = groups.iter().rposition(|&count| count > 1);
+            let stores = |addresses: &AddressSpace| {
+                let interface = part.shader.interface();
+                let is_too_much = Forecast::may_overflow(&gpu, interface, addresses.sizes());
+                let stage = StageInputs::of_dispatch(&part, addresses);
+                (!is_too_much || axis.is_none()).then(|| Stores::of([stage]))
+            };
+            let execute = async |lowering: &mut Self, _| lowering.dispatch_part(&part, whole);
+            if let (Outcome::Declined, Some(axis)) =
+                (self.run_on_demand(stores, execute).await?, axis)
+            {
+                let (mut first, mut second, mut middle) = (groups, groups, base);
+                first[axis] /= 2;
+                second[axis] -= first[axis];
+                middle[axis] += first[axis];
+                parts.extend([(middle, second), (base, first)]);
+            }
+        }
+        Ok(())
     }
 
     /// `draw` has no run, and no pass is being gathered. `real` draws it, and flushes its pass.
@@ -40,17 +67,14 @@ impl Lowering {
         mut real: impl AsyncFnMut(&mut Self) -> Result<()>,
     ) -> Result<()> {
         let stores = |addresses: &AddressSpace| {
-            Stores::of(
-                draw.shaders
-                    .iter()
-                    .map(|(_, shader)| StageInputs::of_draw(draw, shader, addresses)),
-            )
+            let stages = draw.shaders.iter().map(|it| StageInputs::of_draw(draw, it.1, addresses));
+            Some(Stores::of(stages))
         };
         let execute = async |lowering: &mut Self, execution| match execution {
             Execution::Rehearsal => lowering.rehearse_draw(rendering, destination, draw).await,
             Execution::Real => real(lowering).await,
         };
-        self.run_on_demand(stores, execute).await
+        self.run_on_demand(stores, execute).await.map(drop)
     }
 
     /// With no attachment there are no depth tests, so it shades at least the real draw's fragments.
@@ -87,12 +111,13 @@ impl Lowering {
         pass.flush(&mut self.batch)
     }
 
-    /// `stores` tells what the command may write, given the buffers that have an address.
+    /// `stores` tells what the command may write, given the blocks that are bound. It may decline
+    /// those instead, and the command has then had no effect.
     async fn run_on_demand(
         &mut self,
-        stores: impl Fn(&AddressSpace) -> Stores,
+        stores: impl Fn(&AddressSpace) -> Option<Stores>,
         mut execute: impl AsyncFnMut(&mut Self, Execution) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Outcome> {
         warn_once!(
             "a stage can reach more addressed memory than the host binds, so its commands run \
              several times to find what they use; addresses from push constants would avoid that"
@@ -101,7 +126,10 @@ impl Lowering {
         let mut residency = Residency::new(&self.batch.gpu, &whole)?;
         loop {
             self.bind_resident_blocks(&residency)?;
-            let Stores { buffers, images } = stores(&self.addresses);
+            let Some(Stores { buffers, images }) = stores(&self.addresses) else {
+                self.addresses = whole;
+                return Ok(Outcome::Declined);
+            };
             let backup = |view| TexelBuffer::backup(&mut self.batch, view);
             let backups =
                 images.iter().map(|view| &**view).map(backup).collect::<Result<Vec<_>>>()?;
@@ -120,7 +148,7 @@ impl Lowering {
         self.addresses = whole;
         let map = self.read_words(residency.block_map()).await?;
         match residency.admit_wanted(&map) {
-            0 => Ok(()),
+            0 => Ok(Outcome::Done),
             _ => Err(Error::out_of_device_memory(
                 "a stage can reach more addressed memory than the host binds, and uses other \
                  parts of it each time that it runs",

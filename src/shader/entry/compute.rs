@@ -4,7 +4,7 @@ use super::{ENTRY_POINT, emit, preamble::preamble, subgroup};
 use crate::Result;
 use crate::host::{Abilities, Profile};
 use crate::shader::resource::{BindingKey, Plan};
-use crate::shader::{Behaviour, BuiltIns, Interface, ResourceKind, Translation};
+use crate::shader::{AddressReach, Behaviour, BuiltIns, Interface, ResourceKind, Translation};
 use std::borrow::Cow;
 
 /// All that a compute module's text depends on, besides the shader.
@@ -37,6 +37,7 @@ impl ComputeKey {
         if interface.behaviour.intersects(shares | watches)
             || interface.built_ins.contains(BuiltIns::SUBGROUP)
             || regroups_loops
+            || interface.address_reach == AddressReach::OnDemand
         {
             return 1;
         }
@@ -103,11 +104,17 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
         emit!(text, "    vow_local_index = local.x + {x}u * (local.y + {y}u * local.z);");
         emit!(text, "    vow_global_id = vow_workgroup_id * vec3({x}u, {y}u, {z}u) + local;");
     }
+    let groups = match shader.interface.address_reach {
+        // The host may be running only a part of the dispatch.
+        AddressReach::OnDemand => "vec3(vow.count, vow.instances, vow.first)",
+        _ if key.merged > 1 => "vec3(vow.count, groups.yz)",
+        _ => "groups",
+    };
     if built_ins.contains(BuiltIns::NUM_WORKGROUPS) {
-        let groups = if key.merged > 1 { "vec3(vow.count, groups.yz)" } else { "groups" };
         emit!(text, "    vow_num_workgroups = {groups};");
     }
-    let arguments = if takes_workgroup { "group + vow.base_workgroup.xyz, groups" } else { "" };
+    let arguments = takes_workgroup.then(|| format!("group + vow.base_workgroup.xyz, {groups}"));
+    let arguments = arguments.unwrap_or_default();
     emit!(text, "    vow_main({arguments});\n}}");
     Ok(text)
 }

@@ -11,6 +11,7 @@ struct VowUniforms {
     line_width: f32,
     depth_slope_factor: f32,
     // These five are laid out as an indexed indirect draw, and are copied from one.
+    // The first three also hold the workgroups of a direct dispatch.
     count: u32,
     instances: u32,
     first: u32,

@@ -12,7 +12,7 @@ use super::module::PointerType;
 use super::place::{Array, Place};
 use super::pointer::{Pointer, Root};
 use super::translator::{Item, Translator};
-use super::types::Type;
+use super::types::{Kind, Type};
 use super::value::Value;
 use super::{Id, convert, invalid, unsupported, wide};
 use crate::Result;
@@ -225,13 +225,27 @@ impl Translator<'_> {
     /// `OpPtrAccessChain`, which first steps over whole pointees.
     pub(super) fn step_pointer(&mut self, instruction: &Instruction) -> Result<Pointer> {
         let [_, _, base, element] = instruction.words()?;
-        let (element, indices) =
-            (convert::signed_word(&self.value(element)?)?, self.indices(instruction.rest(4))?);
+        let (element, indices) = (self.value(element)?, self.indices(instruction.rest(4))?);
         if element.literal() == Some(0) {
             return self.pointer(base)?.chain(indices);
         }
-        let [low, high] = wide::split(&self.operand(base)?);
-        let (element, stride) = (self.body.pin(&element)?, self.pointer_stride(base)?);
+        let (start, stride) = (self.operand(base)?, self.pointer_stride(base)?);
+        let class = self.module.runtime_pointer_type(base).map(|ty| ty.class);
+        if class == Some(StorageClass::PhysicalStorageBuffer) {
+            let element = self.resize(&element, Kind::Int64, true)?;
+            let stride = wide::join(&Value::uint(stride), &Value::uint(0));
+            let offset = self.int64_call("multiply", start.ty.clone(), &[element, stride]);
+            let stepped = self.int64_call("add", start.ty.clone(), &[start, offset]);
+            let stepped = self.body.bind(stepped)?;
+            let mut pointer = self.dereference(base, stepped)?;
+            if let Root::Address(address) = &mut pointer.root {
+                // The step may lead out of the buffer of `base`.
+                address.id = instruction.word(1)?;
+            }
+            return pointer.chain(indices);
+        }
+        let [low, high] = wide::split(&start);
+        let element = self.body.pin(&convert::signed_word(&element)?)?;
         let low = Value::text(Type::UINT, format!("{low} + {element} * {stride}u"));
         let stepped = self.body.bind(wide::join(&low, &high))?;
         self.dereference(base, stepped)?.chain(indices)

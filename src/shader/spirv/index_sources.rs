@@ -159,7 +159,14 @@ impl Search<'_, '_> {
             // They wrap at another width.
             _ if kind.is_some_and(Kind::is_narrow) => None,
             (Op::Load, &[pointer, ..]) => self.pointee(pointer, path),
-            (Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain, &[base, ..]) => {
+            (Op::AccessChain | Op::InBoundsAccessChain, &[base, ..]) if path == [1] => {
+                self.value(base, path)
+            }
+            (Op::PtrAccessChain, &[base, element, ..]) if path == [1] => {
+                let steps =
+                    if module.is_wide(element) { self.magnitude(element)? } else { 1 << 31 };
+                let bytes = steps.checked_mul(module.runtime_pointer_type(base)?.stride?.into())?;
+                self.slack = self.slack.saturating_add(bytes);
                 self.value(base, path)
             }
             (Op::ConvertUToPtr | Op::ConvertPtrToU, &[value]) if module.is_wide(value) => {
