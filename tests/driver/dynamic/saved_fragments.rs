@@ -232,3 +232,91 @@ fn one_pixel_can_have_more_fragments_than_a_table_holds() {
     scene.render(&pipeline.layout, |cmd| cmd.bind(&pipeline).draw(0..POINTS));
     assert_eq!((tickets(&colors), next.read::<u32>()), (vec![250_001], vec![POINTS]));
 }
+
+#[test]
+fn a_second_blend_source_comes_from_the_one_invocation() {
+    const FRAGMENT: &str = "
+        layout(binding = 0) buffer Tickets { uint next; };
+        layout(location = 0, index = 0) out vec4 color;
+        layout(location = 0, index = 1) out vec4 weight;
+        void main() { color = vec4(1); weight = vec4(atomicAdd(next, 1) + 1) / 255; }";
+    let gpu = Gpu::new();
+    assert_offered(gpu.features.dual_src_blend == vk::TRUE, "dualSrcBlend");
+    let (next, colors) = (gpu.buffer(&[0_u32]), [(); 2].map(|()| gpu.target(3, 3)));
+    let set = gpu.set(&[Binding::storage(&next)]);
+    let scene = Scene { sets: &[&set], ..Scene::full_screen(&gpu, FRAGMENT, targets_of(&colors)) };
+    let mut builder = scene.builder().blend(BlendFactor::SRC1_COLOR, BlendFactor::ZERO);
+    builder.blends = vec![builder.blends[0], Default::default()];
+    let (pipeline, pool) = (builder.build(), query_pool(&gpu, vk::QueryPoolCreateInfo::default()));
+    scene.render(&pipeline.layout, |cmd| {
+        cmd.bind(&pipeline).begin_query(*pool, 0, vk::QueryControlFlags::PRECISE).draw(0..3);
+        cmd.end_query(*pool, 0);
+    });
+    assert_eq!((tickets(&colors[..1]), result(&gpu, *pool)), (Vec::from_iter(1..=9), 9));
+}
+
+#[test]
+fn each_layer_of_an_indirect_draw_has_tickets_of_its_own() {
+    let geometry = "
+        layout(triangles, invocations = 2) in;
+        layout(triangle_strip, max_vertices = 3) out;
+        void main() {
+            for (int i = 0; i < 3; i++) {
+                gl_Layer = gl_InvocationID;
+                gl_Position = gl_in[i].gl_Position;
+                EmitVertex();
+            }
+        }";
+    let gpu = Gpu::new();
+    let (next, arguments) = (gpu.buffer(&[0_u32]), gpu.buffer(&[[3_u32, 1, 0, 0]; 2]));
+    let (set, fragment) = (gpu.set(&[Binding::storage(&next)]), ticketing(8, "", ""));
+    let info = image_info(WIDE, 1, 1, vk::ImageUsageFlags::COLOR_ATTACHMENT).array_layers(2);
+    let colors = [(); 8].map(|()| gpu.image(&info));
+    let targets = Targets { layers: 2, ..targets_of(&colors) };
+    let scene = Scene { sets: &[&set], ..Scene::full_screen(&gpu, &fragment, targets) };
+    let pipeline = scene.builder().geometry(geometry).build();
+    scene.render(&pipeline.layout, |cmd| {
+        _ = cmd.bind(&pipeline).draw_indirect(*arguments.handle, 0, 2, 16)
+    });
+    let [first, others @ ..] = colors.each_ref().map(|image| {
+        [0, 1].map(|layer| {
+            let layers = image.level(0).base_array_layer(layer).layer_count(1);
+            image.read_layers::<[f32; 4]>(layers).at(0, 0)[0] as u32
+        })
+    });
+    assert_eq!((others, next.read::<u32>()), ([first; 7], vec![4]));
+    assert!(first[0] != first[1] && first.iter().all(|it| (1..=4).contains(it)), "{first:?}");
+}
+
+#[test]
+fn a_stippled_line_is_saved_beside_all_the_varyings_and_buffers_of_a_browser() {
+    let vertex = "
+        layout(location = 0) in vec4 position;
+        layout(location = 0) out vec4 values[15];
+        out gl_PerVertex { vec4 gl_Position; };
+        void main() { for (int i = 0; i < 15; i++) values[i] = vec4(0.25); gl_Position = position; }";
+    let head = "
+        layout(location = 0) in vec4 values[15];
+        layout(binding = 1) readonly buffer Zero { uint zero; } zeros[7];";
+    let checks = "
+        for (int i = 0; i < 15; i++) ticket *= uint(round(dot(values[i], vec4(1))));
+        for (int i = 0; i < 7; i++) ticket += zeros[i].zero;";
+    let gpu = Gpu::new();
+    let ends = gpu.buffer(&[[1.5, 2.5], [61.5, 33.5]].map(at));
+    let (next, zeros) = (gpu.buffer(&[0_u32]), [(); 7].map(|()| gpu.buffer(&[0_u32])));
+    let set =
+        gpu.set(&[Binding::storage(&next), Binding::array(zeros.iter().map(Binding::storage))]);
+    let (colors, fragment) =
+        ([(); 8].map(|()| gpu.attachment(WIDE, SIZE, SIZE, 1)), ticketing(8, head, checks));
+    let placed = Scene::placed(&gpu, &ends, targets_of(&colors));
+    let state = State {
+        topology: vk::PrimitiveTopology::LINE_STRIP,
+        line_mode: vk::LineRasterizationModeEXT::BRESENHAM,
+        stippled: true,
+        stipple: (1, 0x5555),
+        ..State::DEFAULT
+    };
+    let scene = Scene { vertex, fragment: &fragment, sets: &[&set], ..placed };
+    scene.draw(Way::Static, state, |cmd| cmd.draw(0..2));
+    assert_eq!((tickets(&colors), next.read::<u32>()), (Vec::from_iter(1..=30), vec![30]));
+}
