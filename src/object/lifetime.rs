@@ -3,8 +3,8 @@
 use super::Id;
 use parking_lot::Mutex;
 use smallvec::SmallVec;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Weak};
 
 /// The ids of the lifetimes that have ended since their watcher last looked.
 type Ended = Arc<Mutex<Vec<Id>>>;
@@ -35,6 +35,19 @@ impl Lifetime {
 
     pub fn has_ended(&self) -> bool {
         self.0.has_ended.load(Ordering::Relaxed)
+    }
+
+    pub fn downgrade(&self) -> WeakLifetime {
+        WeakLifetime(Arc::downgrade(&self.0))
+    }
+}
+
+/// Names a lifetime without prolonging it.
+pub struct WeakLifetime(Weak<Watched>);
+
+impl WeakLifetime {
+    pub fn upgrade(&self) -> Option<Lifetime> {
+        self.0.upgrade().map(Lifetime)
     }
 }
 

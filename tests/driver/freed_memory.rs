@@ -131,12 +131,37 @@ fn old_views_and_commands_keep_no_texture_that_was_drawn_and_sampled() {
             let set = gpu.set(&[Binding::image(Type::COMBINED_IMAGE_SAMPLER, *view, *sampler)]);
             let pipeline = gpu.graphics(FULL_SCREEN, source).sets(&[&set]).build();
             let commands = gpu.record(|cmd| {
-                cmd.render(&Targets::new(&image).clear(GREEN), || {});
+                cmd.render(Targets::new(&image).clear(GREEN), || {});
                 cmd.bind(&pipeline).sets(&[&set]).render(&small, || cmd.draw(0..3));
             });
             commands.run();
             small.pixels().assert_all(GREEN);
             (commands, pipeline, set, view)
+        });
+    });
+}
+
+#[test]
+fn a_run_of_draws_that_was_kept_for_another_submission_keeps_no_memory() {
+    on_pretend_host(&[GPU], || {
+        let gpu = Gpu::new();
+        let (sampler, small) = (gpu.sampler(vk::Filter::NEAREST), gpu.target(1, 1));
+        let source = "
+            layout(binding = 0) uniform usampler2D image;
+            layout(location = 0) out vec4 color;
+            void main() { color = vec4(textureSize(image, 0).x == 2560); }";
+        assert_nothing_piles_up(|_| {
+            let image = large_image(&gpu, Usage::SAMPLED, Default::default());
+            let sets = [(); 2].map(|()| gpu.set(&[Binding::combined(&image, *sampler)]));
+            let pipeline = gpu.graphics(FULL_SCREEN, source).sets(&[&sets[0]]).build();
+            let commands = gpu.record(|cmd| {
+                cmd.bind(&pipeline).render(&small, || {
+                    sets.iter().cycle().take(64).for_each(|set| cmd.sets(&[set]).draw(0..3));
+                });
+            });
+            (0..3).for_each(|_| commands.run());
+            small.pixels().assert_all(WHITE);
+            (commands, pipeline, sets)
         });
     });
 }

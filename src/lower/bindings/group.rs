@@ -6,7 +6,7 @@
 use crate::Result;
 use crate::host::{Gpu, Owned};
 use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
-use crate::object::Lifetime;
+use crate::object::{Lifetime, WeakLifetime};
 use crate::shader::Stage;
 use crate::shader::resource::Parameters;
 use smallvec::SmallVec;
@@ -27,6 +27,8 @@ pub struct Group {
     pub host: wgpu::BindGroup,
     /// About how many of the host's descriptors it takes.
     pub weight: u64,
+    /// The objects whose memory it keeps alive.
+    pub owners: Box<[WeakLifetime]>,
     /// Groups are also found by fingerprint, after the cache of these has let go of theirs.
     _buffers: SmallBuffers,
 }
@@ -34,7 +36,7 @@ pub struct Group {
 impl From<wgpu::BindGroup> for Group {
     /// One of the driver's own, which are small.
     fn from(host: wgpu::BindGroup) -> Self {
-        Self { host, weight: 0, _buffers: SmallBuffers::new() }
+        Self { host, weight: 0, owners: Box::default(), _buffers: SmallBuffers::new() }
     }
 }
 
@@ -82,15 +84,16 @@ impl Groups {
         batch: &mut Batch,
         layout: wgpu::BindGroupLayout,
         entries: Entries,
-        owners: impl Iterator<Item = &'a Lifetime>,
+        owners: impl Iterator<Item = &'a Lifetime> + Clone,
     ) -> Result<Rc<Group>> {
         let (weight, buffers) =
             (weight(&batch.gpu, &entries), std::mem::take(&mut self.handed_out));
         let key = (layout, entries);
-        self.groups.get_or_create_weighing(&key, owners, weight, || {
+        self.groups.get_or_create_weighing(&key, owners.clone(), weight, || {
             batch.add_descriptors(weight);
             let host = create(&batch.gpu, &key.0, &key.1)?;
-            Ok(Rc::new(Group { host, weight, _buffers: buffers }))
+            let owners = owners.map(Lifetime::downgrade).collect();
+            Ok(Rc::new(Group { host, weight, owners, _buffers: buffers }))
         })
     }
 

@@ -11,7 +11,7 @@ use crate::ir::{BoundSets, Cursor, Draw, DrawView, Run};
 use crate::lower::bindings::BoundGroup;
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::{GpuSlice, Lowering, ResourceCache};
-use crate::object::{BufferRange, GraphicsShaders, Id};
+use crate::object::{BufferRange, GraphicsShaders, Id, Lifetime};
 use crate::shader::resource::BindingKey;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -96,14 +96,33 @@ impl Keeper {
         let Self { start, first_operation, takings, reads_mirror, .. } = self;
         if !reads_mirror && !pass.scope.has_writers() {
             let operations = pass.operations.keep(first_operation);
-            let create = || Ok(Rc::new(KeptRun { start, takings, operations }));
-            kept.get_or_create(&run.id, [run.lifetime()], create)?;
+            let new = KeptRun { start, takings, operations };
+            let owners = new.owners();
+            kept.get_or_create(&run.id, owners.iter().chain([run.lifetime()]), || {
+                Ok(Rc::new(new))
+            })?;
         }
         Ok(())
     }
 }
 
 impl KeptRun {
+    /// The objects whose memory it keeps alive. Its command buffer may outlive them.
+    fn owners(&self) -> Vec<Lifetime> {
+        let (mut owners, mut groups) =
+            (Vec::new(), Vec::from_iter(self.start.groups.iter().flatten()));
+        for taking in &self.takings {
+            match taking {
+                Taking::Buffer(range, _) => owners.push(range.memory.lifetime.clone()),
+                Taking::Groups { groups: taken, .. } => groups.extend(taken.iter().flatten()),
+            }
+        }
+        groups.sort_unstable_by_key(|it| Rc::as_ptr(&it.group));
+        groups.dedup_by_key(|it| Rc::as_ptr(&it.group));
+        owners.extend(groups.iter().flat_map(|it| &it.group.owners).filter_map(|it| it.upgrade()));
+        owners
+    }
+
     pub fn starts_at(&self, start: &Start) -> bool {
         Rc::ptr_eq(&self.start.family, &start.family)
             && self.start.groups == start.groups
