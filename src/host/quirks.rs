@@ -13,6 +13,12 @@ impl Abilities {
         self.is_lavapipe()
     }
 
+    /// Whether a barrier that starts or ends a command buffer, as wgpu's after a pass does, may not wait
+    /// for the fragment shaders' stores, as in lavapipe 22.3.
+    pub fn skips_outer_barriers(&self) -> bool {
+        self.is_lavapipe()
+    }
+
     /// Whether binding a pipeline, or a group that the fragment stage sees, makes the host save all of
     /// that stage's state, which costs lavapipe several times what a small draw does.
     pub fn copies_fragment_state(&self) -> bool {

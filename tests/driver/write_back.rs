@@ -115,3 +115,23 @@ fn two_stages_share_the_words_of_more_buffers_than_the_host_binds() {
     gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).sets(&[&set]).draw(0..3)));
     assert_eq!(Vec::from_iter(buffers.iter().map(Buffer::read::<u32>)), [[7, 9, 3]; COUNT]);
 }
+
+#[test]
+fn a_later_draw_stores_to_fewer_of_the_copied_ranges() {
+    let both = "
+        layout(binding = 0) buffer First { uint first; };
+        layout(binding = 1) buffer Second { uint second; };
+        void main() { atomicAdd(first, 1); atomicAdd(second, 1); }";
+    let gpu = Gpu::new();
+    let (buffer, target) = (gpu.buffer(&vec![0_u32; LARGE_WORDS]), gpu.target(64, 64));
+    let range = |offset| Binding::buffer(Type::STORAGE_BUFFER, *buffer.handle, offset, 4);
+    let set = gpu.set(&[range(0), range(1024)]);
+    let pipelines = [both, COUNTING].map(|it| gpu.graphics(FULL_SCREEN, it).sets(&[&set]).build());
+    gpu.run(|cmd| {
+        cmd.render(&target, || {
+            pipelines.iter().for_each(|it| cmd.bind(it).sets(&[&set]).draw(0..3))
+        });
+    });
+    let words = buffer.read::<u32>();
+    assert_eq!([words[0], words[256]], [2 * 64 * 64, 64 * 64]);
+}

@@ -162,6 +162,16 @@ impl Batch {
         self.encoder().copy_buffer_to_buffer(buffer, *offset, &to.buffer, to.offset, *size);
     }
 
+    /// Has wgpu put a barrier between two commands of one command buffer.
+    pub fn force_barrier(&mut self) -> Result<()> {
+        let word = self.scratch(4)?;
+        for _ in 0..2 {
+            self.encoder().clear_buffer(&word.buffer, word.offset, Some(word.size));
+        }
+        self.release(word);
+        Ok(())
+    }
+
     /// A pass that consecutive dispatches share. wgpu orders them as it would separate passes.
     pub fn compute_pass(&mut self) -> &mut wgpu::ComputePass<'static> {
         self.encoders.compute_pass(&self.gpu.device)

@@ -372,6 +372,9 @@ impl Scope {
 
     /// Ends the scope, once its pass is encoded.
     pub fn finish(self, batch: &mut Batch) -> Result<()> {
+        if self.is_pass && self.has_writers && batch.gpu.abilities.skips_outer_barriers() {
+            batch.force_barrier()?;
+        }
         self.write_backs.finish(batch)?;
         self.redirects.release(batch);
         // Other copies of the texels go stale only now: the scope may have refreshed one to read it.
