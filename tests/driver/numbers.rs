@@ -131,6 +131,44 @@ fn doubles_keep_their_precision() {
 }
 
 #[test]
+fn every_function_takes_the_widest_floats() {
+    let gpu = Gpu::new();
+    let has_doubles = gpu.features.shader_float64 == vk::TRUE;
+    let (ty, vector, matrix) =
+        if has_doubles { ("double", "dvec3", "dmat2") } else { ("float", "vec3", "mat2") };
+    // With `a` at 4, and `v` and `n` at (4, -3, 0) and (0, 1, 0).
+    let cases = [
+        ("round(a + 0.25) + roundEven(a + 0.5) + trunc(-a - 0.5) + ceil(a - 0.5)", 8.0),
+        ("fract(a + 0.25) + sign(-a) + abs(-a) + mod(a, 3)", 4.25),
+        ("sqrt(a) + inversesqrt(a) + fma(a, a, a)", 22.5),
+        ("min(a, 1) + max(a, 5) + clamp(a, 0, 2) + step(3, a)", 9.0),
+        ("mix(a, 8, 0.25) + smoothstep(0, 8, a) + mix(v, n, 0.5).x", 7.5),
+        ("length(v) + distance(v, 2 * v) + length(a) + normalize(a * n).y", 15.0),
+        ("cross(v, n).z + reflect(v, n).y + faceforward(n, v, n).y", 8.0),
+        ("refract(-n, n, a / 4).y + ldexp(v, ivec3(2)).x", 15.0),
+        ("determinant(m) + inverse(m)[0][0] + (m * m)[1][1] + transpose(m)[1][0]", 32.25),
+        ("outerProduct(v, n)[1][0] + (m * v.xy).x + (v.xy * m).y", 8.0),
+    ];
+    let stores = cases.iter().enumerate().map(|(at, it)| format!("seen[{at}] = {};", it.0));
+    let source = format!(
+        "layout(binding = 0) buffer Data {{ float given, seen_as_floats[]; }};
+        void main() {{
+            {ty} a = given, seen[{}];
+            {vector} v = {vector}(a, 1 - a, 0), n = {vector}(0, a / 4, 0);
+            {matrix} m = {matrix}(a);
+            {}
+            for (int i = 0; i < seen.length(); i++) seen_as_floats[i] = float(seen[i]);
+        }}",
+        cases.len(),
+        String::from_iter(stores)
+    );
+    let seen = gpu.compute_on(&source, &[4_f32; 11]);
+    for ((expression, expected), seen) in cases.into_iter().zip(&seen[1..]) {
+        assert!((seen - expected).abs() < 1e-4, "{expression} is {seen}");
+    }
+}
+
+#[test]
 fn frexp_splits_doubles_and_subnormal_numbers_exactly() {
     let gpu = Gpu::new();
     let source = |ty: &str| {
