@@ -44,6 +44,8 @@ mod pipelines;
 mod pointers;
 mod presentation;
 mod queries;
+#[cfg(target_os = "linux")]
+mod random;
 mod rebinding;
 mod render_passes;
 mod robust_images;

@@ -16,5 +16,5 @@ mod representative;
 mod saved_fragments;
 mod scene;
 mod sequences;
-mod state;
+pub mod state;
 mod varyings;

@@ -137,6 +137,7 @@ impl State {
             .depth_stencil(|d| d.stencil_test_enable(self.stencil_test).front(front).back(back));
         builder.blends[0] =
             builder.blends[0].blend_enable(self.blend).color_write_mask(self.write_mask);
+        builder.blends[1..].copy_from_slice(&base.blends[1..]);
         builder.representative_fragment_test = self.representative;
         builder.build()
     }

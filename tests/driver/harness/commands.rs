@@ -6,7 +6,7 @@ use std::ops::Range;
 use ash::vk;
 use bytemuck::Pod;
 
-use super::{Buffer, Gpu, Image, Owned, Pipeline, Set};
+use super::{Binding, Buffer, Gpu, Image, Owned, Pipeline, Set};
 
 const LAYOUT: vk::ImageLayout = vk::ImageLayout::GENERAL;
 
@@ -117,6 +117,16 @@ impl<'g> Commands<'g> {
             &Vec::from_iter(sets.iter().map(|set| set.handle)),
             dynamic_offsets,
         )
+    }
+
+    /// Pushes the descriptors of a set, whose bindings are numbered from zero.
+    pub fn push_set(&self, set: u32, bindings: &[Binding]) -> &Self {
+        let ((bind_point, layout), gpu) = (self.bound.get(), self.gpu());
+        let writes = Vec::from_iter((0..).zip(bindings).map(|(number, it)| it.as_write(number)));
+        let table = ash::khr::push_descriptor::Device::new(&gpu.instance, &gpu.device);
+        // SAFETY: the buffer is recording, and the layer checks the descriptors.
+        unsafe { table.cmd_push_descriptor_set(self.handle, bind_point, layout, set, &writes) };
+        self
     }
 
     pub fn push<T: Pod>(&self, value: &T) -> &Self {
@@ -236,6 +246,9 @@ impl<'g> Commands<'g> {
         draw_indexed_indirect => cmd_draw_indexed_indirect(
             buffer: vk::Buffer, offset: u64, count: u32, stride: u32);
         draw_indirect_count => cmd_draw_indirect_count(
+            buffer: vk::Buffer, offset: u64, counter: vk::Buffer, counter_offset: u64, most: u32,
+            stride: u32);
+        draw_indexed_indirect_count => cmd_draw_indexed_indirect_count(
             buffer: vk::Buffer, offset: u64, counter: vk::Buffer, counter_offset: u64, most: u32,
             stride: u32);
         dispatch_without_barrier => cmd_dispatch(x: u32, y: u32, z: u32);

@@ -109,6 +109,16 @@ impl Binding {
         }
     }
 
+    pub(super) fn as_write(&self, binding: u32) -> vk::WriteDescriptorSet<'_> {
+        let write =
+            vk::WriteDescriptorSet::default().dst_binding(binding).descriptor_type(self.kind);
+        match self {
+            Self { buffers, .. } if !buffers.is_empty() => write.buffer_info(buffers),
+            Self { images, .. } if !images.is_empty() => write.image_info(images),
+            Self { texels, .. } => write.texel_buffer_view(texels),
+        }
+    }
+
     fn count(&self) -> u32 {
         (self.buffers.len() + self.images.len() + self.texels.len()) as u32
     }
@@ -154,16 +164,7 @@ impl Set<'_> {
 
     /// The same from element `first` on.
     pub fn write_at(&self, binding: u32, first: u32, descriptors: &Binding) {
-        let write = vk::WriteDescriptorSet::default()
-            .dst_set(self.handle)
-            .dst_binding(binding)
-            .dst_array_element(first)
-            .descriptor_type(descriptors.kind);
-        let write = match descriptors {
-            Binding { buffers, .. } if !buffers.is_empty() => write.buffer_info(buffers),
-            Binding { images, .. } if !images.is_empty() => write.image_info(images),
-            Binding { texels, .. } => write.texel_buffer_view(texels),
-        };
+        let write = descriptors.as_write(binding).dst_set(self.handle).dst_array_element(first);
         // SAFETY: the layer checks the descriptors.
         unsafe { self.layout.gpu.device.update_descriptor_sets(&[write], &[]) };
     }

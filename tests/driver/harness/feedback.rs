@@ -92,18 +92,27 @@ impl Commands<'_> {
         inverted: bool,
         work: impl FnOnce() -> T,
     ) {
-        let table =
-            ext::conditional_rendering::Device::new(&self.gpu().instance, &self.gpu().device);
+        self.begin_condition(*predicates.handle, 4 * word, inverted);
+        work();
+        self.end_condition();
+    }
+
+    pub fn begin_condition(&self, buffer: vk::Buffer, offset: u64, inverted: bool) {
         let flags = vk::ConditionalRenderingFlagsEXT::from_raw(inverted.into());
         let info = vk::ConditionalRenderingBeginInfoEXT::default()
-            .buffer(*predicates.handle)
-            .offset(4 * word)
+            .buffer(buffer)
+            .offset(offset)
             .flags(flags);
         // SAFETY: the buffer is recording, and the layer checks the arguments.
-        unsafe {
-            (table.fp().cmd_begin_conditional_rendering_ext)(self.handle, &info);
-            work();
-            (table.fp().cmd_end_conditional_rendering_ext)(self.handle);
-        }
+        unsafe { (self.conditions().fp().cmd_begin_conditional_rendering_ext)(self.handle, &info) };
+    }
+
+    pub fn end_condition(&self) {
+        // SAFETY: the buffer is recording, and the layer checks that a condition has begun.
+        unsafe { (self.conditions().fp().cmd_end_conditional_rendering_ext)(self.handle) };
+    }
+
+    fn conditions(&self) -> ext::conditional_rendering::Device {
+        ext::conditional_rendering::Device::new(&self.gpu().instance, &self.gpu().device)
     }
 }

@@ -67,6 +67,10 @@ impl Gpu {
 
     pub fn with(options: Options) -> Self {
         let instance = Instance::new(options.validation).expect("an instance can be created");
+        Self::of_instance(instance, options)
+    }
+
+    pub(super) fn of_instance(instance: Instance, options: Options) -> Self {
         let physical =
             *instance.physical_devices().unwrap().first().expect("the driver has a device");
         // SAFETY: `physical` belongs to the instance.

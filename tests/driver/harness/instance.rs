@@ -35,6 +35,7 @@ pub use super::windows::entry;
 /// reported an error.
 pub struct Instance {
     raw: ash::Instance,
+    entry: &'static ash::Entry,
     messenger: vk::DebugUtilsMessengerEXT,
     errors: Arc<Errors>,
 }
@@ -45,10 +46,18 @@ impl Instance {
     }
 
     pub fn of_version(version: u32, validation: bool) -> Result<Self, vk::Result> {
+        Self::of_driver(entry(), version, validation)
+    }
+
+    pub(super) fn of_driver(
+        entry: &'static ash::Entry,
+        version: u32,
+        validation: bool,
+    ) -> Result<Self, vk::Result> {
         let validation = validation && cfg!(unix);
         let layers = Vec::from_iter(validation.then(checked_layer).map(CStr::as_ptr));
         // SAFETY: the call takes no handles.
-        let offered = unsafe { entry().enumerate_instance_extension_properties(None) }?;
+        let offered = unsafe { entry.enumerate_instance_extension_properties(None) }?;
         let extensions: Vec<_> =
             offered.iter().map(|extension| extension.extension_name.as_ptr()).collect();
 
@@ -67,10 +76,10 @@ impl Instance {
             .push_next(&mut messenger);
         // SAFETY: the names outlive the calls, and `errors` outlives the instance.
         unsafe {
-            let raw = entry().create_instance(&info, None)?;
-            let messenger = ext::debug_utils::Instance::new(entry(), &raw)
+            let raw = entry.create_instance(&info, None)?;
+            let messenger = ext::debug_utils::Instance::new(entry, &raw)
                 .create_debug_utils_messenger(&lasting_messenger, None)?;
-            Ok(Self { raw, messenger, errors })
+            Ok(Self { raw, entry, messenger, errors })
         }
     }
 
@@ -108,7 +117,7 @@ impl Drop for Instance {
         }
         // SAFETY: everything made from the instance borrows it or is dropped first.
         unsafe {
-            ext::debug_utils::Instance::new(entry(), &self.raw)
+            ext::debug_utils::Instance::new(self.entry, &self.raw)
                 .destroy_debug_utils_messenger(self.messenger, None);
             self.raw.destroy_instance(None);
         }

@@ -35,6 +35,8 @@ mod descriptor;
 mod features;
 mod feedback;
 mod gpu;
+#[cfg(target_os = "linux")]
+mod host;
 mod image;
 mod instance;
 mod owned;

@@ -60,7 +60,16 @@ impl Gpu {
         sets: &[&Set],
         constants: &[u32],
     ) -> Result<Pipeline<'_>, vk::Result> {
-        let (layout, entries) = (self.layout(sets), map_entries(constants));
+        self.try_compute_in(self.layout(sets), code, constants)
+    }
+
+    pub fn try_compute_in<'g>(
+        &'g self,
+        layout: PipelineLayout<'g>,
+        code: &[u32],
+        constants: &[u32],
+    ) -> Result<Pipeline<'g>, vk::Result> {
+        let entries = map_entries(constants);
         let specialization = vk::SpecializationInfo::default()
             .map_entries(&entries)
             .data(bytemuck::cast_slice(constants));

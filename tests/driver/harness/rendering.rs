@@ -185,6 +185,15 @@ impl Commands<'_> {
     /// Records `draw` within dynamic rendering, with the viewport and scissor set to the area.
     pub fn render<T>(&self, targets: impl Into<Targets>, draw: impl FnOnce() -> T) {
         let targets = targets.into();
+        self.begin_targets(&targets, vk::RenderingFlags::empty())
+            .set_viewport(0, &[targets.viewport()])
+            .set_scissor(0, &[targets.area]);
+        draw();
+        self.end_rendering().barrier();
+    }
+
+    /// Begins dynamic rendering, and does no more.
+    pub fn begin_targets(&self, targets: &Targets, flags: vk::RenderingFlags) -> &Self {
         let describe = |attachment: &Attachment| {
             let info = vk::RenderingAttachmentInfo::default()
                 .image_view(attachment.view)
@@ -202,16 +211,13 @@ impl Commands<'_> {
         let [depth, stencil] = [vk::ImageAspectFlags::DEPTH, vk::ImageAspectFlags::STENCIL]
             .map(|aspect| targets.depth_stencil_with(aspect).map(describe).unwrap_or_default());
         let info = vk::RenderingInfo::default()
+            .flags(flags)
             .render_area(targets.area)
             .layer_count(targets.layers)
             .view_mask(targets.view_mask);
         let info =
             info.color_attachments(&colors).depth_attachment(&depth).stencil_attachment(&stencil);
         self.begin_rendering(&info)
-            .set_viewport(0, &[targets.viewport()])
-            .set_scissor(0, &[targets.area]);
-        draw();
-        self.end_rendering().barrier();
     }
 
     /// Records `draw` within a render pass, with the viewport and scissor set to the area.

@@ -21,7 +21,15 @@ impl Gpu {
 
     #[track_caller]
     pub fn shaders_of(&self, sources: &[(Stage, &str)], sets: &[&Set]) -> Shaders<'_> {
-        let layout = self.layout(sets);
+        self.shaders_in(self.layout(sets), sources)
+    }
+
+    #[track_caller]
+    pub fn shaders_in<'g>(
+        &'g self,
+        layout: PipelineLayout<'g>,
+        sources: &[(Stage, &str)],
+    ) -> Shaders<'g> {
         let create = |&(stage, source): &(Stage, &str)| {
             let code = compile(stage, source);
             let shader = self.try_shader(
