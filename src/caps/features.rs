@@ -25,12 +25,14 @@ pub struct Feature {
     emulated: bool,
     /// Without these it is missing either way.
     downlevel: Downlevel,
+    prerequisites: Host,
 }
 
 impl Feature {
     pub fn support(&self, host: &Abilities) -> Support {
         match self.native_with {
             _ if !host.downlevel.contains(self.downlevel) => Support::Missing,
+            _ if !host.features.contains(self.prerequisites) => Support::Missing,
             Some(needs) if host.features.contains(needs) => Support::Native,
             _ if self.emulated => Support::Emulated,
             _ => Support::Missing,
@@ -39,6 +41,10 @@ impl Feature {
 
     const fn given(self, downlevel: Downlevel) -> Self {
         Self { downlevel, ..self }
+    }
+
+    const fn needing(self, prerequisites: Host) -> Self {
+        Self { prerequisites, ..self }
     }
 
     /// Whether `name` is this feature's, in Vulkan's spelling or in snake case.
@@ -60,15 +66,16 @@ const fn native(name: &'static str) -> Feature {
 }
 
 const fn only_with(name: &'static str, needs: Host) -> Feature {
-    Feature { name, native_with: Some(needs), emulated: false, downlevel: Downlevel::empty() }
+    Feature { emulated: false, ..emulated_without(name, needs) }
 }
 
 const fn emulated(name: &'static str) -> Feature {
-    Feature { name, native_with: None, emulated: true, downlevel: Downlevel::empty() }
+    let (downlevel, prerequisites) = (Downlevel::empty(), Host::empty());
+    Feature { name, native_with: None, emulated: true, downlevel, prerequisites }
 }
 
 const fn emulated_without(name: &'static str, needs: Host) -> Feature {
-    Feature { name, native_with: Some(needs), emulated: true, downlevel: Downlevel::empty() }
+    Feature { native_with: Some(needs), ..emulated(name) }
 }
 
 pub const FEATURES: &[Feature] = &[
@@ -137,7 +144,7 @@ pub const FEATURES: &[Feature] = &[
         "shaderBufferInt64Atomics",
         Host::SHADER_INT64_ATOMIC_ALL_OPS.union(Host::SHADER_INT64),
     ),
-    only_with("shaderFloat16", Host::SHADER_F16),
+    emulated("shaderFloat16").needing(Host::SHADER_F16),
     emulated("shaderInt8"),
     emulated("bufferDeviceAddress"),
     emulated("vulkanMemoryModel"),
@@ -284,7 +291,8 @@ mod tests {
         let manual = include_str!("../../docs/features.md");
         for feature in FEATURES {
             let status = match (feature.native_with, feature.emulated) {
-                (None, _) => "Emulated",
+                (None, _) if feature.prerequisites.is_empty() => "Emulated",
+                (None, _) => "Emulated or missing",
                 (Some(needs), _) if needs.is_empty() => "Native",
                 (Some(_), true) => "Native or emulated",
                 (Some(_), false) => "Native or missing",

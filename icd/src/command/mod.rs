@@ -25,7 +25,7 @@ use vow::ir::{Command, CommandBuffer, Recording};
 /// What a `VkCommandBuffer` stands for.
 pub struct Commands {
     level: vk::CommandBufferLevel,
-    /// Vulkan rules out sharing while it records, so this lock is never waited for.
+    /// Vulkan rules out sharing while it records, so [`record`] goes past this lock.
     pub buffer: Mutex<CommandBuffer>,
     /// Its device's, which a panic loses.
     progress: Arc<Progress>,
@@ -108,7 +108,7 @@ pub unsafe extern "system" fn execute(
 ) {
     // SAFETY: the command buffers are live.
     unsafe {
-        // Read before `record` locks the primary, which a faulty application may have listed.
+        // Read before `record` borrows the primary, which a faulty application may have listed.
         let secondaries: Result<Vec<_>> =
             raw::objects(secondaries, count).map(|it| it.buffer.lock().commands()).collect();
         record(commands, |recording| {

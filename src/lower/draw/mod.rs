@@ -1,4 +1,4 @@
-//! The one draw path.
+//! Lowers draws.
 //!
 //! A [`Drawer`] finds what is [`dirty`] since the draw before, [`update`]s the parts of the set-up
 //! that depend on it, and has [`emit`] add the draw to the pass. A draw that needs kernels to

@@ -30,8 +30,8 @@ impl ComputeKey {
         // Workgroups that watch each other, as at a lock, would come to run in lockstep.
         let watches = Behaviour::READS_ATOMICS | Behaviour::COHERENT_BUFFERS | Behaviour::FENCES;
         let [x, y, z] = interface.workgroup_size.map(|size| size.max(1));
-        // lavapipe ends a subgroup's loops after so many turns in all, so those that loop must
-        // keep their company.
+        // lavapipe ends a subgroup's loops after so many turns in all, so merging must not put
+        // more looping invocations into one subgroup.
         let regroups_loops = interface.behaviour.contains(Behaviour::LOOPS)
             && !x.is_multiple_of(abilities.info.subgroup_max_size);
         if interface.behaviour.intersects(shares | watches)

@@ -7,7 +7,7 @@
 //! | Bind group | Holds |
 //! |---|---|
 //! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage unless they are [forwarded](forwarding) |
-//! | 1, 2 | The resources of the vertex or compute stage, and of the fragment stage |
+//! | 1, 2 | The resources of the fragment or compute stage, and of the vertex stage or a kernel of the chain |
 //! | 3 | Vertices, indices, the draw's plan and the representative test's claims; copies of attachments; saved fragments |
 
 mod assembly;
