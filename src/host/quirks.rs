@@ -54,6 +54,14 @@ impl Abilities {
         if coarse { 4 } else { 8 }
     }
 
+    /// Whether `FragCoord` lacks the depth bias unless depth is tested, as in SwiftShader, which is
+    /// also what a browser falls back on.
+    pub fn biases_only_tested_depth(&self) -> bool {
+        self.info.driver.starts_with("SwiftShader")
+            || (self.info.backend == wgpu::Backend::BrowserWebGpu
+                && self.info.device_type == wgpu::DeviceType::Cpu)
+    }
+
     /// Whether one index beyond a vertex buffer may cancel a whole direct draw, as WebGPU allows.
     pub fn may_drop_straying_draws(&self) -> bool {
         self.info.backend == wgpu::Backend::BrowserWebGpu

@@ -8,6 +8,7 @@ use super::depth_stencil;
 use super::key::{Inputs, clips_depth};
 use crate::shader::BuiltIns;
 use crate::state::DepthBias;
+use ash::vk::CompareOp;
 use wgpu::{DepthBiasState, Features, TextureFormat};
 
 /// Two steps of 24 bits, the most that Vulkan allows. One could be lost in dividing by w.
@@ -38,7 +39,7 @@ pub enum BiasStage {
     Fragment,
     /// The vertex shader, which alone knows the slope of an outlined polygon, has to clamp the sum.
     Outline,
-    /// Without a depth attachment the host has no bias, but the fragment shader can still see one.
+    /// The host has no bias, as without a depth attachment, but the fragment shader can still see one.
     FragCoord,
 }
 
@@ -52,8 +53,10 @@ pub enum Clipper {
 impl Inputs<'_> {
     pub(super) fn bias(&self) -> Bias {
         let applies = self.primitives.are_polygons() && self.state.depth_bias_enable;
-        let is_seen = depth_stencil::tests_depth(self.state, self.formats)
-            || self.shading().built_ins.contains(BuiltIns::FRAG_COORD);
+        // The host leaves out a test that can neither fail nor write.
+        let is_tested = depth_stencil::tests_depth(self.state, self.formats)
+            && (self.state.depth_write || self.state.depth_compare != CompareOp::ALWAYS);
+        let is_seen = is_tested || self.shading().built_ins.contains(BuiltIns::FRAG_COORD);
         if !applies || !is_seen {
             return Bias::default();
         }
@@ -66,13 +69,15 @@ impl Inputs<'_> {
             clamp: if bias.clamp.is_nan() { 0.0 } else { bias.clamp },
             stage: Some(stage),
         };
+        let host_has_bias =
+            format.is_some() && (is_tested || !self.abilities.biases_only_tested_depth());
         // An outline takes its polygon's slope, which only the vertex shader knows.
         if self.primitives.assembly.outlines_polygons() {
-            if bias.clamp.abs() > 0.0 && (bias.slope != 0.0 || format.is_none()) {
+            if bias.clamp.abs() > 0.0 && (bias.slope != 0.0 || !host_has_bias) {
                 return whole_in(BiasStage::Outline);
             }
             bias.slope = 0.0;
-        } else if format.is_none() {
+        } else if !host_has_bias {
             return whole_in(BiasStage::FragCoord);
         }
         let (for_host, unit) = match format {

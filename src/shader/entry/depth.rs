@@ -14,7 +14,7 @@ pub struct DepthSteps {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FragmentBias {
     Constant,
-    /// The slope's share and the clamp too. There is no attachment, so only the shader sees it.
+    /// The slope's share and the clamp too. No test follows, so only the shader sees it.
     Whole,
 }
 
@@ -41,7 +41,7 @@ impl DepthSteps {
             None => return "in.position.z".into(),
             Some(FragmentBias::Constant) => "vow.depth_bias".into(),
             Some(FragmentBias::Whole) => {
-                format!("vow_clamp_bias({slope} * vow.depth_slope_factor + vow.depth_bias)")
+                format!("vow_whole_bias({slope} * vow.depth_slope_factor, in.position.z)")
             }
         };
         format!("clamp(in.position.z + {bias}, vow.depth_bounds.x, vow.depth_bounds.y)")

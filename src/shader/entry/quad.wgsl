@@ -30,15 +30,10 @@ fn vow_polygon_face(a: vec4<f32>, b: vec4<f32>, c: vec4<f32>) -> VowFace {
     let bias = select(0.0, max(slopes.x, slopes.y) * vow.depth_slope_factor, is_sloped);
     let winding = select(-1.0, 1.0, area * vow.viewport_scale.y < 0.0);
     let deepest = max(max(vow_host_depth(a), vow_host_depth(b)), vow_host_depth(c));
-    return VowFace(winding, select(bias, vow_whole_bias(bias, deepest), vow.depth_bias_clamp != 0.0));
-}
-
-// Adds the constant to the slope's share, and clamps both. The host then scales by the depth range.
-fn vow_whole_bias(sloped: f32, deepest: f32) -> f32 {
+    // The host goes on to scale depth by the viewport's range.
     let span = max(vow.depth_bounds.y - vow.depth_bounds.x, 1e-30);
-    let power = bitcast<f32>(bitcast<u32>(vow.depth_bounds.x + span * saturate(deepest)) & 0x7f800000u);
-    let constant = vow.depth_bias * select(1.0, power, vow_flag(VOW_FLOAT_DEPTH));
-    return vow_clamp_bias(sloped * span + constant) / span;
+    let whole = vow_whole_bias(bias * span, vow.depth_bounds.x + span * saturate(deepest)) / span;
+    return VowFace(winding, select(bias, whole, vow.depth_bias_clamp != 0.0));
 }
 
 // Where one of a quad's six vertices lies: x along it from 0 to 1, y across it from -1 to 1.
