@@ -26,9 +26,10 @@ pub fn heaps(adapter: &wgpu::Adapter) -> Option<Arc<dyn HostHeaps>> {
     let [own, shared] =
         [description.DedicatedVideoMemory, description.SharedSystemMemory].map(|it| it as u64);
     // An adapter without memory of its own has only the local group, which is system memory.
+    // Its budget says how much of that it may use, which can be far less than the shared size.
     let heaps = match size(NON_LOCAL, shared) {
         Some(mapped) => [(LOCAL, size(LOCAL, own)?), (NON_LOCAL, mapped)],
-        None => [(LOCAL, size(LOCAL, own + shared)?); 2],
+        None => [(LOCAL, size(LOCAL, own)?); 2],
     };
     Some(Arc::new(DxgiHeaps { adapter: adapter.clone(), heaps }))
 }

@@ -59,8 +59,9 @@ impl Wine {
             format!("d3dcompiler_47,{}=n;winedbg.exe=", DIRECT3D.join(",")),
         );
         // Otherwise each device costs a second, in which lavapipe clears two million descriptors and
-        // Wine looks for OpenGL.
-        command.env("VKD3D_CONFIG", "virtual_heaps").env("WINE_D3D_CONFIG", "renderer=no3d");
+        // Wine looks for OpenGL. Without that it knows no card, and would report 128 MiB.
+        command.env("VKD3D_CONFIG", "virtual_heaps");
+        command.env("WINE_D3D_CONFIG", "renderer=no3d,VideoMemorySize=8192");
         command.arg(program);
         command
     }
