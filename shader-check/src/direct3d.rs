@@ -10,7 +10,9 @@ use naga::back::hlsl::ShaderModel;
 use windows::Win32::Graphics::Direct3D::Dxc::{
     CLSID_DxcCompiler, DXC_CP_UTF8, DxcBuffer, IDxcCompiler3, IDxcResult,
 };
-use windows::Win32::Graphics::Direct3D::Fxc::D3DCOMPILE_ENABLE_STRICTNESS;
+use windows::Win32::Graphics::Direct3D::Fxc::{
+    D3DCOMPILE_ENABLE_STRICTNESS, D3DCOMPILE_SKIP_OPTIMIZATION,
+};
 use windows::Win32::Graphics::Direct3D::ID3DBlob;
 use windows::core::{GUID, HRESULT, HSTRING, Interface, PCWSTR};
 
@@ -44,7 +46,7 @@ pub fn fxc(shader: &Shader) -> Result<()> {
         unsafe {
             let compile = library(&FXC)?.get::<Compile>(b"D3DCompile\0")?;
             let (entry, profile) = (entry.as_ptr(), profile.as_ptr());
-            let flags = D3DCOMPILE_ENABLE_STRICTNESS;
+            let flags = D3DCOMPILE_ENABLE_STRICTNESS | D3DCOMPILE_SKIP_OPTIMIZATION;
             let name = c"shader".as_ptr();
             if compile(
                 text.as_ptr(),

@@ -458,3 +458,15 @@ fn the_hyperbolic_tangent_of_a_large_number_is_one() {
         assert!(results.iter().all(|it| (it - value.tanh()).abs() < 1e-4), "{value}: {results:?}");
     }
 }
+
+/// FXC's optimiser takes the two low bits of an even number plus an odd constant for known.
+#[test]
+fn the_low_bits_of_a_sum_depend_on_both_terms() {
+    let source = "layout(local_size_x = 4) in;
+        layout(binding = 0) buffer Data { uint data[]; };
+        void main() {
+            uint i = gl_LocalInvocationIndex;
+            data[i] = ((data[i] * 10 + 5) & 3) * 8;
+        }";
+    assert_eq!(Gpu::new().compute_on(source, &[0_u32, 1, 2, 3]), [8, 24, 8, 24]);
+}

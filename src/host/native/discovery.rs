@@ -136,9 +136,10 @@ impl Source {
     }
 
     fn open(&self, settings: &Settings) -> Result<Vec<Host>, String> {
-        // wgpu takes any DXC beside the program. It then offers nothing if that is too old, or if
+        // wgpu offers nothing with DXC if there is none beside the program, if that is too old, or if
         // the adapter lacks shader model 6.
-        self.open_with(settings, Dx12Compiler::Auto).or_else(|cause| match self.backend() {
+        let with_dxc = self.open_with(settings, Dx12Compiler::default_dynamic_dxc());
+        with_dxc.or_else(|cause| match self.backend() {
             Backend::Dx12 => self.open_with(settings, Dx12Compiler::Fxc),
             _ => Err(cause),
         })
@@ -150,6 +151,9 @@ impl Source {
         // Vulkan makes indirect arguments the application's duty, but on Direct3D the same pass
         // also supplies built-in variables.
         flags.set(InstanceFlags::VALIDATION_INDIRECT_CALL, self.backend() == Backend::Dx12);
+        // FXC's optimiser gives wrong values: it takes `((10 * i + 5) & 3) * 8` for 8, whatever `i` is.
+        // This flag is wgpu's way to turn it off. The GPU's driver still optimises what FXC writes.
+        flags.set(InstanceFlags::DEBUG, matches!(compiler, Dx12Compiler::Fxc));
         let backends = self.backend().into();
         let mut descriptor = wgpu::InstanceDescriptor {
             backends,
