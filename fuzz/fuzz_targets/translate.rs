@@ -13,6 +13,7 @@ mod format;
 
 #[path = "../../src/shader"]
 mod shader {
+    mod addresses;
     mod interface;
     mod modes;
     mod pushed_index;
@@ -20,6 +21,7 @@ mod shader {
     pub mod spirv;
     mod stage;
 
+    pub use addresses::*;
     pub use interface::*;
     pub use modes::*;
     pub use pushed_index::*;
