@@ -70,7 +70,7 @@ impl Palette {
     /// Each look is a small change from the one before, as in a program's frame.
     pub fn new(number: u64, offers: Offers) -> Self {
         let dice = &mut Dice::new(!number);
-        let samples = if number / 2 % 2 == 0 { 1 } else { 4 };
+        let samples = if number % 4 < 2 { 1 } else { 4 };
         let (mut program, mut wish, mut way) =
             (any_program(dice, offers), any_state(dice, offers), any_way(dice));
         let mut looks = Vec::new();
