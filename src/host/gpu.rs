@@ -150,7 +150,8 @@ impl Gpu {
         self.dump(label, "wgsl", || wgsl);
         self.counters.shader_modules.fetch_add(1, Ordering::Relaxed);
         let wgsl = super::directives::for_backend(self.abilities.info.backend, wgsl);
-        let source = super::fence::with_fences(&self.abilities, wgsl);
+        let wgsl = super::shared_stores::for_host(&self.abilities, wgsl);
+        let source = super::fence::with_fences(&self.abilities, &wgsl);
         let descriptor = wgpu::ShaderModuleDescriptor { label: Some(label), source };
         if self.abilities.profile == Profile::WebGpu {
             return self.device.create_shader_module(descriptor);

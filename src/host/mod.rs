@@ -17,6 +17,7 @@ mod owned;
 mod progress;
 mod quirks;
 mod settings;
+mod shared_stores;
 mod stopwatch;
 
 #[cfg(not(target_family = "wasm"))]

@@ -142,3 +142,18 @@ fn dropped_fences_are_logged_once() {
     let lines = child.assert_success().driver_lines();
     assert!(matches!(lines[..], [line] if line.contains("memory barriers")), "{lines:?}");
 }
+
+/// FXC takes this for a race, since it cannot tell that an array holds the same for everyone.
+#[test]
+fn every_invocation_may_store_the_same_shared_value() {
+    let source = "layout(local_size_x = 2, local_size_y = 2) in;
+        layout(binding = 0) buffer Data { uint choice; uint results[4]; };
+        shared uint chosen;
+        void main() {
+            uint table[3] = uint[](10, 20, 30);
+            chosen = table[choice];
+            barrier();
+            results[gl_LocalInvocationIndex] = chosen + gl_LocalInvocationIndex;
+        }";
+    assert_eq!(Gpu::new().compute_on(source, &[2_u32, 0, 0, 0, 0]), [2, 30, 31, 32, 33]);
+}
