@@ -10,7 +10,7 @@ mod translate;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
-use std::{env, fs, thread};
+use std::{env, fs, panic, thread};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -40,7 +40,9 @@ fn main() -> Result<()> {
     let work = || {
         while let Some(path) = paths.get(next.fetch_add(1, Ordering::Relaxed)) {
             let start = Instant::now();
-            if let Err(error) = Shader::read(path).and_then(|shader| compile(&shader)) {
+            // naga's writers panic at some types that their language lacks.
+            let verdict = panic::catch_unwind(|| compile(&Shader::read(path)?));
+            if let Err(error) = verdict.unwrap_or_else(|_| bail!("naga panics")) {
                 eprintln!("{}: {}", path.display(), format!("{error:#}").trim());
                 println!("{}", path.file_name().unwrap_or_default().display());
                 refused.fetch_add(1, Ordering::Relaxed);
