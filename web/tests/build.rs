@@ -16,6 +16,8 @@ fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed={}", folder.display());
     let main = fs::read_to_string(folder.join("main.rs"))?;
     let mut modules = Vec::new();
+    // This hides the modules that are declared for Linux alone.
+    let main = main.replace("#[cfg(target_os = \"linux\")]\n", "// ");
     let lines = main.lines().map(|line| line.trim_start_matches("pub "));
     let names = lines.filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';'));
     for name in names.filter(|name| !SUPPORT.contains(name)) {
