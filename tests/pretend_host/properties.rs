@@ -44,7 +44,7 @@ fn change(properties: &mut vk::PhysicalDeviceProperties) {
     }
 }
 
-fn weaken(features: &mut vk::PhysicalDeviceFeatures) {
+fn withhold(features: &mut vk::PhysicalDeviceFeatures) {
     if SETTINGS.weak {
         *features = features
             .fragment_stores_and_atomics(false)
@@ -55,9 +55,6 @@ fn weaken(features: &mut vk::PhysicalDeviceFeatures) {
             .sampler_anisotropy(false)
             .full_draw_index_uint32(false);
     }
-}
-
-fn withhold(features: &mut vk::PhysicalDeviceFeatures) {
     features.shader_clip_distance &= u32::from(!SETTINGS.lacks.contains("clip-distances"));
     features.depth_clamp &= u32::from(!SETTINGS.lacks.contains("depth-clamp"));
 }
@@ -72,16 +69,6 @@ intercept! {
         |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures2| {
         real(physical, out);
         withhold(&mut (*out).features);
-    }
-    vkGetPhysicalDeviceFeatures: PFN_vkGetPhysicalDeviceFeatures =
-        |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures| {
-        real(physical, out);
-        weaken(&mut *out);
-    }
-    vkGetPhysicalDeviceFeatures2: PFN_vkGetPhysicalDeviceFeatures2 =
-        |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures2| {
-        real(physical, out);
-        weaken(&mut (*out).features);
     }
     vkGetPhysicalDeviceProperties: PFN_vkGetPhysicalDeviceProperties =
         |real, physical: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceProperties| {
