@@ -4,7 +4,7 @@
 //! shader this step gives that a body in naga's IR. naga allows none in other stages, so there it
 //! only marks the function, and `native/mend/fence.rs` fills that in for a Vulkan host.
 
-use super::{Abilities, Profile};
+use super::Abilities;
 use wgpu::Backend;
 
 /// Orders accesses to workgroup memory, for a subgroup.
@@ -26,8 +26,8 @@ pub(super) fn with_fences<'a>(abilities: &Abilities, wgsl: &'a str) -> wgpu::Sha
     if !is_needed {
         return wgpu::ShaderSource::Wgsl(wgsl.into());
     }
-    match (abilities.profile, abilities.info.backend) {
-        (Profile::Native, Backend::Vulkan | Backend::Dx12) if is_compute() => {
+    match abilities.info.backend {
+        Backend::Vulkan | Backend::Dx12 if is_compute() => {
             // If the text does not parse, wgpu will say why.
             #[cfg(not(target_family = "wasm"))]
             if let Ok(mut module) = wgpu::naga::front::wgsl::parse_str(wgsl) {
@@ -35,7 +35,7 @@ pub(super) fn with_fences<'a>(abilities: &Abilities, wgsl: &'a str) -> wgpu::Sha
                 return wgpu::ShaderSource::Naga(std::borrow::Cow::Owned(module));
             }
         }
-        (Profile::Native, Backend::Vulkan) => {
+        Backend::Vulkan => {
             let start = format!("fn {DEVICE}() {{");
             let marked = wgsl.replacen(&start, &format!("{start} var mark = {MARK}u;"), 1);
             return wgpu::ShaderSource::Wgsl(marked.into());
@@ -43,8 +43,8 @@ pub(super) fn with_fences<'a>(abilities: &Abilities, wgsl: &'a str) -> wgpu::Sha
         // For Metal naga writes a control barrier instead, at which a divergent invocation could hang.
         _ => crate::warn_once!(
             "a shader's memory barriers, or its atomics' acquire and release semantics, are \
-                 dropped: only the native profile has them, on Vulkan hosts and in compute shaders \
-                 on Direct3D 12. Control barriers still order memory within a workgroup"
+                 dropped: only Vulkan hosts have them, and Direct3D 12 in compute shaders. \
+                 Control barriers still order memory within a workgroup"
         ),
     }
     wgpu::ShaderSource::Wgsl(wgsl.into())

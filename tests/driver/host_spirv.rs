@@ -257,6 +257,27 @@ fn fences_reach_the_host_from_every_stage() {
 }
 
 #[test]
+fn fences_reach_a_vulkan_host_in_the_webgpu_profile_too() {
+    let source = "layout(binding = 0) coherent buffer Data { uint flag; };
+        void main() { atomicAdd(flag, 1); memoryBarrierBuffer(); atomicOr(flag, 2); }";
+    let folder = tempfile::tempdir().unwrap();
+    let saved = ("PRETEND_SPIRV", folder.path().to_str().unwrap());
+    on_pretend_host(&[GPU, saved, ("VOW_PROFILE", "webgpu"), ("VOW_DUMP", "")], || {
+        let gpu = Gpu::new();
+        let (flag, target) = (gpu.buffer(&[0_u32]), gpu.target(1, 1));
+        let set = gpu.set(&[Binding::storage(&flag)]);
+        let pipeline = gpu.graphics(FULL_SCREEN, source).sets(&[&set]).build();
+        gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).sets(&[&set]).draw(0..3)));
+        gpu.compute_on(source, &[0_u32]);
+    });
+    let modules = validate(folder.path());
+    for model in ["Fragment", "GLCompute"] {
+        let mut own = modules.iter().filter(|it| it.contains(&format!("OpEntryPoint {model}")));
+        assert!(own.any(|it| atomics_and_fences(it) == "IAdd fence Or"), "{model} has no fence");
+    }
+}
+
+#[test]
 fn the_layers_of_a_storage_image_are_counted_without_a_level() {
     const SHADER: &str = "
         layout(binding = 0) buffer Size { ivec3 size; };
