@@ -322,6 +322,11 @@ impl<'a, 'g> Recorder<'a, 'g> {
         }
         if draw.is_indexed {
             self.bind_indices(look.state.restart, draw.arguments);
+            let is_counted = matches!(draw.arguments, Arguments::Indirect { count: Some(_), .. });
+            if is_counted && look.state.restart && self.pipelines.device.role == Role::Reference {
+                // A counted draw of lavapipe's takes its restart index from the indexed draw before.
+                cmd.draw_indexed_instanced(0, 0, 0, 0, 0);
+            }
         }
         match (draw.arguments, draw.is_indexed) {
             (Arguments::Direct { count, instances, first, first_instance, .. }, false) => {
