@@ -206,3 +206,31 @@ fn draws_find_their_meshes_and_are_blended_and_counted_once() {
     });
     assert_on_demand(&warnings);
 }
+
+#[test]
+fn a_ticket_from_an_addressed_counter_reaches_attachments_of_several_replays() {
+    let warnings = as_in_a_browser(|gpu| {
+        let (heap, images) = (Heap::new(gpu), [(); 5].map(|()| gpu.target(1, 1)));
+        let fragment = format!(
+            "{REFERENCES}
+            layout(buffer_reference) buffer Counter {{ uint next; }};
+            layout(buffer_reference) readonly buffer Link {{ Counter counter; }};
+            layout(push_constant) uniform Push {{ Link link; }};
+            layout(location = 0) out vec4 colors[5];
+            void main() {{
+                vec4 ticket = vec4(atomicAdd(link.counter.next, 1)) / 255;
+                for (int i = 0; i < 5; i++) colors[i] = ticket;
+            }}"
+        );
+        let targets = || images[1..].iter().fold(Targets::new(&images[0]), Targets::and);
+        let pipeline = gpu.graphics(FULL_SCREEN, &fragment).targets(targets()).build();
+        gpu.run(|cmd| {
+            heap.write(cmd, 4, 0, &[heap.address(7, 0)]);
+            heap.write(cmd, 7, 0, &[30_u32]);
+            cmd.render(targets(), || cmd.bind(&pipeline).push(&heap.address(4, 0)).draw(0..3));
+        });
+        images.iter().for_each(|image| image.pixels().assert_all([30; 4]));
+        assert_eq!(heap.read(gpu, 7, 0), 31);
+    });
+    assert_on_demand(&warnings);
+}

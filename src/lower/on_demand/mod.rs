@@ -24,7 +24,7 @@ enum Execution {
     Real,
 }
 
-enum Outcome {
+enum Attempt {
     Done,
     Declined,
 }
@@ -45,7 +45,7 @@ impl Lowering {
                 (!is_too_much || axis.is_none()).then(|| Stores::of([stage]))
             };
             let execute = async |lowering: &mut Self, _| lowering.dispatch_part(&part, whole);
-            if let (Outcome::Declined, Some(axis)) =
+            if let (Attempt::Declined, Some(axis)) =
                 (self.run_on_demand(stores, execute).await?, axis)
             {
                 let (mut first, mut second, mut middle) = (groups, groups, base);
@@ -117,7 +117,7 @@ impl Lowering {
         &mut self,
         stores: impl Fn(&AddressSpace) -> Option<Stores>,
         mut execute: impl AsyncFnMut(&mut Self, Execution) -> Result<()>,
-    ) -> Result<Outcome> {
+    ) -> Result<Attempt> {
         warn_once!(
             "a stage can reach more addressed memory than the host binds, so its commands run \
              several times to find what they use; addresses from push constants would avoid that"
@@ -128,7 +128,7 @@ impl Lowering {
             self.bind_resident_blocks(&residency)?;
             let Some(Stores { buffers, images }) = stores(&self.addresses) else {
                 self.addresses = whole;
-                return Ok(Outcome::Declined);
+                return Ok(Attempt::Declined);
             };
             let backup = |view| TexelBuffer::backup(&mut self.batch, view);
             let backups =
@@ -148,7 +148,7 @@ impl Lowering {
         self.addresses = whole;
         let map = self.read_words(residency.block_map()).await?;
         match residency.admit_wanted(&map) {
-            0 => Ok(Outcome::Done),
+            0 => Ok(Attempt::Done),
             _ => Err(Error::out_of_device_memory(
                 "a stage can reach more addressed memory than the host binds, and uses other \
                  parts of it each time that it runs",
