@@ -122,10 +122,11 @@ fn only_those_who_ask_for_it_get_the_small_heap_that_is_both_local_and_mappable(
     let both = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT;
     assert_eq!([Flags::DEVICE_LOCAL, Flags::HOST_VISIBLE, both].map(first), [0, 1, 2]);
     let heap = memory.memory_heaps[types[2].heap_index as usize];
-    assert_eq!((heap.size, heap.flags), (64 << 20, vk::MemoryHeapFlags::DEVICE_LOCAL));
+    let size = if cfg!(target_family = "wasm") { 64 << 20 } else { 256 << 20 };
+    assert_eq!((heap.size, heap.flags), (size, vk::MemoryHeapFlags::DEVICE_LOCAL));
 
-    let most = allocate(&gpu, 2, 48 << 20).unwrap();
-    assert_eq!(allocate(&gpu, 2, 32 << 20).err(), Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
+    let most = allocate(&gpu, 2, size / 4 * 3).unwrap();
+    assert_eq!(allocate(&gpu, 2, size / 2).err(), Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
     let usage = vk::BufferUsageFlags::TRANSFER_DST;
     let buffer = gpu.create(&vk::BufferCreateInfo::default().size(8).usage(usage));
     // SAFETY: the memory is host-visible and has these words, which are read when the device is idle.

@@ -26,8 +26,9 @@ const fn memory_type(heap_index: u32, flags: Flags, more: Flags) -> MemoryType {
 }
 
 /// The last heap is small, as on a card without resizable BAR. Programs that would put their
-/// weights or meshes there then fall back to the first, which is faster.
-const SMALL_HEAP: u64 = 64 << 20;
+/// weights or meshes there then fall back to the first, which is faster. In a page it competes with
+/// the other mapped heap.
+const SMALL_HEAP: u64 = if cfg!(target_family = "wasm") { 64 << 20 } else { 256 << 20 };
 
 /// A page's memory ends at 2 GiB, and holds two copies of each mapped byte beside the program.
 const BROWSER_MAPPED_HEAP: u64 = 768 << 20;
