@@ -136,11 +136,9 @@ fn workgroups_that_share_a_lock_do_not_run_in_lockstep() {
 }
 
 #[test]
-fn dropped_fences_are_logged_once() {
+fn the_webgpu_profile_drops_no_fence_of_a_lock() {
     require_linux();
-    let child = lock_in_child("webgpu");
-    let lines = child.assert_success().driver_lines();
-    assert!(matches!(lines[..], [line] if line.contains("memory barriers")), "{lines:?}");
+    assert_eq!(lock_in_child("webgpu").assert_success().driver_lines(), [""; 0]);
 }
 
 /// FXC takes this for a race, since it cannot tell that an array holds the same for everyone.
