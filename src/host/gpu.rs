@@ -103,10 +103,6 @@ impl Gpu {
             abilities.profile == Profile::Native && platform::counts_samples(&device);
         #[cfg(target_family = "wasm")]
         platform::occlusion::install_shim(&device);
-        #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        if abilities.reallocates_each_frame() {
-            platform::keep_freed_memory();
-        }
 
         let progress = Arc::new(Progress::default());
         let on_error = progress.clone();

@@ -25,16 +25,6 @@ impl Abilities {
         self.is_lavapipe()
     }
 
-    /// Whether the host takes tens of megabytes from the process's heap for a frame, and frees them.
-    pub fn reallocates_each_frame(&self) -> bool {
-        self.is_lavapipe()
-    }
-
-    /// Whether starting a workgroup costs the host as much as a short shader's invocations do.
-    pub fn allocates_each_workgroup(&self) -> bool {
-        self.is_lavapipe()
-    }
-
     /// Whether the host compiles on its own threads, and crashes if the process exits meanwhile.
     pub fn crashes_at_exit_while_compiling(&self) -> bool {
         self.is_lavapipe()

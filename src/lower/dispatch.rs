@@ -6,10 +6,9 @@ use super::query::Counter;
 use super::uploads::UniformSlot;
 use super::{Lowering, variants};
 use crate::Result;
-use crate::host::{Abilities, Gpu, with_deep_stack};
+use crate::host::{Gpu, with_deep_stack};
 use crate::ir::{Dispatch, DispatchExtent};
 use crate::object::Shader;
-use crate::shader::Interface;
 use crate::shader::entry::{ComputeKey, Uniforms};
 use ash::vk::QueryPipelineStatisticFlags as Statistic;
 
@@ -17,26 +16,6 @@ use ash::vk::QueryPipelineStatisticFlags as Statistic;
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
     let key = ComputeKey::guess(shader.interface());
     with_deep_stack(|| variants::compute_pipeline(gpu, shader, &key).map(drop))
-}
-
-/// How many workgroups of a dispatch to run as one of the host's.
-fn workgroups_to_merge(abilities: &Abilities, shader: &Interface, extent: &DispatchExtent) -> u32 {
-    /// Enough to keep a host's threads evenly busy, and to be worth another variant.
-    const LEAST_LEFT: u64 = 512;
-    /// More would save little.
-    const MOST: u32 = 16;
-    let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent else { return 1 };
-    if !abilities.allocates_each_workgroup() {
-        return 1;
-    }
-    let merged = ComputeKey::most_merged(shader, abilities).min(MOST);
-    // In a short row too many invocations would fall beyond the end.
-    let across = u64::from(x / merged);
-    if across >= 8 && (across * u64::from(y)).saturating_mul(z.into()) >= LEAST_LEFT {
-        merged
-    } else {
-        1
-    }
 }
 
 impl Lowering {
@@ -83,8 +62,7 @@ impl Lowering {
         }
 
         let interface = shader.interface();
-        let merged = workgroups_to_merge(&self.batch.gpu.abilities, interface, extent);
-        let mut setup = self.take_setup(dispatch, (uniforms.base_workgroup != [0; 3], merged))?;
+        let mut setup = self.take_setup(dispatch, uniforms.base_workgroup != [0; 3])?;
 
         let Self { batch, groups, uploads, .. } = self;
         uploads.set(batch, UniformSlot::VertexOrCompute, |bytes| {
@@ -102,7 +80,7 @@ impl Lowering {
         if let Some(arguments) = arguments {
             pass.dispatch_workgroups_indirect(&arguments.buffer, arguments.offset);
         } else if let &DispatchExtent::Direct { groups: [x, y, z], .. } = extent {
-            pass.dispatch_workgroups(x.div_ceil(merged), y, z);
+            pass.dispatch_workgroups(x, y, z);
         }
         self.leave_setup(setup, dispatch)
     }

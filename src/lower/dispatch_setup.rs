@@ -15,8 +15,7 @@ pub(super) struct DispatchSetup {
     pub scope: Scope,
     shader: Id,
     sets: Arc<BoundSets>,
-    /// Whether there is a base workgroup, and how many workgroups are merged.
-    variant: (bool, u32),
+    has_base: bool,
     dynamic_uses: Option<Vec<DynamicUse>>,
 }
 
@@ -26,15 +25,15 @@ impl Lowering {
     pub(super) fn take_setup(
         &mut self,
         dispatch: &Dispatch,
-        variant: (bool, u32),
+        has_base: bool,
     ) -> Result<Box<DispatchSetup>> {
         if let Some(mut last) = self.last_dispatch.take() {
-            if last.variant == variant && last.follow(&mut self.batch, dispatch)? {
+            if last.has_base == has_base && last.follow(&mut self.batch, dispatch)? {
                 return Ok(last);
             }
             last.scope.finish(&mut self.batch)?;
         }
-        self.set_up(dispatch, variant)
+        self.set_up(dispatch, has_base)
     }
 
     /// Keeps `setup` after its dispatch, or ends its scope if no other could use it.
@@ -53,22 +52,18 @@ impl Lowering {
         setup.scope.finish(&mut self.batch)
     }
 
-    fn set_up(
-        &mut self,
-        dispatch: &Dispatch,
-        variant @ (has_base, merged): (bool, u32),
-    ) -> Result<Box<DispatchSetup>> {
+    fn set_up(&mut self, dispatch: &Dispatch, has_base: bool) -> Result<Box<DispatchSetup>> {
         let Dispatch { shader, sets, .. } = dispatch;
         let (stage, mut scope) =
             (StageInputs::of_dispatch(dispatch, &self.addresses), Scope::default());
         scope.admit(&self.batch.gpu, &[stage]);
         let (resources, dynamic_uses) =
             self.binder.bind_kernel(&mut self.batch, &mut scope, shader, stage)?;
-        let key = ComputeKey { binding_key: BindingKey::clone(resources.key()), has_base, merged };
+        let key = ComputeKey { binding_key: BindingKey::clone(resources.key()), has_base };
         Ok(Box::new(DispatchSetup {
             shader: shader.id,
             sets: sets.clone(),
-            variant,
+            has_base,
             pipeline: variants::compute_pipeline(&self.batch.gpu, shader, &key)?,
             group: resources.group,
             dynamic_uses,

@@ -76,7 +76,7 @@ impl Translation {
         interface.behaviour |= Behaviour::SIDE_EFFECTS;
         // Every load now depends on a buffer that invocations write, and so is not uniform.
         let body = self.portable_body.as_ref().unwrap_or(&self.body).clone();
-        Self { interface, body, portable_body: None }
+        Self { resumable_body: self.resumable_body.clone(), ..Self::new(interface, body) }
     }
 }
 

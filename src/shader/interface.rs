@@ -35,15 +35,22 @@ pub struct Translation {
     /// A slower body for a compute shader, in case a host refuses the first: its barriers are
     /// uniform by WGSL's rules, and its workgroup memory takes no more than Vulkan counts.
     pub portable_body: Option<String>,
+    /// A body whose invocations return at each barrier, if a host's workgroups may be too small for
+    /// the shader's. It uses `vow_rounds`, `vow_round` and `vow_waits`, and defines `vow_barrier`.
+    pub resumable_body: Option<String>,
 }
 
 impl Translation {
+    /// A shader that has only one body.
+    pub fn new(interface: Interface, body: String) -> Self {
+        Self { interface, body, portable_body: None, resumable_body: None }
+    }
+
     /// What a draw without a fragment shader runs.
     pub fn no_fragment() -> &'static Self {
-        static EMPTY: LazyLock<Translation> = LazyLock::new(|| Translation {
-            interface: Interface { stage: Stage::Fragment, ..Default::default() },
-            body: "fn vow_main() {}\n".into(),
-            portable_body: None,
+        static EMPTY: LazyLock<Translation> = LazyLock::new(|| {
+            let interface = Interface { stage: Stage::Fragment, ..Default::default() };
+            Translation::new(interface, "fn vow_main() {}\n".into())
         });
         &EMPTY
     }
@@ -79,6 +86,10 @@ pub struct Interface {
 }
 
 impl Interface {
+    pub fn workgroup_invocations(&self) -> u64 {
+        self.workgroup_size.map(u64::from).into_iter().fold(1, u64::saturating_mul)
+    }
+
     /// How many clip distances the shader writes or reads.
     pub fn clip_planes(&self) -> u32 {
         if self.built_ins.contains(BuiltIns::CLIP_DISTANCE) { self.clip_distances } else { 0 }
@@ -266,18 +277,12 @@ bitflags::bitflags! {
         const COHERENT_BUFFERS = 1 << 12;
         /// Calls `vow_zero`.
         const OPAQUE_ZERO = 1 << 13;
-        /// Has workgroup memory or a workgroup barrier.
-        const SHARES_IN_WORKGROUP = 1 << 14;
-        /// Has memory barriers, or atomics that acquire or release.
-        const FENCES = 1 << 15;
         /// WGSL's uniformity analysis may refuse a barrier of [`Translation::body`].
         const BARRIERS_MAY_DIVERGE = 1 << 16;
         /// The same, but only if a storage buffer that it only reads is bound as writable.
         const BARRIERS_FOLLOW_BUFFERS = 1 << 17;
-        /// Is a compute or fragment shader that uses the result of an atomic operation.
+        /// Is a fragment shader that uses the result of an atomic operation.
         const READS_ATOMICS = 1 << 18;
-        /// Is a compute shader with a loop.
-        const LOOPS = 1 << 19;
         /// Is a fragment shader whose outputs are [saved](super::entry::SavedFragments).
         const SAVES_OUTPUTS = 1 << 22;
         /// Stands in for such a shader, and gives what that saved.

@@ -155,3 +155,50 @@ fn every_invocation_may_store_the_same_shared_value() {
         }";
     assert_eq!(Gpu::new().compute_on(source, &[2_u32, 0, 0, 0, 0]), [2, 30, 31, 32, 33]);
 }
+
+/// Runs `main` in two workgroups of `size`, which WebGPU's default limits do not allow.
+fn run_oversized(gpu: &Gpu, [x, y, z]: [u32; 3], declarations: &str, main: &str) -> Vec<u32> {
+    let source = format!(
+        "layout(local_size_x = {x}, local_size_y = {y}, local_size_z = {z}) in;
+        layout(binding = 0) buffer Data {{ uint data[]; }};
+        #define id gl_LocalInvocationIndex
+        const uint N = {x} * {y} * {z};
+        {declarations}
+        void main() {{ uint result = 0; {main} data[gl_WorkGroupID.x * N + id] = result; }}"
+    );
+    let buffer = gpu.buffer(&vec![0_u32; (2 * x * y * z) as usize]);
+    let set = gpu.set(&[Binding::storage(&buffer)]);
+    let pipeline = gpu.compute(&source, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(2, 1, 1));
+    buffer.read()
+}
+
+#[test]
+fn workgroups_of_a_desktop_gpus_size_run_on_any_host() {
+    let gpu = Gpu::without_validation();
+    for size @ [x, y, z] in [[512, 1, 1], [32, 32, 1], [7, 9, 5], [2, 3, 64]] {
+        let n = x * y * z;
+        let each = |value: &dyn Fn(u32, u32) -> u32| {
+            Vec::from_iter((0..2 * n).map(|index| value(index / n, index % n)))
+        };
+        let ids = "result = gl_LocalInvocationID.z << 20 | gl_GlobalInvocationID.x;";
+        let expected = each(&|group, id| (id / x / y) << 20 | (group * x + id % x));
+        assert_eq!(run_oversized(&gpu, size, "", ids), expected, "{size:?}");
+
+        // Private and local variables, arguments and results all outlive barriers in calls and loops.
+        let ring = "shared uint ring[N]; uint turns = 5;
+            uint turn(uint own, inout uint sum) {
+                ring[id] = own; barrier(); sum += own;
+                uint next = ring[(id + 100) % N]; barrier();
+                turns += id; return next;
+            }";
+        let main = "uint own = id, sum = gl_WorkGroupID.x, seen[3];
+            for (uint i = 0; i < 3; i++) { own = turn(own, sum); seen[i] = own; }
+            result = sum + (seen[id % 3] << 12) + (turns << 20);";
+        let expected = each(&|group, id| {
+            let after = |turns| (id + 100 * turns) % n;
+            group + id + after(1) + after(2) + (after(id % 3 + 1) << 12) + ((5 + 3 * id) << 20)
+        });
+        assert_eq!(run_oversized(&gpu, size, ring, main), expected, "{size:?}");
+    }
+}

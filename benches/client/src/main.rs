@@ -71,11 +71,6 @@ fn pixels(image: &Image) -> Vec<u8> {
     image.pixels().texels.into_flattened()
 }
 
-/// Has glibc keep freed memory, as Vow does over lavapipe, so that no driver gains by that.
-fn keep_freed_memory() {
-    std::hint::black_box(Vec::<u8>::with_capacity(31 << 20));
-}
-
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let args: Vec<String> = env::args().skip(1).collect();
     let [scene, size, frames] = args.as_slice() else {
@@ -89,7 +84,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     if let Some(scene) = frame::Scene::named(scene) {
         return write_seconds(&overhead::measure(scene, run.size, run.frames));
     }
-    keep_freed_memory();
     let scene = match scene.as_str() {
         "fill" => drawing::fill,
         "draws" => drawing::draws,

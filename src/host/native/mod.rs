@@ -7,8 +7,6 @@ mod discovery;
 #[cfg(windows)]
 mod dxgi_heaps;
 mod exit;
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-mod malloc;
 mod mapping;
 #[cfg(target_vendor = "apple")]
 mod metal_heaps;
@@ -34,8 +32,6 @@ mod vulkan_heaps;
 pub use discovery::{Candidate, survey};
 pub(super) use discovery::{find, fresh_adapter};
 pub use exit::before_thread_ends;
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub(super) use malloc::keep_freed_memory;
 pub(super) use mapping::shared_buffer;
 pub use pool::Pool;
 pub(super) use submission::{await_submission, submit};

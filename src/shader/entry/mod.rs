@@ -29,6 +29,7 @@ mod peel;
 mod preamble;
 mod primitive_stages;
 mod records;
+mod rounds;
 mod saved_fragments;
 mod spill;
 mod subgroup;

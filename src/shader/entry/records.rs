@@ -87,5 +87,5 @@ fn reader(shader: &Interface, start: &str, word: impl Fn(usize) -> String) -> Tr
         cull_distances: shader.cull_distances,
         ..Default::default()
     };
-    Translation { interface, body, portable_body: None }
+    Translation::new(interface, body)
 }

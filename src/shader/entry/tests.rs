@@ -19,7 +19,7 @@ fn shader(stage: Stage, behaviour: Behaviour) -> Translation {
         behaviour,
         ..Default::default()
     };
-    Translation { interface, body: BODY.into(), portable_body: None }
+    Translation::new(interface, BODY.into())
 }
 
 /// Validates a module, and returns its entry point.

@@ -9,7 +9,7 @@ use super::module::Module;
 use super::translator::Translator;
 use super::{Id, invalid};
 use crate::Result;
-use crate::shader::{Behaviour, BuiltIns, Stage};
+use crate::shader::{BuiltIns, Stage};
 
 /// A storage image may be kept in a buffer, so the two are ordered together.
 const DEVICE_MEMORY: Semantics = Semantics::UNIFORM_MEMORY.union(Semantics::IMAGE_MEMORY);
@@ -111,7 +111,10 @@ impl Translator<'_> {
         if !matches!(self.module.stage, Stage::Compute | Stage::TessellationControl) {
             invalid!("only compute and control shaders have a workgroup");
         }
-        self.interface.behaviour |= Behaviour::SHARES_IN_WORKGROUP;
+        self.write_workgroup_barrier()
+    }
+
+    pub(super) fn write_workgroup_barrier(&mut self) -> Result<()> {
         if self.barriers.semantics.intersects(DEVICE_MEMORY) {
             self.body.statement("storageBarrier();")?;
         }
@@ -143,7 +146,6 @@ impl Translator<'_> {
             return Ok(());
         }
         let in_subgroup = scope == Scope::Subgroup as u32;
-        self.interface.behaviour |= Behaviour::FENCES;
         let workgroup_only = match semantics.intersects(DEVICE_MEMORY) {
             // GLSL's subgroup barriers name all memory, but order only what is coherent.
             true => in_subgroup && !self.barriers.has_coherent_memory,
@@ -161,15 +163,19 @@ impl Translator<'_> {
     /// Whether every invocation must run this instruction, even one that is not in its block.
     pub(super) fn is_unguarded(&self, instruction: &Instruction) -> bool {
         match (instruction.op, instruction.operands) {
-            (Op::FunctionCall, &[_, _, callee, ..]) => self.takes_activity(callee),
+            (Op::FunctionCall, &[_, _, callee, ..]) => self.has_uniform_barriers(callee),
             _ => self.choices.uniform_barriers && self.barriers.is_barrier(instruction),
         }
     }
 
     /// Whether every invocation calls `function`, and tells it whether it meant to.
     pub(super) fn takes_activity(&self, function: Id) -> bool {
-        self.choices.uniform_barriers
-            && self.barriers.are_in(function)
+        self.has_uniform_barriers(function)
+            && !self.choices.is_resumable
             && function != self.module.entry_point
+    }
+
+    fn has_uniform_barriers(&self, function: Id) -> bool {
+        self.choices.uniform_barriers && self.barriers.are_in(function)
     }
 }

@@ -45,9 +45,19 @@ struct Line {
     defines: Option<usize>,
 }
 
+/// Where a [resumable](super::resumable) function keeps its variables between calls.
+struct Frame {
+    function: String,
+    /// The line before which they are saved.
+    line: usize,
+    /// Variables of the module to keep with the function's own.
+    globals: Vec<(String, Type)>,
+}
+
 pub struct Body<'a> {
     budget: &'a Budget,
-    declarations: String,
+    variables: Vec<(String, Type)>,
+    frame: Option<Frame>,
     lines: Vec<Line>,
     temporaries: Vec<Temporary>,
     /// Whether each scope so far is still open.
@@ -62,7 +72,8 @@ impl<'a> Body<'a> {
     pub fn new(budget: &'a Budget) -> Self {
         Self {
             budget,
-            declarations: String::new(),
+            variables: Vec::new(),
+            frame: None,
             lines: Vec::new(),
             temporaries: Vec::new(),
             scopes: vec![true],
@@ -84,9 +95,18 @@ impl<'a> Body<'a> {
 
     /// Declares a variable of the whole function.
     pub fn declare(&mut self, name: &str, ty: &Type) -> Result<()> {
-        let declaration = format!("  var {name}: {ty};\n");
-        self.declarations.push_str(&declaration);
-        self.budget.spend(declaration.len())
+        self.variables.push((name.into(), ty.clone()));
+        self.budget.spend(format!("  var {name}: {ty};\n").len())
+    }
+
+    /// Saves the function's variables and `globals` here, and restores them at its start.
+    pub fn save_variables(
+        &mut self,
+        function: &str,
+        globals: impl IntoIterator<Item = (String, Type)>,
+    ) {
+        let (function, globals) = (function.into(), Vec::from_iter(globals));
+        self.frame = Some(Frame { function, line: self.lines.len(), globals });
     }
 
     pub fn statement(&mut self, text: impl Into<String>) -> Result<()> {
@@ -175,12 +195,28 @@ impl<'a> Body<'a> {
     /// Writes the function.
     pub fn write(mut self, signature: &str, out: &mut String) {
         self.drop_unused();
-        let _ = write!(out, "\nfn {signature} {{\n{}", self.declarations);
         for (index, temporary) in self.temporaries.iter().enumerate() {
             if temporary.used_out_of_scope && temporary.uses > 0 {
-                let _ = writeln!(out, "  var v{index}: {};", temporary.ty);
+                self.variables.push((format!("v{index}"), temporary.ty.clone()));
             }
         }
+        let mut restoring = String::new();
+        if let Some(Frame { function, line, globals }) = self.frame {
+            let mut saving = Vec::new();
+            for (name, ty) in self.variables.iter().chain(&globals) {
+                let saved = format!("saved_{function}_{name}");
+                let _ = writeln!(out, "var<private> {saved}: array<{ty}, vow_rounds>;");
+                let _ = writeln!(restoring, "  {name} = {saved}[vow_round];");
+                let text = format!("{saved}[vow_round] = {name};");
+                saving.push(Line { depth: 1, text, defines: None });
+            }
+            self.lines.splice(line..line, saving);
+        }
+        let _ = writeln!(out, "\nfn {signature} {{");
+        for (name, ty) in &self.variables {
+            let _ = writeln!(out, "  var {name}: {ty};");
+        }
+        out.push_str(&restoring);
         let mut inlined = vec![None; self.temporaries.len()];
         for line in &self.lines {
             let text = substitute(&line.text, &mut inlined);

@@ -47,6 +47,11 @@ impl Instances {
         self.list[self.current].function
     }
 
+    /// Its name in WGSL.
+    pub fn name(&self) -> &str {
+        &self.list[self.current].name
+    }
+
     /// Every function that has been called, once for each time that it is written.
     pub fn functions(&self) -> impl Iterator<Item = Id> {
         self.list.iter().map(|instance| instance.function)

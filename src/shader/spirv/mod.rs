@@ -38,6 +38,7 @@ mod place;
 mod pointer;
 mod primitive;
 mod resources;
+mod resumable;
 mod subgroup;
 mod subgroup_arithmetic;
 #[cfg(test)]
@@ -86,14 +87,21 @@ pub fn translate(source: &Source) -> Result<Translation> {
     // Memory that is bound on demand needs loops that an invocation can leave on its own.
     let needs_votes = !uniformity.is_empty() || has_barriers && module.declares_addresses();
     portable.uniform_barriers |= needs_votes;
-    let vote_bytes = if needs_votes { workgroup::GRANULE } else { 0 };
-    if translation.interface.workgroup_bytes > workgroup::LEAST_LIMIT - vote_bytes {
+    let is_tight =
+        |vote_bytes| translation.interface.workgroup_bytes > workgroup::LEAST_LIMIT - vote_bytes;
+    let mut resumable = Choices { uniform_barriers: true, is_resumable: true, ..choices.clone() };
+    if is_tight(workgroup::GRANULE) {
+        resumable.packed_variables = variables.clone();
+    }
+    if is_tight(if needs_votes { workgroup::GRANULE } else { 0 }) {
         portable.packed_variables = variables;
     }
-    if portable != choices {
-        translation.portable_body =
-            Some(write(portable, Some(&translation.interface))?.finish()?.body);
-    }
+    let body = |choices| write(choices, Some(&translation.interface))?.finish().map(|it| it.body);
+    let may_be_too_large = translation.interface.workgroup_invocations() > resumable::LEAST_LIMIT
+        || translation.interface.workgroup_size[2] > resumable::LEAST_DEPTH;
+    translation.portable_body = (portable != choices).then(|| body(portable)).transpose()?;
+    translation.resumable_body =
+        (has_barriers && may_be_too_large).then(|| body(resumable)).transpose()?;
     Ok(translation)
 }
 

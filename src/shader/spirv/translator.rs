@@ -52,6 +52,8 @@ pub struct Choices {
     pub atomic_variables: BTreeSet<Id>,
     /// Every invocation goes to every barrier, so that WGSL can prove them uniform.
     pub uniform_barriers: bool,
+    /// With that, invocations [return](super::resumable) at barriers, and do not wait there.
+    pub is_resumable: bool,
     /// The variables that variable pointers can lead into, in the order of their tags.
     pub tagged_variables: Vec<Id>,
     /// The workgroup variables that share one array: all or none.
@@ -116,11 +118,7 @@ impl<'a> Translator<'a> {
         let declares = |capability| module.capabilities.contains(&capability);
         interface.behaviour.set(Behaviour::ABANDONS_LOOPS, module.declares_addresses());
         interface.behaviour.set(Behaviour::DOUBLES, declares(Capability::Float64));
-        if module.stage == Stage::Compute {
-            let loops = module.code.iter().any(|instruction| instruction.op == Op::LoopMerge);
-            interface.behaviour.set(Behaviour::LOOPS, loops);
-        }
-        if is_fragment || module.stage == Stage::Compute {
+        if is_fragment {
             interface.behaviour.set(Behaviour::READS_ATOMICS, barrier::reads_atomics(module));
         }
         Ok(Self {
@@ -186,13 +184,17 @@ impl<'a> Translator<'a> {
     /// Adds `vow_main` and the declarations that the functions need.
     pub fn finish(mut self) -> Result<Translation> {
         self.write_main()?;
+        if self.choices.is_resumable {
+            self.write_barrier_between_rounds()?;
+        }
         let mut body = String::with_capacity(self.functions.len() + 1024);
         for &id in self.globals.keys() {
             let global = self.module.global(id)?;
             let (name, ty) = (&global.name, &global.ty);
             if global.class == StorageClass::Workgroup {
-                self.interface.behaviour |= Behaviour::SHARES_IN_WORKGROUP;
-            } else if self.module.is_shared_output(global) {
+                continue;
+            }
+            if self.module.is_shared_output(global) {
                 let _ = writeln!(body, "var<workgroup> {name}: {ty};");
             } else {
                 let _ = writeln!(body, "var<private> {name}: {ty};");
@@ -211,7 +213,7 @@ impl<'a> Translator<'a> {
             let _ =
                 writeln!(body, "\nfn {NON_FINITE}(a: u32) -> f32 {{ return bitcast<f32>(a); }}");
         }
-        Ok(Translation { interface: self.interface, body, portable_body: None })
+        Ok(Translation::new(self.interface, body))
     }
 
     fn write_main(&mut self) -> Result<()> {
@@ -220,6 +222,10 @@ impl<'a> Translator<'a> {
         let ids: Vec<Id> = self.globals.keys().copied().collect();
         for &id in &ids {
             let global = module.global(id)?;
+            let is_saved = self.choices.is_resumable && global.class == StorageClass::Private;
+            if is_saved {
+                self.body.open("if !vow_waits")?;
+            }
             match (global.class, &global.initializer) {
                 (StorageClass::Input, _) => self.read_input(id)?,
                 (StorageClass::Workgroup, Some(_)) => {
@@ -238,6 +244,9 @@ impl<'a> Translator<'a> {
                 self.body
                     .assign(&Value::text(global.ty.clone(), global.name.as_str()), &address)?;
             }
+            if is_saved {
+                self.body.close_or_drop("if !vow_waits");
+            }
         }
         let Call { arguments, parameters, .. } = self.new_call();
         self.body.statement(format!("{}({});", self.instances.entry_point(), List(&arguments)))?;
@@ -246,6 +255,7 @@ impl<'a> Translator<'a> {
             Stage::TessellationControl => self.body.statement("workgroupBarrier();")?,
             // Its outputs are written with each vertex, and not at its end.
             Stage::Geometry => self.end_function(&main),
+            _ if self.choices.is_resumable => self.save_private_variables(),
             _ => {}
         }
         for &id in &ids {

@@ -89,7 +89,12 @@ impl Translator<'_> {
         // lavapipe takes exponential time over a run of guards if it can trace them all back to
         // constants and uniforms.
         let label = self.helper(&helper::UNTRACEABLE, &Type::UINT, &[label])?;
-        self.body.statement(format!("next_block = {label};"))?;
+        let is_resumable =
+            self.choices.is_resumable && self.barriers.are_in(self.instances.function());
+        match is_resumable {
+            true => self.write_resumption(first)?,
+            false => self.body.statement(format!("next_block = {label};"))?,
+        }
         let returns_value = !matches!(function.result, Type::Void);
         if returns_value {
             self.body.declare("returned", &function.result)?;
@@ -110,13 +115,16 @@ impl Translator<'_> {
                 }
                 _ => {
                     if block.continue_target.is_some() {
-                        self.open_flat_loop(block.label, end, holds_barrier)?;
+                        self.open_flat_loop(block.label, end, holds_barrier && !is_resumable)?;
                     }
                     self.write_guarded_block(function, block)?;
                 }
             }
         }
         self.close_flat_loops(usize::MAX)?;
+        if is_resumable {
+            self.body.save_variables(self.instances.name(), []);
+        }
         if returns_value {
             self.body.statement("return returned;")?;
         }
@@ -143,10 +151,10 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn open_flat_loop(&mut self, header: Id, end: usize, holds_barrier: bool) -> Result<()> {
+    fn open_flat_loop(&mut self, header: Id, end: usize, votes: bool) -> Result<()> {
         let loops = &mut self.flat().loops;
         let continued = loops.get(MOST_NESTED_LOOPS - 1).map(|outer| outer.votes);
-        loops.push(Loop { header, end, votes: continued.unwrap_or(holds_barrier) });
+        loops.push(Loop { header, end, votes: continued.unwrap_or(votes) });
         if continued.is_none() { self.open_loop() } else { Ok(()) }
     }
 
@@ -194,6 +202,10 @@ impl Translator<'_> {
         self.body.open(&guard)?;
         for instruction in block.code {
             let is_unguarded = self.is_unguarded(instruction);
+            if is_unguarded && self.choices.is_resumable {
+                self.write_suspension(instruction)?;
+                continue;
+            }
             if is_unguarded {
                 self.body.close_or_drop(&guard);
             }

@@ -14,7 +14,7 @@ mod flat;
 mod order;
 mod switch;
 
-pub use flat::IS_ACTIVE;
+pub use flat::{END, IS_ACTIVE};
 pub use order::{Block, Order};
 
 use std::sync::Once;
@@ -32,7 +32,7 @@ use super::value::Value;
 use super::{Id, invalid};
 use crate::Result;
 use crate::shader::{Behaviour, Stage};
-use flat::{END, Flat};
+use flat::Flat;
 
 /// How many branches a construct may have and stay nested, in each attempt at a function that is
 /// too deep.

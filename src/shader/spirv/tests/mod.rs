@@ -141,11 +141,7 @@ fn behaviour_tells_the_entry_point_what_the_body_needs() {
     let behaviour = |name| Module::shader(name).translate().unwrap().interface.behaviour;
     assert_eq!(
         behaviour("shared.comp"),
-        Behaviour::SIDE_EFFECTS
-            | Behaviour::TAKES_WORKGROUP
-            | Behaviour::COHERENT_BUFFERS
-            | Behaviour::SHARES_IN_WORKGROUP
-            | Behaviour::LOOPS
+        Behaviour::SIDE_EFFECTS | Behaviour::TAKES_WORKGROUP | Behaviour::COHERENT_BUFFERS
     );
     assert_eq!(
         behaviour("images.frag"),
