@@ -11,6 +11,7 @@ use web_sys::HtmlCanvasElement;
 type GetExtent = extern "C" fn(u32, &mut vk::Extent2D) -> bool;
 
 pub type Create = unsafe extern "C" fn(
+    vk::Instance,
     *const c_char,
     Option<GetExtent>,
     u32,
@@ -20,6 +21,7 @@ pub type Create = unsafe extern "C" fn(
 
 /// Without `get_extent` the swapchain decides the size.
 pub unsafe extern "C" fn create(
+    instance: vk::Instance,
     selector: *const c_char,
     get_extent: Option<GetExtent>,
     window: u32,
@@ -36,8 +38,8 @@ pub unsafe extern "C" fn create(
             get_extent(window, &mut extent).then_some(extent)
         }))
     };
-    // SAFETY: the allocator is null or valid, and the output is writable.
-    unsafe { vulkan_vow::create_surface(vk::Instance::null(), allocator, out, open) }
+    // SAFETY: the instance is live, the allocator is null or valid, and the output is writable.
+    unsafe { vulkan_vow::create_surface(instance, allocator, out, open) }
 }
 
 fn find_canvas(selector: &str) -> Result<HtmlCanvasElement> {

@@ -4,5 +4,5 @@
 
 VkResult vowCreateCanvasSurface(VkInstance instance, const char *selector,
                                 const VkAllocationCallbacks *allocator, VkSurfaceKHR *surface) {
-    return vow_driver()->create_surface(selector, NULL, 0, allocator, surface);
+    return vow_driver()->create_surface(instance, selector, NULL, 0, allocator, surface);
 }

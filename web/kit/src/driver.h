@@ -11,8 +11,9 @@ struct vow_driver {
     PFN_vkGetInstanceProcAddr get_instance_proc_addr;
     PFN_vkVoidFunction (*find_command)(const char *name);
     /* Without get_extent the swapchain decides the size. */
-    VkResult (*create_surface)(const char *selector, bool (*get_extent)(uint32_t, VkExtent2D *),
-                               uint32_t window, const VkAllocationCallbacks *, VkSurfaceKHR *);
+    VkResult (*create_surface)(VkInstance, const char *selector,
+                               bool (*get_extent)(uint32_t, VkExtent2D *), uint32_t window,
+                               const VkAllocationCallbacks *, VkSurfaceKHR *);
     /* Holds the calling thread for that long, or until is_over holds, which may be NULL and is
      * called on the page's thread. Events reach the caller meanwhile, even in a wait of no time. */
     void (*wait)(double seconds, bool (*is_over)(void));

@@ -87,9 +87,23 @@ void step() {
     }
 }
 
+VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
+                         VkDebugUtilsMessageTypeFlagsEXT types,
+                         const VkDebugUtilsMessengerCallbackDataEXT *message, void *data) {
+    std::cout << "heard: " << message->pMessage << '\n';
+    return VK_FALSE;
+}
+
 } // namespace
 
 int main() {
+    const VkDebugUtilsMessengerCreateInfoEXT info = {
+        .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT,
+        .messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
+        .messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_GENERAL_BIT_EXT,
+        .pfnUserCallback = hear};
+    VkDebugUtilsMessengerEXT messenger = VK_NULL_HANDLE;
+    CHECK(vkCreateDebugUtilsMessengerEXT(renderer.instance, &info, nullptr, &messenger));
     for (const char *selector : {"#absent", "#canvas"}) {
         try {
             renderer.attach(selector);

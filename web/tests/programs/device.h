@@ -18,9 +18,10 @@ struct gpu {
 };
 
 static inline void open_gpu(struct gpu *gpu) {
-    const char *extensions[] = {"VK_KHR_surface", "VK_KHR_portability_enumeration"};
+    const char *extensions[] = {"VK_KHR_surface", "VK_KHR_portability_enumeration",
+                                "VK_EXT_debug_utils"};
     const VkInstanceCreateInfo instance = {.sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
-                                           .enabledExtensionCount = 2,
+                                           .enabledExtensionCount = 3,
                                            .ppEnabledExtensionNames = extensions};
     CHECK(vkCreateInstance(&instance, NULL, &gpu->instance));
     uint32_t count = 1;

@@ -40,5 +40,6 @@ VkResult glfwCreateWindowSurface(VkInstance instance, GLFWwindow *window,
     }
     char selector[sizeof "[data-vow-window='4294967295']"];
     (void)snprintf(selector, sizeof selector, "[data-vow-window='%u']", window->id);
-    return vow_driver()->create_surface(selector, get_extent, window->id, allocator, surface);
+    return vow_driver()->create_surface(instance, selector, get_extent, window->id, allocator,
+                                        surface);
 }

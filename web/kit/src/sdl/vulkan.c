@@ -33,8 +33,8 @@ static bool create_surface(SDL_VideoDevice *device, SDL_Window *window, VkInstan
         SDL_SetError("The instance does not have VK_KHR_surface enabled");
         return false;
     }
-    const VkResult result = vow_driver()->create_surface(data_of(window)->canvas_id, get_extent,
-                                                         window->id, allocator, surface);
+    const VkResult result = vow_driver()->create_surface(
+        instance, data_of(window)->canvas_id, get_extent, window->id, allocator, surface);
     if (result != VK_SUCCESS) {
         SDL_SetError("Vow cannot make a surface on the window's canvas (VkResult %d)", result);
     }

@@ -29,6 +29,7 @@ int create_thread(pthread_t *, const pthread_attr_t *, void *(*)(void *),
 static const struct vow_driver *driver;
 
 struct surface_call {
+    VkInstance instance;
     const char *selector;
     bool (*get_extent)(uint32_t, VkExtent2D *);
     uint32_t window;
@@ -39,15 +40,16 @@ struct surface_call {
 
 static void run_create_surface(void *arguments) {
     struct surface_call *it = arguments;
-    it->result = driver->create_surface(it->selector, it->get_extent, it->window, it->allocator,
-                                        it->surface);
+    it->result = driver->create_surface(it->instance, it->selector, it->get_extent, it->window,
+                                        it->allocator, it->surface);
 }
 
-static VkResult create_surface(const char *selector, bool (*get_extent)(uint32_t, VkExtent2D *),
-                               uint32_t window, const VkAllocationCallbacks *allocator,
+static VkResult create_surface(VkInstance instance, const char *selector,
+                               bool (*get_extent)(uint32_t, VkExtent2D *), uint32_t window,
+                               const VkAllocationCallbacks *allocator,
                                VkSurfaceKHR *surface) { // NOLINT(readability-non-const-parameter)
-    struct surface_call call = {selector, get_extent, window, vow_wrap_allocator(allocator),
-                                surface,  VK_SUCCESS};
+    struct surface_call call = {
+        instance, selector, get_extent, window, vow_wrap_allocator(allocator), surface, VK_SUCCESS};
     vow_call(run_create_surface, &call);
     vow_release_allocator(call.allocator);
     return call.result;

@@ -39,10 +39,11 @@ pub fn cpp(shop: &mut Workshop) -> Result<()> {
     for level in ["-O0", "-O3"] {
         shop.build(&format!("c++ {level} canvas.cpp -o canvas{level}.html"))?;
         shop.open(&format!("canvas{level}.html"))?;
-        let lines = ["constructed", "caught: no such canvas", "3 frames", "destroyed"];
-        let absent = "vow: error: vowCreateCanvasSurface: the selector \"#absent\" names no \
-                      canvas on the page (ERROR_INITIALIZATION_FAILED)";
-        shop.expect_exit("0", &lines, &[absent]).context(level)?;
+        let absent = "vowCreateCanvasSurface: the selector \"#absent\" names no canvas on the \
+                      page (ERROR_INITIALIZATION_FAILED)";
+        let (heard, logged) = (format!("heard: {absent}"), format!("vow: error: {absent}"));
+        let lines = ["constructed", &heard, "caught: no such canvas", "3 frames", "destroyed"];
+        shop.expect_exit("0", &lines, &[&logged]).context(level)?;
         shop.expect_pixels(
             "canvas",
             &[(0, 0, [0, 255, 0]), (63, 31, [0, 255, 0]), (64, 0, [0; 3])],
