@@ -12,7 +12,7 @@ int close_library(void *) __asm__("__wrap_dlclose");
 char *take_error(void) __asm__("__wrap_dlerror");
 
 static char libvulkan;
-static char *error;
+static _Thread_local char *error;
 
 void *open_library(const char *path, int flags) {
     if (path && strstr(path, "libvulkan.")) {

@@ -11,8 +11,8 @@
 static bool is_initialized;
 static double time_origin;
 static GLFWerrorfun on_error;
-static int last_error;
-static const char *last_description;
+static _Thread_local int last_error;
+static _Thread_local const char *last_description;
 
 void vow_glfw_error(int code, const char *description) {
     last_error = code;
