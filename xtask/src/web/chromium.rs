@@ -13,16 +13,11 @@ use tempfile::TempDir;
 use super::browser::{Browser, Console, TIMEOUT, decode_screenshot};
 use crate::system;
 
+#[path = "../../../web/chromium.rs"]
+mod common;
+
 /// Keeps Chromium off the network, and its pixels the same everywhere.
-const HEADLESS: &[&str] = &[
-    "--headless",
-    "--remote-debugging-pipe",
-    "--no-first-run",
-    "--no-proxy-server",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-dev-shm-usage",
-    "--disable-gpu-watchdog",
+const REPEATABLE: &[&str] = &[
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--force-color-profile=srgb",
     "--window-size=1280,1024",
@@ -36,12 +31,9 @@ pub const WITH_WEBGPU: &[&str] = &[
     "--use-vulkan=swiftshader",
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
-    // Chromium 156 turns this on at random. It walks off the end of a JSPI stack, and the tab crashes.
-    "--disable-features=HeapProfilerReporting",
 ];
 
-pub const WITHOUT_WEBGPU: &[&str] =
-    &["--disable-gpu", "--disable-features=WebGPUService,HeapProfilerReporting"];
+pub const WITHOUT_WEBGPU: &[&str] = &["--disable-gpu", "--disable-features=WebGPUService"];
 
 pub struct Chromium {
     process: Child,
@@ -56,10 +48,9 @@ pub struct Chromium {
 impl Chromium {
     pub fn start(flags: &[&str]) -> Result<Box<dyn Browser>> {
         let profile = TempDir::new()?;
-        // Chromium reads commands from descriptor 3 and answers on 4.
         let mut process = Command::new("sh")
             .args(["-c", r#"exec chromium "$@" 3<&0 4>&1 </dev/null >&2"#, "sh"])
-            .args(HEADLESS.iter().chain(flags))
+            .args([common::HEADLESS, REPEATABLE, flags].concat())
             // The sandbox refuses to start as root.
             .args(system::is_root().then_some("--no-sandbox"))
             .arg(format!("--user-data-dir={}", profile.path().display()))

@@ -13,6 +13,9 @@ use serde_json::{Value, json};
 
 use super::Ending;
 
+#[path = "../../../../web/chromium.rs"]
+mod chromium;
+
 const VARIABLE: &str = "VOW_BROWSER";
 
 const BROWSERS: [&str; 7] = [
@@ -25,21 +28,7 @@ const BROWSERS: [&str; 7] = [
     "/Applications/Microsoft Edge.app/Contents/MacOS/Microsoft Edge",
 ];
 
-const FLAGS: &[&str] = &[
-    "--headless",
-    "--remote-debugging-pipe",
-    "--no-first-run",
-    "--no-proxy-server",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-background-timer-throttling",
-    "--disable-dev-shm-usage",
-    // A dispatch may take long.
-    "--disable-gpu-watchdog",
-    "--enable-unsafe-webgpu",
-    // Chromium 156 turns this on at random. It walks off the end of a JSPI stack, and the tab crashes.
-    "--disable-features=HeapProfilerReporting",
-];
+const FLAGS: &[&str] = &["--disable-background-timer-throttling", "--enable-unsafe-webgpu"];
 
 /// A headless browser on Linux uses a GPU only with these, and hangs with them if there is none.
 const LINUX_GPU: &[&str] =
@@ -65,8 +54,7 @@ impl Browser {
             .args(["-c", WRAPPER, "sh"])
             .arg(profile.path())
             .arg(&command[0])
-            .args(FLAGS)
-            .args(adapter_flags());
+            .args([chromium::HEADLESS, FLAGS, adapter_flags()].concat());
         // The sandbox refuses to start as root.
         shell.args(is_root.then_some("--no-sandbox")).args(&command[1..]);
         shell.arg(format!("--user-data-dir={}", profile.path().display())).process_group(0);
