@@ -4,6 +4,7 @@ mod doctor;
 mod handover;
 mod info;
 mod installation;
+mod parallel;
 #[cfg(windows)]
 mod registration;
 mod run;

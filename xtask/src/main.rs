@@ -7,6 +7,8 @@ mod glsl;
 mod install;
 mod macos;
 mod package;
+#[path = "../../cli/src/parallel.rs"]
+mod parallel;
 mod shell;
 mod system;
 mod test;

@@ -2,8 +2,7 @@
 
 use std::path::{self, Path, PathBuf};
 use std::process::Command;
-use std::sync::Mutex;
-use std::{env, fs, iter, thread};
+use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
@@ -60,21 +59,6 @@ pub fn linted(args: &[&str]) -> Command {
 /// Sets what `cargo clippy -- --deny=warnings` sets for its `cargo check`.
 pub fn lint_with(cargo: &mut Command, clippy: &str) {
     cargo.env("RUSTC_WORKSPACE_WRAPPER", clippy).env("CLIPPY_ARGS", "--deny=warnings");
-}
-
-/// What `work` makes of each item, in any order, with a thread for each core.
-pub fn in_parallel<'a, T: Sync, R: Send>(
-    items: &'a [T],
-    work: impl Fn(&'a T) -> Result<R> + Sync,
-) -> Result<Vec<R>> {
-    let waiting = Mutex::new(items.iter());
-    let next = || waiting.lock().expect("taking an item does not panic").next();
-    let worker = || Vec::from_iter(iter::from_fn(next).map(&work));
-    let cores = thread::available_parallelism()?.get();
-    thread::scope(|scope| {
-        let workers = Vec::from_iter((0..cores).map(|_| scope.spawn(worker)));
-        workers.into_iter().flat_map(|it| it.join().expect("a worker does not panic")).collect()
-    })
 }
 
 /// Shows a command, and runs it to a successful end.

@@ -3,15 +3,15 @@
 use std::ffi::OsString;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::process::{self, Command, ExitCode};
+use std::process::{Command, ExitCode};
 use std::{env, fs};
 
 use anyhow::{Context, Result};
 
 use super::arguments::WITH_PAGE;
-use super::libraries::cache;
+use super::libraries::{cache, unwritable};
 use super::pack::Packs;
-use super::{cannot_start, kit, machine, output};
+use super::{cannot_start, kit, machine, output, replace_file};
 use crate::handover::hand_over;
 
 /// Meson's commands other than `setup`, which is what it does when none is named.
@@ -144,10 +144,8 @@ fn keep(cross_file: &str) -> Result<PathBuf> {
     cross_file.hash(&mut hasher);
     let folder = cache()?.join("meson");
     let path = folder.join(format!("{:016x}.ini", hasher.finish()));
-    let draft = folder.join(process::id().to_string());
     fs::create_dir_all(&folder)
-        .and_then(|()| fs::write(&draft, cross_file))
-        .and_then(|()| fs::rename(&draft, &path))
-        .with_context(|| format!("cannot write {}; set XDG_CACHE_HOME", path.display()))?;
+        .and_then(|()| replace_file(&path, cross_file.as_bytes()))
+        .with_context(|| unwritable(&path))?;
     Ok(path)
 }

@@ -2,18 +2,18 @@
 //!
 //! Emscripten promises no stable ABI, so objects from one version may not suit another.
 
+use std::env;
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Mutex;
 use std::time::{Duration, SystemTime};
-use std::{env, thread};
 
 use anyhow::{Context, Result, ensure};
 
 use super::threads::Threading;
+use crate::parallel::in_parallel;
 
 /// A library that no link has used for this long is removed when another is built.
 const LIFETIME: Duration = Duration::from_secs(30 * 24 * 60 * 60);
@@ -21,10 +21,14 @@ const LIFETIME: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 /// Starting Emscripten takes longer than compiling a small file, so each run gets this many.
 const BATCH: usize = 8;
 
+/// The folders under `include` with the C headers of Vulkan, GLFW and the kit.
+const PUBLIC_FOLDERS: [&str; 5] = ["", "vulkan", "vk_video", "GLFW", "vow"];
+
 pub struct Library {
     pub name: &'static str,
+    pub threading: Threading,
     pub sources: Vec<PathBuf>,
-    /// The kit's own headers that the sources may include.
+    /// The headers that the sources may include, other than Emscripten's.
     pub headers: Vec<PathBuf>,
     pub include_folders: Vec<PathBuf>,
     pub flags: Vec<&'static str>,
@@ -33,7 +37,7 @@ pub struct Library {
 impl Library {
     /// The start of a program, its waits and the `vk*` symbols.
     pub fn vulkan(kit: &Path, threading: Threading) -> Result<Self> {
-        let mut library = Self::of_folder("vulkan", kit, &kit.join("src"))?;
+        let mut library = Self::of_folder("vulkan", kit, &kit.join("src"), threading)?;
         if threading == Threading::Pthreads {
             library.sources.extend(files_in(&kit.join("src/threads"), "c")?);
             library.headers.extend(files_in(&kit.join("src/threads"), "h")?);
@@ -41,30 +45,33 @@ impl Library {
         Ok(library)
     }
 
-    pub fn glfw(kit: &Path) -> Result<Self> {
-        Self::of_folder("glfw", kit, &kit.join("src/glfw"))
+    pub fn glfw(kit: &Path, threading: Threading) -> Result<Self> {
+        Self::of_folder("glfw", kit, &kit.join("src/glfw"), threading)
     }
 
-    fn of_folder(name: &'static str, kit: &Path, folder: &Path) -> Result<Self> {
-        let (include, common) = (kit.join("include"), kit.join("src"));
+    fn of_folder(
+        name: &'static str,
+        kit: &Path,
+        folder: &Path,
+        threading: Threading,
+    ) -> Result<Self> {
         Ok(Self {
             name,
+            threading,
             sources: files_in(folder, "c")?,
-            headers: [files_in(&common, "h")?, files_in(folder, "h")?].concat(),
-            include_folders: vec![include, common],
+            headers: [common_headers(kit)?, files_in(folder, "h")?].concat(),
+            include_folders: vec![kit.join("include"), kit.join("src")],
             flags: vec!["-Os", "-std=gnu11"],
         })
     }
 
     /// The archive for this version of Emscripten, which is built if it is not in the cache.
-    pub fn archive(mut self, emscripten_version: &str, threading: Threading) -> Result<PathBuf> {
-        self.flags.extend((threading == Threading::Pthreads).then_some("-pthread"));
+    pub fn archive(&self, emscripten_version: &str) -> Result<PathBuf> {
         let cache = cache()?;
         let entry = cache.join(format!("{}-{:016x}", self.name, self.digest(emscripten_version)?));
-        let unwritable = || format!("cannot write {}; set XDG_CACHE_HOME", entry.display());
-        fs::create_dir_all(&entry).with_context(unwritable)?;
+        fs::create_dir_all(&entry).with_context(|| unwritable(&entry))?;
         // A parallel build links several programs at once, and only the first should compile.
-        let lock = File::create(entry.join("lock")).with_context(unwritable)?;
+        let lock = File::create(entry.join("lock")).with_context(|| unwritable(&entry))?;
         lock.lock()?;
         lock.set_modified(SystemTime::now())?;
         let archive = entry.join(format!("lib{}.a", self.name));
@@ -78,7 +85,7 @@ impl Library {
 
     fn digest(&self, emscripten_version: &str) -> Result<u64> {
         let mut hasher = DefaultHasher::new();
-        (emscripten_version, &self.flags).hash(&mut hasher);
+        (emscripten_version, self.threading, &self.flags).hash(&mut hasher);
         for path in self.sources.iter().chain(&self.headers) {
             let contents = fs::read(path).with_context(|| format!("cannot read {path:?}"))?;
             contents.hash(&mut hasher);
@@ -91,19 +98,7 @@ impl Library {
         let by_folder = self.sources.chunk_by(|a, b| a.parent() == b.parent());
         let batches = by_folder.flat_map(|sources| sources.chunks(BATCH)).enumerate();
         let batches = Vec::from_iter(batches.map(|(at, it)| (it, scratch.join(at.to_string()))));
-        let waiting = Mutex::new(batches.iter());
-        let next = || waiting.lock().ok()?.next();
-        let work = || -> Result<()> {
-            while let Some((sources, folder)) = next() {
-                self.compile(sources, folder)?;
-            }
-            Ok(())
-        };
-        thread::scope(|scope| {
-            let cores = thread::available_parallelism().map_or(1, usize::from);
-            let workers = Vec::from_iter((0..cores).map(|_| scope.spawn(work)));
-            workers.into_iter().try_for_each(|it| it.join().expect("compiling does not panic"))
-        })?;
+        in_parallel(&batches, |(sources, folder)| self.compile(sources, folder))?;
 
         // Renamed into place, so that an interrupted build leaves no half of an archive.
         let draft = scratch.join("draft.a");
@@ -120,12 +115,19 @@ impl Library {
         fs::create_dir_all(folder)?;
         let mut emcc = Command::new("emcc");
         // That variable holds flags for the user's program, and the digest does not cover it.
-        emcc.env_remove("EMCC_CFLAGS").args(&self.flags);
+        emcc.env_remove("EMCC_CFLAGS").args(&self.flags).args(self.threading.flag());
         for folder in &self.include_folders {
             emcc.arg("-I").arg(folder);
         }
         super::output(emcc.arg("-c").args(sources).current_dir(folder)).map(drop)
     }
+}
+
+/// The headers that any of the kit's own sources may include.
+pub fn common_headers(kit: &Path) -> Result<Vec<PathBuf>> {
+    let public = PUBLIC_FOLDERS.map(|name| kit.join("include").join(name));
+    let folders = public.into_iter().chain([kit.join("src")]);
+    Ok(folders.map(|folder| files_in(&folder, "h")).collect::<Result<Vec<_>>>()?.concat())
 }
 
 pub fn files_in(folder: &Path, extension: &str) -> Result<Vec<PathBuf>> {
@@ -144,6 +146,11 @@ pub fn cache() -> Result<PathBuf> {
     Ok(base.join("vow/web"))
 }
 
+/// What to say of a path in the cache that cannot be written.
+pub fn unwritable(path: &Path) -> String {
+    format!("cannot write {}; set XDG_CACHE_HOME", path.display())
+}
+
 fn remove_unused(cache: &Path) {
     let idle_time =
         |entry: &Path| entry.join("lock").metadata().ok()?.modified().ok()?.elapsed().ok();
@@ -160,15 +167,34 @@ mod tests {
     use super::*;
 
     #[test]
-    fn another_emscripten_or_header_makes_another_library() {
+    fn another_emscripten_threading_or_header_makes_another_library() {
         let kit = tempfile::tempdir().unwrap();
-        fs::create_dir_all(kit.path().join("src/glfw")).unwrap();
-        let digest = |version| Library::glfw(kit.path()).unwrap().digest(version).unwrap();
-        let first = digest("4.0.9");
-        assert_eq!(first, digest("4.0.9"));
-        assert_ne!(first, digest("3.1.6"));
-        fs::write(kit.path().join("src/page.h"), "int changed;").unwrap();
-        assert_ne!(first, digest("4.0.9"));
+        let headers = [
+            "src/page.h",
+            "src/glfw/internal.h",
+            "include/execinfo.h",
+            "include/vulkan/vulkan_core.h",
+            "include/vk_video/vulkan_video_codecs_common.h",
+            "include/GLFW/glfw3.h",
+            "include/vow/canvas.h",
+        ]
+        .map(|name| kit.path().join(name));
+        for header in &headers {
+            fs::create_dir_all(header.parent().unwrap()).unwrap();
+            fs::write(header, "int first;").unwrap();
+        }
+        let digest = |version, threading| {
+            Library::glfw(kit.path(), threading).unwrap().digest(version).unwrap()
+        };
+        let usual = || digest("4.0.9", Threading::Single);
+        assert_ne!(usual(), digest("3.1.6", Threading::Single));
+        assert_ne!(usual(), digest("4.0.9", Threading::Pthreads));
+        for header in &headers {
+            let before = usual();
+            assert_eq!(before, usual());
+            fs::write(header, "int second;").unwrap();
+            assert_ne!(before, usual(), "{header:?}");
+        }
     }
 
     #[test]

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::libraries::cache;
+use super::libraries::{cache, unwritable};
 
 const PREFIXES: [&str; 2] = ["/usr/local", "/usr"];
 
@@ -110,8 +110,7 @@ fn describes_only_headers(pkg_config_file: &str) -> bool {
 
 /// Adds to `view` a link to each wanted entry of `folder`, unless it has one that works.
 fn link_entries(folder: &Path, view: &Path, is_wanted: impl Fn(&Path) -> bool) -> Result<()> {
-    let unwritable = || format!("cannot write {}; set XDG_CACHE_HOME", view.display());
-    fs::create_dir_all(view).with_context(unwritable)?;
+    fs::create_dir_all(view).with_context(|| unwritable(view))?;
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let (target, link) = (entry.path(), view.join(entry.file_name()));
         if link.exists() || !is_wanted(&target) || !target.exists() {
@@ -123,7 +122,7 @@ fn link_entries(folder: &Path, view: &Path, is_wanted: impl Fn(&Path) -> bool) -
         match symlink(&target, &link) {
             // A parallel build runs several compilers at once.
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-            result => result.with_context(unwritable)?,
+            result => result.with_context(|| unwritable(view))?,
         }
     }
     Ok(())

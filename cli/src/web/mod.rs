@@ -4,6 +4,7 @@ mod arguments;
 mod build_systems;
 mod compile;
 mod libraries;
+mod link;
 mod machine;
 mod pack;
 mod page;
@@ -15,9 +16,9 @@ mod threads;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
-use std::path::PathBuf;
-use std::process::{Command, ExitCode};
-use std::{env, thread};
+use std::path::{Path, PathBuf};
+use std::process::{self, Command, ExitCode};
+use std::{env, fs, thread};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::{ArgMatches, arg, value_parser};
@@ -87,6 +88,17 @@ fn output(command: &mut Command) -> Result<String> {
     let complaint = String::from_utf8_lossy(&output.stderr);
     ensure!(output.status.success(), "{program} ended with {}:\n{complaint}", output.status);
     Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}
+
+/// Renames the contents into place, since a parallel build may be writing or reading the file too.
+fn replace_file(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let draft = path.with_file_name(format!(".{}", process::id()));
+    fs::write(&draft, contents)?;
+    fs::rename(draft, path)
+}
+
+fn emscripten_version() -> Result<String> {
+    output(Command::new("emcc").arg("-dumpversion"))
 }
 
 /// The first number of a version, or 0.

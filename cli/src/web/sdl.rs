@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::libraries::{Library, files_in};
+use super::libraries::{Library, common_headers, files_in};
 use super::threads::Threading;
 
 /// Neither version of SDL compiles with an older one.
@@ -59,15 +59,14 @@ impl Sdl {
         emscripten: &str,
         threading: Threading,
     ) -> Result<Vec<OsString>> {
-        let major = emscripten.split('.').next().and_then(|it| it.parse::<u32>().ok());
         ensure!(
-            major.is_some_and(|major| major >= OLDEST_EMSCRIPTEN),
+            super::major(emscripten) >= OLDEST_EMSCRIPTEN,
             "{} needs Emscripten {OLDEST_EMSCRIPTEN} or later, and this is {emscripten}",
             self.name()
         );
         Ok(vec![
-            self.additions(kit)?.archive(emscripten, threading)?.into(),
-            self.upstream(kit, threading)?.archive(emscripten, threading)?.into(),
+            self.additions(kit, threading)?.archive(emscripten)?.into(),
+            self.upstream(kit, threading)?.archive(emscripten)?.into(),
             "-Wl,--undefined=vow_sdl_install".into(),
             "--js-library".into(),
             kit.join("link/sdl.js").into(),
@@ -93,24 +92,28 @@ impl Sdl {
             Self::Three => ("SDL_build_config.h", &[]),
         };
         let (include, public) = (kit.join("include"), kit.join("include").join(self.name()));
-        let configs = [own_config, "on_a_worker.h"].map(|name| config.join(name));
+        // The version stands for SDL's own headers. SDL 3's list of the C library's is generated.
+        let mut headers = vec![public.join("SDL_version.h")];
+        headers.extend([own_config, "on_a_worker.h"].map(|name| config.join(name)));
+        headers.extend((self == Self::Three).then(|| folder.join("src/libc_config.h")));
         Ok(Library {
             name: self.name(),
+            threading,
             sources: names.map(|name| folder.join("src").join(name)).collect(),
-            headers: [&configs[..], &[public.join("SDL_version.h")]].concat(),
+            headers,
             include_folders: vec![config, folder.join("src"), public, include],
             flags: [&["-Os", "-DNDEBUG", "-fno-strict-aliasing", "-fwrapv"], own_flags].concat(),
         })
     }
 
     /// What the kit adds to it.
-    fn additions(self, kit: &Path) -> Result<Library> {
-        let (common, own) = (kit.join("src"), kit.join("src/sdl"));
-        let mut library = self.upstream(kit, Threading::Single)?;
+    fn additions(self, kit: &Path, threading: Threading) -> Result<Library> {
+        let own = kit.join("src/sdl");
+        let mut library = self.upstream(kit, threading)?;
         library.name = "vow-sdl";
         library.sources = files_in(&own, "c")?;
-        library.headers.extend([files_in(&common, "h")?, files_in(&own, "h")?].concat());
-        library.include_folders.push(common);
+        library.headers.extend([common_headers(kit)?, files_in(&own, "h")?].concat());
+        library.include_folders.push(kit.join("src"));
         Ok(library)
     }
 }

@@ -25,7 +25,7 @@ const TO_LINK: [&str; 6] = [
     "--js-library",
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Hash, PartialEq)]
 pub enum Threading {
     Single,
     Pthreads,
@@ -55,6 +55,11 @@ impl Threading {
             }
         }
         Ok(threading)
+    }
+
+    /// What the compiler and the linker are given.
+    pub fn flag(self) -> Option<&'static str> {
+        (self == Self::Pthreads).then_some("-pthread")
     }
 
     /// The driver's module, within the runtime's folder.

@@ -9,7 +9,8 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::{Expected, Scope, libtest};
-use crate::shell::{Build, cargo, in_parallel, library_of, linted, manifest, output, run, target};
+use crate::parallel::in_parallel;
+use crate::shell::{Build, cargo, library_of, linted, manifest, output, run, target};
 use crate::{demo, install, system};
 
 /// Each is built by itself, because its dependencies' features would make wgpu build again.

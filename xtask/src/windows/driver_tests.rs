@@ -12,7 +12,7 @@ use tempfile::NamedTempFile;
 
 use super::{TestBuild, Wine};
 use crate::glsl;
-use crate::shell::in_parallel;
+use crate::parallel::in_parallel;
 use crate::test::{Expected, Outcome, Scope};
 use crate::xvfb::Running;
 
