@@ -52,6 +52,18 @@ const VERSIONS: [Version; 2] = [
 ];
 
 pub fn add(kit: &Path) -> Result<()> {
+    add_sources(kit)?;
+    for version in &VERSIONS {
+        let number = version.number(&kit.join("include").join(version.name))?;
+        for folder in ["bin", "lib"] {
+            fill_in(&kit.join(folder), &format!("@{}_VERSION@", version.name), &number)?;
+        }
+    }
+    Ok(())
+}
+
+/// Writes `include/SDLn` and `upstream/SDLn`.
+pub fn add_sources(kit: &Path) -> Result<()> {
     for version in &VERSIONS {
         let from = pinned_crate(version.package)?.join("SDL").canonicalize()?;
         let (public, to) =
@@ -59,10 +71,6 @@ pub fn add(kit: &Path) -> Result<()> {
         copy_files(&from.join(version.headers), &public, |name| name.ends_with(".h"))?;
         copy_files(&from, &to, |name| name == "LICENSE.txt")?;
         version.add_sources(&from, &to)?;
-        let (mark, number) = (format!("@{}_VERSION@", version.name), version.number(&public)?);
-        for folder in ["bin", "lib"] {
-            fill_in(&kit.join(folder), &mark, &number)?;
-        }
     }
     let known = pinned_crate("sdl3-src")?.join("SDL/cmake/PreseedEmscriptenCache.cmake");
     let config = libc_config(&fs::read_to_string(known)?);

@@ -22,6 +22,7 @@ static void HandleAudioProcess(struct SDL_AudioDevice *device);
 static void HandleCaptureProcess(struct SDL_AudioDevice *device);
 #define HandleAudioProcess(device) play(device)
 #define HandleCaptureProcess(device) record(device)
+// NOLINTNEXTLINE(bugprone-suspicious-include)
 #include "audio/emscripten/SDL_emscriptenaudio.c"
 #undef HandleAudioProcess
 #undef HandleCaptureProcess

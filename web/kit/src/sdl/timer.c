@@ -8,5 +8,6 @@
 #ifdef __EMSCRIPTEN_PTHREADS__
 #undef SDL_PLATFORM_EMSCRIPTEN
 #endif
+// NOLINTNEXTLINE(bugprone-suspicious-include)
 #include "timer/SDL_timer.c"
 #endif

@@ -150,9 +150,10 @@ static void pump_events(SDL_VideoDevice *device) {
         while (window && window->id != (uint32_t)event.window) {
             window = window->next;
         }
-        if (window && event.type == VOW_EVENT_RESIZE) {
+        const enum vow_event_type type = (enum vow_event_type)event.type;
+        if (window && type == VOW_EVENT_RESIZE) {
             follow_canvas(window);
-        } else if (window && event.type == VOW_EVENT_FULL_SCREEN_LEFT) {
+        } else if (window && type == VOW_EVENT_FULL_SCREEN_LEFT) {
             SDL_SetWindowFullscreen(window, false);
         }
     }
