@@ -58,9 +58,6 @@ pub struct Gpu {
     dump: Option<PathBuf>,
     /// Only a browser needs one. Natively, destroying takes a lock that stalls encoding.
     destroyer: Option<Arc<Destroyer>>,
-    /// Whether a canvas may still show a frame of this device.
-    #[cfg(target_family = "wasm")]
-    pub has_presented: std::sync::atomic::AtomicBool,
 }
 
 impl Gpu {
@@ -127,8 +124,6 @@ impl Gpu {
             progress,
             dump: host.settings.dump.clone(),
             destroyer: cfg!(target_family = "wasm").then(Arc::default),
-            #[cfg(target_family = "wasm")]
-            has_presented: false.into(),
         }))
     }
 
@@ -314,10 +309,7 @@ impl Gpu {
 #[cfg(target_family = "wasm")]
 impl Drop for Gpu {
     fn drop(&mut self) {
-        // A canvas may lose its picture with the device, and a program's last frame should stay.
-        if !*self.has_presented.get_mut() {
-            self.progress.close();
-            self.device.destroy();
-        }
+        self.progress.close();
+        platform::lifetime::release_device(&self.device);
     }
 }

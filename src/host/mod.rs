@@ -38,7 +38,7 @@ pub use owned::{Owned, Postponement};
 #[cfg(not(target_family = "wasm"))]
 pub use platform::{Candidate, survey};
 #[cfg(target_family = "wasm")]
-pub use platform::{Polling, occlusion::occlusion_carrier};
+pub use platform::{Polling, lifetime::keep_for_canvas, occlusion::occlusion_carrier};
 pub use platform::{Pool, Worker, before_thread_ends, block_on, side_by_side, with_deep_stack};
 pub use progress::Progress;
 pub use settings::Settings;

@@ -45,6 +45,10 @@ impl Window for CanvasWindow {
         true
     }
 
+    fn keep(&self, device: &wgpu::Device) {
+        crate::host::keep_for_canvas(device, &self.canvas);
+    }
+
     /// Any script may resize a canvas, and SDL does. Its texture would then not hold the frame,
     /// and WebGPU has none at all for a canvas that is empty or too large.
     fn prepare(&self, vk::Extent2D { width, height }: vk::Extent2D) {

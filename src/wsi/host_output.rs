@@ -58,6 +58,7 @@ impl HostOutput {
             view_formats: Vec::new(),
         };
         gpu.checked(|| surface.configure(&gpu.device, &configuration))?;
+        owner.window.keep(&gpu.device);
         // Some hosts leak alpha in their opaque mode, so it is forced there too.
         let conversion = Conversion::new(info.composite_alpha, Alpha::Premultiplied);
         let converter = Converter::new(gpu, conversion, format)?;
@@ -123,8 +124,6 @@ impl Output for HostOutput {
                 gpu.queue.present(next);
             })
             .map_err(|error| surface_lost(error.cause))?;
-            #[cfg(target_family = "wasm")]
-            gpu.has_presented.store(true, std::sync::atomic::Ordering::Relaxed);
         }
         // Some hosts never notice that their window was resized or destroyed.
         let is_resized = self.owner.extent(&gpu.abilities)?.is_some_and(|it| it != self.extent);

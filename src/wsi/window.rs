@@ -35,6 +35,9 @@ pub trait Window: Send + Sync {
         false
     }
 
+    /// Keeps the host's device for as long as the window may show its last frame, if it needs to.
+    fn keep(&self, _device: &wgpu::Device) {}
+
     /// Makes the window take a frame of this size from the host's swapchain.
     fn prepare(&self, _extent: vk::Extent2D) {}
 

@@ -15,8 +15,12 @@ fn script(code: &str) -> JsValue {
 
 /// Makes the global `canvas`, and a surface on it.
 fn open(gpu: &Gpu, adapt: impl FnOnce(CanvasWindow) -> CanvasWindow) -> Surface<'_> {
-    let canvas =
-        script("globalThis.canvas = document.body.appendChild(document.createElement('canvas'))");
+    script("globalThis.canvas = document.body.appendChild(document.createElement('canvas'))");
+    open_again(gpu, adapt)
+}
+
+fn open_again(gpu: &Gpu, adapt: impl FnOnce(CanvasWindow) -> CanvasWindow) -> Surface<'_> {
+    let canvas = script("canvas");
     let window = || Ok(adapt(CanvasWindow::new(canvas.unchecked_into())));
     let mut handle = vk::SurfaceKHR::null();
     // SAFETY: the instance is live, there is no allocator, and the output is writable.
@@ -75,6 +79,26 @@ fn a_canvas_takes_frames_whatever_a_script_does_to_it() {
         assert_eq!(corner_of_next_frame(&chain, GREEN), "0,255,0,255", "{change}");
         assert_eq!(canvas_extent(), EXTENT, "{change}");
     }
+}
+
+#[test]
+fn a_device_lasts_until_its_canvas_takes_another() {
+    let first = Gpu::new();
+    let surface = open(&first, |window| window);
+    assert_eq!(show(&surface.chain(surface.info()), RED), Ok(false));
+    script(
+        "globalThis.fate = 'alive';
+        canvas.getContext('webgpu').getConfiguration().device.lost.then(it => fate = it.reason)",
+    );
+    drop(surface);
+    drop(first);
+
+    let second = Gpu::new();
+    let surface = open_again(&second, |window| window);
+    assert_eq!(script("fate"), "alive");
+    let chain = surface.chain(surface.info());
+    assert_eq!(corner_of_next_frame(&chain, GREEN), "0,255,0,255");
+    assert_eq!(script("fate"), "destroyed");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod event_loop;
 mod firefox;
+pub(super) mod lifetime;
 mod limits;
 pub(super) mod occlusion;
 

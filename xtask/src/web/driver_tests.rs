@@ -35,12 +35,7 @@ pub fn check(modules: &Modules, brand: Brand, scope: &Scope) -> Result<()> {
         };
         let outcome = if failure.is_some() { Outcome::Fails } else { Outcome::Passes };
         expected.show(name, outcome, start.elapsed(), failure.as_deref().unwrap_or_default());
-        // Chromium 156's renderer can deadlock some seconds after a test has thrown a canvas away.
-        let discards_a_canvas = name.starts_with("canvas::");
-        if discards_a_canvas {
-            page.browser = brand.start()?;
-        }
-        if failure.is_some() || discards_a_canvas {
+        if failure.is_some() {
             // A panic traps, and leaves the module in any state.
             page.load()?;
         }
