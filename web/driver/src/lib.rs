@@ -9,6 +9,7 @@
 #![allow(deprecated)]
 
 mod allocator;
+mod compare;
 mod loader;
 mod surface;
 

@@ -1,0 +1,35 @@
+//! `memcmp`, which is behind `==` on slices and finds the changes to mapped memory. Rust's own for
+//! this target reads one byte at a time.
+
+use std::ffi::{c_int, c_void};
+
+/// # Safety
+/// Both pointers are valid for `size` bytes.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn memcmp(a: *const c_void, b: *const c_void, size: usize) -> c_int {
+    // SAFETY: each step stays within `size`.
+    unsafe {
+        let at = skip_equal::<u128>(a, b, 0, size);
+        let at = skip_equal::<u32>(a, b, at, size);
+        let at = skip_equal::<u8>(a, b, at, size);
+        let byte = |side: *const c_void| c_int::from(side.cast::<u8>().add(at).read());
+        if at == size { 0 } else { byte(a) - byte(b) }
+    }
+}
+
+/// The offset from `at` on of the first word that differs, or that does not fit in `size`.
+#[inline(always)]
+unsafe fn skip_equal<Word: PartialEq>(
+    a: *const c_void,
+    b: *const c_void,
+    mut at: usize,
+    size: usize,
+) -> usize {
+    // SAFETY: the pointers are valid for `size` bytes, and any bytes make an integer.
+    let word =
+        |side: *const c_void, at| unsafe { side.byte_add(at).cast::<Word>().read_unaligned() };
+    while size - at >= size_of::<Word>() && word(a, at) == word(b, at) {
+        at += size_of::<Word>();
+    }
+    at
+}
