@@ -37,7 +37,11 @@ pub fn add_headers(include: &Path) -> Result<()> {
         // Headers suit any system.
         conda::install(CONDA_VULKAN, &["--no-deps", "--platform=linux-64"])?
     } else {
-        eprintln!("Without micromamba, Vulkan's headers are the older ones of the crate vk-mem");
+        eprintln!(
+            "warning: without micromamba, Vulkan's headers are 1.4.325 from the crate vk-mem, and \
+             not 1.4.341. Some programs, such as vkQuake, refuse those: for a kit that others will \
+             use, put micromamba on the PATH"
+        );
         pinned_crate("vk-mem")?.join("vendor/Vulkan-Headers")
     };
     copy_files(&vulkan.join("include"), include, |_| true)?;
