@@ -10,6 +10,10 @@ use crate::{cross, system};
 
 const TARGET: &str = "wasm32-unknown-unknown";
 
+/// For [`Mode::Small`]. Every browser that has JSPI has SIMD, which copies a structure in half as
+/// many instructions. LLVM is told to inline no more for an `#[inline]` than it does without one.
+const SMALL_FLAGS: &str = "-Ctarget-feature=+simd128 -Cllvm-args=-inlinehint-threshold=50";
+
 /// How the module is compiled.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
@@ -34,7 +38,7 @@ impl Mode {
 /// WebAssembly modules as the compiler left them.
 pub struct Modules {
     folder: PathBuf,
-    mode: Mode,
+    pub mode: Mode,
 }
 
 /// Where everything for a browser goes. Another toolchain may do the building.
@@ -47,6 +51,11 @@ pub fn command(packages: &[&str], mode: Mode) -> Result<Command> {
     if !cross::is_installed(TARGET) {
         system::require(&[&["lld-22"]])?;
         build.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER", "wasm-ld-22");
+        // The standard library is built too. Its usual sort is long, and copied for each use.
+        build.args((mode == Mode::Small).then_some("-Zbuild-std-features=optimize_for_size"));
+    }
+    if mode == Mode::Small {
+        build.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS", SMALL_FLAGS);
     }
     build.args(packages.iter().flat_map(|package| ["--package", package]));
     build.args(["--profile", mode.profile(), "--target-dir"]).arg(folder());
@@ -65,6 +74,6 @@ impl Modules {
             if self.mode == Mode::Linted { linted(&[]) } else { cargo(&["--locked"]) };
         bindgen.args(["run", "--package", "vow-bindgen"]);
         bindgen.args(["--profile", "page", "--"]).arg(self.folder.join(format!("{name}.wasm")));
-        run(bindgen.arg(to).args((self.mode == Mode::Small).then_some("--strip")))
+        run(bindgen.arg(to))
     }
 }

@@ -6,8 +6,8 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 
-use super::build::{self, Modules};
-use super::{commands, headers, proxies, sdl, shared_memory};
+use super::build::{self, Mode, Modules};
+use super::{commands, headers, proxies, sdl, shared_memory, shrink};
 use crate::install::{copy_files, remove};
 use crate::shell::{LIBRARY, root};
 
@@ -15,7 +15,7 @@ use crate::shell::{LIBRARY, root};
 mod layout;
 
 /// The most that a visitor may have to download of Vow, compressed with Brotli.
-const SIZE_BUDGET: usize = 1_000_000;
+const SIZE_BUDGET: usize = 730_000;
 
 const MODULE: &str = "driver_bg.wasm";
 
@@ -51,8 +51,13 @@ fn add_driver(modules: &Modules, runtime: &Path) -> Result<()> {
         ensure!(script.contains(old), "driver.js does not hold `{old}`");
         script = script.replace(old, new);
     }
-    fs::write(path, script + "import * as status from \"./status.js\";\n")?;
-    let shared = shared_memory::share_module(&fs::read(runtime.join(MODULE))?)?;
+    fs::write(&path, script + "import * as status from \"./status.js\";\n")?;
+    let module = runtime.join(MODULE);
+    if modules.mode == Mode::Small {
+        shrink::shrink_driver(&module, &path)?;
+        shrink::minify_scripts(runtime)?;
+    }
+    let shared = shared_memory::share_module(&fs::read(module)?)?;
     fs::write(runtime.join("threads").join(MODULE), shared)?;
 
     let constants = [

@@ -17,7 +17,9 @@ mod programs;
 mod proxies;
 mod sdl;
 mod shared_memory;
+mod shrink;
 mod tint;
+mod wasm;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

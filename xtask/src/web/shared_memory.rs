@@ -5,9 +5,8 @@
 
 use anyhow::{Context, Result, ensure};
 
-const IMPORT_SECTION: u8 = 2;
-/// The magic number and the version.
-const PREAMBLE: usize = 8;
+use super::wasm::{Section, edit_section, find, leb, read_leb};
+
 /// The import's name and kind, and the flags of a memory that has no maximum.
 const UNSHARED_MEMORY: &[u8] = b"\x06memory\x02\x00";
 /// The flags of a shared memory, which must have one.
@@ -16,40 +15,16 @@ const MAX_PAGES: usize = 1 << 16;
 
 /// The module, importing a shared memory in place of its own.
 pub fn share_module(module: &[u8]) -> Result<Vec<u8>> {
-    let mut rest = module.get(PREAMBLE..).context("the module is empty")?;
-    loop {
-        let before = &module[..module.len() - rest.len()];
-        let (section, after) = split_section(rest).context("the module has no imports")?;
-        if rest[0] == IMPORT_SECTION {
-            let section = share_import(section).context("the module imports no plain memory")?;
-            return Ok([before, &[IMPORT_SECTION], &leb(section.len()), &section, after].concat());
-        }
-        rest = after;
-    }
-}
-
-fn split_section(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let (size, rest) = read_leb(bytes.get(1..)?)?;
-    rest.split_at_checked(size)
+    edit_section(module, Section::Imports, |imports| {
+        share_import(imports).context("the module imports no plain memory")
+    })
 }
 
 fn share_import(section: &[u8]) -> Option<Vec<u8>> {
-    let start = section.windows(UNSHARED_MEMORY.len()).position(|it| it == UNSHARED_MEMORY)?;
+    let start = find(section, UNSHARED_MEMORY)?;
     let flags = start + UNSHARED_MEMORY.len() - 1;
     let (minimum, after) = read_leb(&section[flags + 1..])?;
     Some([&section[..flags], &[SHARED], &leb(minimum), &leb(MAX_PAGES), after].concat())
-}
-
-fn read_leb(bytes: &[u8]) -> Option<(usize, &[u8])> {
-    let (number, rest) = bytes.split_at(bytes.iter().position(|byte| byte & 0x80 == 0)? + 1);
-    Some((number.iter().rfold(0, |value, byte| value << 7 | usize::from(byte & 0x7f)), rest))
-}
-
-fn leb(value: usize) -> Vec<u8> {
-    match value {
-        ..0x80 => vec![value as u8],
-        _ => [vec![value as u8 | 0x80], leb(value >> 7)].concat(),
-    }
 }
 
 /// The script, for either module.
