@@ -10,7 +10,10 @@
 
 #![deny(unsafe_code)]
 
+mod cache;
 pub mod caps;
+mod change_log;
+pub mod digest;
 mod error;
 pub mod format;
 pub mod host;

@@ -58,7 +58,13 @@ pub unsafe extern "system" fn create(
                 .map_or(&[][..], |it| raw::slice(it.p_view_masks, it.subpass_count));
             let attachments = raw::slice(info.p_attachments, info.attachment_count)
                 .iter()
-                .map(|it| PassAttachment::new(it.format, it.load_op, it.stencil_load_op))
+                .map(|it| {
+                    PassAttachment::new(
+                        it.format,
+                        [it.load_op, it.stencil_load_op],
+                        [it.store_op, it.stencil_store_op],
+                    )
+                })
                 .collect();
             let subpasses = raw::slice(info.p_subpasses, info.subpass_count)
                 .iter()
@@ -91,7 +97,13 @@ pub unsafe extern "system" fn create2(
             };
             let attachments = raw::slice(info.p_attachments, info.attachment_count)
                 .iter()
-                .map(|it| PassAttachment::new(it.format, it.load_op, it.stencil_load_op))
+                .map(|it| {
+                    PassAttachment::new(
+                        it.format,
+                        [it.load_op, it.stencil_load_op],
+                        [it.store_op, it.stencil_store_op],
+                    )
+                })
                 .collect();
             let subpasses = raw::slice(info.p_subpasses, info.subpass_count)
                 .iter()

@@ -76,6 +76,7 @@ const NATIVE_FEATURES: Features = Features::TEXTURE_FORMAT_16BIT_NORM
     .union(Features::TEXTURE_BINDING_ARRAY)
     .union(Features::SAMPLED_TEXTURE_AND_STORAGE_BUFFER_ARRAY_NON_UNIFORM_INDEXING)
     .union(Features::MULTISAMPLE_ARRAY)
+    .union(Features::MULTI_DRAW_INDIRECT_COUNT)
     .union(Features::PIPELINE_CACHE)
     .union(Features::MEMORY_DECORATION_COHERENT)
     .union(Features::MEMORY_DECORATION_VOLATILE)

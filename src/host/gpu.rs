@@ -6,10 +6,13 @@ use super::{Abilities, HeapState, Host, Profile, Progress, Robustness, SharedBuf
 use super::{Owned, Postponement};
 use super::{block_on, initialization_failed, platform};
 use crate::Result;
+use crate::cache::Cache;
+use crate::digest::Digest;
+use parking_lot::Mutex;
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 use wgpu::BufferUsages;
 
 /// Every usage but mapping.
@@ -28,14 +31,17 @@ pub struct Counters {
     pub shader_modules: AtomicU64,
     pub pipelines: AtomicU64,
     pub bind_groups: AtomicU64,
+    /// How often lowering has stopped for the device.
+    pub waits: AtomicU64,
 }
 
 impl fmt::Display for Counters {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { shader_modules, pipelines, bind_groups } = self;
+        let Self { shader_modules, pipelines, bind_groups, waits } = self;
         write!(
             f,
-            "shader_modules={shader_modules:?} pipelines={pipelines:?} bind_groups={bind_groups:?}"
+            "shader_modules={shader_modules:?} pipelines={pipelines:?} bind_groups={bind_groups:?} \
+             waits={waits:?}"
         )
     }
 }
@@ -55,6 +61,9 @@ pub struct Gpu {
     pub abilities: Abilities,
     pub counters: Counters,
     pub progress: Arc<Progress>,
+    pub dirtying: super::Dirtying,
+    /// By all that they are made from, since many pipelines may have the same stage.
+    kernels: Mutex<Cache<Digest, Arc<OnceLock<Result<wgpu::ComputePipeline>>>, 256>>,
     dump: Option<PathBuf>,
     /// Only a browser needs one. Natively, destroying takes a lock that stalls encoding.
     destroyer: Option<Arc<Destroyer>>,
@@ -122,9 +131,21 @@ impl Gpu {
             abilities,
             counters: Counters::default(),
             progress,
+            dirtying: host.settings.dirtying,
+            kernels: Mutex::default(),
             dump: host.settings.dump.clone(),
             destroyer: cfg!(target_family = "wasm").then(Arc::default),
         }))
+    }
+
+    /// The kernel with this `content`, which is compiled only if the device has none yet.
+    pub(crate) fn shared_kernel(
+        &self,
+        content: Digest,
+        compile: impl FnOnce() -> Result<wgpu::ComputePipeline>,
+    ) -> Result<wgpu::ComputePipeline> {
+        let cell = self.kernels.lock().get_or_create(&content, || Ok(Arc::default()))?;
+        cell.get_or_init(compile).clone()
     }
 
     pub fn has(&self, features: wgpu::Features) -> bool {

@@ -41,8 +41,8 @@ pub use platform::{Candidate, survey};
 pub use platform::{Polling, lifetime::keep_for_canvas, occlusion::occlusion_carrier};
 pub use platform::{Pool, Worker, before_thread_ends, block_on, side_by_side, with_deep_stack};
 pub use progress::Progress;
-pub use settings::Settings;
 pub(crate) use settings::variable;
+pub use settings::{Dirtying, Settings};
 pub use stopwatch::Stopwatch;
 
 use crate::{Error, Result};

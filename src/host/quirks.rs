@@ -19,12 +19,6 @@ impl Abilities {
         self.is_lavapipe()
     }
 
-    /// Whether binding a pipeline, or a group that the fragment stage sees, makes the host save all of
-    /// that stage's state, which costs lavapipe several times what a small draw does.
-    pub fn copies_fragment_state(&self) -> bool {
-        self.is_lavapipe()
-    }
-
     /// Whether the host compiles on its own threads, and crashes if the process exits meanwhile.
     pub fn crashes_at_exit_while_compiling(&self) -> bool {
         self.is_lavapipe()

@@ -6,7 +6,7 @@ use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::PathBuf;
 
-/// `VOW_HOST`, `VOW_PROFILE`, `VOW_LIMITS` and `VOW_DUMP`.
+/// `VOW_HOST`, `VOW_PROFILE`, `VOW_LIMITS`, `VOW_DUMP` and `VOW_DIRTY`.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     /// A driver manifest's path, or a backend's name.
@@ -15,6 +15,24 @@ pub struct Settings {
     pub limits: LimitSet,
     /// The folder that receives generated shaders and the IR.
     pub dump: Option<PathBuf>,
+    pub dirtying: Dirtying,
+}
+
+/// What each draw and dispatch takes as changed. A result that depends on it is a fault of Vow's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dirtying {
+    #[default]
+    Changes,
+    Everything,
+}
+
+impl Display for Dirtying {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Changes => "changes",
+            Self::Everything => "everything",
+        })
+    }
 }
 
 impl Settings {
@@ -24,6 +42,7 @@ impl Settings {
             profile: Profile::from_environment()?,
             limits: LimitSet::from_environment()?,
             dump: variable("VOW_DUMP").map(Into::into),
+            dirtying: choice("VOW_DIRTY", [Dirtying::Changes, Dirtying::Everything])?,
         })
     }
 }

@@ -1,124 +1,157 @@
-//! Plays the steps of a run back.
+//! Plays the steps of a command buffer back.
 
-use super::pushed::PushedBytes;
-use super::{BoundSet, BoundSets, Draw, DrawView, GeometryBuffers, IndexBuffer, Step};
-use crate::object::{BufferRange, GraphicsShaders, Memory};
-use crate::shader::Stage;
-use crate::state::Setting;
-use ash::vk;
+use super::{BindPoint, BoundSet, BoundSets, Dispatch, DispatchExtent, Draw, DrawExtent};
+use super::{GeometryBuffers, IndexBuffer, PushConstants, Run, Step};
+use crate::object::{BufferRange, GraphicsShaders, Memory, Shader};
+use crate::state::{Dirty, TrackedState};
 use std::sync::Arc;
 
-/// What is bound at some point of a run.
+/// What is bound at some point of a command buffer, and what of it has changed.
+#[derive(Clone, Default)]
 pub struct Cursor<'a> {
-    first: &'a Draw,
-    pub shaders: &'a GraphicsShaders,
-    pub sets: BoundSets,
-    pub buffers: GeometryBuffers,
-    /// It overrides that of the state block.
-    pub scissor: vk::Rect2D,
-    /// For each of [`Stage::HOST`].
-    pushed: [PushedBytes; 2],
+    shaders: Option<&'a GraphicsShaders>,
+    compute_shader: Option<&'a Arc<Shader>>,
+    state: TrackedState,
+    buffers: GeometryBuffers,
+    /// By [`BindPoint`].
+    sets: [BoundSets<'a>; 2],
+    push_constants: PushConstants,
+    /// Since the last draw or dispatch. Neither follows the other without all becoming dirty.
+    dirty: Dirty,
+    draws: u64,
+    /// That of the primary command buffer, while this one goes through a secondary.
+    outer: Option<Box<Self>>,
+}
+
+/// A step that is no mere change.
+pub enum Work<'a> {
+    Draw { indexed: bool, extent: &'a DrawExtent },
+    Dispatch(&'a DispatchExtent),
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(first: &'a Draw) -> Self {
-        Self {
-            first,
-            shaders: &first.shaders,
-            sets: BoundSets::clone(&first.sets),
-            buffers: GeometryBuffers::clone(&first.buffers),
-            scissor: first.state.scissor,
-            pushed: Stage::HOST.map(|stage| PushedBytes::of(&first.push_constants[stage])),
-        }
-    }
-
     #[inline(always)]
-    pub fn view(&self) -> DrawView<'_> {
-        DrawView {
-            shaders: self.shaders,
-            state: &self.first.state,
-            buffers: &self.buffers,
-            sets: &self.sets,
-            pushed: [self.pushed[0].bytes(), self.pushed[1].bytes()],
-            indexed: self.first.indexed,
-        }
-    }
-
-    #[inline(always)]
-    pub fn take(&mut self, step: &'a Step) {
-        let start_of = |memory: &Option<Arc<Memory>>| {
-            memory.clone().map(|memory| BufferRange { memory, offset: 0, size: 0 })
-        };
-        match *step {
-            Step::Draw(_) => {}
-            Step::Shaders(ref shaders) => self.shaders = shaders,
-            Step::Set { number, ref set } => {
-                self.sets[usize::from(number)] = Some(BoundSet::new(set));
+    pub fn take(&mut self, step: &'a Step, run: &'a Run) -> Option<Work<'a>> {
+        let changed = match *step {
+            Step::Draw(ref extent) | Step::DrawIndexed(ref extent) => {
+                self.draws += 1;
+                return Some(Work::Draw { indexed: matches!(step, Step::DrawIndexed(_)), extent });
             }
-            Step::DynamicOffset { number, index, offset } => {
-                if let Some(bound) = &mut self.sets[usize::from(number)] {
-                    bound.dynamic_offsets[index as usize] = offset;
+            Step::Dispatch(ref extent) => return Some(Work::Dispatch(extent)),
+            Step::Pipeline(ref pipeline) => {
+                self.shaders = Some(&pipeline.shaders);
+                Dirty::SHADERS | self.state.bind(&pipeline.state)
+            }
+            Step::Shaders(ref shaders) => {
+                self.shaders = Some(shaders);
+                Dirty::SHADERS
+            }
+            Step::ComputeShader(ref shader) => {
+                self.compute_shader = Some(shader);
+                Dirty::SHADERS
+            }
+            Step::State(ref setting) => self.state.apply(setting),
+            Step::Set { point, number, ref set } => {
+                self.sets[point as usize][usize::from(number)] = Some(BoundSet::new(set));
+                Dirty::of_sets(1 << number)
+            }
+            Step::DynamicOffset { point, number, index, offset } => {
+                let bound = self.sets[point as usize][usize::from(number)].as_mut()?;
+                if std::mem::replace(&mut bound.dynamic_offsets[index as usize], offset) == offset {
+                    return None;
                 }
+                Dirty::of_offsets(1 << number)
             }
             Step::VertexMemory { binding, ref memory } => {
-                *self.buffers.binding(binding.into()) = start_of(memory);
+                *self.buffers.binding(binding.into()) = empty_range_in(memory);
+                Dirty::VERTEX_BUFFERS
             }
-            Step::Vertices { binding, offset, size } => {
-                if let Some(range) = self.buffers.binding(binding.into()) {
-                    (range.offset, range.size) = (offset, size);
-                }
+            Step::VertexBuffer { binding, offset, size } => {
+                let range = self.buffers.binding(binding.into()).as_mut()?;
+                (range.offset, range.size) = (offset, size);
+                Dirty::VERTEX_BUFFERS
             }
-            Step::IndexMemory { width, ref memory } => {
-                self.buffers.index = start_of(memory).map(|range| IndexBuffer { range, width });
+            Step::IndexMemory(ref memory) => {
+                self.buffers.index =
+                    empty_range_in(memory).map(|range| IndexBuffer { range, width: 4 });
+                Dirty::INDEX_BUFFER
             }
-            Step::Indices { offset, size } => {
-                if let Some(IndexBuffer { range, .. }) = &mut self.buffers.index {
-                    (range.offset, range.size) = (offset, size);
-                }
+            Step::IndexBuffer { width, offset, size } => {
+                let bound = self.buffers.index.as_mut()?;
+                (bound.range.offset, bound.range.size, bound.width) = (offset, size, width.into());
+                Dirty::INDEX_BUFFER
             }
-            Step::Push { stages, offset, size, ref bytes } => {
-                for (pushed, _) in self.pushed.iter_mut().zip(stages).filter(|it| it.1) {
-                    pushed.write(offset.into(), &bytes[..size.into()]);
-                }
+            Step::PushConstants { stages, offset, size, at } => {
+                let bytes = &run.pushed[at as usize..][..size.into()];
+                self.push_constants.write(stages, offset.into(), bytes);
+                Dirty::PUSH_CONSTANTS
             }
-            Step::Scissor(scissor) => self.scissor = scissor,
+            Step::EnterSecondary => self.enter_secondary(),
+            Step::LeaveSecondary => self.leave_secondary(),
+        };
+        self.dirty |= changed;
+        None
+    }
+
+    /// Takes steps without doing their work.
+    pub fn skip(&mut self, steps: &'a [Step], run: &'a Run) {
+        steps.iter().for_each(|step| _ = self.take(step, run));
+    }
+
+    #[cold]
+    fn enter_secondary(&mut self) -> Dirty {
+        let outer = Box::new(std::mem::take(self));
+        (self.draws, self.outer) = (outer.draws, Some(outer));
+        Dirty::all()
+    }
+
+    #[cold]
+    fn leave_secondary(&mut self) -> Dirty {
+        if let Some(outer) = self.outer.take() {
+            *self = Self { draws: self.draws, ..*outer };
+        }
+        Dirty::all()
+    }
+
+    #[inline(always)]
+    pub fn take_dirty(&mut self) -> Dirty {
+        std::mem::take(&mut self.dirty)
+    }
+
+    pub fn mark_dirty(&mut self, dirty: Dirty) {
+        self.dirty |= dirty;
+    }
+
+    pub fn sets(&self, point: BindPoint) -> &BoundSets<'a> {
+        &self.sets[point as usize]
+    }
+
+    /// The draw that was taken last.
+    #[inline(always)]
+    pub fn draw(&self, indexed: bool, extent: &'a DrawExtent) -> Draw<'_> {
+        Draw {
+            shaders: self.shaders.expect("the recorder refuses a draw without shaders"),
+            state: &self.state,
+            buffers: &self.buffers,
+            sets: self.sets(BindPoint::Graphics),
+            push_constants: &self.push_constants,
+            indexed,
+            extent,
+            number: self.draws,
+        }
+    }
+
+    #[inline(always)]
+    pub fn dispatch(&self, extent: &'a DispatchExtent) -> Dispatch<'_> {
+        Dispatch {
+            shader: self.compute_shader.expect("the recorder refuses a dispatch without a shader"),
+            sets: self.sets(BindPoint::Compute),
+            push_constants: &self.push_constants,
+            extent,
         }
     }
 }
 
-impl Draw {
-    /// The draws of the run from its step `start` on, each standing alone.
-    pub fn unroll(&self, start: usize) -> Vec<Self> {
-        let (mut cursor, mut draws) = (Cursor::new(self), Vec::new());
-        let (mut sets, mut buffers) = (Some(self.sets.clone()), Some(self.buffers.clone()));
-        let (mut state, mut push_constants) = (self.state.clone(), self.push_constants.clone());
-        for (index, step) in self.run.iter().flat_map(|run| &run.steps).enumerate() {
-            cursor.take(step);
-            match *step {
-                Step::Draw(counts) if index >= start => {
-                    Setting::Scissor(0, cursor.scissor).apply(&mut state);
-                    for (stage, pushed) in Stage::HOST.into_iter().zip(&mut cursor.pushed) {
-                        push_constants[stage] = pushed.share();
-                    }
-                    draws.push(Self {
-                        shaders: cursor.shaders.clone(),
-                        state: state.clone(),
-                        sets: sets.get_or_insert_with(|| Arc::new(cursor.sets.clone())).clone(),
-                        buffers: buffers
-                            .get_or_insert_with(|| Arc::new(cursor.buffers.clone()))
-                            .clone(),
-                        push_constants: push_constants.clone(),
-                        ..self.with_counts(counts)
-                    });
-                }
-                Step::Draw(_) | Step::Shaders(_) | Step::Push { .. } | Step::Scissor(_) => {}
-                Step::Set { .. } | Step::DynamicOffset { .. } => sets = None,
-                Step::VertexMemory { .. }
-                | Step::Vertices { .. }
-                | Step::IndexMemory { .. }
-                | Step::Indices { .. } => buffers = None,
-            }
-        }
-        draws
-    }
+fn empty_range_in(memory: &Option<Arc<Memory>>) -> Option<BufferRange> {
+    memory.clone().map(|memory| BufferRange { memory, offset: 0, size: 0 })
 }

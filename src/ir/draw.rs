@@ -1,80 +1,27 @@
 //! Draws and dispatches, each with everything that was bound for it.
 
-use super::{PushConstants, Run};
+use super::PushConstants;
 use crate::object::{BufferRange, DescriptorSet, GraphicsShaders, Shader};
-use crate::shader::{FEEDBACK_BUFFERS, PerStage, Stage};
-use crate::state::{GraphicsState, MAX_DESCRIPTOR_SETS};
+use crate::shader::FEEDBACK_BUFFERS;
+use crate::state::{MAX_DESCRIPTOR_SETS, TrackedState};
 use ash::vk;
 use smallvec::SmallVec;
 use std::sync::Arc;
 
-#[derive(Clone, Debug)]
-pub struct Draw {
-    pub shaders: GraphicsShaders,
-    pub state: Arc<GraphicsState>,
-    pub buffers: Arc<GeometryBuffers>,
-    pub sets: Arc<BoundSets>,
-    /// Stages with ranges of their own can hold different values at one offset.
-    pub push_constants: PerStage<PushConstants>,
-    pub indexed: bool,
-    pub extent: DrawExtent,
-    /// The draws that follow this one in its run.
-    pub run: Option<Arc<Run>>,
-}
-
-impl Draw {
-    #[inline]
-    pub fn view(&self) -> DrawView<'_> {
-        DrawView {
-            shaders: &self.shaders,
-            state: &self.state,
-            buffers: &self.buffers,
-            sets: &self.sets,
-            pushed: [&self.push_constants[Stage::Vertex], &self.push_constants[Stage::Fragment]],
-            indexed: self.indexed,
-        }
-    }
-
-    /// The index buffer, if the draw uses one.
-    pub fn indices(&self) -> Option<&IndexBuffer> {
-        self.view().indices()
-    }
-
-    /// How many draws of its run need new uniforms of the driver's, if the host assembles them.
-    pub fn uploads_in_run(&self) -> usize {
-        let Some(Run { totals, .. }) = self.run.as_deref() else { return 0 };
-        if self.shaders.reads_draw_parameters() { totals.draws } else { totals.pushes }
-    }
-
-    /// A direct draw with the same bindings, and no run.
-    pub fn with_counts(&self, counts: DrawCounts) -> Self {
-        Self {
-            shaders: self.shaders.clone(),
-            state: self.state.clone(),
-            buffers: self.buffers.clone(),
-            sets: self.sets.clone(),
-            push_constants: self.push_constants.clone(),
-            indexed: self.indexed,
-            extent: DrawExtent::Direct(counts),
-            run: None,
-        }
-    }
-}
-
-/// What is bound for a draw, whether that stands alone or in a run.
 #[derive(Clone, Copy)]
-pub struct DrawView<'a> {
+pub struct Draw<'a> {
     pub shaders: &'a GraphicsShaders,
-    /// In a run, the scissor may be out of date.
-    pub state: &'a GraphicsState,
+    pub state: &'a TrackedState,
     pub buffers: &'a GeometryBuffers,
-    pub sets: &'a BoundSets,
-    /// The push constants of each of [`Stage::HOST`].
-    pub pushed: [&'a [u8]; 2],
+    pub sets: &'a BoundSets<'a>,
+    pub push_constants: &'a PushConstants,
     pub indexed: bool,
+    pub extent: &'a DrawExtent,
+    /// Among the draws of its command buffer.
+    pub number: u64,
 }
 
-impl<'a> DrawView<'a> {
+impl<'a> Draw<'a> {
     /// The index buffer, if the draw uses one.
     #[inline]
     pub fn indices(&self) -> Option<&'a IndexBuffer> {
@@ -86,22 +33,14 @@ impl<'a> DrawView<'a> {
 #[derive(Clone, Debug)]
 pub enum DrawExtent {
     Direct(DrawCounts),
-    /// `arguments` runs from the first draw's to the end of the last one's.
-    Indirect {
-        arguments: BufferRange,
-        count: u32,
-        stride: u32,
-    },
-    Counted(Box<CountedExtent>),
+    Indirect(Box<IndirectDraws>),
+    Captured(Box<CapturedVertices>),
 }
 
 impl DrawExtent {
     /// `None` if only the device knows them.
     pub fn counts(&self) -> Option<&DrawCounts> {
-        match self {
-            Self::Direct(counts) => Some(counts),
-            _ => None,
-        }
+        if let Self::Direct(counts) = self { Some(counts) } else { None }
     }
 }
 
@@ -113,13 +52,24 @@ pub fn arguments_size(indexed: bool) -> u32 {
     }
 }
 
-/// An extent that depends on a number in the device's memory.
 #[derive(Clone, Debug)]
-pub enum CountedExtent {
-    /// At most `most` indirect draws. `arguments` may end before the last of those.
-    Draws { counter: BufferRange, arguments: BufferRange, most: u32, stride: u32 },
-    /// The vertices that transform feedback has captured from the byte `start` on.
-    Bytes { counter: BufferRange, start: u32, stride: u32, instances: u32, first_instance: u32 },
+pub struct IndirectDraws {
+    /// From the first draw's to the end of the last one's.
+    pub arguments: BufferRange,
+    pub stride: u32,
+    pub most: u32,
+    /// A word that may say that there are fewer.
+    pub count: Option<BufferRange>,
+}
+
+/// The vertices that transform feedback has captured from the byte `start` on.
+#[derive(Clone, Debug)]
+pub struct CapturedVertices {
+    pub counter: BufferRange,
+    pub start: u32,
+    pub stride: u32,
+    pub instances: u32,
+    pub first_instance: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -170,38 +120,59 @@ impl IndexBuffer {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Dispatch {
-    pub shader: Arc<Shader>,
-    pub sets: Arc<BoundSets>,
-    pub push_constants: PushConstants,
-    pub extent: DispatchExtent,
+#[derive(Clone, Copy)]
+pub struct Dispatch<'a> {
+    pub shader: &'a Arc<Shader>,
+    pub sets: &'a BoundSets<'a>,
+    pub push_constants: &'a PushConstants,
+    pub extent: &'a DispatchExtent,
 }
 
 #[derive(Clone, Debug)]
 pub enum DispatchExtent {
-    Direct { base: [u32; 3], groups: [u32; 3] },
-    Indirect(BufferRange),
+    Direct([u32; 3]),
+    /// The first workgroup, and how many there are.
+    Based(Box<[[u32; 3]; 2]>),
+    Indirect(Box<BufferRange>),
+}
+
+impl DispatchExtent {
+    pub fn new(base: [u32; 3], groups: [u32; 3]) -> Self {
+        if base == [0; 3] { Self::Direct(groups) } else { Self::Based(Box::new([base, groups])) }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum BindPoint {
+    Graphics,
+    Compute,
+}
+
+impl From<vk::PipelineBindPoint> for BindPoint {
+    #[inline]
+    fn from(point: vk::PipelineBindPoint) -> Self {
+        if point == vk::PipelineBindPoint::COMPUTE { Self::Compute } else { Self::Graphics }
+    }
 }
 
 /// The descriptor sets of one bind point, by set number.
-pub type BoundSets = [Option<BoundSet>; MAX_DESCRIPTOR_SETS];
+pub type BoundSets<'a> = [Option<BoundSet<'a>>; MAX_DESCRIPTOR_SETS];
 
 #[derive(Clone, Debug)]
-pub struct BoundSet {
-    pub set: Arc<DescriptorSet>,
+pub struct BoundSet<'a> {
+    pub set: &'a Arc<DescriptorSet>,
     pub dynamic_offsets: SmallVec<[u32; 4]>,
 }
 
-impl BoundSet {
+impl<'a> BoundSet<'a> {
     /// Its dynamic offsets are zero.
     #[inline]
-    pub fn new(set: &Arc<DescriptorSet>) -> Self {
+    pub fn new(set: &'a Arc<DescriptorSet>) -> Self {
         let dynamic_offsets = match set.layout.dynamic_count() {
             count @ ..=4 => SmallVec::from_buf_and_len([0; 4], count),
             count => SmallVec::from_elem(0, count),
         };
-        Self { set: set.clone(), dynamic_offsets }
+        Self { set, dynamic_offsets }
     }
 }
 

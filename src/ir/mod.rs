@@ -1,12 +1,10 @@
 //! Recorded commands: plain data that can be printed and submitted any number of times.
 //!
-//! The [`Recorder`] resolves bound state while recording, so each [`Draw`] and [`Dispatch`] stands
-//! alone and shares with its neighbours whatever did not change. A draw may carry a run of
-//! further ones, as [`Step`]s. Secondary command buffers are
-//! copied in, and each subpass becomes one [`Rendering`]. `VK_WHOLE_SIZE`, `VK_REMAINING_*` and
-//! zero row lengths are resolved before a command gets here.
+//! Draws, dispatches and all that is bound or set for them are the [`Step`]s of [`Run`]s, which a
+//! [`Cursor`] plays back. Secondary command buffers are copied in, and each subpass becomes one
+//! [`Rendering`]. `VK_WHOLE_SIZE`, `VK_REMAINING_*` and zero row lengths are resolved before a
+//! command gets here.
 
-mod bound;
 mod command_buffer;
 mod cursor;
 mod draw;
@@ -20,14 +18,14 @@ mod run;
 mod transfer;
 
 pub use command_buffer::CommandBuffer;
-pub use cursor::Cursor;
+pub use cursor::{Cursor, Work};
 pub use draw::*;
 pub use print::print;
 pub use pushed::PushConstants;
-pub use recorder::Recorder;
+pub use recorder::{Recorder, SpareLists};
 pub use recording::*;
 pub use rendering::*;
-pub use run::{Run, Step};
+pub use run::{Run, RunSummary, Step};
 pub use transfer::*;
 
 use crate::object::{BufferRange, Event, QueryPool};
@@ -42,11 +40,10 @@ pub enum Command {
     /// The same command buffer holds the matching [`Command::EndRendering`].
     BeginRendering(Arc<Rendering>),
     EndRendering,
-    Draw(Draw),
+    Run(Arc<Run>),
     ClearAttachments(Box<ClearAttachments>),
-    Dispatch(Dispatch),
     Transfer(Box<Transfer>),
-    /// wgpu orders everything between passes by itself, so this only matters inside one.
+    /// Inside a render pass.
     Barrier,
     SetEvent(Arc<Event>, bool),
     WaitEvents(Vec<Arc<Event>>),
@@ -62,31 +59,9 @@ impl Command {
         matches!(self, Self::Barrier | Self::WaitEvents(_))
     }
 
-    /// How much of a batch it takes up. A run's steps and an indirect draw's parts are light,
-    /// unless they bind new uniforms.
+    /// How much of a batch it takes up.
     pub fn weight(&self) -> usize {
-        const STEPS_IN_ONE: usize = 8;
-        1 + match self {
-            Self::Draw(first @ Draw { run: Some(run), state, .. }) => {
-                // The route is not known yet, but most other primitives are assembled from uniforms.
-                let uploads = match state.fills_triangles() {
-                    true => first.uploads_in_run(),
-                    false => run.totals.draws,
-                };
-                (run.steps.len() / STEPS_IN_ONE).max(uploads)
-            }
-            Self::Draw(Draw { extent: DrawExtent::Indirect { count, .. }, .. }) => {
-                2 * *count as usize / STEPS_IN_ONE
-            }
-            _ => 0,
-        }
-    }
-
-    pub fn as_draw(&self) -> Option<&Draw> {
-        match self {
-            Self::Draw(draw) => Some(draw),
-            _ => None,
-        }
+        1 + if let Self::Run(run) = self { run.weight() } else { 0 }
     }
 }
 

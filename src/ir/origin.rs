@@ -2,7 +2,7 @@
 //!
 //! Recording stores no name. So a command's later versions and aliases go by its first name.
 
-use super::{Command, CountedExtent, DispatchExtent, Draw, DrawExtent};
+use super::{Command, DispatchExtent, DrawExtent, Step};
 use super::{FeedbackCommand, QueryCommand, Transfer};
 use ash::vk::ImageAspectFlags as Aspects;
 
@@ -11,13 +11,8 @@ impl Command {
         match self {
             Self::BeginRendering(_) => "vkCmdBeginRenderPass or vkCmdBeginRendering",
             Self::EndRendering => END_OF_PASS,
-            Self::Draw(draw) => draw.origin(),
+            Self::Run(run) => run.steps.iter().find_map(Step::origin).unwrap_or_default(),
             Self::ClearAttachments(_) => "vkCmdClearAttachments",
-            Self::Dispatch(dispatch) => match dispatch.extent {
-                DispatchExtent::Direct { base: [0, 0, 0], .. } => "vkCmdDispatch",
-                DispatchExtent::Direct { .. } => "vkCmdDispatchBase",
-                DispatchExtent::Indirect(_) => "vkCmdDispatchIndirect",
-            },
             Self::Transfer(transfer) => transfer.origin(),
             Self::Barrier => "vkCmdPipelineBarrier",
             Self::SetEvent(_, true) => "vkCmdSetEvent",
@@ -40,19 +35,25 @@ impl Command {
 
 const END_OF_PASS: &str = "vkCmdEndRenderPass or vkCmdEndRendering";
 
-impl Draw {
-    fn origin(&self) -> &'static str {
-        let [plain, indexed] = match &self.extent {
-            DrawExtent::Direct(_) => ["vkCmdDraw", "vkCmdDrawIndexed"],
-            DrawExtent::Indirect { .. } => ["vkCmdDrawIndirect", "vkCmdDrawIndexedIndirect"],
-            DrawExtent::Counted(extent) => match **extent {
-                CountedExtent::Draws { .. } => {
-                    ["vkCmdDrawIndirectCount", "vkCmdDrawIndexedIndirectCount"]
-                }
-                CountedExtent::Bytes { .. } => return "vkCmdDrawIndirectByteCountEXT",
-            },
-        };
-        if self.indexed { indexed } else { plain }
+impl Step {
+    /// `None` for a step that only changes what is bound, which cannot fail.
+    pub fn origin(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Draw(extent) | Self::DrawIndexed(extent) => {
+                (match extent {
+                    DrawExtent::Direct(_) => ["vkCmdDraw", "vkCmdDrawIndexed"],
+                    DrawExtent::Indirect(draws) if draws.count.is_some() => {
+                        ["vkCmdDrawIndirectCount", "vkCmdDrawIndexedIndirectCount"]
+                    }
+                    DrawExtent::Indirect(_) => ["vkCmdDrawIndirect", "vkCmdDrawIndexedIndirect"],
+                    DrawExtent::Captured(_) => ["vkCmdDrawIndirectByteCountEXT"; 2],
+                })[usize::from(matches!(self, Self::DrawIndexed(_)))]
+            }
+            Self::Dispatch(DispatchExtent::Direct(_)) => "vkCmdDispatch",
+            Self::Dispatch(DispatchExtent::Based(_)) => "vkCmdDispatchBase",
+            Self::Dispatch(DispatchExtent::Indirect(_)) => "vkCmdDispatchIndirect",
+            _ => return None,
+        })
     }
 }
 

@@ -1,52 +1,98 @@
-//! Turns the calls on a command buffer into self-contained commands.
+//! Turns the calls on a command buffer into commands, and into the steps of runs.
 
-use super::bound::Shared;
-use super::pushed::PushedBytes;
-use super::run::OpenRun;
 use super::*;
-use crate::object::{
-    BufferRef, DescriptorSet, DescriptorSetLayout, GraphicsPipeline, GraphicsShaders, Shader,
-};
-use crate::shader::entry::Logic;
-use crate::shader::{Behaviour, PerStage, Stage};
-use crate::state::{GraphicsState, MAX_PUSH_CONSTANT_SIZE, Setting};
-use crate::{Error, Result};
+use crate::object::{BufferRef, DescriptorSet, DescriptorSetLayout, DrawTraits};
+use crate::object::{GraphicsPipeline, GraphicsShaders, Id, Shader};
+use crate::shader::{PerStage, Stage};
+use crate::state::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE, MAX_VERTEX_BINDINGS};
+use crate::state::{MissingModes, Setting};
+use crate::{Error, Result, push_in_place};
+use rustc_hash::FxHashMap;
+
+/// A run ends with the first draw or dispatch after so many steps. It is the unit that batches are
+/// cut by, and that is kept for another submission.
+const LONGEST_RUN: usize = 4096;
+
+/// The emptied lists of an earlier recording, which spare faulting new memory in for each frame.
+#[derive(Default)]
+pub struct SpareLists {
+    commands: Vec<Command>,
+    runs: Vec<(Vec<Step>, Vec<u8>)>,
+}
+
+impl SpareLists {
+    /// Takes those of `commands`, as far as no submission still has them.
+    pub(super) fn of(commands: Commands) -> Self {
+        let (mut commands, mut runs) = (Arc::into_inner(commands).unwrap_or_default(), Vec::new());
+        commands.shrink_to(2 * commands.len());
+        for command in commands.drain(..) {
+            if let Command::Run(run) = command
+                && let Some(Run { mut steps, mut pushed, .. }) = Arc::into_inner(run)
+            {
+                steps.shrink_to(2 * steps.len());
+                pushed.shrink_to(2 * pushed.len());
+                steps.clear();
+                pushed.clear();
+                runs.push((steps, pushed));
+            }
+        }
+        // The next recording is likely to need them in the same order.
+        runs.reverse();
+        Self { commands, runs }
+    }
+}
 
 /// A command buffer between begin and end.
+///
+/// It keeps only what it takes to refuse a draw, and to name an object once for several steps.
 #[derive(Default)]
 pub struct Recorder {
     commands: Vec<Command>,
+    spare_runs: Vec<(Vec<Step>, Vec<u8>)>,
     pub(super) is_in_pass: bool,
-    state: Arc<GraphicsState>,
-    buffers: Shared<GeometryBuffers>,
-    graphics_shaders: PerStage<Option<Arc<Shader>>>,
-    /// Stands in for those once a pipeline is bound, or a draw has checked them.
-    linked_shaders: Option<GraphicsShaders>,
-    compute_shader: Option<Arc<Shader>>,
-    graphics_constants: PerStage<PushedBytes>,
-    compute_constants: PushedBytes,
-    graphics_sets: Shared<BoundSets>,
-    compute_sets: Shared<BoundSets>,
+    /// These three are the open run's.
+    steps: Vec<Step>,
+    pushed: Vec<u8>,
+    summary: RunSummary,
+
+    shader_objects: ShaderObjects,
+    /// Those of the bound shaders. `None` if a draw has to link shader objects first.
+    shader_traits: Option<DrawTraits>,
+    state_traits: DrawTraits,
+    missing_modes: MissingModes,
+    has_compute_shader: bool,
+    /// These two go by [`BindPoint`].
+    sets: [[Option<Id>; MAX_DESCRIPTOR_SETS]; 2],
+    pushed_sets: [Option<Arc<DescriptorSet>>; 2],
+    vertex_memories: [Option<Id>; MAX_VERTEX_BINDINGS],
+    index_memory: Option<Id>,
     feedback_buffers: FeedbackRanges,
-    /// If it is open, the last command is its first draw.
-    run: OpenRun,
-    /// The open run's last scissor. The state block gets it only when the run ends, and so stays
-    /// that of the first draw until something else changes.
-    run_scissor: Option<vk::Rect2D>,
+}
+
+#[derive(Default)]
+struct ShaderObjects {
+    bound: PerStage<Option<Arc<Shader>>>,
+    linked: FxHashMap<[Option<Id>; Stage::GRAPHICS.len()], GraphicsShaders>,
+    /// Where the last pipeline was bound, as a command and a step, if no shader object has been since.
+    pipeline: Option<(usize, usize)>,
 }
 
 impl Recorder {
-    /// Records into the emptied list of an earlier recording, which spares growing a new one each frame.
-    pub(super) fn reusing(commands: Vec<Command>) -> Self {
-        Self { commands, ..Self::default() }
+    pub(super) fn reusing(SpareLists { commands, mut runs }: SpareLists) -> Self {
+        let (steps, pushed) = runs.pop().unwrap_or_default();
+        Self { commands, steps, pushed, spare_runs: runs, ..Self::default() }
     }
 
     /// Records a command that depends on no bound state.
     pub fn push(&mut self, command: Command) {
-        self.close_run();
-        self.commands.push(command);
+        // wgpu orders all that lies between passes by itself.
+        if self.is_in_pass || !matches!(command, Command::Barrier) {
+            self.end_run();
+            self.commands.push(command);
+        }
     }
 
+    #[inline]
     pub fn check_inside_pass(&self) -> Result<()> {
         self.is_in_pass.then_some(()).ok_or_else(|| Error::invalid("no render pass has begun"))
     }
@@ -55,95 +101,119 @@ impl Recorder {
         self.push(Command::Transfer(Box::new(transfer)));
     }
 
-    pub fn set(&mut self, setting: &Setting) {
-        match *setting {
-            Setting::Scissor(0, scissor) if self.run.is_open() => {
-                if scissor != self.run_scissor.unwrap_or(self.state.scissor) {
-                    self.run_scissor = Some(scissor);
-                    self.run.add(|| Step::Scissor(scissor));
-                }
-            }
-            _ => setting.apply(&mut self.state),
-        }
-    }
-
-    pub fn bind_graphics_pipeline(&mut self, pipeline: &GraphicsPipeline) {
-        if self.run_scissor.is_some() && pipeline.sets_scissor() {
-            self.close_run();
-        }
-        if !self.linked_shaders.as_ref().is_some_and(|it| it.is_same_as(&pipeline.shaders)) {
-            match self.linked_shaders.replace(pipeline.shaders.clone()) {
-                Some(last) if last.have_interfaces_of(&pipeline.shaders) => {
-                    self.run.add(|| Step::Shaders(pipeline.shaders.clone()));
-                }
-                _ => self.close_run(),
-            }
-        }
-        pipeline.apply(&mut self.state);
-    }
-
-    /// Binds a shader object, or a compute pipeline's shader.
-    pub fn bind_shader(&mut self, stage: Stage, shader: Option<Arc<Shader>>) {
-        if stage == Stage::Compute {
-            self.compute_shader = shader;
-        } else {
-            self.close_run();
-            // Only pipelines can ask for sample shading; no command would turn it off again.
-            self.set(&Setting::MinSampleShading(0.0));
-            if let Some(linked) = self.linked_shaders.take() {
-                self.graphics_shaders.clone_from(linked.stages());
-            }
-            self.graphics_shaders[stage] = shader;
+    #[inline(always)]
+    pub fn set(&mut self, setting: Setting) {
+        self.state_traits |= DrawTraits::of_setting(&setting);
+        match setting {
+            Setting::MissingMode(modes, is_on) => self.missing_modes.set(modes, is_on),
+            _ => push_in_place!(self.steps, Step::State(setting)),
         }
     }
 
     #[inline]
+    pub fn bind_graphics_pipeline(&mut self, pipeline: &Arc<GraphicsPipeline>) {
+        let [off, on] = pipeline.missing_modes;
+        self.missing_modes = (self.missing_modes - off) | on;
+        self.state_traits |= pipeline.state_traits;
+        self.shader_traits = Some(pipeline.shaders.traits());
+        self.shader_objects.pipeline = Some((self.commands.len(), self.steps.len()));
+        push_in_place!(self.steps, Step::Pipeline(pipeline.clone()));
+    }
+
+    pub fn bind_compute_shader(&mut self, shader: Option<&Arc<Shader>>) {
+        self.has_compute_shader = shader.is_some();
+        self.steps.extend(shader.cloned().map(Step::ComputeShader));
+    }
+
+    pub fn bind_shader_object(&mut self, stage: Stage, shader: Option<&Arc<Shader>>) {
+        if stage == Stage::Compute {
+            return self.bind_compute_shader(shader);
+        }
+        if let Some((command, step)) = self.shader_objects.pipeline.take() {
+            let steps = match self.commands.get(command) {
+                Some(Command::Run(run)) => &run.steps,
+                _ => &self.steps,
+            };
+            if let Step::Pipeline(pipeline) = &steps[step] {
+                self.shader_objects.bound.clone_from(pipeline.shaders.stages());
+            }
+            // Only pipelines can ask for sample shading; no command would turn it off again.
+            self.set(Setting::MinSampleShading(0.0));
+        }
+        self.shader_objects.bound[stage] = shader.cloned();
+        self.shader_traits = None;
+    }
+
+    #[inline(never)]
+    fn link_shader_objects(&mut self) -> Result<DrawTraits> {
+        let ShaderObjects { bound, linked, .. } = &mut self.shader_objects;
+        let ids = Stage::GRAPHICS.map(|stage| bound[stage].as_ref().map(|shader| shader.id));
+        let shaders = match linked.get(&ids) {
+            Some(shaders) => shaders,
+            None => linked.entry(ids).or_insert(GraphicsShaders::new(bound.clone())?),
+        };
+        self.steps.push(Step::Shaders(shaders.clone()));
+        Ok(*self.shader_traits.insert(shaders.traits()))
+    }
+
+    #[inline(always)]
     pub fn bind_set(
         &mut self,
-        bind_point: vk::PipelineBindPoint,
+        point: BindPoint,
         number: usize,
         set: &Arc<DescriptorSet>,
         dynamic_offsets: &[u32],
     ) {
-        match bind_point {
-            vk::PipelineBindPoint::COMPUTE => {
-                // Dispatches form no runs.
-                self.compute_sets.bind(&mut OpenRun::default(), number as u8, set, dynamic_offsets);
-            }
-            _ => self.graphics_sets.bind(&mut self.run, number as u8, set, dynamic_offsets),
+        let is_new = self.sets[point as usize][number].replace(set.id) != Some(set.id);
+        let number = number as u8;
+        if is_new {
+            push_in_place!(self.steps, Step::Set { point, number, set: set.clone() });
+        }
+        for (index, &offset) in (0..).zip(dynamic_offsets) {
+            push_in_place!(self.steps, Step::DynamicOffset { point, number, index, offset });
         }
     }
 
     /// Binds a set that `write` has changed from the one pushed before.
     pub fn push_set(
         &mut self,
-        bind_point: vk::PipelineBindPoint,
+        point: BindPoint,
         number: usize,
         layout: &Arc<DescriptorSetLayout>,
         write: impl FnOnce(&DescriptorSet) -> Result<()>,
     ) -> Result<()> {
-        let sets = match bind_point {
-            vk::PipelineBindPoint::COMPUTE => &self.compute_sets,
-            _ => &self.graphics_sets,
-        };
-        let earlier = sets.get()[number].as_ref().map(|bound| &*bound.set);
+        let earlier = self.pushed_sets[point as usize].as_deref();
         let set = Arc::new(DescriptorSet::pushed(layout, earlier));
         write(&set)?;
-        self.bind_set(bind_point, number, &set, &[]);
+        self.bind_set(point, number, &set, &[]);
+        self.pushed_sets[point as usize] = Some(set);
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bind_vertex_buffer(&mut self, binding: usize, range: Option<BufferRef<'_>>) {
-        self.buffers.bind_vertices(&mut self.run, binding as u8, range);
+        let (last, binding) = (&mut self.vertex_memories[binding], binding as u8);
+        if is_new(last, range) {
+            self.steps
+                .push(Step::VertexMemory { binding, memory: range.map(|it| it.memory.clone()) });
+        }
+        if let Some(BufferRef { offset, size, .. }) = range {
+            push_in_place!(self.steps, Step::VertexBuffer { binding, offset, size });
+        }
     }
 
     /// `width` is the bytes in an index.
-    #[inline]
-    pub fn bind_index_buffer(&mut self, range: Option<BufferRef<'_>>, width: u32) {
-        self.buffers.bind_indices(&mut self.run, range, width);
+    #[inline(always)]
+    pub fn bind_index_buffer(&mut self, range: Option<BufferRef<'_>>, width: u8) {
+        if is_new(&mut self.index_memory, range) {
+            self.steps.push(Step::IndexMemory(range.map(|it| it.memory.clone())));
+        }
+        if let Some(BufferRef { offset, size, .. }) = range {
+            push_in_place!(self.steps, Step::IndexBuffer { width, offset, size });
+        }
     }
 
+    #[inline]
     pub fn push_constants(
         &mut self,
         stages: vk::ShaderStageFlags,
@@ -153,20 +223,10 @@ impl Recorder {
         if offset + bytes.len() > MAX_PUSH_CONSTANT_SIZE {
             return Err(Error::invalid("push constants lie beyond maxPushConstantsSize"));
         }
-        let is_named = |stage: Stage| stages.contains(stage.into());
-        for stage in Stage::GRAPHICS.into_iter().filter(|&stage| is_named(stage)) {
-            self.graphics_constants[stage].write(offset, bytes);
-        }
-        if is_named(Stage::Compute) {
-            self.compute_constants.write(offset, bytes);
-        }
-        if let Some(Draw { shaders, .. }) = self.first_of_run() {
-            let is_read = |stage| is_named(stage) && shaders.reads_push_constants(stage);
-            let readers = [is_read(Stage::Vertex), is_read(Stage::Fragment)];
-            if readers != [false; 2] {
-                self.run.push_constants(readers, offset, bytes);
-            }
-        }
+        let (offset, size, at) = (offset as u16, bytes.len() as u16, self.pushed.len() as u32);
+        self.pushed.extend_from_slice(bytes);
+        self.summary.pushes += 1;
+        push_in_place!(self.steps, Step::PushConstants { stages, offset, size, at });
         Ok(())
     }
 
@@ -175,119 +235,90 @@ impl Recorder {
     }
 
     pub fn begin_feedback(&mut self, counters: FeedbackRanges) {
-        self.set(&Setting::Captures(true));
+        self.set(Setting::Captures(true));
         let buffers = self.feedback_buffers.clone();
         self.push(Command::Feedback(Box::new(FeedbackCommand::Begin { buffers, counters })));
     }
 
     pub fn end_feedback(&mut self, counters: FeedbackRanges) {
-        self.set(&Setting::Captures(false));
+        self.set(Setting::Captures(false));
         self.push(Command::Feedback(Box::new(FeedbackCommand::End { counters })));
     }
 
     #[inline(always)]
-    pub fn draw_direct(&mut self, indexed: bool, counts: DrawCounts) -> Result<()> {
-        match self.first_of_run() {
-            Some(first)
-                if first.indexed == indexed
-                    && !self.run.is_full()
-                    && Arc::ptr_eq(&first.state, &self.state) =>
-            {
-                self.run.draw(counts);
-                Ok(())
-            }
-            _ => self.draw(indexed, DrawExtent::Direct(counts)),
-        }
-    }
-
-    /// Records a draw that stands first in its run, or alone.
     pub fn draw(&mut self, indexed: bool, extent: DrawExtent) -> Result<()> {
         self.check_inside_pass()?;
-        self.close_run();
-        let link = || GraphicsShaders::new(self.graphics_shaders.clone());
-        let shaders = match &self.linked_shaders {
-            Some(shaders) => shaders.clone(),
-            None => self.linked_shaders.insert(link()?).clone(),
-        };
-        if !self.state.missing_modes.is_empty()
-            && let Some((mode, _)) = self.state.missing_modes.iter_names().next()
-        {
-            return Err(Error::unsupported(format!("a draw needs {mode}, which Vow lacks")));
+        if !self.missing_modes.is_empty() {
+            return Err(self.lack_of_modes());
         }
-        let reads_colors = self.state.logic_op_enable && Logic::combines(self.state.logic_op);
-        let shaders = if reads_colors { shaders.reading_colors() } else { shaders };
-        if matches!(extent, DrawExtent::Direct(_))
-            && !reads_colors
-            && suits_run(&shaders, &self.state)
-        {
-            self.run.open();
+        let shader_traits = self.shader_traits.map_or_else(|| self.link_shader_objects(), Ok)?;
+        self.summary.traits |= shader_traits | self.state_traits;
+        self.summary.draws += 1;
+        let mut is_heavy = false;
+        if let DrawExtent::Indirect(draws) = &extent {
+            let total = &mut self.summary.indirect_draws;
+            *total = total.saturating_add(draws.most as usize);
+            is_heavy = *total >= LONGEST_RUN;
         }
-        let pushed = |stage| match shaders.reads_push_constants(stage) {
-            true => self.graphics_constants[stage].share(),
-            false => PushConstants::default(),
-        };
-        self.commands.push(Command::Draw(Draw {
-            push_constants: PerStage::from_fn(pushed),
-            shaders,
-            state: self.state.clone(),
-            buffers: self.buffers.share(),
-            sets: self.graphics_sets.share(),
-            indexed,
-            extent,
-            run: None,
-        }));
+        match indexed {
+            true => push_in_place!(self.steps, Step::DrawIndexed(extent)),
+            false => push_in_place!(self.steps, Step::Draw(extent)),
+        }
+        if is_heavy || self.steps.len() >= LONGEST_RUN {
+            self.end_run();
+        }
         Ok(())
     }
 
+    #[cold]
+    fn lack_of_modes(&self) -> Error {
+        let mode = self.missing_modes.iter_names().next().map_or("", |(name, _)| name);
+        Error::unsupported(format!("a draw needs {mode}, which Vow lacks"))
+    }
+
     #[inline]
-    fn first_of_run(&self) -> Option<&Draw> {
-        self.commands.last().filter(|_| self.run.is_open())?.as_draw()
-    }
-
-    fn close_run(&mut self) {
-        if !self.run.is_open() {
-            return;
-        }
-        if let (Some(run), Some(Command::Draw(first))) =
-            (self.run.close(), self.commands.last_mut())
-        {
-            first.run = Some(Arc::new(run));
-        }
-        if let Some(scissor) = self.run_scissor.take() {
-            self.set(&Setting::Scissor(0, scissor));
-        }
-    }
-
     pub fn dispatch(&mut self, extent: DispatchExtent) -> Result<()> {
         if self.is_in_pass {
             return Err(Error::invalid("a dispatch cannot be inside a render pass"));
         }
-        let Some(shader) = &self.compute_shader else {
+        if !self.has_compute_shader {
             return Err(Error::invalid("no compute pipeline or shader is bound"));
-        };
-        let (shader, sets) = (shader.clone(), self.compute_sets.share());
-        let push_constants = self.compute_constants.share();
-        self.push(Command::Dispatch(Dispatch { shader, sets, push_constants, extent }));
+        }
+        self.summary.dispatches += 1;
+        push_in_place!(self.steps, Step::Dispatch(extent));
+        if self.steps.len() >= LONGEST_RUN {
+            self.end_run();
+        }
         Ok(())
     }
 
-    /// Copies in a secondary command buffer.
+    fn end_run(&mut self) {
+        if !self.steps.is_empty() {
+            let (steps, pushed) = self.spare_runs.pop().unwrap_or_default();
+            let steps = std::mem::replace(&mut self.steps, steps);
+            let pushed = std::mem::replace(&mut self.pushed, pushed);
+            let run = Run::new(steps, pushed, std::mem::take(&mut self.summary));
+            self.commands.push(Command::Run(Arc::new(run)));
+        }
+    }
+
+    /// Copies in the commands of a secondary command buffer, which shares its runs.
     pub fn execute(&mut self, secondary: &[Command]) {
-        self.close_run();
+        self.steps.push(Step::EnterSecondary);
+        self.end_run();
         self.commands.extend_from_slice(secondary);
+        self.steps.push(Step::LeaveSecondary);
     }
 
     pub fn finish(mut self) -> Commands {
-        self.close_run();
+        self.end_run();
         self.commands.into()
     }
 }
 
-/// Whether a run is likely to be lowered as one, and can safely be unrolled if not.
-fn suits_run(shaders: &GraphicsShaders, state: &GraphicsState) -> bool {
-    // The later topologies have adjacency or are patches.
-    state.topology <= vk::PrimitiveTopology::TRIANGLE_FAN
-        && !shaders.has_primitive_stages()
-        && !shaders.has_open_arrays()
-        && !shaders.vertex().interface().behaviour.contains(Behaviour::SIDE_EFFECTS)
+/// Whether the memory of `range` is not the `last` one, which it then becomes.
+#[inline(always)]
+fn is_new(last: &mut Option<Id>, range: Option<BufferRef<'_>>) -> bool {
+    let id = range.map(|range| range.memory.id);
+    std::mem::replace(last, id) != id
 }

@@ -1,6 +1,7 @@
-//! Plays render passes out as the IR's renderings, with clears before and resolves after.
+//! Plays render passes out as the IR's renderings, with the clears that those cannot hold.
 
-use super::{Attachment, ClearValue, Command, Commands, Recorder, Rendering, Transfer, ViewRegion};
+use super::{Attachment, ClearValue, Command, Commands, Recorder, Rendering, Resolve};
+use super::{Transfer, ViewRegion};
 use crate::object::{ImageView, RenderPass};
 use crate::shader::Scalar;
 use crate::{Error, Result};
@@ -8,14 +9,12 @@ use ash::vk::{self, ImageAspectFlags as Aspects};
 use std::{ops::Range, sync::Arc};
 
 /// A [`Recorder`], and where in a render pass it is.
-#[derive(Default)]
 pub struct Recording {
     pub recorder: Recorder,
     /// Commands return nothing, so the first one's error waits for `vkEndCommandBuffer`.
     pub fault: Option<Error>,
     view_mask: u32,
-    /// The resolves that will end the open rendering; `None` if there is no open one.
-    resolves: Option<Vec<Transfer>>,
+    is_rendering: bool,
     /// The render pass that has begun, and its current subpass.
     pass: Option<(PassInstance, usize)>,
 }
@@ -29,19 +28,11 @@ pub struct PassInstance {
     pub layers: u32,
 }
 
-/// A resolve of the render area, in every layer or view, at the end of a rendering.
-pub struct Resolve {
-    pub source: Arc<ImageView>,
-    pub destination: Arc<ImageView>,
-    pub aspect: Aspects,
-    pub mode: vk::ResolveModeFlags,
-}
-
 impl Recording {
     pub(super) fn new(mut recorder: Recorder, continued_views: Option<u32>) -> Self {
         recorder.is_in_pass = continued_views.is_some();
         let view_mask = continued_views.unwrap_or(0);
-        Self { recorder, fault: None, view_mask, resolves: None, pass: None }
+        Self { recorder, fault: None, view_mask, is_rendering: false, pass: None }
     }
 
     /// The slots that a query takes here: one for each view.
@@ -49,34 +40,26 @@ impl Recording {
         first..first + self.view_mask.count_ones().max(1)
     }
 
-    pub fn begin_rendering(&mut self, rendering: Rendering, resolves: Vec<Resolve>) -> Result<()> {
-        if self.resolves.is_some() {
+    pub fn begin_rendering(&mut self, mut rendering: Rendering) -> Result<()> {
+        if std::mem::replace(&mut self.is_rendering, true) {
             return Err(Error::invalid("a render pass begins inside another"));
         }
-        self.recorder.set(&crate::state::Setting::ColorLocations(Default::default()));
-        let mut transfers = Vec::new();
-        for Resolve { source, destination, aspect, mode } in resolves {
-            let shared = source.format.aspects & destination.format.aspects;
-            if mode.is_empty() || !shared.contains(aspect) {
-                continue;
-            }
-            for layers in layer_ranges(rendering.view_mask, rendering.layers) {
-                let region = ViewRegion { aspects: aspect, area: rendering.area, layers };
-                let (source, destination) = (source.clone(), destination.clone());
-                transfers.push(Transfer::ResolveView { source, destination, region, mode });
-            }
-        }
-        self.resolves = Some(transfers);
+        self.recorder.set(crate::state::Setting::ColorLocations(Default::default()));
+        rendering.resolves.retain(|Resolve { source, destination, aspect, mode }| {
+            !mode.is_empty()
+                && (source.format.aspects & destination.format.aspects).contains(*aspect)
+        });
         (self.view_mask, self.recorder.is_in_pass) = (rendering.view_mask, true);
         self.recorder.push(Command::BeginRendering(Arc::new(rendering)));
         Ok(())
     }
 
     pub fn end_rendering(&mut self) -> Result<()> {
-        let resolves = self.resolves.take().ok_or_else(no_pass)?;
+        if !std::mem::take(&mut self.is_rendering) {
+            return Err(no_pass());
+        }
         (self.view_mask, self.recorder.is_in_pass) = (0, false);
         self.recorder.push(Command::EndRendering);
-        resolves.into_iter().for_each(|resolve| self.recorder.transfer(resolve));
         Ok(())
     }
 
@@ -99,9 +82,9 @@ impl Recording {
         if let Some(fault) = self.fault {
             return Err(fault.within("an earlier command failed"));
         }
-        match self.resolves {
-            Some(_) => Err(Error::invalid("a command buffer ends inside a render pass")),
-            None => Ok(self.recorder.finish()),
+        match self.is_rendering {
+            true => Err(Error::invalid("a command buffer ends inside a render pass")),
+            false => Ok(self.recorder.finish()),
         }
     }
 
@@ -112,13 +95,17 @@ impl Recording {
         let cleared_by_rendering: Vec<_> = (0..instance.pass.attachments.len())
             .map(|attachment| self.load(&instance, index, attachment))
             .collect();
-        let attachment = |index: Option<usize>, aspect| {
-            let index = index?;
-            let view = &instance.views[index];
-            let cleared = cleared_by_rendering[index].contains(aspect);
+        let attachment = |number: Option<usize>, aspect| {
+            let (number, pass) = (number?, &instance.pass);
+            let (view, described) = (&instance.views[number], pass.attachments[number]);
+            let cleared = cleared_by_rendering[number].contains(aspect);
+            let is_first = pass.first_use(index, number) == subpass.view_mask.max(1);
+            let is_last = !pass.subpasses[index + 1..].iter().any(|later| later.uses(number));
             view.format.aspects.contains(aspect).then(|| Attachment {
                 view: view.clone(),
-                clear: cleared.then(|| instance.clear_value(index)),
+                clear: cleared.then(|| instance.clear_value(number)),
+                is_loaded: !(is_first && described.unloaded.contains(aspect)),
+                is_stored: !(is_last && described.unstored.contains(aspect)),
             })
         };
         let rendering = Rendering {
@@ -128,8 +115,9 @@ impl Recording {
             colors: subpass.colors.iter().map(|&it| attachment(it, Aspects::COLOR)).collect(),
             depth: attachment(subpass.depth_stencil, Aspects::DEPTH),
             stencil: attachment(subpass.depth_stencil, Aspects::STENCIL),
+            resolves: instance.resolves(index),
         };
-        self.begin_rendering(rendering, instance.resolves(index))?;
+        self.begin_rendering(rendering)?;
         self.pass = Some((instance, index));
         Ok(())
     }

@@ -5,7 +5,7 @@ use crate::object::ImageView;
 use ash::vk;
 use std::sync::Arc;
 
-/// The attachments to draw into. They are always stored; resolves follow as transfers.
+/// The attachments to draw into.
 #[derive(Clone, Debug, Default)]
 pub struct Rendering {
     pub area: vk::Rect2D,
@@ -16,6 +16,7 @@ pub struct Rendering {
     /// If both depth and stencil are present they have the same view.
     pub depth: Option<Attachment>,
     pub stencil: Option<Attachment>,
+    pub resolves: Vec<Resolve>,
 }
 
 #[derive(Clone, Debug)]
@@ -23,6 +24,18 @@ pub struct Attachment {
     pub view: Arc<ImageView>,
     /// What to clear the render area to first.
     pub clear: Option<ClearValue>,
+    /// Whether what the render area holds at the start is of any use, and what it holds at the end.
+    pub is_loaded: bool,
+    pub is_stored: bool,
+}
+
+/// A resolve of the render area, in every layer or view, at the end of a rendering.
+#[derive(Clone, Debug)]
+pub struct Resolve {
+    pub source: Arc<ImageView>,
+    pub destination: Arc<ImageView>,
+    pub aspect: vk::ImageAspectFlags,
+    pub mode: vk::ResolveModeFlags,
 }
 
 /// `vkCmdClearAttachments`.

@@ -1,178 +1,115 @@
-//! Runs: direct draws that differ only in their buffers, sets, push constants, scissor, or shaders
-//! of one interface.
-//!
-//! Most of a frame's draws are such. They are recorded as steps from the draw before, which takes
-//! no allocation, and lowered by changing only what each step names.
+//! Runs: draws or dispatches, and what is bound or set between them.
 
-use super::DrawCounts;
-use crate::object::{DescriptorSet, GraphicsShaders, Id, Lifetime, Memory};
-use crate::push_in_place;
+use super::{BindPoint, DispatchExtent, DrawExtent};
+use crate::object::{DescriptorSet, DrawTraits, GraphicsPipeline, GraphicsShaders};
+use crate::object::{Id, Lifetime, Memory, Shader};
+use crate::state::Setting;
 use ash::vk;
-use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-/// The most steps before a run's last draw, which bounds the cost of one that has to be unrolled.
-const LONGEST_RUN: usize = 1024;
-
-/// The bytes of push constants in one step.
-const PUSHED_IN_STEP: usize = 16;
-
-/// What comes next in a run.
-#[derive(Clone, Debug)]
+/// One change to what a [cursor](super::Cursor) holds, or work that uses all of that.
+#[derive(Debug)]
 pub enum Step {
-    Draw(DrawCounts),
-    /// Their interfaces are those of the shaders before.
+    Draw(DrawExtent),
+    DrawIndexed(DrawExtent),
+    Dispatch(DispatchExtent),
+    Pipeline(Arc<GraphicsPipeline>),
+    /// Shader objects.
     Shaders(GraphicsShaders),
+    ComputeShader(Arc<Shader>),
+    State(Setting),
     /// Its dynamic offsets start at zero.
     Set {
+        point: BindPoint,
         number: u8,
         set: Arc<DescriptorSet>,
     },
     DynamicOffset {
+        point: BindPoint,
         number: u8,
         index: u32,
         offset: u32,
     },
-    /// Unless it is null, [`Self::Vertices`] follows.
+    /// Where the buffers of a binding lie from here on. `None` is a null buffer.
     VertexMemory {
         binding: u8,
         memory: Option<Arc<Memory>>,
     },
-    Vertices {
+    VertexBuffer {
         binding: u8,
         offset: u64,
         size: u64,
     },
-    /// Unless it is null, [`Self::Indices`] follows.
-    IndexMemory {
-        width: u32,
-        memory: Option<Arc<Memory>>,
-    },
-    Indices {
+    IndexMemory(Option<Arc<Memory>>),
+    /// `width` is the bytes in an index.
+    IndexBuffer {
+        width: u8,
         offset: u64,
         size: u64,
     },
-    /// For the vertex stage, the fragment stage or both.
-    Push {
-        stages: [bool; 2],
+    /// Its bytes lie `at` a place in [`Run::pushed`].
+    PushConstants {
+        stages: vk::ShaderStageFlags,
         offset: u16,
-        size: u8,
-        bytes: [u8; PUSHED_IN_STEP],
+        size: u16,
+        at: u32,
     },
-    Scissor(vk::Rect2D),
+    /// A secondary command buffer starts with nothing bound, and leaves the primary's as it was.
+    EnterSecondary,
+    LeaveSecondary,
 }
 
 // Steps pass from the recording thread to the queue's, so their size is much of their cost.
-const _: () = assert!(size_of::<Step>() <= 24);
+const _: () = assert!(size_of::<Step>() <= 32);
 
-/// The steps that follow a draw. The last is a draw too.
+/// The steps between two other commands, or some of them if they are many.
+#[derive(Debug)]
 pub struct Run {
     pub id: Id,
     pub steps: Vec<Step>,
-    pub totals: RunTotals,
+    pub pushed: Vec<u8>,
+    pub summary: RunSummary,
     was_lowered: AtomicBool,
     lifetime: OnceLock<Lifetime>,
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct RunTotals {
+/// What spares a walk through the steps.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RunSummary {
     pub draws: usize,
-    /// The draws that have new push constants.
+    pub dispatches: usize,
     pub pushes: usize,
+    /// The most draws that the indirect commands can make.
+    pub indirect_draws: usize,
+    /// Those of any of the draws. State may have been turned off again before a draw.
+    pub traits: DrawTraits,
 }
 
 impl Run {
-    pub fn new(steps: Vec<Step>, totals: RunTotals) -> Self {
+    pub(super) fn new(steps: Vec<Step>, pushed: Vec<u8>, summary: RunSummary) -> Self {
         let (was_lowered, lifetime) = Default::default();
-        Self { id: Id::unique(), steps, totals, was_lowered, lifetime }
+        Self { id: Id::unique(), steps, pushed, summary, was_lowered, lifetime }
     }
 
-    /// Notes that the run is lowered, and says whether it has been before.
-    pub fn recurs(&self) -> bool {
-        self.was_lowered.swap(true, Ordering::Relaxed)
+    /// Whether it has many direct draws, and has been asked this in an earlier submission.
+    pub fn is_worth_bundling(&self) -> bool {
+        /// Fewer are as quickly lowered again.
+        const FEWEST_DRAWS: usize = 16;
+        let RunSummary { draws, indirect_draws, .. } = self.summary;
+        draws >= FEWEST_DRAWS
+            && indirect_draws == 0
+            && self.was_lowered.swap(true, Ordering::Relaxed)
     }
 
     pub fn lifetime(&self) -> &Lifetime {
         self.lifetime.get_or_init(Lifetime::default)
     }
-}
 
-impl fmt::Debug for Run {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.steps.fmt(formatter)
-    }
-}
-
-/// The run that is being recorded, if there is one.
-#[derive(Default)]
-pub(super) struct OpenRun {
-    is_open: bool,
-    steps: Vec<Step>,
-    totals: RunTotals,
-    /// There are new push constants since the last draw.
-    has_pushed: bool,
-}
-
-impl OpenRun {
-    /// Call it after [`Self::close`].
-    pub fn open(&mut self) {
-        self.is_open = true;
-    }
-
-    pub fn is_open(&self) -> bool {
-        self.is_open
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.steps.len() >= LONGEST_RUN
-    }
-
-    /// Does nothing if the run is closed.
-    #[inline(always)]
-    pub fn add(&mut self, step: impl FnOnce() -> Step) {
-        if self.is_open {
-            push_in_place!(self.steps, step());
-        }
-    }
-
-    #[inline(always)]
-    pub fn draw(&mut self, counts: DrawCounts) {
-        self.totals.draws += 1;
-        self.totals.pushes += usize::from(std::mem::take(&mut self.has_pushed));
-        push_in_place!(self.steps, Step::Draw(counts));
-    }
-
-    pub fn push_constants(&mut self, stages: [bool; 2], offset: usize, pushed: &[u8]) {
-        self.has_pushed = true;
-        let mut add = |number: usize, size: usize, bytes| {
-            let (offset, size) = ((offset + number * PUSHED_IN_STEP) as u16, size as u8);
-            self.add(|| Step::Push { stages, offset, size, bytes });
-        };
-        let (whole, rest) = pushed.as_chunks();
-        whole.iter().enumerate().for_each(|(number, &bytes)| add(number, PUSHED_IN_STEP, bytes));
-        if !rest.is_empty() {
-            let mut bytes = [0; PUSHED_IN_STEP];
-            bytes[..rest.len()].copy_from_slice(rest);
-            add(whole.len(), rest.len(), bytes);
-        }
-    }
-
-    /// Gives the steps up to the last draw, if there is one.
-    pub fn close(&mut self) -> Option<Run> {
-        let (was_full, totals) = (self.is_full(), self.totals);
-        (self.is_open, self.has_pushed, self.totals) = Default::default();
-        let last = self.steps.iter().rposition(|step| matches!(step, Step::Draw(_)));
-        self.steps.truncate(last.map_or(0, |last| last + 1));
-        // A long run takes the list, and a short one only the memory that it needs.
-        let mut steps = Vec::new();
-        if was_full {
-            steps.reserve_exact(self.steps.len().max(LONGEST_RUN) + LONGEST_RUN / 16);
-            std::mem::swap(&mut steps, &mut self.steps);
-        } else if last.is_some() {
-            steps.reserve_exact(self.steps.len());
-            steps.append(&mut self.steps);
-        }
-        last.map(|_| Run::new(steps, totals))
+    /// How much of a batch it takes up. Push constants add nothing to their draw.
+    pub fn weight(&self) -> usize {
+        const STEPS_IN_ONE: usize = 8;
+        let RunSummary { dispatches, pushes, indirect_draws, .. } = self.summary;
+        dispatches + (self.steps.len() - pushes).saturating_add(indirect_draws) / STEPS_IN_ONE
     }
 }

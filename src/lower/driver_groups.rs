@@ -7,7 +7,7 @@ use crate::host::Gpu;
 use crate::object::Memory;
 use crate::shader::Scalar;
 use crate::shader::entry::{FIRST_COLOR_BINDING, SavedFragments, Uniforms};
-use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_PUSH_CONSTANT_SIZE};
+use crate::state::MAX_COLOR_ATTACHMENTS;
 use smallvec::smallvec;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -98,14 +98,7 @@ impl DriverGroups {
         let buffer = |place: &GpuSlice| wgpu::Buffer::clone(&place.buffer);
         let group =
             self.uniforms.get_or_create(&(buffer(first), fragment.map(buffer)), [], || {
-                let size = Uniforms::BINDING_SIZE as u64;
-                let windows = Vec::from_iter(stages().map(|it| GpuRange {
-                    buffer: buffer(it),
-                    offset: 0,
-                    size,
-                }));
-                let layout = uniforms_layout(gpu, fragment.is_some());
-                Ok(create_group(gpu, &layout, (0..).zip(&windows), &[]))
+                Ok(uniforms_group(gpu, &Vec::from_iter(stages().map(buffer))))
             })?;
         Ok(BoundGroup { group, offsets: stages().map(|range| range.offset as u32).collect() })
     }
@@ -147,6 +140,14 @@ impl DriverGroups {
     }
 }
 
+/// Group 0, with a buffer for the vertex or compute stage, and perhaps one for the fragment stage.
+pub fn uniforms_group(gpu: &Gpu, buffers: &[wgpu::Buffer]) -> Rc<Group> {
+    let size = Uniforms::BINDING_SIZE as u64;
+    let windows =
+        Vec::from_iter(buffers.iter().map(|it| GpuRange { buffer: it.clone(), offset: 0, size }));
+    create_group(gpu, &uniforms_layout(gpu, buffers.len() > 1), (0..).zip(&windows), &[])
+}
+
 /// The groups of a kernel that runs for a draw, each at its position.
 pub fn kernel_groups<'a>(
     uniforms: Option<&'a BoundGroup>,
@@ -162,6 +163,7 @@ pub fn pipeline_layout(
     fragment_uniforms: bool,
     resources: [Option<&wgpu::BindGroupLayout>; 2],
     geometry: Option<GeometryUser>,
+    immediate_size: u32,
 ) -> wgpu::PipelineLayout {
     let uniforms = uniforms_layout(gpu, fragment_uniforms);
     let geometry = geometry.map(|user| geometry_layout(gpu, user));
@@ -170,7 +172,7 @@ pub fn pipeline_layout(
     gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
         label: None,
         bind_group_layouts: &groups[..used],
-        immediate_size: 0,
+        immediate_size,
     })
 }
 
@@ -257,18 +259,9 @@ fn unused_buffer(gpu: &Gpu) -> GpuRange {
     GpuRange { buffer, offset: 0, size }
 }
 
-/// Appends `VowUniforms` as far as a stage with `push_size` bytes of push constants reads it.
+/// Appends `VowUniforms` as far as the end of the `pushed` constants.
 #[inline]
-pub fn append_uniforms(bytes: &mut Vec<u8>, uniforms: &Uniforms, pushed: &[u8], push_size: u32) {
+pub fn append_uniforms(bytes: &mut Vec<u8>, uniforms: &Uniforms, pushed: &[u8]) {
     bytes.extend_from_slice(bytemuck::bytes_of(uniforms));
-    append_pushed(bytes, pushed, push_size);
-}
-
-/// Appends `size` bytes of push constants, with zeros for those that were never written.
-#[inline]
-pub fn append_pushed(bytes: &mut Vec<u8>, pushed: &[u8], size: u32) {
-    let size = MAX_PUSH_CONSTANT_SIZE.min(size as usize);
-    let end = bytes.len() + size;
-    bytes.extend_from_slice(&pushed[..size.min(pushed.len())]);
-    bytes.resize(end, 0);
+    bytes.extend_from_slice(pushed);
 }

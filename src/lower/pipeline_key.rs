@@ -11,6 +11,7 @@ pub struct PipelineKey {
     pub vertex: VertexKey,
     pub fragment_shader: Option<Id>,
     pub fragment: FragmentKey,
+    pub immediate_size: u32,
     pub buffers: Vec<BufferLayout>,
     pub primitive: wgpu::PrimitiveState,
     pub depth_stencil: Option<wgpu::DepthStencilState>,

@@ -26,7 +26,7 @@ const RESULT_SIZE: u64 = wgpu::QUERY_SIZE as u64;
 /// The queries of the batch that is being lowered.
 #[derive(Default)]
 pub struct Queries {
-    pub active: Vec<Active>,
+    pub active: Vec<ActiveQuery>,
     occlusion: Slots,
     timestamps: Slots,
     /// Gives a timestamp's pass some work, where the host needs that.
@@ -37,7 +37,7 @@ pub struct Queries {
 
 /// A query that has begun and not ended.
 #[derive(Clone)]
-pub struct Active {
+pub struct ActiveQuery {
     pool: Arc<QueryPool>,
     queries: Range<u32>,
     precise: bool,
@@ -55,7 +55,7 @@ pub enum Counter {
     Written(u32),
 }
 
-impl Active {
+impl ActiveQuery {
     fn position_of(&self, counter: Counter) -> Option<usize> {
         match (counter, self.pool.kind) {
             (Counter::Samples, Kind::OCCLUSION) => Some(0),
@@ -95,7 +95,7 @@ impl Queries {
         match command {
             &QueryCommand::Begin { ref pool, ref queries, precise, stream } => {
                 let (pool, queries) = (pool.clone(), queries.clone());
-                self.active.push(Active { pool, queries, precise, stream });
+                self.active.push(ActiveQuery { pool, queries, precise, stream });
             }
             QueryCommand::End { pool, first } => {
                 let active = self.suspend(pool, *first)?;
@@ -131,7 +131,7 @@ impl Queries {
     }
 
     /// Stops counting without ending the query, which a later replay will begin again.
-    pub fn suspend(&mut self, pool: &QueryPool, first: u32) -> Result<Active> {
+    pub fn suspend(&mut self, pool: &QueryPool, first: u32) -> Result<ActiveQuery> {
         let found =
             self.active.iter().position(|it| it.pool.id == pool.id && it.queries.start == first);
         found
@@ -139,7 +139,7 @@ impl Queries {
             .ok_or_else(|| Error::invalid("a query ends that never began"))
     }
 
-    pub fn occlusion_query(&self) -> Option<&Active> {
+    pub fn occlusion_query(&self) -> Option<&ActiveQuery> {
         self.active.iter().find(|active| active.pool.kind == Kind::OCCLUSION)
     }
 
@@ -172,11 +172,14 @@ impl Queries {
     pub fn add_from(
         &mut self,
         batch: &mut Batch,
-        counter: Counter,
+        counters: &[Counter],
         words: &GpuRange,
         weight: u32,
     ) -> Result<()> {
-        self.add_shared(counter, &download_sum(batch, words, weight)?);
+        if counters.iter().any(|&counter| self.counts(counter)) {
+            let sum = download_sum(batch, words, weight)?;
+            counters.iter().for_each(|&counter| self.add_shared(counter, &sum));
+        }
         Ok(())
     }
 
@@ -184,7 +187,7 @@ impl Queries {
     pub fn add_samples(
         &mut self,
         batch: &mut Batch,
-        query: Active,
+        query: ActiveQuery,
         words: &GpuRange,
     ) -> Result<()> {
         self.note(&query.pool, &query.queries, Action::Add(0, download_sum(batch, words, 1)?));
@@ -201,7 +204,7 @@ impl Queries {
     /// A fresh host query that counts towards the active query, if there is one. The caller must
     /// begin and end it in this batch.
     pub fn occlusion_slot(&mut self, batch: &mut Batch) -> Result<Option<(wgpu::QuerySet, u32)>> {
-        let Some(Active { pool, queries, .. }) = self.occlusion_query().cloned() else {
+        let Some(ActiveQuery { pool, queries, .. }) = self.occlusion_query().cloned() else {
             return Ok(None);
         };
         let (set, slot) = self.occlusion.take(batch, wgpu::QueryType::Occlusion);

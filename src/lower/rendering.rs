@@ -4,11 +4,11 @@
 //! the next is lowered.
 
 use super::Lowering;
-use super::draw::{Destination, Drawer};
-use super::pass::{Outcome, Pass, Replay, Turn};
-use super::query::Active;
-use crate::ir::{Command, Draw, FeedbackCommand, QueryCommand, Rendering};
-use crate::shader::BuiltIns;
+use super::condition::Predicate;
+use super::pass::Turn;
+use super::query::ActiveQuery;
+use crate::ir::{Command, Cursor, Rendering, Resolve, Run, RunSummary, Step, Transfer, ViewRegion};
+use crate::object::DrawTraits;
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -22,18 +22,58 @@ pub(super) enum Start {
     Resume,
 }
 
+/// Whether a piece is the last of its rendering, and so has its resolves and stores.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum End {
+    Finish,
+    Suspend,
+}
+
+/// A command, or some of the steps of a run.
+#[derive(Clone, Copy)]
+pub(super) enum Item<'a> {
+    Command(&'a Command),
+    Steps(&'a Run, &'a [Step]),
+}
+
+impl<'a> Item<'a> {
+    fn of(command: &'a Command) -> Self {
+        match command {
+            Command::Run(run) => Self::Steps(run, &run.steps),
+            _ => Self::Command(command),
+        }
+    }
+
+    pub fn is_barrier(&self) -> bool {
+        matches!(self, Self::Command(command) if command.is_barrier())
+    }
+
+    /// Those of the runs that `items` are part of.
+    pub fn summaries(items: &[Self]) -> impl Iterator<Item = RunSummary> {
+        items.iter().filter_map(|item| {
+            if let Self::Steps(run, _) = item { Some(run.summary) } else { None }
+        })
+    }
+
+    pub fn traits(items: &[Self]) -> DrawTraits {
+        Self::summaries(items).map(|summary| summary.traits).collect()
+    }
+}
+
 /// What commands change, and every replay of them has to start from.
-pub(super) struct Checkpoint {
-    queries: Vec<Active>,
-    skips_work: bool,
+pub(super) struct Checkpoint<'a> {
+    cursor: Cursor<'a>,
+    queries: Vec<ActiveQuery>,
+    condition: Predicate,
 }
 
 impl Lowering {
     /// Lowers a piece of `rendering`, and returns how many of `commands` it took.
-    pub(super) async fn render(
+    pub(super) async fn render<'a>(
         &mut self,
         rendering: &Arc<Rendering>,
-        commands: &[Command],
+        cursor: &mut Cursor<'a>,
+        commands: &'a [Command],
         start: Start,
     ) -> Result<usize> {
         let is_end = |command: &Command| matches!(command, Command::EndRendering);
@@ -48,38 +88,40 @@ impl Lowering {
         // Looking further ahead keeps the last piece from being a sliver.
         let end = weighing(PIECE + PIECE / 2);
         match commands.get(end) {
-            Some(Command::EndRendering) => {
-                self.render_piece(rendering, &commands[..end], start).await.map(|()| end + 1)
-            }
+            Some(Command::EndRendering) => self
+                .render_piece(rendering, cursor, &commands[..end], (start, End::Finish))
+                .await
+                .map(|()| end + 1),
             None => Err(Error::invalid("a render pass is never ended")),
             Some(_) => {
                 let piece = &commands[..weighing(PIECE).max(1)];
-                self.unfinished = Some(rendering.clone());
-                self.render_piece(rendering, piece, start).await.map(|()| piece.len())
+                self.active.rendering = Some(rendering.clone());
+                self.render_piece(rendering, cursor, piece, (start, End::Suspend))
+                    .await
+                    .map(|()| piece.len())
             }
         }
     }
 
-    async fn render_piece(
+    async fn render_piece<'a>(
         &mut self,
         rendering: &Rendering,
-        commands: &[Command],
-        start: Start,
+        cursor: &mut Cursor<'a>,
+        commands: &'a [Command],
+        (mut start, end): (Start, End),
     ) -> Result<()> {
-        let commands = &*self.select_draws(super::adapt::subpass(rendering, commands));
+        let items = Vec::from_iter(commands.iter().map(Item::of));
         let is_layered =
-            rendering.layers > 1 && commands.iter().filter_map(Command::as_draw).any(chooses_layer);
-        if is_layered || rendering.view_mask.count_ones() > 1 {
-            // What follows a barrier may depend on every layer of what came before it.
-            let mut runs = commands.split_inclusive(Command::is_barrier);
-            self.render_layers(rendering, runs.next().unwrap_or_default(), is_layered, start)
-                .await?;
-            for run in runs {
-                self.render_layers(rendering, run, is_layered, Start::Resume).await?;
-            }
-        } else {
-            self.render_layers(rendering, commands, false, start).await?;
+            rendering.layers > 1 && Item::traits(&items).contains(DrawTraits::CHOOSES_LAYER);
+        // What follows a barrier may depend on every layer of what came before it.
+        let orders_layers = is_layered || rendering.view_mask.count_ones() > 1;
+        let mut stretches = items.split_inclusive(|item| orders_layers && item.is_barrier());
+        let last = stretches.next_back().unwrap_or_default();
+        for items in stretches {
+            self.render_layers(rendering, cursor, items, is_layered, (start, End::Suspend)).await?;
+            start = Start::Resume;
         }
+        self.render_layers(rendering, cursor, last, is_layered, (start, end)).await?;
         for command in commands {
             if let Command::Transfer(transfer) = command {
                 self.origin = command.origin();
@@ -89,20 +131,21 @@ impl Lowering {
         Ok(())
     }
 
-    async fn render_layers(
+    async fn render_layers<'a>(
         &mut self,
         rendering: &Rendering,
-        commands: &[Command],
+        cursor: &mut Cursor<'a>,
+        items: &[Item<'a>],
         is_layered: bool,
-        start: Start,
+        ends: (Start, End),
     ) -> Result<()> {
         let multiview = rendering.view_mask != 0;
         let end = if multiview {
             u32::BITS - rendering.view_mask.leading_zeros()
         } else {
-            rendering.layers
+            rendering.layers.max(1)
         };
-        let before = self.checkpoint();
+        let before = (end > 1).then(|| self.checkpoint(cursor));
         for layer in (0..end).filter(|layer| !multiview || rendering.view_mask & (1 << layer) != 0)
         {
             let turn = Turn {
@@ -110,140 +153,40 @@ impl Lowering {
                 is_last: layer + 1 == end,
                 is_shared: is_layered && !multiview,
             };
-            self.return_to(&before);
-            self.render_layer(rendering, commands, layer, turn, start).await?;
+            before.iter().for_each(|before| self.return_to(before, cursor));
+            self.render_layer(rendering, cursor, items, (layer, turn), ends).await?;
             if multiview || turn.is_last {
-                self.generated.clear();
+                self.active.generated.clear();
             }
         }
         Ok(())
     }
 
-    pub(super) fn checkpoint(&self) -> Checkpoint {
-        Checkpoint { queries: self.queries.active.clone(), skips_work: self.skips_work }
-    }
-
-    pub(super) fn return_to(&mut self, checkpoint: &Checkpoint) {
-        self.queries.active.clone_from(&checkpoint.queries);
-        self.skips_work = checkpoint.skips_work;
-    }
-
-    /// Returns the pass, which has been flushed.
-    pub(super) async fn replay(
+    /// Resolves what the host's pass has not.
+    pub(super) fn resolve_layer<'r>(
         &mut self,
         rendering: &Rendering,
-        commands: &[Command],
-        replay: Replay,
-        start: Start,
-    ) -> Result<(Pass, Outcome)> {
-        let Replay { layer, turn, .. } = replay;
-        let multiview = rendering.view_mask != 0;
-        let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, rendering, replay)?;
-        pass.operations = std::mem::take(&mut self.spare_operations);
-        if start == Start::Begin {
-            pass.clear_on_load(&mut self.batch, rendering)?;
-        }
-        let destination = Destination::new(rendering, replay);
-        let mut drawer = Drawer::new(destination);
-        for (at, command) in commands.iter().enumerate() {
-            self.origin = command.origin();
-            match command {
-                Command::Draw(_) | Command::ClearAttachments(_) if self.skips_work => {}
-                Command::Draw(draw) if reaches_layer(rendering, draw, layer) => {
-                    if draw.shaders.is_on_demand() {
-                        drawer.leave_batch(self, &mut pass)?;
-                        let real =
-                            async |it: &mut Self| it.draw_alone(&mut pass, destination, draw).await;
-                        Box::pin(self.draw_on_demand(rendering, destination, draw, real)).await?;
-                        continue;
-                    }
-                    if let Some(remainder) = drawer.draw(self, &mut pass, draw)? {
-                        drawer.finish(self, &mut pass, remainder, &commands[at + 1..]).await?;
-                    }
-                    if let Some(step) = drawer.continue_run(self, &mut pass, draw)? {
-                        drawer.draw_unrolled(self, &mut pass, draw, step).await?;
-                    }
-                }
-                Command::ClearAttachments(command) => {
-                    for rect in &command.rects {
-                        let first = rect.base_array_layer;
-                        if multiview || (first..first + rect.layer_count).contains(&layer) {
-                            for clear in &command.clears {
-                                pass.clear(&mut self.batch, clear, rect.rect)?;
-                            }
-                        }
-                    }
-                }
-                Command::Barrier | Command::WaitEvents(_) => {
-                    drawer.barrier();
-                    pass.flush(&mut self.batch)?;
-                }
-                Command::Condition(condition) => {
-                    if condition.is_some() {
-                        drawer.leave_batch(self, &mut pass)?;
-                    }
-                    self.set_condition(condition.as_ref()).await?;
-                }
-                Command::Feedback(command) if turn.is_first => match &**command {
-                    FeedbackCommand::Begin { buffers, counters } => {
-                        if counters.iter().any(Option::is_some) {
-                            drawer.leave_batch(self, &mut pass)?;
-                        }
-                        self.begin_feedback(buffers, counters).await?;
-                    }
-                    FeedbackCommand::End { counters } => self.end_feedback(counters)?,
-                },
-                Command::Query(query) => self.query_in_pass(&mut pass, rendering, replay, query)?,
-                _ => {}
-            }
-        }
-        self.origin = Command::EndRendering.origin();
-        let outcome = self.finish_pass(&mut pass).await?;
-        self.spare_operations = std::mem::take(&mut pass.operations);
-        Ok((pass, outcome))
-    }
-
-    fn query_in_pass(
-        &mut self,
-        pass: &mut Pass,
-        rendering: &Rendering,
-        replay: Replay,
-        query: &QueryCommand,
+        layer: u32,
+        resolves: impl IntoIterator<Item = &'r Resolve>,
     ) -> Result<()> {
-        let Replay { layer, group, turn, .. } = replay;
-        match query {
-            // Each view has a timestamp of its own.
-            QueryCommand::Timestamp { pool, queries }
-                if !group.is_color_only() && (turn.is_last || rendering.view_mask != 0) =>
-            {
-                // WebGPU takes timestamps only between passes.
-                pass.flush(&mut self.batch)?;
-                let earlier_views =
-                    (rendering.view_mask & ((1 << (layer % u32::BITS)) - 1)).count_ones();
-                if let Some(query) = queries.clone().nth(earlier_views as usize) {
-                    self.queries.timestamp(&mut self.batch, pool, &(query..query + 1));
-                }
-            }
-            QueryCommand::Begin { .. } | QueryCommand::End { .. } => {
-                pass.settle_count(&mut self.batch, &mut self.queries)?;
-                match query {
-                    // The batch may be submitted before the other replays have been counted.
-                    QueryCommand::End { pool, first } if !turn.is_last => {
-                        drop(self.queries.suspend(pool, *first)?)
-                    }
-                    _ => self.queries.lower(&mut self.batch, query)?,
-                }
-            }
-            _ => {}
-        }
-        Ok(())
+        resolves.into_iter().cloned().try_for_each(
+            |Resolve { source, destination, aspect, mode }| {
+                let region =
+                    ViewRegion { aspects: aspect, area: rendering.area, layers: layer..layer + 1 };
+                self.transfer(&Transfer::ResolveView { source, destination, region, mode })
+            },
+        )
     }
-}
 
-pub(super) fn reaches_layer(rendering: &Rendering, draw: &Draw, layer: u32) -> bool {
-    rendering.view_mask != 0 || layer == 0 || chooses_layer(draw)
-}
+    pub(super) fn checkpoint<'a>(&self, cursor: &Cursor<'a>) -> Box<Checkpoint<'a>> {
+        let (queries, condition) =
+            (self.active.queries.active.clone(), self.active.condition.clone());
+        Box::new(Checkpoint { cursor: cursor.clone(), queries, condition })
+    }
 
-fn chooses_layer(draw: &Draw) -> bool {
-    draw.shaders.last_before_rasterisation().interface().built_ins.contains(BuiltIns::LAYER)
+    pub(super) fn return_to<'a>(&mut self, checkpoint: &Checkpoint<'a>, cursor: &mut Cursor<'a>) {
+        cursor.clone_from(&checkpoint.cursor);
+        self.active.queries.active.clone_from(&checkpoint.queries);
+        self.active.condition.clone_from(&checkpoint.condition);
+    }
 }

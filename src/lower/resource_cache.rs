@@ -51,6 +51,7 @@ impl<K: Eq + Hash, V, const BOUND: usize, const MAX_WEIGHT: u64> Default
 impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize, const MAX_WEIGHT: u64>
     ResourceCache<K, V, BOUND, MAX_WEIGHT>
 {
+    #[inline]
     pub fn get(&mut self, key: &K) -> Option<&V> {
         let entry = self.entries.get_mut(key)?;
         entry.last_use = self.submissions;
@@ -98,8 +99,8 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize, const MAX_WEIGHT: u64>
         }
     }
 
-    /// Call it after each submission. It looks only at the values that it drops.
-    pub fn trim(&mut self) {
+    /// Drops the values whose owners have ended. It looks at no others.
+    pub fn drop_ownerless(&mut self) {
         for owner in self.watcher.take_ended() {
             while let Some((_, key)) = self.owned.range((owner, 0)..=(owner, u64::MAX)).next()
                 && let Some(entry) = self.entries.remove(&**key)
@@ -107,25 +108,16 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize, const MAX_WEIGHT: u64>
                 self.disown(&entry);
             }
         }
+    }
+
+    /// Call it after each submission.
+    pub fn trim(&mut self) {
+        self.drop_ownerless();
         self.submissions += 1;
         while let Some((_, oldest)) = self.entries.iter().next()
             && self.submissions - oldest.last_use > MAX_IDLE_SUBMISSIONS
         {
             self.remove_oldest();
-        }
-    }
-
-    /// Drops the oldest values that this submission has not used, until the rest of those weigh at
-    /// most `bound`.
-    pub fn shed_idle(&mut self, bound: u64, weight: impl Fn(&V) -> u64) {
-        let idle = self.entries.iter().take_while(|(_, entry)| entry.last_use < self.submissions);
-        let weights = Vec::from_iter(idle.map(|(_, entry)| weight(&entry.value)));
-        let mut total: u64 = weights.iter().sum();
-        for weight in weights {
-            if total > bound {
-                self.remove_oldest();
-                total -= weight;
-            }
         }
     }
 

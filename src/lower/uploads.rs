@@ -66,7 +66,7 @@ impl UniformUploads {
         fill(&mut self.next);
         let last = &mut self.last[slot as usize];
         last.bytes.clear();
-        Ok(last.place.insert(batch.constant_slice(&self.next)?))
+        Ok(last.place.insert(batch.variable_slice(&self.next)?))
     }
 
     /// Makes group 0 of what has been set.

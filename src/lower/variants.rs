@@ -1,15 +1,16 @@
 //! The host modules and pipelines that were made from one shader.
 
 use super::Cache;
-use super::bindings::StageLayouts;
+use super::bindings::layouts_of;
 use super::deferred::Deferred;
 use super::driver_groups::{GeometryUser, pipeline_layout};
 use super::pipeline_key::PipelineKey;
 use crate::Result;
+use crate::digest::Digest;
 use crate::host::Gpu;
 use crate::object::{GraphicsShaders, Kept, Shader};
 use crate::shader::entry::{
-    self, ComputeKey, ENTRY_POINT, FragmentKey, SavedFragments, StageKey, VertexKey,
+    self, ComputeKey, ENTRY_POINT, FragmentKey, PushSource, SavedFragments, StageKey, VertexKey,
 };
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, Stage, Translation};
@@ -22,7 +23,6 @@ pub type RenderPipeline = Arc<Deferred<wgpu::RenderPipeline>>;
 /// A shader's caches. A render pipeline belongs to its vertex shader.
 #[derive(Default)]
 struct Variants {
-    layouts: StageLayouts,
     modules: Mutex<Cache<ModuleKey, Arc<OnceLock<Result<wgpu::ShaderModule>>>, 32>>,
     render: Mutex<Cache<PipelineKey, RenderPipeline, 512>>,
     compute: Mutex<Cache<ComputeKey, wgpu::ComputePipeline, 64>>,
@@ -50,10 +50,6 @@ pub enum VertexKernel {
     Store,
 }
 
-pub fn layouts(shader: &Shader) -> &StageLayouts {
-    &shader.variants.get::<Variants>().layouts
-}
-
 /// The layout of a shader's resources, or `None` if it has none.
 fn resource_layout(
     gpu: &Gpu,
@@ -63,7 +59,7 @@ fn resource_layout(
     if shader.interface().resources.is_empty() {
         return Ok(None);
     }
-    let layout = layouts(shader).get(gpu, shader.interface(), binding_key)?;
+    let layout = layouts_of(shader).get(gpu, shader.interface(), binding_key)?;
     Ok(Some(layout.host(gpu, shader.interface())?.clone()))
 }
 
@@ -74,7 +70,7 @@ pub fn compute_pipeline(
 ) -> Result<wgpu::ComputePipeline> {
     shader.variants.get::<Variants>().compute.lock().get_or_create(key, || {
         let wgsl = entry::compute(&gpu.abilities, &shader.translation, key)?;
-        kernel(gpu, "compute", &wgsl, shader, &key.binding_key, None)
+        kernel(gpu, "compute", &wgsl, shader, (&key.binding_key, key.push_source), None)
     })
 }
 
@@ -94,7 +90,14 @@ pub fn vertex_kernel(
                 }
                 VertexKernel::Store => ("store", entry::store_kernel(abilities, translation, key)?),
             };
-            kernel(gpu, label, &wgsl, shader, &key.binding_key, Some(GeometryUser::Kernel))
+            kernel(
+                gpu,
+                label,
+                &wgsl,
+                shader,
+                (&key.binding_key, PushSource::Uniforms),
+                Some(GeometryUser::Kernel),
+            )
         },
     )
 }
@@ -108,7 +111,14 @@ pub fn stage_kernel(gpu: &Gpu, shader: &Shader, key: &StageKey) -> Result<wgpu::
             Stage::TessellationEvaluation => "evaluation",
             _ => "geometry",
         };
-        kernel(gpu, label, &wgsl, shader, &key.binding_key, Some(GeometryUser::Kernel))
+        kernel(
+            gpu,
+            label,
+            &wgsl,
+            shader,
+            (&key.binding_key, PushSource::Uniforms),
+            Some(GeometryUser::Kernel),
+        )
     })
 }
 
@@ -139,7 +149,7 @@ fn kernel(
     label: &str,
     wgsl: &str,
     shader: &Shader,
-    binding_key: &BindingKey,
+    (binding_key, push_source): (&BindingKey, PushSource),
     geometry: Option<GeometryUser>,
 ) -> Result<wgpu::ComputePipeline> {
     let resources = resource_layout(gpu, shader, binding_key)?;
@@ -152,19 +162,32 @@ fn kernel(
     let saves_shared = shader.interface().stage == Stage::TessellationControl;
     let zeroes = shader.interface().behaviour.contains(Behaviour::ZEROES_WORKGROUP_MEMORY)
         || saves_shared && gpu.abilities.may_use_fxc();
-    gpu.checked(|| {
-        gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label: Some(label),
-            layout: Some(&pipeline_layout(gpu, fragment_uniforms, resources, geometry)),
-            module: &gpu.shader_module(label, wgsl),
-            entry_point: Some(ENTRY_POINT),
-            compilation_options: wgpu::PipelineCompilationOptions {
-                zero_initialize_workgroup_memory: zeroes,
-                ..Default::default()
-            },
-            cache: shader.host_cache.as_ref(),
+    let compile = || {
+        gpu.checked(|| {
+            gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(label),
+                layout: Some(&pipeline_layout(
+                    gpu,
+                    fragment_uniforms,
+                    resources,
+                    geometry,
+                    push_source.immediate_size(shader.interface()),
+                )),
+                module: &gpu.shader_module(label, wgsl),
+                entry_point: Some(ENTRY_POINT),
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: zeroes,
+                    ..Default::default()
+                },
+                cache: shader.host_cache.as_ref(),
+            })
         })
-    })
+    };
+    match geometry {
+        Some(_) => gpu.shared_kernel(Digest::of((wgsl, shader.signature(), binding_key)), compile),
+        // A compute pipeline's kernel goes when the pipeline does.
+        None => compile(),
+    }
 }
 
 /// The pipeline of a key. A new one is compiled when it is first asked for.
@@ -212,9 +235,10 @@ fn compile_render_pipeline(
             label: None,
             layout: Some(&pipeline_layout(
                 gpu,
-                !key.fragment.forwarded,
+                true,
                 resources,
                 key.geometry_user(),
+                key.immediate_size,
             )),
             vertex: wgpu::VertexState {
                 module: &vertex_module,

@@ -3,7 +3,7 @@
 //! A buffer joins when the application first asks for its address. Allocators flag all their memory
 //! as addressable, so the flag would say little about what a shader can reach.
 
-use super::{BUFFER_ALIGNMENT, BufferRange};
+use super::{BUFFER_ALIGNMENT, BufferRange, Id};
 use crate::shader::{REGION_BITS, spread};
 use parking_lot::Mutex;
 use std::collections::{BTreeMap, BTreeSet};
@@ -23,6 +23,8 @@ struct Regions {
     /// Numbers. Taking the least again keeps a shader's table of them short.
     free: BTreeSet<u32>,
     sizes: AddressedSizes,
+    /// New with each change.
+    version: Option<Id>,
 }
 
 /// Bounds on the bytes that it takes to bind the buffers.
@@ -61,6 +63,11 @@ impl AddressSpace {
         all.buffers.range(regions).map(|(&region, range)| (region, range.clone())).collect()
     }
 
+    /// Equal only for equal contents, even of different spaces.
+    pub fn version(&self) -> u64 {
+        self.regions.lock().version.get_or_insert_with(Id::unique).to_owned().into()
+    }
+
     pub fn sizes(&self) -> AddressedSizes {
         self.regions.lock().sizes
     }
@@ -72,6 +79,7 @@ impl Regions {
         self.sizes.total += bound_size(&range);
         self.sizes.largest = self.sizes.largest.max(bound_size(&range));
         self.buffers.insert(region, range);
+        self.version = None;
         region
     }
 }
@@ -88,7 +96,8 @@ impl Address {
 
 impl Drop for Address {
     fn drop(&mut self) {
-        let Regions { buffers, free, sizes } = &mut *self.space.regions.lock();
+        let Regions { buffers, free, sizes, version } = &mut *self.space.regions.lock();
+        *version = None;
         sizes.total -= buffers.remove(&self.region).as_ref().map_or(0, bound_size);
         free.insert(spread(self.region));
     }

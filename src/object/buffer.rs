@@ -87,3 +87,10 @@ impl BufferRange {
         }
     }
 }
+
+impl BufferRange {
+    /// Its words, if they can be had [without asking the device](Memory::peek).
+    pub fn peek(&self) -> Option<Vec<u32>> {
+        self.memory.peek(self.offset..self.end())
+    }
+}

@@ -118,12 +118,16 @@ impl DescriptorSetLayout {
         &self.bindings[self.bindings.partition_point(|it| it.description.binding < number)..]
     }
 
+    #[inline]
     pub fn binding(&self, number: u32) -> Option<&PlacedBinding> {
-        let index = self.bindings.binary_search_by_key(&number, |it| it.description.binding);
-        index.ok().map(|index| &self.bindings[index])
+        // Most layouts leave no number out.
+        let at_own_number = self.bindings.get(number as usize);
+        let is_it = |it: &&PlacedBinding| it.description.binding == number;
+        at_own_number.filter(is_it).or_else(|| self.bindings_from(number).first().filter(is_it))
     }
 
     /// How many dynamic offsets binding a set of this layout takes.
+    #[inline]
     pub fn dynamic_count(&self) -> usize {
         self.dynamic_count
     }

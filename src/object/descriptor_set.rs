@@ -4,10 +4,13 @@
 //! though not their memory, so a stale descriptor is harmless.
 
 use super::{BufferRange, BufferView, DescriptorSetLayout, Id, ImageView, Sampler, debug_by_id};
+use crate::change_log::ChangeLog;
+use crate::shader::resource::SHORT_ARRAY;
 use crate::{Error, Result};
 use parking_lot::{RwLock, RwLockReadGuard};
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// One element of a binding.
 #[derive(Clone, Debug, Default)]
@@ -31,12 +34,18 @@ pub struct DescriptorContents {
     pub inline: Box<[u8]>,
     /// For each binding, one past the last element that was ever written.
     written_ends: Box<[u32]>,
+    /// The descriptors that were written, if the set has a long array.
+    pub(crate) changes: ChangeLog<Range<usize>>,
 }
 
 pub struct DescriptorSet {
     pub id: Id,
     pub layout: Arc<DescriptorSetLayout>,
     contents: RwLock<DescriptorContents>,
+    /// The [identity](Descriptor::identity) of each descriptor, which a draw reads with no lock.
+    /// These two change only while `contents` is locked for writing.
+    identities: Box<[[AtomicU64; 3]]>,
+    version: AtomicU64,
 }
 
 debug_by_id!(DescriptorSet);
@@ -54,8 +63,31 @@ impl DescriptorSet {
             descriptors: vec![Descriptor::Unwritten; layout.descriptor_count].into(),
             inline: vec![0; layout.inline_size].into(),
             written_ends: vec![0; layout.bindings().len()].into(),
+            changes: ChangeLog::default(),
         };
-        Self { id: Id::unique(), layout, contents: RwLock::new(contents) }
+        Self::holding(layout, contents)
+    }
+
+    fn holding(layout: Arc<DescriptorSetLayout>, contents: DescriptorContents) -> Self {
+        let identities = contents.descriptors.iter().map(|it| it.identity().map(AtomicU64::new));
+        let (identities, contents) = (identities.collect(), RwLock::new(contents));
+        Self { id: Id::unique(), layout, contents, identities, version: AtomicU64::new(0) }
+    }
+
+    /// That of the descriptor at `index` in [`DescriptorContents::descriptors`].
+    #[inline]
+    pub(crate) fn identity(&self, index: usize) -> [u64; 3] {
+        self.identities[index].each_ref().map(|word| word.load(Ordering::Relaxed))
+    }
+
+    /// Moves on with each update.
+    #[inline]
+    pub(crate) fn version(&self) -> u64 {
+        self.version.load(Ordering::Relaxed)
+    }
+
+    fn note_update(&self) {
+        self.version.store(self.version() + 1, Ordering::Relaxed);
     }
 
     /// A set to push descriptors into. It starts with those of `earlier`, if the layouts are alike.
@@ -67,9 +99,7 @@ impl DescriptorSet {
             it.layout.inline_size == layout.inline_size && shape(&it.layout).eq(shape(layout))
         };
         match earlier.filter(is_alike).map(|it| it.contents().clone()) {
-            Some(contents) => {
-                Self { id: Id::unique(), layout: layout.clone(), contents: RwLock::new(contents) }
-            }
+            Some(contents) => Self::holding(layout.clone(), contents),
             None => Self::new(layout.clone()),
         }
     }
@@ -100,14 +130,24 @@ impl DescriptorSet {
             let end = &mut contents.written_ends[binding.index];
             *end = binding.description.count.min((span.end - binding.start) as u32).max(*end);
         }
-        contents.descriptors[span].iter_mut().zip(descriptors).for_each(|(old, new)| *old = new);
+        for (index, descriptor) in span.clone().zip(descriptors) {
+            let words = self.identities[index].iter().zip(descriptor.identity());
+            words.for_each(|(word, new)| word.store(new, Ordering::Relaxed));
+            contents.descriptors[index] = descriptor;
+        }
+        if self.layout.descriptor_count > SHORT_ARRAY {
+            contents.changes.push(span);
+        }
+        self.note_update();
         Ok(())
     }
 
     /// Writes bytes of an inline uniform block, rolling over into the blocks that follow.
     pub fn write_inline(&self, place: DescriptorPlace, bytes: &[u8]) -> Result<()> {
         let span = self.span(place, bytes.len(), true)?;
-        self.contents.write().inline[span].copy_from_slice(bytes);
+        let mut contents = self.contents.write();
+        contents.inline[span].copy_from_slice(bytes);
+        self.note_update();
         Ok(())
     }
 
@@ -156,6 +196,24 @@ impl DescriptorSet {
 }
 
 impl Descriptor {
+    /// Equal for descriptors that name the same: the ids of a view and a sampler, or the id of a
+    /// memory with an offset and a size. A texel buffer's format lies above its size.
+    fn identity(&self) -> [u64; 3] {
+        match self {
+            Self::Unwritten => [0; 3],
+            Self::Image { view, sampler } => [
+                view.as_ref().map_or(0, |it| it.id.into()),
+                sampler.as_ref().map_or(0, |it| it.id.into()),
+                0,
+            ],
+            Self::Buffer(range) => [range.memory.id.into(), range.offset, range.size],
+            Self::TexelBuffer(view) => {
+                let (range, format) = (&view.range, view.format.as_raw() as u64);
+                [range.memory.id.into(), range.offset, range.size | format << 32]
+            }
+        }
+    }
+
     pub fn view(&self) -> Option<&Arc<ImageView>> {
         match self {
             Self::Image { view, .. } => view.as_ref(),

@@ -322,3 +322,13 @@ fn stored_format(info: &ImageInfo, format: vk::Format, abilities: &Abilities) ->
                 && abilities.features.contains(wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D));
     Some(if format.is_compressed() && !fits { format.decoded(abilities) } else { format })
 }
+
+/// The same for images that alias each other, while either lives.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ImageIdentity(usize);
+
+impl Image {
+    pub fn identity(&self) -> ImageIdentity {
+        ImageIdentity(std::ptr::from_ref(self.contents()).addr())
+    }
+}

@@ -3,8 +3,8 @@
 use super::Id;
 use parking_lot::Mutex;
 use smallvec::SmallVec;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Weak};
 
 /// The ids of the lifetimes that have ended since their watcher last looked.
 type Ended = Arc<Mutex<Vec<Id>>>;
@@ -20,6 +20,12 @@ struct Watched {
     watchers: Mutex<SmallVec<[Ended; 4]>>,
 }
 
+impl std::fmt::Debug for Lifetime {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.id.fmt(f)
+    }
+}
+
 impl Default for Lifetime {
     fn default() -> Self {
         let (has_ended, watchers) = Default::default();
@@ -28,8 +34,8 @@ impl Default for Lifetime {
 }
 
 impl Lifetime {
-    /// For an object that the application has destroyed, and that old sets and commands still name.
-    pub(super) fn end(&self) {
+    /// For an object that is destroyed, though old sets, commands or caches still name it.
+    pub(crate) fn end(&self) {
         self.0.end();
     }
 
@@ -37,17 +43,9 @@ impl Lifetime {
         self.0.has_ended.load(Ordering::Relaxed)
     }
 
-    pub fn downgrade(&self) -> WeakLifetime {
-        WeakLifetime(Arc::downgrade(&self.0))
-    }
-}
-
-/// Names a lifetime without prolonging it.
-pub struct WeakLifetime(Weak<Watched>);
-
-impl WeakLifetime {
-    pub fn upgrade(&self) -> Option<Lifetime> {
-        self.0.upgrade().map(Lifetime)
+    /// What [`Watcher::take_ended`] gives for it.
+    pub fn id(&self) -> Id {
+        self.0.id
     }
 }
 

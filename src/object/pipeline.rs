@@ -1,12 +1,49 @@
 //! Graphics pipelines. A compute pipeline is just its [`Shader`].
 
-use super::Shader;
-use crate::shader::{BuiltIns, PerStage, Stage};
-use crate::state::{GraphicsState, Setting};
+use super::{Id, Shader};
+use crate::shader::{Behaviour, BuiltIns, PerStage, Stage};
+use crate::state::{MissingModes, Setting, StaticState};
 use crate::{Error, Result};
 use ash::vk;
-use parking_lot::Mutex;
 use std::sync::Arc;
+
+bitflags::bitflags! {
+    /// The uncommon things that a draw's shaders or state do, so that most need no closer look.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct DrawTraits: u16 {
+        const PRIMITIVE_STAGES = 1;
+        const CHOOSES_LAYER = 1 << 1;
+        const OPEN_ARRAYS = 1 << 2;
+        const ADDRESSES = 1 << 3;
+        const ON_DEMAND = 1 << 4;
+        const DRAW_PARAMETERS = 1 << 5;
+        const VERTEX_STORES = 1 << 6;
+        /// The fragment shader can see what it stores.
+        const SEES_STORES = 1 << 7;
+        const DUAL_SOURCE = 1 << 8;
+        const LOGIC_OP = 1 << 9;
+        const DEPTH_BIAS = 1 << 10;
+    }
+}
+
+impl DrawTraits {
+    /// What a draw may do once `setting` has been made.
+    #[inline]
+    pub fn of_setting(setting: &Setting) -> Self {
+        match *setting {
+            Setting::LogicOpEnable(true) => Self::LOGIC_OP,
+            Setting::DepthBiasEnable(true) => Self::DEPTH_BIAS,
+            Setting::BlendEquation { color, alpha, .. }
+                if [color.source, color.destination, alpha.source, alpha.destination]
+                    .iter()
+                    .any(|&factor| factor >= vk::BlendFactor::SRC1_COLOR) =>
+            {
+                Self::DUAL_SOURCE
+            }
+            _ => Self::empty(),
+        }
+    }
+}
 
 /// The shaders of a draw, of which only the vertex stage's is sure to exist.
 #[derive(Clone, Debug)]
@@ -16,10 +53,9 @@ pub struct GraphicsShaders(Arc<Linked>);
 #[derive(Debug)]
 struct Linked {
     stages: PerStage<Option<Arc<Shader>>>,
-    reads_push_constants: PerStage<bool>,
-    has_open_arrays: bool,
-    is_on_demand: bool,
-    signatures: PerStage<u128>,
+    traits: DrawTraits,
+    /// Those of the vertex and the fragment shader.
+    ids: (Id, Option<Id>),
 }
 
 impl GraphicsShaders {
@@ -35,51 +71,46 @@ impl GraphicsShaders {
     }
 
     fn link(stages: PerStage<Option<Arc<Shader>>>) -> Self {
-        let is =
-            |stage: Stage, test: fn(&Shader) -> bool| stages[stage].as_deref().is_some_and(test);
-        let reads_push_constants = PerStage::from_fn(|stage| {
-            is(stage, |it| {
-                it.interface().push_constant_size > 0 || !it.interface().pushed_indices.is_empty()
-            })
-        });
-        let has_open_arrays = Stage::GRAPHICS.iter().any(|&it| is(it, Shader::has_open_arrays));
-        let is_on_demand = Stage::GRAPHICS.iter().any(|&it| is(it, Shader::is_on_demand));
-        let signatures =
-            PerStage::from_fn(|stage| stages[stage].as_ref().map_or(0, |it| it.signature()));
-        Self(Arc::new(Linked {
-            stages,
-            reads_push_constants,
-            has_open_arrays,
-            is_on_demand,
-            signatures,
-        }))
+        let vertex = stages[Stage::Vertex].as_ref().expect("`new` has checked it");
+        let fragment = stages[Stage::Fragment].as_ref();
+        let later =
+            stages[Stage::Geometry].as_ref().or(stages[Stage::TessellationEvaluation].as_ref());
+        let any =
+            |test: fn(&Shader) -> bool| stages.iter().any(|it| it.1.as_deref().is_some_and(test));
+        let (first, last) = (vertex.interface(), later.unwrap_or(vertex).interface());
+        let traits = [
+            (DrawTraits::PRIMITIVE_STAGES, later.is_some()),
+            (DrawTraits::CHOOSES_LAYER, last.built_ins.contains(BuiltIns::LAYER)),
+            (DrawTraits::OPEN_ARRAYS, any(Shader::has_open_arrays)),
+            (DrawTraits::ADDRESSES, any(Shader::has_addresses)),
+            (DrawTraits::ON_DEMAND, any(Shader::is_on_demand)),
+            (DrawTraits::DRAW_PARAMETERS, first.built_ins.contains(BuiltIns::DRAW_PARAMETERS)),
+            (DrawTraits::VERTEX_STORES, first.behaviour.contains(Behaviour::SIDE_EFFECTS)),
+            (DrawTraits::SEES_STORES, fragment.is_some_and(|it| it.interface().sees_stores())),
+        ];
+        let traits = traits.into_iter().filter(|it| it.1).map(|it| it.0).collect();
+        let ids = (vertex.id, fragment.map(|shader| shader.id));
+        Self(Arc::new(Linked { stages, traits, ids }))
     }
 
-    pub fn reads_push_constants(&self, stage: Stage) -> bool {
-        self.0.reads_push_constants[stage]
+    #[inline]
+    pub fn traits(&self) -> DrawTraits {
+        self.0.traits
     }
 
-    pub fn reads_draw_parameters(&self) -> bool {
-        self.vertex().interface().built_ins.contains(BuiltIns::DRAW_PARAMETERS)
+    #[inline]
+    pub fn has(&self, traits: DrawTraits) -> bool {
+        self.0.traits.intersects(traits)
     }
 
-    pub fn has_open_arrays(&self) -> bool {
-        self.0.has_open_arrays
-    }
-
-    pub fn is_on_demand(&self) -> bool {
-        self.0.is_on_demand
-    }
-
-    pub fn has_interface_of(&self, other: &Self, stage: Stage) -> bool {
-        self.0.signatures[stage] == other.0.signatures[stage]
-    }
-
-    pub fn have_interfaces_of(&self, other: &Self) -> bool {
-        self.0.signatures == other.0.signatures
+    /// Those of the vertex and the fragment shader.
+    #[inline]
+    pub fn host_ids(&self) -> (Id, Option<Id>) {
+        self.0.ids
     }
 
     /// Whether both are clones of one value, which is cheaper to tell than whether they are equal.
+    #[inline]
     pub fn is_same_as(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
@@ -88,6 +119,7 @@ impl GraphicsShaders {
         &self.0.stages
     }
 
+    #[inline]
     pub fn get(&self, stage: Stage) -> Option<&Shader> {
         self.0.stages[stage].as_deref()
     }
@@ -106,20 +138,9 @@ impl GraphicsShaders {
         later.unwrap_or(self.vertex())
     }
 
-    pub fn reading_colors(&self) -> Self {
-        let mut stages = self.stages().clone();
-        stages[Stage::Fragment] = self.fragment().map(|it| it.reading_colors().clone());
-        Self::link(stages)
-    }
-
     /// The same stages, each put through `change`.
-    pub fn map(&self, change: impl Fn(&Arc<Shader>) -> Arc<Shader>) -> Self {
-        Self::link(PerStage::from_fn(|stage| self.0.stages[stage].as_ref().map(&change)))
-    }
-
-    pub fn has_primitive_stages(&self) -> bool {
-        self.0.stages[Stage::Geometry].is_some()
-            || self.0.stages[Stage::TessellationEvaluation].is_some()
+    pub fn map(&self, change: impl Fn(Stage, &Arc<Shader>) -> Arc<Shader>) -> Self {
+        Self::link(PerStage::from_fn(|stage| Some(change(stage, self.0.stages[stage].as_ref()?))))
     }
 
     /// The stages that have a shader.
@@ -128,56 +149,27 @@ impl GraphicsShaders {
     }
 }
 
-impl PartialEq for GraphicsShaders {
-    fn eq(&self, other: &Self) -> bool {
-        let id = |shaders: &Self, stage| shaders.get(stage).map(|shader| shader.id);
-        self.is_same_as(other)
-            || Stage::GRAPHICS.into_iter().all(|stage| id(self, stage) == id(other, stage))
-    }
-}
-
 /// Shaders, and the settings that binding them makes.
 #[derive(Debug)]
 pub struct GraphicsPipeline {
     pub shaders: GraphicsShaders,
-    /// Every static state that the pipeline does not ignore, defaults of absent structures too.
-    settings: Vec<Setting>,
-    sets_scissor: bool,
-    /// The state before and after it was last bound.
-    last_binding: Mutex<Option<[Arc<GraphicsState>; 2]>>,
+    pub state: StaticState,
+    /// Those that its settings bring.
+    pub state_traits: DrawTraits,
+    /// The modes that binding it turns off, and then those that it turns on.
+    pub missing_modes: [MissingModes; 2],
 }
 
 impl GraphicsPipeline {
-    pub fn new(shaders: GraphicsShaders, settings: Vec<Setting>) -> Self {
-        let sets_scissor = settings.iter().any(|it| matches!(it, Setting::Scissor(0, _)));
-        Self { shaders, settings, sets_scissor, last_binding: Mutex::default() }
-    }
-
-    pub fn sets_scissor(&self) -> bool {
-        self.sets_scissor
-    }
-
-    /// Makes its settings. Frames repeat themselves, so this usually gives the very block that it
-    /// gave last time, which lowering then knows by its address.
-    pub fn apply(&self, state: &mut Arc<GraphicsState>) {
-        let apply_each = |state: &mut _| self.settings.iter().for_each(|it| it.apply(state));
-        // Threads that record at once do not wait for each other.
-        let Some(mut last) = self.last_binding.try_lock() else { return apply_each(state) };
-        match &*last {
-            Some([_, after]) if Arc::ptr_eq(after, state) => {}
-            Some([before, after]) if Arc::ptr_eq(before, state) => state.clone_from(after),
-            _ => {
-                let before = state.clone();
-                apply_each(state);
-                if let Some([_, after]) = last.take()
-                    && !Arc::ptr_eq(&before, state)
-                    && after == *state
-                {
-                    *state = after;
-                }
-                *last = Some([before, state.clone()]);
+    pub fn new(shaders: GraphicsShaders, settings: &[Setting]) -> Self {
+        let mut missing_modes = [MissingModes::empty(); 2];
+        for setting in settings {
+            if let &Setting::MissingMode(modes, is_on) = setting {
+                missing_modes[usize::from(is_on)] |= modes;
             }
         }
+        let state_traits = settings.iter().map(DrawTraits::of_setting).collect();
+        Self { shaders, state: StaticState::new(settings), state_traits, missing_modes }
     }
 }
 

@@ -10,29 +10,35 @@ pub struct RenderPass {
     pub subpasses: Vec<Subpass>,
 }
 
-/// One attachment. Every attachment is stored, and loaded unless it is cleared.
 #[derive(Clone, Copy, Debug)]
 pub struct PassAttachment {
     pub format: vk::Format,
     /// The aspects whose load operation is to clear.
     pub cleared: vk::ImageAspectFlags,
+    /// Those whose load operation does not care, and those whose store operation does not.
+    pub unloaded: vk::ImageAspectFlags,
+    pub unstored: vk::ImageAspectFlags,
 }
 
 impl PassAttachment {
+    /// The second of each pair of operations is the stencil's.
     pub fn new(
         format: vk::Format,
-        load: vk::AttachmentLoadOp,
-        stencil_load: vk::AttachmentLoadOp,
+        loads: [vk::AttachmentLoadOp; 2],
+        stores: [vk::AttachmentStoreOp; 2],
     ) -> Self {
         use vk::ImageAspectFlags as Aspects;
-        let mut cleared = Aspects::empty();
-        if load == vk::AttachmentLoadOp::CLEAR {
-            cleared |= Aspects::COLOR | Aspects::DEPTH;
+        let of = |[others, stencil]: [bool; 2]| {
+            let chosen = |is_chosen, aspects| if is_chosen { aspects } else { Aspects::empty() };
+            (chosen(others, Aspects::COLOR | Aspects::DEPTH) | chosen(stencil, Aspects::STENCIL))
+                & aspects(format)
+        };
+        Self {
+            format,
+            cleared: of(loads.map(|it| it == vk::AttachmentLoadOp::CLEAR)),
+            unloaded: of(loads.map(|it| it == vk::AttachmentLoadOp::DONT_CARE)),
+            unstored: of(stores.map(|it| it == vk::AttachmentStoreOp::DONT_CARE)),
         }
-        if stencil_load == vk::AttachmentLoadOp::CLEAR {
-            cleared |= Aspects::STENCIL;
-        }
-        Self { format, cleared: cleared & aspects(format) }
     }
 }
 

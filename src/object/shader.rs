@@ -1,6 +1,7 @@
 //! A translated shader, as pipelines and shader objects both hold it.
 
 use super::{Id, Lifetime, Slot, debug_by_id};
+use crate::digest::Digest;
 use crate::shader::{AddressReach, Behaviour, Interface, Resource, Translation};
 use parking_lot::Mutex;
 use std::sync::{Arc, OnceLock};
@@ -14,7 +15,8 @@ pub struct Shader {
     pub host_cache: Option<wgpu::PipelineCache>,
     /// Lowering keeps them here so that destroying a pipeline frees them.
     pub(crate) variants: Slot,
-    signature: OnceLock<u128>,
+    pub(crate) layouts: Slot,
+    signature: Digest,
     reading_colors: OnceLock<Arc<Self>>,
     on_demand: OnceLock<Arc<Self>>,
     closed: Mutex<Option<Arc<Self>>>,
@@ -31,13 +33,15 @@ impl Shader {
         host_cache: Option<wgpu::PipelineCache>,
         translation: Arc<Translation>,
     ) -> Arc<Self> {
+        let id = Id::unique();
         Arc::new(Self {
-            id: Id::unique(),
+            id,
             lifetime: Lifetime::default(),
+            signature: Digest::of(postcard::to_stdvec(&translation.interface).map_err(|_| id)),
             translation,
             host_cache,
             variants: Slot::default(),
-            signature: OnceLock::new(),
+            layouts: Slot::default(),
             reading_colors: OnceLock::new(),
             on_demand: OnceLock::new(),
             closed: Mutex::default(),
@@ -120,13 +124,12 @@ impl Shader {
     }
 
     /// A hash of the interface. Shaders with the same one are bound and drawn with alike.
-    pub fn signature(&self) -> u128 {
-        *self.signature.get_or_init(|| match postcard::to_stdvec(self.interface()) {
-            Ok(bytes) => twox_hash::XxHash3_128::oneshot(&bytes),
-            Err(_) => u64::from(self.id).into(),
-        })
+    #[inline]
+    pub(crate) fn signature(&self) -> Digest {
+        self.signature
     }
 
+    #[inline]
     pub fn interface(&self) -> &Interface {
         &self.translation.interface
     }

@@ -15,6 +15,7 @@ pub(crate) struct Slot(OnceLock<Box<dyn Kept>>);
 
 impl Slot {
     /// The value, which the first call makes. Every call on one slot must name the same type.
+    #[inline]
     pub fn get<T: Kept + Default>(&self) -> &T {
         let value: &dyn Any = &**self.0.get_or_init(|| Box::new(T::default()));
         value.downcast_ref().expect("a slot is always read as one type")

@@ -89,13 +89,15 @@ impl Issuer {
     }
 
     async fn lower(&mut self, mut commands: &[Command]) -> Result<()> {
+        let mut cursor = self.lowering.begin();
         while !commands.is_empty() {
-            let (run, rest) = commands.split_at(self.lowering.lower(commands).await?);
+            let (piece, rest) =
+                commands.split_at(self.lowering.lower(&mut cursor, commands).await?);
             commands = rest;
-            self.commands += run.iter().map(Command::weight).sum::<usize>();
+            self.commands += piece.iter().map(Command::weight).sum::<usize>();
             // Inside a render pass only events that the device has set may be waited for, so
-            // the commands of a run can take effect after it.
-            for command in run {
+            // the commands of a piece can take effect after it.
+            for command in piece {
                 match command {
                     Command::SetEvent(event, state) => {
                         event.promise(*state);
@@ -128,13 +130,13 @@ impl Issuer {
     async fn query(&mut self, command: &QueryCommand) -> Result<()> {
         match command {
             QueryCommand::Reset { .. } => {
-                self.lowering.queries.lower(&mut self.lowering.batch, command)
+                self.lowering.active.queries.lower(&mut self.lowering.batch, command)
             }
             QueryCommand::CopyResults { pool, queries, destination, stride, flags } => {
-                if self.lowering.queries.has_effects() {
+                if self.lowering.active.queries.has_effects() {
                     self.submit_batch().await?;
                 }
-                self.lowering.wait_for_flights(0).await?;
+                self.lowering.wait_for_device().await?;
                 let batch = &mut self.lowering.batch;
                 query::copy_results(batch, pool, queries.clone(), destination, *stride, *flags)
             }
@@ -144,8 +146,8 @@ impl Issuer {
 
     /// Adds what the commands so far have left to the end of the batch.
     fn finish_batch(&mut self) -> Result<()> {
-        let Lowering { batch, queries, .. } = &mut self.lowering;
-        queries.finish(batch)?;
+        let Lowering { batch, active, .. } = &mut self.lowering;
+        active.queries.finish(batch)?;
         let events = std::mem::take(&mut self.events);
         if !events.is_empty() {
             batch.on_completion(move || events.iter().for_each(|(e, state)| e.fulfil(*state)));

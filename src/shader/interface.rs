@@ -7,7 +7,7 @@
 //!
 //! | Name | Meaning |
 //! |---|---|
-//! | `vow.push[i]` | Push constants, as `vec4<u32>` |
+//! | `vow_push(i)` | Push constants, as `vec4<u32>` |
 //! | `vow_zero()` | A `u32` that the host's compiler cannot tell is 0 |
 //! | `vow_in{location}`, `vow_out{location}` | A private `vec4` of each [`Varying`]'s scalar |
 //! | `vow_muted` | In a fragment shader that stores, a private `bool` that forbids it |
@@ -67,7 +67,9 @@ pub struct Interface {
     /// What [`PUSHED_ELEMENT`](super::PUSHED_ELEMENT) and the elements after it stand for.
     pub pushed_indices: Vec<PushedIndex>,
     pub address_reach: AddressReach,
-    /// The end of the push constant block, in bytes.
+    /// Where the first member of the push constant block starts, in bytes.
+    pub push_constant_start: u32,
+    /// The end of that block.
     pub push_constant_size: u32,
     /// Sorted by location.
     pub inputs: Vec<Varying>,

@@ -112,7 +112,7 @@ impl fmt::Display for PushedIndex {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (operator, [a, b]) = match self {
             Self::Constant(value) => return write!(f, "{value}u"),
-            Self::Word(number) => return write!(f, "vow.push[{}][{}]", number / 4, number % 4),
+            Self::Word(number) => return write!(f, "vow_push({}u)[{}]", number / 4, number % 4),
             Self::Binary(operator, operands) => (operator, &**operands),
         };
         let symbol = match operator {

@@ -70,9 +70,6 @@ pub struct GraphicsState {
     pub blend_constants: [f32; 4],
     pub logic_op_enable: bool,
     pub logic_op: vk::LogicOp,
-
-    /// Whichever are turned on. A draw is refused unless there is none.
-    pub missing_modes: MissingModes,
 }
 
 impl GraphicsState {
@@ -83,13 +80,6 @@ impl GraphicsState {
         }
     }
 
-    /// Whether it draws a list or a strip of filled triangles, as any host can.
-    pub fn fills_triangles(&self) -> bool {
-        use vk::PrimitiveTopology as Topology;
-        matches!(self.topology, Topology::TRIANGLE_LIST | Topology::TRIANGLE_STRIP)
-            && self.polygon_mode == vk::PolygonMode::FILL
-    }
-
     pub fn provokes_last(&self) -> bool {
         self.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX
     }
@@ -97,7 +87,7 @@ impl GraphicsState {
 
 bitflags::bitflags! {
     /// Modes that Vow lacks, but that commands and pipelines can still name.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct MissingModes: u8 {
         const DEPTH_BOUNDS_TEST = 1;
         const SAMPLE_LOCATIONS = 1 << 2;
@@ -109,7 +99,7 @@ bitflags::bitflags! {
 }
 
 /// The attributes, and which bindings advance per instance. Strides are state of their own.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct VertexInput {
     pub attributes: Vec<VertexAttribute>,
     /// One bit for each binding.
@@ -157,7 +147,7 @@ pub struct DepthBias {
     pub slope: f32,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct LineStipple {
     pub factor: u32,
     pub pattern: u16,
@@ -171,7 +161,7 @@ pub struct StencilFace {
     pub reference: u8,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct StencilOperations {
     pub fail: vk::StencilOp,
     pub pass: vk::StencilOp,
@@ -180,7 +170,7 @@ pub struct StencilOperations {
 }
 
 /// The location of the fragment shader's output that each colour attachment takes, if any.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ColorLocations(pub [Option<u8>; MAX_COLOR_ATTACHMENTS]);
 
 impl Default for ColorLocations {
@@ -199,7 +189,7 @@ pub struct AttachmentBlend {
     pub writes_disabled: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BlendEquation {
     pub source: vk::BlendFactor,
     pub destination: vk::BlendFactor,

@@ -37,7 +37,8 @@ fn each_fragment_picks_one_of_a_thousand_textures() {
 
 #[test]
 fn a_thousand_textures_are_copied_once_at_a_browsers_limits() {
-    const BYTES: u64 = 1000 * 256 * 256 * 4;
+    // The last of four arrays has spare layers, which the host clears.
+    const BYTES: u64 = 1024 * 256 * 256 * 4;
     on_pretend_host(&[GPU, ("VOW_LIMITS", "webgpu")], || {
         pick_textures(
             &Gpu::without_validation(),

@@ -199,8 +199,7 @@ fn the_dump_does_not_repeat_the_state_that_draws_share() {
     let files = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
     let dump: String = files.map(|path| fs::read_to_string(path).unwrap()).collect();
     let count = |start| dump.lines().filter(|line| line.starts_with(start)).count();
-    assert_eq!(["Draw ", "    state: ", "    fragment constants: "].map(count), [3, 1, 3]);
-    assert_eq!(["    then Push", "    then Draw"].map(count), [3, 3]);
+    assert_eq!(["Pipeline ", "PushConstants ", "Draw("].map(count), [3, 6, 6]);
 }
 
 #[test]

@@ -149,7 +149,7 @@ fn a_panic_in_an_entry_point_loses_the_device_and_wakes_a_waiter() {
             let mut result = Ok(());
             // SAFETY: the buffer is recording, and may begin again once it has failed.
             gpu.record(|cmd| unsafe {
-                cmd.set_color_blend_enable(1000, &[vk::TRUE]);
+                gpu.device.cmd_bind_vertex_buffers(cmd.handle, 1000, &[vk::Buffer::null()], &[0]);
                 result = gpu.device.end_command_buffer(cmd.handle);
                 gpu.device.begin_command_buffer(cmd.handle, &Default::default()).unwrap();
             });
@@ -190,7 +190,7 @@ fn a_panic_in_an_entry_point_loses_the_device_and_wakes_a_waiter() {
     });
     let lines = child.assert_success().driver_lines();
     let starts = [
-        "vkCmdSetColorBlendEnableEXT",
+        "vkCmdBindVertexBuffers",
         "vkEndCommandBuffer: the device is lost: an earlier command failed",
         "vkBeginCommandBuffer: the device is lost",
     ];

@@ -60,6 +60,7 @@ fn a_steady_frame_creates_no_shader_pipeline_or_bind_group() {
         })
         .collect();
     assert_eq!(counters.len(), FRAMES as usize);
-    assert!(!counters[0].contains("=0"), "{counters:?}");
+    assert_eq!(counters[0].matches("=0").count(), 1, "{counters:?}");
+    assert!(counters[0].ends_with("waits=0"), "{counters:?}");
     assert!(counters.iter().all(|later| *later == counters[0]), "{counters:?}");
 }

@@ -117,7 +117,7 @@ pub fn shader(args: &ArgMatches) -> Result<ExitCode> {
         Stage::Compute => entry::compute(
             &abilities,
             &translation,
-            &entry::ComputeKey::guess(&translation.interface),
+            &entry::ComputeKey::guess(&abilities, &translation.interface),
         )
         .map_err(cause)?,
         Stage::Vertex | Stage::Fragment => draw::wgsl(&abilities, translation, state(args))?,

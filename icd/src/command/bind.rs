@@ -22,9 +22,7 @@ pub unsafe extern "system" fn pipeline(
             match pipeline.required()? {
                 Pipeline::Graphics(pipeline) => it.recorder.bind_graphics_pipeline(pipeline),
                 Pipeline::Library(_) => return Err(Error::invalid("a pipeline library is bound")),
-                Pipeline::Compute(shader) => {
-                    it.recorder.bind_shader(Stage::Compute, Some(shader.clone()))
-                }
+                Pipeline::Compute(shader) => it.recorder.bind_compute_shader(Some(shader)),
             }
             Ok(())
         });
@@ -45,7 +43,7 @@ pub unsafe extern "system" fn shaders(
                 // A stage that Vow lacks can only be unbound, which it is already.
                 let Ok(stage) = Stage::try_from(stage) else { continue };
                 let object = shaders.get(index).and_then(|shader| shader.optional());
-                it.recorder.bind_shader(stage, object.map(|object| object.shader.clone()));
+                it.recorder.bind_shader_object(stage, object.map(|object| &object.shader));
             }
             Ok(())
         });
@@ -118,7 +116,7 @@ pub unsafe extern "system" fn vertex_buffers2(
                     buffer.optional().map(|buffer| buffer.borrow_range(offsets[index], size));
                 it.recorder.bind_vertex_buffer(binding, range.transpose()?);
                 if let Some(&stride) = strides.get(index) {
-                    it.recorder.set(&Setting::VertexStride(binding, stride as u32));
+                    it.recorder.set(Setting::VertexStride(binding as u32, stride as u32));
                 }
             }
             Ok(())

@@ -29,7 +29,7 @@ pub unsafe extern "system" fn bind(
                 let own = offsets
                     .split_off(..set.layout.dynamic_count())
                     .ok_or_else(|| Error::invalid("a descriptor set lacks dynamic offsets"))?;
-                it.recorder.bind_set(bind_point, number, set, own);
+                it.recorder.bind_set(bind_point.into(), number, set, own);
             }
             Ok(())
         });
@@ -92,7 +92,7 @@ unsafe fn push_set(
             };
             let layout =
                 layout.ok_or_else(|| Error::invalid(format!("the layout has no set {set}")))?;
-            it.recorder.push_set(bind_point, set as usize, layout, write)
+            it.recorder.push_set(bind_point.into(), set as usize, layout, write)
         });
     }
 }

@@ -4,7 +4,7 @@ use super::{push, record};
 use crate::handle::Handle;
 use ash::vk;
 use vow::ir::{
-    Command, Condition, CountedExtent, DispatchExtent, DrawCounts, DrawExtent, arguments_size,
+    Command, Condition, DispatchExtent, DrawCounts, DrawExtent, IndirectDraws, arguments_size,
 };
 
 pub unsafe extern "system" fn draw(
@@ -39,7 +39,7 @@ unsafe fn draw_direct(commands: vk::CommandBuffer, indexed: bool, counts: DrawCo
     }
     // SAFETY: the command buffer is live.
     unsafe {
-        record(commands, |it| it.recorder.draw_direct(indexed, counts));
+        record(commands, |it| it.recorder.draw(indexed, DrawExtent::Direct(counts)));
     }
 }
 
@@ -55,7 +55,8 @@ pub unsafe extern "system" fn draw_indirect<const INDEXED: bool>(
     unsafe {
         record(commands, |it| {
             let arguments = buffer.required()?.range(offset, size)?;
-            it.recorder.draw(INDEXED, DrawExtent::Indirect { arguments, count, stride })
+            let draws = IndirectDraws { arguments, stride, most: count, count: None };
+            it.recorder.draw(INDEXED, DrawExtent::Indirect(Box::new(draws)))
         });
     }
 }
@@ -74,10 +75,16 @@ pub unsafe extern "system" fn draw_indirect_count<const INDEXED: bool>(
     unsafe {
         record(commands, |it| {
             let rest = buffer.required()?.range(offset, vk::WHOLE_SIZE)?;
+            let count = Some(count_buffer.required()?.range(count_offset, 4)?);
+            // The count cannot name a draw that lies beyond the buffer.
+            let Some(after_first) = rest.size.checked_sub(arguments_size(INDEXED).into()) else {
+                return Ok(());
+            };
+            let further = after_first.checked_div(stride.into()).unwrap_or(u64::MAX);
+            let most = further.min(u64::from(most) - 1) as u32 + 1;
             let arguments = rest.slice(0, size.min(rest.size & !3));
-            let counter = count_buffer.required()?.range(count_offset, 4)?;
-            let extent = CountedExtent::Draws { counter, arguments, most, stride };
-            it.recorder.draw(INDEXED, DrawExtent::Counted(Box::new(extent)))
+            let draws = IndirectDraws { arguments, stride, most, count };
+            it.recorder.draw(INDEXED, DrawExtent::Indirect(Box::new(draws)))
         });
     }
 }
@@ -123,7 +130,7 @@ pub unsafe extern "system" fn dispatch_base(
     y: u32,
     z: u32,
 ) {
-    let extent = DispatchExtent::Direct { base: [base_x, base_y, base_z], groups: [x, y, z] };
+    let extent = DispatchExtent::new([base_x, base_y, base_z], [x, y, z]);
     // SAFETY: the command buffer is live.
     unsafe {
         record(commands, |it| it.recorder.dispatch(extent));
@@ -139,7 +146,9 @@ pub unsafe extern "system" fn dispatch_indirect(
     // SAFETY: both handles are live.
     unsafe {
         record(commands, |it| {
-            it.recorder.dispatch(DispatchExtent::Indirect(buffer.required()?.range(offset, size)?))
+            it.recorder.dispatch(DispatchExtent::Indirect(Box::new(
+                buffer.required()?.range(offset, size)?,
+            )))
         });
     }
 }

@@ -5,7 +5,7 @@ use crate::handle::Handle;
 use crate::raw;
 use ash::vk;
 use vow::Result;
-use vow::ir::{CountedExtent, DrawExtent, FeedbackRanges};
+use vow::ir::{CapturedVertices, DrawExtent, FeedbackRanges};
 
 pub unsafe extern "system" fn bind_buffers(
     commands: vk::CommandBuffer,
@@ -76,8 +76,8 @@ pub unsafe extern "system" fn draw_byte_count(
     unsafe {
         record(commands, |it| {
             let counter = buffer.required()?.range(offset, 4)?;
-            let extent = CountedExtent::Bytes { counter, start, stride, instances, first_instance };
-            it.recorder.draw(false, DrawExtent::Counted(Box::new(extent)))
+            let extent = CapturedVertices { counter, start, stride, instances, first_instance };
+            it.recorder.draw(false, DrawExtent::Captured(Box::new(extent)))
         });
     }
 }

@@ -78,7 +78,7 @@ pub unsafe extern "system" fn begin(
         let mut buffer = commands.buffer.lock();
         buffer.begin(views);
         if continues && let Some(info) = raw::find((*info.p_inheritance_info).p_next) {
-            buffer.recording()?.recorder.set(&rendering::locations(info));
+            buffer.recording()?.recorder.set(rendering::locations(info));
         }
         Ok(())
     })

@@ -73,8 +73,8 @@ pub unsafe extern "system" fn end_pass2(commands: vk::CommandBuffer, _: *const v
     unsafe { record(commands, Recording::end_pass) }
 }
 
-/// Each part of a suspended rendering is one of its own: only the first clears, and only the last
-/// resolves.
+/// Each part of a suspended rendering is one of its own: only the first loads, and only the last
+/// resolves and stores.
 pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk::RenderingInfo) {
     // SAFETY: views are null or live; a resolve's is read only if the attachment is resolved.
     unsafe {
@@ -94,7 +94,9 @@ pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk
                 }
                 let clears = !resumes && info.load_op == vk::AttachmentLoadOp::CLEAR;
                 let clear = clears.then(|| clear_value(&info.clear_value));
-                Some(Attachment { view: view.share(), clear })
+                let is_loaded = resumes || info.load_op != vk::AttachmentLoadOp::DONT_CARE;
+                let is_stored = suspends || info.store_op != vk::AttachmentStoreOp::DONT_CARE;
+                Some(Attachment { view: view.share(), clear, is_loaded, is_stored })
             };
             let (depth, stencil) =
                 (info.p_depth_attachment.as_ref(), info.p_stencil_attachment.as_ref());
@@ -106,8 +108,9 @@ pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk
                 colors: colors.iter().map(|it| attachment(it, Aspects::COLOR)).collect(),
                 depth: depth.and_then(|it| attachment(it, Aspects::DEPTH)),
                 stencil: stencil.and_then(|it| attachment(it, Aspects::STENCIL)),
+                resolves,
             };
-            it.begin_rendering(rendering, resolves)
+            it.begin_rendering(rendering)
         });
     }
 }
@@ -136,7 +139,7 @@ pub unsafe extern "system" fn set_locations(
     // SAFETY: the command buffer is live, and the structure is valid.
     unsafe {
         record(commands, |it| {
-            it.recorder.set(&locations(&*info));
+            it.recorder.set(locations(&*info));
             Ok(())
         });
     }

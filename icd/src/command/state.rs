@@ -11,7 +11,7 @@ unsafe fn set(commands: vk::CommandBuffer, settings: impl IntoIterator<Item = Se
     // SAFETY: the command buffer is live.
     unsafe {
         record(commands, |it| {
-            settings.into_iter().for_each(|setting| it.recorder.set(&setting));
+            settings.into_iter().for_each(|setting| it.recorder.set(setting));
             Ok(())
         });
     }
@@ -85,11 +85,11 @@ unsafe fn set_each<T: Copy>(
     first: u32,
     count: u32,
     values: *const T,
-    setting: impl Fn(usize, T) -> Setting,
+    setting: impl Fn(u32, T) -> Setting,
 ) {
     // SAFETY: the command buffer is live, and the array has this length.
     unsafe {
-        let values = (first as usize..).zip(raw::slice(values, count));
+        let values = (first..).zip(raw::slice(values, count));
         set(commands, values.map(|(index, &value)| setting(index, value)));
     }
 }
@@ -216,7 +216,7 @@ pub unsafe extern "system" fn vertex_input(
                 let per_instance = it.input_rate == vk::VertexInputRate::INSTANCE;
                 input.per_instance |= u32::from(per_instance) << it.binding;
                 input.divisors.extend((it.divisor != 1).then_some((it.binding, it.divisor)));
-                recording.recorder.set(&VertexStride(it.binding as usize, it.stride));
+                recording.recorder.set(VertexStride(it.binding, it.stride));
             }
             for &it in raw::slice(attributes, attribute_count) {
                 let vk::VertexInputAttributeDescription2EXT {
@@ -228,7 +228,7 @@ pub unsafe extern "system" fn vertex_input(
                 } = it;
                 input.attributes.push(VertexAttribute { location, binding, format, offset });
             }
-            recording.recorder.set(&VertexInput(Arc::new(input)));
+            recording.recorder.set(VertexInput(Arc::new(input)));
             Ok(())
         });
     }

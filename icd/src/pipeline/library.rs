@@ -73,6 +73,6 @@ impl Library {
     pub fn pipeline(&self) -> Result<GraphicsPipeline> {
         let shader = |stage| self.shaders.iter().find(|it| it.interface().stage == stage).cloned();
         let shaders = GraphicsShaders::new(PerStage::from_fn(shader))?;
-        Ok(GraphicsPipeline::new(shaders, self.settings.clone()))
+        Ok(GraphicsPipeline::new(shaders, &self.settings))
     }
 }

@@ -19,7 +19,7 @@ use vow::object::{DescriptorSetLayout, GraphicsPipeline, Shader};
 use vow::{Result, lower};
 
 pub enum Pipeline {
-    Graphics(GraphicsPipeline),
+    Graphics(Arc<GraphicsPipeline>),
     Compute(Arc<Shader>),
     Library(Library),
 }
@@ -93,7 +93,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
         if stages.may_compile() && waits && library.fixes_host_pipeline {
             lower::precompile_graphics(gpu, &pipeline, &library.formats)?;
         }
-        Ok(Pipeline::Graphics(pipeline))
+        Ok(Pipeline::Graphics(Arc::new(pipeline)))
     }
 }
 

@@ -172,7 +172,7 @@ impl StaticState<'_> {
         let mut input = VertexInput::default();
         for &vk::VertexInputBindingDescription { binding, stride, input_rate } in bindings {
             input.per_instance |= u32::from(input_rate == vk::VertexInputRate::INSTANCE) << binding;
-            let stride = Setting::VertexStride(binding as usize, stride);
+            let stride = Setting::VertexStride(binding, stride);
             self.set(Dynamic::VERTEX_INPUT_BINDING_STRIDE, stride);
         }
         for &vk::VertexInputAttributeDescription { location, binding, format, offset } in attributes
@@ -250,13 +250,15 @@ impl StaticState<'_> {
         unsafe {
             if self.is_static(Dynamic::VIEWPORT) && self.is_static(Dynamic::VIEWPORT_WITH_COUNT) {
                 let viewports = raw::slice(it.p_viewports, it.viewport_count).iter().enumerate();
-                self.settings
-                    .extend(viewports.map(|(index, &it)| Setting::Viewport(index, it.into())));
+                self.settings.extend(
+                    viewports.map(|(index, &it)| Setting::Viewport(index as u32, it.into())),
+                );
             }
             self.set(Dynamic::VIEWPORT_WITH_COUNT, Setting::ViewportCount(it.viewport_count));
             if self.is_static(Dynamic::SCISSOR) && self.is_static(Dynamic::SCISSOR_WITH_COUNT) {
                 let scissors = raw::slice(it.p_scissors, it.scissor_count).iter().enumerate();
-                self.settings.extend(scissors.map(|(index, &it)| Setting::Scissor(index, it)));
+                self.settings
+                    .extend(scissors.map(|(index, &it)| Setting::Scissor(index as u32, it)));
             }
             let on = raw::find::<vk::PipelineViewportDepthClipControlCreateInfoEXT>(it.p_next)
                 .is_some_and(|it| it.negative_one_to_one != 0);
@@ -328,7 +330,7 @@ impl StaticState<'_> {
                 enables,
             )
         };
-        for (attachment, it) in attachments.iter().enumerate().take(MAX_COLOR_ATTACHMENTS) {
+        for (attachment, it) in (0..).zip(attachments).take(MAX_COLOR_ATTACHMENTS) {
             let color = BlendEquation {
                 source: it.src_color_blend_factor,
                 destination: it.dst_color_blend_factor,
@@ -354,7 +356,10 @@ impl StaticState<'_> {
         }
         for attachment in 0..self.formats.colors.len().min(MAX_COLOR_ATTACHMENTS) {
             let on = enables.get(attachment).is_none_or(|&on| on != 0);
-            self.set(Dynamic::COLOR_WRITE_ENABLE_EXT, Setting::ColorWriteEnable(attachment, on));
+            self.set(
+                Dynamic::COLOR_WRITE_ENABLE_EXT,
+                Setting::ColorWriteEnable(attachment as u32, on),
+            );
         }
         self.set(Dynamic::LOGIC_OP_ENABLE_EXT, Setting::LogicOpEnable(it.logic_op_enable != 0));
         self.set(Dynamic::LOGIC_OP_EXT, Setting::LogicOp(it.logic_op));

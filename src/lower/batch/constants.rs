@@ -26,10 +26,34 @@ struct Chunk {
     _owner: Owned<wgpu::Buffer>,
     size: u64,
     bytes: Vec<u8>,
+    /// What the buffer starts with. A steady frame often needs no upload at all.
+    uploaded: Vec<u8>,
+    is_overwritten: bool,
     last_use: u64,
 }
 
+#[derive(Clone, Copy)]
+pub struct ConstantsMark {
+    chunk: usize,
+    offset: usize,
+}
+
 impl Constants {
+    pub fn mark(&self) -> ConstantsMark {
+        let offset = self.chunks.get(self.current).map_or(0, |chunk| chunk.bytes.len());
+        ConstantsMark { chunk: self.current, offset }
+    }
+
+    pub fn since(&self, ConstantsMark { chunk, offset }: ConstantsMark) -> Option<(u64, &[u8])> {
+        let chunk = self.chunks.get(chunk).filter(|_| chunk == self.current)?;
+        Some((offset as u64, chunk.bytes.get(offset..)?))
+    }
+
+    /// Says that the device will change what was pushed last.
+    pub fn expect_overwrite(&mut self) {
+        self.chunks[self.current].is_overwritten = true;
+    }
+
     pub fn push(&mut self, gpu: &Gpu, bytes: &[u8], serial: u64) -> Result<GpuSlice> {
         let padded = bytes.len().max(1).next_multiple_of(ALIGNMENT);
         let room = padded.max(WINDOW) as u64;
@@ -40,8 +64,16 @@ impl Constants {
         if self.current == self.chunks.len() {
             let size = size_class(gpu, room.max(CHUNK_SIZE));
             let owner = gpu.buffer("constants", size, EVERY_BUFFER_USAGE)?;
-            let (buffer, bytes) = (Rc::new(owner.handle()), Vec::new());
-            self.chunks.push(Chunk { buffer, _owner: owner, size, bytes, last_use: serial });
+            let (buffer, (bytes, uploaded)) = (Rc::new(owner.handle()), Default::default());
+            self.chunks.push(Chunk {
+                buffer,
+                _owner: owner,
+                size,
+                bytes,
+                uploaded,
+                is_overwritten: false,
+                last_use: serial,
+            });
         }
         let chunk = &mut self.chunks[self.current];
         let offset = chunk.bytes.len();
@@ -60,8 +92,14 @@ impl Constants {
     /// Queues the constants of batch `serial` ahead of its submission.
     pub fn flush(&mut self, queue: &wgpu::Queue, serial: u64) {
         for chunk in self.chunks.iter_mut().filter(|chunk| !chunk.bytes.is_empty()) {
-            queue.write_buffer(&chunk.buffer, 0, &chunk.bytes);
+            if !chunk.uploaded.starts_with(&chunk.bytes) {
+                queue.write_buffer(&chunk.buffer, 0, &chunk.bytes);
+                std::mem::swap(&mut chunk.bytes, &mut chunk.uploaded);
+            }
             chunk.bytes.clear();
+            if std::mem::take(&mut chunk.is_overwritten) {
+                chunk.uploaded.clear();
+            }
         }
         self.chunks.retain(|chunk| serial - chunk.last_use <= MAX_IDLE_SUBMISSIONS);
         self.current = 0;

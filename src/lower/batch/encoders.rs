@@ -13,6 +13,7 @@ pub struct Encoders {
     encoders: Vec<wgpu::CommandEncoder>,
     /// In the last encoder.
     passes: usize,
+    compute_pass_uses: u64,
 }
 
 impl Encoders {
@@ -35,10 +36,15 @@ impl Encoders {
     }
 
     pub fn compute_pass(&mut self, device: &wgpu::Device) -> &mut wgpu::ComputePass<'static> {
+        self.compute_pass_uses += 1;
         let pass = self.compute_pass.take().unwrap_or_else(|| {
             self.for_pass(device).begin_compute_pass(&Default::default()).forget_lifetime()
         });
         self.compute_pass.insert(pass)
+    }
+
+    pub fn compute_pass_id(&self) -> Option<u64> {
+        self.compute_pass.as_ref().map(|_| self.compute_pass_uses)
     }
 
     /// Takes them all, in order.

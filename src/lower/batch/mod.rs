@@ -9,28 +9,31 @@ mod diverted;
 mod encoders;
 mod flight;
 mod indexed_read;
-mod lasting_shadows;
 mod lease;
 mod ranges;
 mod scratch;
+mod shadows;
 
+pub use constants::ConstantsMark;
 pub use flight::Flight;
 pub use indexed_read::{Elements, IndexedRead};
 pub use lease::Lease;
+pub use shadows::Shadow;
 
 use super::meta::Meta;
 use crate::Result;
+use crate::change_log::ChangeLog;
 use crate::host::Gpu;
-use crate::object::{BufferRange, MIRROR_BLOCK};
+use crate::object::{BufferRange, ImageIdentity, MIRROR_BLOCK, Memory};
 use coherence::Coherence;
 use constants::Constants;
 use diverted::Diverted;
 use encoders::Encoders;
 use flight::{Completion, Staging};
-use lasting_shadows::LastingShadows;
 use lease::Leases;
 use ranges::Ranges;
 use scratch::Scratch;
+use shadows::Shadows;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -101,13 +104,15 @@ pub struct Batch {
     pub meta: Meta,
     /// Moves on whenever the memory under a linear image may have changed, so that it is read again.
     pub linear_epoch: u64,
+    /// The images that were written, or that gained a replica.
+    pub image_changes: ChangeLog<ImageIdentity>,
     serial: u64,
     encoders: Encoders,
     new_descriptors: u64,
     descriptors_in_flight: Arc<AtomicU64>,
     coherence: Coherence,
     scratch: Scratch,
-    shadows: LastingShadows,
+    shadows: Shadows,
     diverted: Diverted,
     leases: Leases,
     constants: Constants,
@@ -123,13 +128,14 @@ impl Batch {
             gpu,
             meta: Meta::default(),
             linear_epoch: 0,
+            image_changes: ChangeLog::default(),
             serial: 1,
             encoders: Encoders::default(),
             new_descriptors: 0,
             descriptors_in_flight: Arc::default(),
             coherence: Coherence::default(),
             scratch: Scratch::default(),
-            shadows: LastingShadows::default(),
+            shadows: Shadows::default(),
             diverted: Diverted::default(),
             leases: Leases::default(),
             constants: Constants::default(),
@@ -177,6 +183,11 @@ impl Batch {
         self.encoders.compute_pass(&self.gpu.device)
     }
 
+    /// Changes whenever [`Self::compute_pass`] is taken, and is `None` while that is not open.
+    pub fn compute_pass_id(&self) -> Option<u64> {
+        self.encoders.compute_pass_id()
+    }
+
     /// Notes a new bind group, which the host keeps at least until this batch has run.
     pub fn add_descriptors(&mut self, count: u64) {
         self.new_descriptors += count;
@@ -197,6 +208,15 @@ impl Batch {
         self.coherence.read(range);
     }
 
+    /// As [`Self::will_read`], at no cost unless the memory is mirrored.
+    #[inline(always)]
+    pub fn will_read_bytes(&mut self, memory: &Arc<Memory>, bytes: Range<u64>) {
+        if memory.is_mirrored() {
+            let (offset, size) = (bytes.start, bytes.end - bytes.start);
+            self.will_read(&BufferRange { memory: memory.clone(), offset, size });
+        }
+    }
+
     /// Notes that this batch will read the vertices that some indices name.
     pub fn will_read_indexed(&mut self, read: IndexedRead) {
         self.coherence.read_indexed(read);
@@ -211,6 +231,7 @@ impl Batch {
         if let Some(copy) = self.diverted.find(&located) {
             return Ok(copy);
         }
+        range.memory.note_device_write(range.offset..range.end());
         self.coherence.write(range);
         self.shadows.outdate(range);
         Ok(located)
@@ -243,6 +264,21 @@ impl Batch {
     /// As [`Self::constants`], at less cost.
     pub fn constant_slice(&mut self, bytes: &[u8]) -> Result<GpuSlice> {
         self.constants.push(&self.gpu, bytes, self.serial)
+    }
+
+    /// As [`Self::constant_slice`], for bytes that the device will change before it reads them.
+    pub fn variable_slice(&mut self, bytes: &[u8]) -> Result<GpuSlice> {
+        self.constant_slice(bytes).inspect(|_| self.constants.expect_overwrite())
+    }
+
+    /// Where the next constants will lie.
+    pub fn constants_mark(&self) -> ConstantsMark {
+        self.constants.mark()
+    }
+
+    /// Where those since `mark` start, and their bytes, if they all lie in one buffer.
+    pub fn constants_since(&self, mark: ConstantsMark) -> Option<(u64, &[u8])> {
+        self.constants.since(mark)
     }
 
     /// A buffer to copy `size` bytes into, at offset 0. `receive` gets them once the batch has run.
@@ -319,7 +355,7 @@ impl Batch {
         std::mem::take(&mut self.coherence).publish_writes(self)?;
         self.completions.extend(later);
         self.constants.flush(&self.gpu.queue, self.serial);
-        self.shadows = LastingShadows::default();
+        self.shadows = Shadows::default();
         self.scratch.reset(self.serial);
         self.leases.trim();
         self.meta.trim();

@@ -4,7 +4,7 @@ use super::buffer::Span;
 use super::image::extent;
 use crate::Result;
 use crate::lower::Batch;
-use crate::lower::image::{self, TexelBuffer};
+use crate::lower::image::TexelBuffer;
 use crate::object::{Image, ImageView};
 use crate::shader::resource::TexelLayout;
 use smallvec::SmallVec;
@@ -77,9 +77,9 @@ fn on_level<'a>(
     image: &Image,
     level: u32,
 ) -> impl Iterator<Item = Range<u32>> {
-    let place = (image::identity(image), level);
+    let place = (image.identity(), level);
     views
-        .filter(move |it| (image::identity(&it.image), it.range.base_mip_level) == place)
+        .filter(move |it| (it.image.identity(), it.range.base_mip_level) == place)
         .map(TexelBuffer::layers_of)
 }
 

@@ -124,6 +124,7 @@ pub fn uniform(
         Found::Inline(bytes) => {
             let mut bytes = bytes.to_vec();
             bytes.resize(covered as usize, 0);
+            scope.note_transient();
             batch.constants(&bytes)?
         }
         _ => return Ok(None),

@@ -1,12 +1,12 @@
 //! What bound descriptors mean for the text of a shader.
 
-use super::Scope;
 use super::lookup::{Found, Slot, is_written, views_overlap};
+use super::{Scope, StageInputs};
 use crate::format::{Numeric, Storage};
 use crate::host::Gpu;
 use crate::object::{Id, ImageView};
 use crate::shader::resource::{DescriptorInfo, ImageUse, Swizzle, ViewInfo};
-use crate::shader::{Behaviour, Dimension, ImageType, Interface, ResourceKind, Scalar};
+use crate::shader::{Behaviour, Dimension, ImageType, ResourceKind, Scalar};
 use ash::vk;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
@@ -14,9 +14,10 @@ use smallvec::SmallVec;
 pub fn slots<'a>(
     gpu: &Gpu,
     scope: &Scope,
-    interface: &Interface,
+    stage: StageInputs<'_>,
     slots: impl Iterator<Item = &'a Slot<'a>> + Clone,
 ) -> SmallVec<[DescriptorInfo<'a>; 8]> {
+    let interface = stage.interface;
     let (mut written_memory, mut written_views) = (FxHashSet::<Id>::default(), Vec::new());
     let stores = interface.behaviour.contains(Behaviour::SIDE_EFFECTS);
     let writes = |slot: &Slot| stores && is_written(interface, slot.resource);
@@ -50,7 +51,7 @@ pub fn slots<'a>(
                     let buffered = aliased
                         || view.is_slice()
                         || view.format.storage != Storage::Exact
-                        || scope.has_other_writer(interface, view);
+                        || scope.has_other_writer(stage.shader.signature(), view);
                     DescriptorInfo::StorageImage { format: view.format.vk, buffered }
                 } else {
                     let supplies_alpha =

@@ -1,212 +1,183 @@
 //! Recognises descriptors that a shader has been given before, without gathering them again.
 //!
-//! Most stages only read: uniforms, buffers and textures that need no copy. Their bind group follows
-//! from the identities of those objects, which make a *fingerprint*. Taking one also tells the scope
-//! and the batch what is read, as gathering would.
+//! The identities of the objects that a stage uses make a *fingerprint*. For a long array it has
+//! only the id of the set, since a binding follows such an array element by element.
 
-use super::{Scope, StageInputs};
-use crate::host::Abilities;
-use crate::lower::{Batch, image};
-use crate::object::{BufferRange, Descriptor};
-use crate::shader::resource::{BindingKey, Form, Plan};
-use crate::shader::{Behaviour, Dimension, Interface, PUSHED_ELEMENT, ResourceKind};
+use super::StageInputs;
+use crate::digest::Digest;
+use crate::object::Shader;
+use crate::shader::resource::SHORT_ARRAY;
+use crate::shader::{AddressReach, Dimension, PUSHED_ELEMENT, ResourceKind};
+use crate::state::{Dirty, MAX_DESCRIPTOR_SETS};
 use smallvec::SmallVec;
-use std::ops::Range;
 
 pub type Fingerprint = SmallVec<[u64; 8]>;
 
-/// The slots of a shader that can have a fingerprint, in binding order.
-pub struct ReadSlots(Vec<ReadSlot>);
+/// What goes into the fingerprints of one shader.
+pub struct Fingerprinter {
+    signature: Digest,
+    parts: Box<[Part]>,
+    /// The resources, if any, whose pushed elements are regions of the address space.
+    addressed: Box<[usize]>,
+    /// What may change any fingerprint.
+    replaced_by: Dirty,
+}
 
-struct ReadSlot {
+struct Part {
+    resource: usize,
     set: usize,
     binding: u32,
     element: u32,
     kind: Kind,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Kind {
-    /// The host takes the offset of a `dynamic` one at bind time.
-    Uniform {
-        size: u64,
-        dynamic: bool,
-    },
-    Storage,
-    Texture,
+    Image,
     Sampler,
+    Uniform,
+    Buffer,
+    LongArray,
 }
 
-/// What a stage's descriptors are.
-#[derive(Default)]
-pub struct Recognised {
-    pub fingerprint: Fingerprint,
-    /// The host's dynamic offsets.
-    pub offsets: SmallVec<[u32; 4]>,
-    pub movable: SmallVec<[Movable; 2]>,
-    /// A bit for each set with a dynamic offset that is not movable.
-    pub pinned: u32,
+/// Where in its memory a uniform buffer starts.
+#[derive(Clone, Copy)]
+pub struct UniformStart {
+    pub offset: u64,
+    /// The set, and which of its dynamic offsets is added.
+    pub dynamic: Option<(u8, u16)>,
 }
 
-/// A dynamic uniform buffer of Vulkan's that is one of the host's too.
-pub struct Movable {
-    pub set: usize,
-    /// Among the set's dynamic offsets.
-    pub index: usize,
-    /// Among the bind group's.
-    pub position: usize,
-    /// The descriptor's offset in its memory, and the bytes that are read from there on.
-    start: u64,
-    size: u64,
-    /// The bytes of the memory that the bound buffer holds, and the one at which it starts.
-    held: Range<u64>,
-    origin: u64,
-    /// The descriptor, if the batch has to know what is read of it.
-    pub mirrored: Option<BufferRange>,
+/// The changes that a stage's binding cannot outlast, and those that only move its uniforms.
+#[derive(Clone, Copy, Default)]
+pub struct Dependencies {
+    pub replaced_by: Dirty,
+    pub moved_by: Dirty,
 }
 
-impl Movable {
-    /// The host's offset for Vulkan's, unless that leaves the bound buffer.
-    #[inline]
-    pub fn move_to(&self, batch: &mut Batch, offset: u32) -> Option<u32> {
-        let offset = self.start + u64::from(offset);
-        if offset < self.held.start || self.held.end < offset + self.size {
-            return None;
-        }
-        if let Some(range) = &self.mirrored {
-            batch.will_read(&BufferRange { offset, size: self.size, memory: range.memory.clone() });
-        }
-        u32::try_from(offset - self.origin).ok()
-    }
-}
-
-impl ReadSlots {
-    /// `None` if the shader writes, or has a kind of resource that always takes more work.
-    pub fn new(abilities: &Abilities, interface: &Interface) -> Option<Self> {
-        let is_addressed = interface.resources.iter().any(|it| it.is_addressed());
-        if interface.behaviour.contains(Behaviour::SIDE_EFFECTS) || is_addressed {
-            return None;
-        }
-        let BindingKey::Listed(guess) = BindingKey::guess(interface) else { return None };
-        let plan = Plan::listed(abilities, interface, &guess).ok()??;
-        let slots = plan.slots.iter().map(|slot| {
-            let resource = &interface.resources[slot.resource];
-            let kind = match (slot.form, resource.kind) {
-                (Form::Uniform { size, dynamic, .. }, _) => {
-                    Kind::Uniform { size: size.into(), dynamic }
-                }
-                (Form::Storage { writable: false, .. }, _) => Kind::Storage,
-                (Form::Texture { .. }, ResourceKind::Image(ty))
-                    if ty.dimension != Dimension::InputAttachment =>
-                {
-                    Kind::Texture
-                }
-                (Form::Sampler(_), _) => Kind::Sampler,
-                _ => return None,
-            };
+impl Fingerprinter {
+    pub fn new(shader: &Shader) -> Self {
+        let (interface, mut parts, mut addressed) = (shader.interface(), Vec::new(), Vec::new());
+        let mut replaced_by = Dirty::SCOPE;
+        replaced_by.set(Dirty::PUSH_CONSTANTS, !interface.pushed_indices.is_empty());
+        for (index, resource) in interface.resources.iter().enumerate() {
+            if resource.is_addressed() {
+                addressed.push(index);
+            }
             let (set, binding) = (resource.set as usize, resource.binding);
-            Some(ReadSlot { set, binding, element: slot.element, kind })
-        });
-        slots.collect::<Option<_>>().map(Self)
+            if set >= MAX_DESCRIPTOR_SETS {
+                continue;
+            }
+            replaced_by |= Dirty::of_sets(1 << set);
+            let part = |kind, element| Part { resource: index, set, binding, element, kind };
+            let is_long = resource.elements.len() > SHORT_ARRAY;
+            parts.extend(is_long.then(|| part(Kind::LongArray, 0)));
+            let kind = match resource.kind {
+                ResourceKind::Sampler => Kind::Sampler,
+                ResourceKind::UniformBuffer { .. } if !is_long => Kind::Uniform,
+                ResourceKind::Image(ty) if ty.dimension != Dimension::Buffer => Kind::Image,
+                _ => Kind::Buffer,
+            };
+            let single = resource.elements.iter().filter(|&&it| !is_long || it >= PUSHED_ELEMENT);
+            parts.extend(single.map(|&element| part(kind, element)));
+        }
+        let (parts, addressed) = (parts.into(), addressed.into());
+        Self { signature: shader.signature(), parts, addressed, replaced_by }
     }
 
-    /// `None` if any descriptor is missing, or needs a copy or other work before it can be read.
-    pub fn recognise(
+    /// The resource and element of each uniform buffer that has a [`UniformStart`].
+    pub fn uniforms(&self) -> impl Iterator<Item = (usize, u32)> {
+        self.parts.iter().filter(|it| it.kind == Kind::Uniform).map(|it| (it.resource, it.element))
+    }
+
+    /// The resource and set of each.
+    pub fn long_arrays(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.parts.iter().filter(|it| it.kind == Kind::LongArray).map(|it| (it.resource, it.set))
+    }
+
+    /// Each part gives a number of words that its kind and its first word decide, and zeros if it
+    /// is missing.
+    #[inline]
+    pub fn take(
         &self,
-        batch: &mut Batch,
-        scope: &mut Scope,
-        signature: u128,
         stage: StageInputs<'_>,
-        found: &mut Recognised,
-    ) -> Option<()> {
-        found.fingerprint.extend_from_slice(&[signature as u64, (signature >> 64) as u64]);
-        for slots in self.0.chunk_by(|a, b| a.set == b.set) {
-            let bound = stage.sets.get(slots[0].set)?.as_ref()?;
-            let contents = bound.set.contents();
-            for slot in slots {
-                let element = match slot.element.checked_sub(PUSHED_ELEMENT) {
-                    Some(pushed) => stage
-                        .interface
-                        .pushed_indices
-                        .get(pushed as usize)?
-                        .evaluate(stage.push_constants),
-                    None => slot.element,
-                };
-                let placed = bound.set.layout.binding(slot.binding)?;
-                let binding = &placed.description;
-                if binding.is_inline() || element >= binding.count {
-                    return None;
-                }
-                let element = element as usize;
-                match (slot.kind, &contents.descriptors[placed.start + element]) {
-                    (Kind::Sampler, descriptor) => {
-                        let sampler =
-                            binding.immutable_samplers.get(element).or(descriptor.sampler())?;
-                        found.fingerprint.push(sampler.id.into());
-                    }
-                    (Kind::Texture, descriptor) => {
-                        let view = descriptor.view()?;
-                        let is_ready = view.ycbcr.is_none()
-                            && !view.is_slice()
-                            && image::is_settled(&view.image)
-                            && scope.read_image_in_place(view);
-                        is_ready.then(|| found.fingerprint.push(view.id.into()))?;
-                    }
-                    (_, Descriptor::Buffer(range)) => {
-                        let index = binding.is_dynamic().then_some(placed.dynamic_start + element);
-                        let offset = index.map_or(Some(&0), |it| bound.dynamic_offsets.get(it))?;
-                        found.add_buffer(batch, scope, slot, range, (index, *offset))?;
-                    }
-                    _ => return None,
-                }
+        words: &mut Fingerprint,
+        starts: &mut SmallVec<[UniformStart; 2]>,
+    ) -> Dependencies {
+        let mut dependencies = Dependencies { replaced_by: self.replaced_by, ..Default::default() };
+        words.clear();
+        starts.clear();
+        self.signature.words().into_iter().for_each(|word| words.push(word));
+        for part in &self.parts {
+            if part.take(stage, words, starts, &mut dependencies).is_none() {
+                words.push(0);
+                starts.extend(
+                    (part.kind == Kind::Uniform)
+                        .then_some(UniformStart { offset: 0, dynamic: None }),
+                );
             }
         }
-        Some(())
+        for &resource in &self.addressed {
+            words.push(stage.addresses.version());
+            if !matches!(stage.interface.address_reach, AddressReach::OnDemand) {
+                let elements = &stage.interface.resources[resource].elements;
+                words.extend(elements.iter().map(|&it| u64::from(stage.element_named_by(it))));
+            }
+        }
+        dependencies
     }
 }
 
-impl Recognised {
-    /// `index` says which of the set's dynamic offsets `offset` is, if any.
-    fn add_buffer(
-        &mut self,
-        batch: &mut Batch,
-        scope: &mut Scope,
-        slot: &ReadSlot,
-        range: &BufferRange,
-        (index, offset): (Option<usize>, u32),
+impl Part {
+    #[inline(always)]
+    fn take(
+        &self,
+        stage: StageInputs<'_>,
+        words: &mut Fingerprint,
+        starts: &mut SmallVec<[UniformStart; 2]>,
+        dependencies: &mut Dependencies,
     ) -> Option<()> {
-        let (size, is_dynamic) = match slot.kind {
-            Kind::Uniform { size, .. } if range.size < size => return None,
-            Kind::Uniform { size, dynamic } => (size.next_multiple_of(16), dynamic),
-            _ => (range.size, false),
-        };
-        let (memory, start) = (&range.memory, range.offset + u64::from(offset));
-        let alignment = batch.gpu.abilities.limits.min_storage_buffer_offset_alignment;
-        if matches!(slot.kind, Kind::Storage) && !start.is_multiple_of(alignment.into()) {
-            return None;
-        }
-        let place = scope.read_in_place(memory, start..start + size)?;
-        let mirrored = memory.is_mirrored().then(|| range.clone());
-        if mirrored.is_some() {
-            batch.will_read(&BufferRange { memory: memory.clone(), offset: start, size });
-        }
-        self.fingerprint.push(place.id.into());
-        if !is_dynamic {
-            self.pinned |= u32::from(index.is_some()) << slot.set;
-            self.fingerprint.extend_from_slice(&[start, size]);
+        let bound = stage.sets[self.set].as_ref()?;
+        let placed = bound.set.layout.binding(self.binding)?;
+        let (binding, offsets) = (&placed.description, Dirty::of_offsets(1 << self.set));
+        if self.kind == Kind::LongArray || binding.is_inline() {
+            words.push(bound.set.id.into());
+            if binding.is_inline() {
+                words.push(bound.set.version());
+            } else if binding.is_dynamic() {
+                words.extend(bound.dynamic_offsets.iter().map(|&offset| u64::from(offset)));
+                dependencies.replaced_by |= offsets;
+            }
+            starts.extend(
+                (self.kind == Kind::Uniform).then_some(UniformStart { offset: 0, dynamic: None }),
+            );
             return Some(());
         }
-        self.movable.extend(index.map(|index| Movable {
-            set: slot.set,
-            index,
-            position: self.offsets.len(),
-            start: range.offset,
-            size,
-            held: place.bytes.clone(),
-            origin: place.origin,
-            mirrored,
-        }));
-        self.offsets.push(u32::try_from(start - place.origin).ok()?);
+        let element =
+            Some(stage.element_named_by(self.element)).filter(|&it| it < binding.count)?;
+        let element = element as usize;
+        let [object, second, size] = bound.set.identity(placed.start + element);
+        let dynamic = || binding.is_dynamic().then_some(placed.dynamic_start + element);
+        match self.kind {
+            Kind::Sampler => {
+                words.push(
+                    binding.immutable_samplers.get(element).map_or(second, |it| it.id.into()),
+                );
+            }
+            _ if object == 0 => return None,
+            Kind::Image | Kind::LongArray => words.push(object),
+            Kind::Uniform => {
+                words.extend_from_slice(&[object, size]);
+                let dynamic = dynamic().map(|index| (self.set as u8, index as u16));
+                dynamic.inspect(|_| dependencies.moved_by |= offsets);
+                starts.push(UniformStart { offset: second, dynamic });
+            }
+            Kind::Buffer => {
+                let moved = dynamic().inspect(|_| dependencies.replaced_by |= offsets);
+                let moved = moved.map_or(0, |index| bound.dynamic_offsets[index]);
+                words.extend_from_slice(&[object, second + u64::from(moved), size]);
+            }
+        }
         Some(())
     }
 }

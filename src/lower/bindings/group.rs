@@ -6,7 +6,7 @@
 use crate::Result;
 use crate::host::{Gpu, Owned};
 use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
-use crate::object::{Lifetime, WeakLifetime};
+use crate::object::Lifetime;
 use crate::shader::Stage;
 use crate::shader::resource::Parameters;
 use smallvec::SmallVec;
@@ -22,21 +22,50 @@ const MAX_CACHED_DESCRIPTORS: u64 = 1 << 18;
 /// Bind groups, which are bounded both by their number and by their descriptors.
 pub type GroupCache<K, V> = ResourceCache<K, V, 16384, MAX_CACHED_DESCRIPTORS>;
 
+/// A bind group with its dynamic offsets.
+#[derive(Debug)]
+pub struct BoundGroup {
+    pub group: Rc<Group>,
+    pub offsets: SmallVec<[u32; 4]>,
+}
+
+impl PartialEq for BoundGroup {
+    /// A derived one would call `memcmp` for an offset or two.
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        let (own, others) = (&*self.offsets, &*other.offsets);
+        // One group always takes the same number.
+        Rc::ptr_eq(&self.group, &other.group) && own.iter().zip(others).all(|(a, b)| a == b)
+    }
+}
+
+impl Clone for BoundGroup {
+    /// A derived one would call `memcpy` for them, which costs more than all the rest of a bind.
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        let offsets = match *self.offsets {
+            [] => SmallVec::new(),
+            [first] => SmallVec::from_buf_and_len([first, 0, 0, 0], 1),
+            [first, second] => SmallVec::from_buf_and_len([first, second, 0, 0], 2),
+            _ => self.offsets.clone(),
+        };
+        Self { group: self.group.clone(), offsets }
+    }
+}
+
 /// A host bind group.
 pub struct Group {
     pub host: wgpu::BindGroup,
     /// About how many of the host's descriptors it takes.
     pub weight: u64,
-    /// The objects whose memory it keeps alive.
-    pub owners: Box<[WeakLifetime]>,
-    /// Groups are also found by fingerprint, after the cache of these has let go of theirs.
-    _buffers: SmallBuffers,
+    /// A group may outlast the caches of these.
+    pub buffers: SmallBuffers,
 }
 
 impl From<wgpu::BindGroup> for Group {
     /// One of the driver's own, which are small.
     fn from(host: wgpu::BindGroup) -> Self {
-        Self { host, weight: 0, owners: Box::default(), _buffers: SmallBuffers::new() }
+        Self { host, weight: 0, buffers: SmallBuffers::new() }
     }
 }
 
@@ -46,8 +75,8 @@ impl std::fmt::Debug for Group {
     }
 }
 
-type SmallBuffer = Rc<Owned<wgpu::Buffer>>;
-type SmallBuffers = SmallVec<[SmallBuffer; 1]>;
+pub type SmallBuffer = Rc<Owned<wgpu::Buffer>>;
+pub type SmallBuffers = SmallVec<[SmallBuffer; 1]>;
 
 pub type Entries = SmallVec<[Entry; 8]>;
 pub type ParameterList = SmallVec<[Parameters; 2]>;
@@ -84,16 +113,15 @@ impl Groups {
         batch: &mut Batch,
         layout: wgpu::BindGroupLayout,
         entries: Entries,
-        owners: impl Iterator<Item = &'a Lifetime> + Clone,
+        owners: impl Iterator<Item = &'a Lifetime>,
     ) -> Result<Rc<Group>> {
         let (weight, buffers) =
             (weight(&batch.gpu, &entries), std::mem::take(&mut self.handed_out));
         let key = (layout, entries);
-        self.groups.get_or_create_weighing(&key, owners.clone(), weight, || {
+        self.groups.get_or_create_weighing(&key, owners, weight, || {
             batch.add_descriptors(weight);
             let host = create(&batch.gpu, &key.0, &key.1)?;
-            let owners = owners.map(Lifetime::downgrade).collect();
-            Ok(Rc::new(Group { host, weight, owners, _buffers: buffers }))
+            Ok(Rc::new(Group { host, weight, buffers }))
         })
     }
 
@@ -127,7 +155,8 @@ impl Groups {
         Ok(self.hand_out(buffer))
     }
 
-    fn hand_out(&mut self, buffer: SmallBuffer) -> GpuRange {
+    /// Has the next group keep `buffer`.
+    pub fn hand_out(&mut self, buffer: SmallBuffer) -> GpuRange {
         let range = GpuRange { buffer: buffer.handle(), offset: 0, size: buffer.size() };
         self.handed_out.push(buffer);
         range
@@ -170,7 +199,8 @@ fn create(gpu: &Gpu, layout: &wgpu::BindGroupLayout, entries: &[Entry]) -> Resul
     gpu.checked(|| gpu.bind_group(&descriptor))
 }
 
-fn small_buffer(gpu: &Gpu, label: &str, size: u64) -> Result<SmallBuffer> {
+pub fn small_buffer(gpu: &Gpu, label: &str, size: u64) -> Result<SmallBuffer> {
     use wgpu::BufferUsages as Usages;
-    gpu.buffer(label, size, Usages::UNIFORM | Usages::STORAGE | Usages::COPY_DST).map(Rc::new)
+    let usage = Usages::UNIFORM | Usages::STORAGE | Usages::COPY_SRC | Usages::COPY_DST;
+    gpu.buffer(label, size, usage).map(Rc::new)
 }

@@ -7,7 +7,7 @@ use super::{Scope, describe};
 use crate::host::Gpu;
 use crate::lower::image::{self, Located};
 use crate::lower::{Batch, Cache, ResourceCache};
-use crate::object::{ImageView, Lifetime};
+use crate::object::ImageView;
 use crate::shader::resource::Form;
 use crate::shader::{self, ImageType};
 use crate::{Error, Result};
@@ -15,12 +15,13 @@ use std::sync::Arc;
 use wgpu::{TextureUsages as Usages, TextureViewDimension as Dimension};
 
 /// A view for reading, with what it takes to keep a copy of it.
-pub struct Source {
+pub struct TextureSource {
     pub view: wgpu::TextureView,
     pub at: Located,
     /// Changes whenever the texels do. A snapshot has none.
     pub version: Option<u64>,
-    pub owner: Option<Lifetime>,
+    /// A dummy has none.
+    pub original: Option<Arc<ImageView>>,
 }
 
 #[derive(Default)]
@@ -33,7 +34,7 @@ pub struct Views {
 
 /// How a binding sees its texture.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Shape {
+struct ViewShape {
     dimension: Dimension,
     aspect: wgpu::TextureAspect,
 }
@@ -42,7 +43,7 @@ struct Shape {
 struct ViewKey {
     texture: wgpu::Texture,
     format: Option<wgpu::TextureFormat>,
-    shape: Shape,
+    shape: ViewShape,
     usage: Usages,
     base_level: u32,
     levels: u32,
@@ -51,7 +52,7 @@ struct ViewKey {
 }
 
 impl ViewKey {
-    fn new(view: &ImageView, at: Located, shape: Shape, usage: Usages) -> Self {
+    fn new(view: &ImageView, at: Located, shape: ViewShape, usage: Usages) -> Self {
         let layers = view.range.layer_count;
         Self {
             texture: at.texture,
@@ -72,11 +73,11 @@ impl ViewKey {
 }
 
 impl Views {
-    /// A view for sampling and loading.
+    /// A view for sampling and loading. Without a `scope` it is never a snapshot.
     pub fn read(
         &mut self,
         batch: &mut Batch,
-        scope: &mut Scope,
+        mut scope: Option<&mut Scope>,
         ty: ImageType,
         form: Form,
         found: &Found<'_>,
@@ -87,7 +88,10 @@ impl Views {
         let Found::View(view) = found else {
             return self.dummy(&batch.gpu, texture.sample_type, dimension, multisampled);
         };
-        let shape = Shape { dimension, aspect: describe::aspect(view, ty.scalar) };
+        let shape = ViewShape { dimension, aspect: describe::aspect(view, ty.scalar) };
+        if let Some(scope) = scope.as_deref_mut().filter(|_| texture.spread || view.is_slice()) {
+            scope.note_transient();
+        }
         let key = if texture.spread {
             // The samples of a multisampled array, each in a layer of its own.
             let key =
@@ -97,7 +101,10 @@ impl Views {
             ViewKey::new(view, self.slices.copy_of(batch, view)?, shape, Usages::TEXTURE_BINDING)
         } else {
             let is_input = ty.dimension == shader::Dimension::InputAttachment;
-            let at = scope.read_image(batch, &mut self.snapshots, view, is_input)?;
+            let at = match scope {
+                Some(scope) => scope.read_image(batch, &mut self.snapshots, view, is_input)?,
+                None => image::view_texture(batch, view, false)?,
+            };
             ViewKey::new(view, at, shape, Usages::TEXTURE_BINDING)
         };
         self.view(&batch.gpu, view, key)
@@ -107,27 +114,27 @@ impl Views {
     pub fn source(
         &mut self,
         batch: &mut Batch,
-        scope: &mut Scope,
+        scope: Option<&mut Scope>,
         ty: ImageType,
         form: Form,
         found: &Found<'_>,
-    ) -> Result<Source> {
+    ) -> Result<TextureSource> {
         let host = self.read(batch, scope, ty, form, found)?;
         let texture = host.texture().clone();
         let Found::View(view) = found else {
             let at = Located { texture, base_level: 0, base_layer: 0 };
-            return Ok(Source { view: host, at, version: None, owner: None });
+            return Ok(TextureSource { view: host, at, version: None, original: None });
         };
         let original = match view.is_slice() {
             true => self.slices.copy_of(batch, view)?,
             false => image::view_texture(batch, view, false)?,
         };
         let is_original = original.texture == texture;
-        Ok(Source {
+        Ok(TextureSource {
             view: host,
             at: Located { texture, ..original },
             version: is_original.then(|| image::version(&view.image)),
-            owner: Some(view.image.lifetime.clone()),
+            original: Some(Arc::clone(view)),
         })
     }
 
@@ -139,9 +146,9 @@ impl Views {
         view: &Arc<ImageView>,
         dimension: Dimension,
     ) -> Result<wgpu::TextureView> {
-        scope.store_to_texture(view);
         let at = image::view_texture(batch, view, false)?;
-        let shape = Shape { dimension, aspect: wgpu::TextureAspect::All };
+        scope.store_to_texture(view, &at.texture);
+        let shape = ViewShape { dimension, aspect: wgpu::TextureAspect::All };
         self.view(&batch.gpu, view, ViewKey::new(view, at, shape, Usages::STORAGE_BINDING))
     }
 

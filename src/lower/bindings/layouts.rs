@@ -1,9 +1,11 @@
 //! What follows from a shader and a binding key alone, and so is kept with the shader.
 
-use super::fingerprint::ReadSlots;
+use super::fingerprint::Fingerprinter;
 use crate::Result;
+use crate::digest::Digest;
 use crate::host::Gpu;
 use crate::lower::Cache;
+use crate::object::{Kept, Shader};
 use crate::shader::resource::{BindingKey, Plan};
 use crate::shader::{Behaviour, Interface, Stage};
 use parking_lot::Mutex;
@@ -14,11 +16,20 @@ use std::sync::{Arc, OnceLock};
 #[derive(Default)]
 pub struct StageLayouts {
     by_key: Mutex<Cache<BindingKey, Arc<StageLayout>, 64>>,
-    read_slots: OnceLock<Option<ReadSlots>>,
+    fingerprinter: OnceLock<Fingerprinter>,
+}
+
+impl Kept for StageLayouts {}
+
+#[inline]
+pub fn layouts_of(shader: &Shader) -> &StageLayouts {
+    shader.layouts.get()
 }
 
 pub struct StageLayout {
-    pub key: Arc<BindingKey>,
+    pub key: BindingKey,
+    /// That of the key.
+    pub digest: Digest,
     /// `None` unless each slot has bindings of its own.
     pub(super) listed: Option<Plan>,
     host: OnceLock<wgpu::BindGroupLayout>,
@@ -36,12 +47,14 @@ impl StageLayouts {
                 BindingKey::Listed(slots) => Plan::listed(&gpu.abilities, interface, slots)?,
                 BindingKey::Tabled(_) => None,
             };
-            Ok(Arc::new(StageLayout { key: Arc::new(key.clone()), listed, host: OnceLock::new() }))
+            let (key, digest) = (key.clone(), Digest::of(key));
+            Ok(Arc::new(StageLayout { key, digest, listed, host: OnceLock::new() }))
         })
     }
 
-    pub(super) fn read_slots(&self, gpu: &Gpu, interface: &Interface) -> Option<&ReadSlots> {
-        self.read_slots.get_or_init(|| ReadSlots::new(&gpu.abilities, interface)).as_ref()
+    #[inline]
+    pub(super) fn fingerprinter(&self, shader: &Shader) -> &Fingerprinter {
+        self.fingerprinter.get_or_init(|| Fingerprinter::new(shader))
     }
 }
 

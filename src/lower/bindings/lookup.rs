@@ -1,9 +1,8 @@
 //! Finds the descriptor behind each slot of an interface.
 
 use super::StageInputs;
-use crate::lower::image;
 use crate::object::{BufferRange, Descriptor, DescriptorContents, ImageView, Lifetime};
-use crate::shader::resource::{ImageUse, SamplerState};
+use crate::shader::resource::{ImageUse, SHORT_ARRAY, SamplerState};
 use crate::shader::{AddressReach, BLOCK_MAP, spread};
 use crate::shader::{Dimension, ImageType, Interface, PUSHED_ELEMENT, Resource, ResourceKind};
 use crate::state::MAX_DESCRIPTOR_SETS;
@@ -76,17 +75,15 @@ impl<'a> Lookup<'a> {
 
     /// Every element of every resource, in order.
     pub fn slots(&self) -> SmallVec<[Slot<'_>; 8]> {
+        self.slots_where(|_| true)
+    }
+
+    /// The same for some of the resources.
+    pub fn slots_where(&self, is_wanted: impl Fn(&Resource) -> bool) -> SmallVec<[Slot<'_>; 8]> {
         let mut slots = SmallVec::new();
-        let StageInputs { interface, push_constants, .. } = self.stage;
-        for (index, resource) in interface.resources.iter().enumerate() {
-            for &element in &resource.elements {
-                let pushed = element.checked_sub(PUSHED_ELEMENT);
-                let pushed = pushed.and_then(|it| interface.pushed_indices.get(it as usize));
-                let named = pushed.map_or(element, |index| index.evaluate(push_constants));
-                let found =
-                    self.find(resource, named as usize).map_or(Found::Nothing, Found::unless_stale);
-                slots.push(Slot { resource: index, element, found });
-            }
+        let resources = self.stage.interface.resources.iter().enumerate();
+        for (index, resource) in resources.filter(|(_, resource)| is_wanted(resource)) {
+            slots.extend(resource.elements.iter().map(|&element| self.slot(index, element)));
             if resource.is_addressed() {
                 let slot = |(element, range)| Slot {
                     resource: index,
@@ -97,6 +94,35 @@ impl<'a> Lookup<'a> {
             }
         }
         slots
+    }
+
+    fn slot(&self, resource: usize, element: u32) -> Slot<'_> {
+        let named = self.stage.element_named_by(element) as usize;
+        let found = self.find(&self.stage.interface.resources[resource], named);
+        Slot { resource, element, found: found.map_or(Found::Nothing, Found::unless_stale) }
+    }
+
+    /// That of a set, and that of its log.
+    pub fn versions(&self, set: usize) -> Option<[u64; 2]> {
+        let bound = self.stage.sets[set].as_ref()?;
+        Some([bound.set.version(), self.contents[set].as_ref()?.changes.version()])
+    }
+
+    /// The elements of a resource that were written after a `version` of its set's log, unless the
+    /// log does not say.
+    pub fn slots_written_since(&self, index: usize, version: u64) -> Option<Vec<Slot<'_>>> {
+        let resource = &self.stage.interface.resources[index];
+        let set = &self.stage.sets[resource.set as usize].as_ref()?.set;
+        let contents = self.contents[resource.set as usize].as_ref()?;
+        // A set that is too short to have a log may still be bound to a long array.
+        let is_logged = contents.descriptors.len() > SHORT_ARRAY;
+        let placed = set.layout.binding(resource.binding).filter(|_| is_logged)?;
+        let end = placed.start + placed.description.count as usize;
+        let spans = contents.changes.since(version)?;
+        let written = spans.flat_map(|span| span.start.max(placed.start)..span.end.min(end));
+        let elements = written.map(|at| (at - placed.start) as u32);
+        let used = elements.filter(|element| resource.elements.binary_search(element).is_ok());
+        Some(used.map(|element| self.slot(index, element)).collect())
     }
 
     /// The addressed buffers that the stage can reach besides its `resource`'s own elements.
@@ -165,6 +191,16 @@ impl<'a> Lookup<'a> {
     }
 }
 
+impl StageInputs<'_> {
+    /// The element itself, or the one that push constants put in its place.
+    #[inline(always)]
+    pub(super) fn element_named_by(&self, element: u32) -> u32 {
+        let pushed = element.checked_sub(PUSHED_ELEMENT);
+        let pushed = pushed.and_then(|it| self.interface.pushed_indices.get(it as usize));
+        pushed.map_or(element, |index| index.evaluate(self.push_constants))
+    }
+}
+
 /// Whether the host could bind `view` as `ty`.
 fn has_shape(view: &ImageView, ty: ImageType) -> bool {
     let shaped = match ty.dimension {
@@ -190,7 +226,7 @@ pub fn views_overlap(a: &ImageView, b: &ImageView) -> bool {
         u32::max(start_a, start_b) < u32::min(start_a + count_a, start_b + count_b)
     };
     let (x, y) = (&a.range, &b.range);
-    image::identity(&a.image) == image::identity(&b.image)
+    a.image.identity() == b.image.identity()
         && meet(x.base_mip_level, x.level_count, y.base_mip_level, y.level_count)
         && (a.image.is_3d()
             || meet(x.base_array_layer, x.layer_count, y.base_array_layer, y.layer_count))

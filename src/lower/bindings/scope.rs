@@ -5,64 +5,92 @@
 //! writes is read from a copy taken before the scope. That is all a reader may rely on, because a
 //! barrier ends the scope.
 
+use super::StageInputs;
 use super::backing::Backings;
 use super::buffer::Span;
-use super::lookup::{Found, Lookup, Slot, is_written, views_overlap};
+use super::lookup::{Found, Lookup, is_written, views_overlap};
 use super::redirect::Redirects;
-use super::shadow::Shadows;
 use super::snapshot::{Area, SnapshotTextures, Snapshots};
-use super::table::Forecast;
+use super::table::{Forecast, TableImages};
+use super::uses::{Access, BufferUse, ImageUse, Uses};
 use super::write_back::{OtherWriters, WriteBacks};
-use super::{BoundGroup, StageInputs};
+use super::writes::Writes;
 use crate::Result;
+use crate::digest::Digest;
 use crate::host::Gpu;
-use crate::lower::image::{self, Identity, Located};
+use crate::lower::batch::Shadow;
+use crate::lower::image::{self, Located};
 use crate::lower::{Batch, GpuRange, GpuSlice};
-use crate::object::{BufferRange, Id, ImageView, Memory, Placement};
-use crate::shader::resource::{BindingKey, TexelLayout};
-use crate::shader::{Behaviour, Interface, ResourceKind};
+use crate::object::{BufferRange, Id, ImageIdentity, ImageView, Memory, Placement};
+use crate::shader::resource::TexelLayout;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-/// The signature of a shader that takes all its descriptors from one set, and that set.
-pub type Material = (u128, Id);
+/// Where bytes of a memory are read.
+pub type Window = Placement<Rc<wgpu::Buffer>>;
+
+const RECENT_WINDOWS: usize = 4;
 
 #[derive(Default)]
 pub struct Scope {
+    id: ScopeId,
     is_pass: bool,
     attachments: SmallVec<[Arc<ImageView>; 4]>,
     /// Where the pass draws, and so where it reads its input attachments.
     area: Area,
     /// What was bound for reading without a copy.
-    read_memory: FxHashMap<Id, SmallVec<[Placement<Rc<wgpu::Buffer>>; 1]>>,
-    /// The last of those that was asked for, which the next draw is likely to ask for too.
-    last_read: Option<(Id, Placement<Rc<wgpu::Buffer>>)>,
-    read_images: FxHashSet<Identity>,
-    /// Those that have been recognised, and so are noted as read already.
-    pub(super) materials: FxHashMap<Material, (Arc<BindingKey>, BoundGroup)>,
+    read_memory: FxHashMap<Id, SmallVec<[Window; 1]>>,
+    /// The last windows that were asked for, by their memory's id. The next draw is likely to ask again.
+    recent_windows: [Option<(Id, Window)>; RECENT_WINDOWS],
+    read_images: FxHashSet<ImageIdentity>,
+    /// These are read too.
+    tables: Vec<Rc<TableImages>>,
     /// The memory of the geometry that is about to be read.
     expected_memory: SmallVec<[Id; 4]>,
+    /// What the last stages with writes were admitted with.
+    last_writes: SmallVec<[Rc<Writes>; 2]>,
     has_writers: bool,
     /// The memory that is bound as writable.
     written_memory: FxHashSet<Id>,
-    /// The ranges of it that a dispatch writes.
-    written_ranges: SmallVec<[BufferRange; 4]>,
+    written_ranges: Vec<BufferRange>,
     redirects: Redirects,
     /// Whether a linear image may lie in the written memory.
     writes_under_images: bool,
     written_images: Vec<WrittenImage>,
     /// The views that are bound as storage textures.
     storage_textures: FxHashMap<Id, Arc<ImageView>>,
-    shadows: Shadows,
+    shadows: Vec<Rc<Shadow>>,
+    /// Whether any of those has bytes that the scope writes.
+    shadows_own_writes: bool,
+    /// Copies that end in zeros, by the original and their size.
+    padded: FxHashMap<(GpuRange, u64), GpuRange>,
     snapshots: Snapshots,
     backings: Backings,
     scratch: Vec<GpuRange>,
     write_backs: WriteBacks,
     /// Whether a stage stores to scratch pages, where no other stage would see it.
     writes_scratch_pages: bool,
+    /// How many answers were copies that last only as long as the scope.
+    transients: u32,
+    /// What has been asked since a journal was opened.
+    journal: Option<Box<Uses>>,
+}
+
+struct ScopeId(Id);
+
+impl Default for ScopeId {
+    fn default() -> Self {
+        Self(Id::unique())
+    }
+}
+
+/// Where a journal starts, which may be within another.
+pub struct JournalMark {
+    outer: Option<Box<Uses>>,
+    transients: u32,
 }
 
 /// Which of the ranges that a command writes go through copies.
@@ -77,8 +105,8 @@ enum Redirection {
 
 struct WrittenImage {
     view: Arc<ImageView>,
-    /// The address of the writer's interface. Another shader might bind the image in another way.
-    writer: usize,
+    /// The signature of the shader.
+    writer: Digest,
 }
 
 impl Scope {
@@ -87,58 +115,85 @@ impl Scope {
         Self { is_pass: true, attachments: attachments.into(), area, ..Self::default() }
     }
 
+    #[inline]
+    pub(super) fn id(&self) -> Id {
+        self.id.0
+    }
+
+    /// Makes bindings tell the scope again what they use.
+    pub fn forget_bindings(&mut self) {
+        self.id = ScopeId::default();
+    }
+
+    pub(super) fn is_pass(&self) -> bool {
+        self.is_pass
+    }
+
+    pub fn open_journal(&mut self) -> JournalMark {
+        JournalMark { outer: self.journal.replace(Box::default()), transients: self.transients }
+    }
+
+    /// What has been asked since `mark`, unless an answer could not be had again.
+    pub fn close_journal(&mut self, mark: JournalMark) -> Option<Uses> {
+        let uses = std::mem::replace(&mut self.journal, mark.outer)?.condensed();
+        if let Some(outer) = &mut self.journal {
+            outer.buffers.extend_from_slice(&uses.buffers);
+            outer.images.extend_from_slice(&uses.images);
+        }
+        (self.transients == mark.transients).then_some(uses)
+    }
+
+    pub(super) fn without_journal<T>(&mut self, ask: impl FnOnce(&mut Self) -> T) -> T {
+        let journal = self.journal.take();
+        let answer = ask(self);
+        self.journal = journal;
+        answer
+    }
+
+    /// Says that something is bound which a later scope would have to make again.
+    pub(super) fn note_transient(&mut self) {
+        self.transients += 1;
+    }
+
     /// Says what the draw that is admitted next will read, so that its stores can keep out of the way.
     pub fn expect_reads<'a>(&mut self, ranges: impl Iterator<Item = &'a BufferRange>) {
         self.expected_memory = ranges.map(|range| range.memory.id).collect();
     }
 
-    /// Notes what a draw or dispatch writes. False means that it needs a new scope, because this
-    /// one already uses those objects in another way.
-    pub fn admit(&mut self, gpu: &Gpu, stages: &[StageInputs<'_>]) -> bool {
-        let (mut written, mut loaded) = (SmallVec::<[BufferRange; 4]>::new(), Vec::new());
-        let (mut images, mut is_any_crowded, mut writers) = (Vec::new(), false, 0);
-        for &stage in stages {
-            let interface = stage.interface;
-            if !interface.behaviour.contains(Behaviour::SIDE_EFFECTS) {
-                continue;
-            }
-            let writer = std::ptr::from_ref(interface).addr();
-            let lookup = Lookup::new(stage);
-            let slots = lookup.slots();
-            let is_crowded = Forecast::is_crowded(gpu, interface, &slots);
-            // Stores stay in scratch pages until the scope ends, so no other draw's may meet them.
-            if self.has_writers && (is_crowded || self.writes_scratch_pages) {
-                return false;
-            }
-            is_any_crowded |= is_crowded;
-            writers += 1;
-            for Slot { resource, found, .. } in &slots {
-                match (found, is_written(interface, *resource)) {
-                    (Found::Buffer(range, _), true) => written.push(range.clone()),
-                    (Found::Buffer(range, _), false) => {
-                        let kind = interface.resources[*resource].kind;
-                        if self.is_pass && !matches!(kind, ResourceKind::UniformBuffer { .. }) {
-                            loaded.push(range.clone());
-                        }
-                    }
-                    (Found::View(view), true) => {
-                        let known =
-                            |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
-                        if !self.written_images.iter().chain(&images).any(known) {
-                            images.push(WrittenImage { view: Arc::clone(view), writer });
-                        }
-                    }
-                    _ => {}
+    /// As [`super::Binder::admit`], with the `writes` of those `stages` that have any.
+    pub(super) fn admit(
+        &mut self,
+        gpu: &Gpu,
+        stages: &[StageInputs<'_>],
+        writes: &[Rc<Writes>],
+    ) -> bool {
+        let is_last = self.last_writes.iter().map(Rc::as_ptr).eq(writes.iter().map(Rc::as_ptr));
+        let is_any_crowded = writes.iter().any(|it| it.is_crowded);
+        if is_last && !self.writes_scratch_pages {
+            return true;
+        }
+        // Stores stay in scratch pages until the scope ends, so no other draw's may meet them.
+        if self.has_writers && (is_any_crowded || self.writes_scratch_pages) {
+            return false;
+        }
+        let written = SmallVec::from_iter(writes.iter().flat_map(|it| &it.buffers).cloned());
+        let loaded = writes.iter().filter(|_| self.is_pass).flat_map(|it| &it.loaded);
+        let (loaded, mut images) = (Vec::from_iter(loaded.cloned()), Vec::new());
+        for &Writes { signature: writer, images: ref views, .. } in writes.iter().map(Rc::as_ref) {
+            for view in views {
+                let known = |it: &WrittenImage| it.view.id == view.id && it.writer == writer;
+                if !self.written_images.iter().chain(&images).any(known) {
+                    images.push(WrittenImage { view: view.clone(), writer });
                 }
             }
         }
         let redirection = match is_any_crowded {
             false if self.is_pass => Redirection::WhereUseful,
-            true if writers > 1 && would_split_stores(gpu, stages) => Redirection::All,
+            true if writes.len() > 1 && would_split_stores(gpu, stages) => Redirection::All,
             _ => Redirection::None,
         };
         let clashes = |new: &WrittenImage| {
-            self.read_images.contains(&image::identity(&new.view.image))
+            self.reads_in_place(&new.view)
                 || self.written_images.iter().any(|old| views_overlap(&old.view, &new.view))
         };
         let has_writers = !written.is_empty() || !images.is_empty();
@@ -146,6 +201,7 @@ impl Scope {
             return false;
         }
         self.has_writers |= has_writers;
+        self.last_writes = writes.into();
         self.written_images.extend(images);
         true
     }
@@ -192,9 +248,7 @@ impl Scope {
             aliases.into_iter().for_each(|range| self.redirects.add(range));
         }
         self.written_memory.extend(in_place);
-        if !self.is_pass {
-            self.written_ranges = written;
-        }
+        self.written_ranges.extend(written);
         true
     }
 
@@ -204,7 +258,18 @@ impl Scope {
 
     /// Where to write `range`, which has been admitted, in this scope.
     pub(super) fn write(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
-        self.redirects.write(batch, &mut self.write_backs, range)
+        let written = self.redirects.write(batch, &mut self.write_backs, range)?;
+        if let Some(journal) = &mut self.journal {
+            let (buffer, origin) =
+                (Rc::new(written.buffer.clone()), range.offset.wrapping_sub(written.offset));
+            journal.buffers.push(BufferUse {
+                access: Access::Write,
+                range: range.clone(),
+                buffer,
+                origin,
+            });
+        }
+        Ok(written)
     }
 
     /// Whether stores to `range` leave its memory free to be read.
@@ -219,58 +284,77 @@ impl Scope {
 
     /// As [`Self::read`], but the caller tells the batch which parts are read.
     pub fn locate(&mut self, batch: &mut Batch, range: &BufferRange) -> Result<GpuRange> {
-        if self.written_memory.contains(&range.memory.id) {
-            if !self.is_pass
-                && let Some(copy) = batch.lasting_shadow(range, &self.written_ranges)?
-            {
-                return Ok(copy);
-            }
-            return self.shadows.of(batch, &GpuRange::of(range)?);
-        }
-        self.read_memory.entry(range.memory.id).or_default();
-        GpuRange::of(range)
+        let GpuSlice { buffer, offset, size } = self.slice(batch, range, range.size)?;
+        Ok(GpuRange { buffer: wgpu::Buffer::clone(&buffer), offset, size })
     }
 
-    /// As [`Self::locate`] for the first `size` bytes, at less cost where no copy is needed.
+    /// As [`Self::locate`] for the first `size` bytes, at less cost.
     #[inline(always)]
     pub fn slice(&mut self, batch: &mut Batch, range: &BufferRange, size: u64) -> Result<GpuSlice> {
-        match self.read_in_place(&range.memory, range.offset..range.offset + size) {
-            Some(Placement { buffer, origin, .. }) => {
-                Ok(GpuSlice { buffer: buffer.clone(), offset: range.offset - origin, size })
-            }
-            None => self.locate(batch, &range.slice(0, size)).map(Into::into),
-        }
+        let window = self.window(batch, &range.memory, range.offset..range.offset + size)?;
+        Ok(GpuSlice { buffer: window.buffer.clone(), offset: range.offset - window.origin, size })
     }
 
-    /// Notes that `bytes` are read, and says where they lie, unless that takes [`Self::locate`].
+    /// Where to read `bytes`, and whatever lies around them.
     #[inline(always)]
-    pub(super) fn read_in_place(
+    pub(super) fn window(
         &mut self,
-        memory: &Memory,
+        batch: &mut Batch,
+        memory: &Arc<Memory>,
         bytes: Range<u64>,
-    ) -> Option<&Placement<Rc<wgpu::Buffer>>> {
-        if !self.last_read.as_ref().is_some_and(|(id, it)| *id == memory.id && it.holds(&bytes)) {
-            self.last_read = Some((memory.id, self.find_in_place(memory, bytes)?.clone()));
+    ) -> Result<&Window> {
+        let at = u64::from(memory.id) as usize % RECENT_WINDOWS;
+        let is_recent = |(id, window): &(Id, Window)| *id == memory.id && window.holds(&bytes);
+        if !self.recent_windows[at].as_ref().is_some_and(is_recent) || self.journal.is_some() {
+            let window = self.find_window(batch, memory, bytes)?;
+            self.recent_windows[at] = Some((memory.id, window));
         }
-        self.last_read.as_ref().map(|(_, placement)| placement)
+        Ok(&self.recent_windows[at].as_ref().expect("it was just filled").1)
     }
 
-    fn find_in_place(
+    #[inline(never)]
+    fn find_window(
         &mut self,
-        memory: &Memory,
+        batch: &mut Batch,
+        memory: &Arc<Memory>,
         bytes: Range<u64>,
-    ) -> Option<&Placement<Rc<wgpu::Buffer>>> {
-        if self.written_memory.contains(&memory.id) {
-            return None;
+    ) -> Result<Window> {
+        let range = || BufferRange {
+            memory: memory.clone(),
+            offset: bytes.start,
+            size: bytes.end - bytes.start,
+        };
+        let window = if self.written_memory.contains(&memory.id) {
+            let written = self.written_ranges.iter().filter(|it| it.memory.id == memory.id);
+            let shadow = batch.shadow(&range(), self.id.0, written.clone())?;
+            let window = shadow.placement.clone();
+            if self.shadows.last().is_none_or(|last| !Rc::ptr_eq(last, &shadow)) {
+                self.shadows_own_writes |=
+                    !self.is_pass && written.into_iter().any(|it| shadow.meets(it));
+                self.shadows.push(shadow);
+            }
+            window
+        } else {
+            let known = self.read_memory.entry(memory.id).or_default();
+            match known.iter().rfind(|window| window.holds(&bytes)) {
+                Some(window) => window.clone(),
+                None => {
+                    let window = window_in_place(&range())?;
+                    known.push(window.clone());
+                    window
+                }
+            }
+        };
+        if let Some(journal) = &mut self.journal {
+            let (buffer, origin) = (window.buffer.clone(), window.origin);
+            journal.buffers.push(BufferUse {
+                access: Access::Read,
+                range: range(),
+                buffer,
+                origin,
+            });
         }
-        let known = self.read_memory.entry(memory.id).or_default();
-        if let Some(index) = known.iter().rposition(|it| it.holds(&bytes)) {
-            return Some(&known[index]);
-        }
-        let Placement { id, buffer, bytes, origin } =
-            memory.placement(bytes.start).filter(|it| it.holds(&bytes))?;
-        known.push(Placement { id, buffer: Rc::new(buffer), bytes, origin });
-        known.last()
+        Ok(window)
     }
 
     /// A copy of the words that cover `range`, followed by zeros up to `size`.
@@ -280,8 +364,16 @@ impl Scope {
         range: &BufferRange,
         size: u64,
     ) -> Result<GpuRange> {
-        let original = batch.read(range)?;
-        self.shadows.padded(batch, original, size)
+        self.note_transient();
+        let key = (batch.read(range)?, size);
+        if let Some(copy) = self.padded.get(&key) {
+            return Ok(copy.clone());
+        }
+        let (copy, words) = (self.scratch(batch, size)?, key.0.size.next_multiple_of(4).min(size));
+        batch.copy(&GpuRange { size: words, ..key.0.clone() }, &copy);
+        batch.encoder().clear_buffer(&copy.buffer, words, Some(size - words));
+        self.padded.insert(key, copy.clone());
+        Ok(copy)
     }
 
     /// Where to read `view` in this scope, perhaps as an input attachment.
@@ -293,31 +385,72 @@ impl Scope {
         is_input: bool,
     ) -> Result<Located> {
         if !self.read_image_in_place(view) {
+            self.note_transient();
             return self.snapshots.take(batch, textures, view, is_input.then_some(self.area));
         }
-        image::view_texture(batch, view, false)
+        let located = image::view_texture(batch, view, false)?;
+        self.note_image(&ImageUse {
+            view: view.clone(),
+            texture: located.texture.clone(),
+            writer: None,
+        });
+        Ok(located)
     }
 
     /// Notes that `view` is read, unless that takes a snapshot.
     pub(super) fn read_image_in_place(&mut self, view: &ImageView) -> bool {
-        let written = self.written_images.iter().map(|written| &written.view);
-        let is_written = self.attachments.iter().chain(written).any(|it| views_overlap(view, it));
+        let is_written = self.written_views().any(|it| views_overlap(view, it));
         if !is_written {
-            self.read_images.insert(image::identity(&view.image));
+            self.read_images.insert(view.image.identity());
         }
         !is_written
     }
 
-    /// Whether `view` is also an attachment, or written by another stage than `interface`.
-    pub(super) fn has_other_writer(&self, interface: &Interface, view: &ImageView) -> bool {
-        let writer = std::ptr::from_ref(interface).addr();
+    /// Whether any of the image of `view` is bound for reading, and not a copy.
+    pub fn reads_in_place(&self, view: &ImageView) -> bool {
+        let identity = view.image.identity();
+        self.read_images.contains(&identity)
+            || self.tables.iter().any(|table| table.binds(identity))
+    }
+
+    pub fn touches(&self, view: &ImageView) -> bool {
+        self.reads_in_place(view) || self.written_views().any(|it| views_overlap(view, it))
+    }
+
+    /// Adds an attachment that is written, and not yet [read](Self::reads_in_place).
+    pub fn attach(&mut self, view: Arc<ImageView>) {
+        self.attachments.push(view);
+    }
+
+    /// The attachments that are written, and the images that are stored to.
+    pub(super) fn written_views(&self) -> impl Iterator<Item = &Arc<ImageView>> {
+        self.attachments.iter().chain(self.written_images.iter().map(|written| &written.view))
+    }
+
+    /// Notes that the images of a table are read. It keeps clear of the [written](Self::written_views) ones.
+    pub(super) fn read_table(&mut self, images: &Rc<TableImages>) {
+        self.tables.push(images.clone());
+    }
+
+    /// Whether `view` is also an attachment, or written by a shader with another signature.
+    pub(super) fn has_other_writer(&self, writer: Digest, view: &ImageView) -> bool {
         let others = self.written_images.iter().filter(|it| it.writer != writer).map(|it| &it.view);
         self.attachments.iter().chain(others).any(|other| views_overlap(view, other))
     }
 
     /// Notes that `view` is bound as a storage texture.
-    pub(super) fn store_to_texture(&mut self, view: &Arc<ImageView>) {
-        self.storage_textures.entry(view.id).or_insert_with(|| view.clone());
+    pub(super) fn store_to_texture(&mut self, view: &Arc<ImageView>, texture: &wgpu::Texture) {
+        let writer =
+            self.written_images.iter().find(|it| it.view.id == view.id).map(|it| it.writer);
+        self.note_image(&ImageUse { view: view.clone(), texture: texture.clone(), writer });
+    }
+
+    /// Notes that an image is bound in place.
+    pub(super) fn note_image(&mut self, used: &ImageUse) {
+        if used.writer.is_some() {
+            self.storage_textures.entry(used.view.id).or_insert_with(|| used.view.clone());
+        }
+        self.journal.iter_mut().for_each(|journal| journal.images.push(used.clone()));
     }
 
     /// The bytes that hold the texels of `view` in this scope.
@@ -326,11 +459,13 @@ impl Scope {
         batch: &mut Batch,
         view: &ImageView,
     ) -> Result<(Span, TexelLayout)> {
+        self.note_transient();
         self.backings.bind(batch, view, self.written_images.iter().map(|written| &*written.view))
     }
 
     /// A buffer that lasts until the scope ends.
     pub(super) fn scratch(&mut self, batch: &mut Batch, size: u64) -> Result<GpuRange> {
+        self.note_transient();
         let buffer = batch.scratch(size)?;
         self.scratch.push(buffer.clone());
         Ok(buffer)
@@ -361,13 +496,17 @@ impl Scope {
         std::mem::replace(self, next).finish(batch)
     }
 
-    /// Whether a dispatch of buffers alone has left [`Self::finish`] nothing to do, so that the scope
-    /// can serve an equal dispatch.
+    /// Whether a dispatch has outdated nothing that it read, and left no stores in copies, so that
+    /// the scope can serve another with the same writes.
     pub fn is_reusable(&self) -> bool {
-        self.scratch.is_empty()
-            && !self.writes_scratch_pages
-            && self.shadows.is_empty()
+        self.transients == 0
+            && !self.shadows_own_writes
             && !self.writes_under_images
+            && (self.written_images.is_empty() || self.tables.is_empty())
+    }
+
+    pub fn has_tables(&self) -> bool {
+        !self.tables.is_empty()
     }
 
     /// Ends the scope, once its pass is encoded.
@@ -385,10 +524,26 @@ impl Scope {
             batch.linear_epoch += 1;
         }
         self.backings.finish(batch, &self.attachments)?;
-        self.shadows.release(batch);
+        drop(self.shadows);
+        batch.release_shadows(&self.written_ranges);
         self.scratch.into_iter().for_each(|buffer| batch.release(buffer));
         Ok(())
     }
+}
+
+fn window_in_place(range: &BufferRange) -> Result<Window> {
+    let bytes = range.offset..range.end();
+    if let Some(place) = range.memory.placement(bytes.start).filter(|place| place.holds(&bytes)) {
+        let Placement { id, buffer, bytes, origin } = place;
+        return Ok(Placement { id, buffer: Rc::new(buffer), bytes, origin });
+    }
+    let GpuRange { buffer, offset, .. } = GpuRange::of(range)?;
+    Ok(Placement {
+        id: Id::unique(),
+        buffer: Rc::new(buffer),
+        bytes,
+        origin: range.offset - offset,
+    })
 }
 
 /// Whether two stages store to one memory object, and one of them might do so through scratch pages.

@@ -1,93 +1,134 @@
-//! What a stage's descriptors were lowered to, and whether that serves the next draw too.
+//! What is bound for one stage, and whether that serves the next draw or dispatch too.
 
-use super::BoundGroup;
-use super::fingerprint::Movable;
+use super::binding::{Binding, MovableUniform, Uniform};
+use super::fingerprint::{Dependencies, UniformStart};
+use super::{BoundGroup, Scope};
+use crate::Result;
+use crate::digest::Digest;
 use crate::ir::BoundSets;
 use crate::lower::Batch;
+use crate::object::Shader;
 use crate::shader::resource::BindingKey;
+use crate::state::Dirty;
 use smallvec::SmallVec;
-use std::sync::{Arc, LazyLock};
+use std::rc::Rc;
+use std::sync::LazyLock;
 
 /// It is only good within the scope that it was bound in.
 #[derive(Default)]
 pub struct StageBinding {
-    /// A shader's equal keys are one allocation, as long as it caches them.
-    pub(super) key: Option<Arc<BindingKey>>,
+    binding: Option<Rc<Binding>>,
     pub group: Option<BoundGroup>,
-    /// A bit for each set that the stage uses.
-    pub(super) sets: u32,
-    /// A bit for each set with a dynamic offset that is built into the group.
-    pub(super) pinned: u32,
-    pub(super) movable: SmallVec<[Movable; 2]>,
+    /// The host's dynamic offsets, between [`Self::adopt`] and [`Self::take_group`].
+    offsets: SmallVec<[u32; 4]>,
+    pub(super) dependencies: Dependencies,
+    pub(super) uniforms: SmallVec<[UniformStart; 2]>,
 }
 
 impl StageBinding {
     /// What the stage's declarations must be.
-    pub fn key(&self) -> &Arc<BindingKey> {
-        static NO_RESOURCES: LazyLock<Arc<BindingKey>> = LazyLock::new(Arc::default);
-        self.key.as_ref().unwrap_or_else(|| &NO_RESOURCES)
+    pub fn key(&self) -> &BindingKey {
+        static NO_RESOURCES: LazyLock<BindingKey> = LazyLock::new(BindingKey::default);
+        self.binding.as_ref().map_or_else(|| &*NO_RESOURCES, |binding| &binding.layout.key)
     }
 
-    /// Becomes a binding with no dynamic offsets of Vulkan's, changing only what differs.
     #[inline]
-    pub(super) fn take_material(&mut self, key: &Arc<BindingKey>, group: &BoundGroup, sets: u32) {
-        if !self.key.as_ref().is_some_and(|own| Arc::ptr_eq(own, key)) {
-            self.key = Some(key.clone());
-        }
-        (self.group, self.sets, self.pinned) = (Some(group.clone()), sets, 0);
-        self.movable.clear();
+    pub fn key_digest(&self) -> Digest {
+        self.binding.as_ref().map_or_else(Digest::default, |binding| binding.layout.digest)
     }
 
-    /// Whether the stage uses any set whose bit is in `sets`.
+    /// Whether it was made for a shader that is bound as `shader` is.
     #[inline]
-    pub fn uses(&self, sets: u32) -> bool {
-        self.sets & sets != 0
+    pub fn suits(&self, shader: Option<&Shader>) -> bool {
+        let shader = shader.filter(|shader| !shader.interface().resources.is_empty());
+        self.binding.as_ref().map(|binding| binding.signature) == shader.map(Shader::signature)
     }
 
-    /// Whether moving its offsets tells the batch of reads.
-    pub fn moves_in_mirror(&self) -> bool {
-        self.movable.iter().any(|it| it.mirrored.is_some())
-    }
-
-    /// Makes the binding fit `sets`, if the host takes all that has changed at bind time. Otherwise
-    /// it must be made anew.
     #[inline(always)]
-    pub fn follow(&mut self, batch: &mut Batch, sets: &BoundSets, changes: SetChanges) -> bool {
-        if self.uses(changes.replaced) || changes.moved & self.pinned != 0 {
-            return false;
-        }
-        let (true, Some(group)) = (self.uses(changes.moved), &mut self.group) else { return true };
-        for movable in self.movable.iter().filter(|it| changes.moved >> it.set & 1 == 1) {
-            let offset = sets[movable.set].as_ref().map(|it| it.dynamic_offsets[movable.index]);
-            match offset.and_then(|offset| movable.move_to(batch, offset)) {
-                Some(offset) => group.offsets[movable.position] = offset,
-                None => return false,
+    pub fn depends_on(&self, dirty: Dirty) -> bool {
+        dirty.intersects(self.dependencies.replaced_by | self.dependencies.moved_by)
+    }
+
+    /// Makes it fit `sets`, if the host takes all that is `dirty` at bind time. Otherwise it must
+    /// be bound anew.
+    #[inline(always)]
+    pub fn follow(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        sets: &BoundSets,
+        dirty: Dirty,
+    ) -> Result<bool> {
+        let Dependencies { replaced_by, moved_by } = self.dependencies;
+        match (&self.binding, &mut self.group) {
+            _ if dirty.intersects(replaced_by) => Ok(false),
+            (Some(binding), Some(group)) if dirty.intersects(moved_by) => {
+                place(batch, scope, sets, (binding, &self.uniforms), &mut group.offsets)
             }
+            _ => Ok(true),
         }
-        true
+    }
+
+    /// Says whether the group of `binding` can reach the uniforms where they now are.
+    #[inline]
+    pub(super) fn adopt(
+        &mut self,
+        batch: &mut Batch,
+        scope: &mut Scope,
+        sets: &BoundSets,
+        binding: &Binding,
+    ) -> Result<bool> {
+        self.offsets.clear();
+        binding.offsets.iter().for_each(|&offset| self.offsets.push(offset));
+        place(batch, scope, sets, (binding, &self.uniforms), &mut self.offsets)
+    }
+
+    #[inline]
+    pub(super) fn take_group(&mut self, binding: Rc<Binding>) {
+        let offsets = std::mem::take(&mut self.offsets);
+        self.group = Some(BoundGroup { group: binding.group(), offsets });
+        self.binding = Some(binding);
+    }
+
+    pub(super) fn starts(&self, sets: &BoundSets) -> impl Iterator<Item = u64> {
+        self.uniforms.iter().map(|start| start.in_memory(sets))
     }
 }
 
-/// A bit for each set that is another one now, and for each that has other dynamic offsets.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct SetChanges {
-    pub replaced: u32,
-    pub moved: u32,
+impl UniformStart {
+    #[inline(always)]
+    fn in_memory(self, sets: &BoundSets) -> u64 {
+        let offset_in = |(set, index): (u8, u16)| {
+            Some(sets[usize::from(set)].as_ref()?.dynamic_offsets[usize::from(index)])
+        };
+        self.offset + u64::from(self.dynamic.and_then(offset_in).unwrap_or(0))
+    }
 }
 
-impl SetChanges {
-    pub fn between(before: &BoundSets, after: &BoundSets) -> Self {
-        let mut changes = Self::default();
-        for (number, pair) in before.iter().zip(after).enumerate() {
-            match pair {
-                (None, None) => {}
-                (Some(before), Some(after)) if Arc::ptr_eq(&before.set, &after.set) => {
-                    let is_moved = !before.dynamic_offsets.iter().eq(&after.dynamic_offsets);
-                    changes.moved |= u32::from(is_moved) << number;
+/// Sets the `offsets` of a binding's uniforms, unless any lies beyond its group's reach.
+#[inline(always)]
+fn place(
+    batch: &mut Batch,
+    scope: &mut Scope,
+    sets: &BoundSets,
+    (binding, starts): (&Binding, &[UniformStart]),
+    offsets: &mut [u32],
+) -> Result<bool> {
+    for (uniform, start) in binding.uniforms.iter().zip(starts) {
+        let start = start.in_memory(sets);
+        match uniform {
+            Uniform::Movable(MovableUniform { range, buffer, position }) => {
+                let bytes = start..start + range.size;
+                let window = scope.window(batch, &range.memory, bytes.clone())?;
+                offsets[*position] = (start - window.origin) as u32;
+                if window.buffer != *buffer {
+                    return Ok(false);
                 }
-                _ => changes.replaced |= 1 << number,
+                batch.will_read_bytes(&range.memory, bytes);
             }
+            &Uniform::Fixed(fixed) if fixed != start => return Ok(false),
+            Uniform::Fixed(_) => {}
         }
-        changes
     }
+    Ok(true)
 }

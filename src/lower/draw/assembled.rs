@@ -1,19 +1,17 @@
 //! An assembled draw: the prepass that fills its buffers, and the host draws that read them.
 
-use super::dirty::Dirty;
 use super::emit::Emitter;
 use super::parts::{Counts, Part, Room};
 use super::planner::{MOST_PLANNED, Plan, run_vertex_kernel};
-use super::pull::{self, PulledIndices, PulledVertices};
-use super::setup::Geometry;
-use super::update::GEOMETRY;
-use crate::ir::DrawCounts;
+use super::pull::{self, Geometry, PulledIndices, PulledVertices};
+use crate::ir::{DrawCounts, arguments_size};
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
-use crate::lower::pass::{Operation, Pass, STEP_VERTICES};
+use crate::lower::pass::{IndirectDraws, Operation, Pass, STEP_VERTICES};
 use crate::lower::variants::{self, VertexKernel};
-use crate::lower::{GpuRange, Lowering};
+use crate::lower::{Caches, GpuRange, Lowering};
 use crate::shader::Record;
 use crate::shader::entry::{DrawFlags, Uniforms, VertexSource};
+use crate::state::Dirty;
 use crate::{Result, warn_once};
 use std::ops::Range;
 
@@ -60,7 +58,12 @@ impl Prepass {
 impl Emitter<'_> {
     /// Whether the draw needs its counts on the CPU, several parts, or a step for each primitive.
     /// An indirect draw has no `counts`.
+    #[inline(always)]
     pub(super) fn needs_steps(&self, counts: Option<&DrawCounts>) -> bool {
+        matches!(self.geometry, Geometry::Pulled { .. }) && self.needs_assembled_steps(counts)
+    }
+
+    fn needs_assembled_steps(&self, counts: Option<&DrawCounts>) -> bool {
         let Geometry::Pulled { vertices, indices } = self.geometry else { return false };
         if self.program.ordered {
             warn_once!(
@@ -89,16 +92,16 @@ impl Emitter<'_> {
             room.vertices = MOST_PLANNED;
         }
         if vertices.is_none() {
-            let [vertices, instances] = pull::gathering_room(self.fetch, PREPASS_BYTES);
+            let [vertices, instances] = pull::gathering_room(&self.family.fetch, PREPASS_BYTES);
             (room.vertices, room.instances) = (room.vertices.min(vertices), instances);
         }
         if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) {
             room.total = MOST_PLANNED.into();
         }
-        if self.pass.tallies_in_steps() && self.lowering.queries.precise() {
+        if self.pass.tallies_in_steps() && self.lowering.active.queries.precise() {
             room.total = STEP_VERTICES;
         }
-        if self.program.vertex_key().has_prepass() && !self.discards {
+        if self.program.vertex_key().has_prepass() && !self.family.discards {
             let each = Record::of_vertex(self.draw.shaders.vertex().interface()).bytes();
             room.total = room.total.min(PREPASS_BYTES / each);
         }
@@ -133,8 +136,8 @@ impl Emitter<'_> {
             if vertices.is_none() {
                 let (uniforms, ranges) = self.sources(part, &prepass);
                 prepass.gathered = Some(self.lowering.gather(
-                    &self.draw,
-                    self.fetch,
+                    self.draw,
+                    &self.family.fetch,
                     &uniforms,
                     ranges.indices,
                 )?);
@@ -146,12 +149,13 @@ impl Emitter<'_> {
         if self.program.vertex_key().has_prepass() {
             let saved = self.store_vertices(&ranges, of_all_instances(uniforms.count))?;
             (ranges.vertices, prepass.saved) = (Some(saved.clone()), Some(saved));
-            if self.discards {
+            if self.family.discards {
                 return Ok(prepass);
             }
         }
-        let primitives = of_all_instances(self.primitives.count(uniforms.count));
-        if let Some(plan) = Plan::new(&uniforms, primitives) {
+        let primitives = of_all_instances(self.family.primitives.count(uniforms.count));
+        let is_listed = matches!(self.program.vertex_key().source, VertexSource::Listed { .. });
+        if let Some(plan) = Plan::new(&uniforms, primitives).filter(|_| !is_listed) {
             let range = self.lowering.batch.scratch(plan.size())?;
             self.fill_plan(&plan, &GeometryRanges { plan: Some(range.clone()), ..ranges })?;
             prepass.plan = Some((plan, range));
@@ -183,7 +187,7 @@ impl Emitter<'_> {
             return self.push_subdraws(None, || draw.clone());
         }
         let prepass = self.prepass(part)?;
-        if !(self.discards && prepass.saved.is_some()) {
+        if !(self.family.discards && prepass.saved.is_some()) {
             self.draw_corners(part, &prepass, self.sources(part, &prepass), None)?;
         }
         prepass.hand_to(self.pass);
@@ -192,8 +196,8 @@ impl Emitter<'_> {
 
     /// Whether a part can use the group 3 that the draw before has bound.
     fn keeps_geometry_group(&self, part: &Part) -> bool {
-        !self.dirty.intersects(GEOMETRY | Dirty::PIPELINE)
-            && self.program.is_plain()
+        !self.dirty.intersects(Dirty::GEOMETRY_GROUP | Dirty::PROGRAM)
+            && self.program.is_plain
             && matches!(self.program.vertex_key().source, VertexSource::Assembled { .. })
             && !self.needs_prepass(part)
     }
@@ -235,6 +239,14 @@ impl Emitter<'_> {
                 // The list follows the records in one buffer.
                 self.pass.operations.set_vertex_buffer(0, list.clone().into());
             }
+            if let Some(arguments) = part.counts.arguments() {
+                // The same arguments follow, for an index buffer that starts before the list.
+                let offset = arguments.offset + u64::from(arguments_size(true));
+                let draws =
+                    Box::new(IndirectDraws::single(GpuRange { offset, ..arguments.clone() }, true));
+                return self
+                    .push_subdraws(Some(&ranges), || Operation::DrawIndirect(draws.clone()));
+            }
             let first = uniforms.index_start / 4 + uniforms.first;
             return self.push_subdraws(Some(&ranges), || Operation::DrawIndexed {
                 indices: first..first + uniforms.count,
@@ -244,7 +256,7 @@ impl Emitter<'_> {
         }
         let draw = match (&ranges.plan, &part.counts) {
             (Some(plan), Counts::OnDevice(_)) => {
-                Operation::DrawIndirect { arguments: plan.clone().into(), draws: 1, indexed: false }
+                Operation::DrawIndirect(Box::new(IndirectDraws::single(plan.clone(), false)))
             }
             _ => self.direct_corners(&uniforms, only)?,
         };
@@ -253,9 +265,9 @@ impl Emitter<'_> {
 
     /// The host draw of all the corners that `uniforms` count, or `only` some. Binds its indices.
     fn direct_corners(&mut self, uniforms: &Uniforms, only: Option<Corners>) -> Result<Operation> {
-        let all = self.primitives.count(uniforms.count) * uniforms.primitive_corners;
+        let all = self.family.primitives.count(uniforms.count) * uniforms.primitive_corners;
         let (corners, instances) = only.unwrap_or((0..all, 0..uniforms.instances));
-        let Lowering { batch, quad_indices, .. } = self.lowering;
+        let Lowering { batch, caches: Caches { quad_indices, .. }, .. } = self.lowering;
         let quads = uniforms.primitive_corners.is_multiple_of(6) && corners.start == 0;
         let shared = quad_indices.covering(&batch.gpu, if quads { corners.end } else { 0 })?;
         let Some(indices) = shared else {
@@ -294,7 +306,7 @@ impl Emitter<'_> {
         let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
         let measure =
             plan.measures().then(|| self.vertex_kernel(VertexKernel::Measure)).transpose()?;
-        let Lowering { batch, planner, uploads, .. } = self.lowering;
+        let Lowering { batch, caches: Caches { planner, uploads, .. }, .. } = self.lowering;
         let groups =
             kernel_groups(uploads.group(), self.resources.vertex.group.as_ref(), &geometry);
         planner.fill(batch, plan, measure.as_ref(), groups)
@@ -307,13 +319,13 @@ impl Emitter<'_> {
         ranges: &GeometryRanges,
         vertices: Option<u64>,
     ) -> Result<GpuRange> {
-        let kept = vertices.filter(|_| !self.discards).unwrap_or(1);
+        let kept = vertices.filter(|_| !self.family.discards).unwrap_or(1);
         let size = kept * Record::of_vertex(self.draw.shaders.vertex().interface()).bytes();
         let saved = self.lowering.batch.scratch(size.next_multiple_of(1024))?;
         let ranges = GeometryRanges { plan: Some(saved.clone()), ..ranges.clone() };
         let geometry = self.geometry_group(GeometryUser::Kernel, &ranges)?;
         let kernel = self.vertex_kernel(VertexKernel::Store)?;
-        let Lowering { batch, uploads, .. } = self.lowering;
+        let Lowering { batch, caches: Caches { uploads, .. }, .. } = self.lowering;
         let groups =
             kernel_groups(uploads.group(), self.resources.vertex.group.as_ref(), &geometry);
         run_vertex_kernel(batch, &kernel, groups, vertices.unwrap_or(u64::MAX));

@@ -14,6 +14,12 @@ pub fn tests_depth(state: &GraphicsState, formats: &TargetFormats) -> bool {
     state.depth_test && formats.tested.contains(Aspects::DEPTH)
 }
 
+pub fn may_write(state: &GraphicsState, formats: &TargetFormats) -> bool {
+    tests_depth(state, formats) && state.depth_write
+        || tests_stencil(state, formats)
+            && state.stencil.iter().any(|it| FaceBits::of(it).written != 0)
+}
+
 /// The bits of the stencil value that a face works on.
 #[derive(Clone, Copy)]
 pub struct FaceBits {

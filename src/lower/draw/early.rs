@@ -37,7 +37,7 @@ impl Inputs<'_> {
         self.needs_early_tests()
             && self.has(Features::SHADER_EARLY_DEPTH_TEST)
             && !self.depth_steps().any()
-            && self.peel.is_none()
+            && self.context.peel.is_none()
     }
 
     /// Where this is false the representative test discards nothing, which Vulkan allows.
@@ -45,7 +45,7 @@ impl Inputs<'_> {
         self.state.representative_fragment_test
             && (self.forces_early_tests() || self.tests_in_shader())
             && !self.shading().behaviour.contains(Behaviour::DERIVATIVES)
-            && self.counting != Counting::Precisely
+            && self.context.counting != Counting::Precisely
             && self.has_spare_locations(1)
             // A shader that runs several times would have other representatives each time.
             && self.formats.group == Group::WHOLE

@@ -12,8 +12,8 @@ use smallvec::SmallVec;
 use std::cmp::Reverse;
 
 /// Where one attribute comes from.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Source {
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
+pub struct AttributeSource {
     pub attribute: Attribute,
     pub binding: usize,
     pub offset: u32,
@@ -23,7 +23,7 @@ pub struct Source {
     pub divisor: u32,
 }
 
-impl Source {
+impl AttributeSource {
     /// Where the attribute ends in an element.
     pub fn end(&self) -> u32 {
         self.offset.saturating_add(self.attribute.format.size())
@@ -64,11 +64,11 @@ impl Source {
 }
 
 /// The attributes that the vertex shader reads.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq, Hash)]
 pub struct Fetch {
-    pub sources: Vec<Source>,
+    pub sources: Vec<AttributeSource>,
     /// Of each binding, the source that ends last.
-    pub bindings: Vec<Source>,
+    pub bindings: Vec<AttributeSource>,
     /// Each host buffer with its Vulkan binding, or `None` if WebGPU cannot describe the input.
     pub host: Option<Vec<(usize, BufferLayout)>>,
     needs_whole_strides: bool,
@@ -117,7 +117,7 @@ impl Fetch {
                 Error::unsupported(format!("{:?} is not a vertex format", found.format))
             })?;
             let (binding, divisor) = (found.binding as usize, input.divisor(found.binding));
-            sources.push(Source {
+            sources.push(AttributeSource {
                 attribute: Attribute {
                     location,
                     format,
@@ -141,7 +141,8 @@ impl Fetch {
 
     /// Where each attribute ends, for a shader that checks what the host fetches.
     pub fn windows(&self, buffers: &GeometryBuffers) -> SmallVec<[AttributeWindow; 8]> {
-        let window = |it: &Source| it.window(0, it.range(buffers).map_or(0, |range| range.size));
+        let window =
+            |it: &AttributeSource| it.window(0, it.range(buffers).map_or(0, |range| range.size));
         self.sources.iter().map(window).collect()
     }
 
@@ -198,17 +199,20 @@ pub fn record_layout(vertex: &Interface, abilities: &Abilities) -> Option<Buffer
     suits.then(|| BufferLayout { stride: 4 * record.words(), per_instance: false, attributes })
 }
 
-fn last_of_each_binding(sources: &[Source]) -> Vec<Source> {
+fn last_of_each_binding(sources: &[AttributeSource]) -> Vec<AttributeSource> {
     let mut last = sources.to_vec();
     last.sort_unstable_by_key(|source| (source.binding, Reverse(source.end())));
     last.dedup_by_key(|source| source.binding);
     last
 }
 
-fn host_layouts(sources: &[Source], limits: &wgpu::Limits) -> Option<Vec<(usize, BufferLayout)>> {
+fn host_layouts(
+    sources: &[AttributeSource],
+    limits: &wgpu::Limits,
+) -> Option<Vec<(usize, BufferLayout)>> {
     let mut layouts: Vec<(usize, BufferLayout)> = Vec::new();
     for (shader_location, source) in (0..).zip(sources) {
-        let &Source { attribute, binding, offset, stride, per_instance, .. } = source;
+        let &AttributeSource { attribute, binding, offset, stride, per_instance, .. } = source;
         let (size, widest) = (attribute.format.size(), limits.max_vertex_buffer_array_stride);
         let room = if stride == 0 { widest } else { stride };
         if attribute.is_divided

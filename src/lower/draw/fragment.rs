@@ -1,15 +1,13 @@
-//! Which emulations a draw's fragment stage holds, and how it gets the driver's uniforms.
+//! Which emulations a draw's fragment stage holds.
 
 use super::bias::{BiasStage, Clipper};
 use super::blend::Target;
 use super::depth_stencil;
 use super::key::{Inputs, Route, kept_samples};
+use super::programs::ContextFlags;
 use crate::host::Abilities;
 use crate::lower::pass::Group;
-use crate::lower::pipeline_key::PipelineKey;
-use crate::shader::entry::{
-    DepthSteps, FragmentBias, FragmentKey, Linkage, SavedFragments, Shape, Switch,
-};
+use crate::shader::entry::{DepthSteps, FragmentBias, FragmentKey, Linkage, SavedFragments, Shape};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
 use crate::state::GraphicsState;
@@ -28,10 +26,6 @@ pub fn shades_samples(shader: &Interface, state: &GraphicsState, samples: u32) -
 }
 
 impl Inputs<'_> {
-    pub fn trims_scissor(&self) -> bool {
-        trims_scissor(self.abilities, self.formats.pass.samples, self.scissor)
-    }
-
     /// Whether the host is sure to have `count` locations besides what the shaders take.
     pub(super) fn has_spare_locations(&self, count: u32) -> bool {
         let taken = Linkage::new(self.shading(), false, self.clip_planes().1).locations();
@@ -107,22 +101,6 @@ impl Inputs<'_> {
             })
     }
 
-    /// Takes the uniforms from a fragment stage that needs none, or that is better off with varyings.
-    pub(super) fn unbind_fragment_uniforms(&self, key: &mut PipelineKey) {
-        let Some(links) = key.fragment.forwarded_links(self.vertex.interface(), self.shading())
-        else {
-            return;
-        };
-        let locations = key.fragment.linkage.locations() + links.len() as u32 + BUILT_IN_LOCATIONS;
-        let forwards = self.frequent.uniforms
-            && locations <= self.abilities.limits.max_inter_stage_shader_variables;
-        if links.is_empty() || forwards {
-            key.fragment.forwarded = true;
-            key.fragment.linkage.links.extend(links);
-            key.vertex.linkage = key.fragment.linkage.clone();
-        }
-    }
-
     pub(super) fn fragment_key(
         &self,
         route: Route,
@@ -155,12 +133,6 @@ impl Inputs<'_> {
         let shape = self.primitives.assembly.shape;
         let quad = (route.is_assembled() && shape.is_quad()).then_some(shape);
         let (_, discarding_planes) = self.clip_planes();
-        let switch = |on, frequent| match (on, frequent) {
-            _ if !shader.has_alpha() => Switch::Off,
-            (_, true) => Switch::ByFlag,
-            (true, false) => Switch::On,
-            (false, false) => Switch::Off,
-        };
         let host_alpha_to_coverage = self.leaves_coverage_to_host(shader);
         let sample_mask = kept_samples(state, samples);
         let mut key = FragmentKey {
@@ -181,22 +153,21 @@ impl Inputs<'_> {
             quad,
             stippled: self.primitives.are_lines() && state.line_stipple_enable,
             discarding_planes,
-            trims_scissor: self.trims_scissor(),
+            trims_scissor: self.context.flags.contains(ContextFlags::TRIMS_SCISSOR),
             force_early_tests: shades && self.forces_early_tests(),
             repeated_tests: self.repeated_tests().filter(|_| shades),
             representative_test: shades && self.picks_representatives(),
-            alpha_to_coverage: switch(
-                state.alpha_to_coverage && !host_alpha_to_coverage,
-                self.frequent.alpha_to_coverage,
-            ),
-            peel: self.peel,
+            alpha_to_coverage: shader.has_alpha()
+                && state.alpha_to_coverage
+                && !host_alpha_to_coverage,
+            peel: self.context.peel,
             host_alpha_to_coverage,
             depth_steps: self.depth_steps(),
             muted: shades && self.is_muted(),
-            alpha_to_one: switch(state.alpha_to_one, self.frequent.alpha_to_one),
+            alpha_to_one: shader.has_alpha() && state.alpha_to_one,
             saved: SavedFragments::of(shader),
             tallies: false,
-            forwarded: false,
+            push_source: self.push_source(route),
         };
         key.linkage.link_layer(self.vertex.interface(), shader);
         if self.depth_clipper() == Some(Clipper::FragmentStage) {

@@ -2,11 +2,12 @@
 //!
 //! A kernel visits each window of such a buffer, so the CPU need not know the indices.
 
-use super::fetch::{Fetch, Source};
+use super::fetch::{AttributeSource, Fetch};
 use super::planner::run_vertex_kernel;
 use super::pull::{self, PulledVertices};
 use crate::Result;
-use crate::ir::DrawView;
+use crate::ir::Draw;
+use crate::lower::Caches;
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, append_uniforms, kernel_groups};
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::entry::{AttributeWindow, FixedKernel, Step, Uniforms};
@@ -28,13 +29,14 @@ impl Lowering {
     /// `indices` is the binding that `uniforms` describe.
     pub(super) fn gather(
         &mut self,
-        draw: &DrawView,
+        draw: &Draw<'_>,
         fetch: &Fetch,
         uniforms: &Uniforms,
         indices: Option<GpuRange>,
     ) -> Result<PulledVertices> {
-        let entries =
-            |it: &Source| if it.per_instance { uniforms.instances } else { uniforms.count };
+        let entries = |it: &AttributeSource| {
+            if it.per_instance { uniforms.instances } else { uniforms.count }
+        };
         let (mut windows, mut size) = (Vec::new(), 0);
         for source in &fetch.sources {
             let step = if source.per_instance { Step::DRAWN_INSTANCE } else { Step::POSITION };
@@ -94,16 +96,16 @@ impl Lowering {
 
     fn run_job(
         &mut self,
-        draw: &DrawView,
+        draw: &Draw<'_>,
         uniforms: &Uniforms,
         job: &Job,
         ranges: &GeometryRanges,
         entries: u32,
     ) -> Result<()> {
         let geometry = self.geometry_group(draw, GeometryUser::Kernel, ranges)?;
-        let Lowering { batch, groups, planner, .. } = self;
+        let Lowering { batch, caches: Caches { groups, planner, .. }, .. } = self;
         let mut bytes = Vec::new();
-        append_uniforms(&mut bytes, uniforms, bytemuck::bytes_of(job), size_of::<Job>() as u32);
+        append_uniforms(&mut bytes, uniforms, bytemuck::bytes_of(job));
         let uniforms = groups.kernel_uniforms(batch, &bytes)?;
         let kernel = planner.kernel(&batch.gpu, FixedKernel::Plan("gather"))?;
         let groups = kernel_groups(Some(&uniforms), None, &geometry);

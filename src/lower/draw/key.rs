@@ -5,17 +5,17 @@
 
 use super::bias::Clipper;
 use super::blend::{Constant, Target, host_targets};
-use super::churn::FrequentChanges;
 use super::depth_stencil;
 use super::fetch::{Fetch, record_layout};
 use super::generate::Listing;
+use super::programs::{ContextFlags, DrawContext};
 use super::topology::Primitives;
 use crate::format::Format;
 use crate::host::Abilities;
 use crate::lower::pass::{Group, TargetFormats};
 use crate::lower::pipeline_key::PipelineKey;
 use crate::object::Shader;
-use crate::shader::entry::{Peel, SavedFragments, Shape, VertexKey, VertexSource};
+use crate::shader::entry::{Peel, PushSource, SavedFragments, Shape, VertexKey, VertexSource};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation, Translation};
 use crate::state::{GraphicsState, StencilFace};
@@ -48,22 +48,7 @@ pub enum Route {
 }
 
 impl Route {
-    pub const COUNT: usize = 8;
     pub const PLAIN: Self = Self::Host { strip: None, is_checked: false };
-
-    pub fn index(self) -> usize {
-        let (pair, is_second) = match self {
-            Self::Host { strip: None, is_checked } => (0, is_checked),
-            Self::Host { strip: Some(wgpu::IndexFormat::Uint16), is_checked } => (1, is_checked),
-            Self::Host { strip: Some(wgpu::IndexFormat::Uint32), is_checked } => (2, is_checked),
-            Self::Assembled { indexed } => (3, indexed),
-        };
-        2 * pair + usize::from(is_second)
-    }
-
-    pub fn is_checked(self) -> bool {
-        matches!(self, Self::Host { is_checked: true, .. })
-    }
 
     pub fn is_assembled(self) -> bool {
         matches!(self, Self::Assembled { .. })
@@ -71,8 +56,9 @@ impl Route {
 }
 
 /// Whether an occlusion query is active.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Counting {
+    #[default]
     No,
     Roughly,
     Precisely,
@@ -89,41 +75,13 @@ pub struct Inputs<'a> {
     pub primitives: Primitives,
     pub fetch: &'a Fetch,
     pub formats: &'a TargetFormats,
-    pub counting: Counting,
-    /// Within the render area.
-    pub scissor: [u32; 4],
-    pub frequent: FrequentChanges,
-    pub peel: Option<Peel>,
+    pub context: DrawContext,
     pub listing: Option<&'a Listing>,
 }
 
 /// The interface of a draw's fragment stage, which exists even if it has no shader.
 pub fn shading(fragment: Option<&Shader>) -> &Interface {
     fragment.map_or(&Translation::no_fragment().interface, Shader::interface)
-}
-
-/// Whether two states are sure to give the same subdraws, other inputs being equal.
-pub fn need_same_pipelines(
-    a: &GraphicsState,
-    b: &GraphicsState,
-    frequent: FrequentChanges,
-) -> bool {
-    let either = |frequent, of_a, of_b| if frequent { of_a } else { of_b };
-    *a == GraphicsState {
-        viewport: a.viewport,
-        scissor: a.scissor,
-        further_viewports: a.further_viewports.clone(),
-        line_width: a.line_width,
-        line_stipple: a.line_stipple,
-        blend_constants: a.blend_constants,
-        alpha_to_coverage: either(
-            frequent.alpha_to_coverage,
-            a.alpha_to_coverage,
-            b.alpha_to_coverage,
-        ),
-        alpha_to_one: either(frequent.alpha_to_one, a.alpha_to_one, b.alpha_to_one),
-        ..b.clone()
-    }
 }
 
 /// Whether no fragment can come of a draw.
@@ -171,7 +129,8 @@ impl Inputs<'_> {
             && fragment.inputs.iter().any(|input| input.interpolation == Interpolation::Flat);
         self.primitives.host().is_some()
             && !self.tells_primitives_apart()
-            && (self.formats.group != Group::STEPPED_TALLY || self.counting != Counting::Precisely)
+            && (self.formats.group != Group::STEPPED_TALLY
+                || self.context.counting != Counting::Precisely)
             && !vertex.built_ins.contains(BuiltIns::LAYER)
             && !fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID)
             && vertex.cull_planes() == 0
@@ -182,12 +141,12 @@ impl Inputs<'_> {
 
     /// Whether fragments have to know their primitive, and find it rasterised alike each time.
     fn tells_primitives_apart(&self) -> bool {
-        self.peel.is_some() || SavedFragments::of(self.shading()).is_some()
+        self.context.peel.is_some() || SavedFragments::of(self.shading()).is_some()
     }
 
     /// Whether the draw's only subdraw is a [bare](Self::bare_subdraw) one.
     pub(super) fn is_bare(&self) -> bool {
-        matches!(self.peel, Some(Peel::Count | Peel::Pick | Peel::Tally))
+        matches!(self.context.peel, Some(Peel::Count | Peel::Pick | Peel::Tally))
     }
 
     fn host_indexes_listing(&self) -> bool {
@@ -196,15 +155,20 @@ impl Inputs<'_> {
             && self.needs_only_vertices()
     }
 
+    /// An assembled draw uploads uniforms of its own in any case, and may run as a kernel.
+    pub(super) fn push_source(&self, route: Route) -> PushSource {
+        match route.is_assembled() || self.context.flags.contains(ContextFlags::PUSHES_APART) {
+            true => PushSource::Uniforms,
+            false => PushSource::choose(self.abilities, &[self.vertex.interface(), self.shading()]),
+        }
+    }
+
     pub fn subdraws(&self, route: Route) -> Vec<Subdraw> {
         let mut subdraws = Vec::with_capacity(1);
         if self.is_bare() {
             subdraws.push(self.bare_subdraw(route));
         } else {
             self.cull_modes().for_each(|mode| self.add_subdraws(route, mode, &mut subdraws));
-        }
-        if let (Route::Host { .. }, [subdraw]) = (route, &mut subdraws[..]) {
-            self.unbind_fragment_uniforms(&mut subdraw.key);
         }
         subdraws
     }
@@ -280,8 +244,9 @@ impl Inputs<'_> {
             if !writes {
                 tests.iter_mut().for_each(depth_stencil::make_read_only);
             }
-            let tallies =
-                self.formats.group.tallies() && counted && self.counting == Counting::Precisely;
+            let tallies = self.formats.group.tallies()
+                && counted
+                && self.context.counting == Counting::Precisely;
             if let (true, [Some(target)]) = (self.formats.group.tallies(), &mut targets[..]) {
                 *target = Target::tally(target.state.format, tallies);
             }
@@ -307,8 +272,8 @@ impl Inputs<'_> {
             push(self.fragment, first, Constant::Color, false, false, true);
         }
 
-        let observed =
-            self.counting != Counting::No || tests.as_ref().is_some_and(depth_stencil::writes);
+        let observed = self.context.counting != Counting::No
+            || tests.as_ref().is_some_and(depth_stencil::writes);
         let tests_apart =
             observed && self.tests_need_own_subdraw(&self.fragment_key(route, self.shading(), &[]));
         push(self.fragment, targets, constant, !tests_apart, !tests_apart, false);
@@ -379,8 +344,13 @@ impl Inputs<'_> {
                 has_prepass: self.needs_vertex_prepass(),
             },
         };
+        let push_source = self.push_source(route);
+        let immediate_size = |stage| push_source.immediate_size(stage);
         PipelineKey {
+            immediate_size: immediate_size(self.vertex.interface())
+                .max(immediate_size(self.shading())),
             vertex: VertexKey {
+                push_source,
                 binding_key: self.vertex_bindings.clone(),
                 attributes: self.fetch.sources.iter().map(|source| source.attribute).collect(),
                 linkage: fragment.linkage.clone(),
@@ -396,5 +366,17 @@ impl Inputs<'_> {
             depth_stencil,
             targets: host_targets(targets, &self.formats.pass),
         }
+    }
+}
+
+/// The state that a draw without fragments is lowered with, since the rest may never have been set.
+pub fn without_rasterisation(state: &GraphicsState) -> GraphicsState {
+    GraphicsState {
+        vertex_input: state.vertex_input.clone(),
+        vertex_strides: state.vertex_strides,
+        topology: state.topology,
+        primitive_restart: state.primitive_restart,
+        viewport: crate::state::Viewport { width: 1.0, height: 1.0, ..Default::default() },
+        ..Default::default()
     }
 }

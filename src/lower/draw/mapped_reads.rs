@@ -4,7 +4,7 @@
 //! whatever it is told of.
 
 use super::fetch::Fetch;
-use crate::ir::{DrawCounts, DrawView, IndexBuffer};
+use crate::ir::{Draw, DrawCounts, IndexBuffer};
 use crate::lower::Batch;
 use crate::lower::batch::{Elements, IndexedRead};
 use crate::object::BufferRange;
@@ -22,9 +22,9 @@ pub struct MappedReads {
 }
 
 impl MappedReads {
-    /// As [`Self::new`], but at little cost where nothing is mirrored. Says whether anything is.
+    /// As [`Self::new`], but at little cost where nothing is mirrored.
     #[inline(always)]
-    pub fn update(&mut self, batch: &mut Batch, draw: &DrawView, fetch: &Fetch) -> bool {
+    pub fn update(&mut self, batch: &mut Batch, draw: &Draw<'_>, fetch: &Fetch) {
         let is_mirrored = |range: &BufferRange| range.memory.is_mirrored();
         let has_any = draw.buffers.vertex.iter().flatten().any(is_mirrored)
             || draw.indices().is_some_and(|index| is_mirrored(&index.range));
@@ -33,11 +33,10 @@ impl MappedReads {
         } else {
             self.follows_any = false;
         }
-        has_any
     }
 
     /// Declares the other buffers whole.
-    pub fn new(batch: &mut Batch, draw: &DrawView, fetch: &Fetch) -> Self {
+    pub fn new(batch: &mut Batch, draw: &Draw<'_>, fetch: &Fetch) -> Self {
         let mut follow = |range: &BufferRange, divisor| {
             let follows = divisor == 1 && range.size > SMALL_BUFFER && range.memory.is_mirrored();
             if !follows {
@@ -69,13 +68,13 @@ impl MappedReads {
 
     /// `counts` are `None` where only the device knows them.
     #[inline]
-    pub fn declare(&self, batch: &mut Batch, draw: &DrawView, counts: Option<&DrawCounts>) {
+    pub fn declare(&self, batch: &mut Batch, draw: &Draw<'_>, counts: Option<&DrawCounts>) {
         if self.follows_any {
             self.declare_followed(batch, draw, counts);
         }
     }
 
-    fn declare_followed(&self, batch: &mut Batch, draw: &DrawView, counts: Option<&DrawCounts>) {
+    fn declare_followed(&self, batch: &mut Batch, draw: &Draw<'_>, counts: Option<&DrawCounts>) {
         let Some(&counts) = counts else {
             return self.declare_whole(batch, draw);
         };
@@ -101,7 +100,7 @@ impl MappedReads {
         });
     }
 
-    fn declare_whole(&self, batch: &mut Batch, draw: &DrawView) {
+    fn declare_whole(&self, batch: &mut Batch, draw: &Draw<'_>) {
         let vertices = self.per_vertex.iter().chain(&self.per_instance).map(|it| &it.range);
         let indices = draw.indices().map(|index| &index.range);
         vertices.chain(indices).for_each(|range| batch.will_read(range));

@@ -1,9 +1,9 @@
 //! Finds out about a draw of listed primitives without drawing it.
 
+use super::Drawer;
 use super::fragment::shades_samples;
 use super::key::{kept_samples, shading};
 use super::parts::{Counts, Cutter, Part};
-use super::{Drawer, Request};
 use crate::Result;
 use crate::ir::{Draw, DrawCounts};
 use crate::lower::batch::Lease;
@@ -24,13 +24,13 @@ impl Invocations {
     }
 }
 
-impl<'a> Drawer<'a> {
+impl Drawer {
     /// This ends the pass.
     pub(super) async fn count_invocations(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        draw: &'a Draw,
+        draw: &Draw<'_>,
         counts: DrawCounts,
     ) -> Result<Invocations> {
         let fragments = lowering.batch.lease(Peel::TALLY_BYTES)?;
@@ -39,8 +39,8 @@ impl<'a> Drawer<'a> {
         pass.flush(&mut lowering.batch)?;
         let samples = pass.formats().pass.samples;
         let in_fragment =
-            match shades_samples(shading(draw.shaders.fragment()), &draw.state, samples) {
-                true => kept_samples(&draw.state, samples).count_ones(),
+            match shades_samples(shading(draw.shaders.fragment()), draw.state, samples) {
+                true => kept_samples(draw.state, samples).count_ones(),
                 false => 1,
             };
         Ok(Invocations { fragments, in_fragment })
@@ -52,24 +52,23 @@ impl<'a> Drawer<'a> {
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        draw: &'a Draw,
+        draw: &Draw<'_>,
         counts: DrawCounts,
         tally: Option<&GpuRange>,
     ) -> Result<u32> {
-        let Some(request) = self.request(lowering, pass, draw)?.filter(|it| !it.discards) else {
+        self.set_peel(Some(Peel::Tally));
+        if self.family(lowering, pass, draw)?.discards {
             return Ok(0);
-        };
-        let request = Request { peel: Some(Peel::Tally), ..request };
-        let mut cutter = Cutter::new(counts, request.primitives);
-        while let Some((counts, skipped)) = cutter.peek(self.ready(lowering, pass, request)?.room())
-        {
+        }
+        let mut cutter = Cutter::new(counts, self.primitives());
+        while let Some((counts, skipped)) = cutter.peek(self.ready(lowering, pass, draw)?.room()) {
             let (carry, continues) = (cutter.carry, cutter.continues(&counts));
             let counts = cutter.pass(counts, &[]);
             let part = Part { counts: Counts::Known(counts), draw_index: 0, skipped, carry };
-            let mut prepass = self.begin_part(lowering, pass, request, &part, &counts)?;
+            let mut prepass = self.begin_part(lowering, pass, draw, &part, &counts)?;
             if let Some(tally) = tally {
                 prepass.claims = Some(tally.clone());
-                self.ready(lowering, pass, request)?.draw_step(&part, &prepass, None)?;
+                self.ready(lowering, pass, draw)?.draw_step(&part, &prepass, None)?;
             }
             self.end_part(lowering, pass, prepass, &mut cutter, continues || tally.is_none())
                 .await?;

@@ -8,28 +8,30 @@ use super::blend::any_blends_in_shader;
 use super::fetch::Fetch;
 use super::fragment::shades_samples;
 use super::generate::{self, Ending, Replays};
-use super::key::{Counting, Inputs};
+use super::key::Inputs;
 use super::topology::Primitives;
 use super::{Destination, Drawer};
 use crate::host::Abilities;
 use crate::ir::Draw;
+use crate::lower::Caches;
 use crate::lower::Lowering;
 use crate::lower::pass::{Pass, TargetFormats};
+use crate::object::DrawTraits;
 use crate::shader::entry::{Assembly, Shape};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Interpolation};
 use crate::{Result, warn_once};
 use ash::vk::PrimitiveTopology as Topology;
 
-/// Whether `draw`, with the rest of its run, has to go to [`draw_saved_fragments`]. `replays` counts
+/// Whether `draw` has to go to [`draw_saved_fragments`]. `replays` counts
 /// those of one layer of its subpass.
 pub fn needs_saved_fragments(
     abilities: &Abilities,
-    draw: &Draw,
+    draw: &Draw<'_>,
     formats: &TargetFormats,
     replays: usize,
 ) -> bool {
-    let (state, samples) = (&*draw.state, formats.pass.samples);
+    let (state, samples) = (draw.state, formats.pass.samples);
     let Some(fragment) = draw.shaders.fragment().filter(|_| !state.rasterizer_discard) else {
         return false;
     };
@@ -50,7 +52,8 @@ pub fn needs_saved_fragments(
         assembly: Assembly { vertices: 3, shape: Shape::Triangle },
         step: 3,
     };
-    let own = (!draw.shaders.has_primitive_stages()).then(|| Primitives::new(state).ok());
+    let own =
+        (!draw.shaders.has(DrawTraits::PRIMITIVE_STAGES)).then(|| Primitives::new(state).ok());
     let bindings = BindingKey::default();
     let inputs = Inputs {
         abilities,
@@ -62,10 +65,7 @@ pub fn needs_saved_fragments(
         primitives: own.flatten().unwrap_or(triangles),
         fetch: &Fetch::default(),
         formats,
-        counting: Counting::No,
-        scissor: [0; 4],
-        frequent: Default::default(),
-        peel: None,
+        context: Default::default(),
         listing: None,
     };
     (sees_stores && (replays > 1 || inputs.needs_both_constants()))
@@ -86,24 +86,21 @@ fn tells_samples_apart(shader: &Interface) -> bool {
         || shader.inputs.iter().any(|input| input.interpolation != Interpolation::Flat)
 }
 
-/// Draws `first` and the rest of its run in all of `replays`.
+/// Draws in all of `replays`.
 pub async fn draw_saved_fragments(
     lowering: &mut Lowering,
     replays: Replays<'_>,
-    first: &Draw,
+    draw: &Draw<'_>,
 ) -> Result<()> {
     warn_once!(
         "a fragment shader's outputs go through memory, so that it runs only once; see \"Saved \
          fragments\" in docs/emulation.md for what avoids this"
     );
     let destination = Destination::new(replays.rendering, replays.replay);
-    let Lowering { batch, stand_ins, .. } = lowering;
+    let Lowering { batch, caches: Caches { stand_ins, .. }, .. } = lowering;
     // This pass writes no attachment. It is the scope of the earlier stages, and counts fragments.
     let mut pass = Pass::begin(batch, stand_ins, replays.rendering, replays.replay)?;
-    for draw in std::iter::once(first).chain(&first.unroll(0)) {
-        let each = Drawer::new(destination).counts(lowering, &mut pass, draw, &[]).await?;
-        generate::draw(lowering, &mut pass, destination, draw, &each, Ending::Save(replays))
-            .await?;
-    }
+    let each = Drawer::new(destination).read_counts(lowering, &mut pass, draw, &[]).await?;
+    generate::draw(lowering, &mut pass, destination, draw, &each, Ending::Save(replays)).await?;
     pass.flush(&mut lowering.batch)
 }

@@ -5,21 +5,22 @@
 use super::topology::Primitives;
 use crate::ir::DrawCounts;
 use crate::lower::GpuRange;
+use crate::lower::pass::IndirectDraws;
 use ash::vk::PrimitiveTopology as Topology;
 
 /// Where one draw's counts are.
 #[derive(Clone)]
 pub enum Counts {
     Known(DrawCounts),
-    /// The arguments of one draw, or of several that the host [takes together](super::emit).
-    OnDevice(GpuRange),
+    /// One draw, or several that the host [takes together](super::emit).
+    OnDevice(Box<IndirectDraws>),
 }
 
 impl Counts {
     pub fn arguments(&self) -> Option<&GpuRange> {
         match self {
             Self::Known(_) => None,
-            Self::OnDevice(arguments) => Some(arguments),
+            Self::OnDevice(draws) => Some(&draws.arguments),
         }
     }
 }
@@ -52,6 +53,7 @@ impl Carry {
 }
 
 impl Part {
+    #[inline]
     pub fn whole(counts: Counts, draw_index: u32) -> Self {
         Self { counts, draw_index, skipped: [0; 2], carry: Carry::Nothing }
     }

@@ -4,11 +4,11 @@
 //! pixel takes just the next of its primitives. There are as many rounds as the busiest pixel has
 //! primitives, which a first subdraw counts.
 
+use super::Drawer;
 use super::assembled::Prepass;
 use super::parts::Part;
-use super::{Drawer, Request};
 use crate::Result;
-use crate::ir::DrawCounts;
+use crate::ir::{Draw, DrawCounts};
 use crate::lower::pass::Pass;
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::entry::Peel;
@@ -31,31 +31,32 @@ fn peeling_size(pass: &Pass) -> u64 {
     Peel::START + 4 + 2 * plane_size(pass)
 }
 
-impl<'a> Drawer<'a> {
+impl Drawer {
     /// The rounds that a part takes, if peeling it is cheaper than one primitive at a time.
     pub(super) async fn count_rounds(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        request: Request<'a>,
+        draw: &Draw<'_>,
         part: &Part,
         counts: &DrawCounts,
     ) -> Result<Option<u64>> {
         let largest = lowering.batch.gpu.abilities.limits.max_storage_buffer_binding_size;
         let fits = peeling_size(pass) <= largest;
-        let program = self.ready(lowering, pass, request)?.program;
+        let primitives =
+            u64::from(self.primitives().count(counts.count)) * u64::from(counts.instances);
+        let program = self.ready(lowering, pass, draw)?.program;
         let ends_pass = program.repeats_tests
             || program.color_reads != 0
             || program.blending.is_some_and(|it| it.disturbs(&it));
         let cost = ROUND_COSTS[usize::from(!ends_pass)];
-        let primitives =
-            u64::from(request.primitives.count(counts.count)) * u64::from(counts.instances);
         if !fits || !program.can_peel || primitives < LEAST_AT_STAKE * cost {
             return Ok(None);
         }
-        let (prepass, words) = self.begin_with_words(lowering, pass, request, part, counts)?;
-        let counting = Request { peel: Some(Peel::Count), ..request };
-        self.ready(lowering, pass, counting)?.draw_step(part, &prepass, None)?;
+        let (prepass, words) = self.begin_with_words(lowering, pass, draw, part, counts)?;
+        self.set_peel(Some(Peel::Count));
+        self.ready(lowering, pass, draw)?.draw_step(part, &prepass, None)?;
+        self.set_peel(None);
         prepass.hand_to(pass);
         let rounds = GpuRange { offset: Peel::START, size: 4, ..words };
         let rounds = u64::from(self.read_back(lowering, pass, &[rounds]).await?[0]);
@@ -66,22 +67,23 @@ impl<'a> Drawer<'a> {
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        request: Request<'a>,
+        draw: &Draw<'_>,
         (part, counts): (&Part, &DrawCounts),
         rounds: u64,
     ) -> Result<Prepass> {
-        let (prepass, words) = self.begin_with_words(lowering, pass, request, part, counts)?;
+        let (prepass, words) = self.begin_with_words(lowering, pass, draw, part, counts)?;
         for _ in 0..rounds {
             let encoder = lowering.batch.encoder();
             encoder.clear_buffer(&words.buffer, Peel::START + 4, Some(plane_size(pass)));
             for peel in [Peel::Pick, Peel::Take] {
-                let request = Request { peel: Some(peel), ..request };
-                self.ready(lowering, pass, request)?.draw_step(part, &prepass, None)?;
+                self.set_peel(Some(peel));
+                self.ready(lowering, pass, draw)?.draw_step(part, &prepass, None)?;
                 // Only the end of a pass makes its stores visible.
                 pass.flush(&mut lowering.batch)?;
                 self.steps += 1;
             }
         }
+        self.set_peel(None);
         Ok(prepass)
     }
 
@@ -90,11 +92,11 @@ impl<'a> Drawer<'a> {
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        request: Request<'a>,
+        draw: &Draw<'_>,
         part: &Part,
         counts: &DrawCounts,
     ) -> Result<(Prepass, GpuRange)> {
-        let mut prepass = self.begin_part(lowering, pass, request, part, counts)?;
+        let mut prepass = self.begin_part(lowering, pass, draw, part, counts)?;
         let words = lowering.batch.scratch(peeling_size(pass))?;
         lowering.batch.encoder().clear_buffer(&words.buffer, 0, Some(words.size));
         prepass.claims.replace(words.clone()).into_iter().for_each(|claims| pass.hold(claims));

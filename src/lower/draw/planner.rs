@@ -110,11 +110,7 @@ impl Planner {
         Ok(())
     }
 
-    pub(super) fn kernel(
-        &mut self,
-        gpu: &Gpu,
-        kernel: FixedKernel,
-    ) -> Result<wgpu::ComputePipeline> {
+    pub fn kernel(&mut self, gpu: &Gpu, kernel: FixedKernel) -> Result<wgpu::ComputePipeline> {
         let name = kernel.name();
         self.kernels.get_or_create(&kernel, || {
             gpu.checked(|| {
@@ -125,6 +121,7 @@ impl Planner {
                         true,
                         [None, None],
                         Some(GeometryUser::Kernel),
+                        0,
                     )),
                     module: &gpu.shader_module(name, &kernel.wgsl()),
                     entry_point: Some(name),

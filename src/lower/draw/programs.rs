@@ -1,61 +1,90 @@
 //! Keeps what shaders and state were lowered to, so that binding them again builds no pipeline key.
 
-use super::churn::FrequentChanges;
 use super::fetch::Fetch;
+use super::generate::Listing;
 use super::key::{self, Counting, Inputs, Route, Subdraw};
+use super::raster::RasterRules;
 use super::resources::Resources;
+use super::route::RouteChooser;
+use super::topology::Primitives;
 use crate::Result;
+use crate::digest::Digest;
 use crate::host::{Gpu, Pool};
+use crate::ir::Draw;
 use crate::lower::pass::{Blending, TargetFormats};
 use crate::lower::variants::{self, RenderPipeline};
 use crate::lower::{Cache, ResourceCache};
-use crate::object::{GraphicsShaders, Id};
-use crate::shader::entry::{Peel, VertexKey};
-use crate::shader::resource::BindingKey;
+use crate::object::{DrawTraits, Id, Shader};
+use crate::shader::entry::{Peel, PushSource, VertexKey};
 use crate::state::GraphicsState;
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-/// The most that one pair of shaders keeps. Others are still found by their pipeline keys.
-const MOST_FAMILIES: usize = 8;
+/// The most that one family keeps. Others are still found by their pipeline keys.
+const MOST_PROGRAMS: usize = 16;
 
-type Families = Rc<RefCell<Vec<Rc<Family>>>>;
+/// The ids of the host's two stages, the digest of the pipeline state, and the rest.
+pub type FamilyKey = ((Id, Option<Id>), Digest, DrawContext);
 
 #[derive(Default)]
 pub struct Programs {
-    /// By vertex and fragment shader, the newest last.
-    families: ResourceCache<(Id, Option<Id>), Families, 16384>,
+    families: ResourceCache<FamilyKey, Rc<Family>, 16384>,
     formats: Cache<TargetFormats, Id, 256>,
     compilers: Pool,
 }
 
-/// What picks a [`Family`], besides shaders, state and descriptors.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Circumstances {
+/// What picks a [`Family`], besides shaders and pipeline state.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct DrawContext {
     /// From [`Programs::identify`].
-    pub formats: Id,
+    pub formats: Option<Id>,
     pub counting: Counting,
-    pub discards: bool,
-    pub frequent: FrequentChanges,
     pub peel: Option<Peel>,
-    pub trims_scissor: bool,
-    /// If kernels list the primitives, whether a viewport index picks among them.
-    pub listing: Option<bool>,
+    pub flags: ContextFlags,
 }
 
-/// The programs of draws that differ at most in their route.
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+    pub struct ContextFlags: u8 {
+        const FLAT_VIEWPORT = 1;
+        /// The fragment shader has to keep within the scissor.
+        const TRIMS_SCISSOR = 1 << 1;
+        /// Kernels have listed the primitives.
+        const LISTED = 1 << 2;
+        /// A viewport index picks among them.
+        const PICKS_VIEWPORT = 1 << 3;
+        /// One block of immediates could not give both stages their push constants.
+        const PUSHES_APART = 1 << 4;
+    }
+}
+
+/// The programs of draws that differ at most in their route and their descriptors.
 pub struct Family {
-    pub circumstances: Circumstances,
-    state: Arc<GraphicsState>,
-    binding_keys: [Arc<BindingKey>; 2],
+    pub key: FamilyKey,
+    pub primitives: Primitives,
+    /// Whether no fragment can come of a draw.
+    pub discards: bool,
+    /// Whether nothing else can either.
+    pub does_nothing: bool,
     pub fetch: Fetch,
-    suits_host: OnceCell<bool>,
-    by_route: [OnceCell<Program>; Route::COUNT],
+    pub fetch_digest: Digest,
+    pub routes: RouteChooser,
+    /// The newest last.
+    programs: RefCell<Vec<Rc<Program>>>,
 }
 
 /// A draw's pipelines on one route.
 pub struct Program {
+    /// Those of the two stages.
+    binding_keys: [Digest; 2],
+    indexed: bool,
+    /// What the buffers and counts would allow.
+    pub wanted_route: Route,
+    /// That, unless the state needs the vertex shader to assemble.
+    pub route: Route,
+    /// Whether one host draw can follow another with nothing between them.
+    pub is_plain: bool,
     /// Whether each primitive has to go through all the subdraws before the next one starts.
     pub ordered: bool,
     pub blending: Option<Blending>,
@@ -63,6 +92,10 @@ pub struct Program {
     pub repeats_tests: bool,
     /// A bit for each attachment that has to be copied first.
     pub color_reads: u8,
+    pub immediate_size: u32,
+    /// For each of the two stages, the bytes of push constants that follow its uniforms.
+    pub uniform_pushes: [u32; 2],
+    pub raster: RasterRules,
     pub subdraws: Vec<(Subdraw, Rc<RenderPipeline>)>,
 }
 
@@ -72,58 +105,106 @@ impl Programs {
         self.formats.get_or_create(formats, || Ok(Id::unique()))
     }
 
+    #[inline]
     pub fn family(
         &mut self,
         gpu: &Gpu,
-        (shaders, state): (&GraphicsShaders, &Arc<GraphicsState>),
-        resources: &Resources,
-        circumstances: Circumstances,
+        key: FamilyKey,
+        draw: &Draw<'_>,
+        formats: &TargetFormats,
     ) -> Result<Rc<Family>> {
-        let (vertex, fragment) = (shaders.vertex(), shaders.fragment());
-        let owners = fragment.into_iter().chain([vertex]).map(|shader| &shader.lifetime);
-        let ids = (vertex.id, fragment.map(|shader| shader.id));
-        let families = self.families.get_or_create(&ids, owners, || Ok(Rc::default()))?;
-        let mut families = families.borrow_mut();
-        let keys = [resources.vertex.key(), resources.fragment.key()];
-        let candidates = families
-            .iter()
-            .rev()
-            .filter(|it| it.circumstances == circumstances && it.binding_keys.each_ref() == keys);
-        let is_alike =
-            |it: &&Rc<Family>| key::need_same_pipelines(&it.state, state, circumstances.frequent);
-        let same = candidates.clone().find(|it| Arc::ptr_eq(&it.state, state));
-        if let Some(family) = same.or_else(|| candidates.clone().find(is_alike)) {
+        if let Some(family) = self.families.get(&key) {
             return Ok(family.clone());
         }
-        let family = Rc::new(Family {
-            circumstances,
-            state: state.clone(),
-            binding_keys: keys.map(Arc::clone),
-            fetch: Fetch::new(vertex.interface(), key::shading(fragment), state, &gpu.abilities)?,
-            suits_host: OnceCell::new(),
-            by_route: Default::default(),
-        });
-        if families.len() == MOST_FAMILIES {
-            families.remove(0);
-        }
-        families.push(family.clone());
-        Ok(family)
+        let (vertex, fragment) = (draw.shaders.vertex(), draw.shaders.fragment());
+        let owners = fragment.into_iter().chain([vertex]).map(|shader| &shader.lifetime);
+        self.families.get_or_create(&key, owners, || {
+            let primitives = Primitives::new(draw.state)?;
+            let discards = key::discards_all(draw.state, primitives, formats.pass.samples);
+            let fetch =
+                Fetch::new(vertex.interface(), key::shading(fragment), draw.state, &gpu.abilities)?;
+            Ok(Rc::new(Family {
+                key,
+                primitives,
+                discards,
+                does_nothing: discards && !draw.shaders.has(DrawTraits::VERTEX_STORES),
+                fetch_digest: Digest::of(&fetch),
+                fetch,
+                routes: RouteChooser::new(&gpu.abilities, draw, primitives),
+                programs: RefCell::default(),
+            }))
+        })
     }
 
-    /// Makes sure that `family` has a program for `route`. Missing pipelines start to compile, and
-    /// are waited for only when the pass is encoded.
-    pub fn provide(
+    /// Missing pipelines start to compile, and are waited for only when the pass is encoded.
+    #[inline]
+    pub fn program(
         &mut self,
         gpu: &Arc<Gpu>,
         family: &Family,
-        (shaders, inputs): (&GraphicsShaders, &Inputs),
-        route: Route,
-    ) -> Result<()> {
-        if family.program(route).is_some() {
-            return Ok(());
+        draw: &Draw<'_>,
+        (resources, wanted_route): (&Resources, Route),
+        target: (&TargetFormats, Option<&Listing>),
+    ) -> Result<Rc<Program>> {
+        let (keys, mut programs) = (
+            [resources.vertex.key_digest(), resources.fragment.key_digest()],
+            family.programs.borrow_mut(),
+        );
+        let is_it = |it: &&Rc<Program>| {
+            it.binding_keys == keys && it.wanted_route == wanted_route && it.indexed == draw.indexed
+        };
+        if let Some(program) = programs.iter().rfind(is_it) {
+            return Ok(program.clone());
         }
+        let program =
+            Rc::new(self.new_program(gpu, family, draw, (resources, wanted_route), target)?);
+        if programs.len() == MOST_PROGRAMS {
+            programs.remove(0);
+        }
+        programs.push(program.clone());
+        Ok(program)
+    }
+
+    #[inline(never)]
+    fn new_program(
+        &mut self,
+        gpu: &Arc<Gpu>,
+        family: &Family,
+        draw: &Draw<'_>,
+        (resources, wanted_route): (&Resources, Route),
+        (formats, listing): (&TargetFormats, Option<&Listing>),
+    ) -> Result<Program> {
+        let (&Family { key: (.., context), discards, .. }, vertex) =
+            (family, draw.shaders.vertex());
+        let fragment = draw.shaders.fragment().filter(|_| !discards);
+        let reduced = discards.then(|| key::without_rasterisation(draw.state));
+        let state: &GraphicsState = reduced.as_ref().unwrap_or(draw.state);
+        let inputs = Inputs {
+            abilities: &gpu.abilities,
+            vertex,
+            fragment,
+            vertex_bindings: resources.vertex.key(),
+            fragment_bindings: resources.fragment.key(),
+            state,
+            primitives: Primitives::new(state)?
+                .shaded_by(vertex.interface(), fragment.map(Shader::interface)),
+            fetch: &family.fetch,
+            formats,
+            context: DrawContext {
+                flags: if discards {
+                    context.flags - ContextFlags::TRIMS_SCISSOR
+                } else {
+                    context.flags
+                },
+                ..context
+            },
+            listing,
+        };
+        let suits_host = inputs.suits_host();
+        let route =
+            if suits_host { wanted_route } else { Route::Assembled { indexed: draw.indexed } };
         let compile = |subdraw: Subdraw| {
-            let pipeline = variants::render_pipeline(gpu, shaders, &subdraw.key)?;
+            let pipeline = variants::render_pipeline(gpu, draw.shaders, &subdraw.key)?;
             if !pipeline.is_done() {
                 let pipeline = pipeline.clone();
                 self.compilers.run(move || _ = pipeline.get());
@@ -132,18 +213,34 @@ impl Programs {
         };
         let subdraws: Vec<_> =
             inputs.subdraws(route).into_iter().map(compile).collect::<Result<_>>()?;
-        let ordered = !family.suits_host(inputs) && inputs.needs_order();
-        let fragment = &subdraws[0].0.key.fragment;
-        let program = Program {
-            ordered,
-            blending: inputs.blending(),
-            can_peel: ordered && inputs.can_peel(),
-            repeats_tests: fragment.repeated_tests.is_some(),
-            color_reads: fragment.color_reads().map(|output| 1 << output.location).sum(),
-            subdraws,
+        let (first, ordered, blending) =
+            (&subdraws[0].0.key, !suits_host && inputs.needs_order(), inputs.blending());
+        let repeats_tests = first.fragment.repeated_tests.is_some();
+        let color_reads = first.fragment.color_reads().map(|output| 1 << output.location).sum();
+        let follow_uniforms = first.vertex.push_source == PushSource::Uniforms;
+        let pushes = |it: Option<&Shader>| {
+            it.filter(|_| follow_uniforms).map_or(0, |it| it.interface().push_constant_size)
         };
-        family.by_route[route.index()].get_or_init(|| program);
-        Ok(())
+        Ok(Program {
+            binding_keys: [resources.vertex.key_digest(), resources.fragment.key_digest()],
+            indexed: draw.indexed,
+            wanted_route,
+            route,
+            is_plain: subdraws.len() == 1
+                && blending.is_none()
+                && color_reads == 0
+                && !repeats_tests
+                && !first.vertex.has_prepass(),
+            ordered,
+            blending,
+            can_peel: ordered && inputs.can_peel(),
+            repeats_tests,
+            color_reads,
+            immediate_size: first.immediate_size,
+            uniform_pushes: [Some(vertex), fragment].map(pushes),
+            raster: RasterRules::new(&inputs, route, &subdraws, discards),
+            subdraws,
+        })
     }
 
     pub fn trim(&mut self) {
@@ -151,33 +248,10 @@ impl Programs {
     }
 }
 
-impl Family {
-    /// Whether the state would let the host assemble the draw.
-    pub fn suits_host(&self, inputs: &Inputs) -> bool {
-        *self.suits_host.get_or_init(|| inputs.suits_host())
-    }
-
-    pub fn program(&self, route: Route) -> Option<&Program> {
-        self.by_route[route.index()].get()
-    }
-}
-
 impl Program {
     /// The first subdraw's. The others differ only in their varyings.
+    #[inline]
     pub fn vertex_key(&self) -> &VertexKey {
         &self.subdraws[0].0.key.vertex
-    }
-
-    pub fn forwards(&self) -> bool {
-        self.subdraws[0].0.key.fragment.forwarded
-    }
-
-    /// Whether one host draw can follow another with nothing between them.
-    pub fn is_plain(&self) -> bool {
-        self.subdraws.len() == 1
-            && self.blending.is_none()
-            && self.color_reads == 0
-            && !self.repeats_tests
-            && !self.vertex_key().has_prepass()
     }
 }

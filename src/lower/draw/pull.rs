@@ -2,10 +2,48 @@
 
 use super::fetch::Fetch;
 use crate::Result;
-use crate::ir::{DrawCounts, GeometryBuffers, IndexBuffer};
+use crate::ir::{Draw, DrawCounts, GeometryBuffers, IndexBuffer};
 use crate::lower::pass::Pass;
-use crate::lower::{Batch, GpuRange};
+use crate::lower::{Batch, GpuRange, GpuSlice};
 use crate::shader::entry::{AttributeWindow, Uniforms};
+
+/// A draw's vertex and index buffers, bound in the current scope but not yet declared as read.
+pub enum Geometry {
+    /// The pass has the vertex buffers already. These are the indices.
+    Host(Option<(GpuSlice, wgpu::IndexFormat)>),
+    /// Either is `None` if no binding can hold it, so that each draw has to copy what it reads.
+    Pulled { vertices: Option<PulledVertices>, indices: Option<PulledIndices> },
+}
+
+impl Default for Geometry {
+    fn default() -> Self {
+        Self::Host(None)
+    }
+}
+
+impl Geometry {
+    pub fn pulled(
+        batch: &mut Batch,
+        pass: &mut Pass,
+        draw: &Draw<'_>,
+        fetch: &Fetch,
+    ) -> Result<Self> {
+        let (vertices, indices) = pull(batch, pass, draw, fetch)?;
+        Ok(Self::Pulled { vertices, indices })
+    }
+}
+
+/// What [`Geometry::Pulled`] holds.
+pub fn pull(
+    batch: &mut Batch,
+    pass: &mut Pass,
+    draw: &Draw<'_>,
+    fetch: &Fetch,
+) -> Result<(Option<PulledVertices>, Option<PulledIndices>)> {
+    let indices =
+        draw.indices().map_or(Ok(Some(Default::default())), |it| indices(batch, pass, it))?;
+    Ok((vertices(batch, pass, fetch, draw.buffers)?, indices))
+}
 
 /// The one binding that holds all of a draw's attributes, and where each lies in it.
 #[derive(Default)]
@@ -62,7 +100,7 @@ fn index_limit(index: &IndexBuffer) -> u32 {
 }
 
 /// The whole index buffer, if it can be bound.
-pub fn indices(
+fn indices(
     batch: &mut Batch,
     pass: &mut Pass,
     index: &IndexBuffer,
@@ -105,7 +143,7 @@ pub fn gathering_room(fetch: &Fetch, bytes: u64) -> [u32; 2] {
 }
 
 /// The whole vertex buffers, if they can be bound or are cheap to join.
-pub fn vertices(
+fn vertices(
     batch: &mut Batch,
     pass: &mut Pass,
     fetch: &Fetch,

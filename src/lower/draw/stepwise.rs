@@ -1,13 +1,17 @@
 //! The slow way to draw: in parts, or in order.
 
+use super::Drawer;
 use super::assembled::Prepass;
+use super::emit::Emitter;
+use super::flush::Wanted;
 use super::parts::{Carry, Counts, Cutter, Part, Room};
-use super::{Drawer, Request};
+use super::topology::Primitives;
 use crate::Result;
-use crate::ir::DrawCounts;
+use crate::ir::{Draw, DrawCounts};
 use crate::lower::pass::Pass;
 use crate::lower::{GpuRange, Lowering};
 use crate::shader::entry::Peel;
+use crate::state::Dirty;
 
 /// The host draws of single primitives that one batch takes.
 const STEPS_IN_BATCH: u64 = 2048;
@@ -15,21 +19,38 @@ const STEPS_IN_BATCH: u64 = 2048;
 /// The vertices in a part that is drawn one primitive at a time, which has to fit in one batch.
 const ORDERED_VERTICES: u64 = 3 << 10;
 
-impl<'a> Drawer<'a> {
+impl Drawer {
+    /// Flushes for a part of an assembled draw. A part's counts say nothing of its route.
+    pub(super) fn ready<'a>(
+        &'a mut self,
+        lowering: &'a mut Lowering,
+        pass: &'a mut Pass,
+        draw: &'a Draw<'a>,
+    ) -> Result<Emitter<'a>> {
+        self.family(lowering, pass, draw)?;
+        self.dirty |= Dirty::PROGRAM | Dirty::UNIFORMS | Dirty::GEOMETRY_GROUP;
+        self.flush(lowering, pass, draw, Wanted::Assembled)
+    }
+
+    /// Those of the current family.
+    pub(super) fn primitives(&self) -> Primitives {
+        self.family.as_ref().expect("a draw has been tried").primitives
+    }
+
     pub(super) async fn draw_parts(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        request: Request<'a>,
+        draw: &Draw<'_>,
         whole: DrawCounts,
         draw_index: u32,
     ) -> Result<()> {
-        let mut cutter = Cutter::new(whole, request.primitives);
+        let mut cutter = Cutter::new(whole, self.primitives());
         // Large parts are peeled, until one overlaps itself too often.
         let mut most_ordered = Peel::PRIMITIVES;
         loop {
             self.submit_if_long(lowering, pass).await?;
-            let emitter = self.ready(lowering, pass, request)?;
+            let emitter = self.ready(lowering, pass, draw)?;
             let (mut room, ordered) = (emitter.room(), emitter.program.ordered);
             if ordered {
                 room.total = room.total.min(most_ordered);
@@ -41,8 +62,7 @@ impl<'a> Drawer<'a> {
 
             let mut rounds = None;
             if ordered {
-                rounds =
-                    self.count_rounds(lowering, pass, request, &part_of(counts), &counts).await?;
+                rounds = self.count_rounds(lowering, pass, draw, &part_of(counts), &counts).await?;
                 let is_small = Room { total: ORDERED_VERTICES, ..room }.holds(&counts);
                 if rounds.is_none() && !is_small && most_ordered > ORDERED_VERTICES {
                     most_ordered = ORDERED_VERTICES;
@@ -50,15 +70,15 @@ impl<'a> Drawer<'a> {
                 }
             }
             let mut indices = Vec::new();
-            if continues && cutter.follows_indices(request.draw.state.primitive_restart) {
+            if continues && cutter.follows_indices(draw.state.primitive_restart) {
                 self.leave_batch(lowering, pass)?;
-                indices = lowering.read_indices(request.draw, &counts).await?;
+                indices = lowering.read_indices(draw, &counts).await?;
             }
             let counts = cutter.pass(counts, &indices);
             let part = part_of(counts);
             let prepass = match rounds {
-                Some(rounds) => self.peel(lowering, pass, request, (&part, &counts), rounds)?,
-                None => self.draw_part(lowering, pass, request, &part, &counts)?,
+                Some(rounds) => self.peel(lowering, pass, draw, (&part, &counts), rounds)?,
+                None => self.draw_part(lowering, pass, draw, &part, &counts)?,
             };
             self.end_part(lowering, pass, prepass, &mut cutter, continues).await?;
         }
@@ -86,15 +106,15 @@ impl<'a> Drawer<'a> {
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        request: Request<'a>,
+        draw: &Draw<'_>,
         part: &Part,
         counts: &DrawCounts,
     ) -> Result<Prepass> {
-        self.ready(lowering, pass, request)?;
+        self.ready(lowering, pass, draw)?;
         // The centre of a fan is not among the vertices that a later part names.
         let named = (!matches!(part.carry, Carry::FanCentre(_))).then_some(counts);
-        self.mapped_reads.declare(&mut lowering.batch, &request.draw.view(), named);
-        self.ready(lowering, pass, request)?.prepass(part)
+        self.mapped_reads.declare(&mut lowering.batch, draw, named);
+        self.ready(lowering, pass, draw)?.prepass(part)
     }
 
     /// Draws a part, one primitive at a time if their order needs that.
@@ -102,22 +122,23 @@ impl<'a> Drawer<'a> {
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        request: Request<'a>,
+        draw: &Draw<'_>,
         part: &Part,
         counts: &DrawCounts,
     ) -> Result<Prepass> {
-        let prepass = self.begin_part(lowering, pass, request, part, counts)?;
-        let mut emitter = self.ready(lowering, pass, request)?;
+        let prepass = self.begin_part(lowering, pass, draw, part, counts)?;
+        let primitives = self.primitives().count(counts.count);
+        let mut emitter = self.ready(lowering, pass, draw)?;
         if !emitter.program.ordered {
             return emitter.draw_step(part, &prepass, None).map(|()| prepass);
         }
         // The edges of an outlined polygon meet, so each is a step of its own.
         let corners = emitter.raster.uniforms.primitive_corners;
-        let (all, step) = (request.primitives.count(counts.count) * corners, corners.min(6));
+        let (all, step) = (primitives * corners, corners.min(6));
         for instance in 0..counts.instances {
             for first in (0..all).step_by(step as usize) {
                 let only = (first..first + step, instance..instance + 1);
-                self.ready(lowering, pass, request)?.draw_step(part, &prepass, Some(only))?;
+                self.ready(lowering, pass, draw)?.draw_step(part, &prepass, Some(only))?;
                 self.steps += 1;
             }
         }

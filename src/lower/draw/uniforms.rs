@@ -4,10 +4,12 @@ use super::emit::Emitter;
 use super::parts::{Carry, Counts, Part};
 use crate::Result;
 use crate::ir::DrawCounts;
-use crate::lower::driver_groups::{UNIFORMS_GROUP, append_pushed, append_uniforms};
+use crate::lower::driver_groups::{UNIFORMS_GROUP, append_uniforms};
 use crate::lower::uploads::UniformSlot;
-use crate::lower::{Batch, GpuRange, GpuSlice, Lowering};
-use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms, forwarded_offset};
+use crate::lower::{Batch, Caches, GpuRange, GpuSlice, Lowering};
+use crate::object::DrawTraits;
+use crate::shader::Stage;
+use crate::shader::entry::{AttributeWindow, DrawFlags, Uniforms};
 use std::mem::offset_of;
 
 impl Emitter<'_> {
@@ -39,10 +41,13 @@ impl Emitter<'_> {
     /// Binds the uniforms of a draw that the host fetches.
     pub(super) fn bind_host_uniforms(&mut self, part: &Part) -> Result<()> {
         let is_checked = self.program.vertex_key().checks_attributes();
-        let windows =
-            if is_checked { self.fetch.windows(self.draw.buffers) } else { Default::default() };
+        let windows = if is_checked {
+            self.family.fetch.windows(self.draw.buffers)
+        } else {
+            Default::default()
+        };
         // Leaving the counts out where no shader reads them lets draws share their uniforms.
-        match self.draw.shaders.reads_draw_parameters() {
+        match self.draw.shaders.has(DrawTraits::DRAW_PARAMETERS) {
             true => self.bind_uniforms(&self.counted(part), &windows, part.counts.arguments()),
             false => self.bind_uniforms(&self.flagged(), &windows, None),
         }
@@ -55,23 +60,17 @@ impl Emitter<'_> {
         windows: &[AttributeWindow],
         arguments: Option<&GpuRange>,
     ) -> Result<()> {
-        let (draw, forwards) = (&self.draw, self.program.forwards());
-        let vertex = draw.shaders.vertex().interface();
-        let fragment_size =
-            draw.shaders.fragment().map_or(0, |it| it.interface().push_constant_size);
-        let [for_vertex, for_fragment] = draw.pushed;
+        let (draw, sizes) = (self.draw, self.program.uniform_pushes);
+        let [for_vertex, for_fragment] =
+            [0, 1].map(|at| &draw.push_constants.of(Stage::HOST[at])[..sizes[at] as usize]);
         let fill = |bytes: &mut Vec<u8>| {
-            append_uniforms(bytes, values, for_vertex, vertex.push_constant_size);
-            if forwards && fragment_size > 0 {
-                bytes.resize(Uniforms::PUSH_OFFSET + forwarded_offset(vertex) as usize, 0);
-                append_pushed(bytes, for_fragment, fragment_size);
-            }
+            append_uniforms(bytes, values, for_vertex);
             if !windows.is_empty() {
                 bytes.resize(Uniforms::ATTRIBUTES_OFFSET, 0);
                 bytes.extend_from_slice(bytemuck::cast_slice(windows));
             }
         };
-        let Lowering { batch, groups, uploads, .. } = self.lowering;
+        let Lowering { batch, caches: Caches { groups, uploads, .. }, .. } = self.lowering;
         match arguments {
             Some(arguments) => {
                 let uniforms = uploads.set_apart(batch, UniformSlot::VertexOrCompute, fill)?;
@@ -79,13 +78,10 @@ impl Emitter<'_> {
             }
             None => uploads.set(batch, UniformSlot::VertexOrCompute, fill)?,
         }
-        if !forwards {
-            let fill = |bytes: &mut _| append_uniforms(bytes, values, for_fragment, fragment_size);
-            uploads.set(batch, UniformSlot::Fragment, fill)?;
-        }
-        self.pass
-            .operations
-            .set_group(UNIFORMS_GROUP, uploads.bind(&batch.gpu, groups, !forwards)?);
+        uploads.set(batch, UniformSlot::Fragment, |bytes| {
+            append_uniforms(bytes, values, for_fragment)
+        })?;
+        self.pass.operations.set_group(UNIFORMS_GROUP, uploads.bind(&batch.gpu, groups, true)?);
         Ok(())
     }
 }

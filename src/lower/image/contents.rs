@@ -37,14 +37,6 @@ pub(super) fn is_released(image: &Image) -> bool {
     image.contents().get::<Contents>().is_released.load(Ordering::Relaxed)
 }
 
-/// The same for images that alias each other, while either lives.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Identity(usize);
-
-pub fn identity(image: &Image) -> Identity {
-    Identity(std::ptr::from_ref(image.contents()).addr())
-}
-
 /// A number that changes whenever one of the image's replicas may have.
 pub fn version(image: &Image) -> u64 {
     image.contents().get::<Contents>().replicas.lock().version
@@ -183,6 +175,9 @@ pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Repli
     let found =
         holders.iter().position(|it| it.shape == need.shape && it.replica.serves(need.format));
     let chosen = found.unwrap_or(holders.len());
+    if need.write || found.is_none() {
+        batch.image_changes.push(image.identity());
+    }
     if found.is_none() {
         let info = replica_info(image, need.format, need.shape);
         let replica = match reserved.iter().position(|replica| can_stand_for(replica, info)) {

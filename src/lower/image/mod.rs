@@ -10,7 +10,7 @@ mod contents;
 pub(super) mod region;
 mod texel_buffer;
 
-pub use contents::{Identity, identity, is_settled, reserve, reserve_view, version};
+pub use contents::{is_settled, reserve, reserve_view, version};
 pub(super) use region::Region;
 pub use texel_buffer::{TexelBuffer, layer_size};
 

@@ -5,15 +5,16 @@
 //! rehearsal. Once one misses nothing, the command runs with the same blocks.
 
 mod residency;
-mod select;
 
 use super::bindings::{Forecast, StageInputs, Stores};
+use super::dispatch::Dispatcher;
 use super::draw::{Destination, Drawer};
 use super::image::TexelBuffer;
 use super::pass::{Group, Pass, Replay, Turn};
 use super::{Lowering, transfer};
 use crate::ir::{Dispatch, DispatchExtent, Draw, Rendering};
 use crate::object::AddressSpace;
+use crate::state::Setting;
 use crate::{Error, Result, warn_once};
 use residency::Residency;
 use std::sync::Arc;
@@ -31,12 +32,12 @@ enum Attempt {
 
 impl Lowering {
     /// A dispatch that uses too many blocks is halved, until each part's fit.
-    pub(super) async fn dispatch_on_demand(&mut self, dispatch: &Dispatch) -> Result<()> {
-        let (base, whole) = self.workgroups(dispatch).await?;
+    pub(super) async fn dispatch_on_demand(&mut self, dispatch: &Dispatch<'_>) -> Result<()> {
+        let [base, whole] = self.workgroups(dispatch).await?;
         let (mut parts, gpu) = (vec![(base, whole)], self.batch.gpu.clone());
         while let Some((base, groups)) = parts.pop() {
-            let extent = DispatchExtent::Direct { base, groups };
-            let part = Dispatch { extent, ..dispatch.clone() };
+            let extent = DispatchExtent::new(base, groups);
+            let part = Dispatch { extent: &extent, ..*dispatch };
             let axis = groups.iter().rposition(|&count| count > 1);
             let stores = |addresses: &AddressSpace| {
                 let interface = part.shader.interface();
@@ -44,7 +45,11 @@ impl Lowering {
                 let stage = StageInputs::of_dispatch(&part, addresses);
                 (!is_too_much || axis.is_none()).then(|| Stores::of([stage]))
             };
-            let execute = async |lowering: &mut Self, _| lowering.dispatch_part(&part, whole);
+            let execute = async |lowering: &mut Self, _| {
+                let mut dispatcher = Dispatcher::default();
+                dispatcher.dispatch(lowering, &part, Some(whole))?;
+                dispatcher.end_scope(&mut lowering.batch)
+            };
             if let (Attempt::Declined, Some(axis)) =
                 (self.run_on_demand(stores, execute).await?, axis)
             {
@@ -58,12 +63,12 @@ impl Lowering {
         Ok(())
     }
 
-    /// `draw` has no run, and no pass is being gathered. `real` draws it, and flushes its pass.
+    /// No pass is being gathered. `real` draws it, and flushes its pass.
     pub(super) async fn draw_on_demand(
         &mut self,
         rendering: &Rendering,
         destination: Destination,
-        draw: &Draw,
+        draw: &Draw<'_>,
         mut real: impl AsyncFnMut(&mut Self) -> Result<()>,
     ) -> Result<()> {
         let stores = |addresses: &AddressSpace| {
@@ -82,19 +87,21 @@ impl Lowering {
         &mut self,
         rendering: &Rendering,
         destination: Destination,
-        draw: &Draw,
+        draw: &Draw<'_>,
     ) -> Result<()> {
         let &Rendering { area, layers, view_mask, .. } = rendering;
         let rendering = Rendering { area, layers, view_mask, ..Rendering::default() };
         let turn = Turn { is_first: true, is_last: true, is_shared: false };
         let (layer, group) = (destination.layer, Group::WHOLE);
         let replay = Replay { layer, group, rounds_depth: false, defers_colors: false, turn };
-        let mut pass = Pass::begin(&mut self.batch, &mut self.stand_ins, &rendering, replay)?;
-        let mut draw = draw.clone();
-        Arc::make_mut(&mut draw.state).captures = false;
-        let queries = std::mem::take(&mut self.queries.active);
+        let mut pass =
+            Pass::begin(&mut self.batch, &mut self.caches.stand_ins, &rendering, replay)?;
+        let mut state = draw.state.clone();
+        state.apply(&Setting::Captures(false));
+        let draw = Draw { state: &state, ..*draw };
+        let queries = std::mem::take(&mut self.active.queries.active);
         self.draw_alone(&mut pass, Destination { turn, ..destination }, &draw).await?;
-        self.queries.active = queries;
+        self.active.queries.active = queries;
         Ok(())
     }
 
@@ -102,11 +109,11 @@ impl Lowering {
         &mut self,
         pass: &mut Pass,
         destination: Destination,
-        draw: &Draw,
+        draw: &Draw<'_>,
     ) -> Result<()> {
         let mut drawer = Drawer::new(destination);
-        if let Some(remainder) = drawer.draw(self, pass, draw)? {
-            drawer.finish(self, pass, remainder, &[]).await?;
+        if !drawer.try_draw(self, pass, draw)? {
+            drawer.draw_slowly(self, pass, draw, &[]).await?;
         }
         pass.flush(&mut self.batch)
     }

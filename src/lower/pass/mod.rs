@@ -4,6 +4,7 @@
 //! kernel) simply lands ahead of the pass. A [`Pass`] can be flushed at any point and goes on as a
 //! new host pass that loads what the last one stored.
 
+mod ends;
 mod groups;
 mod operations;
 mod rounding;
@@ -12,7 +13,7 @@ mod tally;
 mod targets;
 
 pub use groups::Group;
-pub use operations::{Operation, Operations};
+pub use operations::{IndirectDraws, Operation, Operations};
 pub use rounding::Blending;
 pub use stand_ins::StandIns;
 pub use tally::{Outcome, STEP_VERTICES};
@@ -26,11 +27,12 @@ use super::{Batch, GpuRange, meta};
 use crate::Result;
 use crate::ir::{AttachmentClear, Rendering};
 use ash::vk::{self, ImageAspectFlags as Aspects};
+use ends::{Loads, Stores};
 use rounding::Unrounded;
 use std::rc::Rc;
 use std::sync::Arc;
 use tally::Tally;
-use targets::{Loads, Targets};
+use targets::Targets;
 
 pub struct Pass {
     pub operations: Operations,
@@ -46,6 +48,8 @@ pub struct Pass {
     targets: Targets,
     area: vk::Rect2D,
     loads: Loads,
+    /// Until this is set, shaders read the depth-stencil attachment in place.
+    writes_tests: bool,
     /// The host's occlusion queries of this pass all come from one set.
     query_set: Option<wgpu::QuerySet>,
     counting: bool,
@@ -53,6 +57,7 @@ pub struct Pass {
     /// Scratch buffers that the operations use.
     held: Vec<GpuRange>,
     leases: Vec<Rc<Lease>>,
+    held_bytes: u64,
     flushes: u32,
 }
 
@@ -66,9 +71,12 @@ impl Pass {
         let targets = Targets::new(batch, stand_ins, rendering, replay)?;
         let vk::Rect2D { offset, extent } = rendering.area;
         let area = [offset.x as u32, offset.y as u32, extent.width, extent.height];
+        let read_only = targets.unproxied_tests();
+        let written = &targets.views[..targets.views.len() - usize::from(read_only.is_some())];
         Ok(Self {
             operations: Operations::default(),
-            scope: Scope::of_pass(&targets.views, area),
+            scope: Scope::of_pass(written, area),
+            writes_tests: read_only.is_none(),
             tests_copy: None,
             color_copies: None,
             saved_fragments: None,
@@ -82,26 +90,17 @@ impl Pass {
             cleared: false,
             held: Vec::new(),
             leases: Vec::new(),
+            held_bytes: 0,
             flushes: 0,
         })
     }
 
-    /// Makes the clears with which `rendering` begins.
-    pub fn clear_on_load(&mut self, batch: &mut Batch, rendering: &Rendering) -> Result<()> {
-        let colors = rendering.colors.iter().enumerate().map(|(i, a)| (Aspects::COLOR, i, a));
-        let others =
-            [(Aspects::DEPTH, 0, &rendering.depth), (Aspects::STENCIL, 0, &rendering.stencil)];
-        for (aspects, color_attachment, attachment) in colors.chain(others) {
-            if let Some(value) = attachment.as_ref().and_then(|attachment| attachment.clear) {
-                let clear = AttachmentClear { aspects, color_attachment, value };
-                self.clear(batch, &clear, rendering.area)?;
-            }
-        }
-        Ok(())
-    }
-
     pub fn formats(&self) -> &TargetFormats {
         &self.targets.formats
+    }
+
+    pub fn area(&self) -> vk::Rect2D {
+        self.area
     }
 
     pub fn size(&self) -> [u32; 2] {
@@ -109,22 +108,42 @@ impl Pass {
     }
 
     /// How often the pass has ended. Whatever was bound through an earlier scope is stale.
+    #[inline]
     pub fn flushes(&self) -> u32 {
         self.flushes
     }
 
-    /// A pass without attachments takes its sample count from each draw.
+    #[inline]
+    pub fn writes_tests(&self) -> bool {
+        self.writes_tests
+    }
+
+    /// Lets what follows write depth and stencil. This ends a pass that has sampled them.
+    pub fn write_tests(&mut self, batch: &mut Batch) -> Result<()> {
+        if let Some(view) = self.targets.unproxied_tests().filter(|_| !self.writes_tests).cloned() {
+            if self.scope.reads_in_place(&view) {
+                self.flush(batch)?;
+            }
+            self.scope.attach(view);
+            self.writes_tests = true;
+        }
+        Ok(())
+    }
+
+    /// A pass without attachments takes its sample count from each draw. Says whether that changed it.
+    #[inline]
     pub fn adopt_samples(
         &mut self,
         batch: &mut Batch,
         stand_ins: &mut StandIns,
         samples: u32,
-    ) -> Result<()> {
-        if self.targets.views.is_empty() && !self.targets.has_placeholder(samples) {
+    ) -> Result<bool> {
+        let changes = self.targets.views.is_empty() && !self.targets.has_placeholder(samples);
+        if changes {
             self.flush(batch)?;
             self.targets.use_placeholder(batch, stand_ins, samples)?;
         }
-        Ok(())
+        Ok(changes)
     }
 
     /// `rect` within the render area, as the host's scissor.
@@ -142,13 +161,18 @@ impl Pass {
         [x, y, width, height]
     }
 
+    /// With `gated` arguments of a quad, the device decides whether anything is cleared.
     pub fn clear(
         &mut self,
         batch: &mut Batch,
         clear: &AttachmentClear,
         rect: vk::Rect2D,
+        gated: Option<&Rc<Lease>>,
     ) -> Result<()> {
         let Some(clear) = self.targets.formats.restrict(clear) else { return Ok(()) };
+        if clear.aspects != Aspects::COLOR {
+            self.write_tests(batch)?;
+        }
         self.cleared = true;
         (self.tests_copy, self.color_copies) = (None, None);
         let scissor = self.scissor(rect);
@@ -162,7 +186,7 @@ impl Pass {
         }
         let [width, height] = self.targets.size;
         let whole = self.operations.is_empty() && scissor == [0, 0, width, height];
-        if whole && self.loads.take(&self.targets.formats.pass, &clear) {
+        if whole && gated.is_none() && self.loads.take(&self.targets.formats.pass, &clear) {
             return Ok(());
         }
         if scissor[2..].contains(&0) {
@@ -180,7 +204,13 @@ impl Pass {
         operations.set_viewport([x, y, across, down, 0.0, 1.0]);
         operations.set_scissor(scissor);
         operations.set_stencil_reference(draw.stencil_reference);
-        operations.push(Operation::Draw { vertices: 0..4, instances: 0..1 });
+        operations.push(match gated {
+            Some(lease) => {
+                Operation::DrawIndirect(Box::new(IndirectDraws::single(lease.range.clone(), false)))
+            }
+            None => Operation::Draw { vertices: 0..4, instances: 0..1 },
+        });
+        gated.into_iter().for_each(|lease| self.hold_lease(lease.clone()));
         Ok(())
     }
 
@@ -227,6 +257,15 @@ impl Pass {
     /// Copies the colours that were [deferred](Replay::defers_colors) to their attachments.
     pub fn deliver_colors(&self, batch: &mut Batch) -> Result<()> {
         self.targets.deliver_colors(batch)
+    }
+
+    /// Whether a plain draw changes nothing but the attachments, and needs nothing made for it.
+    pub fn is_uneventful(&self) -> bool {
+        !self.targets.views.is_empty()
+            && !self.scope.has_writers()
+            && !self.scope.has_tables()
+            && self.tests_copy.is_none()
+            && self.color_copies.is_none()
     }
 
     /// Whether the pass holds a clear, which a copy made ahead of it would not see.
@@ -303,33 +342,40 @@ impl Pass {
 
     /// Releases a scratch buffer once the pass has been encoded.
     pub fn hold(&mut self, scratch: GpuRange) {
+        self.held_bytes += scratch.size;
         self.held.push(scratch);
     }
 
     /// Keeps a leased buffer until the pass has been encoded.
     pub fn hold_lease(&mut self, lease: Rc<Lease>) {
+        self.held_bytes += lease.range.size;
         self.leases.push(lease);
     }
 
     /// Whether the pass should end: it holds much scratch memory, or a step of a tally.
+    #[inline]
     pub fn is_heavy(&self) -> bool {
         const MOST_HELD: u64 = 128 << 20;
-        let held = self.held.iter().chain(self.leases.iter().map(|lease| &lease.range));
-        self.held.len() + self.leases.len() > 1024
-            || held.map(|range| range.size).sum::<u64>() > MOST_HELD
+        self.held.len() + self.leases.len() > 4096
+            || self.held_bytes > MOST_HELD
             || (self.tallies_in_steps() && self.has_tallied())
     }
 
     /// Encodes all that was gathered.
     pub fn flush(&mut self, batch: &mut Batch) -> Result<()> {
+        self.flush_with(batch, Stores::default())
+    }
+
+    fn flush_with(&mut self, batch: &mut Batch, mut stores: Stores) -> Result<()> {
+        stores.are_tests_read_only = !self.writes_tests && !stores.discards_tests;
         self.stop_counting();
         let operations = &self.operations;
         let mut loads = std::mem::take(&mut self.loads);
         let tally = self.tally.as_mut().filter(|tally| tally.drawn_from.is_some());
         tally.iter().for_each(|_| loads.clear_tally());
         let query_set = self.query_set.take();
-        if !operations.is_empty() || loads != Loads::default() {
-            self.targets.encode(batch, &loads, query_set.as_ref(), operations)?;
+        if !operations.is_empty() || loads != Loads::default() || stores.resolves_any() {
+            self.targets.encode(batch, (&loads, &stores), query_set.as_ref(), operations)?;
         }
         if let Some(tally) = tally
             && let Some(view) = self.targets.placeholder_view(batch)?
@@ -343,6 +389,7 @@ impl Pass {
         self.cleared = false;
         self.held.drain(..).for_each(|scratch| batch.release(scratch));
         self.leases.clear();
+        self.held_bytes = 0;
         let [width, height] = self.targets.size;
         let drawn = || match loads == Loads::default() {
             true => operations.drawn_areas(),

@@ -1,9 +1,9 @@
 //! The calls of one host render pass. Setters compare first.
 
 use crate::ir::DrawCounts;
-use crate::lower::GpuSlice;
 use crate::lower::bindings::{Area, BoundGroup};
 use crate::lower::variants::RenderPipeline;
+use crate::lower::{GpuRange, GpuSlice};
 use crate::{Result, push_in_place};
 use std::ops::Range;
 use std::rc::Rc;
@@ -34,16 +34,29 @@ pub enum Operation {
         vertex_offset: i32,
         instances: Range<u32>,
     },
-    DrawIndirect {
-        arguments: GpuSlice,
-        /// Their arguments follow each other with no gaps.
-        draws: u32,
-        indexed: bool,
-    },
+    DrawIndirect(Box<IndirectDraws>),
+    /// These of the list's bytes.
+    Immediates(Range<u32>),
     BeginQuery(u32),
     EndQuery,
-    /// They set only pipelines, groups and buffers, and draw.
-    Kept(Rc<[Operation]>),
+    /// It leaves no pipeline, group or buffer bound.
+    Bundle(wgpu::RenderBundle),
+}
+
+#[derive(Clone)]
+pub struct IndirectDraws {
+    /// They follow each other with no gaps.
+    pub arguments: GpuRange,
+    pub draws: u32,
+    /// A word that may say that there are fewer.
+    pub count: Option<GpuRange>,
+    pub indexed: bool,
+}
+
+impl IndirectDraws {
+    pub fn single(arguments: GpuRange, indexed: bool) -> Self {
+        Self { arguments, draws: 1, count: None, indexed }
+    }
 }
 
 impl Operation {
@@ -64,6 +77,7 @@ impl Operation {
 #[derive(Default)]
 pub struct Operations {
     list: Vec<Operation>,
+    immediates: Vec<u8>,
     pipeline: Option<Rc<RenderPipeline>>,
     /// Where in the list each of these was last set.
     groups: [Option<usize>; 4],
@@ -90,6 +104,7 @@ impl Operations {
         self.list.is_empty()
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.list.len()
     }
@@ -97,32 +112,42 @@ impl Operations {
     /// Adds an operation that sets no state.
     #[inline(always)]
     pub fn push(&mut self, operation: Operation) {
-        self.list.push(operation);
-    }
-
-    /// Adds an [`Operation::direct_draw`].
-    #[inline(always)]
-    pub fn draw(&mut self, counts: &DrawCounts, indexed: bool, skipped: u32) {
-        push_in_place!(self.list, Operation::direct_draw(counts, indexed, skipped));
+        push_in_place!(self.list, operation);
     }
 
     /// Starts again, in the same memory. A list that was freed after each pass would go back to the
     /// system, and faulting it in again costs a fifth of a long pass.
     pub fn clear(&mut self) {
-        let mut list = std::mem::take(&mut self.list);
+        let (mut list, mut immediates) =
+            (std::mem::take(&mut self.list), std::mem::take(&mut self.immediates));
         list.clear();
         list.shrink_to(MOST_KEPT);
-        *self = Self { list, ..Self::default() };
+        immediates.clear();
+        immediates.shrink_to(16 * MOST_KEPT);
+        *self = Self { list, immediates, ..Self::default() };
+    }
+
+    /// Makes each setter add an operation again, whatever was set before.
+    pub fn forget_state(&mut self) {
+        let (list, immediates) =
+            (std::mem::take(&mut self.list), std::mem::take(&mut self.immediates));
+        *self = Self { list, immediates, ..Self::default() };
     }
 
     /// The operations from the one at `start` on.
-    pub fn keep(&self, start: usize) -> Rc<[Operation]> {
-        self.list[start..].into()
+    pub fn since(&self, start: usize) -> &[Operation] {
+        &self.list[start..]
     }
 
-    pub fn repeat(&mut self, kept: &Rc<[Operation]>) {
-        self.push(Operation::Kept(kept.clone()));
-        (self.pipeline, self.groups, self.vertex_buffers, self.index_buffer) = Default::default();
+    pub fn immediates(&self, range: &Range<u32>) -> &[u8] {
+        &self.immediates[range.start as usize..range.end as usize]
+    }
+
+    #[inline]
+    pub fn set_immediates(&mut self, bytes: &[u8]) {
+        let start = self.immediates.len() as u32;
+        self.immediates.extend_from_slice(bytes);
+        push_in_place!(self.list, Operation::Immediates(start..start + bytes.len() as u32));
     }
 
     #[inline]
@@ -175,24 +200,28 @@ impl Operations {
         }
     }
 
+    #[inline]
     pub fn set_viewport(&mut self, viewport: [f32; 6]) {
         if changes(&mut self.viewport, &viewport) {
             self.push(Operation::Viewport(viewport));
         }
     }
 
+    #[inline]
     pub fn set_scissor(&mut self, scissor: [u32; 4]) {
         if changes(&mut self.scissor, &scissor) {
             push_in_place!(self.list, Operation::Scissor(scissor));
         }
     }
 
+    #[inline]
     pub fn set_blend_constant(&mut self, constant: [f32; 4]) {
         if changes(&mut self.blend_constant, &constant) {
             self.push(Operation::BlendConstant(constant));
         }
     }
 
+    #[inline]
     pub fn set_stencil_reference(&mut self, reference: u32) {
         if changes(&mut self.stencil_reference, &reference) {
             self.push(Operation::StencilReference(reference));
@@ -206,7 +235,7 @@ impl Operations {
             | Operation::DrawIndexed { indices: vertices, instances, .. } => {
                 vertices.len() as u64 * instances.len() as u64
             }
-            Operation::DrawIndirect { .. } | Operation::Kept(_) => u64::MAX,
+            Operation::DrawIndirect(_) | Operation::Bundle(_) => u64::MAX,
             _ => 0,
         };
         self.list[start..].iter().map(vertices).fold(0, u64::saturating_add)
@@ -232,18 +261,14 @@ impl Operations {
 
     /// Waits for the pipelines that are still compiling.
     pub fn encode(&self, pass: &mut wgpu::RenderPass) -> Result<()> {
-        encode(&self.list, pass)
-    }
-}
-
-fn encode(list: &[Operation], pass: &mut wgpu::RenderPass) -> Result<()> {
-    fn slice(range: &GpuSlice) -> wgpu::BufferSlice<'_> {
-        match range.size {
-            WHOLE => range.buffer.slice(..),
-            size => range.buffer.slice(range.offset..range.offset + size),
+        for operation in &self.list {
+            self.encode_one(operation, pass)?;
         }
+        Ok(())
     }
-    for operation in list {
+
+    #[inline(always)]
+    fn encode_one(&self, operation: &Operation, pass: &mut wgpu::RenderPass) -> Result<()> {
         match operation {
             Operation::Pipeline(pipeline) => pass.set_pipeline(pipeline.get()?),
             Operation::Group(index, bound) => {
@@ -253,7 +278,9 @@ fn encode(list: &[Operation], pass: &mut wgpu::RenderPass) -> Result<()> {
             Operation::VertexBuffer(slot, range) => {
                 pass.set_vertex_buffer(*slot, range.buffer.slice(range.offset..))
             }
-            Operation::IndexBuffer(range, format) => pass.set_index_buffer(slice(range), *format),
+            Operation::IndexBuffer(range, format) => {
+                pass.set_index_buffer(range.whole_or_part(), *format)
+            }
             &Operation::Viewport([x, y, width, height, near, far]) => {
                 pass.set_viewport(x, y, width, height, near, far);
             }
@@ -271,16 +298,44 @@ fn encode(list: &[Operation], pass: &mut wgpu::RenderPass) -> Result<()> {
             Operation::DrawIndexed { indices, vertex_offset, instances } => {
                 pass.draw_indexed(indices.clone(), *vertex_offset, instances.clone());
             }
-            Operation::DrawIndirect { arguments, draws, indexed: false } => {
-                pass.multi_draw_indirect(&arguments.buffer, arguments.offset, *draws);
-            }
-            Operation::DrawIndirect { arguments, draws, indexed: true } => {
-                pass.multi_draw_indexed_indirect(&arguments.buffer, arguments.offset, *draws);
-            }
+            Operation::DrawIndirect(draws) => draws.encode(pass),
+            Operation::Immediates(range) => pass.set_immediates(0, self.immediates(range)),
             Operation::BeginQuery(slot) => pass.begin_occlusion_query(*slot),
             Operation::EndQuery => pass.end_occlusion_query(),
-            Operation::Kept(kept) => encode(kept, pass)?,
+            Operation::Bundle(bundle) => pass.execute_bundles([bundle]),
+        }
+        Ok(())
+    }
+}
+
+impl GpuSlice {
+    pub fn whole_or_part(&self) -> wgpu::BufferSlice<'_> {
+        match self.size {
+            WHOLE => self.buffer.slice(..),
+            size => self.buffer.slice(self.offset..self.offset + size),
         }
     }
-    Ok(())
+}
+
+impl IndirectDraws {
+    fn encode(&self, pass: &mut wgpu::RenderPass) {
+        let &Self { arguments: GpuRange { ref buffer, offset, .. }, draws, ref count, indexed } =
+            self;
+        match (count, indexed) {
+            (None, false) => pass.multi_draw_indirect(buffer, offset, draws),
+            (None, true) => pass.multi_draw_indexed_indirect(buffer, offset, draws),
+            (Some(count), false) => {
+                pass.multi_draw_indirect_count(buffer, offset, &count.buffer, count.offset, draws);
+            }
+            (Some(count), true) => {
+                pass.multi_draw_indexed_indirect_count(
+                    buffer,
+                    offset,
+                    &count.buffer,
+                    count.offset,
+                    draws,
+                );
+            }
+        }
+    }
 }

@@ -10,7 +10,7 @@ use super::stand_ins::StandIns;
 use super::{Operations, Pass};
 use crate::host::Abilities;
 use crate::lower::batch::Lease;
-use crate::lower::query::{Active, Queries};
+use crate::lower::query::{ActiveQuery, Queries};
 use crate::lower::{Batch, GpuRange, Lowering};
 use crate::{Result, warn_once};
 use ash::vk;
@@ -42,7 +42,7 @@ pub struct Tally {
     /// The first operation that adds to it, if the pass that is being gathered has any.
     pub drawn_from: Option<usize>,
     /// The sums of earlier queries.
-    held: Vec<(Active, Lease)>,
+    held: Vec<(ActiveQuery, Lease)>,
     /// The kernel's flag, and whether enough was drawn to have set it.
     saturation: Lease,
     may_be_saturated: bool,
@@ -161,7 +161,7 @@ pub enum Outcome {
 impl Lowering {
     /// Ends a replay, and gives the queries what it has counted.
     pub(in crate::lower) async fn finish_pass(&mut self, pass: &mut Pass) -> Result<Outcome> {
-        pass.settle_count(&mut self.batch, &mut self.queries)?;
+        pass.settle_count(&mut self.batch, &mut self.active.queries)?;
         pass.flush(&mut self.batch)?;
         let Some(mut tally) = pass.tally.take() else { return Ok(Outcome::Done) };
         if tally.may_be_saturated && !pass.tallies_in_steps() {
@@ -173,6 +173,6 @@ impl Lowering {
                 return Ok(Outcome::Saturated);
             }
         }
-        tally.report(&mut self.batch, &mut self.queries).map(|()| Outcome::Done)
+        tally.report(&mut self.batch, &mut self.active.queries).map(|()| Outcome::Done)
     }
 }

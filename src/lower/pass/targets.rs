@@ -3,6 +3,7 @@
 //! WebGPU wants at least one attachment, and all of one size. A pass with none gets a placeholder
 //! that is never written, and an attachment larger than the others is drawn through a proxy.
 
+use super::ends::{Loads, Stores};
 use super::stand_ins::{Role, StandIns};
 use super::{Group, Operations, tally};
 use crate::format::Format;
@@ -44,7 +45,7 @@ pub struct Replay {
 }
 
 /// Where a replay stands among all those of the same commands.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Turn {
     /// It runs what must happen once before rasterisation. Under multiview each view has such a turn.
     pub is_first: bool,
@@ -111,37 +112,6 @@ impl TargetFormats {
     }
 }
 
-/// The clears that become load operations.
-#[derive(Default, PartialEq)]
-pub struct Loads {
-    colors: [Option<wgpu::Color>; MAX_COLOR_ATTACHMENTS],
-    depth: Option<f32>,
-    stencil: Option<u32>,
-}
-
-impl Loads {
-    pub fn clear_tally(&mut self) {
-        self.colors[0] = Some(wgpu::Color::TRANSPARENT);
-    }
-
-    /// Takes on a clear of whole attachments, unless a load operation would not be exact.
-    pub fn take(&mut self, formats: &PassFormats, clear: &AttachmentClear) -> bool {
-        if clear.aspects.contains(Aspects::COLOR) {
-            let format = formats.colors[clear.color_attachment];
-            let color = format.and_then(|format| meta::load_color(format, clear.value));
-            self.colors[clear.color_attachment] = color;
-            return color.is_some();
-        }
-        if clear.aspects.contains(Aspects::DEPTH) {
-            self.depth = Some(clear.value.depth().clamp(0.0, 1.0));
-        }
-        if clear.aspects.contains(Aspects::STENCIL) {
-            self.stencil = Some(clear.value.stencil());
-        }
-        true
-    }
-}
-
 /// One layer of an attachment.
 struct Slot {
     view: Arc<ImageView>,
@@ -165,9 +135,10 @@ impl Slot {
         }
     }
 
-    fn target(&self, batch: &mut Batch) -> Result<meta::Target> {
+    fn target(&self, batch: &mut Batch, writes: bool) -> Result<meta::Target> {
         let (view, layer) = self.drawn();
-        image::attachment(batch, view, layer)
+        let (surface, slice) = image::layer_of(batch, view, layer, writes)?;
+        surface.target(slice)
     }
 
     /// Copies between the attachment and its proxy, if it has one.
@@ -196,7 +167,8 @@ fn place(view: &ImageView, layer: u32, [x, y]: [u32; 2]) -> ImagePlace {
 pub struct Targets {
     pub formats: TargetFormats,
     pub size: [u32; 2],
-    /// The application's attachments.
+    pub layer: u32,
+    /// The application's attachments. That of depth and stencil is the last.
     pub views: Vec<Arc<ImageView>>,
     colors: Vec<Option<Slot>>,
     depth_stencil: Option<Slot>,
@@ -257,7 +229,7 @@ impl Targets {
             .collect::<Result<_>>()?;
         let depth_stencil = slot(DEPTH_STENCIL_SLOT, depth_stencil)?;
         let mut targets =
-            Self { formats, size, views, colors, depth_stencil, carriers: Vec::new() };
+            Self { formats, size, layer, views, colors, depth_stencil, carriers: Vec::new() };
         if targets.formats.pass.has_carriers() {
             targets.add_carriers(batch, stand_ins)?;
         }
@@ -312,6 +284,17 @@ impl Targets {
             batch,
             &Transfer::ClearView { view: view.clone(), region, value: clear.value },
         )
+    }
+
+    /// The depth-stencil attachment, if the host's pass has that itself.
+    pub fn unproxied_tests(&self) -> Option<&Arc<ImageView>> {
+        self.depth_stencil.as_ref().filter(|slot| slot.proxy.is_none()).map(|slot| &slot.view)
+    }
+
+    pub fn draws_color_in_place(&self, slot: usize) -> bool {
+        matches!(self.colors.get(slot), Some(Some(Slot { proxy: None, .. })))
+            && !self.formats.pass.is_carried(slot)
+            && !self.formats.group.tallies()
     }
 
     pub fn has_placeholder(&self, samples: u32) -> bool {
@@ -408,31 +391,38 @@ impl Targets {
     pub fn encode(
         &self,
         batch: &mut Batch,
-        loads: &Loads,
+        (loads, stores): (&Loads, &Stores),
         query_set: Option<&wgpu::QuerySet>,
         operations: &Operations,
     ) -> Result<()> {
-        fn stored<V>(clear: Option<V>) -> wgpu::Operations<V> {
+        fn ends<V>(clear: Option<V>, discards: bool) -> wgpu::Operations<V> {
             let load = clear.map_or(wgpu::LoadOp::Load, wgpu::LoadOp::Clear);
-            wgpu::Operations { load, store: wgpu::StoreOp::Store }
+            let store = if discards { wgpu::StoreOp::Discard } else { wgpu::StoreOp::Store };
+            wgpu::Operations { load, store }
         }
         self.slots().try_for_each(|slot| slot.exchange(batch, true))?;
-        let mut target = |slot: &Option<Slot>| slot.as_ref().map(|s| s.target(batch)).transpose();
-        let mut colors = self.colors.iter().map(&mut target).collect::<Result<Vec<_>>>()?;
-        let depth_stencil = target(&self.depth_stencil)?;
+        let writes_tests = !stores.are_tests_read_only;
+        let mut target = |slot: &Option<Slot>, writes| {
+            slot.as_ref().map(|it| it.target(batch, writes)).transpose()
+        };
+        let mut colors =
+            self.colors.iter().map(|slot| target(slot, true)).collect::<Result<Vec<_>>>()?;
+        let depth_stencil = target(&self.depth_stencil, writes_tests)?;
         self.carry(batch, operations, true)?;
         for Carrier { view, host_slot, .. } in &self.carriers {
             colors.resize(colors.len().max(host_slot + 1), None);
             colors[*host_slot] = Some(image::attachment(batch, view, 0)?);
         }
 
-        let color_attachments: Vec<_> = (colors.iter().zip(loads.colors))
-            .map(|(target, clear)| {
+        let color_attachments: Vec<_> = colors
+            .iter()
+            .enumerate()
+            .map(|(slot, target)| {
                 target.as_ref().map(|target| wgpu::RenderPassColorAttachment {
                     view: &target.view,
                     depth_slice: target.depth_slice,
-                    resolve_target: None,
-                    ops: stored(clear),
+                    resolve_target: stores.resolves[slot].as_ref(),
+                    ops: ends(loads.colors[slot], stores.discards[slot]),
                 })
             })
             .collect();
@@ -440,8 +430,10 @@ impl Targets {
         let depth_stencil_attachment = depth_stencil.as_ref().zip(host).map(|(target, host)| {
             wgpu::RenderPassDepthStencilAttachment {
                 view: &target.view,
-                depth_ops: host.has_depth_aspect().then(|| stored(loads.depth)),
-                stencil_ops: host.has_stencil_aspect().then(|| stored(loads.stencil)),
+                depth_ops: (writes_tests && host.has_depth_aspect())
+                    .then(|| ends(loads.depth, stores.discards_tests)),
+                stencil_ops: (writes_tests && host.has_stencil_aspect())
+                    .then(|| ends(loads.stencil, stores.discards_tests)),
             }
         });
         operations.encode(&mut batch.pass_encoder().begin_render_pass(

@@ -11,6 +11,8 @@ mod round;
 pub use buffer::update;
 pub use round::{round, round_depth};
 
+pub use resolve::host_resolves;
+
 use super::Batch;
 use super::image::{Region, region};
 use crate::Result;

@@ -53,22 +53,28 @@ pub fn resolve(
     Ok(())
 }
 
+/// Whether the host's pass can average samples of this format into a slice of `to`.
+pub fn host_resolves(batch: &Batch, from: Format, to: &Surface, slice: u32) -> bool {
+    let host = batch.gpu.abilities.format_features(to.format.host).flags;
+    to.format.is_color()
+        && to.format.scalar == Scalar::Float
+        && to.format.coarser_codes().is_none()
+        && host.contains(wgpu::TextureFormatFeatureFlags::MULTISAMPLE_RESOLVE)
+        && from.host == to.format.host
+        && !to.is_3d()
+        // lavapipe 22.3 resolves into the first layer and level whatever the view says.
+        && (to.level, slice) == (0, 0)
+}
+
 fn resolve_area(
     batch: &mut Batch,
     (from, sampled): (&Surface, Area),
     (to, area): (&Surface, Area),
     fetch: Fetch,
 ) -> Result<()> {
-    let host = batch.gpu.abilities.format_features(to.format.host).flags;
     let rounding = to.format.coarser_codes().map(|_| to.format.layout());
     if fetch == Fetch::Average
-        && rounding.is_none()
-        && to.format.is_color()
-        && host.contains(wgpu::TextureFormatFeatureFlags::MULTISAMPLE_RESOLVE)
-        && from.format.host == to.format.host
-        && !to.is_3d()
-        // lavapipe 22.3 resolves into the first layer and level whatever the view says.
-        && (to.level, area.origin[2]) == (0, 0)
+        && host_resolves(batch, from.format, to, area.origin[2])
         && sampled.covers(from)
         && area.covers(to)
     {

@@ -22,7 +22,7 @@ use segments::{Move, Segments};
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 /// What a host buffer's size is rounded up to, and then extended by.
 const PADDING: u64 = 256;
@@ -45,6 +45,8 @@ pub struct Memory {
     backing: RwLock<Backing>,
     /// Lets each draw ask without taking the lock.
     is_mirrored: AtomicBool,
+    /// The first byte that the device has ever been given to write, and the end of the last.
+    device_writes: [AtomicU64; 2],
     /// Held while host buffers are made, so that the queue can use `backing` meanwhile.
     making: Mutex<()>,
 }
@@ -160,6 +162,7 @@ impl Memory {
             type_index,
             gpu: gpu.clone(),
             backing: backing.into(),
+            device_writes: [u64::MAX, 0].map(AtomicU64::new),
             is_mirrored: false.into(),
             making: Mutex::new(()),
         }))
@@ -271,6 +274,34 @@ impl Memory {
         };
         *self.backing.write() = backing;
         Ok(pointer)
+    }
+
+    /// Only the queue calls this.
+    pub fn note_device_write(&self, bytes: Range<u64>) {
+        let [start, end] = &self.device_writes;
+        start.store(bytes.start.min(start.load(Ordering::Relaxed)), Ordering::Relaxed);
+        end.store(bytes.end.max(end.load(Ordering::Relaxed)), Ordering::Relaxed);
+    }
+
+    /// The words of `bytes`, if they are mapped and only the application can have written them.
+    #[allow(unsafe_code)]
+    pub fn peek(&self, bytes: Range<u64>) -> Option<Vec<u32>> {
+        let [start, end] = self.device_writes.each_ref().map(|it| it.load(Ordering::Relaxed));
+        if start < bytes.end && bytes.start < end || bytes.end > self.size {
+            return None;
+        }
+        let backing = self.backing.read();
+        let mapping = match &*backing {
+            Backing::Shared(shared) => shared.pointer,
+            Backing::Mirrored(mirror) => mirror.pointer(),
+            Backing::Nothing | Backing::Segments(_) => return None,
+        };
+        // SAFETY: the mapping holds these bytes, and lasts while `backing` is locked. A command is
+        // about to read them, so Vulkan keeps the application from writing them now.
+        let word = |at: u64| unsafe { mapping.add(at as usize).cast::<u32>().read_unaligned() };
+        Some(
+            (0..(bytes.end - bytes.start) / 4).map(|index| word(bytes.start + 4 * index)).collect(),
+        )
     }
 
     /// Whether the application maps a copy, and not the buffer itself.

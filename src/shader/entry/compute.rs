@@ -1,7 +1,7 @@
 //! The entry point of a compute shader.
 
 use super::rounds::Rounds;
-use super::{ENTRY_POINT, emit, preamble::preamble, subgroup};
+use super::{ENTRY_POINT, PushSource, emit, preamble::preamble, subgroup};
 use crate::Result;
 use crate::host::{Abilities, Profile};
 use crate::shader::resource::{BindingKey, Plan};
@@ -14,12 +14,14 @@ pub struct ComputeKey {
     pub binding_key: BindingKey,
     /// The dispatch has a base workgroup. Reading one is a real cost in a short shader.
     pub has_base: bool,
+    pub push_source: PushSource,
 }
 
 impl ComputeKey {
     /// The key of an ordinary dispatch with ordinary descriptors.
-    pub fn guess(interface: &Interface) -> Self {
-        Self { binding_key: BindingKey::guess(interface), has_base: false }
+    pub fn guess(abilities: &Abilities, interface: &Interface) -> Self {
+        let push_source = PushSource::choose(abilities, &[interface]);
+        Self { binding_key: BindingKey::guess(interface), has_base: false, push_source }
     }
 }
 
@@ -32,7 +34,8 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
         (Some(_), Some(body)) => Cow::Owned(Translation::new(interface.clone(), body.clone())),
         _ => with_suitable_body(abilities, shader, &key.binding_key)?,
     };
-    let mut text = preamble(abilities, &shader, &key.binding_key, &[], BuiltIns::empty())?;
+    let mut text =
+        preamble(abilities, &shader, (&key.binding_key, key.push_source), &[], BuiltIns::empty())?;
     // naga tells an invocation its subgroup only in a workgroup of one dimension.
     let has_subgroups = subgroup::uses_host(abilities, interface);
     // Not every browser can say which subgroup this is.

@@ -11,10 +11,16 @@ pub enum FixedKernel {
     Assemble,
     /// Counts the vertices and primitives that the tessellator makes of each patch.
     MeasurePatches(Tessellator),
+    /// Makes their table too, where all are sure to fit.
+    TabulatePatches(Tessellator),
     /// Lists those primitives.
     ConnectPatches(Tessellator),
+    /// Counts the primitives of a list, and finds them room in the transform feedback buffers.
+    Reserve,
     /// Writes one transform feedback buffer.
     Capture,
+    /// Writes the arguments of indirect commands that depend on a word of memory.
+    Gate,
 }
 
 impl FixedKernel {
@@ -24,7 +30,10 @@ impl FixedKernel {
             Self::Assemble => "assemble",
             Self::MeasurePatches(_) => "measure_patches",
             Self::ConnectPatches(_) => "connect_patches",
+            Self::TabulatePatches(_) => "tabulate_patches",
+            Self::Reserve => "reserve",
             Self::Capture => "capture",
+            Self::Gate => "gate_arguments",
         }
     }
 
@@ -32,10 +41,11 @@ impl FixedKernel {
         match self {
             Self::Plan(_) => plan_kernels(),
             Self::Assemble => assemble_kernel(),
-            Self::MeasurePatches(tessellator) | Self::ConnectPatches(tessellator) => {
-                tessellator.kernels()
-            }
-            Self::Capture => capture_kernel(),
+            Self::MeasurePatches(tessellator)
+            | Self::TabulatePatches(tessellator)
+            | Self::ConnectPatches(tessellator) => tessellator.kernels(),
+            Self::Reserve | Self::Capture => capture_kernel(),
+            Self::Gate => include_str!("gate.wgsl").into(),
         }
     }
 }

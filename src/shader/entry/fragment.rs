@@ -7,8 +7,8 @@
 use super::assembly::declare_line_mode;
 use super::link::{BuiltIn, LinkSource};
 use super::{
-    DepthSteps, ENTRY_POINT, LineMode, Link, Linkage, Output, Packing, Peel, RepeatedTests,
-    SavedFragments, Shape, Switch, emit, forwarding, interpolation, multisample, preamble,
+    DepthSteps, ENTRY_POINT, LineMode, Link, Linkage, Output, Packing, Peel, PushSource,
+    RepeatedTests, SavedFragments, Shape, emit, interpolation, multisample, preamble,
 };
 use crate::Result;
 use crate::host::Abilities;
@@ -19,6 +19,7 @@ use crate::shader::{Behaviour, BuiltIns, Interface, Translation};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FragmentKey {
     pub binding_key: BindingKey,
+    pub push_source: PushSource,
     pub linkage: Linkage,
     /// The outputs that reach an attachment.
     pub outputs: Vec<Output>,
@@ -41,18 +42,16 @@ pub struct FragmentKey {
     pub repeated_tests: Option<RepeatedTests>,
     pub representative_test: bool,
     pub peel: Option<Peel>,
-    pub alpha_to_coverage: Switch,
+    pub alpha_to_coverage: bool,
     /// The pipeline has alpha to coverage on, and needs alpha even without an attachment for it.
     pub host_alpha_to_coverage: bool,
-    pub alpha_to_one: Switch,
+    pub alpha_to_one: bool,
     pub depth_steps: DepthSteps,
     /// The shader stores nothing, because it runs again for the same fragments.
     pub muted: bool,
     pub saved: Option<SavedFragments>,
     /// Its only colour is a 1, which blending adds to a count of the samples that pass.
     pub tallies: bool,
-    /// The stage has no binding for the uniforms: [links](Self::forwarded_links) stand in.
-    pub forwarded: bool,
 }
 
 impl FragmentKey {
@@ -137,7 +136,7 @@ impl FragmentKey {
 
     /// Whether the shader, a mask or alpha to coverage may remove some of a fragment's samples.
     fn narrows_coverage(&self, interface: &Interface) -> bool {
-        self.alpha_to_coverage != Switch::Off
+        self.alpha_to_coverage
             || self.masks_samples
             || interface.built_ins.contains(BuiltIns::SAMPLE_MASK_OUT)
     }
@@ -169,13 +168,8 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     let interface = &shader.interface;
     let extensions: &[_] = if key.dual_source { &["dual_source_blending"] } else { &[] };
     let built_ins = BuiltIns::FRAG_COORD;
-    let uniforms = if key.forwarded {
-        forwarding::declare(interface)
-    } else {
-        preamble::uniforms(interface.stage)
-    };
-    let mut text =
-        preamble::around(&uniforms, abilities, shader, &key.binding_key, extensions, built_ins)?;
+    let sources = (&key.binding_key, key.push_source);
+    let mut text = preamble::preamble(abilities, shader, sources, extensions, built_ins)?;
 
     key.depth_steps.declare(&mut text);
     multisample::declare_samples(&mut text, key.samples);
@@ -214,7 +208,6 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
 
     let results = results(interface, key);
     signature(&mut text, abilities, interface, key, &results);
-    forwarding::receive(&mut text, &key.linkage.links);
     rasterise(&mut text, interface, key);
     set_inputs(&mut text, interface, key);
     run_body(&mut text, interface, key);
@@ -418,8 +411,12 @@ fn finish_outputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
     if key.quad == Some(Shape::Line(LineMode::Smooth)) && interface.has_alpha() {
         emit!(text, "    vow_out0.a *= vow_smooth_share(in.shape, pixel);");
     }
-    multisample::alpha_to_coverage(text, key.alpha_to_coverage);
-    multisample::alpha_to_one(text, key.alpha_to_one);
+    if key.alpha_to_coverage {
+        multisample::alpha_to_coverage(text);
+    }
+    if key.alpha_to_one {
+        multisample::alpha_to_one(text);
+    }
     if interface.behaviour.contains(Behaviour::DEMOTES) {
         emit!(text, "    if vow_helper_invocation {{\n        discard;\n    }}");
     }

@@ -54,10 +54,6 @@ pub(super) enum LinkSource {
     DepthClip,
     PrimitiveId,
     Layer,
-    /// Sixteen bytes of the fragment stage's push constants, [forwarded](super::forwarding).
-    Pushed(u32),
-    /// The draw's flags and layer, likewise.
-    Draw,
     /// The weights of a primitive's second and third vertex, for [spilled](super::spill) varyings.
     Barycentrics,
     /// Which saved vertices the primitive has, and last the provoking one.
@@ -196,11 +192,9 @@ impl Link {
             LinkSource::Unmoved(location) => format!("unmoved{location}"),
             LinkSource::Clip(first) => format!("clip{first}"),
             LinkSource::Cull(first) => format!("cull{first}"),
-            LinkSource::Pushed(quad) => format!("pushed{quad}"),
             LinkSource::DepthClip => "depth_clip".into(),
             LinkSource::PrimitiveId => "primitive_id".into(),
             LinkSource::Layer => "chosen_layer".into(),
-            LinkSource::Draw => "draw".into(),
             LinkSource::Barycentrics => {
                 format!("weights_{:?}_{:?}", self.interpolation, self.sampling)
             }

@@ -6,7 +6,7 @@
 //!
 //! | Bind group | Holds |
 //! |---|---|
-//! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage unless they are [forwarded](forwarding) |
+//! | 0 | The driver's uniforms: binding 0 for the vertex or compute stage, 1 for the fragment stage |
 //! | 1, 2 | The resources of the fragment or compute stage, and of the vertex stage or a kernel of the chain |
 //! | 3 | Vertices, indices, the draw's plan and the representative test's claims; copies of attachments; saved fragments |
 
@@ -16,7 +16,6 @@ mod compute;
 mod depth;
 mod early_tests;
 mod fixed_kernel;
-mod forwarding;
 mod fragment;
 mod int64;
 mod interpolation;
@@ -28,6 +27,7 @@ mod packing;
 mod peel;
 mod preamble;
 mod primitive_stages;
+mod push_constants;
 mod records;
 mod rounds;
 mod saved_fragments;
@@ -44,17 +44,16 @@ pub use compute::{ComputeKey, compute};
 pub use depth::{DepthSteps, FragmentBias};
 pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use fixed_kernel::FixedKernel;
-pub use forwarding::forwarded_offset;
 pub use fragment::{FragmentKey, fragment};
 pub use link::{Link, Linkage};
 pub use logic::Logic;
-pub use multisample::Switch;
 pub use output::{FIRST_COLOR_BINDING, Output, Premultiply};
 pub use packing::Packing;
 pub use peel::Peel;
 #[cfg(test)]
 pub(super) use preamble::preamble;
 pub use primitive_stages::{Job, StageKey, Tessellator, stage_kernel};
+pub use push_constants::PushSource;
 pub use records::generated_vertices;
 pub use saved_fragments::SavedFragments;
 pub use uniforms::{AttributeWindow, DrawFlags, Step, Uniforms};

@@ -2,25 +2,6 @@
 
 use super::emit;
 
-/// Whether an emulation is in a shader.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Switch {
-    Off,
-    On,
-    /// Each draw's flags decide.
-    ByFlag,
-}
-
-impl Switch {
-    fn emit(self, text: &mut String, name: &str, flag: &str, statement: &str) {
-        match self {
-            Self::Off => {}
-            Self::On => emit!(text, "    // {name}\n    {statement}"),
-            Self::ByFlag => emit!(text, "    if vow_flag({flag}) {{\n        {statement}\n    }}"),
-        }
-    }
-}
-
 /// `VOW_SAMPLES`, `VOW_ALL_SAMPLES` and `vow_sample_offset`.
 pub fn declare_samples(text: &mut String, samples: u32) {
     emit!(text, "const VOW_SAMPLES = {samples}u;");
@@ -44,12 +25,12 @@ pub fn declare_samples(text: &mut String, samples: u32) {
 /// WebGPU forbids its own alpha to coverage with one sample, with a written mask and without an
 /// alpha channel, and would see the alpha after alpha to one. So it is used only where
 /// [all of a device's draws can](crate::host::Abilities::host_alpha_to_coverage).
-pub fn alpha_to_coverage(text: &mut String, switch: Switch) {
+pub fn alpha_to_coverage(text: &mut String) {
     let statement = "coverage &= (1u << u32(saturate(vow_out0.a) * f32(VOW_SAMPLES) + 0.5)) - 1u;";
-    switch.emit(text, "Alpha to coverage", "VOW_ALPHA_TO_COVERAGE", statement);
+    emit!(text, "    // Alpha to coverage\n    {statement}");
 }
 
 /// Replaces the alpha at location 0. The body has returned by now, whichever way it did.
-pub fn alpha_to_one(text: &mut String, switch: Switch) {
-    switch.emit(text, "Alpha to one", "VOW_ALPHA_TO_ONE", "vow_out0.a = 1.0;");
+pub fn alpha_to_one(text: &mut String) {
+    emit!(text, "    // Alpha to one\n    vow_out0.a = 1.0;");
 }

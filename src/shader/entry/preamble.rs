@@ -1,6 +1,6 @@
 //! All of a module that comes before its entry point.
 
-use super::emit;
+use super::{PushSource, emit};
 use crate::Result;
 use crate::host::{Abilities, SUBGROUP_DIRECTIVES};
 use crate::shader::resource::{self, BindingKey};
@@ -44,7 +44,7 @@ const BUILT_INS: [(BuiltIns, &[&str]); 26] = [
 ];
 
 /// Declares `vow`, the driver's uniforms for `stage`.
-pub fn uniforms(stage: Stage) -> String {
+pub(super) fn uniforms(stage: Stage) -> String {
     let binding = u32::from(stage == Stage::Fragment);
     let structure = include_str!("uniforms.wgsl");
     format!("{structure}\n@group(0) @binding({binding}) var<uniform> vow: VowUniforms;\n\n")
@@ -56,12 +56,12 @@ pub fn uniforms(stage: Stage) -> String {
 pub fn preamble(
     abilities: &Abilities,
     translation: &Translation,
-    binding_key: &BindingKey,
+    (binding_key, push_source): (&BindingKey, PushSource),
     extensions: &[&str],
     built_ins: BuiltIns,
 ) -> Result<String> {
     let uniforms = uniforms(translation.interface.stage);
-    around(&uniforms, abilities, translation, binding_key, extensions, built_ins)
+    around(&uniforms, abilities, translation, (binding_key, push_source), extensions, built_ins)
 }
 
 /// The same, with another declaration of `vow`.
@@ -69,7 +69,7 @@ pub(super) fn around(
     uniforms: &str,
     abilities: &Abilities,
     translation: &Translation,
-    binding_key: &BindingKey,
+    (binding_key, push_source): (&BindingKey, PushSource),
     extensions: &[&str],
     built_ins: BuiltIns,
 ) -> Result<String> {
@@ -89,6 +89,7 @@ pub(super) fn around(
     // `break`, even where Tint would warn that nothing gets there. Others ignore its rule.
     emit!(text, "diagnostic(off, chromium.unreachable_code);\n");
     text += uniforms;
+    push_source.declare(&mut text, interface);
 
     for (flag, variables) in BUILT_INS {
         if (interface.built_ins | built_ins).contains(flag) {

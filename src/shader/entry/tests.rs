@@ -52,15 +52,15 @@ fn plain_key(interface: &Interface, samples: u32) -> FragmentKey {
         force_early_tests: false,
         repeated_tests: None,
         representative_test: false,
-        alpha_to_coverage: Switch::Off,
-        alpha_to_one: Switch::Off,
+        alpha_to_coverage: false,
+        alpha_to_one: false,
         host_alpha_to_coverage: false,
         depth_steps: DepthSteps::default(),
         muted: false,
         saved: None,
         tallies: false,
         peel: None,
-        forwarded: false,
+        push_source: PushSource::Uniforms,
     }
 }
 
@@ -89,6 +89,7 @@ fn vertex_key(assembly: Option<Assembly>) -> VertexKey {
     let linkage = Linkage::new(&shader(Stage::Fragment, Behaviour::empty()).interface, false, 0);
     VertexKey {
         binding_key: BindingKey::guess(&Interface::default()),
+        push_source: PushSource::Uniforms,
         attributes: vec![Attribute { location: 0, format, is_divided: false, is_converted: false }],
         linkage: Linkage { describes_primitive: assembly.is_some(), ..linkage },
         host_clip_planes: 0,
@@ -115,17 +116,7 @@ fn a_mask_that_the_host_ignores_limits_both_stores_and_samples() {
 #[test]
 fn alpha_to_coverage_then_alpha_to_one() {
     insta::assert_snapshot!(fragment_with(Behaviour::empty(), |key| {
-        (key.alpha_to_coverage, key.alpha_to_one) = (Switch::On, Switch::On);
-    }));
-}
-
-#[test]
-fn alpha_states_that_follow_forwarded_flags() {
-    insta::assert_snapshot!(fragment_with(Behaviour::empty(), |key| {
-        (key.alpha_to_coverage, key.alpha_to_one) = (Switch::ByFlag, Switch::ByFlag);
-        let links = key.forwarded_links(&Interface::default(), &Interface::default());
-        key.linkage.links.extend(links.unwrap());
-        key.forwarded = true;
+        (key.alpha_to_coverage, key.alpha_to_one) = (true, true);
     }));
 }
 

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 ///
 /// The push constants follow it, and then an [`AttributeWindow`] for each pulled attribute.
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 pub struct Uniforms {
     pub viewport_scale: [f32; 2],
     pub viewport_centre: [f32; 2],
@@ -82,7 +82,7 @@ impl Step {
 
 /// The `VOW_*` flags of `uniforms.wgsl`.
 #[repr(transparent)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 pub struct DrawFlags(u32);
 
 bitflags::bitflags! {
@@ -96,8 +96,6 @@ bitflags::bitflags! {
         const FRONT_CLOCKWISE = 64;
         const SUMMED_STIPPLE = 128;
         const MULTISAMPLED = 256;
-        const ALPHA_TO_COVERAGE = 512;
-        const ALPHA_TO_ONE = 1024;
         const CONTINUED_FAN = 2048;
         const MULTIVIEW = 4096;
         /// Kernels have listed the primitives, and the list may have gaps.

@@ -6,7 +6,7 @@
 use super::assembly::{declare_indices, listed_entry_point};
 use super::link::{BuiltIn, LinkSource, reinterpret};
 use super::{
-    Assembly, ENTRY_POINT, Link, Linkage, Shape, VertexFormat, emit, forwarding,
+    Assembly, ENTRY_POINT, Link, Linkage, PushSource, Shape, VertexFormat, emit,
     preamble::preamble, records, spill,
 };
 use crate::Result;
@@ -18,6 +18,7 @@ use crate::shader::{Behaviour, BuiltIns, Interface, Translation};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct VertexKey {
     pub binding_key: BindingKey,
+    pub push_source: PushSource,
     /// Those that the shader reads. The position here is the host location, or the pulled slot.
     pub attributes: Vec<Attribute>,
     pub linkage: Linkage,
@@ -62,6 +63,7 @@ impl VertexKey {
         let assembly = Assembly { vertices: 1, shape: Shape::Pixel };
         Self {
             binding_key,
+            push_source: PushSource::Uniforms,
             attributes,
             linkage: Linkage::default(),
             host_clip_planes: 0,
@@ -161,7 +163,8 @@ fn around_body(
 ) -> Result<String> {
     let interface = &shader.interface;
     let built_ins = BuiltIns::POSITION | BuiltIns::POINT_SIZE;
-    let mut text = preamble(abilities, shader, &key.binding_key, extensions, built_ins)?;
+    let mut text =
+        preamble(abilities, shader, (&key.binding_key, key.push_source), extensions, built_ins)?;
     let members = members(interface, key);
 
     emit!(text, "struct VowVertex {{");
@@ -294,8 +297,6 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
         }
         LinkSource::DepthClip => Some(format!("vec2({})", DEPTH_DISTANCES.join(", "))),
         LinkSource::Layer => Some("vow_layer_index".into()),
-        LinkSource::Pushed(quad) => Some(forwarding::pushed(interface, quad)),
-        LinkSource::Draw => Some(forwarding::DRAW.into()),
         LinkSource::Barycentrics => Some("vow_barycentrics".into()),
         LinkSource::SavedVertices => Some("vow_saved_vertices".into()),
     }

@@ -36,7 +36,7 @@ pub use plan::{Parameters, Placement, Plan};
 pub use sampler_state::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS, SamplerState};
 pub use software_sampler::sampler_parameters;
 pub use swizzle::{Channel, Swizzle};
-pub use table::{BindingBudget, Case, Entries, Home, Page, Table, is_texture_table};
+pub use table::{BindingBudget, Case, Entries, Home, Page, SHORT_ARRAY, Table, is_texture_table};
 pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
 pub use texels::TexelLayout;
 pub use ycbcr::YcbcrConversion;

@@ -37,7 +37,7 @@ pub struct BindingBudget {
 }
 
 /// An array of images with more elements than this is bound as the host's, if it has those.
-const SHORT_ARRAY: usize = 16;
+pub const SHORT_ARRAY: usize = 16;
 
 /// Whether `resource` is a long array of images that are only read.
 pub fn is_texture_table(resource: &Resource) -> bool {

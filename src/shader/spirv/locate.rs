@@ -70,6 +70,10 @@ impl Translator<'_> {
             StorageClass::PushConstant => {
                 let end = &mut self.interface.push_constant_size;
                 *end = size.next_multiple_of(4).max(*end);
+                if let Type::Struct(block) = &global.ty {
+                    let offsets = block.members.iter().map(|member| member.offset);
+                    self.interface.push_constant_start = offsets.min().unwrap_or(0);
+                }
                 Place::new(Array::PushConstants, &global.ty)
             }
             class => invalid!("storage class {class:?} has no layout"),

@@ -8,7 +8,7 @@ use crate::Result;
 /// A row of cells.
 #[derive(Clone)]
 pub enum Array {
-    /// `vow.push`, whose cells are `vec4<u32>`.
+    /// Push constants, whose cells are `vec4<u32>`.
     PushConstants,
     /// A variable whose cells are `u32` or `atomic<u32>`.
     Workgroup { name: String, is_atomic: bool },

@@ -140,7 +140,7 @@ impl Translator<'_> {
 
     fn read_cell(&mut self, place: &Place, index: &str) -> Result<String> {
         Ok(match &place.array {
-            Array::PushConstants => format!("vow.push[{index}]"),
+            Array::PushConstants => format!("vow_push({index})"),
             Array::Workgroup { name, is_atomic: true } => format!("atomicLoad(&{name}[{index}])"),
             Array::Workgroup { name, .. } => format!("{name}[{index}]"),
             Array::Buffer { .. } => self.buffer_call(place, BufferAccess::Load, &[index])?,

@@ -1,63 +1,137 @@
 //! The array textures and texel atlases that hold copies of textures.
 //!
-//! They outlast the scope, and a member is copied again only after its image has changed.
+//! They outlast the scope, and a member is copied again only after its image has changed. All tables
+//! share the arrays, and a new texture takes a free layer of one.
 
 use super::textures::LayerClass;
 use crate::Result;
 use crate::host::{Gpu, Owned};
-use crate::lower::bindings::image::Source;
+use crate::lower::bindings::image::TextureSource;
 use crate::lower::bindings::layouts::create_layout;
 use crate::lower::meta::load_type;
-use crate::lower::{Batch, Cache, ResourceCache};
-use crate::object::Lifetime;
+use crate::lower::{Batch, Cache};
+use crate::object::{Id, Lifetime, Watcher};
 use crate::shader::Scalar;
-use crate::shader::resource::{ATLAS_SIDE, ENTRY_PLACE, Parameters};
-use std::cell::Cell;
+use crate::shader::resource::{ATLAS_SIDE, ENTRY_PLACE, Parameters, SHORT_ARRAY};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::{Cell, RefCell};
+use std::cmp::Reverse;
 use std::rc::Rc;
 use wgpu::TextureUsages as Usages;
 
 /// The side of the packing kernel's workgroups.
 const TILE: u32 = 8;
 
-/// What the copies that no current stage uses may take.
+/// What the copies that no current stage uses may take, and for how many submissions.
 const IDLE_BYTES: u64 = 256 << 20;
+const IDLE_SUBMISSIONS: u64 = 256;
+const MOST_COPIES: usize = 1024;
 
 #[derive(Default)]
 pub struct TextureCopies {
-    /// By whether it is an atlas, and its members.
-    copies: ResourceCache<(bool, Vec<wgpu::TextureView>), Rc<TextureCopy>, 1024>,
+    copies: Vec<Rc<TextureCopy>>,
     /// By the texture's scalar and whether it is 3D.
     kernels: Cache<(Scalar, bool), (wgpu::ComputePipeline, wgpu::BindGroupLayout), 6>,
 }
 
 pub struct TextureCopy {
     pub view: wgpu::TextureView,
+    /// Ends when the copy is given up.
     pub lifetime: Lifetime,
+    /// An atlas has none.
+    pub class: Option<LayerClass>,
+    /// The serial of the last batch that used it.
+    pub last_use: Cell<u64>,
     _texture: Owned<wgpu::Texture>,
     bytes: u64,
-    /// The version of each member that it holds.
-    versions: Vec<Cell<Option<u64>>>,
+    contents: RefCell<Contents>,
+}
+
+#[derive(Default)]
+struct Contents {
+    /// By the id of the original's view.
+    members: FxHashMap<Id, Member>,
+    free_places: Vec<u32>,
+    /// How many members' images have been destroyed since a place was last taken.
+    losses: usize,
+    watcher: Watcher,
+}
+
+struct Member {
+    /// A layer, or a number among those of an atlas.
+    place: u32,
+    image: Id,
+    version: Option<u64>,
+}
+
+/// An atlas's texture, with its scalar and its entry.
+pub type Packed<'a> = (&'a TextureSource, Scalar, Parameters);
+
+fn id_of(source: &TextureSource) -> Option<Id> {
+    source.original.as_ref().map(|view| view.id)
 }
 
 impl TextureCopy {
-    fn new(
-        gpu: &Gpu,
-        texture: &wgpu::TextureDescriptor,
-        aspect: wgpu::TextureAspect,
-        members: usize,
-    ) -> Result<Rc<Self>> {
-        let dimension = Some(wgpu::TextureViewDimension::D2Array);
-        let view = wgpu::TextureViewDescriptor { dimension, aspect, ..Default::default() };
-        let owner = gpu.checked(|| gpu.own(gpu.device.create_texture(texture)))?;
-        let view = gpu.checked(|| owner.create_view(&view))?;
-        let bytes = texture.format.theoretical_memory_footprint(texture.size);
-        let versions = vec![Cell::new(None); members];
-        Ok(Rc::new(Self { view, lifetime: Lifetime::default(), _texture: owner, bytes, versions }))
+    fn place_of(&self, source: &TextureSource) -> Option<u32> {
+        Some(self.contents.borrow().members.get(&id_of(source)?)?.place)
+    }
+
+    /// The place of `source`, or else a free one.
+    fn admit(&self, source: &TextureSource) -> Option<u32> {
+        self.place_of(source).or_else(|| {
+            let (view, contents) = (source.original.as_ref()?, &mut *self.contents.borrow_mut());
+            let (place, image) =
+                (contents.free_places.pop()?, contents.watcher.watch(&view.image.lifetime));
+            contents.members.insert(view.id, Member { place, image, version: None });
+            contents.losses = 0;
+            Some(place)
+        })
     }
 
     /// Whether a member must be copied, which is then taken as done.
-    fn renews(&self, index: usize, source: &Source) -> bool {
-        self.versions[index].replace(source.version) != source.version || source.version.is_none()
+    fn renews(&self, source: &TextureSource) -> bool {
+        let mut contents = self.contents.borrow_mut();
+        id_of(source).and_then(|id| contents.members.get_mut(&id)).is_some_and(|member| {
+            std::mem::replace(&mut member.version, source.version) != source.version
+                || source.version.is_none()
+        })
+    }
+
+    /// Frees the places of destroyed images, and says whether the rest are worth the memory.
+    fn forget_destroyed(&self) -> bool {
+        let Contents { members, free_places, losses, watcher } = &mut *self.contents.borrow_mut();
+        let ended = FxHashSet::from_iter(watcher.take_ended());
+        if !ended.is_empty() {
+            let lost = members.extract_if(|_, member| ended.contains(&member.image));
+            free_places.extend(lost.map(|(_, member)| member.place).inspect(|_| *losses += 1));
+        }
+        *losses == 0 || self.class.is_some() && *losses < members.len()
+    }
+
+    /// The layer of an array that holds `source` as it now is, unless it has no room for that.
+    pub fn layer_of(&self, batch: &mut Batch, source: &TextureSource) -> Option<u32> {
+        let (class, layer) = (self.class?, self.admit(source)?);
+        self.last_use.set(batch.serial());
+        if !self.renews(source) {
+            return Some(layer);
+        }
+        let [width, height] = class.size;
+        let size = wgpu::Extent3d { width, height, depth_or_array_layers: 1 };
+        for level in 0..class.levels {
+            let side = |texture, mip_level, z| wgpu::TexelCopyTextureInfo {
+                texture,
+                mip_level,
+                origin: wgpu::Origin3d { x: 0, y: 0, z },
+                aspect: wgpu::TextureAspect::All,
+            };
+            let at = &source.at;
+            batch.encoder().copy_texture_to_texture(
+                side(&at.texture, at.base_level + level, at.base_layer),
+                side(self.view.texture(), level, layer),
+                size.mip_level_size(level, wgpu::TextureDimension::D2).physical_size(class.format),
+            );
+        }
+        Some(layer)
     }
 }
 
@@ -81,74 +155,121 @@ fn describe(
 }
 
 impl TextureCopies {
-    /// An array with a layer for each of `members`.
-    pub fn array(
+    /// Gives each of `sources` a layer, in as few arrays as could hold them all.
+    pub fn layers(
         &mut self,
         batch: &mut Batch,
         class: LayerClass,
-        members: &[&Source],
-    ) -> Result<Rc<TextureCopy>> {
-        let size = [class.size[0], class.size[1], members.len() as u32];
-        let flat = describe("layers", class.format, size, Usages::COPY_DST);
-        let texture = wgpu::TextureDescriptor { mip_level_count: class.levels, ..flat };
-        let copy = self.find(&batch.gpu, false, members, &texture, class.aspect)?;
-        let layer = wgpu::Extent3d { depth_or_array_layers: 1, ..texture.size };
-        for (index, member) in members.iter().enumerate().filter(|(at, it)| copy.renews(*at, it)) {
-            for level in 0..class.levels {
-                let side = |texture, mip_level, z| wgpu::TexelCopyTextureInfo {
-                    texture,
-                    mip_level,
-                    origin: wgpu::Origin3d { x: 0, y: 0, z },
-                    aspect: wgpu::TextureAspect::All,
-                };
-                let at = &member.at;
-                batch.encoder().copy_texture_to_texture(
-                    side(&at.texture, at.base_level + level, at.base_layer),
-                    side(copy.view.texture(), level, index as u32),
-                    layer.mip_level_size(level, texture.dimension).physical_size(class.format),
-                );
+        sources: &[&TextureSource],
+    ) -> Result<Vec<(Rc<TextureCopy>, u32)>> {
+        let most_layers = batch.gpu.abilities.limits.max_texture_array_layers as usize;
+        let most_arrays = sources.len().div_ceil(most_layers);
+        let holds = |array: &TextureCopy, source: &TextureSource| array.place_of(source).is_some();
+        let held = |array: &Rc<TextureCopy>| sources.iter().filter(|it| holds(array, it)).count();
+        let alike = self.copies.iter().filter(|copy| copy.class == Some(class));
+        let mut arrays = Vec::from_iter(alike.filter(|array| held(array) > 0).cloned());
+        arrays.sort_by_cached_key(|array| Reverse(held(array)));
+        arrays.truncate(most_arrays);
+        let mut missing = loop {
+            let is_missing = |it: &&&TextureSource| !arrays.iter().any(|array| holds(array, it));
+            let missing = sources.iter().filter(is_missing).count();
+            let free: usize = arrays.iter().map(|it| it.contents.borrow().free_places.len()).sum();
+            if missing <= free + (most_arrays - arrays.len()) * most_layers {
+                break missing.saturating_sub(free);
             }
+            arrays.pop();
+        };
+        while missing > 0 {
+            // A long array of descriptors is likely to gain more.
+            let spare =
+                if sources.len() > SHORT_ARRAY { sources.len() / 8 + SHORT_ARRAY } else { 0 };
+            let layers = most_layers.min(missing + spare);
+            let size = [class.size[0], class.size[1], layers as u32];
+            let flat = describe("layers", class.format, size, Usages::COPY_DST);
+            let texture = wgpu::TextureDescriptor { mip_level_count: class.levels, ..flat };
+            arrays.push(self.create(&batch.gpu, &texture, Some(class), layers)?);
+            missing = missing.saturating_sub(layers);
         }
-        Ok(copy)
+        let place = |source: &&TextureSource| {
+            let mut candidates = arrays.iter().filter(|it| holds(it, source)).chain(&arrays);
+            let found = candidates.find_map(|it| Some((it.clone(), it.layer_of(batch, source)?)));
+            found.expect("the arrays have room for all")
+        };
+        Ok(sources.iter().map(place).collect())
     }
 
-    /// An atlas of `members`, each with its scalar and its entry, where this adds its place.
+    /// An atlas of `members`, to whose entries this adds their places.
     pub fn atlas(
         &mut self,
         batch: &mut Batch,
-        members: &mut [(&Source, Scalar, Parameters)],
+        members: &mut [Packed<'_>],
     ) -> Result<Rc<TextureCopy>> {
         let mut end = 1;
         for (_, _, entry) in members.iter_mut() {
             entry[ENTRY_PLACE] = end as u32;
             end += texel_count(entry);
         }
-        let rows = u32::try_from(end.div_ceil(ATLAS_SIDE.into())).unwrap_or(u32::MAX);
-        let size = [ATLAS_SIDE, rows.min(ATLAS_SIDE), rows.div_ceil(ATLAS_SIDE)];
-        let texture =
-            describe("texel atlas", wgpu::TextureFormat::Rgba32Uint, size, Usages::STORAGE_BINDING);
-        let sources = Vec::from_iter(members.iter().map(|member| member.0));
-        let copy = self.find(&batch.gpu, true, &sources, &texture, wgpu::TextureAspect::All)?;
-        for (index, (source, scalar, entry)) in members.iter().enumerate() {
-            if copy.renews(index, source) {
-                self.pack(batch, &source.view, *scalar, entry, &copy.view)?;
+        let is_it = |copy: &&Rc<TextureCopy>| {
+            copy.class.is_none()
+                && copy.contents.borrow().members.len() == members.len()
+                && (0..)
+                    .zip(&*members)
+                    .all(|(place, member)| copy.place_of(member.0) == Some(place))
+        };
+        let atlas = match self.copies.iter().find(is_it) {
+            Some(atlas) => atlas.clone(),
+            None => {
+                let rows = u32::try_from(end.div_ceil(ATLAS_SIDE.into())).unwrap_or(u32::MAX);
+                let size = [ATLAS_SIDE, rows.min(ATLAS_SIDE), rows.div_ceil(ATLAS_SIDE)];
+                let format = wgpu::TextureFormat::Rgba32Uint;
+                let texture = describe("texel atlas", format, size, Usages::STORAGE_BINDING);
+                self.create(&batch.gpu, &texture, None, members.len())?
             }
+        };
+        atlas.last_use.set(batch.serial());
+        for &member in &*members {
+            atlas.admit(member.0);
+            self.refresh(batch, &atlas, member)?;
         }
-        Ok(copy)
+        Ok(atlas)
     }
 
-    fn find(
+    /// Copies a member of `atlas` again, if it has changed.
+    pub fn refresh(
+        &mut self,
+        batch: &mut Batch,
+        atlas: &TextureCopy,
+        (source, scalar, entry): Packed<'_>,
+    ) -> Result<()> {
+        match atlas.renews(source) {
+            true => self.pack(batch, &source.view, scalar, &entry, &atlas.view),
+            false => Ok(()),
+        }
+    }
+
+    fn create(
         &mut self,
         gpu: &Gpu,
-        is_atlas: bool,
-        members: &[&Source],
         texture: &wgpu::TextureDescriptor,
-        aspect: wgpu::TextureAspect,
+        class: Option<LayerClass>,
+        places: usize,
     ) -> Result<Rc<TextureCopy>> {
-        let key = (is_atlas, Vec::from_iter(members.iter().map(|it| it.view.clone())));
-        let owners = members.iter().filter_map(|member| member.owner.as_ref());
-        self.copies
-            .get_or_create(&key, owners, || TextureCopy::new(gpu, texture, aspect, members.len()))
+        let dimension = Some(wgpu::TextureViewDimension::D2Array);
+        let aspect = class.map_or(wgpu::TextureAspect::All, |class| class.aspect);
+        let view = wgpu::TextureViewDescriptor { dimension, aspect, ..Default::default() };
+        let owner = gpu.checked(|| gpu.own(gpu.device.create_texture(texture)))?;
+        let free_places = (0..places as u32).rev().collect();
+        let copy = Rc::new(TextureCopy {
+            view: gpu.checked(|| owner.create_view(&view))?,
+            lifetime: Lifetime::default(),
+            class,
+            last_use: Cell::new(0),
+            _texture: owner,
+            bytes: texture.format.theoretical_memory_footprint(texture.size),
+            contents: RefCell::new(Contents { free_places, ..Contents::default() }),
+        });
+        self.copies.push(copy.clone());
+        Ok(copy)
     }
 
     fn pack(
@@ -176,10 +297,23 @@ impl TextureCopies {
         Ok(())
     }
 
-    /// Also lets the oldest go, of those that this submission did not use, while they are too large.
-    pub fn trim(&mut self) {
-        self.copies.shed_idle(IDLE_BYTES, |copy| copy.bytes);
-        self.copies.trim();
+    /// Lets go of what is idle after the submission with this `serial`, the oldest first.
+    pub fn trim(&mut self, serial: u64) {
+        self.copies.sort_by_key(|copy| Reverse(copy.last_use.get()));
+        let (mut idle_bytes, mut count) = (0, 0);
+        self.copies.retain(|copy| {
+            let idleness = serial - copy.last_use.get();
+            (idle_bytes, count) =
+                (idle_bytes + if idleness > 0 { copy.bytes } else { 0 }, count + 1);
+            let stays = copy.forget_destroyed()
+                && idle_bytes <= IDLE_BYTES
+                && idleness <= IDLE_SUBMISSIONS
+                && count <= MOST_COPIES;
+            if !stays {
+                copy.lifetime.end();
+            }
+            stays
+        });
     }
 }
 

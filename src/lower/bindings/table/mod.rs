@@ -6,18 +6,21 @@
 
 mod copies;
 mod forecast;
+mod kept;
 mod pages;
+mod patch;
 mod pool;
 mod textures;
 mod windows;
 
 pub use copies::TextureCopies;
 pub use forecast::Forecast;
+pub use kept::{TableImages, TableParts, TextureTable};
 
-use super::binder::{Binder, Gathered};
+use super::gather::Gathered;
 use super::group::Entry;
 use super::lookup::{Found, Slot, is_written};
-use super::{Scope, buffer, describe};
+use super::{Binder, Scope, StageInputs, buffer, describe};
 use crate::Result;
 use crate::host::Abilities;
 use crate::lower::Batch;
@@ -46,7 +49,7 @@ impl Descriptor<'_> {
 }
 
 /// What makes two descriptors the same.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Identity {
     Nothing,
     Buffer {
@@ -61,22 +64,40 @@ enum Identity {
     Slot(usize),
 }
 
+impl Identity {
+    /// `None` if it is like no other.
+    fn of(found: &Found<'_>) -> Option<Self> {
+        Some(match found {
+            Found::Nothing => Self::Nothing,
+            Found::Inline(_) => return None,
+            &Found::Buffer(ref range, format) => Self::Buffer {
+                memory: range.memory.id,
+                offset: range.offset,
+                size: range.size,
+                format,
+            },
+            Found::View(view) => Self::View(view.id),
+            Found::Sampler(sampler) => Self::Sampler(sampler_parameters(sampler)),
+        })
+    }
+}
+
 impl Binder {
     pub(super) fn gather_table(
         &mut self,
         batch: &mut Batch,
         scope: &mut Scope,
-        interface: &Interface,
+        stage: StageInputs<'_>,
         slots: &[Slot<'_>],
         gathered: &mut Gathered,
-    ) -> Result<BindingKey> {
-        let gpu = batch.gpu.clone();
+    ) -> Result<(BindingKey, TableParts)> {
+        let (gpu, interface) = (batch.gpu.clone(), stage.interface);
         let budget = BindingBudget::new(&gpu.abilities, interface);
         let listed = listed_resources(interface, &budget, &gpu.abilities.limits);
         let (distinct, of_slot) = distinct(slots, &listed);
         let mut counts = vec![0; interface.resources.len()];
         distinct.iter().for_each(|slot| counts[slot.resource] += 1);
-        let described = describe::slots(&gpu, scope, interface, distinct.iter().copied());
+        let described = describe::slots(&gpu, scope, stage, distinct.iter().copied());
         let keys = SlotKey::of_distinct(interface, &counts, &described);
         let mut descriptors = Vec::from_iter(distinct.iter().zip(keys).map(|(slot, key)| {
             let case = Case { resource: slot.resource, key, home: Home::Own };
@@ -86,8 +107,8 @@ impl Binder {
         let mut pool = Pool::new(batch, scope, self, interface, budget);
         pool.add_storage_textures(&mut descriptors)?;
         pool.add_samplers(&mut descriptors)?;
-        let atlas = pool.add_textures(&mut descriptors, &mut gathered.owners)?;
-        let pooled = pool.finish();
+        let atlas = pool.add_textures(&mut descriptors)?;
+        let Pool { entries: pooled, arrays, members, atlas: packed, .. } = pool;
 
         // Rounding up spares a variant for each buffer that gains an address.
         let addressed = slots.iter().filter(|it| interface.resources[it.resource].is_addressed());
@@ -105,23 +126,26 @@ impl Binder {
         let cases = Vec::from_iter(descriptors.iter().map(|descriptor| descriptor.case));
         let (binding_key, numbers) = Table::join(&cases, pages, addresses);
         gathered.parameters.resize(length as usize, Parameters::default());
-        for (slot, index) in slots.iter().zip(of_slot) {
-            if !listed[slot.resource] {
-                let entry = &mut gathered.parameters
-                    [entries[slot.resource].position(slot.element) as usize];
-                *entry = descriptors[index].entry;
-                entry[ENTRY_CASE] = numbers[index];
-            }
+        let mut parts = TableParts::new(pooled.len(), arrays, packed, entries.clone());
+        let member_of = parts.add_members(members, descriptors.len());
+        for (index, descriptor) in descriptors.iter_mut().enumerate() {
+            descriptor.entry[ENTRY_CASE] = numbers[index];
+            parts.add_descriptor(descriptor, member_of[index]);
+        }
+        for (slot, index) in slots.iter().zip(of_slot).filter(|(slot, _)| !listed[slot.resource]) {
+            let position = entries[slot.resource].position(slot.element);
+            gathered.parameters[position as usize] = descriptors[index].entry;
+            member_of[index].inspect(|&member| parts.hold(position, member));
         }
 
         gathered.entries.extend(bindings.into_iter().map(Entry::Buffer).chain(atlas));
         let plan = Plan::new(&gpu.abilities, interface, &binding_key)?;
         let own = plan.slots.iter().filter(|placement| placement.home == Home::Own);
         for (placement, slot) in own.zip(slots.iter().filter(|slot| listed[slot.resource])) {
-            self.gather(batch, scope, interface, placement.form, slot, gathered)?;
+            self.gather_slot(batch, scope, interface, placement.form, slot, gathered)?;
         }
         gathered.entries.extend(pooled);
-        Ok(binding_key)
+        Ok((binding_key, parts))
     }
 }
 
@@ -146,19 +170,8 @@ fn listed_resources(
 fn distinct<'a>(slots: &'a [Slot<'a>], listed: &[bool]) -> (Vec<&'a Slot<'a>>, Vec<usize>) {
     let (mut distinct, mut known) = (Vec::new(), FxHashMap::default());
     let of_slot = slots.iter().enumerate().map(|(index, slot)| {
-        let identity = match &slot.found {
-            _ if listed[slot.resource] => Identity::Slot(index),
-            Found::Nothing => Identity::Nothing,
-            Found::Inline(_) => Identity::Slot(index),
-            &Found::Buffer(ref range, format) => Identity::Buffer {
-                memory: range.memory.id,
-                offset: range.offset,
-                size: range.size,
-                format,
-            },
-            Found::View(view) => Identity::View(view.id),
-            Found::Sampler(sampler) => Identity::Sampler(sampler_parameters(sampler)),
-        };
+        let identity = Identity::of(&slot.found).filter(|_| !listed[slot.resource]);
+        let identity = identity.unwrap_or(Identity::Slot(index));
         *known.entry((slot.resource, identity)).or_insert_with(|| {
             distinct.push(slot);
             distinct.len() - 1

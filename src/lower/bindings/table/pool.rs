@@ -1,21 +1,23 @@
 //! The texture and sampler bindings of a table, each shared by all the descriptors that it suits.
 
 use super::Descriptor;
-use super::copies::texel_count;
+use super::copies::{TextureCopy, texel_count};
+use super::kept::{BindingArray, Member, Place};
 use super::textures::{Candidate, LayerClass, choose_copies};
 use crate::lower::Batch;
 use crate::lower::bindings::group::Entry;
-use crate::lower::bindings::image::{self, Source};
+use crate::lower::bindings::image::{self, TextureSource};
 use crate::lower::bindings::lookup::Found;
 use crate::lower::bindings::{Binder, Scope, describe};
-use crate::object::Lifetime;
+use crate::object::ImageView;
 use crate::shader::resource::{BindingBudget, ENTRY_PLACE, Form, Home, Parameters};
-use crate::shader::resource::{SamplerKey, SlotKey, is_texture_table};
+use crate::shader::resource::{SamplerKey, SlotKey, TextureKey, is_texture_table};
 use crate::shader::resource::{packed_image_parameters, sampler_parameters};
 use crate::shader::{Dimension, ImageType, Interface, ResourceKind};
 use crate::{Result, warn_once};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::rc::Rc;
 
 const SHORTEST_BINDING_ARRAY: usize = 32;
 
@@ -29,13 +31,18 @@ pub struct Pool<'a> {
     interface: &'a Interface,
     budget: BindingBudget,
     numbers: FxHashMap<Pooled, u32>,
-    entries: Vec<Entry>,
+    /// In the order of their numbers.
+    pub entries: Vec<Entry>,
+    pub arrays: Vec<BindingArray>,
+    pub atlas: Option<Rc<TextureCopy>>,
+    /// The textures, each with the descriptors that use it.
+    pub members: Vec<(Member, Vec<usize>)>,
 }
 
 /// A texture as it would be bound, and the descriptors that would use that binding.
 struct Texture {
     form: Form,
-    source: Source,
+    source: TextureSource,
     users: Vec<usize>,
 }
 
@@ -55,12 +62,10 @@ impl<'a> Pool<'a> {
             budget,
             numbers: FxHashMap::default(),
             entries: Vec::new(),
+            arrays: Vec::new(),
+            atlas: None,
+            members: Vec::new(),
         }
-    }
-
-    /// The entries, in the order of their numbers.
-    pub fn finish(self) -> Vec<Entry> {
-        self.entries
     }
 
     fn add(&mut self, pooled: Pooled) -> Home {
@@ -140,14 +145,10 @@ impl<'a> Pool<'a> {
         Ok(())
     }
 
-    /// Gives the texel atlas, if one is needed. `owners` gets the lifetimes of the copies.
-    pub fn add_textures(
-        &mut self,
-        descriptors: &mut [Descriptor],
-        owners: &mut Vec<Lifetime>,
-    ) -> Result<Option<Entry>> {
+    /// Gives the texel atlas, if one is needed.
+    pub fn add_textures(&mut self, descriptors: &mut [Descriptor]) -> Result<Option<Entry>> {
         let textures = self.distinct_textures(descriptors)?;
-        let textures = self.add_binding_arrays(textures, descriptors);
+        let textures = self.add_binding_arrays(textures, descriptors)?;
         let candidates = Vec::from_iter(textures.iter().map(|it| self.candidate(it, descriptors)));
         let most_layers = self.batch.gpu.abilities.limits.max_texture_array_layers as usize;
         let copies = choose_copies(&candidates, self.budget.textures, most_layers);
@@ -158,13 +159,15 @@ impl<'a> Pool<'a> {
             );
         }
 
-        for layers in &copies.arrays {
-            let Some(class) = candidates[layers[0]].class else { continue };
-            let members = Vec::from_iter(layers.iter().map(|&index| &textures[index].source));
-            let array = self.binder.copies.array(self.batch, class, &members)?;
-            owners.push(array.lifetime.clone());
-            for (layer, &index) in (0..).zip(layers) {
-                for &user in &textures[index].users {
+        let class_of = |layers: &Vec<usize>| candidates[layers[0]].class;
+        let mut arrays = copies.arrays;
+        while let Some(class) = arrays.first().and_then(class_of) {
+            let alike = arrays.extract_if(.., |layers| class_of(layers) == Some(class));
+            let alike = Vec::from_iter(alike.flatten().map(|index| &textures[index]));
+            let sources = Vec::from_iter(alike.iter().map(|texture| &texture.source));
+            let places = self.binder.copies.layers(self.batch, class, &sources)?;
+            for (texture, (array, layer)) in alike.into_iter().zip(places) {
+                for &user in &texture.users {
                     let descriptor = &mut descriptors[user];
                     if let SlotKey::Texture(key) = &mut descriptor.case.key {
                         key.layered = true;
@@ -172,18 +175,33 @@ impl<'a> Pool<'a> {
                     descriptor.entry[ENTRY_PLACE] = layer;
                     descriptor.case.home = self.add_view(self.form(descriptor)?, &array.view);
                 }
+                self.add_member(texture, texture.form, descriptors, Place::Layer(array));
             }
         }
         let packed = Vec::from_iter(copies.atlas.iter().map(|&index| &textures[index]));
-        let atlas =
-            (!packed.is_empty()).then(|| self.pack(&packed, descriptors, owners)).transpose()?;
-        for Texture { form, source, users } in &textures {
+        let atlas = (!packed.is_empty()).then(|| self.pack(&packed, descriptors)).transpose()?;
+        for texture @ Texture { form, source, users } in &textures {
             if descriptors[users[0]].case.home == Home::Own {
-                let home = self.add_view(*form, &source.view);
+                let (entry, home) = (self.entries.len(), self.add_view(*form, &source.view));
                 users.iter().for_each(|&user| descriptors[user].case.home = home);
+                self.add_member(texture, *form, descriptors, Place::Single(entry));
             }
         }
         Ok(atlas)
+    }
+
+    /// Dummies and input attachments are none.
+    fn add_member(
+        &mut self,
+        texture: &Texture,
+        form: Form,
+        descriptors: &[Descriptor],
+        place: Place,
+    ) {
+        let ty = self.image_type(&descriptors[texture.users[0]]);
+        if let Some(view) = texture.source.original.clone().filter(|_| is_member(ty)) {
+            self.members.push((Member::new(view, (ty, form), place), texture.users.clone()));
+        }
     }
 
     /// Puts the textures of long arrays in a binding array for each type, and returns the others.
@@ -191,7 +209,7 @@ impl<'a> Pool<'a> {
         &mut self,
         textures: Vec<Texture>,
         descriptors: &mut [Descriptor],
-    ) -> Vec<Texture> {
+    ) -> Result<Vec<Texture>> {
         let mut room = self.budget.array_elements;
         let (mut others, mut arrays) = (Vec::new(), Vec::<Vec<Texture>>::new());
         for texture in textures {
@@ -209,17 +227,26 @@ impl<'a> Pool<'a> {
             }
         }
         for members in arrays {
-            // Few lengths make for few variants.
-            let length = members.len().next_power_of_two().max(SHORTEST_BINDING_ARRAY);
+            // Few lengths make for few variants. One place is free for the next texture.
+            let length = (members.len() + 1).next_power_of_two().max(SHORTEST_BINDING_ARRAY);
             if length > room {
                 others.extend(members);
                 continue;
             }
             room -= length;
-            let views = members.iter().cycle().take(length).map(|it| it.source.view.clone());
-            let entry = Entry::ViewArray(views.collect());
-            let home = self.add(members[0].form.binding_types().zip([entry]).collect());
+            let (form, ty) = (members[0].form, self.image_type(&descriptors[members[0].users[0]]));
+            let filler = self.binder.views.read(self.batch, None, ty, form, &Found::Nothing)?;
+            let views = members.iter().map(|it| it.source.view.clone());
+            let array = BindingArray::new(self.entries.len(), views.collect(), filler, length);
+            let home = self.add(form.binding_types().zip([array.entry()]).collect());
+            self.arrays.push(array);
             for (index, member) in (0..).zip(&members) {
+                self.add_member(
+                    member,
+                    member.form,
+                    descriptors,
+                    Place::Element(self.arrays.len() - 1, index),
+                );
                 for &user in &member.users {
                     let Descriptor { case, entry, .. } = &mut descriptors[user];
                     if let SlotKey::Texture(key) = &mut case.key {
@@ -229,7 +256,7 @@ impl<'a> Pool<'a> {
                 }
             }
         }
-        others
+        Ok(others)
     }
 
     fn distinct_textures(&mut self, descriptors: &[Descriptor]) -> Result<Vec<Texture>> {
@@ -249,9 +276,11 @@ impl<'a> Pool<'a> {
         Ok(textures)
     }
 
-    fn source(&mut self, descriptor: &Descriptor, form: Form) -> Result<Source> {
+    fn source(&mut self, descriptor: &Descriptor, form: Form) -> Result<TextureSource> {
         let ty = self.image_type(descriptor);
-        self.binder.views.source(self.batch, self.scope, ty, form, descriptor.found)
+        // The table itself keeps its members clear of what each scope writes.
+        let scope = (!is_member(ty)).then_some(&mut *self.scope);
+        self.binder.views.source(self.batch, scope, ty, form, descriptor.found)
     }
 
     fn image_type(&self, descriptor: &Descriptor) -> ImageType {
@@ -267,34 +296,16 @@ impl<'a> Pool<'a> {
             return Candidate { class: None, texels: 0 };
         };
         let is_flat =
-            texture.users.iter().map(|&user| self.image_type(&descriptors[user])).all(|ty| {
-                matches!(ty.dimension, Dimension::D1 | Dimension::D2)
-                    && !ty.arrayed
-                    && !ty.multisampled
-            });
-        let (extent, block) = (view.extent(), view.format.block_extent());
-        let has_whole_blocks = extent.width % block.width == 0 && extent.height % block.height == 0;
-        let class = LayerClass {
-            format: view.format.host,
-            aspect: describe::aspect(view, self.image_type(first).scalar),
-            sample_type: key.sample_type,
-            size: [extent.width, extent.height],
-            levels: view.range.level_count,
-        };
+            texture.users.iter().all(|&user| is_flat(self.image_type(&descriptors[user])));
         Candidate {
-            class: (is_flat && has_whole_blocks).then_some(class),
+            class: layer_class(view, self.image_type(first), key).filter(|_| is_flat),
             texels: texel_count(&packed_entry(first.found)),
         }
     }
 
-    fn pack(
-        &mut self,
-        textures: &[&Texture],
-        descriptors: &mut [Descriptor],
-        owners: &mut Vec<Lifetime>,
-    ) -> Result<Entry> {
+    fn pack(&mut self, textures: &[&Texture], descriptors: &mut [Descriptor]) -> Result<Entry> {
         let mut members = Vec::new();
-        for Texture { users, .. } in textures {
+        for &texture @ Texture { users, .. } in textures {
             for &user in users {
                 let Descriptor { case, entry, found } = &mut descriptors[user];
                 if let SlotKey::Texture(key) = &mut case.key {
@@ -307,21 +318,39 @@ impl<'a> Pool<'a> {
             if let (Found::View(_), form @ Form::Texture { key, .. }) =
                 (first.found, self.form(first)?)
             {
-                members.push((self.source(first, form)?, key.scalar(), users));
+                members.push((self.source(first, form)?, key.scalar(), texture, form));
             }
         }
-        let mut placed = Vec::from_iter(
-            members
-                .iter()
-                .map(|(source, scalar, users)| (source, *scalar, descriptors[users[0]].entry)),
-        );
+        let entry_of = |texture: &Texture| descriptors[texture.users[0]].entry;
+        let mut placed = Vec::from_iter(members.iter().map(|it| (&it.0, it.1, entry_of(it.2))));
         let atlas = self.binder.copies.atlas(self.batch, &mut placed)?;
-        for ((_, _, users), (_, _, entry)) in members.iter().zip(placed) {
-            users.iter().for_each(|&user| descriptors[user].entry = entry);
+        for (&(_, scalar, texture, form), (_, _, entry)) in members.iter().zip(placed) {
+            texture.users.iter().for_each(|&user| descriptors[user].entry = entry);
+            self.add_member(texture, form, descriptors, Place::Atlas(atlas.clone(), scalar, entry));
         }
-        owners.push(atlas.lifetime.clone());
+        self.atlas = Some(atlas.clone());
         Ok(Entry::View(atlas.view.clone()))
     }
+}
+
+fn is_member(ty: ImageType) -> bool {
+    ty.dimension != Dimension::InputAttachment
+}
+
+pub fn is_flat(ty: ImageType) -> bool {
+    matches!(ty.dimension, Dimension::D1 | Dimension::D2) && !ty.arrayed && !ty.multisampled
+}
+
+/// `None` if the view cannot be a layer, even where it [is flat](is_flat).
+pub fn layer_class(view: &ImageView, ty: ImageType, key: TextureKey) -> Option<LayerClass> {
+    let (extent, block) = (view.extent(), view.format.block_extent());
+    (extent.width % block.width == 0 && extent.height % block.height == 0).then(|| LayerClass {
+        format: view.format.host,
+        aspect: describe::aspect(view, ty.scalar),
+        sample_type: key.sample_type,
+        size: [extent.width, extent.height],
+        levels: view.range.level_count,
+    })
 }
 
 fn packed_entry(found: &Found) -> Parameters {

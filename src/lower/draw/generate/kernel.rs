@@ -3,6 +3,7 @@
 use super::Chain;
 use crate::Result;
 use crate::host::Gpu;
+use crate::lower::Caches;
 use crate::lower::bindings::{BoundGroup, StageBinding, StageInputs};
 use crate::lower::dispatch::set_groups;
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
@@ -54,13 +55,15 @@ fn key(shaders: &GraphicsShaders, stage: Stage, binding_key: BindingKey) -> Stag
 }
 
 /// A kernel's buffers.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Buffers<'a> {
     pub source: Option<&'a GpuRange>,
-    pub table: &'a [u32],
+    pub table: Option<&'a GpuRange>,
     pub destination: Option<&'a GpuRange>,
     /// The application's, if the destination lies in it.
     pub memory: Option<&'a Arc<Memory>>,
+    /// The word of the table at which it has the workgroups, in place of the job's count.
+    pub workgroups: Option<u32>,
 }
 
 impl Chain<'_> {
@@ -70,14 +73,14 @@ impl Chain<'_> {
         &mut self,
         shader: &Shader,
     ) -> Result<(BindingKey, Option<BoundGroup>)> {
-        let Lowering { batch, binder, addresses, .. } = self.lowering;
-        let stage = [StageInputs::of_draw(self.draw, shader, addresses)];
-        if !self.pass.scope.admit(&batch.gpu, &stage) {
+        let Lowering { batch, caches: Caches { binder, .. }, addresses, .. } = self.lowering;
+        let stage = StageInputs::of_draw(self.draw, shader, addresses);
+        if !binder.admit(&batch.gpu, &mut self.pass.scope, &[stage]) {
             self.pass.flush(batch)?;
-            self.pass.scope.admit(&batch.gpu, &stage);
+            binder.admit(&batch.gpu, &mut self.pass.scope, &[stage]);
         }
         let mut bound = StageBinding::default();
-        binder.bind(batch, &mut self.pass.scope, shader, stage[0], &mut bound)?;
+        binder.bind(batch, &mut self.pass.scope, stage, &mut bound)?;
         Ok((BindingKey::clone(bound.key()), bound.group))
     }
 
@@ -85,14 +88,15 @@ impl Chain<'_> {
     pub(super) fn run_stage(&mut self, shader: &Shader, job: Job, buffers: &Buffers) -> Result<()> {
         let stage = shader.interface().stage;
         let (binding_key, resources) = self.bind_stage(shader)?;
-        let key = key(&self.draw.shaders, stage, binding_key);
+        let key = key(self.draw.shaders, stage, binding_key);
         let kernel = variants::stage_kernel(&self.lowering.batch.gpu, shader, &key)?;
         let job = Job {
             view_index: if self.destination.multiview { self.destination.layer } else { 0 },
             ..job
         };
-        let mut bytes = [bytemuck::bytes_of(&job), &self.draw.push_constants[stage]].concat();
-        bytes.resize(size_of::<Job>() + shader.interface().push_constant_size as usize, 0);
+        let pushed =
+            &self.draw.push_constants.of(stage)[..shader.interface().push_constant_size as usize];
+        let bytes = [bytemuck::bytes_of(&job), pushed].concat();
         let in_workgroup = if stage == Stage::TessellationControl { 1 } else { Job::WORKGROUP };
         self.dispatch(
             &kernel,
@@ -109,7 +113,7 @@ impl Chain<'_> {
         job: Job,
         buffers: &Buffers,
     ) -> Result<()> {
-        let Lowering { batch, planner, .. } = self.lowering;
+        let Lowering { batch, caches: Caches { planner, .. }, .. } = self.lowering;
         let kernel = planner.kernel(&batch.gpu, kernel)?;
         self.dispatch(
             &kernel,
@@ -120,6 +124,10 @@ impl Chain<'_> {
         )
     }
 
+    pub(super) fn table(&mut self, words: &[u32]) -> Result<GpuRange> {
+        self.lowering.batch.constants(bytemuck::cast_slice(words))
+    }
+
     fn dispatch(
         &mut self,
         kernel: &wgpu::ComputePipeline,
@@ -128,13 +136,11 @@ impl Chain<'_> {
         buffers: &Buffers,
         workgroups: u32,
     ) -> Result<()> {
-        let Lowering { batch, groups, .. } = self.lowering;
+        let Lowering { batch, caches: Caches { groups, .. }, .. } = self.lowering;
         let uniforms = groups.kernel_uniforms(batch, job)?;
-        let table = (!buffers.table.is_empty())
-            .then(|| batch.constants(bytemuck::cast_slice(buffers.table)));
         let ranges = GeometryRanges {
             vertices: buffers.source.cloned(),
-            indices: table.transpose()?,
+            indices: buffers.table.cloned(),
             plan: buffers.destination.cloned(),
             ..Default::default()
         };
@@ -143,7 +149,15 @@ impl Chain<'_> {
         let pass = batch.compute_pass();
         pass.set_pipeline(kernel);
         set_groups(pass, kernel_groups(Some(&uniforms), resources, &geometry));
-        pass.dispatch_workgroups(workgroups, 1, 1);
+        match buffers.table.zip(buffers.workgroups) {
+            Some((table, word)) => {
+                pass.dispatch_workgroups_indirect(
+                    &table.buffer,
+                    table.offset + 4 * u64::from(word),
+                );
+            }
+            None => pass.dispatch_workgroups(workgroups, 1, 1),
+        }
         Ok(())
     }
 }

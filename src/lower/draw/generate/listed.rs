@@ -19,8 +19,10 @@ pub struct Listed {
     /// In each primitive.
     pub vertices: u32,
     pub streams: u32,
-    /// Set if a geometry shader made them.
+    /// Set if only the device knows how many there are.
     pub slots: Option<Slots>,
+    /// Set if the list has no gaps, but ends where the indirect draw at this byte says.
+    pub arguments: Option<(Rc<Lease>, u64)>,
     pub ids: PrimitiveIds,
     /// Segments that share a vertex also share their stipple.
     pub is_line_strip: bool,
@@ -30,7 +32,7 @@ pub struct Listed {
     has_list: bool,
 }
 
-/// The room that each of a geometry shader's invocations has in a list.
+/// The room that each of a geometry shader's invocations has in a list. A tessellator counts as one.
 #[derive(Clone, Copy)]
 pub struct Slots {
     pub invocations: u32,
@@ -90,6 +92,7 @@ impl Listed {
             vertices,
             streams,
             slots,
+            arguments: None,
             ids,
             is_line_strip: false,
             is_unfinished: false,
@@ -101,6 +104,12 @@ impl Listed {
     pub fn list(&self, stream: u32) -> u32 {
         debug_assert!(self.has_list);
         self.list + stream * self.primitives * self.vertices
+    }
+
+    /// The word at which the counts of a stream's slots start.
+    pub fn counts(&self, stream: u32) -> u32 {
+        self.slots
+            .map_or(Job::NO_LIST, |slots| self.list(self.streams) + stream * slots.invocations)
     }
 
     /// The records and the lists, or the counts that follow them.
@@ -129,7 +138,7 @@ impl Listed {
         Job {
             output_list: self.list,
             output_vertices: self.vertices,
-            output_counts: self.list(self.streams),
+            output_counts: self.counts(0),
             ..job
         }
     }

@@ -6,8 +6,8 @@
 //!
 //! Each stage runs ahead of the pass and leaves [`Listed`] primitives for the next, so its side
 //! effects happen once. Each takes only so much at a time that its output fits [`PREPASS_BYTES`], and
-//! hands that on before it takes more, which keeps the primitives' order. What the CPU needs for
-//! that, or for a query, it reads back.
+//! hands that on before it takes more, which keeps the primitives' order. Counts stay on the
+//! device, unless the CPU needs them for that.
 //!
 //! [`PREPASS_BYTES`]: super::assembled::PREPASS_BYTES
 
@@ -31,6 +31,7 @@ use crate::ir::{Draw, DrawCounts};
 use crate::lower::pass::{Pass, Turn};
 use crate::lower::query::Counter;
 use crate::lower::{GpuRange, Lowering};
+use crate::object::DrawTraits;
 use crate::shader::{Behaviour, BuiltIns, Stage};
 use crate::state::MAX_VIEWPORTS;
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
@@ -40,9 +41,9 @@ use rustc_hash::FxHashMap;
 pub const FRAGMENT_INVOCATIONS: Counter =
     Counter::Statistic(Statistic::FRAGMENT_SHADER_INVOCATIONS);
 
-/// The primitives of draws that have side effects and are rasterised again, by the draw's address.
+/// The primitives of draws that have side effects and are rasterised again, by the draw's number.
 #[derive(Default)]
-pub struct KeptPrimitives(FxHashMap<*const Draw, Vec<Listed>>);
+pub struct KeptPrimitives(FxHashMap<u64, Vec<Listed>>);
 
 impl KeptPrimitives {
     pub fn clear(&mut self) {
@@ -62,38 +63,40 @@ pub enum Ending<'a> {
 }
 
 impl Ending<'_> {
-    pub fn of(draw: &Draw, turn: Turn) -> Self {
+    pub fn of(draw: &Draw<'_>, turn: Turn) -> Self {
         let stores = draw.shaders.vertex().interface().behaviour.contains(Behaviour::SIDE_EFFECTS);
         if stores || makes_primitives(draw, turn) { Self::Draw } else { Self::Count }
     }
 }
 
 /// Whether the plain path is not enough for a draw.
-pub fn is_needed(lowering: &Lowering, draw: &Draw, turn: Turn) -> bool {
-    let is_observed = draw.state.captures || lowering.queries.counts_primitives();
+#[inline]
+pub fn is_needed(lowering: &Lowering, draw: &Draw<'_>, turn: Turn) -> bool {
+    let queries = &lowering.active.queries;
+    let is_observed = draw.state.captures || queries.counts_primitives();
     makes_primitives(draw, turn)
-        || (is_observed && (turn.is_first || lowering.queries.counts(FRAGMENT_INVOCATIONS)))
+        || (is_observed && (turn.is_first || queries.counts(FRAGMENT_INVOCATIONS)))
 }
 
 /// Whether only kernels can make the primitives that a draw rasterises.
-fn makes_primitives(draw: &Draw, turn: Turn) -> bool {
-    let (state, vertex) = (&*draw.state, draw.shaders.vertex().interface());
+#[inline]
+fn makes_primitives(draw: &Draw<'_>, turn: Turn) -> bool {
+    let (state, shaders) = (draw.state, draw.shaders);
+    let has = |stage, built_in| {
+        shaders.get(stage).is_some_and(|it| it.interface().built_ins.contains(built_in))
+    };
     let restart_needs_strips = || {
-        let reads_id = draw
-            .shaders
-            .fragment()
-            .is_some_and(|it| it.interface().built_ins.contains(BuiltIns::PRIMITIVE_ID));
-        reads_id
+        has(Stage::Fragment, BuiltIns::PRIMITIVE_ID)
             || matches!(
                 state.topology,
                 Topology::POINT_LIST | Topology::LINE_LIST | Topology::TRIANGLE_LIST
             )
     };
-    draw.shaders.has_primitive_stages()
+    shaders.has(DrawTraits::PRIMITIVE_STAGES)
         || state.topology.as_raw() > Topology::TRIANGLE_FAN.as_raw()
         || (state.primitive_restart && draw.indexed && restart_needs_strips())
-        || (state.viewport_count > 1 && vertex.built_ins.contains(BuiltIns::VIEWPORT_INDEX))
-        || (turn.is_shared && vertex.behaviour.contains(Behaviour::SIDE_EFFECTS))
+        || (state.viewport_count > 1 && has(Stage::Vertex, BuiltIns::VIEWPORT_INDEX))
+        || (turn.is_shared && shaders.has(DrawTraits::VERTEX_STORES))
 }
 
 /// Lowers `draw`, which has these counts for each of its draws.
@@ -101,7 +104,7 @@ pub async fn draw(
     lowering: &mut Lowering,
     pass: &mut Pass,
     destination: Destination,
-    draw: &Draw,
+    draw: &Draw<'_>,
     each: &[DrawCounts],
     ending: Ending<'_>,
 ) -> Result<()> {
@@ -113,7 +116,7 @@ pub async fn draw(
     let mut chain =
         Chain { lowering, pass, destination, draw, ending, kept, stipple: Default::default() };
     if stores && !is_first {
-        let kept = chain.lowering.generated.0.get(&std::ptr::from_ref(draw)).cloned();
+        let kept = chain.lowering.active.generated.0.get(&draw.number).cloned();
         for listed in kept.unwrap_or_default() {
             chain.rasterise(&listed).await?;
         }
@@ -123,7 +126,7 @@ pub async fn draw(
         chain.run_vertex_stage(counts, draw_index).await?;
     }
     if let Some(kept) = chain.kept {
-        chain.lowering.generated.0.insert(draw, kept);
+        chain.lowering.active.generated.0.insert(draw.number, kept);
     }
     Ok(())
 }
@@ -133,7 +136,7 @@ struct Chain<'a> {
     lowering: &'a mut Lowering,
     pass: &'a mut Pass,
     destination: Destination,
-    draw: &'a Draw,
+    draw: &'a Draw<'a>,
     ending: Ending<'a>,
     kept: Option<Vec<Listed>>,
     /// For each viewport, the stipple counter of a strip that goes on in the next list.
@@ -162,7 +165,7 @@ impl Chain<'_> {
 
     async fn after_last_stage(&mut self, listed: Listed) -> Result<()> {
         if self.destination.turn.is_first {
-            self.capture_and_count(&listed).await?;
+            self.capture_and_count(&listed)?;
         }
         self.rasterise(&listed).await?;
         self.kept.iter_mut().for_each(|kept| kept.push(listed.clone()));
@@ -170,7 +173,7 @@ impl Chain<'_> {
     }
 
     fn counts_fragments(&self) -> bool {
-        self.lowering.queries.counts(FRAGMENT_INVOCATIONS)
+        self.lowering.active.queries.counts(FRAGMENT_INVOCATIONS)
             && !self.pass.formats().group.is_color_only()
             && self.draw.shaders.fragment().is_some()
     }
@@ -183,7 +186,7 @@ impl Chain<'_> {
     /// Adds to a statistic, which only the first of several replays does.
     fn count(&mut self, statistic: Statistic, amount: u64) {
         if self.destination.turn.is_first {
-            self.lowering.queries.add(Counter::Statistic(statistic), amount);
+            self.lowering.active.queries.add(Counter::Statistic(statistic), amount);
         }
     }
 

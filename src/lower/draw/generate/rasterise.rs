@@ -2,20 +2,25 @@
 
 use super::listed::{Listed, PrimitiveIds};
 use super::{Chain, Ending, FRAGMENT_INVOCATIONS};
-use crate::ir::{Draw, DrawCounts};
+use crate::ir::{Draw, DrawCounts, GeometryBuffers};
+use crate::lower::Active;
+use crate::lower::batch::Lease;
+use crate::lower::draw::flush::Wanted;
 use crate::lower::draw::measure::Invocations;
-use crate::lower::draw::pull::{PulledIndices, PulledVertices};
-use crate::lower::draw::setup::Geometry;
+use crate::lower::draw::pull::{Geometry, PulledIndices, PulledVertices};
 use crate::lower::draw::{Destination, Drawer};
+use crate::lower::gate::Arguments;
 use crate::lower::pass::Pass;
 use crate::lower::{GpuRange, Lowering, variants};
 use crate::object::{GraphicsShaders, Shader};
 use crate::shader::entry::Job;
 use crate::shader::{Field, PerStage, Stage};
-use crate::state::GraphicsState;
+use crate::state::{GraphicsState, Setting, TrackedState};
 use crate::{Result, warn_once};
 use ash::vk::{self, PrimitiveTopology as Topology};
+use std::borrow::Cow;
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 /// Where a drawer finds its vertices and indices, in place of the draw's buffers.
@@ -61,30 +66,38 @@ pub struct Portion {
 }
 
 /// The plain draw of a [`Portion`].
-pub struct ListedDraw {
-    draw: Draw,
+pub struct ListedDraw<'a> {
+    original: Draw<'a>,
+    shaders: GraphicsShaders,
+    state: TrackedState,
+    buffers: GeometryBuffers,
     counts: DrawCounts,
     listing: Listing,
     destination: Destination,
 }
 
-impl ListedDraw {
-    fn drawer(&self) -> Drawer<'_> {
+impl ListedDraw<'_> {
+    fn drawer(&self) -> Drawer {
         Drawer { listing: Some(self.listing.clone()), ..Drawer::new(self.destination) }
     }
 
+    fn view(&self) -> Draw<'_> {
+        let Self { shaders, state, buffers, .. } = self;
+        Draw { shaders, state, buffers, indexed: true, ..self.original }
+    }
+
     pub async fn draw(&self, lowering: &mut Lowering, pass: &mut Pass) -> Result<()> {
-        self.drawer().draw_direct(lowering, pass, &self.draw, 0).await
+        self.drawer().draw_direct(lowering, pass, &self.view(), &self.counts, 0).await
     }
 
     pub async fn count(&self, lowering: &mut Lowering, pass: &mut Pass) -> Result<Invocations> {
-        self.drawer().count_invocations(lowering, pass, &self.draw, self.counts).await
+        self.drawer().count_invocations(lowering, pass, &self.view(), self.counts).await
     }
 }
 
-impl Chain<'_> {
+impl<'a> Chain<'a> {
     pub(super) async fn rasterise(&mut self, listed: &Listed) -> Result<()> {
-        let state = &*self.draw.state;
+        let state = self.draw.state;
         if state.rasterizer_discard
             || state.rasterization_stream >= listed.streams
             || listed.primitives == 0
@@ -92,7 +105,16 @@ impl Chain<'_> {
         {
             return Ok(());
         }
-        let stipple = std::mem::take(&mut self.stipple);
+        let mut listed = Cow::Borrowed(listed);
+        if let Some(arguments) = listed.arguments.clone() {
+            if self.try_indirect(&listed, arguments)? {
+                return Ok(());
+            }
+            warn_once!("a tessellated draw waits for its primitives to be counted");
+            let count = self.read_back(listed.words(listed.counts(0), 1)).await?[0];
+            listed.to_mut().primitives = count;
+        }
+        let (listed, stipple) = (&*listed, std::mem::take(&mut self.stipple));
         let portion = |primitives: Range<u32>, viewport_index: Option<u32>| {
             let index = viewport_index.unwrap_or(0) as usize;
             let stipple = if primitives.start == 0 { stipple[index] } else { 0 };
@@ -103,7 +125,8 @@ impl Chain<'_> {
                 viewport_index,
             }
         };
-        match listed.record.start_of(Field::ViewportIndex).filter(|_| state.viewport_count > 1) {
+        match self.viewport_word(listed) {
+            _ if listed.primitives == 0 => {}
             None => self.draw_portion(listed, portion(0..listed.primitives, None)).await?,
             Some(word) => {
                 for Run { primitives, viewports } in self.viewport_runs(listed, word).await? {
@@ -119,9 +142,45 @@ impl Chain<'_> {
         Ok(())
     }
 
+    /// Where a record has its viewport's index, if there is a choice.
+    fn viewport_word(&self, listed: &Listed) -> Option<u32> {
+        listed.record.start_of(Field::ViewportIndex).filter(|_| self.draw.state.viewport_count > 1)
+    }
+
+    /// Draws as many primitives as the device has counted, unless the CPU has to know that too.
+    fn try_indirect(&mut self, listed: &Listed, (lease, offset): (Rc<Lease>, u64)) -> Result<bool> {
+        if !matches!(self.ending, Ending::Draw)
+            || self.counts_fragments()
+            || self.viewport_word(listed).is_some()
+        {
+            return Ok(false);
+        }
+        let scissor = self.draw.state.scissor;
+        let all =
+            Portion { primitives: 0..listed.primitives, scissor, stipple: 0, viewport_index: None };
+        let plain =
+            self.listed_draw(listed, &all, self.draw.shaders.stages()[Stage::Fragment].as_ref())?;
+        let (mut drawer, draw, lowering, pass) =
+            (plain.drawer(), plain.view(), &mut *self.lowering, &mut *self.pass);
+        if drawer.family(lowering, pass, &draw)?.does_nothing {
+            return Ok(true);
+        }
+        if drawer.flush(lowering, pass, &draw, Wanted::Indirect)?.needs_steps(None) {
+            return Ok(false);
+        }
+        drawer.draw_arguments(
+            lowering,
+            pass,
+            &draw,
+            (Arguments::Written(lease, offset), 1, None),
+        )?;
+        pass.hold_lease(listed.buffer.clone());
+        Ok(true)
+    }
+
     /// `word` is where a record has its viewport's index.
     async fn viewport_runs(&mut self, listed: &Listed, word: u32) -> Result<Vec<Run>> {
-        let state = &*self.draw.state;
+        let state = self.draw.state;
         let is_filled = listed.vertices == 3 && state.polygon_mode == vk::PolygonMode::FILL;
         let overlaps = overlapping_viewports(state, is_filled);
         if overlaps.iter().all(|&others| others == 0) {
@@ -166,8 +225,8 @@ impl Chain<'_> {
         if self.counts_fragments() {
             let invocations = draw.count(self.lowering, self.pass).await?;
             let (fragments, each) = (invocations.fragments(), invocations.in_fragment);
-            let Lowering { batch, queries, .. } = self.lowering;
-            queries.add_from(batch, FRAGMENT_INVOCATIONS, &fragments, each)?;
+            let Lowering { batch, active: Active { queries, .. }, .. } = self.lowering;
+            queries.add_from(batch, &[FRAGMENT_INVOCATIONS], &fragments, each)?;
         }
         match (self.ending, fragment) {
             (Ending::Count, _) => Ok(()),
@@ -188,7 +247,7 @@ impl Chain<'_> {
             return Ok(0);
         }
         let plain = self.listed_draw(listed, portion, None)?;
-        plain.drawer().measure(self.lowering, self.pass, &plain.draw, plain.counts, None).await
+        plain.drawer().measure(self.lowering, self.pass, &plain.view(), plain.counts, None).await
     }
 
     pub(super) fn listed_draw(
@@ -196,7 +255,7 @@ impl Chain<'_> {
         listed: &Listed,
         portion: &Portion,
         fragment: Option<&Arc<Shader>>,
-    ) -> Result<ListedDraw> {
+    ) -> Result<ListedDraw<'a>> {
         let &Portion { ref primitives, scissor, stipple, viewport_index } = portion;
         let Draw { shaders, state, .. } = self.draw;
         let (viewport, _) = state.viewport_and_scissor(viewport_index.unwrap_or(0) as usize);
@@ -207,27 +266,24 @@ impl Chain<'_> {
             first: primitives.start * listed.vertices,
             ..Default::default()
         };
-        let draw = Draw {
-            shaders: GraphicsShaders::new(PerStage::from_fn(|stage| match stage {
-                Stage::Vertex => Some(reader.clone()),
-                Stage::Fragment => fragment.cloned(),
-                _ => None,
-            }))?,
-            state: Arc::new(GraphicsState {
-                topology: [Topology::POINT_LIST, Topology::LINE_LIST, Topology::TRIANGLE_LIST]
-                    [listed.vertices as usize - 1],
-                primitive_restart: false,
-                viewport,
-                scissor,
-                // A replay would pick other representatives than the run that saves the fragments.
-                representative_fragment_test: state.representative_fragment_test
-                    && !matches!(self.ending, Ending::Save(_)),
-                ..GraphicsState::clone(state)
-            }),
-            buffers: Arc::default(),
-            indexed: true,
-            ..self.draw.with_counts(counts)
-        };
+        let shaders = GraphicsShaders::new(PerStage::from_fn(|stage| match stage {
+            Stage::Vertex => Some(reader.clone()),
+            Stage::Fragment => fragment.cloned(),
+            _ => None,
+        }))?;
+        let topologies = [Topology::POINT_LIST, Topology::LINE_LIST, Topology::TRIANGLE_LIST];
+        // A replay would pick other representatives than the run that saves the fragments.
+        let picks = state.representative_fragment_test && !matches!(self.ending, Ending::Save(_));
+        let mut state = TrackedState::clone(state);
+        for setting in [
+            Setting::Topology(topologies[listed.vertices as usize - 1]),
+            Setting::PrimitiveRestart(false),
+            Setting::Viewport(0, viewport),
+            Setting::Scissor(0, scissor),
+            Setting::RepresentativeFragmentTest(picks),
+        ] {
+            state.apply(&setting);
+        }
         let stream = state.rasterization_stream;
         let listing = Listing {
             buffer: listed.buffer.range.clone(),
@@ -237,7 +293,8 @@ impl Chain<'_> {
             stipple,
             viewport_index,
         };
-        Ok(ListedDraw { draw, counts, listing, destination: self.destination })
+        let (original, buffers, destination) = (*self.draw, Default::default(), self.destination);
+        Ok(ListedDraw { original, shaders, state, buffers, counts, listing, destination })
     }
 }
 

@@ -9,6 +9,7 @@ use super::listed::Listed;
 use super::rasterise::{ListedDraw, Portion};
 use crate::Result;
 use crate::ir::Rendering;
+use crate::lower::Caches;
 use crate::lower::pass::{Group, Outcome, Pass, Replay};
 use crate::lower::{GpuRange, Lowering, variants};
 use crate::object::Shader;
@@ -34,11 +35,11 @@ impl Replays<'_> {
     async fn draw(
         self,
         lowering: &mut Lowering,
-        draw: &ListedDraw,
+        draw: &ListedDraw<'_>,
         group: Group,
         table: &GpuRange,
     ) -> Result<Outcome> {
-        let Lowering { batch, stand_ins, .. } = lowering;
+        let Lowering { batch, caches: Caches { stand_ins, .. }, .. } = lowering;
         let mut pass =
             Pass::begin(batch, stand_ins, self.rendering, Replay { group, ..self.replay })?;
         pass.saved_fragments = Some(table.clone());
@@ -102,7 +103,7 @@ impl Chain<'_> {
         shader: &Arc<Shader>,
         room: u64,
     ) -> Result<u64> {
-        let (state, vk::Extent2D { width, height }) = (&self.draw.state, portion.scissor.extent);
+        let (state, vk::Extent2D { width, height }) = (self.draw.state, portion.scissor.extent);
         let is_outlined = listed.vertices == 3 && state.polygon_mode != vk::PolygonMode::FILL;
         let shapes = portion.primitives.len() as u32 * if is_outlined { 3 } else { 1 };
         let bound: u64 =

@@ -5,20 +5,20 @@ use super::kernel::Buffers;
 use super::listed::{Listed, PrimitiveIds, Size};
 use super::strips::{Strips, Window};
 use crate::ir::DrawCounts;
+use crate::lower::Caches;
 use crate::lower::draw::assembled::PREPASS_BYTES;
 use crate::lower::draw::fetch::Fetch;
-use crate::lower::draw::key::{Route, shading};
+use crate::lower::draw::key::shading;
 use crate::lower::draw::mapped_reads::MappedReads;
 use crate::lower::draw::planner::run_vertex_kernel;
 use crate::lower::draw::pull;
-use crate::lower::draw::setup::Geometry;
 use crate::lower::draw::uniforms::set_counts;
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, append_uniforms, kernel_groups};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{GpuRange, Lowering};
+use crate::object::DrawTraits;
 use crate::shader::entry::{DrawFlags, FixedKernel, Job, Uniforms, VertexKey};
 use crate::shader::{Record, Stage};
-use crate::state::MAX_PUSH_CONSTANT_SIZE;
 use crate::{Error, Result, warn_once};
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
 
@@ -31,7 +31,7 @@ impl Chain<'_> {
         whole: &DrawCounts,
         draw_index: u32,
     ) -> Result<()> {
-        let (draw, state) = (self.draw, &*self.draw.state);
+        let (draw, state) = (self.draw, self.draw.state);
         let tessellates = draw.shaders.get(Stage::TessellationControl).is_some();
         if tessellates != (state.topology == Topology::PATCH_LIST) {
             return Err(Error::invalid("patches and tessellation shaders only come together"));
@@ -86,7 +86,7 @@ impl Chain<'_> {
                 uniforms.flags |= DrawFlags::CONTINUED_FAN;
             }
             self.make_room().await?;
-            let vertices = if draw.shaders.has_primitive_stages() {
+            let vertices = if draw.shaders.has(DrawTraits::PRIMITIVE_STAGES) {
                 strips.vertices
             } else {
                 strips.own_vertices()
@@ -97,7 +97,8 @@ impl Chain<'_> {
                 vertices,
             };
             let ids = PrimitiveIds { first: primitive, in_instance: primitives };
-            let is_in_turn = draw.shaders.has_primitive_stages() && strips.is_in_turn(&window);
+            let is_in_turn =
+                draw.shaders.has(DrawTraits::PRIMITIVE_STAGES) && strips.is_in_turn(&window);
             let create = if is_in_turn { Listed::in_turn } else { Listed::new };
             let mut listed = create(&mut self.lowering.batch, record.clone(), size, ids)?;
             listed.is_line_strip = strips.is_line_strip();
@@ -118,7 +119,7 @@ impl Chain<'_> {
     }
 
     async fn find_strips(&mut self, whole: &DrawCounts) -> Result<Strips> {
-        let state = &self.draw.state;
+        let state = self.draw.state;
         if !(self.draw.indices().is_some() && state.primitive_restart) {
             return Strips::new(state.topology, state.patch_control_points, [whole.count]);
         }
@@ -147,14 +148,12 @@ impl Chain<'_> {
         mut uniforms: Uniforms,
         records: &GpuRange,
     ) -> Result<()> {
-        let (draw, shader) = (&self.draw.view(), self.draw.shaders.vertex());
+        let (draw, shader) = (self.draw, self.draw.shaders.vertex());
         let (binding_key, resources) = self.bind_stage(shader)?;
         let batch = &mut self.lowering.batch;
         let named = (!uniforms.flags.contains(DrawFlags::CONTINUED_FAN)).then_some(counts);
         MappedReads::new(batch, draw, fetch).declare(batch, draw, named);
-        let route = Route::Assembled { indexed: draw.indexed };
-        let (vertices, indices) =
-            Geometry::bind(batch, self.pass, draw, fetch, route)?.into_pulled();
+        let (vertices, indices) = pull::pull(batch, self.pass, draw, fetch)?;
 
         let indices = match (indices, draw.indices()) {
             (None, Some(index)) => {
@@ -188,15 +187,10 @@ impl Chain<'_> {
             ..Default::default()
         };
         let geometry = self.lowering.geometry_group(draw, GeometryUser::Kernel, &ranges)?;
-        let Lowering { batch, groups, .. } = self.lowering;
+        let Lowering { batch, caches: Caches { groups, .. }, .. } = self.lowering;
         let kernel = variants::vertex_kernel(&batch.gpu, shader, VertexKernel::Store, &key)?;
         let mut bytes = Vec::new();
-        append_uniforms(
-            &mut bytes,
-            &uniforms,
-            &self.draw.push_constants[Stage::Vertex],
-            MAX_PUSH_CONSTANT_SIZE as u32,
-        );
+        append_uniforms(&mut bytes, &uniforms, draw.push_constants.of(Stage::Vertex));
         bytes.extend_from_slice(bytemuck::cast_slice(&vertices.windows));
         let uniforms = groups.kernel_uniforms(batch, &bytes)?;
         let groups = kernel_groups(Some(&uniforms), resources.as_ref(), &geometry);
@@ -205,7 +199,7 @@ impl Chain<'_> {
     }
 
     fn assemble(&mut self, strips: &Strips, window: &Window, listed: &Listed) -> Result<()> {
-        let (state, table) = (&self.draw.state, strips.table(window));
+        let (state, table) = (self.draw.state, strips.table(window));
         let job = listed.as_output(Job {
             count: listed.primitives,
             input_vertices: strips.vertices,
@@ -213,11 +207,15 @@ impl Chain<'_> {
             provokes_last: state.provokes_last().into(),
             topology: state.topology.as_raw() as u32,
             window_start: window.positions.start,
-            window_vertices: window.positions.len() as u32,
+            window_size: window.positions.len() as u32,
             ..listed.as_input(0)
         });
-        let buffers =
-            Buffers { table, destination: Some(&listed.buffer.range), ..Default::default() };
+        let table = self.table(table)?;
+        let buffers = Buffers {
+            table: Some(&table),
+            destination: Some(&listed.buffer.range),
+            ..Default::default()
+        };
         self.run_fixed(FixedKernel::Assemble, job, &buffers)
     }
 }

@@ -48,7 +48,7 @@ fn assemble(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     let primitive = vow_id_of(id.x);
     let row = 3u * vow_find_row(primitive, 3u, 0u);
-    let instance_start = id.x / vow.instance_primitives * vow.window_vertices;
+    let instance_start = id.x / vow.instance_primitives * vow.window_size;
     for (var vertex = 0u; vertex < vow.output_vertices; vertex++) {
         // Only a geometry shader gets the adjacent vertices.
         var slot = vertex;

@@ -9,7 +9,7 @@ fn vow_input(word: u32, vertex: u32) -> u32 {
 
 @compute @workgroup_size(64)
 fn vow_entry(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x >= vow.count {
+    if id.x >= vow_table[vow.table_rows * VOW_PATCH_COLUMNS] {
         return;
     }
     let row = vow_find_row(id.x, VOW_PATCH_COLUMNS, 0u);

@@ -19,14 +19,18 @@ struct VowJob {
     instance_primitives: u32,
     view_index: u32,
     provokes_last: u32,
-    // A VkPrimitiveTopology, and the positions in the draw that were shaded for each instance.
+    // A VkPrimitiveTopology, and the positions in the draw that were shaded for each instance. Or the
+    // words of a transform feedback buffer that are bound.
     topology: u32,
     window_start: u32,
-    window_vertices: u32,
+    window_size: u32,
     flips_winding: u32,
     // The room that the input's list has for each row of the table, in primitives.
     slots: u32,
-    captures: u32,
+    // A transform feedback buffer, its stretch of the ledger's runs, and how many runs that has.
+    buffer: u32,
+    runs: vec2<u32>,
+    all_runs: u32,
     push: array<vec4<u32>, 16>,
 }
 

@@ -2,13 +2,13 @@
 //!
 //! Each reads what the one before it left in binding 0 of group 3, and writes binding 2. What
 //! passes between them is one buffer of vertex [records](Record), followed by a *list* that names
-//! the records of each primitive. Binding 1 is a table of running totals from the CPU, in which an
+//! the records of each primitive. Binding 1 is a table of running totals, in which an
 //! invocation looks up the strip, patch or geometry invocation that its item belongs to.
 
 mod geometry;
 
 use super::compute::with_suitable_body;
-use super::{emit, preamble, records};
+use super::{PushSource, emit, preamble, records};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::resource::BindingKey;
@@ -18,6 +18,7 @@ use crate::shader::{
 use bytemuck::{Pod, Zeroable};
 
 const JOB: &str = include_str!("job.wgsl");
+const SCAN: &str = include_str!("scan.wgsl");
 
 /// The start of `VowJob` in `job.wgsl`, which explains each field. The push constants follow it.
 #[repr(C)]
@@ -39,10 +40,13 @@ pub struct Job {
     pub provokes_last: u32,
     pub topology: u32,
     pub window_start: u32,
-    pub window_vertices: u32,
+    pub window_size: u32,
     pub flips_winding: u32,
     pub slots: u32,
-    pub captures: u32,
+    pub buffer: u32,
+    pub runs: [u32; 2],
+    pub all_runs: u32,
+    pub padding: u32,
 }
 
 impl Job {
@@ -61,7 +65,7 @@ pub(super) fn assemble_kernel() -> String {
 }
 
 pub(super) fn capture_kernel() -> String {
-    [JOB, include_str!("capture.wgsl")].concat()
+    [JOB, SCAN, include_str!("capture.wgsl")].concat()
 }
 
 /// The modes that a kernel's tessellator is compiled for, which leaves out the code of the others.
@@ -76,7 +80,18 @@ impl Tessellator {
     pub const BLOCK: u32 = 8;
 
     /// A row of the table has the vertices, the primitives and the blocks of those before its patch.
+    /// One more row has those of all.
     pub const COLUMNS: usize = 3;
+
+    /// The most vertices and primitives that one patch makes, which a quad does at level 64.
+    pub const MOST_OF_PATCH: [u32; 2] = [65 * 65, 2 * 64 * 64];
+
+    /// The words that follow a table which the device has made: the workgroups that evaluate its
+    /// vertices and that list its primitives, and the arguments of their draw.
+    pub const EVALUATE: u32 = 0;
+    pub const CONNECT: u32 = 3;
+    pub const DRAW: u32 = 6;
+    pub const ARGUMENTS: u32 = 16;
 
     pub fn new(modes: Modes) -> Self {
         Self {
@@ -88,7 +103,7 @@ impl Tessellator {
     /// The kernels that measure patches and list their primitives.
     pub(super) fn kernels(self) -> String {
         let block = format!("const BLOCK = {}u;\n\n", Self::BLOCK);
-        [JOB, &self.wgsl(), &block, include_str!("patches.wgsl")].concat()
+        [JOB, &self.wgsl(), &block, SCAN, include_str!("patches.wgsl")].concat()
     }
 
     fn wgsl(self) -> String {
@@ -142,7 +157,14 @@ pub fn stage_kernel(abilities: &Abilities, shader: &Translation, key: &StageKey)
         | BuiltIns::INVOCATION_ID
         | BuiltIns::TESS_COORD
         | BuiltIns::TESS_LEVELS;
-    let mut text = preamble::around(JOB, abilities, &shader, &key.binding_key, &[], built_ins)?;
+    let mut text = preamble::around(
+        JOB,
+        abilities,
+        &shader,
+        (&key.binding_key, PushSource::Uniforms),
+        &[],
+        built_ins,
+    )?;
     declare_inputs(&mut text, interface, &key.input);
     records::declare_save(&mut text, "vertex", &Record::of_vertex(interface), interface);
     match interface.stage {

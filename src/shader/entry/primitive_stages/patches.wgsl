@@ -15,6 +15,40 @@ fn measure_patches(@builtin(global_invocation_id) id: vec3<u32>) {
     }
 }
 
+fn save_three(at: u32, words: vec3<u32>) {
+    vow_saved[at] = words.x;
+    vow_saved[at + 1u] = words.y;
+    vow_saved[at + 2u] = words.z;
+}
+
+// Writes the table of all patches, and after it the arguments of what follows from that.
+@compute @workgroup_size(SCANNERS)
+fn tabulate_patches(@builtin(local_invocation_index) scanner: u32) {
+    let rows = stretch_of(scanner, vow.table_rows);
+    var own = vec3(0u);
+    for (var row = rows.x; row < rows.y; row++) {
+        save_three(row * VOW_PATCH_COLUMNS, own);
+        let totals = totals(vow_divide_patch(row * vow.input_stride));
+        own += vec3(totals, (totals.y + BLOCK - 1u) / BLOCK);
+    }
+    let before = sum_before(scanner, own);
+    for (var at = rows.x * VOW_PATCH_COLUMNS; at < rows.y * VOW_PATCH_COLUMNS; at++) {
+        vow_saved[at] += before[at % VOW_PATCH_COLUMNS];
+    }
+    if scanner == SCANNERS - 1u {
+        let sums = before + own;
+        let at = (vow.table_rows + 1u) * VOW_PATCH_COLUMNS;
+        save_three(at - VOW_PATCH_COLUMNS, sums);
+        save_three(at, vec3((sums.x + 63u) / 64u, 1u, 1u));
+        save_three(at + 3u, vec3(sums.z / 64u + 1u, 1u, 1u));
+        // The draw counts its indices from the list's start, and then from the buffer's.
+        for (var draw = 0u; draw < 2u; draw++) {
+            save_three(at + 8u + 5u * draw, vec3(0u));
+            save_three(at + 6u + 5u * draw, vec3(sums.y * vow.output_vertices, 1u, draw * vow.output_list));
+        }
+    }
+}
+
 // One of the triangles between an outer and an inner edge, which each advance along one of the two.
 // Its vertices are the outer edge's point x, the next point of one edge, and the inner edge's point y.
 struct Stitch {
@@ -106,7 +140,11 @@ fn primitive_vertices(division: VowDivision, size: u32, primitive: u32) -> vec3<
 // An invocation for each block of a patch's primitives.
 @compute @workgroup_size(64)
 fn connect_patches(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x >= vow.count {
+    let last_row = vow.table_rows * VOW_PATCH_COLUMNS;
+    if id.x == 0u && vow.output_counts != VOW_NO_LIST {
+        vow_saved[vow.output_counts] = vow_table[last_row + 1u];
+    }
+    if id.x >= vow_table[last_row + 2u] {
         return;
     }
     let row = vow_find_row(id.x, VOW_PATCH_COLUMNS, 2u);

@@ -82,7 +82,7 @@ fn validate(translation: &Translation) {
     let mut text = entry::preamble(
         &abilities,
         translation,
-        &BindingKey::guess(interface),
+        (&BindingKey::guess(interface), entry::PushSource::Uniforms),
         &[],
         BuiltIns::empty(),
     )

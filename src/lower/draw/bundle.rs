@@ -1,0 +1,277 @@
+//! Keeps what a run was lowered to as a render bundle, for when it is submitted again.
+//!
+//! Descriptors and images can change between submissions. So a bundle lists what it [used](Uses),
+//! and serves only if its sets are unchanged and asking for all that again gives the same.
+
+use super::{Destination, Drawer};
+use crate::Result;
+use crate::host::{Gpu, Owned};
+use crate::ir::{BindPoint, Cursor, Run, Step};
+use crate::lower::batch::ConstantsMark;
+use crate::lower::bindings::{Group, JournalMark, Uses};
+use crate::lower::condition::Predicate;
+use crate::lower::driver_groups::{UNIFORMS_GROUP, uniforms_group};
+use crate::lower::pass::{Operation, Pass};
+use crate::lower::pipeline_key::PipelineKey;
+use crate::lower::{Lowering, ResourceCache};
+use crate::object::{DescriptorSet, DrawTraits, Id};
+use crate::shader::entry::Uniforms;
+use crate::state::Dirty;
+use ash::vk;
+use std::rc::Rc;
+use std::sync::Arc;
+
+/// A run that cannot be kept has `None`, so that it is not tried each time.
+pub type Bundles = ResourceCache<BundleKey, Option<Rc<Bundle>>, 4096>;
+
+/// A run always starts with the same things bound, but one of a secondary may come in any pass.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct BundleKey {
+    run: Id,
+    formats: Id,
+    area: vk::Rect2D,
+    size: [u32; 2],
+    destination: Destination,
+}
+
+pub struct Bundle {
+    /// The viewport and the like, which a bundle cannot hold, and then the bundle.
+    operations: Vec<Operation>,
+    sets: Vec<(Arc<DescriptorSet>, u64)>,
+    uses: Uses,
+    writes_tests: bool,
+    /// What the bundle's groups need to stay alive.
+    _groups: Vec<Rc<Group>>,
+    _uniforms: Owned<wgpu::Buffer>,
+}
+
+/// Marks where the lowering of a run began.
+pub struct Bundler {
+    key: BundleKey,
+    /// Each with its version.
+    sets: Vec<(Arc<DescriptorSet>, u64)>,
+    first_operation: usize,
+    flushes: u32,
+    constants: ConstantsMark,
+    journal: JournalMark,
+}
+
+impl Bundler {
+    pub fn abandon(self, pass: &mut Pass) {
+        pass.scope.close_journal(self.journal);
+    }
+}
+
+impl Drawer {
+    /// `None` if no bundle can serve here.
+    fn bundle_key(
+        &self,
+        lowering: &mut Lowering,
+        pass: &Pass,
+        run: &Run,
+    ) -> Result<Option<BundleKey>> {
+        // These are followed draw by draw, or make the host's pass depend on each draw.
+        let is_eventful = run
+            .summary
+            .traits
+            .intersects(DrawTraits::ADDRESSES | DrawTraits::OPEN_ARRAYS | DrawTraits::LOGIC_OP)
+            || !lowering.active.queries.active.is_empty()
+            || !matches!(lowering.active.condition, Predicate::Passes)
+            || !lowering.always_dirty().is_empty()
+            || !pass.is_uneventful();
+        if is_eventful {
+            return Ok(None);
+        }
+        let formats = lowering.caches.programs.identify(pass.formats())?;
+        Ok(Some(BundleKey {
+            run: run.id,
+            formats,
+            area: pass.area(),
+            size: pass.size(),
+            destination: self.destination,
+        }))
+    }
+
+    /// Adds the bundle of `run` to the pass, if it has one that still holds.
+    pub fn repeat_bundle(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        run: &Run,
+    ) -> Result<bool> {
+        let Some(key) = self.bundle_key(lowering, pass, run)? else { return Ok(false) };
+        let Some(Some(bundle)) = lowering.caches.bundles.get(&key).cloned() else {
+            return Ok(false);
+        };
+        if bundle.writes_tests {
+            pass.write_tests(&mut lowering.batch)?;
+        }
+        if !bundle.sets.iter().all(|(set, version)| set.version() == *version)
+            || !bundle.uses.repeat(&mut lowering.batch, &mut pass.scope)?
+        {
+            lowering.caches.bundles.remove(&key);
+            return Ok(false);
+        }
+        bundle.operations.iter().for_each(|operation| pass.operations.push(operation.clone()));
+        pass.operations.forget_state();
+        self.dirty = Dirty::all();
+        Ok(true)
+    }
+
+    /// Makes the draws that follow bind all that they need, if they may become a bundle.
+    pub fn begin_bundle(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        cursor: &Cursor<'_>,
+        run: &Run,
+    ) -> Result<Option<Bundler>> {
+        let key = self.bundle_key(lowering, pass, run)?;
+        let Some(key) = key.filter(|key| lowering.caches.bundles.get(key).is_none()) else {
+            return Ok(None);
+        };
+        let later = run
+            .steps
+            .iter()
+            .filter_map(|it| if let Step::Set { set, .. } = it { Some(set) } else { None });
+        let mut sets = Vec::from_iter(
+            cursor.sets(BindPoint::Graphics).iter().flatten().map(|it| it.set).chain(later),
+        );
+        sets.sort_unstable_by_key(|set| set.id);
+        sets.dedup_by_key(|set| set.id);
+        self.dirty = Dirty::all();
+        self.are_all_plain = true;
+        pass.operations.forget_state();
+        pass.scope.forget_bindings();
+        lowering.caches.uploads.forget();
+        Ok(Some(Bundler {
+            key,
+            sets: sets.into_iter().map(|set| (set.clone(), set.version())).collect(),
+            first_operation: pass.operations.len(),
+            flushes: pass.flushes(),
+            constants: lowering.batch.constants_mark(),
+            journal: pass.scope.open_journal(),
+        }))
+    }
+
+    /// Keeps what has been drawn since `bundler` was made, if a bundle can hold it.
+    pub fn end_bundle(
+        &self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        bundler: Bundler,
+        run: &Run,
+    ) -> Result<()> {
+        let Bundler { key, sets, first_operation, flushes, constants, journal } = bundler;
+        let Lowering { batch, caches, .. } = lowering;
+        let is_simple = self.are_all_plain && pass.flushes() == flushes && pass.is_uneventful();
+        let mut bundle = None;
+        if let Some(uses) = pass.scope.close_journal(journal).filter(|_| is_simple)
+            && let Some((uniforms, program)) =
+                batch.constants_since(constants).zip(self.program.as_ref())
+        {
+            let recorded = (&*pass, first_operation);
+            bundle = Bundle::new(
+                &batch.gpu,
+                recorded,
+                uniforms,
+                &program.subdraws[0].0.key,
+                (sets, uses),
+            )?
+            .map(Rc::new);
+        }
+        let owners = bundle.iter().flat_map(|bundle| bundle.uses.owners()).chain([run.lifetime()]);
+        caches.bundles.get_or_create(&key, owners, || Ok(bundle.clone())).map(drop)
+    }
+}
+
+impl Bundle {
+    /// Holds the operations from the `first` on, whose uniforms are these `constants` from a byte
+    /// `start` of their buffer on. Any of their pipelines has a `key` that suits.
+    fn new(
+        gpu: &Gpu,
+        (pass, first): (&Pass, usize),
+        (start, constants): (u64, &[u8]),
+        key: &PipelineKey,
+        (sets, uses): (Vec<(Arc<DescriptorSet>, u64)>, Uses),
+    ) -> Result<Option<Self>> {
+        let (operations, writes_tests) = (&pass.operations, pass.writes_tests());
+        let is_draw =
+            |it: &Operation| matches!(it, Operation::Draw { .. } | Operation::DrawIndexed { .. });
+        let is_of_pass = |it: &&Operation| {
+            matches!(
+                it,
+                Operation::Viewport(_)
+                    | Operation::Scissor(_)
+                    | Operation::BlendConstant(_)
+                    | Operation::StencilReference(_)
+            )
+        };
+        let list = operations.since(first);
+        let Some(first_draw) = list.iter().position(is_draw) else { return Ok(None) };
+        if list[first_draw..].iter().any(|it| is_of_pass(&it)) {
+            return Ok(None);
+        }
+        let size = (constants.len() + Uniforms::BINDING_SIZE) as u64;
+        let uniforms =
+            gpu.buffer("bundle", size, wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST)?;
+        gpu.queue.write_buffer(&uniforms, 0, constants);
+        let own_group = uniforms_group(gpu, &[uniforms.handle(), uniforms.handle()]);
+
+        let color_formats = &Vec::from_iter(key.targets.iter().map(|it| Some(it.as_ref()?.format)));
+        let mut encoder =
+            gpu.device.create_render_bundle_encoder(&wgpu::RenderBundleEncoderDescriptor {
+                color_formats,
+                depth_stencil: key.depth_stencil.as_ref().map(|state| {
+                    wgpu::RenderBundleDepthStencil {
+                        format: state.format,
+                        depth_read_only: !(writes_tests && state.format.has_depth_aspect()),
+                        stencil_read_only: !(writes_tests && state.format.has_stencil_aspect()),
+                    }
+                }),
+                sample_count: key.fragment.samples,
+                ..Default::default()
+            });
+        let mut groups = Vec::new();
+        for operation in list {
+            match operation {
+                Operation::Pipeline(pipeline) => encoder.set_pipeline(pipeline.get()?),
+                Operation::Group(UNIFORMS_GROUP, bound) => {
+                    let offsets =
+                        Vec::from_iter(bound.offsets.iter().map(|offset| offset - start as u32));
+                    encoder.set_bind_group(UNIFORMS_GROUP, &own_group.host, &offsets);
+                }
+                Operation::Group(index, bound) => {
+                    encoder.set_bind_group(*index, &bound.group.host, &bound.offsets);
+                    groups.extend((!bound.group.buffers.is_empty()).then(|| bound.group.clone()));
+                }
+                Operation::VertexBuffer(slot, range) => {
+                    encoder.set_vertex_buffer(*slot, range.buffer.slice(range.offset..))
+                }
+                Operation::IndexBuffer(range, format) => {
+                    encoder.set_index_buffer(range.whole_or_part(), *format)
+                }
+                Operation::Immediates(range) => {
+                    encoder.set_immediates(0, operations.immediates(range))
+                }
+                Operation::Draw { vertices, instances } => {
+                    encoder.draw(vertices.clone(), instances.clone())
+                }
+                Operation::DrawIndexed { indices, vertex_offset, instances } => {
+                    encoder.draw_indexed(indices.clone(), *vertex_offset, instances.clone());
+                }
+                _ => {}
+            }
+        }
+        let bundle = Operation::Bundle(gpu.checked(|| encoder.finish(&Default::default()))?);
+        let operations = list.iter().filter(is_of_pass).cloned().chain([bundle]).collect();
+        Ok(Some(Self {
+            operations,
+            sets,
+            uses,
+            writes_tests,
+            _groups: groups,
+            _uniforms: uniforms,
+        }))
+    }
+}
