@@ -2,6 +2,9 @@
 //! include this file, so that they draw the same.
 
 pub const MATERIALS: u32 = 500;
+/// The textures of a bindless frame, and how many of them each frame replaces.
+pub const TEXTURES: u32 = 10_000;
+pub const NEW_TEXTURES: u32 = 4;
 pub const MESHES: u32 = 256;
 pub const PIPELINES: u32 = 7;
 /// The bytes of a mesh. Its vertices come first, and its indices fill the second half.
@@ -27,6 +30,10 @@ pub enum Scene {
     Offsets,
     Materials,
     Pipelines,
+    /// With shader objects, and other [`DrawState`] for each draw. wgpu has a pipeline for each.
+    Dynamic,
+    /// Each object's uniforms pick a texture from one array. wgpu has a bind group for each texture.
+    Bindless,
     /// A new matrix in the vertex shader's push constants, which are immediates in wgpu.
     Pushes,
     Scissors,
@@ -40,8 +47,31 @@ pub enum Scene {
     Dispatches,
     /// A pass for each draw.
     Passes,
+    /// The same with four samples, which are resolved and not stored.
+    Resolves,
     /// A submission and a wait for each draw.
     Submits,
+}
+
+/// The state that goes with a pipeline's number in [`Scene::Dynamic`].
+#[derive(Default)]
+pub struct DrawState {
+    pub culls: bool,
+    pub keeps_depth: bool,
+    pub blends: bool,
+}
+
+impl DrawState {
+    pub fn numbered(number: u32) -> Self {
+        Self { culls: number & 1 != 0, keeps_depth: number & 2 != 0, blends: number & 4 != 0 }
+    }
+}
+
+/// The places in the array that a frame of [`Scene::Bindless`] fills, each with a texture that no
+/// frame has used.
+pub fn replacements(frame: u32) -> impl Iterator<Item = (u32, u32)> {
+    (frame * NEW_TEXTURES..(frame + 1) * NEW_TEXTURES)
+        .map(|it| (it * 997 % TEXTURES, TEXTURES + it))
 }
 
 /// What is bound anew before a draw.
@@ -79,6 +109,8 @@ impl Scene {
             "offsets" => Self::Offsets,
             "materials" => Self::Materials,
             "pipelines" => Self::Pipelines,
+            "dynamic" => Self::Dynamic,
+            "bindless" => Self::Bindless,
             "pushes" => Self::Pushes,
             "scissors" => Self::Scissors,
             "indirect" => Self::Indirect,
@@ -86,24 +118,36 @@ impl Scene {
             "lines" => Self::Lines,
             "dispatches" => Self::Dispatches,
             "passes" => Self::Passes,
+            "resolves" => Self::Resolves,
             "submits" => Self::Submits,
             _ => return None,
         })
     }
 
+    pub fn samples(self) -> u32 {
+        if self == Self::Resolves { 4 } else { 1 }
+    }
+
+    /// How many textures a run of so many `frames` uses.
+    pub fn textures(self, frames: u32) -> u32 {
+        if self == Self::Bindless { TEXTURES + frames * NEW_TEXTURES } else { MATERIALS }
+    }
+
     pub fn changes(self, draw: u32) -> Changes {
         let is_engine =
             matches!(self, Self::Engine | Self::Resubmit | Self::Storing | Self::Robust);
-        let switches = self == Self::Pipelines || is_engine && draw.is_multiple_of(200);
+        let switches = matches!(self, Self::Pipelines | Self::Dynamic)
+            || is_engine && draw.is_multiple_of(200);
         let material = match self {
-            Self::Materials | Self::FreshSets => Some(draw),
-            _ => (is_engine && draw.is_multiple_of(10)).then_some(draw / 10),
+            Self::Materials | Self::FreshSets => Some(draw % MATERIALS),
+            Self::Bindless => Some(draw % TEXTURES),
+            _ => (is_engine && draw.is_multiple_of(10)).then_some(draw / 10 % MATERIALS),
         };
         Changes {
             pipeline: switches.then_some(draw % PIPELINES),
-            material: material.map(|it| it % MATERIALS),
+            material,
             mesh: (is_engine || self == Self::Meshes).then_some(draw % MESHES),
-            offset: (is_engine || matches!(self, Self::Offsets | Self::Lines))
+            offset: (is_engine || matches!(self, Self::Offsets | Self::Lines | Self::Bindless))
                 .then_some(draw * UNIFORM_STRIDE),
             pushed: (self == Self::Pushes).then_some(draw as f32),
             scissor: (self == Self::Scissors).then_some(1 + draw % SIDE),

@@ -7,27 +7,32 @@ use std::{env, fs};
 
 use counts::Counts;
 
-/// Runs three frames that let the driver compile and cache, and then gives the seconds that all the
-/// process's threads spend on each of `frames` more. Writes the file `host-work` for the last.
-pub fn measure(frames: u32, mut frame: impl FnMut()) -> Vec<f64> {
-    (0..3).for_each(|_| frame());
+/// The frames that let the driver compile and cache.
+pub const WARM_UP: u32 = 3;
+
+/// Warms up, and then gives the seconds that all the process's threads spend on each of `frames`
+/// more. Frames get their number. Writes the last one's counts to the file `host-work`.
+pub fn measure(frames: u32, mut frame: impl FnMut(u32)) -> Vec<f64> {
+    (0..WARM_UP).for_each(&mut frame);
     let mut before = counts();
-    let time = |_| {
+    let time = |number| {
         before = counts();
         let start = processor_time();
-        frame();
+        frame(number);
         processor_time() - start
     };
-    let seconds = (0..frames).map(time).collect();
+    let seconds = (WARM_UP..WARM_UP + frames).map(time).collect();
     let after = counts();
-    let work = format!(
-        "{} draws, {} dispatches, {} passes, {} copies of {} KiB",
-        after.draws - before.draws,
-        after.dispatches - before.dispatches,
-        after.render_passes - before.render_passes,
-        after.copies - before.copies,
-        (after.bytes_copied - before.bytes_copied) >> 10,
-    );
+    let work = [
+        ("draws", after.draws - before.draws),
+        ("dispatches", after.dispatches - before.dispatches),
+        ("passes", after.render_passes - before.render_passes),
+        ("copies", after.copies - before.copies),
+        ("waits", after.waits - before.waits),
+        ("KiB loaded", (after.bytes_loaded - before.bytes_loaded) >> 10),
+        ("KiB stored", (after.bytes_stored - before.bytes_stored) >> 10),
+    ];
+    let work = String::from_iter(work.map(|(name, count)| format!("{count} {name}\n")));
     fs::write("host-work", work).expect("the working directory is writable");
     seconds
 }

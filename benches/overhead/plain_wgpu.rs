@@ -39,6 +39,7 @@ struct Client {
     device: wgpu::Device,
     queue: wgpu::Queue,
     targets: [wgpu::TextureView; 2],
+    resolved: Option<wgpu::TextureView>,
     meshes: wgpu::Buffer,
     objects: wgpu::BindGroup,
     material_layout: wgpu::BindGroupLayout,
@@ -56,14 +57,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     let (scene, size) = (Scene::named(scene).ok_or("there is no such scene")?, size.parse()?);
     let gpu = Gpu::open(&Host::find()?, Default::default())?;
-    let client = Client::new(&gpu, scene, size);
-    let seconds = meter::measure(frames.parse()?, || client.frame(size));
+    let frames = frames.parse()?;
+    let mut client = Client::new(&gpu, scene, size, meter::WARM_UP + frames);
+    let seconds = meter::measure(frames, |number| client.frame(number, size));
     gpu.progress.check()?;
     Ok(fs::write("seconds", String::from_iter(seconds.iter().map(|it| format!("{it}\n"))))?)
 }
 
 impl Client {
-    fn new(gpu: &Gpu, scene: Scene, size: u32) -> Self {
+    fn new(gpu: &Gpu, scene: Scene, size: u32, frames: u32) -> Self {
         let device = &gpu.device;
         let buffer = |size, usage| {
             device.create_buffer(&wgpu::BufferDescriptor {
@@ -133,15 +135,17 @@ impl Client {
             device: device.clone(),
             queue: gpu.queue.clone(),
             targets: [TextureFormat::Rgba8Unorm, TextureFormat::Depth32Float]
-                .map(|it| texture(device, it, SIDE)),
+                .map(|it| texture(device, it, SIDE, scene.samples())),
+            resolved: (scene.samples() > 1)
+                .then(|| texture(device, TextureFormat::Rgba8Unorm, SIDE, 1)),
             meshes: buffer(
                 u64::from(MESHES) * MESH_SIZE,
                 BufferUsages::VERTEX | BufferUsages::INDEX | BufferUsages::INDIRECT,
             ),
             objects: group(device, &object_layout, &resources[..bound]),
             material_layout,
-            textures: (0..MATERIALS)
-                .map(|_| texture(device, TextureFormat::Rgba8Unorm, 16))
+            textures: (0..scene.textures(frames))
+                .map(|_| texture(device, TextureFormat::Rgba8Unorm, 16, 1))
                 .collect(),
             sampler: device.create_sampler(&Default::default()),
             materials: Vec::new(),
@@ -150,7 +154,7 @@ impl Client {
                 .collect(),
             kernel,
         };
-        client.materials = (0..MATERIALS).map(|it| client.material(it)).collect();
+        client.materials = (0..scene.textures(0)).map(|it| client.material(it)).collect();
         client
     }
 
@@ -163,10 +167,17 @@ impl Client {
         )
     }
 
-    fn frame(&self, size: u32) {
+    fn frame(&mut self, number: u32, size: u32) {
+        if self.scene == Scene::Bindless {
+            for (place, texture) in replacements(number) {
+                self.materials[place as usize] = self.material(texture);
+            }
+        }
         match self.scene {
             Scene::Submits => (0..size).for_each(|_| self.submit(|it| self.pass(it, 1))),
-            Scene::Passes => self.submit(|it| (0..size).for_each(|_| self.pass(it, 1))),
+            Scene::Passes | Scene::Resolves => {
+                self.submit(|it| (0..size).for_each(|_| self.pass(it, 1)))
+            }
             Scene::Dispatches => self.submit(|it| self.dispatches(it, size)),
             _ => self.submit(|it| self.pass(it, size)),
         }
@@ -190,14 +201,15 @@ impl Client {
 
     fn pass(&self, encoder: &mut wgpu::CommandEncoder, draws: u32) {
         let [color, depth] = &self.targets;
-        let cleared =
-            wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), store: wgpu::StoreOp::Store };
+        let store =
+            if self.resolved.is_some() { wgpu::StoreOp::Discard } else { wgpu::StoreOp::Store };
+        let cleared = wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), store };
         let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             color_attachments: &[Some(wgpu::RenderPassColorAttachment {
                 view: color,
                 depth_slice: None,
-                resolve_target: None,
-                ops: Default::default(),
+                resolve_target: self.resolved.as_ref(),
+                ops: wgpu::Operations { store, ..Default::default() },
             })],
             depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
                 view: depth,
@@ -247,12 +259,17 @@ impl Client {
     }
 }
 
-fn texture(device: &wgpu::Device, format: TextureFormat, side: u32) -> wgpu::TextureView {
+fn texture(
+    device: &wgpu::Device,
+    format: TextureFormat,
+    side: u32,
+    sample_count: u32,
+) -> wgpu::TextureView {
     let descriptor = wgpu::TextureDescriptor {
         label: None,
         size: wgpu::Extent3d { width: side, height: side, depth_or_array_layers: 1 },
         mip_level_count: 1,
-        sample_count: 1,
+        sample_count,
         dimension: wgpu::TextureDimension::D2,
         format,
         usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING,
@@ -302,7 +319,13 @@ fn pipeline(
         Scene::Lines => wgpu::PrimitiveTopology::LineList,
         _ => wgpu::PrimitiveTopology::TriangleList,
     };
-    let constants = &[("tint", number.into())];
+    let (tint, state) = match scene {
+        Scene::Dynamic => (0, DrawState::numbered(number)),
+        _ => (number, DrawState::default()),
+    };
+    let constants = &[("tint", tint.into())];
+    let cull_mode = state.culls.then_some(wgpu::Face::Back);
+    let blend = state.blends.then_some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
     device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: None,
         layout: Some(layout),
@@ -312,15 +335,15 @@ fn pipeline(
             compilation_options: Default::default(),
             buffers: &[Some(vertices)],
         },
-        primitive: wgpu::PrimitiveState { topology, ..Default::default() },
+        primitive: wgpu::PrimitiveState { topology, cull_mode, ..Default::default() },
         depth_stencil: Some(wgpu::DepthStencilState {
             format: TextureFormat::Depth32Float,
-            depth_write_enabled: Some(true),
+            depth_write_enabled: Some(!state.keeps_depth),
             depth_compare: Some(wgpu::CompareFunction::Less),
             stencil: Default::default(),
             bias: Default::default(),
         }),
-        multisample: Default::default(),
+        multisample: wgpu::MultisampleState { count: scene.samples(), ..Default::default() },
         fragment: Some(wgpu::FragmentState {
             module,
             entry_point: Some(if scene == Scene::Storing { "store" } else { "paint" }),
@@ -328,7 +351,7 @@ fn pipeline(
                 constants,
                 ..Default::default()
             },
-            targets: &[Some(TextureFormat::Rgba8Unorm.into())],
+            targets: &[Some(wgpu::ColorTargetState { blend, ..TextureFormat::Rgba8Unorm.into() })],
         }),
         multiview_mask: None,
         cache: None,

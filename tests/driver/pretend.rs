@@ -92,6 +92,9 @@ pub fn cost_of(work: impl FnOnce()) -> Counts {
     let after = counts();
     Counts {
         render_passes: after.render_passes - before.render_passes,
+        bytes_loaded: after.bytes_loaded - before.bytes_loaded,
+        bytes_stored: after.bytes_stored - before.bytes_stored,
+        waits: after.waits - before.waits,
         draws: after.draws - before.draws,
         indirect_commands: after.indirect_commands - before.indirect_commands,
         dispatches: after.dispatches - before.dispatches,

@@ -5,6 +5,11 @@
 #[repr(C)]
 pub struct Counts {
     pub render_passes: u64,
+    /// What passes bring into a tiled GPU's memory, and take out of it.
+    pub bytes_loaded: u64,
+    pub bytes_stored: u64,
+    /// How often the client has been ready to block until the device has done something.
+    pub waits: u64,
     pub draws: u64,
     /// Each may make many draws.
     pub indirect_commands: u64,

@@ -18,6 +18,7 @@
 
 mod counts;
 mod memory;
+mod passes;
 mod properties;
 mod work;
 
@@ -123,7 +124,13 @@ mod lookup {
 }
 
 fn wrap(name: &CStr, real: Function) -> Function {
-    let modules = [lookup::intercept, properties::intercept, memory::intercept, work::intercept];
+    let modules = [
+        lookup::intercept,
+        properties::intercept,
+        memory::intercept,
+        passes::intercept,
+        work::intercept,
+    ];
     let name = name.to_string_lossy();
     // Commands return nothing, and on 64-bit systems the caller removes the arguments.
     extern "system" fn ignore() {}

@@ -88,11 +88,10 @@ intercept! {
         }
         real(device, pool, count, freed)
     }
-    vkCmdBeginRenderPass: PFN_vkCmdBeginRenderPass =
-        |real, commands: vk::CommandBuffer, info: *const vk::RenderPassBeginInfo,
-         contents: vk::SubpassContents| {
-        COUNTS.lock().render_passes += 1;
-        real(commands, info, contents)
+    vkWaitSemaphores: PFN_vkWaitSemaphores =
+        |real, device: vk::Device, info: *const vk::SemaphoreWaitInfo, timeout: u64| -> vk::Result {
+        COUNTS.lock().waits += u64::from(timeout > 0);
+        real(device, info, timeout)
     }
     vkCmdDraw: PFN_vkCmdDraw =
         |real, commands: vk::CommandBuffer, vertices: u32, instances: u32, vertex: u32,

@@ -80,7 +80,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Err("set VOW_TEST_ICD to the manifest of the driver to measure".into());
     }
     let mut run = Run { size: size.parse()?, frames: frames.parse()?, seconds: Vec::new() };
-    // These have a host that poses as a GPU, over which Vow leaves the heap alone too.
     if let Some(scene) = frame::Scene::named(scene) {
         return write_seconds(&overhead::measure(scene, run.size, run.frames));
     }

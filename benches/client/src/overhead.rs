@@ -22,7 +22,17 @@ fn vertex(scene: Scene) -> String {
     )
 }
 
+const BINDLESS: &str = "
+    #extension GL_EXT_nonuniform_qualifier : require
+    layout(binding = 0) uniform Object { mat4 transform; };
+    layout(set = 1, binding = 0) uniform sampler2D images[];
+    layout(location = 0) out vec4 color;
+    void main() { color = texture(images[floatBitsToUint(transform[0].w)], gl_FragCoord.xy); }";
+
 fn fragment(scene: Scene, tint: u32) -> String {
+    if scene == Scene::Bindless {
+        return BINDLESS.into();
+    }
     let stored = if scene == Scene::Storing { " + atomicAdd(words[0], 1)" } else { "" };
     format!(
         "layout(binding = 1) buffer Words {{ uint words[]; }};
@@ -61,11 +71,65 @@ fn suballocate<'g>(
     }
 }
 
+/// Small images that share one allocation.
+struct Textures<'g> {
+    views: Vec<Owned<'g, vk::ImageView>>,
+    _images: Vec<Owned<'g, vk::Image>>,
+    _memory: Owned<'g, vk::DeviceMemory>,
+}
+
+impl<'g> Textures<'g> {
+    fn new(gpu: &'g Gpu, count: u32) -> Self {
+        let (format, layout) = (vk::Format::R8G8B8A8_UNORM, vk::ImageLayout::GENERAL);
+        let info = image_info(
+            format,
+            16,
+            16,
+            vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST,
+        );
+        let images: Vec<Owned<vk::Image>> = (0..count).map(|_| gpu.create(&info)).collect();
+        let range = vk::ImageSubresourceRange::default()
+            .aspect_mask(vk::ImageAspectFlags::COLOR)
+            .level_count(1)
+            .layer_count(1);
+        // SAFETY: the images are new and alike, and the memory has an aligned place for each.
+        let memory = unsafe {
+            let needs = gpu.device.get_image_memory_requirements(*images[0]);
+            let step = needs.size.next_multiple_of(needs.alignment);
+            let block = vk::MemoryRequirements { size: step * u64::from(count), ..needs };
+            let memory = gpu.allocate(block, vk::MemoryPropertyFlags::DEVICE_LOCAL);
+            for (place, image) in (0..).zip(&images) {
+                gpu.device.bind_image_memory(**image, *memory, place * step).unwrap();
+            }
+            memory
+        };
+        gpu.run(|cmd| {
+            for image in &images {
+                cmd.transition(**image, range, vk::ImageLayout::UNDEFINED, layout);
+                let white = vk::ClearColorValue { float32: [1.0; 4] };
+                // SAFETY: the buffer is recording, and the image is in that layout.
+                unsafe {
+                    gpu.device.cmd_clear_color_image(cmd.handle, **image, layout, &white, &[range])
+                };
+            }
+            cmd.barrier();
+        });
+        let view = vk::ImageViewCreateInfo::default()
+            .view_type(vk::ImageViewType::TYPE_2D)
+            .format(format)
+            .subresource_range(range);
+        let views = images.iter().map(|image| gpu.create(&view.image(**image))).collect();
+        Self { views, _images: images, _memory: memory }
+    }
+}
+
 struct Client<'a> {
     gpu: &'a Gpu,
     scene: Scene,
     pass: &'a RenderPass<'a>,
     pipelines: Vec<Pipeline<'a>>,
+    /// They take the place of the pipelines.
+    shaders: Option<Shaders<'a>>,
     kernel: Pipeline<'a>,
     meshes: Vec<vk::Buffer>,
     arguments: vk::Buffer,
@@ -87,13 +151,24 @@ pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
         Binding::buffer(Type::STORAGE_BUFFER, *buffers[1], 0, STORAGE_SIZE),
     ]);
     let sampler = gpu.sampler(vk::Filter::NEAREST);
-    let texture = |_| gpu.texture(vk::Format::R8G8B8A8_UNORM, 16, 16, &[WHITE; 256]);
-    let textures = Vec::from_iter((0..MATERIALS).map(texture));
-    let materials =
-        Vec::from_iter(textures.iter().map(|it| gpu.set(&[Binding::combined(it, *sampler)])));
-    let (color, depth) =
-        (gpu.target(SIDE, SIDE), gpu.attachment(vk::Format::D32_SFLOAT, SIDE, SIDE, 1));
-    let pass = &gpu.render_pass(Targets::new(&color).and(&depth));
+    let textures = Textures::new(gpu, scene.textures(meter::WARM_UP + frames));
+    let kind = Type::COMBINED_IMAGE_SAMPLER;
+    let descriptors =
+        Vec::from_iter(textures.views.iter().map(|it| Binding::image(kind, **it, *sampler)));
+    let materials = match scene {
+        Scene::Bindless => {
+            vec![gpu.set(&[Binding::array(descriptors[..TEXTURES as usize].to_vec())])]
+        }
+        _ => descriptors.chunks(1).map(|it| gpu.set(it)).collect(),
+    };
+    let attachment = |format| gpu.attachment(format, SIDE, SIDE, scene.samples());
+    let [color, depth] = [vk::Format::R8G8B8A8_UNORM, vk::Format::D32_SFLOAT].map(attachment);
+    let (targets, resolved) = (Targets::new(&color).and(&depth), gpu.target(SIDE, SIDE));
+    let pass = &gpu.render_pass(if scene.samples() > 1 {
+        targets.resolve(&resolved).discard()
+    } else {
+        targets
+    });
     let topology = match scene {
         Scene::Lines => vk::PrimitiveTopology::LINE_LIST,
         _ => vk::PrimitiveTopology::TRIANGLE_LIST,
@@ -105,9 +180,9 @@ pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
             builder.vertices(16, &[(vk::Format::R32G32B32A32_SFLOAT, 0)]).topology(topology);
         builder.depth_test(vk::CompareOp::LESS).pass(pass).build()
     };
-    let describe = |image: &Image| vk::DescriptorImageInfo {
+    let describe = |view: &Owned<vk::ImageView>| vk::DescriptorImageInfo {
         sampler: *sampler,
-        image_view: image.view(),
+        image_view: **view,
         image_layout: vk::ImageLayout::GENERAL,
     };
     let room =
@@ -117,17 +192,26 @@ pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
         scene,
         pass,
         pipelines: (0..PIPELINES).map(pipeline).collect(),
+        shaders: (scene == Scene::Dynamic)
+            .then(|| gpu.shaders(&vertex(scene), &fragment(scene, 0), &[objects, &materials[0]])),
         kernel: gpu.compute(KERNEL, &[objects]),
         meshes: buffers[2..].iter().map(|it| **it).collect(),
         arguments: *buffers[1],
         objects,
         materials: &materials,
-        textures: textures.iter().map(describe).collect(),
+        textures: textures.views.iter().map(describe).collect(),
         pool: gpu
             .create(&vk::DescriptorPoolCreateInfo::default().max_sets(size + 1).pool_sizes(&room)),
     };
     let commands = gpu.record(|cmd| client.pass(cmd, size));
-    meter::measure(frames, || client.frame(&commands, size))
+    meter::measure(frames, |number| {
+        if scene == Scene::Bindless {
+            for (place, texture) in replacements(number) {
+                materials[0].write_at(0, place, &descriptors[texture as usize]);
+            }
+        }
+        client.frame(&commands, size)
+    })
 }
 
 impl Client<'_> {
@@ -137,7 +221,9 @@ impl Client<'_> {
         match self.scene {
             Scene::Resubmit => cmd.run(),
             Scene::Submits => (0..size).for_each(|_| cmd.record_again(|| self.pass(cmd, 1)).run()),
-            Scene::Passes => cmd.record_again(|| (0..size).for_each(|_| self.pass(cmd, 1))).run(),
+            Scene::Passes | Scene::Resolves => {
+                cmd.record_again(|| (0..size).for_each(|_| self.pass(cmd, 1))).run()
+            }
             Scene::Dispatches => cmd.record_again(|| self.dispatches(cmd, size)).run(),
             _ => cmd.record_again(|| self.pass(cmd, size)).run(),
         }
@@ -152,7 +238,7 @@ impl Client<'_> {
     }
 
     fn pass(&self, cmd: &Commands, draws: u32) {
-        cmd.render_pass(self.pass, || {
+        let draw = || {
             self.bind(cmd, Changes::FIRST);
             if self.scene == Scene::Indirect {
                 let stride = size_of::<vk::DrawIndexedIndirectCommand>() as u32;
@@ -163,14 +249,46 @@ impl Client<'_> {
                 self.bind(cmd, self.scene.changes(draw));
                 cmd.draw_indexed(0..6);
             }
+        };
+        let Some(shaders) = &self.shaders else { return cmd.render_pass(self.pass, draw) };
+        cmd.render(&self.pass.targets, || {
+            let binding = vk::VertexInputBindingDescription2EXT::default().stride(16).divisor(1);
+            let position = vk::VertexInputAttributeDescription2EXT::default()
+                .format(vk::Format::R32G32B32A32_SFLOAT);
+            let (one, rest) = (vk::BlendFactor::ONE, vk::BlendFactor::ONE_MINUS_SRC_ALPHA);
+            let over = vk::ColorBlendEquationEXT::default()
+                .src_color_blend_factor(one)
+                .src_alpha_blend_factor(one);
+            cmd.bind_shaders(shaders)
+                .set_default_state(&self.pass.targets)
+                .set_vertex_input(&[binding], &[position])
+                .set_depth_test_enable(true)
+                .set_color_blend_equation(
+                    0,
+                    &[over.dst_color_blend_factor(rest).dst_alpha_blend_factor(rest)],
+                );
+            draw();
         });
     }
 
     fn bind(&self, cmd: &Commands, changes: Changes) {
-        if let Some(number) = changes.pipeline {
-            cmd.bind(&self.pipelines[number as usize]);
+        match changes.pipeline {
+            Some(number) if self.shaders.is_some() => {
+                let state = DrawState::numbered(number);
+                cmd.set_cull_mode(if state.culls {
+                    vk::CullModeFlags::BACK
+                } else {
+                    vk::CullModeFlags::NONE
+                })
+                .set_depth_write_enable(!state.keeps_depth)
+                .set_color_blend_enable(0, &[state.blends.into()]);
+            }
+            Some(number) => _ = cmd.bind(&self.pipelines[number as usize]),
+            None => {}
         }
-        if let Some(number) = changes.material {
+        // A bindless frame binds its one set with its pipeline.
+        let binds_sets = self.scene != Scene::Bindless || changes.pipeline.is_some();
+        if let Some(number) = changes.material.filter(|_| binds_sets) {
             let set = match self.scene {
                 Scene::FreshSets => self.fresh_material(number),
                 _ => self.materials[number as usize].handle,

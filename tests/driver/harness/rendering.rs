@@ -13,6 +13,7 @@ pub struct Attachment {
     pub format: vk::Format,
     pub aspects: vk::ImageAspectFlags,
     pub load: vk::AttachmentLoadOp,
+    pub store: vk::AttachmentStoreOp,
     pub clear: vk::ClearValue,
     pub resolve: Option<vk::ImageView>,
 }
@@ -52,6 +53,7 @@ impl Targets {
             format: image.format,
             aspects,
             load,
+            store: vk::AttachmentStoreOp::STORE,
             clear: Default::default(),
             resolve: None,
         };
@@ -91,6 +93,15 @@ impl Targets {
         self
     }
 
+    /// Stores nothing but what is resolved.
+    pub fn discard(mut self) -> Self {
+        self.colors
+            .iter_mut()
+            .chain(&mut self.depth_stencil)
+            .for_each(|attachment| attachment.store = vk::AttachmentStoreOp::DONT_CARE);
+        self
+    }
+
     /// A viewport that covers the render area.
     pub fn viewport(&self) -> vk::Viewport {
         let vk::Rect2D { offset, extent } = self.area;
@@ -126,10 +137,8 @@ impl Gpu {
     pub fn render_pass(&self, targets: impl Into<Targets>) -> RenderPass<'_> {
         let targets = targets.into();
         let (mut descriptions, mut views) = (Vec::new(), Vec::new());
-        let mut add = |view, format, samples, load| {
-            let (description, store) =
-                (vk::AttachmentDescription2::default(), vk::AttachmentStoreOp::STORE);
-            let description = description
+        let mut add = |view, format, samples, (load, store)| {
+            let description = vk::AttachmentDescription2::default()
                 .format(format)
                 .samples(samples)
                 .initial_layout(LAYOUT)
@@ -145,7 +154,12 @@ impl Gpu {
             vk::AttachmentReference2::default().attachment(views.len() as u32 - 1).layout(LAYOUT)
         };
         let mut add_attachment = |attachment: &Attachment| {
-            add(attachment.view, attachment.format, targets.samples, attachment.load)
+            add(
+                attachment.view,
+                attachment.format,
+                targets.samples,
+                (attachment.load, attachment.store),
+            )
         };
         let colors: Vec<_> = targets.colors.iter().map(&mut add_attachment).collect();
         let depth_stencil = targets.depth_stencil.as_ref().map(add_attachment);
@@ -155,7 +169,7 @@ impl Gpu {
                 view,
                 color.format,
                 vk::SampleCountFlags::TYPE_1,
-                vk::AttachmentLoadOp::DONT_CARE,
+                (vk::AttachmentLoadOp::DONT_CARE, vk::AttachmentStoreOp::STORE),
             ),
             None => unused,
         });
@@ -198,7 +212,10 @@ impl Commands<'_> {
             let info = vk::RenderingAttachmentInfo::default()
                 .image_view(attachment.view)
                 .image_layout(LAYOUT);
-            let info = info.load_op(attachment.load).clear_value(attachment.clear);
+            let info = info
+                .load_op(attachment.load)
+                .store_op(attachment.store)
+                .clear_value(attachment.clear);
             match attachment.resolve {
                 Some(view) => info
                     .resolve_mode(vk::ResolveModeFlags::AVERAGE)

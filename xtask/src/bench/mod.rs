@@ -109,7 +109,11 @@ pub fn bench(options: &Options) -> Result<()> {
     checks.into_iter().for_each(|check| run.check(check));
 
     println!("\nTargets missed: {}", run.missed);
-    ensure!(run.faults.is_empty(), "these figures cannot be trusted:\n{}", run.faults.join("\n"));
+    ensure!(
+        run.faults.is_empty(),
+        "a count was missed, or a figure cannot be trusted:\n{}",
+        run.faults.join("\n")
+    );
     Ok(())
 }
 
@@ -141,6 +145,8 @@ impl Run<'_> {
             let (target, work) =
                 (self.judge(ratio, scene.target(driver)), &rounds[0][index].host_work);
             println!("{:16} {client:8} {each:8.0} {ratio:6.2} {target:>13}  {work}", scene.name);
+            let excesses = work.excesses(&rounds[0][0].host_work).into_iter();
+            self.faults.extend(excesses.map(|it| format!("{} on {client}: {it}", scene.name)));
         }
         Ok(())
     }

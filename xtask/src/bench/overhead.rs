@@ -2,9 +2,9 @@
 //!
 //! The scenes are in `benches/overhead`.
 
-use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
+use std::{fmt, fs};
 
 use anyhow::{Context, Result};
 use tempfile::TempDir;
@@ -17,7 +17,7 @@ pub struct Scene {
     pub name: &'static str,
     /// Draws, dispatches, passes or submissions in a frame.
     pub size: u32,
-    /// In the native profile.
+    /// In both profiles.
     target: Option<f64>,
 }
 
@@ -26,24 +26,27 @@ const fn scene(name: &'static str, size: u32, target: Option<f64>) -> Scene {
 }
 
 #[rustfmt::skip]
-pub const SCENES: [Scene; 17] = [
-    scene("cost-engine",     10_000, Some(2.0)),
-    scene("cost-resubmit",   10_000, Some(1.3)),
+pub const SCENES: [Scene; 20] = [
+    scene("cost-engine",     10_000, Some(1.2)),
+    scene("cost-resubmit",   10_000, Some(0.6)),
+    scene("cost-pushes",     10_000, Some(1.5)),
+    scene("cost-materials",  10_000, Some(1.5)),
+    scene("cost-pipelines",  10_000, Some(1.5)),
+    scene("cost-dynamic",    10_000, Some(1.5)),
+    scene("cost-bindless",   10_000, Some(1.5)),
+    scene("cost-dispatches", 2_000,  Some(2.0)),
+    scene("cost-submits",    200,    Some(1.5)),
     scene("cost-plain",      10_000, Some(2.0)),
     scene("cost-meshes",     10_000, Some(2.5)),
     scene("cost-offsets",    10_000, Some(2.5)),
-    scene("cost-materials",  10_000, Some(3.0)),
-    scene("cost-pipelines",  10_000, Some(3.0)),
-    scene("cost-dispatches", 2_000,  Some(5.0)),
     scene("cost-storing",    10_000, None),
     scene("cost-robust",     10_000, None),
-    scene("cost-pushes",     10_000, None),
     scene("cost-scissors",   10_000, None),
     scene("cost-indirect",   10_000, None),
     scene("cost-fresh-sets", 10_000, None),
     scene("cost-lines",      10_000, None),
     scene("cost-passes",     200,    None),
-    scene("cost-submits",    200,    None),
+    scene("cost-resolves",   200,    None),
 ];
 
 pub const FRAMES: u32 = 15;
@@ -51,11 +54,7 @@ pub const ROUNDS: u32 = 7;
 
 impl Scene {
     pub fn target(&self, driver: Driver) -> Option<f64> {
-        match driver {
-            Driver::Native => self.target,
-            Driver::Webgpu => Some(1.5 * self.target?),
-            Driver::Host | Driver::Swiftshader => None,
-        }
+        self.target.filter(|_| matches!(driver, Driver::Native | Driver::Webgpu))
     }
 }
 
@@ -63,7 +62,40 @@ pub struct Sample {
     /// For one frame.
     pub seconds: f64,
     /// What that frame gave the host.
-    pub host_work: String,
+    pub host_work: HostWork,
+}
+
+/// Counts, each with its name.
+pub struct HostWork(Vec<(u64, String)>);
+
+impl HostWork {
+    /// What a GPU would feel, so Vow may have no more of it than plain wgpu.
+    const BOUNDED: [&str; 4] = ["passes", "waits", "KiB loaded", "KiB stored"];
+
+    fn parse(text: &str) -> Result<Self> {
+        let count = |line: &str| {
+            let (count, name) = line.split_once(' ').context("a count has no name")?;
+            Ok((count.parse()?, name.to_owned()))
+        };
+        text.lines().map(count).collect::<Result<_>>().map(Self)
+    }
+
+    /// Describes each bounded count that is above the `baseline`'s.
+    pub fn excesses(&self, baseline: &Self) -> Vec<String> {
+        let pairs = self.0.iter().zip(&baseline.0);
+        pairs
+            .filter(|((own, name), (most, _))| own > most && Self::BOUNDED.contains(&&**name))
+            .map(|((own, name), (most, _))| format!("{own} {name}, where wgpu has {most}"))
+            .collect()
+    }
+}
+
+impl fmt::Display for HostWork {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let counts = self.0.iter().filter(|(count, _)| *count > 0);
+        let counts = Vec::from_iter(counts.map(|(count, name)| format!("{count} {name}")));
+        formatter.write_str(&counts.join(", "))
+    }
 }
 
 /// The programs and the host of these scenes.
@@ -98,7 +130,20 @@ impl Meter {
         let seconds = median(read("seconds")?.lines().filter_map(|line| line.parse().ok()));
         Ok(Sample {
             seconds: seconds.context("the client timed no frame")?,
-            host_work: read("host-work")?,
+            host_work: HostWork::parse(&read("host-work")?)?,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_bounded_count_can_be_missed() {
+        let baseline = HostWork::parse("5 copies\n1 waits\n64 KiB stored\n").unwrap();
+        let own = HostWork::parse("9 copies\n2 waits\n64 KiB stored\n").unwrap();
+        assert_eq!(own.excesses(&baseline), ["2 waits, where wgpu has 1"]);
+        assert!(baseline.excesses(&own).is_empty());
     }
 }

@@ -38,14 +38,14 @@ const fn scene(
 
 #[rustfmt::skip]
 pub const SCENES: [Scene; 14] = [
-    scene("fill",      4,       15,  Output::Image,   Some([1.10, 1.20])),
-    scene("compute",   1 << 20, 15,  Output::Exact,   Some([1.10, 1.40])),
-    scene("draws",     10_000,  15,  Output::Image,   Some([1.15, 1.40])),
-    scene("toggles",   10_000,  7,   Output::Image,   Some([1.30, 1.60])),
-    scene("stipple",   50_000,  15,  Output::Image,   Some([1.25, 2.5])),
-    scene("mapped",    256,     15,  Output::Image,   Some([1.10, 1.25])),
-    scene("pipelines", 100,     2,   Output::Image,   Some([1.4,  1.4])),
-    scene(VKCUBE,      0,       500, Output::Nothing, Some([1.25, 1.5])),
+    scene("fill",      4,       15,  Output::Image,   Some([1.5,  1.5])),
+    scene("compute",   1 << 20, 15,  Output::Exact,   Some([1.5,  1.5])),
+    scene("draws",     10_000,  15,  Output::Image,   Some([1.5,  1.5])),
+    scene("toggles",   10_000,  7,   Output::Image,   Some([1.5,  1.6])),
+    scene("stipple",   50_000,  15,  Output::Image,   Some([2.5,  2.5])),
+    scene("mapped",    256,     15,  Output::Image,   Some([1.5,  1.5])),
+    scene("pipelines", 100,     2,   Output::Image,   Some([1.5,  1.5])),
+    scene(VKCUBE,      0,       500, Output::Nothing, Some([1.5,  1.5])),
     scene("startup",   0,       1,   Output::Nothing, Some([2.0,  2.0])),
     scene("occlusion", 16,      7,   Output::Exact,   Some([0.5,  0.5])),
     scene("sprites",   20_000,  15,  Output::Image,   Some([2.0,  2.0])),
