@@ -98,8 +98,10 @@ impl Changes {
 }
 
 impl Scene {
-    pub fn named(name: &str) -> Option<Self> {
-        Some(match name.strip_prefix("cost-")? {
+    /// Also says whether each frame's draws differ from those of the frames before.
+    pub fn named(name: &str) -> Option<(Self, bool)> {
+        let changing = name.strip_prefix("new-");
+        let scene = match changing.or(name.strip_prefix("cost-"))? {
             "engine" => Self::Engine,
             "resubmit" => Self::Resubmit,
             "storing" => Self::Storing,
@@ -121,7 +123,8 @@ impl Scene {
             "resolves" => Self::Resolves,
             "submits" => Self::Submits,
             _ => return None,
-        })
+        };
+        Some((scene, changing.is_some()))
     }
 
     pub fn samples(self) -> u32 {

@@ -55,7 +55,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [scene, size, frames] = &args[..] else {
         return Err("usage: plain_wgpu SCENE SIZE FRAMES".into());
     };
-    let (scene, size) = (Scene::named(scene).ok_or("there is no such scene")?, size.parse()?);
+    let ((scene, _), size) = (Scene::named(scene).ok_or("there is no such scene")?, size.parse()?);
     let gpu = Gpu::open(&Host::find()?, Default::default())?;
     let frames = frames.parse()?;
     let mut client = Client::new(&gpu, scene, size, meter::WARM_UP + frames);

@@ -25,7 +25,7 @@ impl Success for vk::Result {
 }
 
 /// Runs `body`, and returns a panic as `VK_ERROR_DEVICE_LOST`.
-#[inline]
+#[inline(always)]
 pub fn catch<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| Err(Error::from_panic(panic)))
 }

@@ -2,7 +2,9 @@
 
 use super::{BindPoint, BoundSet, BoundSets, Dispatch, DispatchExtent, Draw, DrawExtent};
 use super::{GeometryBuffers, IndexBuffer, PushConstants, Run, Step};
-use crate::object::{BufferRange, GraphicsShaders, Memory, Shader};
+use crate::digest::Digest;
+use crate::object::{BufferRange, DrawTraits, GraphicsShaders, Memory, Shader};
+use crate::shader::Stage;
 use crate::state::{Dirty, TrackedState};
 use std::sync::Arc;
 
@@ -120,6 +122,31 @@ impl<'a> Cursor<'a> {
 
     pub fn mark_dirty(&mut self, dirty: Dirty) {
         self.dirty |= dirty;
+    }
+
+    pub fn shaders(&self) -> Option<&'a GraphicsShaders> {
+        self.shaders
+    }
+
+    /// Stands for all that the draws of `run` can take over from what is bound now.
+    pub fn digest_for(&self, run: &Run) -> Digest {
+        if let (Some(outer), Some(Step::LeaveSecondary)) = (&self.outer, run.steps.first()) {
+            return outer.digest_for(run);
+        }
+        let mut digest = self.state.digest();
+        digest.append(self.shaders.map(GraphicsShaders::ids));
+        let place = |it: &BufferRange| (it.memory.id, it.offset, it.size);
+        self.buffers.vertex.iter().for_each(|range| digest.append(range.as_ref().map(place)));
+        digest.append(self.buffers.index.as_ref().map(|it| (place(&it.range), it.width)));
+        for bound in self.sets(BindPoint::Graphics) {
+            digest.append(
+                bound.as_ref().map(|it| (it.set.id, it.set.version(), &it.dynamic_offsets)),
+            );
+        }
+        if run.summary.traits.contains(DrawTraits::PUSH_CONSTANTS) {
+            digest.append(Stage::HOST.map(|stage| self.push_constants.of(stage)));
+        }
+        digest
     }
 
     pub fn sets(&self, point: BindPoint) -> &BoundSets<'a> {

@@ -4,13 +4,13 @@ use super::*;
 use crate::object::{BufferRef, DescriptorSet, DescriptorSetLayout, DrawTraits};
 use crate::object::{GraphicsPipeline, GraphicsShaders, Id, Shader};
 use crate::shader::{PerStage, Stage};
+use crate::state::{Floats, MissingModes, Setting};
 use crate::state::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE, MAX_VERTEX_BINDINGS};
-use crate::state::{MissingModes, Setting};
 use crate::{Error, Result, push_in_place};
 use rustc_hash::FxHashMap;
 
 /// A run ends with the first draw or dispatch after so many steps. It is the unit that batches are
-/// cut by, and that is kept for another submission.
+/// cut by, and that is kept as a bundle.
 const LONGEST_RUN: usize = 4096;
 
 /// The emptied lists of an earlier recording, which spare faulting new memory in for each frame.
@@ -92,6 +92,12 @@ impl Recorder {
         }
     }
 
+    #[inline(always)]
+    fn add(&mut self, step: Step) {
+        step.append_to(&mut self.summary.digest);
+        push_in_place!(self.steps, step);
+    }
+
     #[inline]
     pub fn check_inside_pass(&self) -> Result<()> {
         self.is_in_pass.then_some(()).ok_or_else(|| Error::invalid("no render pass has begun"))
@@ -106,7 +112,7 @@ impl Recorder {
         self.state_traits |= DrawTraits::of_setting(&setting);
         match setting {
             Setting::MissingMode(modes, is_on) => self.missing_modes.set(modes, is_on),
-            _ => push_in_place!(self.steps, Step::State(setting)),
+            _ => self.add(Step::State(setting)),
         }
     }
 
@@ -117,7 +123,7 @@ impl Recorder {
         self.state_traits |= pipeline.state_traits;
         self.shader_traits = Some(pipeline.shaders.traits());
         self.shader_objects.pipeline = Some((self.commands.len(), self.steps.len()));
-        push_in_place!(self.steps, Step::Pipeline(pipeline.clone()));
+        self.add(Step::Pipeline(pipeline.clone()));
     }
 
     pub fn bind_compute_shader(&mut self, shader: Option<&Arc<Shader>>) {
@@ -138,7 +144,7 @@ impl Recorder {
                 self.shader_objects.bound.clone_from(pipeline.shaders.stages());
             }
             // Only pipelines can ask for sample shading; no command would turn it off again.
-            self.set(Setting::MinSampleShading(0.0));
+            self.set(Setting::MinSampleShading(Floats([0.0])));
         }
         self.shader_objects.bound[stage] = shader.cloned();
         self.shader_traits = None;
@@ -152,8 +158,9 @@ impl Recorder {
             Some(shaders) => shaders,
             None => linked.entry(ids).or_insert(GraphicsShaders::new(bound.clone())?),
         };
-        self.steps.push(Step::Shaders(shaders.clone()));
-        Ok(*self.shader_traits.insert(shaders.traits()))
+        let (step, traits) = (Step::Shaders(shaders.clone()), shaders.traits());
+        self.add(step);
+        Ok(*self.shader_traits.insert(traits))
     }
 
     #[inline(always)]
@@ -167,10 +174,10 @@ impl Recorder {
         let is_new = self.sets[point as usize][number].replace(set.id) != Some(set.id);
         let number = number as u8;
         if is_new {
-            push_in_place!(self.steps, Step::Set { point, number, set: set.clone() });
+            self.add(Step::Set { point, number, set: set.clone() });
         }
         for (index, &offset) in (0..).zip(dynamic_offsets) {
-            push_in_place!(self.steps, Step::DynamicOffset { point, number, index, offset });
+            self.add(Step::DynamicOffset { point, number, index, offset });
         }
     }
 
@@ -194,11 +201,10 @@ impl Recorder {
     pub fn bind_vertex_buffer(&mut self, binding: usize, range: Option<BufferRef<'_>>) {
         let (last, binding) = (&mut self.vertex_memories[binding], binding as u8);
         if is_new(last, range) {
-            self.steps
-                .push(Step::VertexMemory { binding, memory: range.map(|it| it.memory.clone()) });
+            self.add(Step::VertexMemory { binding, memory: range.map(|it| it.memory.clone()) });
         }
         if let Some(BufferRef { offset, size, .. }) = range {
-            push_in_place!(self.steps, Step::VertexBuffer { binding, offset, size });
+            self.add(Step::VertexBuffer { binding, offset, size });
         }
     }
 
@@ -206,10 +212,10 @@ impl Recorder {
     #[inline(always)]
     pub fn bind_index_buffer(&mut self, range: Option<BufferRef<'_>>, width: u8) {
         if is_new(&mut self.index_memory, range) {
-            self.steps.push(Step::IndexMemory(range.map(|it| it.memory.clone())));
+            self.add(Step::IndexMemory(range.map(|it| it.memory.clone())));
         }
         if let Some(BufferRef { offset, size, .. }) = range {
-            push_in_place!(self.steps, Step::IndexBuffer { width, offset, size });
+            self.add(Step::IndexBuffer { width, offset, size });
         }
     }
 
@@ -226,7 +232,7 @@ impl Recorder {
         let (offset, size, at) = (offset as u16, bytes.len() as u16, self.pushed.len() as u32);
         self.pushed.extend_from_slice(bytes);
         self.summary.pushes += 1;
-        push_in_place!(self.steps, Step::PushConstants { stages, offset, size, at });
+        self.add(Step::PushConstants { stages, offset, size, at });
         Ok(())
     }
 
@@ -261,8 +267,8 @@ impl Recorder {
             is_heavy = *total >= LONGEST_RUN;
         }
         match indexed {
-            true => push_in_place!(self.steps, Step::DrawIndexed(extent)),
-            false => push_in_place!(self.steps, Step::Draw(extent)),
+            true => self.add(Step::DrawIndexed(extent)),
+            false => self.add(Step::Draw(extent)),
         }
         if is_heavy || self.steps.len() >= LONGEST_RUN {
             self.end_run();
@@ -285,7 +291,7 @@ impl Recorder {
             return Err(Error::invalid("no compute pipeline or shader is bound"));
         }
         self.summary.dispatches += 1;
-        push_in_place!(self.steps, Step::Dispatch(extent));
+        self.add(Step::Dispatch(extent));
         if self.steps.len() >= LONGEST_RUN {
             self.end_run();
         }
@@ -297,17 +303,20 @@ impl Recorder {
             let (steps, pushed) = self.spare_runs.pop().unwrap_or_default();
             let steps = std::mem::replace(&mut self.steps, steps);
             let pushed = std::mem::replace(&mut self.pushed, pushed);
-            let run = Run::new(steps, pushed, std::mem::take(&mut self.summary));
-            self.commands.push(Command::Run(Arc::new(run)));
+            let mut summary = std::mem::take(&mut self.summary);
+            if summary.draws > 0 {
+                summary.digest.append(&pushed);
+            }
+            self.commands.push(Command::Run(Arc::new(Run { steps, pushed, summary })));
         }
     }
 
     /// Copies in the commands of a secondary command buffer, which shares its runs.
     pub fn execute(&mut self, secondary: &[Command]) {
-        self.steps.push(Step::EnterSecondary);
+        self.add(Step::EnterSecondary);
         self.end_run();
         self.commands.extend_from_slice(secondary);
-        self.steps.push(Step::LeaveSecondary);
+        self.add(Step::LeaveSecondary);
     }
 
     pub fn finish(mut self) -> Commands {

@@ -1,12 +1,12 @@
 //! Runs: draws or dispatches, and what is bound or set between them.
 
-use super::{BindPoint, DispatchExtent, DrawExtent};
+use super::{BindPoint, DispatchExtent, DrawCounts, DrawExtent};
+use crate::digest::Digest;
 use crate::object::{DescriptorSet, DrawTraits, GraphicsPipeline, GraphicsShaders};
-use crate::object::{Id, Lifetime, Memory, Shader};
+use crate::object::{Memory, Shader};
 use crate::state::Setting;
 use ash::vk;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 /// One change to what a [cursor](super::Cursor) holds, or work that uses all of that.
 #[derive(Debug)]
@@ -60,18 +60,65 @@ pub enum Step {
     LeaveSecondary,
 }
 
+impl Step {
+    /// Continues the digest of its run. The bytes of push constants are added with the run's end.
+    #[inline(always)]
+    pub(super) fn append_to(&self, digest: &mut Digest) {
+        let id = |memory: &Option<Arc<Memory>>| memory.as_ref().map_or(0, |it| u64::from(it.id));
+        let pack = |kind: u8, [a, b]: [u8; 2], word: u32| {
+            u64::from(word) << 32 | u64::from(u32::from_le_bytes([kind, a, b, 0]))
+        };
+        match *self {
+            Self::Draw(DrawExtent::Direct(counts))
+            | Self::DrawIndexed(DrawExtent::Direct(counts)) => {
+                let DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
+                let kind = matches!(self, Self::DrawIndexed(_)).into();
+                digest.append((
+                    pack(kind, [0; 2], count),
+                    instances,
+                    first,
+                    vertex_offset,
+                    first_instance,
+                ));
+            }
+            Self::Pipeline(ref pipeline) => digest.append((2_u64, pipeline.id)),
+            Self::Shaders(ref shaders) => digest.append((3_u64, shaders.ids())),
+            Self::State(ref setting) => digest.append((4_u8, setting)),
+            Self::Set { point, number, ref set } => {
+                digest.append((pack(5, [point as u8, number], 0), set.id, set.version()));
+            }
+            Self::DynamicOffset { point, number, index, offset } => {
+                digest.append((pack(6, [point as u8, number], index), offset));
+            }
+            Self::VertexMemory { binding, ref memory } => {
+                digest.append((pack(7, [binding, 0], 0), id(memory)))
+            }
+            Self::VertexBuffer { binding, offset, size } => {
+                digest.append((pack(8, [binding, 0], 0), offset, size))
+            }
+            Self::IndexMemory(ref memory) => digest.append((9_u64, id(memory))),
+            Self::IndexBuffer { width, offset, size } => {
+                digest.append((pack(10, [width, 0], 0), offset, size))
+            }
+            Self::PushConstants { stages, offset, size, .. } => {
+                digest.append((pack(11, [0; 2], stages.as_raw()), offset, size))
+            }
+            Self::EnterSecondary => digest.append(12_u64),
+            Self::LeaveSecondary => digest.append(13_u64),
+            Self::Draw(_) | Self::DrawIndexed(_) | Self::Dispatch(_) | Self::ComputeShader(_) => {}
+        }
+    }
+}
+
 // Steps pass from the recording thread to the queue's, so their size is much of their cost.
 const _: () = assert!(size_of::<Step>() <= 32);
 
 /// The steps between two other commands, or some of them if they are many.
 #[derive(Debug)]
 pub struct Run {
-    pub id: Id,
     pub steps: Vec<Step>,
     pub pushed: Vec<u8>,
     pub summary: RunSummary,
-    was_lowered: AtomicBool,
-    lifetime: OnceLock<Lifetime>,
 }
 
 /// What spares a walk through the steps.
@@ -84,26 +131,17 @@ pub struct RunSummary {
     pub indirect_draws: usize,
     /// Those of any of the draws. State may have been turned off again before a draw.
     pub traits: DrawTraits,
+    /// Runs of direct draws have the same one if they have the same steps, with sets that were
+    /// updated equally often.
+    pub digest: Digest,
 }
 
 impl Run {
-    pub(super) fn new(steps: Vec<Step>, pushed: Vec<u8>, summary: RunSummary) -> Self {
-        let (was_lowered, lifetime) = Default::default();
-        Self { id: Id::unique(), steps, pushed, summary, was_lowered, lifetime }
-    }
-
-    /// Whether it has many direct draws, and has been asked this in an earlier submission.
+    /// Whether it has many draws, all of them direct.
     pub fn is_worth_bundling(&self) -> bool {
         /// Fewer are as quickly lowered again.
         const FEWEST_DRAWS: usize = 16;
-        let RunSummary { draws, indirect_draws, .. } = self.summary;
-        draws >= FEWEST_DRAWS
-            && indirect_draws == 0
-            && self.was_lowered.swap(true, Ordering::Relaxed)
-    }
-
-    pub fn lifetime(&self) -> &Lifetime {
-        self.lifetime.get_or_init(Lifetime::default)
+        self.summary.draws >= FEWEST_DRAWS && self.summary.indirect_draws == 0
     }
 
     /// How much of a batch it takes up. Push constants add nothing to their draw.

@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use super::adapt::DrawAdapter;
-use super::draw::{Destination, Drawer};
+use super::draw::{Bundling, Destination, Drawer};
 use super::gate::Arguments;
 use super::pass::{Outcome, Pass, Replay};
 use super::rendering::{End, Item, Start};
@@ -110,11 +110,14 @@ impl Player<'_> {
             && !self.replay.turn.is_shared;
         let mut bundler = None;
         if is_whole && run.is_worth_bundling() {
-            if self.drawer.repeat_bundle(lowering, &mut self.pass, run)? {
-                cursor.skip(steps, run);
-                return Ok(());
+            match self.drawer.choose_bundling(lowering, &mut self.pass, cursor, run)? {
+                Bundling::Lower => {}
+                Bundling::LowerAndKeep(begun) => bundler = Some(*begun),
+                Bundling::Skip => {
+                    cursor.skip(steps, run);
+                    return Ok(());
+                }
             }
-            bundler = self.drawer.begin_bundle(lowering, &mut self.pass, cursor, run)?;
         }
         let mut rest = steps.iter();
         while let Some((indexed, extent)) =

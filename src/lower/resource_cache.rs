@@ -2,7 +2,8 @@
 
 use crate::Result;
 use crate::object::{Id, Lifetime, Watcher};
-use hashlink::LruCache;
+use hashlink::LinkedHashMap;
+use hashlink::linked_hash_map::RawEntryMut;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
@@ -16,7 +17,8 @@ const MAX_IDLE_SUBMISSIONS: u64 = 256;
 /// Keeps up to `BOUND` values that weigh up to `MAX_WEIGHT` in all, each until one of its owners is
 /// destroyed or it lies idle.
 pub struct ResourceCache<K, V, const BOUND: usize, const MAX_WEIGHT: u64 = 0> {
-    entries: LruCache<Rc<K>, Entry<V>, FxBuildHasher>,
+    /// By the submission that last used them, the oldest first.
+    entries: LinkedHashMap<Rc<K>, Entry<V>, FxBuildHasher>,
     /// The keys, by each of their owners and then by the number of their entry.
     owned: BTreeMap<(Id, u64), Rc<K>>,
     watcher: Watcher,
@@ -38,7 +40,7 @@ impl<K: Eq + Hash, V, const BOUND: usize, const MAX_WEIGHT: u64> Default
 {
     fn default() -> Self {
         Self {
-            entries: LruCache::with_hasher(BOUND, FxBuildHasher),
+            entries: LinkedHashMap::default(),
             owned: BTreeMap::new(),
             watcher: Watcher::default(),
             entries_made: 0,
@@ -53,9 +55,13 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize, const MAX_WEIGHT: u64>
 {
     #[inline]
     pub fn get(&mut self, key: &K) -> Option<&V> {
-        let entry = self.entries.get_mut(key)?;
-        entry.last_use = self.submissions;
-        Some(&entry.value)
+        let RawEntryMut::Occupied(mut entry) = self.entries.raw_entry_mut().from_key(key) else {
+            return None;
+        };
+        if std::mem::replace(&mut entry.get_mut().last_use, self.submissions) != self.submissions {
+            entry.to_back();
+        }
+        Some(&entry.into_mut().value)
     }
 
     /// `owners` are only looked at if the value is new.
@@ -122,7 +128,7 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize, const MAX_WEIGHT: u64>
     }
 
     fn remove_oldest(&mut self) {
-        if let Some((_, entry)) = self.entries.remove_lru() {
+        if let Some((_, entry)) = self.entries.pop_front() {
             self.disown(&entry);
         }
     }
@@ -166,7 +172,10 @@ mod tests {
     #[test]
     fn the_value_that_was_used_longest_ago_gives_way() {
         let (mut cache, owner) = (Cache::default(), Lifetime::default());
-        "abcad".chars().for_each(|key| fetch(&mut cache, key, &[&owner]));
+        for key in "abcad".chars() {
+            fetch(&mut cache, key, &[&owner]);
+            cache.trim();
+        }
         assert_eq!(contents(&cache), ("cad".into(), 3));
     }
 

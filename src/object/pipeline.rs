@@ -23,6 +23,7 @@ bitflags::bitflags! {
         const DUAL_SOURCE = 1 << 8;
         const LOGIC_OP = 1 << 9;
         const DEPTH_BIAS = 1 << 10;
+        const PUSH_CONSTANTS = 1 << 11;
     }
 }
 
@@ -83,6 +84,7 @@ impl GraphicsShaders {
             (DrawTraits::CHOOSES_LAYER, last.built_ins.contains(BuiltIns::LAYER)),
             (DrawTraits::OPEN_ARRAYS, any(Shader::has_open_arrays)),
             (DrawTraits::ADDRESSES, any(Shader::has_addresses)),
+            (DrawTraits::PUSH_CONSTANTS, any(|it| it.interface().push_constant_size > 0)),
             (DrawTraits::ON_DEMAND, any(Shader::is_on_demand)),
             (DrawTraits::DRAW_PARAMETERS, first.built_ins.contains(BuiltIns::DRAW_PARAMETERS)),
             (DrawTraits::VERTEX_STORES, first.behaviour.contains(Behaviour::SIDE_EFFECTS)),
@@ -107,6 +109,10 @@ impl GraphicsShaders {
     #[inline]
     pub fn host_ids(&self) -> (Id, Option<Id>) {
         self.0.ids
+    }
+
+    pub fn ids(&self) -> [Option<Id>; Stage::GRAPHICS.len()] {
+        Stage::GRAPHICS.map(|stage| self.get(stage).map(|shader| shader.id))
     }
 
     /// Whether both are clones of one value, which is cheaper to tell than whether they are equal.
@@ -152,6 +158,7 @@ impl GraphicsShaders {
 /// Shaders, and the settings that binding them makes.
 #[derive(Debug)]
 pub struct GraphicsPipeline {
+    pub id: Id,
     pub shaders: GraphicsShaders,
     pub state: StaticState,
     /// Those that its settings bring.
@@ -169,7 +176,13 @@ impl GraphicsPipeline {
             }
         }
         let state_traits = settings.iter().map(DrawTraits::of_setting).collect();
-        Self { shaders, state: StaticState::new(settings), state_traits, missing_modes }
+        Self {
+            id: Id::unique(),
+            shaders,
+            state: StaticState::new(settings),
+            state_traits,
+            missing_modes,
+        }
     }
 }
 

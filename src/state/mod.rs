@@ -11,6 +11,6 @@ mod tracked;
 
 pub use dirty::Dirty;
 pub use graphics::*;
-pub use setting::Setting;
+pub use setting::{Floats, Setting};
 pub use static_state::StaticState;
 pub use tracked::TrackedState;

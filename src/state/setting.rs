@@ -2,10 +2,35 @@
 
 use super::*;
 use ash::vk;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+/// They are hashed by their bits.
+#[derive(Clone, Copy, Debug)]
+pub struct Floats<const N: usize>(pub [f32; N]);
+
+impl<const N: usize> Hash for Floats<N> {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.0.iter().for_each(|float| hasher.write_u32(float.to_bits()));
+    }
+}
+
+impl Hash for Viewport {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        Floats([self.x, self.y, self.width, self.height, self.min_depth, self.max_depth])
+            .hash(hasher);
+    }
+}
+
+impl Hash for DepthBias {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        Floats([self.constant, self.clamp, self.slope]).hash(hasher);
+    }
+}
+
 /// A value for one piece of state. A leading `u32` is a binding, viewport or attachment.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub enum Setting {
     VertexInput(Arc<VertexInput>),
     VertexStride(u32, u32),
@@ -28,13 +53,13 @@ pub enum Setting {
     FrontFace(vk::FrontFace),
     DepthBiasEnable(bool),
     DepthBias(DepthBias),
-    LineWidth(f32),
+    LineWidth(Floats<1>),
     LineMode(vk::LineRasterizationModeEXT),
     LineStippleEnable(bool),
     LineStipple(LineStipple),
     Samples(u32),
     SampleMask(u32),
-    MinSampleShading(f32),
+    MinSampleShading(Floats<1>),
     AlphaToCoverage(bool),
     AlphaToOne(bool),
     RepresentativeFragmentTest(bool),
@@ -51,7 +76,7 @@ pub enum Setting {
     ColorWriteMask(u32, vk::ColorComponentFlags),
     ColorWriteEnable(u32, bool),
     ColorLocations(super::ColorLocations),
-    BlendConstants([f32; 4]),
+    BlendConstants(Floats<4>),
     LogicOpEnable(bool),
     LogicOp(vk::LogicOp),
     MissingMode(MissingModes, bool),

@@ -14,8 +14,7 @@ impl StaticState {
     pub fn new(settings: &[Setting]) -> Self {
         let group = |group| {
             let own = Vec::from_iter(settings.iter().filter(|it| it.group() == group).cloned());
-            // Floats have no hash, and their text tells any two apart.
-            (Digest::of(format!("{own:?}")), own)
+            (Digest::of(&own), own)
         };
         Self { groups: std::array::from_fn(group) }
     }

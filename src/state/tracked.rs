@@ -1,6 +1,6 @@
 //! The state block, as settings change it.
 
-use super::{DepthBias, Dirty, GraphicsState, MAX_VIEWPORTS, Setting, StaticState, Viewport};
+use super::{Dirty, Floats, GraphicsState, MAX_VIEWPORTS, Setting, StaticState, Viewport};
 use crate::digest::Digest;
 use ash::vk;
 use std::convert::identity;
@@ -29,6 +29,14 @@ impl TrackedState {
     #[inline]
     pub fn pipeline_digest(&self) -> Digest {
         self.pipeline_digest
+    }
+
+    /// Stands for all that a draw with one viewport depends on.
+    pub fn digest(&self) -> Digest {
+        let GraphicsState { viewport, scissor, line_width, line_stipple, blend_constants, .. } =
+            self.state;
+        let floats = (Floats([line_width]), Floats(blend_constants));
+        Digest::of((self.pipeline_digest, viewport, scissor, line_stipple, floats))
     }
 
     #[inline]
@@ -99,14 +107,16 @@ impl TrackedState {
             S::CullMode(mode) => set!(cull_mode = mode),
             S::FrontFace(face) => set!(front_face = face),
             S::DepthBiasEnable(on) => set!(depth_bias_enable = on),
-            S::DepthBias(bias) => set!(depth_bias = bias, hashed as bias_bits),
-            S::LineWidth(width) => set_dynamic!(line_width = width, RASTER_STATE),
+            S::DepthBias(bias) => set!(depth_bias = bias),
+            S::LineWidth(Floats([width])) => set_dynamic!(line_width = width, RASTER_STATE),
             S::LineMode(mode) => set!(line_mode = mode),
             S::LineStippleEnable(on) => set!(line_stipple_enable = on),
             S::LineStipple(stipple) => set_dynamic!(line_stipple = stipple, RASTER_STATE),
             S::Samples(samples) => set!(samples = samples),
             S::SampleMask(mask) => set!(masked_samples = !mask),
-            S::MinSampleShading(share) => set!(min_sample_shading = share, hashed as f32::to_bits),
+            S::MinSampleShading(Floats([share])) => {
+                set!(min_sample_shading = share, hashed as f32::to_bits)
+            }
             S::AlphaToCoverage(on) => set!(alpha_to_coverage = on),
             S::AlphaToOne(on) => set!(alpha_to_one = on),
             S::RepresentativeFragmentTest(on) => set!(representative_fragment_test = on),
@@ -134,7 +144,9 @@ impl TrackedState {
             S::ColorWriteMask(attachment, mask) => set!(blend[attachment].write_mask = mask),
             S::ColorWriteEnable(attachment, on) => set!(blend[attachment].writes_disabled = !on),
             S::ColorLocations(locations) => set!(color_locations = locations),
-            S::BlendConstants(values) => set_dynamic!(blend_constants = values, RASTER_STATE),
+            S::BlendConstants(Floats(values)) => {
+                set_dynamic!(blend_constants = values, RASTER_STATE)
+            }
             S::LogicOpEnable(on) => set!(logic_op_enable = on),
             S::LogicOp(operation) => set!(logic_op = operation),
             // The recorder refuses a draw with any.
@@ -152,10 +164,6 @@ const fn name_of(field: &str) -> u64 {
         at += 1;
     }
     name << 8
-}
-
-fn bias_bits(DepthBias { constant, clamp, slope }: DepthBias) -> [u32; 3] {
-    [constant, clamp, slope].map(f32::to_bits)
 }
 
 /// Only kernels can choose these viewports, and such a draw keeps nothing for the next.
@@ -190,7 +198,8 @@ mod tests {
     fn the_digest_follows_the_state_and_not_the_way_there() {
         use Setting::*;
         let tested = digest_after(&[DepthTest(true)]);
-        let detour = [DepthWrite(true), DepthTest(true), LineWidth(2.0), DepthWrite(false)];
+        let detour =
+            [DepthWrite(true), DepthTest(true), LineWidth(Floats([2.0])), DepthWrite(false)];
         assert_eq!(digest_after(&detour), tested);
         assert_ne!(digest_after(&[DepthWrite(true)]), tested);
         assert_ne!(digest_after(&[BlendEnable(0, true)]), digest_after(&[BlendEnable(1, true)]));

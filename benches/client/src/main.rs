@@ -80,8 +80,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Err("set VOW_TEST_ICD to the manifest of the driver to measure".into());
     }
     let mut run = Run { size: size.parse()?, frames: frames.parse()?, seconds: Vec::new() };
-    if let Some(scene) = frame::Scene::named(scene) {
-        return write_seconds(&overhead::measure(scene, run.size, run.frames));
+    if let Some((scene, changes)) = frame::Scene::named(scene) {
+        return write_seconds(&overhead::measure(scene, changes, run.size, run.frames));
     }
     let scene = match scene.as_str() {
         "fill" => drawing::fill,

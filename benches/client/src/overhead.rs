@@ -103,17 +103,17 @@ impl<'g> Textures<'g> {
             }
             memory
         };
-        gpu.run(|cmd| {
-            for image in &images {
+        let white = vk::ClearColorValue { float32: [1.0; 4] };
+        for image in &images {
+            gpu.run(|cmd| {
                 cmd.transition(**image, range, vk::ImageLayout::UNDEFINED, layout);
-                let white = vk::ClearColorValue { float32: [1.0; 4] };
                 // SAFETY: the buffer is recording, and the image is in that layout.
                 unsafe {
                     gpu.device.cmd_clear_color_image(cmd.handle, **image, layout, &white, &[range])
                 };
-            }
-            cmd.barrier();
-        });
+                cmd.barrier();
+            });
+        }
         let view = vk::ImageViewCreateInfo::default()
             .view_type(vk::ImageViewType::TYPE_2D)
             .format(format)
@@ -136,11 +136,13 @@ struct Client<'a> {
     objects: &'a Set<'a>,
     materials: &'a [Set<'a>],
     textures: Vec<vk::DescriptorImageInfo>,
+    first_index: u32,
     /// For the sets of one frame.
     pool: Owned<'a, vk::DescriptorPool>,
 }
 
-pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
+/// If it `changes`, no frame has a draw that an earlier one had.
+pub fn measure(scene: Scene, changes: bool, size: u32, frames: u32) -> Vec<f64> {
     let robust_buffer_access = scene == Scene::Robust;
     let gpu = &Gpu::with(Options { validation: false, robust_buffer_access, ..Default::default() });
     let sizes = [u64::from(size * UNIFORM_STRIDE), STORAGE_SIZE];
@@ -187,7 +189,8 @@ pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
     };
     let room =
         [vk::DescriptorPoolSize { ty: Type::COMBINED_IMAGE_SAMPLER, descriptor_count: size + 1 }];
-    let client = Client {
+    let mut client = Client {
+        first_index: 0,
         gpu,
         scene,
         pass,
@@ -210,6 +213,7 @@ pub fn measure(scene: Scene, size: u32, frames: u32) -> Vec<f64> {
                 materials[0].write_at(0, place, &descriptors[texture as usize]);
             }
         }
+        client.first_index = if changes { number % (MESH_SIZE as u32 / 8) } else { 0 };
         client.frame(&commands, size)
     })
 }
@@ -247,7 +251,7 @@ impl Client<'_> {
             }
             for draw in 0..draws {
                 self.bind(cmd, self.scene.changes(draw));
-                cmd.draw_indexed(0..6);
+                cmd.draw_indexed(self.first_index..self.first_index + 6);
             }
         };
         let Some(shaders) = &self.shaders else { return cmd.render_pass(self.pass, draw) };

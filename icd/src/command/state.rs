@@ -5,13 +5,16 @@ use crate::raw;
 use ash::vk::{self, StencilFaceFlags as Faces};
 use std::sync::Arc;
 use vow::state::Setting::{self, *};
-use vow::state::{self, MissingModes as Modes, VertexAttribute};
+use vow::state::{self, Floats, MissingModes as Modes, VertexAttribute};
 
+#[inline(always)]
 unsafe fn set(commands: vk::CommandBuffer, settings: impl IntoIterator<Item = Setting>) {
     // SAFETY: the command buffer is live.
     unsafe {
         record(commands, |it| {
-            settings.into_iter().for_each(|setting| it.recorder.set(setting));
+            for setting in settings {
+                it.recorder.set(setting);
+            }
             Ok(())
         });
     }
@@ -21,9 +24,13 @@ unsafe fn set(commands: vk::CommandBuffer, settings: impl IntoIterator<Item = Se
 macro_rules! setters {
     ($($name:ident($($parameter:ident: $type:ty),*) => $setting:expr;)*) => {$(
         pub unsafe extern "system" fn $name(commands: vk::CommandBuffer, $($parameter: $type),*) {
-            let setting = $setting;
             // SAFETY: the command buffer is live.
-            unsafe { set(commands, [setting]) }
+            unsafe {
+                record(commands, |it| {
+                    it.recorder.set($setting);
+                    Ok(())
+                });
+            }
         }
     )*};
 }
@@ -47,7 +54,7 @@ setters! {
     depth_bias_enable(on: vk::Bool32) => DepthBiasEnable(on != 0);
     depth_bias(constant: f32, clamp: f32, slope: f32) =>
         DepthBias(state::DepthBias { constant, clamp, slope });
-    line_width(width: f32) => LineWidth(width);
+    line_width(width: f32) => LineWidth(Floats([width]));
     line_mode(mode: vk::LineRasterizationModeEXT) => LineMode(mode);
     line_stipple_enable(on: vk::Bool32) => LineStippleEnable(on != 0);
     line_stipple(factor: u32, pattern: u16) => LineStipple(state::LineStipple { factor, pattern });
@@ -146,7 +153,7 @@ pub unsafe extern "system" fn sample_mask(
 
 pub unsafe extern "system" fn blend_constants(commands: vk::CommandBuffer, color: *const [f32; 4]) {
     // SAFETY: there are four constants.
-    unsafe { set(commands, [BlendConstants(*color)]) }
+    unsafe { set(commands, [BlendConstants(Floats(*color))]) }
 }
 
 pub unsafe extern "system" fn blend_enable(

@@ -11,6 +11,7 @@ use ash::vk::{
 };
 use std::sync::Arc;
 use vow::object::AttachmentFormats;
+use vow::state::Floats;
 use vow::state::{
     BlendEquation, DepthBias, LineStipple, MAX_COLOR_ATTACHMENTS, MissingModes, Setting,
     StencilOperations, VertexAttribute, VertexInput,
@@ -102,8 +103,9 @@ impl StaticState<'_> {
         unsafe {
             let shading =
                 info.p_multisample_state.as_ref().filter(|it| it.sample_shading_enable != 0);
-            self.settings
-                .push(Setting::MinSampleShading(shading.map_or(0.0, |it| it.min_sample_shading)));
+            self.settings.push(Setting::MinSampleShading(Floats([
+                shading.map_or(0.0, |it| it.min_sample_shading)
+            ])));
             let test =
                 raw::find::<vk::PipelineRepresentativeFragmentTestStateCreateInfoNV>(info.p_next)
                     .is_some_and(|it| it.representative_fragment_test_enable != 0);
@@ -233,7 +235,7 @@ impl StaticState<'_> {
         self.set(Dynamic::DEPTH_BIAS_ENABLE, Setting::DepthBiasEnable(it.depth_bias_enable != 0));
         self.set(Dynamic::DEPTH_BIAS, Setting::DepthBias(bias));
         self.set(Dynamic::PROVOKING_VERTEX_MODE_EXT, Setting::ProvokingVertex(provoking));
-        self.set(Dynamic::LINE_WIDTH, Setting::LineWidth(it.line_width));
+        self.set(Dynamic::LINE_WIDTH, Setting::LineWidth(Floats([it.line_width])));
         self.set(
             Dynamic::LINE_RASTERIZATION_MODE_EXT,
             Setting::LineMode(line.line_rasterization_mode),
@@ -363,7 +365,7 @@ impl StaticState<'_> {
         }
         self.set(Dynamic::LOGIC_OP_ENABLE_EXT, Setting::LogicOpEnable(it.logic_op_enable != 0));
         self.set(Dynamic::LOGIC_OP_EXT, Setting::LogicOp(it.logic_op));
-        self.set(Dynamic::BLEND_CONSTANTS, Setting::BlendConstants(it.blend_constants));
+        self.set(Dynamic::BLEND_CONSTANTS, Setting::BlendConstants(Floats(it.blend_constants)));
     }
 }
 

@@ -45,6 +45,7 @@ pub struct Scope {
     read_memory: FxHashMap<Id, SmallVec<[Window; 1]>>,
     /// The last windows that were asked for, by their memory's id. The next draw is likely to ask again.
     recent_windows: [Option<(Id, Window)>; RECENT_WINDOWS],
+    windows_found: usize,
     read_images: FxHashSet<ImageIdentity>,
     /// These are read too.
     tables: Vec<Rc<TableImages>>,
@@ -297,18 +298,25 @@ impl Scope {
 
     /// Where to read `bytes`, and whatever lies around them.
     #[inline(always)]
-    pub(super) fn window(
+    pub fn window(
         &mut self,
         batch: &mut Batch,
         memory: &Arc<Memory>,
         bytes: Range<u64>,
     ) -> Result<&Window> {
-        let at = u64::from(memory.id) as usize % RECENT_WINDOWS;
-        let is_recent = |(id, window): &(Id, Window)| *id == memory.id && window.holds(&bytes);
-        if !self.recent_windows[at].as_ref().is_some_and(is_recent) || self.journal.is_some() {
-            let window = self.find_window(batch, memory, bytes)?;
-            self.recent_windows[at] = Some((memory.id, window));
-        }
+        let holds = |it: &Option<(Id, Window)>| {
+            it.as_ref().is_some_and(|(id, window)| *id == memory.id && window.holds(&bytes))
+        };
+        let at = match self.recent_windows.iter().position(holds) {
+            Some(at) if self.journal.is_none() => at,
+            found => {
+                let at = found.unwrap_or(self.windows_found % RECENT_WINDOWS);
+                self.windows_found += usize::from(found.is_none());
+                self.recent_windows[at] =
+                    Some((memory.id, self.find_window(batch, memory, bytes)?));
+                at
+            }
+        };
         Ok(&self.recent_windows[at].as_ref().expect("it was just filled").1)
     }
 

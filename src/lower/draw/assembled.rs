@@ -1,9 +1,10 @@
 //! An assembled draw: the prepass that fills its buffers, and the host draws that read them.
 
 use super::emit::Emitter;
+use super::geometry::Geometry;
 use super::parts::{Counts, Part, Room};
 use super::planner::{MOST_PLANNED, Plan, run_vertex_kernel};
-use super::pull::{self, Geometry, PulledIndices, PulledVertices};
+use super::pull::{self, PulledIndices, PulledVertices};
 use crate::ir::{DrawCounts, arguments_size};
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
 use crate::lower::pass::{IndirectDraws, Operation, Pass, STEP_VERTICES};
@@ -14,6 +15,7 @@ use crate::shader::entry::{DrawFlags, Uniforms, VertexSource};
 use crate::state::Dirty;
 use crate::{Result, warn_once};
 use std::ops::Range;
+use std::rc::Rc;
 
 /// The most that one buffer of a prepass holds.
 pub const PREPASS_BYTES: u64 = 32 << 20;
@@ -184,7 +186,7 @@ impl Emitter<'_> {
             indices.describe(&mut uniforms);
             self.bind_uniforms(&uniforms, &vertices.windows, None)?;
             let draw = self.direct_corners(&uniforms, None)?;
-            return self.push_subdraws(None, || draw.clone());
+            return self.push_subdraws(None, draw);
         }
         let prepass = self.prepass(part)?;
         if !(self.family.discards && prepass.saved.is_some()) {
@@ -237,22 +239,28 @@ impl Emitter<'_> {
                 .set_index_buffer(&(list.clone().into(), wgpu::IndexFormat::Uint32));
             if fetches_records {
                 // The list follows the records in one buffer.
-                self.pass.operations.set_vertex_buffer(0, list.clone().into());
+                self.pass.operations.set_vertex_buffer(
+                    0,
+                    &Rc::new(list.buffer.clone()),
+                    list.offset,
+                );
             }
             if let Some(arguments) = part.counts.arguments() {
                 // The same arguments follow, for an index buffer that starts before the list.
                 let offset = arguments.offset + u64::from(arguments_size(true));
                 let draws =
                     Box::new(IndirectDraws::single(GpuRange { offset, ..arguments.clone() }, true));
-                return self
-                    .push_subdraws(Some(&ranges), || Operation::DrawIndirect(draws.clone()));
+                return self.push_subdraws(Some(&ranges), Operation::DrawIndirect(draws));
             }
             let first = uniforms.index_start / 4 + uniforms.first;
-            return self.push_subdraws(Some(&ranges), || Operation::DrawIndexed {
-                indices: first..first + uniforms.count,
-                vertex_offset: 0,
-                instances: 0..1,
-            });
+            return self.push_subdraws(
+                Some(&ranges),
+                Operation::DrawIndexed {
+                    indices: first..first + uniforms.count,
+                    vertex_offset: 0,
+                    instances: 0..1,
+                },
+            );
         }
         let draw = match (&ranges.plan, &part.counts) {
             (Some(plan), Counts::OnDevice(_)) => {
@@ -260,7 +268,7 @@ impl Emitter<'_> {
             }
             _ => self.direct_corners(&uniforms, only)?,
         };
-        self.push_subdraws(Some(&ranges), || draw.clone())
+        self.push_subdraws(Some(&ranges), draw)
     }
 
     /// The host draw of all the corners that `uniforms` count, or `only` some. Binds its indices.

@@ -1,10 +1,12 @@
-//! Keeps what a run was lowered to as a render bundle, for when it is submitted again.
+//! Keeps what a run was lowered to as a render bundle, for when the same commands come again,
+//! whether or not they were recorded again.
 //!
 //! Descriptors and images can change between submissions. So a bundle lists what it [used](Uses),
 //! and serves only if its sets are unchanged and asking for all that again gives the same.
 
 use super::{Destination, Drawer};
 use crate::Result;
+use crate::digest::Digest;
 use crate::host::{Gpu, Owned};
 use crate::ir::{BindPoint, Cursor, Run, Step};
 use crate::lower::batch::ConstantsMark;
@@ -13,21 +15,34 @@ use crate::lower::condition::Predicate;
 use crate::lower::driver_groups::{UNIFORMS_GROUP, uniforms_group};
 use crate::lower::pass::{Operation, Pass};
 use crate::lower::pipeline_key::PipelineKey;
-use crate::lower::{Lowering, ResourceCache};
-use crate::object::{DescriptorSet, DrawTraits, Id};
+use crate::lower::{Batch, Lowering, ResourceCache};
+use crate::object::{DescriptorSet, DrawTraits, GraphicsShaders, Id};
 use crate::shader::entry::Uniforms;
 use crate::state::Dirty;
 use ash::vk;
+use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-/// A run that cannot be kept has `None`, so that it is not tried each time.
-pub type Bundles = ResourceCache<BundleKey, Option<Rc<Bundle>>, 4096>;
+/// How often a run comes before it is bundled, which costs as much as lowering it.
+const SIGHTINGS: u8 = 3;
+/// The same once a bundle of it has gone out of date, or could not be made.
+const LATER_SIGHTINGS: u8 = 64;
 
-/// A run always starts with the same things bound, but one of a secondary may come in any pass.
+/// They weigh as much as their runs have steps.
+pub type Bundles = ResourceCache<BundleKey, Rc<KnownRun>, 4096, { 1 << 21 }>;
+
+pub enum KnownRun {
+    /// It has to come so many more times.
+    Awaited(Cell<u8>),
+    Bundled(Bundle),
+}
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct BundleKey {
-    run: Id,
+    steps: Digest,
+    /// What is bound before them.
+    start: Digest,
     formats: Id,
     area: vk::Rect2D,
     size: [u32; 2],
@@ -50,10 +65,25 @@ pub struct Bundler {
     key: BundleKey,
     /// Each with its version.
     sets: Vec<(Arc<DescriptorSet>, u64)>,
+    /// Those that are bound at its start.
+    shaders: Option<GraphicsShaders>,
     first_operation: usize,
     flushes: u32,
     constants: ConstantsMark,
     journal: JournalMark,
+}
+
+/// What is to be done with a run.
+pub enum Bundling {
+    Lower,
+    /// The bundler wants to be told of its end.
+    LowerAndKeep(Box<Bundler>),
+    /// The pass has been given its bundle.
+    Skip,
+}
+
+fn await_run(bundles: &mut Bundles, key: &BundleKey, sightings: u8) -> Result<Rc<KnownRun>> {
+    bundles.get_or_create(key, [], || Ok(Rc::new(KnownRun::Awaited(sightings.into()))))
 }
 
 impl Bundler {
@@ -68,6 +98,7 @@ impl Drawer {
         &self,
         lowering: &mut Lowering,
         pass: &Pass,
+        cursor: &Cursor<'_>,
         run: &Run,
     ) -> Result<Option<BundleKey>> {
         // These are followed draw by draw, or make the host's pass depend on each draw.
@@ -84,7 +115,8 @@ impl Drawer {
         }
         let formats = lowering.caches.programs.identify(pass.formats())?;
         Ok(Some(BundleKey {
-            run: run.id,
+            steps: run.summary.digest,
+            start: cursor.digest_for(run),
             formats,
             area: pass.area(),
             size: pass.size(),
@@ -93,43 +125,45 @@ impl Drawer {
     }
 
     /// Adds the bundle of `run` to the pass, if it has one that still holds.
-    pub fn repeat_bundle(
-        &mut self,
-        lowering: &mut Lowering,
-        pass: &mut Pass,
-        run: &Run,
-    ) -> Result<bool> {
-        let Some(key) = self.bundle_key(lowering, pass, run)? else { return Ok(false) };
-        let Some(Some(bundle)) = lowering.caches.bundles.get(&key).cloned() else {
-            return Ok(false);
-        };
-        if bundle.writes_tests {
-            pass.write_tests(&mut lowering.batch)?;
-        }
-        if !bundle.sets.iter().all(|(set, version)| set.version() == *version)
-            || !bundle.uses.repeat(&mut lowering.batch, &mut pass.scope)?
-        {
-            lowering.caches.bundles.remove(&key);
-            return Ok(false);
-        }
-        bundle.operations.iter().for_each(|operation| pass.operations.push(operation.clone()));
-        pass.operations.forget_state();
-        self.dirty = Dirty::all();
-        Ok(true)
-    }
-
-    /// Makes the draws that follow bind all that they need, if they may become a bundle.
-    pub fn begin_bundle(
+    pub fn choose_bundling(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
         cursor: &Cursor<'_>,
         run: &Run,
-    ) -> Result<Option<Bundler>> {
-        let key = self.bundle_key(lowering, pass, run)?;
-        let Some(key) = key.filter(|key| lowering.caches.bundles.get(key).is_none()) else {
-            return Ok(None);
+    ) -> Result<Bundling> {
+        let Some(key) = self.bundle_key(lowering, pass, cursor, run)? else {
+            return Ok(Bundling::Lower);
         };
+        let bundles = &mut lowering.caches.bundles;
+        match &*await_run(bundles, &key, SIGHTINGS)? {
+            KnownRun::Awaited(left) if left.get() > 1 => left.set(left.get() - 1),
+            KnownRun::Awaited(left) => {
+                left.set(LATER_SIGHTINGS);
+                let bundler = self.begin_bundle(lowering, pass, cursor, run, key);
+                return Ok(Bundling::LowerAndKeep(Box::new(bundler)));
+            }
+            KnownRun::Bundled(bundle) if bundle.repeat(&mut lowering.batch, pass)? => {
+                self.dirty = Dirty::all();
+                return Ok(Bundling::Skip);
+            }
+            KnownRun::Bundled(_) => {
+                bundles.remove(&key);
+                await_run(bundles, &key, LATER_SIGHTINGS)?;
+            }
+        }
+        Ok(Bundling::Lower)
+    }
+
+    /// Makes the draws that follow bind all that they need.
+    fn begin_bundle(
+        &mut self,
+        lowering: &mut Lowering,
+        pass: &mut Pass,
+        cursor: &Cursor<'_>,
+        run: &Run,
+        key: BundleKey,
+    ) -> Bundler {
         let later = run
             .steps
             .iter()
@@ -144,14 +178,15 @@ impl Drawer {
         pass.operations.forget_state();
         pass.scope.forget_bindings();
         lowering.caches.uploads.forget();
-        Ok(Some(Bundler {
+        Bundler {
             key,
+            shaders: cursor.shaders().cloned(),
             sets: sets.into_iter().map(|set| (set.clone(), set.version())).collect(),
             first_operation: pass.operations.len(),
             flushes: pass.flushes(),
             constants: lowering.batch.constants_mark(),
             journal: pass.scope.open_journal(),
-        }))
+        }
     }
 
     /// Keeps what has been drawn since `bundler` was made, if a bundle can hold it.
@@ -162,7 +197,7 @@ impl Drawer {
         bundler: Bundler,
         run: &Run,
     ) -> Result<()> {
-        let Bundler { key, sets, first_operation, flushes, constants, journal } = bundler;
+        let Bundler { key, sets, shaders, first_operation, flushes, constants, journal } = bundler;
         let Lowering { batch, caches, .. } = lowering;
         let is_simple = self.are_all_plain && pass.flushes() == flushes && pass.is_uneventful();
         let mut bundle = None;
@@ -177,15 +212,43 @@ impl Drawer {
                 uniforms,
                 &program.subdraws[0].0.key,
                 (sets, uses),
-            )?
-            .map(Rc::new);
+            )?;
         }
-        let owners = bundle.iter().flat_map(|bundle| bundle.uses.owners()).chain([run.lifetime()]);
-        caches.bundles.get_or_create(&key, owners, || Ok(bundle.clone())).map(drop)
+        let Some(bundle) = bundle else { return Ok(()) };
+        let later = run.steps.iter().filter_map(|step| match step {
+            Step::Pipeline(pipeline) => Some(&pipeline.shaders),
+            Step::Shaders(shaders) => Some(shaders),
+            _ => None,
+        });
+        let mut shaders =
+            Vec::from_iter(shaders.iter().chain(later).flat_map(|it| it.iter().map(|it| it.1)));
+        shaders.sort_unstable_by_key(|shader| shader.id);
+        shaders.dedup_by_key(|shader| shader.id);
+        let (uses, known) = (bundle.uses.clone(), Rc::new(KnownRun::Bundled(bundle)));
+        let owners = uses.owners().chain(shaders.into_iter().map(|shader| &shader.lifetime));
+        caches.bundles.remove(&key);
+        caches
+            .bundles
+            .get_or_create_weighing(&key, owners, run.steps.len() as u64, || Ok(known))
+            .map(drop)
     }
 }
 
 impl Bundle {
+    /// Adds it to the pass, and says whether it still holds.
+    fn repeat(&self, batch: &mut Batch, pass: &mut Pass) -> Result<bool> {
+        if self.writes_tests {
+            pass.write_tests(batch)?;
+        }
+        let holds = self.sets.iter().all(|(set, version)| set.version() == *version)
+            && self.uses.repeat(batch, &mut pass.scope)?;
+        if holds {
+            self.operations.iter().for_each(|operation| pass.operations.push(operation.clone()));
+            pass.operations.forget_state();
+        }
+        Ok(holds)
+    }
+
     /// Holds the operations from the `first` on, whose uniforms are these `constants` from a byte
     /// `start` of their buffer on. Any of their pipelines has a `key` that suits.
     fn new(
@@ -245,8 +308,8 @@ impl Bundle {
                     encoder.set_bind_group(*index, &bound.group.host, &bound.offsets);
                     groups.extend((!bound.group.buffers.is_empty()).then(|| bound.group.clone()));
                 }
-                Operation::VertexBuffer(slot, range) => {
-                    encoder.set_vertex_buffer(*slot, range.buffer.slice(range.offset..))
+                Operation::VertexBuffer(slot, buffer, offset) => {
+                    encoder.set_vertex_buffer(*slot, buffer.slice(offset..))
                 }
                 Operation::IndexBuffer(range, format) => {
                     encoder.set_index_buffer(range.whole_or_part(), *format)

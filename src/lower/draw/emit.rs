@@ -1,10 +1,10 @@
 //! Adds one prepared draw to the pass.
 
 use super::depth_stencil;
+use super::geometry::Geometry;
 use super::key::Counting;
 use super::parts::{Counts, Part};
 use super::programs::{Family, Program};
-use super::pull::Geometry;
 use super::raster::Raster;
 use super::resources::Resources;
 use super::route::indices_before;
@@ -13,7 +13,7 @@ use crate::ir::Draw;
 use crate::lower::Lowering;
 use crate::lower::bindings::BoundGroup;
 use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser};
-use crate::lower::pass::{Operation, Pass};
+use crate::lower::pass::{Operation, Operations, Pass};
 use crate::object::DrawTraits;
 use crate::state::Dirty;
 
@@ -36,7 +36,7 @@ const MOST_DRAWS_TOGETHER: u32 = (1 << 16) - 1;
 impl Emitter<'_> {
     /// How many indirect draws can be one host command, if their arguments have no gaps.
     pub fn most_draws_together(&self) -> u32 {
-        let are_alike = matches!(self.geometry, Geometry::Host(_))
+        let are_alike = matches!(self.geometry, Geometry::Host { .. })
             && self.program.is_plain
             && !self.draw.shaders.has(DrawTraits::DRAW_PARAMETERS);
         if are_alike { MOST_DRAWS_TOGETHER } else { 1 }
@@ -44,7 +44,9 @@ impl Emitter<'_> {
 
     #[inline(always)]
     pub fn emit(&mut self, part: &Part) -> Result<()> {
-        let Geometry::Host(indices) = self.geometry else { return self.emit_assembled(part) };
+        let &Geometry::Host { ref indices, vertices_before } = self.geometry else {
+            return self.emit_assembled(part);
+        };
         if self.dirty.contains(Dirty::UNIFORMS)
             || self.dirty.contains(Dirty::PUSH_CONSTANTS) && self.program.uniform_pushes != [0; 2]
             || self.draw.shaders.has(DrawTraits::DRAW_PARAMETERS)
@@ -55,15 +57,16 @@ impl Emitter<'_> {
         match &part.counts {
             Counts::Known(counts) => {
                 // All of the host's buffer is bound, which then serves the meshes beside this one too.
-                let skipped = indices.as_ref().map_or(0, |(own, format)| {
+                let mut before = [vertices_before, 0];
+                if let Some((own, format)) = indices {
                     operations.set_whole_index_buffer(&own.buffer, *format);
-                    indices_before(own, *format)
-                });
-                self.push_subdraws(None, || Operation::direct_draw(counts, indexed, skipped))
+                    before[1] = indices_before(own, *format);
+                }
+                self.for_each_subdraw(None, |operations| operations.draw(counts, indexed, before))
             }
             Counts::OnDevice(draws) => {
                 indices.iter().for_each(|buffer| operations.set_index_buffer(buffer));
-                self.push_subdraws(None, || Operation::DrawIndirect(draws.clone()))
+                self.push_subdraws(None, Operation::DrawIndirect(draws.clone()))
             }
         }
     }
@@ -76,11 +79,19 @@ impl Emitter<'_> {
         self.lowering.geometry_group(self.draw, user, ranges)
     }
 
-    #[inline(always)]
     pub(super) fn push_subdraws(
         &mut self,
         ranges: Option<&GeometryRanges>,
-        draw: impl Fn() -> Operation,
+        draw: Operation,
+    ) -> Result<()> {
+        self.for_each_subdraw(ranges, |operations| operations.push(draw.clone()))
+    }
+
+    #[inline(always)]
+    fn for_each_subdraw(
+        &mut self,
+        ranges: Option<&GeometryRanges>,
+        draw: impl Fn(&mut Operations),
     ) -> Result<()> {
         let program = self.program;
         let is_bound = program.is_plain && !self.dirty.contains(Dirty::PROGRAM);
@@ -104,7 +115,7 @@ impl Emitter<'_> {
                 let pushed = &self.draw.push_constants.shared()[..program.immediate_size as usize];
                 self.pass.operations.set_immediates(pushed);
             }
-            self.pass.operations.push(draw());
+            draw(&mut self.pass.operations);
         }
         Ok(())
     }

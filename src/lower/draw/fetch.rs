@@ -5,11 +5,12 @@ use crate::ir::{DrawCounts, GeometryBuffers};
 use crate::lower::pipeline_key::BufferLayout;
 use crate::object::BufferRange;
 use crate::shader::entry::{Attribute, AttributeWindow, Step, VertexFormat};
-use crate::shader::{Behaviour, Interface, Record};
+use crate::shader::{Behaviour, BuiltIns, Interface, Record};
 use crate::state::GraphicsState;
 use crate::{Error, Result};
 use smallvec::SmallVec;
 use std::cmp::Reverse;
+use std::num::NonZeroU32;
 
 /// Where one attribute comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Hash)]
@@ -71,6 +72,9 @@ pub struct Fetch {
     pub bindings: Vec<AttributeSource>,
     /// Each host buffer with its Vulkan binding, or `None` if WebGPU cannot describe the input.
     pub host: Option<Vec<(usize, BufferLayout)>>,
+    /// The slot and stride of the only host buffer with vertices, if nothing could tell that its
+    /// vertices have other numbers.
+    pub skippable: Option<(usize, NonZeroU32)>,
     needs_whole_strides: bool,
 }
 
@@ -131,8 +135,20 @@ impl Fetch {
                 divisor: divisor.unwrap_or(1),
             });
         }
+        let host = host_layouts(&sources, &abilities.limits);
+        let mut per_vertex = host.iter().flatten().enumerate().filter(|(_, it)| !it.1.per_instance);
+        let sees_numbers =
+            vertex.built_ins.intersects(BuiltIns::VERTEX_INDEX | BuiltIns::DRAW_PARAMETERS)
+                || vertex.robustness(abilities.robustness).buffers;
+        let skippable = match [per_vertex.next(), per_vertex.next()] {
+            [Some((slot, (_, layout))), None] if !sees_numbers => {
+                NonZeroU32::new(layout.stride).map(|it| (slot, it))
+            }
+            _ => None,
+        };
         Ok(Self {
-            host: host_layouts(&sources, &abilities.limits),
+            host,
+            skippable,
             needs_whole_strides: abilities.fetches_whole_strides(),
             bindings: last_of_each_binding(&sources),
             sources,
@@ -156,7 +172,7 @@ impl Fetch {
         layouts.iter().filter_map(|(binding, _)| buffers.vertex[*binding].as_ref())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn reach(&self, buffers: &GeometryBuffers) -> Reach {
         let mut reach = Reach {
             bindable: true,

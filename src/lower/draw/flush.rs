@@ -4,11 +4,10 @@
 
 use super::emit::Emitter;
 use super::fragment::trims_scissor;
+use super::geometry::Geometry;
 use super::key::{Counting, Route};
 use super::programs::{ContextFlags, Family};
-use super::pull::Geometry;
 use super::raster::Raster;
-use super::route::index_format;
 use super::{Drawer, depth_stencil, resources};
 use crate::Result;
 use crate::ir::{Draw, DrawCounts};
@@ -177,6 +176,10 @@ impl Drawer {
             pass.operations.set_viewport(self.raster.viewport);
             pass.operations.set_scissor(self.raster.scissor);
         }
+        let is_direct = matches!(wanted, Wanted::Direct(_));
+        if !is_direct && matches!(self.geometry, Geometry::Host { vertices_before: 1.., .. }) {
+            self.dirty |= Dirty::VERTEX_BUFFERS;
+        }
         if self.dirty.intersects(GEOMETRY) {
             let (batch, geometry) = (&mut lowering.batch, &mut self.geometry);
             match (&self.listing, program.route) {
@@ -186,26 +189,13 @@ impl Drawer {
                 }
                 (None, Route::Host { is_checked, .. }) => {
                     if self.dirty.contains(Dirty::VERTEX_BUFFERS) {
-                        for (slot, range) in family.fetch.host_ranges(draw.buffers).enumerate() {
-                            let slice = pass.scope.slice(batch, range, range.size)?;
-                            pass.operations.set_vertex_buffer(slot, slice);
+                        geometry.bind_vertices(batch, pass, draw, &family.fetch, is_direct)?;
+                        if is_checked {
+                            self.dirty |= Dirty::UNIFORMS;
                         }
-                        self.dirty.set(
-                            Dirty::UNIFORMS,
-                            self.dirty.contains(Dirty::UNIFORMS) || is_checked,
-                        );
                     }
                     if self.dirty.contains(Dirty::INDEX_BUFFER) {
-                        *geometry = Geometry::Host(match draw.indices() {
-                            Some(index) => {
-                                let whole = index.range.size & !u64::from(index.width - 1);
-                                Some((
-                                    pass.scope.slice(batch, &index.range, whole)?,
-                                    index_format(index),
-                                ))
-                            }
-                            None => None,
-                        });
+                        geometry.bind_indices(batch, pass, draw)?;
                     }
                 }
             }

@@ -3,7 +3,7 @@
 //! Every draw takes one path. A [`Drawer`] is told what is [dirty](Dirty), [`flush`]es that into the
 //! pass, and has [`emit`] add the draw. One that needs kernels to [`generate`] its primitives comes
 //! back to that path as a draw of their list, and one that is too large comes back in [`parts`]. A
-//! [`bundle`] keeps what the path has made, for when the same commands are submitted again.
+//! [`bundle`] keeps what the path has made, for when the same commands come again.
 
 mod assembled;
 mod bias;
@@ -17,6 +17,7 @@ mod flush;
 mod fragment;
 mod gather;
 mod generate;
+mod geometry;
 mod indirect;
 mod key;
 mod mapped_reads;
@@ -38,7 +39,7 @@ mod topology;
 mod uniforms;
 
 pub use blend::{any_blends_in_shader, blends_second_source};
-pub use bundle::Bundles;
+pub use bundle::{Bundles, Bundling};
 pub use generate::{KeptPrimitives, Replays};
 pub use once::{draw_saved_fragments, needs_saved_fragments};
 pub use planner::Planner;
@@ -55,11 +56,11 @@ use crate::state::Dirty;
 use fetch::Reach;
 use flush::Wanted;
 use generate::{Ending, Listing};
+use geometry::Geometry;
 use indirect::KnownCounts;
 use mapped_reads::MappedReads;
 use parts::{Counts, Part};
 use programs::{DrawContext, Family, Program};
-use pull::Geometry;
 use raster::Raster;
 use resources::Resources;
 use std::rc::Rc;

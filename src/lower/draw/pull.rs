@@ -4,36 +4,10 @@ use super::fetch::Fetch;
 use crate::Result;
 use crate::ir::{Draw, DrawCounts, GeometryBuffers, IndexBuffer};
 use crate::lower::pass::Pass;
-use crate::lower::{Batch, GpuRange, GpuSlice};
+use crate::lower::{Batch, GpuRange};
 use crate::shader::entry::{AttributeWindow, Uniforms};
 
-/// A draw's vertex and index buffers, bound in the current scope but not yet declared as read.
-pub enum Geometry {
-    /// The pass has the vertex buffers already. These are the indices.
-    Host(Option<(GpuSlice, wgpu::IndexFormat)>),
-    /// Either is `None` if no binding can hold it, so that each draw has to copy what it reads.
-    Pulled { vertices: Option<PulledVertices>, indices: Option<PulledIndices> },
-}
-
-impl Default for Geometry {
-    fn default() -> Self {
-        Self::Host(None)
-    }
-}
-
-impl Geometry {
-    pub fn pulled(
-        batch: &mut Batch,
-        pass: &mut Pass,
-        draw: &Draw<'_>,
-        fetch: &Fetch,
-    ) -> Result<Self> {
-        let (vertices, indices) = pull(batch, pass, draw, fetch)?;
-        Ok(Self::Pulled { vertices, indices })
-    }
-}
-
-/// What [`Geometry::Pulled`] holds.
+/// What [`super::geometry::Geometry::Pulled`] holds.
 pub fn pull(
     batch: &mut Batch,
     pass: &mut Pass,

@@ -19,7 +19,8 @@ const MOST_KEPT: usize = 1 << 16;
 pub enum Operation {
     Pipeline(Rc<RenderPipeline>),
     Group(u32, BoundGroup),
-    VertexBuffer(u32, GpuSlice),
+    /// From a byte to its end, for a host that fetches whole strides: the last vertex need not fill its own.
+    VertexBuffer(u32, Rc<wgpu::Buffer>, u64),
     IndexBuffer(GpuSlice, wgpu::IndexFormat),
     Viewport([f32; 6]),
     Scissor([u32; 4]),
@@ -56,20 +57,6 @@ pub struct IndirectDraws {
 impl IndirectDraws {
     pub fn single(arguments: GpuRange, indexed: bool) -> Self {
         Self { arguments, draws: 1, count: None, indexed }
-    }
-}
-
-impl Operation {
-    /// The bound index buffer has `skipped` indices before the application's.
-    #[inline(always)]
-    pub fn direct_draw(counts: &DrawCounts, indexed: bool, skipped: u32) -> Self {
-        let &DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
-        let range = skipped + first..skipped + first + count;
-        let instances = first_instance..first_instance + instances;
-        match indexed {
-            true => Self::DrawIndexed { indices: range, vertex_offset, instances },
-            false => Self::Draw { vertices: range, instances },
-        }
     }
 }
 
@@ -110,9 +97,23 @@ impl Operations {
     }
 
     /// Adds an operation that sets no state.
-    #[inline(always)]
     pub fn push(&mut self, operation: Operation) {
-        push_in_place!(self.list, operation);
+        self.list.push(operation);
+    }
+
+    /// The bound buffers have so many vertices and indices before the application's.
+    #[inline(always)]
+    pub fn draw(&mut self, counts: &DrawCounts, indexed: bool, [vertices, indices]: [u32; 2]) {
+        let &DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
+        let instances = first_instance..first_instance + instances;
+        if indexed {
+            let vertex_offset = vertex_offset.wrapping_add_unsigned(vertices);
+            let indices = indices + first..indices + first + count;
+            push_in_place!(self.list, Operation::DrawIndexed { indices, vertex_offset, instances });
+        } else {
+            let vertices = vertices + first..vertices + first + count;
+            push_in_place!(self.list, Operation::Draw { vertices, instances });
+        }
     }
 
     /// Starts again, in the same memory. A list that was freed after each pass would go back to the
@@ -171,13 +172,13 @@ impl Operations {
     }
 
     #[inline(always)]
-    pub fn set_vertex_buffer(&mut self, slot: usize, range: GpuSlice) {
+    pub fn set_vertex_buffer(&mut self, slot: usize, buffer: &Rc<wgpu::Buffer>, offset: u64) {
         let current = &mut self.vertex_buffers[slot];
-        if !current.is_some_and(
-            |at| matches!(&self.list[at], Operation::VertexBuffer(_, it) if *it == range),
-        ) {
+        let is_it = |at| matches!(&self.list[at], Operation::VertexBuffer(_, bound, start) if *start == offset && Rc::ptr_eq(bound, buffer));
+        if !current.is_some_and(is_it) {
             *current = Some(self.list.len());
-            push_in_place!(self.list, Operation::VertexBuffer(slot as u32, range));
+            let buffer = buffer.clone();
+            push_in_place!(self.list, Operation::VertexBuffer(slot as u32, buffer, offset));
         }
     }
 
@@ -187,10 +188,10 @@ impl Operations {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_whole_index_buffer(&mut self, buffer: &Rc<wgpu::Buffer>, format: wgpu::IndexFormat) {
         let is_bound = |(bound, bound_format): &(GpuSlice, _)| {
-            bound.buffer == *buffer && bound.size == WHOLE && *bound_format == format
+            Rc::ptr_eq(&bound.buffer, buffer) && bound.size == WHOLE && *bound_format == format
         };
         if !self.index_buffer.as_ref().is_some_and(is_bound) {
             self.set_index_buffer(&(
@@ -274,9 +275,8 @@ impl Operations {
             Operation::Group(index, bound) => {
                 pass.set_bind_group(*index, &bound.group.host, &bound.offsets);
             }
-            // Open-ended, for a host that fetches whole strides: the last vertex need not fill its own.
-            Operation::VertexBuffer(slot, range) => {
-                pass.set_vertex_buffer(*slot, range.buffer.slice(range.offset..))
+            Operation::VertexBuffer(slot, buffer, offset) => {
+                pass.set_vertex_buffer(*slot, buffer.slice(offset..))
             }
             Operation::IndexBuffer(range, format) => {
                 pass.set_index_buffer(range.whole_or_part(), *format)

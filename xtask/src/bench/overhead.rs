@@ -25,8 +25,9 @@ const fn scene(name: &'static str, size: u32, target: Option<f64>) -> Scene {
     Scene { name, size, target }
 }
 
+/// A `new-` scene is the `cost-` one with other draws in each frame, so that no bundle serves.
 #[rustfmt::skip]
-pub const SCENES: [Scene; 20] = [
+pub const SCENES: [Scene; 25] = [
     scene("cost-engine",     10_000, Some(1.2)),
     scene("cost-resubmit",   10_000, Some(0.6)),
     scene("cost-pushes",     10_000, Some(1.5)),
@@ -36,6 +37,11 @@ pub const SCENES: [Scene; 20] = [
     scene("cost-bindless",   10_000, Some(1.5)),
     scene("cost-dispatches", 2_000,  Some(2.0)),
     scene("cost-submits",    200,    Some(1.5)),
+    scene("new-engine",      10_000, Some(1.2)),
+    scene("new-pushes",      10_000, Some(1.5)),
+    scene("new-materials",   10_000, Some(1.5)),
+    scene("new-pipelines",   10_000, Some(1.5)),
+    scene("new-dynamic",     10_000, Some(1.5)),
     scene("cost-plain",      10_000, Some(2.0)),
     scene("cost-meshes",     10_000, Some(2.5)),
     scene("cost-offsets",    10_000, Some(2.5)),
