@@ -84,8 +84,7 @@ impl<'a> Cursor<'a> {
                 Dirty::INDEX_BUFFER
             }
             Step::PushConstants { stages, offset, size, at } => {
-                let bytes = &run.pushed[at as usize..][..size.into()];
-                self.push_constants.write(stages, offset.into(), bytes);
+                self.push_constants.write(stages, offset.into(), run.pushed_bytes(at, size));
                 Dirty::PUSH_CONSTANTS
             }
             Step::EnterSecondary => self.enter_secondary(),

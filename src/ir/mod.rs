@@ -25,7 +25,7 @@ pub use pushed::PushConstants;
 pub use recorder::{Recorder, SpareLists};
 pub use recording::*;
 pub use rendering::*;
-pub use run::{Run, RunSummary, Step};
+pub use run::{Run, RunSummary, Step, StepsAhead};
 pub use transfer::*;
 
 use crate::object::{BufferRange, Event, QueryPool};

@@ -121,6 +121,13 @@ pub struct Run {
     pub summary: RunSummary,
 }
 
+/// Some of a run's steps, which have yet to be taken.
+#[derive(Clone, Copy)]
+pub struct StepsAhead<'a> {
+    pub run: &'a Run,
+    pub steps: &'a [Step],
+}
+
 /// What spares a walk through the steps.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RunSummary {
@@ -137,6 +144,12 @@ pub struct RunSummary {
 }
 
 impl Run {
+    /// Those of a [`Step::PushConstants`].
+    #[inline]
+    pub fn pushed_bytes(&self, at: u32, size: u16) -> &[u8] {
+        &self.pushed[at as usize..][..size.into()]
+    }
+
     /// Whether it has many draws, all of them direct.
     pub fn is_worth_bundling(&self) -> bool {
         /// Fewer are as quickly lowered again.

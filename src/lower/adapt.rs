@@ -6,15 +6,24 @@ use super::draw::any_blends_in_shader;
 use super::meta::PassFormats;
 use super::pass::TargetFormats;
 use crate::format::Format;
-use crate::ir::{BoundSets, Dispatch, Draw, Rendering};
+use crate::ir::{BoundSets, Dispatch, DispatchExtent, Draw, Rendering};
 use crate::object::{DrawTraits, GraphicsShaders, Shader};
-use crate::shader::Stage;
 use crate::shader::entry::Logic;
+use crate::shader::{AddressReach, Interface, ResourceKind, Stage};
 use crate::state::Dirty;
 use std::sync::Arc;
 
 /// What may call for another variant, of a shader with open arrays or with addresses.
 const RESOURCES: Dirty = Dirty::SHADERS.union(Dirty::SETS).union(Dirty::PUSH_CONSTANTS);
+
+/// Running a dispatch of so few invocations twice, and waiting for it, costs less than copying so
+/// many bytes in and out.
+const FEW_INVOCATIONS: u64 = 1 << 14;
+const MOST_COPIED_BYTES: u64 = 64 << 20;
+
+fn stores_to_images(interface: &Interface) -> bool {
+    interface.resources.iter().any(|it| matches!(it.kind, ResourceKind::Image(ty) if ty.storage))
+}
 
 /// Lists the open arrays of `shader` as far as `sets` fill them now, which may be after recording.
 fn closed(shader: &Arc<Shader>, sets: &BoundSets) -> Arc<Shader> {
@@ -28,19 +37,36 @@ impl Lowering {
     /// Makes `variant` the shader to dispatch, or `None` if that is the application's own.
     #[inline]
     pub(super) fn adapt_dispatch(
-        &self,
+        &mut self,
         dispatch: &Dispatch<'_>,
         variant: &mut Option<Arc<Shader>>,
         dirty: Dirty,
     ) {
-        if !dirty.intersects(RESOURCES) {
+        let own = dispatch.shader;
+        let may_copy_much = own.has_addresses() && self.addresses.sizes().total > MOST_COPIED_BYTES;
+        if !dirty.intersects(RESOURCES) && !may_copy_much {
             return;
         }
-        let own = dispatch.shader;
         *variant = own.has_open_arrays().then(|| closed(own, dispatch.sets));
         let shader = variant.as_ref().unwrap_or(own);
         let stage = || StageInputs::of_dispatch(&Dispatch { shader, ..*dispatch }, &self.addresses);
-        if own.has_addresses() && Forecast::overflows(&self.batch.gpu, stage()) {
+        let (gpu, interface) = (&self.batch.gpu, shader.interface());
+        let is_small = matches!(dispatch.extent, &DispatchExtent::Direct(groups)
+            if groups.map(u64::from).into_iter().fold(interface.workgroup_invocations(), u64::saturating_mul) <= FEW_INVOCATIONS);
+        let copies_much = may_copy_much
+            && is_small
+            && interface.address_reach == AddressReach::Any
+            && !stores_to_images(interface)
+            && {
+                let (key, measure) = ((shader.id, self.addresses.version()), || {
+                    Ok(Forecast::copied_bytes(gpu, stage()))
+                });
+                self.caches
+                    .copied_bytes
+                    .get_or_create(&key, measure)
+                    .is_ok_and(|bytes| bytes > MOST_COPIED_BYTES)
+            };
+        if copies_much || own.has_addresses() && Forecast::overflows(gpu, stage()) {
             *variant = Some(shader.on_demand().clone());
         }
     }

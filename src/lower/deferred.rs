@@ -5,11 +5,11 @@ use parking_lot::Mutex;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::OnceLock;
 
-type Job<T> = Box<dyn FnOnce() -> Result<T> + Send>;
+type Computation<T> = Box<dyn FnOnce() -> Result<T> + Send>;
 
 pub struct Deferred<T> {
     value: OnceLock<Result<T>>,
-    job: Mutex<Option<Job<T>>>,
+    job: Mutex<Option<Computation<T>>>,
 }
 
 impl<T> Deferred<T> {

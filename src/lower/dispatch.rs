@@ -32,7 +32,7 @@ pub(super) struct Dispatcher {
     dirty: Dirty,
     scope: Option<Scope>,
     binding: StageBinding,
-    kernel: Option<Kernel>,
+    kernel: Option<BoundKernel>,
     uniforms: Option<BoundGroup>,
     /// The first workgroup of the last dispatch.
     base: [u32; 3],
@@ -40,7 +40,7 @@ pub(super) struct Dispatcher {
     pass: Option<u64>,
 }
 
-struct Kernel {
+struct BoundKernel {
     pipeline: wgpu::ComputePipeline,
     /// The shader, its binding key, and whether it has a base workgroup.
     made_for: (Id, Digest, bool),
@@ -216,7 +216,7 @@ impl Dispatcher {
         gpu: &Gpu,
         shader: &Shader,
         made_for: (Id, Digest, bool),
-    ) -> Result<Kernel> {
+    ) -> Result<BoundKernel> {
         let push_source = PushSource::choose(&gpu.abilities, &[shader.interface()]);
         let key = ComputeKey {
             binding_key: self.binding.key().clone(),
@@ -224,7 +224,7 @@ impl Dispatcher {
             push_source,
         };
         let immediate_size = push_source.immediate_size(shader.interface());
-        Ok(Kernel {
+        Ok(BoundKernel {
             pipeline: variants::compute_pipeline(gpu, shader, &key)?,
             made_for,
             immediate_size,

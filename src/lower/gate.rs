@@ -41,7 +41,7 @@ pub enum Gate<'a> {
 /// `Gate` in `gate.wgsl`, which explains each field.
 #[repr(C)]
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
-struct Job {
+struct GateJob {
     rule: u32,
     word: u32,
     commands: u32,
@@ -72,7 +72,7 @@ impl Lowering {
         size: u32,
     ) -> Result<Rc<Lease>> {
         let Self { batch, caches: Caches { groups, planner, .. }, .. } = self;
-        let mut job = Job { commands, size: size / 4, ..Job::default() };
+        let mut job = GateJob { commands, size: size / 4, ..GateJob::default() };
         let deciding;
         (job.rule, deciding, job.captured) = match gate {
             Gate::Predicate(condition) => (condition.inverted.into(), &condition.predicate, [0; 2]),

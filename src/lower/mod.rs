@@ -25,7 +25,7 @@ mod rendering;
 mod replay;
 mod resource_cache;
 mod rounded_depth;
-mod segments;
+mod sections;
 mod submit;
 pub mod transfer;
 mod uploads;
@@ -41,11 +41,11 @@ pub use submit::Flights;
 
 use crate::host::Gpu;
 use crate::ir::{Command, Cursor, QueryCommand, Rendering, Transfer};
-use crate::object::AddressSpace;
+use crate::object::{AddressSpace, Id};
 use crate::shader::entry::VertexFormat;
 use crate::{Error, Result};
 use ash::vk;
-use rendering::Start;
+use rendering::PieceStart;
 use std::sync::Arc;
 
 pub fn is_vertex_format(format: vk::Format) -> bool {
@@ -79,6 +79,8 @@ pub struct Active {
 #[derive(Default)]
 struct Caches {
     binder: bindings::Binder,
+    /// What binding a shader copies, by its id and the version of the address space.
+    copied_bytes: Cache<(Id, u64), u64, 256>,
     groups: driver_groups::DriverGroups,
     uploads: uploads::UniformUploads,
     programs: draw::Programs,
@@ -120,12 +122,12 @@ impl Lowering {
         commands: &'a [Command],
     ) -> Result<usize> {
         if let Some(rendering) = self.active.rendering.take() {
-            return self.render(&rendering, cursor, commands, Start::Resume).await;
+            return self.render(&rendering, cursor, commands, PieceStart::Resume).await;
         }
         let Some((first, rest)) = commands.split_first() else { return Ok(0) };
         match first {
             Command::BeginRendering(rendering) => {
-                return Ok(1 + self.render(rendering, cursor, rest, Start::Begin).await?);
+                return Ok(1 + self.render(rendering, cursor, rest, PieceStart::Begin).await?);
             }
             Command::Run(run) if run.summary.draws == 0 => self.dispatch_run(cursor, run).await?,
             Command::Run(_)

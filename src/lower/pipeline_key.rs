@@ -26,7 +26,7 @@ impl PipelineKey {
             .color_reads()
             .for_each(|it| colors[it.location as usize] = Some((it.scalar, it.is_carried())));
         let user = GeometryUser::Draw {
-            claims: self.fragment.has_claims(),
+            claims: self.fragment.has_claims() || self.fragment.marks_tiles(),
             spills: self.fragment.linkage.spill.is_some(),
             depth: tests.is_some_and(|tests| tests.depth.is_some()),
             stencil: tests.is_some_and(|tests| tests.stencil.is_some()),
@@ -34,7 +34,7 @@ impl PipelineKey {
             saved: self.fragment.saved,
             multisampled: self.fragment.samples > 1,
         };
-        self.vertex.reads_geometry().then_some(user)
+        (self.vertex.reads_geometry() || self.fragment.marks_tiles()).then_some(user)
     }
 }
 

@@ -27,8 +27,8 @@ const RESULT_SIZE: u64 = wgpu::QUERY_SIZE as u64;
 #[derive(Default)]
 pub struct Queries {
     pub active: Vec<ActiveQuery>,
-    occlusion: Slots,
-    timestamps: Slots,
+    occlusion: HostQueries,
+    timestamps: HostQueries,
     /// Gives a timestamp's pass some work, where the host needs that.
     idle_kernel: Option<wgpu::ComputePipeline>,
     /// What the batch does to query pools, in order.
@@ -338,12 +338,12 @@ pub fn copy_results(
 
 /// Host queries of one kind, numbered across their sets.
 #[derive(Default)]
-struct Slots {
+struct HostQueries {
     sets: Vec<Owned<wgpu::QuerySet>>,
     taken: u32,
 }
 
-impl Slots {
+impl HostQueries {
     fn take(&mut self, batch: &Batch, ty: wgpu::QueryType) -> (wgpu::QuerySet, u32) {
         let slot = self.taken;
         self.taken += 1;

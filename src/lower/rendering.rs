@@ -17,14 +17,14 @@ const PIECE: usize = 4096;
 
 /// Whether a piece is the first of its rendering, and so has its clears.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Start {
+pub(super) enum PieceStart {
     Begin,
     Resume,
 }
 
 /// Whether a piece is the last of its rendering, and so has its resolves and stores.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum End {
+pub(super) enum PieceEnd {
     Finish,
     Suspend,
 }
@@ -74,7 +74,7 @@ impl Lowering {
         rendering: &Arc<Rendering>,
         cursor: &mut Cursor<'a>,
         commands: &'a [Command],
-        start: Start,
+        start: PieceStart,
     ) -> Result<usize> {
         let is_end = |command: &Command| matches!(command, Command::EndRendering);
         let weighing = |most: usize| {
@@ -89,14 +89,14 @@ impl Lowering {
         let end = weighing(PIECE + PIECE / 2);
         match commands.get(end) {
             Some(Command::EndRendering) => self
-                .render_piece(rendering, cursor, &commands[..end], (start, End::Finish))
+                .render_piece(rendering, cursor, &commands[..end], (start, PieceEnd::Finish))
                 .await
                 .map(|()| end + 1),
             None => Err(Error::invalid("a render pass is never ended")),
             Some(_) => {
                 let piece = &commands[..weighing(PIECE).max(1)];
                 self.active.rendering = Some(rendering.clone());
-                self.render_piece(rendering, cursor, piece, (start, End::Suspend))
+                self.render_piece(rendering, cursor, piece, (start, PieceEnd::Suspend))
                     .await
                     .map(|()| piece.len())
             }
@@ -108,7 +108,7 @@ impl Lowering {
         rendering: &Rendering,
         cursor: &mut Cursor<'a>,
         commands: &'a [Command],
-        (mut start, end): (Start, End),
+        (mut start, end): (PieceStart, PieceEnd),
     ) -> Result<()> {
         let items = Vec::from_iter(commands.iter().map(Item::of));
         let is_layered =
@@ -118,8 +118,9 @@ impl Lowering {
         let mut stretches = items.split_inclusive(|item| orders_layers && item.is_barrier());
         let last = stretches.next_back().unwrap_or_default();
         for items in stretches {
-            self.render_layers(rendering, cursor, items, is_layered, (start, End::Suspend)).await?;
-            start = Start::Resume;
+            self.render_layers(rendering, cursor, items, is_layered, (start, PieceEnd::Suspend))
+                .await?;
+            start = PieceStart::Resume;
         }
         self.render_layers(rendering, cursor, last, is_layered, (start, end)).await?;
         for command in commands {
@@ -137,7 +138,7 @@ impl Lowering {
         cursor: &mut Cursor<'a>,
         items: &[Item<'a>],
         is_layered: bool,
-        ends: (Start, End),
+        ends: (PieceStart, PieceEnd),
     ) -> Result<()> {
         let multiview = rendering.view_mask != 0;
         let end = if multiview {

@@ -5,10 +5,10 @@ use super::adapt::DrawAdapter;
 use super::draw::{Bundling, Destination, Drawer};
 use super::gate::Arguments;
 use super::pass::{Outcome, Pass, Replay};
-use super::rendering::{End, Item, Start};
+use super::rendering::{Item, PieceEnd, PieceStart};
 use crate::Result;
 use crate::ir::{ClearAttachments, Command, Cursor, Draw, DrawExtent, FeedbackCommand};
-use crate::ir::{QueryCommand, Rendering, Run, Step, Work, arguments_size};
+use crate::ir::{QueryCommand, Rendering, Run, Step, StepsAhead, Work, arguments_size};
 use crate::object::DrawTraits;
 use crate::state::Dirty;
 
@@ -29,11 +29,11 @@ impl Lowering {
         cursor: &mut Cursor<'a>,
         items: &[Item<'a>],
         replay: Replay,
-        (start, end): (Start, End),
+        (start, end): (PieceStart, PieceEnd),
     ) -> Result<(Pass, Outcome)> {
         let mut pass = Pass::begin(&mut self.batch, &mut self.caches.stand_ins, rendering, replay)?;
         pass.operations = std::mem::take(&mut self.caches.spare_operations);
-        if start == Start::Begin {
+        if start == PieceStart::Begin {
             pass.begin_rendering(&mut self.batch, rendering)?;
         }
         let (adapter, drawer) =
@@ -51,7 +51,7 @@ impl Lowering {
         }
         self.origin = Command::EndRendering.origin();
         let Player { mut pass, .. } = player;
-        if end == End::Finish {
+        if end == PieceEnd::Finish {
             let left = pass.end_rendering(&mut self.batch, rendering)?;
             self.resolve_layer(rendering, replay.layer, left)?;
         }
@@ -126,7 +126,10 @@ impl Player<'_> {
             bundler.take().into_iter().for_each(|bundler| bundler.abandon(&mut self.pass));
             let (draw, pass) = (self.adapter.adapted(cursor.draw(indexed, extent)), &mut self.pass);
             if !draw.shaders.has(DrawTraits::ON_DEMAND) {
-                self.drawer.draw_slowly(lowering, pass, &draw, rest.as_slice()).await?;
+                let ahead = StepsAhead { run, steps: rest.as_slice() };
+                let taken = self.drawer.draw_slowly(lowering, pass, &draw, Some(ahead)).await?;
+                cursor.skip(&ahead.steps[..taken], run);
+                rest = ahead.steps[taken..].iter();
                 continue;
             }
             self.drawer.leave_batch(lowering, pass)?;

@@ -18,7 +18,7 @@ const MAX_IDLE_SUBMISSIONS: u64 = 256;
 /// destroyed or it lies idle.
 pub struct ResourceCache<K, V, const BOUND: usize, const MAX_WEIGHT: u64 = 0> {
     /// By the submission that last used them, the oldest first.
-    entries: LinkedHashMap<Rc<K>, Entry<V>, FxBuildHasher>,
+    entries: LinkedHashMap<Rc<K>, Cached<V>, FxBuildHasher>,
     /// The keys, by each of their owners and then by the number of their entry.
     owned: BTreeMap<(Id, u64), Rc<K>>,
     watcher: Watcher,
@@ -27,7 +27,7 @@ pub struct ResourceCache<K, V, const BOUND: usize, const MAX_WEIGHT: u64 = 0> {
     weight: u64,
 }
 
-struct Entry<V> {
+struct Cached<V> {
     value: V,
     number: u64,
     owners: SmallVec<[Id; 4]>,
@@ -94,7 +94,7 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize, const MAX_WEIGHT: u64>
         let owners = SmallVec::from_iter(owners.into_iter().map(|it| self.watcher.watch(it)));
         self.owned.extend(owners.iter().map(|&owner| ((owner, number), key.clone())));
         let entry =
-            Entry { value: value.clone(), number, owners, last_use: self.submissions, weight };
+            Cached { value: value.clone(), number, owners, last_use: self.submissions, weight };
         self.entries.insert(key, entry);
         Ok(value)
     }
@@ -133,7 +133,7 @@ impl<K: Clone + Eq + Hash, V: Clone, const BOUND: usize, const MAX_WEIGHT: u64>
         }
     }
 
-    fn disown(&mut self, entry: &Entry<V>) {
+    fn disown(&mut self, entry: &Cached<V>) {
         self.weight -= entry.weight;
         for &owner in &entry.owners {
             self.owned.remove(&(owner, entry.number));

@@ -3,6 +3,7 @@
 use crate::descriptor_tables::as_in_a_browser;
 use crate::harness::*;
 use crate::pointers::REFERENCES;
+use crate::pretend::{GPU, cost_of, on_pretend_host};
 use vk::{BufferUsageFlags as Usage, Format, ImageUsageFlags};
 
 const BUFFERS: usize = 10;
@@ -13,9 +14,13 @@ struct Heap<'g>(Vec<(Owned<'g, vk::Buffer>, Owned<'g, vk::DeviceMemory>, u64)>);
 
 impl<'g> Heap<'g> {
     fn new(gpu: &'g Gpu) -> Self {
+        Self::of(gpu, BUFFERS, SIZE)
+    }
+
+    fn of(gpu: &'g Gpu, buffers: usize, size: u64) -> Self {
         let usage = Usage::SHADER_DEVICE_ADDRESS | Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
         let buffer = |_| {
-            let buffer = gpu.create(&vk::BufferCreateInfo::default().size(SIZE).usage(usage));
+            let buffer = gpu.create(&vk::BufferCreateInfo::default().size(size).usage(usage));
             // SAFETY: the buffer is new, and the memory is made to its requirements.
             unsafe {
                 let needs = gpu.device.get_buffer_memory_requirements(*buffer);
@@ -26,7 +31,7 @@ impl<'g> Heap<'g> {
                 (buffer, memory, address)
             }
         };
-        Self((0..BUFFERS).map(buffer).collect())
+        Self((0..buffers).map(buffer).collect())
     }
 
     fn address(&self, buffer: usize, offset: u64) -> u64 {
@@ -233,4 +238,25 @@ fn a_ticket_from_an_addressed_counter_reaches_attachments_of_several_replays() {
         assert_eq!(heap.read(gpu, 7, 0), 31);
     });
     assert_on_demand(&warnings);
+}
+
+#[test]
+fn a_small_dispatch_copies_none_of_the_buffers_that_it_does_not_reach() {
+    on_pretend_host(&[GPU, ("VOW_LIMITS", "webgpu")], || {
+        let gpu = Gpu::new();
+        let heap = Heap::of(&gpu, 40, 4 << 20);
+        let list = gpu.buffer(&[heap.address(33, 8)]);
+        let source = format!(
+            "{REFERENCES}
+            layout(buffer_reference, buffer_reference_align = 4) buffer Counter {{ uint count; }};
+            layout(binding = 0) readonly buffer List {{ Counter counter; }};
+            void main() {{ atomicAdd(counter.count, 1); }}"
+        );
+        let set = gpu.set(&[Binding::storage(&list)]);
+        let pipeline = gpu.compute(&source, &[&set]);
+        gpu.run(|cmd| heap.write(cmd, 33, 4, &[7_u32, 100]));
+        let cost = cost_of(|| gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(5, 1, 1)));
+        assert!(cost.bytes_copied < 1 << 20, "{} bytes", cost.bytes_copied);
+        assert_eq!([4, 8].map(|offset| heap.read(&gpu, 33, offset)), [7, 105]);
+    });
 }

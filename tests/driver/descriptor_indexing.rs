@@ -53,6 +53,46 @@ fn a_thousand_textures_are_copied_once_at_a_browsers_limits() {
 }
 
 #[test]
+fn a_new_swizzled_view_in_a_long_array_costs_one_copy_and_no_shader() {
+    use vk::ComponentSwizzle as From;
+    on_pretend_host(&[GPU, ("VOW_LIMITS", "webgpu")], || {
+        let gpu = Gpu::new();
+        let texture =
+            |number: u8| gpu.texture(vk::Format::R8G8B8A8_UNORM, 2, 2, &[[number, 1, 2, 3]; 4]);
+        let (textures, sampler) =
+            (Vec::from_iter((0..40).map(texture)), gpu.sampler(vk::Filter::LINEAR));
+        let (table, width) = (
+            Binding::array(textures.iter().map(|it| Binding::combined(it, *sampler))),
+            gpu.buffer(&[40_u32]),
+        );
+        let set = gpu.set(&[table, Binding::uniform(&width)]);
+        let (target, pipeline) =
+            (gpu.target(40, 1), gpu.graphics(FULL_SCREEN, PICK).sets(&[&set]).build());
+        let frame =
+            || gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).render(&target, || cmd.draw(0..3)));
+        frame();
+        for ([r, g, b, a], expected) in [
+            ([From::A, From::B, From::G, From::R], [3, 2, 1, 99]),
+            ([From::ONE, From::R, From::ZERO, From::IDENTITY], [255, 99, 0, 3]),
+        ] {
+            let new = texture(99);
+            let view = gpu.create(
+                &new.view_info(vk::ImageViewType::TYPE_2D).components(vk::ComponentMapping {
+                    r,
+                    g,
+                    b,
+                    a,
+                }),
+            );
+            set.write_at(0, 7, &Binding::image(Type::COMBINED_IMAGE_SAMPLER, *view, *sampler));
+            let cost = cost_of(frame);
+            assert_eq!([cost.shader_modules, cost.texels_copied], [0, 4]);
+            target.pixels().assert_each(|x, _| if x == 7 { expected } else { [x as u8, 1, 2, 3] });
+        }
+    });
+}
+
+#[test]
 fn a_host_with_binding_arrays_copies_no_texture() {
     require_linux();
     let swiftshader = "/usr/lib/chromium/vk_swiftshader_icd.json";

@@ -104,7 +104,7 @@ fn columns(span: &Range<u32>) -> vk::Rect2D {
     vk::Rect2D { offset, extent: vk::Extent2D { width: span.len() as u32, height: ROWS } }
 }
 
-/// Records a frame of arbitrary changes, submits it three times, and checks each.
+/// Records a frame of arbitrary changes, submits it until it has been a bundle, and checks each.
 fn check_frames(gpu: &Gpu, style: Style) {
     // Two meshes lie in each of two memories.
     let meshes = SPANS.map(|span| mesh(style.topology, &span).0);
@@ -186,7 +186,7 @@ fn check_frames(gpu: &Gpu, style: Style) {
             }
         });
     });
-    for frame in 0..3 {
+    for frame in 0..4 {
         commands.run();
         let drawn = target.pixels().texels;
         let rows = drawn.chunks(WIDTH as usize).zip(expected.chunks(WIDTH as usize));
@@ -225,6 +225,15 @@ fn check_styles(styles: &[Style]) {
         let gpu = Gpu::with(Options { robust_buffer_access, ..Options::default() });
         styles.iter().for_each(|&style| check_frames(&gpu, style));
     }
+}
+
+#[test]
+fn taking_everything_as_dirty_gives_the_same_pictures() {
+    let child = in_child(&[("VOW_DIRTY", "everything")], || {
+        let lines = Style { topology: Topology::LINE_LIST, picks_descriptor: true, ..PLAIN };
+        check_styles(&[PLAIN, lines, Style { has_byte_indices: true, ..PLAIN }]);
+    });
+    child.assert_success();
 }
 
 #[test]

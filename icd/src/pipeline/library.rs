@@ -1,7 +1,7 @@
 //! Graphics pipeline libraries. A whole pipeline is one that has all four parts.
 
 use super::Pipeline;
-use super::settings::StaticState;
+use super::settings::StaticSettings;
 use super::stage::Stages;
 use crate::raw;
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts};
@@ -43,7 +43,7 @@ impl Library {
                 None if is_partial => Parts::empty(),
                 None => !Parts::empty(),
             };
-            let state = StaticState::read(info, parts, linked.iter().any(|it| it.discards));
+            let state = StaticSettings::read(info, parts, linked.iter().any(|it| it.discards));
             let has_shaders =
                 parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER);
             let own = raw::slice(info.p_stages, if has_shaders { info.stage_count } else { 0 });

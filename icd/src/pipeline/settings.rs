@@ -17,7 +17,7 @@ use vow::state::{
     StencilOperations, VertexAttribute, VertexInput,
 };
 
-pub struct StaticState<'a> {
+pub struct StaticSettings<'a> {
     dynamic: &'a [Dynamic],
     pub settings: Vec<Setting>,
     /// Empty if the pipeline never rasterises.
@@ -25,7 +25,7 @@ pub struct StaticState<'a> {
     pub rasterizes: bool,
 }
 
-impl StaticState<'_> {
+impl StaticSettings<'_> {
     /// Reads the state of these `parts`. A linked library may already say that it `discards` all.
     pub unsafe fn read(
         info: &vk::GraphicsPipelineCreateInfo,

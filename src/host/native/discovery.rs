@@ -33,21 +33,23 @@ pub struct Candidate {
 
 /// Tries every place, for a listing. [`Host::find`] takes the first of the best hosts here.
 pub fn survey(settings: &Settings) -> Vec<Candidate> {
-    let mut sources = Source::all();
+    let mut sources = HostChoice::all();
     for named in named_sources(settings).unwrap_or_default() {
         if !sources.contains(&named) {
             sources.push(named);
         }
     }
-    let open =
-        |source: &Source| Candidate { origin: source.to_string(), hosts: source.open(settings) };
+    let open = |source: &HostChoice| Candidate {
+        origin: source.to_string(),
+        hosts: source.open(settings),
+    };
     sources.iter().map(open).collect()
 }
 
 pub fn find(settings: &Settings) -> Result<Host> {
     let mut best: Option<Host> = None;
     let mut failure = None;
-    for source in named_sources(settings).unwrap_or_else(Source::all) {
+    for source in named_sources(settings).unwrap_or_else(HostChoice::all) {
         match source.open(settings) {
             Ok(hosts) => best = best.into_iter().chain(hosts).min_by_key(rank),
             Err(cause) => {
@@ -93,23 +95,23 @@ fn rank(host: &Host) -> u8 {
 }
 
 /// The sources that `VOW_HOST` stands for, if it is set.
-fn named_sources(settings: &Settings) -> Option<Vec<Source>> {
+fn named_sources(settings: &Settings) -> Option<Vec<HostChoice>> {
     let name = settings.host.as_ref()?;
     let backends = [Backend::Vulkan, Backend::Metal, Backend::Dx12];
     Some(match backends.into_iter().find(|backend| name.eq_ignore_ascii_case(backend.to_str())) {
-        Some(backend) => Source::all().into_iter().filter(|s| s.backend() == backend).collect(),
-        None => vec![Source::Manifest(name.into())],
+        Some(backend) => HostChoice::all().into_iter().filter(|s| s.backend() == backend).collect(),
+        None => vec![HostChoice::Manifest(name.into())],
     })
 }
 
 #[derive(PartialEq)]
-enum Source {
+enum HostChoice {
     Manifest(PathBuf),
     /// A backend that does not go through the Vulkan loader, and so opens the ordinary way.
     Backend(Backend),
 }
 
-impl fmt::Display for Source {
+impl fmt::Display for HostChoice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Manifest(path) => path.display().fmt(f),
@@ -118,7 +120,7 @@ impl fmt::Display for Source {
     }
 }
 
-impl Source {
+impl HostChoice {
     fn all() -> Vec<Self> {
         let built = wgpu::Instance::enabled_backend_features();
         let backends = [Backend::Metal, Backend::Dx12].into_iter();

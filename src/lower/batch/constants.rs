@@ -39,9 +39,11 @@ pub struct ConstantsMark {
 }
 
 impl Constants {
-    pub fn mark(&self) -> ConstantsMark {
+    /// So many `bytes` will fit one buffer after it.
+    pub fn mark(&mut self, gpu: &Gpu, bytes: u64, serial: u64) -> Result<ConstantsMark> {
+        self.make_room(gpu, bytes + WINDOW as u64, serial)?;
         let offset = self.chunks.get(self.current).map_or(0, |chunk| chunk.bytes.len());
-        ConstantsMark { chunk: self.current, offset }
+        Ok(ConstantsMark { chunk: self.current, offset })
     }
 
     pub fn since(&self, ConstantsMark { chunk, offset }: ConstantsMark) -> Option<(u64, &[u8])> {
@@ -54,9 +56,8 @@ impl Constants {
         self.chunks[self.current].is_overwritten = true;
     }
 
-    pub fn push(&mut self, gpu: &Gpu, bytes: &[u8], serial: u64) -> Result<GpuSlice> {
-        let padded = bytes.len().max(1).next_multiple_of(ALIGNMENT);
-        let room = padded.max(WINDOW) as u64;
+    #[inline]
+    fn make_room(&mut self, gpu: &Gpu, room: u64, serial: u64) -> Result<()> {
         let is_too_full = |chunk: &Chunk| chunk.bytes.len() as u64 + room > chunk.size;
         while self.chunks.get(self.current).is_some_and(is_too_full) {
             self.current += 1;
@@ -75,11 +76,17 @@ impl Constants {
                 last_use: serial,
             });
         }
+        self.chunks[self.current].last_use = serial;
+        Ok(())
+    }
+
+    pub fn push(&mut self, gpu: &Gpu, bytes: &[u8], serial: u64) -> Result<GpuSlice> {
+        let padded = bytes.len().max(1).next_multiple_of(ALIGNMENT);
+        self.make_room(gpu, padded.max(WINDOW) as u64, serial)?;
         let chunk = &mut self.chunks[self.current];
         let offset = chunk.bytes.len();
         chunk.bytes.extend_from_slice(bytes);
         chunk.bytes.extend_from_slice(&[0; ALIGNMENT][..padded - bytes.len()]);
-        chunk.last_use = serial;
         self.bytes_taken += padded as u64;
         let (offset, size) = (offset as u64, bytes.len() as u64);
         Ok(GpuSlice { buffer: chunk.buffer.clone(), offset, size })

@@ -1,4 +1,4 @@
-//! Copies that take the writes of a command which must leave no trace.
+//! Copies that take the writes of a command which may have to leave no trace.
 
 use super::{Batch, GpuRange, Lease};
 use crate::Result;
@@ -11,6 +11,20 @@ use std::ops::Range;
 pub struct Diverted(FxHashMap<wgpu::Buffer, Vec<(Range<u64>, Lease)>>);
 
 impl Diverted {
+    /// Copies of these copies.
+    pub fn duplicate(&self, batch: &mut Batch) -> Result<Self> {
+        let mut duplicate = Self::default();
+        for (buffer, copies) in &self.0 {
+            for (bytes, lease) in copies {
+                let size = bytes.end - bytes.start;
+                let second = batch.lease(size)?;
+                batch.copy(&GpuRange { size, ..lease.range.clone() }, &second.range);
+                duplicate.0.entry(buffer.clone()).or_default().push((bytes.clone(), second));
+            }
+        }
+        Ok(duplicate)
+    }
+
     /// The copy of `range`, if there is one.
     pub fn find(&self, range: &GpuRange) -> Option<GpuRange> {
         let copies = self.0.get(&range.buffer)?;
@@ -21,8 +35,9 @@ impl Diverted {
 }
 
 impl Batch {
-    /// Makes [`Self::write`] give copies of `ranges`, in this batch and in later ones.
-    pub fn divert_writes(&mut self, ranges: &[BufferRange]) -> Result<()> {
+    /// Copies of `ranges`, which outlast the batch.
+    pub fn copy_for_diversion(&mut self, ranges: &[BufferRange]) -> Result<Diverted> {
+        let mut copies = Diverted::default();
         let mut wanted = FxHashMap::<_, super::Ranges>::default();
         for range in ranges {
             let GpuRange { buffer, offset, size } = self.read(range)?;
@@ -35,13 +50,19 @@ impl Batch {
                 let (offset, size) = (bytes.start, bytes.end - bytes.start);
                 let lease = self.lease(size)?;
                 self.copy(&GpuRange { buffer: buffer.clone(), offset, size }, &lease.range);
-                self.diverted.0.entry(buffer.clone()).or_default().push((bytes.clone(), lease));
+                copies.0.entry(buffer.clone()).or_default().push((bytes.clone(), lease));
             }
         }
-        Ok(())
+        Ok(copies)
     }
 
-    pub fn discard_diverted_writes(&mut self) {
-        self.diverted = Diverted::default();
+    /// Makes [`Self::write`] give these `copies`, in this batch and in later ones.
+    pub fn divert_writes(&mut self, copies: Diverted) {
+        self.diverted = copies;
+    }
+
+    /// Returns the copies.
+    pub fn end_diversion(&mut self) -> Diverted {
+        std::mem::take(&mut self.diverted)
     }
 }

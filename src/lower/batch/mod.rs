@@ -8,6 +8,7 @@ mod constants;
 mod diverted;
 mod encoders;
 mod flight;
+mod helper_caches;
 mod indexed_read;
 mod lease;
 mod ranges;
@@ -15,21 +16,22 @@ mod scratch;
 mod shadows;
 
 pub use constants::ConstantsMark;
+pub use diverted::Diverted;
 pub use flight::Flight;
+pub use helper_caches::HelperCache;
 pub use indexed_read::{Elements, IndexedRead};
 pub use lease::Lease;
 pub use shadows::Shadow;
 
-use super::meta::Meta;
 use crate::Result;
 use crate::change_log::ChangeLog;
 use crate::host::Gpu;
 use crate::object::{BufferRange, ImageIdentity, MIRROR_BLOCK, Memory};
 use coherence::Coherence;
 use constants::Constants;
-use diverted::Diverted;
 use encoders::Encoders;
 use flight::{Completion, Staging};
+use helper_caches::HelperCaches;
 use lease::Leases;
 use ranges::Ranges;
 use scratch::Scratch;
@@ -101,7 +103,7 @@ impl From<GpuRange> for GpuSlice {
 /// The encoder, and the buffers that its commands use. It lives as long as the queue does.
 pub struct Batch {
     pub gpu: Arc<Gpu>,
-    pub meta: Meta,
+    pub helper_caches: HelperCaches,
     /// Moves on whenever the memory under a linear image may have changed, so that it is read again.
     pub linear_epoch: u64,
     /// The images that were written, or that gained a replica.
@@ -126,7 +128,7 @@ impl Batch {
     pub fn new(gpu: Arc<Gpu>) -> Self {
         Self {
             gpu,
-            meta: Meta::default(),
+            helper_caches: HelperCaches::default(),
             linear_epoch: 0,
             image_changes: ChangeLog::default(),
             serial: 1,
@@ -271,9 +273,9 @@ impl Batch {
         self.constant_slice(bytes).inspect(|_| self.constants.expect_overwrite())
     }
 
-    /// Where the next constants will lie.
-    pub fn constants_mark(&self) -> ConstantsMark {
-        self.constants.mark()
+    /// Where the next constants will lie, with room in one buffer for so many `bytes` of them.
+    pub fn constants_mark(&mut self, bytes: u64) -> Result<ConstantsMark> {
+        self.constants.mark(&self.gpu, bytes, self.serial)
     }
 
     /// Where those since `mark` start, and their bytes, if they all lie in one buffer.
@@ -318,7 +320,7 @@ impl Batch {
             self.scratch = Scratch::default();
             self.leases = Leases::default();
             self.staging = Arc::default();
-            self.meta = Meta::default();
+            self.helper_caches = HelperCaches::default();
         }
         std::mem::take(&mut self.is_short_of_memory)
     }
@@ -358,7 +360,7 @@ impl Batch {
         self.shadows = Shadows::default();
         self.scratch.reset(self.serial);
         self.leases.trim();
-        self.meta.trim();
+        self.helper_caches.trim();
         self.linear_epoch += 1;
         self.serial += 1;
 

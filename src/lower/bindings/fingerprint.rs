@@ -16,14 +16,14 @@ pub type Fingerprint = SmallVec<[u64; 8]>;
 /// What goes into the fingerprints of one shader.
 pub struct Fingerprinter {
     signature: Digest,
-    parts: Box<[Part]>,
+    parts: Box<[Ingredient]>,
     /// The resources, if any, whose pushed elements are regions of the address space.
     addressed: Box<[usize]>,
     /// What may change any fingerprint.
     replaced_by: Dirty,
 }
 
-struct Part {
+struct Ingredient {
     resource: usize,
     set: usize,
     binding: u32,
@@ -69,7 +69,7 @@ impl Fingerprinter {
                 continue;
             }
             replaced_by |= Dirty::of_sets(1 << set);
-            let part = |kind, element| Part { resource: index, set, binding, element, kind };
+            let part = |kind, element| Ingredient { resource: index, set, binding, element, kind };
             let is_long = resource.elements.len() > SHORT_ARRAY;
             parts.extend(is_long.then(|| part(Kind::LongArray, 0)));
             let kind = match resource.kind {
@@ -128,7 +128,7 @@ impl Fingerprinter {
     }
 }
 
-impl Part {
+impl Ingredient {
     #[inline(always)]
     fn take(
         &self,

@@ -10,10 +10,10 @@ use wgpu::SamplerBindingType as Kind;
 
 /// Samplers with the same state share a host sampler, and so share bind groups.
 #[derive(Default)]
-pub struct Samplers(Cache<State, wgpu::Sampler, 1024>);
+pub struct Samplers(Cache<SamplerKey, wgpu::Sampler, 1024>);
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-struct State {
+struct SamplerKey {
     linear: [bool; 3],
     address_modes: [wgpu::AddressMode; 3],
     /// The bits of the least and the greatest level of detail.
@@ -31,7 +31,7 @@ impl Samplers {
         sampler: Option<&SamplerState>,
         kind: Kind,
     ) -> Result<wgpu::Sampler> {
-        let mut state = sampler.map(|sampler| State::new(gpu, sampler)).unwrap_or_default();
+        let mut state = sampler.map(|sampler| SamplerKey::new(gpu, sampler)).unwrap_or_default();
         if kind == Kind::Comparison {
             let operation = sampler.and_then(|sampler| sampler.compare);
             state.compare = Some(compare(operation.unwrap_or(vk::CompareOp::ALWAYS)));
@@ -40,7 +40,7 @@ impl Samplers {
     }
 }
 
-impl State {
+impl SamplerKey {
     fn new(gpu: &Gpu, sampler: &SamplerState) -> Self {
         use vk::SamplerAddressMode as Mode;
         // A mode that the host lacks only gets here on an axis that is not used.

@@ -12,7 +12,7 @@ use super::lookup::{Found, Lookup, is_written, views_overlap};
 use super::redirect::Redirects;
 use super::snapshot::{Area, SnapshotTextures, Snapshots};
 use super::table::{Forecast, TableImages};
-use super::uses::{Access, BufferUse, ImageUse, Uses};
+use super::uses::{Access, BufferUse, Uses, ViewUse};
 use super::write_back::{OtherWriters, WriteBacks};
 use super::writes::Writes;
 use crate::Result;
@@ -397,7 +397,7 @@ impl Scope {
             return self.snapshots.take(batch, textures, view, is_input.then_some(self.area));
         }
         let located = image::view_texture(batch, view, false)?;
-        self.note_image(&ImageUse {
+        self.note_image(&ViewUse {
             view: view.clone(),
             texture: located.texture.clone(),
             writer: None,
@@ -450,11 +450,11 @@ impl Scope {
     pub(super) fn store_to_texture(&mut self, view: &Arc<ImageView>, texture: &wgpu::Texture) {
         let writer =
             self.written_images.iter().find(|it| it.view.id == view.id).map(|it| it.writer);
-        self.note_image(&ImageUse { view: view.clone(), texture: texture.clone(), writer });
+        self.note_image(&ViewUse { view: view.clone(), texture: texture.clone(), writer });
     }
 
     /// Notes that an image is bound in place.
-    pub(super) fn note_image(&mut self, used: &ImageUse) {
+    pub(super) fn note_image(&mut self, used: &ViewUse) {
         if used.writer.is_some() {
             self.storage_textures.entry(used.view.id).or_insert_with(|| used.view.clone());
         }

@@ -31,7 +31,7 @@ pub struct BufferUse {
 }
 
 #[derive(Clone)]
-pub struct ImageUse {
+pub struct ViewUse {
     pub view: Arc<ImageView>,
     pub texture: wgpu::Texture,
     /// The signature of the shader that stores to it, if one does.
@@ -41,7 +41,7 @@ pub struct ImageUse {
 #[derive(Clone, Default)]
 pub struct Uses {
     pub(super) buffers: Vec<BufferUse>,
-    pub(super) images: Vec<ImageUse>,
+    pub(super) images: Vec<ViewUse>,
 }
 
 impl Uses {
@@ -95,7 +95,7 @@ impl Uses {
                 return Ok(false);
             }
         }
-        for used @ ImageUse { view, texture, writer } in &self.images {
+        for used @ ViewUse { view, texture, writer } in &self.images {
             let is_in_place = match *writer {
                 Some(writer) => !scope.has_other_writer(writer, view),
                 None => scope.read_image_in_place(view),

@@ -3,11 +3,11 @@
 use super::emit::Emitter;
 use super::geometry::Geometry;
 use super::parts::{Counts, Part, Room};
-use super::planner::{MOST_PLANNED, Plan, run_vertex_kernel};
+use super::planner::{AssemblyPlan, MOST_PLANNED, run_vertex_kernel};
 use super::pull::{self, PulledIndices, PulledVertices};
 use crate::ir::{DrawCounts, arguments_size};
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
-use crate::lower::pass::{IndirectDraws, Operation, Pass, STEP_VERTICES};
+use crate::lower::pass::{HostIndirectDraws, Operation, Pass, STEP_VERTICES};
 use crate::lower::variants::{self, VertexKernel};
 use crate::lower::{Caches, GpuRange, Lowering};
 use crate::shader::Record;
@@ -37,7 +37,7 @@ pub struct Prepass {
     gathered: Option<PulledVertices>,
     /// The outputs of a vertex shader that ran as a kernel.
     saved: Option<GpuRange>,
-    plan: Option<(Plan, GpuRange)>,
+    plan: Option<(AssemblyPlan, GpuRange)>,
     pub claims: Option<GpuRange>,
 }
 
@@ -83,14 +83,14 @@ impl Emitter<'_> {
         }
         let (Some(_), Some(indices)) = (vertices, indices) else { return true };
         room.total < u64::MAX
-            || (Plan::finds_strips(&self.flagged()) && indices.limit > MOST_PLANNED)
+            || (AssemblyPlan::finds_strips(&self.flagged()) && indices.limit > MOST_PLANNED)
     }
 
     pub(super) fn room(&self) -> Room {
         let mut room = Room { vertices: MOST_VERTICES, instances: u32::MAX, total: u64::MAX };
         let Geometry::Pulled { vertices, indices } = self.geometry else { return room };
         let uniforms = self.flagged();
-        if indices.is_none() || Plan::finds_strips(&uniforms) {
+        if indices.is_none() || AssemblyPlan::finds_strips(&uniforms) {
             room.vertices = MOST_PLANNED;
         }
         if vertices.is_none() {
@@ -115,7 +115,7 @@ impl Emitter<'_> {
         !matches!(self.geometry, Geometry::Pulled { vertices: Some(_), indices: Some(_) })
             || !matches!(part.counts, Counts::Known(_))
             || self.program.vertex_key().has_prepass()
-            || Plan::new(&self.flagged(), Some(0)).is_some()
+            || AssemblyPlan::new(&self.flagged(), Some(0)).is_some()
             || self.has_claims()
     }
 
@@ -157,7 +157,7 @@ impl Emitter<'_> {
         }
         let primitives = of_all_instances(self.family.primitives.count(uniforms.count));
         let is_listed = matches!(self.program.vertex_key().source, VertexSource::Listed { .. });
-        if let Some(plan) = Plan::new(&uniforms, primitives).filter(|_| !is_listed) {
+        if let Some(plan) = AssemblyPlan::new(&uniforms, primitives).filter(|_| !is_listed) {
             let range = self.lowering.batch.scratch(plan.size())?;
             self.fill_plan(&plan, &GeometryRanges { plan: Some(range.clone()), ..ranges })?;
             prepass.plan = Some((plan, range));
@@ -248,8 +248,10 @@ impl Emitter<'_> {
             if let Some(arguments) = part.counts.arguments() {
                 // The same arguments follow, for an index buffer that starts before the list.
                 let offset = arguments.offset + u64::from(arguments_size(true));
-                let draws =
-                    Box::new(IndirectDraws::single(GpuRange { offset, ..arguments.clone() }, true));
+                let draws = Box::new(HostIndirectDraws::single(
+                    GpuRange { offset, ..arguments.clone() },
+                    true,
+                ));
                 return self.push_subdraws(Some(&ranges), Operation::DrawIndirect(draws));
             }
             let first = uniforms.index_start / 4 + uniforms.first;
@@ -264,7 +266,7 @@ impl Emitter<'_> {
         }
         let draw = match (&ranges.plan, &part.counts) {
             (Some(plan), Counts::OnDevice(_)) => {
-                Operation::DrawIndirect(Box::new(IndirectDraws::single(plan.clone(), false)))
+                Operation::DrawIndirect(Box::new(HostIndirectDraws::single(plan.clone(), false)))
             }
             _ => self.direct_corners(&uniforms, only)?,
         };
@@ -310,7 +312,7 @@ impl Emitter<'_> {
         Ok((uniforms, ranges))
     }
 
-    fn fill_plan(&mut self, plan: &Plan, ranges: &GeometryRanges) -> Result<()> {
+    fn fill_plan(&mut self, plan: &AssemblyPlan, ranges: &GeometryRanges) -> Result<()> {
         let geometry = self.geometry_group(GeometryUser::Kernel, ranges)?;
         let measure =
             plan.measures().then(|| self.vertex_kernel(VertexKernel::Measure)).transpose()?;

@@ -36,7 +36,7 @@ impl Constant {
 }
 
 /// How one colour attachment is drawn to.
-pub struct Target {
+pub struct ColorTarget {
     pub state: wgpu::ColorTargetState,
     /// `None` if nothing is written.
     pub output: Option<Output>,
@@ -44,7 +44,7 @@ pub struct Target {
     pub constant: Option<Constant>,
 }
 
-impl Target {
+impl ColorTarget {
     pub fn unwritten(format: wgpu::TextureFormat) -> Self {
         let write_mask = wgpu::ColorWrites::empty();
         let state = wgpu::ColorTargetState { format, blend: None, write_mask };
@@ -151,7 +151,7 @@ impl Target {
 
 /// The host's targets, in which carriers stand for the attachments that need them.
 pub fn host_targets(
-    targets: Vec<Option<Target>>,
+    targets: Vec<Option<ColorTarget>>,
     pass: &PassFormats,
 ) -> Vec<Option<wgpu::ColorTargetState>> {
     let mut states = Vec::from_iter(targets.into_iter().map(|target| Some(target?.state)));

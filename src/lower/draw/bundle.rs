@@ -29,6 +29,9 @@ const SIGHTINGS: u8 = 3;
 /// The same once a bundle of it has gone out of date, or could not be made.
 const LATER_SIGHTINGS: u8 = 64;
 
+/// The most bytes of uniforms that new push constants take, for both stages.
+const PUSHED_UNIFORMS: u64 = 1024;
+
 /// They weigh as much as their runs have steps.
 pub type Bundles = ResourceCache<BundleKey, Rc<KnownRun>, 4096, { 1 << 21 }>;
 
@@ -140,7 +143,7 @@ impl Drawer {
             KnownRun::Awaited(left) if left.get() > 1 => left.set(left.get() - 1),
             KnownRun::Awaited(left) => {
                 left.set(LATER_SIGHTINGS);
-                let bundler = self.begin_bundle(lowering, pass, cursor, run, key);
+                let bundler = self.begin_bundle(lowering, pass, cursor, run, key)?;
                 return Ok(Bundling::LowerAndKeep(Box::new(bundler)));
             }
             KnownRun::Bundled(bundle) if bundle.repeat(&mut lowering.batch, pass)? => {
@@ -163,7 +166,7 @@ impl Drawer {
         cursor: &Cursor<'_>,
         run: &Run,
         key: BundleKey,
-    ) -> Bundler {
+    ) -> Result<Bundler> {
         let later = run
             .steps
             .iter()
@@ -178,15 +181,17 @@ impl Drawer {
         pass.operations.forget_state();
         pass.scope.forget_bindings();
         lowering.caches.uploads.forget();
-        Bundler {
+        Ok(Bundler {
             key,
             shaders: cursor.shaders().cloned(),
             sets: sets.into_iter().map(|set| (set.clone(), set.version())).collect(),
             first_operation: pass.operations.len(),
             flushes: pass.flushes(),
-            constants: lowering.batch.constants_mark(),
+            constants: lowering
+                .batch
+                .constants_mark(PUSHED_UNIFORMS * run.summary.pushes as u64)?,
             journal: pass.scope.open_journal(),
-        }
+        })
     }
 
     /// Keeps what has been drawn since `bundler` was made, if a bundle can hold it.

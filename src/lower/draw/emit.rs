@@ -16,6 +16,7 @@ use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser};
 use crate::lower::pass::{Operation, Operations, Pass};
 use crate::object::DrawTraits;
 use crate::state::Dirty;
+use std::sync::LazyLock;
 
 pub struct Emitter<'a> {
     pub lowering: &'a mut Lowering,
@@ -53,6 +54,8 @@ impl Emitter<'_> {
         {
             self.bind_host_uniforms(part)?;
         }
+        static NO_RANGES: LazyLock<GeometryRanges> = LazyLock::new(GeometryRanges::default);
+        let ranges = (self.family.key.2.counting == Counting::Precisely).then(|| &*NO_RANGES);
         let (indexed, operations) = (self.draw.indexed, &mut self.pass.operations);
         match &part.counts {
             Counts::Known(counts) => {
@@ -62,11 +65,11 @@ impl Emitter<'_> {
                     operations.set_whole_index_buffer(&own.buffer, *format);
                     before[1] = indices_before(own, *format);
                 }
-                self.for_each_subdraw(None, |operations| operations.draw(counts, indexed, before))
+                self.for_each_subdraw(ranges, |operations| operations.draw(counts, indexed, before))
             }
             Counts::OnDevice(draws) => {
                 indices.iter().for_each(|buffer| operations.set_index_buffer(buffer));
-                self.push_subdraws(None, Operation::DrawIndirect(draws.clone()))
+                self.push_subdraws(ranges, Operation::DrawIndirect(draws.clone()))
             }
         }
     }
@@ -99,7 +102,17 @@ impl Emitter<'_> {
             if let Some(ranges) = ranges
                 && let Some(user) = subdraw.key.geometry_user()
             {
-                let group = self.geometry_group(user, ranges)?;
+                let group = match self
+                    .pass
+                    .tallied_tiles()
+                    .filter(|_| subdraw.key.fragment.marks_tiles())
+                {
+                    Some(tiles) => self.geometry_group(
+                        user,
+                        &GeometryRanges { claims: Some(tiles), ..ranges.clone() },
+                    )?,
+                    None => self.geometry_group(user, ranges)?,
+                };
                 self.pass.operations.set_group(GEOMETRY_GROUP, &group);
             }
             if self.family.key.2.counting != Counting::No {
@@ -128,6 +141,9 @@ impl Emitter<'_> {
         if let Some(blending) = &self.program.blending {
             pass.unrounded.add(blending, self.raster.scissor);
             constants = blending.clamp_constants(constants);
+        }
+        if subdraw.key.fragment.tallies && !subdraw.key.fragment.marks_tiles() {
+            pass.tally_every_tile();
         }
         pass.operations.set_pipeline(pipeline);
         pass.operations.set_stencil_reference(subdraw.stencil_reference);

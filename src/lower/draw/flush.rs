@@ -35,7 +35,7 @@ const UNEMITTED: Dirty =
 
 /// The kind of host draw that a flush is for.
 #[derive(Clone, Copy)]
-pub enum Wanted<'a> {
+pub enum HostDraw<'a> {
     Direct(&'a DrawCounts),
     Indirect,
     Assembled,
@@ -136,7 +136,7 @@ impl Drawer {
         lowering: &'a mut Lowering,
         pass: &'a mut Pass,
         draw: &'a Draw<'a>,
-        wanted: Wanted<'_>,
+        wanted: HostDraw<'_>,
     ) -> Result<Emitter<'a>> {
         if pass.is_heavy() {
             pass.flush(&mut lowering.batch)?;
@@ -176,7 +176,7 @@ impl Drawer {
             pass.operations.set_viewport(self.raster.viewport);
             pass.operations.set_scissor(self.raster.scissor);
         }
-        let is_direct = matches!(wanted, Wanted::Direct(_));
+        let is_direct = matches!(wanted, HostDraw::Direct(_));
         if !is_direct && matches!(self.geometry, Geometry::Host { vertices_before: 1.., .. }) {
             self.dirty |= Dirty::VERTEX_BUFFERS;
         }
@@ -224,7 +224,7 @@ impl Drawer {
         lowering: &mut Lowering,
         pass: &mut Pass,
         draw: &Draw<'_>,
-        wanted: Wanted<'_>,
+        wanted: HostDraw<'_>,
     ) -> Result<()> {
         let family = self.family.as_deref().expect("the first step has found it");
         if self.flushes != pass.flushes() {
@@ -242,9 +242,9 @@ impl Drawer {
         }
         // The route depends on the draw's counts, so it is always found anew.
         let route = match wanted {
-            Wanted::Direct(counts) => family.routes.choose(draw, self.reach, Some(counts)),
-            Wanted::Indirect => family.routes.choose(draw, self.reach, None),
-            Wanted::Assembled => Route::Assembled { indexed: draw.indexed },
+            HostDraw::Direct(counts) => family.routes.choose(draw, self.reach, Some(counts)),
+            HostDraw::Indirect => family.routes.choose(draw, self.reach, None),
+            HostDraw::Assembled => Route::Assembled { indexed: draw.indexed },
         };
         if self.dirty.intersects(Dirty::FAMILY | Dirty::BINDING_KEYS)
             || self.program.as_ref().is_none_or(|it| it.wanted_route != route)
@@ -282,7 +282,7 @@ impl Drawer {
         lowering: &mut Lowering,
         pass: &mut Pass,
         draw: &Draw<'_>,
-        wanted: Wanted<'_>,
+        wanted: HostDraw<'_>,
     ) -> Result<()> {
         let Some(program) = &self.program else { return Ok(()) };
         let Lowering { batch, caches: Caches { stand_ins, .. }, .. } = lowering;

@@ -1,7 +1,7 @@
 //! Which emulations a draw's fragment stage holds.
 
 use super::bias::{BiasStage, Clipper};
-use super::blend::Target;
+use super::blend::ColorTarget;
 use super::depth_stencil;
 use super::key::{Inputs, Route, kept_samples};
 use super::programs::ContextFlags;
@@ -105,7 +105,7 @@ impl Inputs<'_> {
         &self,
         route: Route,
         shader: &Interface,
-        targets: &[Option<Target>],
+        targets: &[Option<ColorTarget>],
     ) -> FragmentKey {
         let mut key = self.unspilled_key(route, shader, targets);
         if key.linkage.packing.is_some() && self.spills_varyings() {
@@ -122,7 +122,7 @@ impl Inputs<'_> {
         &self,
         route: Route,
         shader: &Interface,
-        targets: &[Option<Target>],
+        targets: &[Option<ColorTarget>],
     ) -> FragmentKey {
         let state = self.state;
         let samples = self.formats.pass.samples;
@@ -143,7 +143,7 @@ impl Inputs<'_> {
             },
             linkage: Linkage::new(shader, per_sample, discarding_planes),
             outputs: targets.iter().flatten().filter_map(|target| target.output).collect(),
-            dual_source: targets.iter().flatten().any(Target::is_dual_source),
+            dual_source: targets.iter().flatten().any(ColorTarget::is_dual_source),
             writes_depth: self.writes_own_depth(shader),
             samples,
             sample_mask,

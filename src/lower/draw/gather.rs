@@ -15,7 +15,7 @@ use crate::shader::entry::{AttributeWindow, FixedKernel, Step, Uniforms};
 /// What `gather.wgsl` takes in place of push constants, and explains.
 #[repr(C)]
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-struct Job {
+struct GatherJob {
     start: u32,
     stride: u32,
     first_element: u32,
@@ -69,7 +69,7 @@ impl Lowering {
                 let offset = range.offset + first_element * stride + u64::from(source.offset);
                 let size = (elements - 1) * stride + u64::from(source.attribute.format.size());
                 let binding = pull::aligned(&GpuRange { offset, size, ..range.clone() });
-                let job = Job {
+                let job = GatherJob {
                     start: (offset - binding.offset) as u32,
                     stride: source.stride,
                     first_element: first_element as u32,
@@ -98,7 +98,7 @@ impl Lowering {
         &mut self,
         draw: &Draw<'_>,
         uniforms: &Uniforms,
-        job: &Job,
+        job: &GatherJob,
         ranges: &GeometryRanges,
         entries: u32,
     ) -> Result<()> {

@@ -3,13 +3,13 @@
 //! The host takes their arguments as they are, or as a [gate](crate::lower::gate) has rewritten them.
 //! Only a draw that has to be cut into parts, or that may be very many, has its counts read back.
 
-use super::flush::Wanted;
+use super::flush::HostDraw;
 use super::parts::{Counts, Part};
 use super::{Drawer, pull};
 use crate::host::Profile;
 use crate::ir::{CapturedVertices, Draw, DrawCounts, DrawExtent, Step, arguments_size};
 use crate::lower::gate::{Arguments, Gate, MOST_GATED_BYTES};
-use crate::lower::pass::{IndirectDraws, Pass};
+use crate::lower::pass::{HostIndirectDraws, Pass};
 use crate::lower::{GpuRange, Lowering};
 use crate::object::{BufferRange, DrawTraits};
 use crate::state::Dirty;
@@ -51,7 +51,7 @@ impl Drawer {
         if self.family(lowering, pass, draw)?.does_nothing {
             return Ok(true);
         }
-        let emitter = self.flush(lowering, pass, draw, Wanted::Indirect)?;
+        let emitter = self.flush(lowering, pass, draw, HostDraw::Indirect)?;
         if emitter.needs_steps(None) {
             return Ok(false);
         }
@@ -128,7 +128,7 @@ impl Drawer {
         }
         let (mut number, mut holder) = (0, None);
         while number < most {
-            let mut emitter = self.flush(lowering, pass, draw, Wanted::Indirect)?;
+            let mut emitter = self.flush(lowering, pass, draw, HostDraw::Indirect)?;
             let (batch, pass) = (&mut emitter.lowering.batch, &mut *emitter.pass);
             let (all, stride) = match &arguments {
                 &Arguments::Application(range, stride) => (pass.scope.read(batch, range)?, stride),
@@ -145,7 +145,8 @@ impl Drawer {
                 if stride == size { emitter.most_draws_together().min(most - number) } else { 1 };
             let offset = all.offset + u64::from(number) * u64::from(stride);
             let arguments = GpuRange { offset, size: u64::from(draws * size), ..all };
-            let counts = Box::new(IndirectDraws { arguments, draws, count, indexed: draw.indexed });
+            let counts =
+                Box::new(HostIndirectDraws { arguments, draws, count, indexed: draw.indexed });
             emitter.emit(&Part::whole(Counts::OnDevice(counts), number))?;
             self.dirty = Dirty::empty();
             self.mapped_reads.declare(&mut lowering.batch, draw, draw.extent.counts());

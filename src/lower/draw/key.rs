@@ -4,7 +4,7 @@
 //! usually one *subdraw* over its primitives, and more where one WebGPU pipeline cannot do it all.
 
 use super::bias::Clipper;
-use super::blend::{Constant, Target, host_targets};
+use super::blend::{ColorTarget, Constant, host_targets};
 use super::depth_stencil;
 use super::fetch::{Fetch, record_layout};
 use super::generate::Listing;
@@ -235,7 +235,7 @@ impl Inputs<'_> {
         let tests =
             depth_stencil::host_state(self.state, self.formats, &faces, shared, self.bias().host);
         let mut push = |fragment,
-                        mut targets: Vec<Option<Target>>,
+                        mut targets: Vec<Option<ColorTarget>>,
                         constant,
                         writes: bool,
                         counted: bool,
@@ -248,7 +248,7 @@ impl Inputs<'_> {
                 && counted
                 && self.context.counting == Counting::Precisely;
             if let (true, [Some(target)]) = (self.formats.group.tallies(), &mut targets[..]) {
-                *target = Target::tally(target.state.format, tallies);
+                *target = ColorTarget::tally(target.state.format, tallies);
             }
             let mut key = self.key(route, fragment, targets, cull_mode, tests);
             key.fragment.tallies = tallies;
@@ -267,7 +267,7 @@ impl Inputs<'_> {
             let mut first = self.targets(self.shading());
             for (first, second) in first.iter_mut().flatten().zip(targets.iter_mut().flatten()) {
                 let idle = if first.constant == Some(Constant::Color) { second } else { first };
-                *idle = Target::unwritten(idle.state.format);
+                *idle = ColorTarget::unwritten(idle.state.format);
             }
             push(self.fragment, first, Constant::Color, false, false, true);
         }
@@ -282,16 +282,16 @@ impl Inputs<'_> {
         }
     }
 
-    pub(super) fn targets(&self, shader: &Interface) -> Vec<Option<Target>> {
+    pub(super) fn targets(&self, shader: &Interface) -> Vec<Option<ColorTarget>> {
         if let Some(format) = self.formats.placeholder() {
-            return vec![Some(Target::unwritten(format))];
+            return vec![Some(ColorTarget::unwritten(format))];
         }
         let formats = &self.formats.pass.colors[..self.formats.color_slots()];
         let target = |(location, format): (u32, &Option<Format>)| match self.formats.group.tallies()
         {
-            true => Some(Target::unwritten((*format)?.host)),
+            true => Some(ColorTarget::unwritten((*format)?.host)),
             false => {
-                Some(Target::new(location, (*format)?, &self.formats.pass, self.state, shader))
+                Some(ColorTarget::new(location, (*format)?, &self.formats.pass, self.state, shader))
             }
         };
         (0..).zip(formats).map(target).collect()
@@ -307,7 +307,7 @@ impl Inputs<'_> {
         &self,
         route: Route,
         fragment_shader: Option<&Shader>,
-        targets: Vec<Option<Target>>,
+        targets: Vec<Option<ColorTarget>>,
         cull_mode: Option<wgpu::Face>,
         depth_stencil: Option<wgpu::DepthStencilState>,
     ) -> PipelineKey {

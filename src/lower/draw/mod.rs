@@ -50,11 +50,11 @@ pub use quad_indices::QuadIndices;
 use super::Lowering;
 use super::pass::{Pass, Replay, Turn};
 use crate::Result;
-use crate::ir::{Draw, DrawCounts, DrawExtent, Rendering, Step};
+use crate::ir::{Draw, DrawCounts, DrawExtent, Rendering, StepsAhead};
 use crate::shader::entry::{DrawFlags, Uniforms};
 use crate::state::Dirty;
 use fetch::Reach;
-use flush::Wanted;
+use flush::HostDraw;
 use generate::{Ending, Listing};
 use geometry::Geometry;
 use indirect::KnownCounts;
@@ -170,7 +170,7 @@ impl Drawer {
         {
             return Ok(true);
         }
-        let mut emitter = self.flush(lowering, pass, draw, Wanted::Direct(counts))?;
+        let mut emitter = self.flush(lowering, pass, draw, HostDraw::Direct(counts))?;
         if emitter.needs_steps(Some(counts)) {
             return Ok(false);
         }
@@ -180,33 +180,36 @@ impl Drawer {
         Ok(true)
     }
 
-    /// Lowers a draw that [`Self::try_draw`] has left. `later` are the steps that follow it.
+    /// Lowers a draw that [`Self::try_draw`] has left. Returns how many of the steps `ahead` it
+    /// has lowered too.
     pub async fn draw_slowly(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
         draw: &Draw<'_>,
-        later: &[Step],
-    ) -> Result<()> {
+        ahead: Option<StepsAhead<'_>>,
+    ) -> Result<usize> {
         if lowering.active.condition.on_device().is_some() {
             self.leave_batch(lowering, pass)?;
         }
         if !lowering.resolve_condition().await? {
-            return Ok(());
+            return Ok(0);
         }
-        let each = self.read_counts(lowering, pass, draw, later).await?;
+        let each = self.read_counts(lowering, pass, draw, ahead.map_or(&[], |it| it.steps)).await?;
         if self.generates {
             let ending = Ending::of(draw, self.destination.turn);
-            generate::draw(lowering, pass, self.destination, draw, &each, ending).await?;
+            let joined =
+                generate::draw(lowering, pass, self.destination, draw, &each, (ending, ahead))
+                    .await?;
             self.dirty |= Dirty::PASS_STATE | Dirty::CONTEXT;
             if !matches!(ending, Ending::Count) {
-                return Ok(());
+                return Ok(joined);
             }
         }
         for (draw_index, counts) in (0..).zip(&each) {
             self.draw_direct(lowering, pass, draw, counts, draw_index).await?;
         }
-        Ok(())
+        Ok(0)
     }
 
     async fn draw_direct(

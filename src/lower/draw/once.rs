@@ -101,6 +101,7 @@ pub async fn draw_saved_fragments(
     // This pass writes no attachment. It is the scope of the earlier stages, and counts fragments.
     let mut pass = Pass::begin(batch, stand_ins, replays.rendering, replays.replay)?;
     let each = Drawer::new(destination).read_counts(lowering, &mut pass, draw, &[]).await?;
-    generate::draw(lowering, &mut pass, destination, draw, &each, Ending::Save(replays)).await?;
+    generate::draw(lowering, &mut pass, destination, draw, &each, (Ending::Save(replays), None))
+        .await?;
     pass.flush(&mut lowering.batch)
 }

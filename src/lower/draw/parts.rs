@@ -5,7 +5,7 @@
 use super::topology::Primitives;
 use crate::ir::DrawCounts;
 use crate::lower::GpuRange;
-use crate::lower::pass::IndirectDraws;
+use crate::lower::pass::HostIndirectDraws;
 use ash::vk::PrimitiveTopology as Topology;
 
 /// Where one draw's counts are.
@@ -13,7 +13,7 @@ use ash::vk::PrimitiveTopology as Topology;
 pub enum Counts {
     Known(DrawCounts),
     /// One draw, or several that the host [takes together](super::emit).
-    OnDevice(Box<IndirectDraws>),
+    OnDevice(Box<HostIndirectDraws>),
 }
 
 impl Counts {

@@ -16,30 +16,30 @@ const KERNEL_WORKGROUP: u64 = 64;
 
 /// What a draw's plan has to hold.
 #[derive(Clone, Copy, Debug)]
-pub struct Plan {
+pub struct AssemblyPlan {
     arguments: bool,
-    entries: Option<Entries>,
+    entries: Option<PlanEntries>,
     /// In entries.
     capacity: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Entries {
+enum PlanEntries {
     StripStarts,
     StippleDistances,
 }
 
-impl Plan {
+impl AssemblyPlan {
     /// `primitives` counts those of all instances, and is `None` for an indirect draw.
     /// A stippled strip never is one.
     pub fn new(uniforms: &Uniforms, primitives: Option<u64>) -> Option<Self> {
         let (entries, capacity) = match primitives {
             Some(segments) if uniforms.flags.contains(DrawFlags::SUMMED_STIPPLE) => {
-                (Some(Entries::StippleDistances), segments)
+                (Some(PlanEntries::StippleDistances), segments)
             }
             _ if !Self::finds_strips(uniforms) => (None, 0),
-            Some(_) => (Some(Entries::StripStarts), uniforms.count.into()),
-            None => (Some(Entries::StripStarts), uniforms.index_limit.into()),
+            Some(_) => (Some(PlanEntries::StripStarts), uniforms.count.into()),
+            None => (Some(PlanEntries::StripStarts), uniforms.index_limit.into()),
         };
         let plan = Self { arguments: primitives.is_none(), entries, capacity };
         (plan.arguments || entries.is_some()).then_some(plan)
@@ -56,7 +56,7 @@ impl Plan {
     }
 
     pub fn measures(&self) -> bool {
-        self.entries == Some(Entries::StippleDistances)
+        self.entries == Some(PlanEntries::StippleDistances)
     }
 }
 
@@ -85,13 +85,13 @@ impl Planner {
     pub fn fill(
         &mut self,
         batch: &mut Batch,
-        plan: &Plan,
+        plan: &AssemblyPlan,
         measure: Option<&wgpu::ComputePipeline>,
         groups: [Option<&BoundGroup>; 4],
     ) -> Result<()> {
         let scan = plan.entries.map(|entries| match entries {
-            Entries::StripStarts => "find_strip_starts",
-            Entries::StippleDistances => "sum_lengths",
+            PlanEntries::StripStarts => "find_strip_starts",
+            PlanEntries::StippleDistances => "sum_lengths",
         });
         let names = plan.arguments.then_some("count_corners").into_iter().chain(scan);
         let kernels = names

@@ -3,7 +3,7 @@
 use super::Drawer;
 use super::assembled::Prepass;
 use super::emit::Emitter;
-use super::flush::Wanted;
+use super::flush::HostDraw;
 use super::parts::{Carry, Counts, Cutter, Part, Room};
 use super::topology::Primitives;
 use crate::Result;
@@ -29,7 +29,7 @@ impl Drawer {
     ) -> Result<Emitter<'a>> {
         self.family(lowering, pass, draw)?;
         self.dirty |= Dirty::PROGRAM | Dirty::UNIFORMS | Dirty::GEOMETRY_GROUP;
-        self.flush(lowering, pass, draw, Wanted::Assembled)
+        self.flush(lowering, pass, draw, HostDraw::Assembled)
     }
 
     /// Those of the current family.

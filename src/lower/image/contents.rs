@@ -12,10 +12,10 @@ use parking_lot::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{ops::Range, sync::Arc};
 
-/// The replicas of an image. There is at most one for each format of its size and each [`Shape`].
+/// The replicas of an image. There is at most one for each format of its size and each [`ReplicaLayout`].
 #[derive(Default)]
 struct Contents {
-    replicas: Mutex<State>,
+    replicas: Mutex<Holders>,
     texel_buffers: Mutex<Vec<Arc<TexelBuffer>>>,
     /// The image is optimal, and has used one replica so far.
     has_sole_replica: AtomicBool,
@@ -27,7 +27,7 @@ impl Kept for Contents {
     fn release(&self) {
         self.is_released.store(true, Ordering::Relaxed);
         self.texel_buffers.lock().clear();
-        let State { holders, reserved, .. } = &mut *self.replicas.lock();
+        let Holders { holders, reserved, .. } = &mut *self.replicas.lock();
         self.has_sole_replica.store(false, Ordering::Relaxed);
         (*holders, *reserved) = Default::default();
     }
@@ -55,7 +55,7 @@ pub(super) fn texel_buffers(image: &Image) -> &Mutex<Vec<Arc<TexelBuffer>>> {
 }
 
 #[derive(Default)]
-struct State {
+struct Holders {
     holders: Vec<Holder>,
     /// Replicas that have been made and not yet used.
     reserved: Vec<Arc<Replica>>,
@@ -66,7 +66,7 @@ struct State {
 
 struct Holder {
     replica: Arc<Replica>,
-    shape: Shape,
+    shape: ReplicaLayout,
     /// By level, then by layer.
     fresh: Vec<bool>,
 }
@@ -81,7 +81,7 @@ impl Holder {
 
 /// How a replica lays an image out.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Shape {
+pub enum ReplicaLayout {
     /// As the image is.
     Whole,
     /// One level, where the levels would not form a mip chain: a texel for each compressed block,
@@ -94,14 +94,14 @@ pub enum Shape {
 /// What a command needs of an image.
 pub struct Need {
     pub format: Format,
-    pub shape: Shape,
+    pub shape: ReplicaLayout,
     pub levels: Range<u32>,
     /// Ignored for a 3D image, whose levels are tracked whole.
     pub layers: Range<u32>,
     pub write: bool,
 }
 
-impl Shape {
+impl ReplicaLayout {
     /// The shape in which a level of `image` can be seen as `format`.
     pub fn of(image: &Image, format: Format, level: u32) -> Self {
         let as_blocks = image.format.is_compressed() && !format.is_compressed();
@@ -129,9 +129,9 @@ impl Shape {
 /// Makes the textures of an optimal image now, while the application can still be told that there
 /// is no room.
 pub fn reserve(gpu: &Gpu, image: &Image) -> Result<()> {
-    let levels = match Shape::of(image, image.format, 0) {
+    let levels = match ReplicaLayout::of(image, image.format, 0) {
         _ if image.is_linear() => 0,
-        Shape::Whole => 1,
+        ReplicaLayout::Whole => 1,
         _ => image.levels,
     };
     (0..levels).try_for_each(|level| reserve_replica(gpu, image, image.format, level))
@@ -143,9 +143,9 @@ pub fn reserve_view(gpu: &Gpu, view: &ImageView) -> Result<()> {
 }
 
 fn reserve_replica(gpu: &Gpu, image: &Image, format: Format, level: u32) -> Result<()> {
-    let info = replica_info(image, format, Shape::of(image, format, level));
+    let info = replica_info(image, format, ReplicaLayout::of(image, format, level));
     let state = &image.contents().get::<Contents>().replicas;
-    let is_missing = |state: &State| {
+    let is_missing = |state: &Holders| {
         let used = state.holders.iter().map(|holder| &holder.replica);
         !used.chain(&state.reserved).any(|replica| can_stand_for(replica, info))
     };
@@ -170,7 +170,7 @@ pub fn prepare(batch: &mut Batch, image: &Image, need: Need) -> Result<Arc<Repli
     }
     let contents = image.contents().get::<Contents>();
     let mut state = contents.replicas.lock();
-    let State { holders, reserved, epoch, version } = &mut *state;
+    let Holders { holders, reserved, epoch, version } = &mut *state;
     *version += u64::from(need.write);
     let found =
         holders.iter().position(|it| it.shape == need.shape && it.replica.serves(need.format));
@@ -259,11 +259,11 @@ fn refresh(
     Ok(())
 }
 
-fn replica_info(image: &Image, format: Format, shape: Shape) -> ReplicaInfo {
+fn replica_info(image: &Image, format: Format, shape: ReplicaLayout) -> ReplicaInfo {
     let (extent, levels, layers, samples) = match shape {
-        Shape::Whole => (image.extent, image.levels, image.layers, image.samples),
-        Shape::Level(level) => (image.level_blocks(level), 1, image.layers, 1),
-        Shape::Spread => (image.extent, 1, image.layers * image.samples, 1),
+        ReplicaLayout::Whole => (image.extent, image.levels, image.layers, image.samples),
+        ReplicaLayout::Level(level) => (image.level_blocks(level), 1, image.layers, 1),
+        ReplicaLayout::Spread => (image.extent, 1, image.layers * image.samples, 1),
     };
     ReplicaInfo {
         format,

@@ -19,7 +19,7 @@ use super::meta::{Replica, Surface, Target, interleave};
 use crate::format::Format;
 use crate::object::{Image, ImageView, YcbcrSource};
 use crate::{Error, Result};
-use contents::{Need, Shape, prepare};
+use contents::{Need, ReplicaLayout, prepare};
 use std::{ops::Range, sync::Arc};
 
 /// A texture, and where a view's first level and layer lie in it.
@@ -38,8 +38,8 @@ pub fn texture(
     format: Format,
     write: bool,
 ) -> Result<wgpu::Texture> {
-    let shape = Shape::of(image, format, 0);
-    let levels = if shape == Shape::Whole { 0..image.levels } else { 0..1 };
+    let shape = ReplicaLayout::of(image, format, 0);
+    let levels = if shape == ReplicaLayout::Whole { 0..image.levels } else { 0..1 };
     let replica =
         prepare(batch, image, Need { format, shape, levels, layers: 0..image.layers, write })?;
     Ok(replica.locate(0).0.clone())
@@ -48,35 +48,38 @@ pub fn texture(
 /// The subresources of a view, in a texture that can be viewed in its format; of a multisampled
 /// view, the first layer.
 pub fn view_texture(batch: &mut Batch, view: &ImageView, write: bool) -> Result<Located> {
-    locate(batch, view, Shape::of_view(view), write).map(|(_, located)| located)
+    locate(batch, view, ReplicaLayout::of_view(view), write).map(|(_, located)| located)
 }
 
 /// As [`view_texture`] for reading, with the replica that the texture belongs to.
 pub(super) fn view_replica(batch: &mut Batch, view: &ImageView) -> Result<(Arc<Replica>, Located)> {
-    locate(batch, view, Shape::of_view(view), false)
+    locate(batch, view, ReplicaLayout::of_view(view), false)
 }
 
 /// A multisampled view as a single-sampled array, whose layer is `layer * samples + sample`.
 pub fn spread(batch: &mut Batch, view: &ImageView) -> Result<Located> {
-    locate(batch, view, Shape::Spread, false).map(|(_, located)| located)
+    locate(batch, view, ReplicaLayout::Spread, false).map(|(_, located)| located)
 }
 
 fn locate(
     batch: &mut Batch,
     view: &ImageView,
-    shape: Shape,
+    shape: ReplicaLayout,
     write: bool,
 ) -> Result<(Arc<Replica>, Located)> {
     if let Some(source) = &view.ycbcr {
         copy_changed_planes(batch, source, &view.image)?;
     }
     let (level, layer) = (view.range.base_mip_level, view.range.base_array_layer);
-    let count = if shape == Shape::Whole { view.range.level_count } else { 1 };
+    let count = if shape == ReplicaLayout::Whole { view.range.level_count } else { 1 };
     let (levels, layers) = (level..level + count, layer..layer + view.range.layer_count);
     let need = Need { format: view.format, shape, levels, layers, write };
     let replica = prepare(batch, &view.image, need)?;
-    let (texture, base_layer) =
-        replica.locate(if shape == Shape::Spread { layer * view.image.samples } else { layer });
+    let (texture, base_layer) = replica.locate(if shape == ReplicaLayout::Spread {
+        layer * view.image.samples
+    } else {
+        layer
+    });
     let located =
         Located { texture: texture.clone(), base_level: shape.host_level(level), base_layer };
     Ok((replica, located))
@@ -130,7 +133,7 @@ pub(super) fn surface(
             "{image:?} has no level {level} with layers {layers:?}"
         )));
     }
-    let shape = Shape::of(image, format, level);
+    let shape = ReplicaLayout::of(image, format, level);
     let replica =
         prepare(batch, image, Need { format, shape, levels: level..level + 1, layers, write })?;
     Ok(Surface { replica, format, level: shape.host_level(level), aspects: format.aspects })

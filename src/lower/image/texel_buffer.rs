@@ -21,11 +21,11 @@ pub struct TexelBuffer {
     /// Each but the last is one [page](Page::size) long.
     pub chunks: Arc<[wgpu::Buffer]>,
     _owners: Vec<Owned<wgpu::Buffer>>,
-    state: Mutex<State>,
+    state: Mutex<Freshness>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum Freshness {
     Stale,
     Clean,
     /// It has stores that the textures lack. Any other buffer with these texels is stale.
@@ -42,7 +42,7 @@ impl TexelBuffer {
     ) -> Result<Arc<Self>> {
         let is_wanted = |it: &&Arc<Self>| it.level == level && it.layers == layers;
         let known = texel_buffers(image).lock().iter().find(is_wanted).cloned();
-        if let Some(buffer) = known.as_ref().filter(|it| *it.state.lock() != State::Stale) {
+        if let Some(buffer) = known.as_ref().filter(|it| *it.state.lock() != Freshness::Stale) {
             return Ok(buffer.clone());
         }
         let levels = level..level + 1;
@@ -61,7 +61,7 @@ impl TexelBuffer {
             }
         };
         buffer.copy(batch, image, &buffer.layers, false)?;
-        *buffer.state.lock() = State::Clean;
+        *buffer.state.lock() = Freshness::Clean;
         Ok(buffer)
     }
 
@@ -86,7 +86,7 @@ impl TexelBuffer {
             |start: u64| batch.gpu.buffer("texels", page.min(size - start), EVERY_BUFFER_USAGE);
         let owners = (0..size).step_by(page as usize).map(chunk).collect::<Result<Vec<_>>>()?;
         let chunks = owners.iter().map(Owned::handle).collect();
-        Ok(Self { level, layers, chunks, _owners: owners, state: Mutex::new(State::Stale) })
+        Ok(Self { level, layers, chunks, _owners: owners, state: Mutex::new(Freshness::Stale) })
     }
 
     /// The bytes that hold some of its layers.
@@ -98,9 +98,9 @@ impl TexelBuffer {
     /// Notes that a shader may have stored anywhere in it.
     pub fn note_stores(&self, image: &Image) {
         for other in meeting(image, &(self.level..self.level + 1), &self.layers) {
-            *other.state.lock() = State::Stale;
+            *other.state.lock() = Freshness::Stale;
         }
-        *self.state.lock() = State::Dirty;
+        *self.state.lock() = Freshness::Dirty;
     }
 
     /// Copies `layers` to the image's textures or from them.
@@ -147,14 +147,14 @@ pub(super) fn write_back(
 ) -> Result<()> {
     for buffer in meeting(image, levels, layers) {
         let was = *buffer.state.lock();
-        if was == State::Dirty {
+        if was == Freshness::Dirty {
             // The copy is itself a write to the textures, and so comes here again.
-            *buffer.state.lock() = State::Stale;
+            *buffer.state.lock() = Freshness::Stale;
             buffer.copy(batch, image, &buffer.layers, true)?;
-            *buffer.state.lock() = State::Clean;
+            *buffer.state.lock() = Freshness::Clean;
         }
         if will_write {
-            *buffer.state.lock() = State::Stale;
+            *buffer.state.lock() = Freshness::Stale;
         }
     }
     Ok(())

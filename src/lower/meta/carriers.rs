@@ -5,9 +5,9 @@
 //! and emptied after it.
 
 use super::Surface;
-use super::kernels::Binding;
-use super::paint::{self, Area};
-use super::program::{Fetch, Output, Paint, Parameters, Source};
+use super::kernels::HelperBinding;
+use super::paint::{self, LayerArea};
+use super::program::{HelperInput, Paint, PaintOutput, Parameters, TexelLookup};
 use crate::Result;
 use crate::lower::Batch;
 use ash::vk;
@@ -21,13 +21,13 @@ pub fn fill(
     carrier: &Surface,
     pair: u8,
     image: &Surface,
-    area: Area,
+    area: LayerArea,
 ) -> Result<()> {
     let [x, y, slice] = area.origin;
-    let (input, source) = Binding::samples(image, slice)?;
-    let (scalar, output) = (image.format.scalar, Output::Carrier(pair));
-    let paint = Paint { scalar, output, ..Paint::new(carrier, source, Fetch::EachSample) };
-    let area = Area { origin: [x, y, 0], ..area };
+    let (input, source) = HelperBinding::samples(image, slice)?;
+    let (scalar, output) = (image.format.scalar, PaintOutput::Carrier(pair));
+    let paint = Paint { scalar, output, ..Paint::new(carrier, source, TexelLookup::EachSample) };
+    let area = LayerArea { origin: [x, y, 0], ..area };
     paint::draw(batch, carrier, area, paint, &Parameters::default(), &input)
 }
 
@@ -37,14 +37,16 @@ pub fn empty(
     carrier: &Surface,
     pair: u8,
     image: &Surface,
-    area: Area,
+    area: LayerArea,
 ) -> Result<()> {
-    let ([x, y, slice], input) = (area.origin, Binding::texture(carrier, 0)?);
-    let paint =
-        Paint { output: Output::Pair(pair), ..Paint::new(image, Source::Carrier, Fetch::First) };
+    let ([x, y, slice], input) = (area.origin, HelperBinding::texture(carrier, 0)?);
+    let paint = Paint {
+        output: PaintOutput::Pair(pair),
+        ..Paint::new(image, HelperInput::Carrier, TexelLookup::First)
+    };
     (0..carrier.samples()).try_for_each(|sample| {
         let parameters = Parameters { offset: [0, 0, sample as i32], ..Default::default() };
-        let area = Area { origin: [x, y, slice + sample], ..area };
+        let area = LayerArea { origin: [x, y, slice + sample], ..area };
         paint::draw(batch, image, area, paint, &parameters, &input)
     })
 }

@@ -1,8 +1,8 @@
 //! Clears: by a load operation where that is exact, else by a draw, else through staged bytes.
 
 use super::kernels::{bind_paint, paint_pipeline};
-use super::paint::{self, Area, Pass};
-use super::program::{Fetch, Output, Paint, Parameters, Source};
+use super::paint::{self, LayerArea, PaintPass};
+use super::program::{HelperInput, Paint, PaintOutput, Parameters, TexelLookup};
 use super::rows::Rows;
 use super::texels;
 use super::{PassFormats, Surface};
@@ -30,7 +30,7 @@ pub fn clear_draw(
         let format = formats.colors.get(clear.color_attachment).copied().flatten();
         let format = format.ok_or_else(|| Error::invalid("a clear names no attachment"))?;
         (
-            Output::Color(clear.color_attachment as u8),
+            PaintOutput::Color(clear.color_attachment as u8),
             format.scalar,
             representable(format, clear.value),
         )
@@ -39,12 +39,12 @@ pub fn clear_draw(
             formats.depth_stencil.map_or(Aspects::empty(), |it| it.aspects) & clear.aspects;
         let (depth, stencil) =
             (aspects.contains(Aspects::DEPTH), aspects.contains(Aspects::STENCIL));
-        (Output::DepthStencil { depth, stencil }, Scalar::Float, clear.value.0)
+        (PaintOutput::DepthStencil { depth, stencil }, Scalar::Float, clear.value.0)
     };
     let paint = Paint {
-        source: Source::Constant,
+        source: HelperInput::Constant,
         scalar,
-        fetch: Fetch::First,
+        fetch: TexelLookup::First,
         opaque: false,
         signed: false,
         rounding: None,
@@ -98,9 +98,14 @@ pub fn representable(format: Format, value: ClearValue) -> [u32; 4] {
     })
 }
 
-pub fn area(batch: &mut Batch, surface: &Surface, area: Area, value: ClearValue) -> Result<()> {
+pub fn area(
+    batch: &mut Batch,
+    surface: &Surface,
+    area: LayerArea,
+    value: ClearValue,
+) -> Result<()> {
     let has = |aspect| surface.aspects.contains(aspect);
-    let load = Pass {
+    let load = PaintPass {
         clear_color: has(Aspects::COLOR).then(|| load_color(surface.format, value)).flatten(),
         clear_depth: has(Aspects::DEPTH).then(|| value.depth().clamp(0.0, 1.0)),
         clear_stencil: has(Aspects::STENCIL).then(|| value.stencil()),
@@ -111,7 +116,7 @@ pub fn area(batch: &mut Batch, surface: &Surface, area: Area, value: ClearValue)
     }
     let clear = AttachmentClear { aspects: surface.aspects, color_attachment: 0, value };
     let draw = clear_draw(batch, &PassFormats::of(surface), &clear)?;
-    let mut pass = paint::begin(batch, surface, area, Pass::default())?;
+    let mut pass = paint::begin(batch, surface, area, PaintPass::default())?;
     pass.set_pipeline(&draw.pipeline);
     pass.set_bind_group(0, &draw.group, &[draw.offset]);
     pass.set_stencil_reference(draw.stencil_reference);
@@ -128,5 +133,5 @@ pub fn pack_constant(
     size: [u32; 3],
 ) -> Result<()> {
     let parameters = Parameters { value, size, ..Default::default() };
-    texels::pack(batch, (Source::Constant, None), layout, parameters, staged)
+    texels::pack(batch, (HelperInput::Constant, None), layout, parameters, staged)
 }

@@ -1,7 +1,7 @@
 //! Draws the planes of a YCbCr image into the two channels of an `rg8unorm` texture.
 
 use super::Surface;
-use super::paint::{self, Area, Pass};
+use super::paint::{self, LayerArea, PaintPass};
 use crate::Result;
 use crate::host::Gpu;
 use crate::lower::{Batch, Cache};
@@ -14,7 +14,8 @@ pub fn interleave(batch: &mut Batch, planes: &[Surface], target: &Surface) -> Re
     let [first, last] = [&planes[0], &planes[planes.len() - 1]];
     let (gpu, channel) = (batch.gpu.clone(), last.format.host.components() - 1);
     let create = || gpu.checked(|| create_pipeline(&gpu, channel));
-    let pipeline = batch.meta.interleave.get_or_create(&channel, create)?;
+    let pipeline =
+        batch.helper_caches.get::<super::Meta>().interleave.get_or_create(&channel, create)?;
     let views = [first.source(0)?, last.source(0)?];
     let resources = views.iter().map(wgpu::BindingResource::TextureView);
     let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
@@ -23,8 +24,8 @@ pub fn interleave(batch: &mut Batch, planes: &[Surface], target: &Surface) -> Re
         layout: &pipeline.get_bind_group_layout(0),
         entries: &Vec::from_iter((0..).zip(resources).map(entry)),
     });
-    let area = Area { origin: [0; 3], size: target.extent() };
-    let cleared = Pass { clear_color: Some(wgpu::Color::TRANSPARENT), ..Default::default() };
+    let area = LayerArea { origin: [0; 3], size: target.extent() };
+    let cleared = PaintPass { clear_color: Some(wgpu::Color::TRANSPARENT), ..Default::default() };
     let mut pass = paint::begin(batch, target, area, cleared)?;
     pass.set_pipeline(&pipeline);
     pass.set_bind_group(0, &group, &[]);

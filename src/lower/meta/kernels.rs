@@ -3,7 +3,7 @@
 //! Each helper has one bind group: its parameters at a dynamic offset, then perhaps something to
 //! read, then perhaps a buffer to write and one to compare with.
 
-use super::program::{Kernel, Output, Paint, Parameters, Source};
+use super::program::{HelperInput, Kernel, Paint, PaintOutput, Parameters};
 use super::{Surface, load_type};
 use crate::Result;
 use crate::host::Gpu;
@@ -30,43 +30,43 @@ struct Signature {
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct GroupKey {
     parameters: wgpu::Buffer,
-    resources: [Option<Resource>; 3],
+    resources: [Option<HelperResource>; 3],
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Resource {
+pub enum HelperResource {
     Buffer(GpuRange),
     Texture(wgpu::TextureView),
 }
 
 /// Something for a helper to read or write.
 #[derive(Clone)]
-pub struct Binding {
-    pub resource: Resource,
+pub struct HelperBinding {
+    pub resource: HelperResource,
     /// The driver's own buffers have none.
     pub owner: Option<Lifetime>,
 }
 
-impl Binding {
+impl HelperBinding {
     /// The layer or volume of `surface` that holds `slice`.
     pub fn texture(surface: &Surface, slice: u32) -> Result<Self> {
         let owner = surface.replica.lifetime.clone();
-        Ok(Self { resource: Resource::Texture(surface.source(slice)?), owner: Some(owner) })
+        Ok(Self { resource: HelperResource::Texture(surface.source(slice)?), owner: Some(owner) })
     }
 
     /// The four samples from `slice` on, and how a helper reads them.
-    pub fn samples(surface: &Surface, slice: u32) -> Result<(Self, Source)> {
-        let resource = Resource::Texture(surface.samples_source(slice)?);
-        let source = if surface.samples() > 1 { Source::Samples } else { Source::Spread };
+    pub fn samples(surface: &Surface, slice: u32) -> Result<(Self, HelperInput)> {
+        let resource = HelperResource::Texture(surface.samples_source(slice)?);
+        let source = if surface.samples() > 1 { HelperInput::Samples } else { HelperInput::Spread };
         Ok((Self { resource, owner: Some(surface.replica.lifetime.clone()) }, source))
     }
 }
 
 /// What a kernel reads and writes.
 pub struct Bindings<'a> {
-    pub input: Option<&'a Binding>,
-    pub output: &'a Binding,
-    pub baseline: Option<&'a Binding>,
+    pub input: Option<&'a HelperBinding>,
+    pub output: &'a HelperBinding,
+    pub baseline: Option<&'a HelperBinding>,
 }
 
 /// A bind group with its dynamic offset.
@@ -81,18 +81,21 @@ const fn storage(read_only: bool) -> wgpu::BindingType {
 }
 
 impl Signature {
-    fn new(source: Source, scalar: Scalar, has_output: bool) -> Self {
-        let sample_type = load_type(if source == Source::Carrier { Scalar::Uint } else { scalar });
+    fn new(source: HelperInput, scalar: Scalar, has_output: bool) -> Self {
+        let sample_type =
+            load_type(if source == HelperInput::Carrier { Scalar::Uint } else { scalar });
         let texture = |view_dimension, multisampled| {
             Some(wgpu::BindingType::Texture { sample_type, view_dimension, multisampled })
         };
         let input = match source {
-            Source::Constant => None,
-            Source::Staged(_) => Some(storage(true)),
-            Source::Layer => texture(wgpu::TextureViewDimension::D2, false),
-            Source::Volume => texture(wgpu::TextureViewDimension::D3, false),
-            Source::Spread => texture(wgpu::TextureViewDimension::D2Array, false),
-            Source::Samples | Source::Carrier => texture(wgpu::TextureViewDimension::D2, true),
+            HelperInput::Constant => None,
+            HelperInput::Staged(_) => Some(storage(true)),
+            HelperInput::Layer => texture(wgpu::TextureViewDimension::D2, false),
+            HelperInput::Volume => texture(wgpu::TextureViewDimension::D3, false),
+            HelperInput::Spread => texture(wgpu::TextureViewDimension::D2Array, false),
+            HelperInput::Samples | HelperInput::Carrier => {
+                texture(wgpu::TextureViewDimension::D2, true)
+            }
         };
         Self { input, has_output, has_baseline: false }
     }
@@ -128,7 +131,7 @@ impl Kernels {
 }
 
 fn layout(batch: &mut Batch, signature: Signature) -> Result<wgpu::BindGroupLayout> {
-    let layouts = &mut batch.meta.kernels.layouts;
+    let layouts = &mut batch.helper_caches.get::<super::Meta>().kernels.layouts;
     layouts.get_or_create(&signature, || Ok(signature.create_layout(&batch.gpu)))
 }
 
@@ -144,31 +147,36 @@ fn bind(
     batch: &mut Batch,
     signature: Signature,
     parameters: &[u8],
-    bindings: [Option<&Binding>; 3],
+    bindings: [Option<&HelperBinding>; 3],
 ) -> Result<Bound> {
     let layout = layout(batch, signature)?;
     let GpuRange { buffer, offset, .. } = batch.constants(parameters)?;
     let resources = bindings.map(|binding| binding.map(|it| it.resource.clone()));
     let key = GroupKey { parameters: buffer.clone(), resources };
     let owners = bindings.into_iter().filter_map(|binding| binding?.owner.as_ref());
-    let group = batch.meta.kernels.groups.get_or_create(&key, owners, || {
-        let parameters = GpuRange { buffer, offset: 0, size: size_of::<Parameters>() as u64 };
-        let mut entries = vec![wgpu::BindGroupEntry { binding: 0, resource: parameters.binding() }];
-        for (binding, resource) in (1..).zip(&key.resources) {
-            let resource = match resource {
-                Some(Resource::Buffer(range)) => range.binding(),
-                Some(Resource::Texture(view)) => wgpu::BindingResource::TextureView(view),
-                None => continue,
+    let group = batch.helper_caches.get::<super::Meta>().kernels.groups.get_or_create(
+        &key,
+        owners,
+        || {
+            let parameters = GpuRange { buffer, offset: 0, size: size_of::<Parameters>() as u64 };
+            let mut entries =
+                vec![wgpu::BindGroupEntry { binding: 0, resource: parameters.binding() }];
+            for (binding, resource) in (1..).zip(&key.resources) {
+                let resource = match resource {
+                    Some(HelperResource::Buffer(range)) => range.binding(),
+                    Some(HelperResource::Texture(view)) => wgpu::BindingResource::TextureView(view),
+                    None => continue,
+                };
+                entries.push(wgpu::BindGroupEntry { binding, resource });
+            }
+            let descriptor = wgpu::BindGroupDescriptor {
+                label: Some("transfer"),
+                layout: &layout,
+                entries: &entries,
             };
-            entries.push(wgpu::BindGroupEntry { binding, resource });
-        }
-        let descriptor = wgpu::BindGroupDescriptor {
-            label: Some("transfer"),
-            layout: &layout,
-            entries: &entries,
-        };
-        Ok(batch.gpu.bind_group(&descriptor))
-    })?;
+            Ok(batch.gpu.bind_group(&descriptor))
+        },
+    )?;
     Ok(Bound { group, offset: offset as u32 })
 }
 
@@ -189,18 +197,19 @@ pub fn dispatch(
         Kernel::Pack(source, layout) => Signature::new(source, layout.scalar(), true),
     };
     let (layout, gpu) = (layout(batch, signature)?, &batch.gpu);
-    let pipeline = batch.meta.kernels.computes.get_or_create(&kernel, || {
-        gpu.checked(|| {
-            gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some("transfer"),
-                layout: Some(&pipeline_layout(gpu, &layout)),
-                module: &gpu.shader_module("transfer", &kernel.wgsl()),
-                entry_point: None,
-                compilation_options: Default::default(),
-                cache: None,
+    let pipeline =
+        batch.helper_caches.get::<super::Meta>().kernels.computes.get_or_create(&kernel, || {
+            gpu.checked(|| {
+                gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                    label: Some("transfer"),
+                    layout: Some(&pipeline_layout(gpu, &layout)),
+                    module: &gpu.shader_module("transfer", &kernel.wgsl()),
+                    entry_point: None,
+                    compilation_options: Default::default(),
+                    cache: None,
+                })
             })
-        })
-    })?;
+        })?;
     let bound = bind(batch, signature, parameters, [input, Some(output), baseline])?;
     let pass = batch.compute_pass();
     pass.set_pipeline(&pipeline);
@@ -214,7 +223,7 @@ pub fn bind_paint(
     batch: &mut Batch,
     paint: &Paint,
     parameters: &Parameters,
-    input: Option<&Binding>,
+    input: Option<&HelperBinding>,
 ) -> Result<Bound> {
     let signature = Signature::new(paint.source, paint.scalar, false);
     bind(batch, signature, bytemuck::bytes_of(parameters), [input, None, None])
@@ -224,7 +233,7 @@ pub fn paint_pipeline(batch: &mut Batch, paint: &Paint) -> Result<wgpu::RenderPi
     let layout = layout(batch, Signature::new(paint.source, paint.scalar, false))?;
     let gpu = &batch.gpu;
     let create = || gpu.checked(|| create_paint_pipeline(gpu, paint, &layout));
-    batch.meta.kernels.paints.get_or_create(paint, create)
+    batch.helper_caches.get::<super::Meta>().kernels.paints.get_or_create(paint, create)
 }
 
 fn create_paint_pipeline(
@@ -235,9 +244,9 @@ fn create_paint_pipeline(
     use wgpu::ColorWrites as Writes;
     let target = |(index, format): (u8, Option<wgpu::TextureFormat>)| {
         let write_mask = match paint.output {
-            Output::Color(slot) if slot == index => Writes::ALL,
-            Output::Carrier(_) => Writes::ALL,
-            Output::Pair(pair) => Writes::from_bits_truncate(0b11 << (2 * pair)),
+            PaintOutput::Color(slot) if slot == index => Writes::ALL,
+            PaintOutput::Carrier(_) => Writes::ALL,
+            PaintOutput::Pair(pair) => Writes::from_bits_truncate(0b11 << (2 * pair)),
             _ => Writes::empty(),
         };
         format.map(|format| wgpu::ColorTargetState { format, blend: None, write_mask })
@@ -270,11 +279,11 @@ fn create_paint_pipeline(
     })
 }
 
-fn depth_stencil(format: wgpu::TextureFormat, output: Output) -> wgpu::DepthStencilState {
+fn depth_stencil(format: wgpu::TextureFormat, output: PaintOutput) -> wgpu::DepthStencilState {
     let (depth, write_mask) = match output {
-        Output::Color(_) | Output::Carrier(_) | Output::Pair(_) => (false, 0),
-        Output::DepthStencil { depth, stencil } => (depth, if stencil { 0xff } else { 0 }),
-        Output::StencilBit(bit) => (false, 1 << bit),
+        PaintOutput::Color(_) | PaintOutput::Carrier(_) | PaintOutput::Pair(_) => (false, 0),
+        PaintOutput::DepthStencil { depth, stencil } => (depth, if stencil { 0xff } else { 0 }),
+        PaintOutput::StencilBit(bit) => (false, 1 << bit),
     };
     let face = match write_mask {
         0 => wgpu::StencilFaceState::IGNORE,

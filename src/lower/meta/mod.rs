@@ -24,6 +24,7 @@ pub use merge::merge;
 pub use pass_formats::PassFormats;
 pub use replica::{Replica, ReplicaInfo, Surface, Target};
 
+use super::batch::HelperCache;
 use super::{Batch, ResourceCache};
 use crate::Result;
 use crate::shader::Scalar;
@@ -32,15 +33,14 @@ use std::sync::Arc;
 
 /// What is kept from one meta operation to the next, only for speed.
 #[derive(Default)]
-pub struct Meta {
+struct Meta {
     kernels: kernels::Kernels,
     interleave: interleave::Pipelines,
     temporaries: ResourceCache<ReplicaInfo, Arc<Replica>, 16>,
 }
 
-impl Meta {
-    /// Lets go of what is destroyed or idle. Call it at the end of each batch.
-    pub fn trim(&mut self) {
+impl HelperCache for Meta {
+    fn trim(&mut self) {
         self.temporaries.trim();
         self.kernels.trim();
     }
@@ -48,8 +48,11 @@ impl Meta {
 
 /// A texture with stale contents, which the next such request may get too.
 pub fn temporary(batch: &mut Batch, info: ReplicaInfo) -> Result<Surface> {
-    let replica =
-        batch.meta.temporaries.get_or_create(&info, [], || Replica::new(&batch.gpu, info))?;
+    let replica = batch
+        .helper_caches
+        .get::<Meta>()
+        .temporaries
+        .get_or_create(&info, [], || Replica::new(&batch.gpu, info))?;
     Ok(Surface::of(replica))
 }
 

@@ -1,7 +1,7 @@
 //! Writes texels by drawing, which reaches what the host's copies cannot.
 
-use super::kernels::{Binding, bind_paint, paint_pipeline};
-use super::program::{Fetch, Output, Paint, Parameters, Source};
+use super::kernels::{HelperBinding, bind_paint, paint_pipeline};
+use super::program::{HelperInput, Paint, PaintOutput, Parameters, TexelLookup};
 use super::{PassFormats, clear};
 use super::{Surface, Target};
 use crate::Result;
@@ -12,12 +12,12 @@ use smallvec::SmallVec;
 
 /// A rectangle of one layer or depth slice.
 #[derive(Clone, Copy)]
-pub struct Area {
+pub struct LayerArea {
     pub origin: [u32; 3],
     pub size: [u32; 2],
 }
 
-impl Area {
+impl LayerArea {
     pub fn covers(self, surface: &Surface) -> bool {
         surface.is_covered(self.origin, [self.size[0], self.size[1], 1])
     }
@@ -31,11 +31,11 @@ impl Area {
 
 impl Paint {
     /// A draw into the one aspect of `target`.
-    pub fn new(target: &Surface, source: Source, fetch: Fetch) -> Self {
+    pub fn new(target: &Surface, source: HelperInput, fetch: TexelLookup) -> Self {
         let output = match target.aspects {
-            Aspects::COLOR => Output::Color(0),
-            Aspects::DEPTH => Output::DepthStencil { depth: true, stencil: false },
-            _ => Output::StencilBit(0),
+            Aspects::COLOR => PaintOutput::Color(0),
+            Aspects::DEPTH => PaintOutput::DepthStencil { depth: true, stencil: false },
+            _ => PaintOutput::StencilBit(0),
         };
         let scalar = target.format.aspect_layout(target.aspects).scalar();
         let formats = PassFormats::of(target);
@@ -56,22 +56,22 @@ impl Paint {
 pub fn draw(
     batch: &mut Batch,
     target: &Surface,
-    area: Area,
+    area: LayerArea,
     paint: Paint,
     parameters: &Parameters,
-    input: &Binding,
+    input: &HelperBinding,
 ) -> Result<()> {
     let mut pipelines = SmallVec::<[_; 8]>::new();
     if target.aspects == Aspects::STENCIL {
         clear::area(batch, target, area, ClearValue::default())?;
-        for output in (0..8).map(Output::StencilBit) {
+        for output in (0..8).map(PaintOutput::StencilBit) {
             pipelines.push(paint_pipeline(batch, &Paint { output, ..paint })?);
         }
     } else {
         pipelines.push(paint_pipeline(batch, &paint)?);
     }
     let bound = bind_paint(batch, &paint, parameters, Some(input))?;
-    let mut pass = begin(batch, target, area, Pass::default())?;
+    let mut pass = begin(batch, target, area, PaintPass::default())?;
     pass.set_bind_group(0, &bound.group, &[bound.offset]);
     pass.set_stencil_reference(0xff);
     for (bit, pipeline) in (0..).zip(&pipelines) {
@@ -83,7 +83,7 @@ pub fn draw(
 
 /// What a pass does by itself.
 #[derive(Default)]
-pub struct Pass {
+pub struct PaintPass {
     pub clear_color: Option<wgpu::Color>,
     pub clear_depth: Option<f32>,
     pub clear_stencil: Option<u32>,
@@ -94,8 +94,8 @@ pub struct Pass {
 pub fn begin<'a>(
     batch: &'a mut Batch,
     surface: &Surface,
-    area: Area,
-    pass: Pass,
+    area: LayerArea,
+    pass: PaintPass,
 ) -> Result<wgpu::RenderPass<'a>> {
     fn operations<V>(clear: Option<V>) -> wgpu::Operations<V> {
         let load = clear.map_or(wgpu::LoadOp::Load, wgpu::LoadOp::Clear);

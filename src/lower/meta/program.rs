@@ -1,7 +1,7 @@
 //! Names the helper pipelines, and assembles their WGSL.
 //!
-//! A helper that handles texels is a [`Source`], which defines `load`, followed by either the
-//! packing kernel or a fragment shader that writes what its [`Fetch`] makes of those loads.
+//! A helper that handles texels is a [`HelperInput`], which defines `load`, followed by either the
+//! packing kernel or a fragment shader that writes what its [`TexelLookup`] makes of those loads.
 
 use super::PassFormats;
 use super::Surface;
@@ -10,7 +10,7 @@ use crate::shader::Scalar;
 
 /// Where a helper reads from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Source {
+pub enum HelperInput {
     /// [`Parameters::value`].
     Constant,
     /// Vulkan's bytes, in a buffer.
@@ -25,7 +25,7 @@ pub enum Source {
     Carrier,
 }
 
-impl Source {
+impl HelperInput {
     pub fn of(surface: &Surface) -> Self {
         match (surface.is_3d(), surface.samples()) {
             (true, _) => Self::Volume,
@@ -59,7 +59,7 @@ impl Source {
 
 /// How a fragment gets its value from the source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Fetch {
+pub enum TexelLookup {
     /// The texel under it in the first slice.
     First,
     /// For each sample, the texel under it in that sample's slice.
@@ -73,7 +73,7 @@ pub enum Fetch {
 
 /// What a draw writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Output {
+pub enum PaintOutput {
     Color(u8),
     /// The bits of the first or the second pair of channels, into a [carrier](super::carriers).
     Carrier(u8),
@@ -91,16 +91,16 @@ pub enum Output {
 /// A draw that covers its viewport.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Paint {
-    pub source: Source,
+    pub source: HelperInput,
     pub scalar: Scalar,
-    pub fetch: Fetch,
+    pub fetch: TexelLookup,
     /// Replaces alpha by 1, for a source whose host format has an alpha to spare.
     pub opaque: bool,
     /// Clamps to -1, for a source that holds its lowest code below that.
     pub signed: bool,
     /// Rounds and clamps to these bits, where the target would not by itself.
     pub rounding: Option<Layout>,
-    pub output: Output,
+    pub output: PaintOutput,
     pub formats: PassFormats,
 }
 
@@ -110,18 +110,20 @@ impl Paint {
         let samples = [0, 1, 2, 3].map(|sample| format!("load_under(position, {sample}u)"));
         let [a, b, c, d] = &samples;
         let value = match self.fetch {
-            Fetch::First => a.clone(),
-            Fetch::EachSample => "load_under(position, sample)".into(),
-            Fetch::Nearest => "nearest(position)".into(),
-            Fetch::Linear => "linear(position)".into(),
-            Fetch::Average => format!("({a} * 0.25 + {b} * 0.25) + ({c} * 0.25 + {d} * 0.25)"),
-            Fetch::Least => format!("min(min({a}, {b}), min({c}, {d}))"),
-            Fetch::Greatest => format!("max(max({a}, {b}), max({c}, {d}))"),
+            TexelLookup::First => a.clone(),
+            TexelLookup::EachSample => "load_under(position, sample)".into(),
+            TexelLookup::Nearest => "nearest(position)".into(),
+            TexelLookup::Linear => "linear(position)".into(),
+            TexelLookup::Average => {
+                format!("({a} * 0.25 + {b} * 0.25) + ({c} * 0.25 + {d} * 0.25)")
+            }
+            TexelLookup::Least => format!("min(min({a}, {b}), min({c}, {d}))"),
+            TexelLookup::Greatest => format!("max(max({a}, {b}), max({c}, {d}))"),
         };
-        if matches!(self.fetch, Fetch::Nearest | Fetch::Linear) {
+        if matches!(self.fetch, TexelLookup::Nearest | TexelLookup::Linear) {
             text += include_str!("blit.wgsl");
         }
-        if self.fetch == Fetch::Linear {
+        if self.fetch == TexelLookup::Linear {
             text += include_str!("blit_linear.wgsl");
         }
         let mut body =
@@ -137,23 +139,23 @@ impl Paint {
             body += "    value = from_bits(to_bits(value));\n";
         }
         let (result, last) = match self.output {
-            Output::Color(index) => (format!(" -> @location({index}) Texel"), "return value;"),
-            Output::Pair(_) => (" -> @location(0) Texel".into(), "return value;"),
-            Output::Carrier(pair) => {
+            PaintOutput::Color(index) => (format!(" -> @location({index}) Texel"), "return value;"),
+            PaintOutput::Pair(_) => (" -> @location(0) Texel".into(), "return value;"),
+            PaintOutput::Carrier(pair) => {
                 body +=
                     &format!("    let halves = {};\n", wgsl::carried_pair("value", pair.into()));
                 (" -> @location(0) vec4u".into(), "return halves;")
             }
-            Output::DepthStencil { depth: true, .. } => {
+            PaintOutput::DepthStencil { depth: true, .. } => {
                 (" -> @builtin(frag_depth) f32".into(), "return value.r;")
             }
-            Output::DepthStencil { depth: false, .. } => (String::new(), ""),
-            Output::StencilBit(_) => {
+            PaintOutput::DepthStencil { depth: false, .. } => (String::new(), ""),
+            PaintOutput::StencilBit(_) => {
                 (String::new(), "if ((value.r >> corner.bit) & 1u) == 0u { discard; }")
             }
         };
         let sample = match self.fetch {
-            Fetch::EachSample => ", @builtin(sample_index) sample: u32",
+            TexelLookup::EachSample => ", @builtin(sample_index) sample: u32",
             _ => "",
         };
         format!(
@@ -167,7 +169,7 @@ impl Paint {
 pub enum Kernel {
     MoveRows,
     Merge,
-    Pack(Source, Layout),
+    Pack(HelperInput, Layout),
 }
 
 impl Kernel {
@@ -220,7 +222,12 @@ mod tests {
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(text)));
     }
 
-    fn paint(source: Source, scalar: Scalar, fetch: Fetch, output: Output) -> Paint {
+    fn paint(
+        source: HelperInput,
+        scalar: Scalar,
+        fetch: TexelLookup,
+        output: PaintOutput,
+    ) -> Paint {
         let formats = PassFormats { colors: [None; 8], depth_stencil: None, samples: 1 };
         Paint {
             source,
@@ -240,28 +247,47 @@ mod tests {
         for layout in
             core.filter_map(|vk| Format::new(vk, &Abilities::minimum())).map(Format::layout)
         {
-            assert_valid(&Kernel::Pack(Source::Constant, layout).wgsl());
-            let plain =
-                paint(Source::Staged(layout), layout.scalar(), Fetch::First, Output::Color(0));
+            assert_valid(&Kernel::Pack(HelperInput::Constant, layout).wgsl());
+            let plain = paint(
+                HelperInput::Staged(layout),
+                layout.scalar(),
+                TexelLookup::First,
+                PaintOutput::Color(0),
+            );
             assert_valid(&Paint { rounding: Some(layout), ..plain }.wgsl());
         }
     }
 
     #[test]
     fn every_kind_of_helper_is_valid_wgsl() {
-        let depth = |depth| Output::DepthStencil { depth, stencil: true };
+        let depth = |depth| PaintOutput::DepthStencil { depth, stencil: true };
         assert_valid(&Kernel::MoveRows.wgsl());
         assert_valid(&Kernel::Merge.wgsl());
         for paint in [
-            paint(Source::Constant, Scalar::Float, Fetch::First, depth(false)),
-            paint(Source::Layer, Scalar::Sint, Fetch::Nearest, Output::Color(7)),
-            paint(Source::Volume, Scalar::Float, Fetch::Linear, Output::Color(0)),
-            paint(Source::Samples, Scalar::Float, Fetch::Average, depth(true)),
-            paint(Source::Spread, Scalar::Sint, Fetch::EachSample, Output::Carrier(1)),
-            paint(Source::Carrier, Scalar::Float, Fetch::First, Output::Pair(0)),
-            paint(Source::Samples, Scalar::Float, Fetch::Least, depth(true)),
-            paint(Source::Samples, Scalar::Uint, Fetch::Greatest, Output::StencilBit(0)),
-            paint(Source::Samples, Scalar::Uint, Fetch::EachSample, Output::StencilBit(7)),
+            paint(HelperInput::Constant, Scalar::Float, TexelLookup::First, depth(false)),
+            paint(HelperInput::Layer, Scalar::Sint, TexelLookup::Nearest, PaintOutput::Color(7)),
+            paint(HelperInput::Volume, Scalar::Float, TexelLookup::Linear, PaintOutput::Color(0)),
+            paint(HelperInput::Samples, Scalar::Float, TexelLookup::Average, depth(true)),
+            paint(
+                HelperInput::Spread,
+                Scalar::Sint,
+                TexelLookup::EachSample,
+                PaintOutput::Carrier(1),
+            ),
+            paint(HelperInput::Carrier, Scalar::Float, TexelLookup::First, PaintOutput::Pair(0)),
+            paint(HelperInput::Samples, Scalar::Float, TexelLookup::Least, depth(true)),
+            paint(
+                HelperInput::Samples,
+                Scalar::Uint,
+                TexelLookup::Greatest,
+                PaintOutput::StencilBit(0),
+            ),
+            paint(
+                HelperInput::Samples,
+                Scalar::Uint,
+                TexelLookup::EachSample,
+                PaintOutput::StencilBit(7),
+            ),
         ] {
             assert_valid(&paint.wgsl());
         }

@@ -44,11 +44,11 @@ pub struct Replica {
     pub info: ReplicaInfo,
     pub lifetime: Lifetime,
     textures: Vec<Owned<wgpu::Texture>>,
-    views: Mutex<Cache<ViewKey, wgpu::TextureView, 4096>>,
+    views: Mutex<Cache<ReplicaViewKey, wgpu::TextureView, 4096>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct ViewKey {
+struct ReplicaViewKey {
     format: wgpu::TextureFormat,
     aspect: wgpu::TextureAspect,
     level: u32,
@@ -218,7 +218,8 @@ impl Surface {
             false if layers > 1 => (slice, wgpu::TextureViewDimension::D2Array),
             false => (slice / self.samples(), wgpu::TextureViewDimension::D2),
         };
-        let key = ViewKey { format: self.format.host, aspect, level: self.level, layer, layers };
+        let key =
+            ReplicaViewKey { format: self.format.host, aspect, level: self.level, layer, layers };
         self.replica.views.lock().get_or_create(&key, || {
             let (texture, base_array_layer) = self.replica.locate(layer);
             Ok(texture.create_view(&wgpu::TextureViewDescriptor {

@@ -1,6 +1,6 @@
 //! Rows of bytes in a buffer, and moving them at any alignment.
 
-use super::kernels::{Binding, Bindings, Resource, dispatch};
+use super::kernels::{Bindings, HelperBinding, HelperResource, dispatch};
 use super::program::Kernel;
 use crate::lower::{Batch, GpuRange};
 use crate::object::{BufferRange, Lifetime};
@@ -76,7 +76,7 @@ impl Rows {
     }
 
     /// A binding that holds a box, and where in it the box starts.
-    pub fn bind(&self, batch: &Batch, size: [u32; 3]) -> (Binding, u32) {
+    pub fn bind(&self, batch: &Batch, size: [u32; 3]) -> (HelperBinding, u32) {
         // Binding a whole buffer lets copies at other offsets share the bind group.
         let limit = batch.gpu.abilities.limits.max_storage_buffer_binding_size.min(1 << 31);
         let (offset, end) = match self.buffer.size() {
@@ -87,7 +87,8 @@ impl Rows {
             ),
         };
         let range = GpuRange { buffer: self.buffer.clone(), offset, size: end - offset };
-        let binding = Binding { resource: Resource::Buffer(range), owner: self.owner.clone() };
+        let binding =
+            HelperBinding { resource: HelperResource::Buffer(range), owner: self.owner.clone() };
         (binding, (self.offset - offset) as u32)
     }
 

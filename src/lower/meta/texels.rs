@@ -1,8 +1,8 @@
 //! Moves texels between a surface and Vulkan's bytes.
 
-use super::kernels::{Binding, Bindings, dispatch};
-use super::paint::{self, Area};
-use super::program::{Fetch, Kernel, Paint, Parameters, Source};
+use super::kernels::{Bindings, HelperBinding, dispatch};
+use super::paint::{self, LayerArea};
+use super::program::{HelperInput, Kernel, Paint, Parameters, TexelLookup};
 use super::rows::Rows;
 use super::{ReplicaInfo, Surface, temporary};
 use crate::format::{Format, Layout, Storage};
@@ -88,11 +88,11 @@ pub fn read(
     let layout = surface.format.aspect_layout(surface.aspects);
     let (step, first) = if surface.is_3d() { (size[2], origin[2]) } else { (surface.samples(), 0) };
     for slice in (0..size[2]).step_by(step as usize) {
-        let input = Binding::texture(surface, origin[2] + slice)?;
+        let input = HelperBinding::texture(surface, origin[2] + slice)?;
         let offset = [origin[0], origin[1], first].map(|along| along as i32);
         let parameters =
             Parameters { offset, size: [size[0], size[1], step], ..Default::default() };
-        let source = (Source::of(surface), Some(&input));
+        let source = (HelperInput::of(surface), Some(&input));
         pack(batch, source, layout, parameters, &staged.at([0, 0, slice]))?;
     }
     Ok(())
@@ -101,7 +101,7 @@ pub fn read(
 /// Packs the `parameters.size` texels of a source into a staging buffer.
 pub fn pack(
     batch: &mut Batch,
-    (source, input): (Source, Option<&Binding>),
+    (source, input): (HelperInput, Option<&HelperBinding>),
     layout: Layout,
     parameters: Parameters,
     staged: &Rows,
@@ -135,12 +135,14 @@ pub fn write(
     if surface.format.storage == Storage::Decoded {
         return decode(batch, staged, surface, origin, size);
     }
-    let source = Source::Staged(surface.format.aspect_layout(surface.aspects));
-    let fetch = if surface.samples() > 1 { Fetch::EachSample } else { Fetch::First };
+    let source = HelperInput::Staged(surface.format.aspect_layout(surface.aspects));
+    let fetch = if surface.samples() > 1 { TexelLookup::EachSample } else { TexelLookup::First };
     let (input, _) = staged.bind(batch, size);
     for slice in (0..size[2]).step_by(surface.samples() as usize) {
-        let area =
-            Area { origin: [origin[0], origin[1], origin[2] + slice], size: [size[0], size[1]] };
+        let area = LayerArea {
+            origin: [origin[0], origin[1], origin[2] + slice],
+            size: [size[0], size[1]],
+        };
         let parameters =
             Parameters { offset: area.offset_to([0, 0, slice]), ..staged_parameters(staged) };
         paint::draw(batch, surface, area, Paint::new(surface, source, fetch), &parameters, &input)?;
@@ -163,14 +165,14 @@ fn decode(
         batch,
         ReplicaInfo::temporary(compressed, [extent.width, extent.height, 1], false),
     )?;
-    let input = Binding::texture(&blocks, 0)?;
+    let input = HelperBinding::texture(&blocks, 0)?;
     let [width, height] = surface.extent();
     let visible = [extent.width.min(width - corner.x), extent.height.min(height - corner.y)];
     for slice in 0..size[2] {
         write(batch, &staged.at([0, 0, slice]), &blocks, [0; 3], [size[0], size[1], 1])?;
-        let area = Area { origin: [corner.x, corner.y, origin[2] + slice], size: visible };
+        let area = LayerArea { origin: [corner.x, corner.y, origin[2] + slice], size: visible };
         let parameters = Parameters { offset: area.offset_to([0; 3]), ..Default::default() };
-        let paint = Paint::new(surface, Source::Layer, Fetch::First);
+        let paint = Paint::new(surface, HelperInput::Layer, TexelLookup::First);
         paint::draw(batch, surface, area, paint, &parameters, &input)?;
     }
     Ok(())

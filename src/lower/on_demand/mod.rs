@@ -2,18 +2,21 @@
 //!
 //! Such a command is first *rehearsed*: it runs with none of that memory bound and with its stores
 //! thrown away, and its shaders mark the blocks that they miss. Those are bound for the next
-//! rehearsal. Once one misses nothing, the command runs with the same blocks.
+//! rehearsal. Once one misses nothing, the command runs with the same blocks, or a dispatch that
+//! stores to no image simply keeps the stores of that rehearsal.
 
 mod residency;
 
+use super::batch::Diverted;
 use super::bindings::{Forecast, StageInputs, Stores};
 use super::dispatch::Dispatcher;
 use super::draw::{Destination, Drawer};
 use super::image::TexelBuffer;
+use super::meta::merge;
 use super::pass::{Group, Pass, Replay, Turn};
-use super::{Lowering, transfer};
+use super::{GpuRange, Lowering, transfer};
 use crate::ir::{Dispatch, DispatchExtent, Draw, Rendering};
-use crate::object::AddressSpace;
+use crate::object::{AddressSpace, BufferRange};
 use crate::state::Setting;
 use crate::{Error, Result, warn_once};
 use residency::Residency;
@@ -23,6 +26,13 @@ use std::sync::Arc;
 enum Execution {
     Rehearsal,
     Real,
+}
+
+/// How much of a command a rehearsal does.
+#[derive(Clone, Copy, PartialEq)]
+enum Rehearsal {
+    Whole,
+    WithoutAttachments,
 }
 
 enum Attempt {
@@ -51,7 +61,7 @@ impl Lowering {
                 dispatcher.end_scope(&mut lowering.batch)
             };
             if let (Attempt::Declined, Some(axis)) =
-                (self.run_on_demand(stores, execute).await?, axis)
+                (self.run_on_demand(stores, execute, Rehearsal::Whole).await?, axis)
             {
                 let (mut first, mut second, mut middle) = (groups, groups, base);
                 first[axis] /= 2;
@@ -79,7 +89,7 @@ impl Lowering {
             Execution::Rehearsal => lowering.rehearse_draw(rendering, destination, draw).await,
             Execution::Real => real(lowering).await,
         };
-        self.run_on_demand(stores, execute).await.map(drop)
+        self.run_on_demand(stores, execute, Rehearsal::WithoutAttachments).await.map(drop)
     }
 
     /// With no attachment there are no depth tests, so it shades at least the real draw's fragments.
@@ -113,7 +123,7 @@ impl Lowering {
     ) -> Result<()> {
         let mut drawer = Drawer::new(destination);
         if !drawer.try_draw(self, pass, draw)? {
-            drawer.draw_slowly(self, pass, draw, &[]).await?;
+            drawer.draw_slowly(self, pass, draw, None).await?;
         }
         pass.flush(&mut self.batch)
     }
@@ -124,9 +134,10 @@ impl Lowering {
         &mut self,
         stores: impl Fn(&AddressSpace) -> Option<Stores>,
         mut execute: impl AsyncFnMut(&mut Self, Execution) -> Result<()>,
+        rehearsal: Rehearsal,
     ) -> Result<Attempt> {
         warn_once!(
-            "a stage can reach more addressed memory than the host binds, so its commands run \
+            "a stage can reach more addressed memory than the host binds in place, so its commands run \
              several times to find what they use; addresses from push constants would avoid that"
         );
         let whole = self.addresses.clone();
@@ -140,16 +151,22 @@ impl Lowering {
             let backup = |view| TexelBuffer::backup(&mut self.batch, view);
             let backups =
                 images.iter().map(|view| &**view).map(backup).collect::<Result<Vec<_>>>()?;
-            self.batch.divert_writes(&buffers)?;
+            let copies = self.batch.copy_for_diversion(&buffers)?;
+            let may_stand = rehearsal == Rehearsal::Whole && images.is_empty();
+            let baselines = may_stand.then(|| copies.duplicate(&mut self.batch)).transpose()?;
+            self.batch.divert_writes(copies);
             execute(self, Execution::Rehearsal).await?;
-            self.batch.discard_diverted_writes();
+            let copies = self.batch.end_diversion();
             for (view, backup) in images.iter().zip(backups) {
                 backup.copy(&mut self.batch, &view.image, &backup.layers, true)?;
             }
             let map = self.read_words(residency.block_map()).await?;
-            if residency.admit_wanted(&map) == 0 {
-                break;
+            if residency.admit_wanted(&map) > 0 {
+                continue;
             }
+            let Some(baselines) = baselines else { break };
+            self.addresses = whole;
+            return self.keep_stores(&buffers, &copies, &baselines).map(|()| Attempt::Done);
         }
         execute(self, Execution::Real).await?;
         self.addresses = whole;
@@ -161,6 +178,28 @@ impl Lowering {
                  parts of it each time that it runs",
             )),
         }
+    }
+
+    /// Gives `buffers` the bytes in which their `copies` differ from their `baselines`.
+    fn keep_stores(
+        &mut self,
+        buffers: &[BufferRange],
+        copies: &Diverted,
+        baselines: &Diverted,
+    ) -> Result<()> {
+        for range in buffers.iter().filter(|range| range.size > 0) {
+            let GpuRange { buffer, offset, size } = self.batch.write(range)?;
+            let start = offset / 4 * 4;
+            let original = GpuRange {
+                buffer,
+                offset: start,
+                size: (offset + size).next_multiple_of(4) - start,
+            };
+            if let Some((copy, baseline)) = copies.find(&original).zip(baselines.find(&original)) {
+                merge(&mut self.batch, &copy, &baseline, &original, Some(&range.memory.lifetime))?;
+            }
+        }
+        Ok(())
     }
 
     fn bind_resident_blocks(&mut self, residency: &Residency) -> Result<()> {

@@ -11,13 +11,13 @@ use ash::vk::{self, ImageAspectFlags as Aspects};
 
 /// The clears that become load operations.
 #[derive(Default, PartialEq)]
-pub struct Loads {
+pub struct LoadOps {
     pub colors: [Option<wgpu::Color>; MAX_COLOR_ATTACHMENTS],
     pub depth: Option<f32>,
     pub stencil: Option<u32>,
 }
 
-impl Loads {
+impl LoadOps {
     pub fn clear_tally(&mut self) {
         self.colors[0] = Some(wgpu::Color::TRANSPARENT);
     }
@@ -42,14 +42,14 @@ impl Loads {
 
 /// By default everything is stored.
 #[derive(Default)]
-pub struct Stores {
+pub struct StoreOps {
     pub resolves: [Option<wgpu::TextureView>; MAX_COLOR_ATTACHMENTS],
     pub discards: [bool; MAX_COLOR_ATTACHMENTS],
     pub discards_tests: bool,
     pub are_tests_read_only: bool,
 }
 
-impl Stores {
+impl StoreOps {
     pub fn resolves_any(&self) -> bool {
         self.resolves.iter().any(Option::is_some)
     }
@@ -86,7 +86,7 @@ impl Pass {
         batch: &mut Batch,
         rendering: &'r Rendering,
     ) -> Result<Vec<&'r Resolve>> {
-        let (mut stores, mut left) = (Stores::default(), Vec::new());
+        let (mut stores, mut left) = (StoreOps::default(), Vec::new());
         for resolve in &rendering.resolves {
             let is_source = |it: &Option<Attachment>| {
                 it.as_ref().is_some_and(|it| it.view.id == resolve.source.id)

@@ -13,7 +13,7 @@ mod tally;
 mod targets;
 
 pub use groups::Group;
-pub use operations::{IndirectDraws, Operation, Operations};
+pub use operations::{HostIndirectDraws, Operation, Operations};
 pub use rounding::Blending;
 pub use stand_ins::StandIns;
 pub use tally::{Outcome, STEP_VERTICES};
@@ -27,7 +27,7 @@ use super::{Batch, GpuRange, meta};
 use crate::Result;
 use crate::ir::{AttachmentClear, Rendering};
 use ash::vk::{self, ImageAspectFlags as Aspects};
-use ends::{Loads, Stores};
+use ends::{LoadOps, StoreOps};
 use rounding::Unrounded;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -47,7 +47,7 @@ pub struct Pass {
     pub unrounded: Unrounded,
     targets: Targets,
     area: vk::Rect2D,
-    loads: Loads,
+    loads: LoadOps,
     /// Until this is set, shaders read the depth-stencil attachment in place.
     writes_tests: bool,
     /// The host's occlusion queries of this pass all come from one set.
@@ -80,11 +80,15 @@ impl Pass {
             tests_copy: None,
             color_copies: None,
             saved_fragments: None,
-            tally: replay.group.tallies().then(|| Tally::new(batch, stand_ins)).transpose()?,
+            tally: replay
+                .group
+                .tallies()
+                .then(|| Tally::new(batch, stand_ins, targets.size))
+                .transpose()?,
             unrounded: Unrounded::default(),
             targets,
             area: rendering.area,
-            loads: Loads::default(),
+            loads: LoadOps::default(),
             query_set: None,
             counting: false,
             cleared: false,
@@ -205,9 +209,10 @@ impl Pass {
         operations.set_scissor(scissor);
         operations.set_stencil_reference(draw.stencil_reference);
         operations.push(match gated {
-            Some(lease) => {
-                Operation::DrawIndirect(Box::new(IndirectDraws::single(lease.range.clone(), false)))
-            }
+            Some(lease) => Operation::DrawIndirect(Box::new(HostIndirectDraws::single(
+                lease.range.clone(),
+                false,
+            ))),
             None => Operation::Draw { vertices: 0..4, instances: 0..1 },
         });
         gated.into_iter().for_each(|lease| self.hold_lease(lease.clone()));
@@ -329,6 +334,16 @@ impl Pass {
         self.formats().group == Group::STEPPED_TALLY
     }
 
+    /// Where fragment shaders mark the tiles that have to be summed.
+    pub fn tallied_tiles(&self) -> Option<GpuRange> {
+        self.tally.as_ref().map(|tally| tally.tiles.range.clone())
+    }
+
+    /// Says that a draw tallies without marking its tiles.
+    pub fn tally_every_tile(&mut self) {
+        self.tally.iter_mut().for_each(|tally| tally.has_unmarked_tiles = true);
+    }
+
     fn has_tallied(&self) -> bool {
         self.tally.as_ref().is_some_and(|tally| tally.drawn_from.is_some())
     }
@@ -363,10 +378,10 @@ impl Pass {
 
     /// Encodes all that was gathered.
     pub fn flush(&mut self, batch: &mut Batch) -> Result<()> {
-        self.flush_with(batch, Stores::default())
+        self.flush_with(batch, StoreOps::default())
     }
 
-    fn flush_with(&mut self, batch: &mut Batch, mut stores: Stores) -> Result<()> {
+    fn flush_with(&mut self, batch: &mut Batch, mut stores: StoreOps) -> Result<()> {
         stores.are_tests_read_only = !self.writes_tests && !stores.discards_tests;
         self.stop_counting();
         let operations = &self.operations;
@@ -374,7 +389,7 @@ impl Pass {
         let tally = self.tally.as_mut().filter(|tally| tally.drawn_from.is_some());
         tally.iter().for_each(|_| loads.clear_tally());
         let query_set = self.query_set.take();
-        if !operations.is_empty() || loads != Loads::default() || stores.resolves_any() {
+        if !operations.is_empty() || loads != LoadOps::default() || stores.resolves_any() {
             self.targets.encode(batch, (&loads, &stores), query_set.as_ref(), operations)?;
         }
         if let Some(tally) = tally
@@ -391,7 +406,7 @@ impl Pass {
         self.leases.clear();
         self.held_bytes = 0;
         let [width, height] = self.targets.size;
-        let drawn = || match loads == Loads::default() {
+        let drawn = || match loads == LoadOps::default() {
             true => operations.drawn_areas(),
             false => vec![[0, 0, width, height]],
         };

@@ -35,7 +35,7 @@ pub enum Operation {
         vertex_offset: i32,
         instances: Range<u32>,
     },
-    DrawIndirect(Box<IndirectDraws>),
+    DrawIndirect(Box<HostIndirectDraws>),
     /// These of the list's bytes.
     Immediates(Range<u32>),
     BeginQuery(u32),
@@ -45,7 +45,7 @@ pub enum Operation {
 }
 
 #[derive(Clone)]
-pub struct IndirectDraws {
+pub struct HostIndirectDraws {
     /// They follow each other with no gaps.
     pub arguments: GpuRange,
     pub draws: u32,
@@ -54,7 +54,7 @@ pub struct IndirectDraws {
     pub indexed: bool,
 }
 
-impl IndirectDraws {
+impl HostIndirectDraws {
     pub fn single(arguments: GpuRange, indexed: bool) -> Self {
         Self { arguments, draws: 1, count: None, indexed }
     }
@@ -317,7 +317,7 @@ impl GpuSlice {
     }
 }
 
-impl IndirectDraws {
+impl HostIndirectDraws {
     fn encode(&self, pass: &mut wgpu::RenderPass) {
         let &Self { arguments: GpuRange { ref buffer, offset, .. }, draws, ref count, indexed } =
             self;

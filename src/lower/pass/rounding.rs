@@ -24,7 +24,7 @@ enum Overflow {
 
 /// What blending does to one attachment.
 #[derive(Clone, Copy, Debug, Default)]
-struct Effect {
+struct BlendEffect {
     /// Of colour and of alpha.
     overflow: [Overflow; 2],
     /// Whether a factor comes from the attachment's colour, and from its alpha.
@@ -36,7 +36,7 @@ struct Effect {
 /// What blended draws do to the attachments that need rounding.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Blending {
-    effects: [Option<Effect>; MAX_COLOR_ATTACHMENTS],
+    effects: [Option<BlendEffect>; MAX_COLOR_ATTACHMENTS],
     /// What the blend constants must be clamped to, if the host would not.
     constant_range: Option<(f32, f32)>,
 }
@@ -47,7 +47,7 @@ impl Blending {
         formats: &[Option<Format>; MAX_COLOR_ATTACHMENTS],
         blends: &[AttachmentBlend; MAX_COLOR_ATTACHMENTS],
     ) -> Option<Self> {
-        let effects = std::array::from_fn(|slot| Effect::new(formats[slot]?, &blends[slot]));
+        let effects = std::array::from_fn(|slot| BlendEffect::new(formats[slot]?, &blends[slot]));
         let takes_constants = |blend: &AttachmentBlend| {
             let mut factors = [blend.color, blend.alpha].into_iter().flat_map(factors);
             let constants = Factor::CONSTANT_COLOR..=Factor::ONE_MINUS_CONSTANT_ALPHA;
@@ -121,7 +121,7 @@ impl Unrounded {
     }
 }
 
-impl Effect {
+impl BlendEffect {
     fn new(format: Format, blend: &AttachmentBlend) -> Option<Self> {
         let written = blend.write_mask & format.channels;
         if !blend.enable || blend.writes_disabled || written.is_empty() {

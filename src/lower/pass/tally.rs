@@ -1,7 +1,8 @@
 //! Precise occlusion queries, on a host that only tells whether any sample passed.
 //!
 //! The commands get one more [replay](super::Group::TALLY), in which each sample that passes blends
-//! a 1 into the only colour attachment. A kernel sums that after each host pass.
+//! a 1 into the only colour attachment. After each host pass, a kernel sums that in the tiles which
+//! the fragments have marked.
 //!
 //! Some hosts blend only half floats, which stop counting at 2,048. There the sums are held back until
 //! it is known that no sample got so far. If one did, the replay is made again in short steps.
@@ -12,11 +13,15 @@ use crate::host::Abilities;
 use crate::lower::batch::Lease;
 use crate::lower::query::{ActiveQuery, Queries};
 use crate::lower::{Batch, GpuRange, Lowering};
+use crate::shader::entry::TALLY_TILES;
 use crate::{Result, warn_once};
 use ash::vk;
 
 /// Several words share the sum, so that it cannot overflow and invocations do not wait for each other.
 const SUM_BYTES: u64 = 4 * 64;
+
+/// The pixels that a workgroup sums.
+const TILE: [u32; 2] = [64, 16];
 
 const MOST_IN_HALF: u64 = 2048;
 
@@ -41,6 +46,8 @@ pub struct Tally {
     sum: Option<Lease>,
     /// The first operation that adds to it, if the pass that is being gathered has any.
     pub drawn_from: Option<usize>,
+    pub tiles: Lease,
+    pub has_unmarked_tiles: bool,
     /// The sums of earlier queries.
     held: Vec<(ActiveQuery, Lease)>,
     /// The kernel's flag, and whether enough was drawn to have set it.
@@ -49,7 +56,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn new(batch: &mut Batch, stand_ins: &mut StandIns) -> Result<Self> {
+    pub fn new(batch: &mut Batch, stand_ins: &mut StandIns, [_, height]: [u32; 2]) -> Result<Self> {
         let gpu = &batch.gpu;
         let mut kernel = |multisampled: bool| {
             stand_ins.sum_kernels.get_or_create(&multisampled, || {
@@ -57,7 +64,7 @@ impl Tally {
                     if multisampled { ("texture_multisampled_2d", 4) } else { ("texture_2d", 1) };
                 let wgsl = format!(
                     "alias Tally = {texture}<f32>;\nconst SAMPLES = {samples};\n\
-                     const MOST_IN_HALF = {MOST_IN_HALF}u;\n{}",
+                     const MOST_IN_HALF = {MOST_IN_HALF}u;\n{TALLY_TILES}{}",
                     include_str!("tally.wgsl")
                 );
                 gpu.checked(|| {
@@ -75,8 +82,12 @@ impl Tally {
         let kernels = [kernel(false)?, kernel(true)?];
         let saturation = batch.lease(4)?;
         batch.encoder().clear_buffer(&saturation.range.buffer, 0, Some(4));
+        let tiles = batch.lease(4 * 256 * u64::from(height.div_ceil(TILE[1])))?;
+        batch.encoder().clear_buffer(&tiles.range.buffer, 0, None);
         Ok(Self {
             kernels,
+            tiles,
+            has_unmarked_tiles: false,
             sum: None,
             drawn_from: None,
             held: Vec::new(),
@@ -95,7 +106,9 @@ impl Tally {
         let Some(first) = self.drawn_from.take() else { return Ok(()) };
         self.may_be_saturated |= is_half(batch) && operations.most_vertices(first) >= MOST_IN_HALF;
         let areas = operations.drawn_areas();
-        let start = [0, 1].map(|axis| areas.iter().map(|area| area[axis]).min().unwrap_or(0));
+        let start = [0, 1].map(|axis| {
+            areas.iter().map(|area| area[axis]).min().unwrap_or(0) / TILE[axis] * TILE[axis]
+        });
         let end = [0, 1]
             .map(|axis| areas.iter().map(|area| area[axis] + area[axis + 2]).max().unwrap_or(0));
         let sum = match &mut self.sum {
@@ -106,13 +119,15 @@ impl Tally {
                 none.insert(sum)
             }
         };
-        let bounds = batch.constants(bytemuck::cast_slice(&[start, end]))?;
+        let takes_all = std::mem::take(&mut self.has_unmarked_tiles).into();
+        let bounds = batch.constants(bytemuck::cast_slice(&[start, end, [takes_all; 2]]))?;
         let kernel = &self.kernels[usize::from(view.texture().sample_count() > 1)];
         let resources = [
             wgpu::BindingResource::TextureView(view),
             bounds.binding(),
             sum.range.binding(),
             self.saturation.range.binding(),
+            self.tiles.range.binding(),
         ];
         let entries = Vec::from_iter(
             (0..)
@@ -129,10 +144,11 @@ impl Tally {
         pass.set_pipeline(kernel);
         pass.set_bind_group(0, &group, &[]);
         pass.dispatch_workgroups(
-            (end[0] - start[0]).div_ceil(64),
-            (end[1] - start[1]).div_ceil(16),
+            (end[0] - start[0]).div_ceil(TILE[0]),
+            (end[1] - start[1]).div_ceil(TILE[1]),
             1,
         );
+        batch.encoder().clear_buffer(&self.tiles.range.buffer, 0, None);
         Ok(())
     }
 

@@ -3,13 +3,13 @@
 //! WebGPU wants at least one attachment, and all of one size. A pass with none gets a placeholder
 //! that is never written, and an attachment larger than the others is drawn through a proxy.
 
-use super::ends::{Loads, Stores};
+use super::ends::{LoadOps, StoreOps};
 use super::stand_ins::{Role, StandIns};
 use super::{Group, Operations, tally};
 use crate::format::Format;
 use crate::host::Abilities;
 use crate::ir::{Attachment, AttachmentClear, ImagePlace, Rendering, Transfer, ViewRegion};
-use crate::lower::meta::{self, PassFormats, carriers, paint::Area};
+use crate::lower::meta::{self, PassFormats, carriers, paint::LayerArea};
 use crate::lower::transfer;
 use crate::lower::{Batch, image};
 use crate::object::{AttachmentFormats, ImageView};
@@ -113,7 +113,7 @@ impl TargetFormats {
 }
 
 /// One layer of an attachment.
-struct Slot {
+struct AttachmentLayer {
     view: Arc<ImageView>,
     layer: u32,
     proxy: Option<Arc<ImageView>>,
@@ -121,7 +121,7 @@ struct Slot {
     is_detached: bool,
 }
 
-impl Slot {
+impl AttachmentLayer {
     /// The view and layer that a host pass writes.
     fn drawn(&self) -> (&ImageView, u32) {
         self.proxy.as_ref().map_or((&self.view, self.layer), |proxy| (proxy, 0))
@@ -170,8 +170,8 @@ pub struct Targets {
     pub layer: u32,
     /// The application's attachments. That of depth and stencil is the last.
     pub views: Vec<Arc<ImageView>>,
-    colors: Vec<Option<Slot>>,
-    depth_stencil: Option<Slot>,
+    colors: Vec<Option<AttachmentLayer>>,
+    depth_stencil: Option<AttachmentLayer>,
     carriers: Vec<Carrier>,
 }
 
@@ -217,7 +217,7 @@ impl Targets {
                 group.is_color_only() && (defers_colors || index == DEPTH_STENCIL_SLOT);
             let proxy = || stand_ins.get(batch, Role::Proxy(index), view.format, size, samples);
             let proxy = (is_detached || size_of(&view) != size).then(proxy).transpose()?;
-            let slot = Slot { view, layer, proxy, is_detached };
+            let slot = AttachmentLayer { view, layer, proxy, is_detached };
             if is_detached {
                 slot.exchange(batch, true)?;
             }
@@ -263,7 +263,7 @@ impl Targets {
             let (carrier, _) = image::layer_of(batch, view, 0, fills)?;
             let (view, layer) = slot.drawn();
             let (image, slice) = image::layer_of(batch, view, layer, !fills)?;
-            let area = Area { origin: [x, y, slice], size: [width, height] };
+            let area = LayerArea { origin: [x, y, slice], size: [width, height] };
             (if fills { carriers::fill } else { carriers::empty })(
                 batch, &carrier, *pair, &image, area,
             )?;
@@ -292,7 +292,7 @@ impl Targets {
     }
 
     pub fn draws_color_in_place(&self, slot: usize) -> bool {
-        matches!(self.colors.get(slot), Some(Some(Slot { proxy: None, .. })))
+        matches!(self.colors.get(slot), Some(Some(AttachmentLayer { proxy: None, .. })))
             && !self.formats.pass.is_carried(slot)
             && !self.formats.group.tallies()
     }
@@ -314,7 +314,8 @@ impl Targets {
             .ok_or_else(|| Error::unsupported(format!("the host lacks {format:?}")))?;
         let view = stand_ins.get(batch, Role::Proxy(0), format, self.size, samples)?;
         self.formats.pass.colors[0] = tallies.then_some(format);
-        self.colors = vec![Some(Slot { view, layer: 0, proxy: None, is_detached: false })];
+        self.colors =
+            vec![Some(AttachmentLayer { view, layer: 0, proxy: None, is_detached: false })];
         self.formats.pass.samples = samples;
         Ok(())
     }
@@ -324,7 +325,7 @@ impl Targets {
         batch: &mut Batch,
         stand_ins: &mut StandIns,
     ) -> Result<Option<wgpu::Texture>> {
-        let Some((view, layer)) = self.depth_stencil.as_ref().map(Slot::current) else {
+        let Some((view, layer)) = self.depth_stencil.as_ref().map(AttachmentLayer::current) else {
             return Ok(None);
         };
         let copy = stand_ins.get(
@@ -334,14 +335,19 @@ impl Targets {
             self.size,
             view.image.samples,
         )?;
-        Slot { view: view.clone(), layer, proxy: Some(copy.clone()), is_detached: false }
-            .exchange(batch, true)?;
+        AttachmentLayer {
+            view: view.clone(),
+            layer,
+            proxy: Some(copy.clone()),
+            is_detached: false,
+        }
+        .exchange(batch, true)?;
         image::texture(batch, &copy.image, copy.format, false).map(Some)
     }
 
     /// The view that a colour slot is drawn through, and its layer.
     fn color(&self, slot: usize) -> Option<(&Arc<ImageView>, u32)> {
-        self.colors.get(slot)?.as_ref().map(Slot::current)
+        self.colors.get(slot)?.as_ref().map(AttachmentLayer::current)
     }
 
     /// A view that shaders can read of the placeholder.
@@ -384,14 +390,14 @@ impl Targets {
     }
 
     /// Those that follow their attachment from pass to pass.
-    fn slots(&self) -> impl Iterator<Item = &Slot> {
+    fn slots(&self) -> impl Iterator<Item = &AttachmentLayer> {
         self.colors.iter().flatten().chain(&self.depth_stencil).filter(|slot| !slot.is_detached)
     }
 
     pub fn encode(
         &self,
         batch: &mut Batch,
-        (loads, stores): (&Loads, &Stores),
+        (loads, stores): (&LoadOps, &StoreOps),
         query_set: Option<&wgpu::QuerySet>,
         operations: &Operations,
     ) -> Result<()> {
@@ -402,7 +408,7 @@ impl Targets {
         }
         self.slots().try_for_each(|slot| slot.exchange(batch, true))?;
         let writes_tests = !stores.are_tests_read_only;
-        let mut target = |slot: &Option<Slot>, writes| {
+        let mut target = |slot: &Option<AttachmentLayer>, writes| {
             slot.as_ref().map(|it| it.target(batch, writes)).transpose()
         };
         let mut colors =

@@ -7,17 +7,17 @@ use crate::lower::Batch;
 use crate::lower::image::Region;
 use crate::lower::meta::copy::{End, copy, share_subresource};
 use crate::lower::meta::each_aspect;
-use crate::lower::meta::kernels::Binding;
-use crate::lower::meta::paint::{self, Area};
-use crate::lower::meta::program::{Fetch, Paint, Parameters, Source};
+use crate::lower::meta::kernels::HelperBinding;
+use crate::lower::meta::paint::{self, LayerArea};
+use crate::lower::meta::program::{HelperInput, Paint, Parameters, TexelLookup};
 use crate::lower::meta::{ReplicaInfo, Surface, temporary};
 use crate::shader::Scalar;
 use ash::vk;
 
 /// One side of a blit, from one corner to the opposite one.
-pub struct Corners<'a>(pub &'a ImagePlace, pub vk::Offset3D);
+pub struct BlitCorners<'a>(pub &'a ImagePlace, pub vk::Offset3D);
 
-impl<'a> Corners<'a> {
+impl<'a> BlitCorners<'a> {
     fn along(&self, axis: usize) -> (i32, i32) {
         let (start, end) = (self.0.offset, self.1);
         [(start.x, end.x), (start.y, end.y), (start.z, end.z)][axis]
@@ -35,8 +35,8 @@ impl<'a> Corners<'a> {
 
 pub fn blit(
     batch: &mut Batch,
-    source: Corners,
-    destination: Corners,
+    source: BlitCorners,
+    destination: BlitCorners,
     filter: vk::Filter,
 ) -> Result<()> {
     let (image, layers) = (&*source.0.image, source.0.subresource);
@@ -80,8 +80,8 @@ pub fn blit(
                 let z = f64::from(source.along(2).0) + travelled * scale[2];
                 let start = [source.along(0).0 as f32, source.along(1).0 as f32, z as f32];
                 let origin = [target.origin[0], target.origin[1], slice];
-                let area = Area { origin, size: [target.size[0], target.size[1]] };
-                let input = Binding::texture(&from, first + layer)?;
+                let area = LayerArea { origin, size: [target.size[0], target.size[1]] };
+                let input = HelperBinding::texture(&from, first + layer)?;
                 paint::draw(batch, to, area, paint, &Parameters { start, ..parameters }, &input)?;
             }
             Ok(())
@@ -91,11 +91,11 @@ pub fn blit(
 }
 
 fn paint(from: &Surface, to: &Surface, filter: vk::Filter) -> Paint {
-    let plain = Paint::new(to, Source::of(from), Fetch::Nearest);
+    let plain = Paint::new(to, HelperInput::of(from), TexelLookup::Nearest);
     let filtered = filter == vk::Filter::LINEAR && plain.scalar == Scalar::Float;
     let rounded = to.format.storage == Storage::Widened || to.format.scalar != Scalar::Float;
     Paint {
-        fetch: if filtered { Fetch::Linear } else { Fetch::Nearest },
+        fetch: if filtered { TexelLookup::Linear } else { TexelLookup::Nearest },
         opaque: from.format.has_spare_alpha(),
         signed: from.format.dips_below_minus_one(),
         rounding: (rounded && to.format.is_color()).then(|| to.format.layout()),

@@ -5,7 +5,7 @@ use crate::ir::ClearValue;
 use crate::lower::Batch;
 use crate::lower::image::Region;
 use crate::lower::meta::clear::{area, pack_constant, representable};
-use crate::lower::meta::{copy, paint::Area};
+use crate::lower::meta::{copy, paint::LayerArea};
 use crate::object::Image;
 use crate::{Error, Result};
 use ash::vk;
@@ -44,6 +44,6 @@ pub fn region(batch: &mut Batch, region: Region, format: Format, value: ClearVal
     let surface = region.surface(batch, format, true)?;
     let ([x, y, first], [width, height, slices]) = (region.origin, region.size);
     (first..first + slices).step_by(surface.samples() as usize).try_for_each(|slice| {
-        area(batch, &surface, Area { origin: [x, y, slice], size: [width, height] }, value)
+        area(batch, &surface, LayerArea { origin: [x, y, slice], size: [width, height] }, value)
     })
 }

@@ -18,7 +18,7 @@ use super::image::{Region, region};
 use crate::Result;
 use crate::ir::Transfer;
 use ash::vk;
-use blit::Corners;
+use blit::BlitCorners;
 
 pub fn lower(batch: &mut Batch, transfer: &Transfer) -> Result<()> {
     match transfer {
@@ -33,8 +33,8 @@ pub fn lower(batch: &mut Batch, transfer: &Transfer) -> Result<()> {
             region::copy_image(batch, source, destination, *extent)
         }
         Transfer::Blit { source, source_end, destination, destination_end, filter } => {
-            let destination = Corners(destination, *destination_end);
-            blit::blit(batch, Corners(source, *source_end), destination, *filter)
+            let destination = BlitCorners(destination, *destination_end);
+            blit::blit(batch, BlitCorners(source, *source_end), destination, *filter)
         }
         Transfer::ResolveImage { source, destination, extent } => resolve::resolve(
             batch,

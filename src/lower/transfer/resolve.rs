@@ -5,9 +5,9 @@ use crate::lower::Batch;
 use crate::lower::image::Region;
 use crate::lower::meta::Surface;
 use crate::lower::meta::each_aspect;
-use crate::lower::meta::kernels::Binding;
-use crate::lower::meta::paint::{self, Area, Pass};
-use crate::lower::meta::program::{Fetch, Paint, Parameters};
+use crate::lower::meta::kernels::HelperBinding;
+use crate::lower::meta::paint::{self, LayerArea, PaintPass};
+use crate::lower::meta::program::{Paint, Parameters, TexelLookup};
 use crate::shader::Scalar;
 use crate::{Error, Result};
 use ash::vk::{self, ResolveModeFlags as Mode};
@@ -29,22 +29,22 @@ pub fn resolve(
     {
         let fetch = match mode {
             Mode::AVERAGE if source_format.aspect_layout(aspects).scalar() == Scalar::Float => {
-                Fetch::Average
+                TexelLookup::Average
             }
-            Mode::MIN => Fetch::Least,
-            Mode::MAX => Fetch::Greatest,
-            _ => Fetch::First,
+            Mode::MIN => TexelLookup::Least,
+            Mode::MAX => TexelLookup::Greatest,
+            _ => TexelLookup::First,
         };
         let from = Region { aspects, ..source }.surface(batch, source_format, false)?;
         Region { aspects, size, ..destination }.draw(batch, format, |batch, to| {
             let ([x, y, first], [left, top, start]) = (destination.origin, source.origin);
             (0..size[2]).try_for_each(|layer| {
                 let size = [size[0], size[1]];
-                let sampled = Area { origin: [left, top, start + layer * samples], size };
+                let sampled = LayerArea { origin: [left, top, start + layer * samples], size };
                 resolve_area(
                     batch,
                     (&from, sampled),
-                    (to, Area { origin: [x, y, first + layer], size }),
+                    (to, LayerArea { origin: [x, y, first + layer], size }),
                     fetch,
                 )
             })
@@ -68,23 +68,23 @@ pub fn host_resolves(batch: &Batch, from: Format, to: &Surface, slice: u32) -> b
 
 fn resolve_area(
     batch: &mut Batch,
-    (from, sampled): (&Surface, Area),
-    (to, area): (&Surface, Area),
-    fetch: Fetch,
+    (from, sampled): (&Surface, LayerArea),
+    (to, area): (&Surface, LayerArea),
+    fetch: TexelLookup,
 ) -> Result<()> {
     let rounding = to.format.coarser_codes().map(|_| to.format.layout());
-    if fetch == Fetch::Average
+    if fetch == TexelLookup::Average
         && host_resolves(batch, from.format, to, area.origin[2])
         && sampled.covers(from)
         && area.covers(to)
     {
         let resolve = Some(to.target(area.origin[2])?.view);
-        return paint::begin(batch, from, sampled, Pass { resolve, ..Default::default() })
+        return paint::begin(batch, from, sampled, PaintPass { resolve, ..Default::default() })
             .map(drop);
     }
     let [x, y, slice] = sampled.origin;
     let parameters = Parameters { offset: area.offset_to([x, y, 0]), ..Default::default() };
-    let (input, source) = Binding::samples(from, slice)?;
+    let (input, source) = HelperBinding::samples(from, slice)?;
     let paint = Paint { rounding, ..Paint::new(to, source, fetch) };
     paint::draw(batch, to, area, paint, &parameters, &input)
 }

@@ -52,7 +52,7 @@ pub struct Move<B> {
 }
 
 /// What it takes for one segment to hold some bytes. It holds until another plan is carried out.
-pub struct Plan<B> {
+pub struct GrowthPlan<B> {
     bytes: Range<u64>,
     /// The places in the list that `segments` take.
     replaced: Range<usize>,
@@ -65,9 +65,9 @@ pub enum Wanted<B> {
     New { size: u64 },
 }
 
-impl<B> Plan<Wanted<B>> {
+impl<B> GrowthPlan<Wanted<B>> {
     /// `create` makes a host buffer of a given size.
-    pub fn with_buffers(self, create: impl Fn(u64) -> Result<B>) -> Result<Plan<B>> {
+    pub fn with_buffers(self, create: impl Fn(u64) -> Result<B>) -> Result<GrowthPlan<B>> {
         let segments = self.segments.into_iter().map(|Segment { id, buffer, room, used }| {
             let buffer = match buffer {
                 Wanted::Existing(buffer) => buffer,
@@ -76,7 +76,7 @@ impl<B> Plan<Wanted<B>> {
             Ok(Segment { id, buffer, room, used })
         });
         let segments = segments.collect::<Result<_>>()?;
-        Ok(Plan { bytes: self.bytes, replaced: self.replaced, segments })
+        Ok(GrowthPlan { bytes: self.bytes, replaced: self.replaced, segments })
     }
 }
 
@@ -87,7 +87,7 @@ impl<B: Clone> Segments<B> {
         Self { list, before_moves, moves, claims, memory_size, max_size }
     }
 
-    pub fn plan(&self, bytes: Range<u64>) -> Plan<Wanted<B>> {
+    pub fn plan(&self, bytes: Range<u64>) -> GrowthPlan<Wanted<B>> {
         let bytes = whole_blocks(bytes);
         let first = self.list.partition_point(|it| it.used.end <= bytes.start);
         let last = self.list.partition_point(|it| it.used.start < bytes.end).max(first);
@@ -99,7 +99,7 @@ impl<B: Clone> Segments<B> {
         if let Some(index) = nearest.find(|&index| contains(&self.list[index].room, &bytes)) {
             let segment = &self.list[index];
             let segments = vec![segment.using(hull(segment.used.clone(), &bytes))];
-            return Plan { bytes, replaced: index..index + 1, segments };
+            return GrowthPlan { bytes, replaced: index..index + 1, segments };
         }
 
         let met = &self.list[first..last];
@@ -113,7 +113,7 @@ impl<B: Clone> Segments<B> {
             let middle = self.new_segment(middle.clone(), middle);
             before.into_iter().chain([middle]).chain(after).collect()
         };
-        Plan { bytes, replaced: first..last, segments }
+        GrowthPlan { bytes, replaced: first..last, segments }
     }
 
     fn new_segment(&self, room: Range<u64>, used: Range<u64>) -> Segment<Wanted<B>> {
@@ -157,7 +157,7 @@ impl<B: Clone> Segments<B> {
     }
 
     /// Carries out a plan. Its bytes stay in one segment until they are [disclaimed](Self::disclaim).
-    pub fn claim(&mut self, Plan { bytes, replaced, segments }: Plan<B>) {
+    pub fn claim(&mut self, GrowthPlan { bytes, replaced, segments }: GrowthPlan<B>) {
         *self.claims.entry((bytes.start, bytes.end)).or_default() += 1;
         let had_moves = self.has_moves();
         for old in &self.list[replaced.clone()] {

@@ -93,6 +93,11 @@ impl FragmentKey {
         self.representative_test || self.peel.is_some()
     }
 
+    /// Whether it marks where it has tallied, in the binding of the claims.
+    pub fn marks_tiles(&self) -> bool {
+        self.tallies && !self.has_claims() && self.linkage.spill.is_none() && self.saved.is_none()
+    }
+
     /// What the vertex stage has to tell the fragments of each primitive.
     pub fn description(&self, interface: &Interface) -> Packing {
         let point_coord = interface.built_ins.contains(BuiltIns::POINT_COORD);
@@ -158,6 +163,10 @@ impl FragmentKey {
     }
 }
 
+/// Numbers the tiles of 64 by 16 pixels that a tally is summed in.
+pub const TALLY_TILES: &str =
+    "fn vow_tile_of(pixel: vec2<u32>) -> u32 { return pixel.y / 16u * 256u + pixel.x / 64u; }\n";
+
 /// Whether an invocation leaves a trace even if its fragment is then dropped.
 fn is_noticed(interface: &Interface) -> bool {
     interface.behaviour.contains(Behaviour::SIDE_EFFECTS)
@@ -181,7 +190,10 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     if key.clips_samples() {
         emit!(text, "{}", include_str!("clip.wgsl"));
     }
-    if key.has_claims() {
+    if key.marks_tiles() {
+        emit!(text, "{TALLY_TILES}");
+    }
+    if key.has_claims() || key.marks_tiles() {
         emit!(
             text,
             "@group(3) @binding(3) var<storage, read_write> vow_claims: array<atomic<u32>>;"
@@ -212,6 +224,10 @@ pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) 
     set_inputs(&mut text, interface, key);
     run_body(&mut text, interface, key);
     finish_outputs(&mut text, interface, key);
+    if key.marks_tiles() {
+        emit!(text, "    let tile = vow_tile_of(vec2<u32>(in.position.xy));");
+        emit!(text, "    atomicStore(&vow_claims[tile % arrayLength(&vow_claims)], 1u);");
+    }
     if !results.is_empty() {
         let values: Vec<_> = results.iter().map(|(_, value)| value.as_str()).collect();
         emit!(text, "    return VowFragment({});", values.join(", "));

@@ -44,7 +44,7 @@ pub use compute::{ComputeKey, compute};
 pub use depth::{DepthSteps, FragmentBias};
 pub use early_tests::{DepthTest, RepeatedTests, StencilTest};
 pub use fixed_kernel::FixedKernel;
-pub use fragment::{FragmentKey, fragment};
+pub use fragment::{FragmentKey, TALLY_TILES, fragment};
 pub use link::{Link, Linkage};
 pub use logic::Logic;
 pub use output::{FIRST_COLOR_BINDING, Output, Premultiply};

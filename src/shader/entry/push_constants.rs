@@ -9,6 +9,8 @@ pub enum PushSource {
     /// They follow the driver's uniforms, so that new ones take an upload and a bind.
     #[default]
     Uniforms,
+    /// As `Uniforms`, unless a kernel has set `vow_row_pushes` to those of one of several draws.
+    DrawRows,
     Immediates,
 }
 
@@ -25,7 +27,7 @@ impl PushSource {
     /// The bytes of immediates that a stage declares.
     pub fn immediate_size(self, stage: &Interface) -> u32 {
         match self {
-            Self::Uniforms => 0,
+            Self::Uniforms | Self::DrawRows => 0,
             Self::Immediates => stage.push_constant_size.next_multiple_of(16),
         }
     }
@@ -37,6 +39,10 @@ impl PushSource {
             return;
         } else if self == Self::Uniforms {
             "return vow.push[index];".into()
+        } else if self == Self::DrawRows {
+            let words = [0, 1, 2, 3].map(|word| format!("vow_row_word(at + {word}u)")).join(", ");
+            "if vow_row_pushes == 0u { return vow.push[index]; } ".to_owned()
+                + &format!("let at = vow_row_pushes + 4u * index; return vec4({words});")
         } else {
             // WGSL allows no array among immediates.
             let members = String::from_iter((0..quads).map(|at| format!("quad{at}: vec4<u32>, ")));

@@ -1,5 +1,11 @@
 @group(3) @binding(2) var<storage, read_write> vow_saved: array<u32>;
 
+var<private> vow_row_pushes: u32;
+
+fn vow_row_word(at: u32) -> u32 {
+    return vow_saved[at];
+}
+
 @compute @workgroup_size(64)
 fn vow_entry(
     @builtin(global_invocation_id) id: vec3<u32>,
@@ -10,7 +16,14 @@ fn vow_entry(
         if VOW_INDEXED && vow_restarts(vow_index_at(position)) {
             continue;
         }
-        _ = vow_shade(position, entry / vow.count);
+        var drawn = vec2(position, entry / vow.count);
+        let rows = vow.base_workgroup.xy;
+        if rows.x != 0u {
+            let row = rows.x + drawn.y * rows.y;
+            drawn = vec2(position + vow_saved[row], vow_saved[row + 1u]);
+            vow_row_pushes = row + 2u;
+        }
+        _ = vow_shade(drawn.x, drawn.y);
         if entry < arrayLength(&vow_saved) / VOW_VERTEX_WORDS {
             vow_save_vertex(entry * VOW_VERTEX_WORDS);
         }

@@ -32,6 +32,7 @@ struct VowUniforms {
     primitive_vertices: u32,
     primitive_step: u32,
     primitive_corners: u32,
+    // For joined draws, the word at which their rows start and the words in a row.
     base_workgroup: vec3<u32>,
     // The first column in the low half, and the first row in the high half.
     scissor_start: u32,

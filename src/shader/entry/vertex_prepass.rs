@@ -4,7 +4,7 @@
 //! shader that stores where the host's vertex stage cannot, one whose outputs [spill](super::spill),
 //! and one that feeds [further stages](super::primitive_stages).
 
-use super::{VertexKey, VertexSource, emit, records, vertex};
+use super::{PushSource, VertexKey, VertexSource, emit, records, vertex};
 use crate::Result;
 use crate::host::Abilities;
 use crate::shader::{Record, Translation};
@@ -15,7 +15,7 @@ pub fn store_kernel(
     shader: &Translation,
     key: &VertexKey,
 ) -> Result<String> {
-    let mut key = key.clone();
+    let mut key = VertexKey { push_source: PushSource::DrawRows, ..key.clone() };
     if let VertexSource::Assembled { has_prepass, .. } = &mut key.source {
         *has_prepass = false;
     }

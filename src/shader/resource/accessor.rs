@@ -1,6 +1,7 @@
 //! The `vow_image{n}` functions: their signatures, and the switch over array elements.
 
 use super::{Form, Placement, Plan, host_sampler, key, software_sampler, texels, texture};
+use super::{Swizzle, swizzles_by_entry};
 use crate::host::Robustness;
 use crate::shader::{ImageAccess, ImageOperation, ImageType, Interface, Level, Offset};
 use crate::shader::{ResourceKind, Scalar};
@@ -45,7 +46,21 @@ pub(super) fn function(
         None => switch("image", images, case)?,
     };
     let arrow = if result.is_empty() { "" } else { " -> " };
-    Ok(format!("fn vow_image{index}({parameters}){arrow}{result} {{\n{}}}\n", indent(&body)))
+    let declare = |name: &str, body: &str| {
+        format!("fn {name}({parameters}){arrow}{result} {{\n{}}}\n", indent(body))
+    };
+    let name = format!("vow_image{index}");
+    let gives_texel = matches!(operation.access, ImageAccess::Sample { .. } | ImageAccess::Load);
+    let Some(entries) =
+        entries.filter(|_| gives_texel && swizzles_by_entry(interface, operation.image))
+    else {
+        return Ok(declare(&name, &body));
+    };
+    let arguments = Vec::from_iter(parameters.split(", ").filter_map(|it| it.split(':').next()));
+    let (stored, word) = (format!("{name}_stored"), entries.chosen("image") + "[1].z");
+    let call = format!("{stored}({})", arguments.join(", "));
+    Ok(declare(&stored, &body)
+        + &declare(&name, &Swizzle::returning_by_word(&call, &word, ty.scalar)))
 }
 
 fn without_sampler(access: Access<'_>, robust: bool) -> Result<String> {

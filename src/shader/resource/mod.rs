@@ -37,7 +37,7 @@ pub use sampler_state::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS, SamplerSta
 pub use software_sampler::sampler_parameters;
 pub use swizzle::{Channel, Swizzle};
 pub use table::{BindingBudget, Case, Entries, Home, Page, SHORT_ARRAY, Table, is_texture_table};
-pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
+pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE, ENTRY_SWIZZLE, swizzles_by_entry};
 pub use texels::TexelLayout;
 pub use ycbcr::YcbcrConversion;
 

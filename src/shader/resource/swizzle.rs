@@ -51,6 +51,28 @@ impl Swizzle {
         Self([channel(r, 0), channel(g, 1), channel(b, 2), channel(a, 3)])
     }
 
+    /// Three bits for each channel, and 0 for the identity.
+    pub fn word(self) -> u32 {
+        let code = |channel| match channel {
+            Channel::Stored(index) => u32::from(index),
+            Channel::Zero => 4,
+            Channel::One => 5,
+        };
+        (0..).zip(self.0).map(|(own, channel)| (code(channel) ^ own) << (3 * own)).sum()
+    }
+
+    /// Statements that return `texel`, a `vec4` of `scalar`, as the swizzle with this [`Self::word`] has it.
+    pub(super) fn returning_by_word(texel: &str, word: &str, scalar: Scalar) -> String {
+        let scalar = scalar.wgsl();
+        format!(
+            "let texel = {texel};\nlet word = {word};\nif word == 0u {{ return texel; }}\n\
+             let codes = ((vec4(word) >> vec4(0u, 3u, 6u, 9u)) & vec4(7u)) ^ vec4(0u, 1u, 2u, 3u);\n\
+             let at = codes & vec4(3u);\n\
+             let stored = vec4(texel[at.x], texel[at.y], texel[at.z], texel[at.w]);\n\
+             return select(stored, vec4<{scalar}>(at), codes > vec4(3u));"
+        )
+    }
+
     /// Statements that return `texel`, a `vec4` that `texture` holds, swizzled and as `declared`.
     pub(super) fn returning(self, texel: &str, texture: TextureKey, declared: Scalar) -> String {
         if self == Self::IDENTITY {

@@ -3,18 +3,21 @@
 //! `vow_parameters` then holds an entry for every element, which says where its descriptor is and
 //! which *case* of its resource handles it. The text grows with the cases, not with the elements.
 
-use super::{BindingKey, Parameters, SamplerKey, SlotKey, TextureKey};
+use super::{BindingKey, Parameters, SamplerKey, SlotKey, Swizzle, TextureKey};
 use crate::host::Abilities;
 use crate::shader::entry::RESERVED;
 use crate::shader::{
-    AddressReach, AtomicWidth, Behaviour, Dimension, Interface, PUSHED_ELEMENT, Resource,
-    ResourceKind, Stage,
+    AddressReach, AtomicWidth, Behaviour, Dimension, ImageAccess, Interface, PUSHED_ELEMENT,
+    Resource, ResourceKind, Stage,
 };
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// The word of an entry that holds the number of its case.
 pub const ENTRY_CASE: usize = 7;
+
+/// The word of a texture's entry that holds its [swizzle](super::Swizzle::word).
+pub const ENTRY_SWIZZLE: usize = 6;
 
 /// The word of an entry that holds where its buffer starts in the pages, in words.
 pub const ENTRY_ADDRESS: usize = 5;
@@ -44,6 +47,19 @@ pub fn is_texture_table(resource: &Resource) -> bool {
     resource.elements.len() > SHORT_ARRAY
         && matches!(resource.kind, ResourceKind::Image(ty)
             if !ty.storage && !ty.multisampled && ty.dimension != Dimension::Buffer)
+}
+
+/// Whether the entries of a resource say how its views are swizzled, so that its cases do not. A
+/// gather or a comparison has to know that before it reads.
+pub fn swizzles_by_entry(interface: &Interface, resource: usize) -> bool {
+    let mut operations = interface.image_operations.iter().filter(|it| it.image == resource);
+    is_texture_table(&interface.resources[resource])
+        && !operations.any(|it| {
+            matches!(
+                it.access,
+                ImageAccess::Gather { .. } | ImageAccess::Sample { compare: true, .. }
+            )
+        })
 }
 
 fn array_elements(abilities: &Abilities, interface: &Interface) -> usize {
@@ -106,7 +122,9 @@ impl BindingBudget {
         }
         let room =
             self.textures + self.storage_textures + self.uniform_buffers + self.storage_buffers;
-        let needs_table = interface.address_reach >= AddressReach::Any || self.array_elements > 0;
+        let needs_table = interface.address_reach >= AddressReach::Any
+            || self.array_elements > 0
+            || interface.resources.iter().any(is_texture_table);
         samplers <= self.samplers && others <= room && !needs_table
     }
 }
@@ -224,6 +242,14 @@ impl Table {
 }
 
 impl TextureKey {
+    /// Takes the swizzle out of it, for [`ENTRY_SWIZZLE`].
+    pub fn take_swizzle(&mut self) -> u32 {
+        match self.ycbcr {
+            Some(_) => 0,
+            None => std::mem::replace(&mut self.swizzle, Swizzle::IDENTITY).word(),
+        }
+    }
+
     /// The key of the same texture once its texels are in the atlas.
     pub fn packed(self) -> Self {
         Self { software: self.sampled, packed: true, layered: false, ..self }

@@ -115,7 +115,7 @@ pub struct Array {
 
 pub struct Struct {
     pub members: Vec<Member>,
-    pub shape: Rc<Shape>,
+    pub shape: Rc<StructDeclaration>,
     pub is_block: bool,
     pub buffer_block: bool,
     size: u32,
@@ -131,7 +131,7 @@ pub struct Member {
 }
 
 /// The WGSL declaration of all structures with the same member types.
-pub struct Shape {
+pub struct StructDeclaration {
     name: String,
     pub fields: Vec<(String, Type)>,
     /// Whether the name has been written anywhere.
@@ -405,8 +405,8 @@ pub fn swizzle(first: u32, count: u32) -> &'static str {
 /// A module's distinct structure declarations, each after those that it contains.
 #[derive(Default)]
 pub struct Shapes {
-    list: Vec<Rc<Shape>>,
-    by_members: FxHashMap<Vec<String>, Rc<Shape>>,
+    list: Vec<Rc<StructDeclaration>>,
+    by_members: FxHashMap<Vec<String>, Rc<StructDeclaration>>,
 }
 
 impl Shapes {
@@ -415,7 +415,7 @@ impl Shapes {
         let shape = self.by_members.entry(types.iter().map(Type::key).collect());
         let shape = shape.or_insert_with(|| {
             let names = (0..).map(|member| annotations.member_name(id, member));
-            let shape = Rc::new(Shape {
+            let shape = Rc::new(StructDeclaration {
                 name: annotations.name(id, "Struct"),
                 fields: names.zip(types.iter().cloned()).collect(),
                 used: Cell::new(false),

@@ -4,8 +4,10 @@ mod assembly;
 mod counted;
 mod feedback;
 mod geometry;
+mod joined;
 mod layers;
 mod tessellation;
+mod waits;
 
 use crate::harness::*;
 

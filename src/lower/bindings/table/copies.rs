@@ -44,20 +44,20 @@ pub struct TextureCopy {
     pub last_use: Cell<u64>,
     _texture: Owned<wgpu::Texture>,
     bytes: u64,
-    contents: RefCell<Contents>,
+    contents: RefCell<Places>,
 }
 
 #[derive(Default)]
-struct Contents {
+struct Places {
     /// By the id of the original's view.
-    members: FxHashMap<Id, Member>,
+    members: FxHashMap<Id, Occupant>,
     free_places: Vec<u32>,
     /// How many members' images have been destroyed since a place was last taken.
     losses: usize,
     watcher: Watcher,
 }
 
-struct Member {
+struct Occupant {
     /// A layer, or a number among those of an atlas.
     place: u32,
     image: Id,
@@ -82,7 +82,7 @@ impl TextureCopy {
             let (view, contents) = (source.original.as_ref()?, &mut *self.contents.borrow_mut());
             let (place, image) =
                 (contents.free_places.pop()?, contents.watcher.watch(&view.image.lifetime));
-            contents.members.insert(view.id, Member { place, image, version: None });
+            contents.members.insert(view.id, Occupant { place, image, version: None });
             contents.losses = 0;
             Some(place)
         })
@@ -99,7 +99,7 @@ impl TextureCopy {
 
     /// Frees the places of destroyed images, and says whether the rest are worth the memory.
     fn forget_destroyed(&self) -> bool {
-        let Contents { members, free_places, losses, watcher } = &mut *self.contents.borrow_mut();
+        let Places { members, free_places, losses, watcher } = &mut *self.contents.borrow_mut();
         let ended = FxHashSet::from_iter(watcher.take_ended());
         if !ended.is_empty() {
             let lost = members.extract_if(|_, member| ended.contains(&member.image));
@@ -266,7 +266,7 @@ impl TextureCopies {
             last_use: Cell::new(0),
             _texture: owner,
             bytes: texture.format.theoretical_memory_footprint(texture.size),
-            contents: RefCell::new(Contents { free_places, ..Contents::default() }),
+            contents: RefCell::new(Places { free_places, ..Places::default() }),
         });
         self.copies.push(copy.clone());
         Ok(copy)

@@ -1,6 +1,7 @@
 //! Tells how a stage's buffers will fit the host, before any of them is bound.
 
-use super::windows::{Request, Windows};
+use super::windows::{PageWindow, Request, Windows};
+use crate::Result;
 use crate::host::Gpu;
 use crate::lower::GpuRange;
 use crate::lower::bindings::lookup::{Found, Lookup, Slot, is_written};
@@ -22,6 +23,20 @@ pub enum Forecast {
 impl Forecast {
     /// Costs about as much as binding the stage.
     pub fn new(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> Self {
+        match Self::windows(gpu, interface, slots) {
+            Ok(windows) if windows.copies_stores() => Self::StoresToCopies,
+            Ok(_) => Self::StoresInPlace,
+            Err(_) => Self::Overflow,
+        }
+    }
+
+    /// The bytes that each binding of the stage copies.
+    pub fn copied_bytes(gpu: &Gpu, stage: StageInputs<'_>) -> u64 {
+        let windows = Self::windows(gpu, stage.interface, &Lookup::new(stage).slots());
+        windows.map_or(u64::MAX, |it| it.copied.iter().map(PageWindow::copied_size).sum())
+    }
+
+    fn windows(gpu: &Gpu, interface: &Interface, slots: &[Slot<'_>]) -> Result<Windows> {
         let limits = &gpu.abilities.limits;
         let written = slots.iter().filter(|slot| is_written(interface, slot.resource));
         let written_memory =
@@ -42,11 +57,7 @@ impl Forecast {
         let taken = 1 + images.max().unwrap_or(0);
         let budget = BindingBudget::new(&gpu.abilities, interface).storage_buffers;
         let budget = budget.saturating_sub(taken);
-        match Windows::new(&Vec::from_iter(requests), limits, budget, interface.stage) {
-            Ok(windows) if windows.copies_stores() => Self::StoresToCopies,
-            Ok(_) => Self::StoresInPlace,
-            Err(_) => Self::Overflow,
-        }
+        Windows::new(&Vec::from_iter(requests), limits, budget, interface.stage)
     }
 
     /// Whether it is worth asking if a stage with device addresses [overflows](Self::overflows).

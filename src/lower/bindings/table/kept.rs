@@ -4,7 +4,7 @@
 //! the last one, that it writes itself, or whose images are too unusual to tell.
 
 use super::copies::TextureCopy;
-use super::{Descriptor, Identity};
+use super::{DistinctDescriptor, Identity};
 use crate::Result;
 use crate::lower::bindings::group::{Entries, Entry, SmallBuffers};
 use crate::lower::bindings::lookup::{Found, Slot};
@@ -87,10 +87,10 @@ impl BindingArray {
 
 /// The members by their images.
 #[derive(Default)]
-pub struct TableImages(RefCell<FxHashMap<ImageIdentity, Elements>>);
+pub struct TableImages(RefCell<FxHashMap<ImageIdentity, MembersOfImage>>);
 
 /// Each member, with whether the host binds its image and not a copy.
-type Elements = SmallVec<[(usize, bool); 1]>;
+type MembersOfImage = SmallVec<[(usize, bool); 1]>;
 
 impl TableImages {
     pub fn binds(&self, image: ImageIdentity) -> bool {
@@ -182,8 +182,12 @@ impl TableParts {
         number
     }
 
-    pub(super) fn add_descriptor(&mut self, descriptor: &Descriptor<'_>, member: Option<usize>) {
-        let &Descriptor { found, case, entry } = descriptor;
+    pub(super) fn add_descriptor(
+        &mut self,
+        descriptor: &DistinctDescriptor<'_>,
+        member: Option<usize>,
+    ) {
+        let &DistinctDescriptor { found, case, entry } = descriptor;
         if let SlotKey::Sampler(_) = case.key {
             self.samplers.push((case.resource, found.sampler().cloned()));
         }

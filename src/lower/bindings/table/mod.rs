@@ -27,7 +27,9 @@ use crate::lower::Batch;
 use crate::object::Id;
 use crate::shader::resource::{BindingBudget, Case, Entries, Form, Home, Page, Parameters, Plan};
 use crate::shader::resource::{BindingKey, SlotKey, Table, sampler_parameters};
-use crate::shader::resource::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE};
+use crate::shader::resource::{
+    ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE, ENTRY_SWIZZLE, swizzles_by_entry,
+};
 use crate::shader::{Interface, PUSHED_ELEMENT, ResourceKind};
 use ash::vk;
 use pages::Pages;
@@ -36,13 +38,13 @@ use rustc_hash::FxHashMap;
 use windows::Request;
 
 /// One of the distinct descriptors of a resource.
-struct Descriptor<'a> {
+struct DistinctDescriptor<'a> {
     found: &'a Found<'a>,
     case: Case,
     entry: Parameters,
 }
 
-impl Descriptor<'_> {
+impl DistinctDescriptor<'_> {
     fn form(&self, abilities: &Abilities, interface: &Interface) -> Result<Form> {
         Form::new(abilities, interface, self.case.resource, self.case.key)
     }
@@ -98,10 +100,17 @@ impl Binder {
         let mut counts = vec![0; interface.resources.len()];
         distinct.iter().for_each(|slot| counts[slot.resource] += 1);
         let described = describe::slots(&gpu, scope, stage, distinct.iter().copied());
-        let keys = SlotKey::of_distinct(interface, &counts, &described);
+        let mut keys = SlotKey::of_distinct(interface, &counts, &described);
+        let swizzles =
+            Vec::from_iter(distinct.iter().zip(&mut keys).map(|(slot, key)| match key {
+                SlotKey::Texture(key) if swizzles_by_entry(interface, slot.resource) => {
+                    Some(key.take_swizzle())
+                }
+                _ => None,
+            }));
         let mut descriptors = Vec::from_iter(distinct.iter().zip(keys).map(|(slot, key)| {
             let case = Case { resource: slot.resource, key, home: Home::Own };
-            Descriptor { found: &slot.found, case, entry: Parameters::default() }
+            DistinctDescriptor { found: &slot.found, case, entry: Parameters::default() }
         }));
 
         let mut pool = Pool::new(batch, scope, self, interface, budget);
@@ -130,6 +139,7 @@ impl Binder {
         let member_of = parts.add_members(members, descriptors.len());
         for (index, descriptor) in descriptors.iter_mut().enumerate() {
             descriptor.entry[ENTRY_CASE] = numbers[index];
+            swizzles[index].inspect(|&word| descriptor.entry[ENTRY_SWIZZLE] = word);
             parts.add_descriptor(descriptor, member_of[index]);
         }
         for (slot, index) in slots.iter().zip(of_slot).filter(|(slot, _)| !listed[slot.resource]) {
@@ -186,7 +196,7 @@ fn place_buffers<'d, 'a: 'd>(
     batch: &mut Batch,
     scope: &mut Scope,
     interface: &Interface,
-    descriptors: impl Iterator<Item = &'d mut Descriptor<'a>>,
+    descriptors: impl Iterator<Item = &'d mut DistinctDescriptor<'a>>,
     budget: usize,
 ) -> Result<Pages> {
     let (mut requests, mut placed) = (Vec::new(), Vec::new());

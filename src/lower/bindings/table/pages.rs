@@ -1,6 +1,6 @@
 //! Lays a stage's buffers out in pages, when they cannot each have a binding.
 
-use super::windows::{Request, Run, Window, Windows, length};
+use super::windows::{PageWindow, Request, Stretch, Windows, length};
 use crate::lower::bindings::Scope;
 use crate::lower::{Batch, GpuRange};
 use crate::shader::Stage;
@@ -34,21 +34,24 @@ impl Pages {
         }
 
         let (mut bindings, mut addresses) = (Vec::new(), vec![0; requests.len()]);
-        let mut place = |run: &Run, address: u64| {
-            for &index in &run.requests {
-                addresses[index] = address + requests[index].span.bytes.start - run.bytes.start;
+        let mut place = |stretch: &Stretch, address: u64| {
+            for &index in &stretch.requests {
+                addresses[index] = address + requests[index].span.bytes.start - stretch.bytes.start;
             }
         };
         for window in &windows.bound {
             let (start, bytes) = (bindings.len() as u64 * page, window.bytes());
-            window.runs.iter().for_each(|run| place(run, start + run.bytes.start - bytes.start));
+            window
+                .stretches
+                .iter()
+                .for_each(|stretch| place(stretch, start + stretch.bytes.start - bytes.start));
             for at in bytes.clone().step_by(page as usize) {
                 let chunks = &requests[window.sample].span.chunks;
                 bindings.extend(GpuRange::across(chunks, at..bytes.end.min(at + page)));
             }
         }
         for writable in [false, true] {
-            let is_chosen = |it: &&Window| requests[it.sample].access.writable == writable;
+            let is_chosen = |it: &&PageWindow| requests[it.sample].access.writable == writable;
             let copied = Vec::from_iter(windows.copied.iter().filter(is_chosen));
             let scratch = ScratchPages::new(
                 batch,
@@ -57,10 +60,10 @@ impl Pages {
                 page,
             )?;
             let (start, mut at) = (bindings.len() as u64 * page, 0);
-            for run in copied.iter().flat_map(|window| &window.runs) {
-                place(run, start + at);
-                scratch.fill(batch, scope, requests, run, at)?;
-                at += length(&run.bytes).next_multiple_of(16);
+            for stretch in copied.iter().flat_map(|window| &window.stretches) {
+                place(stretch, start + at);
+                scratch.fill(batch, scope, requests, stretch, at)?;
+                at += length(&stretch.bytes).next_multiple_of(16);
             }
             bindings.extend(scratch.pages);
         }
@@ -94,23 +97,23 @@ impl ScratchPages {
         Ok(Self { pages: pages.collect::<Result<_>>()?, page })
     }
 
-    /// Copies `run` to the byte `at`, and has the stores to it written back.
+    /// Copies `stretch` to the byte `at`, and has the stores to it written back.
     fn fill(
         &self,
         batch: &mut Batch,
         scope: &mut Scope,
         requests: &[Request],
-        run: &Run,
+        stretch: &Stretch,
         at: u64,
     ) -> Result<()> {
-        let chunks = &requests[run.requests[0]].span.chunks;
-        for (original, copy) in self.pieces(chunks, run.bytes.clone(), at) {
+        let chunks = &requests[stretch.requests[0]].span.chunks;
+        for (original, copy) in self.pieces(chunks, stretch.bytes.clone(), at) {
             batch.copy(&original, &copy);
         }
-        for request in run.requests.iter().map(|&it| &requests[it]).filter(|it| it.is_written) {
+        for request in stretch.requests.iter().map(|&it| &requests[it]).filter(|it| it.is_written) {
             let bytes = &request.span.bytes;
             let words = bytes.start / 4 * 4..bytes.end.next_multiple_of(4);
-            let at = at + words.start - run.bytes.start;
+            let at = at + words.start - stretch.bytes.start;
             for (original, copy) in self.pieces(chunks, words, at) {
                 scope.write_back(batch, copy, original, request.found)?;
             }

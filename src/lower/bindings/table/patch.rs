@@ -11,6 +11,7 @@ use crate::lower::{Batch, GpuRange};
 use crate::object::ImageView;
 use crate::shader::ResourceKind;
 use crate::shader::resource::{ENTRY_CASE, ENTRY_PLACE, Form, Parameters, SlotKey, TextureKey};
+use crate::shader::resource::{ENTRY_SWIZZLE, swizzles_by_entry};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -62,11 +63,13 @@ impl Binder {
         view: &Arc<ImageView>,
     ) -> Result<Option<(Parameters, Option<usize>)>> {
         let (resource, kind) = (slot.resource, stage.interface.resources[slot.resource].kind);
-        let (Some(key), ResourceKind::Image(ty)) =
+        let (Some(mut key), ResourceKind::Image(ty)) =
             (texture_key(batch, scope, stage, table, slot), kind)
         else {
             return Ok(None);
         };
+        let swizzle =
+            if swizzles_by_entry(stage.interface, resource) { key.take_swizzle() } else { 0 };
         let form =
             Form::new(&batch.gpu.abilities, stage.interface, resource, SlotKey::Texture(key))?;
         let source = self.views.source(batch, None, ty, form, &slot.found)?;
@@ -91,7 +94,8 @@ impl Binder {
                 _ => return None,
             };
             let mut entry = Parameters::default();
-            (entry[ENTRY_PLACE], entry[ENTRY_CASE]) = (index, *number);
+            (entry[ENTRY_PLACE], entry[ENTRY_CASE], entry[ENTRY_SWIZZLE]) =
+                (index, *number, swizzle);
             Some((entry, place))
         });
         let Some((entry, place)) = placed else { return Ok(None) };

@@ -1,6 +1,6 @@
 //! The texture and sampler bindings of a table, each shared by all the descriptors that it suits.
 
-use super::Descriptor;
+use super::DistinctDescriptor;
 use super::copies::{TextureCopy, texel_count};
 use super::kept::{BindingArray, Member, Place};
 use super::textures::{Candidate, LayerClass, choose_copies};
@@ -80,12 +80,12 @@ impl<'a> Pool<'a> {
         self.add(form.binding_types().zip([Entry::View(view.clone())]).collect())
     }
 
-    fn form(&self, descriptor: &Descriptor) -> Result<Form> {
+    fn form(&self, descriptor: &DistinctDescriptor) -> Result<Form> {
         descriptor.form(&self.batch.gpu.abilities, self.interface)
     }
 
     /// Those beyond the budget are left to be backed by buffers.
-    pub fn add_storage_textures(&mut self, descriptors: &mut [Descriptor]) -> Result<()> {
+    pub fn add_storage_textures(&mut self, descriptors: &mut [DistinctDescriptor]) -> Result<()> {
         let mut left = self.budget.storage_textures;
         for descriptor in descriptors {
             let form = self.form(descriptor)?;
@@ -107,7 +107,7 @@ impl<'a> Pool<'a> {
     }
 
     /// If the host's samplers would be too many, every texture is filtered in software.
-    pub fn add_samplers(&mut self, descriptors: &mut [Descriptor]) -> Result<()> {
+    pub fn add_samplers(&mut self, descriptors: &mut [DistinctDescriptor]) -> Result<()> {
         let (mut samplers, mut distinct) = (Vec::new(), Vec::<Pooled>::new());
         let fits = |distinct: &[Pooled]| distinct.iter().flatten().count() <= self.budget.samplers;
         for (index, descriptor) in descriptors.iter_mut().enumerate() {
@@ -146,7 +146,10 @@ impl<'a> Pool<'a> {
     }
 
     /// Gives the texel atlas, if one is needed.
-    pub fn add_textures(&mut self, descriptors: &mut [Descriptor]) -> Result<Option<Entry>> {
+    pub fn add_textures(
+        &mut self,
+        descriptors: &mut [DistinctDescriptor],
+    ) -> Result<Option<Entry>> {
         let textures = self.distinct_textures(descriptors)?;
         let textures = self.add_binding_arrays(textures, descriptors)?;
         let candidates = Vec::from_iter(textures.iter().map(|it| self.candidate(it, descriptors)));
@@ -195,7 +198,7 @@ impl<'a> Pool<'a> {
         &mut self,
         texture: &Texture,
         form: Form,
-        descriptors: &[Descriptor],
+        descriptors: &[DistinctDescriptor],
         place: Place,
     ) {
         let ty = self.image_type(&descriptors[texture.users[0]]);
@@ -208,7 +211,7 @@ impl<'a> Pool<'a> {
     fn add_binding_arrays(
         &mut self,
         textures: Vec<Texture>,
-        descriptors: &mut [Descriptor],
+        descriptors: &mut [DistinctDescriptor],
     ) -> Result<Vec<Texture>> {
         let mut room = self.budget.array_elements;
         let (mut others, mut arrays) = (Vec::new(), Vec::<Vec<Texture>>::new());
@@ -248,7 +251,7 @@ impl<'a> Pool<'a> {
                     Place::Element(self.arrays.len() - 1, index),
                 );
                 for &user in &member.users {
-                    let Descriptor { case, entry, .. } = &mut descriptors[user];
+                    let DistinctDescriptor { case, entry, .. } = &mut descriptors[user];
                     if let SlotKey::Texture(key) = &mut case.key {
                         key.array_order = Some(length.ilog2() as u8);
                     }
@@ -259,7 +262,7 @@ impl<'a> Pool<'a> {
         Ok(others)
     }
 
-    fn distinct_textures(&mut self, descriptors: &[Descriptor]) -> Result<Vec<Texture>> {
+    fn distinct_textures(&mut self, descriptors: &[DistinctDescriptor]) -> Result<Vec<Texture>> {
         let (mut textures, mut known) = (Vec::<Texture>::new(), FxHashMap::default());
         for (index, descriptor) in descriptors.iter().enumerate() {
             if let SlotKey::Texture(_) = descriptor.case.key {
@@ -276,21 +279,21 @@ impl<'a> Pool<'a> {
         Ok(textures)
     }
 
-    fn source(&mut self, descriptor: &Descriptor, form: Form) -> Result<TextureSource> {
+    fn source(&mut self, descriptor: &DistinctDescriptor, form: Form) -> Result<TextureSource> {
         let ty = self.image_type(descriptor);
         // The table itself keeps its members clear of what each scope writes.
         let scope = (!is_member(ty)).then_some(&mut *self.scope);
         self.binder.views.source(self.batch, scope, ty, form, descriptor.found)
     }
 
-    fn image_type(&self, descriptor: &Descriptor) -> ImageType {
+    fn image_type(&self, descriptor: &DistinctDescriptor) -> ImageType {
         match self.interface.resources[descriptor.case.resource].kind {
             ResourceKind::Image(ty) => ty,
             _ => unreachable!("only image resources hold textures"),
         }
     }
 
-    fn candidate(&self, texture: &Texture, descriptors: &[Descriptor]) -> Candidate {
+    fn candidate(&self, texture: &Texture, descriptors: &[DistinctDescriptor]) -> Candidate {
         let first = &descriptors[texture.users[0]];
         let (Found::View(view), Form::Texture { key, .. }) = (first.found, texture.form) else {
             return Candidate { class: None, texels: 0 };
@@ -303,11 +306,15 @@ impl<'a> Pool<'a> {
         }
     }
 
-    fn pack(&mut self, textures: &[&Texture], descriptors: &mut [Descriptor]) -> Result<Entry> {
+    fn pack(
+        &mut self,
+        textures: &[&Texture],
+        descriptors: &mut [DistinctDescriptor],
+    ) -> Result<Entry> {
         let mut members = Vec::new();
         for &texture @ Texture { users, .. } in textures {
             for &user in users {
-                let Descriptor { case, entry, found } = &mut descriptors[user];
+                let DistinctDescriptor { case, entry, found } = &mut descriptors[user];
                 if let SlotKey::Texture(key) = &mut case.key {
                     *key = key.packed();
                 }

@@ -31,22 +31,22 @@ pub struct Request<'a> {
 }
 
 /// Bytes of one buffer with no gap, and the requests that lie in them.
-pub struct Run {
+pub struct Stretch {
     pub bytes: Range<u64>,
     pub requests: Vec<usize>,
 }
 
-/// Runs of one buffer that are bound together, gaps included, or else are all copied.
-pub struct Window {
-    pub runs: Vec<Run>,
+/// Stretches of one buffer that are bound together, gaps included, or else are all copied.
+pub struct PageWindow {
+    pub stretches: Vec<Stretch>,
     /// Any of its requests.
     pub sample: usize,
     is_written: bool,
 }
 
-impl Window {
+impl PageWindow {
     pub fn bytes(&self) -> Range<u64> {
-        self.runs[0].bytes.start..self.runs[self.runs.len() - 1].bytes.end
+        self.stretches[0].bytes.start..self.stretches[self.stretches.len() - 1].bytes.end
     }
 
     fn pages(&self, page: u64) -> u64 {
@@ -54,7 +54,7 @@ impl Window {
     }
 
     pub fn copied_size(&self) -> u64 {
-        self.runs.iter().map(|run| length(&run.bytes).next_multiple_of(16)).sum()
+        self.stretches.iter().map(|stretch| length(&stretch.bytes).next_multiple_of(16)).sum()
     }
 }
 
@@ -64,8 +64,8 @@ pub fn length(range: &Range<u64>) -> u64 {
 
 /// The windows of one stage.
 pub struct Windows {
-    pub bound: Vec<Window>,
-    pub copied: Vec<Window>,
+    pub bound: Vec<PageWindow>,
+    pub copied: Vec<PageWindow>,
     /// The host could not have bound the copied ones.
     pub is_overfull: bool,
 }
@@ -95,8 +95,8 @@ impl Windows {
     }
 }
 
-/// A window for each run of overlapping requests, with those of one buffer in a row.
-fn windows(requests: &[Request], page: u64) -> Vec<Window> {
+/// A window for each stretch of overlapping requests, with those of one buffer in a row.
+fn windows(requests: &[Request], page: u64) -> Vec<PageWindow> {
     // Numbering the buffers as they come keeps the pages, and so the variant, the same each time.
     let mut buffers = FxHashMap::default();
     let mut order =
@@ -105,32 +105,32 @@ fn windows(requests: &[Request], page: u64) -> Vec<Window> {
             (*buffers.entry(&span.chunks[0]).or_insert(next), span.bytes.start, index)
         }));
     order.sort_unstable();
-    let mut windows = Vec::<Window>::new();
+    let mut windows = Vec::<PageWindow>::new();
     for (_, start, index) in order {
         let Request { span, is_written, .. } = &requests[index];
         let alignment = if span.chunks.len() > 1 { page } else { ALIGNMENT };
         let bytes = start / alignment * alignment..span.bytes.end.next_multiple_of(8);
-        let reaches = |last: &&mut Window| {
+        let reaches = |last: &&mut PageWindow| {
             requests[last.sample].span.chunks[0] == span.chunks[0] && bytes.start < last.bytes().end
         };
         if let Some(last) = windows.last_mut().filter(reaches) {
-            last.runs[0].bytes.end = last.runs[0].bytes.end.max(bytes.end);
-            last.runs[0].requests.push(index);
+            last.stretches[0].bytes.end = last.stretches[0].bytes.end.max(bytes.end);
+            last.stretches[0].requests.push(index);
             last.is_written |= is_written;
         } else {
-            let runs = vec![Run { bytes, requests: vec![index] }];
-            windows.push(Window { runs, sample: index, is_written: *is_written });
+            let stretches = vec![Stretch { bytes, requests: vec![index] }];
+            windows.push(PageWindow { stretches, sample: index, is_written: *is_written });
         }
     }
     windows
 }
 
-fn join_neighbours(windows: &mut Vec<Window>, requests: &[Request], page: u64) {
+fn join_neighbours(windows: &mut Vec<PageWindow>, requests: &[Request], page: u64) {
     windows.dedup_by(|next, kept| {
-        let buffer = |window: &Window| &requests[window.sample].span.chunks[0];
+        let buffer = |window: &PageWindow| &requests[window.sample].span.chunks[0];
         let joins = buffer(next) == buffer(kept) && next.bytes().end - kept.bytes().start <= page;
         if joins {
-            kept.runs.append(&mut next.runs);
+            kept.stretches.append(&mut next.stretches);
             kept.is_written |= next.is_written;
         }
         joins
@@ -138,14 +138,15 @@ fn join_neighbours(windows: &mut Vec<Window>, requests: &[Request], page: u64) {
 }
 
 /// As [`choose_bound`], if the pages would be many and copying the small windows saves enough.
-fn gather_small(windows: &mut [Window], page: u64, budget: u64, stage: Stage) -> Option<usize> {
+fn gather_small(windows: &mut [PageWindow], page: u64, budget: u64, stage: Stage) -> Option<usize> {
     const SCRATCH_PAGES: u64 = 2;
     // Another stage of a draw would miss the stores to a copy.
     let is_alone = stage == Stage::Compute;
-    let is_small = |it: &Window| it.copied_size() <= SMALL_WINDOW && (is_alone || !it.is_written);
+    let is_small =
+        |it: &PageWindow| it.copied_size() <= SMALL_WINDOW && (is_alone || !it.is_written);
     let all: u64 = windows.iter().map(|it| it.pages(page)).sum();
     let kept: u64 = windows.iter().filter(|it| !is_small(it)).map(|it| it.pages(page)).sum();
-    let copied: u64 = windows.iter().filter(|it| is_small(it)).map(Window::copied_size).sum();
+    let copied: u64 = windows.iter().filter(|it| is_small(it)).map(PageWindow::copied_size).sum();
     (all > FEW_PAGES && kept + SCRATCH_PAGES <= budget.min(all / 2) && copied <= page).then(|| {
         windows.sort_by_key(is_small);
         windows.partition_point(|it| !is_small(it))
@@ -154,12 +155,12 @@ fn gather_small(windows: &mut [Window], page: u64, budget: u64, stage: Stage) ->
 
 /// Moves the windows that are bound in place to the front, and counts them.
 fn choose_bound(
-    windows: &mut [Window],
+    windows: &mut [PageWindow],
     requests: &[Request],
     page: u64,
     budget: u64,
 ) -> Result<usize> {
-    let most_that_fit = |windows: &[Window]| {
+    let most_that_fit = |windows: &[PageWindow]| {
         let mut bound: u64 = windows.iter().map(|window| window.pages(page)).sum();
         let mut copied = [0_u64; 2];
         (0..=windows.len()).rev().find(|&count| {
@@ -181,7 +182,7 @@ fn choose_bound(
             return Ok(count);
         }
     }
-    let needed: u64 = windows.iter().map(Window::copied_size).sum();
+    let needed: u64 = windows.iter().map(PageWindow::copied_size).sum();
     Err(Error::out_of_device_memory(format!(
         "one stage can reach {} MiB of buffers, and the host binds {budget} of {} MiB",
         needed >> 20,

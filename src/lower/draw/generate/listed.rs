@@ -1,5 +1,6 @@
 //! Primitives in the device's memory, as they pass from one stage to the next.
 
+use super::joined::DrawRows;
 use crate::Result;
 use crate::lower::batch::Lease;
 use crate::lower::{Batch, GpuRange};
@@ -28,6 +29,8 @@ pub struct Listed {
     pub is_line_strip: bool,
     /// The last strip goes on in the next list.
     pub is_unfinished: bool,
+    /// Set if each instance is a draw of its own.
+    pub draw_rows: Option<DrawRows>,
     /// Unset by [`Self::in_turn`].
     has_list: bool,
 }
@@ -96,6 +99,7 @@ impl Listed {
             ids,
             is_line_strip: false,
             is_unfinished: false,
+            draw_rows: None,
             has_list: true,
         })
     }
@@ -129,6 +133,9 @@ impl Listed {
             input_stride: self.record.words(),
             first_primitive: self.ids.first,
             instance_primitives: self.ids.in_instance,
+            pushed_rows: self
+                .draw_rows
+                .map_or([0; 2], |it| [it.start + it.geometry_pushes, it.stride]),
             ..Default::default()
         }
     }

@@ -13,6 +13,7 @@
 
 mod capture;
 mod geometry;
+mod joined;
 mod kernel;
 mod listed;
 mod rasterise;
@@ -27,7 +28,7 @@ pub use saved::Replays;
 
 use super::Destination;
 use crate::Result;
-use crate::ir::{Draw, DrawCounts};
+use crate::ir::{Draw, DrawCounts, StepsAhead};
 use crate::lower::pass::{Pass, Turn};
 use crate::lower::query::Counter;
 use crate::lower::{GpuRange, Lowering};
@@ -35,6 +36,7 @@ use crate::object::DrawTraits;
 use crate::shader::{Behaviour, BuiltIns, Stage};
 use crate::state::MAX_VIEWPORTS;
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
+use joined::JoinedDraws;
 use listed::Listed;
 use rustc_hash::FxHashMap;
 
@@ -99,15 +101,16 @@ fn makes_primitives(draw: &Draw<'_>, turn: Turn) -> bool {
         || (turn.is_shared && shaders.has(DrawTraits::VERTEX_STORES))
 }
 
-/// Lowers `draw`, which has these counts for each of its draws.
+/// Lowers `draw`, which has these counts for each of its draws. Returns how many of the steps
+/// `ahead` it has [joined] to that.
 pub async fn draw(
     lowering: &mut Lowering,
     pass: &mut Pass,
     destination: Destination,
     draw: &Draw<'_>,
     each: &[DrawCounts],
-    ending: Ending<'_>,
-) -> Result<()> {
+    (ending, ahead): (Ending<'_>, Option<StepsAhead<'_>>),
+) -> Result<usize> {
     let mut before_rasterisation = draw.shaders.iter().filter(|it| it.0 != Stage::Fragment);
     let stores =
         before_rasterisation.any(|it| it.1.interface().behaviour.contains(Behaviour::SIDE_EFFECTS));
@@ -120,15 +123,23 @@ pub async fn draw(
         for listed in kept.unwrap_or_default() {
             chain.rasterise(&listed).await?;
         }
-        return Ok(());
+        return Ok(0);
+    }
+    if let Some(joined) = ahead.and_then(|ahead| JoinedDraws::find(draw, ahead))
+        && chain.pulls_in_place()?
+    {
+        return chain
+            .run_vertex_stage(&joined.counts(), 0, Some(&joined))
+            .await
+            .map(|()| joined.steps);
     }
     for (draw_index, counts) in (0..).zip(each) {
-        chain.run_vertex_stage(counts, draw_index).await?;
+        chain.run_vertex_stage(counts, draw_index, None).await?;
     }
     if let Some(kept) = chain.kept {
         chain.lowering.active.generated.0.insert(draw.number, kept);
     }
-    Ok(())
+    Ok(0)
 }
 
 /// One draw on its way through the stages.

@@ -5,7 +5,7 @@ use super::{Chain, Ending, FRAGMENT_INVOCATIONS};
 use crate::ir::{Draw, DrawCounts, GeometryBuffers};
 use crate::lower::Active;
 use crate::lower::batch::Lease;
-use crate::lower::draw::flush::Wanted;
+use crate::lower::draw::flush::HostDraw;
 use crate::lower::draw::geometry::Geometry;
 use crate::lower::draw::measure::Invocations;
 use crate::lower::draw::pull::{PulledIndices, PulledVertices};
@@ -50,7 +50,7 @@ impl Listing {
 }
 
 /// Primitives that can be drawn viewport by viewport without changing the result.
-struct Run {
+struct ViewportSpan {
     primitives: Range<u32>,
     /// A bit for each that may have any.
     viewports: u32,
@@ -130,7 +130,9 @@ impl<'a> Chain<'a> {
             _ if listed.primitives == 0 => {}
             None => self.draw_portion(listed, portion(0..listed.primitives, None)).await?,
             Some(word) => {
-                for Run { primitives, viewports } in self.viewport_runs(listed, word).await? {
+                for ViewportSpan { primitives, viewports } in
+                    self.viewport_runs(listed, word).await?
+                {
                     for index in
                         (0..state.viewport_count).filter(|index| viewports & (1 << index) != 0)
                     {
@@ -166,7 +168,7 @@ impl<'a> Chain<'a> {
         if drawer.family(lowering, pass, &draw)?.does_nothing {
             return Ok(true);
         }
-        if drawer.flush(lowering, pass, &draw, Wanted::Indirect)?.needs_steps(None) {
+        if drawer.flush(lowering, pass, &draw, HostDraw::Indirect)?.needs_steps(None) {
             return Ok(false);
         }
         drawer.draw_arguments(
@@ -180,12 +182,20 @@ impl<'a> Chain<'a> {
     }
 
     /// `word` is where a record has its viewport's index.
-    async fn viewport_runs(&mut self, listed: &Listed, word: u32) -> Result<Vec<Run>> {
+    async fn viewport_runs(&mut self, listed: &Listed, word: u32) -> Result<Vec<ViewportSpan>> {
         let state = self.draw.state;
         let is_filled = listed.vertices == 3 && state.polygon_mode == vk::PolygonMode::FILL;
         let overlaps = overlapping_viewports(state, is_filled);
-        if overlaps.iter().all(|&others| others == 0) {
-            return Ok(vec![Run { primitives: 0..listed.primitives, viewports: u32::MAX }]);
+        // The order of primitives shows only in attachments.
+        let is_order_seen =
+            self.draw.shaders.fragment().is_some_and(|it| !it.interface().outputs.is_empty())
+                || state.depth_test && state.depth_write
+                || state.stencil_test;
+        if !is_order_seen || overlaps.iter().all(|&others| others == 0) {
+            return Ok(vec![ViewportSpan {
+                primitives: 0..listed.primitives,
+                viewports: u32::MAX,
+            }]);
         }
         warn_once!(
             "a draw waits for its viewport indices to be read back; it would not if its viewports lay apart"
@@ -194,7 +204,7 @@ impl<'a> Chain<'a> {
         let words =
             self.read_back(listed.words(0, listed.list(state.rasterization_stream + 1))).await?;
         let provoking = if state.provokes_last() { listed.vertices as usize - 1 } else { 0 };
-        let mut runs = vec![Run { primitives: 0..0, viewports: 0 }];
+        let mut runs = vec![ViewportSpan { primitives: 0..0, viewports: 0 }];
         for (primitive, records) in
             (0..).zip(words[list as usize..].chunks_exact(listed.vertices as usize))
         {
@@ -209,7 +219,10 @@ impl<'a> Chain<'a> {
                     run.primitives.end = primitive + 1;
                     run.viewports |= 1 << index;
                 }
-                _ => runs.push(Run { primitives: primitive..primitive + 1, viewports: 1 << index }),
+                _ => runs.push(ViewportSpan {
+                    primitives: primitive..primitive + 1,
+                    viewports: 1 << index,
+                }),
             }
         }
         Ok(runs)

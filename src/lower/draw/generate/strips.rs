@@ -6,7 +6,7 @@ use ash::vk::PrimitiveTopology as Topology;
 use std::ops::Range;
 
 /// The positions in a draw that make some of its primitives.
-pub struct Window {
+pub struct StripWindow {
     pub primitives: Range<u32>,
     pub positions: Range<u32>,
     /// The position of the centre of a fan that began earlier. It takes the window's first place.
@@ -87,20 +87,20 @@ impl Strips {
     }
 
     /// Whether a window ends in the middle of a strip.
-    pub fn goes_beyond(&self, window: &Window) -> bool {
+    pub fn goes_beyond(&self, window: &StripWindow) -> bool {
         let last = self.strips[self.strip_of(window.primitives.end - 1)];
         window.primitives.end < last.first_primitive + last.primitives
     }
 
     /// Whether a window's primitives take its positions in turn, with none shared or left out.
-    pub fn is_in_turn(&self, window: &Window) -> bool {
+    pub fn is_in_turn(&self, window: &StripWindow) -> bool {
         self.step == self.vertices
             && window.positions.len() == window.primitives.len() * self.vertices as usize
     }
 
     /// The longest window from primitive `first` on that has at most so many primitives and
     /// positions, but at least one primitive.
-    pub fn window(&self, first: u32, most_primitives: u32, most_positions: u32) -> Window {
+    pub fn window(&self, first: u32, most_primitives: u32, most_positions: u32) -> StripWindow {
         let mut ends =
             first + 1..self.primitives().min(first.saturating_add(most_primitives.max(1)));
         while !ends.is_empty() {
@@ -113,7 +113,7 @@ impl Strips {
         self.window_of(first..ends.start)
     }
 
-    fn window_of(&self, primitives: Range<u32>) -> Window {
+    fn window_of(&self, primitives: Range<u32>) -> StripWindow {
         let [(first, skipped), (last, before_last)] =
             [primitives.start, primitives.end - 1].map(|primitive| {
                 let strip = self.strips[self.strip_of(primitive)];
@@ -128,7 +128,7 @@ impl Strips {
         }
         let fan_centre =
             (self.topology == Topology::TRIANGLE_FAN && skipped > 0).then_some(first.start);
-        Window { primitives, positions, fan_centre }
+        StripWindow { primitives, positions, fan_centre }
     }
 
     fn strip_of(&self, primitive: u32) -> usize {
@@ -136,7 +136,7 @@ impl Strips {
     }
 
     /// The strips that hold a window's primitives, with three words for each.
-    pub fn table(&self, window: &Window) -> &[u32] {
+    pub fn table(&self, window: &StripWindow) -> &[u32] {
         let Range { start, end } = window.primitives;
         bytemuck::cast_slice(&self.strips[self.strip_of(start)..=self.strip_of(end - 1)])
     }

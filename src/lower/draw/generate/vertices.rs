@@ -1,9 +1,10 @@
 //! The start of the chain: the vertex shader as a kernel, and the assembly of the draw's primitives.
 
 use super::Chain;
+use super::joined::JoinedDraws;
 use super::kernel::Buffers;
 use super::listed::{Listed, PrimitiveIds, Size};
-use super::strips::{Strips, Window};
+use super::strips::{StripWindow, Strips};
 use crate::ir::DrawCounts;
 use crate::lower::Caches;
 use crate::lower::draw::assembled::PREPASS_BYTES;
@@ -26,10 +27,26 @@ use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Stat
 const MOST_PRIMITIVES: u64 = 1 << 21;
 
 impl Chain<'_> {
+    fn fetch(&self) -> Result<Fetch> {
+        let (vertex, abilities) = (self.draw.shaders.vertex(), &self.lowering.batch.gpu.abilities);
+        Fetch::new(vertex.interface(), shading(None), self.draw.state, abilities)
+    }
+
+    /// Whether a vertex's and an instance's index alone say where their attributes are.
+    pub(super) fn pulls_in_place(&mut self) -> Result<bool> {
+        let fetch = self.fetch()?;
+        let (vertices, indices) =
+            pull::pull(&mut self.lowering.batch, self.pass, self.draw, &fetch)?;
+        Ok(vertices.is_some()
+            && indices.is_some()
+            && fetch.sources.iter().all(|it| it.divisor == 1))
+    }
+
     pub(super) async fn run_vertex_stage(
         &mut self,
         whole: &DrawCounts,
         draw_index: u32,
+        joined: Option<&JoinedDraws>,
     ) -> Result<()> {
         let (draw, state) = (self.draw, self.draw.state);
         let tessellates = draw.shaders.get(Stage::TessellationControl).is_some();
@@ -45,10 +62,7 @@ impl Chain<'_> {
             of_all_instances(strips.submitted_vertices),
         );
 
-        let interface = draw.shaders.vertex().interface();
-        let fetch =
-            Fetch::new(interface, shading(None), state, &self.lowering.batch.gpu.abilities)?;
-        let record = Record::of_vertex(interface);
+        let (fetch, record) = (self.fetch()?, Record::of_vertex(draw.shaders.vertex().interface()));
         let [most_gathered, most_instances] = pull::gathering_room(&fetch, PREPASS_BYTES);
         let most_records = most_gathered.min((PREPASS_BYTES / record.bytes()) as u32);
         let most_primitives =
@@ -91,8 +105,10 @@ impl Chain<'_> {
             } else {
                 strips.own_vertices()
             };
+            let room_for_rows =
+                joined.map_or(0, |it| (it.rows.len() as u32).div_ceil(record.words()));
             let size = Size {
-                records: positions * instances,
+                records: positions * instances + room_for_rows,
                 primitives: primitives * instances,
                 vertices,
             };
@@ -103,8 +119,22 @@ impl Chain<'_> {
             let mut listed = create(&mut self.lowering.batch, record.clone(), size, ids)?;
             listed.is_line_strip = strips.is_line_strip();
             listed.is_unfinished = strips.goes_beyond(&window);
+            if let Some(joined) = joined {
+                let rows = joined.rows_at(positions * instances * record.words());
+                let source = self.table(&joined.rows)?;
+                self.lowering
+                    .batch
+                    .copy(&source, &listed.words(rows.start, joined.rows.len() as u32));
+                (listed.draw_rows, uniforms.base_workgroup) =
+                    (Some(rows), [rows.start, rows.stride, 0]);
+            }
             // Other queries need no more than the number of primitives.
             if state.captures || self.rasterises() {
+                let (batch, fan) = (&mut self.lowering.batch, window.fan_centre.is_some());
+                let reads = MappedReads::new(batch, draw, &fetch);
+                for counts in joined.map_or(std::slice::from_ref(&counts), |it| &it.each) {
+                    reads.declare(batch, draw, (!fan).then_some(counts));
+                }
                 self.shade_vertices(&fetch, &counts, uniforms, &listed.buffer.range)?;
                 if !is_in_turn {
                     self.assemble(&strips, &window, &listed)?;
@@ -151,8 +181,6 @@ impl Chain<'_> {
         let (draw, shader) = (self.draw, self.draw.shaders.vertex());
         let (binding_key, resources) = self.bind_stage(shader)?;
         let batch = &mut self.lowering.batch;
-        let named = (!uniforms.flags.contains(DrawFlags::CONTINUED_FAN)).then_some(counts);
-        MappedReads::new(batch, draw, fetch).declare(batch, draw, named);
         let (vertices, indices) = pull::pull(batch, self.pass, draw, fetch)?;
 
         let indices = match (indices, draw.indices()) {
@@ -198,7 +226,7 @@ impl Chain<'_> {
         Ok(())
     }
 
-    fn assemble(&mut self, strips: &Strips, window: &Window, listed: &Listed) -> Result<()> {
+    fn assemble(&mut self, strips: &Strips, window: &StripWindow, listed: &Listed) -> Result<()> {
         let (state, table) = (self.draw.state, strips.table(window));
         let job = listed.as_output(Job {
             count: listed.primitives,

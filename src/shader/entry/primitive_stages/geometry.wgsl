@@ -3,10 +3,15 @@
 
 var<private> vow_input_primitive: u32;
 var<private> vow_item: u32;
+var<private> vow_row_pushes: u32;
 var<private> vow_emitted: u32;
 // For each stream, the vertices of its open strip, and its primitives.
 var<private> vow_strip_lengths: array<u32, VOW_STREAMS>;
 var<private> vow_primitive_counts: array<u32, VOW_STREAMS>;
+
+fn vow_row_word(at: u32) -> u32 {
+    return vow_word(at);
+}
 
 fn vow_record_start(vertex: u32) -> u32 {
     return vow_listed(vow_input_primitive, vertex) * VOW_INPUT_WORDS;
@@ -52,6 +57,7 @@ fn vow_entry(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     vow_item = id.x;
     vow_input_primitive = vow.first + id.x / VOW_INVOCATIONS;
+    vow_row_pushes = vow.pushed_rows.x + vow_input_primitive / vow.instance_primitives * vow.pushed_rows.y;
     vow_hold_input();
     vow_invocation_id = id.x % VOW_INVOCATIONS;
     vow_primitive_id = vow_id_of(vow_input_primitive);

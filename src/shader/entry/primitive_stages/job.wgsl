@@ -31,6 +31,8 @@ struct VowJob {
     buffer: u32,
     runs: vec2<u32>,
     all_runs: u32,
+    // Of joined draws, where the input has the first one's push constants, and how far apart they lie.
+    pushed_rows: vec2<u32>,
     push: array<vec4<u32>, 16>,
 }
 

@@ -47,6 +47,8 @@ pub struct Job {
     pub runs: [u32; 2],
     pub all_runs: u32,
     pub padding: u32,
+    pub pushed_rows: [u32; 2],
+    pub more_padding: [u32; 2],
 }
 
 impl Job {
@@ -157,14 +159,13 @@ pub fn stage_kernel(abilities: &Abilities, shader: &Translation, key: &StageKey)
         | BuiltIns::INVOCATION_ID
         | BuiltIns::TESS_COORD
         | BuiltIns::TESS_LEVELS;
-    let mut text = preamble::around(
-        JOB,
-        abilities,
-        &shader,
-        (&key.binding_key, PushSource::Uniforms),
-        &[],
-        built_ins,
-    )?;
+    let push_source = if interface.stage == Stage::Geometry {
+        PushSource::DrawRows
+    } else {
+        PushSource::Uniforms
+    };
+    let mut text =
+        preamble::around(JOB, abilities, &shader, (&key.binding_key, push_source), &[], built_ins)?;
     declare_inputs(&mut text, interface, &key.input);
     records::declare_save(&mut text, "vertex", &Record::of_vertex(interface), interface);
     match interface.stage {

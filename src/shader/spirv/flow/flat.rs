@@ -13,7 +13,7 @@ use std::ops::Range;
 use rspirv::spirv::Op;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Shape;
+use super::ScopeKind;
 use super::order::{Block, Order};
 use crate::Result;
 use crate::shader::Behaviour;
@@ -186,7 +186,7 @@ impl Translator<'_> {
         // FXC fails on a case that assigns to the very variable that was switched on.
         self.body.open("switch next_block + 0u")?;
         self.body.open(format!("case {}u:", header.label))?;
-        self.flow.push(Shape::Guard { start, end }, merge);
+        self.flow.push(ScopeKind::Guard { start, end }, merge);
         self.region(function, Some(header.label))?;
         self.flow.pop();
         self.body.drop_last("break;");

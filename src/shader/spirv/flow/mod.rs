@@ -39,7 +39,7 @@ use flat::Flat;
 const MOST_NESTED_BRANCHES: [usize; 2] = [16, 0];
 
 #[derive(Clone, Copy, PartialEq)]
-enum Shape {
+enum ScopeKind {
     /// A block that is left by reaching its end: an arm of an `if`, or a case that falls through.
     Arm,
     Switch,
@@ -58,7 +58,7 @@ enum Shape {
 
 /// A construct that encloses the block being written.
 struct Construct {
-    shape: Shape,
+    shape: ScopeKind,
     merge: Id,
     merges: bool,
     /// How many `continue`s this loop has.
@@ -81,19 +81,19 @@ impl Flow {
     /// The innermost construct that a branch to `label` leaves or continues.
     fn exit(&self, label: Id) -> Option<usize> {
         self.constructs.iter().rposition(|construct| {
-            if let (Shape::Guard { start, end }, Some(flat)) = (construct.shape, &self.flat) {
+            if let (ScopeKind::Guard { start, end }, Some(flat)) = (construct.shape, &self.flat) {
                 return flat.is_outside(label, start..end);
             }
             construct.merge == label
-                || construct.shape == Shape::Loop { continue_target: label }
-                || construct.shape == Shape::Continuing { header: label }
+                || construct.shape == ScopeKind::Loop { continue_target: label }
+                || construct.shape == ScopeKind::Continuing { header: label }
         })
     }
 
     /// Whether a branch to `label` becomes a `break` or a `continue`.
     fn jumps(&self, label: Id) -> bool {
         let constructs = self.exit(label).map_or(&[][..], |index| &self.constructs[index..]);
-        constructs.iter().any(|construct| construct.shape != Shape::Arm)
+        constructs.iter().any(|construct| construct.shape != ScopeKind::Arm)
     }
 
     /// Whether the invocation runs the current block, or only came along for its barriers.
@@ -109,10 +109,12 @@ impl Flow {
     }
 
     fn is_continuing(&self) -> bool {
-        self.constructs.iter().any(|construct| matches!(construct.shape, Shape::Continuing { .. }))
+        self.constructs
+            .iter()
+            .any(|construct| matches!(construct.shape, ScopeKind::Continuing { .. }))
     }
 
-    fn push(&mut self, shape: Shape, merge: Id) {
+    fn push(&mut self, shape: ScopeKind, merge: Id) {
         let construct =
             Construct { shape, merge, merges: false, continues: 0, escapes: Vec::new() };
         self.constructs.push(construct);
@@ -226,12 +228,12 @@ impl<'a> Translator<'a> {
                 let condition = self.value(condition).and_then(|value| value.cast(&Type::BOOL));
                 let condition = condition.map_err(|error| terminator.blame(error))?;
                 let Some(merge) = merge else { return self.fork(function, &condition, yes, no) };
-                self.flow.push(Shape::Arm, merge);
+                self.flow.push(ScopeKind::Arm, merge);
                 self.write_if(function, &condition, yes, no)?;
                 self.end_construct(function)
             }
             (Op::Switch, _, Some(merge)) => {
-                self.flow.push(Shape::Switch, merge);
+                self.flow.push(ScopeKind::Switch, merge);
                 self.write_switch(function, terminator)?;
                 self.end_construct(function)
             }
@@ -299,22 +301,25 @@ impl<'a> Translator<'a> {
     fn leave(&mut self, index: usize, label: Id) -> Result<()> {
         let constructs = &mut self.flow.constructs;
         let (shape, innermost) = (constructs[index].shape, constructs.len() - 1);
-        let is_continue = shape == Shape::Loop { continue_target: label };
+        let is_continue = shape == ScopeKind::Loop { continue_target: label };
         let obstacle = (index + 1..=innermost).rev().find(|&inner| match constructs[inner].shape {
-            Shape::Arm => false,
-            Shape::Switch => !is_continue,
-            Shape::Loop { .. } | Shape::Continuing { .. } | Shape::Guard { .. } => true,
+            ScopeKind::Arm => false,
+            ScopeKind::Switch => !is_continue,
+            ScopeKind::Loop { .. } | ScopeKind::Continuing { .. } | ScopeKind::Guard { .. } => true,
         });
-        let through = obstacle.or((shape == Shape::Arm && index < innermost).then_some(innermost));
+        let through =
+            obstacle.or((shape == ScopeKind::Arm && index < innermost).then_some(innermost));
         let left = &mut constructs[through.unwrap_or(index)];
         let statement = match left.shape {
-            Shape::Continuing { header } if index == innermost && label == header => return Ok(()),
-            Shape::Continuing { .. } => {
+            ScopeKind::Continuing { header } if index == innermost && label == header => {
+                return Ok(());
+            }
+            ScopeKind::Continuing { .. } => {
                 invalid!(
                     "SPIR-V OpLabel %{label} is reached from the middle of a continue construct"
                 )
             }
-            Shape::Arm => None,
+            ScopeKind::Arm => None,
             _ if is_continue && through.is_none() => Some("continue;"),
             _ => Some("break;"),
         };
@@ -326,7 +331,7 @@ impl<'a> Translator<'a> {
                 self.body.declare("leaving", &Type::UINT)?;
             }
             self.body.statement(format!("leaving = {label}u;"))?;
-        } else if matches!(shape, Shape::Guard { .. }) {
+        } else if matches!(shape, ScopeKind::Guard { .. }) {
             self.jump(label)?;
         } else if is_continue {
             left.continues += 1;
@@ -367,7 +372,7 @@ impl<'a> Translator<'a> {
         }
         for (negation, taken, other) in [("", yes, no), ("!", no, yes)] {
             if let Some(innermost) = self.flow.constructs.last_mut()
-                && innermost.shape == (Shape::Continuing { header: other })
+                && innermost.shape == (ScopeKind::Continuing { header: other })
                 && innermost.merge == taken
             {
                 innermost.merges = true;
@@ -416,7 +421,7 @@ impl<'a> Translator<'a> {
         if self.can_abandon_loops() {
             self.body.statement("if vow_abandons_loop() { break; }")?;
         }
-        self.flow.push(Shape::Loop { continue_target }, merge);
+        self.flow.push(ScopeKind::Loop { continue_target }, merge);
         let next = self.write_block(function, header, None)?;
         self.region(function, next)?;
         self.body.drop_last("continue;");
@@ -427,7 +432,7 @@ impl<'a> Translator<'a> {
         if !construct.merges && continue_target == header.label {
             self.body.statement("if false { break; }")?;
         } else if continue_target != header.label {
-            construct.shape = Shape::Continuing { header: header.label };
+            construct.shape = ScopeKind::Continuing { header: header.label };
             // The continuing block must use no `let` of the body. A `continue` could skip it, and for
             // Direct3D and Metal naga would work it out again, from variables that have changed.
             self.body.forget_scope();

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Shape;
+use super::ScopeKind;
 use crate::Result;
 use crate::shader::spirv::binary::Instruction;
 use crate::shader::spirv::module::Function;
@@ -75,7 +75,7 @@ impl Translator<'_> {
         for (position, case) in order.iter().map(|&index| &cases[index]).enumerate() {
             self.body.open(format!("if {start} <= {position}u"))?;
             if let Some(next) = case.falls_to {
-                self.flow.push(Shape::Arm, cases[next].label);
+                self.flow.push(ScopeKind::Arm, cases[next].label);
             }
             self.region(function, Some(case.label))?;
             if case.falls_to.is_some() {

@@ -1,6 +1,6 @@
 //! Replays one layer's commands for each [group](super::pass::Group) of colour attachments.
 //!
-//! Draws differ in the groups that they need. So the commands are cut into *segments*, each of which
+//! Draws differ in the groups that they need. So the commands are cut into *sections*, each of which
 //! is replayed for all of its groups before the next begins.
 
 use super::Lowering;
@@ -8,7 +8,7 @@ use super::adapt::DrawAdapter;
 use super::draw::{Destination, Replays};
 use super::draw::{blends_second_source, draw_saved_fragments, needs_saved_fragments};
 use super::pass::{Group, Outcome, Replay, TargetFormats, Turn};
-use super::rendering::{End, Item, Start};
+use super::rendering::{Item, PieceEnd, PieceStart};
 use super::replay::reaches_layer;
 use crate::ir::{Command, Cursor, Draw, QueryCommand, Rendering, Work};
 use crate::object::DrawTraits;
@@ -16,7 +16,7 @@ use crate::state::Dirty;
 use crate::{Result, warn_once};
 
 #[derive(Default)]
-struct Segment<'a> {
+struct Section<'a> {
     items: Vec<Item<'a>>,
     /// That of all its draws, if it has any.
     kind: Option<DrawKind>,
@@ -28,7 +28,7 @@ struct Segment<'a> {
 #[derive(Clone, Copy, PartialEq)]
 struct DrawKind {
     is_dual_source: bool,
-    /// Its fragment shader could tell that it runs several times, so it is a segment by itself.
+    /// Its fragment shader could tell that it runs several times, so it is a section by itself.
     stands_alone: bool,
 }
 
@@ -39,9 +39,10 @@ impl Lowering {
         cursor: &mut Cursor<'a>,
         items: &[Item<'a>],
         (layer, turn): (u32, Turn),
-        (start, end): (Start, End),
+        (start, end): (PieceStart, PieceEnd),
     ) -> Result<()> {
-        let rounds_depth = self.active.rounded_depth.begin(rendering, layer, start == Start::Begin);
+        let rounds_depth =
+            self.active.rounded_depth.begin(rendering, layer, start == PieceStart::Begin);
         let whole = Replay { layer, group: Group::WHOLE, rounds_depth, defers_colors: false, turn };
         let begins_precise = |it: &Item| {
             matches!(it, Item::Command(Command::Query(QueryCommand::Begin { precise: true, .. })))
@@ -70,70 +71,70 @@ impl Lowering {
             let tally = tallies.then_some(Group::TALLY);
             Vec::from_iter(tally.into_iter().chain(formats.groups(abilities, is_dual_source)))
         });
-        Box::pin(self.render_segments(rendering, cursor, items, &groups, whole, start)).await?;
+        Box::pin(self.render_sections(rendering, cursor, items, &groups, whole, start)).await?;
         self.resolve_layer(
             rendering,
             layer,
-            rendering.resolves.iter().filter(|_| end == End::Finish),
+            rendering.resolves.iter().filter(|_| end == PieceEnd::Finish),
         )
     }
 
     /// `groups` are those of other draws, and those of dual-source ones.
-    async fn render_segments<'a>(
+    async fn render_sections<'a>(
         &mut self,
         rendering: &Rendering,
         cursor: &mut Cursor<'a>,
         items: &[Item<'a>],
         groups: &[Vec<Group>; 2],
         whole: Replay,
-        mut start: Start,
+        mut start: PieceStart,
     ) -> Result<()> {
-        for segment in self.segments(rendering, cursor.clone(), items, groups) {
+        for section in self.sections(rendering, cursor.clone(), items, groups) {
             let mut groups =
-                groups[usize::from(segment.kind.is_some_and(|it| it.is_dual_source))].clone();
-            if segment.kind.is_some_and(|kind| kind.stands_alone) {
+                groups[usize::from(section.kind.is_some_and(|it| it.is_dual_source))].clone();
+            if section.kind.is_some_and(|kind| kind.stands_alone) {
                 // Alone, the draw may need few enough replays for the ordinary way.
                 groups.retain(|&group| match group.tallies() {
                     true => self.active.queries.precise(),
-                    false => !group.is_color_only() || segment.written & group.slots != 0,
+                    false => !group.is_color_only() || section.written & group.slots != 0,
                 });
-                if self.replay_if_saved(rendering, cursor, &segment, &groups, whole).await? {
+                if self.replay_if_saved(rendering, cursor, &section, &groups, whole).await? {
                     continue;
                 }
             }
             // A draw may read an attachment of another group. It must then find that one cleared,
             // and not yet drawn to.
-            let defers_colors = groups.len() > 1 && segment.reads_attachments;
-            if defers_colors && start == Start::Begin {
-                self.replay_groups(rendering, cursor, &Segment::default(), &groups, whole, start)
+            let defers_colors = groups.len() > 1 && section.reads_attachments;
+            if defers_colors && start == PieceStart::Begin {
+                self.replay_groups(rendering, cursor, &Section::default(), &groups, whole, start)
                     .await?;
-                start = Start::Resume;
+                start = PieceStart::Resume;
             }
             self.replay_groups(
                 rendering,
                 cursor,
-                &segment,
+                &section,
                 &groups,
                 Replay { defers_colors, ..whole },
                 start,
             )
             .await?;
-            start = Start::Resume;
+            start = PieceStart::Resume;
         }
         Ok(())
     }
 
     /// The first never stands alone, so that it can have the rendering's clears.
-    fn segments<'a>(
+    fn sections<'a>(
         &self,
         rendering: &Rendering,
         mut cursor: Cursor<'a>,
         items: &[Item<'a>],
         groups: &[Vec<Group>; 2],
-    ) -> Vec<Segment<'a>> {
+    ) -> Vec<Section<'a>> {
         let (abilities, formats) =
             (&self.batch.gpu.abilities, TargetFormats::of_rendering(rendering));
-        let (mut segments, mut open) = (Vec::new(), Segment::default());
+        let (mut sections, mut open) = (Vec::new(), Section::default());
         let (mut adapter, mut last) = (DrawAdapter::new(rendering), None);
         let groups_of = |is_dual_source| groups[usize::from(is_dual_source)].len();
         cursor.mark_dirty(Dirty::all());
@@ -148,7 +149,7 @@ impl Lowering {
                 // A barrier orders all the groups.
                 if item.is_barrier() && groups_of(open.kind.is_some_and(|it| it.is_dual_source)) > 1
                 {
-                    segments.push(std::mem::take(&mut open));
+                    sections.push(std::mem::take(&mut open));
                 }
                 continue;
             };
@@ -177,32 +178,32 @@ impl Lowering {
                 if kind.stands_alone || open.kind.is_some_and(|open| open != kind) {
                     open.items
                         .push(Item::Steps(run, &steps[std::mem::replace(&mut taken, at)..at]));
-                    segments.push(std::mem::take(&mut open));
+                    sections.push(std::mem::take(&mut open));
                 }
                 (open.kind, open.written) = (Some(kind), open.written | written);
                 open.reads_attachments |= reads_attachments;
                 if kind.stands_alone {
                     open.items
                         .push(Item::Steps(run, &steps[std::mem::replace(&mut taken, at + 1)..=at]));
-                    segments.push(std::mem::take(&mut open));
+                    sections.push(std::mem::take(&mut open));
                 }
             }
             open.items.push(Item::Steps(run, &steps[taken..]));
         }
-        segments.push(open);
-        segments
+        sections.push(open);
+        sections
     }
 
-    /// Draws a segment that stands alone, if its fragments have to be saved for so many `groups`.
+    /// Draws a section that stands alone, if its fragments have to be saved for so many `groups`.
     async fn replay_if_saved<'a>(
         &mut self,
         rendering: &Rendering,
         cursor: &mut Cursor<'a>,
-        segment: &Segment<'a>,
+        section: &Section<'a>,
         groups: &[Group],
         whole: Replay,
     ) -> Result<bool> {
-        let ([Item::Steps(run, [step])], mut ahead) = (&segment.items[..], cursor.clone()) else {
+        let ([Item::Steps(run, [step])], mut ahead) = (&section.items[..], cursor.clone()) else {
             return Ok(false);
         };
         let Some(Work::Draw { indexed, extent }) = ahead.take(step, run) else { return Ok(false) };
@@ -233,16 +234,16 @@ impl Lowering {
         &mut self,
         rendering: &Rendering,
         cursor: &mut Cursor<'a>,
-        Segment { items, written, .. }: &Segment<'a>,
+        Section { items, written, .. }: &Section<'a>,
         groups: &[Group],
         replay: Replay,
-        start: Start,
+        start: PieceStart,
     ) -> Result<()> {
         let (mut passes, before) = (Vec::new(), self.checkpoint(cursor));
         for &group in groups {
             let is_written = written & group.slots != 0;
             let has_colors = group.is_color_only() && !group.tallies();
-            if has_colors && start == Start::Resume && !is_written {
+            if has_colors && start == PieceStart::Resume && !is_written {
                 continue;
             }
             if has_colors && is_written {
@@ -259,13 +260,13 @@ impl Lowering {
             self.return_to(&before, cursor);
             let replay = Replay { group, turn, ..replay };
             let (pass, outcome) =
-                self.replay(rendering, cursor, items, replay, (start, End::Suspend)).await?;
+                self.replay(rendering, cursor, items, replay, (start, PieceEnd::Suspend)).await?;
             passes.push(pass);
             if outcome == Outcome::Saturated {
                 let turn = Turn { is_first: false, ..turn };
                 let stepped = Replay { group: Group::STEPPED_TALLY, turn, ..replay };
                 self.return_to(&before, cursor);
-                self.replay(rendering, cursor, items, stepped, (start, End::Suspend))
+                self.replay(rendering, cursor, items, stepped, (start, PieceEnd::Suspend))
                     .await
                     .map(drop)?;
             }
