@@ -121,8 +121,10 @@ impl Drawer {
         (mut arguments, most, count): (Arguments<'_>, u32, Option<&BufferRange>),
     ) -> Result<()> {
         let size = arguments_size(draw.indexed);
+        // Listed primitives have their arguments twice.
+        let commands = if self.listing.is_some() { 2 * most } else { most };
         if most > 0
-            && let Some(gated) = lowering.gate_by_condition(&arguments, most, size)?
+            && let Some(gated) = lowering.gate_by_condition(&arguments, commands, size)?
         {
             arguments = Arguments::Written(gated, 0);
         }

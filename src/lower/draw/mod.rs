@@ -189,10 +189,15 @@ impl Drawer {
         draw: &Draw<'_>,
         ahead: Option<StepsAhead<'_>>,
     ) -> Result<usize> {
-        if lowering.active.condition.on_device().is_some() {
+        // The counts of a draw that a condition rules out may be anything.
+        let is_gated = self.generates
+            && draw.extent.counts().is_some()
+            && generate::leaves_no_trace(lowering, draw);
+        if lowering.active.condition.on_device().is_some() && !is_gated {
             self.leave_batch(lowering, pass)?;
+            lowering.resolve_condition().await?;
         }
-        if !lowering.resolve_condition().await? {
+        if lowering.active.condition.fails() {
             return Ok(0);
         }
         let each = self.read_counts(lowering, pass, draw, ahead.map_or(&[], |it| it.steps)).await?;

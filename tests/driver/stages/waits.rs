@@ -59,7 +59,9 @@ fn draw_frame() {
             cmd.only_if(&words, 9, false, || cmd.draw(2..3));
             cmd.only_if(&words, 10, false, || cmd.draw(3..4));
             cmd.capture(&[&captured], [None, Some(&counter)], || cmd.draw(2..3));
-            cmd.bind(&patches).draw(0..1);
+            cmd.bind(&patches).only_if(&words, 9, false, || cmd.draw(0..1));
+            cmd.bind(&thinned).only_if(&words, 10, false, || cmd.draw(3..4));
+            cmd.only_if(&words, 10, true, || cmd.draw(7..8));
             cmd.bind(&thinned).query_stream(*generated, 0, 0, || cmd.draw(6..8));
         });
         cmd.bind(&points).render(Targets::new(&target).load(), || {
@@ -67,7 +69,7 @@ fn draw_frame() {
             cmd.capture(&[&captured], [Some(&counter), None], || cmd.draw(0..1));
         });
     });
-    assert_eq!(target.pixels().mask(WHITE), ["#.#.###."]);
+    assert_eq!(target.pixels().mask(WHITE), ["#.#.####"]);
     assert_eq!(captured.read::<i32>(), [2, 0, UNTOUCHED]);
     assert_eq!(results(&gpu, *generated), [[1]]);
 }

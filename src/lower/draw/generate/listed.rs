@@ -125,6 +125,17 @@ impl Listed {
         }
     }
 
+    /// What [`Self::arguments`] would be for all of a stream: two indexed draws, the second for an
+    /// index buffer that starts with the records.
+    pub fn write_arguments(&self, batch: &mut Batch, stream: u32) -> Result<Rc<Lease>> {
+        let draws =
+            [0, self.list(stream)].map(|first| [self.primitives * self.vertices, 1, first, 0, 0]);
+        let words = batch.constants(bytemuck::cast_slice(&draws))?;
+        let lease = batch.lease(words.size)?;
+        batch.copy(&words, &lease.range);
+        Ok(Rc::new(lease))
+    }
+
     /// A job that reads a stream of these.
     pub fn as_input(&self, stream: u32) -> Job {
         Job {

@@ -80,6 +80,19 @@ pub fn is_needed(lowering: &Lowering, draw: &Draw<'_>, turn: Turn) -> bool {
         || (is_observed && (turn.is_first || queries.counts(FRAGMENT_INVOCATIONS)))
 }
 
+/// Whether a draw's kernels leave nothing but their primitives, so that a condition need only gate
+/// the drawing of those.
+pub fn leaves_no_trace(lowering: &Lowering, draw: &Draw<'_>) -> bool {
+    !draw.state.captures
+        && !lowering.active.queries.counts_primitives()
+        && !stores_before_rasterisation(draw)
+}
+
+fn stores_before_rasterisation(draw: &Draw<'_>) -> bool {
+    let mut stages = draw.shaders.iter().filter(|it| it.0 != Stage::Fragment);
+    stages.any(|it| it.1.interface().behaviour.contains(Behaviour::SIDE_EFFECTS))
+}
+
 /// Whether only kernels can make the primitives that a draw rasterises.
 #[inline]
 fn makes_primitives(draw: &Draw<'_>, turn: Turn) -> bool {
@@ -111,9 +124,7 @@ pub async fn draw(
     each: &[DrawCounts],
     (ending, ahead): (Ending<'_>, Option<StepsAhead<'_>>),
 ) -> Result<usize> {
-    let mut before_rasterisation = draw.shaders.iter().filter(|it| it.0 != Stage::Fragment);
-    let stores =
-        before_rasterisation.any(|it| it.1.interface().behaviour.contains(Behaviour::SIDE_EFFECTS));
+    let stores = stores_before_rasterisation(draw);
     let Turn { is_first, is_shared, .. } = destination.turn;
     let kept = (stores && is_shared).then(Vec::new);
     let mut chain =

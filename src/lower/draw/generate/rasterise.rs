@@ -4,7 +4,6 @@ use super::listed::{Listed, PrimitiveIds};
 use super::{Chain, Ending, FRAGMENT_INVOCATIONS};
 use crate::ir::{Draw, DrawCounts, GeometryBuffers};
 use crate::lower::Active;
-use crate::lower::batch::Lease;
 use crate::lower::draw::flush::HostDraw;
 use crate::lower::draw::geometry::Geometry;
 use crate::lower::draw::measure::Invocations;
@@ -21,7 +20,6 @@ use crate::{Result, warn_once};
 use ash::vk::{self, PrimitiveTopology as Topology};
 use std::borrow::Cow;
 use std::ops::Range;
-use std::rc::Rc;
 use std::sync::Arc;
 
 /// Where a drawer finds its vertices and indices, in place of the draw's buffers.
@@ -102,15 +100,23 @@ impl<'a> Chain<'a> {
         if state.rasterizer_discard
             || state.rasterization_stream >= listed.streams
             || listed.primitives == 0
+            || self.lowering.active.condition.fails()
             || !self.rasterises()
         {
             return Ok(());
         }
         let mut listed = Cow::Borrowed(listed);
-        if let Some(arguments) = listed.arguments.clone() {
-            if self.try_indirect(&listed, arguments)? {
+        let is_conditional = self.lowering.active.condition.on_device().is_some();
+        if (listed.arguments.is_some() || is_conditional) && self.try_indirect(&listed)? {
+            return Ok(());
+        }
+        if is_conditional {
+            self.pass.flush(&mut self.lowering.batch)?;
+            if !self.lowering.resolve_condition().await? {
                 return Ok(());
             }
+        }
+        if listed.arguments.is_some() {
             warn_once!("a tessellated draw waits for its primitives to be counted");
             let count = self.read_back(listed.words(listed.counts(0), 1)).await?[0];
             listed.to_mut().primitives = count;
@@ -150,11 +156,14 @@ impl<'a> Chain<'a> {
         listed.record.start_of(Field::ViewportIndex).filter(|_| self.draw.state.viewport_count > 1)
     }
 
-    /// Draws as many primitives as the device has counted, unless the CPU has to know that too.
-    fn try_indirect(&mut self, listed: &Listed, (lease, offset): (Rc<Lease>, u64)) -> Result<bool> {
+    /// Draws as many primitives as the device has counted, if its condition holds, unless the CPU
+    /// has to know either too.
+    fn try_indirect(&mut self, listed: &Listed) -> Result<bool> {
         if !matches!(self.ending, Ending::Draw)
             || self.counts_fragments()
             || self.viewport_word(listed).is_some()
+            || listed.is_unfinished
+            || self.stipple[0] != 0
         {
             return Ok(false);
         }
@@ -171,6 +180,12 @@ impl<'a> Chain<'a> {
         if drawer.flush(lowering, pass, &draw, HostDraw::Indirect)?.needs_steps(None) {
             return Ok(false);
         }
+        let (lease, offset) = match listed.arguments.clone() {
+            Some(arguments) => arguments,
+            None => {
+                (listed.write_arguments(&mut lowering.batch, draw.state.rasterization_stream)?, 0)
+            }
+        };
         drawer.draw_arguments(
             lowering,
             pass,
