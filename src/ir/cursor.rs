@@ -99,6 +99,12 @@ impl<'a> Cursor<'a> {
         steps.iter().for_each(|step| _ = self.take(step, run));
     }
 
+    /// The same for all of `run`, given its [lasting steps](Run::lasting_steps).
+    pub fn skip_run(&mut self, run: &'a Run, lasting: &[u32]) {
+        lasting.iter().for_each(|&at| _ = self.take(&run.steps[at as usize], run));
+        self.draws += run.summary.draws as u64;
+    }
+
     #[cold]
     fn enter_secondary(&mut self) -> Dirty {
         let outer = Box::new(std::mem::take(self));

@@ -31,7 +31,12 @@ impl SpareLists {
             {
                 steps.shrink_to(2 * steps.len());
                 pushed.shrink_to(2 * pushed.len());
-                steps.clear();
+                // Most steps own nothing, and a call to drop each costs as much as recording it.
+                steps
+                    .iter_mut()
+                    .filter(|step| step.may_own_anything())
+                    .for_each(|step| *step = Step::LeaveSecondary);
+                steps.drain(..).for_each(std::mem::forget);
                 pushed.clear();
                 runs.push((steps, pushed));
             }

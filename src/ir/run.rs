@@ -4,8 +4,10 @@ use super::{BindPoint, DispatchExtent, DrawCounts, DrawExtent};
 use crate::digest::Digest;
 use crate::object::{DescriptorSet, DrawTraits, GraphicsPipeline, GraphicsShaders};
 use crate::object::{Memory, Shader};
-use crate::state::Setting;
+use crate::state::{MAX_DESCRIPTOR_SETS, Setting};
 use ash::vk;
+use rustc_hash::FxHashSet;
+use std::mem::discriminant;
 use std::sync::Arc;
 
 /// One change to what a [cursor](super::Cursor) holds, or work that uses all of that.
@@ -61,6 +63,38 @@ pub enum Step {
 }
 
 impl Step {
+    /// False only if dropping it does nothing.
+    #[inline(always)]
+    pub(super) fn may_own_anything(&self) -> bool {
+        match self {
+            Self::Draw(extent) | Self::DrawIndexed(extent) => extent.counts().is_none(),
+            Self::State(setting) => matches!(setting, Setting::VertexInput(_)),
+            Self::Dispatch(DispatchExtent::Direct(_))
+            | Self::DynamicOffset { .. }
+            | Self::VertexBuffer { .. }
+            | Self::IndexBuffer { .. }
+            | Self::PushConstants { .. } => false,
+            _ => true,
+        }
+    }
+
+    /// Of two changes with the same target, the later leaves nothing of the earlier.
+    fn target(&self) -> Digest {
+        let place = match *self {
+            Self::Pipeline(ref pipeline) => Digest::of(pipeline.id),
+            Self::State(ref setting) => Digest::of((discriminant(setting), setting.index())),
+            Self::DynamicOffset { point, number, index, .. } => {
+                Digest::of((point as u8, number, index))
+            }
+            Self::VertexMemory { binding, .. } | Self::VertexBuffer { binding, .. } => {
+                Digest::of(binding)
+            }
+            Self::PushConstants { stages, offset, size, .. } => Digest::of((stages, offset, size)),
+            _ => Digest::default(),
+        };
+        Digest::of((discriminant(self), place))
+    }
+
     /// Continues the digest of its run. The bytes of push constants are added with the run's end.
     #[inline(always)]
     pub(super) fn append_to(&self, digest: &mut Digest) {
@@ -105,7 +139,8 @@ impl Step {
             }
             Self::EnterSecondary => digest.append(12_u64),
             Self::LeaveSecondary => digest.append(13_u64),
-            Self::Draw(_) | Self::DrawIndexed(_) | Self::Dispatch(_) | Self::ComputeShader(_) => {}
+            Self::ComputeShader(_) => digest.append(14_u64),
+            Self::Draw(_) | Self::DrawIndexed(_) | Self::Dispatch(_) => {}
         }
     }
 }
@@ -148,6 +183,28 @@ impl Run {
     #[inline]
     pub fn pushed_bytes(&self, at: u32, size: u16) -> &[u8] {
         &self.pushed[at as usize..][..size.into()]
+    }
+
+    /// The positions of the steps that decide what is bound after it, in order.
+    pub fn lasting_steps(&self) -> Box<[u32]> {
+        let (mut targets, mut has_later_set) =
+            (FxHashSet::default(), [[false; MAX_DESCRIPTOR_SETS]; 2]);
+        let lasts = |&(_, step): &(usize, &Step)| match *step {
+            Step::Draw(_) | Step::DrawIndexed(_) | Step::Dispatch(_) => false,
+            Step::Set { point, number, .. } => {
+                !std::mem::replace(&mut has_later_set[point as usize][usize::from(number)], true)
+            }
+            Step::DynamicOffset { point, number, .. }
+                if has_later_set[point as usize][usize::from(number)] =>
+            {
+                false
+            }
+            _ => targets.insert(step.target()),
+        };
+        let mut lasting =
+            Box::from_iter(self.steps.iter().enumerate().rev().filter(lasts).map(|it| it.0 as u32));
+        lasting.reverse();
+        lasting
     }
 
     /// Whether it has many draws, all of them direct.

@@ -113,10 +113,7 @@ impl Player<'_> {
             match self.drawer.choose_bundling(lowering, &mut self.pass, cursor, run)? {
                 Bundling::Lower => {}
                 Bundling::LowerAndKeep(begun) => bundler = Some(*begun),
-                Bundling::Skip => {
-                    cursor.skip(steps, run);
-                    return Ok(());
-                }
+                Bundling::Skip => return Ok(()),
             }
         }
         let mut rest = steps.iter();

@@ -85,6 +85,25 @@ pub enum Setting {
 impl Setting {
     pub(super) const GROUPS: usize = 6;
 
+    /// Which binding, viewport, attachment or faces it is for, if there are several.
+    pub fn index(&self) -> u32 {
+        use Setting::*;
+        match *self {
+            VertexStride(index, _)
+            | Viewport(index, _)
+            | Scissor(index, _)
+            | BlendEnable(index, _)
+            | BlendEquation { attachment: index, .. }
+            | ColorWriteMask(index, _)
+            | ColorWriteEnable(index, _) => index,
+            StencilOperations(faces, _)
+            | StencilCompareMask(faces, _)
+            | StencilWriteMask(faces, _)
+            | StencilReference(faces, _) => faces.as_raw(),
+            _ => 0,
+        }
+    }
+
     /// Pipelines tend to differ in few of these groups.
     #[inline(always)]
     pub(super) fn group(&self) -> usize {

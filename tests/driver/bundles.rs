@@ -78,7 +78,7 @@ fn check_changes(before_the_pass: bool) {
             .dynamic(&[vk::DynamicState::COLOR_WRITE_MASK_EXT])
             .build()
     });
-    let target = gpu.target(COLUMNS, 2);
+    let (target, later) = (gpu.target(COLUMNS, 2), gpu.target(COLUMNS, 2));
     let targets = Targets::new(&target);
     let changes: [fn(&mut Frame); 10] = [
         |_| {},
@@ -119,8 +119,12 @@ fn check_changes(before_the_pass: bool) {
                 (!before_the_pass).then(|| bind(cmd));
                 (0..frame.columns).for_each(|column| _ = cmd.draw_instanced(4, 1, 0, column));
                 cmd.end_rendering().barrier();
+                // This finds what the bundle's steps have left bound.
+                cmd.begin_targets(&Targets::new(&later), vk::RenderingFlags::empty()).draw(0..4);
+                cmd.end_rendering().barrier();
             });
             target.pixels().assert_each(|x, y| frame.pixel(x, y));
+            later.pixels().assert_each(|x, y| Frame { columns: 1, ..frame }.pixel(x, y));
         }
     }
 }

@@ -58,6 +58,7 @@ pub struct Bundle {
     sets: Vec<(Arc<DescriptorSet>, u64)>,
     uses: Uses,
     writes_tests: bool,
+    lasting_steps: Box<[u32]>,
     /// What the bundle's groups need to stay alive.
     _groups: Vec<Rc<Group>>,
     _uniforms: Owned<wgpu::Buffer>,
@@ -81,7 +82,7 @@ pub enum Bundling {
     Lower,
     /// The bundler wants to be told of its end.
     LowerAndKeep(Box<Bundler>),
-    /// The pass has been given its bundle.
+    /// The pass has been given its bundle, and the cursor is beyond it.
     Skip,
 }
 
@@ -128,12 +129,12 @@ impl Drawer {
     }
 
     /// Adds the bundle of `run` to the pass, if it has one that still holds.
-    pub fn choose_bundling(
+    pub fn choose_bundling<'a>(
         &mut self,
         lowering: &mut Lowering,
         pass: &mut Pass,
-        cursor: &Cursor<'_>,
-        run: &Run,
+        cursor: &mut Cursor<'a>,
+        run: &'a Run,
     ) -> Result<Bundling> {
         let Some(key) = self.bundle_key(lowering, pass, cursor, run)? else {
             return Ok(Bundling::Lower);
@@ -148,6 +149,7 @@ impl Drawer {
             }
             KnownRun::Bundled(bundle) if bundle.repeat(&mut lowering.batch, pass)? => {
                 self.dirty = Dirty::all();
+                cursor.skip_run(run, &bundle.lasting_steps);
                 return Ok(Bundling::Skip);
             }
             KnownRun::Bundled(_) => {
@@ -210,7 +212,7 @@ impl Drawer {
             && let Some((uniforms, program)) =
                 batch.constants_since(constants).zip(self.program.as_ref())
         {
-            let recorded = (&*pass, first_operation);
+            let recorded = (&*pass, first_operation, run);
             bundle = Bundle::new(
                 &batch.gpu,
                 recorded,
@@ -258,7 +260,7 @@ impl Bundle {
     /// `start` of their buffer on. Any of their pipelines has a `key` that suits.
     fn new(
         gpu: &Gpu,
-        (pass, first): (&Pass, usize),
+        (pass, first, run): (&Pass, usize, &Run),
         (start, constants): (u64, &[u8]),
         key: &PipelineKey,
         (sets, uses): (Vec<(Arc<DescriptorSet>, u64)>, Uses),
@@ -338,6 +340,7 @@ impl Bundle {
             sets,
             uses,
             writes_tests,
+            lasting_steps: run.lasting_steps(),
             _groups: groups,
             _uniforms: uniforms,
         }))
