@@ -231,3 +231,27 @@ fn a_long_run_reaches_the_host_in_several_passes_and_in_order() {
         assert!((4..=6).contains(&cost.render_passes), "{cost:?}");
     });
 }
+
+/// Each is read from a shadow, and the last one makes that of the first grow.
+#[test]
+fn overlapping_uniforms_beside_a_written_buffer_each_have_their_own_value() {
+    use vk::DescriptorType as Type;
+    const SHOW: &str = "
+        layout(binding = 0) uniform Short { uint word; } shorts[3];
+        layout(binding = 1) uniform Long { uvec4 quads[8]; };
+        layout(binding = 2) buffer Seen { uvec4 seen; };
+        void main() { seen = uvec4(shorts[0].word, shorts[1].word, shorts[2].word, quads[7].x); }";
+    let gpu = Gpu::new();
+    let memory = gpu.buffer(&Vec::from_iter(0..1028_u32));
+    let range = |kind, offset, size| Binding::buffer(kind, *memory.handle, offset, size);
+    let shorts =
+        Binding::array([0, 256, 512].map(|offset| range(Type::UNIFORM_BUFFER, offset, 16)));
+    let set = gpu.set(&[
+        shorts,
+        range(Type::UNIFORM_BUFFER, 0, 128),
+        range(Type::STORAGE_BUFFER, 4096, 16),
+    ]);
+    let pipeline = gpu.compute(SHOW, &[&set]);
+    gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
+    assert_eq!(memory.read::<u32>()[1024..], [0, 64, 128, 28]);
+}

@@ -150,7 +150,11 @@ impl Binder {
         let (binding, owners) =
             self.gather(batch, scope, (stage, &lookup), fingerprinter, starts)?;
         let binding = Rc::new(binding);
-        bound.adopt(batch, scope, stage.sets, &binding)?;
+        // Gathering the later slots may have moved a uniform to a longer shadow. Its first still holds.
+        if !bound.adopt(batch, scope, stage.sets, &binding)? {
+            bound.take_offsets(&binding);
+            scope.note_transient();
+        }
         if let GroupSource::Table(table) = &binding.source {
             self.enter_table(batch, scope, table)?;
             self.tables.push(Rc::downgrade(table));

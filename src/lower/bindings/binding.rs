@@ -20,7 +20,7 @@ pub struct Binding {
     pub signature: Digest,
     pub layout: Arc<StageLayout>,
     pub source: GroupSource,
-    /// The group's dynamic offsets, but for those of movable uniforms.
+    /// The group's dynamic offsets, as they were gathered.
     pub offsets: SmallVec<[u32; 4]>,
     /// In the order of the [fingerprinter's](Fingerprinter::uniforms).
     pub uniforms: Box<[Uniform]>,

@@ -8,7 +8,7 @@ use super::lookup::{Found, Lookup, Slot};
 use super::table::TableParts;
 use super::{Binder, Scope, StageInputs, buffer, describe};
 use crate::host::Gpu;
-use crate::lower::{Batch, GpuRange};
+use crate::lower::{Batch, GpuRange, GpuSlice};
 use crate::object::{BufferRange, Lifetime};
 use crate::shader::resource::{BindingBudget, BindingKey, Form, Plan, SHORT_ARRAY};
 use crate::shader::resource::{cell_size, sampler_parameters};
@@ -130,11 +130,12 @@ impl Binder {
             {
                 // Each use says where it reads, so this is none of the binding's lasting uses.
                 let range = BufferRange { size: size.next_multiple_of(16).into(), ..range.clone() };
-                let buffer =
-                    scope.without_journal(|it| it.slice(batch, &range, range.size))?.buffer;
+                let GpuSlice { buffer, offset, .. } =
+                    scope.without_journal(|it| it.slice(batch, &range, range.size))?;
+                batch.will_read(&range);
                 let (size, position) = (range.size, gathered.offsets.len());
                 let entry = GpuRange { buffer: wgpu::Buffer::clone(&buffer), offset: 0, size };
-                gathered.offsets.push(0);
+                gathered.offsets.push(offset as u32);
                 gathered
                     .movable
                     .push(((resource, element), MovableUniform { range, buffer, position }));

@@ -78,9 +78,14 @@ impl StageBinding {
         sets: &BoundSets,
         binding: &Binding,
     ) -> Result<bool> {
+        self.take_offsets(binding);
+        place(batch, scope, sets, (binding, &self.uniforms), &mut self.offsets)
+    }
+
+    #[inline]
+    pub(super) fn take_offsets(&mut self, binding: &Binding) {
         self.offsets.clear();
         binding.offsets.iter().for_each(|&offset| self.offsets.push(offset));
-        place(batch, scope, sets, (binding, &self.uniforms), &mut self.offsets)
     }
 
     #[inline]
