@@ -107,12 +107,11 @@ impl Step {
             | Self::DrawIndexed(DrawExtent::Direct(counts)) => {
                 let DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
                 let kind = matches!(self, Self::DrawIndexed(_)).into();
+                let pair = |low: u32, high: u32| u64::from(high) << 32 | u64::from(low);
                 digest.append((
                     pack(kind, [0; 2], count),
-                    instances,
-                    first,
-                    vertex_offset,
-                    first_instance,
+                    pair(instances, first),
+                    pair(vertex_offset as u32, first_instance),
                 ));
             }
             Self::Pipeline(ref pipeline) => digest.append((2_u64, pipeline.id)),

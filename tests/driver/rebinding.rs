@@ -232,7 +232,7 @@ fn a_long_run_reaches_the_host_in_several_passes_and_in_order() {
     });
 }
 
-/// Each is read from a shadow, and the last one makes that of the first grow.
+/// Each is read from a shadow, and a later one makes that of the first grow.
 #[test]
 fn overlapping_uniforms_beside_a_written_buffer_each_have_their_own_value() {
     use vk::DescriptorType as Type;
@@ -240,9 +240,14 @@ fn overlapping_uniforms_beside_a_written_buffer_each_have_their_own_value() {
         layout(binding = 0) uniform Short { uint word; } shorts[3];
         layout(binding = 1) uniform Long { uvec4 quads[8]; };
         layout(binding = 2) buffer Seen { uvec4 seen; };
-        void main() { seen = uvec4(shorts[0].word, shorts[1].word, shorts[2].word, quads[7].x); }";
+        layout(binding = 3) uniform Other { uint word; } others[4];
+        void main() {
+            seen = uvec4(shorts[0].word, shorts[1].word, shorts[2].word, quads[7].x);
+            seen += others[0].word + others[1].word + others[2].word + others[3].word;
+        }";
     let gpu = Gpu::new();
     let memory = gpu.buffer(&Vec::from_iter(0..1028_u32));
+    let others = [(); 4].map(|()| gpu.buffer(&[0_u32; 4]));
     let range = |kind, offset, size| Binding::buffer(kind, *memory.handle, offset, size);
     let shorts =
         Binding::array([0, 256, 512].map(|offset| range(Type::UNIFORM_BUFFER, offset, 16)));
@@ -250,6 +255,7 @@ fn overlapping_uniforms_beside_a_written_buffer_each_have_their_own_value() {
         shorts,
         range(Type::UNIFORM_BUFFER, 0, 128),
         range(Type::STORAGE_BUFFER, 4096, 16),
+        Binding::array(others.iter().map(Binding::uniform)),
     ]);
     let pipeline = gpu.compute(SHOW, &[&set]);
     gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1));
