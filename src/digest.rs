@@ -37,14 +37,17 @@ impl Digest {
 struct Appender<'a>(&'a mut Digest);
 
 impl Hasher for Appender<'_> {
+    /// WebAssembly has no wider products than these. The second half takes in the first, so a
+    /// word that undoes a difference in one leaves it in the other.
     #[inline(always)]
     fn write_u64(&mut self, word: u64) {
-        let fold = |state: u64, own: u64, other: u64| {
-            let product = u128::from(state ^ word ^ other) * u128::from(own | 1);
-            (product >> 64) as u64 ^ product as u64
+        let mix = |state: u64, factor: u64| {
+            let product = state.wrapping_mul(factor | 1);
+            product ^ product >> 32
         };
         let ([first, second], [a, b]) = (self.0.0, SEEDS);
-        self.0.0 = [fold(first, a, b), fold(second, b, a)];
+        let first = mix(first ^ word ^ b, a);
+        self.0.0 = [first, mix(second.wrapping_add(first), b)];
     }
 
     #[inline(always)]
@@ -95,5 +98,18 @@ mod tests {
             let distinct = HashSet::<u64>::from_iter(digests.iter().map(|it| it.words()[half]));
             assert_eq!(distinct.len(), digests.len());
         }
+    }
+
+    #[test]
+    fn no_bits_of_a_word_make_up_for_a_bit_of_the_one_before() {
+        let bits = || (0..64).map(|bit| 1_u64 << bit).chain([0]);
+        let pairs = HashSet::<u64>::from_iter(bits().flat_map(|a| bits().map(move |b| a | b)));
+        let digests =
+            bits().flat_map(|first| pairs.iter().map(move |second| (first, second))).map(|words| {
+                let mut digest = Digest::default();
+                digest.append((words, 0_u64));
+                digest
+            });
+        assert_eq!(HashSet::<Digest>::from_iter(digests).len(), 65 * pairs.len());
     }
 }
