@@ -120,7 +120,9 @@ unsafe fn submit_all<Info>(
     guard_on(queue.progress(), || {
         let mut submissions = infos.iter().map(read).collect::<Result<Vec<_>>>()?;
         let last = Submission { fence: fence.cloned(), ..submissions.pop().unwrap_or_default() };
-        submissions.into_iter().chain([last]).try_for_each(|it| queue.submit(it))
+        submissions.into_iter().chain([last]).try_for_each(|it| queue.submit(it))?;
+        queue.start_work();
+        Ok(())
     })
 }
 

@@ -53,15 +53,19 @@ pub fn report_late(progress: &Progress) {
     }
 }
 
-/// Ends the call of `command`. `messengers` is called only if that has something to tell.
+/// Whether a call that ends may have something to [deliver].
 #[inline(always)]
+pub fn may_have_messages() -> bool {
+    PENDING_COUNT.load(Ordering::Relaxed) != 0
+}
+
+/// Ends the call of `command`. `messengers` is called only if that has something to tell.
 pub fn deliver(command: &str, messengers: impl FnOnce() -> Messengers) {
-    if PENDING_COUNT.load(Ordering::Relaxed) != 0 && has_messages() {
+    if has_messages() {
         deliver_to(command, &messengers());
     }
 }
 
-#[cold]
 fn has_messages() -> bool {
     PENDING.try_with(|pending| !pending.borrow().is_empty()).unwrap_or(false)
 }

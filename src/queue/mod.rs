@@ -48,7 +48,8 @@ enum Urgent {
 /// A device's one queue. Dropping it abandons work that has not reached the host.
 pub struct Queue {
     shared: Arc<Shared>,
-    _workers: [Worker; 2],
+    issuer: Worker,
+    _lander: Worker,
 }
 
 /// What the application's threads and the two tasks have in common.
@@ -120,7 +121,7 @@ impl Queue {
             let issuing = issuing;
             Issuer::new(issuing.0.clone()).run().await
         })?;
-        Ok(Self { shared, _workers: [issuer, lander] })
+        Ok(Self { shared, issuer, _lander: lander })
     }
 
     pub fn progress(&self) -> &Progress {
@@ -142,6 +143,12 @@ impl Queue {
         }
         self.progress().lose("work is submitted while the process exits");
         self.progress().check()
+    }
+
+    /// Has what was submitted reach the host, where that would else wait for the application to
+    /// block. The caller may hold no lock.
+    pub fn start_work(&self) {
+        self.issuer.give_turn();
     }
 
     fn submit_urgent(&self, work: Urgent) -> Result<()> {

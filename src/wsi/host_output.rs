@@ -83,11 +83,19 @@ impl Output for HostOutput {
         Input::Texture
     }
 
-    fn wait_for_turn(&mut self) -> Result<()> {
-        #[cfg(target_family = "wasm")]
+    #[cfg(target_family = "wasm")]
+    fn takes_one_frame_at_a_time(&self) -> bool {
+        self.is_paced
+    }
+
+    #[cfg(target_family = "wasm")]
+    fn wait_until_seen(&mut self) {
         if self.is_paced {
             super::canvas::wait_for_refresh();
         }
+    }
+
+    fn wait_for_turn(&mut self) -> Result<()> {
         // Nothing may wait between here and `show`, or a script could change a canvas again.
         self.owner.window.prepare(self.extent);
         (self.next, self.fit) = match self.gpu.checked(|| self.surface.get_current_texture())? {

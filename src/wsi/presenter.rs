@@ -16,6 +16,8 @@ pub struct Ring {
     state: Mutex<State>,
     /// Whether a new frame replaces one that is waiting.
     is_mailbox: bool,
+    /// Whether no image is acquired until all that were presented have been seen.
+    is_one_at_a_time: bool,
     /// Wakes the task.
     work: Monitor,
     /// Wakes the application.
@@ -46,12 +48,14 @@ impl Ring {
 
     /// Waits up to `timeout` nanoseconds for a free image. None comes once the status is an error.
     pub fn acquire(&self, timeout: u64) -> Result<Option<u32>> {
+        let is_open = |state: &State| !(self.is_one_at_a_time && state.lent > 0);
         self.progress.wait(timeout, || {
             let state = self.state.lock();
-            !state.free.is_empty() || is_error(state.status)
+            !state.free.is_empty() && is_open(&state) || is_error(state.status)
         })?;
         let mut state = self.state.lock();
-        let index = if is_error(state.status) { None } else { state.free.pop_front() };
+        let index =
+            if is_error(state.status) || !is_open(&state) { None } else { state.free.pop_front() };
         state.acquired.extend(index);
         Ok(index)
     }
@@ -114,6 +118,7 @@ impl Ring {
                 Ok(Fit::Suboptimal) => self.set_status(vk::Result::SUBOPTIMAL_KHR),
                 Err(error) => return self.fail(error),
             }
+            output.wait_until_seen();
         }
     }
 
@@ -189,6 +194,7 @@ impl Presenter {
                 finished_id: 0,
             }),
             is_mailbox: mode == vk::PresentModeKHR::MAILBOX && !output.keeps_every_frame(),
+            is_one_at_a_time: output.takes_one_frame_at_a_time(),
             work: Monitor::default(),
             progress: progress.clone(),
         });

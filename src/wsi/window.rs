@@ -59,11 +59,20 @@ pub trait Output: Send {
         false
     }
 
+    /// Whether it [shows a frame at once](Self::wait_until_seen), so that one which is drawn early
+    /// could only be seen late.
+    fn takes_one_frame_at_a_time(&self) -> bool {
+        false
+    }
+
     /// Waits, for a bounded time, until the present mode lets the next frame be shown.
     fn wait_for_turn(&mut self) -> Result<()>;
 
     /// Shows a frame, and is done with it on return.
     fn show(&mut self, frame: &Frame) -> Result<Fit>;
+
+    /// Waits, for a bounded time, until the next frame would not hide the last one.
+    fn wait_until_seen(&mut self) {}
 }
 
 /// What a swapchain asks of its output.

@@ -102,6 +102,45 @@ fn a_device_lasts_until_its_canvas_takes_another() {
 }
 
 #[test]
+fn no_frame_is_drawn_until_the_canvas_has_the_one_before() {
+    let gpu = Gpu::new();
+    let surface = open(&gpu, |window| window);
+    for mode in [vk::PresentModeKHR::FIFO, vk::PresentModeKHR::MAILBOX] {
+        let chain = surface.chain(surface.info().present_mode(mode));
+        script(
+            "globalThis.shown = 0;
+            canvas.getContext('webgpu').getCurrentTexture = function () {
+                shown++;
+                return GPUCanvasContext.prototype.getCurrentTexture.call(this);
+            }",
+        );
+        for frame in 0..8 {
+            let (index, _) = chain.acquire(u64::MAX).unwrap();
+            assert_eq!(script("shown").as_f64(), Some(frame.into()), "{mode:?}");
+            chain.fill(chain.images[index as usize], |_, _| RED);
+            chain.present(index).unwrap();
+        }
+    }
+    script("canvas.remove()");
+}
+
+#[test]
+fn work_reaches_the_browser_before_its_submission_returns() {
+    let gpu = Gpu::new();
+    let (buffer, fence) = (gpu.buffer(&[0_u32]), gpu.fence());
+    let commands = gpu.record(|cmd| cmd.fill_buffer(&buffer, 0, 4, 7));
+    script(
+        "globalThis.submit = GPUQueue.prototype.submit;
+        globalThis.submitted = 0;
+        GPUQueue.prototype.submit = function (all) { submitted++; submit.call(this, all); }",
+    );
+    gpu.submit(&[vk::SubmitInfo::default().command_buffers(&[commands.handle])], *fence).unwrap();
+    let submitted = script("GPUQueue.prototype.submit = submit; submitted");
+    gpu.wait(*fence);
+    assert_eq!((submitted.as_f64(), buffer.read::<u32>()), (Some(1.0), vec![7]));
+}
+
+#[test]
 fn a_page_without_animation_frames_gives_images_within_a_second() {
     let gpu = Gpu::new();
     let surface = open(&gpu, |window| window);

@@ -3,7 +3,7 @@
 
 use crate::debug_utils::Messengers;
 use crate::handle::Handle;
-use crate::report::deliver;
+use crate::report::{deliver, may_have_messages};
 use ash::vk;
 use std::mem::transmute;
 
@@ -29,7 +29,9 @@ macro_rules! entry_points {
                     unsafe {
                         let body = transmute::<*const (), unsafe extern "system" fn(First $(, $kind)*) -> Out>(R::BODY);
                         let out = body(first $(, $name)*);
-                        deliver(R::NAME, || first.messengers());
+                        if may_have_messages() {
+ first.deliver(R::NAME);
+ }
                         out
                     }
                 }
@@ -58,6 +60,17 @@ pub trait Caller: Copy {
     /// A handle is live.
     unsafe fn messengers(self) -> Messengers {
         Messengers::default()
+    }
+
+    /// All entry points share this, which keeps them short.
+    ///
+    /// # Safety
+    /// A handle is live, if its call has anything to deliver.
+    #[cold]
+    #[inline(never)]
+    unsafe fn deliver(self, command: &str) {
+        // SAFETY: as the caller promises.
+        deliver(command, || unsafe { self.messengers() });
     }
 }
 

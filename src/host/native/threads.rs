@@ -82,6 +82,9 @@ impl Worker {
         let failed = |error| initialization_failed(format!("cannot start a thread: {error}"));
         Ok(Self(Some(thread.map_err(failed)?)))
     }
+
+    /// A thread needs none.
+    pub fn give_turn(&self) {}
 }
 
 impl Drop for Worker {

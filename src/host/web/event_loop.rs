@@ -7,7 +7,12 @@
 use crate::Result;
 use crate::host::Progress;
 use js_sys::{Function, Promise};
+use rustc_hash::FxHashMap;
+use std::cell::RefCell;
+use std::pin::Pin;
+use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 use wasm_bindgen::prelude::*;
@@ -90,8 +95,26 @@ pub fn block_on<F: Future>(future: F, timeout: Option<Duration>) -> Option<F::Ou
     }
 }
 
+/// A task, and what makes the event loop poll it.
+#[derive(Default)]
+struct Task {
+    future: RefCell<Option<Pin<Box<dyn Future<Output = ()>>>>>,
+    waker: RefCell<Option<Waker>>,
+}
+
+impl Task {
+    fn poll(&self, waker: &Waker) -> Poll<()> {
+        // A task that is suspended in the middle of a poll wakes itself afterwards.
+        let Ok(mut future) = self.future.try_borrow_mut() else { return Poll::Pending };
+        future.take_if(|it| it.as_mut().poll(&mut Context::from_waker(waker)).is_ready());
+        if future.is_some() { Poll::Pending } else { Poll::Ready(()) }
+    }
+}
+
+thread_local!(static TASKS: RefCell<FxHashMap<u64, Rc<Task>>> = RefCell::default());
+
 /// A task on the event loop. It ends by itself some time after it is told to stop.
-pub struct Worker;
+pub struct Worker(u64);
 
 impl Worker {
     /// Runs `task`, which must end once `stop` has been called. If it fails the device is lost.
@@ -102,12 +125,40 @@ impl Worker {
         stop: impl Fn() + 'static,
         task: impl FnOnce() -> F + 'static,
     ) -> Result<Self> {
-        js_sys::futures::spawn_local(async move {
+        static NUMBERS: AtomicU64 = AtomicU64::new(0);
+        let (number, shared) = (NUMBERS.fetch_add(1, Ordering::Relaxed), Rc::<Task>::default());
+        shared.future.replace(Some(Box::pin(async move {
             if let Err(error) = task().await {
                 progress.lose_to(error);
             }
             stop();
+        })));
+        TASKS.with_borrow_mut(|tasks| tasks.insert(number, shared.clone()));
+        js_sys::futures::spawn_local(std::future::poll_fn(move |context| {
+            shared.waker.replace(Some(context.waker().clone()));
+            shared.poll(context.waker())
+        }));
+        Ok(Self(number))
+    }
+
+    /// Lets the task do what it can now, since the program may keep the page busy for long. One with
+    /// threads leaves the page free, and should not wait for the task. No lock may be held.
+    pub fn give_turn(&self) {
+        thread_local!(static HAS_THREADS: bool = {
+            let memory: js_sys::WebAssembly::Memory = wasm_bindgen::memory().unchecked_into();
+            !memory.buffer().is_instance_of::<js_sys::ArrayBuffer>()
         });
-        Ok(Self)
+        let task = TASKS.with_borrow(|tasks| tasks.get(&self.0).cloned());
+        if let Some(task) = task.filter(|_| !HAS_THREADS.with(|it| *it)) {
+            _ = task.poll(Waker::noop());
+            // The event loop's own poll then leaves a real waker wherever the task waits.
+            task.waker.take().into_iter().for_each(Waker::wake);
+        }
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        TASKS.with_borrow_mut(|tasks| tasks.remove(&self.0));
     }
 }

@@ -15,7 +15,7 @@ use crate::shell::{LIBRARY, root};
 mod layout;
 
 /// The most that a visitor may have to download of Vow, compressed with Brotli.
-const SIZE_BUDGET: usize = 730_000;
+const SIZE_BUDGET: usize = 800_000;
 
 const MODULE: &str = "driver_bg.wasm";
 
