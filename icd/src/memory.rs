@@ -1,6 +1,7 @@
 //! Device memory. All that can be mapped is coherent, and stays mapped while it lives.
 
 use crate::device::{with_device, with_device_void};
+use crate::guard::guard_void;
 use crate::handle::{Allocator, Handle};
 use crate::raw;
 use ash::vk;
@@ -60,9 +61,17 @@ pub unsafe extern "system" fn map2(
     unsafe { map(device, (*info).memory, (*info).offset, (*info).size, (*info).flags, out) }
 }
 
-pub extern "system" fn unmap(_: vk::Device, _: vk::DeviceMemory) {}
+pub unsafe extern "system" fn unmap(_: vk::Device, memory: vk::DeviceMemory) {
+    // SAFETY: the memory is live.
+    guard_void(|| _ = unsafe { memory.optional() }.inspect(|it| it.memory.unmap()));
+}
 
-pub extern "system" fn unmap2(_: vk::Device, _: *const vk::MemoryUnmapInfoKHR) -> vk::Result {
+pub unsafe extern "system" fn unmap2(
+    device: vk::Device,
+    info: *const vk::MemoryUnmapInfoKHR,
+) -> vk::Result {
+    // SAFETY: the structure holds the first version's arguments.
+    unsafe { unmap(device, (*info).memory) };
     vk::Result::SUCCESS
 }
 

@@ -197,3 +197,35 @@ fn a_very_long_command_buffer_runs_in_order() {
     });
     assert!(data.read::<u32>().iter().all(|word| *word == 77));
 }
+
+#[test]
+fn each_write_between_a_map_and_an_unmap_reaches_the_device() {
+    let gpu = Gpu::new();
+    let (size, usage) = (1 << 20, vk::BufferUsageFlags::TRANSFER_SRC);
+    let (buffer, seen): (Owned<vk::Buffer>, _) = (
+        gpu.create(&vk::BufferCreateInfo::default().size(size).usage(usage)),
+        gpu.buffer(&[0_u32]),
+    );
+    let coherent = vk::MemoryPropertyFlags::HOST_VISIBLE | vk::MemoryPropertyFlags::HOST_COHERENT;
+    // SAFETY: the memory is made for the buffer, and is written only while it is mapped and idle.
+    unsafe {
+        let memory = gpu.allocate(gpu.device.get_buffer_memory_requirements(*buffer), coherent);
+        gpu.device.bind_buffer_memory(*buffer, *memory, 0).unwrap();
+        let places = [0, 4096, size / 2, size - 4];
+        for round in 1..=3_u32 {
+            let start = gpu.device.map_memory(*memory, 0, size, Default::default()).unwrap();
+            places
+                .iter()
+                .for_each(|&at| start.byte_add(at as usize).cast::<u32>().write(round + at as u32));
+            gpu.device.unmap_memory(*memory);
+            for at in places {
+                gpu.run(|cmd| {
+                    let region = vk::BufferCopy { src_offset: at, dst_offset: 0, size: 4 };
+                    gpu.device.cmd_copy_buffer(cmd.handle, *buffer, *seen.handle, &[region]);
+                    cmd.barrier();
+                });
+                assert_eq!(seen.read::<u32>(), [round + at as u32]);
+            }
+        }
+    }
+}

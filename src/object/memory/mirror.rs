@@ -20,6 +20,9 @@ const BLOCK: usize = MIRROR_BLOCK as usize;
 /// How much is compared at once before looking closer.
 const STRETCH: usize = 16 * BLOCK;
 
+/// The bytes that are settled together.
+const REGION: usize = 16 * STRETCH;
+
 /// Changes this close together are uploaded as one, since each upload has a fixed cost.
 const MAX_GAP: usize = 16 * BLOCK;
 
@@ -37,17 +40,29 @@ struct State {
     shadow: Pages,
     /// The ranges that submitted work may write and that have not been written back, oldest first.
     in_flight: VecDeque<Range<usize>>,
+    /// Since the application has unmapped it, whether all of its writes to each region are uploaded.
+    settled: Option<Vec<bool>>,
 }
 
 impl Mirror {
     /// `buffer` is zeroed, and a whole number of blocks long.
     pub(super) fn new(buffer: Owned<wgpu::Buffer>) -> Result<Self> {
-        let state = State { shadow: Pages::new(buffer.size())?, in_flight: Default::default() };
+        let state = State {
+            shadow: Pages::new(buffer.size())?,
+            in_flight: Default::default(),
+            settled: None,
+        };
         Ok(Self { mapped: Pages::new(buffer.size())?, buffer, state: Mutex::new(state) })
     }
 
     pub(super) fn pointer(&self) -> NonNull<u8> {
         self.mapped.pointer()
+    }
+
+    /// Says whether the application may write. While it may not, no byte is compared twice.
+    pub(super) fn set_mapped(&self, is_mapped: bool) {
+        let regions = (self.buffer.size() as usize).div_ceil(REGION);
+        self.state.lock().settled = (!is_mapped).then(|| vec![false; regions]);
     }
 
     /// Queues what the application changed in `range` ahead of the next submission.
@@ -56,9 +71,28 @@ impl Mirror {
     /// another call once the work has been written back, since neither the buffer's bytes around
     /// the change nor the read-back's bytes under it could be trusted.
     pub fn upload(&self, queue: &wgpu::Queue, range: Range<u64>) -> bool {
-        let State { shadow, in_flight } = &mut *self.state.lock();
-        let (shadow, in_flight) = (shadow.private_bytes(), &*in_flight);
-        let (start, end) = (range.start as usize, range.end as usize);
+        let State { shadow, in_flight, settled } = &mut *self.state.lock();
+        let (shadow, range) = (shadow.private_bytes(), range.start as usize..range.end as usize);
+        let Some(settled) = settled else {
+            return self.upload_changes(queue, shadow, range, in_flight);
+        };
+        let mut is_complete = true;
+        let regions = range.start / REGION..range.end.div_ceil(REGION);
+        for (region, is_settled) in regions.clone().zip(&mut settled[regions]) {
+            let whole = region * REGION..shadow.len().min((region + 1) * REGION);
+            *is_settled = *is_settled || self.upload_changes(queue, shadow, whole, in_flight);
+            is_complete &= *is_settled;
+        }
+        is_complete
+    }
+
+    fn upload_changes(
+        &self,
+        queue: &wgpu::Queue,
+        shadow: &mut [u8],
+        Range { start, end }: Range<usize>,
+        in_flight: &VecDeque<Range<usize>>,
+    ) -> bool {
         let parts = in_parts(&mut shadow[start..end], |offset, shadow| {
             self.take_changes(start + offset, shadow, in_flight)
         });
@@ -126,14 +160,16 @@ impl Mirror {
 
     /// Shows the application what the device changed, given the buffer's bytes in the oldest range.
     pub fn write_back(&self, device_bytes: &[u8]) {
-        let State { shadow, in_flight } = &mut *self.state.lock();
+        let State { shadow, in_flight, .. } = &mut *self.state.lock();
         let Some(range) = in_flight.pop_front() else { return };
         in_parts(&mut shadow.private_bytes()[range.clone()], |offset, old| {
-            self.mapped.write_changes(
-                range.start + offset,
-                old,
-                &device_bytes[offset..][..old.len()],
-            );
+            let stretches = old.chunks_mut(STRETCH).zip(device_bytes[offset..].chunks(STRETCH));
+            for (at, (old, new)) in (range.start + offset..).step_by(STRETCH).zip(stretches) {
+                let new = &new[..old.len()];
+                if old != new {
+                    self.mapped.write_changes(at, old, new);
+                }
+            }
         });
     }
 }

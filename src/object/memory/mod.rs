@@ -249,13 +249,21 @@ impl Memory {
         self.images.release();
     }
 
+    /// Says that the application has given up its pointer.
+    pub fn unmap(&self) {
+        self.mirror().inspect(|mirror| mirror.set_mapped(false));
+    }
+
     /// The address of the first byte, which stays valid and coherent until the memory is freed.
-    /// Unmapping, flushing and invalidating therefore have nothing to do.
+    /// Flushing and invalidating therefore have nothing to do.
     pub fn map(&self) -> Result<NonNull<u8>> {
         let _making = self.making.lock();
         match &*self.backing.read() {
             Backing::Shared(shared) => return Ok(shared.pointer),
-            Backing::Mirrored(mirror) => return Ok(mirror.pointer()),
+            Backing::Mirrored(mirror) => {
+                mirror.set_mapped(true);
+                return Ok(mirror.pointer());
+            }
             Backing::Segments(_) => {
                 let code = ash::vk::Result::ERROR_MEMORY_MAP_FAILED;
                 return Err(Error::new(code, "the memory is not host-visible"));
