@@ -58,7 +58,7 @@ unsafe fn create_one(device: &Device, info: &vk::ShaderCreateInfoEXT) -> Result<
             },
         }
     };
-    let shader = Shader::new(source.translate()?);
+    let shader = device.inner.shaders.shader(&source, None, None)?;
     if stage == Stage::Compute {
         lower::precompile_compute(&device.inner.gpu, &shader)?;
     }

@@ -23,7 +23,6 @@ pub type RenderPipeline = Arc<Deferred<wgpu::RenderPipeline>>;
 /// A shader's caches. A render pipeline belongs to its vertex shader.
 #[derive(Default)]
 struct Variants {
-    modules: Mutex<Cache<ModuleKey, Arc<OnceLock<Result<wgpu::ShaderModule>>>, 32>>,
     render: Mutex<Cache<PipelineKey, RenderPipeline, 512>>,
     compute: Mutex<Cache<ComputeKey, wgpu::ComputePipeline, 64>>,
     vertex_kernels: Mutex<Cache<(VertexKernel, VertexKey), wgpu::ComputePipeline, 32>>,
@@ -33,6 +32,12 @@ struct Variants {
 }
 
 impl Kept for Variants {}
+
+/// The host modules of all shaders with one source.
+#[derive(Default)]
+struct Modules(Mutex<Cache<ModuleKey, Arc<OnceLock<Result<wgpu::ShaderModule>>>, 32>>);
+
+impl Kept for Modules {}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum ModuleKey {
@@ -273,7 +278,7 @@ fn module(
     generate: impl FnOnce() -> Result<String>,
 ) -> Result<wgpu::ShaderModule> {
     // The cache is not locked meanwhile, so that a shader's variants compile side by side.
-    let modules = &owner.variants.get::<Variants>().modules;
+    let Modules(modules) = owner.modules.get();
     let cell = modules.lock().get_or_create(key, || Ok(Arc::default()))?;
     let compile = || {
         let wgsl = generate()?;

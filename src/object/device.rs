@@ -10,6 +10,7 @@ pub struct Device {
     pub gpu: Arc<Gpu>,
     pub heaps: Arc<Heaps>,
     pub addresses: Arc<AddressSpace>,
+    pub shaders: super::equal_shaders::EqualShaders,
     pub samplers: super::SamplerCensus,
 }
 
@@ -19,6 +20,7 @@ impl Device {
             gpu: Gpu::open(host, enabled)?,
             heaps: Arc::default(),
             addresses: Arc::default(),
+            shaders: Default::default(),
             samplers: Default::default(),
         })
     }

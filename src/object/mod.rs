@@ -8,6 +8,7 @@ mod descriptor_layout;
 mod descriptor_pool;
 mod descriptor_set;
 mod device;
+mod equal_shaders;
 mod event;
 mod fence;
 mod id;

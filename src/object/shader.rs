@@ -16,6 +16,8 @@ pub struct Shader {
     /// Lowering keeps them here so that destroying a pipeline frees them.
     pub(crate) variants: Slot,
     pub(crate) layouts: Slot,
+    /// Shared with [equal shaders](super::equal_shaders).
+    pub(crate) modules: Arc<Slot>,
     signature: Digest,
     reading_colors: OnceLock<Arc<Self>>,
     on_demand: OnceLock<Arc<Self>>,
@@ -33,6 +35,14 @@ impl Shader {
         host_cache: Option<wgpu::PipelineCache>,
         translation: Arc<Translation>,
     ) -> Arc<Self> {
+        Self::sharing(Arc::default(), host_cache, translation)
+    }
+
+    pub(super) fn sharing(
+        modules: Arc<Slot>,
+        host_cache: Option<wgpu::PipelineCache>,
+        translation: Arc<Translation>,
+    ) -> Arc<Self> {
         let id = Id::unique();
         Arc::new(Self {
             id,
@@ -42,6 +52,7 @@ impl Shader {
             host_cache,
             variants: Slot::default(),
             layouts: Slot::default(),
+            modules,
             reading_colors: OnceLock::new(),
             on_demand: OnceLock::new(),
             closed: Mutex::default(),

@@ -64,3 +64,22 @@ fn a_steady_frame_creates_no_shader_pipeline_or_bind_group() {
     assert!(counters[0].ends_with("waits=0"), "{counters:?}");
     assert!(counters.iter().all(|later| *later == counters[0]), "{counters:?}");
 }
+
+#[test]
+fn a_pipeline_with_the_shaders_of_another_creates_no_module() {
+    let run = in_child(&[("VOW_LOG", "vow::queue=debug")], || {
+        let gpu = Gpu::new();
+        let target = gpu.target(1, 1);
+        let mut pipelines = Vec::new();
+        for color in [[1.0_f32, 0.0, 0.0, 1.0], [1.0; 4]] {
+            let pipeline = gpu.graphics(FULL_SCREEN, PUSHED_COLOR).build();
+            eprintln!("frame ");
+            gpu.run(|cmd| cmd.bind(&pipeline).render(&target, || cmd.push(&color).draw(0..3)));
+            pipelines.push(pipeline);
+        }
+        target.pixels().assert_all(WHITE);
+    });
+    let frames = run.assert_success().stderr.split("frame ").skip(1);
+    let modules = frames.map(|log| log.split_once("shader_modules=")?.1.split(' ').next());
+    assert_eq!(Vec::from_iter(modules), [Some("2"); 2]);
+}

@@ -141,7 +141,8 @@ unsafe fn create(
                         vk::PipelineCreateFlags::from_raw(it.flags.as_raw() as u32)
                     });
                 let stopwatch = Stopwatch::start();
-                let mut stages = Stages::new(cache.optional(), flags, raw::find(next));
+                let mut stages =
+                    Stages::new(&device.inner, cache.optional(), flags, raw::find(next));
                 let created = info
                     .build(&device.inner.gpu, &mut stages)
                     .and_then(|pipeline| Handle::create_at(out, pipeline, allocator));

@@ -6,7 +6,7 @@ use crate::raw;
 use ash::vk;
 use std::sync::Arc;
 use vow::host::Stopwatch;
-use vow::object::Shader;
+use vow::object::{Device, Shader};
 use vow::shader::{Behaviour, ShaderSource, spirv_words};
 use vow::stored::PipelineCache;
 use vow::{Error, Result};
@@ -68,6 +68,7 @@ pub unsafe fn specialization(info: *const vk::SpecializationInfo) -> Result<Vec<
 
 /// Makes the shaders of one pipeline, and notes what each took.
 pub struct Stages<'a> {
+    device: &'a Device,
     cache: Option<&'a PipelineCache>,
     pub flags: vk::PipelineCreateFlags,
     /// What the pipeline asks for, which a stage can override.
@@ -78,11 +79,13 @@ pub struct Stages<'a> {
 
 impl<'a> Stages<'a> {
     pub fn new(
+        device: &'a Device,
         cache: Option<&'a PipelineCache>,
         flags: vk::PipelineCreateFlags,
         asked: Option<&vk::PipelineRobustnessCreateInfoEXT>,
     ) -> Self {
         Self {
+            device,
             cache,
             flags,
             robustness: asked.map_or(Behaviour::empty(), robustness),
@@ -116,21 +119,18 @@ impl<'a> Stages<'a> {
         };
         let cached = self.cache.and_then(|cache| cache.get(&source));
         let hit = cached.is_some();
-        let translation = match cached {
-            Some(translation) => translation,
-            None if !self.may_compile() => {
-                let code = vk::Result::PIPELINE_COMPILE_REQUIRED;
-                return Err(Error::new(code, "a shader is not in the cache"));
-            }
-            None => source.translate()?,
-        };
+        if !hit && !self.may_compile() {
+            let code = vk::Result::PIPELINE_COMPILE_REQUIRED;
+            return Err(Error::new(code, "a shader is not in the cache"));
+        }
+        let host_cache = self.cache.and_then(|it| it.host.clone());
+        let mut shader = self.device.shaders.shader(&source, cached, host_cache)?;
         if let (Some(cache), false) = (self.cache, hit) {
-            cache.insert(source, translation.clone());
+            cache.insert(source, shader.translation.clone());
         }
         self.feedback.push(feedback(hit, &stopwatch));
         // SAFETY: the chain is valid.
         let robust = unsafe { raw::find(info.p_next) }.map_or(self.robustness, robustness);
-        let mut shader = Shader::cached_in(self.cache.and_then(|it| it.host.clone()), translation);
         if self.flags.contains(vk::PipelineCreateFlags::VIEW_INDEX_FROM_DEVICE_INDEX) {
             shader = shader.with_device_as_view();
         }
