@@ -98,7 +98,9 @@ impl Lowering {
                     true => self.active.queries.precise(),
                     false => !group.is_color_only() || section.written & group.slots != 0,
                 });
-                if self.replay_if_saved(rendering, cursor, &section, &groups, whole).await? {
+                if Box::pin(self.replay_if_saved(rendering, cursor, &section, &groups, whole))
+                    .await?
+                {
                     continue;
                 }
             }

@@ -119,7 +119,7 @@ impl Queue {
         let issuing = CloseFlights(shared.clone());
         let issuer = Worker::spawn("vow-issue", gpu.progress.clone(), stop, move || async move {
             let issuing = issuing;
-            Issuer::new(issuing.0.clone()).run().await
+            Box::pin(Issuer::new(issuing.0.clone()).run()).await
         })?;
         Ok(Self { shared, issuer, _lander: lander })
     }

@@ -203,9 +203,15 @@ impl Drawer {
         let each = self.read_counts(lowering, pass, draw, ahead.map_or(&[], |it| it.steps)).await?;
         if self.generates {
             let ending = Ending::of(draw, self.destination.turn);
-            let joined =
-                generate::draw(lowering, pass, self.destination, draw, &each, (ending, ahead))
-                    .await?;
+            let joined = Box::pin(generate::draw(
+                lowering,
+                pass,
+                self.destination,
+                draw,
+                &each,
+                (ending, ahead),
+            ))
+            .await?;
             self.dirty |= Dirty::PASS_STATE | Dirty::CONTEXT;
             if !matches!(ending, Ending::Count) {
                 return Ok(joined);
