@@ -129,23 +129,15 @@ pub fn stage_kernel(gpu: &Gpu, shader: &Shader, key: &StageKey) -> Result<wgpu::
 
 /// The vertex shader that reads back what `shader` saved as a kernel.
 pub fn record_reader(shader: &Shader) -> &Arc<Shader> {
-    let create = || {
-        Shader::cached_in(
-            shader.host_cache.clone(),
-            Arc::new(entry::generated_vertices(shader.interface())),
-        )
-    };
+    let create = || shader.derived(entry::generated_vertices(shader.interface()));
     shader.variants.get::<Variants>().reader.get_or_init(create)
 }
 
 /// A fragment shader that saves its outputs, and the one that gives them again.
 pub fn saver_and_loader(shader: &Shader) -> &[Arc<Shader>; 2] {
     shader.variants.get::<Variants>().saver_and_loader.get_or_init(|| {
-        let loader = Arc::new(SavedFragments::loader(shader.interface()));
-        [
-            shader.with_behaviour(Behaviour::SAVES_OUTPUTS),
-            Shader::cached_in(shader.host_cache.clone(), loader),
-        ]
+        let loader = shader.derived(SavedFragments::loader(shader.interface()));
+        [shader.with_behaviour(Behaviour::SAVES_OUTPUTS), loader]
     })
 }
 

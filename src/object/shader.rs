@@ -28,14 +28,7 @@ debug_by_id!(Shader);
 
 impl Shader {
     pub fn new(translation: Arc<Translation>) -> Arc<Self> {
-        Self::cached_in(None, translation)
-    }
-
-    pub fn cached_in(
-        host_cache: Option<wgpu::PipelineCache>,
-        translation: Arc<Translation>,
-    ) -> Arc<Self> {
-        Self::sharing(Arc::default(), host_cache, translation)
+        Self::sharing(Arc::default(), None, translation)
     }
 
     pub(super) fn sharing(
@@ -59,6 +52,11 @@ impl Shader {
         })
     }
 
+    /// A shader that is made for this one, and so is compiled into the same pipeline cache.
+    pub(crate) fn derived(&self, translation: Translation) -> Arc<Self> {
+        Self::sharing(Arc::default(), self.host_cache.clone(), Arc::new(translation))
+    }
+
     /// The same code, with more to its behaviour.
     pub fn with_behaviour(&self, behaviour: Behaviour) -> Arc<Self> {
         self.edited(|interface| interface.behaviour |= behaviour)
@@ -67,10 +65,7 @@ impl Shader {
     /// The same code, reading the index of the one device in place of that of its view.
     pub fn with_device_as_view(&self) -> Arc<Self> {
         let body = self.translation.body.replace("vow_view_index", "0u");
-        Self::cached_in(
-            self.host_cache.clone(),
-            Arc::new(Translation { body, ..Translation::clone(&self.translation) }),
-        )
+        self.derived(Translation { body, ..Translation::clone(&self.translation) })
     }
 
     /// This fragment shader, with bindings left free for copies of its colour attachments.
@@ -83,9 +78,7 @@ impl Shader {
         if !self.has_addresses() {
             return self;
         }
-        self.on_demand.get_or_init(|| {
-            Self::cached_in(self.host_cache.clone(), Arc::new(self.translation.on_demand()))
-        })
+        self.on_demand.get_or_init(|| self.derived(self.translation.on_demand()))
     }
 
     pub fn has_addresses(&self) -> bool {
@@ -131,7 +124,7 @@ impl Shader {
     fn edited(&self, edit: impl FnOnce(&mut Interface)) -> Arc<Self> {
         let mut translation = Translation::clone(&self.translation);
         edit(&mut translation.interface);
-        Self::cached_in(self.host_cache.clone(), Arc::new(translation))
+        self.derived(translation)
     }
 
     /// A hash of the interface. Shaders with the same one are bound and drawn with alike.

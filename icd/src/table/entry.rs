@@ -30,8 +30,8 @@ macro_rules! entry_points {
                         let body = transmute::<*const (), unsafe extern "system" fn(First $(, $kind)*) -> Out>(R::BODY);
                         let out = body(first $(, $name)*);
                         if may_have_messages() {
- first.deliver(R::NAME);
- }
+                            first.deliver(R::NAME);
+                        }
                         out
                     }
                 }
