@@ -84,3 +84,16 @@ fn depth_that_is_only_tested_is_sampled_without_a_copy() {
         color.pixels().assert_all([51, 0, 0, 255]);
     });
 }
+
+#[test]
+fn depth_that_is_only_tested_survives_a_pass_that_does_not_care_for_it() {
+    let gpu = Gpu::new();
+    let (color, depth) = (gpu.target(4, 4), gpu.attachment(vk::Format::D32_SFLOAT, 4, 4, 1));
+    gpu.run(|cmd| cmd.clear_depth_stencil(&depth, 0.5, 0));
+    let targets = Targets::new(&color).and(&depth).load().discard();
+    let builder = gpu.graphics(FULL_SCREEN, PUSHED_COLOR).targets(&targets);
+    let builder = builder.depth_test(vk::CompareOp::LESS);
+    let pipeline = builder.depth_stencil(|it| it.depth_write_enable(false)).build();
+    gpu.run(|cmd| cmd.bind(&pipeline).push(&[1_f32; 4]).render(&targets, || cmd.draw(0..3)));
+    assert_eq!(depth.read::<f32>().texels, [0.5; 16]);
+}

@@ -1,10 +1,12 @@
-//! Heaps that run out. The real driver has one heap and one memory type, as CPU drivers do.
+//! Heaps that run out: one of the device's own, and one of system memory.
 
 use std::collections::BTreeMap;
 use std::ffi::{CStr, c_char};
 use std::slice;
+use std::sync::OnceLock;
 
-use ash::{ext, vk};
+use ash::ext;
+use ash::vk::{self, MemoryPropertyFlags as Flags};
 use parking_lot::Mutex;
 
 use crate::work::COUNTS;
@@ -27,14 +29,36 @@ fn budgets() -> [u64; 2] {
     [own, SYSTEM_HEAP]
 }
 
-/// On a GPU, type `n` comes from heap `n`.
-fn change(memory: &mut vk::PhysicalDeviceMemoryProperties) {
-    use vk::MemoryPropertyFlags as Flags;
+/// The pretended GPU's memory types. Type `n` comes from heap `n`.
+const GPU_TYPES: [Flags; 2] = [
+    Flags::DEVICE_LOCAL,
+    Flags::from_raw(
+        Flags::HOST_VISIBLE.as_raw() | Flags::HOST_COHERENT.as_raw() | Flags::HOST_CACHED.as_raw(),
+    ),
+];
+
+static REAL_TYPES: OnceLock<Vec<vk::MemoryType>> = OnceLock::new();
+
+/// The real driver's memory type behind the one that the client names, and the heap that pays.
+fn real_type(named: u32) -> (u32, usize) {
+    let types = REAL_TYPES.get().expect("the client has asked for the memory types");
     if SETTINGS.gpu {
-        let mapped = Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+        let real =
+            types.iter().position(|it| it.property_flags.contains(GPU_TYPES[named as usize]));
+        (real.expect("the real driver has such memory") as u32, named as usize)
+    } else {
+        (named, usize::from(!types[named as usize].property_flags.contains(Flags::DEVICE_LOCAL)))
+    }
+}
+
+fn change(memory: &mut vk::PhysicalDeviceMemoryProperties) {
+    REAL_TYPES.get_or_init(|| memory.memory_types_as_slice().to_vec());
+    if SETTINGS.gpu {
         (memory.memory_type_count, memory.memory_heap_count) = (2, 2);
-        memory.memory_types[0].property_flags = Flags::DEVICE_LOCAL;
-        memory.memory_types[1] = vk::MemoryType { property_flags: mapped, heap_index: 1 };
+        for (heap_index, property_flags) in (0..).zip(GPU_TYPES) {
+            memory.memory_types[heap_index as usize] =
+                vk::MemoryType { property_flags, heap_index };
+        }
         memory.memory_heaps[0].size = DEFAULT_HEAP;
         memory.memory_heaps[1] = vk::MemoryHeap::default().size(SYSTEM_HEAP);
     }
@@ -101,12 +125,12 @@ intercept! {
     vkAllocateMemory: PFN_vkAllocateMemory =
         |real, device: vk::Device, info: *const vk::MemoryAllocateInfo,
          allocator: *const vk::AllocationCallbacks, out: *mut vk::DeviceMemory| -> vk::Result {
-        let (heap, size) = ((*info).memory_type_index as usize, (*info).allocation_size);
+        let ((kind, heap), size) = (real_type((*info).memory_type_index), (*info).allocation_size);
         let mut heaps = HEAPS.lock();
         if heaps.used[heap] + size > budgets()[heap] {
             return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
         }
-        let result = real(device, &(*info).memory_type_index(0), allocator, out);
+        let result = real(device, &(*info).memory_type_index(kind), allocator, out);
         if result == vk::Result::SUCCESS {
             heaps.used[heap] += size;
             heaps.allocations.insert(*out, (heap, size));

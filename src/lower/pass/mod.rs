@@ -382,7 +382,8 @@ impl Pass {
     }
 
     fn flush_with(&mut self, batch: &mut Batch, mut stores: StoreOps) -> Result<()> {
-        stores.are_tests_read_only = !self.writes_tests && !stores.discards_tests;
+        // Even if it is not cared for. Programs say that of depth in a read-only layout, and use it again.
+        stores.are_tests_read_only = !self.writes_tests;
         self.stop_counting();
         let operations = &self.operations;
         let mut loads = std::mem::take(&mut self.loads);

@@ -86,8 +86,10 @@ fn early_tests_choose_the_invocations_of_overlapping_primitives_and_draws() {
     let gpu = Gpu::new();
     let vertices = gpu.buffer(&[0.75, 0.5, 0.6, 0.25, 0.3].map(|z| cover(true, z)));
     let next = gpu.buffer(&[0_u32]);
-    let (set, fragment) =
-        (gpu.set(&[Binding::storage(&next)]), ticketing(8, "layout(early_fragment_tests) in;", ""));
+    let set = gpu.set(&[Binding::storage(&next)]);
+    // A GPU shades the draws in any order, so the nearest one is not known by its tickets.
+    let marked = "if (gl_FragCoord.z != 0.25) ticket += 100;";
+    let fragment = ticketing(8, "layout(early_fragment_tests) in;", marked);
     let colors = [(); 8].map(|()| gpu.attachment(WIDE, 2, 2, 1));
     let depth = gpu.attachment(Format::D32_SFLOAT, 2, 2, 1);
     let placed = Scene::placed(&gpu, &vertices, targets_of(&colors).and(&depth));
@@ -98,7 +100,9 @@ fn early_tests_choose_the_invocations_of_overlapping_primitives_and_draws() {
         cmd.draw(9..12);
         cmd.draw(12..15);
     });
-    assert_eq!((tickets(&colors), next.read::<u32>()), (vec![9, 10, 11, 12], vec![12]));
+    let drawn = tickets(&colors);
+    assert!(drawn.len() == 4 && drawn.is_sorted_by(|a, b| a < b) && drawn[3] <= 12, "{drawn:?}");
+    assert_eq!(next.read::<u32>(), [12]);
     assert_eq!(depth_of(&depth).texels, [0.25; 4]);
 }
 
