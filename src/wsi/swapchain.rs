@@ -176,7 +176,7 @@ fn open_output(
     info: &SwapchainInfo,
 ) -> Result<Box<dyn Output>> {
     let &SwapchainInfo { extent, composite_alpha, present_mode, .. } = info;
-    let route = Route::choose(&gpu.abilities)?;
+    let route = Route::choose(&gpu.abilities, &*surface.window)?;
     let info = OutputInfo { extent, composite_alpha, present_mode, route };
     match (route == Route::Host).then(|| HostOutput::open(gpu, surface, &info)).flatten() {
         Some(output) => Ok(Box::new(output)),

@@ -30,6 +30,11 @@ pub trait Window: Send + Sync {
         None
     }
 
+    /// Whether its display can take frames from a GPU's memory.
+    fn reaches_a_gpu(&self) -> bool {
+        true
+    }
+
     /// Whether the window scales its frames, so that they may be smaller than it is.
     fn scales(&self) -> bool {
         false
@@ -122,8 +127,8 @@ pub enum Route {
 }
 
 impl Route {
-    /// The route that `VOW_PRESENT` names, or else the best for this host.
-    pub(super) fn choose(host: &Abilities) -> Result<Self> {
+    /// The route that `VOW_PRESENT` names, or else the best for this host and window.
+    pub(super) fn choose(host: &Abilities, window: &dyn Window) -> Result<Self> {
         // A canvas and a Metal layer take frames in no other way.
         if cfg!(any(target_family = "wasm", target_vendor = "apple")) {
             return Ok(Self::Host);
@@ -132,8 +137,10 @@ impl Route {
             "host" => Ok(Self::Host),
             "shared" => Ok(Self::Shared),
             "plain" => Ok(Self::Plain),
-            // A CPU host's swapchain would only make the same copies, less reliably.
-            "" if host.info.device_type == wgpu::DeviceType::Cpu => Ok(Self::Shared),
+            // There the host's swapchain would only make the same copies, less reliably.
+            "" if host.info.device_type == wgpu::DeviceType::Cpu || !window.reaches_a_gpu() => {
+                Ok(Self::Shared)
+            }
             "" => Ok(Self::Host),
             other => Err(Error::new(
                 vk::Result::ERROR_INITIALIZATION_FAILED,

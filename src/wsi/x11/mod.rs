@@ -19,7 +19,7 @@ use std::num::NonZeroU32;
 use std::ptr::NonNull;
 use std::sync::{Arc, OnceLock};
 use wgpu::rwh;
-use x11rb::connection::Connection;
+use x11rb::connection::{Connection, RequestConnection};
 use x11rb::errors::ReplyError;
 use x11rb::protocol::xproto::{self, ConnectionExt};
 use x11rb::xcb_ffi::XCBConnection;
@@ -131,6 +131,12 @@ impl Window for X11Window {
 
     fn is_supported(&self) -> bool {
         self.layout.is_some()
+    }
+
+    /// Xvfb and remote servers have neither Mesa's extension for that nor NVIDIA's.
+    fn reaches_a_gpu(&self) -> bool {
+        let has = |name| self.connection.extension_information(name).is_ok_and(|it| it.is_some());
+        ["DRI3", "NV-GLX"].into_iter().any(has)
     }
 
     fn host_target(&self, host: &Abilities) -> Option<wgpu::SurfaceTargetUnsafe> {
