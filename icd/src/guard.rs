@@ -27,6 +27,10 @@ impl Success for vk::Result {
 /// Runs `body`, and returns a panic as `VK_ERROR_DEVICE_LOST`.
 #[inline(always)]
 pub fn catch<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
+    // Where nothing unwinds, catching would only keep the body from being inlined.
+    if cfg!(panic = "abort") {
+        return body();
+    }
     catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| Err(Error::from_panic(panic)))
 }
 

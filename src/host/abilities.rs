@@ -100,6 +100,8 @@ pub struct Abilities {
     pub counts_samples: bool,
     /// The bits of the weight between two levels. Vulkan's least, unless the host tells.
     pub mipmap_precision_bits: u32,
+    /// How many of WebGPU's tiers of formats a browser has.
+    pub format_tier: u8,
     /// None until a device is opened.
     pub robustness: Robustness,
     /// Answers questions about formats. Abilities that describe no real host have none.
@@ -120,6 +122,7 @@ impl Abilities {
             host_alpha_to_coverage: false,
             counts_samples: false,
             mipmap_precision_bits: 4,
+            format_tier: 0,
             robustness: Robustness::default(),
             adapter: None,
             heaps: None,
@@ -152,6 +155,7 @@ impl Abilities {
             host_alpha_to_coverage: false,
             counts_samples: false,
             mipmap_precision_bits: 4,
+            format_tier: 0,
             robustness: Robustness::default(),
             adapter: Some(adapter.clone()),
             heaps: None,
@@ -175,7 +179,11 @@ impl Abilities {
             Some(adapter) if specific && format != wgpu::TextureFormat::Rgb9e5Ufloat => {
                 adapter.get_texture_format_features(format)
             }
-            _ => format.guaranteed_format_features(self.features),
+            _ => {
+                let mut features = format.guaranteed_format_features(self.features);
+                super::format_tiers::add(&mut features, format, self.format_tier);
+                features
+            }
         }
     }
 }

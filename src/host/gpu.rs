@@ -3,7 +3,7 @@
 use super::heaps::MAX_SHARED_BLOCK;
 use super::owned::{Destroy, Destroyer};
 use super::{Abilities, HeapState, Host, Profile, Progress, Robustness, SharedBuffer};
-use super::{Owned, Postponement};
+use super::{BindGroup, Bindable, ComputePipeline, Owned, Postponement, RenderPipeline};
 use super::{block_on, initialization_failed, platform};
 use crate::Result;
 use crate::cache::Cache;
@@ -63,7 +63,7 @@ pub struct Gpu {
     pub progress: Arc<Progress>,
     pub dirtying: super::Dirtying,
     /// By all that they are made from, since many pipelines may have the same stage.
-    kernels: Mutex<Cache<Digest, Arc<OnceLock<Result<wgpu::ComputePipeline>>>, 256>>,
+    kernels: Mutex<Cache<Digest, Arc<OnceLock<Result<ComputePipeline>>>, 256>>,
     dump: Option<PathBuf>,
     /// Only a browser needs one. Natively, destroying takes a lock that stalls encoding.
     destroyer: Option<Arc<Destroyer>>,
@@ -95,7 +95,7 @@ impl Gpu {
             ..Default::default()
         };
         #[cfg(target_family = "wasm")]
-        let request = platform::with_known_limits(|| adapter.request_device(&descriptor));
+        let request = platform::request_device(&adapter, &descriptor);
         #[cfg(not(target_family = "wasm"))]
         let request = adapter.request_device(&descriptor);
         let refused = |cause: String| {
@@ -108,7 +108,7 @@ impl Gpu {
         abilities.counts_samples =
             abilities.profile == Profile::Native && platform::counts_samples(&device);
         #[cfg(target_family = "wasm")]
-        platform::occlusion::install_shim(&device);
+        platform::install_shims(&device);
 
         let progress = Arc::new(Progress::default());
         let on_error = progress.clone();
@@ -142,8 +142,8 @@ impl Gpu {
     pub(crate) fn shared_kernel(
         &self,
         content: Digest,
-        compile: impl FnOnce() -> Result<wgpu::ComputePipeline>,
-    ) -> Result<wgpu::ComputePipeline> {
+        compile: impl FnOnce() -> Result<ComputePipeline>,
+    ) -> Result<ComputePipeline> {
         let cell = self.kernels.lock().get_or_create(&content, || Ok(Arc::default()))?;
         cell.get_or_init(compile).clone()
     }
@@ -189,17 +189,26 @@ impl Gpu {
     pub fn render_pipeline(
         &self,
         descriptor: &wgpu::RenderPipelineDescriptor<'_>,
-    ) -> wgpu::RenderPipeline {
+    ) -> RenderPipeline {
         self.counters.pipelines.fetch_add(1, Ordering::Relaxed);
-        self.device.create_render_pipeline(descriptor)
+        Bindable::new(self.device.create_render_pipeline(descriptor))
     }
 
     pub fn compute_pipeline(
         &self,
         descriptor: &wgpu::ComputePipelineDescriptor<'_>,
-    ) -> wgpu::ComputePipeline {
+    ) -> ComputePipeline {
         self.counters.pipelines.fetch_add(1, Ordering::Relaxed);
-        self.device.create_compute_pipeline(descriptor)
+        Bindable::new(self.device.create_compute_pipeline(descriptor))
+    }
+
+    pub fn pipeline_layout(
+        &self,
+        descriptor: &wgpu::PipelineLayoutDescriptor<'_>,
+    ) -> wgpu::PipelineLayout {
+        #[cfg(target_family = "wasm")]
+        platform::calls::set_next_immediate_size(descriptor.immediate_size);
+        self.device.create_pipeline_layout(descriptor)
     }
 
     /// The host's own cache of compiled pipelines, if it has such a thing. It starts with `data`,
@@ -214,9 +223,9 @@ impl Gpu {
         self.has(wgpu::Features::PIPELINE_CACHE).then(|| self.checked(create).ok()).flatten()
     }
 
-    pub fn bind_group(&self, descriptor: &wgpu::BindGroupDescriptor<'_>) -> wgpu::BindGroup {
+    pub fn bind_group(&self, descriptor: &wgpu::BindGroupDescriptor<'_>) -> BindGroup {
         self.counters.bind_groups.fetch_add(1, Ordering::Relaxed);
-        self.device.create_bind_group(descriptor)
+        Bindable::new(self.device.create_bind_group(descriptor))
     }
 
     /// Takes charge of an object that has just been created on this device.
@@ -331,6 +340,8 @@ impl Gpu {
 impl Drop for Gpu {
     fn drop(&mut self) {
         self.progress.close();
+        self.kernels = Mutex::default();
+        platform::calls::flush();
         platform::lifetime::release_device(&self.device);
     }
 }

@@ -5,9 +5,11 @@
 //! an application's thread waits.
 
 mod abilities;
+mod bindable;
 mod changed_bytes;
 mod directives;
 mod fence;
+mod format_tiers;
 mod gpu;
 mod heaps;
 mod logging;
@@ -28,6 +30,7 @@ mod platform;
 mod platform;
 
 pub use abilities::{Abilities, LimitSet, Profile, Robustness};
+pub use bindable::{BindGroup, Bindable, ComputePipeline, RenderPipeline};
 pub use directives::SUBGROUP_DIRECTIVES;
 pub use gpu::{Counters, EVERY_BUFFER_USAGE, EnabledFeatures, Gpu};
 pub use heaps::{HeapState, HostHeaps};
@@ -37,9 +40,10 @@ pub use monitor::{Channel, Monitor};
 pub use owned::{Owned, Postponement};
 #[cfg(not(target_family = "wasm"))]
 pub use platform::{Candidate, survey};
+pub use platform::{DispatchEncoder, DrawEncoder, compile_ahead};
 #[cfg(target_family = "wasm")]
 pub use platform::{Polling, lifetime::keep_for_canvas, occlusion::occlusion_carrier};
-pub use platform::{Pool, Worker, before_thread_ends, block_on, side_by_side, with_deep_stack};
+pub use platform::{Pool, Worker, before_thread_ends, block_on, side_by_side};
 pub use progress::Progress;
 pub(crate) use settings::variable;
 pub use settings::{Dirtying, Settings};

@@ -65,7 +65,7 @@ pub struct Recorder {
     shader_traits: Option<DrawTraits>,
     state_traits: DrawTraits,
     missing_modes: MissingModes,
-    has_compute_shader: bool,
+    compute_shader: Option<Id>,
     /// These two go by [`BindPoint`].
     sets: [[Option<Id>; MAX_DESCRIPTOR_SETS]; 2],
     pushed_sets: [Option<Arc<DescriptorSet>>; 2],
@@ -132,8 +132,10 @@ impl Recorder {
     }
 
     pub fn bind_compute_shader(&mut self, shader: Option<&Arc<Shader>>) {
-        self.has_compute_shader = shader.is_some();
-        self.steps.extend(shader.cloned().map(Step::ComputeShader));
+        let id = shader.map(|shader| shader.id);
+        if std::mem::replace(&mut self.compute_shader, id) != id {
+            self.steps.extend(shader.cloned().map(Step::ComputeShader));
+        }
     }
 
     pub fn bind_shader_object(&mut self, stage: Stage, shader: Option<&Arc<Shader>>) {
@@ -292,7 +294,7 @@ impl Recorder {
         if self.is_in_pass {
             return Err(Error::invalid("a dispatch cannot be inside a render pass"));
         }
-        if !self.has_compute_shader {
+        if self.compute_shader.is_none() {
             return Err(Error::invalid("no compute pipeline or shader is bound"));
         }
         self.summary.dispatches += 1;

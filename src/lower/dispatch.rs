@@ -9,7 +9,7 @@ use super::uploads::UniformSlot;
 use super::{Batch, Caches, GpuRange, Lowering, variants};
 use crate::Result;
 use crate::digest::Digest;
-use crate::host::{Dirtying, Gpu, with_deep_stack};
+use crate::host::{self, Dirtying, DispatchEncoder, Gpu, compile_ahead};
 use crate::ir::{Cursor, Dispatch, DispatchExtent, Run, Work};
 use crate::object::{Id, Shader};
 use crate::shader::Stage;
@@ -23,7 +23,7 @@ const INVOCATIONS: Counter = Counter::Statistic(Statistic::COMPUTE_SHADER_INVOCA
 /// Compiles the variant that ordinary descriptors will need.
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
     let key = ComputeKey::guess(&gpu.abilities, shader.interface());
-    with_deep_stack(|| variants::compute_pipeline(gpu, shader, &key).map(drop))
+    compile_ahead(|| variants::compute_pipeline(gpu, shader, &key).map(drop))
 }
 
 /// Lowers dispatches that follow each other.
@@ -41,7 +41,7 @@ pub(super) struct Dispatcher {
 }
 
 struct BoundKernel {
-    pipeline: wgpu::ComputePipeline,
+    pipeline: host::ComputePipeline,
     /// The shader, its binding key, and whether it has a base workgroup.
     made_for: (Id, Digest, bool),
     immediate_size: u32,
@@ -180,7 +180,7 @@ impl Dispatcher {
             pass.set_bind_group(Stage::Compute.resource_group(), &bound.group.host, &bound.offsets);
         }
         if immediate_size > 0 && dirty.intersects(Dirty::PUSH_CONSTANTS | Dirty::PROGRAM) {
-            pass.set_immediates(0, &pushed[..immediate_size as usize]);
+            pass.set_immediates(&pushed[..immediate_size as usize]);
         }
         match arguments {
             Some(GpuRange { buffer, offset, .. }) => {
@@ -279,7 +279,7 @@ impl Dispatcher {
 
 /// Binds each group at its position.
 pub(super) fn set_groups<'a>(
-    pass: &mut wgpu::ComputePass,
+    pass: &mut DispatchEncoder,
     groups: impl IntoIterator<Item = Option<&'a BoundGroup>>,
 ) {
     for (index, bound) in (0..).zip(groups) {

@@ -169,7 +169,7 @@ pub fn pipeline_layout(
     let geometry = geometry.map(|user| geometry_layout(gpu, user));
     let groups = [Some(&uniforms), resources[0], resources[1], geometry.as_ref()];
     let used = groups.iter().rposition(Option::is_some).unwrap_or(0) + 1;
-    gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+    gpu.pipeline_layout(&wgpu::PipelineLayoutDescriptor {
         label: None,
         bind_group_layouts: &groups[..used],
         immediate_size,

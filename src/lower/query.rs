@@ -6,7 +6,7 @@
 //! work and not Vulkan's.
 
 use super::{Batch, GpuRange};
-use crate::host::{Gpu, Owned};
+use crate::host::{self, Gpu, Owned};
 use crate::ir::QueryCommand;
 use crate::object::{BufferRange, QueryPool};
 use crate::{Error, Result};
@@ -30,7 +30,7 @@ pub struct Queries {
     occlusion: HostQueries,
     timestamps: HostQueries,
     /// Gives a timestamp's pass some work, where the host needs that.
-    idle_kernel: Option<wgpu::ComputePipeline>,
+    idle_kernel: Option<host::ComputePipeline>,
     /// What the batch does to query pools, in order.
     effects: Vec<Effect>,
 }
@@ -250,7 +250,7 @@ impl Queries {
     }
 }
 
-fn idle_kernel(gpu: &Gpu) -> wgpu::ComputePipeline {
+fn idle_kernel(gpu: &Gpu) -> host::ComputePipeline {
     gpu.compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: Some("idle"),
         layout: None,

@@ -7,7 +7,7 @@ use super::driver_groups::{GeometryUser, pipeline_layout};
 use super::pipeline_key::PipelineKey;
 use crate::Result;
 use crate::digest::Digest;
-use crate::host::Gpu;
+use crate::host::{self, Gpu};
 use crate::object::{GraphicsShaders, Kept, Shader};
 use crate::shader::entry::{
     self, ComputeKey, ENTRY_POINT, FragmentKey, PushSource, SavedFragments, StageKey, VertexKey,
@@ -18,15 +18,15 @@ use parking_lot::Mutex;
 use std::sync::{Arc, OnceLock};
 
 /// A host pipeline that may still be compiling.
-pub type RenderPipeline = Arc<Deferred<wgpu::RenderPipeline>>;
+pub type RenderPipeline = Arc<Deferred<host::RenderPipeline>>;
 
 /// A shader's caches. A render pipeline belongs to its vertex shader.
 #[derive(Default)]
 struct Variants {
     render: Mutex<Cache<PipelineKey, RenderPipeline, 512>>,
-    compute: Mutex<Cache<ComputeKey, wgpu::ComputePipeline, 64>>,
-    vertex_kernels: Mutex<Cache<(VertexKernel, VertexKey), wgpu::ComputePipeline, 32>>,
-    stage_kernels: Mutex<Cache<StageKey, wgpu::ComputePipeline, 32>>,
+    compute: Mutex<Cache<ComputeKey, host::ComputePipeline, 64>>,
+    vertex_kernels: Mutex<Cache<(VertexKernel, VertexKey), host::ComputePipeline, 32>>,
+    stage_kernels: Mutex<Cache<StageKey, host::ComputePipeline, 32>>,
     reader: OnceLock<Arc<Shader>>,
     saver_and_loader: OnceLock<[Arc<Shader>; 2]>,
 }
@@ -72,7 +72,7 @@ pub fn compute_pipeline(
     gpu: &Gpu,
     shader: &Shader,
     key: &ComputeKey,
-) -> Result<wgpu::ComputePipeline> {
+) -> Result<host::ComputePipeline> {
     shader.variants.get::<Variants>().compute.lock().get_or_create(key, || {
         let wgsl = entry::compute(&gpu.abilities, &shader.translation, key)?;
         kernel(gpu, "compute", &wgsl, shader, (&key.binding_key, key.push_source), None)
@@ -84,7 +84,7 @@ pub fn vertex_kernel(
     shader: &Shader,
     job: VertexKernel,
     key: &VertexKey,
-) -> Result<wgpu::ComputePipeline> {
+) -> Result<host::ComputePipeline> {
     shader.variants.get::<Variants>().vertex_kernels.lock().get_or_create(
         &(job, key.clone()),
         || {
@@ -108,7 +108,7 @@ pub fn vertex_kernel(
 }
 
 /// A control, evaluation or geometry shader.
-pub fn stage_kernel(gpu: &Gpu, shader: &Shader, key: &StageKey) -> Result<wgpu::ComputePipeline> {
+pub fn stage_kernel(gpu: &Gpu, shader: &Shader, key: &StageKey) -> Result<host::ComputePipeline> {
     shader.variants.get::<Variants>().stage_kernels.lock().get_or_create(key, || {
         let wgsl = entry::stage_kernel(&gpu.abilities, &shader.translation, key)?;
         let label = match shader.interface().stage {
@@ -148,7 +148,7 @@ fn kernel(
     shader: &Shader,
     (binding_key, push_source): (&BindingKey, PushSource),
     geometry: Option<GeometryUser>,
-) -> Result<wgpu::ComputePipeline> {
+) -> Result<host::ComputePipeline> {
     let resources = resource_layout(gpu, shader, binding_key)?;
     let resources = [1, 2].map(|group| {
         resources.as_ref().filter(|_| group == shader.interface().stage.resource_group())
@@ -206,7 +206,7 @@ fn compile_render_pipeline(
     vertex: &Shader,
     fragment: Option<&Shader>,
     key: &PipelineKey,
-) -> Result<wgpu::RenderPipeline> {
+) -> Result<host::RenderPipeline> {
     let fragment = fragment.filter(|_| key.fragment_shader.is_some());
     let vertex_key = ModuleKey::Vertex(key.vertex.clone());
     let vertex_module = module(gpu, vertex, "vertex", &vertex_key, || {

@@ -2,7 +2,7 @@
 
 use super::Alpha;
 use crate::Result;
-use crate::host::Gpu;
+use crate::host::{self, Gpu};
 use ash::vk;
 
 /// What happens to each pixel between a swapchain image and its output.
@@ -38,9 +38,9 @@ impl Conversion {
 
 /// One conversion into one format, for the images of one swapchain.
 pub struct Converter {
-    pipeline: wgpu::RenderPipeline,
+    pipeline: host::RenderPipeline,
     /// The bind group of each image that was converted lately.
-    sources: Vec<(wgpu::Texture, wgpu::BindGroup)>,
+    sources: Vec<(wgpu::Texture, host::BindGroup)>,
 }
 
 impl Converter {
@@ -92,11 +92,11 @@ impl Converter {
             ..Default::default()
         });
         pass.set_pipeline(&self.pipeline);
-        pass.set_bind_group(0, &group, &[]);
+        pass.set_bind_group(0, &*group, &[]);
         pass.draw(0..3, 0..1);
     }
 
-    fn bind(&mut self, gpu: &Gpu, source: &wgpu::Texture) -> wgpu::BindGroup {
+    fn bind(&mut self, gpu: &Gpu, source: &wgpu::Texture) -> host::BindGroup {
         if let Some((_, group)) = self.sources.iter().find(|(texture, _)| texture == source) {
             return group.clone();
         }

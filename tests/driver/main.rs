@@ -31,6 +31,7 @@ mod host;
 mod host_answers;
 mod host_spirv;
 mod images;
+mod large_mappings;
 mod large_workloads;
 #[cfg(target_os = "linux")]
 mod lifetime;
@@ -48,8 +49,8 @@ mod pipeline_libraries;
 mod pipelines;
 mod pointers;
 mod presentation;
+mod push_rows;
 mod queries;
-#[cfg(target_os = "linux")]
 mod random;
 mod rebinding;
 mod render_passes;

@@ -6,6 +6,7 @@
 mod discovery;
 #[cfg(windows)]
 mod dxgi_heaps;
+mod encoder;
 mod exit;
 mod mapping;
 #[cfg(target_vendor = "apple")]
@@ -31,11 +32,12 @@ mod vulkan_heaps;
 
 pub use discovery::{Candidate, survey};
 pub(super) use discovery::{find, fresh_adapter};
+pub use encoder::{DispatchEncoder, DrawEncoder};
 pub use exit::before_thread_ends;
 pub(super) use mapping::shared_buffer;
 pub use pool::Pool;
 pub(super) use submission::{await_submission, submit};
-pub use threads::{Worker, block_on, side_by_side, with_deep_stack};
+pub use threads::{Worker, block_on, compile_ahead, side_by_side};
 #[cfg(not(target_vendor = "apple"))]
 pub(super) use vulkan::counts_samples;
 

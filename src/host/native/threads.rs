@@ -97,7 +97,7 @@ impl Drop for Worker {
 }
 
 /// Does `work` with the stack that shader compilers need. An application's thread may have 1 MiB.
-pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+pub fn compile_ahead(work: impl FnOnce() -> Result<()> + Send) -> Result<()> {
     thread::scope(|scope| {
         let builder = thread::Builder::new().name("vow-compile".into()).stack_size(STACK_SIZE);
         let thread = builder.spawn_scoped(scope, work).map_err(|error| {

@@ -1,16 +1,21 @@
 //! The platform in a browser page: WebGPU, the console and the event loop.
 
+mod adapter;
+pub(super) mod calls;
+mod encoder;
 mod event_loop;
 mod firefox;
 pub(super) mod lifetime;
-mod limits;
 pub(super) mod occlusion;
+mod pipelines;
 
+pub(super) use adapter::request_device;
+pub use encoder::{DispatchEncoder, DrawEncoder};
 pub(super) use event_loop::now;
 pub use event_loop::{Worker, block_on};
 pub use firefox::Polling;
 pub(super) use firefox::may_be_of_resized_canvas;
-pub(super) use limits::with_known_limits;
+pub use pipelines::compile_ahead;
 
 use super::{Host, Profile, Settings, SharedBuffer, initialization_failed};
 use crate::{Error, Result};
@@ -18,6 +23,9 @@ use std::ffi::OsString;
 use std::path::Path;
 use wasm_bindgen::JsValue;
 use web_sys::console;
+
+/// What a browser that has immediates gives unasked.
+const DEFAULT_IMMEDIATE_SIZE: u32 = 64;
 
 /// A page's one thread never ends.
 pub fn before_thread_ends(_wait: impl FnOnce(std::time::Duration) + 'static) {}
@@ -32,11 +40,6 @@ impl Pool {
     }
 }
 
-/// A browser compiles elsewhere.
-pub fn with_deep_stack<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    work()
-}
-
 /// Does `work` on both halves of a job. A page has one thread.
 pub fn side_by_side<T: Send, R: Send>(halves: [T; 2], work: impl Fn(T) -> R + Sync) -> [R; 2] {
     halves.map(work)
@@ -49,9 +52,7 @@ pub(super) fn find(settings: &Settings) -> Result<Host> {
              over HTTPS",
         )
     };
-    if block_on(wgpu::util::is_browser_webgpu_supported(), None) != Some(true) {
-        return Err(missing());
-    }
+    let format_tier = adapter::format_tier().ok_or_else(missing)?;
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
         backends: wgpu::Backends::BROWSER_WEBGPU,
         ..wgpu::InstanceDescriptor::new_without_display_handle()
@@ -59,6 +60,12 @@ pub(super) fn find(settings: &Settings) -> Result<Host> {
     let adapter = request_adapter(&instance).ok_or_else(missing)?;
     let settings = Settings { profile: Profile::WebGpu, ..settings.clone() };
     let mut host = Host::new(instance, adapter, "webgpu".into(), &settings);
+    host.abilities.format_tier = format_tier;
+    let language = host.instance.wgsl_language_features();
+    if language.contains(wgpu::WgslLanguageFeatures::ImmediateAddressSpace) {
+        host.abilities.features |= wgpu::Features::IMMEDIATES;
+        host.abilities.limits.max_immediate_size = DEFAULT_IMMEDIATE_SIZE;
+    }
     // Browsers usually keep the adapter's name to themselves.
     if host.abilities.info.name.is_empty() {
         host.abilities.info.name = "WebGPU".into();
@@ -80,6 +87,15 @@ fn request_adapter(instance: &wgpu::Instance) -> Option<wgpu::Adapter> {
         ..Default::default()
     });
     block_on(request, None)?.ok()
+}
+
+/// The last one has to see what the others have made.
+pub(super) fn install_shims(device: &wgpu::Device) {
+    if let Some(device) = device.as_webgpu() {
+        occlusion::forward_occlusion_query_sets(device);
+        pipelines::defer_pipelines(device);
+        calls::watch_device(device);
+    }
 }
 
 pub(super) fn counts_samples(_: &wgpu::Device) -> bool {

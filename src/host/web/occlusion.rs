@@ -8,11 +8,7 @@ use wasm_bindgen::prelude::*;
 #[wasm_bindgen(module = "/web/shims/occlusion.js")]
 extern "C" {
     #[wasm_bindgen(js_name = forwardOcclusionQuerySets)]
-    fn forward_occlusion_query_sets(device: &JsValue);
-}
-
-pub(in crate::host) fn install_shim(device: &wgpu::Device) {
-    device.as_webgpu().inspect(|device| forward_occlusion_query_sets(device));
+    pub(super) fn forward_occlusion_query_sets(device: &JsValue);
 }
 
 /// The `timestamp_writes` of a render pass that has this occlusion query set.

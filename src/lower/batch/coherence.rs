@@ -1,6 +1,6 @@
 //! Keeps the mapped memory that a batch uses coherent, at a cost that no other memory adds to.
 
-use super::{Batch, Elements, IndexedRead, Ranges};
+use super::{Batch, Elements, IndexedRead, Ranges, device_writes};
 use crate::Result;
 use crate::object::{BufferRange, Id, MIRROR_BLOCK, Memory, Mirror};
 use rustc_hash::FxHashMap;
@@ -75,7 +75,8 @@ impl Coherence {
     pub fn upload(&mut self, queue: &wgpu::Queue) -> bool {
         self.follow_indices();
         let (mut complete, mut compared) = (true, 0);
-        for MirrorUse { mirror, used, .. } in self.mirrored.values_mut() {
+        for MirrorUse { mirror, used, written } in self.mirrored.values_mut() {
+            written.merged().iter().for_each(|range| mirror.keep_shadow(queue, range.clone()));
             for range in used.merged() {
                 compared += range.end - range.start;
                 complete &= mirror.upload(queue, range.clone());
@@ -131,7 +132,13 @@ impl Coherence {
             batch.encoder().transition_resources(transitions, std::iter::empty());
         }
         for MirrorUse { mirror, mut written, .. } in self.mirrored.into_values() {
-            let ranges = written.merged();
+            let mut ranges = Vec::new();
+            for range in written.merged().iter().cloned() {
+                match device_writes::room_for(&mirror, &range) {
+                    Some(room) => device_writes::list(batch, &mirror, range, room)?,
+                    None => ranges.push(range),
+                }
+            }
             if ranges.is_empty() {
                 continue;
             }
@@ -149,7 +156,7 @@ impl Coherence {
                 let size = range.end - range.start;
                 let encoder = batch.encoder();
                 encoder.copy_buffer_to_buffer(&mirror.buffer, range.start, &staging, at, size);
-                mirror.expect_write_back(range.clone());
+                mirror.expect_write_back(range);
                 at += size;
             }
         }

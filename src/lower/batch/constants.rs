@@ -5,13 +5,14 @@
 use super::{GpuSlice, MAX_IDLE_SUBMISSIONS, size_class};
 use crate::Result;
 use crate::host::{EVERY_BUFFER_USAGE, Gpu, Owned};
+use crate::shader::entry::Uniforms;
 use std::rc::Rc;
 
 const CHUNK_SIZE: u64 = 1 << 20;
 const ALIGNMENT: usize = 256;
 
 /// How much of the buffer follows the start of any constant, so that one binding size fits all.
-const WINDOW: usize = 1024;
+const WINDOW: usize = Uniforms::BINDING_SIZE;
 
 #[derive(Default)]
 pub struct Constants {
@@ -32,6 +33,15 @@ struct Chunk {
     last_use: u64,
 }
 
+impl Chunk {
+    /// Pads it to where the next constants may start, and returns that.
+    #[inline]
+    fn align(&mut self) -> usize {
+        self.bytes.resize(self.bytes.len().next_multiple_of(ALIGNMENT), 0);
+        self.bytes.len()
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct ConstantsMark {
     chunk: usize,
@@ -42,8 +52,7 @@ impl Constants {
     /// So many `bytes` will fit one buffer after it.
     pub fn mark(&mut self, gpu: &Gpu, bytes: u64, serial: u64) -> Result<ConstantsMark> {
         self.make_room(gpu, bytes + WINDOW as u64, serial)?;
-        let offset = self.chunks.get(self.current).map_or(0, |chunk| chunk.bytes.len());
-        Ok(ConstantsMark { chunk: self.current, offset })
+        Ok(ConstantsMark { chunk: self.current, offset: self.chunks[self.current].align() })
     }
 
     pub fn since(&self, ConstantsMark { chunk, offset }: ConstantsMark) -> Option<(u64, &[u8])> {
@@ -58,7 +67,8 @@ impl Constants {
 
     #[inline]
     fn make_room(&mut self, gpu: &Gpu, room: u64, serial: u64) -> Result<()> {
-        let is_too_full = |chunk: &Chunk| chunk.bytes.len() as u64 + room > chunk.size;
+        let is_too_full =
+            |it: &Chunk| it.bytes.len().next_multiple_of(ALIGNMENT) as u64 + room > it.size;
         while self.chunks.get(self.current).is_some_and(is_too_full) {
             self.current += 1;
         }
@@ -84,12 +94,28 @@ impl Constants {
         let padded = bytes.len().max(1).next_multiple_of(ALIGNMENT);
         self.make_room(gpu, padded.max(WINDOW) as u64, serial)?;
         let chunk = &mut self.chunks[self.current];
-        let offset = chunk.bytes.len();
+        let offset = chunk.align();
         chunk.bytes.extend_from_slice(bytes);
-        chunk.bytes.extend_from_slice(&[0; ALIGNMENT][..padded - bytes.len()]);
+        // Uploads are whole words, and no two constants start in one place.
+        chunk.bytes.resize(offset + bytes.len().max(1).next_multiple_of(4), 0);
         self.bytes_taken += padded as u64;
         let (offset, size) = (offset as u64, bytes.len() as u64);
         Ok(GpuSlice { buffer: chunk.buffer.clone(), offset, size })
+    }
+
+    /// Adds whole words to the end of `last`, if it is the last and then still fits its window.
+    #[inline(always)]
+    pub fn extend(&mut self, last: &mut GpuSlice, bytes: &[u8]) -> bool {
+        let (chunk, added) = (&mut self.chunks[self.current], bytes.len() as u64);
+        let can = Rc::ptr_eq(&chunk.buffer, &last.buffer)
+            && last.offset + last.size == chunk.bytes.len() as u64
+            && last.size + added <= WINDOW as u64;
+        if can {
+            chunk.bytes.extend_from_slice(bytes);
+            last.size += added;
+            self.bytes_taken += added;
+        }
+        can
     }
 
     pub fn bytes_taken(&self) -> u64 {

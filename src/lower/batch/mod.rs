@@ -5,6 +5,7 @@
 
 mod coherence;
 mod constants;
+mod device_writes;
 mod diverted;
 mod encoders;
 mod flight;
@@ -25,12 +26,12 @@ pub use shadows::Shadow;
 
 use crate::Result;
 use crate::change_log::ChangeLog;
-use crate::host::Gpu;
+use crate::host::{DispatchEncoder, Gpu};
 use crate::object::{BufferRange, ImageIdentity, MIRROR_BLOCK, Memory};
 use coherence::Coherence;
 use constants::Constants;
 use encoders::Encoders;
-use flight::{Completion, Staging};
+use flight::{Completion, Download, Receiver, Staging};
 use helper_caches::HelperCaches;
 use lease::Leases;
 use ranges::Ranges;
@@ -181,7 +182,7 @@ impl Batch {
     }
 
     /// A pass that consecutive dispatches share. wgpu orders them as it would separate passes.
-    pub fn compute_pass(&mut self) -> &mut wgpu::ComputePass<'static> {
+    pub fn compute_pass(&mut self) -> &mut DispatchEncoder {
         self.encoders.compute_pass(&self.gpu.device)
     }
 
@@ -256,8 +257,8 @@ impl Batch {
         self.leases.take(&self.gpu, size)
     }
 
-    /// A read-only copy of `bytes`, at a multiple of 256, with at least 1 KiB of the buffer after
-    /// its start. Many share one buffer, which suits dynamic offsets.
+    /// A read-only copy of `bytes`, at a multiple of 256, with room for the binding of the
+    /// driver's uniforms after its start. Many share one buffer, which suits dynamic offsets.
     pub fn constants(&mut self, bytes: &[u8]) -> Result<GpuRange> {
         let GpuSlice { buffer, offset, size } = self.constant_slice(bytes)?;
         Ok(GpuRange { buffer: wgpu::Buffer::clone(&buffer), offset, size })
@@ -266,6 +267,12 @@ impl Batch {
     /// As [`Self::constants`], at less cost.
     pub fn constant_slice(&mut self, bytes: &[u8]) -> Result<GpuSlice> {
         self.constants.push(&self.gpu, bytes, self.serial)
+    }
+
+    /// Adds `bytes` to the end of `last`, unless other constants have come since.
+    #[inline(always)]
+    pub fn extend_constants(&mut self, last: &mut GpuSlice, bytes: &[u8]) -> bool {
+        self.constants.extend(last, bytes)
     }
 
     /// As [`Self::constant_slice`], for bytes that the device will change before it reads them.
@@ -291,9 +298,13 @@ impl Batch {
         size: u64,
         receive: impl FnOnce(&[u8]) + Send + 'static,
     ) -> Result<wgpu::Buffer> {
+        self.download_with_sequel(size, Download::receiver(receive))
+    }
+
+    fn download_with_sequel(&mut self, size: u64, receive: Receiver) -> Result<wgpu::Buffer> {
         let buffer = self.staging.take(&self.gpu, size)?;
-        let (handle, receive) = (buffer.handle(), Box::new(receive));
-        self.completions.push(Completion::Download { buffer, size, receive });
+        let handle = buffer.handle();
+        self.completions.push(Completion::Download(Download { buffer, size, receive }));
         Ok(handle)
     }
 

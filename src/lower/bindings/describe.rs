@@ -89,6 +89,15 @@ pub fn aspect(view: &ImageView, declared: Scalar) -> wgpu::TextureAspect {
     }
 }
 
+/// The swizzle of `view`, if it needs one and the host's view can have it.
+pub fn host_swizzle(gpu: &Gpu, view: &ImageView) -> Option<Swizzle> {
+    let swizzle = Swizzle::new(view.components, view.format.channels);
+    let host_channels = vk::ColorComponentFlags::from_raw((1 << view.format.host.components()) - 1);
+    let is_plain = view.format.is_color() && view.ycbcr.is_none() && view.image.samples == 1;
+    let is_needed = swizzle != Swizzle::new(Default::default(), host_channels);
+    (is_plain && is_needed && gpu.has(wgpu::Features::TEXTURE_COMPONENT_SWIZZLE)).then_some(swizzle)
+}
+
 /// If the shader `supplies_alpha` for texels outside the view, the host cannot imply a missing one.
 fn view_info(gpu: &Gpu, view: &ImageView, ty: ImageType, supplies_alpha: bool) -> ViewInfo {
     let (format, aspect) = (view.format, aspect(view, ty.scalar));
@@ -111,6 +120,7 @@ fn view_info(gpu: &Gpu, view: &ImageView, ty: ImageType, supplies_alpha: bool) -
         single_layer: view.range.layer_count == 1,
         spread: format.is_carried(view.image.samples),
         swizzle,
+        host_can_swizzle: !supplies_alpha && host_swizzle(gpu, view).is_some(),
         ycbcr: view.ycbcr.as_ref().map(|source| source.conversion),
         swizzle_is_implied: swizzle == Swizzle::new(Default::default(), host_channels),
     }

@@ -11,7 +11,7 @@ use crate::shader::{AddressReach, Dimension, PUSHED_ELEMENT, ResourceKind};
 use crate::state::{Dirty, MAX_DESCRIPTOR_SETS};
 use smallvec::SmallVec;
 
-pub type Fingerprint = SmallVec<[u64; 8]>;
+pub type Fingerprint = SmallVec<[u64; 12]>;
 
 /// What goes into the fingerprints of one shader.
 pub struct Fingerprinter {

@@ -161,7 +161,7 @@ impl Binder {
                 Entry::Buffer(self.groups.or_dummy(&batch.gpu, range, words(writable))?)
             }
             (Form::Texture { .. }, ResourceKind::Image(ty), _) => {
-                Entry::View(self.views.read(batch, Some(scope), ty, form, found)?)
+                Entry::View(self.views.read(batch, scope, ty, form, found)?)
             }
             (Form::StorageTexture { dimension, .. }, _, Found::View(view)) => {
                 Entry::View(self.views.storage(batch, scope, view, dimension)?)

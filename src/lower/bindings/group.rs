@@ -4,7 +4,7 @@
 //! set invalidates nothing.
 
 use crate::Result;
-use crate::host::{Gpu, Owned};
+use crate::host::{self, Gpu, Owned};
 use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
 use crate::object::Lifetime;
 use crate::shader::Stage;
@@ -55,16 +55,16 @@ impl Clone for BoundGroup {
 
 /// A host bind group.
 pub struct Group {
-    pub host: wgpu::BindGroup,
+    pub host: host::BindGroup,
     /// About how many of the host's descriptors it takes.
     pub weight: u64,
     /// A group may outlast the caches of these.
     pub buffers: SmallBuffers,
 }
 
-impl From<wgpu::BindGroup> for Group {
+impl From<host::BindGroup> for Group {
     /// One of the driver's own, which are small.
-    fn from(host: wgpu::BindGroup) -> Self {
+    fn from(host: host::BindGroup) -> Self {
         Self { host, weight: 0, buffers: SmallBuffers::new() }
     }
 }
@@ -179,7 +179,7 @@ fn weight(gpu: &Gpu, entries: &[Entry]) -> u64 {
     descriptors.sum::<u64>().max(if has_buffer { SAMPLER_BUFFER } else { 0 })
 }
 
-fn create(gpu: &Gpu, layout: &wgpu::BindGroupLayout, entries: &[Entry]) -> Result<wgpu::BindGroup> {
+fn create(gpu: &Gpu, layout: &wgpu::BindGroupLayout, entries: &[Entry]) -> Result<host::BindGroup> {
     let arrays = Vec::from_iter(entries.iter().map(|entry| match entry {
         Entry::ViewArray(views) => Vec::from_iter(views.iter()),
         _ => Vec::new(),

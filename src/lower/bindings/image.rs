@@ -8,7 +8,7 @@ use crate::host::Gpu;
 use crate::lower::image::{self, Located};
 use crate::lower::{Batch, Cache, ResourceCache};
 use crate::object::ImageView;
-use crate::shader::resource::Form;
+use crate::shader::resource::{Form, Swizzle};
 use crate::shader::{self, ImageType};
 use crate::{Error, Result};
 use std::sync::Arc;
@@ -37,6 +37,7 @@ pub struct Views {
 struct ViewShape {
     dimension: Dimension,
     aspect: wgpu::TextureAspect,
+    swizzle: Swizzle,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -73,14 +74,32 @@ impl ViewKey {
 }
 
 impl Views {
-    /// A view for sampling and loading. Without a `scope` it is never a snapshot.
+    /// A view for sampling and loading, which has the swizzle that the shader leaves to it.
     pub fn read(
         &mut self,
         batch: &mut Batch,
-        mut scope: Option<&mut Scope>,
+        scope: &mut Scope,
         ty: ImageType,
         form: Form,
         found: &Found<'_>,
+    ) -> Result<wgpu::TextureView> {
+        let swizzle = match (form, found) {
+            (Form::Texture { key, .. }, Found::View(view)) if key.swizzle == Swizzle::IDENTITY => {
+                describe::host_swizzle(&batch.gpu, view)
+            }
+            _ => None,
+        };
+        self.swizzled(batch, Some(scope), (ty, form), found, swizzle.unwrap_or(Swizzle::IDENTITY))
+    }
+
+    /// Without a `scope` it is never a snapshot.
+    fn swizzled(
+        &mut self,
+        batch: &mut Batch,
+        mut scope: Option<&mut Scope>,
+        (ty, form): (ImageType, Form),
+        found: &Found<'_>,
+        swizzle: Swizzle,
     ) -> Result<wgpu::TextureView> {
         let Form::Texture { key: texture, dimension, multisampled } = form else {
             return Err(Error::invalid("a descriptor does not suit its binding"));
@@ -88,7 +107,7 @@ impl Views {
         let Found::View(view) = found else {
             return self.dummy(&batch.gpu, texture.sample_type, dimension, multisampled);
         };
-        let shape = ViewShape { dimension, aspect: describe::aspect(view, ty.scalar) };
+        let shape = ViewShape { dimension, aspect: describe::aspect(view, ty.scalar), swizzle };
         if let Some(scope) = scope.as_deref_mut().filter(|_| texture.spread || view.is_slice()) {
             scope.note_transient();
         }
@@ -110,7 +129,7 @@ impl Views {
         self.view(&batch.gpu, view, key)
     }
 
-    /// As [`Self::read`], for a caller that may copy the texels.
+    /// A view with no swizzle, for a caller that may copy the texels.
     pub fn source(
         &mut self,
         batch: &mut Batch,
@@ -119,7 +138,7 @@ impl Views {
         form: Form,
         found: &Found<'_>,
     ) -> Result<TextureSource> {
-        let host = self.read(batch, scope, ty, form, found)?;
+        let host = self.swizzled(batch, scope, (ty, form), found, Swizzle::IDENTITY)?;
         let texture = host.texture().clone();
         let Found::View(view) = found else {
             let at = Located { texture, base_level: 0, base_layer: 0 };
@@ -148,7 +167,8 @@ impl Views {
     ) -> Result<wgpu::TextureView> {
         let at = image::view_texture(batch, view, false)?;
         scope.store_to_texture(view, &at.texture);
-        let shape = ViewShape { dimension, aspect: wgpu::TextureAspect::All };
+        let shape =
+            ViewShape { dimension, aspect: wgpu::TextureAspect::All, swizzle: Swizzle::IDENTITY };
         self.view(&batch.gpu, view, ViewKey::new(view, at, shape, Usages::STORAGE_BINDING))
     }
 
@@ -159,6 +179,7 @@ impl Views {
                 dimension: Some(key.shape.dimension),
                 usage: Some(key.usage),
                 aspect: key.shape.aspect,
+                swizzle: key.shape.swizzle.host(),
                 base_mip_level: key.base_level,
                 mip_level_count: Some(key.levels),
                 base_array_layer: key.base_layer,

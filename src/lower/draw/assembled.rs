@@ -5,6 +5,7 @@ use super::geometry::Geometry;
 use super::parts::{Counts, Part, Room};
 use super::planner::{AssemblyPlan, MOST_PLANNED, run_vertex_kernel};
 use super::pull::{self, PulledIndices, PulledVertices};
+use crate::host;
 use crate::ir::{DrawCounts, arguments_size};
 use crate::lower::driver_groups::{GeometryRanges, GeometryUser, kernel_groups};
 use crate::lower::pass::{HostIndirectDraws, Operation, Pass, STEP_VERTICES};
@@ -342,7 +343,7 @@ impl Emitter<'_> {
         Ok(saved)
     }
 
-    fn vertex_kernel(&self, job: VertexKernel) -> Result<wgpu::ComputePipeline> {
+    fn vertex_kernel(&self, job: VertexKernel) -> Result<host::ComputePipeline> {
         let gpu = &self.lowering.batch.gpu;
         variants::vertex_kernel(gpu, self.draw.shaders.vertex(), job, self.program.vertex_key())
     }

@@ -7,7 +7,7 @@
 use super::{Destination, Drawer};
 use crate::Result;
 use crate::digest::Digest;
-use crate::host::{Gpu, Owned};
+use crate::host::{DrawEncoder, Gpu, Owned};
 use crate::ir::{BindPoint, Cursor, Run, Step};
 use crate::lower::batch::ConstantsMark;
 use crate::lower::bindings::{Group, JournalMark, Uses};
@@ -289,7 +289,7 @@ impl Bundle {
         let own_group = uniforms_group(gpu, &[uniforms.handle(), uniforms.handle()]);
 
         let color_formats = &Vec::from_iter(key.targets.iter().map(|it| Some(it.as_ref()?.format)));
-        let mut encoder =
+        let encoder =
             gpu.device.create_render_bundle_encoder(&wgpu::RenderBundleEncoderDescriptor {
                 color_formats,
                 depth_stencil: key.depth_stencil.as_ref().map(|state| {
@@ -302,37 +302,23 @@ impl Bundle {
                 sample_count: key.fragment.samples,
                 ..Default::default()
             });
-        let mut groups = Vec::new();
+        let (mut encoder, mut groups) = (DrawEncoder::new(encoder), Vec::new());
         for operation in list {
             match operation {
-                Operation::Pipeline(pipeline) => encoder.set_pipeline(pipeline.get()?),
                 Operation::Group(UNIFORMS_GROUP, bound) => {
                     let offsets =
                         Vec::from_iter(bound.offsets.iter().map(|offset| offset - start as u32));
                     encoder.set_bind_group(UNIFORMS_GROUP, &own_group.host, &offsets);
+                    continue;
                 }
-                Operation::Group(index, bound) => {
-                    encoder.set_bind_group(*index, &bound.group.host, &bound.offsets);
-                    groups.extend((!bound.group.buffers.is_empty()).then(|| bound.group.clone()));
-                }
-                Operation::VertexBuffer(slot, buffer, offset) => {
-                    encoder.set_vertex_buffer(*slot, buffer.slice(offset..))
-                }
-                Operation::IndexBuffer(range, format) => {
-                    encoder.set_index_buffer(range.whole_or_part(), *format)
-                }
-                Operation::Immediates(range) => {
-                    encoder.set_immediates(0, operations.immediates(range))
-                }
-                Operation::Draw { vertices, instances } => {
-                    encoder.draw(vertices.clone(), instances.clone())
-                }
-                Operation::DrawIndexed { indices, vertex_offset, instances } => {
-                    encoder.draw_indexed(indices.clone(), *vertex_offset, instances.clone());
+                Operation::Group(_, bound) if !bound.group.buffers.is_empty() => {
+                    groups.push(bound.group.clone());
                 }
                 _ => {}
             }
+            operations.encode_bundlable(operation, &mut encoder)?;
         }
+        let encoder = encoder.into_host();
         let bundle = Operation::Bundle(gpu.checked(|| encoder.finish(&Default::default()))?);
         let operations = list.iter().filter(is_of_pass).cloned().chain([bundle]).collect();
         Ok(Some(Self {

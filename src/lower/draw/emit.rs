@@ -9,7 +9,7 @@ use super::raster::Raster;
 use super::resources::Resources;
 use super::route::indices_before;
 use crate::Result;
-use crate::ir::Draw;
+use crate::ir::{Draw, DrawCounts};
 use crate::lower::Lowering;
 use crate::lower::bindings::BoundGroup;
 use crate::lower::driver_groups::{GEOMETRY_GROUP, GeometryRanges, GeometryUser};
@@ -48,7 +48,10 @@ impl Emitter<'_> {
         let &Geometry::Host { ref indices, vertices_before } = self.geometry else {
             return self.emit_assembled(part);
         };
-        if self.dirty.contains(Dirty::UNIFORMS)
+        let mut row = None;
+        if self.program.push_row_size > 0 {
+            row = self.bind_push_row(part.counts.known())?;
+        } else if self.dirty.contains(Dirty::UNIFORMS)
             || self.dirty.contains(Dirty::PUSH_CONSTANTS) && self.program.uniform_pushes != [0; 2]
             || self.draw.shaders.has(DrawTraits::DRAW_PARAMETERS)
         {
@@ -65,7 +68,13 @@ impl Emitter<'_> {
                     operations.set_whole_index_buffer(&own.buffer, *format);
                     before[1] = indices_before(own, *format);
                 }
-                self.for_each_subdraw(ranges, |operations| operations.draw(counts, indexed, before))
+                let counts =
+                    &DrawCounts { first_instance: row.unwrap_or(counts.first_instance), ..*counts };
+                // A query may begin between two draws with no operation to show for it.
+                let may_join = row.is_some() && self.family.key.2.counting == Counting::No;
+                self.for_each_subdraw(ranges, |operations| {
+                    operations.draw(counts, indexed, before, may_join)
+                })
             }
             Counts::OnDevice(draws) => {
                 indices.iter().for_each(|buffer| operations.set_index_buffer(buffer));

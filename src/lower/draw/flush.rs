@@ -258,7 +258,9 @@ impl Drawer {
                 (pass.formats(), self.listing.as_ref()),
             )?;
             if self.program.as_ref().is_none_or(|last| {
-                last.route != program.route || last.uniform_pushes != program.uniform_pushes
+                last.route != program.route
+                    || last.uniform_pushes != program.uniform_pushes
+                    || last.push_row_size != program.push_row_size
             }) {
                 self.dirty |= IN_PASS;
             }

@@ -7,7 +7,8 @@ use super::key::{Inputs, Route, kept_samples};
 use super::programs::ContextFlags;
 use crate::host::Abilities;
 use crate::lower::pass::Group;
-use crate::shader::entry::{DepthSteps, FragmentBias, FragmentKey, Linkage, SavedFragments, Shape};
+use crate::shader::entry::{DepthSteps, FragmentBias, FragmentKey, Linkage, PushSource};
+use crate::shader::entry::{SavedFragments, Shape};
 use crate::shader::resource::BindingKey;
 use crate::shader::{Behaviour, BuiltIns, Interface, Scalar};
 use crate::state::GraphicsState;
@@ -169,6 +170,12 @@ impl Inputs<'_> {
             tallies: false,
             push_source: self.push_source(route),
         };
+        if key.push_source == PushSource::InstanceRows && shader.push_constant_size > 0 {
+            key.linkage.link_push_row();
+        }
+        if !route.is_assembled() {
+            key.linkage.unlink_primitive_id();
+        }
         key.linkage.link_layer(self.vertex.interface(), shader);
         if self.depth_clipper() == Some(Clipper::FragmentStage) {
             key.linkage.link_depth_clip(per_sample);

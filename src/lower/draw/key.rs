@@ -11,7 +11,7 @@ use super::generate::Listing;
 use super::programs::{ContextFlags, DrawContext};
 use super::topology::Primitives;
 use crate::format::Format;
-use crate::host::Abilities;
+use crate::host::{Abilities, Profile};
 use crate::lower::pass::{Group, TargetFormats};
 use crate::lower::pipeline_key::PipelineKey;
 use crate::object::Shader;
@@ -132,11 +132,16 @@ impl Inputs<'_> {
             && (self.formats.group != Group::STEPPED_TALLY
                 || self.context.counting != Counting::Precisely)
             && !vertex.built_ins.contains(BuiltIns::LAYER)
-            && !fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID)
+            && (!fragment.built_ins.contains(BuiltIns::PRIMITIVE_ID)
+                || self.host_numbers_primitives())
             && vertex.cull_planes() == 0
             && !self.needs_vertex_prepass()
             && self.repeated_tests().is_none()
             && !(provokes_last || self.picks_representatives() || self.needs_order())
+    }
+
+    fn host_numbers_primitives(&self) -> bool {
+        self.has(Features::PRIMITIVE_INDEX) && self.listing.is_none() && self.has_spare_locations(1)
     }
 
     /// Whether fragments have to know their primitive, and find it rasterised alike each time.
@@ -157,10 +162,31 @@ impl Inputs<'_> {
 
     /// An assembled draw uploads uniforms of its own in any case, and may run as a kernel.
     pub(super) fn push_source(&self, route: Route) -> PushSource {
-        match route.is_assembled() || self.context.flags.contains(ContextFlags::PUSHES_APART) {
-            true => PushSource::Uniforms,
-            false => PushSource::choose(self.abilities, &[self.vertex.interface(), self.shading()]),
+        match route {
+            _ if self.context.flags.contains(ContextFlags::PUSHES_APART) => PushSource::Uniforms,
+            Route::Assembled { .. } => PushSource::Uniforms,
+            Route::Host { is_checked: false, .. } if self.suits_push_rows() => {
+                PushSource::InstanceRows
+            }
+            _ => PushSource::choose(self.abilities, &[self.vertex.interface(), self.shading()]),
         }
+    }
+
+    /// Immediates cost a native host next to nothing, but a browser as much as a draw.
+    fn suits_push_rows(&self) -> bool {
+        let (vertex, fragment) = (self.vertex.interface(), self.shading());
+        let mut layouts = self.fetch.host.iter().flatten();
+        // FXC refuses derivatives in a loop whose count comes from a varying.
+        let can_pass_row = || {
+            self.has_spare_locations(2)
+                && !(self.abilities.may_use_fxc()
+                    && fragment.behaviour.contains(Behaviour::DERIVATIVES))
+        };
+        self.abilities.profile == Profile::WebGpu
+            && vertex.push_constant_size > 0
+            && !vertex.built_ins.intersects(BuiltIns::INSTANCE_INDEX | BuiltIns::DRAW_PARAMETERS)
+            && !layouts.any(|(_, layout)| layout.per_instance)
+            && (fragment.push_constant_size == 0 || can_pass_row())
     }
 
     pub fn subdraws(&self, route: Route) -> Vec<Subdraw> {

@@ -30,6 +30,7 @@ mod planner;
 mod precompile;
 mod programs;
 mod pull;
+mod push_rows;
 mod quad_indices;
 mod raster;
 mod resources;

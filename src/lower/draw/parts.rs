@@ -17,6 +17,11 @@ pub enum Counts {
 }
 
 impl Counts {
+    #[inline]
+    pub fn known(&self) -> Option<&DrawCounts> {
+        if let Self::Known(counts) = self { Some(counts) } else { None }
+    }
+
     pub fn arguments(&self) -> Option<&GpuRange> {
         match self {
             Self::Known(_) => None,

@@ -1,7 +1,7 @@
 //! The compute work ahead of an assembled draw, which fills its plan.
 
 use crate::Result;
-use crate::host::Gpu;
+use crate::host::{self, Gpu};
 use crate::lower::bindings::BoundGroup;
 use crate::lower::dispatch::set_groups;
 use crate::lower::driver_groups::{GeometryUser, pipeline_layout};
@@ -64,7 +64,7 @@ impl AssemblyPlan {
 /// an indirect draw needs no count.
 pub fn run_vertex_kernel(
     batch: &mut Batch,
-    kernel: &wgpu::ComputePipeline,
+    kernel: &host::ComputePipeline,
     groups: [Option<&BoundGroup>; 4],
     items: u64,
 ) {
@@ -77,7 +77,7 @@ pub fn run_vertex_kernel(
 /// The kernels that need no shader of the application's.
 #[derive(Default)]
 pub struct Planner {
-    kernels: Cache<FixedKernel, wgpu::ComputePipeline, 32>,
+    kernels: Cache<FixedKernel, host::ComputePipeline, 32>,
 }
 
 impl Planner {
@@ -86,7 +86,7 @@ impl Planner {
         &mut self,
         batch: &mut Batch,
         plan: &AssemblyPlan,
-        measure: Option<&wgpu::ComputePipeline>,
+        measure: Option<&host::ComputePipeline>,
         groups: [Option<&BoundGroup>; 4],
     ) -> Result<()> {
         let scan = plan.entries.map(|entries| match entries {
@@ -110,7 +110,7 @@ impl Planner {
         Ok(())
     }
 
-    pub fn kernel(&mut self, gpu: &Gpu, kernel: FixedKernel) -> Result<wgpu::ComputePipeline> {
+    pub fn kernel(&mut self, gpu: &Gpu, kernel: FixedKernel) -> Result<host::ComputePipeline> {
         let name = kernel.name();
         self.kernels.get_or_create(&kernel, || {
             gpu.checked(|| {

@@ -6,7 +6,7 @@ use super::generate;
 use super::key::{self, Inputs, Route};
 use super::topology::Primitives;
 use crate::Result;
-use crate::host::{Abilities, Gpu, with_deep_stack};
+use crate::host::{Abilities, Gpu, compile_ahead};
 use crate::lower::pass::TargetFormats;
 use crate::lower::pipeline_key::PipelineKey;
 use crate::lower::variants;
@@ -22,7 +22,7 @@ pub fn precompile_graphics(
     formats: &AttachmentFormats,
 ) -> Result<()> {
     if pipeline.shaders.has(DrawTraits::PRIMITIVE_STAGES) {
-        return with_deep_stack(|| generate::precompile(gpu, &pipeline.shaders));
+        return compile_ahead(|| generate::precompile(gpu, &pipeline.shaders));
     }
     let mut state = TrackedState::default();
     state.bind(&pipeline.state);
@@ -34,7 +34,7 @@ pub fn precompile_graphics(
     }
     let keys = likely_keys(&gpu.abilities, vertex, fragment, &state, formats)?;
     let compile = |key| variants::render_pipeline(gpu, &pipeline.shaders, key)?.get().map(drop);
-    with_deep_stack(|| keys.iter().try_for_each(compile))
+    compile_ahead(|| keys.iter().try_for_each(compile))
 }
 
 /// The host pipelines of a draw with this state, ordinary bindings and no query.

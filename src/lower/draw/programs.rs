@@ -95,6 +95,8 @@ pub struct Program {
     pub immediate_size: u32,
     /// For each of the two stages, the bytes of push constants that follow its uniforms.
     pub uniform_pushes: [u32; 2],
+    /// The bytes of both stages' push constants, if those are rows that the instance picks.
+    pub push_row_size: u32,
     pub raster: RasterRules,
     pub subdraws: Vec<(Subdraw, Rc<RenderPipeline>)>,
 }
@@ -217,10 +219,12 @@ impl Programs {
             (&subdraws[0].0.key, !suits_host && inputs.needs_order(), inputs.blending());
         let repeats_tests = first.fragment.repeated_tests.is_some();
         let color_reads = first.fragment.color_reads().map(|output| 1 << output.location).sum();
-        let follow_uniforms = first.vertex.push_source == PushSource::Uniforms;
-        let pushes = |it: Option<&Shader>| {
-            it.filter(|_| follow_uniforms).map_or(0, |it| it.interface().push_constant_size)
+        let pushes_from = |source| {
+            let stages = [Some(vertex), fragment]
+                .map(|it| it.filter(|_| first.vertex.push_source == source));
+            stages.map(|it| it.map_or(0, |it| it.interface().push_constant_size))
         };
+        let [vertex_row, fragment_row] = pushes_from(PushSource::InstanceRows);
         Ok(Program {
             binding_keys: [resources.vertex.key_digest(), resources.fragment.key_digest()],
             indexed: draw.indexed,
@@ -237,7 +241,8 @@ impl Programs {
             repeats_tests,
             color_reads,
             immediate_size: first.immediate_size,
-            uniform_pushes: [Some(vertex), fragment].map(pushes),
+            uniform_pushes: pushes_from(PushSource::Uniforms),
+            push_row_size: vertex_row.max(fragment_row).next_multiple_of(16),
             raster: RasterRules::new(&inputs, route, &subdraws, discards),
             subdraws,
         })

@@ -7,6 +7,7 @@ use super::rows::Rows;
 use super::texels;
 use super::{PassFormats, Surface};
 use crate::format::{Format, Layout, Numeric, Storage};
+use crate::host;
 use crate::ir::{AttachmentClear, ClearValue};
 use crate::lower::Batch;
 use crate::shader::Scalar;
@@ -15,8 +16,8 @@ use ash::vk::ImageAspectFlags as Aspects;
 
 /// A clear of whatever the viewport covers: bind group 0, then four vertices.
 pub struct ClearDraw {
-    pub pipeline: wgpu::RenderPipeline,
-    pub group: wgpu::BindGroup,
+    pub pipeline: host::RenderPipeline,
+    pub group: host::BindGroup,
     pub offset: u32,
     pub stencil_reference: u32,
 }
@@ -118,7 +119,7 @@ pub fn area(
     let draw = clear_draw(batch, &PassFormats::of(surface), &clear)?;
     let mut pass = paint::begin(batch, surface, area, PaintPass::default())?;
     pass.set_pipeline(&draw.pipeline);
-    pass.set_bind_group(0, &draw.group, &[draw.offset]);
+    pass.set_bind_group(0, &*draw.group, &[draw.offset]);
     pass.set_stencil_reference(draw.stencil_reference);
     pass.draw(0..4, 0..1);
     Ok(())

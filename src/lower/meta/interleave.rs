@@ -3,11 +3,11 @@
 use super::Surface;
 use super::paint::{self, LayerArea, PaintPass};
 use crate::Result;
-use crate::host::Gpu;
+use crate::host::{self, Gpu};
 use crate::lower::{Batch, Cache};
 
 /// By the last channel of the last plane.
-pub(super) type Pipelines = Cache<u8, wgpu::RenderPipeline, 2>;
+pub(super) type Pipelines = Cache<u8, host::RenderPipeline, 2>;
 
 /// Red is the first channel of the first plane, and green the last channel of the last.
 pub fn interleave(batch: &mut Batch, planes: &[Surface], target: &Surface) -> Result<()> {
@@ -28,12 +28,12 @@ pub fn interleave(batch: &mut Batch, planes: &[Surface], target: &Surface) -> Re
     let cleared = PaintPass { clear_color: Some(wgpu::Color::TRANSPARENT), ..Default::default() };
     let mut pass = paint::begin(batch, target, area, cleared)?;
     pass.set_pipeline(&pipeline);
-    pass.set_bind_group(0, &group, &[]);
+    pass.set_bind_group(0, &*group, &[]);
     pass.draw(0..3, 0..1);
     Ok(())
 }
 
-fn create_pipeline(gpu: &Gpu, channel: u8) -> wgpu::RenderPipeline {
+fn create_pipeline(gpu: &Gpu, channel: u8) -> host::RenderPipeline {
     let text = format!("const LAST_CHANNEL = {channel};\n{}", include_str!("interleave.wgsl"));
     let module = &gpu.shader_module("interleave", &text);
     gpu.render_pipeline(&wgpu::RenderPipelineDescriptor {

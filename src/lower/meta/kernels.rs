@@ -6,7 +6,7 @@
 use super::program::{HelperInput, Kernel, Paint, PaintOutput, Parameters};
 use super::{Surface, load_type};
 use crate::Result;
-use crate::host::Gpu;
+use crate::host::{self, Gpu};
 use crate::lower::{Batch, Cache, GpuRange, ResourceCache};
 use crate::object::Lifetime;
 use crate::shader::Scalar;
@@ -14,9 +14,9 @@ use crate::shader::Scalar;
 #[derive(Default)]
 pub struct Kernels {
     layouts: Cache<Signature, wgpu::BindGroupLayout, 32>,
-    computes: Cache<Kernel, wgpu::ComputePipeline, 128>,
-    paints: Cache<Paint, wgpu::RenderPipeline, 512>,
-    groups: ResourceCache<GroupKey, wgpu::BindGroup, 4096>,
+    computes: Cache<Kernel, host::ComputePipeline, 128>,
+    paints: Cache<Paint, host::RenderPipeline, 512>,
+    groups: ResourceCache<GroupKey, host::BindGroup, 4096>,
 }
 
 /// The bindings of a helper.
@@ -71,7 +71,7 @@ pub struct Bindings<'a> {
 
 /// A bind group with its dynamic offset.
 pub struct Bound {
-    pub group: wgpu::BindGroup,
+    pub group: host::BindGroup,
     pub offset: u32,
 }
 
@@ -229,7 +229,7 @@ pub fn bind_paint(
     bind(batch, signature, bytemuck::bytes_of(parameters), [input, None, None])
 }
 
-pub fn paint_pipeline(batch: &mut Batch, paint: &Paint) -> Result<wgpu::RenderPipeline> {
+pub fn paint_pipeline(batch: &mut Batch, paint: &Paint) -> Result<host::RenderPipeline> {
     let layout = layout(batch, Signature::new(paint.source, paint.scalar, false))?;
     let gpu = &batch.gpu;
     let create = || gpu.checked(|| create_paint_pipeline(gpu, paint, &layout));
@@ -240,7 +240,7 @@ fn create_paint_pipeline(
     gpu: &Gpu,
     paint: &Paint,
     layout: &wgpu::BindGroupLayout,
-) -> wgpu::RenderPipeline {
+) -> host::RenderPipeline {
     use wgpu::ColorWrites as Writes;
     let target = |(index, format): (u8, Option<wgpu::TextureFormat>)| {
         let write_mask = match paint.output {

@@ -72,7 +72,7 @@ pub fn draw(
     }
     let bound = bind_paint(batch, &paint, parameters, Some(input))?;
     let mut pass = begin(batch, target, area, PaintPass::default())?;
-    pass.set_bind_group(0, &bound.group, &[bound.offset]);
+    pass.set_bind_group(0, &*bound.group, &[bound.offset]);
     pass.set_stencil_reference(0xff);
     for (bit, pipeline) in (0..).zip(&pipelines) {
         pass.set_pipeline(pipeline);

@@ -1,5 +1,6 @@
 //! The calls of one host render pass. Setters compare first.
 
+use crate::host::DrawEncoder;
 use crate::ir::DrawCounts;
 use crate::lower::bindings::{Area, BoundGroup};
 use crate::lower::variants::RenderPipeline;
@@ -8,6 +9,7 @@ use crate::{Result, push_in_place};
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
+use wgpu::util::RenderEncoder;
 
 /// The size of a slice that is all of its buffer, which spares asking wgpu.
 const WHOLE: u64 = u64::MAX;
@@ -101,18 +103,35 @@ impl Operations {
         self.list.push(operation);
     }
 
-    /// The bound buffers have so many vertices and indices before the application's.
+    /// The bound buffers have so many vertices and indices before the application's. If it
+    /// `may_join`, a draw that only differs from the last in being its next instance becomes that.
     #[inline(always)]
-    pub fn draw(&mut self, counts: &DrawCounts, indexed: bool, [vertices, indices]: [u32; 2]) {
+    pub fn draw(&mut self, counts: &DrawCounts, indexed: bool, before: [u32; 2], may_join: bool) {
         let &DrawCounts { count, instances, first, vertex_offset, first_instance } = counts;
         let instances = first_instance..first_instance + instances;
-        if indexed {
-            let vertex_offset = vertex_offset.wrapping_add_unsigned(vertices);
-            let indices = indices + first..indices + first + count;
-            push_in_place!(self.list, Operation::DrawIndexed { indices, vertex_offset, instances });
+        let first = first + before[usize::from(indexed)];
+        let (range, vertex_offset) =
+            (first..first + count, vertex_offset.wrapping_add_unsigned(before[0]));
+        let earlier = match self.list.last_mut().filter(|_| may_join) {
+            Some(Operation::Draw { vertices, instances }) if !indexed && *vertices == range => {
+                Some(instances)
+            }
+            Some(Operation::DrawIndexed { indices, vertex_offset: offset, instances })
+                if indexed && *indices == range && *offset == vertex_offset =>
+            {
+                Some(instances)
+            }
+            _ => None,
+        };
+        if let Some(earlier) = earlier.filter(|earlier| earlier.end == instances.start) {
+            earlier.end = instances.end;
+        } else if indexed {
+            push_in_place!(
+                self.list,
+                Operation::DrawIndexed { indices: range, vertex_offset, instances }
+            );
         } else {
-            let vertices = vertices + first..vertices + first + count;
-            push_in_place!(self.list, Operation::Draw { vertices, instances });
+            push_in_place!(self.list, Operation::Draw { vertices: range, instances });
         }
     }
 
@@ -138,10 +157,6 @@ impl Operations {
     /// The operations from the one at `start` on.
     pub fn since(&self, start: usize) -> &[Operation] {
         &self.list[start..]
-    }
-
-    pub fn immediates(&self, range: &Range<u32>) -> &[u8] {
-        &self.immediates[range.start as usize..range.end as usize]
     }
 
     #[inline]
@@ -261,81 +276,77 @@ impl Operations {
     }
 
     /// Waits for the pipelines that are still compiling.
-    pub fn encode(&self, pass: &mut wgpu::RenderPass) -> Result<()> {
+    pub fn encode<'a>(&'a self, pass: wgpu::RenderPass<'a>) -> Result<()> {
+        let mut pass = DrawEncoder::new(pass);
         for operation in &self.list {
-            self.encode_one(operation, pass)?;
+            if self.encode_bundlable(operation, &mut pass)? {
+                continue;
+            }
+            match *operation {
+                Operation::Viewport([x, y, width, height, near, far]) => {
+                    pass.host().set_viewport(x, y, width, height, near, far);
+                }
+                Operation::Scissor(scissor) => pass.set_scissor(scissor),
+                Operation::BlendConstant(constant) => {
+                    let [r, g, b, a] = constant.map(f64::from);
+                    pass.host().set_blend_constant(wgpu::Color { r, g, b, a });
+                }
+                Operation::StencilReference(value) => pass.host().set_stencil_reference(value),
+                Operation::DrawIndirect(ref draws) => draws.encode(&mut pass),
+                Operation::BeginQuery(slot) => pass.host().begin_occlusion_query(slot),
+                Operation::EndQuery => pass.host().end_occlusion_query(),
+                Operation::Bundle(ref bundle) => pass.host().execute_bundles([bundle]),
+                _ => {}
+            }
         }
         Ok(())
     }
 
+    /// Encodes one of the list's operations if a bundle can hold it, and says whether it did.
     #[inline(always)]
-    fn encode_one(&self, operation: &Operation, pass: &mut wgpu::RenderPass) -> Result<()> {
+    pub fn encode_bundlable<'a>(
+        &self,
+        operation: &'a Operation,
+        encoder: &mut DrawEncoder<impl RenderEncoder<'a>>,
+    ) -> Result<bool> {
         match operation {
-            Operation::Pipeline(pipeline) => pass.set_pipeline(pipeline.get()?),
+            Operation::Pipeline(pipeline) => encoder.set_pipeline(pipeline.get()?),
             Operation::Group(index, bound) => {
-                pass.set_bind_group(*index, &bound.group.host, &bound.offsets);
+                encoder.set_bind_group(*index, &bound.group.host, &bound.offsets);
             }
             Operation::VertexBuffer(slot, buffer, offset) => {
-                pass.set_vertex_buffer(*slot, buffer.slice(offset..))
+                encoder.set_vertex_buffer(*slot, buffer, *offset)
             }
-            Operation::IndexBuffer(range, format) => {
-                pass.set_index_buffer(range.whole_or_part(), *format)
+            &Operation::IndexBuffer(GpuSlice { ref buffer, offset, size }, format) => {
+                let range = (size != WHOLE).then(|| offset..offset + size);
+                encoder.set_index_buffer(buffer, range, format)
             }
-            &Operation::Viewport([x, y, width, height, near, far]) => {
-                pass.set_viewport(x, y, width, height, near, far);
-            }
-            &Operation::Scissor([x, y, width, height]) => {
-                pass.set_scissor_rect(x, y, width, height);
-            }
-            Operation::BlendConstant(constant) => {
-                let [r, g, b, a] = constant.map(f64::from);
-                pass.set_blend_constant(wgpu::Color { r, g, b, a });
-            }
-            Operation::StencilReference(reference) => pass.set_stencil_reference(*reference),
             Operation::Draw { vertices, instances } => {
-                pass.draw(vertices.clone(), instances.clone());
+                encoder.draw(vertices.clone(), instances.clone());
             }
             Operation::DrawIndexed { indices, vertex_offset, instances } => {
-                pass.draw_indexed(indices.clone(), *vertex_offset, instances.clone());
+                encoder.draw_indexed(indices.clone(), *vertex_offset, instances.clone());
             }
-            Operation::DrawIndirect(draws) => draws.encode(pass),
-            Operation::Immediates(range) => pass.set_immediates(0, self.immediates(range)),
-            Operation::BeginQuery(slot) => pass.begin_occlusion_query(*slot),
-            Operation::EndQuery => pass.end_occlusion_query(),
-            Operation::Bundle(bundle) => pass.execute_bundles([bundle]),
+            Operation::Immediates(range) => {
+                encoder.set_immediates(&self.immediates[range.start as usize..range.end as usize])
+            }
+            _ => return Ok(false),
         }
-        Ok(())
-    }
-}
-
-impl GpuSlice {
-    pub fn whole_or_part(&self) -> wgpu::BufferSlice<'_> {
-        match self.size {
-            WHOLE => self.buffer.slice(..),
-            size => self.buffer.slice(self.offset..self.offset + size),
-        }
+        Ok(true)
     }
 }
 
 impl HostIndirectDraws {
-    fn encode(&self, pass: &mut wgpu::RenderPass) {
+    fn encode(&self, pass: &mut DrawEncoder<wgpu::RenderPass>) {
         let &Self { arguments: GpuRange { ref buffer, offset, .. }, draws, ref count, indexed } =
             self;
-        match (count, indexed) {
-            (None, false) => pass.multi_draw_indirect(buffer, offset, draws),
-            (None, true) => pass.multi_draw_indexed_indirect(buffer, offset, draws),
-            (Some(count), false) => {
-                pass.multi_draw_indirect_count(buffer, offset, &count.buffer, count.offset, draws);
-            }
-            (Some(count), true) => {
-                pass.multi_draw_indexed_indirect_count(
-                    buffer,
-                    offset,
-                    &count.buffer,
-                    count.offset,
-                    draws,
-                );
-            }
+        let Some(GpuRange { buffer: counts, offset: at, .. }) = count else {
+            return pass.draw_indirect(buffer, offset, draws, indexed);
+        };
+        let pass = pass.host();
+        match indexed {
+            true => pass.multi_draw_indexed_indirect_count(buffer, offset, counts, *at, draws),
+            false => pass.multi_draw_indirect_count(buffer, offset, counts, *at, draws),
         }
     }
 }

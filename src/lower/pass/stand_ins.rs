@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::format::Format;
+use crate::host;
 use crate::lower::{Batch, Cache};
 use crate::object::{Image, ImageInfo, ImageView};
 use ash::vk::{self, ImageUsageFlags as Usage};
@@ -22,7 +23,7 @@ pub(super) enum Role {
 pub struct StandIns {
     images: Cache<(Role, ImageInfo), Arc<ImageView>, 32>,
     /// By whether the tally has several samples.
-    pub(super) sum_kernels: Cache<bool, wgpu::ComputePipeline, 2>,
+    pub(super) sum_kernels: Cache<bool, host::ComputePipeline, 2>,
 }
 
 impl StandIns {

@@ -9,7 +9,7 @@
 
 use super::stand_ins::StandIns;
 use super::{Operations, Pass};
-use crate::host::Abilities;
+use crate::host::{self, Abilities};
 use crate::lower::batch::Lease;
 use crate::lower::query::{ActiveQuery, Queries};
 use crate::lower::{Batch, GpuRange, Lowering};
@@ -41,7 +41,7 @@ fn is_half(batch: &Batch) -> bool {
 
 pub struct Tally {
     /// For one sample, and for several.
-    kernels: [wgpu::ComputePipeline; 2],
+    kernels: [host::ComputePipeline; 2],
     /// What has passed since the query began, if anything was drawn.
     sum: Option<Lease>,
     /// The first operation that adds to it, if the pass that is being gathered has any.

@@ -442,16 +442,14 @@ impl Targets {
                     .then(|| ends(loads.stencil, stores.discards_tests)),
             }
         });
-        operations.encode(&mut batch.pass_encoder().begin_render_pass(
-            &wgpu::RenderPassDescriptor {
-                color_attachments: &color_attachments,
-                depth_stencil_attachment,
-                occlusion_query_set: query_set,
-                #[cfg(target_family = "wasm")]
-                timestamp_writes: query_set.map(crate::host::occlusion_carrier),
-                ..Default::default()
-            },
-        ))?;
+        operations.encode(batch.pass_encoder().begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &color_attachments,
+            depth_stencil_attachment,
+            occlusion_query_set: query_set,
+            #[cfg(target_family = "wasm")]
+            timestamp_writes: query_set.map(crate::host::occlusion_carrier),
+            ..Default::default()
+        }))?;
         self.carry(batch, operations, false)?;
         self.slots().try_for_each(|slot| slot.exchange(batch, false))
     }

@@ -3,6 +3,9 @@
 //! The application maps a copy. A second copy, the shadow, holds what the two sides last agreed
 //! on: where the mapped copy differs from it the application wrote, and where a read-back differs
 //! from it the device wrote. Each side's changes are passed to the other, and nothing else is.
+//!
+//! The shadow costs nothing where it has not been written. So a region that the application fills
+//! whole, and that the device only reads, gets none unless it is used a second time.
 
 use crate::Result;
 use crate::host::{Owned, Pages, side_by_side};
@@ -20,11 +23,14 @@ const BLOCK: usize = MIRROR_BLOCK as usize;
 /// How much is compared at once before looking closer.
 const STRETCH: usize = 16 * BLOCK;
 
-/// The bytes that are settled together.
+/// The bytes that are settled together, and that have a shadow or not.
 const REGION: usize = 16 * STRETCH;
 
 /// Changes this close together are uploaded as one, since each upload has a fixed cost.
 const MAX_GAP: usize = 16 * BLOCK;
+
+/// A smaller range is as quickly read back whole as searched for the device's writes.
+const LARGE_RANGE: u64 = 1 << 20;
 
 /// Below this size, starting and joining a thread takes about as long as it saves.
 const WORTH_A_THREAD: usize = 2 << 20;
@@ -38,10 +44,22 @@ pub struct Mirror {
 
 struct State {
     shadow: Pages,
+    regions: Vec<Region>,
+    /// How many blocks the device changed in the last large range that was written back.
+    blocks_last_written: Option<u64>,
     /// The ranges that submitted work may write and that have not been written back, oldest first.
     in_flight: VecDeque<Range<usize>>,
     /// Since the application has unmapped it, whether all of its writes to each region are uploaded.
     settled: Option<Vec<bool>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Region {
+    /// It has never been used, so the shadow's zeros are right.
+    Fresh,
+    /// It was uploaded, and the shadow was left as it was.
+    Unshadowed,
+    Shadowed,
 }
 
 impl Mirror {
@@ -49,6 +67,8 @@ impl Mirror {
     pub(super) fn new(buffer: Owned<wgpu::Buffer>) -> Result<Self> {
         let state = State {
             shadow: Pages::new(buffer.size())?,
+            regions: vec![Region::Fresh; (buffer.size() as usize).div_ceil(REGION)],
+            blocks_last_written: None,
             in_flight: Default::default(),
             settled: None,
         };
@@ -61,8 +81,38 @@ impl Mirror {
 
     /// Says whether the application may write. While it may not, no byte is compared twice.
     pub(super) fn set_mapped(&self, is_mapped: bool) {
-        let regions = (self.buffer.size() as usize).div_ceil(REGION);
-        self.state.lock().settled = (!is_mapped).then(|| vec![false; regions]);
+        let State { regions, settled, .. } = &mut *self.state.lock();
+        *settled = (!is_mapped).then(|| vec![false; regions.len()]);
+    }
+
+    /// The numbers and the bytes of the regions that `range` touches.
+    fn regions(&self, range: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let size = self.buffer.size() as usize;
+        let bytes = move |number: usize| number * REGION..size.min((number + 1) * REGION);
+        (range.start / REGION..range.end.div_ceil(REGION)).map(move |it| (it, bytes(it)))
+    }
+
+    /// Call it before [`Self::upload`] for what the device may write.
+    pub fn keep_shadow(&self, queue: &wgpu::Queue, range: Range<u64>) {
+        let State { shadow, regions, .. } = &mut *self.state.lock();
+        for (number, bytes) in self.regions(range.start as usize..range.end as usize) {
+            self.shade(queue, shadow.private_bytes(), &mut regions[number], bytes);
+        }
+    }
+
+    /// Makes the shadow of a region right.
+    fn shade(
+        &self,
+        queue: &wgpu::Queue,
+        shadow: &mut [u8],
+        region: &mut Region,
+        bytes: Range<usize>,
+    ) {
+        // The device has never written it, so the application's copy is the only one that counts.
+        if std::mem::replace(region, Region::Shadowed) == Region::Unshadowed {
+            self.mapped.read(bytes.start, &mut shadow[bytes.clone()]);
+            queue.write_buffer(&self.buffer, bytes.start as u64, &shadow[bytes]);
+        }
     }
 
     /// Queues what the application changed in `range` ahead of the next submission.
@@ -71,19 +121,46 @@ impl Mirror {
     /// another call once the work has been written back, since neither the buffer's bytes around
     /// the change nor the read-back's bytes under it could be trusted.
     pub fn upload(&self, queue: &wgpu::Queue, range: Range<u64>) -> bool {
-        let State { shadow, in_flight, settled } = &mut *self.state.lock();
+        let State { shadow, regions, in_flight, settled, .. } = &mut *self.state.lock();
         let (shadow, range) = (shadow.private_bytes(), range.start as usize..range.end as usize);
         let Some(settled) = settled else {
-            return self.upload_changes(queue, shadow, range, in_flight);
+            return self.upload_range(queue, shadow, regions, range, in_flight);
         };
         let mut is_complete = true;
-        let regions = range.start / REGION..range.end.div_ceil(REGION);
-        for (region, is_settled) in regions.clone().zip(&mut settled[regions]) {
-            let whole = region * REGION..shadow.len().min((region + 1) * REGION);
-            *is_settled = *is_settled || self.upload_changes(queue, shadow, whole, in_flight);
+        for (number, bytes) in self.regions(range) {
+            let is_settled = &mut settled[number];
+            *is_settled =
+                *is_settled || self.upload_range(queue, shadow, regions, bytes, in_flight);
             is_complete &= *is_settled;
         }
         is_complete
+    }
+
+    fn upload_range(
+        &self,
+        queue: &wgpu::Queue,
+        shadow: &mut [u8],
+        regions: &mut [Region],
+        range: Range<usize>,
+        in_flight: &VecDeque<Range<usize>>,
+    ) -> bool {
+        let (mut is_complete, mut rest, mut snapshot) = (true, range.clone(), Vec::new());
+        for (number, bytes) in self.regions(range.clone()) {
+            let is_first_use_of_all = regions[number] == Region::Fresh
+                && bytes.len() == REGION
+                && range.start <= bytes.start
+                && bytes.end <= range.end;
+            if !is_first_use_of_all || self.mapped.holds(bytes.start, &shadow[bytes.clone()]) {
+                self.shade(queue, shadow, &mut regions[number], bytes);
+                continue;
+            }
+            is_complete &= self.upload_changes(queue, shadow, rest.start..bytes.start, in_flight);
+            snapshot.resize(REGION, 0);
+            self.mapped.read(bytes.start, &mut snapshot);
+            queue.write_buffer(&self.buffer, bytes.start as u64, &snapshot);
+            (regions[number], rest.start) = (Region::Unshadowed, bytes.end);
+        }
+        self.upload_changes(queue, shadow, rest, in_flight) && is_complete
     }
 
     fn upload_changes(
@@ -160,17 +237,43 @@ impl Mirror {
 
     /// Shows the application what the device changed, given the buffer's bytes in the oldest range.
     pub fn write_back(&self, device_bytes: &[u8]) {
-        let State { shadow, in_flight, .. } = &mut *self.state.lock();
+        let State { shadow, in_flight, blocks_last_written, .. } = &mut *self.state.lock();
         let Some(range) = in_flight.pop_front() else { return };
-        in_parts(&mut shadow.private_bytes()[range.clone()], |offset, old| {
+        let changed = in_parts(&mut shadow.private_bytes()[range.clone()], |offset, old| {
             let stretches = old.chunks_mut(STRETCH).zip(device_bytes[offset..].chunks(STRETCH));
+            let mut changed = 0;
             for (at, (old, new)) in (range.start + offset..).step_by(STRETCH).zip(stretches) {
                 let new = &new[..old.len()];
                 if old != new {
                     self.mapped.write_changes(at, old, new);
+                    changed += (STRETCH / BLOCK) as u64;
                 }
             }
+            changed
         });
+        if range.len() >= LARGE_RANGE as usize {
+            *blocks_last_written = Some(changed.iter().sum());
+        }
+    }
+
+    /// The same, given only the blocks that the device changed, each with its number in the range.
+    pub fn write_back_blocks<'a>(&self, blocks: impl ExactSizeIterator<Item = (usize, &'a [u8])>) {
+        let State { shadow, in_flight, blocks_last_written, .. } = &mut *self.state.lock();
+        let Some(range) = in_flight.pop_front() else { return };
+        let shadow = &mut shadow.private_bytes()[range.clone()];
+        if range.len() >= LARGE_RANGE as usize {
+            *blocks_last_written = Some(blocks.len() as u64);
+        }
+        for (number, new) in blocks {
+            let at = number * BLOCK;
+            self.mapped.write_changes(range.start + at, &mut shadow[at..at + BLOCK], new);
+        }
+    }
+
+    /// How many blocks of `range` the device is likely to change. `None` if it is so small that this
+    /// does not matter, or if nothing tells.
+    pub fn likely_writes(&self, range: &Range<u64>) -> Option<u64> {
+        self.state.lock().blocks_last_written.filter(|_| range.end - range.start >= LARGE_RANGE)
     }
 }
 

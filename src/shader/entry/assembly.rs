@@ -46,7 +46,7 @@ const SEGMENT: &str = include_str!("segment.wgsl");
 
 /// The kernels that fill a plan or gather attributes, without the application's shader.
 pub fn plan_kernels() -> String {
-    let mut text = preamble::uniforms(Stage::Compute);
+    let mut text = preamble::uniforms(Stage::Compute, super::PushSource::Uniforms);
     declare_indices(&mut text, true);
     declare_plan(&mut text, "read_write");
     text + include_str!("plan.wgsl") + include_str!("gather.wgsl")
@@ -125,7 +125,7 @@ impl Assembly {
         emit!(text, "    let primitive = vow_primitive(number, {}u);", self.vertices);
         emit!(text, "    var out: VowVaryings;\n    out.position = VOW_NOWHERE;");
         emit!(text, "    if !primitive.exists {{\n        return {out};\n    }}");
-        if key.linkage.links.iter().any(|link| link.source == LinkSource::PrimitiveId) {
+        if key.linkage.has(LinkSource::PrimitiveId) {
             emit!(
                 text,
                 "    let before = select(vow.skipped_vertices, vow.first, vow_flag(VOW_GENERATED));"

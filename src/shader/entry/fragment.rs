@@ -128,10 +128,19 @@ impl FragmentKey {
             (faces, "@builtin(front_facing) front_facing: bool"),
             (self.per_sample, "@builtin(sample_index) sample_index: u32"),
             (self.reads_mask(interface), "@builtin(sample_mask) host_mask: u32"),
+            (
+                self.takes_primitive_index(interface),
+                "@builtin(primitive_index) primitive_index: u32",
+            ),
             (has_subgroups, "@builtin(subgroup_invocation_id) lane: u32"),
         ]
         .into_iter()
         .filter_map(|(is_used, parameter)| is_used.then_some(parameter))
+    }
+
+    fn takes_primitive_index(&self, interface: &Interface) -> bool {
+        interface.built_ins.contains(BuiltIns::PRIMITIVE_ID)
+            && !self.linkage.has(LinkSource::PrimitiveId)
     }
 
     fn covers_lines(&self) -> bool {
@@ -175,7 +184,11 @@ fn is_noticed(interface: &Interface) -> bool {
 
 pub fn fragment(abilities: &Abilities, shader: &Translation, key: &FragmentKey) -> Result<String> {
     let interface = &shader.interface;
-    let extensions: &[_] = if key.dual_source { &["dual_source_blending"] } else { &[] };
+    let extensions = [
+        key.dual_source.then_some("dual_source_blending"),
+        key.takes_primitive_index(interface).then_some("primitive_index"),
+    ];
+    let extensions = &Vec::from_iter(extensions.into_iter().flatten());
     let built_ins = BuiltIns::FRAG_COORD;
     let sources = (&key.binding_key, key.push_source);
     let mut text = preamble::preamble(abilities, shader, sources, extensions, built_ins)?;
@@ -334,7 +347,10 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
                 emit!(text, "    vow_in{location} = {};", link.padded());
                 continue;
             }
-
+            LinkSource::PushRow => {
+                emit!(text, "    vow_push_row = in.push_row;");
+                continue;
+            }
             LinkSource::Clip(first) if uses(BuiltIns::CLIP_DISTANCE) => ("clip", first),
             LinkSource::Cull(first) => ("cull", first),
             _ => continue,
@@ -353,15 +369,19 @@ fn set_inputs(text: &mut String, interface: &Interface, key: &FragmentKey) {
         Some(Shape::Point) => "point_coord = (vow_frag_coord.xy - in.shape.xy) / in.shape.z + 0.5",
         _ => "point_coord = vec2(0.5)",
     };
-    let layer = match key.linkage.links.iter().any(|link| link.source == LinkSource::Layer) {
+    let layer = match key.linkage.has(LinkSource::Layer) {
         true => "layer_index = in.chosen_layer",
         false => "layer_index = select(vow.layer, 0u, vow_flag(VOW_MULTIVIEW))",
+    };
+    let primitive_id = match key.takes_primitive_index(interface) {
+        true => "primitive_id = primitive_index",
+        false => "primitive_id = in.primitive_id",
     };
     for (flag, assignment) in [
         (BuiltIns::VIEW_INDEX, "view_index = select(0u, vow.layer, vow_flag(VOW_MULTIVIEW))"),
         (BuiltIns::LAYER, layer),
         (BuiltIns::VIEWPORT_INDEX, "viewport_index = vow.viewport_index"),
-        (BuiltIns::PRIMITIVE_ID, "primitive_id = in.primitive_id"),
+        (BuiltIns::PRIMITIVE_ID, primitive_id),
         (BuiltIns::FRONT_FACING, "front_facing = front_facing"),
         (BuiltIns::POINT_COORD, point_coord),
         (BuiltIns::SAMPLE_INDEX, "sample_index = sample_index"),

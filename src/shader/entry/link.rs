@@ -54,6 +54,8 @@ pub(super) enum LinkSource {
     DepthClip,
     PrimitiveId,
     Layer,
+    /// Where the draw's [row](super::PushSource::InstanceRows) of push constants starts.
+    PushRow,
     /// The weights of a primitive's second and third vertex, for [spilled](super::spill) varyings.
     Barycentrics,
     /// Which saved vertices the primitive has, and last the provoking one.
@@ -99,6 +101,19 @@ impl Linkage {
             links.push(Link::flat_word(LinkSource::PrimitiveId));
         }
         Self { links, ..Default::default() }
+    }
+
+    pub fn link_push_row(&mut self) {
+        self.links.push(Link::flat_word(LinkSource::PushRow));
+    }
+
+    /// Has the fragment stage take the primitive's id from the host instead.
+    pub fn unlink_primitive_id(&mut self) {
+        self.links.retain(|link| link.source != LinkSource::PrimitiveId);
+    }
+
+    pub(super) fn has(&self, source: LinkSource) -> bool {
+        self.links.iter().any(|link| link.source == source)
     }
 
     /// Passes on the layer that `vertex` chooses, if `fragment` reads it. On a target of one layer
@@ -195,6 +210,7 @@ impl Link {
             LinkSource::DepthClip => "depth_clip".into(),
             LinkSource::PrimitiveId => "primitive_id".into(),
             LinkSource::Layer => "chosen_layer".into(),
+            LinkSource::PushRow => "push_row".into(),
             LinkSource::Barycentrics => {
                 format!("weights_{:?}_{:?}", self.interpolation, self.sampling)
             }

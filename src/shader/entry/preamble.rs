@@ -44,10 +44,13 @@ const BUILT_INS: [(BuiltIns, &[&str]); 26] = [
 ];
 
 /// Declares `vow`, the driver's uniforms for `stage`.
-pub(super) fn uniforms(stage: Stage) -> String {
+pub(super) fn uniforms(stage: Stage, push_source: PushSource) -> String {
     let binding = u32::from(stage == Stage::Fragment);
     let structure = include_str!("uniforms.wgsl");
-    format!("{structure}\n@group(0) @binding({binding}) var<uniform> vow: VowUniforms;\n\n")
+    let quads = push_source.quads_in_uniforms();
+    format!(
+        "const VOW_PUSH_QUADS = {quads};\n\n{structure}\n@group(0) @binding({binding}) var<uniform> vow: VowUniforms;\n\n"
+    )
 }
 
 /// The directives, everything that the body names, and the body.
@@ -60,7 +63,7 @@ pub fn preamble(
     extensions: &[&str],
     built_ins: BuiltIns,
 ) -> Result<String> {
-    let uniforms = uniforms(translation.interface.stage);
+    let uniforms = uniforms(translation.interface.stage, push_source);
     around(&uniforms, abilities, translation, (binding_key, push_source), extensions, built_ins)
 }
 

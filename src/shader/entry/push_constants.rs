@@ -1,8 +1,9 @@
 //! Where a module finds its push constants.
 
-use super::emit;
+use super::{Uniforms, emit};
 use crate::host::Abilities;
 use crate::shader::Interface;
+use crate::state::MAX_PUSH_CONSTANT_SIZE;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum PushSource {
@@ -11,6 +12,9 @@ pub enum PushSource {
     Uniforms,
     /// As `Uniforms`, unless a kernel has set `vow_row_pushes` to those of one of several draws.
     DrawRows,
+    /// As `Uniforms`, with those of many draws in a row each. A draw's first instance picks its own,
+    /// so the vertex shader must have no other use for the instance. It passes the row on.
+    InstanceRows,
     Immediates,
 }
 
@@ -27,8 +31,16 @@ impl PushSource {
     /// The bytes of immediates that a stage declares.
     pub fn immediate_size(self, stage: &Interface) -> u32 {
         match self {
-            Self::Uniforms | Self::DrawRows => 0,
+            Self::Uniforms | Self::DrawRows | Self::InstanceRows => 0,
             Self::Immediates => stage.push_constant_size.next_multiple_of(16),
+        }
+    }
+
+    /// The length of `vow.push`.
+    pub(super) fn quads_in_uniforms(self) -> usize {
+        match self {
+            Self::InstanceRows => (Uniforms::END_OF_ROWS - Uniforms::PUSH_OFFSET) / 16,
+            _ => MAX_PUSH_CONSTANT_SIZE / 16,
         }
     }
 
@@ -39,6 +51,9 @@ impl PushSource {
             return;
         } else if self == Self::Uniforms {
             "return vow.push[index];".into()
+        } else if self == Self::InstanceRows {
+            emit!(text, "var<private> vow_push_row: u32;");
+            "return vow.push[vow_push_row + index];".into()
         } else if self == Self::DrawRows {
             let words = [0, 1, 2, 3].map(|word| format!("vow_row_word(at + {word}u)")).join(", ");
             "if vow_row_pushes == 0u { return vow.push[index]; } ".to_owned()

@@ -178,12 +178,17 @@ fn every_assembly_and_kernel_is_valid() {
 
 #[test]
 fn the_uniforms_have_the_same_layout_on_both_sides() {
-    let module = naga::front::wgsl::parse_str(&preamble::uniforms(Stage::Vertex)).unwrap();
-    let uniforms = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("VowUniforms"));
-    let naga::TypeInner::Struct { members, span } = &uniforms.unwrap().1.inner else { panic!() };
-    let offset = |name| members.iter().find(|m| m.name.as_deref() == Some(name)).unwrap().offset;
-    assert_eq!(offset("count") as usize, std::mem::offset_of!(Uniforms, count));
-    assert_eq!(offset("push") as usize, Uniforms::PUSH_OFFSET);
-    assert_eq!(offset("attributes") as usize, Uniforms::ATTRIBUTES_OFFSET);
-    assert_eq!(*span as usize, Uniforms::BINDING_SIZE);
+    let layout = |source| {
+        let module =
+            naga::front::wgsl::parse_str(&preamble::uniforms(Stage::Vertex, source)).unwrap();
+        let found = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("VowUniforms"));
+        let naga::TypeInner::Struct { members, span } = &found.unwrap().1.inner else { panic!() };
+        let offset =
+            |name| members.iter().find(|m| m.name.as_deref() == Some(name)).unwrap().offset;
+        (["count", "push", "attributes"].map(|name| offset(name) as usize), *span as usize)
+    };
+    let (count, push) = (std::mem::offset_of!(Uniforms, count), Uniforms::PUSH_OFFSET);
+    assert_eq!(layout(PushSource::Uniforms).0, [count, push, Uniforms::ATTRIBUTES_OFFSET]);
+    let with_rows = ([count, push, Uniforms::END_OF_ROWS], Uniforms::BINDING_SIZE);
+    assert_eq!(layout(PushSource::InstanceRows), with_rows);
 }

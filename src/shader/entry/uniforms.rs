@@ -113,6 +113,9 @@ bitflags::bitflags! {
 impl Uniforms {
     pub const PUSH_OFFSET: usize = size_of::<Self>();
     pub const ATTRIBUTES_OFFSET: usize = Self::PUSH_OFFSET + MAX_PUSH_CONSTANT_SIZE;
-    pub const BINDING_SIZE: usize =
-        Self::ATTRIBUTES_OFFSET + MAX_VERTEX_ATTRIBUTES * size_of::<AttributeWindow>();
+    /// What a shader that has rows of push constants declares. Others use far less.
+    pub const BINDING_SIZE: usize = 8192;
+    /// There the rows take all that the attributes leave.
+    pub const END_OF_ROWS: usize =
+        Self::BINDING_SIZE - MAX_VERTEX_ATTRIBUTES * size_of::<AttributeWindow>();
 }

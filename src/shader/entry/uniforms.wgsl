@@ -33,6 +33,7 @@ struct VowUniforms {
     primitive_step: u32,
     primitive_corners: u32,
     // For joined draws, the word at which their rows start and the words in a row.
+    // For rows of push constants that the instance picks, the second is the quads in a row.
     base_workgroup: vec3<u32>,
     // The first column in the low half, and the first row in the high half.
     scissor_start: u32,
@@ -49,7 +50,7 @@ struct VowUniforms {
     viewport_index: u32,
     // 0 unless a shader applies all of the bias.
     depth_bias_clamp: f32,
-    push: array<vec4<u32>, 16>,
+    push: array<vec4<u32>, VOW_PUSH_QUADS>,
     // Start, stride, element count, and what picks the element with four times its divisor.
     attributes: array<vec4<u32>, 32>,
 }

@@ -297,6 +297,7 @@ fn link_value(interface: &Interface, link: &Link) -> Option<String> {
         }
         LinkSource::DepthClip => Some(format!("vec2({})", DEPTH_DISTANCES.join(", "))),
         LinkSource::Layer => Some("vow_layer_index".into()),
+        LinkSource::PushRow => Some("vow_push_row".into()),
         LinkSource::Barycentrics => Some("vow_barycentrics".into()),
         LinkSource::SavedVertices => Some("vow_saved_vertices".into()),
     }
@@ -352,6 +353,9 @@ fn fetching_entry_point(text: &mut String, interface: &Interface, key: &VertexKe
             value = attribute.format.decode_fetched(&value);
         }
         emit!(text, "    {}", assign_input(interface, attribute, &value));
+    }
+    if key.push_source == PushSource::InstanceRows {
+        emit!(text, "    vow_push_row = instance * vow.base_workgroup.y;");
     }
     emit!(text, "    let vertex = vow_shade(vertex_index, instance);");
     let varyings = key.linkage.sent("vow_varyings(vertex, vow_host_position(vertex.position))");

@@ -43,6 +43,8 @@ pub struct ViewInfo {
     pub swizzle: Swizzle,
     /// The host returns the same without that swizzle.
     pub swizzle_is_implied: bool,
+    /// The host's view can have that swizzle.
+    pub host_can_swizzle: bool,
     pub ycbcr: Option<YcbcrConversion>,
 }
 
@@ -50,6 +52,7 @@ pub struct ViewInfo {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct TextureKey {
     pub sample_type: wgpu::TextureSampleType,
+    /// What the shader applies. If that is nothing, the host's view may have a swizzle.
     pub swizzle: Swizzle,
     /// It is used with a sampler.
     pub sampled: bool,
@@ -197,6 +200,14 @@ fn classify(
         spans.push(span);
     }
     let by_element = counts.is_none();
+    // A table may copy its textures, so the shader swizzles those.
+    for (slot, described) in slots.iter_mut().zip(described).filter(|_| by_element) {
+        if let (SlotKey::Texture(texture), DescriptorInfo::View(view)) = (slot, described)
+            && view.host_can_swizzle
+        {
+            texture.swizzle = Swizzle::IDENTITY;
+        }
+    }
     for_each_pair(interface, &spans, by_element, |pair| {
         choose_filtering(&mut slots, &pair, described)
     });
@@ -328,6 +339,7 @@ impl TextureKey {
                 spread: false,
                 swizzle: Swizzle::IDENTITY,
                 swizzle_is_implied: true,
+                host_can_swizzle: false,
                 ycbcr: None,
             },
         };

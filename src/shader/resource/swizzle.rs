@@ -1,4 +1,4 @@
-//! Component swizzles, which shaders apply because standard WebGPU views have none.
+//! Component swizzles, which shaders apply where the host's views cannot.
 
 use super::TextureKey;
 use crate::shader::Scalar;
@@ -49,6 +49,16 @@ impl Swizzle {
         };
         let vk::ComponentMapping { r, g, b, a } = mapping;
         Self([channel(r, 0), channel(g, 1), channel(b, 2), channel(a, 3)])
+    }
+
+    pub fn host(self) -> wgpu::TextureComponentSwizzle {
+        use wgpu::ComponentSwizzle as Host;
+        let [r, g, b, a] = self.0.map(|channel| match channel {
+            Channel::Stored(index) => [Host::R, Host::G, Host::B, Host::A][usize::from(index)],
+            Channel::Zero => Host::Zero,
+            Channel::One => Host::One,
+        });
+        wgpu::TextureComponentSwizzle { r, g, b, a }
     }
 
     /// Three bits for each channel, and 0 for the identity.

@@ -22,6 +22,7 @@ const PLAIN_VIEW: ViewInfo = ViewInfo {
     single_layer: true,
     swizzle: Swizzle::IDENTITY,
     swizzle_is_implied: true,
+    host_can_swizzle: false,
     ycbcr: None,
 };
 

@@ -59,6 +59,23 @@ pub(super) fn wgsl_type(form: &Form) -> String {
 pub(super) fn storage_format(format: wgpu::TextureFormat) -> Option<&'static str> {
     use wgpu::TextureFormat::*;
     Some(match format {
+        R8Unorm => "r8unorm",
+        R8Snorm => "r8snorm",
+        R8Uint => "r8uint",
+        R8Sint => "r8sint",
+        R16Uint => "r16uint",
+        R16Sint => "r16sint",
+        R16Float => "r16float",
+        Rg8Unorm => "rg8unorm",
+        Rg8Snorm => "rg8snorm",
+        Rg8Uint => "rg8uint",
+        Rg8Sint => "rg8sint",
+        Rg16Uint => "rg16uint",
+        Rg16Sint => "rg16sint",
+        Rg16Float => "rg16float",
+        Rgb10a2Uint => "rgb10a2uint",
+        Rgb10a2Unorm => "rgb10a2unorm",
+        Rg11b10Ufloat => "rg11b10ufloat",
         Rgba8Unorm => "rgba8unorm",
         Rgba8Snorm => "rgba8snorm",
         Rgba8Uint => "rgba8uint",

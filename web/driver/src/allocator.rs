@@ -39,6 +39,22 @@ unsafe impl GlobalAlloc for ProgramAllocator {
         }
     }
 
+    /// Memory that has just been grown is zero already, and is not resident until it is written.
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        static ZEROS: [u8; 4096] = [0; _];
+        // SAFETY: the memory is new and has this size, and any bytes that the C library gives are
+        // initialised as far as this module can tell.
+        unsafe {
+            let memory = self.alloc(layout);
+            if !memory.is_null() {
+                let pages =
+                    std::slice::from_raw_parts_mut(memory, layout.size()).chunks_mut(ZEROS.len());
+                pages.filter(|page| **page != ZEROS[..page.len()]).for_each(|page| page.fill(0));
+            }
+            memory
+        }
+    }
+
     unsafe fn dealloc(&self, memory: *mut u8, _: Layout) {
         // SAFETY: the memory came from this heap.
         self.0.get().inspect(|heap| unsafe { (heap.free)(memory) });

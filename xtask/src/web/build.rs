@@ -10,17 +10,17 @@ use crate::{cross, system};
 
 const TARGET: &str = "wasm32-unknown-unknown";
 
-/// For [`Mode::Small`]. Every browser that has JSPI has SIMD, which copies a structure in half as
-/// many instructions. LLVM is told to inline no more for an `#[inline]` than it does without one.
-const SMALL_FLAGS: &str = "-Ctarget-feature=+simd128 -Cllvm-args=-inlinehint-threshold=50";
+/// For [`Mode::Kit`]. Every browser that has JSPI has SIMD. LLVM is told to inline no more for an
+/// `#[inline]` than it does without one, which saves 3% of the download and costs no time.
+const KIT_FLAGS: &str = "-Ctarget-feature=+simd128 -Cllvm-args=-inlinehint-threshold=50";
 
 /// How the module is compiled.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
     Quick,
     Optimised,
-    /// Optimised for size, as a whole.
-    Small,
+    /// Optimised as a whole.
+    Kit,
     /// By Clippy, which so sees the code that only a browser runs.
     Linted,
 }
@@ -30,7 +30,7 @@ impl Mode {
         match self {
             Self::Quick | Self::Linted => "page",
             Self::Optimised => "release",
-            Self::Small => "kit",
+            Self::Kit => "kit",
         }
     }
 }
@@ -52,10 +52,10 @@ pub fn command(packages: &[&str], mode: Mode) -> Result<Command> {
         system::require(&[&["lld-22"]])?;
         build.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER", "wasm-ld-22");
         // The standard library is built too. Its usual sort is long, and copied for each use.
-        build.args((mode == Mode::Small).then_some("-Zbuild-std-features=optimize_for_size"));
+        build.args((mode == Mode::Kit).then_some("-Zbuild-std-features=optimize_for_size"));
     }
-    if mode == Mode::Small {
-        build.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS", SMALL_FLAGS);
+    if mode == Mode::Kit {
+        build.env("CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS", KIT_FLAGS);
     }
     build.args(packages.iter().flat_map(|package| ["--package", package]));
     build.args(["--profile", mode.profile(), "--target-dir"]).arg(folder());

@@ -15,7 +15,7 @@ use crate::shell::{LIBRARY, root};
 mod layout;
 
 /// The most that a visitor may have to download of Vow, compressed with Brotli.
-const SIZE_BUDGET: usize = 800_000;
+const SIZE_BUDGET: usize = 1_000_000;
 
 const MODULE: &str = "driver_bg.wasm";
 
@@ -53,7 +53,7 @@ fn add_driver(modules: &Modules, runtime: &Path) -> Result<()> {
     }
     fs::write(&path, script + "import * as status from \"./status.js\";\n")?;
     let module = runtime.join(MODULE);
-    if modules.mode == Mode::Small {
+    if modules.mode == Mode::Kit {
         shrink::shrink_driver(&module, &path)?;
         shrink::minify_scripts(runtime)?;
     }

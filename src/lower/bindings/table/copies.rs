@@ -5,7 +5,7 @@
 
 use super::textures::LayerClass;
 use crate::Result;
-use crate::host::{Gpu, Owned};
+use crate::host::{self, Gpu, Owned};
 use crate::lower::bindings::image::TextureSource;
 use crate::lower::bindings::layouts::create_layout;
 use crate::lower::meta::load_type;
@@ -31,7 +31,7 @@ const MOST_COPIES: usize = 1024;
 pub struct TextureCopies {
     copies: Vec<Rc<TextureCopy>>,
     /// By the texture's scalar and whether it is 3D.
-    kernels: Cache<(Scalar, bool), (wgpu::ComputePipeline, wgpu::BindGroupLayout), 6>,
+    kernels: Cache<(Scalar, bool), (host::ComputePipeline, wgpu::BindGroupLayout), 6>,
 }
 
 pub struct TextureCopy {
@@ -329,7 +329,7 @@ fn kernel(
     gpu: &Gpu,
     scalar: Scalar,
     volume: bool,
-) -> (wgpu::ComputePipeline, wgpu::BindGroupLayout) {
+) -> (host::ComputePipeline, wgpu::BindGroupLayout) {
     let (shape, position, view_dimension) = match volume {
         true => ("3d", "at", wgpu::TextureViewDimension::D3),
         false => ("2d_array", "at.xy, at.z", wgpu::TextureViewDimension::D2Array),

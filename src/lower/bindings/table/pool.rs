@@ -238,7 +238,8 @@ impl<'a> Pool<'a> {
             }
             room -= length;
             let (form, ty) = (members[0].form, self.image_type(&descriptors[members[0].users[0]]));
-            let filler = self.binder.views.read(self.batch, None, ty, form, &Found::Nothing)?;
+            let filler =
+                self.binder.views.source(self.batch, None, ty, form, &Found::Nothing)?.view;
             let views = members.iter().map(|it| it.source.view.clone());
             let array = BindingArray::new(self.entries.len(), views.collect(), filler, length);
             let home = self.add(form.binding_types().zip([array.entry()]).collect());

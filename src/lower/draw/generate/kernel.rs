@@ -2,7 +2,7 @@
 
 use super::Chain;
 use crate::Result;
-use crate::host::Gpu;
+use crate::host::{self, Gpu};
 use crate::lower::Caches;
 use crate::lower::bindings::{BoundGroup, StageBinding, StageInputs};
 use crate::lower::dispatch::set_groups;
@@ -130,7 +130,7 @@ impl Chain<'_> {
 
     fn dispatch(
         &mut self,
-        kernel: &wgpu::ComputePipeline,
+        kernel: &host::ComputePipeline,
         job: &[u8],
         resources: Option<&BoundGroup>,
         buffers: &Buffers,
