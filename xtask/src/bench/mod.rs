@@ -1,5 +1,5 @@
 //! `cargo xtask bench`: one Vulkan client on Vow, on Vow's host and on SwiftShader, and against
-//! plain wgpu.
+//! plain wgpu; and another in a browser, against WebGPU written by hand.
 //!
 //! Each round runs a scene once on every driver, in a new process, so that a slow spell of the
 //! machine falls on all of them. A figure is the median of the rounds' median frames.
@@ -7,6 +7,7 @@
 mod agreement;
 mod measure;
 mod overhead;
+mod pages;
 mod plan;
 
 use std::num::NonZeroU32;
@@ -17,7 +18,8 @@ use clap::ValueEnum;
 
 use crate::shell::{self, Build, cargo, write_manifest};
 use crate::system;
-use measure::{Bench, Sample, Workload, median};
+pub use measure::median;
+use measure::{Bench, Sample, Workload};
 use plan::{CHECKS, Check, SCENES, Scene};
 
 /// A driver to measure.
@@ -43,9 +45,15 @@ pub struct Options {
     /// The host driver's manifest [default: lavapipe's]
     #[arg(long, value_name = "MANIFEST")]
     host: Option<PathBuf>,
-    /// Let the host execute the cost scenes too, which suits a GPU
+    /// Let the host execute the cost scenes too, and give the browser the system's GPU
     #[arg(long)]
     execute: bool,
+    /// Leave out the scenes that run in a browser
+    #[arg(long)]
+    no_browser: bool,
+    /// Take the web kit from this installation, instead of building it
+    #[arg(long, value_name = "DIR")]
+    web_prefix: Option<PathBuf>,
     /// Processes for each scene and driver [default: 9, or fewer of the long ones]
     #[arg(long)]
     rounds: Option<NonZeroU32>,
@@ -86,6 +94,12 @@ pub fn bench(options: &Options) -> Result<()> {
 
     let is_wanted =
         |name: &str| options.scene.is_empty() || options.scene.iter().any(|scene| scene == name);
+    let pages =
+        crate::web::bench::SCENES.iter().filter(|it| !options.no_browser && is_wanted(it.name));
+    let pages = Vec::from_iter(pages);
+    if !pages.is_empty() {
+        run.pages(&pages)?;
+    }
     let costs = Vec::from_iter(overhead::SCENES.iter().filter(|it| uses_vow && is_wanted(it.name)));
     if !costs.is_empty() {
         println!(

@@ -188,5 +188,6 @@ pub fn rounds(name: &str) -> u32 {
 pub fn names() -> Vec<&'static str> {
     let scenes =
         super::overhead::SCENES.iter().map(|it| it.name).chain(SCENES.iter().map(|it| it.name));
-    scenes.chain(CHECKS.iter().map(|check| check.name)).collect()
+    let pages = crate::web::bench::SCENES.iter().map(|it| it.name);
+    pages.chain(scenes).chain(CHECKS.iter().map(|check| check.name)).collect()
 }

@@ -33,6 +33,15 @@ pub const WITH_WEBGPU: &[&str] = &[
     "--enable-unsafe-swiftshader",
 ];
 
+/// WebGPU on the system's GPU, which a Chromium without a window would leave alone.
+pub const WITH_GPU: &[&str] = &[
+    "--enable-unsafe-webgpu",
+    "--enable-features=Vulkan",
+    "--use-angle=vulkan",
+    "--disable-vulkan-surface",
+    "--ignore-gpu-blocklist",
+];
+
 pub const WITHOUT_WEBGPU: &[&str] = &["--disable-gpu", "--disable-features=WebGPUService"];
 
 pub struct Chromium {
@@ -81,7 +90,9 @@ impl Chromium {
     fn send(&mut self, method: &str, parameters: Value) -> Result<u64> {
         self.calls += 1;
         let mut message = json!({ "id": self.calls, "method": method, "params": parameters });
-        if let Some(session) = &self.session {
+        // No tab answers for the browser's processes.
+        if let Some(session) = self.session.as_ref().filter(|_| !method.starts_with("SystemInfo."))
+        {
             message["sessionId"] = session.clone();
         }
         self.input

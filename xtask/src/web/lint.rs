@@ -15,7 +15,8 @@ use crate::shell::{output, root, run};
 /// Debian's default one cannot read the C++ library of a current Emscripten.
 pub const CLANG_TIDY: &str = "clang-tidy-19";
 
-const C_FOLDERS: [&str; 5] = [
+const C_FOLDERS: [&str; 6] = [
+    "web/bench",
     "web/kit/src",
     "web/kit/src/threads",
     "web/kit/src/glfw",
@@ -58,6 +59,7 @@ fn check_c() -> Result<()> {
     let include = scratch.path().join("include");
     add_headers(&include)?;
     crate::glsl::add_triangle_shaders(&include)?;
+    super::bench::add_shaders(&include)?;
     let target = output(emscripten.command("emcc").arg("--cflags"))?;
     run(&mut clang_tidy(&files, &include, &target))?;
 

@@ -1,5 +1,6 @@
 //! `cargo xtask web`: the gallery as a web page, the web kit, and the checks that need a browser.
 
+pub mod bench;
 mod browser;
 mod build;
 mod chromium;
@@ -63,7 +64,7 @@ pub fn web(options: &Options) -> Result<()> {
 
 /// Builds the web kit for the native driver in `built`, and returns its folder.
 pub fn build_kit(built: &Path) -> Result<PathBuf> {
-    kit::build(&Modules::build(&["vow-web"], Mode::Small)?, built)
+    kit::build(&Modules::build(&["vow-web"], Mode::Kit)?, built)
 }
 
 /// Installs what the checks need.
