@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::ffi::{CStr, c_char};
-use std::slice;
 use std::sync::OnceLock;
+use std::{ptr, slice};
 
 use ash::ext;
 use ash::vk::{self, MemoryPropertyFlags as Flags};
@@ -92,17 +92,23 @@ intercept! {
     vkEnumerateDeviceExtensionProperties: PFN_vkEnumerateDeviceExtensionProperties =
         |real, physical: vk::PhysicalDevice, layer: *const c_char, count: *mut u32,
          out: *mut vk::ExtensionProperties| -> vk::Result {
-        let room = if out.is_null() { 0 } else { *count };
-        let result = real(physical, layer, count, out);
-        if SETTINGS.taken.is_some() && (out.is_null() || *count < room) {
-            if !out.is_null() {
-                let budget = vk::ExtensionProperties::default().spec_version(1);
-                let budget = budget.extension_name(ext::memory_budget::NAME).expect("it fits");
-                out.add(*count as usize).write(budget);
-            }
-            *count += 1;
+        let mut total = 0;
+        let _ = real(physical, layer, &mut total, ptr::null_mut());
+        let mut all = vec![vk::ExtensionProperties::default(); total as usize];
+        let _ = real(physical, layer, &mut total, all.as_mut_ptr());
+        // A real card's budget says nothing of the pretended heaps.
+        all.retain(|it| it.extension_name_as_c_str() != Ok(ext::memory_budget::NAME));
+        if SETTINGS.taken.is_some() {
+            let budget = vk::ExtensionProperties::default().spec_version(1);
+            all.push(budget.extension_name(ext::memory_budget::NAME).expect("it fits"));
         }
-        result
+        if out.is_null() {
+            *count = all.len() as u32;
+            return vk::Result::SUCCESS;
+        }
+        *count = (*count).min(all.len() as u32);
+        out.copy_from(all.as_ptr(), *count as usize);
+        if (*count as usize) < all.len() { vk::Result::INCOMPLETE } else { vk::Result::SUCCESS }
     }
     vkCreateDevice: PFN_vkCreateDevice =
         |real, physical: vk::PhysicalDevice, info: *const vk::DeviceCreateInfo,
