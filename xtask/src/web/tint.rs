@@ -24,9 +24,13 @@ const SET_UP: &str = "(async () => {
     };
 })()";
 
-/// SwiftShader lacks dual-source blending, and Tint would read no further than the directive. So
-/// the two sources become two outputs, and Tint checks all the rest.
-const WITHOUT_DUAL_SOURCE: [(&str, &str); 3] = [
+/// SwiftShader lacks these extensions, and Tint would read no further than their directives. So
+/// standard WGSL of the same shape takes their place, and Tint checks all the rest.
+const WITHOUT_EXTENSIONS: [(&str, &str); 7] = [
+    ("enable f16;", ""),
+    ("alias vow_half1 =", "alias f16 = f32;\nalias vow_half1 ="),
+    ("enable primitive_index;", ""),
+    ("@builtin(primitive_index)", "@location(15) @interpolate(flat)"),
     ("enable dual_source_blending;", ""),
     ("@location(0) @blend_src(0)", "@location(0)"),
     ("@location(0) @blend_src(1)", "@location(1)"),
@@ -58,7 +62,7 @@ pub fn check(folder: &Path) -> Result<()> {
     let mut refused = 0;
     for path in &shaders {
         let replace = |code: String, (old, new): (&str, &str)| code.replace(old, new);
-        let code = WITHOUT_DUAL_SOURCE.into_iter().fold(fs::read_to_string(path)?, replace);
+        let code = WITHOUT_EXTENSIONS.into_iter().fold(fs::read_to_string(path)?, replace);
         if let Some(error) = compile(&code)?.as_str() {
             eprintln!("{}: {}\n", path.display(), error.trim());
             refused += 1;
