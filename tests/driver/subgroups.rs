@@ -1,7 +1,7 @@
 //! Subgroup operations, on the host's subgroups, on parts of them, and on a host without any.
 
 use crate::harness::*;
-use crate::pretend::on_pretend_host;
+use crate::pretend::{counts, on_pretend_host};
 
 const INVOCATIONS: usize = 32;
 
@@ -83,13 +83,26 @@ fn inactive_lanes_count_for_nothing() {
     check_operations(&Gpu::new());
 }
 
+/// Vow should give `least`, and have the host run its kernel at `required`, or at any size for 0.
+fn check_range_of_sizes(least: usize, required: u64) {
+    let least_text = least.to_string();
+    on_pretend_host(&[("PRETEND_SUBGROUPS", &least_text), ("VOW_PROFILE", "native")], || {
+        let gpu = Gpu::new();
+        assert_eq!(subgroup_size(&gpu), least);
+        check_operations(&gpu);
+        assert_eq!(counts().required_subgroup_size, required);
+    });
+}
+
 #[test]
 fn a_host_with_a_range_of_sizes_gives_its_smallest() {
-    on_pretend_host(&[("PRETEND_SUBGROUPS", "2"), ("VOW_PROFILE", "native")], || {
-        let gpu = Gpu::new();
-        assert_eq!(subgroup_size(&gpu), 2);
-        check_operations(&gpu);
-    });
+    check_range_of_sizes(2, 0);
+}
+
+/// The pretending host ignores what is required, so this also runs on parts of a subgroup.
+#[test]
+fn a_narrow_range_of_sizes_has_the_hosts_own_arithmetic() {
+    check_range_of_sizes(4, 4);
 }
 
 #[test]

@@ -24,6 +24,8 @@ pub struct Counts {
     pub shader_modules: u64,
     /// Compute pipelines that were made with a cache.
     pub cached_kernels: u64,
+    /// The last subgroup size that a compute pipeline has required.
+    pub required_subgroup_size: u64,
     /// The data that caches were made from.
     pub cache_bytes_loaded: u64,
     /// The memory that is allocated now, in all heaps.

@@ -82,6 +82,7 @@ intercept! {
         let sizes = find::<vk::PhysicalDeviceSubgroupSizeControlProperties>((*out).p_next);
         if let Some((sizes, lanes)) = sizes.zip(SETTINGS.subgroups.filter(|&it| it > 0)) {
             sizes.min_subgroup_size = lanes;
+            sizes.max_compute_workgroup_subgroups = u32::MAX;
         }
         let subgroups = find::<vk::PhysicalDeviceSubgroupProperties>((*out).p_next);
         if let Some(subgroups) = subgroups.filter(|_| SETTINGS.subgroups == Some(0)) {

@@ -65,7 +65,16 @@ intercept! {
          infos: *const vk::ComputePipelineCreateInfo, allocator: *const vk::AllocationCallbacks,
          out: *mut vk::Pipeline| -> vk::Result {
         COUNTS.lock().cached_kernels += u64::from(cache != vk::PipelineCache::null());
-        real(device, cache, count, infos, allocator, out)
+        let mut infos = std::slice::from_raw_parts(infos, count as usize).to_vec();
+        for stage in infos.iter_mut().map(|info| &mut info.stage) {
+            type Required<'a> = vk::PipelineShaderStageRequiredSubgroupSizeCreateInfo<'a>;
+            if let Some(required) = crate::find::<Required>(stage.p_next.cast_mut()) {
+                COUNTS.lock().required_subgroup_size = required.required_subgroup_size.into();
+                // The real driver may not have the pretended size.
+                stage.p_next = std::ptr::null();
+            }
+        }
+        real(device, cache, count, infos.as_ptr(), allocator, out)
     }
     vkQueueSubmit: PFN_vkQueueSubmit =
         |real, queue: vk::Queue, count: u32, infos: *const vk::SubmitInfo, fence: vk::Fence|

@@ -2,20 +2,21 @@
 //!
 //! Shader modules are [mended](super::mend) on their way, and allocations are counted, since wgpu
 //! tells nobody how much memory it holds. A large texture that a full card refuses goes to system
-//! memory, buffers are aligned for mapping, and occlusion queries are
-//! [precise](super::precise_queries). Every other entry point is the host's own.
+//! memory, buffers are aligned for mapping, occlusion queries are [precise](super::precise_queries),
+//! and kernels get a [subgroup size](super::subgroup_size). Every other entry point is the host's own.
 
 #![allow(unsafe_code)]
 
 use super::mend::mend;
 use super::precise_queries;
+use super::subgroup_size::{has_subgroup_arithmetic, size_to_require};
 use super::vulkan_heaps::VulkanHeaps;
 use crate::host::MAP_ALIGNMENT;
 use crate::host::heaps::MAX_SHARED_BLOCK;
 use ash::vk;
 use parking_lot::{Mutex, RwLock};
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{CStr, c_char};
 use std::mem::transmute;
 use std::sync::Arc;
@@ -40,6 +41,7 @@ struct Device {
     begin_precise_query: Option<vk::PFN_vkCmdBeginQuery>,
     /// The memory type and the size of each.
     allocations: Mutex<BTreeMap<vk::DeviceMemory, (u32, u64)>>,
+    modules_with_subgroup_arithmetic: Mutex<BTreeSet<vk::ShaderModule>>,
 }
 
 /// `real` with Vow's entry points in it. Destroying either destroys both.
@@ -120,12 +122,18 @@ unsafe extern "system" fn create_device(
             let real = ash::DeviceFnV1_0::load(|name| {
                 get_device_proc_addr(handle, name.as_ptr()).map_or(std::ptr::null(), |it| it as _)
             });
-            let (get_proc_addr, allocations) = (get_device_proc_addr, Mutex::default());
             let is_precise = features.is_some() && can_be_precise != 0;
             let begin_precise_query =
                 is_precise.then(|| precise_queries::wrap(real.cmd_begin_query)).flatten();
-            let device =
-                Device { handle, real, get_proc_addr, heaps, begin_precise_query, allocations };
+            let device = Device {
+                handle,
+                real,
+                get_proc_addr: get_device_proc_addr,
+                heaps,
+                begin_precise_query,
+                allocations: Mutex::default(),
+                modules_with_subgroup_arithmetic: Mutex::default(),
+            };
             DEVICES.write().push(Arc::new(device));
         }
         result
@@ -149,6 +157,12 @@ unsafe extern "system" fn get_device_proc_addr(
             }
             b"vkFreeMemory" => free_memory as vk::PFN_vkFreeMemory as *const (),
             b"vkCreateShaderModule" => create_shader as vk::PFN_vkCreateShaderModule as *const (),
+            b"vkDestroyShaderModule" => {
+                destroy_shader as vk::PFN_vkDestroyShaderModule as *const ()
+            }
+            b"vkCreateComputePipelines" => {
+                create_kernels as vk::PFN_vkCreateComputePipelines as *const ()
+            }
             b"vkCmdBeginQuery" => {
                 let device = find(device)?;
                 device.begin_precise_query.unwrap_or(device.real.cmd_begin_query) as *const ()
@@ -251,6 +265,55 @@ unsafe extern "system" fn create_shader(
     let Ok(code) = std::panic::catch_unwind(|| mend(code)) else {
         return vk::Result::ERROR_UNKNOWN;
     };
-    // SAFETY: these are the caller's arguments, with other valid code that outlives the call.
-    unsafe { (device.real.create_shader_module)(handle, &info.code(&code), allocator, out) }
+    // SAFETY: these are the caller's arguments, with other valid code that outlives the call. `out`
+    // is only read once it has been filled.
+    unsafe {
+        let result = (device.real.create_shader_module)(handle, &info.code(&code), allocator, out);
+        if result == vk::Result::SUCCESS && has_subgroup_arithmetic(&code) {
+            device.modules_with_subgroup_arithmetic.lock().insert(*out);
+        }
+        result
+    }
+}
+
+unsafe extern "system" fn destroy_shader(
+    handle: vk::Device,
+    module: vk::ShaderModule,
+    allocator: Allocator,
+) {
+    let Some(device) = find(handle) else { return };
+    device.modules_with_subgroup_arithmetic.lock().remove(&module);
+    // SAFETY: the caller's arguments go to the function that they were meant for.
+    unsafe { (device.real.destroy_shader_module)(handle, module, allocator) }
+}
+
+/// wgpu makes one at a time.
+unsafe extern "system" fn create_kernels(
+    handle: vk::Device,
+    cache: vk::PipelineCache,
+    count: u32,
+    infos: *const vk::ComputePipelineCreateInfo,
+    allocator: Allocator,
+    out: *mut vk::Pipeline,
+) -> vk::Result {
+    const VARIES: vk::PipelineShaderStageCreateFlags =
+        vk::PipelineShaderStageCreateFlags::ALLOW_VARYING_SUBGROUP_SIZE;
+    let Some(device) = find(handle) else { return vk::Result::ERROR_DEVICE_LOST };
+    let create = device.real.create_compute_pipelines;
+    // SAFETY: the caller's arguments are valid, and go to the function that they were meant for.
+    // The flag shows that size control is enabled, and a size takes its place as Vulkan demands.
+    unsafe {
+        if let &[mut info] = std::slice::from_raw_parts(infos, count as usize)
+            && info.stage.flags.contains(VARIES)
+            && device.modules_with_subgroup_arithmetic.lock().contains(&info.stage.module)
+            && let Some(size) = size_to_require(&device.heaps.instance, device.heaps.physical)
+        {
+            let mut required = vk::PipelineShaderStageRequiredSubgroupSizeCreateInfo::default()
+                .required_subgroup_size(size);
+            let stage = info.stage.flags(info.stage.flags & !VARIES).push_next(&mut required);
+            info = info.stage(stage);
+            return create(handle, cache, 1, &info, allocator, out);
+        }
+        create(handle, cache, count, infos, allocator, out)
+    }
 }

@@ -26,6 +26,8 @@ mod mend;
 #[cfg(not(target_vendor = "apple"))]
 mod precise_queries;
 #[cfg(not(target_vendor = "apple"))]
+mod subgroup_size;
+#[cfg(not(target_vendor = "apple"))]
 mod vulkan;
 #[cfg(not(target_vendor = "apple"))]
 mod vulkan_heaps;

@@ -56,15 +56,15 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
     emit!(text, "    @builtin(workgroup_id) group: vec3<u32>,");
     if has_subgroups {
         emit!(text, "    @builtin(subgroup_invocation_id) lane: u32,");
+        emit!(text, "    @builtin(subgroup_size) lanes: u32,");
     }
     if is_told_subgroup {
         emit!(text, "    @builtin(subgroup_id) subgroup: u32,");
-        emit!(text, "    @builtin(subgroup_size) host_lanes: u32,");
     }
     if has_subgroups || rounds.is_some() {
         emit!(text, "    @builtin(local_invocation_index) host_index: u32,\n) {{");
         let position = match is_told_subgroup {
-            true => "subgroup * host_lanes + lane",
+            true => "subgroup * lanes + lane",
             false => "host_index",
         };
         match &rounds {
@@ -79,7 +79,10 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
         emit!(text, "    @builtin(local_invocation_id) local: vec3<u32>,\n) {{");
     }
     if has_subgroups {
-        emit!(text, "    vow_enter_subgroup(lane);\n    vow_subgroup_id = position / vow_lanes;");
+        emit!(
+            text,
+            "    vow_enter_subgroup(lane, lanes);\n    vow_subgroup_id = position / vow_lanes;"
+        );
         let subgroups = invocations.div_ceil(abilities.subgroup_size().into());
         emit!(text, "    vow_num_subgroups = {subgroups}u;");
     } else if built_ins.contains(BuiltIns::SUBGROUP) {

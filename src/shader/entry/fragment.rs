@@ -133,6 +133,7 @@ impl FragmentKey {
                 "@builtin(primitive_index) primitive_index: u32",
             ),
             (has_subgroups, "@builtin(subgroup_invocation_id) lane: u32"),
+            (has_subgroups, "@builtin(subgroup_size) lanes: u32"),
         ]
         .into_iter()
         .filter_map(|(is_used, parameter)| is_used.then_some(parameter))
@@ -298,7 +299,7 @@ fn signature(
         emit!(text, "    let in = vow_unpack(packed);");
     }
     if super::subgroup::uses_host(abilities, interface) {
-        emit!(text, "    vow_enter_subgroup(lane);");
+        emit!(text, "    vow_enter_subgroup(lane, lanes);");
     }
 }
 

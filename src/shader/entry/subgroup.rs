@@ -9,7 +9,7 @@ use crate::shader::SubgroupArithmetic;
 use crate::shader::{BuiltIns, GroupNumber, GroupOperator, GroupSpan, Interface, Stage};
 use wgpu::Features;
 
-/// Whether the entry point must call `vow_enter_subgroup` with the host's lane.
+/// Whether the entry point must call `vow_enter_subgroup` with the host's lane and size.
 pub fn uses_host(abilities: &Abilities, interface: &Interface) -> bool {
     interface.built_ins.contains(BuiltIns::SUBGROUP)
         && matches!(interface.stage, Stage::Fragment | Stage::Compute)
@@ -21,6 +21,7 @@ pub fn declare(text: &mut String, abilities: &Abilities, interface: &Interface) 
     let uses_host = uses_host(abilities, interface);
     let size = if uses_host { abilities.subgroup_size() } else { 1 };
     let is_whole = uses_host && size == abilities.info.subgroup_max_size;
+    let has_few_parts = uses_host && abilities.info.subgroup_max_size / size < size;
     emit!(text, "const vow_lanes = {size}u;\nvar<private> vow_subgroup_size = vow_lanes;");
     for variable in ["subgroup_invocation", "subgroup_id", "num_subgroups"] {
         emit!(text, "var<private> vow_{variable}: u32;");
@@ -42,9 +43,10 @@ pub fn declare(text: &mut String, abilities: &Abilities, interface: &Interface) 
     emit!(text, "fn vow_subgroup_barrier() {{ {wait} }}");
     for (index, operation) in interface.subgroup_arithmetic.iter().enumerate() {
         let ty = type_name(operation.number);
-        let body = match built_in(operation, size).filter(|_| is_whole) {
-            Some(function) => format!("    return {function}(value);"),
-            None => lane_by_lane(operation, size),
+        let body = match built_in(operation, size) {
+            Some(function) if is_whole => format!("    return {function}(value);"),
+            Some(function) if has_few_parts => part_by_part(operation, &function),
+            _ => lane_by_lane(operation, size),
         };
         emit!(text, "fn vow_subgroup{index}(value: {ty}) -> {ty} {{\n{body}\n}}");
     }
@@ -74,6 +76,23 @@ fn built_in(
     };
     matches!(number, GroupNumber::Uint | GroupNumber::Sint | GroupNumber::Float)
         .then(|| format!("subgroup{span}{operator:?}"))
+}
+
+/// Statements that call `function` for each part of the host's subgroup, to which the others add nothing.
+fn part_by_part(
+    &SubgroupArithmetic { operator, number, .. }: &SubgroupArithmetic,
+    function: &str,
+) -> String {
+    let (ty, identity) = (type_name(number), identity(operator, number));
+    format!(
+        "    let identity: {ty} = {identity};
+    var result = identity;
+    for (var first = 0u; first < vow_host_lanes; first += vow_lanes) {{
+        let is_own = (vow_host_lanes == vow_lanes) | (first == vow_first_lane);
+        result = select(result, {function}(select(identity, value, is_own)), is_own);
+    }}
+    return result;"
+    )
 }
 
 /// Statements that visit each lane of the cluster. What an inactive one holds is undefined.

@@ -1,7 +1,9 @@
 // The host's lane at which this subgroup starts. A part has at most 64 lanes.
 var<private> vow_first_lane: u32;
+var<private> vow_host_lanes: u32;
 
-fn vow_enter_subgroup(lane: u32) {
+fn vow_enter_subgroup(lane: u32, lanes: u32) {
+    vow_host_lanes = lanes;
     vow_subgroup_invocation = lane % vow_lanes;
     vow_first_lane = lane - vow_subgroup_invocation;
 }

@@ -47,7 +47,7 @@ pub fn mend(code: &[u32]) -> Cow<'_, [u32]> {
     }
 }
 
-fn instructions(code: &[u32]) -> impl Iterator<Item = (Op, &[u32])> {
+pub(super) fn instructions(code: &[u32]) -> impl Iterator<Item = (Op, &[u32])> {
     let mut rest = code.get(HEADER_WORDS..).unwrap_or_default();
     std::iter::from_fn(move || {
         let first = *rest.first()?;
