@@ -279,6 +279,10 @@ bitflags::bitflags! {
         const COHERENT_BUFFERS = 1 << 12;
         /// Calls `vow_zero`.
         const OPAQUE_ZERO = 1 << 13;
+        /// Uses `vow_half*` and `vow_round_half*`, for 16-bit floats.
+        const HALVES = 1 << 14;
+        /// Those must round to the nearest, and keep infinities and NaNs.
+        const EXACT_HALVES = 1 << 15;
         /// WGSL's uniformity analysis may refuse a barrier of [`Translation::body`].
         const BARRIERS_MAY_DIVERGE = 1 << 16;
         /// The same, but only if a storage buffer that it only reads is bound as writable.

@@ -9,10 +9,9 @@ const TYPES: &str = "#extension GL_EXT_shader_explicit_arithmetic_types : requir
 /// For each pair of `values`, what `expression` makes of `a` and `b`, all of the GLSL type `ty`.
 fn on_pairs<T: Pod>(gpu: &Gpu, ty: &str, values: &[T], expressions: &[&str]) -> Vec<T> {
     let count = expressions.len();
-    let stores = expressions
-        .iter()
-        .enumerate()
-        .map(|(at, it)| format!("results[first + {at}] = {ty}({it});"));
+    let stores = expressions.iter().enumerate().map(|(at, it)| {
+        format!("{{ precise {ty} result = {ty}({it}); results[first + {at}] = result; }}")
+    });
     let source = format!(
         "{TYPES}
         layout(binding = 0) readonly buffer Values {{ {ty} values[]; }};
@@ -31,6 +30,14 @@ fn on_pairs<T: Pod>(gpu: &Gpu, ty: &str, values: &[T], expressions: &[&str]) -> 
     let (pipeline, side) = (gpu.compute(&source, &[&set]), values.len() as u32);
     gpu.run(|cmd| cmd.bind(&pipeline).sets(&[&set]).dispatch(side, side, 1));
     results.read()
+}
+
+fn float_controls(gpu: &Gpu) -> vk::PhysicalDeviceFloatControlsProperties<'static> {
+    let mut controls = vk::PhysicalDeviceFloatControlsProperties::default();
+    let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut controls);
+    // SAFETY: the chain is valid.
+    unsafe { gpu.instance.get_physical_device_properties2(gpu.physical, &mut all) };
+    controls
 }
 
 macro_rules! integers_agree_with_rust {
@@ -128,6 +135,14 @@ fn doubles_keep_their_precision() {
         values.map(|b| [a + b, a * b, a.floor(), a + 1.0, (a * 1e300).is_infinite().into()])
     });
     assert_eq!(on_pairs(&gpu, "double", &values, &expressions), Vec::from_iter(expected.flatten()));
+    if float_controls(&gpu).shader_rounding_mode_rte_float16 == vk::TRUE {
+        // As floats these would be ties, and go to 2048 and 2052.
+        let nearest = half::f16::from_f32(2050.0).to_bits();
+        assert_eq!(
+            nearest_halves(&gpu, "double", &[2_049.000_001, 2_050.999_999_f64]),
+            [nearest; 2]
+        );
+    }
 }
 
 #[test]
@@ -426,10 +441,7 @@ fn with_special_values(code: &str) -> String {
 #[test]
 fn zeros_are_ordered_and_equal_terms_keep_their_nan_where_special_values_are_kept() {
     let gpu = Gpu::new();
-    let mut controls = vk::PhysicalDeviceFloatControlsProperties::default();
-    let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut controls);
-    // SAFETY: the chain is valid.
-    unsafe { gpu.instance.get_physical_device_properties2(gpu.physical, &mut all) };
+    let controls = float_controls(&gpu);
     assert_offered(
         controls.shader_signed_zero_inf_nan_preserve_float32 == vk::TRUE,
         "shaderSignedZeroInfNanPreserveFloat32",
@@ -469,4 +481,31 @@ fn the_low_bits_of_a_sum_depend_on_both_terms() {
             data[i] = ((data[i] * 10 + 5) & 3) * 8;
         }";
     assert_eq!(Gpu::new().compute_on(source, &[0_u32, 1, 2, 3]), [8, 24, 8, 24]);
+}
+
+/// `values`, of the GLSL type `ty`, as converted by a shader that asks for the nearest halves.
+fn nearest_halves<T: Pod>(gpu: &Gpu, ty: &str, values: &[T]) -> Vec<u16> {
+    // These numbers are the capability and the mode `RoundingModeRTE`.
+    let source = format!(
+        "#extension GL_EXT_shader_16bit_storage : require
+        #extension GL_EXT_shader_explicit_arithmetic_types_float64 : require
+        #extension GL_EXT_spirv_intrinsics : require
+        spirv_execution_mode(extensions = [\"SPV_KHR_float_controls\"], capabilities = [4467], 4462, 16);
+        layout(binding = 0) readonly buffer Input {{ {ty} wide[]; }};
+        layout(binding = 1) buffer Output {{ float16_t halves[]; }};
+        void main() {{ for (int i = 0; i < wide.length(); i++) halves[i] = float16_t(wide[i]); }}"
+    );
+    let (input, output) = (gpu.buffer(values), gpu.buffer(&vec![0_u16; values.len()]));
+    dispatch(gpu, &source, &[&input, &output].map(Binding::storage));
+    output.read()
+}
+
+#[test]
+fn a_shader_that_asks_for_it_converts_to_the_nearest_half() {
+    let gpu = Gpu::new();
+    let is_offered = float_controls(&gpu).shader_rounding_mode_rte_float16 == vk::TRUE;
+    assert_offered(is_offered, "shaderRoundingModeRTEFloat16");
+    let values = [1.0009, 2049.0, 2051.0, 65519.0, 65520.0, -0.3335, 5e-8, 2e-8_f32];
+    let expected = values.map(|it| half::f16::from_f32(it).to_bits());
+    assert_eq!(nearest_halves(&gpu, "float", &values), expected);
 }

@@ -17,6 +17,7 @@ mod depth;
 mod early_tests;
 mod fixed_kernel;
 mod fragment;
+mod half;
 mod int64;
 mod interpolation;
 mod link;

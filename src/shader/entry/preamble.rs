@@ -83,7 +83,8 @@ pub(super) fn around(
     }
     let doubles = interface.behaviour.contains(Behaviour::DOUBLES).then_some(&"wgpu_f64");
     let arrays = binding_key.has_binding_arrays().then_some(&"wgpu_binding_array");
-    for extension in extensions.iter().chain(doubles).chain(arrays) {
+    let halves = super::half::uses_host(abilities, interface).then_some(&"f16");
+    for extension in extensions.iter().chain(doubles).chain(arrays).chain(halves) {
         emit!(text, "enable {extension};");
     }
     // SPIR-V allows derivatives anywhere; only their values become undefined.
@@ -116,6 +117,7 @@ pub(super) fn around(
         super::subgroup::declare(&mut text, abilities, interface);
     }
 
+    super::half::declare(&mut text, abilities, interface);
     super::int64::declare(&mut text, abilities, interface)?;
 
     let resources =

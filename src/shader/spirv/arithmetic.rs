@@ -4,7 +4,7 @@
 //! expressions when it creates a shader and refuses overflow, so no operation is written with
 //! constants alone: it is folded here, or its first operand is pinned.
 
-use rspirv::spirv::Op;
+use rspirv::spirv::{FPRoundingMode, Op};
 
 use super::binary::Instruction;
 use super::fold::fold;
@@ -14,6 +14,7 @@ use super::types::Type;
 use super::value::Value;
 use super::{convert, helper, invalid, unsupported};
 use crate::Result;
+use crate::shader::Behaviour;
 
 /// How an instruction is written. A kind of `None` is that of the first operand.
 #[derive(Clone, Copy)]
@@ -128,11 +129,12 @@ impl Translator<'_> {
             unsupported!("this instruction");
         }
         let mut operands = self.operands(instruction.rest(2))?;
-        let truncates = self.module.annotations.of(instruction.word(1)?).rounds_to_zero;
-        if let (Op::FConvert, true, Some(Kind::Half), [value]) =
-            (op, truncates, ty.kind(), &operands[..])
-        {
-            return self.truncate_to_half(value, ty);
+        if let (Op::FConvert, Some(Kind::Half), [value]) = (op, ty.kind(), &operands[..]) {
+            match self.module.annotations.of(instruction.word(1)?).rounding {
+                Some(FPRoundingMode::RTZ) => return self.truncate_to_half(value, ty),
+                Some(_) => self.interface.behaviour |= Behaviour::EXACT_HALVES,
+                None => {}
+            }
         }
         if let Some(constant) = fold(op, ty, &operands) {
             return Ok(constant);

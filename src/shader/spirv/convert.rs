@@ -41,7 +41,10 @@ impl Translator<'_> {
             return self.resize(value, to, is_signed);
         }
         let integer = if is_signed { Kind::Sint } else { Kind::Uint };
-        let mut source = widen(value, is_signed);
+        let mut source = match to {
+            Kind::Half => self.without_double_rounding(&widen(value, is_signed))?,
+            _ => widen(value, is_signed),
+        };
         let target =
             ty.with_kind(if gives_float || to == Kind::Int64 { to.register() } else { integer });
         let converted = if from == Kind::Int64 || to == Kind::Int64 {
@@ -104,8 +107,19 @@ impl Translator<'_> {
     /// `OpFConvert` to 16 bits, with the rounding mode that goes towards zero.
     pub(super) fn truncate_to_half(&mut self, value: &Value, ty: &Type) -> Result<Value> {
         let single = ty.with_kind(Kind::Float);
-        let value = Value::call(single.clone(), single, &[self.body.pin(value)?]);
+        let pinned = self.body.pin(value)?;
+        let value = Value::call(single.clone(), single, &[self.without_double_rounding(&pinned)?]);
         self.helper(&helper::TRUNCATE_TO_HALF, ty, &[value])
+    }
+
+    /// A number that can become a half by way of an `f32`.
+    fn without_double_rounding(&mut self, value: &Value) -> Result<Value> {
+        match value.ty.kind() {
+            Some(Kind::Double) => {
+                self.helper(&helper::ROUND_TO_ODD, &value.ty, std::slice::from_ref(value))
+            }
+            _ => Ok(value.clone()),
+        }
     }
 
     pub(super) fn bitcast(&mut self, value: &Value, ty: &Type) -> Result<Value> {
@@ -138,7 +152,7 @@ impl Translator<'_> {
             Kind::Half if value.is_constant() => {
                 value.map_constant(|bits| narrow_half(bits).into()).retyped(Kind::Uint)
             }
-            Kind::Half => self.helper(&helper::HALF_BITS, &words, &[value])?,
+            Kind::Half => self.half_call("vow_half_bits", &words, &value),
             Kind::Bool => Value::call(words.clone(), words, &[value]),
             Kind::Int8 | Kind::Int16 => value.retyped(Kind::Uint),
             _ => value.bitcast(Kind::Uint)?,
@@ -196,7 +210,7 @@ impl Translator<'_> {
             Kind::Half if bits.is_constant() => {
                 Ok(bits.map_constant(|it| widen_half(it as u16)).retyped(kind))
             }
-            Kind::Half => self.helper(&helper::HALF_WITH_BITS, ty, &[bits]),
+            Kind::Half => Ok(self.half_call("vow_half_with_bits", ty, &bits)),
             Kind::Bool => Ok(Value::call(ty.clone(), ty, &[bits])),
             Kind::Int8 | Kind::Int16 => Ok(bits.retyped(kind)),
             _ => bits.bitcast(kind),

@@ -36,7 +36,7 @@ pub struct Decorations {
     pub invariant: bool,
     pub no_contraction: bool,
     pub float_rules: Option<FloatRules>,
-    pub rounds_to_zero: bool,
+    pub rounding: Option<FPRoundingMode>,
     /// `Coherent`, or `Volatile`, which implies it.
     pub coherent: bool,
 }
@@ -73,7 +73,7 @@ impl Decorations {
             Decoration::NoContraction => self.no_contraction = true,
             Decoration::FPFastMathMode => self.float_rules = literal()?.map(FloatRules::allowing),
             Decoration::FPRoundingMode => {
-                self.rounds_to_zero = literal()? == Some(FPRoundingMode::RTZ as u32)
+                self.rounding = literal()?.and_then(FPRoundingMode::from_u32)
             }
             Decoration::Coherent | Decoration::Volatile => self.coherent = true,
             _ => {}
@@ -105,7 +105,7 @@ impl Decorations {
             invariant: group.invariant || self.invariant,
             no_contraction: group.no_contraction || self.no_contraction,
             float_rules: group.float_rules.or(self.float_rules),
-            rounds_to_zero: group.rounds_to_zero || self.rounds_to_zero,
+            rounding: group.rounding.or(self.rounding),
             coherent: group.coherent || self.coherent,
         };
     }

@@ -147,7 +147,10 @@ impl Translator<'_> {
             (_, Some(kind), _) if kind.is_narrow() => {
                 let is_signed =
                     matches!(op, SAbs | SSign | SMin | SMax | SClamp | FindSMsb | Ldexp);
-                let operands = operands.iter().map(|operand| widen(operand, is_signed)).collect();
+                let operands = Vec::from_iter(operands.iter().map(|operand| match op {
+                    Fma => self.half_operand(operand),
+                    _ => widen(operand, is_signed),
+                }));
                 let kind = ty.kind().unwrap_or(kind);
                 let result = self.glsl_function(op, &ty.with_kind(kind.register()), operands)?;
                 match op {

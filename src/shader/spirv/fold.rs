@@ -51,6 +51,7 @@ fn unary_float(op: Op, source: Kind, result: Kind, a: u64) -> Option<u64> {
         (Op::FNegate, _) => a ^ 1 << if is_double { 63 } else { 31 },
         (Op::QuantizeToF16, _) => quantize(a as u32).into(),
         (Op::FConvert, Kind::Double) => f64::from(single).to_bits(),
+        (Op::FConvert, Kind::Half) if is_double => round_to_half(round_to_odd(a)).to_bits().into(),
         (Op::FConvert, Kind::Half) => round_to_half(single).to_bits().into(),
         (Op::FConvert, _) => single.to_bits().into(),
         _ => return None,
@@ -104,6 +105,12 @@ fn quantize(bits: u32) -> u32 {
         _ if rounded >= 0x4780_0000 => 0x7f80_0000,
         _ => rounded,
     }
+}
+
+/// A double's bits as a float, as the `round_to_odd` helper has it at run time.
+fn round_to_odd(bits: u64) -> f32 {
+    const DROPPED: u64 = (1 << 29) - 1;
+    f64::from_bits((bits | ((bits & DROPPED) + DROPPED)) & !DROPPED) as f32
 }
 
 fn round_to_half(value: f32) -> f32 {

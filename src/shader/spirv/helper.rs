@@ -104,18 +104,14 @@ pub const UNTRACEABLE: Helper = Helper {
   return a + turns;",
 };
 
-/// To the nearest 16-bit float, or the even one of two.
-pub const ROUND_TO_HALF: Helper = Helper {
-    name: "round_to_half",
+/// A double with a float's digits, the last of them set if any were dropped. Rounding that to 16
+/// bits gives what rounding the double would.
+pub const ROUND_TO_ODD: Helper = Helper {
+    name: "round_to_odd",
     text: "(a: @F) -> @F {
-  let bits = bitcast<@U>(a);
-  let magnitude = bits & @U(0x7fffffffu);
-  var half = (magnitude + @U(0xfffu) + ((magnitude >> @U(13u)) & @U(1u))) & @U(0xffffe000u);
-  half = select(half, @U(0x7f800000u), half >= @U(0x47800000u));
-  let subnormal = round(abs(a) * 0x1p24f) * 0x1p-24f;
-  half = select(half, bitcast<@U>(subnormal), magnitude < @U(0x38800000u));
-  half = select(half, @U(0x7fc00000u), magnitude > @U(0x7f800000u));
-  return bitcast<@F>(half | (bits & @U(0x80000000u)));",
+  let bits = bitcast<@L>(a);
+  let dropped = @L(0x1ffffffflu);
+  return bitcast<@F>((bits | ((bits & dropped) + dropped)) & ~dropped);",
 };
 
 pub const TRUNCATE_TO_HALF: Helper = Helper {
@@ -129,28 +125,6 @@ pub const TRUNCATE_TO_HALF: Helper = Helper {
   half = select(half, min(magnitude, @U(0x7f800000u)), magnitude >= @U(0x7f800000u));
   half = select(half, @U(0x7fc00000u), magnitude > @U(0x7f800000u));
   return bitcast<@F>(half | (bits & @U(0x80000000u)));",
-};
-
-// WGSL's own packing may flush subnormals, and leaves infinities and NaNs open.
-pub const HALF_BITS: Helper = Helper {
-    name: "half_bits",
-    text: "(a: @F) -> @U {
-  let bits = bitcast<@U>(a);
-  let magnitude = bits & @U(0x7fffffffu);
-  let rebased = select(@U(0x38000000u), @U(0x70000000u), magnitude >= @U(0x7f800000u));
-  let subnormal = @U(min(abs(a), @F(1.0f)) * 0x1p24f);
-  let half = select((magnitude - rebased) >> @U(13u), subnormal, magnitude < @U(0x38800000u));
-  return half | ((bits >> @U(16u)) & @U(0x8000u));",
-};
-
-pub const HALF_WITH_BITS: Helper = Helper {
-    name: "half_with_bits",
-    text: "(half: @U) -> @F {
-  let magnitude = half & @U(0x7fffu);
-  let rebased = select(@U(0x38000000u), @U(0x70000000u), magnitude >= @U(0x7c00u));
-  let subnormal = bitcast<@U>(@F(magnitude) * 0x1p-24f);
-  let bits = select((magnitude << @U(13u)) + rebased, subnormal, magnitude < @U(0x400u));
-  return bitcast<@F>(bits | ((half & @U(0x8000u)) << @U(16u)));",
 };
 
 pub const INVERSE_2: Helper = Helper {

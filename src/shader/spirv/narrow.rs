@@ -7,11 +7,11 @@
 use rspirv::spirv::Op;
 
 use super::fold::signed;
-use super::helper;
 use super::translator::Translator;
 use super::types::{Kind, Type};
 use super::value::Value;
 use crate::Result;
+use crate::shader::Behaviour;
 
 /// The 32-bit value of a narrow one. Others stay as they are.
 pub fn widen(value: &Value, is_signed: bool) -> Value {
@@ -57,8 +57,12 @@ impl Translator<'_> {
         operands: &[Value],
     ) -> Result<Value> {
         let kind = operands[0].ty.kind().unwrap_or(Kind::Uint);
-        let wide =
-            Vec::from_iter(operands.iter().enumerate().map(|(at, it)| widen(it, has_sign(op, at))));
+        let wide = Vec::from_iter(operands.iter().enumerate().map(|(at, it)| match op {
+            Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::VectorTimesScalar | Op::Dot => {
+                self.half_operand(it)
+            }
+            _ => widen(it, has_sign(op, at)),
+        }));
         if let (Op::IAddCarry | Op::ISubBorrow | Op::UMulExtended | Op::SMulExtended, [a, b]) =
             (op, &wide[..])
         {
@@ -103,12 +107,24 @@ impl Translator<'_> {
                 let columns = columns.collect::<Result<Vec<_>>>()?;
                 self.module.aggregates.compose(&value.ty.with_kind(kind), &columns)
             }
-            (Kind::Half, ty) => self.helper(
-                &helper::ROUND_TO_HALF,
-                &ty.with_kind(kind),
-                std::slice::from_ref(value),
-            ),
+            (Kind::Half, ty) => {
+                let half = self.half_operand(value);
+                Ok(self.half_call("vow_round_half", &ty.with_kind(kind), &half))
+            }
             _ => Ok(value.clone()),
         }
+    }
+
+    /// A float in the type that halves are computed in, which may be WGSL's `f16`. So it may only
+    /// meet its like, in one operation whose result goes straight to [`Self::narrow`].
+    pub(super) fn half_operand(&mut self, value: &Value) -> Value {
+        self.half_call("vow_half", &value.ty.with_kind(Kind::Float), value)
+    }
+
+    /// Calls the version of one of the entry point's functions for halves that returns `ty`.
+    pub(super) fn half_call(&mut self, name: &str, ty: &Type, argument: &Value) -> Value {
+        self.interface.behaviour |= Behaviour::HALVES;
+        let size = ty.count().unwrap_or(1);
+        Value::call(ty.clone(), format_args!("{name}{size}"), std::slice::from_ref(argument))
     }
 }

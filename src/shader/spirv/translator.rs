@@ -118,6 +118,8 @@ impl<'a> Translator<'a> {
         let declares = |capability| module.capabilities.contains(&capability);
         interface.behaviour.set(Behaviour::ABANDONS_LOOPS, module.declares_addresses());
         interface.behaviour.set(Behaviour::DOUBLES, declares(Capability::Float64));
+        let is_exact = module.rounds_to_nearest || module.float_rules.keeps_special_values;
+        interface.behaviour.set(Behaviour::EXACT_HALVES, is_exact);
         if is_fragment {
             interface.behaviour.set(Behaviour::READS_ATOMICS, barrier::reads_atomics(module));
         }

@@ -56,6 +56,8 @@ pub struct Module<'a> {
     pub early_fragment_tests: bool,
     /// The strictest that floats of any width have.
     pub float_rules: FloatRules,
+    /// Floats of some width must be rounded to the nearest.
+    pub rounds_to_nearest: bool,
     pub workgroup_size: [u32; 3],
     pub modes: Modes,
     /// It has outputs for transform feedback.

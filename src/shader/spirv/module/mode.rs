@@ -29,6 +29,7 @@ impl Module<'_> {
             }
             EarlyFragmentTests => self.early_fragment_tests = true,
             SignedZeroInfNanPreserve => self.float_rules.keeps_special_values = true,
+            RoundingModeRTE => self.rounds_to_nearest = true,
             FPFastMathDefault => {
                 self.float_rules.add(FloatRules::allowing(self.literal(instruction.word(3)?)?))
             }
@@ -53,8 +54,7 @@ impl Module<'_> {
             InputLines => modes.input_vertices = 2,
             InputLinesAdjacency => modes.input_vertices = 4,
             InputTrianglesAdjacency => modes.input_vertices = 6,
-            OriginUpperLeft | DepthReplacing | DepthGreater | DepthLess | DepthUnchanged
-            | RoundingModeRTE => {}
+            OriginUpperLeft | DepthReplacing | DepthGreater | DepthLess | DepthUnchanged => {}
             mode => unsupported!("execution mode {mode:?}"),
         }
         Ok(())
