@@ -96,12 +96,14 @@ fn check_range_of_sizes(least: usize, required: u64) {
 
 #[test]
 fn a_host_with_a_range_of_sizes_gives_its_smallest() {
+    require_linux();
     check_range_of_sizes(2, 0);
 }
 
 /// The pretending host ignores what is required, so this also runs on parts of a subgroup.
 #[test]
 fn a_narrow_range_of_sizes_has_the_hosts_own_arithmetic() {
+    require_linux();
     check_range_of_sizes(4, 4);
 }
 
