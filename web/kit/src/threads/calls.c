@@ -10,7 +10,7 @@
 /* The page handles its events and draws between two slices of this many milliseconds. */
 #define SLICE 4.0
 /* The clock is read after this many queued tasks. */
-#define BATCH 256
+#define BATCH 1024
 
 enum state {
     /* The page's thread has the call, or is about to take it. */
@@ -81,11 +81,11 @@ static void post(struct vow_call *call) {
 
 void vow_call(vow_task task, void *arguments) {
     if (emscripten_is_main_runtime_thread()) {
-        vow_run_queued(vow_queued_count(), UINT32_MAX);
+        vow_run_queued(vow_flush_commands(), UINT32_MAX);
         task(arguments);
         return;
     }
-    struct vow_call call = {task, arguments, vow_queued_count(), .state = CALLING};
+    struct vow_call call = {task, arguments, vow_flush_commands(), .state = CALLING};
     post(&call);
     while (wait_for_change(&call, CALLING) == CALLING_BACK) {
         struct vow_call *const previous = outer;

@@ -38,6 +38,10 @@ void vow_call_back(struct vow_call *, vow_task, void *arguments);
 /* Runs the task on the page's thread later, on a copy of its arguments. deepen, which may be NULL,
  * replaces the pointers in that copy by way of vow_copy. The task must not be suspended. */
 void vow_queue(vow_task, void *arguments, size_t size, vow_task deepen);
+/* The same for a vkCmd* command. It may be overtaken by those of other command buffers. */
+void vow_queue_command(VkCommandBuffer, vow_task, void *arguments, size_t size, vow_task deepen);
+/* Puts all threads' commands before whatever is queued next. Returns vow_queued_count. */
+uint32_t vow_flush_commands(void);
 /* Returns NULL unless the array lies in memory. Vulkan lets a pointer that it ignores dangle. */
 void *vow_copy(const void *array, size_t count, size_t element_size);
 const char *vow_copy_string(const char *);

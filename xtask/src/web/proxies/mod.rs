@@ -17,11 +17,12 @@ use registry::{Command, Registry};
 
 /// These are queued too. They write nothing to the caller's memory and run no allocation callback.
 /// An error in recording is logged when the driver meets it, and fails the buffer's submission.
-const QUEUED: [&str; 7] = [
+const QUEUED: [&str; 8] = [
     "vkBeginCommandBuffer",
     "vkEndCommandBuffer",
     "vkResetCommandBuffer",
     "vkResetCommandPool",
+    "vkResetFences",
     "vkUpdateDescriptorSets",
     "vkUpdateDescriptorSetWithTemplate",
     "vkUpdateDescriptorSetWithTemplateKHR",
@@ -117,7 +118,9 @@ fn queue<'a>(
         )?;
     }
     let end = if has_result { "    return VK_SUCCESS;\n" } else { "" };
-    Ok(format!("    vow_queue(run_{name}, &it, sizeof it, {deepen});\n{end}"))
+    let start =
+        if name.starts_with("vkCmd") { "vow_queue_command(commandBuffer, " } else { "vow_queue(" };
+    Ok(format!("    {start}run_{name}, &it, sizeof it, {deepen});\n{end}"))
 }
 
 #[cfg(test)]
@@ -138,7 +141,7 @@ mod tests {
         let names = BTreeSet::from_iter(words.filter(|it| it.starts_with("vkCmd") && it.len() > 5));
         assert!(names.contains("vkCmdPipelineBarrier2"));
         let source = generate_for(&names).unwrap();
-        assert_eq!(source.matches("vow_queue(").count(), names.len());
+        assert_eq!(source.matches("vow_queue_command(").count(), names.len());
         assert!(!source.contains("vow_call("));
     }
 
