@@ -18,7 +18,7 @@ mod shader {
     mod modes;
     mod pushed_index;
     mod record;
-    pub mod spirv;
+    pub mod compiler;
     mod stage;
 
     pub use addresses::*;
@@ -40,7 +40,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for stage in [Stage::Compute].into_iter().chain(Stage::GRAPHICS) {
         let source =
             Source { words: &words, stage, entry_point: "main", specialization: &specialization };
-        if shader::spirv::translate(&source).is_ok() {
+        if shader::compiler::translate(&source).is_ok() {
             break;
         }
     }

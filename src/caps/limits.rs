@@ -6,8 +6,8 @@
 use super::offers;
 use crate::host::{Abilities, MAP_ALIGNMENT};
 use crate::object::BUFFER_ALIGNMENT;
+use crate::shader::compiler::limits::{GEOMETRY_INVOCATIONS, GEOMETRY_VERTICES, PATCH_VERTICES};
 use crate::shader::resource::{MAX_SAMPLER_ANISOTROPY, MAX_SAMPLER_LOD_BIAS};
-use crate::shader::spirv::limits::{GEOMETRY_INVOCATIONS, GEOMETRY_VERTICES, PATCH_VERTICES};
 use crate::state::{
     MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_SIZE, MAX_VIEWPORTS,
 };

@@ -3,8 +3,8 @@
 use super::limits::{has_timestamps, limits};
 use crate::host::Abilities;
 use crate::object::{Heaps, MEMORY_TYPES, Memory};
+use crate::shader::compiler::limits::FEEDBACK_STRIDE;
 use crate::shader::entry::Step;
-use crate::shader::spirv::limits::FEEDBACK_STRIDE;
 use crate::shader::{FEEDBACK_BUFFERS, STREAMS};
 use crate::state::MAX_PER_SET_DESCRIPTORS;
 use crate::stored::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};

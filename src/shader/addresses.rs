@@ -66,7 +66,7 @@ impl Translation {
         let (buffer, (set, binding)) = (resources.len(), BLOCK_MAP);
         let kind = ResourceKind::storage_buffer(true);
         resources.push(Resource { set, binding, elements: vec![0], is_open: false, kind });
-        let accesses = [BufferAccess::Load, BufferAccess::Store];
+        let accesses = [BufferAccess::Load(1), BufferAccess::Store(1)];
         buffer_operations.extend(accesses.map(|access| BufferOperation {
             buffer,
             element: Some(0),

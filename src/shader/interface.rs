@@ -27,6 +27,10 @@ pub use crate::format::Scalar;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
+/// A function of the body that has a variable with this value needs no zeros in its arrays. Unlike a
+/// name, the value reaches naga's SPIR-V.
+pub const UNINITIALIZED_MARK: u32 = u32::from_be_bytes(*b"VowU");
+
 /// The application's shader as WGSL, before any state is known.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Translation {
@@ -117,8 +121,10 @@ matches!(resource.kind, ResourceKind::Image(image) if image.dimension == Dimensi
             _ => false,
         };
         let loads = || {
-            let buffers =
-                self.buffer_operations.iter().filter(|it| it.access == BufferAccess::Load);
+            let buffers = self
+                .buffer_operations
+                .iter()
+                .filter(|it| matches!(it.access, BufferAccess::Load(_)));
             let images = self.image_operations.iter().filter(|it| it.access == ImageAccess::Load);
             buffers.map(|it| it.buffer).chain(images.map(|it| it.image)).any(is_storage)
         };
@@ -277,8 +283,6 @@ bitflags::bitflags! {
         const ABANDONS_LOOPS = 1 << 11;
         /// Invocations communicate through storage buffers, so these must be coherent.
         const COHERENT_BUFFERS = 1 << 12;
-        /// Calls `vow_zero`.
-        const OPAQUE_ZERO = 1 << 13;
         /// Uses `vow_half*` and `vow_round_half*`, for 16-bit floats.
         const HALVES = 1 << 14;
         /// Those must round to the nearest, and keep infinities and NaNs.
@@ -289,6 +293,10 @@ bitflags::bitflags! {
         const BARRIERS_FOLLOW_BUFFERS = 1 << 17;
         /// Is a fragment shader that uses the result of an atomic operation.
         const READS_ATOMICS = 1 << 18;
+        /// Any depth that it writes is at least the fragment's own.
+        const NEVER_LOWERS_DEPTH = 1 << 19;
+        /// Any depth that it writes is at most the fragment's own.
+        const NEVER_RAISES_DEPTH = 1 << 20;
         /// Is a fragment shader whose outputs are [saved](super::entry::SavedFragments).
         const SAVES_OUTPUTS = 1 << 22;
         /// Stands in for such a shader, and gives what that saved.
@@ -373,10 +381,11 @@ pub struct BufferOperation {
 /// A uniform buffer is a row of `vec4<u32>`, and a storage buffer one of `u32`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum BufferAccess {
-    /// `(index: u32) -> vec4<u32>` or `-> u32`
-    Load,
-    /// `(index: u32, value: u32)`
-    Store,
+    /// `(index: u32) -> vec4<u32>` for a uniform buffer. From a storage buffer it gives so many words,
+    /// up to four, as a `u32` or a vector.
+    Load(u32),
+    /// `(index: u32, value)`, with as many words.
+    Store(u32),
     /// `(index: u32, value: u32, comparand: u32) -> u32`, the bits that were there before.
     Atomic(AtomicOperation),
     /// The same on two words, with a `vec2<u32>` for each of the three values.
@@ -386,6 +395,22 @@ pub enum BufferAccess {
 }
 
 impl BufferAccess {
+    /// How many words it loads or stores, or else 1.
+    pub fn words(self) -> u32 {
+        match self {
+            Self::Load(words) | Self::Store(words) => words,
+            _ => 1,
+        }
+    }
+
+    pub fn of_one_word(self) -> Self {
+        match self {
+            Self::Load(_) => Self::Load(1),
+            Self::Store(_) => Self::Store(1),
+            other => other,
+        }
+    }
+
     pub fn atomics(self) -> Option<AtomicWidth> {
         match self {
             Self::Atomic(_) => Some(AtomicWidth::Word),

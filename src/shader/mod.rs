@@ -1,11 +1,12 @@
 //! SPIR-V to WGSL.
 //!
-//! A complete shader is three pieces of text. [`spirv`] translates the application's code once,
+//! A complete shader is three pieces of text. [`compiler`] translates the application's code once,
 //! into a body that depends on no state. [`resource`] declares the bindings that the body names,
 //! to suit the descriptors that are bound. [`entry`] adds the entry point, which holds the
 //! emulations. A new variant therefore never reads SPIR-V again.
 
 mod addresses;
+pub mod compiler;
 pub mod entry;
 mod interface;
 mod modes;
@@ -13,7 +14,6 @@ mod pushed_index;
 mod record;
 pub mod resource;
 mod source;
-pub mod spirv;
 mod stage;
 
 pub use addresses::*;

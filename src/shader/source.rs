@@ -1,6 +1,6 @@
 //! What the application says a shader is, before it is translated.
 
-use super::{Source, Stage, Translation, spirv};
+use super::{Source, Stage, Translation, compiler};
 use crate::{Error, Result};
 use ash::vk;
 use std::sync::Arc;
@@ -17,7 +17,7 @@ pub struct ShaderSource {
 impl ShaderSource {
     pub fn translate(&self) -> Result<Arc<Translation>> {
         let Self { words, stage, entry_point, specialization } = self;
-        spirv::translate(&Source { words, stage: *stage, entry_point, specialization })
+        compiler::translate(&Source { words, stage: *stage, entry_point, specialization })
             .map(Arc::new)
     }
 }

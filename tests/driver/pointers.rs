@@ -176,7 +176,7 @@ fn a_draw_pulls_its_vertices_and_counts_through_addresses() {
 #[test]
 fn a_variable_pointer_chooses_between_buffers_and_steps_along() {
     let gpu = Gpu::new();
-    let source = include_str!("../../src/shader/spirv/tests/shaders/pointers.spvasm");
+    let source = include_str!("../../src/shader/compiler/tests/shaders/pointers.spvasm");
     for (choice, expected) in
         [(0, [[0, 0, 2, 0], [0, 40, 0, 0]]), (1, [[1, 0, 0, 0], [0, 40, 0, 42]])]
     {

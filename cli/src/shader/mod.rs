@@ -13,7 +13,7 @@ use ash::vk;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgMatches, arg, value_parser};
 use vow::host::{Abilities, Host};
-use vow::shader::{Source, Stage, entry, spirv};
+use vow::shader::{Source, Stage, compiler, entry};
 use vow::state::GraphicsState;
 
 use crate::settings::{HostFlags, cause};
@@ -107,7 +107,7 @@ pub fn shader(args: &ArgMatches) -> Result<ExitCode> {
     let source =
         Source { words: &words, stage, entry_point: &name, specialization: &specialization };
     let translation =
-        spirv::translate(&source).map_err(cause).with_context(|| path.display().to_string())?;
+        compiler::translate(&source).map_err(cause).with_context(|| path.display().to_string())?;
 
     let abilities = match args.get_flag("portable") {
         true => Abilities::minimum(),

@@ -60,7 +60,7 @@ fn element_near(interface: &Interface, margin: u32) -> String {
 }
 
 fn on_demand(interface: &Interface) -> String {
-    let [load, store] = [BufferAccess::Load, BufferAccess::Store].map(|access| {
+    let [load, store] = [BufferAccess::Load(1), BufferAccess::Store(1)].map(|access| {
         let position = interface.buffer_operations.iter().position(|operation| {
             let resource = &interface.resources[operation.buffer];
             (resource.set, resource.binding) == BLOCK_MAP && operation.access == access

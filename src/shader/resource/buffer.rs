@@ -4,7 +4,7 @@ use super::accessor::{indent, switch};
 use super::{Form, Home, Page, Placement, Plan, address, atomic};
 use crate::host::Robustness;
 use crate::shader::AtomicWidth::{self, Pair, Word};
-use crate::shader::ResourceKind;
+use crate::shader::{AddressReach, ResourceKind};
 use crate::shader::{AtomicOperation, BufferAccess, BufferOperation, ImageAccess, Interface};
 use crate::{Error, Result};
 
@@ -12,9 +12,10 @@ pub(super) fn function(
     interface: &Interface,
     plan: &Plan,
     robustness: Robustness,
-    index: usize,
-    &BufferOperation { buffer, element, access }: &BufferOperation,
+    name: &str,
+    operation: BufferOperation,
 ) -> Result<String> {
+    let BufferOperation { buffer, element, access } = operation;
     let is_uniform = matches!(interface.resources[buffer].kind, ResourceKind::UniformBuffer { .. });
     let slots = plan.slots_of(buffer);
     let is_addressed = interface.resources[buffer].is_addressed();
@@ -23,9 +24,32 @@ pub(super) fn function(
     let bound = |slot: &Placement| bound(slot, access, is_tight);
     let by_region = plan.entries(buffer).filter(|_| is_addressed);
     let by_region = by_region.and_then(|it| address::locate(interface.address_reach, it));
+    let position = if by_region.is_some() { "word" } else { "index" };
+    let leading = [is_addressed.then_some("region"), element.is_none().then_some("element")];
+    let leading = Vec::from_iter(leading.into_iter().flatten());
+    // The words of a vector may then lie in different pages or blocks, or each needs its own check.
+    let goes_by_words = plan.splits_buffers
+        || interface.address_reach == AddressReach::OnDemand && is_addressed
+        || (robustness.buffers || is_tight) && !is_addressed;
+    let mut text = String::new();
     let body = match (plan.entries(buffer), element) {
+        (Some(_), _) if access.words() > 1 && goes_by_words => {
+            let (name, access) = (format!("{name}_word"), access.of_one_word());
+            text = function(
+                interface,
+                plan,
+                robustness,
+                &name,
+                BufferOperation { access, ..operation },
+            )?;
+            let start = String::from_iter(leading.iter().map(|it| format!("{it}, ")));
+            each_word(operation.access, position, |index, value| match value {
+                Some(value) => format!("{name}({start}{index}, {value});"),
+                None => format!("{name}({start}{index})"),
+            })
+        }
         (Some(entries), _) => {
-            let located = by_region.clone().unwrap_or_else(|| match element {
+            let located = by_region.unwrap_or_else(|| match element {
                 Some(element) => {
                     format!("let entry = vow_parameters[{}];", entries.position(element))
                 }
@@ -40,33 +64,58 @@ pub(super) fn function(
         (None, None) => switch("element", slots, |slot| Ok(bound(slot)))?,
     };
     let (parameters, result) = signature(access);
-    let result = if is_uniform { " -> vec4<u32>" } else { result };
-    let element = element.is_none().then_some("element: u32");
-    let position = if by_region.is_some() { "word" } else { "index" };
+    let result = if is_uniform { " -> vec4<u32>" } else { &result };
     let position = (access != BufferAccess::Length).then(|| format!("{position}: u32{parameters}"));
-    let parameters = [is_addressed.then_some("region: u32"), element, position.as_deref()];
-    let parameters = Vec::from_iter(parameters.into_iter().flatten()).join(", ");
-    Ok(format!("fn vow_buffer{index}({parameters}){result} {{\n{}}}\n", indent(&body)))
+    let parameters =
+        Vec::from_iter(leading.iter().map(|it| format!("{it}: u32")).chain(position)).join(", ");
+    Ok(text + &format!("fn {name}({parameters}){result} {{\n{}}}\n", indent(&body)))
+}
+
+/// The type of a row of so many words.
+fn row(words: u32) -> String {
+    if words == 1 { "u32".into() } else { format!("vec{words}u") }
 }
 
 /// The parameters after the position, and the result.
-fn signature(access: BufferAccess) -> (&'static str, &'static str) {
-    match access {
-        BufferAccess::Load | BufferAccess::Length => ("", " -> u32"),
-        BufferAccess::Store => (", value: u32", ""),
+fn signature(access: BufferAccess) -> (String, String) {
+    let (parameters, result) = match access {
+        BufferAccess::Load(words) => return (String::new(), format!(" -> {}", row(words))),
+        BufferAccess::Store(words) => return (format!(", value: {}", row(words)), String::new()),
+        BufferAccess::Length => ("", " -> u32"),
         BufferAccess::Atomic(_) => (", value: u32, comparand: u32", " -> u32"),
         BufferAccess::WideAtomic(_) => {
             (", value_words: vec2u, comparand_words: vec2u", " -> vec2u")
         }
+    };
+    (parameters.into(), result.into())
+}
+
+/// The body of a load or a store from `first` on. `word` takes a word's index and any value to
+/// store, and gives an expression for a load or statements for a store.
+fn each_word(
+    access: BufferAccess,
+    first: &str,
+    word: impl Fn(&str, Option<&str>) -> String,
+) -> String {
+    let (words, is_store) = (access.words(), matches!(access, BufferAccess::Store(_)));
+    let parts = (0..words).map(|at| {
+        let index = if at == 0 { first.into() } else { format!("({first} + {at}u)") };
+        let value = if words == 1 { "value".into() } else { format!("value[{at}]") };
+        word(&index, is_store.then_some(&value))
+    });
+    match Vec::from_iter(parts) {
+        parts if is_store => parts.join("\n"),
+        parts if words == 1 => format!("return {};", parts[0]),
+        parts => format!("return vec{words}({});", parts.join(", ")),
     }
 }
 
 /// A statement that ends an access which has no effect.
-fn return_nothing(access: BufferAccess) -> &'static str {
+fn return_nothing(access: BufferAccess) -> String {
     match access {
-        BufferAccess::Store => "return;",
-        BufferAccess::WideAtomic(_) => "return vec2u();",
-        _ => "return 0u;",
+        BufferAccess::Store(_) => "return;".into(),
+        BufferAccess::WideAtomic(_) => "return vec2u();".into(),
+        _ => format!("return {}();", row(access.words())),
     }
 }
 
@@ -76,13 +125,19 @@ fn bound(slot: &Placement, access: BufferAccess, is_tight: bool) -> String {
     let (name, words) = (slot.variable(), Words::of(slot));
     let unchecked = || words.statements(access, "index");
     // A load has no branch, so that compilers can still gather those of one vector.
-    let load = |count: &str, zero: &str| {
-        let value = words.load("min(index, count - 1u)");
-        format!("let count = {count};\nreturn select({zero}, {value}, index < count);")
+    let checked = |count: &str, zero: &str| {
+        let statements = each_word(access, "index", |index, value| match value {
+            Some(value) => format!("if {index} < count {{ {} }}", words.store(index, value)),
+            None => format!(
+                "select({zero}, {}, {index} < count)",
+                words.load(&format!("min({index}, count - 1u)"))
+            ),
+        });
+        format!("let count = {count};\n{statements}")
     };
     let (cell, padding) = match slot.form {
         Form::Uniform { size, .. } if is_tight => {
-            return load(&format!("{}u", size.div_ceil(16)), "vec4(0u)");
+            return checked(&format!("{}u", size.div_ceil(16)), "vec4(0u)");
         }
         Form::Storage { atomic, padding, .. } => (cell_size(atomic), u64::from(padding)),
         _ => return unchecked(),
@@ -92,11 +147,11 @@ fn bound(slot: &Placement, access: BufferAccess, is_tight: bool) -> String {
         _ => format!("arrayLength(&{name}) * {}u - {}u", cell / 4, padding / 4),
     };
     match access {
-        _ if padding == cell => return_nothing(access).into(),
+        _ if padding == cell => return_nothing(access),
         BufferAccess::Length if padding > 0 => {
             format!("return arrayLength(&{name}) * {cell}u - {padding}u;")
         }
-        BufferAccess::Load if is_tight => load(&count(), "0u"),
+        BufferAccess::Load(_) | BufferAccess::Store(_) if is_tight => checked(&count(), "0u"),
         _ if is_tight && access != BufferAccess::Length => {
             format!("{}\n{}", leave_beyond(&count(), access), unchecked())
         }
@@ -106,26 +161,38 @@ fn bound(slot: &Placement, access: BufferAccess, is_tight: bool) -> String {
 
 /// A statement that ends an access unless it lies within `count` words.
 fn leave_beyond(count: &str, access: BufferAccess) -> String {
-    let last = if matches!(access, BufferAccess::WideAtomic(_)) { "(index | 1u)" } else { "index" };
-    format!("if {last} >= {count} {{ {} }}", return_nothing(access))
+    let is_beyond = match access {
+        BufferAccess::WideAtomic(_) => format!("(index | 1u) >= {count}"),
+        BufferAccess::Store(words @ 2..) => {
+            format!("max(index, index + {}u) >= {count}", words - 1)
+        }
+        _ => format!("index >= {count}"),
+    };
+    format!("if {is_beyond} {{ {} }}", return_nothing(access))
 }
 
 /// The entry starts with the buffer's length in words, then in bytes. Beyond it lies another buffer.
 fn paged(slot: &Placement, access: BufferAccess, is_uniform: bool) -> String {
     let words = Words::of(slot);
     if is_uniform {
-        let quad = [0, 1, 2, 3].map(|word| words.load(&format!("4u * index + {word}u"))).join(", ");
-        return format!("if index >= entry[0].x / 4u {{ return vec4(0u); }}\nreturn vec4({quad});");
-    }
-    if access == BufferAccess::Length {
-        return "return entry[0].y;".into();
+        let quad = words.statements(BufferAccess::Load(4), "4u * index");
+        return format!("if index >= entry[0].x / 4u {{ return vec4(0u); }}\n{quad}");
     }
     // Shaders load far more often than they store, and a branch for each makes them slow to compile.
-    if access == BufferAccess::Load {
-        let value = words.load("select(0u, index, inside)");
-        return format!("let inside = index < entry[0].x;\nreturn select(0u, {value}, inside);");
+    let (inside, start) = ("index < entry[0].x", "select(0u, index, inside)");
+    match access {
+        BufferAccess::Length => "return entry[0].y;".into(),
+        BufferAccess::Load(1) => {
+            format!("let inside = {inside};\nreturn select(0u, {}, inside);", words.load(start))
+        }
+        // Without robustness, the last words of a vector may come from what follows its buffer.
+        BufferAccess::Load(_) => {
+            format!("let inside = {inside};\n{}", words.statements(access, start))
+        }
+        _ => {
+            format!("{}\n{}", leave_beyond("entry[0].x", access), words.statements(access, "index"))
+        }
     }
-    format!("{}\n{}", leave_beyond("entry[0].x", access), words.statements(access, "index"))
 }
 
 /// A row of words.
@@ -154,7 +221,7 @@ impl Words {
             Self::Variable { name, atomic: Some(Pair) } => {
                 format!("u32(atomicLoad(&{name}[({index}) / 2u]) >> (({index}) % 2u * 32u))")
             }
-            Self::Pages(mask) => page_call(*mask, BufferAccess::Load, index, ""),
+            Self::Pages(mask) => page_call(*mask, BufferAccess::Load(1), index, ""),
         }
     }
 
@@ -173,7 +240,7 @@ impl Words {
                 )
             }
             Self::Pages(mask) => {
-                page_call(*mask, BufferAccess::Store, index, &format!(", {value}")) + ";"
+                page_call(*mask, BufferAccess::Store(1), index, &format!(", {value}")) + ";"
             }
         }
     }
@@ -194,8 +261,17 @@ impl Words {
     /// The body of a function with the parameters of `access`.
     pub fn statements(&self, access: BufferAccess, index: &str) -> String {
         match (access, self) {
-            (BufferAccess::Load, _) => format!("return {};", self.load(index)),
-            (BufferAccess::Store, _) => self.store(index, "value"),
+            (BufferAccess::Load(_), Self::Pages(mask)) => {
+                format!("return {};", page_call(*mask, access, index, ""))
+            }
+            (BufferAccess::Store(_), Self::Pages(mask)) => {
+                page_call(*mask, access, index, ", value") + ";"
+            }
+            (BufferAccess::Load(_) | BufferAccess::Store(_), _) => {
+                each_word(access, index, |index, value| {
+                    value.map_or_else(|| self.load(index), |value| self.store(index, value))
+                })
+            }
             (BufferAccess::Length, Self::Variable { name, atomic }) => {
                 format!("return arrayLength(&{name}) * {}u;", cell_size(*atomic))
             }
@@ -241,7 +317,9 @@ fn page_function_name(mask: u32, access: BufferAccess) -> String {
     let access = match access {
         BufferAccess::Atomic(operation) => format!("atomic_{operation:?}"),
         BufferAccess::WideAtomic(operation) => format!("wide_{operation:?}"),
-        other => format!("{other:?}"),
+        BufferAccess::Load(words) => format!("load{words}"),
+        BufferAccess::Store(words) => format!("store{words}"),
+        BufferAccess::Length => "length".into(),
     };
     format!("vow_pages{mask:x}_{}", access.to_lowercase())
 }
@@ -269,10 +347,12 @@ pub(super) fn page_functions(interface: &Interface, plan: &Plan, page_size: u64)
 fn accesses(interface: &Interface, slot: &Placement) -> Vec<BufferAccess> {
     let Form::Texels { writable, atomic, .. } = slot.form else {
         let own = interface.buffer_operations.iter().filter(|it| it.buffer == slot.resource);
-        return own.map(|operation| operation.access).collect();
+        let is_uniform = matches!(slot.form, Form::Uniform { .. });
+        let accesses = own.map(|it| if is_uniform { BufferAccess::Load(4) } else { it.access });
+        return accesses.flat_map(|access| [access, access.of_one_word()]).collect();
     };
-    let mut accesses = vec![BufferAccess::Load];
-    accesses.extend(writable.then_some(BufferAccess::Store));
+    let mut accesses = vec![BufferAccess::Load(1)];
+    accesses.extend(writable.then_some(BufferAccess::Store(1)));
     if atomic.is_some() {
         accesses.extend([AtomicOperation::And, AtomicOperation::Or].map(BufferAccess::Atomic));
     }
@@ -286,14 +366,14 @@ fn accesses(interface: &Interface, slot: &Placement) -> Vec<BufferAccess> {
 
 fn page_function(pages: &[Page], words: u64, mask: u32, access: BufferAccess) -> String {
     let (parameters, result) = signature(access);
-    let index = format!("address & {:#x}u", words - 1);
+    let index = format!("(address & {:#x}u)", words - 1);
     let chosen = pages.iter().enumerate().filter(|(number, _)| mask >> number & 1 == 1);
     let mut cases = chosen.map(|(number, page)| {
         let words = Words::Variable { name: format!("vow_page{number}"), atomic: page.atomic };
         (number, words.statements(access, &index))
     });
     // With no page every buffer is empty, and an access has nothing to reach.
-    let first = cases.next().map_or(return_nothing(access).into(), |(_, statements)| statements);
+    let first = cases.next().map_or(return_nothing(access), |(_, statements)| statements);
     let others =
         String::from_iter(cases.map(|(number, statements)| {
             format!("case {number}u: {{\n{}}}\n", indent(&statements))

@@ -85,7 +85,13 @@ pub fn declare(
         text += &accessor::function(interface, &plan, robustness, index, operation)?;
     }
     for (index, operation) in interface.buffer_operations.iter().enumerate() {
-        text += &buffer::function(interface, &plan, robustness, index, operation)?;
+        text += &buffer::function(
+            interface,
+            &plan,
+            robustness,
+            &format!("vow_buffer{index}"),
+            *operation,
+        )?;
     }
     Ok(text)
 }

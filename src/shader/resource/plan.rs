@@ -42,6 +42,8 @@ pub struct Plan {
     /// The parameters are too many for a uniform buffer.
     pub parameters_spilled: bool,
     pub(super) pages: Vec<Page>,
+    /// Some buffer lies in several of them.
+    pub(super) splits_buffers: bool,
     /// By resource, if there is a table.
     entries: Vec<Entries>,
 }
@@ -83,7 +85,11 @@ impl Plan {
     }
 
     fn tabled(abilities: &Abilities, interface: &Interface, table: &Table) -> Result<Self> {
-        let mut plan = Self { pages: table.pages.clone(), ..Self::default() };
+        let mut plan = Self {
+            pages: table.pages.clone(),
+            splits_buffers: table.splits_buffers,
+            ..Self::default()
+        };
         for cases in table.cases.chunk_by(|a, b| a.resource == b.resource) {
             for (number, case) in cases.iter().enumerate() {
                 let (resource, home) = (case.resource, case.home);

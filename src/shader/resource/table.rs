@@ -178,6 +178,8 @@ pub struct Table {
     pub(super) pages: Vec<Page>,
     /// The entries for buffers with a device address.
     pub(super) addresses: u32,
+    /// Some buffer lies in several pages.
+    pub(super) splits_buffers: bool,
 }
 
 impl Table {
@@ -204,7 +206,10 @@ impl Table {
                 numbers.push((index - first) as u32);
             }
         }
-        (BindingKey::Tabled(Arc::new(Self { cases, pages, addresses })), numbers)
+        let splits_buffers = descriptors
+            .iter()
+            .any(|it| matches!(it.home, Home::Pages(mask) if mask.count_ones() > 1));
+        (BindingKey::Tabled(Arc::new(Self { cases, pages, addresses, splits_buffers })), numbers)
     }
 
     /// A table that suits any host, for compiling before descriptors are bound.
@@ -237,7 +242,7 @@ impl Table {
             };
             cases.push(Case { resource, key, home });
         }
-        Self { cases, pages, addresses: 1 }
+        Self { cases, pages, addresses: 1, splits_buffers: false }
     }
 }
 

@@ -219,7 +219,7 @@ fn storage_buffers_beyond_the_limit_are_paged() {
     ];
     let buffer_operations = [
         (0, Some(10), BufferAccess::Length),
-        (0, None, BufferAccess::Load),
+        (0, None, BufferAccess::Load(1)),
         (1, Some(0), BufferAccess::Atomic(AtomicOperation::Add)),
     ]
     .map(|(buffer, element, access)| BufferOperation { buffer, element, access })

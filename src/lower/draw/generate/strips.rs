@@ -1,6 +1,6 @@
 //! A draw's runs of vertices between restarts, and which primitives and vertices a part of it has.
 
-use crate::shader::spirv::limits::PATCH_VERTICES;
+use crate::shader::compiler::limits::PATCH_VERTICES;
 use crate::{Error, Result};
 use ash::vk::PrimitiveTopology as Topology;
 use std::ops::Range;
