@@ -127,6 +127,7 @@ pub const FEATURES: &[Feature] = &[
     emulated("storageBuffer16BitAccess"),
     emulated("uniformAndStorageBuffer16BitAccess"),
     emulated("storagePushConstant16"),
+    emulated("storageInputOutput16"),
     emulated("variablePointersStorageBuffer"),
     emulated("variablePointers"),
     emulated("multiview"),

@@ -140,6 +140,8 @@ fn descriptor_indexing(
 fn vulkan13(host: &Abilities) -> vk::PhysicalDeviceVulkan13Properties<'static> {
     let subgroup_size = host.subgroup_size();
     vk::PhysicalDeviceVulkan13Properties {
+        integer_dot_product4x8_bit_packed_signed_accelerated: host.accelerates_packed_dots.into(),
+        integer_dot_product4x8_bit_packed_unsigned_accelerated: host.accelerates_packed_dots.into(),
         min_subgroup_size: subgroup_size,
         max_subgroup_size: subgroup_size,
         max_compute_workgroup_subgroups: host.limits.max_compute_invocations_per_workgroup

@@ -100,6 +100,8 @@ pub struct Abilities {
     pub counts_samples: bool,
     /// The bits of the weight between two levels. Vulkan's least, unless the host tells.
     pub mipmap_precision_bits: u32,
+    /// Whether the GPU has instructions for dot products of packed bytes. Only Vulkan tells.
+    pub accelerates_packed_dots: bool,
     /// How many of WebGPU's tiers of formats a browser has.
     pub format_tier: u8,
     /// None until a device is opened.
@@ -122,6 +124,7 @@ impl Abilities {
             host_alpha_to_coverage: false,
             counts_samples: false,
             mipmap_precision_bits: 4,
+            accelerates_packed_dots: false,
             format_tier: 0,
             robustness: Robustness::default(),
             adapter: None,
@@ -151,10 +154,11 @@ impl Abilities {
             features: adapter.features() & wanted,
             downlevel: adapter.get_downlevel_capabilities().flags,
             limits,
-            info: adapter.get_info(),
+            info: with_true_subgroup_sizes(adapter.get_info()),
             host_alpha_to_coverage: false,
             counts_samples: false,
             mipmap_precision_bits: 4,
+            accelerates_packed_dots: false,
             format_tier: 0,
             robustness: Robustness::default(),
             adapter: Some(adapter.clone()),
@@ -169,6 +173,17 @@ impl Abilities {
         } else {
             1
         }
+    }
+
+    /// How many textures, and how many samplers, a stage may have in binding arrays.
+    pub fn binding_array_elements(&self) -> [usize; 2] {
+        let needed = Features::TEXTURE_BINDING_ARRAY
+            | Features::SAMPLED_TEXTURE_AND_STORAGE_BUFFER_ARRAY_NON_UNIFORM_INDEXING;
+        let all = self.limits.max_binding_array_elements_per_shader_stage;
+        let samplers =
+            self.limits.max_binding_array_sampler_elements_per_shader_stage.min(all / 2).min(64);
+        [all - samplers, samplers]
+            .map(|it| if self.features.contains(needed) { it as usize } else { 0 })
     }
 
     /// What a device opened with these abilities accepts for `format`.
@@ -186,6 +201,24 @@ impl Abilities {
             }
         }
     }
+}
+
+/// wgpu gives one range for all of Metal's GPUs, and Apple's have 32 lanes. It also believes Intel's
+/// least size for Direct3D, though fragment shaders may run with 8.
+fn with_true_subgroup_sizes(mut info: wgpu::AdapterInfo) -> wgpu::AdapterInfo {
+    const INTEL: u32 = 0x8086;
+    match info.backend {
+        wgpu::Backend::Metal
+            if info.name.starts_with("Apple M") || info.name.starts_with("Apple A") =>
+        {
+            (info.subgroup_min_size, info.subgroup_max_size) = (32, 32);
+        }
+        wgpu::Backend::Dx12 if info.vendor == INTEL => {
+            info.subgroup_min_size = info.subgroup_min_size.min(8)
+        }
+        _ => {}
+    }
+    info
 }
 
 /// Metal has one table for a stage's storage, uniform and vertex buffers, and wgpu offers all of it
@@ -216,6 +249,23 @@ fn divide_buffer_slots(limits: &mut wgpu::Limits) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn subgroup_sizes_are_corrected_for_apple_and_for_intel_on_direct3d() {
+        use wgpu::Backend::{Dx12, Metal, Vulkan};
+        for (backend, name, vendor, given, expected) in [
+            (Metal, "Apple M2 Pro", 0, (4, 64), (32, 32)),
+            (Metal, "AMD Radeon Pro 5500M", 0, (4, 64), (4, 64)),
+            (Dx12, "Intel Arc A770", 0x8086, (16, 32), (8, 32)),
+            (Vulkan, "Intel Arc A770", 0x8086, (16, 32), (16, 32)),
+        ] {
+            let mut info = wgpu::AdapterInfo::new(wgpu::DeviceType::Other, backend);
+            (info.name, info.vendor) = (name.into(), vendor);
+            (info.subgroup_min_size, info.subgroup_max_size) = given;
+            let info = with_true_subgroup_sizes(info);
+            assert_eq!((info.subgroup_min_size, info.subgroup_max_size), expected, "{name}");
+        }
+    }
 
     #[test]
     fn one_table_of_buffers_is_divided_and_separate_ones_are_kept() {

@@ -17,6 +17,9 @@ const DEVICE: &str = "vow_device_fence";
 /// The value of a marked function's only variable. Unlike a name, it reaches naga's SPIR-V.
 pub(super) const MARK: u32 = u32::from_be_bytes(*b"VowF");
 
+/// The value of a variable that asks for all of a shader's storage textures to be coherent.
+pub const COHERENT_MARK: u32 = u32::from_be_bytes(*b"VowC");
+
 /// What to hand wgpu for `wgsl`.
 pub(super) fn with_fences<'a>(abilities: &Abilities, wgsl: &'a str) -> wgpu::ShaderSource<'a> {
     let is_compute = || wgsl.contains("@compute");

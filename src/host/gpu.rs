@@ -97,7 +97,13 @@ impl Gpu {
         #[cfg(target_family = "wasm")]
         let request = platform::request_device(&adapter, &descriptor);
         #[cfg(not(target_family = "wasm"))]
-        let request = adapter.request_device(&descriptor);
+        let request = {
+            // With WebGPU's checks on, naga counts on the host's.
+            let Robustness { buffers, tight_buffers, per_pipeline, .. } = enabled.robustness;
+            let is_waived =
+                abilities.profile == Profile::Native && !(buffers || tight_buffers || per_pipeline);
+            platform::waiving_robustness(is_waived, || adapter.request_device(&descriptor))
+        };
         let refused = |cause: String| {
             initialization_failed(format!("{} refuses a device: {cause}", abilities.info.name))
         };

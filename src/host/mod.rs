@@ -32,6 +32,7 @@ mod platform;
 pub use abilities::{Abilities, LimitSet, Profile, Robustness};
 pub use bindable::{BindGroup, Bindable, ComputePipeline, RenderPipeline};
 pub use directives::SUBGROUP_DIRECTIVES;
+pub use fence::COHERENT_MARK;
 pub use gpu::{Counters, EVERY_BUFFER_USAGE, EnabledFeatures, Gpu};
 pub use heaps::{HeapState, HostHeaps};
 pub use logging::init_logging;

@@ -72,6 +72,11 @@ impl Abilities {
             && !self.features.contains(wgpu::Features::SUBGROUP)
     }
 
+    /// Whether a storage texture can be made coherent, which `native/mend/coherence.rs` does.
+    pub fn has_coherent_textures(&self) -> bool {
+        self.profile == Profile::Native && self.info.backend == wgpu::Backend::Vulkan
+    }
+
     /// Whether the host refuses a barrier that it cannot prove uniform.
     pub fn needs_uniform_barriers(&self) -> bool {
         self.profile == Profile::WebGpu || self.may_use_fxc()

@@ -14,6 +14,7 @@ use crate::ir::{Cursor, Dispatch, DispatchExtent, Run, Work};
 use crate::object::{Id, Shader};
 use crate::shader::Stage;
 use crate::shader::entry::{ComputeKey, PushSource, Uniforms};
+use crate::shader::resource::BindingKey;
 use crate::state::Dirty;
 use ash::vk::{self, QueryPipelineStatisticFlags as Statistic};
 use std::rc::Rc;
@@ -22,6 +23,9 @@ const INVOCATIONS: Counter = Counter::Statistic(Statistic::COMPUTE_SHADER_INVOCA
 
 /// Compiles the variant that ordinary descriptors will need.
 pub fn precompile_compute(gpu: &Gpu, shader: &Shader) -> Result<()> {
+    if !BindingKey::can_guess(&gpu.abilities, shader.interface()) {
+        return Ok(());
+    }
     let key = ComputeKey::guess(&gpu.abilities, shader.interface());
     compile_ahead(|| variants::compute_pipeline(gpu, shader, &key).map(drop))
 }

@@ -63,9 +63,8 @@ impl Translation {
         for resource in resources.iter_mut().filter(|resource| resource.is_addressed()) {
             resource.elements = vec![0];
         }
-        let (buffer, (set, binding)) = (resources.len(), BLOCK_MAP);
-        let kind = ResourceKind::storage_buffer(true);
-        resources.push(Resource { set, binding, elements: vec![0], is_open: false, kind });
+        let buffer = resources.len();
+        resources.push(Resource::new(BLOCK_MAP, vec![0], ResourceKind::storage_buffer(true)));
         let accesses = [BufferAccess::Load(1), BufferAccess::Store(1)];
         buffer_operations.extend(accesses.map(|access| BufferOperation {
             buffer,

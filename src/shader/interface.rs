@@ -27,8 +27,8 @@ pub use crate::format::Scalar;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
-/// A function of the body that has a variable with this value needs no zeros in its arrays. Unlike a
-/// name, the value reaches naga's SPIR-V.
+/// A function of the body that has a variable with this value needs no zeros in its arrays and
+/// structures. Unlike a name, the value reaches naga's SPIR-V.
 pub const UNINITIALIZED_MARK: u32 = u32::from_be_bytes(*b"VowU");
 
 /// The application's shader as WGSL, before any state is known.
@@ -234,8 +234,8 @@ bitflags::bitflags! {
         const INVOCATION_IDS = 1 << 17;
         /// `vow_num_workgroups: vec3<u32>`
         const NUM_WORKGROUPS = 1 << 18;
-        /// `vow_subgroup_size`, `vow_subgroup_invocation`, `vow_subgroup_id` and
-        /// `vow_num_subgroups`, each a `u32`, with the functions of `entry/subgroup_single.wgsl`,
+        /// `vow_subgroup_invocation` and `vow_subgroup_id`, each a `u32`, with the constants
+        /// `vow_lanes` and `vow_num_subgroups`, the functions of `entry/subgroup_single.wgsl`,
         /// `vow_subgroup_barrier()` and those of [`Interface::subgroup_arithmetic`]
         const SUBGROUP = 1 << 19;
         /// `vow_layer_index: u32`, which a fragment shader reads and others write
@@ -319,6 +319,10 @@ bitflags::bitflags! {
 }
 
 impl Resource {
+    pub fn new((set, binding): (u32, u32), elements: Vec<u32>, kind: ResourceKind) -> Self {
+        Self { set, binding, elements, is_indexed: false, is_open: false, kind, cell: Cell::Word }
+    }
+
     pub fn is_addressed(&self) -> bool {
         (self.set, self.binding) == ADDRESSED_BUFFERS
     }
@@ -332,9 +336,30 @@ pub struct Resource {
     /// The array elements that can be reached, ascending: `[0]` if this is no array, and all of
     /// them if an index is neither constant nor [pushed](Interface::pushed_indices).
     pub elements: Vec<u32>,
+    /// Some index into it is neither constant nor pushed.
+    pub is_indexed: bool,
     /// Any element that the bound set holds can be reached too, so lowering has to list them.
     pub is_open: bool,
     pub kind: ResourceKind,
+    /// What suits every access to a storage buffer.
+    pub cell: Cell,
+}
+
+/// What a storage buffer can be declared as an array of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Cell {
+    /// A 16-bit float, which can then be stored without atomics.
+    Half,
+    Word,
+    /// Four words, which a host that checks bounds then checks and loads at once.
+    Quad,
+}
+
+impl Cell {
+    /// What suits the accesses of both.
+    pub fn and(self, other: Self) -> Self {
+        if self == other { self } else { Self::Word }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -386,6 +411,8 @@ pub enum BufferAccess {
     Load(u32),
     /// `(index: u32, value)`, with as many words.
     Store(u32),
+    /// `(index: u32, value: u32)`, where the index counts 16 bits, and the value has no others.
+    StoreHalf,
     /// `(index: u32, value: u32, comparand: u32) -> u32`, the bits that were there before.
     Atomic(AtomicOperation),
     /// The same on two words, with a `vec2<u32>` for each of the three values.
@@ -413,7 +440,7 @@ impl BufferAccess {
 
     pub fn atomics(self) -> Option<AtomicWidth> {
         match self {
-            Self::Atomic(_) => Some(AtomicWidth::Word),
+            Self::Atomic(_) | Self::StoreHalf => Some(AtomicWidth::Word),
             Self::WideAtomic(_) => Some(AtomicWidth::Pair),
             _ => None,
         }

@@ -63,6 +63,7 @@ static CORE: Layout = layout!(0, PhysicalDeviceFeatures [..inherited_queries] {
 static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceVulkan11Features [..shader_draw_parameters] {
         storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
+        storage_input_output16
         variable_pointers_storage_buffer variable_pointers multiview shader_draw_parameters
         multiview_geometry_shader multiview_tessellation_shader sampler_ycbcr_conversion
     }
@@ -72,6 +73,7 @@ static CHAINED: &[(vk::StructureType, Layout)] = chained! {
     PhysicalDeviceShaderDrawParametersFeatures [..shader_draw_parameters] { shader_draw_parameters }
     PhysicalDevice16BitStorageFeatures [..storage_input_output16] {
         storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
+        storage_input_output16
     }
     PhysicalDeviceVariablePointersFeatures [..variable_pointers] {
         variable_pointers_storage_buffer variable_pointers

@@ -140,9 +140,11 @@ unsafe fn fill_chain(next: *mut c_void, all: &Properties) {
                 uniform_texel_buffer_offset_single_texel_alignment
             }
             PhysicalDeviceMaintenance4Properties { max_buffer_size }
+            PhysicalDeviceShaderIntegerDotProductProperties {
+                integer_dot_product4x8_bit_packed_signed_accelerated
+                integer_dot_product4x8_bit_packed_unsigned_accelerated
+            }
         }
-        // No dot product is known to be accelerated.
-        put(next, vk::PhysicalDeviceShaderIntegerDotProductProperties::default());
 
         put(next, all.robustness2);
         put(next, all.transform_feedback);

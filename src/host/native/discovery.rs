@@ -204,6 +204,7 @@ fn with_native_properties(mut host: Host) -> Host {
         // The software sampler and the levels' clamps have eight.
         host.abilities.mipmap_precision_bits = limits.mipmap_precision_bits.min(8);
     }
+    host.abilities.accelerates_packed_dots = super::vulkan::accelerates_packed_dots(&host.adapter);
     host
 }
 

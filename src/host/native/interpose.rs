@@ -3,7 +3,8 @@
 //! Shader modules are [mended](super::mend) on their way, and allocations are counted, since wgpu
 //! tells nobody how much memory it holds. A large texture that a full card refuses goes to system
 //! memory, buffers are aligned for mapping, occlusion queries are [precise](super::precise_queries),
-//! and kernels get a [subgroup size](super::subgroup_size). Every other entry point is the host's own.
+//! kernels get a [subgroup size](super::subgroup_size), and a device that needs no robustness gets less of
+//! it. Every other entry point is the host's own.
 
 #![allow(unsafe_code)]
 
@@ -31,6 +32,17 @@ static DEVICES: RwLock<Vec<Arc<Device>>> = RwLock::new(Vec::new());
 thread_local! {
     /// Of the image that this thread is creating. wgpu asks for them just before it allocates.
     static IMAGE_REQUIREMENTS: Cell<Option<vk::MemoryRequirements>> = const { Cell::new(None) };
+    /// The device that this thread is opening can do without `robustBufferAccess2`.
+    static WAIVES_ROBUSTNESS: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `open`, whose device then lacks `robustBufferAccess2` if `is_waived`. wgpu always asks for that,
+/// and a host that has to check each word cannot join the loads of a vector.
+pub fn waiving_robustness<T>(is_waived: bool, open: impl FnOnce() -> T) -> T {
+    WAIVES_ROBUSTNESS.set(is_waived);
+    let opened = open();
+    WAIVES_ROBUSTNESS.set(false);
+    opened
 }
 
 struct Device {
@@ -105,7 +117,7 @@ unsafe extern "system" fn create_device(
     let Some(heaps) = heaps_of(physical) else { return vk::Result::ERROR_INITIALIZATION_FAILED };
     let &ash::InstanceFnV1_0 { create_device, get_device_proc_addr, .. } = heaps.instance.fp_v1_0();
     // SAFETY: the caller's arguments go to the function that they were meant for, and the device
-    // is only asked for entry points if it was created.
+    // is only asked for entry points if it was created. wgpu's chain is made of mutable borrows.
     unsafe {
         // wgpu gives the core's features by this pointer, and not in the chain.
         let mut features = (*info).p_enabled_features.as_ref().copied();
@@ -115,6 +127,16 @@ unsafe extern "system" fn create_device(
         if let Some(features) = &mut features {
             features.occlusion_query_precise = can_be_precise;
             info.p_enabled_features = features;
+        }
+        let mut link = info.p_next.cast::<vk::BaseOutStructure>().cast_mut();
+        while !link.is_null() {
+            if (*link).s_type == vk::StructureType::PHYSICAL_DEVICE_ROBUSTNESS_2_FEATURES_EXT
+                && WAIVES_ROBUSTNESS.get()
+            {
+                (*link.cast::<vk::PhysicalDeviceRobustness2FeaturesEXT>()).robust_buffer_access2 =
+                    vk::FALSE;
+            }
+            link = (*link).p_next;
         }
         let result = create_device(physical, &info, allocator, out);
         if result == vk::Result::SUCCESS {

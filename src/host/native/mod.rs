@@ -36,6 +36,8 @@ pub use discovery::{Candidate, survey};
 pub(super) use discovery::{find, fresh_adapter};
 pub use encoder::{DispatchEncoder, DrawEncoder};
 pub use exit::before_thread_ends;
+#[cfg(not(target_vendor = "apple"))]
+pub(super) use interpose::waiving_robustness;
 pub(super) use mapping::shared_buffer;
 pub use pool::Pool;
 pub(super) use submission::{await_submission, submit};
@@ -52,6 +54,11 @@ use std::sync::Once;
 #[cfg(target_vendor = "apple")]
 pub(super) fn counts_samples(_: &wgpu::Device) -> bool {
     false
+}
+
+#[cfg(target_vendor = "apple")]
+pub(super) fn waiving_robustness<T>(_: bool, open: impl FnOnce() -> T) -> T {
+    open()
 }
 
 pub(super) fn variable(name: &str) -> Option<OsString> {

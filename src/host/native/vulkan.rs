@@ -142,6 +142,26 @@ pub fn limits(adapter: &wgpu::Adapter) -> Option<vk::PhysicalDeviceLimits> {
     Some(unsafe { adapter.as_hal::<Vulkan>() }?.physical_device_capabilities().properties().limits)
 }
 
+/// Whether an adapter of an [`instance`] has instructions for dot products of packed bytes.
+pub fn accelerates_packed_dots(adapter: &wgpu::Adapter) -> bool {
+    // SAFETY: only properties are read, and those of Vulkan 1.3 only from a device that has them.
+    unsafe {
+        let Some(host) = adapter.as_hal::<Vulkan>() else { return false };
+        let mut dots = vk::PhysicalDeviceShaderIntegerDotProductProperties::default();
+        let (instance, own) =
+            (host.shared_instance(), host.physical_device_capabilities().properties());
+        if instance.instance_api_version().min(own.api_version) >= vk::API_VERSION_1_3 {
+            let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut dots);
+            instance
+                .raw_instance()
+                .get_physical_device_properties2(host.raw_physical_device(), &mut all);
+        }
+        dots.integer_dot_product4x8_bit_packed_signed_accelerated
+            & dots.integer_dot_product4x8_bit_packed_unsigned_accelerated
+            != 0
+    }
+}
+
 /// Whether a device's occlusion queries give the number of samples.
 pub fn counts_samples(device: &wgpu::Device) -> bool {
     // SAFETY: only the handle is read.

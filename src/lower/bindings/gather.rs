@@ -10,9 +10,9 @@ use super::{Binder, Scope, StageInputs, buffer, describe};
 use crate::host::Gpu;
 use crate::lower::{Batch, GpuRange, GpuSlice};
 use crate::object::{BufferRange, Lifetime};
-use crate::shader::resource::{BindingBudget, BindingKey, Form, Plan, SHORT_ARRAY};
+use crate::shader::resource::{BindingBudget, BindingKey, Form, Home, Plan, SHORT_ARRAY};
 use crate::shader::resource::{cell_size, sampler_parameters};
-use crate::shader::{Interface, ResourceKind};
+use crate::shader::{Cell, Interface, ResourceKind};
 use crate::{Error, Result};
 use smallvec::SmallVec;
 use std::cell::RefCell;
@@ -58,6 +58,11 @@ impl Binder {
                             slot,
                             &mut gathered,
                         )?;
+                        if let Home::Element(length) = placement.home
+                            && placement.element + 1 == length.get()
+                        {
+                            join_last(&mut gathered.entries, length.get() as usize);
+                        }
                     }
                     (layout, None)
                 }
@@ -120,7 +125,11 @@ impl Binder {
     ) -> Result<()> {
         let writer = (interface.stage, gathered.entries.len());
         let words = |writable: bool| Dummy {
-            size: cell_size(form.atomics()),
+            size: if matches!(form, Form::Storage { cell: Cell::Quad, .. }) {
+                16
+            } else {
+                cell_size(form.atomics())
+            },
             writer: writable.then_some(writer),
         };
         let entry = match (form, interface.resources[resource].kind, found) {
@@ -183,6 +192,23 @@ impl Binder {
         gathered.entries.push(entry);
         Ok(())
     }
+}
+
+/// Makes one binding array of the last `count` entries, which are all views or all samplers.
+fn join_last(entries: &mut Entries, count: usize) {
+    let (mut views, mut samplers) = (Vec::new(), Vec::new());
+    for entry in entries.drain(entries.len() - count..) {
+        match entry {
+            Entry::View(view) => views.push(view),
+            Entry::Sampler(sampler) => samplers.push(sampler),
+            _ => {}
+        }
+    }
+    entries.push(if views.is_empty() {
+        Entry::SamplerArray(samplers.into())
+    } else {
+        Entry::ViewArray(views.into())
+    });
 }
 
 /// The layout, if each slot can have bindings of its own.

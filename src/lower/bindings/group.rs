@@ -87,6 +87,7 @@ pub enum Entry {
     View(wgpu::TextureView),
     ViewArray(Rc<[wgpu::TextureView]>),
     Sampler(wgpu::Sampler),
+    SamplerArray(Rc<[wgpu::Sampler]>),
 }
 
 /// A buffer for a slot that holds none.
@@ -172,17 +173,19 @@ fn weight(gpu: &Gpu, entries: &[Entry]) -> u64 {
     const SAMPLER_BUFFER: u64 = MAX_CACHED_DESCRIPTORS / 4096;
     let descriptors = entries.iter().map(|entry| match entry {
         Entry::ViewArray(views) => views.len() as u64,
+        Entry::SamplerArray(samplers) => samplers.len() as u64,
         _ => 1,
     });
     let has_buffer = gpu.abilities.keeps_samplers_in_buffers()
-        && entries.iter().any(|entry| matches!(entry, Entry::Sampler(_)));
+        && entries.iter().any(|entry| matches!(entry, Entry::Sampler(_) | Entry::SamplerArray(_)));
     descriptors.sum::<u64>().max(if has_buffer { SAMPLER_BUFFER } else { 0 })
 }
 
 fn create(gpu: &Gpu, layout: &wgpu::BindGroupLayout, entries: &[Entry]) -> Result<host::BindGroup> {
     let arrays = Vec::from_iter(entries.iter().map(|entry| match entry {
-        Entry::ViewArray(views) => Vec::from_iter(views.iter()),
-        _ => Vec::new(),
+        Entry::ViewArray(views) => (Vec::from_iter(views.iter()), Vec::new()),
+        Entry::SamplerArray(samplers) => (Vec::new(), Vec::from_iter(samplers.iter())),
+        _ => Default::default(),
     }));
     let entries =
         (0..).zip(entries).zip(&arrays).map(|((binding, entry), array)| wgpu::BindGroupEntry {
@@ -190,7 +193,8 @@ fn create(gpu: &Gpu, layout: &wgpu::BindGroupLayout, entries: &[Entry]) -> Resul
             resource: match entry {
                 Entry::Buffer(range) => range.binding(),
                 Entry::View(view) => wgpu::BindingResource::TextureView(view),
-                Entry::ViewArray(_) => wgpu::BindingResource::TextureViewArray(array),
+                Entry::ViewArray(_) => wgpu::BindingResource::TextureViewArray(&array.0),
+                Entry::SamplerArray(_) => wgpu::BindingResource::SamplerArray(&array.1),
                 Entry::Sampler(sampler) => wgpu::BindingResource::Sampler(sampler),
             },
         });

@@ -32,6 +32,9 @@ impl Samplers {
         kind: Kind,
     ) -> Result<wgpu::Sampler> {
         let mut state = sampler.map(|sampler| SamplerKey::new(gpu, sampler)).unwrap_or_default();
+        if kind == Kind::NonFiltering {
+            (state.linear, state.anisotropy) = ([false; 3], 1);
+        }
         if kind == Kind::Comparison {
             let operation = sampler.and_then(|sampler| sampler.compare);
             state.compare = Some(compare(operation.unwrap_or(vk::CompareOp::ALWAYS)));

@@ -21,6 +21,10 @@ pub fn precompile_graphics(
     pipeline: &GraphicsPipeline,
     formats: &AttachmentFormats,
 ) -> Result<()> {
+    if !pipeline.shaders.iter().all(|(_, it)| BindingKey::can_guess(&gpu.abilities, it.interface()))
+    {
+        return Ok(());
+    }
     if pipeline.shaders.has(DrawTraits::PRIMITIVE_STAGES) {
         return compile_ahead(|| generate::precompile(gpu, &pipeline.shaders));
     }

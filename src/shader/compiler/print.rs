@@ -110,7 +110,7 @@ impl Printer<'_> {
             let _ = writeln!(out, "  var {};", self.declare(variable));
         }
         if function.variables.iter().any(|&it| self.shader.locals[it].role == Role::Uninitialized) {
-            let _ = writeln!(out, "  var arrays_need_no_zeros = {UNINITIALIZED_MARK:#x}u;");
+            let _ = writeln!(out, "  var needs_no_zeros = {UNINITIALIZED_MARK:#x}u;");
         }
         let later = used_later(&function.body);
         // For each open construct, the blocks that its `End` closes.

@@ -83,11 +83,8 @@ pub fn compute(abilities: &Abilities, shader: &Translation, key: &ComputeKey) ->
             text,
             "    vow_enter_subgroup(lane, lanes);\n    vow_subgroup_id = position / vow_lanes;"
         );
-        let subgroups = invocations.div_ceil(abilities.subgroup_size().into());
-        emit!(text, "    vow_num_subgroups = {subgroups}u;");
     } else if built_ins.contains(BuiltIns::SUBGROUP) {
         emit!(text, "    vow_subgroup_id = local.x + {x}u * (local.y + {y}u * local.z);");
-        emit!(text, "    vow_num_subgroups = {invocations}u;");
     }
     if built_ins.contains(BuiltIns::INVOCATION_IDS) {
         let base = if key.has_base { " + vow.base_workgroup" } else { "" };
@@ -138,7 +135,7 @@ pub(super) fn with_suitable_body<'a>(
     } else if abilities.needs_uniform_barriers() && may_diverge()? {
         crate::warn_once!(
             "WebGPU cannot prove a shader's barriers uniform, so its workgroups vote, which is \
-                 slower; conditions from constants, read-only buffers and workgroup ids need no vote"
+                 slower; conditions from constants, read-only buffers, workgroup ids and shared scalars need no vote"
         );
     } else {
         return Ok(Cow::Borrowed(shader));

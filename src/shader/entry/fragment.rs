@@ -290,7 +290,18 @@ fn signature(
         results.iter().for_each(|(member, _)| emit!(text, "    {member},"));
         emit!(text, "}}\n");
     }
-    let early = if key.force_early_tests { " @early_depth_test(force)" } else { "" };
+    // The host can still reject a fragment early if it knows which way depth moves.
+    let can_promise = key.writes_depth
+        && !key.depth_steps.any()
+        && abilities.features.contains(wgpu::Features::SHADER_EARLY_DEPTH_TEST);
+    let promises = |behaviour| can_promise && interface.behaviour.contains(behaviour);
+    let early = match [Behaviour::NEVER_LOWERS_DEPTH, Behaviour::NEVER_RAISES_DEPTH].map(promises) {
+        _ if key.force_early_tests => " @early_depth_test(force)",
+        [true, true] => " @early_depth_test(unchanged)",
+        [true, false] => " @early_depth_test(greater_equal)",
+        [false, true] => " @early_depth_test(less_equal)",
+        [false, false] => "",
+    };
     let input = if key.linkage.packing.is_some() { "packed: VowPacked" } else { "in: VowVaryings" };
     emit!(text, "@fragment{early}\nfn {ENTRY_POINT}(\n    {input},");
     key.built_in_inputs(abilities, interface).for_each(|input| emit!(text, "    {input},"));

@@ -3,7 +3,7 @@
 use super::{PushSource, emit};
 use crate::Result;
 use crate::host::{Abilities, SUBGROUP_DIRECTIVES};
-use crate::shader::resource::{self, BindingKey};
+use crate::shader::resource::{self, BindingKey, Plan};
 use crate::shader::{Behaviour, BuiltIns, Stage, Translation};
 
 const BUILT_INS: [(BuiltIns, &[&str]); 26] = [
@@ -82,7 +82,8 @@ pub(super) fn around(
         text += SUBGROUP_DIRECTIVES;
     }
     let doubles = interface.behaviour.contains(Behaviour::DOUBLES).then_some(&"wgpu_f64");
-    let arrays = binding_key.has_binding_arrays().then_some(&"wgpu_binding_array");
+    let plan = Plan::new(abilities, interface, binding_key)?;
+    let arrays = plan.has_binding_arrays().then_some(&"wgpu_binding_array");
     let halves = super::half::uses_host(abilities, interface).then_some(&"f16");
     for extension in extensions.iter().chain(doubles).chain(arrays).chain(halves) {
         emit!(text, "enable {extension};");
@@ -121,7 +122,7 @@ pub(super) fn around(
     super::int64::declare(&mut text, abilities, interface)?;
 
     let resources =
-        resource::declare(abilities, interface, binding_key, interface.stage.resource_group())?;
+        resource::declare(abilities, interface, &plan, interface.stage.resource_group())?;
     emit!(text, "\n{resources}{}", translation.body);
     Ok(text)
 }

@@ -22,8 +22,9 @@ pub fn declare(text: &mut String, abilities: &Abilities, interface: &Interface) 
     let size = if uses_host { abilities.subgroup_size() } else { 1 };
     let is_whole = uses_host && size == abilities.info.subgroup_max_size;
     let has_few_parts = uses_host && abilities.info.subgroup_max_size / size < size;
-    emit!(text, "const vow_lanes = {size}u;\nvar<private> vow_subgroup_size = vow_lanes;");
-    for variable in ["subgroup_invocation", "subgroup_id", "num_subgroups"] {
+    let subgroups = interface.workgroup_invocations().div_ceil(size.into());
+    emit!(text, "const vow_lanes = {size}u;\nconst vow_num_subgroups = {subgroups}u;");
+    for variable in ["subgroup_invocation", "subgroup_id"] {
         emit!(text, "var<private> vow_{variable}: u32;");
     }
     text.push_str(match (uses_host, is_whole) {
@@ -143,8 +144,8 @@ fn identity(operator: GroupOperator, number: GroupNumber) -> &'static str {
         (Min, Sint64) => "vec2(0xffffffffu, 0x7fffffffu)",
         (Max, Sint64) => "vec2(0u, 0x80000000u)",
         // A constant expression may not be infinite.
-        (Min, Float) => "bitcast<f32>(0x7f800000u | (vow_subgroup_size >> 8u))",
-        (Max, Float) => "bitcast<f32>(0xff800000u | (vow_subgroup_size >> 8u))",
+        (Min, Float) => "bitcast<f32>(0x7f800000u | (vow_subgroup_invocation >> 8u))",
+        (Max, Float) => "bitcast<f32>(0xff800000u | (vow_subgroup_invocation >> 8u))",
         (Min, Double) => "vow_i64_as_double(vec2(0u, 0x7ff00000u))",
         (Max, Double) => "vow_i64_as_double(vec2(0u, 0xfff00000u))",
         (_, Uint64 | Sint64) => "vec2u()",

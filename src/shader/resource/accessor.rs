@@ -1,10 +1,10 @@
 //! The `vow_image{n}` functions: their signatures, and the switch over array elements.
 
-use super::{Form, Placement, Plan, host_sampler, key, software_sampler, texels, texture};
+use super::{Form, Home, Placement, Plan, host_sampler, key, software_sampler, texels, texture};
 use super::{Swizzle, swizzles_by_entry};
-use crate::host::Robustness;
+use crate::host::{Abilities, COHERENT_MARK};
+use crate::shader::{Behaviour, ResourceKind, Scalar};
 use crate::shader::{ImageAccess, ImageOperation, ImageType, Interface, Level, Offset};
-use crate::shader::{ResourceKind, Scalar};
 use crate::{Error, Result};
 
 /// One operation on one image slot. The text for it sees the parameters that [`signature`] names.
@@ -16,9 +16,9 @@ pub(super) struct Access<'a> {
 }
 
 pub(super) fn function(
+    abilities: &Abilities,
     interface: &Interface,
     plan: &Plan,
-    robustness: Robustness,
     index: usize,
     operation: &ImageOperation,
 ) -> Result<String> {
@@ -34,9 +34,16 @@ pub(super) fn function(
         let access = Access { kind: operation.access, ty, image };
         let statements = match operation.sampler {
             Some(samplers) => with_sampler(interface, plan, operation, access, samplers)?,
-            None => without_sampler(access, robustness.images)?,
+            None => without_sampler(access, interface.robustness(abilities.robustness).images)?,
         };
-        Ok(if image.reads_slot() { format!("vow_slot = entry;\n{statements}") } else { statements })
+        let is_coherent = matches!(image.form, Form::StorageTexture { .. })
+            && interface.behaviour.contains(Behaviour::COHERENT_IMAGES)
+            && abilities.has_coherent_textures();
+        Ok(match image.reads_slot() {
+            true => format!("vow_slot = entry;\n{statements}"),
+            false if is_coherent => format!("var is_coherent = {COHERENT_MARK:#x}u;\n{statements}"),
+            false => statements,
+        })
     };
     let body = match entries {
         Some(entries) => {
@@ -95,7 +102,10 @@ fn with_sampler(
         let cases = switch("sampler_entry[1].w", samplers, host)?;
         return Ok(format!("let sampler_entry = {entry};\n{cases}"));
     }
-    let samplers = &samplers[key::partners(interface, operation, access.image.element)];
+    let samplers = match access.image.home {
+        Home::Element(_) => samplers,
+        _ => &samplers[key::partners(interface, operation, access.image.element)],
+    };
     if !in_software {
         return switch("sampler_element", samplers, host);
     }
@@ -115,7 +125,8 @@ pub(super) fn switch(
     let (first, others) =
         slots.split_first().ok_or_else(|| Error::invalid("an array of descriptors is empty"))?;
     let mut cases = String::new();
-    for slot in others {
+    // One case serves all the elements of a binding array.
+    for slot in others.iter().filter(|slot| !matches!(slot.home, Home::Element(_))) {
         cases += &format!("case {}u: {{\n{}}}\n", slot.element, indent(&case(slot)?));
     }
     if cases.is_empty() {

@@ -1,11 +1,10 @@
-//! The `vow_buffer{n}` functions, and access to the words of any storage binding or of the pages.
+//! The `vow_buffer{n}` functions.
 
 use super::accessor::{indent, switch};
-use super::{Form, Home, Page, Placement, Plan, address, atomic};
+use super::words::{Words, cell_size};
+use super::{Form, Placement, Plan, address};
 use crate::host::Robustness;
-use crate::shader::AtomicWidth::{self, Pair, Word};
-use crate::shader::{AddressReach, ResourceKind};
-use crate::shader::{AtomicOperation, BufferAccess, BufferOperation, ImageAccess, Interface};
+use crate::shader::{AddressReach, BufferAccess, BufferOperation, Interface, ResourceKind};
 use crate::{Error, Result};
 
 pub(super) fn function(
@@ -77,10 +76,11 @@ fn row(words: u32) -> String {
 }
 
 /// The parameters after the position, and the result.
-fn signature(access: BufferAccess) -> (String, String) {
+pub(super) fn signature(access: BufferAccess) -> (String, String) {
     let (parameters, result) = match access {
         BufferAccess::Load(words) => return (String::new(), format!(" -> {}", row(words))),
         BufferAccess::Store(words) => return (format!(", value: {}", row(words)), String::new()),
+        BufferAccess::StoreHalf => (", value: u32", ""),
         BufferAccess::Length => ("", " -> u32"),
         BufferAccess::Atomic(_) => (", value: u32, comparand: u32", " -> u32"),
         BufferAccess::WideAtomic(_) => {
@@ -92,7 +92,7 @@ fn signature(access: BufferAccess) -> (String, String) {
 
 /// The body of a load or a store from `first` on. `word` takes a word's index and any value to
 /// store, and gives an expression for a load or statements for a store.
-fn each_word(
+pub(super) fn each_word(
     access: BufferAccess,
     first: &str,
     word: impl Fn(&str, Option<&str>) -> String,
@@ -111,9 +111,9 @@ fn each_word(
 }
 
 /// A statement that ends an access which has no effect.
-fn return_nothing(access: BufferAccess) -> String {
+pub(super) fn return_nothing(access: BufferAccess) -> String {
     match access {
-        BufferAccess::Store(_) => "return;".into(),
+        BufferAccess::Store(_) | BufferAccess::StoreHalf => "return;".into(),
         BufferAccess::WideAtomic(_) => "return vec2u();".into(),
         _ => format!("return {}();", row(access.words())),
     }
@@ -162,6 +162,7 @@ fn bound(slot: &Placement, access: BufferAccess, is_tight: bool) -> String {
 /// A statement that ends an access unless it lies within `count` words.
 fn leave_beyond(count: &str, access: BufferAccess) -> String {
     let is_beyond = match access {
+        BufferAccess::StoreHalf => format!("index / 2u >= {count}"),
         BufferAccess::WideAtomic(_) => format!("(index | 1u) >= {count}"),
         BufferAccess::Store(words @ 2..) => {
             format!("max(index, index + {}u) >= {count}", words - 1)
@@ -193,198 +194,4 @@ fn paged(slot: &Placement, access: BufferAccess, is_uniform: bool) -> String {
             format!("{}\n{}", leave_beyond("entry[0].x", access), words.statements(access, "index"))
         }
     }
-}
-
-/// A row of words.
-pub(super) enum Words {
-    Variable {
-        name: String,
-        atomic: Option<AtomicWidth>,
-    },
-    /// From the address in `entry` on, within the pages of this mask.
-    Pages(u32),
-}
-
-impl Words {
-    pub fn of(slot: &Placement) -> Self {
-        match slot.home {
-            Home::Pages(mask) => Self::Pages(mask),
-            _ => Self::Variable { name: slot.variable(), atomic: slot.form.atomics() },
-        }
-    }
-
-    /// An expression.
-    pub fn load(&self, index: &str) -> String {
-        match self {
-            Self::Variable { name, atomic: None } => format!("{name}[{index}]"),
-            Self::Variable { name, atomic: Some(Word) } => format!("atomicLoad(&{name}[{index}])"),
-            Self::Variable { name, atomic: Some(Pair) } => {
-                format!("u32(atomicLoad(&{name}[({index}) / 2u]) >> (({index}) % 2u * 32u))")
-            }
-            Self::Pages(mask) => page_call(*mask, BufferAccess::Load(1), index, ""),
-        }
-    }
-
-    /// Statements.
-    pub fn store(&self, index: &str, value: &str) -> String {
-        match self {
-            Self::Variable { name, atomic: None } => format!("{name}[{index}] = {value};"),
-            Self::Variable { name, atomic: Some(Word) } => {
-                format!("atomicStore(&{name}[{index}], {value});")
-            }
-            Self::Variable { name, atomic: Some(Pair) } => {
-                let (word, shift) =
-                    (format!("&{name}[({index}) / 2u]"), format!("(({index}) % 2u * 32u)"));
-                format!(
-                    "atomicAnd({word}, ~(0xfffffffflu << {shift}));\natomicOr({word}, u64({value}) << {shift});"
-                )
-            }
-            Self::Pages(mask) => {
-                page_call(*mask, BufferAccess::Store(1), index, &format!(", {value}")) + ";"
-            }
-        }
-    }
-
-    /// A statement for [`AtomicOperation::And`] or [`AtomicOperation::Or`] on texels.
-    pub fn change_bits(&self, operation: AtomicOperation, index: &str, value: &str) -> String {
-        match self {
-            Self::Variable { name, .. } => {
-                format!("atomic{operation:?}(&{name}[{index}], {value});")
-            }
-            Self::Pages(mask) => {
-                let operands = format!(", {value}, 0u");
-                page_call(*mask, BufferAccess::Atomic(operation), index, &operands) + ";"
-            }
-        }
-    }
-
-    /// The body of a function with the parameters of `access`.
-    pub fn statements(&self, access: BufferAccess, index: &str) -> String {
-        match (access, self) {
-            (BufferAccess::Load(_), Self::Pages(mask)) => {
-                format!("return {};", page_call(*mask, access, index, ""))
-            }
-            (BufferAccess::Store(_), Self::Pages(mask)) => {
-                page_call(*mask, access, index, ", value") + ";"
-            }
-            (BufferAccess::Load(_) | BufferAccess::Store(_), _) => {
-                each_word(access, index, |index, value| {
-                    value.map_or_else(|| self.load(index), |value| self.store(index, value))
-                })
-            }
-            (BufferAccess::Length, Self::Variable { name, atomic }) => {
-                format!("return arrayLength(&{name}) * {}u;", cell_size(*atomic))
-            }
-            (BufferAccess::Atomic(operation), Self::Variable { name, atomic: Some(Pair) }) => {
-                format!(
-                    "let word = &{name}[({index}) / 2u];\nlet shift = ({index}) % 2u * 32u;\n{}\nreturn old;",
-                    atomic::on_half_cell(operation)
-                )
-            }
-            (BufferAccess::Atomic(operation), Self::Variable { name, .. }) => {
-                format!(
-                    "let word = &{name}[{index}];\n{}\nreturn old;",
-                    atomic::on_cell(operation, 32)
-                )
-            }
-            (BufferAccess::WideAtomic(operation), Self::Variable { name, .. }) => format!(
-                "let word = &{name}[({index}) / 2u];
-let value = vow_i64_join(value_words);
-let comparand = vow_i64_join(comparand_words);
-{}
-return vow_i64_split(old);",
-                atomic::on_cell(operation, 64)
-            ),
-            (BufferAccess::WideAtomic(_), Self::Pages(mask)) => {
-                format!(
-                    "return {};",
-                    page_call(*mask, access, index, ", value_words, comparand_words")
-                )
-            }
-            (_, Self::Pages(mask)) => {
-                format!("return {};", page_call(*mask, access, index, ", value, comparand"))
-            }
-        }
-    }
-}
-
-/// The bytes in a cell of a storage binding, which its size is a multiple of.
-pub fn cell_size(atomic: Option<AtomicWidth>) -> u64 {
-    if atomic == Some(Pair) { 8 } else { 4 }
-}
-
-fn page_function_name(mask: u32, access: BufferAccess) -> String {
-    let access = match access {
-        BufferAccess::Atomic(operation) => format!("atomic_{operation:?}"),
-        BufferAccess::WideAtomic(operation) => format!("wide_{operation:?}"),
-        BufferAccess::Load(words) => format!("load{words}"),
-        BufferAccess::Store(words) => format!("store{words}"),
-        BufferAccess::Length => "length".into(),
-    };
-    format!("vow_pages{mask:x}_{}", access.to_lowercase())
-}
-
-fn page_call(mask: u32, access: BufferAccess, index: &str, operands: &str) -> String {
-    format!("{}(entry[1].y + {index}{operands})", page_function_name(mask, access))
-}
-
-/// The functions that [`Words::Pages`] calls, for pages of `page_size` bytes.
-pub(super) fn page_functions(interface: &Interface, plan: &Plan, page_size: u64) -> String {
-    let mut needed = Vec::new();
-    for slot in &plan.slots {
-        let Home::Pages(mask) = slot.home else { continue };
-        for access in accesses(interface, slot) {
-            if access != BufferAccess::Length && !needed.contains(&(mask, access)) {
-                needed.push((mask, access));
-            }
-        }
-    }
-    let function = |(mask, access)| page_function(&plan.pages, page_size / 4, mask, access);
-    needed.into_iter().map(function).collect()
-}
-
-/// What the accessors of `slot` may do to its words.
-fn accesses(interface: &Interface, slot: &Placement) -> Vec<BufferAccess> {
-    let Form::Texels { writable, atomic, .. } = slot.form else {
-        let own = interface.buffer_operations.iter().filter(|it| it.buffer == slot.resource);
-        let is_uniform = matches!(slot.form, Form::Uniform { .. });
-        let accesses = own.map(|it| if is_uniform { BufferAccess::Load(4) } else { it.access });
-        return accesses.flat_map(|access| [access, access.of_one_word()]).collect();
-    };
-    let mut accesses = vec![BufferAccess::Load(1)];
-    accesses.extend(writable.then_some(BufferAccess::Store(1)));
-    if atomic.is_some() {
-        accesses.extend([AtomicOperation::And, AtomicOperation::Or].map(BufferAccess::Atomic));
-    }
-    for operation in interface.image_operations.iter().filter(|it| it.image == slot.resource) {
-        if let ImageAccess::Atomic(operation) = operation.access {
-            accesses.push(BufferAccess::Atomic(operation));
-        }
-    }
-    accesses
-}
-
-fn page_function(pages: &[Page], words: u64, mask: u32, access: BufferAccess) -> String {
-    let (parameters, result) = signature(access);
-    let index = format!("(address & {:#x}u)", words - 1);
-    let chosen = pages.iter().enumerate().filter(|(number, _)| mask >> number & 1 == 1);
-    let mut cases = chosen.map(|(number, page)| {
-        let words = Words::Variable { name: format!("vow_page{number}"), atomic: page.atomic };
-        (number, words.statements(access, &index))
-    });
-    // With no page every buffer is empty, and an access has nothing to reach.
-    let first = cases.next().map_or(return_nothing(access), |(_, statements)| statements);
-    let others =
-        String::from_iter(cases.map(|(number, statements)| {
-            format!("case {number}u: {{\n{}}}\n", indent(&statements))
-        }));
-    let body = match others.is_empty() {
-        true => first,
-        false => {
-            let cases = format!("{others}default: {{\n{}}}", indent(&first));
-            format!("switch address >> {}u {{\n{}}}", words.ilog2(), indent(&cases))
-        }
-    };
-    let name = page_function_name(mask, access);
-    format!("fn {name}(address: u32{parameters}){result} {{\n{}}}\n", indent(&body))
 }

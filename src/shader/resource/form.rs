@@ -4,7 +4,7 @@ use super::{ImageUse, SamplerKey, SlotKey, TextureKey, texture};
 use crate::format::{Format, Layout, Storage};
 use crate::host::Abilities;
 use crate::shader::{
-    AtomicWidth, Behaviour, Dimension, ImageType, Interface, ResourceKind, Scalar,
+    AtomicWidth, Behaviour, Cell, Dimension, ImageType, Interface, ResourceKind, Scalar,
 };
 use crate::{Error, Result};
 use std::num::NonZeroU32;
@@ -23,6 +23,7 @@ pub enum Form {
         atomic: Option<AtomicWidth>,
         /// The bytes by which its binding is longer, if the shader asks for its length.
         padding: u8,
+        cell: Cell,
     },
     Texture {
         key: TextureKey,
@@ -65,9 +66,9 @@ impl Form {
             && !abilities.features.contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
         Ok(match slot {
             SlotKey::Uniform { size } => Self::Uniform { size, dynamic: false, spilled: false },
-            SlotKey::Storage { writable, atomic, padding } => {
+            SlotKey::Storage { writable, atomic, padding, .. } => {
                 let atomic = atomic.or((writable && is_coherent).then_some(AtomicWidth::Word));
-                Self::Storage { writable, atomic, padding }
+                Self::Storage { writable, atomic, padding, cell: Cell::Word }
             }
             SlotKey::Sampler(key) => Self::Sampler(key),
             SlotKey::Texture(key) => {
@@ -89,13 +90,40 @@ impl Form {
             SlotKey::StorageImage { format, buffered } => {
                 let format = known(format)?;
                 let direct = || Self::storage_texture(abilities, image_type(), usage(), format);
-                // No storage texture is coherent.
-                let communicates =
-                    interface.behaviour.contains(Behaviour::COHERENT_IMAGES) && usage().loads;
+                let communicates = interface.behaviour.contains(Behaviour::COHERENT_IMAGES)
+                    && usage().loads
+                    && !abilities.has_coherent_textures();
                 let direct = if buffered || communicates { None } else { direct() };
                 direct.unwrap_or_else(|| Self::texels(format, true, usage().atomic || is_coherent))
             }
         })
+    }
+
+    /// Declares a storage buffer that has a binding of its own by the cell that its accesses suit.
+    pub fn choose_cell(
+        &mut self,
+        abilities: &Abilities,
+        interface: &Interface,
+        resource: usize,
+        slot: SlotKey,
+    ) {
+        let (
+            Self::Storage { atomic, cell, padding: 0, .. },
+            SlotKey::Storage { is_whole_quads, .. },
+        ) = (self, slot)
+        else {
+            return;
+        };
+        let needs_words = interface.behaviour.contains(Behaviour::COHERENT_BUFFERS)
+            || interface.robustness(abilities.robustness).tight_buffers;
+        let has_halves = abilities.features.contains(wgpu::Features::SHADER_F16)
+            && !interface.behaviour.contains(Behaviour::EXACT_HALVES);
+        match interface.resources[resource].cell {
+            _ if needs_words => {}
+            Cell::Quad if is_whole_quads && atomic.is_none() => *cell = Cell::Quad,
+            Cell::Half if has_halves && atomic.is_some() => (*cell, *atomic) = (Cell::Half, None),
+            _ => {}
+        }
     }
 
     fn texels(format: Format, writable: bool, atomic: bool) -> Self {
@@ -159,7 +187,7 @@ impl Form {
 
     pub fn binding_types(&self) -> impl Iterator<Item = wgpu::BindingType> + use<> {
         use wgpu::BindingType as Type;
-        let only = |ty| [Some(ty), None];
+        let only = |ty| [Some(ty), None, None];
         let types = match *self {
             Self::Uniform { spilled: true, .. } => only(storage(false)),
             Self::Uniform { dynamic, .. } => only(uniform(dynamic)),
@@ -175,8 +203,8 @@ impl Form {
                 only(Type::StorageTexture { access, format, view_dimension: dimension })
             }
             Self::Sampler(key) => {
-                let comparison = Type::Sampler(wgpu::SamplerBindingType::Comparison);
-                [key.plain.map(Type::Sampler), key.comparison.then_some(comparison)]
+                let mut kinds = key.kinds().map(Type::Sampler);
+                [(); 3].map(|()| kinds.next())
             }
         };
         types.into_iter().flatten()

@@ -21,7 +21,7 @@ pub(super) fn suffices(
     ty: ImageType,
     texture: &TextureKey,
     view: DescriptorInfo<'_>,
-    sampler: DescriptorInfo<'_>,
+    described: DescriptorInfo<'_>,
 ) -> bool {
     let (level, compare, offset) = match access {
         ImageAccess::Sample { level, compare, offset } => (Some(level), compare, offset),
@@ -38,12 +38,14 @@ pub(super) fn suffices(
         Type::Depth => compare,
         Type::Sint | Type::Uint => false,
     };
-    let DescriptorInfo::Sampler { sampler, host_borders } = sampler else {
+    let DescriptorInfo::Sampler { sampler, host_borders } = described else {
         return offset_fits && type_fits;
     };
     let single_level = !matches!(view, DescriptorInfo::View(view) if !view.single_level);
     let filter_fits = match texture.sample_type {
-        Type::Float { filterable: false } => !sampler.filters(),
+        Type::Float { filterable: false } => {
+            !sampler.filters() || filters_by_gather(access, ty, texture, view, described)
+        }
         // WGSL compares at the implicit level or at the first, without a bias.
         Type::Depth => {
             let lod_is_irrelevant = single_level && sampler.min_filter == sampler.mag_filter;
@@ -59,6 +61,46 @@ pub(super) fn suffices(
         && (!sampler.unnormalized || takes_texel_coordinates(access, ty))
         && !loses_anisotropy(sampler)
         && addresses(sampler, ty, host_borders)
+}
+
+/// WebGPU does not filter depth. Where one level is filtered linearly, the shader mixes a gather.
+pub(super) fn filters_by_gather(
+    access: ImageAccess,
+    ty: ImageType,
+    texture: &TextureKey,
+    view: DescriptorInfo<'_>,
+    sampler: DescriptorInfo<'_>,
+) -> bool {
+    let (DescriptorInfo::View(view), DescriptorInfo::Sampler { sampler, .. }) = (view, sampler)
+    else {
+        return false;
+    };
+    let [mag, min, _] = sampler.linear_filters();
+    matches!(
+        access,
+        ImageAccess::Sample { compare: false, .. } | ImageAccess::Gather { compare: false, .. }
+    ) && texture.sample_type == Type::Float { filterable: false }
+        && ty.dimension == Dimension::D2
+        && view.depth
+        && view.single_level
+        && mag
+        && min
+        && sampler.max_anisotropy <= 1.0
+        && !sampler.unnormalized
+}
+
+/// Statements that define `mixed`. The gather is at the corner that its texels share, since a host
+/// rounds a coordinate and could otherwise take other texels than those that the weights are for.
+fn mix_gather(image: &str, arguments: &str) -> String {
+    format!(
+        "let size = vec2<f32>(textureDimensions({image}));
+let position = coordinate.xy * size - 0.5;
+let first = floor(position);
+let texels = textureGather(0, {arguments});
+let weights = position - first;
+let rows = texels.wx + (texels.zy - texels.wx) * weights.x;
+let mixed = vec4(rows.x + (rows.y - rows.x) * weights.y, 0.0, 0.0, 1.0);\n"
+    )
 }
 
 /// Whether an operation is one that Vulkan allows with unnormalised coordinates.
@@ -93,13 +135,20 @@ pub(super) fn access(
     sampler: &Placement,
 ) -> Option<String> {
     let Form::Sampler(key) = sampler.form else { return None };
-    let suffix = if compares(kind) { "_comparison" } else { "" };
+    let gathers = key.gathering && texture.sample_type == Type::Float { filterable: false };
+    let mixes = gathers && matches!(kind, ImageAccess::Sample { .. });
+    let suffix = match compares(kind) {
+        true => "_comparison",
+        false if gathers => "_gathering",
+        false => "",
+    };
     let coordinates = match key.unnormalized {
+        _ if mixes => place(ty).replacen("coordinate.xy", "(first + 1.0) / size", 1),
         Some(filter) => normalised(ty, &image.variable(), filter),
         None => place(ty),
     };
     let mut arguments =
-        format!("{}, {}{suffix}, {coordinates}", image.variable(), sampler.variable());
+        format!("{}, {}, {coordinates}", image.variable(), sampler.variable_with(suffix));
     if texture.layered {
         arguments += &format!(", {LAYER}");
     }
@@ -113,6 +162,10 @@ pub(super) fn access(
             let function = if level == Level::Implicit { "Compare" } else { "CompareLevel" };
             let call = format!("textureSample{function}({arguments}{})", constant(offset, ty));
             format!("return {};", texture.swizzle.0[0].constant(Scalar::Float).unwrap_or(call))
+        }
+        ImageAccess::Sample { offset, .. } if mixes => {
+            mix_gather(&image.variable(), &(arguments + &constant(offset, ty)))
+                + &texture.swizzle.returning("mixed", texture, ty.scalar)
         }
         ImageAccess::Sample { level, offset, .. } => {
             let (function, level) = level_arguments(level, ty, bias);

@@ -1,7 +1,8 @@
 //! What a stage's declarations depend on, boiled down so that ordinary descriptors all agree.
 
-use super::{SamplerState, Swizzle, Table, YcbcrConversion, cell_size, host_sampler};
-use crate::shader::{AtomicWidth, BufferAccess, Resource, ResourceKind, Scalar};
+use super::{Plan, SamplerState, Swizzle, Table, YcbcrConversion, cell_size, host_sampler};
+use crate::host::Abilities;
+use crate::shader::{AtomicWidth, BufferAccess, Cell, Resource, ResourceKind, Scalar};
 use crate::shader::{Dimension, ImageAccess, ImageOperation, ImageType, Interface};
 use ash::vk;
 use smallvec::SmallVec;
@@ -74,11 +75,13 @@ pub struct TextureKey {
     pub ycbcr: Option<YcbcrConversion>,
 }
 
-/// What a sampler is bound as: any of two host samplers and parameters in a uniform buffer.
+/// What a sampler is bound as: any of three host samplers and parameters in a uniform buffer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct SamplerKey {
     pub plain: Option<wgpu::SamplerBindingType>,
     pub comparison: bool,
+    /// One that does not filter, for the depth textures that the shader filters.
+    pub gathering: bool,
     pub parameters: bool,
     /// The filter, if the host's sampler is given coordinates in texels.
     pub unnormalized: Option<vk::Filter>,
@@ -95,6 +98,8 @@ pub enum SlotKey {
         writable: bool,
         atomic: Option<AtomicWidth>,
         padding: u8,
+        /// Its accesses and its range both are.
+        is_whole_quads: bool,
     },
     Texture(TextureKey),
     StorageImage {
@@ -166,12 +171,10 @@ impl BindingKey {
         Self::Listed(repeated.flat_map(|(slot, it)| repeat_n(slot, it.elements.len())).collect())
     }
 
-    pub fn has_binding_arrays(&self) -> bool {
-        let Self::Tabled(table) = self else { return false };
-        table
-            .cases
-            .iter()
-            .any(|it| matches!(it.key, SlotKey::Texture(key) if key.array_order.is_some()))
+    /// Whether [`Self::guess`] can be right. A table depends on what is bound.
+    pub fn can_guess(abilities: &Abilities, interface: &Interface) -> bool {
+        let Self::Listed(slots) = Self::guess(interface) else { return false };
+        !matches!(Plan::listed(abilities, interface, &slots), Ok(None))
     }
 
     /// `described` has an entry for each element of each resource, in order.
@@ -244,6 +247,14 @@ fn equip_sampler(slots: &mut [SlotKey], pair: &Pair, described: &[DescriptorInfo
         key.parameters = true;
     } else if host_sampler::compares(pair.access) {
         key.comparison = true;
+    } else if host_sampler::filters_by_gather(
+        pair.access,
+        pair.ty,
+        &texture,
+        described[pair.image],
+        described[pair.sampler],
+    ) {
+        key.gathering = true;
     } else {
         let filterable = wgpu::TextureSampleType::Float { filterable: true };
         let filters = texture.sample_type == filterable && key.plain != Some(NonFiltering);
@@ -257,14 +268,20 @@ fn equip_sampler(slots: &mut [SlotKey], pair: &Pair, described: &[DescriptorInfo
 
 impl SamplerKey {
     /// A sampler that only the software sampler uses.
-    pub const SOFTWARE: Self =
-        Self { plain: None, comparison: false, parameters: true, unnormalized: None };
+    pub const SOFTWARE: Self = Self {
+        plain: None,
+        comparison: false,
+        gathering: false,
+        parameters: true,
+        unnormalized: None,
+    };
 
     /// The host samplers that it is bound as.
     pub fn kinds(self) -> impl Iterator<Item = wgpu::SamplerBindingType> {
         self.plain
             .into_iter()
             .chain(self.comparison.then_some(wgpu::SamplerBindingType::Comparison))
+            .chain(self.gathering.then_some(wgpu::SamplerBindingType::NonFiltering))
     }
 }
 
@@ -301,6 +318,8 @@ impl SlotKey {
                     writable: written || aliased,
                     atomic,
                     padding: padding as u8,
+                    is_whole_quads: resource.cell == Cell::Quad
+                        && !matches!(*described, DescriptorInfo::Buffer { size, .. } if size % 16 != 0),
                 };
             }
             ResourceKind::Sampler => return Self::Sampler(SamplerKey::default()),

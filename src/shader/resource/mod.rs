@@ -1,8 +1,8 @@
 //! Declares the bindings that a body uses, and defines its `vow_buffer{n}` and `vow_image{n}`
 //! functions.
 //!
-//! A *slot* is one reachable element of one resource. Standard WebGPU has no binding arrays, so each
-//! gets bindings of its own and an accessor switches between them; where those run short, a
+//! A *slot* is one reachable element of one resource. Unless the host has binding arrays, each gets
+//! bindings of its own and an accessor switches between them; where those run short, a
 //! [`Table`] says where each element is. [`BindingKey`] records what the text needs to know about the
 //! descriptors, and [`Plan`] turns that into host bindings. The text, the bind group layout and the
 //! bind group all follow the one plan.
@@ -15,6 +15,7 @@ mod buffer;
 mod form;
 mod host_sampler;
 mod key;
+mod pages;
 mod plan;
 mod robustness;
 mod sampler_state;
@@ -23,13 +24,13 @@ mod swizzle;
 mod table;
 mod texels;
 mod texture;
+mod words;
 mod ycbcr;
 
 #[cfg(test)]
 mod tests;
 
 pub use atlas::{ATLAS_SIDE, packed_image_parameters};
-pub use buffer::cell_size;
 pub use form::Form;
 pub use key::{BindingKey, DescriptorInfo, ImageUse, SamplerKey, SlotKey, TextureKey, ViewInfo};
 pub use plan::{Parameters, Placement, Plan};
@@ -39,9 +40,10 @@ pub use swizzle::{Channel, Swizzle};
 pub use table::{BindingBudget, Case, Entries, Home, Page, SHORT_ARRAY, Table, is_texture_table};
 pub use table::{ENTRY_ADDRESS, ENTRY_CASE, ENTRY_PLACE, ENTRY_SWIZZLE, swizzles_by_entry};
 pub use texels::TexelLayout;
+pub use words::cell_size;
 pub use ycbcr::YcbcrConversion;
 
-use super::{AtomicWidth, Behaviour, Interface};
+use super::{AtomicWidth, Behaviour, Cell, Interface};
 use crate::Result;
 use crate::host::Abilities;
 
@@ -49,10 +51,9 @@ use crate::host::Abilities;
 pub fn declare(
     abilities: &Abilities,
     interface: &Interface,
-    binding_key: &BindingKey,
+    plan: &Plan,
     group: u32,
 ) -> Result<String> {
-    let plan = Plan::new(abilities, interface, binding_key)?;
     let space = if plan.parameters_spilled { "storage, read" } else { "uniform" };
     let parameters = (plan.parameters > 0).then(|| {
         format!("var<{space}> vow_parameters: array<array<vec4<u32>, 2>, {}>", plan.parameters)
@@ -76,18 +77,18 @@ pub fn declare(
     if plan.has_atlas() {
         text += &atlas::functions();
     }
-    text += &buffer::page_functions(interface, &plan, Page::size(&abilities.limits));
+    text += &pages::page_functions(interface, plan, Page::size(&abilities.limits));
     text += &address::functions(interface);
-    text += &software_sampler::functions(interface, &plan);
-    text += &texels::functions(&plan);
+    text += &software_sampler::functions(interface, plan);
+    text += &texels::functions(plan);
     let robustness = interface.robustness(abilities.robustness);
     for (index, operation) in interface.image_operations.iter().enumerate() {
-        text += &accessor::function(interface, &plan, robustness, index, operation)?;
+        text += &accessor::function(abilities, interface, plan, index, operation)?;
     }
     for (index, operation) in interface.buffer_operations.iter().enumerate() {
         text += &buffer::function(
             interface,
-            &plan,
+            plan,
             robustness,
             &format!("vow_buffer{index}"),
             *operation,
@@ -97,37 +98,45 @@ pub fn declare(
 }
 
 fn words(name: &str, writable: bool, atomic: Option<AtomicWidth>) -> String {
-    let access = if writable { "read_write" } else { "read" };
     let word = match atomic {
         None => "u32",
         Some(AtomicWidth::Word) => "atomic<u32>",
         Some(AtomicWidth::Pair) => "atomic<u64>",
     };
-    format!("var<storage, {access}> {name}: array<{word}>")
+    array(name, writable, word)
+}
+
+fn array(name: &str, writable: bool, cell: &str) -> String {
+    format!("var<storage, {}> {name}: array<{cell}>", if writable { "read_write" } else { "read" })
 }
 
 /// A slot's variables, in the order of [`Form::binding_types`].
 fn variables(slot: &Placement) -> Vec<String> {
     let name = slot.binding_name();
+    let handle = |suffix: &str, ty: &str| match slot.array_length() {
+        Some(length) => format!("var {name}{suffix}: binding_array<{ty}, {length}>"),
+        None => format!("var {name}{suffix}: {ty}"),
+    };
     match slot.form {
         Form::Uniform { size, spilled, .. } => {
             let space = if spilled { "storage, read" } else { "uniform" };
             vec![format!("var<{space}> {name}: array<vec4<u32>, {}>", size.div_ceil(16))]
         }
+        Form::Storage { writable, cell: cell @ (Cell::Half | Cell::Quad), .. } => {
+            vec![array(&name, writable, if cell == Cell::Half { "f16" } else { "vec4u" })]
+        }
         Form::Storage { writable, atomic, .. } | Form::Texels { writable, atomic, .. } => {
             vec![words(&name, writable, atomic)]
         }
         Form::Texture { .. } | Form::StorageTexture { .. } => {
-            let ty = texture::wgsl_type(&slot.form);
-            vec![match slot.form.array_length() {
-                Some(length) => format!("var {name}: binding_array<{ty}, {length}>"),
-                None => format!("var {name}: {ty}"),
-            }]
+            vec![handle("", &texture::wgsl_type(&slot.form))]
         }
         Form::Sampler(sampler) => {
-            let plain = sampler.plain.map(|_| format!("var {name}: sampler"));
-            let comparison = format!("var {name}_comparison: sampler_comparison");
-            plain.into_iter().chain(sampler.comparison.then_some(comparison)).collect()
+            let plain = sampler.plain.map(|_| handle("", "sampler"));
+            let comparison =
+                sampler.comparison.then(|| handle("_comparison", "sampler_comparison"));
+            let gathering = sampler.gathering.then(|| handle("_gathering", "sampler"));
+            [plain, comparison, gathering].into_iter().flatten().collect()
         }
     }
 }

@@ -14,6 +14,10 @@ const DYNAMIC_UNIFORM_BUFFERS: u32 = 3;
 /// The dynamic uniform buffers of the driver's own bind group, one of which each stage sees.
 const DRIVER_UNIFORM_BUFFERS: u32 = 2;
 
+/// A binding array costs the stage's uniform buffers their dynamic offsets, which a switch between
+/// fewer textures than this is not worth.
+const SHORTEST_ARRAY_BESIDE_UNIFORMS: usize = 5;
+
 /// An entry of `vow_parameters`: what the text needs at run time and no variant depends on.
 pub type Parameters = [u32; 8];
 
@@ -35,11 +39,11 @@ pub struct Placement {
 ///
 /// The parameters come first because lavapipe 22 corrupts a pipeline that branches on one of its
 /// later uniform buffers.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Plan {
     pub slots: SmallVec<[Placement; 8]>,
     pub parameters: u32,
-    /// The parameters are too many for a uniform buffer.
+    /// The parameters cannot be a uniform buffer.
     pub parameters_spilled: bool,
     pub(super) pages: Vec<Page>,
     /// Some buffer lies in several of them.
@@ -73,15 +77,57 @@ impl Plan {
         let (mut plan, mut slots) = (Self::default(), slots.iter());
         for (resource, declared) in interface.resources.iter().enumerate() {
             for (&element, slot) in declared.elements.iter().zip(&mut slots) {
-                let form = Form::new(abilities, interface, resource, *slot)?;
+                let mut form = Form::new(abilities, interface, resource, *slot)?;
+                form.choose_cell(abilities, interface, resource, *slot);
                 let (home, parameter) = (Home::Own, plan.parameters);
                 let placement = Placement { resource, element, form, home, parameter };
                 plan.parameters += u32::from(placement.has_parameters());
                 plan.slots.push(placement);
             }
         }
+        if let Some(with_arrays) =
+            plan.with_binding_arrays(abilities, interface).filter(|it| it.fits(&budget))
+        {
+            return Ok(Some(with_arrays));
+        }
         plan.ration_uniform_buffers(&abilities.limits, &budget);
         Ok(plan.fits(&budget).then_some(plan))
+    }
+
+    /// The same with a binding array for each indexed array of like textures or samplers, if it has any.
+    fn with_binding_arrays(&self, abilities: &Abilities, interface: &Interface) -> Option<Self> {
+        let has_uniforms = self.parameters > 0
+            || self.slots.iter().any(|it| matches!(it.form, Form::Uniform { .. }));
+        let shortest = if has_uniforms { SHORTEST_ARRAY_BESIDE_UNIFORMS } else { 2 };
+        let (mut plan, mut room) = (None, abilities.binding_array_elements());
+        for slots in self.slots.chunk_by(|a, b| a.resource == b.resource) {
+            let (first, last) = (slots[0], slots[slots.len() - 1]);
+            let room = match first.form {
+                Form::Texture { key, multisampled: false, .. } if !key.software => &mut room[0],
+                Form::Sampler(key) if !key.parameters && key.kinds().count() == 1 => &mut room[1],
+                _ => continue,
+            };
+            if interface.resources[first.resource].is_indexed
+                && (shortest..=*room).contains(&slots.len())
+                && last.element as usize + 1 == slots.len()
+                && slots.iter().all(|slot| slot.form == first.form)
+            {
+                *room -= slots.len();
+                let plan: &mut Self = plan.get_or_insert_with(|| self.clone());
+                for slot in plan.slots.iter_mut().filter(|slot| slot.resource == first.resource) {
+                    slot.home = Home::Element(NonZeroU32::new(last.element + 1)?);
+                }
+            }
+        }
+        // wgpu lets a group with a binding array hold no uniform buffer.
+        let mut plan = plan?;
+        plan.parameters_spilled = true;
+        for slot in &mut plan.slots {
+            if let Form::Uniform { spilled, .. } = &mut slot.form {
+                *spilled = true;
+            }
+        }
+        Some(plan)
     }
 
     fn tabled(abilities: &Abilities, interface: &Interface, table: &Table) -> Result<Self> {
@@ -125,7 +171,8 @@ impl Plan {
     }
 
     fn fits(&self, budget: &BindingBudget) -> bool {
-        let (mut textures, mut storage_textures, mut samplers, mut buffers) = (0, 0, 0, 0);
+        let (mut textures, mut storage_textures, mut samplers) = (0, 0, 0);
+        let mut buffers = usize::from(self.parameters_spilled && self.parameters > 0);
         for slot in &self.slots {
             match slot.form {
                 Form::Texture { .. } => textures += 1,
@@ -146,6 +193,10 @@ impl Plan {
         self.pages.iter().enumerate().any(|(number, page)| page.writable && mask >> number & 1 == 1)
     }
 
+    pub fn has_binding_arrays(&self) -> bool {
+        self.slots.iter().any(|slot| slot.array_length().is_some())
+    }
+
     pub(super) fn has_atlas(&self) -> bool {
         self.slots.iter().any(|slot| slot.home == Home::Atlas)
     }
@@ -161,7 +212,7 @@ impl Plan {
         });
         let slots = self
             .bound_slots()
-            .flat_map(|slot| slot.form.binding_types().map(|ty| (ty, slot.form.array_length())));
+            .flat_map(|slot| slot.form.binding_types().map(|ty| (ty, slot.array_length())));
         (self.parameters > 0)
             .then_some(parameters)
             .into_iter()
@@ -179,7 +230,10 @@ impl Plan {
         }));
         pooled.sort_by_key(|(number, _)| *number);
         pooled.dedup_by_key(|(number, _)| *number);
-        let own = self.slots.iter().filter(|slot| slot.home == Home::Own);
+        let own = self.slots.iter().filter(|slot| match slot.home {
+            Home::Element(_) => slot.element == 0,
+            home => home == Home::Own,
+        });
         own.chain(pooled.into_iter().map(|(_, slot)| slot))
     }
 
@@ -190,7 +244,9 @@ impl Plan {
     }
 
     fn is_listed(&self, resource: usize) -> bool {
-        self.slots_of(resource).first().is_none_or(|slot| slot.home == Home::Own)
+        self.slots_of(resource)
+            .first()
+            .is_none_or(|slot| matches!(slot.home, Home::Own | Home::Element(_)))
     }
 
     /// Where a resource is in the table, if it is.
@@ -211,12 +267,27 @@ impl Placement {
         format!("vow_{kind}{}_{}", self.resource, self.element)
     }
 
+    /// That of the binding array that it lies in.
+    pub(super) fn array_length(&self) -> Option<NonZeroU32> {
+        if let Home::Element(length) = self.home { Some(length) } else { self.form.array_length() }
+    }
+
     /// WGSL for its host resource.
     pub(super) fn variable(&self) -> String {
-        match self.form.array_length() {
-            Some(_) => format!("{}[vow_slot[0].w]", self.binding_name()),
-            None => self.binding_name(),
-        }
+        self.variable_with("")
+    }
+
+    /// The same for one of a sampler's several.
+    pub(super) fn variable_with(&self, suffix: &str) -> String {
+        let index = match (self.home, self.form) {
+            (Home::Element(length), Form::Sampler(_)) => {
+                format!("[min(sampler_element, {length}u - 1u)]")
+            }
+            (Home::Element(length), _) => format!("[min(image, {length}u - 1u)]"),
+            _ if self.form.array_length().is_some() => "[vow_slot[0].w]".into(),
+            _ => String::new(),
+        };
+        [&self.binding_name(), suffix, &index].concat()
     }
 
     pub(super) fn binding_name(&self) -> String {

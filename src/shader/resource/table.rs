@@ -11,6 +11,7 @@ use crate::shader::{
     Resource, ResourceKind, Stage,
 };
 use rustc_hash::FxHashMap;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 /// The word of an entry that holds the number of its case.
@@ -63,12 +64,8 @@ pub fn swizzles_by_entry(interface: &Interface, resource: usize) -> bool {
 }
 
 fn array_elements(abilities: &Abilities, interface: &Interface) -> usize {
-    let needed = wgpu::Features::TEXTURE_BINDING_ARRAY
-        | wgpu::Features::SAMPLED_TEXTURE_AND_STORAGE_BUFFER_ARRAY_NON_UNIFORM_INDEXING;
-    match abilities.features.contains(needed) && interface.resources.iter().any(is_texture_table) {
-        true => abilities.limits.max_binding_array_elements_per_shader_stage as usize,
-        false => 0,
-    }
+    let [textures, _] = abilities.binding_array_elements();
+    if interface.resources.iter().any(is_texture_table) { textures } else { 0 }
 }
 
 impl BindingBudget {
@@ -134,6 +131,8 @@ impl BindingBudget {
 pub enum Home {
     /// In bindings of its own. The case is then one element, and has no entry in the table.
     Own,
+    /// In its resource's binding array, which has this length. No table has such a case.
+    Element(NonZeroU32),
     /// In the bindings with this number, which other cases may use too.
     Pooled(u32),
     /// In the texel atlas.

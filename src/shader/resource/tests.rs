@@ -46,7 +46,7 @@ const SHAPES: [(Dimension, bool); 7] = [
 ];
 
 fn resource(kind: ResourceKind, elements: u32) -> Resource {
-    Resource { set: 0, binding: 0, elements: (0..elements).collect(), is_open: false, kind }
+    Resource::new((0, 0), (0..elements).collect(), kind)
 }
 
 /// An array of images, combined with samplers if an access needs them.
@@ -81,7 +81,8 @@ fn binding_key(interface: &Interface, view: ViewInfo, sampler: &SamplerState) ->
 #[track_caller]
 fn checked(interface: &Interface, binding_key: &BindingKey) -> String {
     let abilities = Abilities::minimum();
-    let text = declare(&abilities, interface, binding_key, 2).unwrap();
+    let plan = Plan::new(&abilities, interface, binding_key).unwrap();
+    let text = declare(&abilities, interface, &plan, 2).unwrap();
     let source = format!("{text}{BUILT_INS}");
     let module = naga::front::wgsl::parse_str(&source)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
@@ -89,10 +90,7 @@ fn checked(interface: &Interface, binding_key: &BindingKey) -> String {
         .validate(&module)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
     let bindings = module.global_variables.iter().filter(|(_, it)| it.binding.is_some()).count();
-    assert_eq!(
-        bindings,
-        Plan::new(&abilities, interface, binding_key).unwrap().binding_types().count()
-    );
+    assert_eq!(bindings, plan.binding_types().count());
     text
 }
 

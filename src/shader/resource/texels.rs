@@ -2,11 +2,11 @@
 //! format. Texel buffers are bound so, and so are storage images that the host cannot bind.
 
 use super::accessor::Access;
-use super::buffer::Words;
 use super::swizzle::reinterpret;
+use super::words::Words;
 use super::{Form, Parameters, Plan, texture};
 use crate::format::{Layout, wgsl};
-use crate::shader::{AtomicOperation, BufferAccess, Dimension, ImageAccess};
+use crate::shader::{BufferAccess, Dimension, ImageAccess};
 
 const ADDRESSING: &str = include_str!("wgsl/texels.wgsl");
 
@@ -97,15 +97,13 @@ fn write(words: &Words, Layout { bytes, .. }: Layout) -> String {
         let store = |at| words.store(&word(4 * at), &format!("bits[{at}]"));
         return Vec::from_iter((0..bytes / 4).map(store)).join("\n");
     }
-    let clear = words.change_bits(AtomicOperation::And, "index", "~(255u << shift)");
-    let set = words.change_bits(AtomicOperation::Or, "index", "value << shift");
+    let change = words.change_bits("index", "255u << shift", "value << shift");
     format!(
         "for (var byte = 0u; byte < {bytes}u; byte++) {{
     let index = (address + byte) / 4u;
     let shift = 8u * ((address + byte) % 4u);
     let value = (bits[byte / 4u] >> (8u * (byte % 4u))) & 255u;
-    {clear}
-    {set}
+    {change}
 }}"
     )
 }

@@ -1,7 +1,7 @@
 //! naga allows a memory barrier only in compute shaders. In other stages
 //! [`host::fence`](crate::host::fence) leaves a marked function, and this step puts the barrier there.
 
-use super::{Step, new_id};
+use super::{Step, is_constant, new_id};
 use crate::host::fence::MARK;
 use rspirv::dr::{Instruction, Module, Operand};
 use rspirv::spirv::{MemorySemantics as Semantics, Op, Scope};
@@ -10,10 +10,8 @@ use rspirv::spirv::{MemorySemantics as Semantics, Op, Scope};
 const SEMANTICS: Semantics =
     Semantics::ACQUIRE_RELEASE.union(Semantics::UNIFORM_MEMORY).union(Semantics::IMAGE_MEMORY);
 
-pub(super) const STEP: Step = Step {
-    is_needed_by: |op, operands| op == Op::Constant && operands.get(2) == Some(&MARK),
-    apply,
-};
+pub(super) const STEP: Step =
+    Step { is_needed_by: |op, operands| is_constant(op, operands, MARK), apply };
 
 fn apply(module: &mut Module) {
     let marks = module.types_global_values.iter().filter(|it| {

@@ -1,11 +1,14 @@
 //! Corrects naga's SPIR-V on its way to a Vulkan host.
 
+mod bit_fields;
+mod coherence;
 mod fence;
 mod helper_mask;
 mod layer_count;
 mod layouts;
 mod sample_mask;
 mod subgroup_barrier;
+mod uninitialized;
 
 use rspirv::binary::Assemble;
 use rspirv::dr::Module;
@@ -24,6 +27,9 @@ const STEPS: &[Step] = &[
     layer_count::STEP,
     subgroup_barrier::STEP,
     fence::STEP,
+    coherence::STEP,
+    uninitialized::STEP,
+    bit_fields::STEP,
     layouts::STEP,
 ];
 
@@ -54,6 +60,10 @@ pub(super) fn instructions(code: &[u32]) -> impl Iterator<Item = (Op, &[u32])> {
         let instruction = rest.split_off(..(first >> 16).max(1) as usize)?;
         Some((Op::from_u32(first & 0xffff).unwrap_or(Op::Nop), &instruction[1..]))
     })
+}
+
+fn is_constant(op: Op, operands: &[u32], value: u32) -> bool {
+    op == Op::Constant && operands.get(2) == Some(&value)
 }
 
 /// An id that `module` has not used.

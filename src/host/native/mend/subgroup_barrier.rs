@@ -1,7 +1,7 @@
 //! naga's subgroup barrier names only subgroup memory, which Vulkan does not have, so it would order
 //! nothing (VUID-StandaloneSpirv-MemorySemantics-10870).
 
-use super::{Step, new_id};
+use super::{Step, is_constant, new_id};
 use rspirv::dr::{Module, Operand};
 use rspirv::spirv::{MemorySemantics as Semantics, Op};
 
@@ -13,10 +13,8 @@ const ORDERS_EVERYTHING: Semantics = Semantics::ACQUIRE_RELEASE
     .union(Semantics::WORKGROUP_MEMORY)
     .union(Semantics::IMAGE_MEMORY);
 
-pub(super) const STEP: Step = Step {
-    is_needed_by: |op, operands| op == Op::Constant && operands.get(2) == Some(&ORDERS_NOTHING),
-    apply,
-};
+pub(super) const STEP: Step =
+    Step { is_needed_by: |op, operands| is_constant(op, operands, ORDERS_NOTHING), apply };
 
 fn apply(module: &mut Module) {
     let constants = module.types_global_values.iter().filter(|it| {

@@ -171,7 +171,11 @@ impl<'s> Builder<'s> {
 
     /// A variable whose parts are assigned to before they are read.
     pub fn scratch(&mut self, ty: &Type, name: Option<String>) -> Value {
-        let role = if matches!(ty, Type::Array(_)) { Role::Uninitialized } else { Role::Variable };
+        let role = if matches!(ty, Type::Array(_) | Type::Struct(_)) {
+            Role::Uninitialized
+        } else {
+            Role::Variable
+        };
         let local = self.shader.new_local(ty.clone(), name, role);
         self.shader.local(local)
     }

@@ -43,6 +43,8 @@ pub enum Purity {
     /// It reads a storage buffer that the shader does not write.
     ReadsInput,
     Reads,
+    /// The whole workgroup waits for it, and gets one result.
+    Broadcasts,
     /// It has an effect, or depends on which invocations call it together.
     Writes,
 }
@@ -111,7 +113,10 @@ impl Value {
     /// Only a whole expression can have one.
     pub fn has_effect(&self) -> bool {
         let operator = self.expression().map(|expression| &expression.operator);
-        matches!(operator, Some(Operator::Call(_) | Operator::Function(_, Purity::Writes)))
+        matches!(
+            operator,
+            Some(Operator::Call(_) | Operator::Function(_, Purity::Broadcasts | Purity::Writes))
+        )
     }
 
     /// The variable that this is, is a part of, or points to.

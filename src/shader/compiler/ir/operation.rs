@@ -4,7 +4,7 @@ use rspirv::spirv::{GlslStd450Op, MemorySemantics, Op, Scope};
 
 use super::{FloatRules, Pointer, Root, Value};
 use crate::Error;
-use crate::shader::{AtomicOperation, BufferOperation, GroupSpan, ImageAccess};
+use crate::shader::{AtomicOperation, BufferOperation, Cell, GroupSpan, ImageAccess};
 
 const BOTH_WAYS: MemorySemantics =
     MemorySemantics::ACQUIRE_RELEASE.union(MemorySemantics::SEQUENTIALLY_CONSISTENT);
@@ -28,6 +28,8 @@ pub enum Intrinsic {
 
     // These go through one pointer.
     Load,
+    /// A load of a scalar in workgroup memory that all invocations make together.
+    UniformLoad,
     /// Takes the value.
     Store,
     /// Takes the value and the comparand, each a `u32` or each a 64-bit integer.
@@ -40,8 +42,8 @@ pub enum Intrinsic {
 
     /// Has pointers to the image and to any sampler, and takes the parameters of the access.
     Image(ImageAccess),
-    /// An access to words, which takes the parameters of its accessor.
-    Buffer(BufferOperation),
+    /// An access to words, and the cell that suits it. It takes the parameters of its accessor.
+    Buffer(BufferOperation, Cell),
 
     /// The invocations of `execution` wait for each other.
     ControlBarrier {

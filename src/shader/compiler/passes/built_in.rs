@@ -60,8 +60,6 @@ pub fn read(b: &mut Builder, built_in: BuiltIn, variable: &Value) -> Result<()> 
         (Compute, NumWorkgroups) => (B::NUM_WORKGROUPS, "vow_num_workgroups", ids),
         (Compute, LocalInvocationIndex) => (B::INVOCATION_IDS, "vow_local_index", uint),
         (Compute, SubgroupId) => (B::SUBGROUP, "vow_subgroup_id", uint),
-        (Compute, NumSubgroups) => (B::SUBGROUP, "vow_num_subgroups", uint),
-        (_, SubgroupSize) => (B::SUBGROUP, "vow_subgroup_size", uint),
         (_, SubgroupLocalInvocationId) => (B::SUBGROUP, "vow_subgroup_invocation", uint),
         (_, SubgroupEqMask | SubgroupGeMask | SubgroupGtMask | SubgroupLeMask | SubgroupLtMask) => {
             let mask = subgroup::mask(b, built_in);

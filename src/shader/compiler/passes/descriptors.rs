@@ -52,17 +52,21 @@ pub fn lower_images(shader: &mut Shader) -> Result<()> {
 
 /// Turns accesses to the words of buffers into calls of `vow_buffer{n}`.
 pub fn list_buffer_operations(shader: &mut Shader) -> Result<()> {
-    let mut numbers = FxHashMap::default();
+    let (mut numbers, mut cells) = (FxHashMap::default(), FxHashMap::default());
     shader.lower(|b, operation| {
-        let Intrinsic::Buffer(listed) = operation.intrinsic else { return Ok(None) };
+        let Intrinsic::Buffer(listed, cell) = operation.intrinsic else { return Ok(None) };
         let interface = &mut b.shader.interface;
         let number = numbers.entry(listed).or_insert_with(|| {
             interface.buffer_operations.push(listed);
             interface.buffer_operations.len() - 1
         });
-        let resource = &interface.resources[listed.buffer];
+        let resource = &mut interface.resources[listed.buffer];
+        if listed.access != BufferAccess::Length {
+            resource.cell =
+                *cells.entry(listed.buffer).and_modify(|it| *it = cell.and(*it)).or_insert(cell);
+        }
         let purity = match (listed.access, resource.kind) {
-            (BufferAccess::Store(_) | BufferAccess::Atomic(_) | BufferAccess::WideAtomic(_), _) => {
+            (access, _) if !matches!(access, BufferAccess::Load(_) | BufferAccess::Length) => {
                 Purity::Writes
             }
             (_, ResourceKind::UniformBuffer { .. }) => Purity::Pure,
@@ -95,7 +99,7 @@ pub fn resource(b: &mut Builder, (set, binding): (u32, u32), kind: ResourceKind)
         .iter_mut()
         .position(|it| (it.set, it.binding) == (set, binding) && merge(&mut it.kind, kind));
     Ok(known.unwrap_or_else(|| {
-        resources.push(Resource { set, binding, elements: Vec::new(), is_open: false, kind });
+        resources.push(Resource::new((set, binding), Vec::new(), kind));
         resources.len() - 1
     }))
 }
@@ -136,6 +140,7 @@ pub fn descriptor<'p>(
     };
     let resource = resource(b, (global.decorations.set.unwrap_or(0), binding), kind)?;
     let listed = &mut b.shader.interface.resources[resource];
+    listed.is_indexed |= pointer.chosen.is_none() && !element.is_constant();
     let plain = listed.elements.partition_point(|&it| it < count);
     match (&pointer.chosen, element.literal()) {
         (Some(chosen), _) => {

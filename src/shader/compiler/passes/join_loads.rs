@@ -14,7 +14,7 @@ use crate::Result;
 use crate::shader::compiler::ir::{
     Form, Intrinsic, Kind, Local, Operation, Operator, Purity, Role, Shader, Statement, Type, Value,
 };
-use crate::shader::{Behaviour, BufferAccess, BufferOperation, ResourceKind};
+use crate::shader::{Behaviour, BufferAccess, BufferOperation, Cell, ResourceKind};
 
 /// A longer sum is taken for one number.
 const MOST_TERMS: usize = 8;
@@ -40,14 +40,14 @@ pub fn join(shader: &mut Shader) -> Result<()> {
                     b.push(statement);
                     continue;
                 };
-                let (Intrinsic::Buffer(listed), Form::Local(result)) =
+                let (Intrinsic::Buffer(listed, _), Form::Local(result)) =
                     (load.intrinsic, &load.result.form)
                 else {
                     continue;
                 };
-                let Group { cells, loaded } = &mut groups[*number];
-                let (count, skipped) = (cells.len() as u32, own.start - cells.start);
-                let is_whole = *own == *cells;
+                let Group { words, cell, loaded } = &mut groups[*number];
+                let (count, skipped) = (words.len() as u32, own.start - words.start);
+                let is_whole = *own == *words;
                 let loaded = loaded.get_or_insert_with(|| {
                     let mut operands = load.operands.clone();
                     let index = operands.pop().map(|index| index - skipped);
@@ -58,7 +58,7 @@ pub fn join(shader: &mut Shader) -> Result<()> {
                         Type::Vector(Kind::Uint, count)
                     };
                     let joined = BufferOperation { access: BufferAccess::Load(count), ..listed };
-                    b.operation(Intrinsic::Buffer(joined), &ty, Vec::new(), operands)
+                    b.operation(Intrinsic::Buffer(joined, *cell), &ty, Vec::new(), operands)
                 });
                 let part = if is_whole {
                     loaded.clone()
@@ -73,21 +73,23 @@ pub fn join(shader: &mut Shader) -> Result<()> {
     Ok(())
 }
 
-/// A statement's load from a buffer, and how many cells that takes.
-fn load(statement: &Statement) -> Option<(&Operation, BufferOperation, u32)> {
+struct Load<'s> {
+    operation: &'s Operation,
+    listed: BufferOperation,
+    cell: Cell,
+}
+
+fn load(statement: &Statement) -> Option<Load<'_>> {
     let operation = statement.operation()?;
-    let Intrinsic::Buffer(listed @ BufferOperation { access: BufferAccess::Load(count), .. }) =
-        operation.intrinsic
-    else {
-        return None;
-    };
-    Some((operation, listed, count))
+    let Intrinsic::Buffer(listed, cell) = operation.intrinsic else { return None };
+    matches!(listed.access, BufferAccess::Load(_)).then_some(Load { operation, listed, cell })
 }
 
 /// Loads that become one, where the first of them stands.
 struct Group {
-    /// Counted from the base that their indices have in common.
-    cells: Range<u32>,
+    /// Counted from the base that their indices have in common. A uniform buffer counts in quads.
+    words: Range<u32>,
+    cell: Cell,
     loaded: Option<Value>,
 }
 
@@ -127,7 +129,7 @@ enum Variable {
 struct Neighbours<'s> {
     shader: &'s Shader,
     groups: Vec<Group>,
-    /// By position, the group of each load and its own cells.
+    /// By position, the group of each load and its own words.
     loads: FxHashMap<usize, (usize, Range<u32>)>,
     numbers: usize,
     constants: FxHashMap<Local, Sum>,
@@ -145,9 +147,7 @@ impl<'s> Neighbours<'s> {
             Self { shader, groups, loads, numbers: 0, constants, variables, known, open };
         for (position, statement) in body.iter().enumerate() {
             match (statement, load(statement)) {
-                (_, Some((operation, listed, count))) => {
-                    found.add_load(position, operation, listed, count)
-                }
+                (_, Some(load)) => found.add_load(position, load),
                 (Statement::Let(local, value), _) if statement.is_pure() => {
                     found.set(&shader.local(*local), value)
                 }
@@ -164,13 +164,7 @@ impl<'s> Neighbours<'s> {
         found
     }
 
-    fn add_load(
-        &mut self,
-        position: usize,
-        operation: &Operation,
-        listed: BufferOperation,
-        count: u32,
-    ) {
+    fn add_load(&mut self, position: usize, Load { operation, listed, cell }: Load) {
         let mut operands = Vec::from_iter(operation.operands.iter().map(|it| self.sum(it)));
         let result = self.numbered(Key::Load(listed, operands.clone()));
         if let Form::Local(local) = operation.result.form {
@@ -182,33 +176,40 @@ impl<'s> Neighbours<'s> {
         else {
             return;
         };
-        let (own, is_aligned) =
-            (start..start + count, index.terms.values().all(|factor| factor % 4 == 0));
+        let (own, is_aligned) = (
+            start..start + listed.access.words(),
+            index.terms.values().all(|factor| factor % 4 == 0),
+        );
         let is_uniform = matches!(
             self.shader.interface.resources[listed.buffer].kind,
             ResourceKind::UniformBuffer { .. }
         );
         let joined = |group: &Group| {
-            let cells = group.cells.start.min(own.start)..group.cells.end.max(own.end);
+            let words = group.words.start.min(own.start)..group.words.end.max(own.end);
             let fits = match is_aligned {
-                _ if is_uniform => cells.len() == 1,
-                true => cells.start / 4 == (cells.end - 1) / 4,
-                false => cells.len() <= 4,
+                _ if is_uniform => words.len() == 1,
+                true => words.start / 4 == (words.end - 1) / 4,
+                false => words.len() <= 4,
             };
-            (fits || cells == group.cells).then_some(cells)
+            (fits || words == group.words).then_some(words)
         };
         let candidates = self.open.entry((listed.buffer, listed.element, operands)).or_default();
         let recent = candidates.iter().rev().take(MOST_CANDIDATES);
-        let (number, cells) =
+        let (number, words) =
             match recent.copied().find_map(|it| Some((it, joined(&self.groups[it])?))) {
                 Some(found) => found,
                 None => {
                     candidates.push(self.groups.len());
-                    self.groups.push(Group { cells: own.clone(), loaded: None });
+                    self.groups.push(Group { words: own.clone(), cell, loaded: None });
                     (self.groups.len() - 1, own.clone())
                 }
             };
-        self.groups[number].cells = cells;
+        let group = &mut self.groups[number];
+        group.cell = match group.cell.and(cell) {
+            Cell::Word if is_aligned && words.start % 4 == 0 && words.len() == 4 => Cell::Quad,
+            cell => cell,
+        };
+        group.words = words;
         self.loads.insert(position, (number, own));
     }
 

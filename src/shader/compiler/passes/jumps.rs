@@ -1,6 +1,6 @@
 //! Turns jumps to any construct into WGSL's, which leave only the innermost loop or switch.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::shader::compiler::ir::{Builder, Constructs, Label, Shader, Statement, Type, Value};
@@ -64,13 +64,61 @@ fn needed_statements(body: &[Statement]) -> Vec<bool> {
     is_needed
 }
 
-#[derive(Clone, Copy, PartialEq)]
+/// In WGSL a `continue` that only some invocations take makes all later turns of its loop non-uniform,
+/// and a `break` out of a `switch` does not. So a loop with barriers gets a `switch` around the end of
+/// its body, from the first `continue` on.
+pub fn reconverge_after_continues(shader: &mut Shader) -> Result<()> {
+    let has_barriers = shader.functions_with_barriers();
+    for function in (0..has_barriers.len()).filter(|&it| has_barriers[it]) {
+        shader.rebuild(function, |b, mut body| {
+            let meets = |it: &Statement| {
+                it.call().map_or(matches!(it, Statement::Barrier(_)), |it| has_barriers[it.0])
+            };
+            let meetings = Vec::from_iter((0..body.len()).filter(|&it| meets(&body[it])));
+            let Constructs { next, end, positions, .. } = Constructs::of(&body);
+            // For each loop that has one, the label of its switch. And where those open and end.
+            let (mut switches, mut opened, mut ended) =
+                (FxHashMap::default(), FxHashMap::default(), FxHashSet::default());
+            for (position, statement) in body.iter_mut().enumerate() {
+                let Statement::Continue(label) = *statement else { continue };
+                let header = positions[&label];
+                if meetings
+                    .get(meetings.partition_point(|&it| it < header))
+                    .is_none_or(|&it| it > end[header])
+                {
+                    continue;
+                }
+                *statement = Statement::Break(*switches.entry(label).or_insert_with(|| {
+                    let mut start = header + 1;
+                    while end[start].max(start) < position {
+                        start = end[start].max(start) + 1;
+                    }
+                    ended.insert(next[header]);
+                    *opened.entry(start).or_insert(b.shader.new_label())
+                }));
+            }
+            for (position, statement) in body.into_iter().enumerate() {
+                if let Some(&label) = opened.get(&position) {
+                    b.body
+                        .extend([Statement::Switch(label, 0.into()), Statement::Case(Vec::new())]);
+                }
+                b.body.extend(ended.contains(&position).then_some(Statement::End));
+                b.push(statement);
+            }
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Jump {
     Break(Label),
     Continue(Label),
 }
 
 /// A loop or a switch that is open.
+#[derive(Default)]
 struct Breakable {
     label: Label,
     is_loop: bool,
@@ -82,89 +130,78 @@ struct Breakable {
     passing: Vec<Jump>,
 }
 
-/// Where one statement cannot make a jump, the variable `leaving` names that while the constructs in
+/// Where one statement cannot make a jump, a flag says that it is under way while the constructs in
 /// between are left.
 pub fn lower(shader: &mut Shader) -> Result<()> {
-    (0..shader.functions.len()).try_for_each(|function| {
-        shader.rebuild(function, |b, body| {
-            let (leaving, mut open) = (b.shader.named_variable(Type::UINT, "leaving"), Vec::new());
-            body.into_iter()
-                .try_for_each(|statement| lower_statement(b, &leaving, &mut open, statement))
-        })
-    })
+    let mut jumps = Jumps::default();
+    shader.rewrite(|b, statement| jumps.add(b, statement))
 }
 
-fn lower_statement(
-    b: &mut Builder,
-    leaving: &Value,
-    open: &mut Vec<Breakable>,
-    statement: Statement,
-) -> Result<()> {
-    match (&statement, open.last_mut()) {
-        (&Statement::Break(label), _) => return jump(b, leaving, open, Jump::Break(label)),
-        (&Statement::Continue(label), _) => return jump(b, leaving, open, Jump::Continue(label)),
-        (&Statement::Loop(label) | &Statement::Switch(label, _), _) => {
-            let is_loop = matches!(statement, Statement::Loop(_));
-            open.push(Breakable {
-                label,
-                is_loop,
-                ifs: 0,
-                is_left: false,
-                has_continuing: false,
-                passing: Vec::new(),
-            });
-        }
-        (Statement::If(..), Some(innermost)) => innermost.ifs += 1,
-        (Statement::End, Some(innermost)) if innermost.ifs > 0 => innermost.ifs -= 1,
-        (Statement::End, Some(_)) => return close(b, leaving, open),
-        (Statement::Continuing, Some(innermost)) => innermost.has_continuing = true,
-        (Statement::BreakIf(_), Some(innermost)) => innermost.is_left = true,
-        _ => {}
-    }
-    b.push(statement);
-    Ok(())
+#[derive(Default)]
+struct Jumps {
+    open: Vec<Breakable>,
+    flags: FxHashMap<Jump, Value>,
 }
 
-fn close(b: &mut Builder, leaving: &Value, open: &mut Vec<Breakable>) -> Result<()> {
-    let Some(closed) = open.pop() else { return Ok(()) };
-    // WGSL refuses a loop that has no way out, even one that never runs.
-    if closed.is_loop && !closed.is_left {
-        b.body.extend((!closed.has_continuing).then_some(Statement::Continuing));
-        b.push(Statement::BreakIf(false.into()));
-    }
-    b.end();
-    for passing in closed.passing {
-        b.open_if(leaving.compare("==", code(passing)));
-        b.assign(leaving, 0)?;
-        jump(b, leaving, open, passing)?;
-        b.end();
-    }
-    Ok(())
-}
-
-fn jump(b: &mut Builder, leaving: &Value, open: &mut [Breakable], jump: Jump) -> Result<()> {
-    let innermost_loop = open.iter().rfind(|it| it.is_loop).map(|it| it.label);
-    match (jump, open.last_mut()) {
-        (Jump::Continue(label), _) if innermost_loop == Some(label) => {
-            b.push(Statement::Continue(label))
-        }
-        (_, None) => {}
-        (_, Some(innermost)) => {
-            if jump != Jump::Break(innermost.label) {
-                super::position_or_push(&mut innermost.passing, jump);
-                b.assign(leaving, code(jump))?;
+impl Jumps {
+    fn add(&mut self, b: &mut Builder, statement: Statement) -> Result<()> {
+        match (&statement, self.open.last_mut()) {
+            (&Statement::Break(label), _) => return self.jump(b, Jump::Break(label)),
+            (&Statement::Continue(label), _) => return self.jump(b, Jump::Continue(label)),
+            (&Statement::Loop(label) | &Statement::Switch(label, _), _) => {
+                let is_loop = matches!(statement, Statement::Loop(_));
+                self.open.push(Breakable { label, is_loop, ..Breakable::default() });
             }
-            innermost.is_left = true;
-            b.push(Statement::Break(innermost.label));
+            (Statement::If(..), Some(innermost)) => innermost.ifs += 1,
+            (Statement::End, Some(innermost)) if innermost.ifs > 0 => innermost.ifs -= 1,
+            (Statement::End, Some(_)) => return self.close(b),
+            (Statement::Continuing, Some(innermost)) => innermost.has_continuing = true,
+            (Statement::BreakIf(_), Some(innermost)) => innermost.is_left = true,
+            _ => {}
         }
+        b.push(statement);
+        Ok(())
     }
-    Ok(())
-}
 
-/// What `leaving` holds for a jump. No label is 0.
-fn code(jump: Jump) -> u32 {
-    match jump {
-        Jump::Break(label) => 2 * label,
-        Jump::Continue(label) => 2 * label + 1,
+    fn close(&mut self, b: &mut Builder) -> Result<()> {
+        let Some(closed) = self.open.pop() else { return Ok(()) };
+        // WGSL refuses a loop that has no way out, even one that never runs.
+        if closed.is_loop && !closed.is_left {
+            b.body.extend((!closed.has_continuing).then_some(Statement::Continuing));
+            b.push(Statement::BreakIf(false.into()));
+        }
+        b.end();
+        for jump in closed.passing {
+            b.spend(128)?;
+            b.open_if(self.flags[&jump].clone());
+            b.assign(&self.flags[&jump], false)?;
+            self.jump(b, jump)?;
+            b.end();
+        }
+        Ok(())
+    }
+
+    fn jump(&mut self, b: &mut Builder, jump: Jump) -> Result<()> {
+        let innermost_loop = self.open.iter().rfind(|it| it.is_loop).map(|it| it.label);
+        match (jump, self.open.last_mut()) {
+            (Jump::Continue(label), _) if innermost_loop == Some(label) => {
+                b.push(Statement::Continue(label))
+            }
+            (_, None) => {}
+            (_, Some(innermost)) => {
+                if jump != Jump::Break(innermost.label) {
+                    super::position_or_push(&mut innermost.passing, jump);
+                    let name = format!("leaving{}", self.flags.len());
+                    let flag = self
+                        .flags
+                        .entry(jump)
+                        .or_insert_with(|| b.shader.named_variable(Type::BOOL, name));
+                    b.assign(flag, true)?;
+                }
+                innermost.is_left = true;
+                b.push(Statement::Break(innermost.label));
+            }
+        }
+        Ok(())
     }
 }

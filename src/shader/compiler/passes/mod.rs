@@ -59,12 +59,16 @@ pub fn lower(shader: &mut Shader) -> Result<()> {
     memory::lower_buffers(shader)?;
     join_loads::join(shader)?;
     descriptors::list_buffer_operations(shader)?;
-    jumps::simplify(shader)
+    jumps::simplify(shader)?;
+    jumps::reconverge_after_continues(shader)
 }
 
 /// Does the rest for one body, which can then be printed.
 pub fn finish(shader: &mut Shader, target: Target) -> Result<()> {
     flatten::let_loops_be_abandoned(shader, target.barriers)?;
+    if target.barriers == Barriers::InPlace {
+        uniformity::broadcast_conditions(shader);
+    }
     memory::lower_workgroup_memory(shader, target)?;
     flatten::flatten(shader, target.barriers)?;
     jumps::simplify(shader)?;

@@ -32,8 +32,14 @@ pub fn lower(shader: &mut Shader) -> Result<()> {
 }
 
 fn invocation_and_size(b: &mut Builder) -> [Value; 2] {
-    ["vow_subgroup_invocation", "vow_subgroup_size"]
-        .map(|it| b.built_in(BuiltIns::SUBGROUP, Type::UINT, it))
+    [b.built_in(BuiltIns::SUBGROUP, Type::UINT, "vow_subgroup_invocation"), constant(b, "lanes")]
+}
+
+/// The entry point's `vow_{name}`, as a value that WGSL knows to be uniform but does not fold.
+pub fn constant(b: &mut Builder, name: &str) -> Value {
+    b.shader.interface.built_ins |= BuiltIns::SUBGROUP;
+    b.shader.helpers.declare(name, || format!("() -> u32 {{\n  return vow_{name};"));
+    Value::call(Type::UINT, name, &[])
 }
 
 /// The value of a built-in that is a mask of invocations.

@@ -1,4 +1,4 @@
-//! Predicts whether WGSL's uniformity analysis accepts the barriers of a finished body.
+//! Predicts whether WGSL's uniformity analysis accepts a shader's barriers, and helps it to.
 //!
 //! Vulkan asks only that a barrier is reached uniformly; WGSL asks that this can be proved. The
 //! graph here says what each local, and the control flow at each point, depends on. It is coarser
@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::shader::Behaviour;
 use crate::shader::compiler::ir::{
-    Form, Label, Local, Operator, Purity, Role, Shader, Statement, Value,
+    ENTRY_POINT, Form, Intrinsic, Label, Local, Operation, Operator, Purity, Role, Shader,
+    Statement, Type, Value,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -42,29 +43,72 @@ struct Open {
 struct Graph<'s> {
     shader: &'s Shader,
     has_barriers: Vec<bool>,
-    dependents: FxHashMap<Node, Vec<Node>>,
+    /// What each node depends on.
+    sources: FxHashMap<Node, Vec<Node>>,
 }
 
-/// [`Behaviour::BARRIERS_MAY_DIVERGE`] and [`Behaviour::BARRIERS_FOLLOW_BUFFERS`], as they apply.
+/// [`Behaviour::BARRIERS_MAY_DIVERGE`] and [`Behaviour::BARRIERS_FOLLOW_BUFFERS`], as they apply to a
+/// finished body.
 pub fn barrier_uniformity(shader: &Shader) -> Behaviour {
-    let mut graph = Graph {
-        shader,
-        has_barriers: shader.functions_with_barriers(),
-        dependents: FxHashMap::default(),
-    };
-    (0..shader.functions.len()).for_each(|function| graph.add_function(function));
-    if graph.reaches_barriers(Node::Divergence) {
+    let deciding = deciding_barriers(shader);
+    if deciding.contains(&Node::Divergence) {
         Behaviour::BARRIERS_MAY_DIVERGE
-    } else if graph.reaches_barriers(Node::ReadOnlyBuffer) {
+    } else if deciding.contains(&Node::ReadOnlyBuffer) {
         Behaviour::BARRIERS_FOLLOW_BUFFERS
     } else {
         Behaviour::empty()
     }
 }
 
+/// Has the workgroup load together the shared values that its barriers depend on, if that makes
+/// those uniform.
+pub fn broadcast_conditions(shader: &mut Shader) {
+    if !shader.functions_with_barriers()[ENTRY_POINT] {
+        return;
+    }
+    let deciding = deciding_barriers(shader);
+    for statement in shader.functions.iter_mut().flat_map(|function| &mut function.body) {
+        if let Statement::Operation(load) = statement
+            && let Form::Local(result) = load.result.form
+            && deciding.contains(&Node::Local(result))
+            && !deciding.contains(&Node::Divergence)
+        {
+            load.intrinsic = Intrinsic::UniformLoad;
+        }
+    }
+}
+
+/// Whether it loads a scalar from workgroup memory that WGSL can point to.
+fn can_broadcast(operation: &Operation) -> bool {
+    let (Intrinsic::Load, [pointer]) = (operation.intrinsic, &operation.pointers[..]) else {
+        return false;
+    };
+    let outer =
+        |(_, path): (_, &[Value])| Some(pointer.global()?.value().select_part(path).ok()?.ty);
+    matches!(pointer.ty, Type::Vector(kind, 1) if kind.bits() == 32)
+        && pointer.global().is_some()
+        && !matches!(pointer.indices.split_last().and_then(outer), Some(Type::Vector(..)))
+}
+
+/// All that the control flow at a barrier depends on.
+fn deciding_barriers(shader: &Shader) -> FxHashSet<Node> {
+    let mut graph = Graph {
+        shader,
+        has_barriers: shader.functions_with_barriers(),
+        sources: FxHashMap::default(),
+    };
+    (0..shader.functions.len()).for_each(|function| graph.add_function(function));
+    let (mut pending, mut seen) = (vec![Node::Barriers], FxHashSet::default());
+    while let Some(node) = pending.pop() {
+        pending
+            .extend(graph.sources.get(&node).into_iter().flatten().filter(|&&it| seen.insert(it)));
+    }
+    seen
+}
+
 impl Graph<'_> {
     fn add(&mut self, node: Node, source: Node) {
-        self.dependents.entry(source).or_default().push(node);
+        self.sources.entry(node).or_default().push(source);
     }
 
     /// Makes `node` depend on all that `value` does.
@@ -79,6 +123,11 @@ impl Graph<'_> {
                     }
                     Operator::Function(_, Purity::Reads | Purity::Writes) => {
                         self.add(node, Node::Divergence)
+                    }
+                    Operator::Function(_, Purity::Broadcasts) => {
+                        self.add(Node::Barriers, node);
+                        return value
+                            .for_each_local(&mut |index| self.add(node, Node::Local(index)));
                     }
                     Operator::Call(callee) => self.add(node, Node::Effects(callee)),
                     _ => {}
@@ -108,6 +157,13 @@ impl Graph<'_> {
             match statement {
                 Statement::Let(local, value) => self.add_store(&shader.local(*local), value, flow),
                 Statement::Assign(target, value) => self.add_store(target, value, flow),
+                Statement::Operation(load) if self.has_barriers[index] && can_broadcast(load) => {
+                    self.add_store(&load.result, &Value::VOID, flow);
+                    load.values().for_each(|index| self.add_store(&load.result, index, flow));
+                }
+                Statement::Operation(other) => {
+                    self.add_store(&other.result, &Value::VOID, Node::Divergence)
+                }
                 Statement::Barrier(_) => self.add(Node::Barriers, flow),
                 Statement::If(label, value) | Statement::Switch(label, value) => {
                     self.add_value(Node::Entry(*label), value)
@@ -183,14 +239,5 @@ impl Graph<'_> {
             }
             _ => flow,
         }
-    }
-
-    fn reaches_barriers(&self, source: Node) -> bool {
-        let (mut pending, mut seen) = (vec![source], FxHashSet::default());
-        while let Some(node) = pending.pop() {
-            let dependents = self.dependents.get(&node).into_iter().flatten();
-            pending.extend(dependents.filter(|&&dependent| seen.insert(dependent)));
-        }
-        seen.contains(&Node::Barriers)
     }
 }

@@ -6,7 +6,8 @@ use std::rc::Rc;
 
 use rspirv::spirv::{BuiltIn, StorageClass};
 
-use super::leaves::{is_per_vertex, leaves, words};
+use super::leaves::{assign_words, is_per_vertex, leaves, words};
+use super::subgroup;
 use crate::Result;
 use crate::shader::compiler::ir::{
     Builder, Global, Intrinsic, Kind, Operation, Pointer, Purity, Role, Root, Shader, Type, Value,
@@ -74,9 +75,13 @@ fn reference(b: &mut Builder, pointer: &Pointer) -> Result<Value> {
         Root::Global(global) => global,
         Root::Address(_) => invalid!("an address names no variable"),
     };
-    // Demoting changes this input, so a copy would go stale.
-    if global.decorations.built_in == Some(BuiltIn::HelperInvocation) {
-        return b.helper_invocation();
+    match global.decorations.built_in {
+        // Demoting changes this input, so a copy would go stale.
+        Some(BuiltIn::HelperInvocation) => return b.helper_invocation(),
+        // Copies of these would not be uniform.
+        Some(BuiltIn::SubgroupSize) => return Ok(subgroup::constant(b, "lanes")),
+        Some(BuiltIn::NumSubgroups) => return Ok(subgroup::constant(b, "num_subgroups")),
+        _ => {}
     }
     global.ty.check_value()?;
     let member = pointer.indices.get(usize::from(is_per_vertex(b.stage(), global)));
@@ -178,7 +183,7 @@ fn read_vertex(
             }
             let words =
                 Value::vector(Kind::Uint, size, &Vec::from_iter((index..index + size).map(word)))?;
-            super::leaves::assign_words(b, &target, &words)?;
+            assign_words(b, &target, &words)?;
         }
     }
     Ok(())

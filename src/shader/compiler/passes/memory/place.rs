@@ -2,8 +2,8 @@
 
 use crate::Result;
 use crate::shader::compiler::invalid;
-use crate::shader::compiler::ir::{Builder, Intrinsic, MatrixLayout, Operator, Type, Value};
-use crate::shader::{BufferAccess, BufferOperation, ResourceKind};
+use crate::shader::compiler::ir::{Builder, Intrinsic, Kind, MatrixLayout, Operator, Type, Value};
+use crate::shader::{BufferAccess, BufferOperation, Cell, ResourceKind};
 
 /// A row of cells.
 #[derive(Clone)]
@@ -26,6 +26,8 @@ pub struct Place {
     pub offset: u32,
     /// The dynamic part: each `u32` index with its stride in bytes.
     pub terms: Vec<(Value, u32)>,
+    /// The bits of all their strides, even once they have been summed.
+    alignment_of_terms: u32,
     matrix: MatrixLayout,
     /// The bytes between the components of a row-major matrix's column.
     component_stride: Option<u32>,
@@ -40,6 +42,7 @@ impl Place {
             ty,
             offset: 0,
             terms: Vec::new(),
+            alignment_of_terms: 0,
             matrix,
             component_stride: None,
             coherent: false,
@@ -110,6 +113,7 @@ impl Place {
     pub fn settle(mut self, b: &mut Builder) -> Self {
         if !self.terms.is_empty() {
             let unit = self.unit();
+            self.alignment_of_terms |= self.terms.iter().fold(0, |bits, (_, stride)| bits | stride);
             self.terms = vec![(b.bind(self.sum(0, unit)), unit)];
         }
         self
@@ -152,7 +156,16 @@ impl Place {
         let operation = BufferOperation { buffer, element: element.literal(), access };
         let leading = region.iter().chain(operation.element.is_none().then_some(element));
         let arguments = leading.chain(arguments).cloned().collect();
-        Ok(b.operation(Intrinsic::Buffer(operation), ty, Vec::new(), arguments))
+        Ok(b.operation(Intrinsic::Buffer(operation, self.cell(access)), ty, Vec::new(), arguments))
+    }
+
+    fn cell(&self, access: BufferAccess) -> Cell {
+        let is_aligned = self.offset.is_multiple_of(16) && self.alignment_of_terms.is_multiple_of(16);
+        match self.ty.kind() {
+            Some(Kind::Half) => Cell::Half,
+            _ if access.words() == 4 && is_aligned => Cell::Quad,
+            _ => Cell::Word,
+        }
     }
 
     /// How many bytes into its word this starts, if that is constant.

@@ -115,7 +115,14 @@ pub fn write(b: &mut Builder, place: &Place, value: &Value) -> Result<()> {
         (Type::Vector(Kind::Float | Kind::Sint | Kind::Uint, _), _) if place.is_contiguous() => {
             write_words(b, place, 0, &value.bitcast(Kind::Uint)?)
         }
-        (&Type::Vector(kind, size), Some(skipped)) if place.is_contiguous() => {
+        (&Type::Vector(Kind::Half, 1), _) if place.shared_word(0).is_none() => {
+            let arguments = [place.sum(place.offset, 1) >> 1, bits::pack(b, value)?.remove(0)];
+            place.access(b, BufferAccess::StoreHalf, &Type::Void, &arguments).map(drop)
+        }
+        (&Type::Vector(kind, size), Some(skipped))
+            if place.is_contiguous()
+                && (kind != Kind::Half || size == 1 || (skipped, size % 2) == (0, 0)) =>
+        {
             write_bytes(b, place, value, skipped..skipped + size * kind.bytes())
         }
         (&Type::Vector(kind, 1), _) => {

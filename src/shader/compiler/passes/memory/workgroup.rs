@@ -7,14 +7,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rspirv::spirv::StorageClass;
 
-use super::locate::Memory;
+use super::locate::{Memory, Places};
 use super::place::{Array, Place};
 use crate::Result;
 use crate::shader::Behaviour;
+use crate::shader::compiler::invalid;
 use crate::shader::compiler::ir::{
-    Builder, Intrinsic, Kind, MatrixLayout, Operation, Shader, Storage, Type, Value, helper,
+    Builder, Intrinsic, Kind, MatrixLayout, Operation, Pointer, Purity, Shader, Storage, Type,
+    Value, helper,
 };
-use crate::shader::compiler::passes::{Barriers, Layout, Target};
+use crate::shader::compiler::passes::{Barriers, Layout, Target, bits};
 
 /// What WebGPU rounds the size of each variable up to.
 pub const GRANULE: u32 = 16;
@@ -67,6 +69,9 @@ pub fn lower_workgroup_memory(shader: &mut Shader, target: Target) -> Result<()>
         let Some(pointer) = operation.pointers.first().filter(|_| is_shared(operation)) else {
             return Ok(None);
         };
+        if operation.intrinsic == Intrinsic::UniformLoad {
+            return load_together(b, &memory, pointer).map(Some);
+        }
         let Some(global) = pointer.global().filter(|it| !memory.shared.contains_key(&it.id)) else {
             return super::access(b, &memory, operation).map(Some);
         };
@@ -77,6 +82,25 @@ pub fn lower_workgroup_memory(shader: &mut Shader, target: Target) -> Result<()>
             _ => None,
         })
     })
+}
+
+fn load_together(b: &mut Builder, memory: &Memory, pointer: &Pointer) -> Result<Value> {
+    let load = |b: &mut Builder, it: Value| {
+        b.evaluate(Value::impure(
+            it.ty.clone(),
+            "workgroupUniformLoad",
+            Purity::Broadcasts,
+            &[it.address()],
+        ))
+    };
+    if let Some(global) = pointer.global().filter(|it| !memory.shared.contains_key(&it.id)) {
+        return Ok(load(b, global.value().select_part(&pointer.indices)?));
+    }
+    let Places::One(place) = memory.locate(b, pointer, false)? else {
+        invalid!("it has no one place")
+    };
+    let word = place.shared_word(0).map(|(word, _)| load(b, word));
+    bits::with_bits(b, word.as_slice(), &pointer.ty)
 }
 
 /// Whether `condition` holds for any invocation. The whole workgroup must evaluate this together.
