@@ -15,9 +15,11 @@
 //! | `PRETEND_SUBGROUPS=N` | Its smallest subgroup has N lanes, though it runs with its real size. With 0 it has none |
 //! | `PRETEND_IDLE=1` | Counts commands and drops them, which leaves only its client's own processor time |
 //! | `PRETEND_SPIRV=FOLDER` | Saves each shader module that it is given |
+//! | `RADV_FORCE_FAMILY=GPU` | With RADV as the real driver, executes nothing, and saves how many instructions each shader has on that GPU |
 
 mod counts;
 mod memory;
+mod null_device;
 mod passes;
 mod properties;
 mod work;
@@ -38,6 +40,7 @@ struct Settings {
     rich: bool,
     lacks: String,
     idle: bool,
+    null_device: bool,
     subgroups: Option<u32>,
     spirv: Option<PathBuf>,
 }
@@ -53,6 +56,7 @@ static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         rich: variable("PRETEND_RICH").is_some(),
         lacks: variable("PRETEND_LACKS").unwrap_or_default(),
         idle: variable("PRETEND_IDLE").is_some(),
+        null_device: variable("RADV_FORCE_FAMILY").is_some(),
         subgroups: variable("PRETEND_SUBGROUPS").map(|it| it.parse().expect("a number of lanes")),
         spirv: variable("PRETEND_SPIRV").map(PathBuf::from),
     }
@@ -132,6 +136,10 @@ fn wrap(name: &CStr, real: Function) -> Function {
         work::intercept,
     ];
     let name = name.to_string_lossy();
+    if SETTINGS.null_device {
+        return lookup::intercept(&name, real)
+            .unwrap_or_else(|| null_device::stand_in(&name, real));
+    }
     // Commands return nothing, and on 64-bit systems the caller removes the arguments.
     extern "system" fn ignore() {}
     let real = if SETTINGS.idle && name.starts_with("vkCmd") { ignore } else { real };

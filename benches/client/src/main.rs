@@ -3,6 +3,7 @@
 //! `vow-bench SCENE SIZE FRAMES` writes three files to the working directory: `seconds`, with a
 //! line for each frame's recording, submission and wait; `output`, with what the last frame made;
 //! and `peak-kib`, with its largest resident size. `cargo xtask bench` holds the usual sizes.
+//! A scene may also be the file of a shader, which is only compiled.
 
 #[path = "../../../tests/driver/harness/mod.rs"]
 pub mod harness;
@@ -16,6 +17,7 @@ mod creation;
 mod drawing;
 mod memory;
 mod overhead;
+mod shaders;
 mod stages;
 mod textures;
 
@@ -82,6 +84,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut run = Run { size: size.parse()?, frames: frames.parse()?, seconds: Vec::new() };
     if let Some((scene, changes)) = frame::Scene::named(scene) {
         return write_seconds(&overhead::measure(scene, changes, run.size, run.frames));
+    }
+    if scene.ends_with(".comp") || scene.ends_with(".frag") {
+        return Ok(shaders::compile(scene)?);
     }
     let scene = match scene.as_str() {
         "fill" => drawing::fill,

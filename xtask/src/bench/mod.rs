@@ -9,6 +9,7 @@ mod measure;
 mod overhead;
 mod pages;
 mod plan;
+mod shaders;
 
 use std::num::NonZeroU32;
 use std::path::{self, PathBuf};
@@ -100,6 +101,14 @@ pub fn bench(options: &Options) -> Result<()> {
     if !pages.is_empty() {
         run.pages(&pages)?;
     }
+    let shaders = Vec::from_iter(shaders::SHADERS.iter().filter(|it| uses_vow && is_wanted(it.0)));
+    if !shaders.is_empty() {
+        println!(
+            "\n{:21} {:8} {:>12} {:>6} {:>13}",
+            "Shader", "Driver", "Instructions", "Ratio", "Target"
+        );
+    }
+    shaders.into_iter().try_for_each(|&(file, target)| run.shader(file, target, &meter))?;
     let costs = Vec::from_iter(overhead::SCENES.iter().filter(|it| uses_vow && is_wanted(it.name)));
     if !costs.is_empty() {
         println!(
@@ -141,6 +150,24 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    fn shader(&mut self, file: &str, target: f64, meter: &overhead::Meter) -> Result<()> {
+        let original = shaders::instructions(meter, file, Driver::Host)?;
+        for driver in self.drivers.clone() {
+            if !matches!(driver, Driver::Native | Driver::Webgpu) {
+                continue;
+            }
+            let count = shaders::instructions(meter, file, driver)?;
+            let ratio = f64::from(count) / f64::from(original);
+            let target = (driver == Driver::Native).then_some(target);
+            let verdict = self.judge(ratio, target);
+            println!("{file:21} {:8} {count:12} {ratio:6.2} {verdict:>13}", name(driver));
+            if target.is_some_and(|target| ratio > target) {
+                self.faults.push(format!("{file}: {count} instructions, against {original}"));
+            }
+        }
+        Ok(())
+    }
+
     fn cost(&mut self, scene: &overhead::Scene, meter: &overhead::Meter) -> Result<()> {
         let drivers =
             Vec::from_iter(self.drivers.iter().copied().filter(|&it| it != Driver::Swiftshader));

@@ -189,5 +189,6 @@ pub fn names() -> Vec<&'static str> {
     let scenes =
         super::overhead::SCENES.iter().map(|it| it.name).chain(SCENES.iter().map(|it| it.name));
     let pages = crate::web::bench::SCENES.iter().map(|it| it.name);
-    pages.chain(scenes).chain(CHECKS.iter().map(|check| check.name)).collect()
+    let shaders = super::shaders::SHADERS.iter().map(|it| it.0);
+    pages.chain(shaders).chain(scenes).chain(CHECKS.iter().map(|check| check.name)).collect()
 }

@@ -160,7 +160,8 @@ impl Place {
     }
 
     fn cell(&self, access: BufferAccess) -> Cell {
-        let is_aligned = self.offset.is_multiple_of(16) && self.alignment_of_terms.is_multiple_of(16);
+        let is_aligned =
+            self.offset.is_multiple_of(16) && self.alignment_of_terms.is_multiple_of(16);
         match self.ty.kind() {
             Some(Kind::Half) => Cell::Half,
             _ if access.words() == 4 && is_aligned => Cell::Quad,
