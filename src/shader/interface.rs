@@ -121,10 +121,7 @@ matches!(resource.kind, ResourceKind::Image(image) if image.dimension == Dimensi
             _ => false,
         };
         let loads = || {
-            let buffers = self
-                .buffer_operations
-                .iter()
-                .filter(|it| matches!(it.access, BufferAccess::Load(_)));
+            let buffers = self.buffer_operations.iter().filter(|it| it.access.is_load());
             let images = self.image_operations.iter().filter(|it| it.access == ImageAccess::Load);
             buffers.map(|it| it.buffer).chain(images.map(|it| it.image)).any(is_storage)
         };
@@ -411,8 +408,14 @@ pub enum BufferAccess {
     Load(u32),
     /// `(index: u32, value)`, with as many words.
     Store(u32),
-    /// `(index: u32, value: u32)`, where the index counts 16 bits, and the value has no others.
+    /// `(index: u32) -> f32`, where the index counts 16-bit floats.
+    LoadHalf,
+    /// `(index: u32, value: f32)`, likewise.
     StoreHalf,
+    /// `(index: u32) -> vec4<u32>`, where the index counts those.
+    LoadQuad,
+    /// `(index: u32, value: vec4<u32>)`, likewise.
+    StoreQuad,
     /// `(index: u32, value: u32, comparand: u32) -> u32`, the bits that were there before.
     Atomic(AtomicOperation),
     /// The same on two words, with a `vec2<u32>` for each of the three values.
@@ -427,6 +430,30 @@ impl BufferAccess {
         match self {
             Self::Load(words) | Self::Store(words) => words,
             _ => 1,
+        }
+    }
+
+    pub fn is_load(self) -> bool {
+        matches!(self, Self::Load(_) | Self::LoadHalf | Self::LoadQuad)
+    }
+
+    /// What its index counts.
+    pub fn cell(self) -> Cell {
+        match self {
+            Self::LoadHalf | Self::StoreHalf => Cell::Half,
+            Self::LoadQuad | Self::StoreQuad => Cell::Quad,
+            _ => Cell::Word,
+        }
+    }
+
+    /// The accesses that do the same to a buffer of words.
+    pub fn in_words(self) -> Vec<Self> {
+        match self {
+            Self::LoadHalf => vec![Self::Load(1)],
+            Self::StoreHalf => [AtomicOperation::And, AtomicOperation::Or].map(Self::Atomic).into(),
+            Self::LoadQuad => vec![Self::Load(4)],
+            Self::StoreQuad => vec![Self::Store(4)],
+            other => vec![other],
         }
     }
 

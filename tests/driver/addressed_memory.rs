@@ -143,6 +143,41 @@ fn a_workgroup_sums_through_pushed_addresses_of_every_buffer() {
 }
 
 #[test]
+fn halves_and_quads_are_found_far_into_a_buffer() {
+    let warnings = as_in_a_browser(|gpu| {
+        const FAR: u64 = SIZE - 4096;
+        let heap = Heap::new(gpu);
+        let list = gpu.buffer(&Vec::from_iter((0..BUFFERS).map(|it| heap.address(it, FAR))));
+        let source = format!(
+            "{REFERENCES}
+            #extension GL_EXT_shader_16bit_storage : require
+            layout(local_size_x = {BUFFERS}) in;
+            layout(buffer_reference) buffer Row {{ uvec4 quads[2]; float16_t halves[]; }};
+            layout(binding = 0) readonly buffer List {{ Row rows[]; }};
+            void main() {{
+                Row row = rows[gl_LocalInvocationIndex];
+                uvec4 quad = row.quads[0];
+                row.quads[quad.x] = quad.wzyx;
+                row.halves[quad.z] = float16_t(2.0 * float(row.halves[quad.x]));
+            }}"
+        );
+        let set = gpu.set(&[Binding::storage(&list)]);
+        let pipeline = gpu.compute(&source, &[&set]);
+        gpu.run(|cmd| {
+            for buffer in 0..BUFFERS {
+                heap.write(cmd, buffer, FAR, &[1_u32, 2, 3, 4, 0, 0, 0, 0, 0x3c00_0000, 7]);
+            }
+            cmd.bind(&pipeline).sets(&[&set]).dispatch(1, 1, 1);
+        });
+        for buffer in 0..BUFFERS {
+            let words = [16, 28, 36].map(|offset| heap.read(gpu, buffer, FAR + offset));
+            assert_eq!(words, [4, 1, 0x4000_0007]);
+        }
+    });
+    assert_on_demand(&warnings);
+}
+
+#[test]
 fn a_dispatch_that_touches_every_block_runs_in_parts() {
     let warnings = as_in_a_browser(|gpu| {
         const STEP: u64 = 64 << 10;

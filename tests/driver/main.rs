@@ -13,6 +13,7 @@ mod addressed_memory;
 mod aliasing;
 mod basics;
 mod blits;
+mod buffer_cells;
 mod bundles;
 mod canvas;
 mod control_flow;

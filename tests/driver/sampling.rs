@@ -171,6 +171,30 @@ fn depth_is_compared_at_any_level() {
 }
 
 #[test]
+fn depth_is_filtered_linearly_under_each_way_of_addressing() {
+    let gpu = Gpu::new();
+    let image = gpu.texture(Format::D32_SFLOAT, 2, 2, &[0.0_f32, 0.2, 0.4, 1.0]);
+    let places = [
+        "textureLod(image, vec2(0.5), 0)",
+        "textureLod(image, vec2(0.75, 0.25), 0)",
+        "textureLod(image, vec2(0.375, 0.75), 0)",
+        "textureLod(image, vec2(0.0, 0.75), 0)",
+        "textureLodOffset(image, vec2(0.25, 0.5), 0, ivec2(1, 0))",
+        "textureGather(image, vec2(0.5))",
+    ];
+    for (address, at_the_edge) in [
+        (Address::CLAMP_TO_EDGE, 0.4),
+        (Address::REPEAT, 0.7),
+        (Address::MIRRORED_REPEAT, 0.4),
+        (Address::CLAMP_TO_BORDER, 0.2),
+    ] {
+        let linear = sampler(Filter::LINEAR, address);
+        let texels = sample(&gpu, image.view(), linear, "sampler2D", places);
+        assert_reds(texels, [0.4, 0.2, 0.55, at_the_edge, 0.6, 0.4]);
+    }
+}
+
+#[test]
 fn a_depth_cube_is_filtered_across_edges_and_corners() {
     let gpu = Gpu::new();
     let info = image_info(Format::D32_SFLOAT, 1, 1, vk::ImageUsageFlags::SAMPLED);

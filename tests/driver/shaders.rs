@@ -369,6 +369,54 @@ fn specialisation_constants_size_workgroups_and_arrays() {
 }
 
 #[test]
+fn inputs_and_outputs_of_16_bits_pass_from_attributes_to_an_attachment() {
+    const TYPES: &str = "#version 450
+        #extension GL_EXT_shader_explicit_arithmetic_types : require\n";
+    const VERTEX: &str = "
+        layout(location = 0) in f16vec2 shade;
+        layout(location = 1) in i16vec2 whole;
+        layout(location = 0) out f16vec2 shaded;
+        layout(location = 1) flat out i16vec2 kept;
+        void main() {
+            gl_Position = vec4(gl_VertexIndex / 2 * 4 - 1, gl_VertexIndex % 2 * 4 - 1, 0, 1);
+            shaded = shade;
+            kept = whole;
+        }";
+    const FRAGMENT: &str = "
+        layout(location = 0) in f16vec2 shaded;
+        layout(location = 1) flat in i16vec2 kept;
+        layout(location = 0) out i16vec4 color;
+        void main() { color = i16vec4(round(shaded * 8.0hf), kept / 2s); }";
+    let gpu = Gpu::new();
+    let target = gpu.attachment(vk::Format::R16G16B16A16_SINT, 1, 1, 1);
+    let vertices = gpu.buffer(&[[0x3800_u16, 0xc000, -300_i16 as u16, 32766]; 3]);
+    let pipeline = gpu
+        .graphics(&(TYPES.to_owned() + VERTEX), &(TYPES.to_owned() + FRAGMENT))
+        .vertices(8, &[(vk::Format::R16G16_SFLOAT, 0), (vk::Format::R16G16_SINT, 4)])
+        .targets(&target)
+        .build();
+    gpu.run(|cmd| cmd.render(&target, || cmd.bind(&pipeline).vertices(&[&vertices]).draw(0..3)));
+    assert_eq!(target.read::<[i16; 4]>().texels, [[4, -16, -150, 16383]]);
+}
+
+#[test]
+fn depth_that_only_moves_one_way_is_tested_where_it_ends_up() {
+    let gpu = Gpu::new();
+    // The triangle lies at 0, and the attachment holds 0.5.
+    for (op, expected) in
+        [(vk::CompareOp::LESS, [0.25, 0.5]), (vk::CompareOp::GREATER, [0.5, 0.75])]
+    {
+        let fragment = "layout(depth_greater) out float gl_FragDepth;
+            void main() { gl_FragDepth = gl_FragCoord.z + gl_FragCoord.x / 2.0; }";
+        let depth = gpu.attachment(vk::Format::D32_SFLOAT, 2, 1, 1);
+        let pipeline = gpu.graphics(FULL_SCREEN, fragment).targets(&depth).depth_test(op).build();
+        let targets = Targets::new(&depth).clear_depth_stencil(0.5, 0);
+        gpu.run(|cmd| cmd.render(targets, || cmd.bind(&pipeline).draw(0..3)));
+        assert_eq!(depth.read::<f32>().texels, expected, "{op:?}");
+    }
+}
+
+#[test]
 fn killed_and_demoted_fragments_store_nothing() {
     let fragment = "#extension GL_EXT_demote_to_helper_invocation : require
         layout(binding = 0) buffer Data { uint stored[]; };

@@ -29,6 +29,28 @@ fn a_storage_image_is_read_and_written_in_place() {
 }
 
 #[test]
+fn a_coherent_image_passes_texels_between_invocations() {
+    const ROTATE_TWICE: &str = "
+        layout(local_size_x = 64) in;
+        layout(binding = 0, r32ui) coherent uniform uimage2D image;
+        void main() {
+            int x = int(gl_LocalInvocationIndex);
+            for (int turn = 0; turn < 2; turn++) {
+                uvec4 next = imageLoad(image, ivec2((x + 9) % 64, 0));
+                barrier();
+                imageStore(image, ivec2(x, 0), next);
+                memoryBarrierImage();
+                barrier();
+            }
+        }";
+    let gpu = Gpu::new();
+    let image = storage_image(&gpu, vk::Format::R32_UINT, 64);
+    image.write(&Vec::from_iter(0..64_u32));
+    dispatch(&gpu, ROTATE_TWICE, &[Binding::storage_image(&image)]);
+    assert_eq!(image.read::<u32>().texels, Vec::from_iter((0..64).map(|x| (x + 18) % 64)));
+}
+
+#[test]
 fn image_atomics_return_the_old_value() {
     let gpu = Gpu::new();
     let (image, seen) = (storage_image(&gpu, vk::Format::R32_SINT, 2), gpu.buffer(&[0_i32; 16]));

@@ -82,6 +82,8 @@ fn only_barriers_that_are_hard_to_prove_are_voted_on() {
         for body in [
             "for (uint i = 0; i < 3; i++) { if (id == 100) own = 0; turn(); }",
             "for (uint j = 0; j < id; j++) if (j == 5) break; turn_up_to(gl_NumWorkGroups.x + 2);",
+            "for (uint i = 0; i < 3; i++) { turn(); if (id % 2 == 0) continue; own += 0; }",
+            "if (id == 0) count = 3; barrier(); if (count == 3) { turn(); turn(); turn(); }",
             "turn(); switch (id) { case 1: own += 0; case 2: break; } turn(); turn();",
         ] {
             assert_turns_three_times(&gpu, body);

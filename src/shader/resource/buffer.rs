@@ -4,7 +4,7 @@ use super::accessor::{indent, switch};
 use super::words::{Words, cell_size};
 use super::{Form, Placement, Plan, address};
 use crate::host::Robustness;
-use crate::shader::{AddressReach, BufferAccess, BufferOperation, Interface, ResourceKind};
+use crate::shader::{AddressReach, BufferAccess, BufferOperation, Cell, Interface, ResourceKind};
 use crate::{Error, Result};
 
 pub(super) fn function(
@@ -20,7 +20,6 @@ pub(super) fn function(
     let is_addressed = interface.resources[buffer].is_addressed();
     // No robustness covers device addresses.
     let is_tight = robustness.tight_buffers && !is_addressed;
-    let bound = |slot: &Placement| bound(slot, access, is_tight);
     let by_region = plan.entries(buffer).filter(|_| is_addressed);
     let by_region = by_region.and_then(|it| address::locate(interface.address_reach, it));
     let position = if by_region.is_some() { "word" } else { "index" };
@@ -30,21 +29,34 @@ pub(super) fn function(
     let goes_by_words = plan.splits_buffers
         || interface.address_reach == AddressReach::OnDemand && is_addressed
         || (robustness.buffers || is_tight) && !is_addressed;
+    let has_cell =
+        |slot: &Placement| matches!(slot.form, Form::Storage { cell, .. } if cell == access.cell());
+    let is_declared_otherwise = plan.entries(buffer).is_some() || !slots.iter().all(has_cell);
+    let start = String::from_iter(leading.iter().map(|it| format!("{it}, ")));
     let mut text = String::new();
+    // Declares a simpler access to the same buffer, and gives the beginning of a call to it.
+    let mut simpler = |suffix: &str, access| {
+        let operation = BufferOperation { access, ..operation };
+        text += &function(interface, plan, robustness, &format!("{name}_{suffix}"), operation)?;
+        Ok::<_, Error>(format!("{name}_{suffix}({start}"))
+    };
+    let mut by_words = None;
+    if access.cell() != Cell::Word && is_declared_otherwise {
+        let calls = access.in_words().into_iter().zip(["a", "b"]);
+        let calls = calls.map(|(access, suffix)| simpler(suffix, access));
+        by_words = Some(in_words(access, position, &calls.collect::<Result<Vec<_>>>()?));
+    }
+    let bound = |slot: &Placement| match &by_words {
+        Some(body) if !has_cell(slot) => body.clone(),
+        _ => bound(slot, access, is_tight),
+    };
     let body = match (plan.entries(buffer), element) {
+        _ if by_words.is_some() && !slots.iter().any(has_cell) => by_words.unwrap_or_default(),
         (Some(_), _) if access.words() > 1 && goes_by_words => {
-            let (name, access) = (format!("{name}_word"), access.of_one_word());
-            text = function(
-                interface,
-                plan,
-                robustness,
-                &name,
-                BufferOperation { access, ..operation },
-            )?;
-            let start = String::from_iter(leading.iter().map(|it| format!("{it}, ")));
-            each_word(operation.access, position, |index, value| match value {
-                Some(value) => format!("{name}({start}{index}, {value});"),
-                None => format!("{name}({start}{index})"),
+            let call = simpler("word", access.of_one_word())?;
+            each_word(access, position, |index, value| match value {
+                Some(value) => format!("{call}{index}, {value});"),
+                None => format!("{call}{index})"),
             })
         }
         (Some(entries), _) => {
@@ -70,6 +82,23 @@ pub(super) fn function(
     Ok(text + &format!("fn {name}({parameters}){result} {{\n{}}}\n", indent(&body)))
 }
 
+/// The body of an access to a half or a quad, from the calls of [`BufferAccess::in_words`].
+fn in_words(access: BufferAccess, index: &str, calls: &[String]) -> String {
+    let (first, shift) = (&calls[0], format!("({index} % 2u * 16u)"));
+    match access {
+        BufferAccess::LoadHalf => {
+            format!("return vow_half_with_bits1(({first}{index} / 2u) >> {shift}) & 0xffffu);")
+        }
+        BufferAccess::StoreHalf => format!(
+            "_ = {first}{index} / 2u, ~(0xffffu << {shift}), 0u);\n\
+             _ = {}{index} / 2u, vow_half_bits1(value) << {shift}, 0u);",
+            calls[1]
+        ),
+        BufferAccess::LoadQuad => format!("return {first}4u * {index});"),
+        _ => format!("{first}4u * {index}, value);"),
+    }
+}
+
 /// The type of a row of so many words.
 fn row(words: u32) -> String {
     if words == 1 { "u32".into() } else { format!("vec{words}u") }
@@ -80,7 +109,10 @@ pub(super) fn signature(access: BufferAccess) -> (String, String) {
     let (parameters, result) = match access {
         BufferAccess::Load(words) => return (String::new(), format!(" -> {}", row(words))),
         BufferAccess::Store(words) => return (format!(", value: {}", row(words)), String::new()),
-        BufferAccess::StoreHalf => (", value: u32", ""),
+        BufferAccess::LoadHalf => ("", " -> f32"),
+        BufferAccess::StoreHalf => (", value: f32", ""),
+        BufferAccess::LoadQuad => ("", " -> vec4u"),
+        BufferAccess::StoreQuad => (", value: vec4u", ""),
         BufferAccess::Length => ("", " -> u32"),
         BufferAccess::Atomic(_) => (", value: u32, comparand: u32", " -> u32"),
         BufferAccess::WideAtomic(_) => {
@@ -113,7 +145,7 @@ pub(super) fn each_word(
 /// A statement that ends an access which has no effect.
 pub(super) fn return_nothing(access: BufferAccess) -> String {
     match access {
-        BufferAccess::Store(_) | BufferAccess::StoreHalf => "return;".into(),
+        BufferAccess::Store(_) => "return;".into(),
         BufferAccess::WideAtomic(_) => "return vec2u();".into(),
         _ => format!("return {}();", row(access.words())),
     }
@@ -162,7 +194,6 @@ fn bound(slot: &Placement, access: BufferAccess, is_tight: bool) -> String {
 /// A statement that ends an access unless it lies within `count` words.
 fn leave_beyond(count: &str, access: BufferAccess) -> String {
     let is_beyond = match access {
-        BufferAccess::StoreHalf => format!("index / 2u >= {count}"),
         BufferAccess::WideAtomic(_) => format!("(index | 1u) >= {count}"),
         BufferAccess::Store(words @ 2..) => {
             format!("max(index, index + {}u) >= {count}", words - 1)

@@ -4,7 +4,8 @@ use super::{ImageUse, SamplerKey, SlotKey, TextureKey, texture};
 use crate::format::{Format, Layout, Storage};
 use crate::host::Abilities;
 use crate::shader::{
-    AtomicWidth, Behaviour, Cell, Dimension, ImageType, Interface, ResourceKind, Scalar,
+    AtomicWidth, Behaviour, BufferAccess, Cell, Dimension, ImageType, Interface, ResourceKind,
+    Scalar,
 };
 use crate::{Error, Result};
 use std::num::NonZeroU32;
@@ -118,10 +119,13 @@ impl Form {
             || interface.robustness(abilities.robustness).tight_buffers;
         let has_halves = abilities.features.contains(wgpu::Features::SHADER_F16)
             && !interface.behaviour.contains(Behaviour::EXACT_HALVES);
+        // A vector of halves is loaded faster as words.
+        let mut own = interface.buffer_operations.iter().filter(|it| it.buffer == resource);
+        let gains = atomic.is_some() || own.all(|it| !matches!(it.access, BufferAccess::Load(_)));
         match interface.resources[resource].cell {
             _ if needs_words => {}
             Cell::Quad if is_whole_quads && atomic.is_none() => *cell = Cell::Quad,
-            Cell::Half if has_halves && atomic.is_some() => (*cell, *atomic) = (Cell::Half, None),
+            Cell::Half if has_halves && gains => (*cell, *atomic) = (Cell::Half, None),
             _ => {}
         }
     }

@@ -36,25 +36,19 @@ pub(super) fn page_functions(interface: &Interface, plan: &Plan, page_size: u64)
     needed.into_iter().map(function).collect()
 }
 
-const CHANGE_OF_BITS: [BufferAccess; 2] =
-    [BufferAccess::Atomic(AtomicOperation::And), BufferAccess::Atomic(AtomicOperation::Or)];
-
 /// What the accessors of `slot` may do to its words.
 fn accesses(interface: &Interface, slot: &Placement) -> Vec<BufferAccess> {
     let Form::Texels { writable, atomic, .. } = slot.form else {
         let own = interface.buffer_operations.iter().filter(|it| it.buffer == slot.resource);
         let is_uniform = matches!(slot.form, Form::Uniform { .. });
         let accesses = own.map(|it| if is_uniform { BufferAccess::Load(4) } else { it.access });
-        let needed = |access| match access {
-            BufferAccess::StoreHalf => CHANGE_OF_BITS,
-            _ => [access, access.of_one_word()],
-        };
-        return accesses.flat_map(needed).collect();
+        let accesses = accesses.flat_map(BufferAccess::in_words);
+        return accesses.flat_map(|it| [it, it.of_one_word()]).collect();
     };
     let mut accesses = vec![BufferAccess::Load(1)];
     accesses.extend(writable.then_some(BufferAccess::Store(1)));
     if atomic.is_some() {
-        accesses.extend(CHANGE_OF_BITS);
+        accesses.extend([AtomicOperation::And, AtomicOperation::Or].map(BufferAccess::Atomic));
     }
     for operation in interface.image_operations.iter().filter(|it| it.image == slot.resource) {
         if let ImageAccess::Atomic(operation) = operation.access {

@@ -103,17 +103,12 @@ impl Words {
         match (access, self) {
             (BufferAccess::Load(_), Self::Quads(_)) => format!("return {};", self.load(index)),
             (BufferAccess::Store(_), Self::Quads(_)) => self.store(index, "value"),
+            (BufferAccess::LoadHalf, Self::Halves(name)) => format!("return f32({name}[{index}]);"),
             (BufferAccess::StoreHalf, Self::Halves(name)) => {
-                format!("{name}[{index}] = f16(unpack2x16float(value).x);")
+                format!("{name}[{index}] = f16(value);")
             }
-            (BufferAccess::StoreHalf, _) => {
-                let change = self.change_bits(
-                    &format!("({index} / 2u)"),
-                    "0xffffu << shift",
-                    "value << shift",
-                );
-                format!("let shift = {index} % 2u * 16u;\n{change}")
-            }
+            (BufferAccess::LoadQuad, Self::Quads(name)) => format!("return {name}[{index}];"),
+            (BufferAccess::StoreQuad, Self::Quads(name)) => format!("{name}[{index}] = value;"),
             (BufferAccess::Load(_), Self::Pages(mask)) => {
                 format!("return {};", page_call(*mask, access, index, ""))
             }
@@ -124,12 +119,6 @@ impl Words {
                 each_word(access, index, |index, value| {
                     value.map_or_else(|| self.load(index), |value| self.store(index, value))
                 })
-            }
-            // Only their length is left to ask for.
-            (_, Self::Halves(name)) => format!("return arrayLength(&{name}) * 2u;"),
-            (_, Self::Quads(name)) => format!("return arrayLength(&{name}) * 16u;"),
-            (BufferAccess::Length, Self::Variable { name, atomic }) => {
-                format!("return arrayLength(&{name}) * {}u;", cell_size(*atomic))
             }
             (BufferAccess::Atomic(operation), Self::Variable { name, atomic: Some(Pair) }) => {
                 format!(
@@ -151,6 +140,12 @@ let comparand = vow_i64_join(comparand_words);
 return vow_i64_split(old);",
                 atomic::on_cell(operation, 64)
             ),
+            // Only their length is left to ask for.
+            (_, Self::Halves(name)) => format!("return arrayLength(&{name}) * 2u;"),
+            (_, Self::Quads(name)) => format!("return arrayLength(&{name}) * 16u;"),
+            (_, Self::Variable { name, atomic }) => {
+                format!("return arrayLength(&{name}) * {}u;", cell_size(*atomic))
+            }
             (BufferAccess::WideAtomic(_), Self::Pages(mask)) => {
                 format!(
                     "return {};",

@@ -4,7 +4,7 @@
 use std::fs;
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail};
 use tempfile::TempDir;
 
 use super::Driver;
@@ -27,7 +27,9 @@ pub const SHADERS: [(&str, f64); 10] = [
     ("local_array.comp", 1.2),
 ];
 
-/// In all that is compiled for the shader's stage, so a variant that is thrown away counts too.
+/// Whether a texture holds depth is first known at a draw, which then compiles another variant.
+const COMPILED_TWICE: &str = "filtered_depth.frag";
+
 pub fn instructions(meter: &Meter, file: &str, driver: Driver) -> Result<u32> {
     let folder = TempDir::new()?;
     let host = folder.path().join("host.json");
@@ -45,7 +47,9 @@ pub fn instructions(meter: &Meter, file: &str, driver: Driver) -> Result<u32> {
     let stage = if file.ends_with(".comp") { "COMPUTE " } else { "FRAGMENT " };
     let compiled = fs::read_to_string(folder.path().join("instructions"))?;
     let counts = compiled.lines().filter_map(|line| line.strip_prefix(stage));
-    let sum = counts.map(str::parse::<u32>).sum::<Result<_, _>>()?;
-    ensure!(sum > 0, "the host compiled nothing for {file}");
-    Ok(sum)
+    match counts.map(str::parse).collect::<Result<Vec<u32>, _>>()?[..] {
+        [count] => Ok(count),
+        [_, count] if file == COMPILED_TWICE => Ok(count),
+        ref all => bail!("the host compiled {} variants of {file}", all.len()),
+    }
 }

@@ -66,9 +66,7 @@ pub fn list_buffer_operations(shader: &mut Shader) -> Result<()> {
                 *cells.entry(listed.buffer).and_modify(|it| *it = cell.and(*it)).or_insert(cell);
         }
         let purity = match (listed.access, resource.kind) {
-            (access, _) if !matches!(access, BufferAccess::Load(_) | BufferAccess::Length) => {
-                Purity::Writes
-            }
+            (access, _) if !access.is_load() && access != BufferAccess::Length => Purity::Writes,
             (_, ResourceKind::UniformBuffer { .. }) => Purity::Pure,
             (_, ResourceKind::StorageBuffer { written: false, .. }) if !resource.is_addressed() => {
                 Purity::ReadsInput

@@ -62,14 +62,13 @@ fn arithmetic(b: &mut Builder, op: Op, kind: Kind, ty: &Type, operands: &[Value]
 fn function(b: &mut Builder, op: Glsl, kind: Kind, ty: &Type, operands: &[Value]) -> Result<Value> {
     use Glsl::*;
     let is_signed = matches!(op, SAbs | SSign | SMin | SMax | SClamp | FindSMsb | Ldexp);
-    let wide = |it| if op == Fma { half_operand(b, it) } else { widen(it, is_signed) };
+    let is_in_halves = matches!(op, Fma | FMin | FMax | FClamp | FMix);
+    let wide = |it| if is_in_halves { half_operand(b, it) } else { widen(it, is_signed) };
     let (operands, kind) = (Vec::from_iter(operands.iter().map(wide)), ty.kind().unwrap_or(kind));
     let result = b.extended(op, &ty.with_kind(kind.register()), &operands);
     match op {
         // These give one of their operands, or a whole number no larger.
-        FAbs | FSign | FMin | FMax | FClamp | NMin | NMax | NClamp | Step | Trunc => {
-            Ok(result.retyped(kind))
-        }
+        FAbs | FSign | NMin | NMax | NClamp | Step | Trunc => Ok(result.retyped(kind)),
         _ => narrow(b, &result, kind),
     }
 }

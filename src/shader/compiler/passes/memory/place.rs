@@ -26,8 +26,6 @@ pub struct Place {
     pub offset: u32,
     /// The dynamic part: each `u32` index with its stride in bytes.
     pub terms: Vec<(Value, u32)>,
-    /// The bits of all their strides, even once they have been summed.
-    alignment_of_terms: u32,
     matrix: MatrixLayout,
     /// The bytes between the components of a row-major matrix's column.
     component_stride: Option<u32>,
@@ -42,7 +40,6 @@ impl Place {
             ty,
             offset: 0,
             terms: Vec::new(),
-            alignment_of_terms: 0,
             matrix,
             component_stride: None,
             coherent: false,
@@ -96,11 +93,7 @@ impl Place {
     /// The largest unit, in bytes, that the dynamic part is a whole number of.
     pub fn unit(&self) -> u32 {
         let divides = |unit: u32| self.terms.iter().all(|(_, stride)| stride % unit == 0);
-        match () {
-            () if self.has_quads() && divides(16) => 16,
-            () if divides(4) => 4,
-            () => 1,
-        }
+        [16, 4, 2].into_iter().find(|&unit| divides(unit)).unwrap_or(1)
     }
 
     /// The dynamic part plus `offset` bytes, in a `unit` that divides the dynamic part.
@@ -113,7 +106,6 @@ impl Place {
     pub fn settle(mut self, b: &mut Builder) -> Self {
         if !self.terms.is_empty() {
             let unit = self.unit();
-            self.alignment_of_terms |= self.terms.iter().fold(0, |bits, (_, stride)| bits | stride);
             self.terms = vec![(b.bind(self.sum(0, unit)), unit)];
         }
         self
@@ -122,7 +114,7 @@ impl Place {
     /// The number of the word that lies `words` after the one that this starts in.
     pub fn word(&self, words: u32) -> Value {
         match self.unit() {
-            1 => (self.sum(self.offset, 1) >> 2) + words,
+            1 | 2 => (self.sum(self.offset, 1) >> 2) + words,
             _ => self.sum(self.offset.wrapping_add(4 * words), 4),
         }
     }
@@ -156,24 +148,40 @@ impl Place {
         let operation = BufferOperation { buffer, element: element.literal(), access };
         let leading = region.iter().chain(operation.element.is_none().then_some(element));
         let arguments = leading.chain(arguments).cloned().collect();
-        Ok(b.operation(Intrinsic::Buffer(operation, self.cell(access)), ty, Vec::new(), arguments))
+        let cell = match access {
+            BufferAccess::Load(_) | BufferAccess::Store(_)
+                if self.ty.kind() == Some(Kind::Half) =>
+            {
+                Cell::Half
+            }
+            _ => access.cell(),
+        };
+        Ok(b.operation(Intrinsic::Buffer(operation, cell), ty, Vec::new(), arguments))
     }
 
-    fn cell(&self, access: BufferAccess) -> Cell {
-        let is_aligned =
-            self.offset.is_multiple_of(16) && self.alignment_of_terms.is_multiple_of(16);
-        match self.ty.kind() {
-            Some(Kind::Half) => Cell::Half,
-            _ if access.words() == 4 && is_aligned => Cell::Quad,
-            _ => Cell::Word,
+    /// The number of the 16-bit float that this starts with.
+    pub fn half(&self) -> Value {
+        match self.unit() {
+            1 => self.sum(self.offset, 1) >> 1,
+            _ => self.sum(self.offset, 2),
         }
+    }
+
+    /// The number of the quad that starts `words` after this, if one is known to.
+    pub fn quad(&self, words: u32) -> Option<Value> {
+        let offset = (self.offset & !3).wrapping_add(4 * words);
+        (self.unit() == 16 && offset.is_multiple_of(16)).then(|| self.sum(offset, 16))
+    }
+
+    pub fn is_in_storage(&self) -> bool {
+        matches!(self.array, Array::Buffer { is_uniform: false, .. })
     }
 
     /// How many bytes into its word this starts, if that is constant.
     pub fn skipped(&self) -> Option<u32> {
         match self.ty.alignment() {
             4 => Some(0),
-            _ => (self.unit() > 1).then_some(self.offset % 4),
+            _ => (self.unit() >= 4).then_some(self.offset % 4),
         }
     }
 

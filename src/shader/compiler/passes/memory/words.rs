@@ -4,7 +4,7 @@ use super::place::{Array, Place};
 use crate::Result;
 use crate::shader::compiler::ir::{Builder, Kind, Purity, Statement, Type, Value};
 use crate::shader::compiler::passes::bits;
-use crate::shader::{AtomicOperation, BufferAccess};
+use crate::shader::{AtomicOperation, Behaviour, BufferAccess};
 
 /// Arrays with more scalars than this are copied in a loop.
 const MOST_UNROLLED_SCALARS: u32 = 32;
@@ -38,6 +38,10 @@ fn for_each_element(
 pub fn read(b: &mut Builder, place: &Place) -> Result<Value> {
     b.spend(64)?;
     match (&place.ty, place.skipped()) {
+        (&Type::Vector(Kind::Half, 1), None) if place.is_in_storage() => {
+            b.note(Behaviour::HALVES);
+            place.access(b, BufferAccess::LoadHalf, &place.ty, &[place.half()])
+        }
         (&Type::Vector(kind, size), Some(skipped)) if place.is_contiguous() => {
             let count = (skipped + size * kind.bytes()).div_ceil(4);
             let runs = read_words(b, place, count)?;
@@ -80,7 +84,7 @@ fn read_words(b: &mut Builder, place: &Place, count: u32) -> Result<Vec<Value>> 
                 Value::impure(Type::UINT, "atomicLoad", Purity::Reads, &[word.address()])
             }
             Some((word, false)) => word,
-            None if place.unit() == 16 => {
+            None if place.has_quads() && place.unit() == 16 => {
                 let offset = place.offset.wrapping_add(4 * done);
                 let first = offset / 4 % 4;
                 read_quad(b, place, place.sum(offset, 16))?
@@ -89,12 +93,13 @@ fn read_words(b: &mut Builder, place: &Place, count: u32) -> Result<Vec<Value>> 
             None if place.has_quads() => {
                 read_quad(b, place, &index >> 2)?.select_part(&[index & 3])?
             }
-            None => place.access(
-                b,
-                BufferAccess::Load(left.min(4)),
-                &Type::Vector(Kind::Uint, left.min(4)),
-                &[index],
-            )?,
+            None => {
+                let (load, index) = match place.quad(done) {
+                    Some(quad) if left >= 4 => (BufferAccess::LoadQuad, quad),
+                    _ => (BufferAccess::Load(left.min(4)), index),
+                };
+                place.access(b, load, &Type::Vector(Kind::Uint, left.min(4)), &[index])?
+            }
         };
         done += run.ty.vector()?.1;
         runs.push(run);
@@ -115,8 +120,9 @@ pub fn write(b: &mut Builder, place: &Place, value: &Value) -> Result<()> {
         (Type::Vector(Kind::Float | Kind::Sint | Kind::Uint, _), _) if place.is_contiguous() => {
             write_words(b, place, 0, &value.bitcast(Kind::Uint)?)
         }
-        (&Type::Vector(Kind::Half, 1), _) if place.shared_word(0).is_none() => {
-            let arguments = [place.sum(place.offset, 1) >> 1, bits::pack(b, value)?.remove(0)];
+        (&Type::Vector(Kind::Half, 1), _) if place.is_in_storage() => {
+            b.note(Behaviour::HALVES);
+            let arguments = [place.half(), value.clone()];
             place.access(b, BufferAccess::StoreHalf, &Type::Void, &arguments).map(drop)
         }
         (&Type::Vector(kind, size), Some(skipped))
@@ -170,8 +176,11 @@ fn write_bytes(
 /// Writes a word or a vector of them, from the one that lies `first` after the start of `place`.
 fn write_words(b: &mut Builder, place: &Place, first: u32, words: &Value) -> Result<()> {
     if place.shared_word(first).is_none() {
-        let store = BufferAccess::Store(words.ty.vector()?.1);
-        return place.access(b, store, &Type::Void, &[place.word(first), words.clone()]).map(drop);
+        let (store, index) = match (words.ty.vector()?.1, place.quad(first)) {
+            (4, Some(quad)) => (BufferAccess::StoreQuad, quad),
+            (count, _) => (BufferAccess::Store(count), place.word(first)),
+        };
+        return place.access(b, store, &Type::Void, &[index, words.clone()]).map(drop);
     }
     let targets = (first..).map_while(|word| place.shared_word(word));
     for (bits, (word, is_atomic)) in b.bind(words).parts()?.into_iter().zip(targets) {
