@@ -30,6 +30,9 @@ use std::sync::LazyLock;
 /// A function of the body that has a variable with this value needs no zeros in its arrays and
 /// structures. Unlike a name, the value reaches naga's SPIR-V.
 pub const UNINITIALIZED_MARK: u32 = u32::from_be_bytes(*b"VowU");
+/// A loop that starts by giving a variable one of these values asks to be unrolled, or not to be.
+pub const UNROLLED_MARK: u32 = u32::from_be_bytes(*b"VowL");
+pub const ROLLED_MARK: u32 = u32::from_be_bytes(*b"VowR");
 
 /// The application's shader as WGSL, before any state is known.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

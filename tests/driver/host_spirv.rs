@@ -130,6 +130,34 @@ fn only_buffers_have_layouts_and_a_subgroup_barrier_orders_memory() {
     assert!(validate(folder.path()).iter().any(|text| text.contains("OpTypePointer Workgroup")));
 }
 
+#[test]
+fn loops_keep_their_wishes_about_unrolling_and_local_arrays_are_not_filled() {
+    const SHADER: &str = "#version 450
+        #extension GL_EXT_control_flow_attributes : require
+        layout(binding = 0) buffer Data { uint data[]; };
+        void main() {
+            uint sums[3];
+            [[dont_unroll]] for (uint i = 0; i < 3; i++) {
+                sums[i] = 0;
+                for (uint j = 0; j < 2; j++) [[unroll]] for (uint k = 0; k < 4; k++) sums[i] += i;
+            }
+            data[0] = sums[data[0]];
+        }";
+    let folder = tempfile::tempdir().unwrap();
+    let saved = ("PRETEND_SPIRV", folder.path().to_str().unwrap());
+    on_pretend_host(&[GPU, saved, ("VOW_PROFILE", "native")], || {
+        assert_eq!(Gpu::new().compute_on(SHADER, &[2_u32]), [16]);
+    });
+    let modules = validate(folder.path());
+    let text = modules.iter().find(|it| it.contains("Unroll")).expect("a loop has a wish");
+    let last_words = |op| {
+        let lines = text.lines().filter(|line| line.contains(op));
+        Vec::from_iter(lines.filter_map(|line| line.rsplit(' ').next()))
+    };
+    assert_eq!(last_words("OpLoopMerge"), ["DontUnroll", "None", "Unroll"]);
+    assert_eq!(last_words("OpVariable %_ptr_Function__arr"), ["Function"]);
+}
+
 /// What a module's entry point does, in order. naga writes each function before its callers.
 fn atomics_and_fences(disassembly: &str) -> String {
     let mut functions: Vec<(&str, Vec<&str>)> = Vec::new();

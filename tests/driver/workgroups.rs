@@ -40,6 +40,30 @@ fn any_mix_of_variables_can_fill_shared_memory() {
     }
 }
 
+#[test]
+fn shared_halves_pass_between_invocations_in_loops_that_ask_to_be_unrolled_or_not() {
+    let source = format!(
+        "#version 450
+        #extension GL_EXT_shader_explicit_arithmetic_types_float16 : require
+        #extension GL_EXT_control_flow_attributes : require
+        {HEAD}
+        shared f16vec2 pairs[2][32]; shared float16_t singles[32], copied[2];
+        void main() {{
+            [[unroll]] for (uint i = 0; i < 2; i++) pairs[i][id] = f16vec2(id, i);
+            pairs[1][id].y += 0.5hf;
+            singles[id] = float16_t(id) / 4.0hf;
+            if (id == 0) copied = float16_t[](100.0hf, 200.0hf);
+            barrier();
+            float16_t sum = singles[31 - id];
+            [[dont_unroll]] for (uint i = 0; i < 2; i++)
+                sum += dot(pairs[i][31 - id], f16vec2(1, 2)) + copied[i];
+            data[id] = uint(4.0 * float(sum));
+        }}"
+    );
+    let expected = Vec::from_iter((0..32).rev().map(|other| 9 * other + 4 * 303));
+    assert_eq!(Gpu::new().compute_on(&source, &[0_u32; 32]), expected);
+}
+
 /// Bodies that turn a ring of values three times, though WGSL cannot tell that all invocations agree.
 const HARD_TO_PROVE: [&str; 12] = [
     "for (uint i = 0; i < data[32]; i++) turn();",

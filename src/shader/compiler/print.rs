@@ -5,14 +5,14 @@
 use std::fmt::Write;
 use std::rc::Rc;
 
-use rspirv::spirv::MemorySemantics as Semantics;
+use rspirv::spirv::{LoopControl, MemorySemantics as Semantics};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ir::{DEVICE_MEMORY, Storage, Type, Value};
 use super::ir::{Expression, Form, Function, Kind, Local, Operator, Role, Shader, Statement};
 use super::unsupported;
 use crate::Result;
-use crate::shader::UNINITIALIZED_MARK;
+use crate::shader::{ROLLED_MARK, UNINITIALIZED_MARK, UNROLLED_MARK};
 
 /// Longer expressions get a name. This also bounds how deeply expressions nest.
 const LONGEST_INLINED: usize = 72;
@@ -66,6 +66,11 @@ pub fn print(shader: &Shader) -> Result<String> {
             Storage::Private => writeln!(text, "var<private> {name}: {ty};"),
             Storage::PerRound => writeln!(text, "var<private> {name}: array<{ty}, vow_rounds>;"),
             Storage::Workgroup => writeln!(text, "var<workgroup> {name}: {ty};"),
+            Storage::Halves(size) => {
+                let held = Type::Vector(Kind::Half, size).to_string();
+                let ty = ty.to_string().replacen(&held, &format!("vow_half{size}"), 1);
+                writeln!(text, "var<workgroup> {name}: {ty};")
+            }
             Storage::Atomics(n) => {
                 writeln!(text, "var<workgroup> {name}: array<atomic<u32>, {n}>;")
             }
@@ -168,7 +173,15 @@ impl Printer<'_> {
             Statement::Switch(_, selector) => format!("switch {} {{", self.value(selector).0),
             Statement::Case(values) if values.is_empty() => "default: {".into(),
             Statement::Case(values) => format!("case {}: {{", self.list(values)),
-            Statement::Loop(_) => "loop {".into(),
+            Statement::Loop(label) => match self.shader.loop_controls.get(label) {
+                Some(it) if it.contains(LoopControl::UNROLL) => {
+                    format!("loop {{ var is_unrolled = {UNROLLED_MARK:#x}u;")
+                }
+                Some(it) if it.contains(LoopControl::DONT_UNROLL) => {
+                    format!("loop {{ var is_rolled = {ROLLED_MARK:#x}u;")
+                }
+                _ => "loop {".into(),
+            },
             Statement::Continuing => "continuing {".into(),
             Statement::End => return Ok(None),
             Statement::Break(_) => "break;".into(),

@@ -9,6 +9,7 @@ mod layouts;
 mod sample_mask;
 mod subgroup_barrier;
 mod uninitialized;
+mod unrolling;
 
 use rspirv::binary::Assemble;
 use rspirv::dr::Module;
@@ -29,6 +30,7 @@ const STEPS: &[Step] = &[
     fence::STEP,
     coherence::STEP,
     uninitialized::STEP,
+    unrolling::STEP,
     bit_fields::STEP,
     layouts::STEP,
 ];

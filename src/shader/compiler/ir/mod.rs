@@ -34,6 +34,8 @@ pub use value::{Form, Value};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use rspirv::spirv::LoopControl;
+
 use super::Id;
 use super::limits::Budget;
 use crate::shader::Interface;
@@ -56,6 +58,8 @@ pub struct Shader {
     /// The private, input and output variables in use.
     pub globals: BTreeMap<Id, (Rc<Global>, Usage)>,
     pub declarations: Vec<Declaration>,
+    /// What the application asks for each of its loops.
+    pub loop_controls: BTreeMap<Label, LoopControl>,
     pub helpers: helper::Helpers,
     pub budget: Rc<Budget>,
     labels: Label,
@@ -137,6 +141,8 @@ pub enum Storage {
     /// A private array with an element for each [round](super::passes::Barriers::Resumable).
     PerRound,
     Workgroup,
+    /// The same, for arrays of vectors of so many halves. It takes the type that those are computed in.
+    Halves(u32),
     /// A workgroup array of so many atomic words.
     Atomics(u32),
 }

@@ -87,7 +87,9 @@ impl Flow<'_, '_> {
         match task {
             Task::Follow(label) => return self.follow(label),
             Task::Emit(statement) => self.reader.b.push(statement),
-            Task::OpenIf(condition, merge) => self.open(merge, |it| Statement::If(it, condition)),
+            Task::OpenIf(condition, merge) => {
+                _ = self.open(merge, |it| Statement::If(it, condition))
+            }
             Task::Continue { header, target } => {
                 let depth = self.constructs.len() - 1;
                 if target != header && self.constructs[depth].is_continued {
@@ -106,7 +108,7 @@ impl Flow<'_, '_> {
         Ok(())
     }
 
-    fn open(&mut self, merge: Id, statement: impl FnOnce(Label) -> Statement) {
+    fn open(&mut self, merge: Id, statement: impl FnOnce(Label) -> Statement) -> Label {
         let label = self.reader.b.open(statement);
         let is_if = matches!(self.reader.b.body.last(), Some(Statement::If(..)));
         let (is_merged, is_continued, outer_exits) = Default::default();
@@ -119,6 +121,7 @@ impl Flow<'_, '_> {
             outer_exits,
         });
         self.set_exit(merge, Some(Exit::Break(self.constructs.len() - 1)));
+        label
     }
 
     /// Returns the merge block if it is reached.
@@ -156,7 +159,8 @@ impl Flow<'_, '_> {
         }
         let mut block = self.reader.module.block(self.function, label)?;
         if let Some((target, merge)) = block.continue_target.zip(block.merge) {
-            self.open(merge, Statement::Loop);
+            let own = self.open(merge, Statement::Loop);
+            self.reader.b.shader.loop_controls.insert(own, block.control);
             self.set_exit(target, Some(Exit::Continue(self.constructs.len() - 1)));
             self.plan([Task::Continue { header: label, target }, Task::Merge]);
             block.merge = None;

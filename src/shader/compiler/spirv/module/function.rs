@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rspirv::spirv::Op;
+use rspirv::spirv::{LoopControl, Op};
 use rustc_hash::FxHashMap;
 
 use super::Module;
@@ -33,6 +33,7 @@ pub struct Block<'a> {
     pub merge: Option<Id>,
     /// Only a loop's header has one.
     pub continue_target: Option<Id>,
+    pub control: LoopControl,
     pub terminator: &'a Instruction<'a>,
 }
 
@@ -43,14 +44,19 @@ impl<'a> Module<'a> {
             invalid!("SPIR-V OpLabel %{label} is missing, or its block is empty");
         };
         self.budget.spend(64 + 4 * terminator.operands.len())?;
-        let mut block = Block { label, code, merge: None, continue_target: None, terminator };
+        let control = LoopControl::NONE;
+        let mut block =
+            Block { label, code, merge: None, continue_target: None, control, terminator };
         if let Some((merge, code)) = code.split_last()
             && matches!(merge.op, Op::SelectionMerge | Op::LoopMerge)
         {
             let word = |index| merge.word(index).map_err(|error| merge.blame(error));
             block.code = code;
             block.merge = Some(word(0)?);
-            block.continue_target = (merge.op == Op::LoopMerge).then(|| word(1)).transpose()?;
+            if merge.op == Op::LoopMerge {
+                block.continue_target = Some(word(1)?);
+                block.control = LoopControl::from_bits_truncate(word(2)?);
+            }
         }
         Ok(block)
     }
