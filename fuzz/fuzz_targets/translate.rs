@@ -1,6 +1,6 @@
-//! Feeds arbitrary words to the SPIR-V front end, which must neither panic nor run away.
+//! Feeds arbitrary words to the shader compiler, which must neither panic nor run away.
 //!
-//! The front end's sources are included by path, which spares building and instrumenting wgpu.
+//! The compiler's sources are included by path, which spares building and instrumenting wgpu.
 
 #![no_main]
 #![allow(dead_code, reason = "the rest of the driver is left out")]
