@@ -66,11 +66,6 @@ pub fn print(shader: &Shader) -> Result<String> {
             Storage::Private => writeln!(text, "var<private> {name}: {ty};"),
             Storage::PerRound => writeln!(text, "var<private> {name}: array<{ty}, vow_rounds>;"),
             Storage::Workgroup => writeln!(text, "var<workgroup> {name}: {ty};"),
-            Storage::Halves(size) => {
-                let held = Type::Vector(Kind::Half, size).to_string();
-                let ty = ty.to_string().replacen(&held, &format!("vow_half{size}"), 1);
-                writeln!(text, "var<workgroup> {name}: {ty};")
-            }
             Storage::Atomics(n) => {
                 writeln!(text, "var<workgroup> {name}: array<atomic<u32>, {n}>;")
             }
@@ -365,7 +360,9 @@ impl Printer<'_> {
         let (low, high) = (bits as u32, bits >> 32);
         let (float, double) = (f32::from_bits(low), f64::from_bits(bits));
         match kind {
-            Kind::Int8 | Kind::Int16 | Kind::Half => self.literal(kind.register(), bits),
+            Kind::Int8 | Kind::Int16 | Kind::Half | Kind::HostHalf => {
+                self.literal(kind.register(), bits)
+            }
             Kind::Int64 => format!("vec2u({low:#x}u, {high:#x}u)"),
             Kind::Double if double.is_finite() => format!("{double:e}lf"),
             Kind::Double => {

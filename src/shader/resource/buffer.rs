@@ -84,7 +84,7 @@ pub(super) fn function(
 
 /// The body of an access to a half or a quad, from the calls of [`BufferAccess::in_words`].
 fn in_words(access: BufferAccess, index: &str, calls: &[String]) -> String {
-    let (first, shift) = (&calls[0], format!("({index} % 2u * 16u)"));
+    let (first, shift) = (&calls[0], format!("(({index} * 16u) & 31u)"));
     match access {
         BufferAccess::LoadHalf => {
             format!("return vow_half_with_bits1(({first}{index} / 2u) >> {shift}) & 0xffffu);")

@@ -141,8 +141,6 @@ pub enum Storage {
     /// A private array with an element for each [round](super::passes::Barriers::Resumable).
     PerRound,
     Workgroup,
-    /// The same, for arrays of vectors of so many halves. It takes the type that those are computed in.
-    Halves(u32),
     /// A workgroup array of so many atomic words.
     Atomics(u32),
 }

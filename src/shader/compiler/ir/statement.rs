@@ -82,6 +82,21 @@ impl Statement {
         matches!(self, Self::Let(_, value) if !value.has_effect())
     }
 
+    /// The values of any statement but an operation.
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        let values = match self {
+            Self::Assign(target, value) => [Some(target), Some(value)],
+            Self::Let(_, value)
+            | Self::Evaluate(value)
+            | Self::If(_, value)
+            | Self::Switch(_, value)
+            | Self::BreakIf(value)
+            | Self::Return(Some(value)) => [Some(value), None],
+            _ => [None, None],
+        };
+        values.into_iter().flatten()
+    }
+
     /// Visits each use of a local. A definition is no use.
     pub fn for_each_local(&self, mut visit: impl FnMut(Local)) {
         match self {

@@ -24,6 +24,8 @@ pub enum Kind {
     Int16,
     Int64,
     Half,
+    /// A half in a variable, in the type that the text around the body computes those in.
+    HostHalf,
     Double,
 }
 
@@ -41,7 +43,7 @@ impl Kind {
     pub fn bits(self) -> u32 {
         match self {
             Self::Int8 => 8,
-            Self::Int16 | Self::Half => 16,
+            Self::Int16 | Self::Half | Self::HostHalf => 16,
             Self::Bool | Self::Float | Self::Sint | Self::Uint => 32,
             Self::Int64 | Self::Double => 64,
         }
@@ -381,6 +383,7 @@ fn align(offset: u32, ty: &Type) -> u32 {
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Vector(Kind::HostHalf, size) => write!(f, "vow_half{size}"),
             Self::Vector(kind, _) | Self::Matrix { kind, .. } if kind.is_narrow() => {
                 self.with_kind(kind.register()).fmt(f)
             }

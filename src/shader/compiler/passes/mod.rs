@@ -12,6 +12,7 @@ mod entry_point;
 mod extended;
 mod flatten;
 mod float_controls;
+mod half_variables;
 mod index_sources;
 mod join_loads;
 mod jumps;
@@ -75,6 +76,7 @@ pub fn finish(shader: &mut Shader, target: Target) -> Result<()> {
     jumps::lower(shader)?;
     dead_code::remove(shader);
     scopes::declare_variables(shader);
+    half_variables::retype(shader);
     resumable::save_variables(shader)
 }
 

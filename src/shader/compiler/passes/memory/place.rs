@@ -187,6 +187,7 @@ impl Place {
 
     /// How many bits into its word this starts.
     pub fn shift(&self) -> Value {
-        (self.sum(self.offset, 1) & 3) * 8
+        // GPUs mask a shift's count like this anyway.
+        (self.sum(self.offset, 1) * 8) & 31
     }
 }

@@ -16,7 +16,6 @@ use crate::shader::compiler::ir::{
     Builder, Intrinsic, Kind, MatrixLayout, Operation, Pointer, Purity, Shader, Storage, Type,
     Value, helper,
 };
-use crate::shader::compiler::passes::narrow::half_call;
 use crate::shader::compiler::passes::{Barriers, Layout, Target, bits};
 
 /// What WebGPU rounds the size of each variable up to.
@@ -29,16 +28,13 @@ pub fn lower_workgroup_memory(shader: &mut Shader, target: Target) -> Result<()>
         |it: &Operation| it.pointers.iter().any(|it| it.class() == StorageClass::Workgroup);
     let mut memory = Memory::new(shader, StorageClass::Workgroup)?;
     let mut atomics = BTreeSet::from_iter(memory.tagged.iter().map(|global| global.id));
-    let (mut variables, mut copied_whole) = (BTreeMap::new(), BTreeSet::new());
+    let mut variables = BTreeMap::new();
     for operation in shader.operations().filter(|it| is_shared(it)) {
         let Some(global) = operation.pointers[0].global() else { continue };
         atomics.extend(matches!(operation.intrinsic, Intrinsic::Atomic(_)).then_some(global.id));
-        let is_by_vector = matches!(operation.pointers[0].ty, Type::Vector(..))
-            && operation.intrinsic != Intrinsic::UniformLoad;
-        copied_whole.extend((!is_by_vector).then_some(global.id));
         variables.insert(global.id, global.clone());
     }
-    let (mut packed, mut halves) = (Vec::new(), BTreeSet::new());
+    let mut packed = Vec::new();
     for (id, global) in variables {
         global.ty.check_value()?;
         shader.budget.spend(global.ty.scalars().unwrap_or(0) as usize / 4)?;
@@ -51,11 +47,6 @@ pub fn lower_workgroup_memory(shader: &mut Shader, target: Target) -> Result<()>
             let ty = global.ty.unpadded(&shader.budget)?;
             let array = declare_words(shader, &global.name, size_in_words(&ty), true);
             memory.shared.insert(id, Place::new(array, &ty));
-        } else if let Some(size) = halves_in(&global.ty).filter(|_| !copied_whole.contains(&id)) {
-            // Less shared memory lets a GPU run more workgroups at once.
-            halves.insert(id);
-            shader.interface.behaviour |= Behaviour::HALVES;
-            declare(shader, &global.name, global.ty.clone(), Storage::Halves(size));
         } else {
             declare(shader, &global.name, global.ty.clone(), Storage::Workgroup);
         }
@@ -86,30 +77,11 @@ pub fn lower_workgroup_memory(shader: &mut Shader, target: Target) -> Result<()>
         };
         let variable = global.value().select_part(&pointer.indices)?;
         Ok(match (operation.intrinsic, &operation.operands[..]) {
-            (Intrinsic::Load, _) if halves.contains(&global.id) => Some(variable.map(
-                ["f32", "vec2f", "vec3f", "vec4f"][variable.ty.vector()?.1 as usize - 1],
-                &[],
-            )),
             (Intrinsic::Load, _) => Some(variable),
-            (Intrinsic::Store, [value]) if halves.contains(&global.id) => {
-                let value = half_call(b, "vow_half", Kind::Half, value);
-                Some(b.assign(&variable, value).map(|()| Value::VOID)?)
-            }
             (Intrinsic::Store, [value]) => Some(b.assign(&variable, value).map(|()| Value::VOID)?),
             _ => None,
         })
     })
-}
-
-/// The size of the vectors of halves that an array holds, however deeply.
-fn halves_in(ty: &Type) -> Option<u32> {
-    match ty {
-        Type::Array(array) => match array.element {
-            Type::Vector(Kind::Half, size) => Some(size),
-            _ => halves_in(&array.element),
-        },
-        _ => None,
-    }
 }
 
 fn load_together(b: &mut Builder, memory: &Memory, pointer: &Pointer) -> Result<Value> {
