@@ -14,11 +14,11 @@ mod format;
 #[path = "../../src/shader"]
 mod shader {
     mod addresses;
+    pub mod compiler;
     mod interface;
     mod modes;
     mod pushed_index;
     mod record;
-    pub mod compiler;
     mod stage;
 
     pub use addresses::*;

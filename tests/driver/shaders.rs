@@ -371,7 +371,7 @@ fn specialisation_constants_size_workgroups_and_arrays() {
 #[test]
 fn inputs_and_outputs_of_16_bits_pass_from_attributes_to_an_attachment() {
     const TYPES: &str = "#version 450
-        #extension GL_EXT_shader_explicit_arithmetic_types : require\n";
+        #extension GL_EXT_shader_16bit_storage : require\n";
     const VERTEX: &str = "
         layout(location = 0) in f16vec2 shade;
         layout(location = 1) in i16vec2 whole;
@@ -386,7 +386,7 @@ fn inputs_and_outputs_of_16_bits_pass_from_attributes_to_an_attachment() {
         layout(location = 0) in f16vec2 shaded;
         layout(location = 1) flat in i16vec2 kept;
         layout(location = 0) out i16vec4 color;
-        void main() { color = i16vec4(round(shaded * 8.0hf), kept / 2s); }";
+        void main() { color = i16vec4(ivec4(round(vec2(shaded) * 8.0), ivec2(kept) / 2)); }";
     let gpu = Gpu::new();
     let target = gpu.attachment(vk::Format::R16G16B16A16_SINT, 1, 1, 1);
     let vertices = gpu.buffer(&[[0x3800_u16, 0xc000, -300_i16 as u16, 32766]; 3]);
