@@ -371,7 +371,7 @@ fn specialisation_constants_size_workgroups_and_arrays() {
 #[test]
 fn inputs_and_outputs_of_16_bits_pass_from_attributes_to_an_attachment() {
     const TYPES: &str = "#version 450
-        #extension GL_EXT_shader_16bit_storage : require\n";
+        #extension GL_EXT_shader_explicit_arithmetic_types : require\n";
     const VERTEX: &str = "
         layout(location = 0) in f16vec2 shade;
         layout(location = 1) in i16vec2 whole;
