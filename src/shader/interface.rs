@@ -581,6 +581,24 @@ pub enum AtomicOperation {
     Xor,
 }
 
+impl AtomicOperation {
+    /// The function of WGSL that does it and returns the old value, if there is one.
+    pub fn built_in(self) -> Option<&'static str> {
+        use AtomicOperation::*;
+        Some(match self {
+            Store | Exchange => "atomicExchange",
+            Add => "atomicAdd",
+            Subtract => "atomicSub",
+            UnsignedMin => "atomicMin",
+            UnsignedMax => "atomicMax",
+            And => "atomicAnd",
+            Or => "atomicOr",
+            Xor => "atomicXor",
+            Load | CompareExchange | SignedMin | SignedMax | FloatAdd => return None,
+        })
+    }
+}
+
 /// A reduction or scan of one scalar; the body calls it as `vow_subgroup{index}(value)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SubgroupArithmetic {

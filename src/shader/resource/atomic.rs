@@ -2,21 +2,6 @@
 
 use crate::shader::AtomicOperation::{self, *};
 
-/// The built-in function that does `operation`, if there is one.
-fn built_in(operation: AtomicOperation) -> Option<&'static str> {
-    Some(match operation {
-        Store | Exchange => "atomicExchange",
-        Add => "atomicAdd",
-        Subtract => "atomicSub",
-        UnsignedMin => "atomicMin",
-        UnsignedMax => "atomicMax",
-        And => "atomicAnd",
-        Or => "atomicOr",
-        Xor => "atomicXor",
-        Load | CompareExchange | SignedMin | SignedMax | FloatAdd => return None,
-    })
-}
-
 /// What `operation` makes of an `old` value that has so many `bits`.
 fn result(operation: AtomicOperation, bits: u32) -> String {
     let signed =
@@ -40,7 +25,7 @@ fn result(operation: AtomicOperation, bits: u32) -> String {
 
 /// Statements that change a cell of so many `bits` and leave what it held in `old`.
 pub fn on_cell(operation: AtomicOperation, bits: u32) -> String {
-    match built_in(operation) {
+    match operation.built_in() {
         Some(function) => format!("let old = {function}(word, value);"),
         None if operation == Load => "let old = atomicLoad(word);".into(),
         None => retried("held", &result(operation, bits)),

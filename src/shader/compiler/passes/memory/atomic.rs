@@ -66,15 +66,9 @@ fn on_shared_word(
             exchange_until(b, word, &old, &sum.bitcast(Kind::Uint)?, false.into())?;
             return Ok(old);
         }
-        Exchange => "atomicExchange",
-        Add => "atomicAdd",
-        Subtract => "atomicSub",
-        UnsignedMin => "atomicMin",
-        UnsignedMax => "atomicMax",
-        And => "atomicAnd",
-        Or => "atomicOr",
-        Xor => "atomicXor",
+        _ => operation.built_in(),
     };
+    let Some(function) = function else { unsupported!("the atomic operation {operation:?}") };
     Ok(b.effect(Type::UINT, function, &[word.clone(), value.clone()]))
 }
 
